@@ -6,12 +6,38 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
+class Note(str):
+    """A message for people, with a `code` and a `column` by which a program can recognise it."""
+
+    code: str
+    column: str
+
+    def __new__(cls, text: str, code: str = "", column: str = "") -> "Note":
+        note = super().__new__(cls, text)
+        note.code = code
+        note.column = column
+        return note
+
+    def at(self, place: object) -> "Note":
+        """The same message, after the place that it is about."""
+        return Note(f"{place}: {self}", self.code, self.column)
+
+
+def as_note(text: str, code: str) -> Note:
+    """`text` as it is if it has a code, and else with this one."""
+    return text if isinstance(text, Note) else Note(text, code)
+
+
 class InputError(ValueError):
     """Input that cannot be used. Each of `faults` names a place, a cause and a repair."""
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
-        self.faults = faults
+        self.faults = tuple(as_note(fault, "bad_input") for fault in faults)
+
+    def has(self, code: str, column: str | None = None) -> bool:
+        """Whether a fault has this code and, if one is given, this column."""
+        return any(fault.code == code and column in (None, fault.column) for fault in self.faults)
 
     def __str__(self) -> str:
         return "\n".join(self.faults)
@@ -23,7 +49,7 @@ class ResultWarning(UserWarning):
 
 def warn(*messages: str) -> None:
     for message in messages:
-        warnings.warn(message, ResultWarning, stacklevel=3)
+        warnings.warn(ResultWarning(message), stacklevel=3)
 
 
 @contextmanager
@@ -32,7 +58,7 @@ def gathered(faults: list[str], place: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        faults.extend(f"{place}: {fault}" if place else fault for fault in error.faults)
+        faults.extend(fault.at(place) if place else fault for fault in error.faults)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

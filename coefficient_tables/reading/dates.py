@@ -43,6 +43,10 @@ def _readings(cell: Any) -> tuple[datetime.date | None, datetime.date | None]:
     return None, None
 
 
+def looks_like_moment(cell: Any) -> bool:
+    return any(_readings(cell))
+
+
 @dataclass
 class DateReader:
     """Reads a table's dates, and remembers which order they have shown."""
@@ -68,3 +72,8 @@ class DateReader:
         wrong = np.isnat(dates) & filled & ~unclear
         self.faults.add(cells, wrong[codes], "{} is not a date; write it as 2025-03-31")
         return dates.astype("datetime64[s]")[codes]
+
+    def read_moments(
+        self, cells: pd.Series, days: NDArray[np.datetime64] | None = None
+    ) -> NDArray[np.datetime64]:
+        return self.read(cells)

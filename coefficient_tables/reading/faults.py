@@ -1,4 +1,4 @@
-"""The faults of one table, gathered so that one message reports them all."""
+"""The faults of one table, and the doubts about it, gathered so that one message reports them all."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,26 +7,83 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError
+from ..errors import InputError, Note, as_note
 
 SPELT_OUT = 20  # rows of one kind of fault that get a line each
 KINDS_SHOWN = 200
 RANGES_SHOWN = 2_000
+DOUBTED_RANGES_SHOWN = 8
+DOUBTED_ROWS_KEPT = 10_000
+SHEET_STEP = 10_000_000  # more rows than a sheet can hold
+
+RowKeys = Iterable[int] | NDArray[np.int64]
 
 
 @dataclass
-class _Kind:
-    lines: list[str] = field(default_factory=list)
+class _Fault:
+    """One cause in one column."""
+
+    lines: list[Note] = field(default_factory=list)
     rows: list[NDArray[np.int64]] = field(default_factory=list)
 
 
+@dataclass
+class _Doubt:
+    """One kind of doubt about one column. `cause` speaks of the first of its rows."""
+
+    cause: str
+    rows: list[int] = field(default_factory=list)
+    count: int = 0
+
+
+def _shown(cell: object) -> str:
+    return f"{cell:.10g}" if isinstance(cell, float) else repr(str(cell)[:60])
+
+
 class Faults:
-    """Faults by column and cause, with the rows' numbers as a spreadsheet shows them."""
+    """Faults and doubts by column and cause, with the rows' numbers as a spreadsheet shows them.
+
+    Where several `sheets` are read as one table, a row's key is its number plus `SHEET_STEP` times
+    the place of its sheet. `labels` is a DataFrame's index. `headers` gives the user's own header
+    for each column that the settings map.
+    """
 
     def __init__(self, place: str) -> None:
         self.place = place
-        self._kinds: dict[tuple[str, str], _Kind] = {}
-        self._whole: list[str] = []
+        self.sheets: list[str] = []
+        self.labels: pd.Index | None = None
+        self.headers: dict[str, str] = {}
+        self._faults: dict[tuple[str, str], _Fault] = {}
+        self._whole: list[Note] = []
+        self._doubts: dict[tuple[str, str], _Doubt] = {}
+
+    def row_names(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
+        """Such as `row 5`, or `sheet March, rows 2-5, 9`."""
+        keys = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
+        if not self.sheets:
+            return _numbered(keys, most) + self._label(keys)
+        parts = []
+        for place in np.unique(keys // SHEET_STEP):
+            numbers = keys[keys // SHEET_STEP == place] % SHEET_STEP
+            parts.append(f"sheet {self.sheets[place]}, {_numbered(numbers, most)}")
+        return "; ".join(parts)
+
+    def _label(self, keys: NDArray[np.int64]) -> str:
+        if self.labels is None or len(keys) != 1 or not 0 < keys[0] <= len(self.labels):
+            return ""
+        [label] = self.labels[keys - 1].tolist()
+        if label == keys[0] - 1:  # the plain count from 0 says nothing new
+            return ""
+        return f" (index {label!r})"
+
+    def where(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
+        """Such as `trips.csv, row 5`."""
+        return f"{self.place}, {self.row_names(rows, most)}"
+
+    def _column(self, name: str) -> str:
+        if name in self.headers:
+            return f"column {self.headers[name]!r} ({name})"
+        return f"column {name}"
 
     def add(self, cells: pd.Series, wrong: ArrayLike, cause: str) -> None:
         """Record the `cells` (indexed by row, named by column) where `wrong` holds.
@@ -36,38 +93,69 @@ class Faults:
         if not np.any(wrong):
             return
         cells = cells[np.asarray(wrong)]
-        kind = self._kinds.setdefault((str(cells.name), cause), _Kind())
-        kind.rows.append(cells.index.to_numpy())
-        for row, cell in cells.iloc[: SPELT_OUT - len(kind.lines)].items():
-            shown = f"{cell:.10g}" if isinstance(cell, float) else repr(str(cell)[:60])
-            kind.lines.append(f"{self.place}, row {row}, column {cells.name}: {cause.replace('{}', shown)}")
+        column = str(cells.name)
+        code = as_note(cause, "bad_cell").code
+        fault = self._faults.setdefault((column, cause), _Fault())
+        fault.rows.append(cells.index.to_numpy())
+        for row, cell in cells.iloc[: SPELT_OUT - len(fault.lines)].items():
+            text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', _shown(cell))}"
+            fault.lines.append(Note(text, code, column))
 
     def add_row(self, row: int, column: str, cause: str) -> None:
         self.add(pd.Series([""], index=[row], name=column), [True], cause)
 
     def add_whole(self, cause: str) -> None:
         """Record a fault of the whole table, which dropping rows cannot mend."""
-        self._whole.append(f"{self.place}: {cause}")
+        self._whole.append(as_note(cause, "bad_table").at(self.place))
+
+    def doubt(self, cells: pd.Series, doubtful: ArrayLike, cause: str, code: str) -> None:
+        """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first."""
+        if not np.any(doubtful):
+            return
+        cells = cells[np.asarray(doubtful)]
+        first = _Doubt(cause.replace("{}", _shown(cells.iloc[0])))
+        doubt = self._doubts.setdefault(("" if cells.name is None else str(cells.name), code), first)
+        doubt.rows += cells.index[: DOUBTED_ROWS_KEPT - len(doubt.rows)].tolist()
+        doubt.count += len(cells)
+
+    def doubts(self) -> list[Note]:
+        """A line for each kind of doubt, with its rows."""
+        lines = []
+        for (column, code), doubt in self._doubts.items():
+            place = self.where(doubt.rows, DOUBTED_RANGES_SHOWN)
+            if doubt.count > len(doubt.rows):
+                place += f" and {doubt.count - len(doubt.rows):,} more"
+            if column:
+                place += f", {self._column(column)}"
+            lines.append(Note(f"{place}: {doubt.cause.removesuffix('.')}.", code, column))
+        return lines
 
     def rows(self) -> NDArray[np.int64]:
-        parts = [rows for kind in self._kinds.values() for rows in kind.rows]
+        parts = [rows for fault in self._faults.values() for rows in fault.rows]
         return np.unique(np.concatenate(parts)) if parts else np.empty(0, np.int64)
 
-    def lines(self) -> list[str]:
+    def lines(self) -> list[Note]:
         lines = list(dict.fromkeys(self._whole))
-        kinds = list(self._kinds.items())
-        for (column, _), kind in kinds[:KINDS_SHOWN]:
-            lines += kind.lines
-            rest = np.concatenate(kind.rows)[len(kind.lines) :]
+        faults = list(self._faults.items())
+        for (column, _), fault in faults[:KINDS_SHOWN]:
+            lines += fault.lines
+            rest = np.concatenate(fault.rows)[len(fault.lines) :]
             if len(rest):
-                lines.append(f"{self.place}, column {column}: the same in rows {row_ranges(rest)}")
-        if others := [rows for _, kind in kinds[KINDS_SHOWN:] for rows in kind.rows]:
-            lines.append(f"{self.place}: further faults in rows {row_ranges(np.concatenate(others))}")
+                text = f"{self.place}, {self._column(column)}: the same in {self.row_names(rest)}"
+                lines.append(Note(text, fault.lines[0].code, column))
+        others = [rows for _, fault in faults[KINDS_SHOWN:] for rows in fault.rows]
+        if others:
+            text = f"{self.place}: further faults in {self.row_names(np.concatenate(others))}"
+            lines.append(Note(text, "bad_cell"))
         return lines
 
     def check(self, *, rows_too: bool = True) -> None:
-        if self._whole or (rows_too and self._kinds):
+        if self._whole or (rows_too and self._faults):
             raise InputError(*self.lines())
+
+
+def _numbered(rows: NDArray[np.int64], most: int) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {row_ranges(rows, most)}"
 
 
 def row_ranges(rows: Iterable[int] | NDArray[np.int64], most: int = RANGES_SHOWN) -> str:

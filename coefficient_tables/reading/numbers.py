@@ -55,7 +55,7 @@ def _read(cell: Any, kind: str) -> _Reading:
     text = re.sub(r"\s", " ", cell_text(cell)).replace("−", "-")
     if not text:
         return _Reading()
-    if kind == "hours" and (hours := _clock(cell, text)) is not None:
+    if kind in ("hours", "time") and (hours := _clock(cell, text)) is not None:
         return _Reading(hours, ":")
     if kind == "fraction" and text.endswith("%") and "%" not in text[:-1]:
         inner = _read(text[:-1], "number")
@@ -67,6 +67,11 @@ def _read(cell: Any, kind: str) -> _Reading:
         return _Reading(_with_mark(text, marks[0]), marks[0] if len(marks) == 1 else "")
     endless = re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", text, re.IGNORECASE)
     return _Reading(fault=_NOT_FINITE if endless else _NOT_A_NUMBER)
+
+
+def is_missing(cells: pd.Series) -> NDArray[np.bool_]:
+    """The cells of a column of numbers or dates that hold no value."""
+    return np.array([not cell_text(cell) for cell in cells], dtype=bool)
 
 
 def _read_plain(cells: pd.Series) -> NDArray[np.float64] | None:
@@ -117,7 +122,12 @@ class NumberReader:
         return doubt if in_file == {doubt} and (doubt, self.delimiter) != (".", ";") else None
 
     def read(
-        self, cells: pd.Series, kind: str, per_unit: float = 1.0, group: str = ""
+        self,
+        cells: pd.Series,
+        kind: str,
+        per_unit: float = 1.0,
+        group: str = "",
+        units: frozenset[str] = frozenset(),
     ) -> NDArray[np.float64]:
         """The numbers of `cells` in the column's own unit; NaN where blank or at fault."""
         group = group or str(cells.name)

@@ -38,6 +38,17 @@ class Block(NamedTuple):
     header: list[str]
     delimiter: str  # empty where cells carry their own types
     cells: pd.DataFrame  # columns by position, indexed by row number
+    other_sheets: tuple[str, ...] = ()  # those of a workbook that hold something, and are not read
+
+
+@dataclass(frozen=True)
+class Uncalculated:
+    """A cell whose formula has no stored value."""
+
+    formula: str
+
+    def __str__(self) -> str:
+        return self.formula
 
 
 def place_of(source: Source) -> str:
@@ -141,7 +152,14 @@ def _parquet_blocks(path: Path, size: int) -> Iterator[Block]:
 
 
 def blocks(
-    source: Source, score: HeaderScore, faults: Faults, *, streamed: bool = False, size: int | None = None
+    source: Source,
+    score: HeaderScore,
+    faults: Faults,
+    *,
+    streamed: bool = False,
+    size: int | None = None,
+    sheets: tuple[str, ...] = (),
+    encoding: str = "",
 ) -> Iterator[Block]:
     """A table's cells. `score` says how much a row looks like its header.
 
@@ -163,4 +181,4 @@ def blocks(
     elif suffix == ".parquet":
         yield from _parquet_blocks(path, size or BLOCK_ROWS)
     else:
-        yield from map(Block._make, text_blocks(path, score, faults, size))
+        yield from (Block(*parts) for parts in text_blocks(path, score, faults, size, encoding))

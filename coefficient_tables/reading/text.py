@@ -16,13 +16,14 @@ from typing import IO, Any
 import pandas as pd
 
 from .. import limits
-from ..errors import InputError, warn
+from ..errors import InputError, Note, warn
 from .faults import Faults
 
 HeaderScore = Callable[[Sequence[str]], int]
 ROWS_ABOVE_HEADER = 20_000
 BLOCK_CHARACTERS = 4_000_000
 ARROW_FROM_CHARACTERS = 100_000
+ENCODING_ADVICE = 'name its encoding in the settings, as in encoding = "windows-1250"'
 
 
 @contextmanager
@@ -36,15 +37,29 @@ def open_bytes(path: Path) -> Iterator[Any]:
     except (EOFError, zlib.error):
         raise InputError(f"{path}: the file is cut short or damaged; copy or save it again") from None
     except UnicodeError:
-        raise InputError(f"{path}: not readable as text, or cut short; save it as CSV in UTF-8") from None
+        raise InputError(
+            f"{path}: not readable as text, or cut short; save it as CSV in UTF-8, or {ENCODING_ADVICE}"
+        ) from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror or error}); name a readable file"
         ) from None
 
 
-def _encoding(path: Path, file: IO[bytes]) -> str:
-    """By the byte-order mark, then UTF-8, then cp1252. Guessing from statistics garbles short files."""
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Two letters of a legacy encoding can pass for one of UTF-8, but most do not."""
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return 4 * sound >= damaged
+
+
+def _encoding(path: Path, file: IO[bytes], legacy: str) -> str:
+    """By the byte-order mark, then UTF-8, then the `legacy` encoding of the settings, or else cp1252.
+
+    Guessing from statistics garbles short files. UTF-8 comes before `legacy`, since one settings
+    file serves a legacy export and the UTF-8 fleet beside it.
+    """
     head = file.read(4096)
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -62,20 +77,27 @@ def _encoding(path: Path, file: IO[bytes]) -> str:
             decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
-        if not error.object.decode("utf-8", "ignore").isascii():
+        if legacy:
+            return legacy
+        if _is_mostly_utf8(error.object):
             near = error.object[max(error.start - 25, 0) : error.end].decode("utf-8", "replace")
             raise InputError(
-                f"{path}: the encoding is mixed or damaged, at {near!r}; save it again as UTF-8"
+                f"{path}: the encoding is mixed or damaged, at {near!r}; save it again as UTF-8, "
+                f"or {ENCODING_ADVICE}"
             ) from None
-        warn(f"{path} is not UTF-8, and was read as Windows-1252: check its accented letters.")
+        guess = (
+            f"{path} is not UTF-8, and was read as Windows-1252. If its accented letters are wrong, "
+            f"save it as UTF-8, or {ENCODING_ADVICE}."
+        )
+        warn(Note(guess, "guessed_encoding"))
         return "cp1252"
     return "utf-8-sig"
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[IO[str]]:
+def open_text(path: Path, legacy: str = "") -> Iterator[IO[str]]:
     with open_bytes(path) as file:
-        encoding = _encoding(path, file)
+        encoding = _encoding(path, file, legacy)
         file.seek(0)
         yield io.TextIOWrapper(file, encoding)
 
@@ -192,11 +214,11 @@ def _parsed_ahead(
 
 
 def text_blocks(
-    path: Path, score: HeaderScore, faults: Faults, block_size: int | None
+    path: Path, score: HeaderScore, faults: Faults, block_size: int | None, encoding: str = ""
 ) -> Iterator[tuple[list[str], list[str], str, pd.DataFrame]]:
     """The lines over the header, the header, the delimiter, and each block of cells by row number."""
     size = block_size or BLOCK_CHARACTERS
-    with open_text(path) as file:
+    with open_text(path, encoding) as file:
         text = _block(path, file, max(size, 4096))
         declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
         text = text[declared.end() :] if declared else text
