@@ -9,17 +9,19 @@ import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.curves.edition import PUBLISHED
-from coefficient_tables.errors import InputError, listing, suggestion
+from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.reading import Column, read_table
 from coefficient_tables.settings import AREAS, PRICED_BY_MASS
 from coefficient_tables.writing import PathLike
 
+from .countries import country_advice, find_country
 from .vehicle import weight_band
 
 SETS = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020")
 BY_MASS = (*PRICED_BY_MASS, "so2")
 BY_ACTIVITY = ("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution")
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
+NO_PRICE = "no_price"  # the code of a fault; its column is "country" or "area" if that is the cause
 UNITS = {  # what each is per, and its worth in EUR
     "EUR/kg": ("kg", 1.0),
     "EUR/t": ("kg", 1e-3),
@@ -68,6 +70,11 @@ class Price(NamedTuple):
             f"{f', table {self.table}' if self.table else ''}{f'; {self.note}' if self.note else ''} "
             f"({status if self.verified == 'yes' else 'unverified'})"
         )
+
+
+class Found(NamedTuple):
+    price: Price
+    stands_in: bool  # the set prices the item by country, but not for the one that was asked for
 
 
 @lru_cache(maxsize=16)
@@ -122,55 +129,81 @@ class PriceSet:
 
     def find(
         self, item: str, country: str, area: str, level: str, kind: str, tonnes: float, per: str
-    ) -> Price:
-        """The narrowest row that fits. Europe's serves a country only if the set has none by country."""
+    ) -> Found:
+        """The narrowest row that fits. What is lacking is a fault with the code `no_price`."""
         rows = [row for row in self.rows if row.item == item]
-        own = (
-            f"set it under [price_eur_per_kg] as {item}"
-            if item in PRICED_BY_MASS
-            else f'leave it out ("{item}" in exclude, not in include)'
-        )
         if not rows:
-            raise InputError(
+            message = (
                 f"the price set {self.name} has no price of {item}, only of {listing(sorted(self.items))}; "
-                f'{own}, or layer sets, as in prices = "handbook-2019+{self.name}"'
+                f'{_way_round(item)}, or layer sets, as in prices = "handbook-2019+{self.name}"'
             )
-
-        def keep(field: str, asked: str, fits: Callable[[Price], bool]) -> list[Price]:
-            if kept := list(filter(fits, rows)):
-                return kept
-            has = listing(dict.fromkeys(getattr(row, field) for row in rows), 40)
-            what = {"level": "price_level"}.get(field, field)
-            case = f"for the {what} {asked!r}" if asked else f"without a {what}"
-            raise InputError(
-                f"the price set {self.name} has no price of {item} {case}; it has {has}. "
-                f"Choose among those, or {own}"
-            )
-
-        def fits_vehicle(row: Price) -> bool:
-            low, high = weight_band(row.vehicle) or (0, 0)
-            return row.vehicle in ("", kind) or (kind == "truck" and low < tonnes <= high)
-
-        rows = keep("level", level, lambda row: row.level in ("", level.lower()))
-        rows = keep("vehicle", kind, fits_vehicle)
-        countries = {row.country for row in rows if row.country.upper() not in REGIONS}
-        regional = {row.country for row in rows} - countries
-        if country and countries and country_code(country) not in REGIONS:
-            wanted = {country_code(country), "all"}
-        else:
-            wanted = regional or (countries if len(countries) == 1 and not country else set())
-        rows = keep("country", country, lambda row: row.country in wanted)
-        rows = keep("area", area, lambda row: not {area, "all"}.isdisjoint(row.area.split()))
-        return max(
+            raise InputError(Note(message, NO_PRICE))
+        rows = self._keep(rows, "level", level, lambda row: row.level in ("", level.lower()))
+        rows = self._keep(rows, "vehicle", kind, lambda row: _fits_vehicle(row, kind, tonnes))
+        wanted, stands_in = self._countries_for(rows, country)
+        rows = self._keep(rows, "country", country, lambda row: row.country in wanted)
+        rows = self._keep(rows, "area", area, lambda row: not {area, "all"}.isdisjoint(row.area.split()))
+        narrowest = max(
             rows,
-            key=lambda r: (
-                r.country != "all",
-                r.area != "all",
-                bool(r.level),
-                UNITS[r.unit][0] == per,
-                len(r.vehicle),
+            key=lambda row: (
+                row.country != "all",
+                row.area != "all",
+                bool(row.level),
+                UNITS[row.unit][0] == per,
+                len(row.vehicle),
             ),
         )
+        return Found(narrowest, stands_in)
+
+    def _countries_for(self, rows: list[Price], country: str) -> tuple[set[str], bool]:
+        """The rows' countries that may serve `country`, and whether they only stand in for it."""
+        national = {row.country for row in rows if row.country.upper() not in REGIONS}
+        regional = {row.country for row in rows} - national
+        if not country and not regional and len(national) == 1:
+            return national, False
+        if not country or not national or country.upper() in REGIONS:
+            return regional, False
+        code = find_country(country)
+        matching = {
+            name for name in national if name == country.upper() or (code and find_country(name) == code)
+        }
+        if matching:
+            return {*matching, "all"}, False
+        if "all" in regional:
+            return {"all"}, code is None
+        if code is None:
+            message = (
+                f"the price set {self.name} has no price for the country {country!r}, "
+                f"which is not a known code or name; {country_advice(country)}"
+            )
+            raise InputError(Note(message, NO_PRICE, "country"))
+        return regional, True
+
+    def _keep(self, rows: list[Price], field: str, asked: str, fits: Callable[[Price], bool]) -> list[Price]:
+        """The rows that fit, or a fault that lists what the rows have in this field."""
+        if kept := list(filter(fits, rows)):
+            return kept
+        item = rows[0].item
+        has = listing(dict.fromkeys(getattr(row, field) for row in rows), 40)
+        what = "price_level" if field == "level" else field
+        case = f"for the {what} {asked!r}" if asked else f"without a {what}"
+        message = (
+            f"the price set {self.name} has no price of {item} {case}; it has {has}. "
+            f"Choose among those, or {_way_round(item)}"
+        )
+        raise InputError(Note(message, NO_PRICE, field if field in ("country", "area") else ""))
+
+
+def _fits_vehicle(row: Price, kind: str, tonnes: float) -> bool:
+    low, high = weight_band(row.vehicle) or (0, 0)
+    return row.vehicle in ("", kind) or (kind == "truck" and low < tonnes <= high)
+
+
+def _way_round(item: str) -> str:
+    """How to go on when the set cannot price an item."""
+    if item in PRICED_BY_MASS:
+        return f"set it under [price_eur_per_kg] as {item}"
+    return f'leave it out ("{item}" in exclude, not in include)'
 
 
 def prices(name: PathLike = "handbook-2019") -> pd.DataFrame:

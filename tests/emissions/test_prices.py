@@ -36,6 +36,41 @@ def test_the_handbook_by_country_area_and_level_is_indexed():
     )
 
 
+@pytest.mark.parametrize("country", ["DEU", "germany", "GERMANY"])
+def test_a_country_may_be_named_in_three_letters_or_in_english(country):
+    km, _ = rates(country=country, area="metropolitan", price_year=2016)
+    assert km["air_pollution"] == pytest.approx(
+        (EMPTY.nox.m * 36.8 + EMPTY.nmvoc.m * 1.8 + EMPTY.pm.m * 448) / 1000
+    )
+
+
+def test_a_leg_in_a_country_that_the_set_lacks_takes_the_european_price():
+    legs = pd.DataFrame(
+        {"vehicle": "t", "distance_km": 100, "load_t": 0, "speed_kmh": 60, "country": ["DE", "CH", "Norway"]}
+    )
+    result = emissions.audit(legs, FLEET, {"price_year": 2016})
+    european = (EMPTY.nox.m * 12.6 + EMPTY.nmvoc.m * 1.2 + EMPTY.pm.m * 70) / 10
+    assert result.legs()["air_pollution_eur"].tolist()[1:] == pytest.approx([european, european])
+    assert result.totals["co2_kg"] == pytest.approx(0.3 * EMPTY.co2.m)
+    [note] = [note for note in result.notes if getattr(note, "code", "") == "european_price"]
+    assert "nox, nmvoc, pm for CH, NO; its European figure (EU28)" in note
+
+
+@pytest.mark.parametrize(
+    ("settings", "column"),
+    [
+        ({"country": "Germny"}, "country"),
+        ({"prices": "infras-iww-2004", "country": "DE"}, "country"),
+        ({"country": "MT", "area": "metropolitan"}, "area"),
+        ({"prices": "ricardo-2014"}, ""),
+    ],
+)
+def test_a_missing_price_names_the_column_at_fault(settings, column):
+    with pytest.raises(InputError) as caught:
+        emissions.cost_table(FLEET, settings)
+    assert caught.value.has("no_price", column)
+
+
 def test_layers_overrides_and_no_double_count():
     assert rates(prices="handbook-2019+uba-2020", price_year=2020)[0]["climate"] == pytest.approx(
         EMPTY.co2.m * 195e-6
@@ -62,7 +97,9 @@ def test_a_table_records_held_levels_its_departure_and_unchecked_prices():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"country": "NO"}, "no price of nox for the country 'NO'; it has AT, BE"),
+        ({"country": "Germny"}, r"did you mean Germany \(DE\)"),
+        ({"country": "XX"}, "not a known code or name"),
+        ({"prices": "handbook-2019+impact-2008", "country": "CH"}, "for the country 'CH'; it has"),
         (
             {"country": "MT", "area": "metropolitan"},
             "no price of pm for the area 'metropolitan'; it has urban, rural",
