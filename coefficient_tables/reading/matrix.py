@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import counted, listing, suggestion, warn
-from .columns import Column, header_score, plain, spellings
+from .columns import Column, header_score
+from .corner import Unit, square_unit
 from .faults import Faults
 from .numbers import NumberReader
 from .sheets import Block, Source, blocks, place_of
@@ -92,19 +93,16 @@ def _is_half(given: NDArray[np.bool_]) -> bool:
     return bool(((given != given.T) | np.eye(len(given), dtype=bool)).all())
 
 
-def _numbers(
-    cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, column: Column, scale: float
-) -> Floats:
+def _numbers(cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, unit: Unit) -> Floats:
     """All the cells at once; only if some are at fault, column by column to name them."""
     trial = NumberReader(reader.delimiter, Faults(""), reader.shown)
     stacked = pd.concat([cells[n] for n in cells]).rename("cells")
-    values = trial.read(stacked, "number", scale).reshape(cells.shape[::-1]).T
+    values = trial.read(stacked, "number", unit.per_unit, units=unit.spellings).reshape(cells.shape[::-1]).T
     if len(trial.faults.rows()) or (values < 0).any():
         for n in cells:
             own = cells[n].rename(header[n])
-            reader.faults.add(
-                own, reader.read(own, "number", scale, "cells") < 0, "{} is negative; write zero or more"
-            )
+            numbers = reader.read(own, "number", unit.per_unit, "cells", unit.spellings)
+            reader.faults.add(own, numbers < 0, "{} is negative; write zero or more")
     return values
 
 
@@ -129,8 +127,9 @@ def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Fault
         "column",
     )
     faults.check(rows_too=False)
-    unit = f"{column.name.rpartition('_')[0]}_{plain(header[at]).rpartition('_')[2]}"
-    reader, scale = NumberReader(first.delimiter, faults), spellings(column).get(unit, 1.0)
+    unit = square_unit(header[at], first.above, column, faults)
+    faults.check(rows_too=False)
+    reader = NumberReader(first.delimiter, faults)
     matrix, order, strangers = np.full((size, size), np.nan), np.empty(0, np.intp), []
     for block in chain([first], parts):
         cells = without_empty_rows(block.cells)
@@ -140,9 +139,7 @@ def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Fault
         again = pd.Index(np.r_[order, rows]).duplicated()[len(order) :] & (rows >= 0)
         faults.add(names, again, "{} has an earlier row too; keep one")
         if len(known := rows[rows >= 0]):
-            matrix[np.ix_(known, targets[used])] = _numbers(
-                cells.loc[rows >= 0, used], header, reader, column, scale
-            )
+            matrix[np.ix_(known, targets[used])] = _numbers(cells.loc[rows >= 0, used], header, reader, unit)
         order = np.r_[order, known]
     _report_mismatch(faults, ids, order, strangers, "row")
     faults.check()
