@@ -104,7 +104,7 @@ def square_unit(corner: str, titles: Sequence[str], column: Column, faults: Faul
     scale = _scale(corner, known)
     if scale is None:
         cause = (
-            f"the corner cell {corner[:60]!r} names a unit or a quantity that cannot be read as {column.name}; "
+            f"the corner cell {corner[:60]!r} names a unit or a quantity that is not {column.name}; "
             f"convert the numbers if need be, and write {column.name} there"
         )
         faults.add_whole(Note(cause, "unknown_unit"))
