@@ -1,26 +1,21 @@
 """From the names that people use to the guidebook's row."""
 
-import difflib
-import re
-import unicodedata
-from collections.abc import Callable, Iterable
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from coefficient_tables.curves import KEY, Edition, load_edition
 from coefficient_tables.curves.layouts import TRUCKS, VANS
-from coefficient_tables.errors import InputError, listing
 from coefficient_tables.writing import PathLike
 
-from .vehicle import Vehicle, carrier_of, weight_band
+from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
+from .naming.fuel_words import BATTERY, fuel_meant, narrow_fuel, reading_note
+from .naming.search import NotFound, Search, squeezed
+from .naming.segments import narrow_segment
+from .vehicle import Vehicle
 
-BATTERY = "Battery electric"
-RIGID_UP_TO_T = 32
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7"}
 _SAME_CATEGORY = {
     **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),
     **dict.fromkeys(("van", "vans", "lcv", "ldv"), VANS),
@@ -28,141 +23,45 @@ _SAME_CATEGORY = {
     **dict.fromkeys(("motorcycle", "moped", "twowheeler"), "L-Category"),
     "bus": "Buses",
 }
-_SAME_FUEL = {"gasoline": "Petrol"} | dict.fromkeys(("battery", "electric", "electricity", "bev"), BATTERY)
-_WEIGHT = re.compile(r"(rigid|articulated)?(?:truck)?(\d+(?:\.\d+)?)(t|kg)?(rigid|articulated)?(?:truck)?")
 
 
-class NotFound(InputError):
-    """A miss, with the argument or column that caused it."""
-
-    def __init__(self, column: str, cause: str) -> None:
-        super().__init__(cause)
-        self.column = column
-
-
-@cache
-def _squeezed(name: str) -> str:
-    text = unicodedata.normalize("NFKC", name).casefold().replace("≤", "<=").replace(",", ".")
-    text = re.sub(r"(?<=\d)\s*(?:[-–—−]|to)\s*(?=\d)", "~", text)
-    text = re.sub(r"\bartic\b", "articulated", re.sub(r"tonnes?$", "t", text))
-    return re.sub(r"[\s_\-–—/]|^gasoline(?=.*\d)", "", text).replace("<=", "<")
-
-
-@cache
-def _euro_parts(name: str) -> tuple[str, str]:
-    """`Euro VI A/B/C` as ("6", "abc")."""
-    text = re.sub(r"^eu(ro)?[\s_-]*", "", name.strip().casefold())
-    if _squeezed(text) in ("0", "preeuro"):
-        return "conventional", ""
-    found = re.fullmatch(r"(\d|vii|vi|iv|v|i{1,3})([\s_-]*[a-e](?:[\s/_-]*(?:[a-e]|temp))*)?", text)
-    return (_ROMAN.get(found[1], found[1]), _squeezed(found[2] or "")) if found else (_squeezed(text), "")
-
-
-def _same_euro(asked: str, name: str) -> bool:
-    (number, stage), (own_number, own_stage) = _euro_parts(asked), _euro_parts(name)
-    one_of_several = len(stage) == 1 and stage in own_stage and "temp" not in own_stage
-    return number == own_number and (stage in ("", own_stage) or one_of_several)
-
-
-def _nearest(asked: str, names: Iterable[str]) -> str:
-    spelt = {_squeezed(name): name or "(blank)" for name in names}
-    near = difflib.get_close_matches(_squeezed(asked), spelt, n=5, cutoff=0.3) if len(spelt) > 10 else spelt
-    return listing((repr(spelt[name]) for name in near or spelt), 10)
-
-
-class _Search:
-    """The rows that still fit, narrowed one column at a time."""
-
-    def __init__(self, edition: Edition) -> None:
-        self.edition, self.rows = edition, dict(enumerate(edition.vehicles))
-        self.notes: list[str] = []
-
-    def names(self, column: str) -> list[str]:
-        return list(dict.fromkeys(row[KEY.index(column)] for row in self.rows.values()))
-
-    def keep(self, column: str, names: Iterable[str]) -> None:
-        kept, at = set(names), KEY.index(column)
-        self.rows = {n: row for n, row in self.rows.items() if row[at] in kept}
-
-    def narrow(self, column: str, asked: str, alike: Callable[[str, str], bool] | None = None) -> None:
-        names = self.names(column)
-        found = [name for name in names if _squeezed(name) == _squeezed(asked)]
-        if not (found := found or [name for name in names if alike and alike(asked, name)]):
-            segment = f" for {self.names('segment')[0]}" if column not in ("category", "segment") else ""
-            raise NotFound(
-                column,
-                f"edition {self.edition.name} has no {column} {asked!r}{segment}; the nearest are "
-                f"{_nearest(asked, names)} (`emissions vehicles` lists all)",
-            )
-        self.keep(column, found)
-
-    def settle(self, column: str, usual: Iterable[str]) -> None:
-        """Where several remain, take the first of the `usual` ones, and say so."""
-        if len(names := self.names(column)) == 1:
-            return
-        choice = next((name for name in usual if name in names), None)
-        if choice is None:
-            raise NotFound(
-                column, f"{self.names('segment')[0]} needs a {column}; give one of {listing(names, 20)}"
-            )
-        others = listing(name or "(blank)" for name in names if name != choice)
-        self.notes.append(
-            f"{'' if column == 'euro' else column + ' '}{choice} is the default (there is also {others})"
-        )
-        self.keep(column, [choice])
-
-
-def _by_weight(search: _Search, body: str, tonnes: float) -> None:
-    if tonnes <= 3.5:
-        raise NotFound(
-            "segment",
-            f"{tonnes:g} t is a van, which the guidebook classes by unladen mass; write N1-I, "
-            "N1-II or N1-III",
-        )
-    search.keep("category", [TRUCKS])
-    bands = {name: weight_band(name) or (0, 0) for name in search.names("segment")}
-    fitting = [name for name, (low, high) in bands.items() if low < tonnes <= high]
-    shape = body or ("rigid" if tonnes <= RIGID_UP_TO_T else "articulated")
-    shaped = [name for name in fitting if name.casefold().startswith(shape)]
-    if not (
-        found := shaped
-        or [name for name in fitting if not name.startswith(("Rigid", "Articulated")) and len(bands) == 1]
-    ):
-        raise NotFound(
-            "segment", f"no {shape} truck has a gross weight of {tonnes:g} t; use one of {listing(bands, 20)}"
-        )
-    search.notes.append(f"a gross weight of {tonnes:g} t was read as {found[0]}")
-    search.keep("segment", found[:1])
-
-
-def _find_segment(search: _Search, segment: Any, fuel: str) -> None:
-    if hasattr(segment, "m_as"):
-        from coefficient_tables.units import magnitude
-
-        segment = f"{float(magnitude(segment, 't', 'segment')):.6f} t"
-    if weight := _WEIGHT.fullmatch(_squeezed(str(segment))):
-        if fuel.casefold() == "petrol":
-            search.keep("fuel", ["Petrol"])
-        _by_weight(
-            search, weight[1] or weight[4] or "", float(weight[2]) / (1000 if weight[3] == "kg" else 1)
-        )
-    else:
-        search.narrow("segment", str(segment), lambda asked, name: _squeezed(name) == _squeezed(asked) + "t")
-    search.settle("category", ())
-
-
-def _check_positive(name: str, value: Any, most: float) -> float | None:
+def _checked_kwh_per_km(value: Any) -> float | None:
     if value is None:
         return None
-    if hasattr(value, "m_as") and name == "kwh_per_km":
+    if hasattr(value, "m_as"):
         from coefficient_tables.units import magnitude
 
-        value = float(magnitude(value, "kWh/km", name))
-    if isinstance(value, str) or not 0 < value <= most or (name == "axles" and value % 1):
-        raise NotFound(
-            name, f"{name} is {value!r}; give a {'whole ' * (name == 'axles')}number above 0 and up to {most}"
-        )
+        value = float(magnitude(value, "kWh/km", "kwh_per_km"))
+    if isinstance(value, str) or not 0 < value <= 10:
+        raise NotFound("kwh_per_km", f"kwh_per_km is {value!r}; give a number above 0 and up to 10")
     return float(value)
+
+
+def _checked_axles(value: Any) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, str) or not 0 < value <= 20 or value % 1:
+        raise NotFound("axles", f"axles is {value!r}; give a whole number above 0 and up to 20")
+    return int(value)
+
+
+def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float, axles: int | None) -> Vehicle:
+    """A vehicle that has no curve, but a stated use of energy."""
+    note = reading_note(fuel)
+    if note:
+        search.notes.append(note)
+    return Vehicle(
+        category=search.names("category")[0],
+        fuel=BATTERY,
+        segment=search.names("segment")[0],
+        euro="",
+        technology="",
+        kwh_per_km=kwh_per_km,
+        axles=axles,
+        notes=tuple(search.notes),
+        _edition=search.edition,
+        _number=len(search.edition.vehicles),
+    )
 
 
 def find_vehicle(
@@ -178,61 +77,111 @@ def find_vehicle(
 ) -> Vehicle:
     """Find the guidebook's row from a segment's name or a gross weight, and a Euro class.
 
-    Case, spacing and the kind of numeral do not matter. Where several rows fit, the default is
-    diesel, the latest stage of the class, and the first of DPF+SCR, SCR, DPF and PFI; the
-    vehicle's `notes` say so. `fuel="electric"` with `kwh_per_km` makes a battery vehicle.
-    `axles` matters only to tyre wear.
+    Case, spacing and the kind of numeral do not matter, and names may be written as vehicle
+    registers write them.
+
+    Parameters
+    ----------
+    segment : str, number or quantity
+        A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A bare
+        number is in tonnes.
+    euro : str or int, optional
+        Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
+    fuel : str, optional
+        Diesel by default, or else petrol. `"electric"` with `kwh_per_km` makes a battery vehicle.
+    technology : str, optional
+        By default the first that exists of DPF+SCR, SCR, DPF and PFI.
+    category : str, optional
+        truck, van, car, bus or motorcycle.
+    edition : str, int or path
+        2019, 2009, 2007, or an imported file.
+    kwh_per_km : float or quantity, optional
+        What a battery vehicle uses, in kWh/km, up to 10.
+    axles : int, optional
+        A truck's axles, which matter only to tyre wear.
+
+    Returns
+    -------
+    Vehicle
+        Its `notes` give each default that was used, and each name that was read as another.
+
+    Examples
+    --------
+    >>> print(find_vehicle("18,000 kg", "EEV"))
+    Rigid 14 - 20 t, Diesel, Euro V, SCR
     """
-    search = _Search(load_edition(edition))
-    kwh, axle_count = _check_positive("kwh_per_km", kwh_per_km, 10), _check_positive("axles", axles, 20)
-    fuel = _SAME_FUEL.get(_squeezed(fuel or ""), fuel) or ""
+    search = Search(load_edition(edition))
+    kwh_per_km = _checked_kwh_per_km(kwh_per_km)
+    axles = _checked_axles(axles)
+    fuel = str(fuel or "")
     if category:
-        search.narrow("category", _SAME_CATEGORY.get(_squeezed(category), category))
-    _find_segment(search, segment, fuel)
-    battery = _squeezed(fuel) == _squeezed(BATTERY)
-    if battery and kwh:
-        number, key = (
-            len(search.edition.vehicles),
-            (*search.names("category"), BATTERY, *search.names("segment"), "", ""),
-        )
-    elif kwh:
-        raise NotFound(
-            "kwh_per_km", "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
-        )
-    elif battery and BATTERY not in search.names("fuel"):
+        search.narrow("category", _SAME_CATEGORY.get(squeezed(category), category))
+    narrow_segment(search, segment, petrol=fuel_meant(fuel) == "Petrol")
+    search.settle("category", ())
+
+    battery = fuel_meant(fuel) == BATTERY
+    if battery and kwh_per_km:
+        return _battery_vehicle(search, fuel, kwh_per_km, axles)
+    if kwh_per_km:
+        cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
+        raise NotFound("kwh_per_km", cause)
+    if battery and BATTERY not in search.names("fuel"):
         cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
         raise NotFound("kwh_per_km", cause)
-    else:
-        if fuel:
-            search.narrow("fuel", fuel, lambda asked, name: carrier_of(name) == asked.strip().casefold())
-        search.settle("fuel", USUAL_FUELS)
-        if euro is not None and euro != "":
-            search.narrow("euro", str(euro), _same_euro)
-        if technology:
-            search.narrow("technology", technology)
-        stages = sorted(search.names("euro"), key=lambda name: _euro_parts(name)[1].replace("dtemp", "cz"))
-        search.settle("euro", stages[::-1] if len({_euro_parts(name)[0] for name in stages}) == 1 else ())
-        search.settle("technology", ("", *USUAL_TECHNOLOGIES))
-        [(number, key)] = search.rows.items()
-    own = dict(zip(KEY, key, strict=True))
-    rest = {"kwh_per_km": kwh, "axles": axle_count and int(axle_count), "notes": tuple(search.notes)}
-    return Vehicle(**(own | rest), _edition=search.edition, _number=number)  # type: ignore[arg-type]
+
+    if fuel:
+        narrow_fuel(search, fuel)
+    search.settle("fuel", USUAL_FUELS)
+    if euro is not None and euro != "":
+        narrow_euro(search, str(euro))
+    if technology:
+        search.narrow("technology", technology)
+    settle_euro(search)
+    search.settle("technology", ("", *USUAL_TECHNOLOGIES))
+    [(number, key)] = search.rows.items()
+    return Vehicle(
+        **dict(zip(KEY, key, strict=True)),
+        kwh_per_km=None,
+        axles=axles,
+        notes=tuple(search.notes),
+        _edition=search.edition,
+        _number=number,
+    )
 
 
 def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFrame:
-    """The vehicles of an edition whose names hold all of `words`, with the pollutants that each has."""
+    """The vehicles of an edition whose names hold all of `words`.
+
+    Parameters
+    ----------
+    words : str
+        Such as `"rigid euro 6"`. Blank gives all.
+    edition : str, int or path
+        2019, 2009, 2007, or an imported file.
+
+    Returns
+    -------
+    DataFrame
+        Each vehicle's names, and the pollutants that it has.
+
+    Examples
+    --------
+    >>> vehicles("N1-III diesel euro 4")["euro"].tolist()
+    ['Euro 4']
+    """
     table = load_edition(edition)
     rows = pd.DataFrame(table.vehicles, columns=list(KEY))
     has = {name: (index != table.none).any(axis=(1, 2, 3)) for name, index in table.index.items()}
     rows["pollutants"] = [" ".join(name for name in has if has[name][n]) for n in rows.index]
-    euro = r"(?i)\beuro\s*(\d|vii|vi|iv|v|i{1,3})\b"
-    for number in re.findall(euro, words):
-        rows = rows[rows["euro"].map(lambda name, number=number: _same_euro(number, name)).astype(bool)]
-    for word in re.sub(euro, "", words).split():
-        word = _squeezed(_SAME_CATEGORY.get(word.casefold(), word))
-        rows = rows[
-            pd.Series(
-                [any(word in _squeezed(n) for n in row[:-1]) for row in rows.to_numpy()], rows.index, bool
-            )
-        ]
-    return rows.reset_index(drop=True)
+    numbers = EURO_IN_TEXT.findall(words)
+    other_words = EURO_IN_TEXT.sub("", words).split()
+
+    def holds(word: str, key: tuple[str, ...]) -> bool:
+        wanted = squeezed(_SAME_CATEGORY.get(word.casefold(), word))
+        return any(wanted in squeezed(name) for name in key)
+
+    def fits(key: tuple[str, ...]) -> bool:
+        of_class = all(same_euro(number, key[KEY.index("euro")]) for number in numbers)
+        return of_class and all(holds(word, key) for word in other_words)
+
+    return rows[[fits(key) for key in table.vehicles]].reset_index(drop=True)

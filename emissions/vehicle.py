@@ -9,6 +9,7 @@ from coefficient_tables.curves.layouts import TRUCKS, VANS
 
 from .fuels import ELECTRICITY
 
+VAN_UP_TO_T = 3.5
 AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption, which results show
 
 
@@ -18,7 +19,7 @@ def weight_band(segment: str) -> tuple[float, float] | None:
     if not found:
         return None
     first, second = (float(text.replace(",", ".")) if text else inf for text in found.groups()[1:])
-    return (3.5, first) if found[1] in ("<", "<=") else (first, second)
+    return (VAN_UP_TO_T, first) if found[1] in ("<", "<=") else (first, second)
 
 
 def carrier_of(fuel: str) -> str:
@@ -39,7 +40,7 @@ class Vehicle:
     kwh_per_km: float | None
     axles: int | None
     notes: tuple[str, ...]
-    """The defaults that were used in finding it."""
+    """The defaults that were used in finding it, and the names that were read as others."""
     _edition: Edition = field(repr=False)
     _number: int = field(repr=False)  # among the edition's vehicles; one past them for a battery truck
 
@@ -65,6 +66,14 @@ def typical_weight_t(vehicle: Vehicle) -> float:
     """The middle of a truck's band of gross weights, or just above the start of an open one."""
     low, high = weight_band(vehicle.segment) or (float("nan"),) * 2
     return (low + high) / 2 if high < inf else low + 1
+
+
+def heaviest_t(vehicle: Vehicle) -> float:
+    """The greatest gross weight in a van's or a truck's segment. Infinite where there is none."""
+    if kind_of(vehicle) == "van":
+        return VAN_UP_TO_T
+    band = weight_band(vehicle.segment)
+    return band[1] if band and kind_of(vehicle) == "truck" else inf
 
 
 def axles_of(vehicle: Vehicle) -> float:

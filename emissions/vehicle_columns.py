@@ -10,7 +10,8 @@ from coefficient_tables.curves import Edition
 from coefficient_tables.curves.edition import Indices
 from coefficient_tables.reading import Column, Table
 
-from .finding import NotFound, find_vehicle
+from .finding import find_vehicle
+from .naming.search import NotFound
 from .vehicle import Vehicle
 
 VEHICLE_COLUMNS = (

@@ -1,0 +1,1 @@
+"""Weights, Euro classes and fuels as people and vehicle registers write them."""
