@@ -111,7 +111,8 @@ class DateReader:
         )
         unread = stamps.bad_clock | ~(stamps.dated | clock_only)
         self._refuse_filled(cells, unread, "{} is not a date with a time; write it as 2025-03-31 08:30")
-        moments = np.where(unread, _NO_DAY, midnights) + _seconds(stamps.seconds)
+        midnights = np.where(unread, _NO_DAY, midnights)
+        moments: Moments = np.add(midnights, _seconds(stamps.seconds))
         if cells.name == _START:
             self._start = _Start(cells.index, moments, stamps.offset_s)
         elif cells.name == _END and self._start and self._start.rows.equals(cells.index):
