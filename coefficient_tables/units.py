@@ -3,6 +3,7 @@
 The registry is pint's application registry, so users' own quantities mix with ours.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,17 @@ def quantity(value: Any, unit: str) -> Any:
     return ureg.Quantity(value, unit)
 
 
+def one_of(unit: str) -> Any:
+    """One of a unit from `attrs`, where the CF conventions write `m s-1` for m/s."""
+    text = re.sub(r"(?<=[A-Za-z])(-\d)\b", r"**\1", unit.replace("kmh", "km/h"))
+    return quantity(1.0, text)
+
+
 def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
-    """The bare numbers of a quantity in `unit`. An empty `unit` also takes plain numbers."""
+    """The bare numbers of a quantity in `unit`. An empty `unit` also takes plain numbers.
+
+    A masked place is NaN.
+    """
     repair = f'write {name}=ureg.Quantity({name}, "{unit}"), with the unit that your numbers have'
     if isinstance(value, list | tuple) and value and all(isinstance(v, pint.Quantity) for v in value):
         return np.array([magnitude(item, unit, name) for item in value])
@@ -37,6 +47,8 @@ def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
     elif unit:
         raise InputError(f"{name} has no unit; {repair}")
     try:
+        if isinstance(value, np.ma.MaskedArray):
+            return value.astype(float).filled(np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} is not made of numbers; give a number or an array of them") from None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coefficient_tables.curves import MODES
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, as_note
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from .constants import CONSTANTS
@@ -176,7 +176,7 @@ def look_up_lines(model: Model, row: Rows) -> str:
     amounts = {"km": 1.0} | {name: values[name][0] * amount.scale for name, amount in tariff.amounts.items()}
     try:
         lines += ["The cost of one km", *charge_lines(tariff, tariff.charges(tariff.fleet[0]), amounts)]
-        lines += ["", *(note for note in tariff.notes() if not note.startswith("The fleet gives"))]
+        lines += ["", *(note for note in tariff.notes() if as_note(note, "").code != "cost_not_given")]
     except InputError as error:
         lines += ["It cannot be priced under these settings:", *error.faults]
     return "\n".join([*lines, "", "Sources", *model.sources()])
@@ -192,9 +192,14 @@ def explain(
     settings: SettingsSource = None,
 ) -> str:
     """The derivation of one look-up: curves, coefficients, interpolation, fuel, CO2, prices and index."""
-    from .unit_aware import bare, checked_rows
+    from .arguments import numbers_in
+    from .unit_aware import checked_rows
 
-    given = bare(speed, "km/h", "speed"), bare(load_share, "", "load_share"), bare(slope, "", "slope")
+    given = (
+        numbers_in(speed, "km/h", "speed"),
+        numbers_in(load_share, "", "load_share"),
+        numbers_in(slope, "", "slope"),
+    )
     if not isinstance(vehicle, Vehicle) or any(value.size != 1 for value in given):
         raise InputError("explain takes one Vehicle, speed, load_share and slope; call it for each")
     model = Model([vehicle], pollutants, read_settings(settings))

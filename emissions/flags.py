@@ -7,7 +7,7 @@ from enum import IntFlag
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.errors import InputError, warn
+from coefficient_tables.errors import InputError, Note, warn
 
 
 class Flag(IntFlag):
@@ -56,7 +56,10 @@ class Tally:
         if strict and (refused := [flag for flag in sorted(self.counts) if flag & OUT_OF_RANGE]):
             repair = "stay inside the range, or turn strict off"
             raise InputError(*(f"{self._where(flag)}, {_MEANING[flag][0]}; {repair}" for flag in refused))
-        lines = [f"{self._where(flag)}, {'; '.join(_MEANING[flag])}." for flag in sorted(self.counts)]
+        lines: list[str] = [
+            Note(f"{self._where(flag)}, {'; '.join(_MEANING[flag])}.", "flagged")
+            for flag in sorted(self.counts)
+        ]
         if not quietly:
             warn(*lines)
         return lines

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coefficient_tables.curves.equations import Floats
-from coefficient_tables.errors import InputError, gathered
+from coefficient_tables.errors import InputError, as_note, gathered
 from coefficient_tables.settings import SettingsSource, read_settings
 
+from .arguments import numbers_in
 from .flags import Flag
 from .fleet import Truck
 from .interpolation import Rows
 from .load_models import by_load_model
 from .model import Model
 from .tariff import Tariff
-from .unit_aware import bare, checked_rows
+from .unit_aware import checked_rows
 from .vehicle import Vehicle
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def plot(
         [vehicles] if isinstance(vehicles, Vehicle) else list(vehicles),
         read_settings(settings),
     )
-    model, loads = Model(vehicles, pollutants, settings), np.ravel(bare(load_shares, "", "load_shares"))
+    model, loads = Model(vehicles, pollutants, settings), np.ravel(numbers_in(load_shares, "", "load_shares"))
     trucks = [Truck(str(v), v, 0.0, 1, {"driver_eur_per_h": driver_eur_per_h}) for v in vehicles]
     tariff, grid = Tariff(trucks, settings), np.arange(10, 140, STEP_KMH)
     titles = [
@@ -82,7 +83,7 @@ def plot(
     ]
     faults: list[str] = []
     for number, k in np.ndindex(len(vehicles), len(loads)):
-        given = (np.full(len(grid), value) for value in (loads[k], bare(slope, "", "slope")))
+        given = (np.full(len(grid), value) for value in (loads[k], numbers_in(slope, "", "slope")))
         rows = checked_rows(np.full(len(grid), number), grid, next(given), next(given), None)
         rows = rows.part(_valid_speeds(model, rows))
         values = by_load_model(model, rows)[0]
@@ -111,9 +112,10 @@ def plot(
         "A dot marks the best speed."
     )
     if cost:
-        doubt = ", with unverified prices" * tariff.notes()[0].startswith("Unverified")
+        notes = [as_note(note, "") for note in tariff.notes()]
+        doubt = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
         driver = f", driver at {driver_eur_per_h:g} EUR/h" * bool(driver_eur_per_h)
-        litre = "".join(f" {note}" for note in tariff.notes() if " is bought at " in note)
+        litre = "".join(f" {note}" for note in notes if note.code in ("fuel_price", "placeholder_price"))
         footer += (
             f"\nCost: energy{driver} and external costs ({settings.prices}{doubt}), "
             f"less those priced per tonne-km.{litre}"

@@ -1,8 +1,7 @@
 """Factors with units and labels: the entrance for numbers, arrays, Series and DataArrays."""
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import NDArray
 from coefficient_tables.console import aligned, figure, paragraphs, section
 from coefficient_tables.curves import MODES
 from coefficient_tables.curves.equations import Floats
-from coefficient_tables.errors import InputError, suggestion
-from coefficient_tables.reading.columns import Column, plain, spellings
+from coefficient_tables.errors import InputError, Note, suggestion
+from coefficient_tables.reading.columns import plain
 from coefficient_tables.settings import Settings
 
+from .arguments import is_data_array, mask_of, numbers_in
 from .explaining import source_rows
 from .flags import LABELS, Tally
 from .interpolation import Rows
@@ -28,40 +28,12 @@ if TYPE_CHECKING:
 Missing = Literal["error", "nan"]
 
 
-def _is_data_array(value: Any) -> bool:
-    return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
-
-
-def bare(value: Any, unit: str, name: str) -> Floats:
-    """A Series or a DataArray carries its unit in `attrs["units"]`, or in a name such as `speed_kmh`."""
-    from coefficient_tables.units import magnitude, quantity
-
-    if isinstance(value, pd.Series) or _is_data_array(value):
-        numbers = value.to_numpy() if isinstance(value, pd.Series) else value.data
-        numbers = getattr(getattr(value, "array", None), "quantity", numbers)  # pint-pandas
-        scale = spellings(Column("speed_kmh")).get(plain(str(value.name))) if unit else None
-        if hasattr(numbers, "m_as"):
-            value = numbers
-        elif "units" in value.attrs:
-            try:
-                value = quantity(numbers, str(value.attrs["units"]).replace("kmh", "km/h"))
-            except Exception:  # pint's parser raises errors of many types
-                raise InputError(
-                    f"{name} has the unit {value.attrs['units']!r}, which is not known; write {unit or '1'!r}"
-                ) from None
-        elif unit and not scale:
-            raise InputError(
-                f'{name} has no unit; name it "speed_kmh", or set {name}.attrs["units"] = "{unit}"'
-            )
-        else:
-            return magnitude(numbers, "", name) / (scale or 1)
-    return magnitude(value, unit, name)
-
-
 def _check_range(name: str, values: Floats, least: float, most: float, repair: str) -> None:
     if values.size and not least <= values.min() <= values.max() <= most:
         wrong = ~((values >= least) & (values <= most))
         where = f" in {wrong.sum():,} of {values.size:,} places" if values.size > 1 else ""
+        if np.isnan(values[wrong].flat[0]):
+            repair += ', or ask `factors` for NaN there with missing="nan"'
         raise InputError(f"{name} is {values[wrong].flat[0]:g}{where}; {repair}")
 
 
@@ -94,7 +66,7 @@ def _coded(vehicle: Any) -> tuple[NDArray[np.intp], list[Vehicle]]:
 
 def _aligned(inputs: list[Any]) -> tuple[list[Any], Any]:
     """DataArrays broadcast by name, and the Series or DataArray whose labels the result takes."""
-    labelled = [n for n, value in enumerate(inputs) if _is_data_array(value)]
+    labelled = [n for n, value in enumerate(inputs) if is_data_array(value)]
     series = [value for value in inputs if isinstance(value, pd.Series)]
     if (labelled and series) or any(not one.index.equals(series[0].index) for one in series):
         raise InputError("the inputs have different labels; give Series with one index, or DataArrays only")
@@ -125,11 +97,15 @@ class Factors(Mapping[str, Any]):
     _flags: Flags
     _shape: tuple[int, ...]
     _labels: Any
+    _mask: NDArray[np.bool_] | None = None
 
     def __getitem__(self, name: str) -> Any:
         from coefficient_tables.units import quantity
 
-        return quantity(self._values[name].reshape(self._shape)[()], self._model.units[name])
+        values = self._values[name].reshape(self._shape)
+        if self._mask is not None:
+            values = np.ma.masked_array(values, self._mask.copy())
+        return quantity(values[()], self._model.units[name])
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._values:
@@ -156,7 +132,7 @@ class Factors(Mapping[str, Any]):
         """One row per result, with the unit in each column's name. A Series's index is kept."""
         columns = {column_name(name, unit): self._values[name] for name, unit in self._model.units.items()}
         index = self._labels.index if isinstance(self._labels, pd.Series) else None
-        if _is_data_array(self._labels) and self._shape:
+        if is_data_array(self._labels) and self._shape:
             index = self.to_dataset().coords.to_index(self._labels.dims)
         frame = pd.DataFrame(columns | {"flags": pd.Categorical.from_codes(self._flags, LABELS)}, index)
         frame.attrs = {"edition": self.edition, "sources": self.sources, "notes": self.notes}
@@ -204,9 +180,23 @@ def evaluated(
     )
 
 
+def _with_gaps(result: Factors, given: NDArray[np.bool_]) -> Factors:
+    """The result of the places that are `given`, spread over all places with NaN between."""
+    places = given.ravel()
+    values = {name: np.full(given.size, np.nan) for name in result._values}
+    for name, column in values.items():
+        column[places] = result._values[name]
+    flags = np.zeros(given.size, np.uint8)
+    flags[places] = result._flags
+    gaps = (
+        f"In {np.count_nonzero(~given):,} of {given.size:,} places an input is missing, and so is the result."
+    )
+    return replace(result, notes=(Note(gaps, "missing_input"), *result.notes), _values=values, _flags=flags)
+
+
 def look_up_settings(strict: bool, biofuel_share: float, grid_kg_co2e_per_kwh: Any) -> Settings:
     if hasattr(grid_kg_co2e_per_kwh, "m_as"):
-        grid_kg_co2e_per_kwh = float(bare(grid_kg_co2e_per_kwh, "kg/kWh", "grid_kg_co2e_per_kwh"))
+        grid_kg_co2e_per_kwh = float(numbers_in(grid_kg_co2e_per_kwh, "kg/kWh", "grid_kg_co2e_per_kwh"))
     grid = {} if grid_kg_co2e_per_kwh is None else {"grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh}
     return Settings(place="the call").changed(strict=bool(strict), biofuel_share=biofuel_share, **grid)
 
@@ -232,15 +222,17 @@ def factors(
     factors that are published by driving mode, which otherwise follows the speed.
 
     Outside a curve's range the curve is held at its end, with one `ResultWarning`; `strict`
-    raises `InputError` instead. So does a missing factor, unless `missing="nan"`.
+    raises `InputError` instead. So does a missing factor, unless `missing="nan"`, under which a
+    speed, load or slope of NaN gives NaN too. A masked array gives masked results.
     """
     (vehicle, speed, load_share, slope), labels = _aligned([vehicle, speed, load_share, slope])
     codes, distinct = _coded(vehicle)
+    masks = [mask for mask in map(mask_of, (speed, load_share, slope)) if mask is not None]
     arrays = [
         codes,
-        bare(speed, "km/h", "speed"),
-        bare(load_share, "", "load_share"),
-        bare(slope, "", "slope"),
+        numbers_in(speed, "km/h", "speed"),
+        numbers_in(load_share, "", "load_share"),
+        numbers_in(slope, "", "slope"),
     ]
     try:
         codes, speed, load_share, slope = np.broadcast_arrays(*arrays)
@@ -252,7 +244,20 @@ def factors(
             f"vehicle, speed, load_share and slope have the shapes {shapes}; make them fit"
         ) from None
     model = Model(distinct, pollutants, look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh))
-    return evaluated(model, checked_rows(codes, speed, load_share, slope, mode), missing, codes.shape, labels)
+    mask = None
+    given = np.ones(codes.shape, bool)
+    if masks:
+        mask = np.any([np.broadcast_to(one, codes.shape) for one in masks], axis=0)
+        given &= ~mask
+    if missing == "nan":
+        given &= ~(np.isnan(speed) | np.isnan(load_share) | np.isnan(slope))
+    if given.all():
+        rows = checked_rows(codes, speed, load_share, slope, mode)
+        result = evaluated(model, rows, missing, codes.shape, labels)
+    else:
+        rows = checked_rows(codes[given], speed[given], load_share[given], slope[given], mode)
+        result = _with_gaps(evaluated(model, rows, missing, codes.shape, labels), given)
+    return replace(result, _mask=mask)
 
 
 def factor_table(
@@ -275,8 +280,8 @@ def factor_table(
     cells = np.ravel(np.asarray(vehicles, object))
     return factors(
         xr.DataArray(cells, {"vehicle": [str(vehicle) for vehicle in cells]}, "vehicle"),
-        axis("speed_kmh", bare(speeds, "km/h", "speeds"), "km/h"),
-        axis("load_share", bare(load_shares, "", "load_shares"), "1"),
-        axis("slope", bare(slopes, "", "slopes"), "1"),
+        axis("speed_kmh", numbers_in(speeds, "km/h", "speeds"), "km/h"),
+        axis("load_share", numbers_in(load_shares, "", "load_shares"), "1"),
+        axis("slope", numbers_in(slopes, "", "slopes"), "1"),
         **options,
     ).to_dataset()
