@@ -2,21 +2,23 @@
 
 import json
 import os
-import re
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pandas as pd
 
 from .errors import InputError
+from .storable import column_names, distinct_names, excel_value, with_texts
 
 PathLike = str | os.PathLike[str]
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 EXCEL_ROWS = 1_048_576
+EXCEL_CHARACTERS = 32_767
 
 
 def _cannot_write(path: PathLike, error: OSError) -> InputError:
@@ -75,9 +77,21 @@ def whole_file(output: PathLike) -> Iterator[Path]:
             part.unlink()
 
 
+def _write_stdout(text: str) -> None:
+    """In UTF-8, like a file, whatever encoding stdout has for messages."""
+    if not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(text)
+        return
+    sys.stdout.flush()
+    rest = memoryview(text.encode("utf-8", "replace"))
+    while rest:  # an unbuffered stream may take only a part
+        rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()
+
+
 def write_text(output: PathLike, text: str) -> None:
     if output == "-":
-        sys.stdout.write(text)
+        _write_stdout(text)
         return
     with whole_file(output) as part:
         part.write_text(text, encoding="utf-8", newline="\n")
@@ -87,13 +101,8 @@ def write_json(output: PathLike, data: Any) -> None:
     write_text(output, json.dumps(data, indent=2, allow_nan=False) + "\n")
 
 
-def _is_text(column: pd.Series) -> bool:
-    return column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype)
-
-
 def _guarded(texts: pd.Series) -> pd.Series:
     """An apostrophe keeps a spreadsheet from running a cell as a formula. Our reader removes it."""
-    texts = texts.astype("str")
     risky = texts.str.contains(r"^'*\s*[=+\-@]", na=False)
     if not risky.any() or texts.str.fullmatch(r"(-?\d+[.,]\d+|\d*)", na=True).all():
         return texts
@@ -101,23 +110,29 @@ def _guarded(texts: pd.Series) -> pd.Series:
 
 
 def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
-    safe = frame.assign(**{name: _guarded(frame[name]) for name in frame if _is_text(frame[name])})
-    names = _guarded(pd.Series(frame.columns)).tolist()
+    safe = with_texts(frame, _guarded)
+    names = _guarded(pd.Series(column_names(frame), dtype="str")).tolist()
     return str(safe.to_csv(index=False, header=names if header else False, lineterminator="\n"))
 
 
-def _append_rows(page: Any, rows: Iterable[Sequence[Any]]) -> None:
+def _append_rows(output: PathLike, page: Any, frame: pd.DataFrame) -> None:
     from openpyxl.cell import WriteOnlyCell
 
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        text = WriteOnlyCell(page, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value))
-        text.data_type = "s"
-        return text
-
-    for row in rows:
-        page.append([cell(value) for value in row])
+    names = column_names(frame)
+    for number, row in enumerate(chain([names], frame.itertuples(index=False, name=None)), 1):
+        cells = [excel_value(value) for value in row]
+        for at, value in enumerate(cells):
+            if not isinstance(value, str):
+                continue
+            if len(value) > EXCEL_CHARACTERS:
+                page.close()
+                raise InputError(
+                    f"{output}, row {number}, column {names[at]}: a cell holds {EXCEL_CHARACTERS:,} "
+                    "characters, and this text is longer; write .csv or .parquet"
+                )
+            cells[at] = WriteOnlyCell(page, value)
+            cells[at].data_type = "s"
+        page.append(cells)
 
 
 def write_workbook(output: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
@@ -125,7 +140,7 @@ def write_workbook(output: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None
 
     book = openpyxl.Workbook(write_only=True)
     for name, frame in sheets.items():
-        _append_rows(book.create_sheet(name), [list(frame.columns), *frame.itertuples(index=False)])
+        _append_rows(output, book.create_sheet(name), frame)
     with whole_file(output) as part:
         book.save(part)
 
@@ -150,20 +165,20 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
         yield keep
         write_workbook(output, {"table": pd.concat(frames)})
     elif output == "-":
-        yield _csv_appender(sys.stdout)
+        yield _csv_appender(_write_stdout)
     elif suffix == ".parquet":
         with whole_file(output) as part, _parquet_appender(part) as append:
             yield append
     else:
         with whole_file(output) as part, part.open("w", encoding="utf-8", newline="") as file:
-            yield _csv_appender(file)
+            yield _csv_appender(file.write)
 
 
-def _csv_appender(file: IO[str]) -> Callable[[pd.DataFrame], None]:
+def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], None]:
     headers = iter([True])
 
     def append(frame: pd.DataFrame) -> None:
-        file.write(csv_text(frame, header=next(headers, False)))
+        write(csv_text(frame, header=next(headers, False)))
 
     return append
 
@@ -176,8 +191,8 @@ def _parquet_appender(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
     writers: list[Any] = []
 
     def append(frame: pd.DataFrame) -> None:
-        texts = {name: "str" for name in frame if _is_text(frame[name])}
-        table = pa.Table.from_pandas(frame.astype(texts), preserve_index=False)
+        named = with_texts(frame).set_axis(distinct_names(frame), axis=1)
+        table = pa.Table.from_pandas(named, preserve_index=False)
         if not writers:
             writers.append(parquet.ParquetWriter(path, table.schema))
         writers[0].write_table(table.cast(writers[0].schema))
