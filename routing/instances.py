@@ -1,8 +1,7 @@
-"""Benchmark files: VRPLIB, and the PRPLIB of Demir, Bektaş and Laporte (2012)."""
+"""Benchmark files: VRPLIB, Solomon's own, and the PRPLIB of Demir, Bektaş and Laporte (2012)."""
 
 import re
 from collections.abc import Callable
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +14,14 @@ from coefficient_tables.errors import InputError, listing
 from coefficient_tables.reading.text import read_text
 from coefficient_tables.writing import PathLike
 
+from .instance_layouts import HFVRP_SCALE, Instance, NotModelled, parse_solomon, parse_vrplib, solomon_parts
 from .problem import Floats, Problem, Stop, VehicleType
 
 ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
-    "nearest": np.round,
+    "nearest": lambda km: np.floor(km + 0.5),  # TSPLIB rounds a half up
     "tenths": lambda km: np.floor(km * 10 + 1e-9) / 10,
     "none": lambda km: km,
 }
-_ROUNDING_OF_TYPE = {
-    "CVRP": "nearest",
-    "ACVRP": "nearest",
-    "VRPB": "nearest",
-    "CVRPTW": "tenths",
-    "VRPTW": "tenths",
-}
-_ROUNDING_OF_TYPE |= {"HFVRP": "none", "VRPBTW": "none"}
-_KNOWN = """name comment type dimension vehicles capacity service_time edge_weight_type edge_weight_format
-edge_weight node_coord node_coord_type display_data_type demand time_window backhaul depot vehicles_fixed_cost
-vehicles_unit_distance_cost""".split()  # noqa: SIM905
 
 # The fuel model of the Pollution-Routing Problem, in litres per metre at v m/s with m kg in all:
 # PER_SECOND / v + PER_KG × m + DRAG × v². Fuel costs £1.40 a litre, and the driver £8 an hour.
@@ -83,89 +72,76 @@ def _prplib(lines: list[list[str]]) -> Problem:
             "A PRPLIB instance: money is in pounds, whatever the labels say, "
             "and speed levels are 1 km/h apart.",
         ),
+        benchmark=True,
     )
 
 
-def _vrplib(text: str, rounding: str | None) -> Problem:
-    from vrplib.parse import parse_vrplib
-
-    listed = re.search(r"BACKHAUL_SECTION\s+([\d\s]*?)-1\s", text)  # a list of nodes, which vrplib misreads
-    data = parse_vrplib(text.replace(listed[0], "") if listed else text, compute_edge_weights=False)
-    size, kind, weights = int(data["dimension"]), data.get("type", "CVRP"), data["edge_weight_type"]
-    if strange := [key.upper() for key in data if key not in _KNOWN] + [kind] * (
-        kind not in _ROUNDING_OF_TYPE
-    ):
-        raise ValueError(f"{listing(strange)} is not supported")
-    if list(data.get("depot", [0])) != [0] or weights not in ("EUC_2D", "EXACT_2D", "EXPLICIT"):
-        raise ValueError("it needs one depot, node 1, and weights that are EUC_2D, EXACT_2D or EXPLICIT")
-    rounding = rounding or (_ROUNDING_OF_TYPE[kind] if weights == "EUC_2D" else "none")
-    if weights == "EXPLICIT":
-        km = np.array(data["edge_weight"], float).reshape(size, size)
-    else:
-        places = np.array(data["node_coord"], float).reshape(size, 2)
-        km = np.array([np.hypot(*(places - place).T) for place in places])
-    load, back = (
-        np.array(data["demand"], float).reshape(size),
-        np.broadcast_to(data.get("backhaul", 0.0), size),
-    )
-    if ((load > 0) & (back > 0)).any():
-        raise ValueError("a node has both a delivery and a pickup")
-    pickup = np.isin(np.arange(size) + 1, list(map(int, listed[1].split()))) if listed else back > 0
-    windows = np.array(data.get("time_window", [(0, inf)] * size), float).reshape(size, 2)
-    scale = 100 if kind == "HFVRP" else 1
-    costs = (
-        data.get("vehicles_fixed_cost", 0) / scale,
-        data.get("vehicles_unit_distance_cost", scale) / scale,
-    )
-    each = [
-        np.broadcast_to(values, int(data.get("vehicles", size - 1))) for values in (data["capacity"], *costs)
-    ]
-    types, counts = np.unique(np.array(each, float).T, axis=0, return_counts=True)
-    service = np.r_[0, np.broadcast_to(data.get("service_time", 0.0), size)[1:]]
-    _checked(km, load, back, windows, types, service)
+def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
+    rounding = rounding or instance.rounding
+    types, counts = np.unique(instance.vehicles, axis=0, return_counts=True)
+    service = np.r_[0, instance.service[1:]]
+    _checked(instance.distances, instance.load, instance.windows, types, service)
     rows = [
         (f"type{n}", 1.0, item, per, value, "EUR")
         for n, (_, fixed, rate) in enumerate(types, 1)
         for item, per, value in (("fixed", "route", fixed), ("distance", "km", rate))
     ]
     notes = [
-        f"A VRPLIB instance, in its own units whatever the labels say; rounding of distances: {rounding}."
+        f"A {layout} instance, in its own units whatever the labels say; rounding of distances: {rounding}."
     ]
-    notes += ["Costs are divided by 100, as is usual for HFVRP files."] * (scale > 1)
+    if instance.kind == "HFVRP":
+        notes.append(f"Costs are divided by {HFVRP_SCALE}, as is usual for HFVRP files.")
     return Problem(
-        _stops(pickup, load + back, windows),
+        _stops(instance.pickup, instance.load, instance.windows),
         tuple(VehicleType(f"type{n + 1}", int(count), float(types[n, 0])) for n, count in enumerate(counts)),
         cost_table_from_rows(pd.DataFrame(rows, columns=ROW_NAMES)),
-        ROUNDINGS[rounding](km),
+        ROUNDINGS[rounding](instance.distances),
         np.tile(service, (len(types), 1)),
-        pickup_only_routes=kind == "VRPBTW",
+        pickup_only_routes=instance.kind == "VRPBTW",
         notes=tuple(notes),
+        benchmark=True,
+    )
+
+
+def _check_size(path: PathLike, nodes: int, vehicles: int) -> None:
+    limits.check(path, nodes, limits.STOPS + 1, "nodes", "split the problem")
+    limits.check(path, vehicles, limits.VEHICLES, "vehicles", "lower the number")
+
+
+def _read(path: PathLike, text: str, rounding: str | None) -> Problem:
+    if sizes := re.findall(r"(?im)^[ \t]*DIMENSION\s*:\s*([+\d_]+)", text):
+        fleets = re.findall(r"(?im)^[ \t]*VEHICLES\s*:\s*([+\d_]+)", text)
+        _check_size(path, int(sizes[0]), int(fleets[0]) if fleets else 0)
+        return _problem(parse_vrplib(text), "VRPLIB", rounding)
+    if parts := solomon_parts(text):
+        fleet, customers = parts
+        _check_size(path, len(customers), int(float(fleet[0])) if fleet else 0)
+        return _problem(parse_solomon(fleet, customers), "Solomon", rounding)
+    if size := re.match(r"\s*(\d+)\s*\n", text):
+        _check_size(path, int(size[1]), 0)
+        return _prplib([line.split() for line in text.splitlines() if line.strip()])
+    raise InputError(
+        f"{path}: not a VRPLIB or PRPLIB file, nor one in Solomon's layout; name one, or a problem "
+        "folder or .xlsx workbook"
     )
 
 
 def read_instance(path: PathLike, *, rounding: str | None = None) -> Problem:
-    """Read a VRPLIB or PRPLIB file. Stops are numbered from 1 after the depot, as in `.sol` files.
+    """Read a VRPLIB, Solomon or PRPLIB file. Stops are numbered from 1 after the depot, as in `.sol` files.
 
-    `rounding` of a VRPLIB file's distances is `nearest`, `tenths` (truncated) or `none`. By default
-    it follows the custom of the file's TYPE, and the plan says which.
+    `rounding` of a VRPLIB or Solomon file's distances is `nearest` (a half goes up), `tenths`
+    (truncated) or `none`. By default it follows the custom of the file's type, and the plan says which.
     """
     if rounding not in (None, *ROUNDINGS):
         raise InputError(f"rounding {rounding!r} is not known; use one of {listing(ROUNDINGS)}")
     text = read_text(Path(path), limits.FILE_BYTES)
-    size = re.search(r"DIMENSION\s*:\s*(\d+)", text) or re.match(r"\s*(\d+)\s*\n", text)
-    if not size:
-        raise InputError(
-            f"{path}: not a VRPLIB or PRPLIB file; name one, or a problem folder or .xlsx workbook"
-        )
-    limits.check(path, int(size[1]), limits.STOPS + 1, "nodes", "split the problem")
-    if fleet := re.search(r"VEHICLES\s*:\s*(\d+)", text):
-        limits.check(path, int(fleet[1]), limits.VEHICLES, "vehicles", "lower the number")
     try:
-        if "DIMENSION" in text:
-            return _vrplib(text, rounding)
-        return _prplib([line.split() for line in text.splitlines() if line.strip()])
-    except (ValueError, KeyError, IndexError, TypeError, RuntimeError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        return _read(path, text, rounding)
+    except InputError:
+        raise
+    except NotModelled as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, IndexError, OverflowError) as error:
         raise InputError(
-            f"{path}: the instance cannot be read, or is cut short ({cause}); check the file"
+            f"{path}: the instance cannot be read, or is cut short ({error}); check the file"
         ) from None

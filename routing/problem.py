@@ -1,9 +1,10 @@
 """A routing problem: stops, a fleet, the roads between them, and a cost table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, nan
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,10 @@ class Rates(NamedTuple):
     per_route: Floats
 
 
+def _nothing_unread() -> dict[str, Any]:
+    return {"unread_columns": {}, "unread_sheets": [], "unread_files": []}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """What `read_problem` and `read_instance` return. It cannot be changed; the depot is stop 0."""
@@ -69,6 +74,12 @@ class Problem:
     pickup_only_routes: bool = False
     clock_times: bool = False
     notes: tuple[str, ...] = ()
+    area: str = ""
+    """The setting of that name, by which a plan's speeds are judged."""
+    benchmark: bool = False
+    """Whether it is a benchmark instance, whose hours and speeds are not those of a road."""
+    unread: Mapping[str, Any] = field(default_factory=_nothing_unread)
+    """`unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON."""
     _rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
