@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from coefficient_tables import limits
-from coefficient_tables.errors import InputError, gathered, suggestion
+from coefficient_tables.errors import InputError, gathered, listing, suggestion, warn
 from coefficient_tables.netcdf import check_version
 from coefficient_tables.reading.text import read_text
 from coefficient_tables.writing import PathLike
@@ -24,9 +24,19 @@ _SHAPE = 'write {"routes": [{"vehicle": "truck1", "stops": ["15", "8"]}]}'
 
 
 def _name(value: Any, known: Mapping[str, int], what: str) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int) or str(value) not in known:
-        raise InputError(f"{what} {value!r} is not in the problem; {suggestion(str(value), known)}")
-    return str(value)
+    """The id as the problem spells it. Letter case counts only where it tells two ids apart."""
+    text = str(value)
+    if isinstance(value, str | int) and not isinstance(value, bool):
+        if text in known:
+            return text
+        alike = [name for name in known if name.casefold() == text.strip().casefold()]
+        if len(alike) == 1:
+            return alike[0]
+        if alike:
+            raise InputError(
+                f"{what} {value!r} could be any of {listing(map(repr, alike))}; write one exactly"
+            )
+    raise InputError(f"{what} {value!r} is not in the problem; {suggestion(text, known)}")
 
 
 def _route(problem: Problem, given: Any) -> Route:
@@ -102,6 +112,13 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
 
     A route with no speeds gets the cheapest that keep its times or, if none do, the fastest allowed.
     """
+    result = priced(problem, plan)
+    warn(*result._cautions)
+    return result
+
+
+def priced(problem: Problem, plan: PlanSource) -> Plan:
+    """As `check`, with no warnings: for a plan that is not the result itself."""
     routes = read_routes(problem, plan)
     if all(route.speeds_kmh for route in routes):
         return evaluate(problem, routes)

@@ -48,7 +48,7 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
         settings = read_settings(options.settings or folder.find("settings"))
         check_outputs(outputs, [*folder.inputs(), *settings.files(), options.table, options.settings, *plans])
         if options.rounding:
-            raise InputError("--rounding is for VRPLIB files; leave it out")
+            raise InputError("--rounding is for VRPLIB and Solomon files; leave it out")
         problem = read_problem(path, options.table or (lambda: _built_table(path, settings)), settings)
     if getattr(options, "geojson", None):
         check_coordinates(problem)
@@ -121,7 +121,7 @@ def _distances(options: Namespace) -> None:
 
 
 def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
-    add("folder", metavar="FOLDER", help="a problem folder or workbook, or a VRPLIB or PRPLIB file")
+    add("folder", metavar="FOLDER", help="a problem folder or workbook, or a VRPLIB, Solomon or PRPLIB file")
     add("--table", metavar="FILE", help="a cost table (default: built from the fleet and the settings)")
     add("--settings", metavar="FILE", help="in place of the folder's settings")
     add("--rounding", choices=ROUNDINGS, help="of a VRPLIB file's distances (default: by its TYPE)")

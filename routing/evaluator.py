@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coefficient_tables.cost_table import statements
-from coefficient_tables.errors import counted, listing
+from coefficient_tables.errors import Note, counted, listing
 
+from .cautions import cautions
 from .plans import Leg, Plan, Route
 from .problem import TOLERANCE, TOLLS, Floats, Problem, shift, time_text
+
+HELD_SPEED = "held_speed"  # the code of a note
 
 
 class _Driven(NamedTuple):
@@ -113,12 +116,14 @@ def evaluate(problem: Problem, routes: Sequence[Route]) -> Plan:
     costs = {item: amount for item, unit, amount in rows if unit == "EUR"}
     if problem.toll_eur is not None:
         costs[TOLLS] = costs.get(TOLLS, 0.0) + sum(leg.toll_eur for one in driven for leg in one.legs)
-    notes = [*problem.notes, *statements(problem.table, "notes")]
+    warnings = cautions(problem, [(route, one.legs) for route, one in zip(routes, driven, strict=True)])
+    notes = list(dict.fromkeys([*warnings, *problem.notes, *statements(problem.table, "notes")]))
     if held := sum(one.held for one in driven):
-        notes.append(
+        text = (
             f"The plan drives {counted(held, 'leg')} at a speed outside an emission curve's range, "
             "where the curve is held at its end."
         )
+        notes.append(Note(text, HELD_SPEED))
     for n in np.flatnonzero(np.array(rates.units) != "EUR"):
         own = problem.table.isel(item=n)
         stated = (
@@ -148,4 +153,5 @@ def evaluate(problem: Problem, routes: Sequence[Route]) -> Plan:
         sources=tuple(statements(problem.table, "sources")),
         problem=problem,
         _legs=tuple(tuple(one.legs) for one in driven),
+        _cautions=tuple(warnings),
     )

@@ -1,5 +1,6 @@
 """A priced plan, and the forms in which it is handed on."""
 
+import copy
 import html
 import math
 from collections.abc import Mapping
@@ -63,6 +64,7 @@ class Plan:
     sources: tuple[str, ...]
     problem: Problem
     _legs: tuple[tuple[Leg, ...], ...]
+    _cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
     _interrupted: bool = False
 
     @property
@@ -137,6 +139,7 @@ class Plan:
                 name: list(getattr(self, name))
                 for name in ("unserved", "broken_rules", "reasons", "notes", "sources")
             },
+            **copy.deepcopy(dict(self.problem.unread)),
         }
 
     def to_geojson(self) -> dict[str, Any]:

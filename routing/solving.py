@@ -9,9 +9,9 @@ from math import inf, isfinite
 from typing import NamedTuple
 
 from coefficient_tables.console import say
-from coefficient_tables.errors import InputError, listing, warn
+from coefficient_tables.errors import InputError, Note, listing, warn
 
-from .checking import PlanSource, check, read_routes, route_of, tours_of
+from .checking import PlanSource, priced, read_routes, route_of, tours_of
 from .evaluator import evaluate
 from .methods.budget import Budget, Outcome, budget_of
 from .network import Network, Objective, Tour, network_of
@@ -60,6 +60,30 @@ def _prepare(proofs: bool) -> None:
     from .methods.warm_up import warm_up
 
     warm_up(proofs)
+
+
+def _with_a_solver(options: Options) -> tuple[Options, list[Note]]:
+    """The options that the solvers on this machine allow, and a warning if they are not all there."""
+    from .methods.solvers import has_cbc, has_highs
+
+    if options.method == "milp" and not has_highs():
+        raise InputError(
+            "the method milp needs the solver HiGHS, which cannot be loaded; install the packages mip "
+            "and highspy again, or use the method search"
+        )
+    if options.method == "milp" or has_cbc():
+        return options, []
+    repair = "install the packages mip and cbcbox again, and check PMIP_CBC_LIBRARY if it is set"
+    if options.method == "exact":
+        raise InputError(
+            f"the method exact needs the solver CBC, which cannot be loaded; {repair}, "
+            "or use the method search"
+        )
+    text = (
+        "The solver CBC cannot be loaded, so this plan comes from the search alone, with no proof and "
+        f"no recombining of routes; {repair}."
+    )
+    return options._replace(method="search"), [Note(text, "no_solver")]
 
 
 def _cores() -> int:
@@ -124,7 +148,7 @@ def _starting_point(
 
     if start is None:
         return Outcome([], len(problem.stops) - 1, inf)
-    given = check(problem, [Route(route.vehicle, route.stops) for route in read_routes(problem, start)])
+    given = priced(problem, [Route(route.vehicle, route.stops) for route in read_routes(problem, start)])
     if given.broken_rules:
         raise InputError(
             *(
@@ -141,6 +165,7 @@ def solve(
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
+    options, no_solver = _with_a_solver(options)
     (network, members), stops = network_of(problem, objective), len(problem.stops) - 1
     _prepare(options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS))
     best = _starting_point(problem, network, members, start)
@@ -168,15 +193,20 @@ def solve(
     reasons |= (
         blockers(problem, network, tours, [route.vehicle for route in result.routes], left) if left else {}
     )
-    statuses = ("optimal", "feasible") if result.complete else ("infeasible", "unknown")
+    if result.complete:
+        status = "optimal" if best.proved else "feasible"
+    else:
+        status = "infeasible" if best.proved else "unknown"
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(
         result,
-        status=statuses[not best.proved],
+        status=status,
         method=method,
         lower_bound_eur=bound if isfinite(bound) and objective is None else None,
         seconds=time.monotonic() - began,
         reasons=(*lacks, *reason_lines(problem, reasons)),
+        notes=(*no_solver, *result.notes),
+        _cautions=(*no_solver, *result._cautions),
         _interrupted=budget.interrupted,
     )
 
@@ -198,4 +228,6 @@ def plan(
     the same `seed`, `iterations` and `threads`, and no time limit, the plan is the same. It is
     never worse than `start`. Ctrl-C returns the best plan so far. `progress` reports on stderr.
     """
-    return solve(problem, Options(method, time_limit, seed, iterations, threads, progress), None, start)
+    result = solve(problem, Options(method, time_limit, seed, iterations, threads, progress), None, start)
+    warn(*result._cautions)
+    return result

@@ -1,5 +1,6 @@
 """What it costs to be cleaner. Each plan here comes from the same cost table, weighted otherwise."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.console import aligned, figure, paragraphs, section
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing, warn
 from coefficient_tables.writing import records
 
-from .checking import PlanSource, check, route_of, tours_of
-from .evaluator import evaluate
+from .checking import PlanSource, priced, route_of, tours_of
+from .evaluator import HELD_SPEED, evaluate
 from .network import Objective, costs, network_of, top_speeds
 from .plans import FORMAT, Plan, framed
 from .problem import Problem
@@ -78,7 +79,7 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Any) -> Compar
     `plan`; they hold for each of the two further solves.
     """
     problem, chosen = best.problem, Options(**options)
-    given = {} if own is None else {"your own": check(problem, own)}
+    given = {} if own is None else {"your own": priced(problem, own)}
     start = None if best.broken_rules else best
     shortest = solve(problem, chosen, Objective(np.zeros(len(problem._rates.items)), 0.0, 1.0), start)
     network, members = network_of(problem)
@@ -118,8 +119,14 @@ class Frontier:
             row | {"plan": plan.to_dict()}
             for row, plan in zip(records(self.to_frame()), self.plans, strict=True)
         ]
-        told = {"notes": list(self.notes), "sources": list(self.plans[0].sources)}
-        return {"format": FORMAT, "against": self.against, "points": points, **told}
+        return {
+            "format": FORMAT,
+            "against": self.against,
+            "points": points,
+            "notes": list(self.notes),
+            "sources": list(self.plans[0].sources),
+            **copy.deepcopy(dict(self.plans[0].problem.unread)),
+        }
 
     def to_html(self) -> str:
         """A report that needs no network."""
@@ -167,6 +174,35 @@ def _convex(points: Mapping[tuple[float, float], Plan]) -> list[tuple[float, flo
     return hull
 
 
+def _code(note: str) -> str:
+    return note.code if isinstance(note, Note) else ""
+
+
+def _cautions(plans: tuple[Plan, ...]) -> list[Note]:
+    """One caution of each kind, in the words of the first plan that has it."""
+    of_kind: dict[str, dict[int, str]] = {}
+    for point, plan in enumerate(plans, 1):
+        for caution in plan._cautions:
+            of_kind.setdefault(_code(caution), {})[point] = caution
+    notes = []
+    for code, at_point in of_kind.items():
+        first, *others = at_point
+        also = f" (and likewise at {listing(others, 50)})" if others else ""
+        notes.append(Note(f"At point {first}{also}: {at_point[first]}", code))
+    return notes
+
+
+def _shared_notes(plans: tuple[Plan, ...]) -> list[str]:
+    """The plans' other notes, each once."""
+    notes = []
+    held = [n for n, plan in enumerate(plans, 1) if HELD_SPEED in map(_code, plan.notes)]
+    if held:
+        notes.append(f"A speed outside an emission curve's range is driven at points: {listing(held, 50)}.")
+    for plan in plans:
+        notes += [note for note in plan.notes if _code(note) != HELD_SPEED and note not in plan._cautions]
+    return list(dict.fromkeys(notes))
+
+
 def frontier(problem: Problem, against: str | None = None, *, points: int = 10, **options: Any) -> Frontier:
     """Up to `points` plans that trade the operator's cost against `"co2"` or `"external"` cost.
 
@@ -194,9 +230,9 @@ def frontier(problem: Problem, against: str | None = None, *, points: int = 10, 
 
     last = add(1, 0)
     if not last.complete:
-        return Frontier(
-            name, (last,), ("No complete plan was found, so there is no frontier.", *last.reasons)
-        )
+        warn(*last._cautions)
+        no_frontier = "No complete plan was found, so there is no frontier."
+        return Frontier(name, (last,), (no_frontier, *last.reasons, *last.notes))
     last = last if last._interrupted else add(0, 1)
     cheapest, dirtiest = min(found)
     rate = max(abs(cheapest), 1e-9) / max(abs(dirtiest), 1e-9)
@@ -216,21 +252,11 @@ def frontier(problem: Problem, against: str | None = None, *, points: int = 10, 
     ]
     if len(hull) == 1:
         notes = [f"The operator's cheapest plan is also the cleanest that was found, by {name}."]
-    notes += ["Further plans may lie between these points; ask for more to see them."] * any(
-        s not in tried for s in pairwise(hull)
-    )
-    notes += ["Not every plan is proved optimal at its price."] * any(
-        found[point].status != "optimal" for point in hull
-    )
-    own = dict.fromkeys(
-        note for point in hull for note in found[point].notes if not note.startswith("The plan drives")
-    )
-    held = [
-        str(n)
-        for n, point in enumerate(hull, 1)
-        if any(note.startswith("The plan drives") for note in found[point].notes)
-    ]
-    notes += [f"A speed outside an emission curve's range is driven at points: {listing(held, 50)}."] * bool(
-        held
-    )
-    return Frontier(name, tuple(found[point] for point in hull), (*notes, *own))
+    plans = tuple(found[point] for point in hull)
+    if any(step not in tried for step in pairwise(hull)):
+        notes.append("Further plans may lie between these points; ask for more to see them.")
+    if any(plan.status != "optimal" for plan in plans):
+        notes.append("Not every plan is proved optimal at its price.")
+    cautions = _cautions(plans)
+    warn(*cautions)
+    return Frontier(name, plans, (*notes, *cautions, *_shared_notes(plans)))

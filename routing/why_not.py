@@ -1,12 +1,16 @@
 """Why stops cannot be served, each time with the figure that would be enough."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coefficient_tables.errors import listing
 
+from .cautions import start_text
 from .network import Network, Tour, least_hours
 from .problem import TOLERANCE, Floats, Problem, time_text
 
@@ -43,6 +47,42 @@ def _quickest(network: Network, kind: int, outward: bool) -> Floats:
     return times
 
 
+def _rounded_limits(problem: Problem, network: Network, kind: int, arcs: list[tuple[int, int]]) -> str:
+    """A clause on the first of some arcs whose limit lies between two speed levels, if there is one."""
+    if problem.limit_kmh is None:
+        return ""
+    levels = 1 / network.pace[np.isfinite(network.per_km[kind])]
+    for origin, end in arcs:
+        limit = problem.limit_kmh[origin, end]
+        allowed = levels[levels <= limit + TOLERANCE]
+        km = problem.km[origin, end]
+        if len(allowed) and allowed[-1] + TOLERANCE < limit < levels[-1] and 0 < km < inf:
+            return (
+                f"; the limit of {limit:g} km/h from {problem.stops[origin].id} to {problem.stops[end].id} "
+                f"is rounded down to the speed level of {allowed[-1]:g} km/h, so adding {limit:g} to "
+                f"speeds_kmh would save {km / allowed[-1] - km / limit:.2g} h"
+            )
+    return ""
+
+
+def _later_start(problem: Problem, network: Network, n: int, back: dict[int, float]) -> str:
+    """The reason for a stop that a vehicle could serve if it did not spend its shift waiting."""
+    stop = problem.stops[n]
+    if stop.kind == "pickup" and not network.pickup_only:
+        return ""
+    for kind, home in back.items():
+        start = network.kinds[kind]["start"]
+        shift_h = network.kinds[kind]["end"] - start
+        leave = stop.earliest_h - float(least_hours(network, kind, 0, n))
+        if leave > start and home - leave <= shift_h and home <= network.stops["latest"][0]:
+            return (
+                f"a vehicle leaves at {time_text(problem, start)} and waits for its window, and so is not "
+                f"back within its shift; a start_h of {start_text(problem, leave)} in the fleet, or a "
+                f"max_duration_h of {_up(home - start)}, would be enough"
+            )
+    return ""
+
+
 def _reason(
     problem: Problem, network: Network, n: int, able: list[int], reach: dict[int, tuple[Floats, Floats]]
 ) -> str:
@@ -60,25 +100,30 @@ def _reason(
             slowest = 1 / network.pace[np.isfinite(network.per_km[able]).any(axis=0)].max()
             return (
                 f"no road {way} allows the lowest speed level; "
-                f"a speed limit of {slowest:g} km/h would be enough"
+                f"a speed limit of {slowest:g} km/h would be enough, or a lower level in speeds_kmh"
             )
         return f"no road leads {way}, directly or through stops that can be served; add a distance"
     if not (in_time := [kind for kind in arrival if arrival[kind] <= network.stops["latest"][n]]):
-        first = min(arrival.values())
+        quickest = min(arrival, key=lambda kind: arrival[kind])
+        first = arrival[quickest]
         enough = time_text(problem, ceil(first * 60 - 1e-6) / 60) if problem.clock_times else _up(first)
         return (
             f"its window closes at {time_text(problem, stop.latest_h)}, out of reach at top speed; "
             f"a latest_h of {enough} would be enough"
-        )
+        ) + _rounded_limits(problem, network, quickest, [(0, n)])
     back = {k: max(arrival[k], stop.earliest_h) + network.service[k, n] + reach[k][1][n] for k in in_time}
+    if reason := _later_start(problem, network, n, back):
+        return reason
     kind = min(back, key=lambda k: back[k] - kinds["end"][k])
-    needs = [f"a depot latest_h of {_up(back[kind])}"] * int(back[kind] > network.stops["latest"][0])
+    needs = []
+    if back[kind] > network.stops["latest"][0]:
+        needs.append(f"a depot latest_h of {_up(back[kind])}")
     if not needs or kinds["end"][kind] < network.stops["latest"][0]:
         needs.append(f"a max_duration_h of {_up(back[kind] - kinds['start'][kind])}")
     return (
         "even alone and at top speed, no vehicle is back within its shift; "
         f"{' and '.join(needs)} would be enough"
-    )
+    ) + _rounded_limits(problem, network, kind, [(0, n), (n, 0)])
 
 
 def impossible(problem: Problem, network: Network) -> tuple[dict[int, str], list[str]]:
@@ -86,7 +131,7 @@ def impossible(problem: Problem, network: Network) -> tuple[dict[int, str], list
     stops, kinds = network.stops, network.kinds
     usable = sorted(np.flatnonzero(kinds["count"]).tolist(), key=lambda kind: -kinds["capacity"][kind])
     if not usable:
-        return {}, ["The fleet has no vehicle; a count of 1 is needed."] * (len(stops) > 1)
+        return {}, ["The fleet has no vehicle; a count of 1 is needed."] if len(stops) > 1 else []
     doubtful, reach = np.arange(len(stops)) > 0, {}
     for kind in usable:
         if (doubtful & (stops["load"] <= kinds["capacity"][kind])).any():
@@ -118,7 +163,7 @@ def impossible(problem: Problem, network: Network) -> tuple[dict[int, str], list
         if load > capacity + TOLERANCE * kinds["count"].sum():
             lacks.append(
                 f"The {name} add up to {load:g} t, over the fleet's capacity of {capacity:g} t; "
-                f"at least {load - capacity:g} t more is needed."
+                f"at least {load - capacity:g} t more is needed, as a vehicle makes no second trip."
             )
     return reasons, lacks
 
@@ -134,51 +179,91 @@ def _gaps(network: Network, tour: Tour) -> tuple[Floats, Floats]:
     return np.array(ready), np.array(due[::-1])
 
 
+class _Fit(NamedTuple):
+    """How each of some stops would fit into one tour, at its best place and at top speed."""
+
+    excess_t: Floats
+    late_h: Floats  # infinite where there is no room, or no road
+    out_of_order: NDArray[np.bool_]  # whether it would fit if deliveries could follow pickups
+
+
+def _fit(network: Network, tour: Tour, left: NDArray[np.intp]) -> _Fit:
+    stops = network.stops
+    path = np.array([0, *tour.stops, 0])
+    capacity = network.kinds["capacity"][tour.kind]
+    pickup = stops["pickup"][path]
+    delivered = np.where(pickup, 0, stops["load"][path])
+    collected = np.where(pickup, stops["load"][path], 0)
+    new = stops[left, None]
+    excess = np.where(new["pickup"], collected.sum(), delivered.sum()) + new["load"] - capacity
+
+    ready, due = _gaps(network, tour)
+    arrival = ready + least_hours(network, tour.kind, path[:-1], left[:, None])
+    onward = np.maximum(arrival, new["earliest"]) + network.service[tour.kind, left, None]
+    onward += least_hours(network, tour.kind, left[:, None], path[1:])
+    joined = np.isfinite(onward)
+    arrival, onward = np.where(joined, [arrival, onward], 0)
+    late = np.where(joined, np.maximum(arrival - new["latest"], onward - due), inf)
+
+    after_deliveries = (pickup[1:] | (path[1:] == 0)) & ((path[:-1] > 0) | network.pickup_only)
+    in_order = np.where(new["pickup"], after_deliveries, ~pickup[:-1])
+    # A delivery rides on every arc up to its place, and a pickup on every arc from there on.
+    on_board = (delivered.sum() - delivered.cumsum() + collected.cumsum())[:-1]
+    fullest_before = np.maximum.accumulate(on_board)
+    fullest_after = np.maximum.accumulate(on_board[::-1])[::-1]
+    has_room = np.where(new["pickup"], fullest_after, fullest_before) + new["load"] <= capacity
+    return _Fit(
+        excess[:, 0],
+        np.where(in_order & (excess <= 0), late, inf).min(axis=1),
+        (~in_order & has_room & (late <= 0)).any(axis=1),
+    )
+
+
 def blockers(
     problem: Problem, network: Network, tours: Sequence[Tour], names: Sequence[str], left: Sequence[int]
 ) -> dict[int, str]:
     """What keeps each stop that is `left` out of the tours, whose vehicles are `names`."""
-    stops, at = network.stops, np.array(left, int)
-    excess, lateness = np.full((2, len(tours) + 1, len(at)), inf)
-    for n, tour in enumerate(tours):
-        path, (ready, due) = np.array([0, *tour.stops, 0]), _gaps(network, tour)
-        loads, pickup = stops["load"][path], stops["pickup"][path]
-        carried = np.where(stops["pickup"][at], loads[pickup].sum(), loads[~pickup].sum())
-        excess[n] = carried + stops["load"][at] - network.kinds["capacity"][tour.kind]
-        arrival = ready + least_hours(network, tour.kind, path[:-1], at[:, None])
-        onward = np.maximum(arrival, stops["earliest"][at, None]) + network.service[tour.kind, at, None]
-        onward += least_hours(network, tour.kind, at[:, None], path[1:])
-        after_deliveries = (pickup[1:] | (path[1:] == 0)) & ((path[:-1] > 0) | network.pickup_only)
-        in_order = np.where(stops["pickup"][at, None], after_deliveries, ~pickup[:-1]) & np.isfinite(onward)
-        arrival, onward = np.where(in_order, [arrival, onward], 0)
-        lateness[n] = np.where(
-            in_order, np.maximum(arrival - stops["latest"][at, None], onward - due), inf
-        ).min(axis=1)
-    lateness[excess > 0] = inf
-    reasons, spare = {}, network.kinds["count"].sum() > len(tours)
-    for k, stop in enumerate(left):
-        soonest, roomiest = lateness[:, k].argmin(), excess[:, k].argmin()
-        if np.isfinite(late := lateness[soonest, k]):
-            reasons[stop] = f"route {soonest + 1} ({names[soonest]}) has room, but " + (
-                f"would be {_up(late)} h late at top speed"
-                if late > 0
-                else "the search ended before it was added"
+    fits = [_fit(network, tour, np.array(left, int)) for tour in tours]
+    routes = [f"route {n} ({name})" for n, name in enumerate(names, 1)]
+    spare = network.kinds["count"].sum() > len(tours)
+
+    def blocker(place: int, stop: int) -> tuple[str, str]:
+        """The cause, and any advice to end on."""
+        if not tours:
+            return "no route through it was found", ""
+        late = np.array([fit.late_h[place] for fit in fits])
+        excess = np.array([fit.excess_t[place] for fit in fits])
+        soonest = int(late.argmin())
+        if late[soonest] <= 0:
+            return f"{routes[soonest]} has room, but the search ended before it was added", ""
+        for route, fit in zip(routes, fits, strict=True):
+            if fit.out_of_order[place]:
+                rule = "the rule that all of a route's deliveries come before its pickups"
+                return f"{route} has the room and the time, but it would break {rule}", ""
+        if np.isfinite(late[soonest]):
+            path = [0, *tours[soonest].stops, 0]
+            arcs = [*((other, stop) for other in path), *((stop, other) for other in path), *pairwise(path)]
+            return (
+                f"{routes[soonest]} has room, but would be {_up(late[soonest])} h late at top speed",
+                _rounded_limits(problem, network, tours[soonest].kind, arcs),
             )
-        elif not tours:
-            reasons[stop] = "no route through it was found"
-        elif excess[roomiest, k] > 0:
-            reasons[stop] = (
-                f"every route is too full; route {roomiest + 1} ({names[roomiest]}) lacks "
-                f"{_up(excess[roomiest, k])} t"
+        if excess.min() > 0:
+            return (
+                f"every route is too full; {routes[excess.argmin()]} lacks {_up(excess.min())} t",
+                "; a vehicle makes no second trip, so raise its count to stand for one",
             )
+        return "no road joins it to a route that has room", ""
+
+    reasons = {}
+    for place, stop in enumerate(left):
+        if not spare:
+            alone = "no vehicle is spare"
+        elif network.stops["pickup"][stop] and not network.pickup_only:
+            alone = "a pickup cannot have a route of its own"
         else:
-            reasons[stop] = "no road joins it to a route that has room"
-        alone = (
-            "a pickup cannot have a route of its own"
-            if stops["pickup"][stop] and not network.pickup_only
-            else "no spare vehicle can serve it alone"
-        )
-        reasons[stop] += f", and {alone if spare else 'no vehicle is spare'}"
+            alone = "no spare vehicle can serve it alone"
+        cause, advice = blocker(place, stop)
+        reasons[stop] = f"{cause}, and {alone}{advice}"
     return reasons
 
 

@@ -1,10 +1,13 @@
 """python-mip's solvers, kept off stdout, to which they write whatever they are told."""
 
 import ctypes
+import importlib
+import logging
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
+from functools import cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -16,6 +19,30 @@ from .budget import GAP, Budget
 class Answer(NamedTuple):
     chosen: list[int] | None  # the places of the variables at 1; None if no solution was found
     bound: float  # infinite if there is none to find
+
+
+def _loads(solver: str) -> bool:
+    """Where python-mip cannot load a library, it logs that, and may stay in the library's directory."""
+    logger = logging.getLogger(f"mip.{solver}")
+    was_disabled = logger.disabled
+    logger.disabled = True
+    try:
+        with chdir(os.curdir):
+            return bool(getattr(importlib.import_module(f"mip.{solver}"), f"has_{solver}", True))
+    except (ImportError, OSError):
+        return False
+    finally:
+        logger.disabled = was_disabled
+
+
+@cache
+def has_cbc() -> bool:
+    return _loads("cbc")
+
+
+@cache
+def has_highs() -> bool:
+    return _loads("highs")
 
 
 def new_model(solver: str) -> mip.Model:

@@ -10,6 +10,7 @@ from .exact.bounds import Grain
 from .exact.pricing import Pricer
 from .partition import Counts, Partition, Pool, choose
 from .search import search
+from .solvers import has_cbc
 from .worker import started
 
 
@@ -23,6 +24,8 @@ def warm_up(proofs: bool) -> None:
     )
     budget = Budget(inf)
     search(network, budget, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
+    if not has_cbc():
+        return
     if proofs and (duals := Partition(1, Counts.of(network), 10.0).duals(budget)):
         Pricer(network, 0, duals, Grain(1, 16), budget).routes(0.0)
     choose(1, Counts.of(network), [(Tour(0, (1,)), 1.0)], Budget(60), inf)

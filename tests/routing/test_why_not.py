@@ -69,3 +69,33 @@ def test_a_failed_solve_gives_the_best_partial_plan_and_what_blocks_the_rest(tmp
 def test_a_full_route_says_what_it_lacks(tmp_path):
     plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
     assert "route 1 (van) lacks 0.5 t" in plan.reasons[-1]
+
+
+def test_a_shift_spent_waiting_is_blamed_on_the_start(tmp_path):
+    # The stop is half an hour away at 100 km/h, and opens at 9:00.
+    files = {
+        "stops": "id,kind,load_t,earliest_h\ndepot,depot,0,\na,delivery,1,9:00\n",
+        "distances": "id,depot,a\ndepot,0,50\na,50,0\n",
+    }
+    assert "a start_h of 8:30 in the fleet" in routing.plan(problem(tmp_path, **files), threads=1).reasons[0]
+    later = "id,count,capacity_t,max_duration_h,start_h\nvan,1,6,8,8:30\n"
+    assert routing.plan(problem(tmp_path, **files, fleet=later), threads=1).complete
+
+
+def test_a_limit_between_two_levels_is_named(tmp_path):
+    # 50 km take 1 h at the level of 50 km/h, and 0.625 h at the limit of 80.
+    changes = {"stops": ("2,,,", "2,,0.7,"), "speed_limits": "from,to,kmh\ndepot,a,80\n"}
+    reason = routing.plan(problem(tmp_path, **changes), threads=1).reasons[0]
+    assert "rounded down to the speed level of 50 km/h, so adding 80 to speeds_kmh would save 0.38" in reason
+
+
+def test_the_rule_of_deliveries_before_pickups_is_named(tmp_path):
+    stops = "id,kind,load_t,earliest_h,latest_h\ndepot,depot,0,,\n"
+    stops += "a,delivery,2,,1\nb,delivery,2,4,\nc,pickup,1,,2\n"
+    plan = routing.plan(problem(tmp_path, stops=stops), threads=1)
+    assert "deliveries come before its pickups" in plan.reasons[0]
+
+
+def test_a_full_fleet_says_that_there_are_no_second_trips(tmp_path):
+    plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
+    assert all("no second trip" in reason for reason in plan.reasons)

@@ -11,6 +11,7 @@ import numpy as np
 from ...network import Network, Tour, heaviest_load
 from ..budget import Budget, Outcome
 from ..partition import Counts, Partition, Pool, choose, cost_ceiling
+from ..solvers import has_cbc
 from ..speeds import speeds_of
 from .chain import Chain, terrain_of
 from .schedule import MEETINGS, POOL_SIZE, Run
@@ -109,7 +110,7 @@ def search(
                 for route in run.pool.values():
                     pool.add(*route)
                 best = best.better(_at_best_speeds(network, outcome, pool))
-            if meeting < 1 and not best.unserved:
+            if meeting < 1 and not best.unserved and has_cbc():
                 best = recombine(
                     network, pool, best, budget.part(1, inf if iterations else PARTITION_SHARE * seconds)
                 )
