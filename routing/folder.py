@@ -183,6 +183,7 @@ def read_problem(
         pickup_only_routes=chosen.pickup_only_routes,
         clock_times=stops.clock or fleet.clock,
         notes=tuple(notes),
+        area=chosen.area,
     )
 
 

@@ -50,7 +50,7 @@ def test_the_depot_need_not_be_first_and_ids_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"stops": ("a,delivery,2", "a,delivery,NaN")}, "row 3, column load_t: 'NaN' is not a finite"),
+        ({"stops": ("a,delivery,2", "a,delivery,NaN")}, "row 3, column load_t: the cell is blank"),
         ({"stops": ("a,delivery,2", "a,delivery,inf")}, "not a finite"),
         ({"stops": ("a,delivery,2", "a,delivery,-2")}, "negative"),
         ({"stops": ("a,delivery,2", "a,delivery,")}, "write 0 if there is no load"),
