@@ -162,11 +162,15 @@ class Factors(Mapping[str, Any]):
         return paragraphs(table, section("Notes", self.notes), section("Sources", self.sources))
 
 
+def check_missing(missing: str) -> None:
+    if missing not in ("error", "nan"):
+        raise InputError(f'missing is {missing!r}; write "error" or "nan"')
+
+
 def evaluated(
     model: Model, rows: Rows, missing: str, shape: tuple[int, ...] = (), labels: Any = None
 ) -> Factors:
-    if missing not in ("error", "nan"):
-        raise InputError(f'missing is {missing!r}; write "error" or "nan"')
+    check_missing(missing)
     values, flags = model.on_curves(rows)
     if missing == "error":
         model.check_complete(
@@ -180,25 +184,38 @@ def evaluated(
     )
 
 
-def _with_gaps(result: Factors, given: NDArray[np.bool_]) -> Factors:
-    """The result of the places that are `given`, spread over all places with NaN between."""
-    places = given.ravel()
-    values = {name: np.full(given.size, np.nan) for name in result._values}
-    for name, column in values.items():
-        column[places] = result._values[name]
-    flags = np.zeros(given.size, np.uint8)
-    flags[places] = result._flags
+def with_gaps(values: Values, flags: Flags, given: NDArray[np.bool_]) -> tuple[Values, Flags]:
+    """The results of the places that are `given`, spread over all places with NaN between."""
+    spread = {name: np.full(given.size, np.nan) for name in values}
+    for name, column in spread.items():
+        column[given] = values[name]
+    all_flags = np.zeros(given.size, np.uint8)
+    all_flags[given] = flags
+    return spread, all_flags
+
+
+def _spread(result: Factors, given: NDArray[np.bool_]) -> Factors:
+    values, flags = with_gaps(result._values, result._flags, given.ravel())
     gaps = (
         f"In {np.count_nonzero(~given):,} of {given.size:,} places an input is missing, and so is the result."
     )
     return replace(result, notes=(Note(gaps, "missing_input"), *result.notes), _values=values, _flags=flags)
 
 
-def look_up_settings(strict: bool, biofuel_share: float, grid_kg_co2e_per_kwh: Any) -> Settings:
+def look_up_settings(
+    strict: bool | None, biofuel_share: float | None, grid_kg_co2e_per_kwh: Any, under: Settings | None = None
+) -> Settings:
+    """The options of a call that are not None, laid over the settings `under` them."""
     if hasattr(grid_kg_co2e_per_kwh, "m_as"):
         grid_kg_co2e_per_kwh = float(numbers_in(grid_kg_co2e_per_kwh, "kg/kWh", "grid_kg_co2e_per_kwh"))
-    grid = {} if grid_kg_co2e_per_kwh is None else {"grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh}
-    return Settings(place="the call").changed(strict=bool(strict), biofuel_share=biofuel_share, **grid)
+    options = {
+        "strict": None if strict is None else bool(strict),
+        "biofuel_share": biofuel_share,
+        "grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    under = under or Settings()
+    return replace(replace(under, place="the call").changed(**given), place=under.place)
 
 
 def factors(
@@ -256,7 +273,7 @@ def factors(
         result = evaluated(model, rows, missing, codes.shape, labels)
     else:
         rows = checked_rows(codes[given], speed[given], load_share[given], slope[given], mode)
-        result = _with_gaps(evaluated(model, rows, missing, codes.shape, labels), given)
+        result = _spread(evaluated(model, rows, missing, codes.shape, labels), given)
     return replace(result, _mask=mask)
 
 

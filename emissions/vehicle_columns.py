@@ -44,16 +44,18 @@ def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices
 
 
 def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
-    """Each row's place in a list of vehicles. A miss is recorded as a fault of its rows."""
+    """Each row's place in a list of vehicles. A miss is -1, and is recorded as a fault of its rows."""
     names = [column.name for column in VEHICLE_COLUMNS if column.name in table.frame]
     codes, examples = distinct_rows([table.frame[name] for name in names], len(table.frame))
-    found = []
+    found: list[Vehicle] = []
+    places = np.full(len(examples), -1, np.intp)
     for code, row in enumerate(table.frame[names].iloc[examples].to_dict("records")):
         if not row["segment"]:
             continue  # the reader has recorded it
         try:
             given = {name: cell for name, cell in row.items() if pd.notna(cell) and cell not in ("", 0)}
             found.append(find_vehicle(**given, edition=edition))
+            places[code] = len(found) - 1
         except NotFound as miss:
-            table.faults.add(table.frame["segment"].rename(miss.column), codes == code, str(miss))
-    return codes, found
+            table.faults.add(table.frame["segment"].rename(miss.column), codes == code, miss.faults[0])
+    return places.take(codes), found

@@ -22,7 +22,7 @@ from coefficient_tables.writing import (
     write_table,
 )
 
-from ..batch import lookup
+from ..batch import look_up_table
 from ..explaining import look_up_lines
 from ..finding import find_vehicle, vehicles
 from ..model import Model
@@ -30,6 +30,7 @@ from ..plotting import plot
 from ..unit_aware import checked_rows, evaluated
 from ..vehicle import Vehicle
 
+NOTES_SHOWN = 20
 _OF_ONE = (
     "segment",
     "euro",
@@ -75,32 +76,34 @@ def _batch(options: Namespace, settings: Settings) -> None:
             f"--{unused[0].replace('_', '-')} is for one look-up; with --batch, give it as a column"
         )
     check_suffix(options.out, TABLE_SUFFIXES)
-    given = {name: getattr(settings, name) for name in ("strict", "biofuel_share", "grid_kg_co2e_per_kwh")}
-    rows = lookup(
+    rows, notes = look_up_table(
         options.batch,
-        edition=_edition(options, settings),
-        pollutants=_pollutants(options),
+        _edition(options, settings),
+        _pollutants(options),
+        settings,
         missing=options.missing,
-        **given,
+        skip_bad_rows=options.skip_bad_rows,
     )
     if options.json:
         write_json(options.json, {"format": 1, **rows.attrs, "rows": records(rows.rename_axis("row"))})
     if options.out or options.json != "-":
         write_table(options.out or "-", rows)
-    notes = [
-        note for note in rows.attrs["notes"] if not note.startswith(("In ", "For "))
-    ]  # those were warnings
-    notes[20:] = [f"... and {len(notes) - 20:,} more, which --json holds"] * (len(notes) > 20)
+    if len(notes) > NOTES_SHOWN:
+        notes = [*notes[:NOTES_SHOWN], f"... and {len(notes) - NOTES_SHOWN:,} more, which --json holds"]
     say(paragraphs(section("Notes", notes), section("Sources", rows.attrs["sources"])))
 
 
 def _lookup(options: Namespace) -> None:
     settings = _settings(options)
-    check_outputs([options.out, options.json], [options.batch, options.settings, options.edition])
+    inputs = [options.batch, options.settings, options.edition, *settings.files()]
+    check_outputs([options.out, options.json], inputs)
     if options.batch:
         return _batch(options, settings)
-    if options.segment is None or options.speed is None or options.out:
-        raise InputError("give --segment and --speed for one look-up, or --batch FILE (which --out is for)")
+    if options.segment is None or options.speed is None or options.out or options.skip_bad_rows:
+        raise InputError(
+            "give --segment and --speed for one look-up, "
+            "or --batch FILE (which --out and --skip-bad-rows are for)"
+        )
     vehicle = _vehicle(options, settings, options.segment, options.euro)
     case = {
         "speed_kmh": options.speed,
@@ -187,7 +190,7 @@ def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:
         help="such as co n2o wear_pm10 wtt_co2e, or all",
     )
     add("--edition", help="2019 (the default), 2009, 2007, or an imported .nc file")
-    add("--settings", metavar="FILE", help="a settings.toml, for prices and the edition")
+    add("--settings", metavar="FILE", help="a settings.toml, for prices, the edition and your own headers")
 
 
 def add_commands(program: Program) -> None:
@@ -204,9 +207,15 @@ def add_commands(program: Program) -> None:
     add("--biofuel-share", type=number, help="the share of biodiesel in diesel, by mass")
     add("--grid-kg-co2e-per-kwh", type=number, help="the grid's factor, for grid_co2e")
     add("--strict", action="store_true", default=None, help="refuse a speed or slope outside a curve's range")
-    add("--missing", choices=("error", "nan"), default="error", help="what a missing factor gives")
+    add(
+        "--missing",
+        choices=("error", "nan"),
+        default="error",
+        help="what a missing factor or a blank speed gives",
+    )
     add("--explain", action="store_true", default=None, help="show the whole derivation")
     add("--batch", metavar="FILE", help="a table with segment, fuel, euro and speed_kmh")
+    add("--skip-bad-rows", action="store_true", help="leave out the batch's bad rows, and name them")
     add("--out", metavar="FILE", help="write the batch as .csv, .xlsx or .parquet, and not to stdout")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
 
