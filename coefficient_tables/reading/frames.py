@@ -11,6 +11,7 @@ from ..values import NESTED, value_text
 from .columns import plain
 from .faults import Faults
 from .sources import Block, cell_text
+from .stated_units import check_units, own_unit
 from .text import HeaderScore
 
 
@@ -19,29 +20,37 @@ def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     if not isinstance(table, Mapping):
         if not all(isinstance(row, Mapping) for row in table):
             raise InputError("the list is not a table; give a dict for each row, or join the tables into one")
-        return pd.DataFrame(list(table), dtype=object)
+        return _named(pd.DataFrame(list(table), dtype=object))
     lengths = {name: len(cells) for name, cells in table.items() if _is_column(cells)}
     if len(set(lengths.values())) > 1:
         counts = listing(f"{name} has {length:,}" for name, length in lengths.items())
         raise InputError(f"the table's columns differ in length ({counts}); give each a value for every row")
     try:
-        # pandas would make floats of whole numbers beside a None, and so merge long ids.
-        columns = {
-            name: pd.array(cells, object) if _has_gaps(cells) else cells for name, cells in table.items()
-        }
-        return pd.DataFrame(columns, index=None if lengths or not table else [0])
+        columns = {name: _bare(cells) for name, cells in table.items()}
+        frame = pd.DataFrame(columns, index=None if lengths or not table else [0])
     except (TypeError, ValueError) as error:
         raise InputError(
             f"the dict is not a table ({error}); give a list of values for each column"
         ) from None
+    units = {name: unit for name, cells in table.items() if (unit := own_unit(cells)) is not None}
+    frame.attrs = {"units": units} if units else {}
+    return _named(frame)
+
+
+def _named(frame: pd.DataFrame) -> pd.DataFrame:
+    frame.attrs["place"] = "the table"
+    return frame
 
 
 def _is_column(cells: Any) -> bool:
-    return pd.api.types.is_list_like(cells) and hasattr(cells, "__len__")
+    return pd.api.types.is_list_like(_bare(cells)) and hasattr(cells, "__len__")
 
 
-def _has_gaps(cells: Any) -> bool:
-    return isinstance(cells, list | tuple) and any(cell is None for cell in cells)
+def _bare(cells: Any) -> Any:
+    """A column without its unit. pandas would make floats of whole numbers beside a None, and merge ids."""
+    if isinstance(cells, list | tuple) and any(cell is None for cell in cells):
+        return pd.array(cells, object)
+    return cells.magnitude if hasattr(cells, "m_as") else cells
 
 
 def _readable(cell: Any) -> Any:
@@ -65,6 +74,7 @@ def frame_block(frame: pd.DataFrame, first: int) -> Block:
     """The frame's rows, numbered from `first`."""
     rows = pd.RangeIndex(first, first + len(frame))
     numbered = frame.set_axis(rows)
+    numbered.attrs = {}  # or pandas copies them for each column
     columns = {at: readable(numbered.iloc[:, at]) for at in range(frame.shape[1])}
     return Block([], [cell_text(name) for name in frame.columns], "", pd.DataFrame(columns, rows, copy=False))
 
@@ -85,11 +95,14 @@ def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
 
 def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: int) -> Iterator[Block]:
     faults.labels = frame.index
+    check_units(frame, (name for name in map(cell_text, frame.columns) if score([name]) > 0), faults.place)
     levels = _index_levels(frame, score)
     for start in range(0, max(len(frame), 1), size):
         part = frame.iloc[start : start + size]
         if levels:
-            labels = part.index.to_frame(index=False, allow_duplicates=True).iloc[:, levels]
-            labels.columns = [cell_text(part.index.names[level]) for level in levels]
-            part = pd.concat([labels, part.reset_index(drop=True)], axis=1)
+            labels = [
+                pd.Series(part.index.get_level_values(level), name=cell_text(part.index.names[level]))
+                for level in levels
+            ]
+            part = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
         yield frame_block(part, start + 1)

@@ -16,6 +16,7 @@ from .columns import plain
 from .dates import DateReader
 from .faults import Faults
 from .sheets import cell_text
+from .sources import Percentage
 from .times import TimeReader
 
 __all__ = ["NumberReader", "is_missing"]
@@ -77,6 +78,8 @@ def _number_with_unit(text: str) -> _Reading | None:
 
 
 def _read(cell: Any, kind: str) -> _Reading:
+    if isinstance(cell, Percentage) and kind == "fraction":
+        return _Reading(float(cell), "%")
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool | np.timedelta64):
         return _Reading(float(cell))
     if isinstance(cell, Decimal):

@@ -8,13 +8,14 @@ from typing import Any
 
 from ..errors import InputError
 from .sources import CopiedFile, place_of
+from .worksheets import OLE_SIGNATURE
 
 CHUNK = 1 << 20
 _SIGNATURES = {
     b"PK\x03\x04": ".xlsx",
     b"PAR1": ".parquet",
     b"\x1f\x8b": ".csv.gz",
-    b"\xd0\xcf\x11\xe0": ".xls",
+    OLE_SIGNATURE: ".xls",
 }
 
 

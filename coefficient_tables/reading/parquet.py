@@ -135,7 +135,7 @@ def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
         for frame in _part_frames(folder, part, size):
             for name in uneven:
                 if name not in frame:
-                    frame[name] = blanks[name].convert_dtypes(convert_string=False).reindex(frame.index)
+                    frame[name] = blanks[name].convert_dtypes().reindex(frame.index)
             yield frame[list(blanks)]
 
 

@@ -78,12 +78,16 @@ class ErrorCell(Uncalculated):
     cause = Note("{} is a spreadsheet's error; mend the formula, or clear the cell", "error_cell")
 
 
+class Percentage(float):
+    """A number that its cell shows in per cent. The value of 2% is 0.02, whatever the header says."""
+
+
 def place_of(source: Source) -> str:
-    """What messages call a table."""
+    """What messages call a table. A DataFrame can say so itself, in `attrs["place"]`."""
     if isinstance(source, str | os.PathLike | Sheet):
         return str(source)
     if isinstance(source, pd.DataFrame):
-        return "the DataFrame"
+        return str(source.attrs.get("place") or "the DataFrame")
     if hasattr(source, "read"):
         name = getattr(source, "name", None)
         return name if isinstance(name, str) and name else "the open file"

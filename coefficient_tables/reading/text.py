@@ -1,6 +1,5 @@
 """Text files: their encoding, their delimiter, and their cells block by block."""
 
-import codecs
 import csv
 import gzip
 import io
@@ -16,14 +15,14 @@ from typing import IO, Any
 import pandas as pd
 
 from .. import limits
-from ..errors import InputError, Note, warn
+from ..errors import InputError, Note
 from .faults import Faults
+from .text_encodings import encoding_of, repair
 
 HeaderScore = Callable[[Sequence[str]], int]
 ROWS_ABOVE_HEADER = 20_000
 BLOCK_CHARACTERS = 4_000_000
 ARROW_FROM_CHARACTERS = 100_000
-ENCODING_ADVICE = 'name its encoding in the settings, as in encoding = "windows-1250"'
 
 
 @contextmanager
@@ -36,70 +35,23 @@ def open_bytes(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: no such file; check the name and the folder") from None
     except (EOFError, zlib.error):
         raise InputError(f"{path}: the file is cut short or damaged; copy or save it again") from None
-    except UnicodeError:
-        raise InputError(
-            f"{path}: not readable as text, or cut short; save it as CSV in UTF-8, or {ENCODING_ADVICE}"
-        ) from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror or error}); name a readable file"
         ) from None
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
-    """Two letters of a legacy encoding can pass for one of UTF-8, but most do not."""
-    text = data.decode("utf-8", "replace")
-    damaged = text.count("\ufffd")
-    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
-    return 4 * sound >= damaged
-
-
-def _encoding(path: Path, file: IO[bytes], legacy: str) -> str:
-    """By the byte-order mark, then UTF-8, then the `legacy` encoding of the settings, or else cp1252.
-
-    Guessing from statistics garbles short files. UTF-8 comes before `legacy`, since one settings
-    file serves a legacy export and the UTF-8 fleet beside it.
-    """
-    head = file.read(4096)
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in head:
-        for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-            if len(head) / 4 < high_bytes.count(0) and head.count(0) < 0.6 * len(head):
-                return name
-        raise InputError(f"{path}: this is not a text file; save it as CSV, or name it .xlsx if it is one")
-    file.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := file.read(1 << 20):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError as error:
-        if legacy:
-            return legacy
-        if _is_mostly_utf8(error.object):
-            near = error.object[max(error.start - 25, 0) : error.end].decode("utf-8", "replace")
-            raise InputError(
-                f"{path}: the encoding is mixed or damaged, at {near!r}; save it again as UTF-8, "
-                f"or {ENCODING_ADVICE}"
-            ) from None
-        guess = (
-            f"{path} is not UTF-8, and was read as Windows-1252. If its accented letters are wrong, "
-            f"save it as UTF-8, or {ENCODING_ADVICE}."
-        )
-        warn(Note(guess, "guessed_encoding"))
-        return "cp1252"
-    return "utf-8-sig"
-
-
 @contextmanager
-def open_text(path: Path, legacy: str = "") -> Iterator[IO[str]]:
+def open_text(path: Path, legacy: str | None = None, place: str = "") -> Iterator[IO[str]]:
+    """`legacy` is the setting `encoding`, and None for a file to which it does not apply."""
     with open_bytes(path) as file:
-        encoding = _encoding(path, file, legacy)
+        encoding = encoding_of(place or str(path), file, legacy)
         file.seek(0)
-        yield io.TextIOWrapper(file, encoding)
+        try:
+            yield io.TextIOWrapper(file, encoding)
+        except UnicodeError:
+            cause = f"{path}: not readable as text in {encoding}, or cut short; {repair(legacy)}"
+            raise InputError(Note(cause, "bad_encoding")) from None
 
 
 def read_text(path: Path, most_bytes: int) -> str:
@@ -218,7 +170,7 @@ def text_blocks(
 ) -> Iterator[tuple[list[str], list[str], str, pd.DataFrame]]:
     """The lines over the header, the header, the delimiter, and each block of cells by row number."""
     size = block_size or BLOCK_CHARACTERS
-    with open_text(path, encoding) as file:
+    with open_text(path, encoding, faults.place) as file:
         text = _block(path, file, max(size, 4096))
         declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
         text = text[declared.end() :] if declared else text

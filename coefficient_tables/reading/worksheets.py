@@ -13,9 +13,11 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from .. import limits
-from .sources import ErrorCell, Uncalculated, foreign_format
+from ..errors import InputError
+from .sources import ErrorCell, Percentage, Uncalculated, foreign_format
 from .text import open_bytes
 
+OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _TAG = rb"<(?:\w+:)?"
 _FORMULA = re.compile(_TAG + rb"f[\s>/]")
 _ERROR = re.compile(rb"""t=["']e["']""")
@@ -24,6 +26,8 @@ _ROW = re.compile(_TAG + rb"row\b([^>]*)>")
 _ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
 _HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_PERCENT_STYLE = re.compile(rb"""<(?:\w+:)?xf [^>]*numFmtId=["'](?:9|10)["']|formatCode=[^>]*%""")
+_LITERAL = re.compile(r'"[^"]*"|\\.')  # the parts of a number format that are shown as they stand
 _ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
 
 
@@ -53,6 +57,7 @@ class Markup:
     hidden_rows: list[int]
     has_formulas: bool
     has_errors: bool
+    has_percentages: bool
     awaits_calculation: bool  # the program that wrote the workbook left its formulas to Excel
 
 
@@ -69,6 +74,10 @@ def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
     import openpyxl
 
     with open_bytes(path) as file, foreign_format(path, ".xlsx workbook"):
+        if file.read(len(OLE_SIGNATURE)) == OLE_SIGNATURE:
+            raise InputError(
+                f"{path}: the workbook has a password, or is an old .xls; save it as .xlsx with no password"
+            )
         size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
         limits.check(path, size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", "save its sheets as CSV")
         with quietly():
@@ -111,12 +120,15 @@ def read_markup(path: Path, title: str) -> Markup:
         entry = next(entry for entry in entries if entry.get("name") == title)
         link_id = next(value for key, value in entry.items() if key.endswith("}id"))
         xml = archive.read(next(part for link, part in _links(archive, main) if link["Id"] == link_id))
+        styles = [part for link, part in _links(archive, main) if link["Type"].endswith("/styles")]
+        has_percentages = any(_PERCENT_STYLE.search(archive.read(part)) for part in styles)
     references = _MERGE.findall(xml) if b"mergeCell" in xml else []
     return Markup(
         merges=[_span(reference.decode()) for reference in references],
         hidden_rows=_hidden_rows(xml),
         has_formulas=bool(_FORMULA.search(xml)),
         has_errors=bool(_ERROR.search(xml)),
+        has_percentages=has_percentages,
         awaits_calculation=bool(_RECALCULATE.search(contents)),
     )
 
@@ -126,14 +138,21 @@ def stored_rows(page: Any, *, values_only: bool = True) -> Iterator[tuple[Any, .
     return page.iter_rows(values_only=values_only)
 
 
+def _value(cell: Any) -> Any:
+    is_percentage = cell.data_type == "n" and cell.value and "%" in cell.number_format
+    if is_percentage and "%" in _LITERAL.sub("", cell.number_format):
+        return Percentage(cell.value)
+    return cell.value
+
+
 def _content(cell: Any, formula: str) -> Any:
     if cell.data_type == "e":
         return ErrorCell(cell.value or "#VALUE!")
     if not formula:
-        return cell.value
+        return _value(cell)
     if cell.value is None and cell.data_type == "n":
         return Uncalculated(formula)
-    return Formula(formula, cell.value)
+    return Formula(formula, _value(cell))
 
 
 def _formula_rows(page: Any) -> Iterator[dict[int, str]]:
@@ -152,10 +171,13 @@ def _formula_rows(page: Any) -> Iterator[dict[int, str]]:
 
 def sheet_rows(path: Path, page: Any, markup: Markup) -> Iterator[tuple[Any, ...]]:
     """A sheet's rows from the first, with a `Formula`, `Uncalculated` or `ErrorCell` where one applies."""
-    if not markup.has_formulas and not markup.has_errors:
+    if markup.has_formulas:
+        with open_workbook(path, values=False) as book:
+            rows = zip(stored_rows(page, values_only=False), _formula_rows(book[page.title]), strict=True)
+            for cells, formulas in rows:
+                yield tuple(_content(cell, formulas.get(at, "")) for at, cell in enumerate(cells))
+    elif markup.has_errors or markup.has_percentages:
+        for cells in stored_rows(page, values_only=False):
+            yield tuple(_content(cell, "") for cell in cells)
+    else:
         yield from stored_rows(page)
-        return
-    with open_workbook(path, values=False) as book:
-        rows = zip(stored_rows(page, values_only=False), _formula_rows(book[page.title]), strict=True)
-        for cells, formulas in rows:
-            yield tuple(_content(cell, formulas.get(at, "")) for at, cell in enumerate(cells))

@@ -1,0 +1,212 @@
+import datetime
+import shutil
+import subprocess
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+from coefficient_tables import InputError, ResultWarning
+from coefficient_tables.reading.sheets import ErrorCell, Uncalculated
+
+from .sources import raw, read
+
+HEADER = ["id", "load_t", "speed_kmh"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "book.xlsx"
+
+
+def by_openpyxl(path, sheets, hidden=(), merges=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        page.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            page.append(row)
+        for cells in merges:
+            page.merge_cells(cells)
+    book.save(path)
+    return path
+
+
+def by_xlsxwriter(path, rows, formats=None):
+    """A tuple is a formula with its value. `formats` gives a number format by column."""
+    with xlsxwriter.Workbook(path) as book:
+        page = book.add_worksheet()
+        styles = {at: book.add_format({"num_format": text}) for at, text in (formats or {}).items()}
+        for n, row in enumerate(rows):
+            for at, cell in enumerate(row):
+                if isinstance(cell, tuple):
+                    page.write_formula(n, at, cell[0], styles.get(at), cell[1])
+                else:
+                    page.write(n, at, cell, styles.get(at))
+    return path
+
+
+def saved_by_libreoffice(path):
+    if not shutil.which("soffice"):
+        pytest.skip("LibreOffice is not installed")
+    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
+    folder = path.parent / "saved"
+    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder, path]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder / path.name
+
+
+@pytest.mark.parametrize("number_format", ["General", "h:mm", "[h]:mm", "yyyy-mm-dd", "0%"])
+def test_the_zero_that_xlsxwriter_stores_is_no_value(path, number_format):
+    by_xlsxwriter(path, [HEADER, ["a", "=C2*0.8", 10]], {1: number_format})
+    assert raw(path).cells["load_t"].tolist() == [Uncalculated("=C2*0.8")]
+    with pytest.raises(InputError, match=r"row 2, column load_t.*=C2\*0.8"):
+        read(path)
+
+
+def test_values_given_to_xlsxwriter_are_read(path):
+    by_xlsxwriter(path, [HEADER, ["a", ("=C2*0.8", 8), 10], ["b", ("=C3*0", 0), 10]])
+    assert read(path)["load_t"].tolist() == [8, 0]
+    assert "row 3" in raw(path).doubts["zero_formulas"]
+
+
+def test_an_array_formula_holds_for_all_its_cells(path):
+    with xlsxwriter.Workbook(path) as book:
+        page = book.add_worksheet()
+        for n, row in enumerate([HEADER, ["a", None, 10], ["b", None, 20]]):
+            page.write_row(n, 0, row)
+        page.write_array_formula("B2:B3", "{=C2:C3*2}")
+    assert [type(cell) for cell in raw(path).cells["load_t"]] == [Uncalculated, Uncalculated]
+
+
+def test_a_formula_with_no_value_matters_only_where_it_is_read(path):
+    by_openpyxl(path, {"t": [[*HEADER, "remark"], ["a", 2, 50, "=B2*2"]]})
+    assert read(path)["load_t"].tolist() == [2]
+
+
+def test_a_spreadsheets_error_is_no_blank(path):
+    by_openpyxl(path, {"t": [HEADER, ["a", "#DIV/0!", 50]]})
+    assert raw(path).cells["load_t"].tolist() == [ErrorCell("#DIV/0!")]
+    with pytest.raises(InputError, match=r"row 2, column load_t.*#DIV/0!"):
+        read(path)
+
+
+def test_merged_cells_hold_for_each_of_their_rows(path):
+    rows = [["id", "service_h", "load_t"], ["a", 0.5, 1], ["b", None, 2], ["c", None, 3]]
+    by_openpyxl(path, {"t": rows}, merges=["B2:B3"])
+    assert read(path)["service_h"].fillna(-1).tolist() == [0.5, 0.5, -1]
+    assert "rows 2-3" in raw(path).doubts["merged_numbers"]
+
+
+def test_a_merge_reaches_across_blocks(path, monkeypatch):
+    monkeypatch.setattr("coefficient_tables.reading.workbooks.FIRST_BLOCK_ROWS", 1)
+    by_openpyxl(path, {"t": [HEADER, ["a", 1, 50], [None, 2, 60]]}, merges=["A2:A3"])
+    assert read(path)["id"].tolist() == ["a", "a"]
+
+
+def test_a_record_merged_over_two_rows_counts_once(path):
+    by_openpyxl(path, {"t": [HEADER, ["a", 1, 50], [], ["b", 2, 60]]}, merges=["A2:A3", "B2:B3", "C2:C3"])
+    assert read(path)["load_t"].tolist() == [1, 2]
+
+
+def test_a_header_over_two_rows(path):
+    rows = [["id", "Load", "Planned"], [None, "kg", "speed_kmh"], ["a", 1500, 50]]
+    frame = read(by_openpyxl(path, {"t": rows}, merges=["A1:A2"]))
+    assert frame.to_dict("list") == {"id": ["a"], "load_t": [1.5], "speed_kmh": [50]}
+
+
+def test_times_past_midnight_and_with_milliseconds(path):
+    rows = [["id", "service_h"], ["a", 1], ["b", 25.5 / 24], ["c", 3600.5 / 86_400], ["d", 2.25]]
+    for number_format in ("h:mm", "[h]:mm:ss"):
+        hours = read(by_xlsxwriter(path, rows, {1: number_format}))["service_h"]
+        assert hours.tolist() == pytest.approx([24, 25.5, 3600.5 / 3600, 54])
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "number_format"),
+    [("slope", 0.02, "0%"), ("Slope (%)", 0.02, "0.0%"), ("Slope (%)", 2, '0"%"'), ("slope_pct", 2, "0")],
+)
+def test_a_cell_that_shows_2_per_cent(path, header, value, number_format):
+    by_xlsxwriter(path, [["id", header], ["a", value]], {1: number_format})
+    assert read(path)["slope"].tolist() == [0.02]
+
+
+def test_a_visible_sheet_wins_over_a_hidden_one(path):
+    sheets = {"old": [HEADER, ["a", 1, 50]], "new": [HEADER[:2], ["a", 2]]}
+    found = raw(by_openpyxl(path, sheets, hidden=["old"]))
+    assert found.cells["load_t"].tolist() == [2]
+    assert found.other_sheets == ("old",)
+
+
+def test_a_hidden_sheet_behind_a_cover_is_read_with_a_warning(path):
+    by_openpyxl(path, {"Cover": [["Report", "March"]], "data": [HEADER, ["a", 1, 50]]}, hidden=["data"])
+    with pytest.warns(ResultWarning, match="hidden sheet 'data'"):
+        assert read(path)["load_t"].tolist() == [1]
+
+
+def test_a_cover_sheet_is_not_taken_for_the_table(path):
+    sheets = {"Cover": [["Report", "March"]], "Empty": [], "Data": [["Wagen", "Last", "Tempo"], ["a", 1, 50]]}
+    found = raw(by_openpyxl(path, sheets))
+    assert found.faults.place.endswith("sheet Data")
+    assert found.other_sheets == ("Cover",)
+
+
+def test_several_sheets_are_one_table(path):
+    sheets = {
+        "January": [HEADER, ["a", 1, 50]],
+        "February": [["Trips of February"], ["Speed (kmh)", "ID", "load_t"], [60, "b", 2]],
+        "March": [HEADER, ["c", 3, 70]],
+    }
+    found = raw(by_openpyxl(path, sheets), sheets=("January", "february"))
+    assert found.cells.to_numpy().tolist() == [["a", 1, 50], ["b", 2, 60]]
+    assert found.faults.row_names(found.cells.index) == "sheet January, row 2; sheet February, row 3"
+    assert found.other_sheets == ("March",)
+
+
+def test_a_column_that_one_sheet_lacks_is_named(path):
+    by_openpyxl(path, {"a": [HEADER, ["a", 1, 50]], "b": [HEADER[:2], ["b", 2]]})
+    with pytest.warns(ResultWarning, match="sheet b lacks 'speed_kmh'"):
+        raw(path, sheets=("a", "b"))
+
+
+def test_a_missing_sheet_lists_those_that_are_there(path):
+    with pytest.raises(InputError, match="no sheet 'May'; name one of 'April'"):
+        raw(by_openpyxl(path, {"April": [HEADER]}), sheets=("May",))
+
+
+def test_hidden_rows_and_cells_beside_the_table_are_doubted(path):
+    book = openpyxl.Workbook()
+    for row in [HEADER, *[["a", 1, 50]] * 250, ["b", 2, 60, "late"]]:
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = True
+    book.save(path)
+    doubts = raw(path).doubts
+    assert "row 3:" in doubts["hidden_rows"]
+    assert "row 252:" in doubts["beyond_header"]
+
+
+def test_a_workbook_with_a_password_is_refused_as_such(path):
+    path.write_bytes(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504))
+    with pytest.raises(InputError, match="password"):
+        read(path)
+
+
+def test_a_workbook_saved_by_libreoffice(path):
+    rows = [
+        ["id", "load_t", "speed_kmh", "service_h", "Slope (%)"],
+        ["Łódź", "=C2*0.1", 50, datetime.timedelta(hours=25, minutes=30), "=1/50"],
+        ["007", "=C3*0", 60, None, 0],
+    ]
+    book = openpyxl.load_workbook(by_openpyxl(path, {"t": rows}, merges=["D2:D3"]))
+    book.active["E2"].number_format = "0%"
+    book.save(path)
+    saved = saved_by_libreoffice(path)
+    assert read(saved).to_numpy().tolist() == [["Łódź", 5, 50, 25.5, 0.02], ["007", 0, 60, 25.5, 0]]
+    assert "zero_formulas" not in raw(saved).doubts
+
+
+def test_xlsxwriters_zeros_do_not_pass_in_silence_through_libreoffice(path):
+    found = raw(saved_by_libreoffice(by_xlsxwriter(path, [HEADER, ["a", "=C2*0.8", 10]])))
+    # Whether LibreOffice recalculates depends on its version and its options.
+    assert found.cells["load_t"].tolist() == [8] or "zero_formulas" in found.doubts

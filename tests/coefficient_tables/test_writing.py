@@ -1,0 +1,48 @@
+import io
+import sys
+
+import pandas as pd
+import pytest
+
+from coefficient_tables import InputError
+from coefficient_tables.writing import write_table, write_text
+
+READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
+
+
+@pytest.mark.parametrize("suffix", READERS)
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (pd.Timestamp("2025-03-31 08:30+02:00"), "2025-03-31 08:30:00+02:00"),
+        ([1, 2], "[1, 2]"),
+        ({"town": "Łódź"}, '{"town": "Łódź"}'),
+        (b"truck1", "truck1"),
+        (b"\xff\x00", "0xff00"),
+        (2**53 + 1, "9007199254740993"),
+    ],
+)
+def test_any_column_can_pass_through(tmp_path, suffix, value, text):
+    path = tmp_path / f"out.{suffix}"
+    write_table(path, pd.DataFrame({"own": [value], "km": [1.5]}))
+    options = {} if suffix == "parquet" else {"dtype": str}
+    assert READERS[suffix](path, **options).map(str).to_numpy().tolist() == [[text, "1.5"]]
+
+
+def test_what_xml_cannot_hold_is_marked_in_a_workbook(tmp_path):
+    write_table(tmp_path / "out.xlsx", pd.DataFrame({"name\uffff": ["a\uffffb\x01", "=1+1"]}))
+    assert pd.read_excel(tmp_path / "out.xlsx").to_dict("list") == {"name\ufffd": ["a\ufffdb\ufffd", "=1+1"]}
+
+
+def test_a_text_too_long_for_a_cell_is_refused_and_not_cut(tmp_path):
+    with pytest.raises(InputError, match=r"row 2, column track.*32,767"):
+        write_table(tmp_path / "out.xlsx", pd.DataFrame({"track": ["x" * 40_000]}))
+    assert not list(tmp_path.iterdir())
+
+
+def test_stdout_gets_utf8_whatever_its_encoding(monkeypatch):
+    stdout = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", stdout)
+    write_table("-", pd.DataFrame({"town": ["Łódź"]}))
+    write_text("-", "CO₂")
+    assert stdout.buffer.getvalue().decode() == "town\nŁódź\nCO₂"
