@@ -167,7 +167,7 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
     elif output == "-":
         yield _csv_appender(_write_stdout)
     elif suffix == ".parquet":
-        with whole_file(output) as part, _parquet_appender(part) as append:
+        with whole_file(output) as part, _parquet_appender(output, part) as append:
             yield append
     else:
         with whole_file(output) as part, part.open("w", encoding="utf-8", newline="") as file:
@@ -184,7 +184,7 @@ def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], No
 
 
 @contextmanager
-def _parquet_appender(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+def _parquet_appender(output: PathLike, path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -195,7 +195,16 @@ def _parquet_appender(path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
         table = pa.Table.from_pandas(named, preserve_index=False)
         if not writers:
             writers.append(parquet.ParquetWriter(path, table.schema))
-        writers[0].write_table(table.cast(writers[0].schema))
+        columns = []
+        for field, column in zip(writers[0].schema, table.columns, strict=True):
+            try:
+                columns.append(column.cast(field.type))
+            except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                raise InputError(
+                    f"{output}, column {field.name}: it holds {field.type} in the first rows and "
+                    f"{column.type} later; give it one type in the input, or write .csv"
+                ) from None
+        writers[0].write_table(pa.table(columns, schema=writers[0].schema))
 
     try:
         yield append

@@ -95,7 +95,7 @@ def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
 
 def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: int) -> Iterator[Block]:
     faults.labels = frame.index
-    check_units(frame, (name for name in map(cell_text, frame.columns) if score([name]) > 0), faults.place)
+    check_units(frame, score, faults.place)
     levels = _index_levels(frame, score)
     for start in range(0, max(len(frame), 1), size):
         part = frame.iloc[start : start + size]

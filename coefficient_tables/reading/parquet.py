@@ -1,5 +1,6 @@
 """A Parquet file, or a folder of its parts as Spark, Dask and DuckDB write them."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +13,8 @@ import pandas as pd
 from ..errors import InputError, Note, listing, warn
 from .frames import frame_block
 from .sources import Block, foreign_format
-from .text import open_bytes
+from .stated_units import check_units
+from .text import HeaderScore, open_bytes
 
 NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _ROW_COUNTER = re.compile(r"__index_level_\d+__|__null_dask_index__")
@@ -74,12 +76,14 @@ def _file_frames(path: Path, size: int) -> Iterator[pd.DataFrame]:
         batches = (
             file.iter_batches(size) if row_count else [pa.RecordBatch.from_pylist([], file.schema_arrow)]
         )
+        attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
         start = 0
         for batch in batches:
             frame = _frame(batch)
             for name, labels in indexes.items():
                 if len(labels) == row_count:
                     frame[name] = labels[start : start + len(frame)]
+            frame.attrs = attrs
             yield frame
             start += len(frame)
 
@@ -139,9 +143,10 @@ def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
             yield frame[list(blanks)]
 
 
-def parquet_blocks(path: Path, size: int) -> Iterator[Block]:
+def parquet_blocks(path: Path, place: str, score: HeaderScore, size: int) -> Iterator[Block]:
     first = 1
     for frame in _folder_frames(path, size) if path.is_dir() else _file_frames(path, size):
+        check_units(frame, score, place)
         if len(frame):
             yield frame_block(frame, first)
         first += len(frame)

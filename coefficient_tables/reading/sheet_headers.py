@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from .sources import cell_text
 from .text import HeaderScore, find_header
-from .worksheets import Span
+from .worksheets import RETURN, Span
 
 MOST_HEADER_ROWS = 3
 
@@ -49,7 +49,10 @@ def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[Span]) -> list[r
 def find_heading(top: Sequence[Sequence[Any]], merges: list[Span], score: HeaderScore) -> Heading:
     """The header among a sheet's `top` rows. Columns that have cells but no name get a blank one."""
     width = max(map(len, top), default=0)
-    texts = [[cell_text(cell) for cell in row] + [""] * (width - len(row)) for row in top]
+    texts = [
+        [cell_text(cell).replace(RETURN, "").strip() for cell in row] + [""] * (width - len(row))
+        for row in top
+    ]
     points, at = find_header(texts, score)
     if points < 0:
         return Heading(points, [], [], 0)

@@ -94,7 +94,7 @@ def blocks(
         elif suffix in WORKBOOK_SUFFIXES:
             yield from workbook_blocks(path, str(source), sheets, score, faults)
         elif suffix in PARQUET_SUFFIXES or path.is_dir():
-            yield from parquet_blocks(path, size or BLOCK_ROWS)
+            yield from parquet_blocks(path, faults.place, score, size or BLOCK_ROWS)
         else:
             yield from (Block(*parts) for parts in text_blocks(path, score, faults, size, encoding))
     except InputError as error:

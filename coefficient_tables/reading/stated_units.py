@@ -1,13 +1,14 @@
 """Units that a table in memory states beside its columns' names, which must not contradict them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError, Note, warn
 from .columns import plain
+from .text import HeaderScore
 
 # The endings of a column's name, by the unit that they stand for. A longer ending goes before a shorter.
 _ENDINGS = {
@@ -60,7 +61,7 @@ def _agrees(name: str, stated: object) -> bool | None:
 def own_unit(cells: Any) -> object | None:
     """The unit of a pint array, or the one in the `attrs` of a Series or a DataArray."""
     for holder in (cells, getattr(cells, "data", None), getattr(cells, "dtype", None)):
-        if hasattr(holder, "units"):
+        if holder is not None and hasattr(holder, "units"):
             return str(holder.units)
     return getattr(cells, "attrs", {}).get("units")
 
@@ -71,8 +72,8 @@ def _units_by_column(frame: pd.DataFrame) -> dict[str, object]:
     return units | {str(name): dtype.units for name, dtype in frame.dtypes.items() if hasattr(dtype, "units")}
 
 
-def check_units(frame: pd.DataFrame, read: Iterable[str], place: str) -> None:
-    """Compare the names of the columns that are `read` with `attrs["units"]`.
+def check_units(frame: pd.DataFrame, score: HeaderScore, place: str) -> None:
+    """Compare the names of the columns that are read with `attrs["units"]`.
 
     That is a dict by column, or one unit left by the Series that the frame was made from. One unit
     does not say which column it is about, so it only raises a doubt.
@@ -81,7 +82,7 @@ def check_units(frame: pd.DataFrame, read: Iterable[str], place: str) -> None:
     one_unit = frame.attrs.get("units")
     if not units and not isinstance(one_unit, str):
         return
-    names = list(read)
+    names = [name for name in map(str, frame.columns) if score([name]) > 0]
     faults = [
         Note(
             f"{place}, column {name}: the name and the stated unit, {str(units[name])!r}, differ; "

@@ -18,6 +18,7 @@ from .. import limits
 from ..errors import InputError, Note
 from .faults import Faults
 from .text_encodings import encoding_of, repair
+from .text_repairs import END_OF_FILE, repaired, unwrapped
 
 HeaderScore = Callable[[Sequence[str]], int]
 ROWS_ABOVE_HEADER = 20_000
@@ -75,7 +76,7 @@ def _block(path: Path, file: IO[str], size: int) -> str:
         quotes, extra = quotes + line.count('"'), extra + len(line)
         if quotes % 2 == 0 or extra > limits.LINE_CHARACTERS:
             break
-    return "".join(parts)
+    return "".join(parts).removesuffix(END_OF_FILE)
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
@@ -90,7 +91,7 @@ def _top_rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
     rows, ends, filled = [], [], 0
     try:
         for row in islice(csv.reader(iter(stream.readline, ""), delimiter=delimiter), ROWS_ABOVE_HEADER):
-            rows.append([cell.strip().strip('"') for cell in row])
+            rows.append([cell.strip().strip('"') for cell in unwrapped(row, delimiter)])
             ends.append(stream.tell())
             filled += any(row) and not row[0].startswith("#")
             if filled > 30:
@@ -127,6 +128,8 @@ def _rows_by_python(text: str, delimiter: str, width: int, first: int, faults: F
     strict = text.count('"') % 2 == 1
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict):
+            if len(row) == 1 < width and len(inner := unwrapped(row, delimiter)) == width:
+                row = inner
             if any(cell.strip() for cell in row[width:]):
                 cause = (
                     f"the row has more cells than the header's {width}; "
@@ -188,5 +191,6 @@ def text_blocks(
         ):
             if cells is None:
                 cells = _rows_by_python(part, delimiter, width, first, faults)
-            yield above, rows[at], delimiter, cells.set_axis(range(first, first + len(cells)))
+            cells = cells.set_axis(range(first, first + len(cells)))
+            yield above, rows[at], delimiter, repaired(cells, part, rows[at], delimiter, faults)
             first += len(cells)

@@ -18,6 +18,7 @@ from .sources import ErrorCell, Percentage, Uncalculated, foreign_format
 from .text import open_bytes
 
 OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+RETURN = "_x000D_"  # how a workbook stores the first half of a Windows line end
 _TAG = rb"<(?:\w+:)?"
 _FORMULA = re.compile(_TAG + rb"f[\s>/]")
 _ERROR = re.compile(rb"""t=["']e["']""")
@@ -56,8 +57,7 @@ class Markup:
     merges: list[Span]
     hidden_rows: list[int]
     has_formulas: bool
-    has_errors: bool
-    has_percentages: bool
+    has_special_cells: bool  # errors, percentages or escaped line ends, which bare values do not show
     awaits_calculation: bool  # the program that wrote the workbook left its formulas to Excel
 
 
@@ -120,15 +120,17 @@ def read_markup(path: Path, title: str) -> Markup:
         entry = next(entry for entry in entries if entry.get("name") == title)
         link_id = next(value for key, value in entry.items() if key.endswith("}id"))
         xml = archive.read(next(part for link, part in _links(archive, main) if link["Id"] == link_id))
-        styles = [part for link, part in _links(archive, main) if link["Type"].endswith("/styles")]
-        has_percentages = any(_PERCENT_STYLE.search(archive.read(part)) for part in styles)
+        shared = {link["Type"].rpartition("/")[2]: part for link, part in _links(archive, main)}
+        styles = archive.read(shared["styles"]) if "styles" in shared else b""
+        strings = archive.read(shared["sharedStrings"]) if "sharedStrings" in shared else xml
     references = _MERGE.findall(xml) if b"mergeCell" in xml else []
     return Markup(
         merges=[_span(reference.decode()) for reference in references],
         hidden_rows=_hidden_rows(xml),
         has_formulas=bool(_FORMULA.search(xml)),
-        has_errors=bool(_ERROR.search(xml)),
-        has_percentages=has_percentages,
+        has_special_cells=bool(
+            _ERROR.search(xml) or _PERCENT_STYLE.search(styles) or RETURN.encode() in strings
+        ),
         awaits_calculation=bool(_RECALCULATE.search(contents)),
     )
 
@@ -139,6 +141,8 @@ def stored_rows(page: Any, *, values_only: bool = True) -> Iterator[tuple[Any, .
 
 
 def _value(cell: Any) -> Any:
+    if isinstance(cell.value, str):
+        return cell.value.replace(RETURN, "")
     is_percentage = cell.data_type == "n" and cell.value and "%" in cell.number_format
     if is_percentage and "%" in _LITERAL.sub("", cell.number_format):
         return Percentage(cell.value)
@@ -176,7 +180,7 @@ def sheet_rows(path: Path, page: Any, markup: Markup) -> Iterator[tuple[Any, ...
             rows = zip(stored_rows(page, values_only=False), _formula_rows(book[page.title]), strict=True)
             for cells, formulas in rows:
                 yield tuple(_content(cell, formulas.get(at, "")) for at, cell in enumerate(cells))
-    elif markup.has_errors or markup.has_percentages:
+    elif markup.has_special_cells:
         for cells in stored_rows(page, values_only=False):
             yield tuple(_content(cell, "") for cell in cells)
     else:

@@ -171,3 +171,36 @@ def test_a_letter_that_the_encoding_lacks_is_refused(tmp_path):
     (tmp_path / "t.csv").write_text(POLISH, "cp1250")
     with pytest.raises(InputError, match="correct the setting encoding"):
         raw(tmp_path / "t.csv", encoding="ascii")
+
+
+def test_parquet_keeps_the_stated_units(tmp_path):
+    with_units({"speed_kmh": "mph"}, speed_kmh=50).to_parquet(tmp_path / "t.parquet")
+    with pytest.raises(InputError, match=r"column speed_kmh.*'mph'"):
+        read(tmp_path / "t.parquet")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,load_t\r007,1\rb,2\r",
+        "id,load_t\r\r\n007,1\r\r\nb,2\r\r\n",
+        "id,load_t\r\n007,1\r\nb,2\r\n\x1a",
+        '"id,load_t"\n"""007"",1"\nb,2\n',
+        'id,load_t\n="007",1\n"=""b""",2\n',
+    ],
+)
+def test_csv_as_windows_programs_leave_it(text):
+    assert read(io.BytesIO(text.encode())).to_dict("list") == {"id": ["007", "b"], "load_t": [1, 2]}
+
+
+@pytest.mark.parametrize("rows", [1, 40_000])
+@pytest.mark.parametrize("header", ["id,load_t\n", '\ufeff"id","load_t"\n'])
+def test_joined_files_lose_their_second_header(header, rows):
+    found = raw(io.StringIO((header + "a,1\n" * rows) * 2))
+    assert found.cells["load_t"].tolist() == ["1"] * 2 * rows
+    assert f"row {rows + 2}:" in found.doubts["repeated_header"]
+
+
+def test_rows_between_stray_quotation_marks_are_not_lost_in_silence():
+    assert "row 2:" in raw(io.StringIO('id,load_t,note\na,1,"x\nb,2,y\nc,3,"z\n')).doubts["rows_in_cell"]
+    assert not raw(io.StringIO('id,load_t,note\na,1,"1 High St,\nLeeds"\n')).doubts

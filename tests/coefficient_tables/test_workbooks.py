@@ -210,3 +210,8 @@ def test_xlsxwriters_zeros_do_not_pass_in_silence_through_libreoffice(path):
     found = raw(saved_by_libreoffice(by_xlsxwriter(path, [HEADER, ["a", "=C2*0.8", 10]])))
     # Whether LibreOffice recalculates depends on its version and its options.
     assert found.cells["load_t"].tolist() == [8] or "zero_formulas" in found.doubts
+
+
+def test_windows_line_ends_in_a_header_and_a_cell(path):
+    by_xlsxwriter(path, [["id", "Load\r\n(kg)"], ["a\r\n", 1500]])
+    assert read(path).to_dict("list") == {"id": ["a"], "load_t": [1.5]}

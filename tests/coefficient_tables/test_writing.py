@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from coefficient_tables import InputError
-from coefficient_tables.writing import write_table, write_text
+from coefficient_tables.writing import table_writer, write_table, write_text
 
 READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
 
@@ -46,3 +46,11 @@ def test_stdout_gets_utf8_whatever_its_encoding(monkeypatch):
     write_table("-", pd.DataFrame({"town": ["Łódź"]}))
     write_text("-", "CO₂")
     assert stdout.buffer.getvalue().decode() == "town\nŁódź\nCO₂"
+
+
+def test_a_column_that_changes_its_type_is_refused_in_parquet(tmp_path):
+    refusal = pytest.raises(InputError, match="column own: it holds int64")
+    with refusal, table_writer(tmp_path / "out.parquet") as append:
+        append(pd.DataFrame({"own": [1]}))
+        append(pd.DataFrame({"own": [1.5]}))
+    assert not list(tmp_path.iterdir())
