@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -43,8 +44,9 @@ def _is_written_as_text(column: pd.Series) -> bool:
 
 def _texts(column: pd.Series) -> pd.Series:
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-    if isinstance(values.dtype, pd.StringDtype):
-        return column.astype("str")
+    if pd.api.types.infer_dtype(values) in ("string", "empty"):
+        with suppress(UnicodeEncodeError):  # half a character, which the slow way replaces
+            return column.astype("str")
     texts = [None if pd.isna(value) is True else _text(value) for value in column]
     return pd.Series(texts, column.index, dtype="str")
 

@@ -54,3 +54,9 @@ def test_a_column_that_changes_its_type_is_refused_in_parquet(tmp_path):
         append(pd.DataFrame({"own": [1]}))
         append(pd.DataFrame({"own": [1.5]}))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_half_a_character_is_marked(tmp_path, suffix):
+    write_table(tmp_path / f"out.{suffix}", pd.DataFrame({"own": ["a\ud800"]}, dtype=object))
+    assert READERS[suffix](tmp_path / f"out.{suffix}")["own"].tolist() == ["a\ufffd"]
