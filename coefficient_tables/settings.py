@@ -10,11 +10,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import limits
 from .errors import InputError, gathered, suggestion
-from .reading import Column, read_table
+from .reading import Column, Intake, Layout, read_table
+from .reading.layout import TABLES, Cell
 from .reading.sheets import Sheet
 from .reading.text import read_text
+from .table_settings import SECTIONS, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")
 LOAD_MODELS = ("curves", "linear", "paper")
@@ -29,6 +33,11 @@ def _setting(default: Any, kind: type, *, choices: tuple[str, ...] = (), most: f
     if kind is dict:
         return field(default_factory=dict, metadata=metadata)
     return field(default=default, metadata=metadata)
+
+
+def _section(key: str) -> Any:
+    """A section that describes the user's tables, under its `key` in the settings."""
+    return field(default_factory=dict, metadata={"key": key})
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,13 @@ class Settings:
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)
     fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0)
     price_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=PRICED_BY_MASS)
+    depot: str = _setting("", str)
+    encoding: str = _setting("", str)
+    table_columns: Mapping[str, Mapping[str, str]] = _section("columns")
+    table_defaults: Mapping[str, Mapping[str, Cell]] = _section("defaults")
+    table_files: Mapping[str, str] = _section("files")
+    sheets: Mapping[str, tuple[str, ...]] = _section("sheets")
+    ignore: Mapping[str, tuple[str, ...]] = _section("ignore")
 
     given: frozenset[str] = frozenset()
     place: str = "the settings"
@@ -72,13 +88,31 @@ class Settings:
         """The files that the settings may name, which no output may replace."""
         return [self.folder / name.strip() for name in (self.edition, self.prices, *self.prices.split("+"))]
 
+    def layout(self, table: str) -> Layout:
+        """How the user's file holds one of the `TABLES`."""
+        return Layout(
+            name=table,
+            columns=self.table_columns.get(table, {}),
+            defaults=self.table_defaults.get(table, {}),
+            ignore=self.ignore.get(table, ()),
+            sheets=self.sheets.get(table, ()),
+            encoding=self.encoding,
+            date_order=self.date_order or None,
+            place=self.place,
+        )
+
+    def intake(self) -> Intake:
+        """A reader for the tables of one run, with an empty account."""
+        return Intake({table: self.layout(table) for table in TABLES}, self.ignore)
+
     def changed(self, **values: Any) -> "Settings":
         checked = _checked(values, self.place)
         return dataclasses.replace(self, **checked, given=self.given | set(checked))
 
 
 SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | Sheet | None
-_RULES = {f.name: f.metadata for f in dataclasses.fields(Settings) if f.metadata}
+_FIELDS = {f.metadata.get("key", f.name): f for f in dataclasses.fields(Settings) if f.metadata}
+_RULES = {key: f.metadata for key, f in _FIELDS.items()}
 _ABOVE_ZERO = ("speeds_kmh", "fuel_kg_per_l", "detour_factor")
 
 
@@ -111,7 +145,41 @@ def _word(value: Any, choices: tuple[str, ...]) -> str:
     return spelt.get(text.casefold(), text)
 
 
+def _encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f'{name!r} is not a known encoding; write one such as "windows-1250"') from None
+    return name
+
+
+def _plain_value(value: Any) -> Any:
+    """numpy's numbers and arrays as Python's own."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain_value(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain_value(item) for item in value]
+    return value
+
+
+def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
+    """A setting that is written under a section's heading would become part of that section."""
+    keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
+    for inner in section.values():
+        if isinstance(inner, Mapping):
+            keys += [key for key in inner if key not in ("area", "country", "description")]  # columns too
+    for key in keys:
+        if key in _RULES:
+            raise InputError(f"{key} stands inside this section; move it above the first [section]")
+
+
 def _value(name: str, value: Any) -> Any:
+    if name in SECTIONS:
+        return checked_section(name, value)
+    if name == "encoding":
+        return _encoding(_word(value, ()))
     kind, choices = _RULES[name]["kind"], _RULES[name]["choices"]
     if kind is str:
         return _word(value, choices)
@@ -137,9 +205,9 @@ def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
         with gathered(faults, f"{place}, setting {key}"):
             if name not in _RULES:
                 raise InputError(f"not a known setting; {suggestion(name, _RULES)}")
-            if isinstance(value, Mapping) and (lost := [inner for inner in value if inner in _RULES]):
-                raise InputError(f"{lost[0]} stands inside this section; move it above the first [section]")
-            checked[name] = _value(name, value)
+            if isinstance(value, Mapping):
+                _check_nothing_lost(name, value)
+            checked[_FIELDS[name].name] = _value(name, _plain_value(value))
     if faults:
         raise InputError(*faults)
     return checked
@@ -150,17 +218,19 @@ def _from_table(source: Path | Sheet) -> dict[str, Any]:
     table = read_table(source, [Column("setting", "text", True, unique=True), Column("value", "text", True)])
     table.faults.check()
     values: dict[str, Any] = {}
-    for key, text in zip(table.texts("setting"), table.texts("value"), strict=True):
-        text = text.replace(",", ".") if re.fullmatch(r"\d+,\d\d?|0,\d+", text) else text
+    for key, cell in zip(table.texts("setting"), table.texts("value"), strict=True):
+        text = cell.replace(",", ".") if re.fullmatch(r"\d+,\d\d?|0,\d+", cell) else cell
         try:
             value = tomllib.loads(f"v = {text.lower() if text.isalpha() else text}")["v"]
         except tomllib.TOMLDecodeError:
             value = text
-        section, _, inner = key.partition(".")
-        if inner and isinstance(values.setdefault(section, {}), dict):
-            values[section][inner] = value
-        else:
-            values[key] = value
+        *sections, last = key.split(".", 2)
+        inside = values
+        for section in sections:
+            inside = inside.setdefault(section, {})
+            if not isinstance(inside, dict):
+                raise InputError(f"{source}: {section} is given as a value and as a section; keep one")
+        inside[last] = cell if sections[:1] == ["columns"] or key == "depot" else value
     return values
 
 

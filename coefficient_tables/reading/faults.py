@@ -68,6 +68,10 @@ class Faults:
             parts.append(f"sheet {self.sheets[place]}, {_numbered(numbers, most)}")
         return "; ".join(parts)
 
+    def sheet_of(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The place of each row's sheet among `sheets`."""
+        return rows // SHEET_STEP if self.sheets else np.zeros(len(rows), np.int64)
+
     def _label(self, keys: NDArray[np.int64]) -> str:
         if self.labels is None or len(keys) != 1 or not 0 < keys[0] <= len(self.labels):
             return ""

@@ -8,13 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import limits
-from ..errors import counted, listing, suggestion, warn
-from .columns import Column, header_score
+from ..errors import Note, counted, listing, suggestion, warn
+from .account import Account
+from .columns import Column, plain, spellings
 from .corner import Unit, square_unit
 from .faults import Faults
+from .guessing import is_other_name
+from .layout import Layout, same_header
 from .numbers import NumberReader
-from .sheets import Block, Source, blocks, place_of
-from .table import clean_text, stream_table, without_empty_rows
+from .sheets import Block, Source, blocks, normalised, place_of
+from .table import stream_table, without_empty_rows
+from .typed import clean_text
 
 Floats = NDArray[np.float64]
 _ENDS = (
@@ -52,10 +56,10 @@ def _report_mismatch(
         )
 
 
-def _from_list(source: Source, ids: Ids, column: Column, complete: bool) -> Floats:
+def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account: Account) -> Floats:
     size = len(ids.names)
     matrix, listed, strangers = np.full(size * size, np.nan), np.zeros(size * size, bool), dict[str, None]()
-    for table in stream_table(source, [*_ENDS, column]):
+    for table in stream_table(source, [*_ENDS, column], account=account):
         ends = []
         for name in ("from", "to"):
             cells = table.frame[name].cat
@@ -147,24 +151,54 @@ def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Fault
     return matrix, np.triu(given, 1).any() != np.tril(given, -1).any()
 
 
-def read_matrix(source: Source, ids: Sequence[str], column: Column, *, roads: bool = False) -> Floats:
+def _names_ends(row: Sequence[str], layout: Layout) -> bool:
+    """Whether a row is the header of a long list, in our words or in those that the settings give."""
+    names = {plain(cell) for cell in row}
+    for ours, theirs in layout.columns.items():
+        if any(same_header(cell, theirs) for cell in row):
+            names.add(plain(ours))
+    return all(not names.isdisjoint(spellings(end)) for end in _ENDS)
+
+
+def _may_name_ends(row: Sequence[str], layout: Layout) -> bool:
+    return all(any(is_other_name(layout.name, [end], cell) for cell in row[:10]) for end in _ENDS)
+
+
+def read_matrix(
+    source: Source, ids: Sequence[str], column: Column, *, roads: bool = False, account: Account | None = None
+) -> Floats:
     """From row to column, in the order of `ids`; NaN where blank. `column` names the value and its unit.
 
     A table that gives each pair in one direction holds for both. So does a triangle of `roads`
     with gaps: read as one-way roads, it would allow no round trip.
     """
-    faults, known = Faults(place_of(source)), Ids(ids)
+    source = normalised(source)
+    own = account or Account(Layout(), Faults(place_of(source)))
+    faults = own.faults
+    layout = own.layout
+    known = Ids(ids)
 
     def score(row: Sequence[str]) -> int:
-        listed = header_score(_ENDS, row) == len(_ENDS)
-        return 10 * limits.STOPS if listed else int((known.find(map(clean_text, row[1:])) >= 0).sum())
+        if _names_ends(row, layout):
+            return 10 * limits.STOPS
+        stops = int((known.find(map(clean_text, row[1:])) >= 0).sum())
+        return len(_ENDS) if not stops and _may_name_ends(row, layout) else stops
 
-    parts = blocks(source, score, faults)
+    parts = blocks(source, score, faults, sheets=layout.sheets, encoding=layout.encoding)
     first = next(parts)
-    if header_score(_ENDS, first.header) == len(_ENDS):
-        matrix, triangle = _from_list(source, known, column, roads), False
+    names_stops = (known.find(map(clean_text, first.header[1:])) >= 0).any()
+    if _names_ends(first.header, layout) or (not names_stops and _may_name_ends(first.header, layout)):
+        own.faults = Faults(place_of(source))  # the list is read from its start again
+        matrix = _from_list(source, known, column, roads, own)
+        triangle = False
     else:
+        if layout.columns or layout.defaults:
+            cause = f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square"
+            faults.add_whole(Note(f"{cause}; remove them, and give the unit in the corner cell", "square"))
+        own.other_sheets = first.other_sheets
         matrix, triangle = _from_square(chain([first], parts), known, column, faults)
+    if account is None:
+        own.warn()
     if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):
         warn(f"{faults.place} gives each pair in one direction only; both directions are taken to be alike.")
         matrix = np.fmax(matrix, matrix.T)

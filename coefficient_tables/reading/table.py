@@ -1,24 +1,35 @@
 """A table of named columns, read whole or block by block."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, suggestion, warn
-from .columns import Column, Match, header_score, match_header
-from .dates import DateReader
+from ..errors import InputError, Note, warn
+from .account import Account
+from .blanks import has_no_value
+from .columns import Column, header_score
 from .faults import Faults
-from .numbers import NumberReader
-from .sheets import Block, Source, blocks, cell_text, place_of
+from .guessing import MOST_HEADERS, Stray, is_other_name
+from .headers import Default, Match, match_header
+from .layout import Layout, same_header
+from .paste import quoted
+from .sheets import Block, ErrorCell, Source, blocks, cell_text, place_of
+from .typed import CellReader, Mask, clean_text, is_blank, uncalculated
+from .unit_row import with_units_in_header
 
-TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|suma|summe|somme|gesamt)\s*:?", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|sum|suma|summe|somme|gesamt|razem|celkem)\s*:?", re.IGNORECASE
+)
+SAMPLE_CELLS = 8
+SAMPLE_ROWS = 200
+
+Accepted = Sequence[Column] | Callable[[Sequence[str]], Sequence[Column]]
 
 
 @dataclass(frozen=True)
@@ -28,50 +39,33 @@ class Table:
     frame: pd.DataFrame
     faults: Faults
     clock: bool  # whether any time was written as 8:30
+    kept: frozenset[str] = frozenset()  # the columns that are kept as they came
+    default_rows: Mapping[str, pd.Index] = field(default_factory=dict)
+
+    def has(self, name: str) -> bool:
+        """Whether the column was read from the file, or filled by a default."""
+        return name in self.frame and name not in self.kept
+
+    def defaulted(self, name: str) -> Mask:
+        """The rows in which the column holds the settings' default."""
+        if name not in self.default_rows:
+            return np.zeros(len(self.frame), bool)
+        return self.frame.index.isin(self.default_rows[name])
 
     def numbers(self, name: str, default: float = np.nan) -> NDArray[np.float64]:
         """A column's numbers, with `default` where a cell or the whole column is absent."""
-        if name not in self.frame:
+        if not self.has(name):
             return np.full(len(self.frame), default, float)
         values = self.frame[name].to_numpy(float)
         return values if np.isnan(default) else np.where(np.isnan(values), default, values)
 
     def texts(self, name: str) -> list[str]:
-        return self.frame[name].tolist() if name in self.frame else [""] * len(self.frame)
+        return self.frame[name].tolist() if self.has(name) else [""] * len(self.frame)
 
-    def sound(self) -> NDArray[np.bool_]:
+    def sound(self) -> Mask:
         """The rows in which no fault has been found so far."""
         faulty = self.faults.rows()
         return ~np.isin(self.frame.index, faulty) if len(faulty) else np.ones(len(self.frame), bool)
-
-
-def clean_text(cell: Any) -> str:
-    """A cell as text, less the apostrophe with which a writer kept it from being a formula."""
-    text = unicodedata.normalize("NFC", cell_text(cell))
-    return text[1:] if re.match(r"'+[=+\-@]", text) else text
-
-
-def _texts(cells: pd.Series, choices: tuple[str, ...] = ()) -> pd.Categorical:
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    if (
-        choices
-        or distinct.dtype != "str"
-        or distinct.hasnans
-        or distinct.str.contains(r"^[ ']| $|[^ -~]").any()
-    ):
-        spelt = {choice.casefold(): choice for choice in choices}
-        words = [spelt.get(text.casefold(), text) for text in map(clean_text, distinct)]
-        merged, distinct = pd.factorize(pd.Index(words, dtype="str"))
-        codes = merged[codes]
-    return pd.Categorical.from_codes(codes, distinct, validate=False)
-
-
-def is_blank(cells: pd.Series) -> NDArray[np.bool_]:
-    if cells.dtype == "str":
-        return (cells.isna() | (cells == "") | cells.str.isspace()).to_numpy(bool)
-    if cells.dtype == object or isinstance(cells.dtype, pd.CategoricalDtype | pd.StringDtype):
-        return np.array([not cell_text(cell) for cell in cells], dtype=bool)
-    return cells.isna().to_numpy()
 
 
 def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
@@ -84,129 +78,249 @@ def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.drop(cells.index[rows])
 
 
-def _without_totals(cells: pd.DataFrame, matches: Sequence[Match], place: str) -> pd.DataFrame:
-    """Leave out a last row that is labelled as a total and has no other name in it."""
-    last = [cell_text(cell) for cell in cells.iloc[-1]] if len(cells) > 1 else []
-    label = next((n for n, text in enumerate(last) if text), None)
-    if label is None or not TOTAL.fullmatch(last[label]):
+def _is_total(row: pd.Series, matches: Sequence[Match]) -> bool:
+    """Whether a row is labelled as a total, and has no other name in it."""
+    cells = [cell_text(cell) for cell in row]
+    label = next((n for n, text in enumerate(cells) if text), None)
+    if label is None or not TOTAL.fullmatch(cells[label]):
+        return False
+    others = (cells[m.position] for m in matches if m.column.kind == "text" and m.position != label)
+    return not any(re.search(r"[^\W\d]", text) for text in others)
+
+
+def _stray(position: int, header: str, cells: pd.Series) -> Stray:
+    """A column with cells and no header is named after its position."""
+    filled = (cell_text(cell) for cell in cells.iloc[:SAMPLE_ROWS] if not has_no_value(cell))
+    samples = tuple(islice(filled, SAMPLE_CELLS))
+    name = clean_text(header)
+    if not name and not is_blank(cells).all():
+        name = f"column_{position + 1}"
+    return Stray(name, samples)
+
+
+def _default_value(default: Default, layout: Layout) -> Any:
+    """A default is read as a cell of its column would be."""
+    faults = Faults("")
+    cell = pd.Series([default.value], [1], dtype=object)
+    reader = CellReader(",", faults, layout.date_order)
+    values, blank = reader.read(default.column, cell, default.per_unit)
+    causes = [line.partition(": ")[2] for line in faults.lines()]
+    if blank[0]:
+        causes.append("it is blank; give a value, or remove the line")
+    if causes:
+        text = f"{layout.section('defaults')}, {default.key}: {causes[0]}"
+        raise InputError(Note(text, "bad_default", default.column.name))
+    return values[0]
+
+
+def _with_default(values: Any, rows: Mask, value: Any) -> Any:
+    if isinstance(values, pd.Categorical):
+        filled = values.copy() if value in values.categories else values.add_categories([value])
+        filled[rows] = value
+        return filled.remove_unused_categories()
+    return np.where(rows, value, values)
+
+
+def _kept(cells: pd.Series) -> pd.Series:
+    """A column that is not read. A formula with no value is blank in it, and an error is its text."""
+    broken = uncalculated(cells)
+    if not broken.any():
         return cells
-    others = (last[m.position] for m in matches if m.column.kind == "text" and m.position != label)
-    if any(re.search(r"[^\W\d]", text) for text in others):
-        return cells
-    warn(f"{place}: row {cells.index[-1]} is a row of totals, and was left out.")
-    return cells.iloc[:-1]
+    shown = [str(cell) if isinstance(cell, ErrorCell) else None for cell in cells[broken]]
+    cells = cells.copy()
+    cells[broken] = shown
+    return cells
 
 
 class _Reader:
     """Turns one table's blocks into typed rows."""
 
-    def __init__(self, block: Block, columns: Sequence[Column], faults: Faults, date_order: str | None):
-        samples = [next(filter(None, map(cell_text, block.cells[n].iloc[:20])), "") for n in block.cells]
-        self.matches = match_header(faults.place, block.header, columns, samples)
-        self.faults = faults
-        self.numbers = NumberReader(block.delimiter, faults)
-        self.dates = DateReader(faults, date_order)
-        self.names = {match.position: match.column.name for match in self.matches}
-        for n, name in enumerate(block.header):
-            if n not in self.names and (name or samples[n]):
-                name = clean_text(name) or f"column_{n + 1}"
-                self.names[n] = f"{name}_{n + 1}" if name in self.names.values() else name
-        for column, position, _ in self.matches:
-            if column.kind not in ("text", "date"):
-                self.numbers.observe(block.cells[position], column.name)
+    def __init__(self, block: Block, columns: Sequence[Column], accepted: Accepted, account: Account) -> None:
+        self.account = account
+        self.faults = account.faults
+        layout = account.layout
+        strays = [_stray(n, header, block.cells[n]) for n, header in enumerate(block.header)]
+        if callable(accepted):
+            accepted = accepted([stray.header for stray in strays])
+        self.heading = match_header(self.faults.place, strays, columns, accepted, layout)
+        self.defaults = [(default, _default_value(default, layout)) for default in self.heading.defaults]
+        self.kept = self._kept_names(strays, columns)
+        account.heading = self.heading
+        account.other_sheets = block.other_sheets
+        self.faults.headers = self.heading.mapped
+        self.cells = CellReader(block.delimiter, self.faults, layout.date_order)
+        for match in self.heading.matches:
+            self.cells.observe(match.column, block.cells[match.position])
 
-    def _column(self, match: Match, cells: pd.Series) -> Any:
-        column, add = match.column, self.faults.add
-        if column.kind == "text":
-            values: Any = _texts(cells, column.choices)
-            blank = np.asarray(values == "")
-            for word in set(values.categories) - {"", *column.choices} if column.choices else ():
-                add(cells, values == word, f"{{}} is not known; {suggestion(word, column.choices)}")
-            if column.unique:
-                add(
-                    cells,
-                    pd.Series(values).duplicated() & ~blank,
-                    "{} is there twice; keep one, or rename it",
-                )
-        else:
-            values = self.dates.read(cells) if column.kind == "date" else self._numbers(match, cells)
-            blank = np.isnan(values)
-            if column.required and blank.any():
-                blank &= is_blank(cells)
-        if column.required and not column.blank:
-            add(cells, blank, "the cell is blank; fill it in")
-        return values
+    def _kept_names(self, strays: Sequence[Stray], columns: Sequence[Column]) -> dict[int, str]:
+        """A name for each column that is not read, and none that could be mistaken for one that is."""
+        read = {match.position for match in self.heading.matches}
+        taken = {column.name for column in columns if not column.tentative}
+        taken |= {each.column.name for each in (*self.heading.matches, *self.heading.defaults)}
+        names = {}
+        for n, stray in enumerate(strays):
+            name = self.heading.renamed.get(n, stray.header)
+            if name and n not in read:
+                names[n] = f"{name}_{n + 1}" if name in taken else name
+                taken.add(names[n])
+        return names
 
-    def _numbers(self, match: Match, cells: pd.Series) -> NDArray[np.float64]:
-        column, add = match.column, self.faults.add
-        unbounded = column.least == -np.inf and column.most == np.inf
-        values = self.numbers.read(cells, "coefficient" if unbounded else column.kind, match.per_unit)
-        if column.kind == "fraction":
-            cause = f"{{}} is not between {column.least:g} and {column.most:g}; write 2% as 0.02"
-            add(cells, (values < column.least) | (values > column.most), cause)
-            return values
-        low = f"is under {column.least:g}; check it" if column.least else "is negative; write zero or more"
-        add(cells, values < column.least, "{} " + low)
-        add(cells, values > column.most, f"{{}} is over {column.most:,g}; check it and its unit")
-        if column.positive:
-            add(cells, values == 0, "it is zero; write a number above zero")
-        if column.kind == "count":
-            add(cells, values % 1 > 0, "{} is not a whole number; write one")
-        return values
+    def without_totals(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """Leave out a row of totals that ends the table, or one of its sheets."""
+        sheet = self.faults.sheet_of(cells.index.to_numpy())
+        lasts = np.flatnonzero(np.r_[sheet[1:] != sheet[:-1], True]) if len(cells) > 1 else []
+        totals = [cells.index[n] for n in lasts if _is_total(cells.iloc[n], self.heading.matches)]
+        for row in totals:
+            text = f"{self.faults.place}: {self.faults.row_names([row])} is a row of totals, and was left out."
+            warn(Note(text, "totals_row"))
+        return cells.drop(totals) if totals else cells
 
-    def table(self, block: Block) -> Table:
-        typed = {
-            m.position: self._column(m, block.cells[m.position].rename(m.column.name)) for m in self.matches
-        }
-        data = {self.names[n]: typed.get(n, block.cells[n]) for n in sorted(self.names)}
-        return Table(pd.DataFrame(data, block.cells.index, copy=False), self.faults, self.numbers.clock)
+    def _read_columns(self, cells: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Mask]]:
+        values: dict[str, Any] = {}
+        blanks: dict[str, Mask] = {}
+        for match in sorted(self.heading.matches, key=lambda match: match.column.kind == "moment"):
+            name = match.column.name
+            days = values.get("date")
+            if match.day_position is not None:
+                days = self.cells.dates.read(cells[match.day_position].rename(name))
+            values[name], blanks[name] = self.cells.read(
+                match.column, cells[match.position], match.per_unit, days
+            )
+        return values, blanks
+
+    def _fill_defaults(
+        self, index: pd.Index, values: dict[str, Any], blanks: dict[str, Mask]
+    ) -> dict[str, pd.Index]:
+        given = {name: ~blank for name, blank in blanks.items()}
+        filled = {}
+        for default, value in self.defaults:
+            column = default.column
+            if column.name not in values:
+                nothing = pd.Series("", index, dtype="str")
+                values[column.name], blanks[column.name] = self.cells.read(column, nothing, 1.0)
+            rows = blanks[column.name].copy()
+            for rival in given.keys() & column.rivals:
+                rows &= ~given[rival]
+            values[column.name] = _with_default(values[column.name], rows, value)
+            blanks[column.name] = blanks[column.name] & ~rows
+            filled[column.name] = index[rows]
+            if column.unique and rows.sum() > 1:
+                self.faults.add_whole(f"{column.name} must differ from row to row, so it can have no default")
+            shown = quoted(default.value) if isinstance(default.value, str) else default.value
+            self.account.defaulted_rows[f"{default.key} = {shown}"] += int(rows.sum())
+        return filled
+
+    def table(self, cells: pd.DataFrame) -> Table:
+        values, blanks = self._read_columns(cells)
+        default_rows = self._fill_defaults(cells.index, values, blanks)
+        for column, position, _, _ in self.heading.matches:
+            if column.required and not column.blank:
+                own = cells[position].rename(column.name)
+                self.faults.add(own, blanks[column.name], "the cell is blank; fill it in")
+        places = [(match.position, match.column.name) for match in self.heading.matches]
+        values |= {name: _kept(cells[n]) for n, name in self.kept.items()}
+        order = [name for _, name in sorted([*places, *self.kept.items()])]
+        data = {name: values[name] for name in (*order, *default_rows)}
+        frame = pd.DataFrame(data, cells.index, copy=False)
+        kept = frozenset(self.kept.values())
+        return Table(frame, self.faults, self.cells.numbers.clock, kept, default_rows)
 
 
-def _filled(source: Iterator[Block]) -> Iterator[Block]:
-    for number, block in enumerate(source):
-        cells = without_empty_rows(block.cells)
-        if len(cells) or number == 0:
-            yield block._replace(cells=cells)
+def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) -> float:
+    """How much a row looks like the header. A name that we could only guess at counts half."""
+    cells = [cell for cell in row[:MOST_HEADERS] if cell]
+    mapped = sum(any(same_header(cell, header) for cell in cells) for header in layout.columns.values())
+    known = header_score(columns, cells)
+    if not layout.name:
+        return known
+    others = [cell for cell in cells[:40] if not header_score(columns, [cell])]
+    return mapped + known + sum(is_other_name(layout.name, columns, cell) for cell in others) / 2
+
+
+def _blocks(
+    source: Source, columns: Sequence[Column], account: Account, streamed: bool, size: int | None = None
+) -> Iterator[Block]:
+    """The first block, and those others that have rows."""
+    layout = account.layout
+    parts = blocks(
+        source,
+        lambda row: layout_score(columns, layout, row),
+        account.faults,
+        streamed=streamed,
+        size=size,
+        sheets=layout.sheets,
+        encoding=layout.encoding,
+    )
+    first = next(parts)
+    first = with_units_in_header(first._replace(cells=without_empty_rows(first.cells)))
+    filled = (without_empty_rows(block.cells) for block in parts)
+    later = (first._replace(cells=cells) for cells in filled if len(cells))
+    if not len(first.cells):
+        first = next(later, first)
+    return chain([first], later)
 
 
 def stream_table(
-    source: Source, columns: Sequence[Column], *, date_order: str | None = None, size: int | None = None
+    source: Source,
+    columns: Sequence[Column],
+    *,
+    layout: Layout | None = None,
+    accepted: Accepted = (),
+    account: Account | None = None,
+    size: int | None = None,
+    quiet: bool = False,
 ) -> Iterator[Table]:
-    """A table of any length, block by block. The caller checks the faults, which all blocks share."""
-    faults = Faults(place_of(source))
-    parts = _filled(blocks(source, partial(header_score, columns), faults, streamed=True, size=size))
+    """A table of any length, block by block. The caller checks the faults, which all blocks share.
+
+    Unread columns and doubts go into `account`. Without one they are warned of, unless `quiet`.
+    """
+    own = account or Account(layout or Layout(), Faults(place_of(source)))
+    parts = _blocks(source, columns, own, True, size)
     block = next(parts)
-    reader = _Reader(block, columns, faults, date_order)
+    reader = _Reader(block, columns, accepted, own)
     for following in parts:
-        yield reader.table(block)
+        sheets = own.faults.sheet_of(np.array([block.cells.index[-1], following.cells.index[0]]))
+        yield reader.table(block.cells if sheets[0] == sheets[1] else reader.without_totals(block.cells))
         block = following
-    yield reader.table(block._replace(cells=_without_totals(block.cells, reader.matches, faults.place)))
+    yield reader.table(reader.without_totals(block.cells))
+    if not (account or quiet):
+        own.warn()
 
 
 def read_table(
     source: Source,
     columns: Sequence[Column],
     *,
+    layout: Layout | None = None,
+    accepted: Accepted = (),
+    account: Account | None = None,
     most_rows: int = 5_000_000,
     on_comments: Callable[[str, list[str]], None] | None = None,
+    empty_ok: bool = False,
+    quiet: bool = False,
 ) -> Table:
     """A whole table. The caller adds the faults that only it can see, and then checks them.
 
     `on_comments` gets the table's place and the lines over its header, before any column is read.
+    Unread columns and doubts go into `account`. Without one they are warned of, unless `quiet`.
     """
-    faults = Faults(place_of(source))
+    own = account or Account(layout or Layout(), Faults(place_of(source)))
+    faults = own.faults
     parts: list[Block] = []
-    for block in _filled(blocks(source, partial(header_score, columns), faults)):
+    for block in _blocks(source, columns, own, False):
         parts.append(block)
-        if sum(len(part.cells) for part in parts) > most_rows + 1:  # a row of totals may follow
+        if sum(len(part.cells) for part in parts) > most_rows + len(faults.sheets) + 1:  # totals may follow
             break
     block = parts[0]._replace(cells=pd.concat([part.cells for part in parts]))
     if on_comments:
         on_comments(faults.place, block.above)
-    reader = _Reader(block, columns, faults, None)
-    cells = _without_totals(block.cells, reader.matches, faults.place)
+    reader = _Reader(block, columns, accepted, own)
+    cells = reader.without_totals(block.cells)
     if len(cells) > most_rows:
         raise InputError(f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it")
-    if not len(cells):
-        faults.add_whole("the table has a header and no rows; add some")
-    return reader.table(block._replace(cells=cells))
+    if not len(cells) and not empty_ok:
+        faults.add_whole(Note("the table has a header and no rows; add some", "no_rows"))
+    table = reader.table(cells)
+    if not (account or quiet):
+        own.warn()
+    return table

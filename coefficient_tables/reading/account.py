@@ -1,0 +1,54 @@
+"""What became of one table: the columns and sheets that were not read, and the rows that took a default."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ..errors import Note, counted, listing, warn
+from .faults import Faults
+from .headers import Heading
+from .layout import Layout
+
+NAMES_SHOWN = 200
+
+
+@dataclass
+class Account:
+    layout: Layout
+    faults: Faults
+    heading: Heading = field(default_factory=Heading)
+    other_sheets: tuple[str, ...] = ()
+    defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
+
+    def unread_columns(self) -> str:
+        """Such as `columns 'Driver', 'Remarks' of trips.csv`."""
+        names = []
+        for header in self.heading.unread:
+            twin = self.heading.lookalikes.get(header)
+            names.append(f"{header!r} (it looks like {twin}, but is not read as it)" if twin else repr(header))
+        noun = "column" if len(names) == 1 else "columns"
+        return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
+
+    def doubts(self) -> list[Note]:
+        return [*self.heading.doubts, *self.faults.doubts()]
+
+    def defaults(self) -> list[Note]:
+        return [
+            Note(
+                f"Default: {default} in {counted(rows, 'row')} of {self.faults.place}, "
+                f"from [defaults.{self.layout.name}].",
+                "default_used",
+            )
+            for default, rows in self.defaulted_rows.items()
+            if rows
+        ]
+
+    def warn(self) -> None:
+        """For a table that no `Intake` accounts for."""
+        unread = []
+        if self.heading.unread:
+            unread.append(self.unread_columns())
+        if self.other_sheets:
+            unread.append(f"the sheets beside {self.faults.place}: {listing(map(repr, self.other_sheets))}")
+        if unread:
+            warn(Note(f"Not read: {'; '.join(unread)}.", "unread"))
+        warn(*self.doubts())

@@ -1,0 +1,64 @@
+"""The sections of the settings that describe users' own tables."""
+
+import datetime
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .errors import InputError, suggestion
+from .reading.layout import TABLES, Cell
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise InputError(f"{value!r} is not a name; write one in quotes")
+    return str(value).strip()
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(_name, value if isinstance(value, list) else [value])))
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if not isinstance(value, str | int | float):
+        raise InputError(f"{value!r} cannot stand in a cell; write a number, or text in quotes")
+    return value
+
+
+def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
+    def checked(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{value!r} does not fit; write a line for each column, under the table's section")
+        return {_name(column): check(inner) for column, inner in value.items()}
+
+    return checked
+
+
+SECTIONS: dict[str, Callable[[Any], Any]] = {
+    "columns": _by_column(_name),
+    "defaults": _by_column(_cell),
+    "files": _name,
+    "sheets": _names,
+    "ignore": _names,
+}
+
+
+def checked_section(name: str, section: Any) -> dict[str, Any]:
+    """One of the `SECTIONS`, by table."""
+    example = f"[{name}.trips]" if name in ("columns", "defaults") else f"[{name}]"
+    if not isinstance(section, Mapping):
+        raise InputError(f"{section!r} does not fit; write a section, such as {example}")
+    keys = (*TABLES, "files", "sheets") if name == "ignore" else TABLES
+    checked = {}
+    for key, value in section.items():
+        table = str(key).strip().casefold()
+        if table not in keys:
+            raise InputError(f"{key!r} is not a table; {suggestion(table, keys)} (as in {example})")
+        try:
+            checked[table] = SECTIONS[name](value)
+        except InputError as error:
+            raise InputError(*(fault.at(table) for fault in error.faults)) from None
+    return checked
