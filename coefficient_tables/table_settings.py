@@ -31,7 +31,9 @@ def _cell(value: Any) -> Cell:
 def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
     def checked(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            raise InputError(f"{value!r} does not fit; write a line for each column, under the table's section")
+            raise InputError(
+                f"{value!r} does not fit; write a line for each column, under the table's section"
+            )
         return {_name(column): check(inner) for column, inner in value.items()}
 
     return checked

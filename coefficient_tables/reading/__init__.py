@@ -9,4 +9,15 @@ from .matrix import read_matrix
 from .sheets import Source
 from .table import Table, read_table, stream_table
 
-__all__ = ["Column", "Faults", "Folder", "Intake", "Layout", "Source", "Table", "read_matrix", "read_table", "stream_table"]
+__all__ = [
+    "Column",
+    "Faults",
+    "Folder",
+    "Intake",
+    "Layout",
+    "Source",
+    "Table",
+    "read_matrix",
+    "read_table",
+    "stream_table",
+]

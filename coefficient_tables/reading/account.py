@@ -24,7 +24,9 @@ class Account:
         names = []
         for header in self.heading.unread:
             twin = self.heading.lookalikes.get(header)
-            names.append(f"{header!r} (it looks like {twin}, but is not read as it)" if twin else repr(header))
+            names.append(
+                f"{header!r} (it looks like {twin}, but is not read as it)" if twin else repr(header)
+            )
         noun = "column" if len(names) == 1 else "columns"
         return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
 

@@ -138,6 +138,19 @@ class Faults:
         parts = [rows for fault in self._faults.values() for rows in fault.rows]
         return np.unique(np.concatenate(parts)) if parts else np.empty(0, np.int64)
 
+    def by_row(self) -> dict[int, list[Note]]:
+        """The faults of each row that has any."""
+        found: dict[int, list[Note]] = {}
+        for (column, cause), fault in self._faults.items():
+            for n, row in enumerate(np.concatenate(fault.rows).tolist()):
+                if n < len(fault.lines):
+                    line = fault.lines[n]
+                else:
+                    text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', 'the cell')}"
+                    line = Note(text, fault.lines[0].code, column)
+                found.setdefault(row, []).append(line)
+        return found
+
     def lines(self) -> list[Note]:
         lines = list(dict.fromkeys(self._whole))
         faults = list(self._faults.items())

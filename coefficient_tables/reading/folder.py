@@ -65,7 +65,9 @@ class Folder:
         except OSError as error:
             cause = f"{self.path}: cannot be read ({error.strerror}); check its permissions"
             raise InputError(cause) from None
-        return [e for e in entries if not e.name.startswith((".", "~")) and e.name.lower() not in _SYSTEM_FILES]
+        return [
+            e for e in entries if not e.name.startswith((".", "~")) and e.name.lower() not in _SYSTEM_FILES
+        ]
 
     @classmethod
     def holding(cls, source: object, name: str) -> "Folder | None":
@@ -131,7 +133,11 @@ class Folder:
             lines = [f"# {name} = {quoted(other)}" for other in others[:10]]
             if len(lines) == 1:
                 lines = [lines[0].removeprefix("# ")]
-            text += f". If it has another name, say so in the settings:\n\n[{section}]\n" + "\n".join(lines) + "\n"
+            text += (
+                f". If it has another name, say so in the settings:\n\n[{section}]\n"
+                + "\n".join(lines)
+                + "\n"
+            )
         raise InputError(Note(text, "missing_table"))
 
     def other_files(self, read: Iterable[Path] = ()) -> list[str]:

@@ -192,7 +192,9 @@ class _Matcher:
         if column.name in self.present:
             self.heading.lookalikes |= dict.fromkeys(near, column.name)
         elif near and not column.tentative:
-            repair = f"rename it to {column.name} if that is its meaning and unit, or else to something unlike it"
+            repair = (
+                f"rename it to {column.name} if that is its meaning and unit, or else to something unlike it"
+            )
             if self.layout.name:
                 repair = (
                     f"name it with its unit under [columns.{self.layout.name}], or rename it to "

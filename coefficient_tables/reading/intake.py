@@ -85,7 +85,9 @@ class Intake:
             places[book] = str(self._folder.path)
         for name, source in self._sources.items():
             others = self._accounts[name].other_sheets
-            is_file = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in WORKBOOK_SUFFIXES
+            is_file = (
+                isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in WORKBOOK_SUFFIXES
+            )
             if is_file or others:
                 key = Path(source).resolve() if isinstance(source, str | os.PathLike) else name
                 left[key] = [sheet for sheet in left.get(key, others) if sheet in others]
@@ -94,7 +96,9 @@ class Intake:
             if isinstance(source, Sheet) and source.name in left.get(source.path.resolve(), ()):
                 left[source.path.resolve()].remove(source.name)
         ignored = self._ignore.get("sheets", ())
-        unread = {places[key]: [s for s in sheets if not is_listed(s, ignored)] for key, sheets in left.items()}
+        unread = {
+            places[key]: [s for s in sheets if not is_listed(s, ignored)] for key, sheets in left.items()
+        }
         return {place: sheets for place, sheets in unread.items() if sheets}
 
     def unread(self) -> dict[str, Any]:
@@ -130,12 +134,15 @@ class Intake:
             replaces |= bool(self._ignore)
         return paste.block(sections, self._layouts["trips"].place, replaces)
 
-    def report(self) -> list[Note]:
-        """Warn once of all that was not read, and of each doubt. Returns the notes for the result."""
-        unread = self._unread_note()
-        if unread:
-            warn(Note(f"{unread} The result takes no account of that. {self._block_to_paste()}", "unread"))
+    def report(self, unread: bool = True) -> list[Note]:
+        """Warn once of all that was not read, and of each doubt. Returns the notes for the result.
+
+        Without `unread`, only doubts and defaults are reported.
+        """
+        named = self._unread_note() if unread else None
+        if named:
+            warn(Note(f"{named} The result takes no account of that. {self._block_to_paste()}", "unread"))
         doubts = [doubt for own in self._accounts.values() for doubt in own.doubts()]
         warn(*doubts)
         defaults = [note for own in self._accounts.values() for note in own.defaults()]
-        return [*filter(None, [unread]), *doubts, *defaults]
+        return [*filter(None, [named]), *doubts, *defaults]

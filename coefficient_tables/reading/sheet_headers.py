@@ -11,7 +11,7 @@ MOST_HEADER_ROWS = 3
 
 
 class Heading(NamedTuple):
-    points: int  # how much it looks like the table's header; under 0 where the sheet is empty
+    points: float  # how much it looks like the table's header; under 0 where the sheet is empty
     above: list[str]
     names: list[str]
     last_row: int

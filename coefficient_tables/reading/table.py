@@ -156,7 +156,8 @@ class _Reader:
         """A name for each column that is not read, and none that could be mistaken for one that is."""
         read = {match.position for match in self.heading.matches}
         taken = {column.name for column in columns if not column.tentative}
-        taken |= {each.column.name for each in (*self.heading.matches, *self.heading.defaults)}
+        taken |= {match.column.name for match in self.heading.matches}
+        taken |= {default.column.name for default in self.heading.defaults}
         names = {}
         for n, stray in enumerate(strays):
             name = self.heading.renamed.get(n, stray.header)
@@ -167,11 +168,15 @@ class _Reader:
 
     def without_totals(self, cells: pd.DataFrame) -> pd.DataFrame:
         """Leave out a row of totals that ends the table, or one of its sheets."""
+        if len(cells) < 2:
+            return cells
         sheet = self.faults.sheet_of(cells.index.to_numpy())
-        lasts = np.flatnonzero(np.r_[sheet[1:] != sheet[:-1], True]) if len(cells) > 1 else []
+        lasts = np.flatnonzero(np.r_[sheet[1:] != sheet[:-1], True])
         totals = [cells.index[n] for n in lasts if _is_total(cells.iloc[n], self.heading.matches)]
         for row in totals:
-            text = f"{self.faults.place}: {self.faults.row_names([row])} is a row of totals, and was left out."
+            text = (
+                f"{self.faults.place}: {self.faults.row_names([row])} is a row of totals, and was left out."
+            )
             warn(Note(text, "totals_row"))
         return cells.drop(totals) if totals else cells
 

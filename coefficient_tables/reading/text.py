@@ -20,7 +20,7 @@ from .faults import Faults
 from .text_encodings import encoding_of, repair
 from .text_repairs import END_OF_FILE, repaired, unwrapped
 
-HeaderScore = Callable[[Sequence[str]], int]
+HeaderScore = Callable[[Sequence[str]], float]
 ROWS_ABOVE_HEADER = 20_000
 BLOCK_CHARACTERS = 4_000_000
 ARROW_FROM_CHARACTERS = 100_000
@@ -79,7 +79,7 @@ def _block(path: Path, file: IO[str], size: int) -> str:
     return "".join(parts).removesuffix(END_OF_FILE)
 
 
-def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[float, int]:
     """The best score and the first row that has it, among the rows near the top."""
     filled = (n for n, row in enumerate(rows) if any(row) and not re.match(r"#\s*\w", row[0]))
     return max(((score(rows[n]), n) for n in islice(filled, 30)), key=lambda x: x[0], default=(-1, 0))

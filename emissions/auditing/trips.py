@@ -76,7 +76,7 @@ class Trips:
         columns = [*_COLUMNS, *(Column(name, "text", required=name != "month", blank=True) for name in own)]
         try:
             yield from stream_table(
-                self.source, columns, date_order=self.settings.date_order, size=self.block_size
+                self.source, columns, layout=self.settings.layout("trips"), size=self.block_size
             )
         except InputError as error:
             absent = [name for name in own if f"{name} is missing" in str(error)]

@@ -69,7 +69,7 @@ def test_a_blank_speed_means_every_level_of_that_vehicle(tmp_path):
         ("a,50,fuel,mile,1,EUR\n", "column per"),
         ("a,,fixed,route,1,EUR\n", "names a speed"),
         ("a,50,pay,hour,1,EUR\na,60,pay,hour,2,EUR\n", "cannot vary with speed"),
-        ("a,50,fuel,km,nan,EUR\n", "not a finite"),
+        ("a,50,fuel,km,nan,EUR\n", "the cell is blank"),
     ],
 )
 def test_a_faulty_table_is_refused(tmp_path, rows, message):

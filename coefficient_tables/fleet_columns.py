@@ -1,0 +1,23 @@
+"""The columns of a fleet. One file serves both commands, so each accepts those that the other reads."""
+
+from .reading import Column
+
+PLANNING_COLUMNS = (
+    Column("max_duration_h", "hours"),
+    Column("start_h", "time"),
+)
+VEHICLE_COLUMNS = (
+    Column("segment", "text", required=True),
+    Column("fuel", "text"),
+    Column("euro", "text", aliases=("euro_standard", "euro_class")),
+    Column("technology", "text"),
+    Column("category", "text"),
+    Column("kwh_per_km", positive=True, aliases=("battery_kwh_per_km", "use_kwh_per_km")),
+    Column("axles", "count", positive=True),
+)
+COST_COLUMNS = (
+    Column("driver_eur_per_day"),
+    Column("driver_eur_per_h"),
+    Column("fixed_eur_per_day"),
+    Column("maintenance_eur_per_km"),
+)
