@@ -1,7 +1,9 @@
 """Factors for a table of look-ups."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +12,17 @@ from numpy.typing import NDArray
 
 from coefficient_tables.curves import KEY, MODES, Edition, load_edition
 from coefficient_tables.errors import Note, counted, warn
-from coefficient_tables.reading import Column, Source, Table, read_table
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
+from coefficient_tables.reading import Column, Source, Table
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 from coefficient_tables.writing import PathLike
 
 from .flags import LABELS, Tally
 from .interpolation import Rows
-from .model import Flags, Model, Values, column_name
+from .model import FROM_ENERGY, WEAR, Flags, Model, Values, column_name
 from .unit_aware import Missing, check_missing, look_up_settings, with_gaps
 from .vehicle import Vehicle
-from .vehicle_columns import VEHICLE_COLUMNS, table_vehicles
+from .vehicle_columns import table_vehicles
 
 MOST_ROWS = 50_000_000
 USUAL_LOAD_SHARE = 0.5
@@ -43,6 +46,13 @@ def _stand_in(edition: Edition) -> Vehicle:
     return Vehicle(**names, kwh_per_km=None, axles=None, notes=(), _edition=edition, _number=0)
 
 
+def _written_by_us(edition: Edition, header: Sequence[str]) -> list[Column]:
+    """The columns of a header that an earlier look-up added."""
+    units = Model([_stand_in(edition)], ["all", *FROM_ENERGY, *WEAR], Settings()).units
+    ours = {"edition", "guidebook_vehicle", "flags", *(column_name(*pair) for pair in units.items())}
+    return [Column(name, "text") for name in header if re.sub("^(given_)+", "", name) in ours]
+
+
 def _skipped_note(table: Table) -> Note:
     heading = f"Skipped {counted(len(table.faults.rows()), 'row')} of {len(table.frame):,}:"
     return Note("\n  ".join([heading, *table.faults.lines()]), "skipped_rows")
@@ -50,7 +60,7 @@ def _skipped_note(table: Table) -> Note:
 
 def _rows(table: Table, codes: NDArray[np.intp]) -> Rows:
     mode = None
-    if "mode" in table.frame:
+    if table.has("mode"):
         mode = table.frame["mode"].cat.set_categories(MODES).cat.codes.to_numpy()
     load_share = table.numbers("load_share", USUAL_LOAD_SHARE)
     return Rows(codes, table.numbers("speed_kmh"), load_share, table.numbers("slope", 0), mode)
@@ -111,12 +121,19 @@ def look_up_table(
     """What `lookup` does, once its options are settled."""
     check_missing(missing)
     columns = (*VEHICLE_COLUMNS, replace(_SPEED, blank=missing == "nan"), *_CONDITIONS)
-    table = read_table(source, columns, most_rows=MOST_ROWS)
+    intake = settings.intake()
+    table = intake.read(
+        "lookups",
+        source,
+        columns,
+        partial(_written_by_us, edition),
+        most_rows=MOST_ROWS,
+        empty_ok=isinstance(source, pd.DataFrame),
+    )
     codes, vehicles = table_vehicles(table, edition)
+    account = intake.report()  # before the faults, of which an unread column is often the cause
     sound = table.sound()
-    empty_frame = isinstance(source, pd.DataFrame) and not len(source)
-    if not empty_frame:
-        table.faults.check(rows_too=not (skip_bad_rows and sound.any()))
+    table.faults.check(rows_too=not (skip_bad_rows and sound.any()))
 
     warned: list[str] = [*_other_edition_notes(table.frame, edition)]
     if not sound.all():
@@ -135,9 +152,11 @@ def look_up_table(
     result.attrs = {
         "edition": edition.name,
         "sources": tuple(model.sources()) if vehicles else (),
-        "notes": (*warned, *flagged, *quiet),
+        "notes": (*account, *warned, *flagged, *quiet),
+        "unread_columns": {"lookups": []} | intake.unread()["unread_columns"],
     }
-    return LookUps(result, quiet)
+    defaults = [note for note in account if note.code == "default_used"]
+    return LookUps(result, [*defaults, *quiet])
 
 
 def lookup(

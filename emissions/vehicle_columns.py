@@ -8,21 +8,12 @@ import pandas as pd
 
 from coefficient_tables.curves import Edition
 from coefficient_tables.curves.edition import Indices
-from coefficient_tables.reading import Column, Table
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
+from coefficient_tables.reading import Table
 
 from .finding import find_vehicle
 from .naming.search import NotFound
 from .vehicle import Vehicle
-
-VEHICLE_COLUMNS = (
-    Column("segment", "text", required=True),
-    Column("fuel", "text"),
-    Column("euro", "text", aliases=("euro_standard", "euro_class")),
-    Column("technology", "text"),
-    Column("category", "text"),
-    Column("kwh_per_km", positive=True, aliases=("battery_kwh_per_km", "use_kwh_per_km")),
-    Column("axles", "count", positive=True),
-)
 
 
 def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices]:
@@ -45,7 +36,7 @@ def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices
 
 def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
     """Each row's place in a list of vehicles. A miss is -1, and is recorded as a fault of its rows."""
-    names = [column.name for column in VEHICLE_COLUMNS if column.name in table.frame]
+    names = [column.name for column in VEHICLE_COLUMNS if table.has(column.name)]
     codes, examples = distinct_rows([table.frame[name] for name in names], len(table.frame))
     found: list[Vehicle] = []
     places = np.full(len(examples), -1, np.intp)

@@ -71,3 +71,28 @@ def test_the_command_skips_bad_rows(run):
         run("emissions", "lookup", "--batch", "rows.csv", "--skip-bad-rows", "--json", "-").out
     )
     assert [row["row"] for row in written["rows"]] == [3]
+
+
+def test_an_export_is_read_by_its_own_headers(run):
+    Path("rows.csv").write_text("Truck,GVW,Pace,Note\n007,40t,15,wet\n")
+    Path("settings.toml").write_text(
+        '[columns.lookups]\nsegment = "GVW"\nspeed_ms = "Pace"\n'
+        '[defaults.lookups]\neuro = "VI"\n[ignore]\nlookups = ["Truck"]\n'
+    )
+    result = run("emissions", "lookup", "--batch", "rows.csv", "--settings", "settings.toml", "--json", "-")
+    written = json.loads(result.out)
+    assert written["unread_columns"] == {"lookups": ["Note"]}
+    assert result.err.count("'Note'") == 1
+    [row] = written["rows"]
+    assert row["Truck"] == "007"
+    assert row["co2_g_per_km"] == pytest.approx(CO2)
+
+
+@pytest.mark.filterwarnings("error::emissions.ResultWarning")
+def test_our_own_columns_count_as_read():
+    result = rows()
+    for _ in range(3):
+        result = lookup(result, pollutants=["all", "wear_pm10", "wtt_co2e"])
+    assert result.attrs["unread_columns"] == {"lookups": []}
+    assert result.columns.is_unique
+    assert result["given_co2_g_per_km"].tolist() == pytest.approx([CO2] * 3)
