@@ -7,6 +7,7 @@ from ..errors import Note, counted, listing, warn
 from .faults import Faults
 from .headers import Heading
 from .layout import Layout
+from .sheet_cells import WITHIN_COLUMN
 
 NAMES_SHOWN = 200
 
@@ -16,6 +17,7 @@ class Account:
     layout: Layout
     faults: Faults
     heading: Heading = field(default_factory=Heading)
+    unused: set[str] = field(default_factory=set)  # the headers that are ignored or not read
     other_sheets: tuple[str, ...] = ()
     defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
 
@@ -31,7 +33,10 @@ class Account:
         return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
 
     def doubts(self) -> list[Note]:
-        return [*self.heading.doubts, *self.faults.doubts()]
+        of_cells = [
+            d for d in self.faults.doubts() if d.code not in WITHIN_COLUMN or d.column not in self.unused
+        ]
+        return [*self.heading.doubts, *of_cells]
 
     def defaults(self) -> list[Note]:
         return [

@@ -11,7 +11,7 @@ from ..errors import InputError, Note, suggestion
 from .columns import plain
 from .layout import TABLES
 from .paste import quoted
-from .sheets import WORKBOOK_SUFFIXES, Sheet, open_workbook
+from .sheets import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, open_workbook
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", *WORKBOOK_SUFFIXES)
 _INPUTS = ("stops", "fleet", "distances", "speed_limits", "tolls", "service_times", "settings")
@@ -78,6 +78,8 @@ class Folder:
         if path.suffix.lower() in WORKBOOK_SUFFIXES:
             folder = cls(path)
             return folder if folder.find(name) or folder.find("settings") else None
+        if path.suffix.lower() in PARQUET_SUFFIXES:
+            return None
         return cls(path) if path.is_dir() or not path.suffix else None
 
     def _is_spoken_for(self, part: Path | Sheet) -> bool:

@@ -14,6 +14,7 @@ from .worksheets import Formula, Markup, Span
 
 Grid = NDArray[np.object_]
 
+WITHIN_COLUMN = ("merged_cells", "merged_numbers", "zero_formulas")  # no matter in a column that is not read
 _DOUBTS = {
     "merged_cells": "merged cells, such as {}, were read in each of their rows",
     "merged_numbers": "merged numbers, such as {}, were read in full in each of their rows; if one is "

@@ -28,6 +28,7 @@ from .workbooks import workbook_blocks
 from .worksheets import open_workbook
 
 __all__ = [
+    "PARQUET_SUFFIXES",
     "WORKBOOK_SUFFIXES",
     "Block",
     "ErrorCell",

@@ -21,7 +21,7 @@ from .layout import Layout, same_header
 from .paste import quoted
 from .sheets import Block, ErrorCell, Source, blocks, cell_text, place_of
 from .typed import CellReader, Mask, clean_text, is_blank, uncalculated
-from .unit_row import with_units_in_header
+from .unit_row import with_units_in_header, without_repeated_units
 
 TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|suma|summe|somme|gesamt|razem|celkem)\s*:?", re.IGNORECASE
@@ -146,6 +146,12 @@ class _Reader:
         self.defaults = [(default, _default_value(default, layout)) for default in self.heading.defaults]
         self.kept = self._kept_names(strays, columns)
         account.heading = self.heading
+        unused = (
+            n
+            for n in self.kept
+            if layout.ignores(strays[n].header) or strays[n].header in self.heading.unread
+        )
+        account.unused = {block.header[n] for n in unused}
         account.other_sheets = block.other_sheets
         self.faults.headers = self.heading.mapped
         self.cells = CellReader(block.delimiter, self.faults, layout.date_order)
@@ -257,8 +263,11 @@ def _blocks(
         encoding=layout.encoding,
     )
     first = next(parts)
-    first = with_units_in_header(first._replace(cells=without_empty_rows(first.cells)))
+    top = without_empty_rows(first.cells)
+    first = with_units_in_header(first._replace(cells=top))
     filled = (without_empty_rows(block.cells) for block in parts)
+    if len(first.cells) < len(top):
+        filled = (without_repeated_units(cells, top.iloc[0]) for cells in filled)
     later = (first._replace(cells=cells) for cells in filled if len(cells))
     if not len(first.cells):
         first = next(later, first)

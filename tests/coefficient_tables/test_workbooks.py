@@ -1,15 +1,17 @@
 import datetime
 import shutil
 import subprocess
+import warnings
 
 import openpyxl
 import pytest
 import xlsxwriter
 
 from coefficient_tables import InputError, ResultWarning
+from coefficient_tables.reading import Layout, read_table
 from coefficient_tables.reading.sheets import ErrorCell, Uncalculated
 
-from .sources import raw, read
+from .sources import COLUMNS, raw, read
 
 HEADER = ["id", "load_t", "speed_kmh"]
 
@@ -215,3 +217,19 @@ def test_xlsxwriters_zeros_do_not_pass_in_silence_through_libreoffice(path):
 def test_windows_line_ends_in_a_header_and_a_cell(path):
     by_xlsxwriter(path, [["id", "Load\r\n(kg)"], ["a\r\n", 1500]])
     assert read(path).to_dict("list") == {"id": ["a"], "load_t": [1.5]}
+
+
+def test_each_sheet_may_have_its_row_of_units_and_of_totals(path):
+    top = [["id", "Load"], [None, "kg"]]
+    by_openpyxl(path, {"a": [*top, ["a", 500], ["Total", 500]], "b": [*top, ["b", 1500], ["Total", 1500]]})
+    with pytest.warns(ResultWarning, match="row of totals"):
+        table = read_table(path, COLUMNS, layout=Layout("trips", sheets=("a", "b")))
+    table.faults.check()
+    assert table.frame.to_dict("list") == {"id": ["a", "b"], "load_t": [0.5, 1.5]}
+
+
+def test_merges_in_an_ignored_column_raise_no_doubt(path):
+    by_openpyxl(path, {"t": [["id", "Driver"], ["a", "Ann"], ["b", None]]}, merges=["B2:B3"])
+    with warnings.catch_warnings(action="error"):
+        table = read_table(path, COLUMNS, layout=Layout("trips", ignore=("Driver",)))
+    assert table.frame["Driver"].tolist() == ["Ann", "Ann"]
