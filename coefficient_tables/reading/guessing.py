@@ -66,11 +66,15 @@ def _phrases(table: str, name: str) -> list[tuple[str, ...]]:
     return [phrase for phrase in phrases if phrase]
 
 
+def _is_unlike(table: str, column: Column, header: str) -> bool:
+    unlike = UNLIKE.get(f"{table}.{column.name}") or UNLIKE.get(column.name, "")
+    return not set(wording(header).words).isdisjoint(unlike.split(", "))
+
+
 def _likeness(table: str, column: Column, header: str) -> float:
     """From 0, for no likeness, to about 3, for a header that is one of the column's other names."""
     words, units = wording(header)
-    unlike = UNLIKE.get(f"{table}.{column.name}") or UNLIKE.get(column.name, "")
-    if not set(words).isdisjoint(unlike.split(", ")):
+    if _is_unlike(table, column, header):
         return 0
     telling = tuple(word for word in words if word not in FILLERS)
     if not telling:
@@ -83,7 +87,7 @@ def _likeness(table: str, column: Column, header: str) -> float:
             points = 3.0
         elif len(joined) > 2 and f" {joined} " in text and (column.kind != "text" or len(phrase) > 1):
             points = 2 + len(phrase) / 10
-        elif len(joined) >= COMPOUND_LETTERS and joined in text and not _is_plain_english(joined, words):
+        elif len(joined) >= COMPOUND_LETTERS and joined in text and not _only_qualifies(joined, words):
             points = 1.0
         else:
             continue
@@ -91,7 +95,7 @@ def _likeness(table: str, column: Column, header: str) -> float:
     return best
 
 
-def _is_plain_english(word: str, words: Sequence[str]) -> bool:
+def _only_qualifies(word: str, words: Sequence[str]) -> bool:
     """`Customer notes` is not a customer, though `Amtliches Kennzeichen` is a vehicle."""
     return word in words[:-1] and words[-1] in ("note", "notes", "type", "name", "group", "ref", "address")
 
@@ -150,7 +154,8 @@ def guesses(table: str, absent: Sequence[Column], strays: Sequence[Stray]) -> li
     for column in absent:
         for stray in strays[:MOST_HEADERS]:
             points = _likeness(table, column, stray.header)
-            if resembles(plain(stray.header), column, next(iter(stray.samples), "")):
+            misspelt = resembles(plain(stray.header), column, next(iter(stray.samples), ""))
+            if misspelt and not _is_unlike(table, column, stray.header):
                 points = max(points, 2.5)
             guess = _with_unit(column, stray) if points > 0 and _fits(column, stray) else None
             if guess:

@@ -65,6 +65,7 @@ class _Matcher:
         self.faults: list[Note] = []
         self.by_settings: set[int] = set()
         self.present: set[str] = set()
+        self.header_shown = False
 
     def _fault(self, place: str, text: str, code: str, column: str = "") -> None:
         self.faults.append(Note(f"{place}: {text}", code, column))
@@ -206,10 +207,15 @@ class _Matcher:
             repair = "add it"
             if self.layout.name:
                 name = self.layout.name
-                repair += f", name its header under [columns.{name}], or give a value under [defaults.{name}]"
+                repair += f", or name its header under [columns.{name}]"
+                if not column.unique:
+                    repair += f", or give a value under [defaults.{name}]"
             if column.advice:
                 repair += f"; {column.advice}"
-            text = f"column {column.name} is missing; {repair} ({self._has()})"
+            text = f"column {column.name} is missing; {repair}"
+            if not self.header_shown:
+                text += f" ({self._has()})"
+                self.header_shown = True
             self._fault(self.place, text, "missing_column", column.name)
 
     def advice(self) -> list[Note]:

@@ -9,7 +9,7 @@ _VEHICLE = (
     "plate, truck, lorry, device, device name, asset, object, objectno, objectname, unit, tractor, vin, "
     "fahrzeug, kennzeichen, kfz, lkw, vehicule, immatriculation, camion, voertuig, kenteken, wagen, "
     "vehiculo, matricula, veicolo, targa, mezzo, pojazd, rejestracja, rejestracyjny, veiculo, fordon, "
-    "vozidlo, spz"
+    "vozidlo, spz, asset name, truck name, unit name, object name"
 )
 _WEIGHT = (
     "load, payload, cargo, cargo weight, weight, demand, mass, gewicht, ladung, beladung, zuladung, poids, "
@@ -18,7 +18,7 @@ _WEIGHT = (
 _DISTANCE = (
     "distance, distance travelled, distance traveled, dist, mileage, length, strecke, entfernung, distanz, "
     "fahrleistung, kilometrage, afstand, distancia, recorrido, distanza, percorsi, dystans, odleglosc, "
-    "przebieg, stracka, vzdalenost"
+    "przebieg, stracka, vzdalenost, driven, gefahrene, parcourus, gereden, recorridos, przejechane"
 )
 _FUEL = (
     "fuel, kraftstoff, treibstoff, carburant, brandstof, combustible, carburante, paliwo, paliwa, "
@@ -48,9 +48,11 @@ WORDS = {
     "viaggio, giro, trasa, kurs",
     "date": "date, day, datum, fecha, data",
     "start": "start, started, begin, departure, from, abfahrt, beginn, startzeit, depart, debut, vertrek, "
-    "starttijd, inicio, salida, inizio, partenza, poczatek, wyjazd, rozpoczecia",
+    "starttijd, inicio, salida, inizio, partenza, poczatek, wyjazd, rozpoczecia, date de debut, "
+    "fecha de inicio, data inizio, data rozpoczecia, startdatum",
     "end": "end, ended, stop, finish, arrival, to, ankunft, ende, endzeit, arrivee, fin, aankomst, einde, "
-    "eindtijd, llegada, fine, arrivo, koniec, przyjazd, zakonczenia",
+    "eindtijd, llegada, fine, arrivo, koniec, przyjazd, zakonczenia, date de fin, fecha de fin, data fine, "
+    "data zakonczenia, enddatum",
     "area": "area, area type, gebiet",
     "country": "country, land, pays, pais, paese, nazione, kraj",
     "slope": "slope, gradient, grade, steigung, pente, helling, pendiente, pendenza, nachylenie",
