@@ -128,7 +128,7 @@ def look_up_table(
         columns,
         partial(_written_by_us, edition),
         most_rows=MOST_ROWS,
-        empty_ok=isinstance(source, pd.DataFrame),
+        empty_ok=isinstance(source, pd.DataFrame | dict),  # a file with no rows was probably cut short
     )
     codes, vehicles = table_vehicles(table, edition)
     account = intake.report()  # before the faults, of which an unread column is often the cause

@@ -132,6 +132,8 @@ def find_vehicle(
     if fuel:
         narrow_fuel(search, fuel)
     search.settle("fuel", USUAL_FUELS)
+    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
+        euro = int(euro)
     if euro is not None and euro != "":
         narrow_euro(search, str(euro))
     if technology:

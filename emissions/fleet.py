@@ -24,7 +24,9 @@ OWN_COSTS = {  # the item that a column gives, and what it is per
     "fixed_eur_per_day": ("fixed", "route"),
     "maintenance_eur_per_km": ("maintenance", "km"),
 }
-MOST_PAYLOAD_SHARE = 0.8  # of the gross weight; our assumption, as the empty vehicle weighs the rest
+# The most payload that leaves room for the empty vehicle. Both shares are our assumptions.
+SHARE_OF_STATED_WEIGHT = 0.8
+SHARE_OF_NAMED_BAND = 0.9  # of its top; the paper's own fleet has 18 t in the band up to 20 t
 _COLUMNS = (
     Column("id", "text", required=True, unique=True),
     Column("count", "count", most=limits.VEHICLES),
@@ -56,7 +58,8 @@ def _doubt_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
     """A register often gives a tractor's own plated weight, where the curves need the whole combination's."""
     stated = gross_weight(segment)
     gross_t = stated.tonnes if stated else heaviest_t(truck.vehicle)
-    if not MOST_PAYLOAD_SHARE * gross_t < truck.capacity_t <= HEAVIEST_T:  # beyond that, they are kilograms
+    share = SHARE_OF_STATED_WEIGHT if stated else SHARE_OF_NAMED_BAND
+    if not share * gross_t < truck.capacity_t <= HEAVIEST_T:  # beyond that, they are kilograms
         return
     cause = (
         f"a payload of {truck.capacity_t:g} t cannot fit a gross weight of {gross_t:g} t with the vehicle "

@@ -28,21 +28,37 @@ if TYPE_CHECKING:
 Missing = Literal["error", "nan"]
 
 
-def _check_range(name: str, values: Floats, least: float, most: float, repair: str) -> None:
-    if values.size and not least <= values.min() <= values.max() <= most:
-        wrong = ~((values >= least) & (values <= most))
-        where = f" in {wrong.sum():,} of {values.size:,} places" if values.size > 1 else ""
-        if np.isnan(values[wrong].flat[0]):
-            repair += ', or ask `factors` for NaN there with missing="nan"'
-        raise InputError(f"{name} is {values[wrong].flat[0]:g}{where}; {repair}")
+def _check_range(
+    name: str, values: Floats, bounds: tuple[float, float], repair: str, index: pd.Index | None
+) -> None:
+    least, most = bounds
+    if not values.size or least <= values.min() <= values.max() <= most:
+        return
+    wrong = np.flatnonzero(~((values >= least) & (values <= most)))
+    first = values.flat[wrong[0]]
+    where = f" in {len(wrong):,} of {values.size:,} places" if values.size > 1 else ""
+    if index is not None:
+        [label] = index[wrong[:1]].tolist()
+        where += f", first at index {label!r}"
+    if np.isnan(first):
+        repair += ', or ask `factors` for NaN there with missing="nan"'
+    raise InputError(f"{name} is {first:g}{where}; {repair}")
 
 
 def checked_rows(
-    vehicle: NDArray, speed: Floats, load_share: Floats, slope: Floats, mode: str | None
+    vehicle: NDArray,
+    speed: Floats,
+    load_share: Floats,
+    slope: Floats,
+    mode: str | None,
+    index: pd.Index | None = None,
 ) -> Rows:
-    _check_range("the speed in km/h", speed, 1e-6, 1e6, "give a finite speed above zero")
-    _check_range("load_share", load_share, -1e-9, 1 + 1e-9, "give a share of the capacity from 0 to 1")
-    _check_range("slope", slope, -1, 1, "give a fraction, such as 0.02 for 2%")
+    """Flat rows for the model. An error names the first wrong place by its label in `index`."""
+    _check_range("the speed in km/h", speed, (1e-6, 1e6), "give a finite speed above zero", index)
+    _check_range(
+        "load_share", load_share, (-1e-9, 1 + 1e-9), "give a share of the capacity from 0 to 1", index
+    )
+    _check_range("slope", slope, (-1, 1), "give a fraction, such as 0.02 for 2%", index)
     word = plain(mode or "").replace("_", " ")
     if mode and word not in MODES:
         raise InputError(f"mode {mode!r} is not known; {suggestion(mode, MODES)}")
@@ -268,11 +284,13 @@ def factors(
         given &= ~mask
     if missing == "nan":
         given &= ~(np.isnan(speed) | np.isnan(load_share) | np.isnan(slope))
+    index = labels.index if isinstance(labels, pd.Series) else None
     if given.all():
-        rows = checked_rows(codes, speed, load_share, slope, mode)
+        rows = checked_rows(codes, speed, load_share, slope, mode, index)
         result = evaluated(model, rows, missing, codes.shape, labels)
     else:
-        rows = checked_rows(codes[given], speed[given], load_share[given], slope[given], mode)
+        index = None if index is None else index[given]
+        rows = checked_rows(codes[given], speed[given], load_share[given], slope[given], mode, index)
         result = _spread(evaluated(model, rows, missing, codes.shape, labels), given)
     return replace(result, _mask=mask)
 

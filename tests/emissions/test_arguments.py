@@ -64,3 +64,14 @@ def test_a_missing_speed_gives_nan_when_asked(dtype):
 def test_a_masked_array_keeps_its_mask():
     speeds = ureg.Quantity(np.ma.masked_equal([54, -999], -999), "km/h")
     assert factors(TRUCK, speeds).co2.m.tolist() == [CO2, None]
+
+
+@pytest.mark.parametrize(("missing", "label"), [("error", "a"), ("nan", "c")])
+def test_an_error_gives_the_label_of_the_first_wrong_place(missing, label):
+    speeds = pd.Series([None, 54, -1], ["a", "b", "c"], float, "speed_kmh")
+    with pytest.raises(InputError, match=f"index '{label}'"):
+        factors(TRUCK, speeds, missing=missing)
+
+
+def test_a_euro_class_may_come_from_a_column_of_floats():
+    assert find_vehicle(np.int64(18), np.float64(4)).euro == "Euro IV"

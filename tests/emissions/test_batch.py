@@ -50,6 +50,7 @@ def test_an_empty_frame_gives_the_columns_and_no_rows():
     result = lookup(rows().iloc[:0], pollutants="all")
     assert result.empty
     assert list(result) == list(lookup(rows(), pollutants="all"))
+    assert lookup({"segment": [], "speed_kmh": []}).empty
 
 
 def test_an_option_is_laid_over_the_settings():

@@ -80,3 +80,7 @@ def test_a_payload_that_cannot_fit_the_gross_weight_is_named(segment, capacity_t
 )
 def test_a_generous_payload_passes(segment, capacity_t):
     assert len(trucks([ROW | {"segment": segment, "capacity_t": capacity_t}])) == 1
+
+
+def test_the_example_fleet_gives_no_warning(example):
+    assert len(read_fleet(example / "fleet.csv", read_settings(None))) == 3
