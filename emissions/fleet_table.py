@@ -8,12 +8,13 @@ import pandas as pd
 
 from coefficient_tables import cost_table_from_rows
 from coefficient_tables.cost_table import ROW_NAMES
-from coefficient_tables.errors import InputError, gathered
+from coefficient_tables.errors import InputError, Note, gathered
+from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.reading import Folder, Source
-from coefficient_tables.settings import SettingsSource, read_settings
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from .flags import Flag, Tally
-from .fleet import read_fleet
+from .fleet import Truck, read_fleet
 from .interpolation import Rows
 from .load_models import load_line
 from .model import Model, Values
@@ -41,13 +42,56 @@ def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> str:
 def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
     """The cost table of a fleet: every cost and quantity per km, tonne-km, hour and route.
 
-    `fleet` is a DataFrame, a file, or a problem folder, whose settings are then the default.
-    `settings` is a dict or a file.
+    Columns of the fleet that are not read are named in a warning. Those of planning count as read.
+
+    Parameters
+    ----------
+    fleet
+        A DataFrame, a file, or a problem folder, whose settings are then the default.
+    settings
+        A dict or a file.
+
+    Returns
+    -------
+    xarray.Dataset
+        `per_km`, `per_tkm`, `per_hour` and `per_route`, each item in the unit of the coordinate `unit`.
+
+    Examples
+    --------
+    >>> import emissions, pandas as pd
+    >>> fleet = pd.DataFrame({"id": ["rigid"], "segment": "18 t", "euro": "VI", "capacity_t": 9})
+    >>> emissions.cost_table(fleet, {"speeds_kmh": [50, 80]})["speed_kmh"].values.tolist()
+    [50.0, 80.0]
     """
-    if folder := Folder.holding(fleet, "fleet"):
-        fleet, settings = folder.require("fleet"), folder.find("settings") if settings is None else settings
-    settings = read_settings(settings)
-    trucks, speeds = read_fleet(fleet, settings), np.array(settings.speeds_kmh)
+    folder = Folder.holding(fleet, "fleet")
+    if folder is None:
+        chosen = read_settings(settings)
+        trucks, notes = _read(fleet, chosen, unread=True)
+        return _build(trucks, chosen, notes)
+    folder, chosen = open_folder(folder.path, settings)
+    trucks, notes = _read(fleet_source(folder, chosen), chosen, unread=True)
+    # A plan's notes have the account of its whole folder, and would repeat this part of it.
+    return _build(trucks, chosen, [note for note in notes if note.code != "unread"])
+
+
+def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
+    """For a caller that itself names what was not read in the folder."""
+    trucks, notes = _read(fleet_source(folder, settings), settings, unread=False)
+    return _build(trucks, settings, notes)
+
+
+def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Truck], list[Note]]:
+    intake = settings.intake()
+    try:
+        trucks = read_fleet(source, settings, intake)
+    except InputError:
+        intake.report(unread=unread)  # an unread column is often the cause
+        raise
+    return trucks, intake.report(unread=unread)
+
+
+def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
+    speeds = np.array(settings.speeds_kmh)
     tariff = Tariff(trucks, settings)
     owner = np.repeat(np.arange(len(trucks)), len(speeds))
     rows = Rows(owner, np.tile(speeds, len(trucks)), np.zeros(len(owner)), np.zeros(len(owner)))
@@ -80,7 +124,8 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
         raise InputError(*dict.fromkeys(faults))
     tally = Tally("speed levels of the fleet")
     tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
-    notes = [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
+    notes = [str(note) for note in input_notes]
+    notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
     if settings.load_model == "curves":
         notes.append(_departure(tariff.model, rows, empty, added))
     return cost_table_from_rows(

@@ -7,9 +7,11 @@ from typing import Any
 
 from coefficient_tables.console import DONE, NOT_SOLVED, Program, number, say
 from coefficient_tables.errors import InputError
+from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.reading import Folder
+from coefficient_tables.reading.paste import quoted
 from coefficient_tables.reading.sheets import WORKBOOK_SUFFIXES
-from coefficient_tables.settings import read_settings
+from coefficient_tables.settings import Settings
 from coefficient_tables.writing import (
     TABLE_SUFFIXES,
     check_outputs,
@@ -21,7 +23,7 @@ from coefficient_tables.writing import (
 
 from .checking import check, read_routes
 from .example import SUBSETS, write_example
-from .folder import read_problem, write_road_distances
+from .folder import problem_in, write_road_distances
 from .instances import ROUNDINGS, read_instance
 from .plans import Plan, check_coordinates
 from .problem import Problem
@@ -30,39 +32,59 @@ from .text import plan_text
 from .trade_offs import Comparison, compare, frontier
 
 _OUTPUTS = ("json", "legs", "report", "geojson")
+_ONE_TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
+
+
+def _benchmark(options: Namespace, path: Path) -> Problem:
+    if options.table or options.settings:
+        raise InputError(
+            f"{path} is no problem folder, so --table and --settings do not apply; leave them out"
+        )
+    return read_instance(path, rounding=options.rounding)
 
 
 def _problem(options: Namespace, *plans: str | None) -> Problem:
     """Read the problem, once it is known that each output can be written."""
-    outputs, path = [getattr(options, name, None) for name in _OUTPUTS], Path(options.folder)
+    outputs = [getattr(options, name, None) for name in _OUTPUTS]
+    path = Path(options.folder)
     check_suffix(getattr(options, "legs", None), TABLE_SUFFIXES)
     if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        if options.table or options.settings:
-            raise InputError(
-                f"{path} is no problem folder, so --table and --settings do not apply; leave them out"
-            )
         check_outputs(outputs, [path, *plans])
-        problem = read_instance(path, rounding=options.rounding)
+        try:
+            problem = _benchmark(options, path)
+        except InputError:
+            if path.suffix.lower() in _ONE_TABLE_SUFFIXES:
+                raise InputError(_one_table(path)) from None
+            raise
     else:
-        folder = Folder(path)
-        settings = read_settings(options.settings or folder.find("settings"))
-        check_outputs(outputs, [*folder.inputs(), *settings.files(), options.table, options.settings, *plans])
+        folder, settings = open_folder(path, options.settings)
+        named = [options.table, options.settings, *plans]
+        check_outputs(outputs, [*folder.inputs(), *settings.files(), *named])
         if options.rounding:
             raise InputError("--rounding is for VRPLIB and Solomon files; leave it out")
-        problem = read_problem(path, options.table or (lambda: _built_table(path, settings)), settings)
+        table = options.table or (lambda: _built_table(folder, settings))
+        problem = problem_in(folder, settings, table, [*named, *outputs])
     if getattr(options, "geojson", None):
         check_coordinates(problem)
     return problem
 
 
-def _built_table(folder: Path, settings: Any) -> Any:
-    import emissions
+def _one_table(path: Path) -> str:
+    return (
+        f"{path} is one table, and a plan needs a problem folder; name the folder that holds it. If it "
+        f"lists the stops, say so in a settings.toml there:\n\n[files]\nstops = {quoted(path.name)}\n"
+    )
+
+
+def _built_table(folder: Folder, settings: Settings) -> Any:
+    from emissions.fleet_table import cost_table_for_plan
 
     try:
-        return emissions.cost_table(folder, settings)
+        return cost_table_for_plan(folder, settings)
     except InputError as error:
-        hint = ["or give a cost table of your own with --table"] * ("column segment is missing" in str(error))
-        raise InputError(*error.faults, *hint) from None
+        if error.has("missing_column", "segment"):
+            raise InputError(*error.faults, "or give a cost table of your own with --table") from None
+        raise
 
 
 def _solving(options: Namespace) -> dict[str, Any]:
@@ -116,7 +138,7 @@ def _example(options: Namespace) -> None:
 
 
 def _distances(options: Namespace) -> None:
-    given = {name: getattr(options, name) for name in ("out", "table_limit", "timeout")}
+    given = {name: getattr(options, name) for name in ("out", "table_limit", "timeout", "settings")}
     say(f"Wrote {write_road_distances(options.folder, options.osrm, **given)}.")
 
 
@@ -192,6 +214,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     add("folder", metavar="FOLDER", help="a problem folder whose stops have lat and lon")
     add("--osrm", required=True, metavar="URL", help="the server's address")
+    add("--settings", metavar="FILE", help="in place of the folder's settings")
     add("--out", metavar="FILE", help="in place of FOLDER/distances.csv")
     add(
         "--table-limit",

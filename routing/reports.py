@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
+from coefficient_tables.errors import Note
 from coefficient_tables.pages import cost_chart, render, svg
 
 from . import charts
@@ -28,6 +29,12 @@ def _map(plan: Plan, title: str) -> Markup | str:
     return svg(charts.route_map(plan, *found), f"{title}; {how}", "large")
 
 
+def _marked(plan: Plan) -> list[str]:
+    """What a reader must see before the figures: input that was not read, and the plan's warnings."""
+    unread = [note for note in plan.notes if isinstance(note, Note) and note.code == "unread"]
+    return [*unread, *plan._cautions]
+
+
 def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
     problem, numbers = plan.problem, range(len(plan.routes))
     capacities = [problem.fleet[problem._vehicle_numbers[route.vehicle]].capacity_t for route in plan.routes]
@@ -37,6 +44,7 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         plan=plan,
         priced=priced,
         headline=headline(plan),
+        marked=_marked(plan),
         map=_map(plan, "Routes by speed"),
         timelines=[
             svg(charts.timeline(plan, part), f"Routes {part[0] + 1} to {part[-1] + 1}", "long")

@@ -1,0 +1,41 @@
+"""What both commands need of a problem folder: its settings, and its fleet."""
+
+import os
+
+import pandas as pd
+
+from .errors import InputError, Note
+from .reading import Folder, Source
+from .settings import Settings, SettingsSource, read_settings
+
+_FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, with your own figures for these:
+
+[defaults.fleet]
+segment = "18 t"
+euro = "VI"
+capacity_t = 9
+"""
+
+
+def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -> tuple[Folder, Settings]:
+    """A folder under the names that its settings give to its tables. `settings` replaces its own."""
+    chosen = read_settings(Folder(path).find("settings") if settings is None else settings)
+    folder = Folder(path, chosen)
+    if settings is None:
+        folder.find("settings")  # what a folder is asked for counts as read
+    return folder, chosen
+
+
+def fleet_source(folder: Folder, settings: Settings) -> Source:
+    """The folder's fleet or, where it has none, one row for `[defaults.fleet]` to fill."""
+    if source := folder.find("fleet"):
+        return source
+    defaults = settings.layout("fleet").defaults
+    if defaults:
+        return pd.DataFrame({"id": [defaults.get("id", "truck")], "count": [None]})
+    what, section = ("fleet.csv", "files") if folder.path.is_dir() else ("the sheet 'fleet'", "sheets")
+    text = (
+        f"{folder.path}: {what} is missing; add it (`routing example FOLDER` shows one), or give its name "
+        f'as fleet = "NAME" under [{section}], {_FLEET_IN_SETTINGS}'
+    )
+    raise InputError(Note(text, "missing_table"))
