@@ -3,6 +3,7 @@
 A vehicle is paid for once for each date on which it drove or, with no date, for each trip. A fleet
 row that stands for several vehicles is paid for once for each trip of a date, up to its `count`.
 The sum is spread over the day's legs by distance, or equally if they have none.
+A row with `paid_days` is paid for just those. A row that sums many days and lacks it is not paid.
 """
 
 from collections.abc import Sequence
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from coefficient_tables.curves.edition import Indices
 from coefficient_tables.curves.equations import Floats
+from coefficient_tables.errors import Note, counted
 
 from ..fleet import Truck
 from ..model import Values
-from .trips import Legs
+from .legs import Legs
 
 Keys = NDArray[np.uint64]
 MERGE_ROWS = 1_000_000
@@ -36,6 +38,13 @@ def _trip_keys(trips: pd.Series) -> Keys:
     return (pd.util.hash_array(names.to_numpy(object), categorize=False) * (names != "")).take(
         trips.cat.codes
     )
+
+
+def _stated_days(legs: Legs) -> Floats:
+    """NaN where a row does not say for how many days it is paid."""
+    if legs.table.has("paid_days"):
+        return legs.table.numbers("paid_days")
+    return np.full(len(legs.km), np.nan)
 
 
 class _Pairs:
@@ -74,24 +83,53 @@ class DailyPay:
         self._paid = np.any([*self.rates.values(), np.zeros(len(fleet))], axis=0)
         self._count = np.array([max(truck.number, 1) for truck in fleet])
         self._by_group, self._by_trip = _Pairs(), _Pairs()
-        self.unplaced, self.days = 0, 0
+        self._stated = np.zeros((len(self.rates), 0))  # the cost of `paid_days`, by item and group
+        self.stated_days = 0.0
+        self.unplaced = 0
+        self.days = 0
 
     def _keys(self, legs: Legs) -> tuple[NDArray[np.bool_], Keys, Keys]:
         """Which legs belong to a paid day, that day, and the trip where trips are counted."""
         frame, truck = legs.table.frame, legs.rows.vehicle
-        dates = frame["date"].to_numpy() if "date" in frame else np.full(len(truck), "NaT", "datetime64[s]")
+        dates = legs.timing.dates
         dated, trip = ~np.isnat(dates), np.zeros(len(truck), np.uint64)
         several = self._count.take(truck) > 1
         if "trip" in frame and (several.any() or not dated.all()):
             trip = _trip_keys(frame["trip"])
         day = _mixed(np.where(dated, dates.view(np.uint64), trip), truck)
-        return (dated | (trip > 0)) & self._paid.take(truck), day, trip * (dated & several)
+        return (dated | (trip > 0)) & self._by_the_day(legs), day, trip * (dated & several)
+
+    def _by_the_day(self, legs: Legs) -> NDArray[np.bool_]:
+        """The legs whose pay follows from their date or their trip."""
+        return self._paid.take(legs.rows.vehicle) & ~legs.timing.period & np.isnan(_stated_days(legs))
+
+    def _doubt_long_rows(self, legs: Legs) -> None:
+        faults = legs.table.faults
+        rows = pd.Series(legs.timing.paid_h.round(1), legs.table.frame.index)
+        unstated = self._paid.take(legs.rows.vehicle) & np.isnan(_stated_days(legs))
+        repair = "give the number of days in a column paid_days"
+        cause = f"the row sums many days, so its daily pay and fixed costs are left out; {repair}"
+        faults.doubt(rows, unstated & legs.timing.period, cause, "period_not_paid")
+        cause = f"{{}} h span several paid days, and one at most is counted; split the leg, or {repair}"
+        faults.doubt(rows, self._by_the_day(legs) & (legs.timing.paid_h > 24), cause, "several_paid_days")
+
+    def _add_stated(self, legs: Legs, group: Indices) -> None:
+        days = np.nan_to_num(_stated_days(legs)) * self._paid.take(legs.rows.vehicle)
+        self.stated_days += float(days.sum())
+        known = self._stated.shape[1]
+        costs = [np.bincount(group, days * rate[legs.rows.vehicle], known) for rate in self.rates.values()]
+        stated = np.array(costs, float)
+        stated[:, :known] += self._stated
+        self._stated = stated
 
     def add(self, legs: Legs, group: Indices) -> None:
         if not self.rates:
             return
         placed, day, trip = self._keys(legs)
-        self.unplaced += int(np.count_nonzero(self._paid.take(legs.rows.vehicle) & ~placed))
+        self.unplaced += int(np.count_nonzero(self._by_the_day(legs) & ~placed))
+        self._doubt_long_rows(legs)
+        if legs.table.has("paid_days"):
+            self._add_stated(legs, group)
         for pairs, other, rows in (
             (self._by_group, group, placed),
             (self._by_trip, trip, placed & (trip > 0)),
@@ -112,17 +150,18 @@ class DailyPay:
         self._per_km = np.divide(times, day_km, out=np.zeros(len(times)), where=day_km > 0)
         self._per_leg = (day_km == 0) * times / np.bincount(day, legs)
         shares = self._shares(day, km, legs)
-        return {
-            item: np.bincount(group, shares * rate[truck], groups).astype(float)
-            for item, rate in self.rates.items()
-        }
+        sums = {}
+        for (item, rate), stated in zip(self.rates.items(), self._stated, strict=True):
+            sums[item] = np.bincount(group, shares * rate[truck], groups).astype(float)
+            sums[item][: len(stated)] += stated
+        return sums
 
     def _shares(self, day: Indices, km: Floats, legs: NDArray | int) -> Floats:
         return self._per_km[day] * km + self._per_leg[day] * legs
 
     def days_of(self, legs: Legs) -> Floats:
         """Each leg's share of a paid day."""
-        shares = np.zeros(len(legs.km))
+        shares = np.nan_to_num(_stated_days(legs))
         if self.days:
             placed, day, _ = self._keys(legs)
             shares[placed] = self._shares(np.searchsorted(self._days, day[placed]), legs.km[placed], 1)
@@ -132,12 +171,23 @@ class DailyPay:
         shares = self.days_of(legs)
         return {item: shares * rate[legs.rows.vehicle] for item, rate in self.rates.items()}
 
-    def notes(self) -> list[str]:
-        lines = [
-            f"Daily pay and fixed costs are counted for {self.days:,} vehicle days, and spread by distance."
-        ]
-        left_out = (
-            f"Daily pay and fixed costs are left out for {self.unplaced:,} legs that have no date "
-            "and no trip."
+    def warnings(self) -> list[Note]:
+        """They are among the notes too."""
+        if not self.unplaced:
+            return []
+        text = (
+            f"Daily pay and fixed costs are left out for {counted(self.unplaced, 'leg')} with no date, "
+            "no start and no trip."
         )
-        return lines * bool(self.days) + [left_out] * bool(self.unplaced)
+        return [Note(text, "daily_pay_left_out")]
+
+    def notes(self) -> list[Note]:
+        notes = []
+        if self.days:
+            days = counted(self.days, "vehicle day")
+            text = f"Daily pay and fixed costs are counted for {days}, and spread by distance."
+            notes.append(Note(text, "vehicle_days"))
+        if self.stated_days:
+            text = f"Daily pay and fixed costs are counted for {self.stated_days:,g} days given as paid_days."
+            notes.append(Note(text, "paid_days"))
+        return [*notes, *self.warnings()]

@@ -6,16 +6,17 @@ import numpy as np
 
 from coefficient_tables.curves.edition import Indices
 from coefficient_tables.errors import InputError
+from coefficient_tables.reading.intake import Intake
 
 from ..fleet import OWN_COSTS
 from ..fleet_table import NO_FACTOR
 from ..load_models import by_load_model
-from ..model import PER_KG_OF_FUEL, Flags, Values
+from ..model import Flags, Values
 from ..tariff import Charge, Tariff
 from ..vehicle_columns import distinct_rows
-from .trips import Legs, Trips
-
-MEASURED = ("measured_fuel_kg", "modelled_fuel_kg")  # both over the legs with a measurement
+from .legs import Legs
+from .measurements import FUEL_GAP, with_measurements
+from .trips import Trips
 
 
 class Pricer:
@@ -29,6 +30,7 @@ class Pricer:
             "tolls",
         ]
         self.items = [*self.internal, *self.tariff.external]
+        self.skipped_km = 0.0  # of the bad rows in the latest pass, where their distance can be read
         self._charges: dict[tuple[int, str, str], list[Charge]] = {}
 
     def charges(self, legs: Legs, n: int) -> list[Charge]:
@@ -52,30 +54,23 @@ class Pricer:
             try:
                 self.charges(legs, n)
             except InputError as error:
-                own = [name for name in ("country", "area") if name in frame and frame[name].array[n]]
-                own = [name for name in own if f"for the {name} " in str(error)]
-                if not own:
-                    raise InputError(
-                        *(f"{self.trips.settings.place}: {fault}" for fault in error.faults)
-                    ) from None
-                legs.table.faults.add(
-                    frame[own[0]], case == code, next(f for f in error.faults if f"for the {own[0]} " in f)
-                )
+                given = [name for name in ("country", "area") if name in frame and frame[name].array[n]]
+                faults = [fault for fault in error.faults if fault.column in given]
+                if not faults:
+                    place = self.trips.settings.place
+                    raise InputError(*(fault.at(place) for fault in error.faults)) from None
+                legs.table.faults.add(frame[faults[0].column], case == code, faults[0])
 
-    def blocks(self, skip_bad_rows: bool) -> Iterator[Legs]:
+    def blocks(self, skip_bad_rows: bool, intake: Intake | None = None) -> Iterator[Legs]:
         """The sound legs. The whole file is read before its faults are raised."""
-        for table in self.trips.tables():
+        self.skipped_km = 0.0
+        for table in self.trips.tables(intake):
             legs = self.trips.checked(table)
-            if "fuel_l" in table.frame and self.measured_fuel:
-                wrong = self.tariff.model.electric.take(legs.rows.vehicle) & (table.numbers("fuel_l") >= 0)
-                table.faults.add(
-                    table.frame["fuel_l"],
-                    wrong & (legs.rows.vehicle >= 0),
-                    "a battery vehicle burns no fuel; leave the cell blank",
-                )
             self._check_prices(legs.part(table.sound()))
+            sound = table.sound()
+            self.skipped_km += float(legs.km.sum(where=~sound & (legs.km > 0)))
             if skip_bad_rows or not len(table.faults.rows()):
-                yield legs.part(table.sound())
+                yield legs.part(sound)
         table.faults.check(rows_too=not skip_bad_rows)
 
     def amounts(self, legs: Legs) -> tuple[Values, Flags]:
@@ -83,26 +78,16 @@ class Pricer:
         model, table = self.tariff.model, legs.table
         factors, flags = by_load_model(model, legs.rows)
         model.check_complete(
-            factors, legs.rows, NO_FACTOR, lambda n: f"{table.faults.place}, row {table.frame.index[n]}"
+            factors, legs.rows, NO_FACTOR, lambda n: table.faults.where([table.frame.index[n]])
         )
         scaled = {
             scale: legs.km * scale for scale in {amount.scale for amount in self.tariff.amounts.values()}
         }
         amounts = {name: factors[name] * scaled[amount.scale] for name, amount in self.tariff.amounts.items()}
-        if "fuel_l" in table.frame and self.measured_fuel:
-            fuel = {name: values.take(legs.rows.vehicle) for name, values in model.fuel.items()}
-            kg = table.numbers("fuel_l") * fuel["kg_per_l"]
-            given = ~np.isnan(kg)
-            amounts |= dict(
-                zip(MEASURED, (np.where(given, each, 0) for each in (kg, amounts["fuel"])), strict=True)
-            )
-            per_kg = {"fuel": 1.0, "energy": fuel["mj_per_kg"]} | {
-                n: fuel[n] for n in PER_KG_OF_FUEL if n in amounts
-            }
-            amounts |= {name: np.where(given, kg * factor, amounts[name]) for name, factor in per_kg.items()}
-        return amounts | {"km": legs.km, "tkm": legs.km * legs.load_t, "hour": legs.hours}, flags * (
-            legs.km > 0
-        )
+        if self.measured_fuel:
+            amounts = with_measurements(amounts, legs, model)
+        amounts |= {"km": legs.km, "tkm": legs.km * legs.load_t, "hour": legs.timing.paid_h}
+        return amounts, flags * (legs.km > 0)
 
     def columns(self, legs: Legs) -> tuple[Values, Flags]:
         """Everything that adds up over legs, by the name under which it is reported."""
@@ -121,8 +106,10 @@ class Pricer:
             "tonne_km": amounts["tkm"],
             "empty_km": legs.km * (legs.load_t == 0),
         }
+        if legs.table.has("idle_h"):
+            columns["idle_h"] = legs.table.numbers("idle_h", 0)
         columns |= {amount.key: amounts[name] for name, amount in self.tariff.amounts.items()}
         columns |= {
             f"{item}_eur": costs[item] if item in costs else np.zeros(len(case)) for item in self.items
         }
-        return columns | {name: amounts[name] for name in MEASURED if name in amounts}, flags
+        return columns | {name: amounts[name] for name in FUEL_GAP if name in amounts}, flags

@@ -11,6 +11,7 @@ import pandas as pd
 from coefficient_tables.errors import InputError, ResultWarning
 from coefficient_tables.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 
+from .grouping import natural_key
 from .pricing import Pricer
 from .result import Audit
 from .run import run_audit
@@ -21,7 +22,7 @@ LARGEST = 10
 
 def _again(audit: Audit, by: tuple[str, ...] = (), **changes: Any) -> Audit:
     trips = audit._pricer.trips
-    trips = dataclasses.replace(trips, by=by, settings=trips.settings.changed(**changes))
+    trips = dataclasses.replace(trips, by=by, undated_ok=True, settings=trips.settings.changed(**changes))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)  # the audit itself has given them
         return run_audit(Pricer(trips), skip_bad_rows=audit.skipped_rows > 0)
@@ -56,8 +57,9 @@ def _range(audit: Audit) -> tuple[dict[str, Audit], str]:
 
 def audit_report(audit: Audit) -> str:
     pricer = audit._pricer
-    dated = "date" in next(pricer.trips.tables()).frame
-    vehicles = _again(audit, ("vehicle", "month") if dated else ("vehicle",)).groups[list(HEADLINE)]
+    vehicles = _again(audit, ("vehicle", "month")).groups[list(HEADLINE)]
+    months = vehicles.groupby("month").sum()
+    months = months.loc[sorted(months.index, key=natural_key)]
     contributors = {"vehicle": vehicles.groupby("vehicle").sum()}
     if pricer.trips.group_names not in ([], ["vehicle"], ["month"]):
         contributors[", ".join(pricer.trips.group_names)] = audit.groups
@@ -67,7 +69,7 @@ def audit_report(audit: Audit) -> str:
         audit=audit,
         costs=cost_chart(audit.costs_eur, pricer.tariff.external),
         external=pricer.tariff.external,
-        trend=_trend(vehicles.groupby("month").sum()) if dated else [],
+        trend=_trend(months) if any(months.index) else [],
         largest={
             name: (len(frame), frame.nlargest(LARGEST, "external_eur"))
             for name, frame in contributors.items()
@@ -75,6 +77,7 @@ def audit_report(audit: Audit) -> str:
         levels=levels,
         range_note=range_note,
         shown=shown,
+        account=audit._account,
         notes=audit.notes,
         sources=list(
             dict.fromkeys([*audit.sources, *(line for one in levels.values() for line in one.sources)])

@@ -1,6 +1,6 @@
 """An audit's result: its sums, and its legs on request."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,12 +14,22 @@ from ..batch import with_columns
 from ..explaining import charge_lines, factor_lines
 from ..flags import LABELS
 from .daily_pay import DailyPay
-from .pricing import MEASURED, Pricer
+from .legs import Legs
+from .measurements import FUEL_GAP
+from .pricing import Pricer
 from .sums import with_totals
 from .text import audit_text
-from .trips import Legs
 
 FORMAT = 1
+
+
+def _default_lines(leg: Legs) -> list[str]:
+    lines = []
+    if leg.default_load[0]:
+        lines.append("The load is not given, and is a default.")
+    if leg.timing.default_speed[0]:
+        lines.append("The speed is not given, and is a default.")
+    return lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +45,15 @@ class Audit:
     skipped_rows: int
     sources: tuple[str, ...]
     notes: tuple[str, ...]
+    skipped_km: float = 0.0
+    """The distance of the skipped rows, where it can be read."""
+    unread_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The headers in `trips` and in `fleet` that were not read, and that `[ignore]` does not list."""
+    unread_sheets: tuple[str, ...] = ()
+    unread_files: tuple[str, ...] = ()
+    rests_on_defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
+    _account: tuple[str, ...] = field(default=(), kw_only=True)  # the notes about the input
     _pricer: Pricer = field(kw_only=True)
     _pay: DailyPay = field(kw_only=True)
 
@@ -55,7 +74,7 @@ class Audit:
             columns, flags = pricer.columns(legs)
             columns |= {item: columns[item] + daily for item, daily in self._pay.of_legs(legs).items()}
             added = with_totals(columns, pricer.internal, pricer.tariff.external)
-            for name in ("distance_km", "empty_km", "empty_share", *MEASURED):
+            for name in ("distance_km", "empty_km", "empty_share", "idle_h", *FUEL_GAP):
                 added.pop(name, None)
             added["flags"] = pd.Categorical.from_codes(flags, LABELS)
             yield with_columns(pricer.trips.source, legs.table.frame, added)
@@ -90,14 +109,17 @@ class Audit:
         lines = [
             f"Row {row}: {truck.id} drove {leg.km[0]:g} km with {leg.load_t[0]:g} t of "
             f"{truck.capacity_t:g} t.",
+            *_default_lines(leg),
             *factor_lines(tariff.model, leg.rows),
             f"Times {leg.km[0]:g} km",
         ]
-        if pricer.measured_fuel and (litres := leg.table.numbers("fuel_l")[0]) >= 0:
+        if leg.kwh[0] >= 0:
+            lines.append(f"Measured electricity, {leg.kwh[0]:g} kWh, replaces the model's.")
+        if leg.litres[0] >= 0:
             density = tariff.model.fuel["kg_per_l"][leg.rows.vehicle[0]]
             lines.append(
-                f"Measured fuel, {litres:g} l × {density:.6g} kg/l, "
-                f"replaces the model's {amounts[MEASURED[1]]:.6g} kg."
+                f"Measured fuel, {leg.litres[0]:g} l × {density:.6g} kg/l, "
+                f"replaces the model's {amounts[FUEL_GAP[1]]:.6g} kg."
             )
         lines += [
             f"{amount.item} = {amounts[name]:.6g} {amount.unit}" for name, amount in tariff.amounts.items()
@@ -115,7 +137,7 @@ class Audit:
         return "\n".join([*lines, "", "Sources", *tariff.model.sources()])
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` writes it. A figure per zero km or tonne-km is None."""
+        """As `--json` writes it. A figure per zero km or tonne-km is None, and so is unknown idling."""
         totals = {name: None if np.isnan(value) else value for name, value in self.totals.items()}
         amounts = self.emissions | {
             name: self.totals[name] for name in ("internal_eur", "external_eur", "total_eur")
@@ -128,13 +150,19 @@ class Audit:
         return {
             "format": FORMAT,
             **{name: totals[name] for name in ("rows", "distance_km", "tonne_km", "empty_share")},
+            "idle_h": totals.get("idle_h"),
             "skipped_rows": self.skipped_rows,
+            "skipped_km": self.skipped_km,
             "emissions": self.emissions,
             "costs_eur": self.costs_eur,
             **{name: totals[name] for name in ("internal_eur", "external_eur", "total_eur")},
             "intensities": intensities,
             "groups": records(self.groups) if self._pricer.trips.by else [],
             "fuel_gap": records(self.fuel_gap),
+            "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
+            "unread_columns": {table: list(headers) for table, headers in self.unread_columns.items()},
+            "unread_sheets": list(self.unread_sheets),
+            "unread_files": list(self.unread_files),
             "sources": list(self.sources),
             "notes": list(self.notes),
         }

@@ -10,6 +10,7 @@ from coefficient_tables.curves.edition import Indices
 
 from ..model import Values
 from ..vehicle_columns import distinct_rows
+from .grouping import natural_key
 
 
 class Sums:
@@ -34,9 +35,16 @@ class Sums:
             self.columns[name] = sums
 
     def frame(self) -> pd.DataFrame:
-        index = pd.MultiIndex.from_tuples(self.groups, names=self.names) if self.names else None
-        frame = pd.DataFrame(self.columns, index).astype({"rows": int}).sort_index()
-        return frame.set_axis(frame.index.get_level_values(0)) if len(self.names) == 1 else frame
+        """A row for each group, in the order in which people would list them."""
+        frame = pd.DataFrame(self.columns).astype({"rows": int})
+        if not self.names:
+            return frame
+        index = pd.MultiIndex.from_tuples(self.groups, names=self.names)
+        levels = [pd.Index(sorted(level, key=natural_key), dtype="str") for level in index.levels]
+        codes = [level.get_indexer(index.get_level_values(n)) for n, level in enumerate(levels)]
+        order = np.lexsort(codes[::-1])
+        index = pd.MultiIndex(levels, [code[order] for code in codes], names=self.names)
+        return frame.iloc[order].set_axis(index.get_level_values(0) if len(self.names) == 1 else index)
 
 
 def with_totals(columns: Any, internal: Sequence[str], external: Sequence[str]) -> dict[str, Any]:

@@ -47,6 +47,21 @@ def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
     return aligned(lines, "<" * frame.index.nlevels + ">") + more
 
 
+def _headline(audit: "Audit") -> str:
+    totals = audit.totals
+    lines = [
+        f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km, "
+        f"{totals['tonne_km']:,.1f} tonne-km; "
+        f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty."
+    ]
+    if "load" in audit.rests_on_defaults:
+        km = audit.rests_on_defaults["load"]["distance_km"]
+        lines.append(f"The tonne-km and the empty share rest on a default load for {km:,.1f} km.")
+    if audit.skipped_rows:
+        lines.append(f"Left out: {counted(audit.skipped_rows, 'bad row')} of {audit.skipped_km:,.1f} km.")
+    return "\n".join(lines)
+
+
 def audit_text(audit: "Audit") -> str:
     totals, pricer = audit.totals, audit._pricer
     km, tkm = (totals[name] or float("nan") for name in ("distance_km", "tonne_km"))
@@ -56,9 +71,7 @@ def audit_text(audit: "Audit") -> str:
         for name, value in amounts.items()
     ]
     return paragraphs(
-        f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km, "
-        f"{totals['tonne_km']:,.1f} tonne-km; "
-        f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty.",
+        _headline(audit),
         cost_lines(audit.costs_eur, pricer.tariff.external),
         aligned([("", "", "in all", "per km", "per tonne-km"), *rows], "<<>"),
         frame_text(audit.groups, [*HEADLINE, "co2_g_per_tkm", "empty_share"]) if pricer.trips.by else "",

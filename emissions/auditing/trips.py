@@ -1,154 +1,148 @@
 """A file of trips, read block by block and checked against the fleet."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from coefficient_tables.curves.equations import Floats
-from coefficient_tables.errors import InputError, suggestion
-from coefficient_tables.reading import Column, Source, Table, stream_table
+from coefficient_tables.errors import InputError, ResultWarning
+from coefficient_tables.reading import Column, Source, Table
 from coefficient_tables.reading.columns import plain, spellings
-from coefficient_tables.settings import AREAS, Settings
+from coefficient_tables.reading.intake import Intake
+from coefficient_tables.reading.sheets import normalised
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..fleet import Truck
 from ..interpolation import Rows
+from ..vehicle import is_electric
+from .columns import TRIP_COLUMNS, our_columns
+from .grouping import CALENDAR, group_name, header_of, labels_of
+from .legs import Legs
+from .measurements import measurements_of
+from .roster import Roster, read_roster, roster_from_defaults
+from .timing import Mask, timing_of
 
-FASTEST_KMH = 200
 TOLERANCE_T = 1e-7
-STANDING_STILL_KMH = 60.0  # a leg of no length emits nothing at any speed; this one raises no flag
-_COLUMNS = (
-    Column("vehicle", "text", required=True, aliases=("vehicle_id",)),
-    Column("distance_km", required=True),
-    Column("load_t", required=True),
-    Column("speed_kmh", most=FASTEST_KMH),
-    Column("duration_h", "hours"),
-    Column("standing_h", "hours"),
-    Column("trip", "text", aliases=("trip_id",)),
-    Column("date", "date"),
-    Column("area", "text", choices=AREAS),
-    Column("country", "text"),
-    Column("slope", "fraction", least=-1, most=1),
-    Column("toll_eur"),
-    Column("fuel_l"),
-)
+DEFAULT_LOAD_SHARE = 0.5
+SHARES_AGREE_WITHIN = 0.1
 
 
-class Legs(NamedTuple):
-    """A block of legs."""
+def _loads(table: Table, capacity: Floats, km: Floats, measured: Mask) -> tuple[Floats, Mask]:
+    """Each leg's tonnes, and whether they are a default.
 
-    table: Table
-    rows: Rows
-    km: Floats
-    load_t: Floats
-    hours: Floats
+    Among given loads, a blank is a fault unless the leg has a measurement or no length.
+    """
+    load = table.numbers("load_t")
+    if table.has("load_t"):
+        cause = "{} t is over the vehicle's capacity_t; check both, and their units"
+        table.faults.add(table.frame["load_t"], load > capacity + TOLERANCE_T, cause)
+    if table.has("load_share"):
+        share = table.numbers("load_share")
+        cause = "{} does not fit load_t and the vehicle's capacity_t; load_t was used"
+        apart = np.abs(load / capacity - share) > SHARES_AGREE_WITHIN
+        table.faults.doubt(table.frame["load_share"], apart, cause, "share_contradicts_load")
+        load = np.where(np.isnan(load), share * capacity, load)
+    blank = np.isnan(load)
+    column = next((name for name in ("load_t", "load_share") if table.has(name)), None)
+    if column and blank.any():
+        cause = "the cell is blank; fill it in, or set load_share under [defaults.trips] in the settings"
+        table.faults.add(table.frame[column], blank & (km > 0) & ~measured & table.sound(), cause)
+    default = blank | table.defaulted("load_t") | table.defaulted("load_share")
+    return np.where(blank, DEFAULT_LOAD_SHARE * capacity, load), default & (km > 0)
 
-    def part(self, kept: NDArray[np.bool_]) -> "Legs":
-        if kept.all():
-            return self
-        table = Table(self.table.frame[kept], self.table.faults, self.table.clock)
-        return Legs(table, self.rows.part(kept), self.km[kept], self.load_t[kept], self.hours[kept])
+
+def _tables(source: Source, intake: Intake, by: Sequence[Column], size: int | None) -> Iterator[Table]:
+    """The trips, in which the columns `by` count as read."""
+    tentative = {spelling for column in TRIP_COLUMNS if column.tentative for spelling in spellings(column)}
+    parsed = [column for column in by if plain(column.name) not in tentative]
+
+    def accepted(header: Sequence[str]) -> list[Column]:
+        return [*our_columns(header), *(column for column in by if column not in parsed)]
+
+    try:
+        yield from intake.stream("trips", source, [*TRIP_COLUMNS, *parsed], accepted, size)
+    except InputError as error:
+        absent = [column.name for column in by if error.has("missing_column", column.name)]
+        repairs = [f"or check the spelling of --by {name}" for name in absent]
+        raise InputError(*error.faults, *repairs) from None
 
 
-def _name(by: str) -> str:
-    """A column to group by, as the reader will call it."""
-    known = next((column.name for column in _COLUMNS if spellings(column).get(plain(by)) == 1), by)
-    return "month" if plain(by) == "month" else known
+def _group_columns(names: Sequence[str], fleet: pd.DataFrame) -> list[Column]:
+    """The columns that the trips must have to be grouped, or may have if the fleet or a date can serve."""
+    known = [column.name for column in TRIP_COLUMNS if not column.tentative]
+    columns = []
+    for name in names:
+        if name not in known:
+            optional = name in CALENDAR or header_of(fleet, name) is not None
+            columns.append(Column(name, "text", required=not optional, blank=True, tentative=optional))
+    return columns
 
 
 @dataclass(frozen=True)
 class Trips:
     source: Source
-    fleet: Sequence[Truck]
+    roster: Roster
     settings: Settings
     by: tuple[str, ...] = ()
     block_size: int | None = None
+    undated_ok: bool = False  # whether trips with no dates may be grouped by the calendar
+
+    @property
+    def fleet(self) -> Sequence[Truck]:
+        return self.roster.trucks
 
     @property
     def group_names(self) -> list[str]:
-        return list(dict.fromkeys(map(_name, self.by)))
+        return list(dict.fromkeys(group_name(by, self.settings) for by in self.by))
 
-    def tables(self) -> Iterator[Table]:
-        own = [name for name in self.group_names if name not in (column.name for column in _COLUMNS)]
-        columns = [*_COLUMNS, *(Column(name, "text", required=name != "month", blank=True) for name in own)]
-        try:
-            yield from stream_table(
-                self.source, columns, layout=self.settings.layout("trips"), size=self.block_size
-            )
-        except InputError as error:
-            absent = [name for name in own if f"{name} is missing" in str(error)]
-            raise InputError(
-                *error.faults, *(f"or check the spelling of --by {name}" for name in absent)
-            ) from None
+    def tables(self, intake: Intake | None = None) -> Iterator[Table]:
+        """The blocks. With no `intake`, as when the trips are read again, no account is kept."""
+        by = _group_columns(self.group_names, self.roster.table)
+        return _tables(self.source, intake or self.settings.intake(), by, self.block_size)
 
-    def labels(self, table: Table) -> list[pd.Categorical]:
-        """What each leg is grouped by, as text."""
-        found = []
-        for name in self.group_names:
-            column = name if name in table.frame or name != "month" else "date"
-            if column not in table.frame:
-                raise InputError(
-                    f"{table.faults.place}: column {column} is missing; add it to group by {name}"
-                )
-            codes, distinct = pd.factorize(table.frame[column], use_na_sentinel=False)
-            if column == "date":
-                distinct = distinct.strftime("%Y-%m" if name == "month" else "%Y-%m-%d")
-            merged, texts = pd.factorize(pd.Index(np.asarray(distinct)).astype("str").fillna(""))
-            found.append(pd.Categorical.from_codes(merged[codes], texts, validate=False))
-        return found
+    def labels(self, legs: Legs) -> list[pd.Categorical]:
+        return [labels_of(legs, name, self.roster, self.undated_ok) for name in self.group_names]
 
     def checked(self, table: Table) -> Legs:
         """All the block's legs. Those at fault are recorded, and hold numbers that mean nothing."""
-        frame, add = table.frame, table.faults.add
-        if "speed_kmh" not in frame and "duration_h" not in frame:
-            raise InputError(f"{table.faults.place}: there is no column speed_kmh or duration_h; add one")
-        names, ids = frame["vehicle"].cat, [truck.id for truck in self.fleet]
-        numbers = pd.Index(ids).get_indexer(names.categories)
-        truck = numbers.take(names.codes)
-        if (truck < 0).any():
-            strangers = names.categories[(numbers < 0) & (names.categories != "")]
-            for name in strangers[:20]:
-                add(
-                    frame["vehicle"],
-                    frame["vehicle"] == name,
-                    f"{{}} is not in the fleet; {suggestion(name, ids)}",
-                )
-            add(frame["vehicle"], frame["vehicle"].isin(strangers[20:]), "{} is not in the fleet; add it")
-        km, load = table.numbers("distance_km"), table.numbers("load_t")
-        capacity = np.array([*(t.capacity_t for t in self.fleet), np.inf]).take(truck)
-        add(
-            frame["load_t"],
-            load > capacity + TOLERANCE_T,
-            "{} t is over the vehicle's capacity_t; check both, and their units",
-        )
-        speed, hours = self._speed_and_hours(table, km)
-        if "standing_h" in frame:
-            hours = hours + table.numbers("standing_h", 0)
-        return Legs(
-            table,
-            Rows(truck, speed, np.minimum(load / capacity, 1), table.numbers("slope", 0)),
-            km,
-            load,
-            hours,
-        )
+        truck = self.roster.trucks_of(table)  # -1 takes the last entry of the two lists below
+        capacity = np.array([*(each.capacity_t for each in self.fleet), np.nan]).take(truck)
+        battery = np.array([*(is_electric(each.vehicle) for each in self.fleet), False]).take(truck)
+        km = table.numbers("distance_km")
+        litres, kwh = measurements_of(table, battery, truck >= 0)
+        measured = ~(np.isnan(litres) & np.isnan(kwh))
+        load, default_load = _loads(table, capacity, km, measured)
+        timing = timing_of(table, km, measured)
+        rows = Rows(truck, timing.speed_kmh, np.minimum(load / capacity, 1), table.numbers("slope", 0))
+        return Legs(table, rows, timing, km, load, default_load, litres, kwh)
 
-    @staticmethod
-    def _speed_and_hours(table: Table, km: Floats) -> tuple[Floats, Floats]:
-        """Where both are given, the speed sets the factors and the duration sets the pay."""
-        speed, hours, moves = table.numbers("speed_kmh"), table.numbers("duration_h"), km > 0
-        with np.errstate(all="ignore"):
-            speed = np.where(moves, np.where(np.isnan(speed), km / hours, speed), STANDING_STILL_KMH)
-            hours = np.where(np.isnan(hours), km / speed, hours)
-        if not ((speed > 0) & (speed <= FASTEST_KMH)).all():
-            column = table.frame["speed_kmh" if "speed_kmh" in table.frame else "duration_h"]
-            new = table.sound()
-            table.faults.add(column, np.isnan(speed) & new, "the leg has no speed and no duration; give one")
-            table.faults.add(
-                column, speed == 0, "a leg with a distance cannot have a speed of zero; correct it"
-            )
-            cause = f"{{}} h makes a speed over {FASTEST_KMH} km/h; check it and the distance"
-            table.faults.add(table.frame.get("duration_h", column), (speed > FASTEST_KMH) & new, cause)
-        return speed, hours
+
+def _first_look(source: Source, settings: Settings, by: Sequence[str]) -> Iterator[Table]:
+    """The trips, without the warnings that the audit itself will give."""
+    columns = [Column(name, "text", tentative=True) for name in by]
+    known = {column.name for column in TRIP_COLUMNS}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)
+        yield from _tables(source, settings.intake(), [c for c in columns if c.name not in known], None)
+
+
+def trips_of(
+    trips: Source,
+    fleet: Source | None,
+    settings: SettingsSource,
+    by: Sequence[str] = (),
+    intake: Intake | None = None,
+) -> Trips:
+    """The trips and their vehicles. With no `fleet`, the trips are read once to learn the ids."""
+    settings = read_settings(settings)
+    intake = intake or settings.intake()
+    source = normalised(trips)
+    names = [group_name(name, settings) for name in by]
+    if fleet is None:
+        roster = roster_from_defaults(_first_look(source, settings, names), settings, intake)
+    else:
+        roster = read_roster(fleet, settings, intake, names)
+    return Trips(source, roster, settings, tuple(by))

@@ -112,9 +112,9 @@ def _what_if(options: Namespace) -> None:
 
 def _add_shared(add: Callable[..., Any], out: str) -> None:
     add("trips", metavar="TRIPS", help="a row per leg, as CSV, Excel or Parquet")
-    add("--fleet", required=True, metavar="FILE", help="a row per vehicle")
+    add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
     add("--settings", metavar="FILE", help="a settings.toml")
-    add("--skip-bad-rows", action="store_true", help="leave out bad rows of the trips, and count them")
+    add("--skip-bad-rows", action="store_true", help="leave out bad rows of the trips, and count them and their km")
     add("--out", metavar="FILE", help=f"write {out} as .csv, .xlsx or .parquet")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
 
@@ -129,7 +129,7 @@ def add_commands(program: Program) -> None:
         nargs=1,
         default=[],
         metavar="COLUMN",
-        help="group by a column, or by month; may be repeated",
+        help="group by a column of the trips or the fleet, or by week, month, quarter or year; may be repeated",
     )
     add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
     add("--explain", type=int, metavar="ROW", help="show the derivation of the leg in this row of the file")

@@ -1,0 +1,108 @@
+"""Measured fuel and electricity: how they replace the model, and when they are too far from it."""
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.curves.equations import Floats
+from coefficient_tables.reading import Table
+
+from ..constants import MJ_PER_KWH
+from ..model import PER_KG_OF_FUEL, Model, Values
+from .columns import written_by_audit
+from .legs import Legs
+
+FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")  # both over the legs with a measurement
+
+# Where a measurement is doubted. These are thresholds for a warning, and enter no result.
+TIMES_THE_MODEL = 2.0
+SHARE_OF_THE_MODEL = 0.4
+SLACK = {"l": 4.0, "kWh": 15.0}  # for rounding, and for a cold start
+SLACK_PER_STOPPED_HOUR = {"l": 4.0, "kWh": 10.0}
+
+
+def _kwh_column(table: Table) -> str:
+    """In the legs that an audit wrote, `electricity_kwh` is our result and no measurement."""
+    return "given_electricity_kwh" if written_by_audit(list(table.frame)) else "electricity_kwh"
+
+
+def measured_kwh(table: Table) -> Floats:
+    name = _kwh_column(table)
+    return table.numbers(name) if table.has(name) else np.full(len(table.frame), np.nan)
+
+
+def measurements_of(table: Table, battery: np.ndarray, known: np.ndarray) -> tuple[Floats, Floats]:
+    """Each leg's litres and kWh; NaN where it has none of the kind that its vehicle uses."""
+    litres = table.numbers("fuel_l")
+    kwh = measured_kwh(table)
+    if table.has("fuel_l"):
+        cause = "a battery vehicle burns no fuel; leave the cell blank"
+        table.faults.add(table.frame["fuel_l"], battery & (litres > 0), cause)
+        litres = np.where(battery, np.nan, litres)
+    if table.has(_kwh_column(table)):
+        cells = table.frame[_kwh_column(table)]
+        charged = known & ~battery & (kwh > 0)
+        cause = (
+            "{} kWh is measured, but the vehicle has an engine; give it the fuel electric in the fleet, "
+            "or leave the cell blank"
+        )
+        table.faults.add(cells, charged & ~(litres > 0), cause)
+        cause = "the vehicle has an engine, so its fuel is counted and its {} kWh are not"
+        table.faults.doubt(cells, charged & (litres > 0), cause, "electricity_not_counted")
+        kwh = np.where(battery, kwh, np.nan)
+    return litres, kwh
+
+
+def _doubt(legs: Legs, column: str, measured: Floats, modelled: Floats, unit: str) -> None:
+    faults = legs.table.faults
+    cells = legs.table.frame[column]
+    moves = legs.km > 0
+    slack = SLACK[unit] + SLACK_PER_STOPPED_HOUR[unit] * legs.timing.stopped_h
+    high = measured > TIMES_THE_MODEL * modelled + slack
+    low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - SLACK[unit] / 4)
+    zero = (measured == 0) & (modelled > SLACK[unit] / 4)
+    refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
+    cause = f"0 {unit} on a leg that was driven is counted as none; if it was not measured, leave it blank"
+    faults.doubt(cells, zero, cause, "measured_zero")
+    cause = f"{{}} {unit} on a row of 0 km is more than standing explains; {refill}"
+    faults.doubt(cells, high & ~moves, cause, "measured_while_standing")
+    for doubtful, repair, code in (
+        (high & moves, refill, "measured_high"),
+        (low, "check it, the distance and their units", "measured_low"),
+    ):
+        if doubtful.any():
+            first = doubtful.argmax()
+            rate, expected = (100 * values[first] / legs.km[first] for values in (measured, modelled))
+            cause = (
+                f"{{}} {unit} means {rate:,.4g} {unit}/100 km, where the model gives {expected:.3g}; {repair}"
+            )
+            faults.doubt(cells, doubtful, cause, code)
+
+
+def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
+    fuel = {name: values.take(legs.rows.vehicle) for name, values in model.fuel.items()}
+    _doubt(legs, "fuel_l", legs.litres, amounts["fuel"] / fuel["kg_per_l"], "l")
+    kg = legs.litres * fuel["kg_per_l"]
+    given = ~np.isnan(kg)
+    gap = {FUEL_GAP[0]: np.where(given, kg, 0), FUEL_GAP[1]: np.where(given, amounts["fuel"], 0)}
+    per_kg = {"fuel": 1.0, "energy": fuel["mj_per_kg"]}
+    per_kg |= {name: fuel[name] for name in PER_KG_OF_FUEL if name in amounts}
+    replaced = {name: np.where(given, kg * factor, amounts[name]) for name, factor in per_kg.items()}
+    return amounts | gap | replaced
+
+
+def _with_electricity(amounts: Values, legs: Legs, model: Model) -> Values:
+    _doubt(legs, _kwh_column(legs.table), legs.kwh, amounts["electricity"], "kWh")
+    given = ~np.isnan(legs.kwh)
+    per_kwh = {"electricity": 1.0, "energy": MJ_PER_KWH, "grid_co2e": model.settings.grid_kg_co2e_per_kwh}
+    return amounts | {
+        name: np.where(given, legs.kwh * factor, amounts[name]) for name, factor in per_kwh.items()
+    }
+
+
+def with_measurements(amounts: Values, legs: Legs, model: Model) -> Values:
+    """The modelled `amounts`, with all that follows from energy replaced where it was measured."""
+    if pd.notna(legs.litres).any():
+        amounts = _with_fuel(amounts, legs, model)
+    if pd.notna(legs.kwh).any():
+        amounts = _with_electricity(amounts, legs, model)
+    return amounts

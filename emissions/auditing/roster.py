@@ -1,0 +1,145 @@
+"""The vehicles of an audit, from a fleet or from the settings, and which of them drove each leg."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import limits
+from coefficient_tables.curves.edition import Indices
+from coefficient_tables.errors import InputError, Note, counted, listing, suggestion
+from coefficient_tables.reading import Column, Source, Table
+from coefficient_tables.reading.intake import Intake
+from coefficient_tables.settings import Settings
+
+from ..fleet import Truck, read_fleet_for_audit
+from .measurements import measured_kwh
+
+STRANGERS_SPELT_OUT = 20
+_NO_FLEET = (
+    "there is no fleet; give one with --fleet, or describe the vehicles in the settings, such as:\n\n"
+    '[defaults.fleet]\nsegment = "40 t"\neuro = "VI"\ncapacity_t = 25\n'
+)
+
+
+def _places(ids: Sequence[str], names: pd.Index) -> Indices:
+    """Each name's place among `ids`, in another letter case if that is unambiguous; else -1."""
+    places = pd.Index(ids, dtype="str").get_indexer(names)
+    if (places < 0).any():
+        folded: dict[str, int] = {}
+        for place, name in enumerate(ids):
+            folded[name.casefold()] = -1 if name.casefold() in folded else place
+        for n in np.flatnonzero(places < 0):
+            places[n] = folded.get(names[n].casefold(), -1)
+    return places
+
+
+@dataclass(frozen=True)
+class Roster:
+    trucks: Sequence[Truck]
+    refused: Mapping[str, Sequence[Note]]  # the faults of each vehicle that cannot be audited
+    table: pd.DataFrame  # the fleet's columns, with a row for each truck
+    notes: Sequence[Note] = ()
+
+    def trucks_of(self, table: Table) -> Indices:
+        """Each leg's place in `trucks`, or -1 where its row is at fault."""
+        cells = table.frame["vehicle"]
+        names = cells.cat.categories
+        ids = [*(truck.id for truck in self.trucks), *self.refused]
+        places = _places(ids, names)
+        needed = [ids[place] for place in np.unique(places) if place >= len(self.trucks)]
+        if needed:
+            raise InputError(*dict.fromkeys(fault for name in needed for fault in self.refused[name]))
+        strangers = names[(places < 0) & (names != "")]
+        for name in strangers[:STRANGERS_SPELT_OUT]:
+            table.faults.add(cells, cells == name, f"{{}} is not in the fleet; {suggestion(name, ids)}")
+        if len(strangers) > STRANGERS_SPELT_OUT:
+            others = cells.isin(strangers[STRANGERS_SPELT_OUT:])
+            table.faults.add(cells, others, "{} is not in the fleet; add it")
+        respelt = names[(places >= 0) & ~names.isin(ids)]
+        if len(respelt):
+            cause = "{} is taken as the vehicle whose id differs from it only in letter case"
+            table.faults.doubt(cells, cells.isin(respelt), cause, "id_in_another_case")
+        return places.take(cells.cat.codes)
+
+    def unused_faults(self) -> list[Note]:
+        """What is wrong with the vehicles that have no trip."""
+        if not self.refused:
+            return []
+        faults = dict.fromkeys(fault for faults in self.refused.values() for fault in faults)
+        heading = (
+            f"{counted(len(self.refused), 'vehicle')} with no trip could not be read, which changes "
+            f"no figure: {listing(self.refused)}."
+        )
+        return [Note("\n  ".join([heading, *faults]), "unused_vehicle")]
+
+
+def read_roster(
+    source: Source, settings: Settings, intake: Intake, by: Sequence[str] = (), notes: Sequence[Note] = ()
+) -> Roster:
+    """A fleet, in which the columns named in `by` count as read."""
+    fleet = read_fleet_for_audit(source, settings, intake, [Column(name, "text") for name in by])
+    if not fleet.trucks:
+        raise InputError(*dict.fromkeys(fault for faults in fleet.refused.values() for fault in faults))
+    frame = fleet.table.frame
+    rows = pd.Index(fleet.table.texts("id")).get_indexer([truck.id for truck in fleet.trucks])
+    return Roster(fleet.trucks, fleet.refused, frame.iloc[rows], notes)
+
+
+def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
+    """Each id's measured litres and kWh, and the km of its legs with kWh. Ids merge across letter case."""
+    parts = []
+    for table in tables:
+        kwh = measured_kwh(table)
+        energy = {
+            "id": table.frame["vehicle"].array,
+            "litres": table.numbers("fuel_l"),
+            "kwh": kwh,
+            "km": np.where(kwh > 0, table.numbers("distance_km"), 0),
+        }
+        parts.append(pd.DataFrame(energy).groupby("id", sort=False).sum().reset_index().astype({"id": "str"}))
+    sums = pd.concat(parts)
+    sums = sums[sums["id"] != ""]
+    if sums.empty:
+        table.faults.check()
+        raise InputError(f"{table.faults.place}: the table has a header and no rows; add some")
+    by_id = sums.groupby(sums["id"].str.casefold().to_numpy(), sort=False)
+    return by_id.agg({"id": "first", "litres": "sum", "kwh": "sum", "km": "sum"}).reset_index(drop=True)
+
+
+def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: Intake) -> Roster:
+    """A vehicle as `[defaults.fleet]` describes it for each id in the trips.
+
+    One whose trips measure electricity and no fuel is a battery vehicle.
+    """
+    layout = settings.layout("fleet")
+    if not layout.defaults:
+        raise InputError(Note(_NO_FLEET, "no_fleet"))
+    if layout.columns:
+        raise InputError(f"{settings.place}: [columns.fleet] is for a fleet's file; give one with --fleet")
+    energy = _energy_by_vehicle(tables)
+    limits.check("the table of trips", len(energy), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
+    fleet = energy[["id"]]
+    text = (
+        f"There is no fleet file: each of {counted(len(fleet), 'vehicle')} is as [defaults.fleet] describes."
+    )
+    notes = [Note(text, "fleet_from_defaults")]
+    battery = (energy["kwh"] > 0) & (energy["litres"] == 0) & (energy["km"] > 0)
+    if battery.any():
+        fleet["fuel"] = np.where(battery, "electric", "")
+        fleet["kwh_per_km"] = (energy["kwh"] / energy["km"]).where(battery)
+        text = (
+            f"Taken as battery vehicles, at their measured kWh per km, since their trips measure "
+            f"electricity and no fuel: {listing(fleet['id'][battery])}."
+        )
+        notes.append(Note(text, "battery_by_measurement"))
+    fleet.attrs["place"] = f"{settings.place}, [defaults.fleet]"
+    try:
+        return read_roster(fleet, settings, intake, notes=notes)
+    except InputError as error:
+        lacking = [fault.column for fault in error.faults if fault.code == "missing_column"]
+        if not lacking:
+            raise
+        cause = f"[defaults.fleet] has no {listing(lacking)}, and {_NO_FLEET}"
+        raise InputError(Note(cause, "no_fleet").at(settings.place)) from None

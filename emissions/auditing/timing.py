@@ -1,0 +1,190 @@
+"""When each leg was driven, how fast, and for how many paid hours."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from coefficient_tables.curves.equations import Floats
+from coefficient_tables.errors import InputError, Note
+from coefficient_tables.reading import Table
+
+from .columns import FASTEST_KMH, written_by_plan
+
+Mask = NDArray[np.bool_]
+Moments = NDArray[np.datetime64]
+
+STANDING_STILL_KMH = 60.0  # a leg of no length emits nothing at any speed; this one raises no flag
+DEFAULT_SPEED_KMH = 60.0  # for the pollutants of a leg that has a measurement and no speed
+LONGEST_SHIFT_H = 15  # a day less the shortest daily rest of Regulation (EC) 561/2006
+LONGEST_STINT_H = 4.5  # of driving without a break, by the same regulation
+CRAWLING_KMH = 15
+LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
+SLACK_H = 0.25  # exports round their times and their speeds
+_HOUR = np.timedelta64(1, "h")
+
+
+class Timing(NamedTuple):
+    dates: Moments  # NaT where there is none
+    speed_kmh: Floats
+    paid_h: Floats
+    stopped_h: Floats  # idling or standing
+    default_speed: Mask
+    period: Mask  # the row sums many days
+
+    def part(self, kept: Mask) -> "Timing":
+        return Timing(*(column[kept] for column in self))
+
+
+def moments(table: Table, name: str) -> Moments:
+    """A column of dates or times; NaT where a cell or the whole column is absent."""
+    if not table.has(name):
+        return np.full(len(table.frame), "NaT", "datetime64[s]")
+    return table.frame[name].to_numpy().astype("datetime64[s]", copy=False)
+
+
+def is_dated(table: Table) -> bool:
+    return any(table.has(name) for name in ("date", "start", "end"))
+
+
+def _day(times: Moments) -> Moments:
+    return times.astype("datetime64[D]").astype("datetime64[s]")
+
+
+def _dates(table: Table) -> Moments:
+    """`date`, or else the day of `start`, or else the day of `end`."""
+    dates = moments(table, "date")
+    for name in ("start", "end"):
+        if table.has(name):
+            dates = np.where(np.isnat(dates), _day(moments(table, name)), dates)
+    return dates
+
+
+def _elapsed_h(table: Table) -> Floats:
+    """From `start` to `end`; NaN where they do not tell how long the leg took."""
+    if not (table.has("start") and table.has("end")):
+        return np.full(len(table.frame), np.nan)
+    start = moments(table, "start")
+    end = moments(table, "end")
+    elapsed = (end - start) / _HOUR
+    date = moments(table, "date")
+    overnight = (elapsed <= LONGEST_SHIFT_H - 24) & (_day(start) == date) & (_day(end) == date)
+    elapsed = np.where(overnight, elapsed + 24, elapsed)
+    cause = "the leg ends at an earlier time of day than it starts, and is taken to pass midnight"
+    table.faults.doubt(table.frame["end"], overnight, cause, "past_midnight")
+    cause = "the leg ends before it starts, so the two give no duration; check both"
+    table.faults.doubt(table.frame["end"], elapsed < 0, cause, "end_before_start")
+    dates_only = (start == _day(start)) & (end == _day(end)) & (elapsed <= LONGEST_LEG_H)
+    return np.where((elapsed <= 0) | dates_only, np.nan, elapsed)
+
+
+def _cells(table: Table, values: Floats, name: str | None = None) -> pd.Series:
+    """Derived figures, to be shown in a message about their rows."""
+    return pd.Series(values.round(1), table.frame.index, name=name)
+
+
+def _check_speeds(table: Table, speed: Floats) -> None:
+    if ((speed > 0) & (speed <= FASTEST_KMH)).all():
+        return
+    source = next((name for name in ("speed_kmh", "duration_h", "end") if table.has(name)), "distance_km")
+    cells = table.frame[source]
+    sound = table.sound()
+    cause = (
+        "the leg has no speed and no duration; give one, or set speed_kmh under [defaults.trips] "
+        "in the settings"
+    )
+    table.faults.add(cells, np.isnan(speed) & sound, Note(cause, "no_speed"))
+    table.faults.add(cells, speed == 0, "a leg with a distance cannot have a speed of zero; correct it")
+    too_fast = (speed > FASTEST_KMH) & sound
+    timed = ~np.isnan(table.numbers("duration_h"))
+    if table.has("duration_h"):
+        cause = f"{{}} h makes a speed over {FASTEST_KMH} km/h; check it and the distance"
+        table.faults.add(table.frame["duration_h"], too_fast & timed, cause)
+    if table.has("end"):
+        cause = f"{{}} makes a speed over {FASTEST_KMH} km/h; check it, the start and the distance"
+        table.faults.add(table.frame["end"], too_fast & ~timed, cause)
+
+
+def _doubt_rests(table: Table, km: Floats, duration: Floats, one_leg: Mask) -> None:
+    crawling = (duration > LONGEST_STINT_H) & (km > 0) & (km < CRAWLING_KMH * duration)
+    doubtful = one_leg & ((duration > LONGEST_SHIFT_H) | crawling)
+    if doubtful.any():
+        cause = (
+            "{} h on one leg must include rests or stops, and a speed that follows from it is too low; "
+            "give the time spent driving as duration_h, and any paid rest as standing_h"
+        )
+        table.faults.doubt(_cells(table, duration), doubtful, cause, "duration_includes_rests")
+
+
+def _doubt_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: Floats) -> None:
+    if table.has("speed_kmh") and table.has("duration_h"):
+        duration = table.numbers("duration_h")
+        with np.errstate(all="ignore"):
+            needed = np.where(km > 0, km / table.numbers("speed_kmh"), np.nan)
+        doubtful = (needed > 1.25 * duration + SLACK_H) | (duration > 1.5 * needed + SLACK_H)
+        cause = (
+            "{} km/h does not fit the leg's distance and duration; check all three and their units. "
+            "The speed sets the emissions, and the duration sets the pay"
+        )
+        table.faults.doubt(table.frame["speed_kmh"], doubtful, cause, "speed_contradicts_duration")
+    doubtful = driving_h > 1.25 * elapsed + SLACK_H
+    if doubtful.any():
+        cause = (
+            "{} h of driving do not fit between the leg's start and end; "
+            "check the times, the distance, the speed or the duration, and their units"
+        )
+        table.faults.doubt(_cells(table, driving_h), doubtful, cause, "driving_exceeds_elapsed")
+
+
+def _check_columns(table: Table, measures: bool) -> None:
+    timed = table.has("start") and table.has("end")
+    if not (table.has("speed_kmh") or table.has("duration_h") or timed or measures):
+        cause = (
+            "there is no column speed_kmh or duration_h, no start and end, and no measured fuel_l; "
+            "add one, give its header under [columns.trips], or set speed_kmh under [defaults.trips]"
+        )
+        raise InputError(Note(cause, "no_speed").at(table.faults.place))
+
+
+def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
+    """Where both are given, the speed sets the factors and the duration sets the pay.
+
+    With neither, the duration is the time from `start` to `end`, less idling and standing.
+    A leg that is `measured` needs none of them.
+    """
+    _check_columns(table, table.has("fuel_l") or table.has("electricity_kwh"))
+    speed = table.numbers("speed_kmh")
+    duration = table.numbers("duration_h")
+    idle = table.numbers("idle_h", 0)
+    standing = table.numbers("standing_h", 0)
+    elapsed = _elapsed_h(table)
+    moves = km > 0
+
+    from_times = np.isnan(speed) & np.isnan(duration) & (elapsed <= LONGEST_LEG_H)
+    if from_times.any():
+        duration = np.where(from_times, np.maximum(elapsed - idle - standing, 0), duration)
+    default_speed = measured & moves & np.isnan(speed) & np.isnan(duration)
+    with np.errstate(all="ignore"):
+        speed = np.where(moves, np.where(np.isnan(speed), km / duration, speed), STANDING_STILL_KMH)
+        speed[default_speed] = DEFAULT_SPEED_KMH
+        driving_h = np.where(np.isnan(duration), km / speed, duration)
+    _check_speeds(table, speed)
+    default_speed |= table.defaulted("speed_kmh") & moves
+
+    sound = table.sound()
+    period = sound & ((driving_h > LONGEST_LEG_H) | (elapsed > LONGEST_LEG_H))
+    if written_by_plan(list(table.frame)):
+        period[:] = False
+    else:
+        _doubt_rests(table, km, duration, sound & ~period)
+        _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
+    paid_idle = np.fmin(idle, np.maximum(elapsed - driving_h, 0))  # some durations hold the idling already
+    return Timing(
+        dates=_dates(table),
+        speed_kmh=speed,
+        paid_h=driving_h + paid_idle + standing,
+        stopped_h=idle + standing + np.where(moves, 0, driving_h),
+        default_speed=default_speed,
+        period=period,
+    )
