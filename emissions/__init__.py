@@ -6,6 +6,7 @@ from coefficient_tables import InputError, ResultWarning
 
 from .auditing import Allocation, Audit, allocate, audit, what_if
 from .batch import lookup
+from .example import write_example
 from .explaining import explain
 from .finding import find_vehicle, vehicles
 from .fleet_table import cost_table
@@ -39,6 +40,7 @@ __all__ = [
     "ureg",
     "vehicles",
     "what_if",
+    "write_example",
 ]
 
 

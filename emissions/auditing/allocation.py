@@ -1,5 +1,6 @@
 """A round trip's emissions and costs, shared among its shipments by tonne-km of direct distance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.console import paragraphs, section
-from coefficient_tables.errors import counted, listing, warn
-from coefficient_tables.reading import Column, Source, read_table
-from coefficient_tables.settings import SettingsSource
+from coefficient_tables.curves.equations import Floats
+from coefficient_tables.errors import Note, counted, listing, warn
+from coefficient_tables.reading import Column, Source, Table
+from coefficient_tables.settings import SettingsSource, read_settings
 from coefficient_tables.writing import records
 
 from ..batch import with_columns
 from .result import FORMAT
-from .run import audit
+from .rounds import match_rounds
+from .run import unreported_audit
 from .text import HEADLINE, frame_text
 
 UNALLOCATED = "(no shipment)"
@@ -27,6 +30,7 @@ _COLUMNS = (
     Column("customer", "text", required=True),
     Column("load_t", required=True),
     Column("direct_km", required=True, aliases=("direct_distance_km",)),
+    Column("date", "date", tentative=True),
 )
 
 
@@ -40,11 +44,26 @@ class Allocation:
     """A statement for each customer, and a row for trips with no shipment. They add up to the audit."""
     sources: tuple[str, ...]
     notes: tuple[str, ...]
+    unread_columns: Mapping[str, list[str]]
+    """By table, the headers that were neither read nor listed under `[ignore]`."""
+    unread_sheets: tuple[str, ...]
+    unread_files: tuple[str, ...]
+    skipped_rows: int
+    skipped_km: float
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` writes it."""
-        told = {"sources": list(self.sources), "notes": list(self.notes)}
-        return {"format": FORMAT, "customers": records(self.customers), **told}
+        return {
+            "format": FORMAT,
+            "customers": records(self.customers),
+            "skipped_rows": self.skipped_rows,
+            "skipped_km": self.skipped_km,
+            "unread_columns": dict(self.unread_columns),
+            "unread_sheets": list(self.unread_sheets),
+            "unread_files": list(self.unread_files),
+            "sources": list(self.sources),
+            "notes": list(self.notes),
+        }
 
     def __repr__(self) -> str:
         table = frame_text(
@@ -53,58 +72,99 @@ class Allocation:
         return paragraphs(table, section("Notes", self.notes), section("Sources", self.sources))
 
 
+def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
+    """Each shipment's share of its round, and its part of the round's quantities and costs."""
+    trip = table.frame["trip"].astype("str")
+    place = rounds.index.get_indexer(of_shipments)
+    table.faults.add(trip, table.sound() & (place < 0), "trip {} has no legs; add them, or correct the name")
+    work = table.numbers("load_t") * table.numbers("direct_km")
+    whole = pd.Series(work).groupby(place).transform("sum").to_numpy()
+    cause = "the shipments of trip {} have no tonne-km to share by; give loads and distances"
+    table.faults.add(trip, table.sound() & (whole == 0), cause)
+    table.faults.check()
+    share = work / whole
+    parts = {name: rounds[name].to_numpy()[place] * share for name in rounds}
+    return {"share": share, "direct_tonne_km": work, **parts}
+
+
+def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame) -> pd.DataFrame:
+    """A row for each customer, and one for the rounds that carried no shipment."""
+    parts = pd.DataFrame({"shipments": 1, **shares}, pd.Index(table.texts("customer"), name="customer"))
+    customers = parts.drop(columns="share").groupby("customer").sum()
+    if len(unshared):
+        row = {"shipments": 0, "direct_tonne_km": 0.0, **unshared.sum()}
+        customers = pd.concat([customers, pd.DataFrame([row], pd.Index([UNALLOCATED], name="customer"))])
+    work = customers["direct_tonne_km"].replace(0, np.nan)
+    return customers.assign(co2_g_per_direct_tkm=1000 * customers["co2_kg"] / work)
+
+
+def _unshared_notes(unshared: pd.DataFrame) -> list[Note]:
+    if not len(unshared):
+        return []
+    names = [f"{trip!r} on {date}" if date else repr(trip) for trip, date in unshared.index]
+    text = f"{counted(len(names), 'trip')} without a shipment, under {UNALLOCATED}: {listing(names)}."
+    return [Note(text, "no_shipment")]
+
+
 def allocate(
     trips: Source,
     shipments: Source,
-    fleet: Source,
+    fleet: Source | None = None,
     settings: SettingsSource = None,
     *,
     skip_bad_rows: bool = False,
 ) -> Allocation:
-    """Share each trip among its shipments: rows of `trip`, `customer`, `load_t` and `direct_km`.
+    """Share each round trip, with its empty legs, among its shipments by tonnes times direct km.
 
-    The other arguments are those of `audit`. The trips need a `trip` column that names each round trip.
+    Parameters
+    ----------
+    trips : DataFrame or file
+        As for `audit`, with a `trip` column that names each round trip.
+    shipments : DataFrame or file
+        Rows of `trip`, `customer`, `load_t` and `direct_km`. Where a trip's name is used on several
+        dates, `date` says which is meant.
+    fleet, settings, skip_bad_rows
+        As for `audit`.
+
+    Returns
+    -------
+    Allocation
+        Each shipment's part, and a statement for each customer.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> import pandas as pd
+    >>> fleet = pd.DataFrame([{"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 25}])
+    >>> leg = {"trip": "R1", "vehicle": "A", "distance_km": 100, "load_t": 12, "speed_kmh": 70}
+    >>> loads = {"trip": "R1", "customer": ["X", "Y"], "load_t": [3, 9], "direct_km": 90}
+    >>> emissions.allocate(pd.DataFrame([leg]), pd.DataFrame(loads), fleet).shipments["share"].tolist()
+    [0.25, 0.75]
     """
-    table = read_table(shipments, _COLUMNS)
-    audited = audit(trips, fleet, settings, by="trip", skip_bad_rows=skip_bad_rows)
-    by_trip = audited.groups[
-        [name for name in audited.groups if name in audited.emissions or name.endswith("_eur")]
-    ]
-    trip, sound = table.frame["trip"].astype("str"), table.sound()
-    work = pd.Series(table.numbers("load_t") * table.numbers("direct_km"), trip.index)
-    whole = work.groupby(trip).transform("sum")
-    table.faults.add(
-        trip, sound & ~trip.isin(by_trip.index), "trip {} has no legs; add them, or correct the name"
+    settings = read_settings(settings)
+    intake = settings.intake()
+    audited = unreported_audit(
+        trips, fleet, settings, intake, by=["trip", "date"], skip_bad_rows=skip_bad_rows, undated_ok=True
     )
-    table.faults.add(
-        trip,
-        sound & (whole == 0),
-        "the shipments of trip {} have no tonne-km to share by; give loads and distances",
-    )
-    table.faults.check()
-    share = (work / whole).to_numpy()
-    shares = {"direct_tonne_km": work.to_numpy()} | {
-        name: by_trip[name].loc[trip].to_numpy() * share for name in by_trip
-    }
-    customer = pd.Index(table.texts("customer"), name="customer")
-    customers = pd.DataFrame({"shipments": 1, **shares}, customer).groupby("customer").sum()
-    notes = [METHOD]
-    if len(rest := by_trip[~by_trip.index.isin(trip)]):
-        notes.append(
-            f"{counted(len(rest), 'trip')} without a shipment, under {UNALLOCATED}: "
-            f"{listing(map(repr, rest.index))}."
-        )
-        warn(notes[-1])
-        row = pd.DataFrame(
-            [{"shipments": 0, "direct_tonne_km": 0.0, **rest.sum()}], pd.Index([UNALLOCATED], name="customer")
-        )
-        customers = pd.concat([customers, row])
-    customers["co2_g_per_direct_tkm"] = (
-        1000 * customers["co2_kg"] / customers["direct_tonne_km"].replace(0, np.nan)
-    )
+    shared = [name for name in audited.groups if name in audited.emissions or name.endswith("_eur")]
+    written_by_us = [Column(name) for name in ("share", "direct_tonne_km", *shared)]
+    table = intake.read("shipments", shipments, _COLUMNS, accepted=written_by_us)
+    of_days, of_shipments = match_rounds(audited.groups.index, table)
+    rounds = audited.groups[shared].set_axis(of_days).groupby(level=["trip", "date"]).sum()
+    shares = _shares(table, of_shipments, rounds)
+    unshared = rounds[~rounds.index.isin(of_shipments)]
+    unshared_notes = _unshared_notes(unshared)
+    warn(*unshared_notes)
+    account = intake.report()
+    unread = intake.unread()
     return Allocation(
-        with_columns(shipments, table.frame, {"share": share} | shares),
-        customers,
-        audited.sources,
-        (*notes, *audited.notes),
+        shipments=with_columns(shipments, table.frame, shares),
+        customers=_statements(table, shares, unshared),
+        sources=audited.sources,
+        notes=(Note(METHOD, "allocation_method"), *account, *unshared_notes, *audited.notes),
+        unread_columns={"trips": [], "fleet": [], "shipments": []} | unread["unread_columns"],
+        unread_sheets=tuple(unread["unread_sheets"]),
+        unread_files=tuple(unread["unread_files"]),
+        skipped_rows=audited.skipped_rows,
+        skipped_km=audited.skipped_km,
     )
