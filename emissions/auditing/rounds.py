@@ -58,7 +58,7 @@ def _first_dates(spells: list[list[str]], shipped_on: set[str]) -> dict[str, str
 def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
     """As `2025-03-03`, or blank."""
     frame = shipments.frame
-    if "date" not in frame or frame["date"].dtype.kind != "M":
+    if not shipments.has("date"):
         return np.full(len(frame), "", object)
     return np.array(frame["date"].dt.strftime("%Y-%m-%d").fillna(""), object)
 
