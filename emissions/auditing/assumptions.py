@@ -69,9 +69,8 @@ class Default:
 class Assumptions:
     """`add` every block, then ask for the notes."""
 
-    def __init__(self, tariff: Tariff, use_measurements: bool) -> None:
+    def __init__(self, tariff: Tariff) -> None:
         self.tariff = tariff
-        self.use_measurements = use_measurements
         self.load = Default(
             "load",
             f"{DEFAULT_LOAD_SHARE:.0%} of the capacity",
@@ -93,12 +92,11 @@ class Assumptions:
         self._metres_doubted = False
 
     def add(self, legs: Legs) -> None:
-        measured = legs.measured & self.use_measurements
+        measured = legs.measured
         self.load.add(legs, legs.default_load, measured)
         self.speed.add(legs, legs.timing.default_speed, measured)
-        if self.use_measurements:
-            self.litres.add(~np.isnan(legs.litres), legs.litres)
-            self.kwh.add(~np.isnan(legs.kwh), legs.kwh)
+        self.litres.add(~np.isnan(legs.litres), legs.litres)
+        self.kwh.add(~np.isnan(legs.kwh), legs.kwh)
         if legs.table.has("idle_h"):
             idle_h = legs.table.numbers("idle_h")
             self.idle_h.add(idle_h > 0, idle_h)

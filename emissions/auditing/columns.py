@@ -35,6 +35,7 @@ TRIP_COLUMNS = (
     Column("country", "text"),
     Column("slope", "fraction", least=-1, most=1),
     Column("toll_eur"),
+    Column("fuel", "text"),
     Column("fuel_l"),
     Column("electricity_kwh", tentative=True),
     Column("given_electricity_kwh", tentative=True),  # the measurement, in the legs that an audit wrote

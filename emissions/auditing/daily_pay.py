@@ -19,6 +19,7 @@ from coefficient_tables.errors import Note, counted
 from ..fleet import Truck
 from ..model import Values
 from .legs import Legs
+from .timing import LONGEST_SHIFT_H
 
 Keys = NDArray[np.uint64]
 MERGE_ROWS = 1_000_000
@@ -104,14 +105,17 @@ class DailyPay:
         return self._paid.take(legs.rows.vehicle) & ~legs.timing.period & np.isnan(_stated_days(legs))
 
     def _doubt_long_rows(self, legs: Legs) -> None:
+        too_long = legs.timing.span_h > LONGEST_SHIFT_H
+        if not too_long.any():
+            return
         faults = legs.table.faults
-        rows = pd.Series(legs.timing.paid_h.round(1), legs.table.frame.index)
+        rows = pd.Series(legs.timing.span_h.round(1), legs.table.frame.index)
         unstated = self._paid.take(legs.rows.vehicle) & np.isnan(_stated_days(legs))
         repair = "give the number of days in a column paid_days"
         cause = f"the row sums many days, so its daily pay and fixed costs are left out; {repair}"
         faults.doubt(rows, unstated & legs.timing.period, cause, "period_not_paid")
         cause = f"{{}} h span several paid days, and one at most is counted; split the leg, or {repair}"
-        faults.doubt(rows, self._by_the_day(legs) & (legs.timing.paid_h > 24), cause, "several_paid_days")
+        faults.doubt(rows, self._by_the_day(legs) & too_long, cause, "several_paid_days")
 
     def _add_stated(self, legs: Legs, group: Indices) -> None:
         days = np.nan_to_num(_stated_days(legs)) * self._paid.take(legs.rows.vehicle)

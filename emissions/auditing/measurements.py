@@ -10,6 +10,7 @@ from ..constants import MJ_PER_KWH
 from ..model import PER_KG_OF_FUEL, Model, Values
 from .columns import written_by_audit
 from .legs import Legs
+from .timing import Mask
 
 FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")  # both over the legs with a measurement
 
@@ -30,7 +31,12 @@ def measured_kwh(table: Table) -> Floats:
     return table.numbers(name) if table.has(name) else np.full(len(table.frame), np.nan)
 
 
-def measurements_of(table: Table, battery: np.ndarray, known: np.ndarray) -> tuple[Floats, Floats]:
+def has_measurement(table: Table) -> Mask:
+    """The legs that give litres or kWh, whichever vehicle drove them."""
+    return ~(np.isnan(table.numbers("fuel_l")) & np.isnan(measured_kwh(table)))
+
+
+def measurements_of(table: Table, battery: Mask, known: Mask) -> tuple[Floats, Floats]:
     """Each leg's litres and kWh; NaN where it has none of the kind that its vehicle uses."""
     litres = table.numbers("fuel_l")
     kwh = measured_kwh(table)

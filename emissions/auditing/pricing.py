@@ -20,8 +20,8 @@ from .trips import Trips
 
 
 class Pricer:
-    def __init__(self, trips: Trips, *, measured_fuel: bool = True) -> None:
-        self.trips, self.measured_fuel = trips, measured_fuel
+    def __init__(self, trips: Trips) -> None:
+        self.trips = trips
         self.tariff = Tariff(trips.fleet, trips.settings)
         own = {OWN_COSTS[name][0] for truck in trips.fleet for name in truck.own_costs}
         self.internal = [
@@ -84,8 +84,7 @@ class Pricer:
             scale: legs.km * scale for scale in {amount.scale for amount in self.tariff.amounts.values()}
         }
         amounts = {name: factors[name] * scaled[amount.scale] for name, amount in self.tariff.amounts.items()}
-        if self.measured_fuel:
-            amounts = with_measurements(amounts, legs, model)
+        amounts = with_measurements(amounts, legs, model)
         amounts |= {"km": legs.km, "tkm": legs.km * legs.load_t, "hour": legs.timing.paid_h}
         return amounts, flags * (legs.km > 0)
 

@@ -61,7 +61,7 @@ def _one_pass(pricer: Pricer, intake: Intake | None, skip_bad_rows: bool, progre
     measured = Sums(["vehicle"])
     pay = DailyPay(trips.fleet)
     tally = Tally("legs")
-    assumptions = Assumptions(tariff, pricer.measured_fuel)
+    assumptions = Assumptions(tariff)
     ids = pd.Categorical([truck.id for truck in trips.fleet])
     for legs in _with_progress(pricer.blocks(skip_bad_rows, intake), progress):
         faults, rows = legs.table.faults, legs.table.frame.index

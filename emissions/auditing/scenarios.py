@@ -1,6 +1,7 @@
 """The same trips under other fleets or other prices."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -58,8 +59,9 @@ def what_if(
             changed = settings.changed(**{key: value for key, value in changes.items() if key != "fleet"})
             intake = changed.intake()
             checked = trips_of(trips, changes.get("fleet", fleet), changed, intake=intake)
-            pricer = Pricer(checked, measured_fuel=measured)
-            audits[name] = with_account(run_audit(pricer, intake, skip_bad_rows=skip_bad_rows), intake)
+            checked = replace(checked, as_driven="fleet" not in changes, use_measurements=measured)
+            result = run_audit(Pricer(checked), intake, skip_bad_rows=skip_bad_rows)
+            audits[name] = with_account(result, intake)
         except InputError as error:
             raise InputError(
                 *(fault if name == BASE else fault.at(f"scenario {name}") for fault in error.faults)

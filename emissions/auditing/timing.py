@@ -21,6 +21,7 @@ LONGEST_SHIFT_H = 15  # a day less the shortest daily rest of Regulation (EC) 56
 LONGEST_STINT_H = 4.5  # of driving without a break, by the same regulation
 CRAWLING_KMH = 15
 LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
+YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
 _HOUR = np.timedelta64(1, "h")
 
@@ -30,6 +31,7 @@ class Timing(NamedTuple):
     speed_kmh: Floats
     paid_h: Floats
     stopped_h: Floats  # idling or standing
+    span_h: Floats  # the paid hours, or those from start to end if they are more
     default_speed: Mask
     period: Mask  # the row sums many days
 
@@ -106,15 +108,42 @@ def _check_speeds(table: Table, speed: Floats) -> None:
         table.faults.add(table.frame["end"], too_fast & ~timed, cause)
 
 
-def _doubt_rests(table: Table, km: Floats, duration: Floats, one_leg: Mask) -> None:
+def _yard_moves(table: Table, km: Floats, speed: Floats, elapsed: Floats) -> Mask:
+    """The very short legs whose speed or time was rounded to nothing."""
+    rounded = (km > 0) & (km < YARD_KM)
+    if rounded.any():
+        no_time = np.isnan(speed) & np.isnan(elapsed) & (moments(table, "start") == moments(table, "end"))
+        rounded &= (speed == 0) | np.isinf(speed) | no_time
+        cause = "{} km were driven in no time or at no speed, which is taken as rounding"
+        table.faults.doubt(table.frame["distance_km"], rounded, cause, "yard_move")
+    return rounded
+
+
+def _doubt_rests(table: Table, km: Floats, duration: Floats, sound: Mask, period: Mask) -> None:
+    if not (duration > LONGEST_STINT_H).any():
+        return
     crawling = (duration > LONGEST_STINT_H) & (km > 0) & (km < CRAWLING_KMH * duration)
-    doubtful = one_leg & ((duration > LONGEST_SHIFT_H) | crawling)
-    if doubtful.any():
+    doubtful = sound & (crawling | ((duration > LONGEST_SHIFT_H) & ~period))
+    cause = (
+        "{} h on one leg must include rests or stops, or be in another unit, and a speed that follows from "
+        "it is too low; give the time spent driving as duration_h, and any paid rest as standing_h"
+    )
+    table.faults.doubt(_cells(table, duration), doubtful, cause, "duration_includes_rests")
+
+
+def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> Mask:
+    """The rows that sum many days. They are doubted unless the user has counted their days."""
+    period = sound & (
+        (driving_h > LONGEST_LEG_H) | ((elapsed > LONGEST_LEG_H) & (driving_h > LONGEST_SHIFT_H))
+    )
+    if period.any():
+        counted = table.numbers("paid_days") >= 0 if table.has("paid_days") else np.zeros(len(period), bool)
         cause = (
-            "{} h on one leg must include rests or stops, and a speed that follows from it is too low; "
-            "give the time spent driving as duration_h, and any paid rest as standing_h"
+            "{} h of driving are taken as the sum of many days, such as a month, and not as one leg; "
+            "if it is one leg, the time includes rests, and its speed is too low"
         )
-        table.faults.doubt(_cells(table, duration), doubtful, cause, "duration_includes_rests")
+        table.faults.doubt(_cells(table, driving_h), period & ~counted, cause, "period_row")
+    return period
 
 
 def _doubt_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: Floats) -> None:
@@ -167,24 +196,27 @@ def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
     default_speed = measured & moves & np.isnan(speed) & np.isnan(duration)
     with np.errstate(all="ignore"):
         speed = np.where(moves, np.where(np.isnan(speed), km / duration, speed), STANDING_STILL_KMH)
+        default_speed |= _yard_moves(table, km, speed, elapsed)
         speed[default_speed] = DEFAULT_SPEED_KMH
         driving_h = np.where(np.isnan(duration), km / speed, duration)
     _check_speeds(table, speed)
     default_speed |= table.defaulted("speed_kmh") & moves
 
     sound = table.sound()
-    period = sound & ((driving_h > LONGEST_LEG_H) | (elapsed > LONGEST_LEG_H))
     if written_by_plan(list(table.frame)):
-        period[:] = False
+        period = np.zeros(len(km), bool)
     else:
-        _doubt_rests(table, km, duration, sound & ~period)
+        period = _periods(table, driving_h, elapsed, sound)
+        _doubt_rests(table, km, duration, sound, period)
         _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
     paid_idle = np.fmin(idle, np.maximum(elapsed - driving_h, 0))  # some durations hold the idling already
+    paid_h = driving_h + paid_idle + standing
     return Timing(
         dates=_dates(table),
         speed_kmh=speed,
-        paid_h=driving_h + paid_idle + standing,
+        paid_h=paid_h,
         stopped_h=idle + standing + np.where(moves, 0, driving_h),
+        span_h=np.fmax(paid_h, elapsed),
         default_speed=default_speed,
         period=period,
     )

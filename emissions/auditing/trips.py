@@ -20,8 +20,9 @@ from ..interpolation import Rows
 from ..vehicle import is_electric
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
+from .leg_fuels import check_leg_fuels
 from .legs import Legs
-from .measurements import measurements_of
+from .measurements import has_measurement, measurements_of
 from .roster import Roster, read_roster, roster_from_defaults
 from .timing import Mask, timing_of
 
@@ -89,6 +90,8 @@ class Trips:
     by: tuple[str, ...] = ()
     block_size: int | None = None
     undated_ok: bool = False  # whether trips with no dates may be grouped by the calendar
+    as_driven: bool = True  # False where another fleet is set in the place of the one that drove
+    use_measurements: bool = True
 
     @property
     def fleet(self) -> Sequence[Truck]:
@@ -112,8 +115,14 @@ class Trips:
         capacity = np.array([*(each.capacity_t for each in self.fleet), np.nan]).take(truck)
         battery = np.array([*(is_electric(each.vehicle) for each in self.fleet), False]).take(truck)
         km = table.numbers("distance_km")
-        litres, kwh = measurements_of(table, battery, truck >= 0)
-        measured = ~(np.isnan(litres) & np.isnan(kwh))
+        if self.as_driven:
+            check_leg_fuels(table, truck, self.fleet)
+        if self.use_measurements:
+            litres, kwh = measurements_of(table, battery, truck >= 0)
+            measured = ~(np.isnan(litres) & np.isnan(kwh))
+        else:
+            litres = kwh = np.full(len(km), np.nan)
+            measured = has_measurement(table)  # such a leg may still lack a load and a speed
         load, default_load = _loads(table, capacity, km, measured)
         timing = timing_of(table, km, measured)
         rows = Rows(truck, timing.speed_kmh, np.minimum(load / capacity, 1), table.numbers("slope", 0))

@@ -114,7 +114,11 @@ def _add_shared(add: Callable[..., Any], out: str) -> None:
     add("trips", metavar="TRIPS", help="a row per leg, as CSV, Excel or Parquet")
     add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
     add("--settings", metavar="FILE", help="a settings.toml")
-    add("--skip-bad-rows", action="store_true", help="leave out bad rows of the trips, and count them and their km")
+    add(
+        "--skip-bad-rows",
+        action="store_true",
+        help="leave out bad rows of the trips, and count them and their km",
+    )
     add("--out", metavar="FILE", help=f"write {out} as .csv, .xlsx or .parquet")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
 
