@@ -43,9 +43,7 @@ def _trip_keys(trips: pd.Series) -> Keys:
 
 def _stated_days(legs: Legs) -> Floats:
     """NaN where a row does not say for how many days it is paid."""
-    if legs.table.has("paid_days"):
-        return legs.table.numbers("paid_days")
-    return np.full(len(legs.km), np.nan)
+    return legs.table.numbers("paid_days")
 
 
 class _Pairs:

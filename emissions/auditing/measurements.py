@@ -27,8 +27,7 @@ def _kwh_column(table: Table) -> str:
 
 
 def measured_kwh(table: Table) -> Floats:
-    name = _kwh_column(table)
-    return table.numbers(name) if table.has(name) else np.full(len(table.frame), np.nan)
+    return table.numbers(_kwh_column(table))
 
 
 def has_measurement(table: Table) -> Mask:

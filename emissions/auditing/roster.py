@@ -82,9 +82,9 @@ def read_roster(
     fleet = read_fleet_for_audit(source, settings, intake, [Column(name, "text") for name in by])
     if not fleet.trucks:
         raise InputError(*dict.fromkeys(fault for faults in fleet.refused.values() for fault in faults))
-    frame = fleet.table.frame
-    rows = pd.Index(fleet.table.texts("id")).get_indexer([truck.id for truck in fleet.trucks])
-    return Roster(fleet.trucks, fleet.refused, frame.iloc[rows], notes)
+    row_of = {name: row for row, name in enumerate(fleet.table.texts("id"))}
+    rows = [row_of[truck.id] for truck in fleet.trucks]
+    return Roster(fleet.trucks, fleet.refused, fleet.table.frame.iloc[rows], notes)
 
 
 def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:

@@ -137,7 +137,7 @@ def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> M
         (driving_h > LONGEST_LEG_H) | ((elapsed > LONGEST_LEG_H) & (driving_h > LONGEST_SHIFT_H))
     )
     if period.any():
-        counted = table.numbers("paid_days") >= 0 if table.has("paid_days") else np.zeros(len(period), bool)
+        counted = table.numbers("paid_days") >= 0
         cause = (
             "{} h of driving are taken as the sum of many days, such as a month, and not as one leg; "
             "if it is one leg, the time includes rests, and its speed is too low"

@@ -133,7 +133,7 @@ def add_commands(program: Program) -> None:
         nargs=1,
         default=[],
         metavar="COLUMN",
-        help="group by a column of the trips or the fleet, or by week, month, quarter or year; may be repeated",
+        help="a column of the trips or the fleet, or week, month, quarter or year; may be repeated",
     )
     add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
     add("--explain", type=int, metavar="ROW", help="show the derivation of the leg in this row of the file")

@@ -87,7 +87,8 @@ class TestExports:
         trips = "name,m,ms,ml,kwh\nR,4000000,288000000,1200500,0\nE,2000000,180000000,0,2100\n"
         settings = (
             "electricity_eur_per_kwh = 0.2\ngrid_kg_co2e_per_kwh = 0.25\n[columns.trips]\n"
-            'vehicle = "name"\ndistance_m = "m"\nduration_ms = "ms"\nfuel_ml = "ml"\nelectricity_kwh = "kwh"\n'
+            'vehicle = "name"\ndistance_m = "m"\nduration_ms = "ms"\n'
+            'fuel_ml = "ml"\nelectricity_kwh = "kwh"\n'
         )
         result = audited(run, trips, settings)
         amounts = [result["emissions"][name] for name in ("co2_kg", "electricity_kwh", "grid_co2e_kg")]
@@ -283,18 +284,34 @@ class TestChecks:
             ({"fuel_l": [None, 124]}, "measured_high", "124 l/100 km"),
             ({"fuel_l": [31, 3.1]}, "measured_low", "3.1 l/100 km"),
             ({"fuel_l": [31, 300], "distance_km": [100, 0]}, "measured_while_standing", "refill"),
-            ({"speed_kmh": None, "distance_km": 900, "duration_h": [12, 26]}, "duration_includes_rests", "26 h"),
+            (
+                {"speed_kmh": None, "distance_km": 900, "duration_h": [12, 26]},
+                "duration_includes_rests",
+                "26 h",
+            ),
             ({"speed_kmh": None, "distance_km": 900, "duration_h": [12, 26]}, "several_paid_days", "26 h"),
             ({"distance_km": [100, 1400]}, "several_paid_days", "20 h"),
-            ({"start": "2025-03-07 16:00", "end": ["2025-03-07 18:00", "2025-03-10 08:00"]}, "several_paid_days", "64 h"),
+            (
+                {"start": "2025-03-07 16:00", "end": ["2025-03-07 18:00", "2025-03-10 08:00"]},
+                "several_paid_days",
+                "64 h",
+            ),
             ({"speed_kmh": None, "duration_h": [1.5, 90]}, "duration_includes_rests", "another unit"),
             ({"speed_kmh": None, "distance_km": 1800, "duration_h": [14, 72]}, "period_row", "rests"),
             ({"duration_h": [1.5, 0.5]}, "speed_contradicts_duration", "70 km/h"),
-            ({"start": "2025-03-03 08:00", "end": ["2025-03-03 09:30", "2025-03-03 08:20"]}, "driving_exceeds_elapsed", "1.4 h"),
-            ({"start": "2025-03-03 08:00", "end": ["2025-03-03 09:30", "2025-03-02 09:30"]}, "end_before_start", "ends before"),
+            (
+                {"start": "2025-03-03 08:00", "end": ["2025-03-03 09:30", "2025-03-03 08:20"]},
+                "driving_exceeds_elapsed",
+                "1.4 h",
+            ),
+            (
+                {"start": "2025-03-03 08:00", "end": ["2025-03-03 09:30", "2025-03-02 09:30"]},
+                "end_before_start",
+                "ends before",
+            ),
             ({"load_share": [0.5, 0.9]}, "share_contradicts_load", "0.9"),
         ],
-    )  # fmt: skip
+    )
     def test_each_doubt_names_its_row(self, changes, code, words):
         note = warned(code, legs(trip="1", **changes), PAID)
         assert "row 2" in note
