@@ -35,7 +35,7 @@ SETTINGS = """\
 description = "A made-up month of a small haulier."
 
 country = "DE"     # chooses the prices of pollutants; a trip may have its own
-area = "suburban"  # rural, suburban, urban or metropolitan
+area = "rural"     # or urban, or metropolitan
 price_year = 2025
 
 [fuel_eur_per_l]

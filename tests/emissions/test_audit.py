@@ -162,7 +162,7 @@ def test_bad_rows_are_all_reported_and_dropped_only_on_request(run, tmp_path):
         "rigid,-1,1,60,",
         "rigid,10,99,60,",
         "rigid,10,1,,",
-        "rigid,10,1,60,NO",
+        "rigid,10,1,60,Narnia",
         "rigid,5,0,60,fr",
     ]
     (tmp_path / "t.csv").write_text("\n".join(["vehicle,distance_km,load_t,speed_kmh,country", *rows, ""]))

@@ -129,7 +129,7 @@ class TestAccount:
         assert second.totals["electricity_kwh"] == pytest.approx(130 + 110)
 
     def test_a_name_of_ours_in_another_file_is_not_taken_as_our_output(self):
-        assert audit(legs(fuel_kg=30, co2_kg=90), FLEET).unread_columns["trips"] == ["fuel_kg", "co2_kg"]
+        assert audit(legs(arrival="Ulm", co2_kg=90), FLEET).unread_columns["trips"] == ["arrival", "co2_kg"]
 
     def test_what_if_gives_the_account(self):
         frame = emissions.what_if(legs(Driver="Ann"), FLEET, scenarios={"high": {"price_level": "high"}})
