@@ -32,7 +32,9 @@ def fleet_source(folder: Folder, settings: Settings) -> Source:
         return source
     defaults = settings.layout("fleet").defaults
     if defaults:
-        return pd.DataFrame({"id": [defaults.get("id", "truck")], "count": [None]})
+        row = pd.DataFrame({"id": [defaults.get("id", "truck")], "count": [None]})
+        row.attrs["place"] = "the fleet in the settings"
+        return row
     what, section = ("fleet.csv", "files") if folder.path.is_dir() else ("the sheet 'fleet'", "sheets")
     text = (
         f"{folder.path}: {what} is missing; add it (`routing example FOLDER` shows one), or give its name "

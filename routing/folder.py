@@ -15,6 +15,7 @@ from coefficient_tables.errors import InputError, gathered, listing, warn
 from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.reading import Column, Folder, Source, Table
 from coefficient_tables.reading.intake import Intake
+from coefficient_tables.reading.matrix import Ids
 from coefficient_tables.settings import Settings, SettingsSource
 from coefficient_tables.writing import PathLike, check_outputs, write_table
 
@@ -73,6 +74,15 @@ def _cost_table(table: Any) -> "xr.Dataset":
     return checked_cost_table(table) if hasattr(table, "data_vars") else read_cost_table(table)
 
 
+def _with_fleet_ids(costs: "xr.Dataset", vehicles: list[str]) -> "xr.Dataset":
+    """A vehicle that the cost table has only in another letter case takes the fleet's spelling."""
+    names = costs["vehicle"].to_numpy().tolist()
+    for vehicle, row in zip(vehicles, Ids(names).find(vehicles), strict=True):
+        if row >= 0 and names[row] not in vehicles:
+            names[row] = vehicle
+    return costs.assign_coords(vehicle=names)
+
+
 def _optional_matrix(files: Folder, name: str, intake: Intake, stops: Table, blank: float) -> Floats | None:
     source = files.find(name)
     if source is None:
@@ -120,7 +130,7 @@ def problem_in(files: Folder, settings: Settings, table: Any, also_read: Sequenc
     return Problem(
         stop_records(stops),
         vehicle_records(fleet, len(stops.frame) - 1),
-        costs,
+        _with_fleet_ids(costs, fleet.texts("id")),
         km,
         service_h,
         limit_kmh,
@@ -185,7 +195,8 @@ def write_road_distances(
     if out is None and (not files.path.is_dir() or files.find("distances")):
         raise InputError(f"{folder} is a workbook, or has its distances already; name a new file with --out")
     path = Path(out or files.path / "distances.csv")
-    check_outputs([path], files.inputs())
+    named = [settings] if isinstance(settings, str | os.PathLike) else []
+    check_outputs([path], [*files.inputs(), *chosen.files(), *named])
     intake = chosen.intake()
     stops = read_stops(files.require("stops"), intake, chosen.depot)
     intake.report()

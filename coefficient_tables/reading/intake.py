@@ -113,7 +113,7 @@ class Intake:
         parts = [own.unread_columns() for own in self._accounts.values() if own.heading.unread]
         parts += [_named("sheet", sheets, place) for place, sheets in self._unread_sheets().items()]
         if self._folder and self._unread_files():
-            parts.append(_named("file", self._unread_files(), self._folder.path))
+            parts.append(_named("file", self._unread_files(), self._folder.path.resolve().name))
         return Note(f"Not read: {'; '.join(parts)}.", "unread") if parts else None
 
     def _block_to_paste(self) -> str:

@@ -223,3 +223,34 @@ def test_an_ignored_column_of_service_times_is_no_fault(tmp_path):
         tmp_path, service_times="id,van,Who\na,2,Ann\n", settings='[ignore]\nservice_times = ["Who"]'
     )
     assert read.service_h.tolist() == [[0, 2, 0.5, 0.5]]
+
+
+def test_a_vehicle_is_found_in_the_cost_table_in_any_letter_case(tmp_path):
+    routes = [{"vehicle": "van", "stops": ["a", "b", "c"], "speeds_kmh": [50] * 4}]
+    plan = routing.check(problem(tmp_path, fleet=("van,", "Van,")), routes)
+    assert plan.routes[0].vehicle == "Van"
+    assert plan.costs_eur["energy"] == pytest.approx((50 + 50 + 25 + 80) * 0.2)
+
+
+def test_a_list_of_roads_under_its_own_name_and_headers(tmp_path):
+    settings = """[files]
+distances = "roads.csv"
+[columns.distances]
+from = "Von"
+to = "Nach"
+distance_m = "Weg"
+"""
+    roads = "Von;Nach;Weg;Zeit\ndepot;a;12000;9\na;depot;13000;9\n"
+    read = problem(tmp_path, stops=WINDOW.format("", ""), roads=roads, settings=settings)
+    assert (read.km[0, 1], read.km[1, 0]) == (12, 13)
+    found = routing.frontier(read, threads=1).to_dict()
+    assert found["unread_columns"]["distances"] == ["Zeit"]
+    assert found["unread_files"] == ["distances.csv"]
+
+
+@pytest.mark.parametrize("command", [("routing", "plan", "--legs"), ("emissions", "table", "--out")])
+def test_a_file_that_the_settings_name_is_never_replaced(run, tmp_path, command):
+    write(tmp_path, orders=FILES["stops.csv"], fleet=OWN_FLEET, settings='[files]\nstops = "orders.csv"')
+    program, name, flag = command
+    assert run(program, name, ".", flag, "orders.csv").status == 2
+    assert (tmp_path / "orders.csv").read_text() == FILES["stops.csv"]
