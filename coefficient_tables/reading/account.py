@@ -19,6 +19,7 @@ class Account:
     heading: Heading = field(default_factory=Heading)
     unused: set[str] = field(default_factory=set)  # the headers that are ignored or not read
     other_sheets: tuple[str, ...] = ()
+    like_sheets: tuple[str, ...] = ()
     defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
 
     def unread_columns(self) -> str:

@@ -19,6 +19,8 @@ from .matrix import read_matrix
 from .sheets import WORKBOOK_SUFFIXES, Sheet, Source, place_of
 from .table import Accepted, Table, read_table, stream_table
 
+_LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
+
 
 def _named(noun: str, names: Sequence[str], place: object) -> str:
     plural = "" if len(names) == 1 else "s"
@@ -116,11 +118,25 @@ class Intake:
             parts.append(_named("file", self._unread_files(), self._folder.path.resolve().name))
         return Note(f"Not read: {'; '.join(parts)}.", "unread") if parts else None
 
+    def _sheets_to_join(self, unread: Sequence[str]) -> dict[str, list[str]]:
+        """For each table that seems to go on in `unread` sheets, all the sheets that it would have."""
+        return {
+            name: [sheet for sheet in own.like_sheets if sheet in unread or sheet not in own.other_sheets]
+            for name, own in self._accounts.items()
+            if name in _LOGS and set(own.like_sheets) & set(own.other_sheets) & set(unread)
+        }
+
     def _block_to_paste(self) -> str:
         sections = []
         replaces = False
         unread = self.unread()
         to_ignore = {"sheets": unread["unread_sheets"], "files": unread["unread_files"]}
+        if to_join := self._sheets_to_join(unread["unread_sheets"]):
+            named = {name: layout.sheets for name, layout in self._layouts.items() if layout.sheets}
+            sections.append(paste.sheets_section({**named, **to_join}))
+            replaces = bool(named)
+            joined = {sheet for sheets in to_join.values() for sheet in sheets}
+            to_ignore["sheets"] = [sheet for sheet in to_ignore["sheets"] if sheet not in joined]
         for name, own in self._accounts.items():
             guessed = [guess.stray.header for guess in own.heading.guesses]
             to_ignore[name] = [header for header in own.heading.unread if header not in guessed]

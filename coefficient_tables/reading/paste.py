@@ -44,6 +44,15 @@ def ignore_section(names: Mapping[str, Sequence[str]]) -> list[str]:
     return ["[ignore]", *(f"{key} = [{values}]" for key, values in lists.items())]
 
 
+def sheets_section(sheets: Mapping[str, Sequence[str]]) -> list[str]:
+    lines = [f"{table} = [{', '.join(map(quoted, names))}]" for table, names in sheets.items() if names]
+    return [
+        "[sheets]",
+        *lines,
+        "# These have the same columns. Move any that is a copy to sheets under [ignore].",
+    ]
+
+
 def block(sections: Sequence[Sequence[str]], place: str, replaces: bool) -> str:
     """The sections, under a line that says where they go."""
     where = f"the end of {place}"

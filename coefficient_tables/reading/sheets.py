@@ -91,7 +91,7 @@ def blocks(
             raise InputError(f"{path}: {suffix} files are not read; save it as .xlsx or CSV")
         if isinstance(source, Sheet):
             for block in workbook_blocks(path, str(path), (source.name,), score, faults):
-                yield block._replace(other_sheets=())
+                yield block._replace(other_sheets=(), like_sheets=())
         elif suffix in WORKBOOK_SUFFIXES:
             yield from workbook_blocks(path, str(source), sheets, score, faults)
         elif suffix in PARQUET_SUFFIXES or path.is_dir():

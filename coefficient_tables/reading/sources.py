@@ -55,6 +55,7 @@ class Block(NamedTuple):
     delimiter: str  # empty where cells carry their own types
     cells: pd.DataFrame  # columns by position, indexed by row number
     other_sheets: tuple[str, ...] = ()  # those of a workbook that hold something, and are not read
+    like_sheets: tuple[str, ...] = ()  # those that are read, and the visible ones with their columns
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, Note, warn
+from ..errors import InputError, Note, listing, warn
 from .account import Account
 from .blanks import has_no_value
 from .columns import Column, header_score
@@ -132,6 +132,18 @@ def _kept(cells: pd.Series) -> pd.Series:
     return cells
 
 
+def _of_other_sheets(block: Block, layout: Layout) -> list[Note]:
+    """For a header that does not fit, where the sheet was our choice and may be the wrong one."""
+    others = [sheet for sheet in block.other_sheets if sheet not in block.like_sheets]
+    if layout.sheets or not others:
+        return []
+    repair = "move it to a file of its own"
+    if layout.name:
+        repair = f"name its sheet under [sheets], as in {layout.name} = [{quoted(others[0])}]"
+    text = f"the workbook also has {listing(map(repr, others))}; if the table is there, {repair}"
+    return [Note(text, "other_sheets")]
+
+
 class _Reader:
     """Turns one table's blocks into typed rows."""
 
@@ -142,7 +154,11 @@ class _Reader:
         strays = [_stray(n, header, block.cells[n]) for n, header in enumerate(block.header)]
         if callable(accepted):
             accepted = accepted([stray.header for stray in strays])
-        self.heading = match_header(self.faults.place, strays, columns, accepted, layout)
+        try:
+            self.heading = match_header(self.faults.place, strays, columns, accepted, layout)
+        except InputError as error:
+            first, *rest = error.faults
+            raise InputError(first, *_of_other_sheets(block, layout), *rest) from None
         self.defaults = [(default, _default_value(default, layout)) for default in self.heading.defaults]
         self.kept = self._kept_names(strays, columns)
         account.heading = self.heading
@@ -153,6 +169,7 @@ class _Reader:
         )
         account.unused = {block.header[n] for n in unused}
         account.other_sheets = block.other_sheets
+        account.like_sheets = block.like_sheets
         self.faults.headers = self.heading.mapped
         self.cells = CellReader(block.delimiter, self.faults, layout.date_order)
         for match in self.heading.matches:

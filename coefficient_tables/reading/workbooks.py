@@ -45,6 +45,11 @@ class _Candidate:
         widths = (sum(bool(cell_text(cell)) for cell in row) for row in self.top)
         return self.heading.points > 1 or sum(width > COVER_COLUMNS for width in widths) > 1
 
+    def is_like(self, other: "_Candidate") -> bool:
+        """Whether the sheet could hold more rows of the other's table."""
+        same_names = set(map(plain, self.heading.names)) == set(map(plain, other.heading.names))
+        return not self.is_hidden and (same_names or self.heading.points >= other.heading.points > 1)
+
 
 def _candidate(page: Any, score: HeaderScore) -> _Candidate:
     with quietly():
@@ -120,6 +125,9 @@ def workbook_blocks(
         if not titles:
             titles = [_likeliest(place, list(candidates.values())).title]
         others = tuple(t for t, sheet in candidates.items() if t not in titles and sheet.heading.points >= 0)
+        alike = tuple(
+            t for t, sheet in candidates.items() if t in titles or sheet.is_like(candidates[titles[0]])
+        )
         if len(titles) > 1:
             faults.sheets = titles
         else:
@@ -141,4 +149,4 @@ def workbook_blocks(
             for cells in _sheet_blocks(rows, reader, heading.last_row + 1):
                 cells.columns = [positions[key] for key in _column_keys(heading.names)]
                 aligned = cells.reindex(columns=range(len(header))).astype(object)
-                yield Block(headings[titles[0]].above, list(header.values()), "", aligned, others)
+                yield Block(headings[titles[0]].above, list(header.values()), "", aligned, others, alike)
