@@ -48,7 +48,7 @@ def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
         raise InputError(f"{name} has no unit; {repair}")
     try:
         if isinstance(value, np.ma.MaskedArray):
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} is not made of numbers; give a number or an array of them") from None

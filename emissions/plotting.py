@@ -114,13 +114,15 @@ def plot(
     if cost:
         notes = [as_note(note, "") for note in tariff.notes()]
         doubt = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
-        driver = f", driver at {driver_eur_per_h:g} EUR/h" * bool(driver_eur_per_h)
-        litre = "".join(f" {note}" for note in notes if note.code in ("fuel_price", "placeholder_price"))
+        driver = f", driver at {driver_eur_per_h:g} EUR/h" if driver_eur_per_h else ""
         footer += (
             f"\nCost: energy{driver} and external costs ({settings.prices}{doubt}), "
-            f"less those priced per tonne-km.{litre}"
+            "less those priced per tonne-km."
         )
-    figure.supxlabel(footer, fontsize=8)
+        prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
+        if prices:
+            footer += f"\n{' '.join(prices)}"
+    figure.supxlabel(footer, fontsize=8, wrap=True)
     return figure
 
 

@@ -6,6 +6,7 @@ from coefficient_tables import write_cost_table
 from coefficient_tables.console import Program, aligned, paragraphs, say, section
 from coefficient_tables.cost_table import statements
 from coefficient_tables.errors import InputError, listing
+from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.reading import Folder
 from coefficient_tables.settings import read_settings
 from coefficient_tables.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
@@ -57,7 +58,10 @@ def _prices(options: Namespace) -> None:
 
 def _table(options: Namespace) -> None:
     folder = Folder.holding(options.folder, "fleet")
-    settings = read_settings(options.settings or (folder.find("settings") if folder else None))
+    if folder:
+        folder, settings = open_folder(folder.path, options.settings)
+    else:
+        settings = read_settings(options.settings)
     check_suffix(options.out, (".csv", ".nc"))
     check_outputs(
         [options.out],

@@ -1,5 +1,7 @@
 """A fleet under its owner's headers, its bad rows, and payloads that cannot be."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -84,3 +86,15 @@ def test_a_generous_payload_passes(segment, capacity_t):
 
 def test_the_example_fleet_gives_no_warning(example):
     assert len(read_fleet(example / "fleet.csv", read_settings(None))) == 3
+
+
+def test_the_table_command_reads_a_folder_by_its_settings(run):
+    Path("day").mkdir()
+    vehicles = "Plate,segment,euro,capacity_t,Colour\nA,18t,VI,10,red\n"
+    Path("day/lorries.csv").write_text(vehicles)
+    Path("day/settings.toml").write_text('[files]\nfleet = "lorries.csv"\n[columns.fleet]\nid = "Plate"\n')
+    result = run("emissions", "table", "day", "--out", "costs.csv")
+    assert result.status == 0
+    assert result.err.count("'Colour'") == 1
+    assert run("emissions", "table", "day", "--out", "day/lorries.csv").status == 2
+    assert Path("day/lorries.csv").read_text() == vehicles
