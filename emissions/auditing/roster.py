@@ -1,5 +1,6 @@
 """The vehicles of an audit, from a fleet or from the settings, and which of them drove each leg."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,8 +9,9 @@ import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.curves.edition import Indices
-from coefficient_tables.errors import InputError, Note, counted, listing, suggestion
+from coefficient_tables.errors import InputError, Note, counted, gathered, listing, suggestion
 from coefficient_tables.reading import Column, Source, Table
+from coefficient_tables.reading.columns import plain
 from coefficient_tables.reading.intake import Intake
 from coefficient_tables.settings import Settings
 
@@ -63,6 +65,10 @@ class Roster:
             table.faults.doubt(cells, cells.isin(respelt), cause, "id_in_another_case")
         return places.take(cells.cat.codes)
 
+    def warnings(self) -> list[Note]:
+        """They are among the `notes` too."""
+        return [note for note in self.notes if note.code == "battery_by_measurement"]
+
     def unused_faults(self) -> list[Note]:
         """What is wrong with the vehicles that have no trip."""
         if not self.refused:
@@ -115,14 +121,18 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
     """
     layout = settings.layout("fleet")
     if not layout.defaults:
-        raise InputError(Note(_NO_FLEET, "no_fleet"))
+        faults: list[str] = [Note(_NO_FLEET, "no_fleet")]
+        with gathered(faults):
+            next(iter(tables))  # so that one message also names what the trips' header lacks
+        raise InputError(*faults)
     if layout.columns:
         raise InputError(f"{settings.place}: [columns.fleet] is for a fleet's file; give one with --fleet")
     energy = _energy_by_vehicle(tables)
     limits.check("the table of trips", len(energy), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
     fleet = energy[["id"]]
+    described = listing((f"{key} = {value}" for key, value in layout.defaults.items()), 40)
     text = (
-        f"There is no fleet file: each of {counted(len(fleet), 'vehicle')} is as [defaults.fleet] describes."
+        f"There is no fleet file. For {counted(len(fleet), 'vehicle')}, [defaults.fleet] gives {described}."
     )
     notes = [Note(text, "fleet_from_defaults")]
     battery = (energy["kwh"] > 0) & (energy["litres"] == 0) & (energy["km"] > 0)
@@ -131,9 +141,14 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
         fleet["kwh_per_km"] = (energy["kwh"] / energy["km"]).where(battery)
         text = (
             f"Taken as battery vehicles, at their measured kWh per km, since their trips measure "
-            f"electricity and no fuel: {listing(fleet['id'][battery])}."
+            f"electricity and no fuel: {listing(fleet['id'][battery])}. If that is wrong, give a fleet."
         )
         notes.append(Note(text, "battery_by_measurement"))
+    for key, value in layout.defaults.items():
+        if not battery.any() or not re.search(
+            "^fuel$|kwh", plain(key)
+        ):  # the reader fills those two's blanks
+            fleet[key] = value
     fleet.attrs["place"] = f"{settings.place}, [defaults.fleet]"
     try:
         return read_roster(fleet, settings, intake, notes=notes)

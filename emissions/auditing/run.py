@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, counted, warn
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.reading import Source
 from coefficient_tables.reading.faults import Faults
 from coefficient_tables.reading.intake import Intake
@@ -82,7 +84,7 @@ def _one_pass(pricer: Pricer, intake: Intake | None, skip_bad_rows: bool, progre
         sums.columns[item] += daily
 
     left_out = [*_skipped_notes(faults, pricer.skipped_km), *trips.roster.unused_faults()]
-    warn(*left_out, *pay.warnings(), *assumptions.warnings(), *tariff.warnings())
+    warn(*left_out, *trips.roster.warnings(), *pay.warnings(), *assumptions.warnings(), *tariff.warnings())
     notes = [*left_out, *trips.roster.notes, *tariff.notes(), *tally.report(trips.settings.strict)]
     notes += [*pay.notes(), *assumptions.notes()]
     groups = sums.frame()
@@ -102,16 +104,24 @@ def _one_pass(pricer: Pricer, intake: Intake | None, skip_bad_rows: bool, progre
     )
 
 
+@contextmanager
+def _unread_as_a_cause(intake: Intake | None) -> Iterator[None]:
+    """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
+    try:
+        yield
+    except InputError as error:
+        of_vehicle = {column.name for column in VEHICLE_COLUMNS} & {fault.column for fault in error.faults}
+        if intake and (of_vehicle or error.has("no_speed")):
+            intake.report()
+        raise
+
+
 def run_audit(
     pricer: Pricer, intake: Intake | None = None, *, skip_bad_rows: bool = False, progress: bool = False
 ) -> Audit:
     """An audit without the account of its input, which is kept in `intake` for `with_account`."""
-    try:
+    with _unread_as_a_cause(intake):
         return _one_pass(pricer, intake, skip_bad_rows, progress)
-    except InputError as error:
-        if intake and error.has("no_speed"):
-            intake.report()  # the speed is often there, under a header that was not read
-        raise
 
 
 def with_account(result: Audit, intake: Intake) -> Audit:
@@ -143,7 +153,8 @@ def unreported_audit(
 
     With `undated_ok`, trips that have no dates may be grouped by the calendar, under a blank.
     """
-    checked = dataclasses.replace(trips_of(trips, fleet, settings, by, intake), undated_ok=undated_ok)
+    with _unread_as_a_cause(intake):
+        checked = dataclasses.replace(trips_of(trips, fleet, settings, by, intake), undated_ok=undated_ok)
     return run_audit(Pricer(checked), intake, skip_bad_rows=skip_bad_rows, progress=progress)
 
 

@@ -1,6 +1,5 @@
 """A file of trips, read block by block and checked against the fleet."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.curves.equations import Floats
-from coefficient_tables.errors import InputError, ResultWarning
+from coefficient_tables.errors import InputError
 from coefficient_tables.reading import Column, Source, Table
 from coefficient_tables.reading.columns import plain, spellings
 from coefficient_tables.reading.intake import Intake
@@ -130,12 +129,10 @@ class Trips:
 
 
 def _first_look(source: Source, settings: Settings, by: Sequence[str]) -> Iterator[Table]:
-    """The trips, without the warnings that the audit itself will give."""
-    columns = [Column(name, "text", tentative=True) for name in by]
+    """The trips, read under an account of their own that is never reported."""
     known = {column.name for column in TRIP_COLUMNS}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)
-        yield from _tables(source, settings.intake(), [c for c in columns if c.name not in known], None)
+    columns = [Column(name, "text", tentative=True) for name in by if name not in known]
+    return _tables(source, settings.intake(), columns, None)
 
 
 def trips_of(

@@ -225,6 +225,23 @@ class TestVehicles:
         with pytest.raises(InputError, match="row 1"):
             audit(legs(vehicle=["A", "B"]), fleet)
 
+    def test_with_no_fleet_a_vehicle_that_only_charges_is_said_to_be_electric(self):
+        trips = legs(vehicle=["A", "E", "E"], electricity_kwh=[None, 120, None])
+        settings = GRID | {"defaults": {"fleet": TRUCK | {"fuel": "diesel"}}}
+        assert ": E." in warned("battery_by_measurement", trips, settings=settings)
+        assert audit(trips, settings=settings).totals["electricity_kwh"] == pytest.approx(2 * 120)
+
+    def test_one_message_asks_for_the_fleet_and_for_the_columns(self):
+        with pytest.raises(InputError) as caught:
+            audit(legs(vehicle=None, Device="A"))
+        assert caught.value.has("no_fleet")
+        assert 'vehicle = "Device"' in str(caught.value)
+
+    def test_a_refused_vehicle_shows_the_unread_column_that_would_mend_it(self):
+        fleet = FLEET.rename(columns={"euro": "Emission class"})
+        with pytest.warns(ResultWarning, match='euro = "Emission class"'), pytest.raises(InputError):
+            audit(legs(), fleet)
+
     def test_an_unused_battery_vehicle_needs_no_price(self):
         fleet = pd.DataFrame(
             [{"id": "E", **TRUCK, "fuel": "electric", "kwh_per_km": 1}, {"id": "A", **TRUCK}]
