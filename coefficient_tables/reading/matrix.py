@@ -27,18 +27,23 @@ _ENDS = (
 )
 
 
+def loose_id(name: str) -> str:
+    """An id without its letter case, and with any kind of space as a plain one."""
+    return " ".join(name.casefold().split())
+
+
 class Ids:
-    """Finds ids by their exact text or, where that is unambiguous, in any letter case."""
+    """Finds ids by their exact text or, where that is unambiguous, in any letter case and spacing."""
 
     def __init__(self, ids: Sequence[str]) -> None:
         self.names, self._exact = ids, {name: n for n, name in enumerate(ids)}
         self._folded: dict[str, int] = {}
         for n, name in enumerate(ids):
-            self._folded[name.casefold()] = -1 if name.casefold() in self._folded else n
+            self._folded[loose_id(name)] = -1 if loose_id(name) in self._folded else n
 
     def find(self, names: Iterable[str]) -> NDArray[np.intp]:
         """-1 for a name that is not known."""
-        return np.array([self._exact.get(n, self._folded.get(n.casefold(), -1)) for n in names], np.intp)
+        return np.array([self._exact.get(n, self._folded.get(loose_id(n), -1)) for n in names], np.intp)
 
 
 def _report_mismatch(
@@ -118,7 +123,11 @@ def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Fault
     top = without_empty_rows(first.cells).iloc[:5]
     at = next((n for n, name in enumerate(header) if name or any(map(clean_text, top[n]))), 0)
     targets = ids.find(header)
-    used = [n for n in range(at + 1, len(header)) if targets[n] >= 0]
+    labelled = [n for n, name in enumerate(header) if plain(name) == "id" and targets[n] < 0]
+    if labelled and targets[at] >= 0:
+        at = labelled[0]  # the column of ids is not the first
+    others = [n for n in range(len(header)) if n != at]
+    used = [n for n in others if targets[n] >= 0]
     if twice := [
         header[n] for n, again in zip(used, pd.Index(targets[used]).duplicated(), strict=True) if again
     ]:
@@ -127,7 +136,7 @@ def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Fault
         faults,
         ids,
         targets[used],
-        [h for h, t in zip(header[at + 1 :], targets[at + 1 :], strict=True) if h and t < 0],
+        [header[n] for n in others if header[n] and targets[n] < 0],
         "column",
     )
     faults.check(rows_too=False)

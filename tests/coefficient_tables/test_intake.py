@@ -286,3 +286,13 @@ def test_a_sheet_of_settings_takes_nested_names(tmp_path):
 def test_numpy_numbers_are_settings():
     settings = read_settings({"price_year": np.int64(2020), "speeds_kmh": np.array([50, 60])})
     assert (settings.price_year, settings.speeds_kmh) == (2020, (50, 60))
+
+
+def test_a_square_may_have_its_ids_last_and_spaced_otherwise():
+    text = "a 1,b,id\n0,5,A\u00a01\n7,0,b\n"
+    km = (
+        read_settings(None)
+        .intake()
+        .matrix("distances", io.StringIO(text), ["a 1", "b"], Column("distance_km"))
+    )
+    assert km.tolist() == [[0, 5], [7, 0]]
