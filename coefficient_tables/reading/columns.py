@@ -10,7 +10,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 MILE_KM, POUND_KG = 1.609344, 0.45359237  # exact, by the international yard and pound agreement
@@ -55,6 +55,7 @@ class Column:
     advice: str = ""  # another repair for when the column is missing
 
 
+@lru_cache(maxsize=4096)
 def plain(header: str) -> str:
     """`Distance (mi)` as `distance_mi`."""
     text = unicodedata.normalize("NFKC", header).casefold()

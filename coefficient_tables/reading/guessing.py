@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from .columns import Column, plain, resembles, stem_and_unit, units_like
@@ -71,6 +71,7 @@ def _is_unlike(table: str, column: Column, header: str) -> bool:
     return not set(wording(header).words).isdisjoint(unlike.split(", "))
 
 
+@lru_cache(maxsize=4096)
 def _likeness(table: str, column: Column, header: str) -> float:
     """From 0, for no likeness, to about 3, for a header that is one of the column's other names."""
     words, units = wording(header)

@@ -259,8 +259,8 @@ def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) 
     cells = [cell for cell in row[:MOST_HEADERS] if cell]
     mapped = sum(any(same_header(cell, header) for cell in cells) for header in layout.columns.values())
     known = header_score(columns, cells)
-    if not layout.name:
-        return known
+    if not layout.name or 2 * sum(cell[0].isdigit() for cell in cells) >= len(cells):
+        return mapped + known
     others = [cell for cell in cells[:40] if not header_score(columns, [cell])]
     return mapped + known + sum(is_other_name(layout.name, columns, cell) for cell in others) / 2
 
