@@ -98,7 +98,8 @@ def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
 def _with_electricity(amounts: Values, legs: Legs, model: Model) -> Values:
     _doubt(legs, _kwh_column(legs.table), legs.kwh, amounts["electricity"], "kWh")
     given = ~np.isnan(legs.kwh)
-    per_kwh = {"electricity": 1.0, "energy": MJ_PER_KWH, "grid_co2e": model.settings.grid_kg_co2e_per_kwh}
+    grid = model.settings.grid_kg_co2e_per_kwh
+    per_kwh = {"electricity": 1.0, "energy": MJ_PER_KWH, "grid_co2e": np.nan if grid is None else grid}
     return amounts | {
         name: np.where(given, legs.kwh * factor, amounts[name]) for name, factor in per_kwh.items()
     }

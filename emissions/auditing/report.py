@@ -28,19 +28,28 @@ def _again(audit: Audit, by: tuple[str, ...] = (), **changes: Any) -> Audit:
         return run_audit(Pricer(trips), skip_bad_rows=audit.skipped_rows > 0)
 
 
-def _trend(months: pd.DataFrame) -> Sequence[str]:
-    labels, charts = [month or "no date" for month in months.index], []
-    for title, unit, name in (("Cost by month", "EUR", "internal_eur"), ("CO₂ by month", "kg CO₂", "co2_kg")):
+def _every_day(audit: Audit) -> pd.DataFrame:
+    """The sums by date, with zeros for the days between on which nothing was driven."""
+    days = _again(audit, ("date",)).groups[list(HEADLINE)]
+    return days.reindex(pd.date_range(days.index[0], days.index[-1]).strftime("%Y-%m-%d"), fill_value=0)
+
+
+def _trend(audit: Audit, months: pd.DataFrame) -> Sequence[str]:
+    """By month, or by day where all the trips lie in one month."""
+    span, sums = ("month", months) if len(months) > 1 else ("day", _every_day(audit))
+    labels = [label or "no date" for label in sums.index]
+    charts = []
+    for title, unit, name in (("Cost", "EUR", "internal_eur"), ("CO₂", "kg CO₂", "co2_kg")):
         axes = chart(3.0)
-        axes.bar(labels, months[name], color=INTERNAL, label="operator")
+        axes.bar(labels, sums[name], color=INTERNAL, label="operator")
         if name == "internal_eur":
-            axes.bar(labels, months["external_eur"], bottom=months[name], color=EXTERNAL, label="society")
+            axes.bar(labels, sums["external_eur"], bottom=sums[name], color=EXTERNAL, label="society")
             axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
         step = 1 + len(labels) // 13
         axes.set_xticks(range(0, len(labels), step), labels[::step], rotation=45, ha="right")
         axes.set_ylabel(unit)
         axes.yaxis.set_major_formatter("{x:,.0f}")
-        charts.append(svg(axes, title))
+        charts.append(svg(axes, f"{title} by {span}"))
     return charts
 
 
@@ -69,7 +78,7 @@ def audit_report(audit: Audit) -> str:
         audit=audit,
         costs=cost_chart(audit.costs_eur, pricer.tariff.external),
         external=pricer.tariff.external,
-        trend=_trend(months) if any(months.index) else [],
+        trend=_trend(audit, months) if any(months.index) else [],
         largest={
             name: (len(frame), frame.nlargest(LARGEST, "external_eur"))
             for name, frame in contributors.items()
@@ -78,7 +87,7 @@ def audit_report(audit: Audit) -> str:
         range_note=range_note,
         shown=shown,
         account=audit._account,
-        notes=audit.notes,
+        notes=[note for note in audit.notes if note not in audit._account],
         sources=list(
             dict.fromkeys([*audit.sources, *(line for one in levels.values() for line in one.sources)])
         ),

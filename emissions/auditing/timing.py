@@ -36,7 +36,7 @@ class Timing(NamedTuple):
     period: Mask  # the row sums many days
 
     def part(self, kept: Mask) -> "Timing":
-        return Timing(*(column[kept] for column in self))
+        return Timing._make(column[kept] for column in self)
 
 
 def moments(table: Table, name: str) -> Moments:

@@ -384,6 +384,10 @@ class TestGroups:
         )
         assert audit(trips, FLEET, by=by).groups["distance_km"].to_dict() == km
 
+    @pytest.mark.parametrize(("last", "span"), [("2025-03-05", "day"), ("2025-04-05", "month")])
+    def test_the_reports_trend_is_by_day_within_one_month(self, last, span):
+        assert f"Cost by {span}" in audit(legs(date=["2025-03-03", last]), FLEET).to_html()
+
     def test_by_a_column_of_the_fleet(self):
         fleet = pd.DataFrame({"id": ["A", "B", "C"], **TRUCK, "euro": ["VI", "V", "VI"], "fuel": "diesel"})
         trips = legs(vehicle=["C", "B", "A"], distance_km=[1, 2, 4])
