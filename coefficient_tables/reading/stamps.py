@@ -36,6 +36,7 @@ _OTHER_CLOCKS = (
     re.compile(r"(.{6,} )(\d\d?)[h.](\d\d)(?:\.(\d\d))?((?: ?[A-Za-z]+)?)"),
     re.compile(r"()(\d\d?)h(\d\d)()()"),
 )
+_PLAIN_DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}")
 
 
 class Stamps(NamedTuple):
@@ -179,7 +180,26 @@ def read_stamps(cells: pd.Series) -> Stamps:
         return _from_datetimes(cells if cells.dtype.name.startswith("datetime") else pd.to_datetime(cells))
     if cells.dtype.kind == "f" and cells.max() <= LAST_SERIAL:
         return _from_serials(cells.to_numpy(float, na_value=np.nan))
-    texts = as_texts(cells)
+    codes, distinct = pd.factorize(as_texts(cells))  # a long file repeats few dates
+    stamps = _from_plain_dates(distinct) or _from_texts(pd.Series(distinct))
+    return Stamps._make(part.take(codes) for part in stamps)
+
+
+def _from_plain_dates(texts: pd.Index) -> Stamps | None:
+    """A quick way for the usual column, of dates in figures alone. None if any text is something else."""
+    if not len(texts) or not _PLAIN_DATE.fullmatch(texts[0]):
+        return None
+    words = texts.tolist()
+    if not all(map(_PLAIN_DATE.fullmatch, words)):
+        return None
+    day_first, month_first = zip(*map(read_day, words), strict=True)
+    stamps = _empty(len(words))
+    stamps.day_first[:] = _days(list(day_first))
+    stamps.month_first[:] = _days(list(month_first))
+    return stamps
+
+
+def _from_texts(texts: pd.Series) -> Stamps:
     stamps = _empty(len(texts))
     colon = texts.str.contains(":", regex=False).to_numpy(bool)
     if colon.any():

@@ -21,7 +21,10 @@ def unwrapped(row: list[str], delimiter: str) -> list[str]:
 def _without_repeated_headers(cells: pd.DataFrame, header: Sequence[str], faults: Faults) -> pd.DataFrame:
     at = next(n for n, name in enumerate(header) if name)
     name = header[at].strip('\ufeff"')
-    like = cells[cells[at].isin([name, f"\ufeff{name}", f'\ufeff"{name}"'])]
+    starts_alike = cells[at].isin([name, f"\ufeff{name}", f'\ufeff"{name}"'])
+    if not starts_alike.any():
+        return cells
+    like = cells[starts_alike]
     for n, name in enumerate(header):
         if len(like):
             like = like[like[n].str.strip('\ufeff" ') == name.strip('\ufeff"')]
@@ -53,4 +56,5 @@ def repaired(
             _doubt_swallowed_rows(cells, delimiter, faults)
         if '="' in text:
             cells = cells.apply(lambda column: column.str.replace(r'^="([^"]*)"$', r"\1", regex=True))
-    return _without_repeated_headers(cells, header, faults)
+    first_name = next(name for name in header if name).strip('\ufeff"')
+    return _without_repeated_headers(cells, header, faults) if first_name in text else cells

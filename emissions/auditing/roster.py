@@ -47,8 +47,12 @@ class Roster:
     def trucks_of(self, table: Table) -> Indices:
         """Each leg's place in `trucks`, or -1 where its row is at fault."""
         cells = table.frame["vehicle"]
-        names = cells.cat.categories
-        ids = [*(truck.id for truck in self.trucks), *self.refused]
+        names = cells.array.categories
+        own = {truck.id: place for place, truck in enumerate(self.trucks)}
+        exact = [own.get(name, -1) for name in names.tolist()]
+        if -1 not in exact:
+            return np.array(exact, np.intp).take(cells.array.codes)
+        ids = [*own, *self.refused]
         places = _places(ids, names)
         needed = [ids[place] for place in np.unique(places) if place >= len(self.trucks)]
         if needed:
