@@ -33,12 +33,16 @@ def _mixed(first: NDArray, second: NDArray) -> Keys:
     )
 
 
-def _trip_keys(trips: pd.Series) -> Keys:
-    """0 for a blank."""
+def _trip_keys(trips: pd.Series, needed: NDArray[np.bool_]) -> Keys:
+    """0 for a blank. A key that is not `needed` may be 0 too."""
     names = trips.cat.categories
-    return (pd.util.hash_array(names.to_numpy(object), categorize=False) * (names != "")).take(
-        trips.cat.codes
-    )
+    codes = trips.cat.codes.to_numpy()
+    hashed = np.zeros(len(names), bool)
+    hashed[codes[needed]] = True
+    hashed &= names != ""
+    keys = np.zeros(len(names), np.uint64)
+    keys[hashed] = pd.util.hash_array(names[hashed].to_numpy(object), categorize=False)
+    return keys.take(codes)
 
 
 def _stated_days(legs: Legs) -> Floats:
@@ -94,7 +98,7 @@ class DailyPay:
         dated, trip = ~np.isnat(dates), np.zeros(len(truck), np.uint64)
         several = self._count.take(truck) > 1
         if "trip" in frame and (several.any() or not dated.all()):
-            trip = _trip_keys(frame["trip"])
+            trip = _trip_keys(frame["trip"], several | ~dated)
         day = _mixed(np.where(dated, dates.view(np.uint64), trip), truck)
         return (dated | (trip > 0)) & self._by_the_day(legs), day, trip * (dated & several)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,11 @@ from .legs import Legs
 from .roster import Roster
 from .timing import is_dated
 
-CALENDAR: dict[str, Callable[[pd.Timestamp], str]] = {
-    "date": lambda day: f"{day:%Y-%m-%d}",
+CALENDAR: dict[str, Callable[[date], str]] = {
+    "date": lambda day: day.isoformat(),
     "week": lambda day: f"{day:%G-W%V}",  # of ISO 8601, from Monday
-    "month": lambda day: f"{day:%Y-%m}",
-    "quarter": lambda day: f"{day.year}-Q{day.quarter}",
+    "month": lambda day: f"{day.year}-{day.month:02}",
+    "quarter": lambda day: f"{day.year}-Q{(day.month + 2) // 3}",
     "year": lambda day: str(day.year),
 }
 
@@ -54,13 +55,20 @@ def _labelled(codes: np.ndarray, distinct: pd.Index) -> pd.Categorical:
 
 
 def _by_cells(cells: pd.Series) -> pd.Categorical:
+    if (
+        isinstance(cells.array, pd.Categorical)
+        and cells.array.categories.dtype == "str"
+        and not cells.hasnans
+    ):
+        return cells.array
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return _labelled(codes, pd.Index(np.asarray(distinct)))
 
 
 def _by_calendar(legs: Legs, name: str) -> pd.Categorical:
-    codes, days = pd.factorize(pd.DatetimeIndex(legs.timing.dates), use_na_sentinel=False)
-    return _labelled(codes, pd.Index(["" if pd.isna(day) else CALENDAR[name](day) for day in days]))
+    codes, distinct = pd.factorize(legs.timing.dates.view(np.int64))
+    days = distinct.view(legs.timing.dates.dtype).astype("datetime64[D]").tolist()  # NaT becomes None
+    return _labelled(codes, pd.Index([CALENDAR[name](day) if day else "" for day in days]))
 
 
 def labels_of(legs: Legs, name: str, roster: Roster, undated_ok: bool) -> pd.Categorical:

@@ -42,10 +42,16 @@ class Pricer:
 
     @staticmethod
     def _cases(legs: Legs) -> tuple[Indices, Indices]:
+        """A code for each leg that is equal where the prices are, and one leg for each code."""
         frame = legs.table.frame
-        return distinct_rows(
-            [frame[name] for name in ("vehicle", "country", "area") if name in frame], len(frame)
-        )
+        places = [frame[name] for name in ("country", "area") if name in frame]
+        if places:
+            return distinct_rows([frame["vehicle"], *places], len(frame))
+        truck = legs.rows.vehicle
+        example = np.full(truck.max(initial=-1) + 1, -1)
+        example[truck] = np.arange(len(truck))
+        drove = example >= 0
+        return (np.cumsum(drove) - 1).take(truck), example[drove]
 
     def _check_prices(self, legs: Legs) -> None:
         """A price that is lacking for a leg's own country or area is a fault of that row."""
