@@ -1,0 +1,121 @@
+"""Runs the same programs on today's code and on the first release, and compares them."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..audit import FLEET, MILLION, random_trips
+from ..harness import header, row
+from ..problems import TRUCKS
+
+RELEASE = "86c7e93"
+HERE = Path(__file__).parent
+PROJECT = HERE.parents[1]
+TOLERANCE = 1e-9
+ROUNDS = 7
+STOPS = 200
+WORDS = ("notes", "sources", "reasons", "seconds")  # free to change
+
+
+def released_tree() -> Path:
+    """The release's files, kept under build/ with their compiled kernels."""
+    tree = PROJECT / "build" / RELEASE
+    if not tree.exists():
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, capture_output=True, check=True)
+        tree.mkdir(parents=True)
+        subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
+    return tree
+
+
+def started(script: str, tree: Path, folder: str) -> Any:
+    return subprocess.Popen(
+        [sys.executable, "-P", HERE / script],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(tree)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def compared(before: Any, after: Any, place: str) -> Iterator[str | None]:
+    """None for each released value that is kept, and a line for each that is not. New keys are welcome."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before.keys() - WORDS:
+            yield from compared(before[key], after.get(key, "(missing)"), f"{place}/{key}")
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for n, pair in enumerate(zip(before, after, strict=True)):
+            yield from compared(*pair, f"{place}/{n}")
+    elif isinstance(before, int | float) and isinstance(after, int | float):
+        same = math.isclose(before, after, rel_tol=TOLERANCE, abs_tol=1e-12)
+        both_blank = math.isnan(before) and math.isnan(after)
+        yield None if same or both_blank else f"{place}: {before} became {after}"
+    else:
+        yield None if before == after else f"{place}: {before!s:.80} became {after!s:.80}"
+
+
+def numbers() -> bool:
+    results = []
+    for tree in (released_tree(), PROJECT):
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(json.loads(started("program.py", tree, folder).communicate()[0]))
+    outcomes = list(compared(results[0], results[1], ""))
+    changes = sorted(filter(None, outcomes))
+    print(*changes[:40], f"{len(changes):,} of {len(outcomes):,} values differ from {RELEASE}.", sep="\n")
+    return not changes
+
+
+def write_workloads(folder: Path) -> None:
+    trips = random_trips(MILLION)
+    trips.to_csv(folder / "trips.csv", index=False)
+    FLEET.to_csv(folder / "fleet.csv", index=False)
+    random = np.random.default_rng(0)
+    stops = {
+        "id": range(STOPS + 1),
+        "kind": ["depot", *["delivery"] * STOPS],
+        "load_t": [0, *random.uniform(0.2, 2, STOPS).round(1)],
+        "service_h": [0, *[0.3] * STOPS],
+        "lat": 50 + random.uniform(-0.4, 0.4, STOPS + 1),
+        "lon": 8 + random.uniform(-0.6, 0.6, STOPS + 1),
+    }
+    (folder / "day").mkdir()
+    pd.DataFrame(stops).to_csv(folder / "day" / "stops.csv", index=False)
+    TRUCKS.assign(count=30, max_duration_h=8).to_csv(folder / "day" / "fleet.csv", index=False)
+
+
+def seconds(process: Any, workload: str) -> float:
+    print(workload, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def speed() -> None:
+    """The two versions take turns, and each counts with its best time."""
+    header(["work", f"{RELEASE}, seconds", "now, seconds", "ratio"])
+    with tempfile.TemporaryDirectory() as folder:
+        write_workloads(Path(folder))
+        with (
+            started("workloads.py", released_tree(), folder) as old,
+            started("workloads.py", PROJECT, folder) as new,
+        ):
+            old.stdout.readline()
+            for workload in new.stdout.readline().strip().split(";"):
+                times = [(seconds(old, workload), seconds(new, workload)) for _ in range(ROUNDS)]
+                before, after = np.min(times, axis=0)
+                row(workload, f"{before:.3f}", f"{after:.3f}", f"{after / before:.2f}")
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or ["numbers", "speed"]
+    kept = numbers() if "numbers" in parts else True
+    if "speed" in parts:
+        speed()
+    sys.exit(0 if kept else 1)
