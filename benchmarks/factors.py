@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import emissions
-from coefficient_tables.curves import KEY, load_edition
+from emissions.curves import KEY, load_edition
 
 from .harness import best_times, header, row
 

@@ -8,7 +8,7 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from routing import Problem, Route
-from routing.network import network_of
+from routing.methods.network import network_of
 
 
 def peer_routes(

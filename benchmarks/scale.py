@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import routing
+from routing.methods.network import network_of
 from routing.methods.search.chain import Chain, terrain_of
-from routing.network import network_of
 
 from .harness import DATA, fresh_process, header, row
 from .problems import regional

@@ -24,10 +24,10 @@ import pandas as pd
 
 from . import limits
 from .errors import InputError, listing
-from .netcdf import check_version, read_netcdf, write_netcdf
-from .reading import Column, Source, Table, read_table
+from .files import Column, Source, Table, read_table
+from .files.netcdf import check_version, read_netcdf, write_netcdf
+from .files.writing import PathLike, check_suffix, csv_text, write_text
 from .settings import EXTERNAL_ITEMS, OPTIONAL_ITEMS
-from .writing import PathLike, check_suffix, csv_text, write_text
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,6 +1,6 @@
 """The columns of a fleet. One file serves both commands, so each accepts those that the other reads."""
 
-from .reading import Column
+from .files import Column
 
 PLANNING_COLUMNS = (
     Column("max_duration_h", "hours"),

@@ -5,7 +5,7 @@ import os
 import pandas as pd
 
 from .errors import InputError, Note
-from .reading import Folder, Source
+from .files import Folder, Source
 from .settings import Settings, SettingsSource, read_settings
 
 _FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, with your own figures for these:

@@ -14,10 +14,10 @@ import numpy as np
 
 from . import limits
 from .errors import InputError, gathered, suggestion
-from .reading import Column, Intake, Layout, read_table
-from .reading.layout import TABLES, Cell
-from .reading.sheets import Sheet
-from .reading.text import read_text
+from .files import Column, Intake, Layout, read_table
+from .files.formats.blocks import Sheet
+from .files.formats.text import read_text
+from .files.headers.layout import TABLES, Cell
 from .table_settings import SECTIONS, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .errors import InputError, suggestion
-from .reading.layout import TABLES, Cell
+from .files.headers.layout import TABLES, Cell
 
 
 def _name(value: Any) -> str:

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 from coefficient_tables import InputError, ResultWarning
 
 from .auditing import Allocation, Audit, allocate, audit, what_if
-from .batch import lookup
-from .example import write_example
-from .explaining import explain
-from .finding import find_vehicle, vehicles
-from .fleet_table import cost_table
-from .new_editions import import_edition
-from .plotting import plot
-from .price_sets import prices
-from .unit_aware import Factors, factor_table, factors
-from .vehicle import Vehicle
+from .auditing.example import write_example
+from .costs.cost_table import cost_table
+from .costs.price_sets import prices
+from .curves.new_editions import import_edition
+from .fleet.finding import find_vehicle, vehicles
+from .fleet.vehicle import Vehicle
+from .look_ups.explaining import explain
+from .look_ups.factors import Factors, factor_table, factors
+from .look_ups.plotting import plot
+from .look_ups.tables import lookup
 
 if TYPE_CHECKING:
-    from coefficient_tables.units import ureg
+    from .units import ureg
 
 __all__ = [
     "Allocation",
@@ -47,7 +47,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """pint is loaded when it is first needed, which a look-up from the shell never does."""
     if name == "ureg":
-        from coefficient_tables.units import ureg
+        from .units import ureg
 
         return ureg
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

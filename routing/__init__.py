@@ -3,9 +3,9 @@
 from coefficient_tables import InputError, ResultWarning
 
 from .checking import check
-from .example import write_example
-from .folder import read_problem, write_road_distances
-from .instances import read_instance
+from .inputs.example import write_example
+from .inputs.folder import read_problem, write_road_distances
+from .inputs.instances import read_instance
 from .plans import Plan, Route
 from .problem import Problem
 from .solving import plan

@@ -10,12 +10,12 @@ import numpy as np
 
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError, gathered, listing, suggestion, warn
-from coefficient_tables.netcdf import check_version
-from coefficient_tables.reading.text import read_text
-from coefficient_tables.writing import PathLike
+from coefficient_tables.files.formats.text import read_text
+from coefficient_tables.files.netcdf import check_version
+from coefficient_tables.files.writing import PathLike
 
 from .evaluator import evaluate
-from .network import Tour, network_of, top_speeds
+from .methods.network import Tour, network_of, top_speeds
 from .plans import FORMAT, Plan, Route
 from .problem import Problem
 

@@ -5,14 +5,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from coefficient_tables.console import DONE, NOT_SOLVED, Program, number, say
+from coefficient_tables.display.console import DONE, NOT_SOLVED, Program, number, say
 from coefficient_tables.errors import InputError
-from coefficient_tables.problem_folder import open_folder
-from coefficient_tables.reading import Folder
-from coefficient_tables.reading.paste import quoted
-from coefficient_tables.reading.sheets import WORKBOOK_SUFFIXES
-from coefficient_tables.settings import Settings
-from coefficient_tables.writing import (
+from coefficient_tables.files import Folder
+from coefficient_tables.files.formats.blocks import WORKBOOK_SUFFIXES
+from coefficient_tables.files.headers.paste import quoted
+from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
     check_suffix,
@@ -20,15 +18,17 @@ from coefficient_tables.writing import (
     write_table,
     write_text,
 )
+from coefficient_tables.problem_folder import open_folder
+from coefficient_tables.settings import Settings
 
 from .checking import check, read_routes
-from .example import SUBSETS, write_example
-from .folder import problem_in, write_road_distances
-from .instances import ROUNDINGS, read_instance
+from .inputs.example import SUBSETS, write_example
+from .inputs.folder import problem_in, write_road_distances
+from .inputs.instances import ROUNDINGS, read_instance
+from .output.text import plan_text
 from .plans import Plan, check_coordinates
 from .problem import Problem
 from .solving import METHODS, Options, plan
-from .text import plan_text
 from .trade_offs import Comparison, compare, frontier
 
 _OUTPUTS = ("json", "legs", "report", "geojson")
@@ -77,7 +77,7 @@ def _one_table(path: Path) -> str:
 
 
 def _built_table(folder: Folder, settings: Settings) -> Any:
-    from emissions.fleet_table import cost_table_for_plan
+    from emissions.costs.cost_table import cost_table_for_plan
 
     try:
         return cost_table_for_plan(folder, settings)

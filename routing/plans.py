@@ -177,7 +177,7 @@ class Plan:
 
     def to_html(self) -> str:
         """A report that needs no network."""
-        from .reports import plan_report
+        from .output.reports import plan_report
 
         return plan_report(self)
 
@@ -185,7 +185,7 @@ class Plan:
         return framed(self.to_html())
 
     def __repr__(self) -> str:
-        from .text import plan_text
+        from .output.text import plan_text
 
         return plan_text(self)
 

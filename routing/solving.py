@@ -8,13 +8,13 @@ from functools import cache
 from math import inf, isfinite
 from typing import NamedTuple
 
-from coefficient_tables.console import say
+from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note, listing, warn
 
 from .checking import PlanSource, priced, read_routes, route_of, tours_of
 from .evaluator import evaluate
-from .methods.budget import Budget, Outcome, budget_of
-from .network import Network, Objective, Tour, network_of
+from .methods.network import Network, Objective, Tour, network_of
+from .methods.runtime.budget import Budget, Outcome, budget_of
 from .plans import Plan, Route
 from .problem import Problem
 from .why_not import blockers, impossible, reason_lines
@@ -64,7 +64,7 @@ def _prepare(proofs: bool) -> None:
 
 def _with_a_solver(options: Options) -> tuple[Options, list[Note]]:
     """The options that the solvers on this machine allow, and a warning if they are not all there."""
-    from .methods.solvers import has_cbc, has_highs
+    from .methods.runtime.solvers import has_cbc, has_highs
 
     if options.method == "milp" and not has_highs():
         raise InputError(

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.console import aligned, figure, paragraphs, section
+from coefficient_tables.display.console import aligned, figure, paragraphs, section
 from coefficient_tables.errors import InputError, Note, listing, warn
-from coefficient_tables.writing import records
+from coefficient_tables.files.writing import records
 
 from .checking import PlanSource, priced, route_of, tours_of
 from .evaluator import HELD_SPEED, evaluate
-from .network import Objective, costs, network_of, top_speeds
+from .methods.network import Objective, costs, network_of, top_speeds
 from .plans import FORMAT, Plan, framed
 from .problem import Problem
 from .solving import Options, solve
@@ -64,7 +64,7 @@ class Comparison:
 
     def to_html(self) -> str:
         """The best plan's report, with the comparison."""
-        from .reports import plan_report
+        from .output.reports import plan_report
 
         return plan_report(next(iter(self.plans.values())), self.to_frame())
 
@@ -130,7 +130,7 @@ class Frontier:
 
     def to_html(self) -> str:
         """A report that needs no network."""
-        from .reports import frontier_report
+        from .output.reports import frontier_report
 
         return frontier_report(self)
 

@@ -67,7 +67,9 @@ def test_every_public_name_and_setting_is_in_the_manual():
 @pytest.mark.parametrize("program", ["emissions", "routing"])
 def test_each_help_has_an_example_that_parses(run, monkeypatch, program):
     parsers = []
-    monkeypatch.setattr("coefficient_tables.console.Program.run", lambda self, _: parsers.append(self.parser))
+    monkeypatch.setattr(
+        "coefficient_tables.display.console.Program.run", lambda self, _: parsers.append(self.parser)
+    )
     run(program)
     [commands] = (
         action.choices for action in parsers[0]._actions if isinstance(action, argparse._SubParsersAction)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.console import paragraphs, section
-from coefficient_tables.curves.equations import Floats
+from coefficient_tables.display.console import paragraphs, section
 from coefficient_tables.errors import Note, counted, listing, warn
-from coefficient_tables.reading import Column, Source, Table
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.writing import records
 from coefficient_tables.settings import SettingsSource, read_settings
-from coefficient_tables.writing import records
 
-from ..batch import with_columns
+from ..curves.equations import Floats
+from ..look_ups.tables import with_columns
 from .result import FORMAT
 from .rounds import match_rounds
 from .run import unreported_audit

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coefficient_tables.curves.equations import Floats
 from coefficient_tables.errors import Note, counted, listing
-from coefficient_tables.plausibility import warn_of_metres
+from coefficient_tables.files.plausibility import warn_of_metres
 
-from ..model import FROM_ENERGY
-from ..tariff import Tariff
+from ..costs.tariff import Tariff
+from ..curves.equations import Floats
+from ..physics.model import FROM_ENERGY
 from .legs import Legs
 from .timing import DEFAULT_SPEED_KMH, Mask
 from .trips import DEFAULT_LOAD_SHARE

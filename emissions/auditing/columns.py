@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from coefficient_tables.reading import Column
-from coefficient_tables.reading.columns import plain
+from coefficient_tables.files import Column
+from coefficient_tables.files.columns import plain
 from coefficient_tables.settings import AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 
-from ..model import WEAR
+from ..physics.model import WEAR
 
 FASTEST_KMH = 200
 

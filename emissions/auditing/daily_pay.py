@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from coefficient_tables.curves.edition import Indices
-from coefficient_tables.curves.equations import Floats
 from coefficient_tables.errors import Note, counted
 
-from ..fleet import Truck
-from ..model import Values
+from ..curves.edition import Indices
+from ..curves.equations import Floats
+from ..fleet.trucks import Truck
+from ..physics.model import Values
 from .legs import Legs
 from .timing import LONGEST_SHIFT_H
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError
-from coefficient_tables.reading.columns import plain, spellings
+from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.settings import Settings
 
 from .columns import TRIP_COLUMNS

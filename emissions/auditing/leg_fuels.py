@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coefficient_tables.curves.edition import Indices
 from coefficient_tables.errors import Note
-from coefficient_tables.reading import Table
+from coefficient_tables.files import Table
 
-from ..fleet import Truck
-from ..naming.fuel_words import fuel_meant, reading_note
-from ..vehicle import carrier_of
-from ..vehicle_columns import distinct_rows
+from ..curves.edition import Indices
+from ..fleet.naming.fuel_words import fuel_meant, reading_note
+from ..fleet.trucks import Truck
+from ..fleet.vehicle import carrier_of
+from ..fleet.vehicle_columns import distinct_rows
 
 _NUMBERS = (
     'column fuel holds numbers, with no unit; if they are litres, write fuel_l = "fuel" under '

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coefficient_tables.curves.equations import Floats
-from coefficient_tables.reading import Table
+from coefficient_tables.files import Table
 
-from ..interpolation import Rows
+from ..curves.equations import Floats
+from ..curves.interpolation import Rows
 from .timing import Mask, Timing
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.curves.equations import Floats
-from coefficient_tables.reading import Table
+from coefficient_tables.files import Table
 
-from ..constants import MJ_PER_KWH
-from ..model import PER_KG_OF_FUEL, Model, Values
+from ..curves.equations import Floats
+from ..physics.constants import MJ_PER_KWH
+from ..physics.model import PER_KG_OF_FUEL, Model, Values
 from .columns import written_by_audit
 from .legs import Legs
 from .timing import Mask

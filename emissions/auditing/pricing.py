@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coefficient_tables.curves.edition import Indices
 from coefficient_tables.errors import InputError
-from coefficient_tables.reading.intake import Intake
+from coefficient_tables.files.intake import Intake
 
-from ..fleet import OWN_COSTS
-from ..fleet_table import NO_FACTOR
-from ..load_models import by_load_model
-from ..model import Flags, Values
-from ..tariff import Charge, Tariff
-from ..vehicle_columns import distinct_rows
+from ..costs.cost_table import NO_FACTOR
+from ..costs.tariff import Charge, Tariff
+from ..curves.edition import Indices
+from ..fleet.trucks import OWN_COSTS
+from ..fleet.vehicle_columns import distinct_rows
+from ..physics.load_models import by_load_model
+from ..physics.model import Flags, Values
 from .legs import Legs
 from .measurements import FUEL_GAP, with_measurements
 from .trips import Trips

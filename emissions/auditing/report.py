@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 from coefficient_tables.errors import InputError, ResultWarning
-from coefficient_tables.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 
 from .grouping import natural_key
 from .pricing import Pricer
@@ -74,7 +74,7 @@ def audit_report(audit: Audit) -> str:
         contributors[", ".join(pricer.trips.group_names)] = audit.groups
     levels, range_note = _range(audit)
     return render(
-        Path(__file__).parent.parent / "templates" / "audit.html",
+        Path(__file__).parent / "templates" / "audit.html",
         audit=audit,
         costs=cost_chart(audit.costs_eur, pricer.tariff.external),
         external=pricer.tariff.external,

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError
-from coefficient_tables.writing import PathLike, check_outputs, records, table_writer
+from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 
-from ..batch import with_columns
-from ..explaining import charge_lines, factor_lines
-from ..flags import LABELS
+from ..curves.flags import LABELS
+from ..look_ups.explaining import charge_lines, factor_lines
+from ..look_ups.tables import with_columns
 from .daily_pay import DailyPay
 from .legs import Legs
 from .measurements import FUEL_GAP

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
-from coefficient_tables.curves.edition import Indices
 from coefficient_tables.errors import InputError, Note, counted, gathered, listing, suggestion
-from coefficient_tables.reading import Column, Source, Table
-from coefficient_tables.reading.columns import plain
-from coefficient_tables.reading.intake import Intake
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.columns import plain
+from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import Settings
 
-from ..fleet import Truck, read_fleet_for_audit
+from ..curves.edition import Indices
+from ..fleet.trucks import Truck, read_fleet_for_audit
 from .measurements import measured_kwh
 
 STRANGERS_SPELT_OUT = 20

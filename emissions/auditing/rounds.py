@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note
-from coefficient_tables.reading import Table
+from coefficient_tables.files import Table
 
 _NO_DATE = Note(
     "trip {} is used on dates that lie apart; give each shipment the date of its trip, "

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, counted, warn
+from coefficient_tables.files import Source
+from coefficient_tables.files.faults import Faults
+from coefficient_tables.files.intake import Intake
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
-from coefficient_tables.reading import Source
-from coefficient_tables.reading.faults import Faults
-from coefficient_tables.reading.intake import Intake
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..flags import Tally
+from ..curves.flags import Tally
 from .assumptions import Assumptions
 from .daily_pay import DailyPay
 from .legs import Legs

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note
-from coefficient_tables.reading import Source
-from coefficient_tables.reading.sheets import normalised
+from coefficient_tables.files import Source
+from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from .pricing import Pricer

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.curves.edition import Indices
-
-from ..model import Values
-from ..vehicle_columns import distinct_rows
+from ..curves.edition import Indices
+from ..fleet.vehicle_columns import distinct_rows
+from ..physics.model import Values
 from .grouping import natural_key
 
 

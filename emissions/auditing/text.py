@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from coefficient_tables.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
+from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
 from coefficient_tables.errors import counted
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from coefficient_tables.curves.equations import Floats
 from coefficient_tables.errors import InputError, Note
-from coefficient_tables.reading import Table
+from coefficient_tables.files import Table
 
+from ..curves.equations import Floats
 from .columns import FASTEST_KMH, written_by_plan
 
 Mask = NDArray[np.bool_]

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.curves.equations import Floats
 from coefficient_tables.errors import InputError
-from coefficient_tables.reading import Column, Source, Table
-from coefficient_tables.reading.columns import plain, spellings
-from coefficient_tables.reading.intake import Intake
-from coefficient_tables.reading.sheets import normalised
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.columns import plain, spellings
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..fleet import Truck
-from ..interpolation import Rows
-from ..vehicle import is_electric
+from ..curves.equations import Floats
+from ..curves.interpolation import Rows
+from ..fleet.trucks import Truck
+from ..fleet.vehicle import is_electric
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
 from .leg_fuels import check_leg_fuels

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from coefficient_tables.console import Program
+from coefficient_tables.display.console import Program
 
 from . import audits, examples, look_ups, tables
 

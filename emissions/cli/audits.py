@@ -8,10 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.console import Program, aligned, paragraphs, section
+from coefficient_tables.display.console import Program, aligned, paragraphs, section
 from coefficient_tables.errors import InputError
-from coefficient_tables.settings import Settings, read_settings
-from coefficient_tables.writing import (
+from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
     check_suffix,
@@ -21,6 +20,7 @@ from coefficient_tables.writing import (
     write_table,
     write_text,
 )
+from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing import allocate, audit, what_if
 from ..auditing.text import shown

@@ -3,9 +3,9 @@
 import shlex
 from argparse import Namespace
 
-from coefficient_tables.console import Program, say
+from coefficient_tables.display.console import Program, say
 
-from ..example import write_example
+from ..auditing.example import write_example
 
 
 def _example(options: Namespace) -> None:

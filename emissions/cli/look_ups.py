@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from coefficient_tables.console import Program, aligned, number, paragraphs, say, section
-from coefficient_tables.curves import KEY, MODES, load_edition
+from coefficient_tables.display.console import Program, aligned, number, paragraphs, say, section
 from coefficient_tables.errors import InputError
-from coefficient_tables.reading.faults import row_ranges
-from coefficient_tables.settings import Settings, read_settings
-from coefficient_tables.writing import (
+from coefficient_tables.files.faults import row_ranges
+from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
     check_suffix,
@@ -21,14 +19,16 @@ from coefficient_tables.writing import (
     write_json,
     write_table,
 )
+from coefficient_tables.settings import Settings, read_settings
 
-from ..batch import look_up_table
-from ..explaining import look_up_lines
-from ..finding import find_vehicle, vehicles
-from ..model import Model
-from ..plotting import plot
-from ..unit_aware import checked_rows, evaluated
-from ..vehicle import Vehicle
+from ..curves import KEY, MODES, load_edition
+from ..fleet.finding import find_vehicle, vehicles
+from ..fleet.vehicle import Vehicle
+from ..look_ups.explaining import look_up_lines
+from ..look_ups.factors import checked_rows, evaluated
+from ..look_ups.plotting import plot
+from ..look_ups.tables import look_up_table
+from ..physics.model import Model
 
 NOTES_SHOWN = 20
 _OF_ONE = (

@@ -3,17 +3,17 @@
 from argparse import Namespace
 
 from coefficient_tables import write_cost_table
-from coefficient_tables.console import Program, aligned, paragraphs, say, section
 from coefficient_tables.cost_table import statements
+from coefficient_tables.display.console import Program, aligned, paragraphs, say, section
 from coefficient_tables.errors import InputError, listing
+from coefficient_tables.files import Folder
+from coefficient_tables.files.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
 from coefficient_tables.problem_folder import open_folder
-from coefficient_tables.reading import Folder
 from coefficient_tables.settings import read_settings
-from coefficient_tables.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
 
-from ..fleet_table import cost_table
-from ..new_editions import import_edition
-from ..price_sets import SETS, PriceSet, prices
+from ..costs.cost_table import cost_table
+from ..costs.price_sets import SETS, PriceSet, prices
+from ..curves.new_editions import import_edition
 
 VERIFIED = (
     "Verified means seen in the public copy that the row names; the others are recalled, and unchecked."

@@ -15,10 +15,10 @@ from mip import xsum
 
 from coefficient_tables import limits
 
-from ..network import Network, Tour, allowed_on, least_hours
-from .budget import Budget, Outcome
-from .solvers import new_model, solve_integer
-from .worker import in_worker
+from .network import Network, Tour, allowed_on, least_hours
+from .runtime.budget import Budget, Outcome
+from .runtime.solvers import new_model, solve_integer
+from .runtime.worker import in_worker
 
 MOST_BINARIES = 300_000
 

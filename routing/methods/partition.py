@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import mip
 import numpy as np
 
-from ..network import Network, Tour
 from ..problem import Floats
-from .budget import Budget, Outcome
-from .solvers import Answer, new_model, solve_integer, solve_linear
-from .worker import in_worker
+from .network import Network, Tour
+from .runtime.budget import Budget, Outcome
+from .runtime.solvers import Answer, new_model, solve_integer, solve_linear
+from .runtime.worker import in_worker
 
 
 class Counts(NamedTuple):

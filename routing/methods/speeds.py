@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network import Network, Tour
 from ..problem import Floats
-from .compiling import entry, inlined, kernel, lean, levels_allowed, sort_by, toll_of
+from .network import Network, Tour
+from .runtime.compiling import entry, inlined, kernel, lean, levels_allowed, sort_by, toll_of
 
 MOST_LABELS = 20_000  # at a stop; past it, the most promising are kept
 PRECISION = 1e-9

@@ -4,14 +4,14 @@ from math import inf
 
 import numpy as np
 
-from ..network import KIND, STOP, Network, Tour
-from .budget import Budget, Outcome
 from .exact.bounds import Grain
 from .exact.pricing import Pricer
+from .network import KIND, STOP, Network, Tour
 from .partition import Counts, Partition, Pool, choose
+from .runtime.budget import Budget, Outcome
+from .runtime.solvers import has_cbc
+from .runtime.worker import started
 from .search import search
-from .solvers import has_cbc
-from .worker import started
 
 
 def warm_up(proofs: bool) -> None:

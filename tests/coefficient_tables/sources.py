@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from coefficient_tables.reading import Column, read_table
-from coefficient_tables.reading.columns import header_score
-from coefficient_tables.reading.faults import Faults
-from coefficient_tables.reading.sheets import blocks, place_of
+from coefficient_tables.files import Column, read_table
+from coefficient_tables.files.columns import header_score
+from coefficient_tables.files.faults import Faults
+from coefficient_tables.files.formats.blocks import blocks, place_of
 
 COLUMNS = [
     Column("id", "text", required=True),

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from coefficient_tables import InputError
-from coefficient_tables.reading import Column, read_matrix
-from coefficient_tables.reading.dates import DateReader, looks_like_moment
-from coefficient_tables.reading.faults import Faults
-from coefficient_tables.reading.numbers import NumberReader, is_missing
+from coefficient_tables.files import Column, read_matrix
+from coefficient_tables.files.cells.dates import DateReader, looks_like_moment
+from coefficient_tables.files.cells.numbers import NumberReader, is_missing
+from coefficient_tables.files.faults import Faults
 
 DISTANCE = Column("distance_km", required=True, blank=True, aliases=("km",))
 LIMIT = Column("limit_kmh", required=True, blank=True, aliases=("kmh",))

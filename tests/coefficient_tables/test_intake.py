@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from coefficient_tables.errors import InputError, ResultWarning
-from coefficient_tables.reading import Column, Folder, read_table
+from coefficient_tables.files import Column, Folder, read_table
 from coefficient_tables.settings import read_settings
 
 TRIPS = (

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from coefficient_tables import InputError, limits
-from coefficient_tables.reading import Column, read_table
-from coefficient_tables.writing import table_writer, write_text
+from coefficient_tables.files import Column, read_table
+from coefficient_tables.files.writing import table_writer, write_text
 
 COLUMNS = [
     Column("id", "text", required=True),

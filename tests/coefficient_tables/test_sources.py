@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from coefficient_tables import InputError, ResultWarning
-from coefficient_tables.units import quantity
+from emissions.units import quantity
 
 from .sources import raw, read
 

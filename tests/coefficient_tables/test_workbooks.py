@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from coefficient_tables import InputError, ResultWarning
-from coefficient_tables.reading import Layout, read_table
-from coefficient_tables.reading.sheets import ErrorCell, Uncalculated
+from coefficient_tables.files import Layout, read_table
+from coefficient_tables.files.formats.blocks import ErrorCell, Uncalculated
 
 from .sources import COLUMNS, raw, read
 
@@ -102,7 +102,7 @@ def test_merged_cells_hold_for_each_of_their_rows(path):
 
 
 def test_a_merge_reaches_across_blocks(path, monkeypatch):
-    monkeypatch.setattr("coefficient_tables.reading.workbooks.FIRST_BLOCK_ROWS", 1)
+    monkeypatch.setattr("coefficient_tables.files.formats.workbooks.FIRST_BLOCK_ROWS", 1)
     by_openpyxl(path, {"t": [HEADER, ["a", 1, 50], [None, 2, 60]]}, merges=["A2:A3"])
     assert read(path)["id"].tolist() == ["a", "a"]
 

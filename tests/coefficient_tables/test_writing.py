@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from coefficient_tables import InputError
-from coefficient_tables.writing import table_writer, write_table, write_text
+from coefficient_tables.files.writing import table_writer, write_table, write_text
 
 READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
 

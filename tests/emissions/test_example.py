@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import emissions
-from coefficient_tables.writing import write_text
+from coefficient_tables.files.writing import write_text
 
 
 def test_the_command_that_the_example_prints_runs_with_no_warning(run):
@@ -32,7 +32,7 @@ def test_an_example_that_cannot_be_finished_leaves_nothing(tmp_path, monkeypatch
             raise emissions.InputError("the disk is full")
         write_text(path, text)
 
-    monkeypatch.setattr("emissions.example.write_text", fail_at_the_trips)
+    monkeypatch.setattr("emissions.auditing.example.write_text", fail_at_the_trips)
     with pytest.raises(emissions.InputError):
         emissions.write_example(tmp_path / "haulier")
     assert not list(tmp_path.iterdir())

@@ -7,7 +7,7 @@ import pytest
 
 from coefficient_tables.settings import read_settings
 from emissions import InputError, ResultWarning
-from emissions.fleet import read_fleet, read_fleet_for_audit
+from emissions.fleet.trucks import read_fleet, read_fleet_for_audit
 
 pytestmark = pytest.mark.filterwarnings("error::emissions.ResultWarning")
 ROW = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 25}

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import emissions
-from coefficient_tables.curves import KEY, SHIPPED, load_edition
 from emissions import factors, find_vehicle, ureg
+from emissions.curves import KEY, SHIPPED, load_edition
 
 KMH = ureg("km/h")
 ALL = {

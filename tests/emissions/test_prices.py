@@ -138,5 +138,5 @@ def test_each_shipped_price_is_in_the_reference_data_with_its_status(shared):
             strict=True,
         )
     )
-    shipped = pd.concat(map(emissions.prices, emissions.price_sets.SETS))
+    shipped = pd.concat(map(emissions.prices, emissions.costs.price_sets.SETS))
     assert set(zip(shipped["value"], shipped["unit"], shipped["verified"] == "yes", strict=True)) <= known

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import emissions
-from coefficient_tables.curves import SHIPPED, load_edition, rebuild
 from emissions import InputError, ResultWarning, find_vehicle, ureg
+from emissions.curves import SHIPPED, load_edition, rebuild
 
 COLUMNS = {
     "Category": "category",

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import routing
-from routing.methods.budget import Budget, Outcome
 from routing.methods.exact import prove, simple_bound
+from routing.methods.network import network_of
 from routing.methods.partition import Pool
-from routing.network import network_of
+from routing.methods.runtime.budget import Budget, Outcome
 
 from .brute_force import optimum, route_cost, tiny_problems
 

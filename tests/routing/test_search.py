@@ -9,13 +9,13 @@ import pytest
 
 import routing
 from benchmarks.problems import regional
-from routing.methods.budget import Budget, Outcome
 from routing.methods.exact import pricing
+from routing.methods.network import Tour, network_of
 from routing.methods.partition import Pool
+from routing.methods.runtime.budget import Budget, Outcome
+from routing.methods.runtime.worker import in_worker
 from routing.methods.search import recombine
 from routing.methods.speeds import speeds_of
-from routing.methods.worker import in_worker
-from routing.network import Tour, network_of
 
 from .folders import problem
 

@@ -12,9 +12,9 @@ from math import ceil, floor, inf
 
 import numpy as np
 
-from ...network import Network, Tour, heaviest_load
-from ..budget import GAP, Budget, Outcome
+from ..network import Network, Tour, heaviest_load
 from ..partition import Counts, Duals, Partition, Pool, choose, cost_ceiling
+from ..runtime.budget import GAP, Budget, Outcome
 from .bounds import Grain
 from .pricing import Exhausted, Pricer
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network import Network, heaviest_load
 from ...problem import Floats
-from ..compiling import entry, inlined, lean, levels_allowed, toll_of
+from ..network import Network, heaviest_load
+from ..runtime.compiling import entry, inlined, lean, levels_allowed, toll_of
 
 
 class Grain(NamedTuple):

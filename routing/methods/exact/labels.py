@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network import Network
 from ...problem import Floats
-from ..compiling import entry, inlined, levels_allowed, sort_by, toll_of
+from ..network import Network
+from ..runtime.compiling import entry, inlined, levels_allowed, sort_by, toll_of
 from .bounds import Bounds, may_precede, memory_of, step_of
 
 LABEL = np.dtype(

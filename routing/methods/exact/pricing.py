@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...network import Network, Tour
-from ..budget import Budget
+from ..network import Network, Tour
 from ..partition import Duals
+from ..runtime.budget import Budget
 from .bounds import Grain, empty_bounds, fill_layer
 from .labels import LABEL, ROUNDING, Pricing, Scratch, extend
 

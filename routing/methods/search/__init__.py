@@ -8,10 +8,10 @@ from math import ceil, inf
 
 import numpy as np
 
-from ...network import Network, Tour, heaviest_load
-from ..budget import Budget, Outcome
+from ..network import Network, Tour, heaviest_load
 from ..partition import Counts, Partition, Pool, choose, cost_ceiling
-from ..solvers import has_cbc
+from ..runtime.budget import Budget, Outcome
+from ..runtime.solvers import has_cbc
 from ..speeds import speeds_of
 from .chain import Chain, terrain_of
 from .schedule import MEETINGS, POOL_SIZE, Run

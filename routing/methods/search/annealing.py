@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network import Network
 from ...problem import Floats
-from ..compiling import entry, inlined, kernel, lean
+from ..network import Network
+from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds
 from .moves import change_kinds, recreate, rise, ruin
 from .state import (

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network import Network, Tour
 from ...problem import Floats
-from ..budget import Outcome
+from ..network import Network, Tour
 from ..partition import cost_ceiling
+from ..runtime.budget import Outcome
 from .annealing import Memo, anneal, restore
 from .state import TALLY, TOUR, UNSERVED, VISIT, Snapshot, State, gears_of, take_snapshot
 

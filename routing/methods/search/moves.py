@@ -8,8 +8,8 @@ from random import random
 
 import numpy as np
 
-from ...network import Network
-from ..compiling import inlined, lean, sort_by
+from ..network import Network
+from ..runtime.compiling import inlined, lean, sort_by
 from .state import (
     ORDER,
     REMOVED,

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from ...network import Tour, heaviest_load
-from ..budget import Budget, Outcome
+from ..network import Tour, heaviest_load
 from ..partition import Pool
+from ..runtime.budget import Budget, Outcome
 from .chain import Chain
 
 HOT, REHEAT, WARM, COLD = 1.0, 2.0, 0.3, 0.025  # temperatures, in mean costs of an arc

@@ -1,0 +1,1 @@
+"""What both commands show: messages, aligned text and HTML pages."""

@@ -1,0 +1,150 @@
+"""What the two commands share: exit statuses, messages on stderr, and aligned text."""
+
+import argparse
+import io
+import math
+import os
+import sys
+import textwrap
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from ..errors import InputError, ResultWarning
+
+DONE, NOT_SOLVED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
+Handler = Callable[[argparse.Namespace], int | None]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class Program:
+    """A command with subcommands, each of whose help has an example."""
+
+    def __init__(self, name: str, description: str, example: str) -> None:
+        self.parser = argparse.ArgumentParser(name, **self._help(description, example))
+        self.parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+        self._commands = self.parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    @staticmethod
+    def _help(description: str, example: str) -> dict[str, Any]:
+        return {
+            "description": textwrap.fill(description, 79),
+            "epilog": "example:\n" + textwrap.indent(example, "  "),
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+            "allow_abbrev": False,  # an abbreviation would break when a flag is added
+        }
+
+    def command(self, name: str, handler: Handler, summary: str, example: str) -> Callable[..., Any]:
+        """Add a subcommand, and return the function that adds its arguments."""
+        parser = self._commands.add_parser(name, help=summary, **self._help(summary, example))
+        parser.set_defaults(handler=handler)
+        return parser.add_argument
+
+    def run(self, arguments: Sequence[str] | None) -> int:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ResultWarning)
+                warnings.showwarning = _warning_printer()
+                options = self.parser.parse_args(arguments)
+                status = options.handler(options) or DONE
+            sys.stdout.flush()
+        except InputError as error:
+            say(f"error: {error}".replace("\n", "\n       "))
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            return INTERRUPTED
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+            if isinstance(error, BrokenPipeError):
+                return PIPE_CLOSED
+            say(f"error: {error.filename or 'output'}: {error.strerror or error}")
+            return BAD_INPUT
+        return status
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("greenhaul", version("greenhaul"))
+        parser.exit()
+
+
+def _warning_printer() -> Callable[..., None]:
+    said = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    return show
+
+
+def number(text: str) -> float:
+    """An argument's type: a finite number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number; write one such as 0.5")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number to about `digits` significant digits, with no exponent where that is readable."""
+    if math.isnan(value):
+        return "-"
+    if value == 0 or not 1e-7 < abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def aligned(rows: Iterable[Sequence[object]], sides: str = "") -> str:
+    """Rows as columns. `sides` has `<` or `>` for each column; its last goes for the rest."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = sides.ljust(len(widths), sides[-1:] or "<")
+    lines = ("  ".join(f"{c:{s}{w}}" for c, s, w in zip(row, sides, widths, strict=False)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def section(title: str, lines: Iterable[str]) -> str:
+    """A titled list, or nothing if it is empty."""
+    items = [textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    ") for line in lines]
+    return "\n".join([title, *items]) if items else ""
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def name_and_unit(key: str) -> tuple[str, str]:
+    """`energy_use_mj` as ("energy_use", "MJ")."""
+    name, _, unit = key.rpartition("_")
+    return name, {"mj": "MJ", "kwh": "kWh", "eur": "EUR"}.get(unit, unit)
+
+
+def cost_rows(costs: Mapping[str, float], external: Collection[str]) -> list[tuple[str, float, bool]]:
+    """The operator's items and their sum, society's and theirs, and the total; each marked if a sum."""
+    rows = []
+    for title, side in (("internal (operator)", False), ("external (society)", True)):
+        own = [(item, eur, False) for item, eur in costs.items() if (item in external) == side]
+        rows += [*own, (title, sum(eur for _, eur, _ in own), True)]
+    return [*rows, ("total", sum(costs.values()), True)]
+
+
+def cost_lines(costs: Mapping[str, float], external: Collection[str]) -> str:
+    total = sum(costs.values())
+    rows = [
+        ("  " * (not is_sum) + name, f"{eur:,.2f}", f"{eur / total:.1%}" if total > 0 else "")
+        for name, eur, is_sum in cost_rows(costs, external)
+    ]
+    return aligned([("Costs", "EUR", "share"), *rows], "<>")

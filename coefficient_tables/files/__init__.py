@@ -1,0 +1,23 @@
+"""The one reader of users' tables: bytes to cells, cells to values, and every fault in one pass."""
+
+from .columns import Column
+from .faults import Faults
+from .folder import Folder
+from .formats.blocks import Source
+from .headers.layout import Layout
+from .intake import Intake
+from .matrix import read_matrix
+from .table import Table, read_table, stream_table
+
+__all__ = [
+    "Column",
+    "Faults",
+    "Folder",
+    "Intake",
+    "Layout",
+    "Source",
+    "Table",
+    "read_matrix",
+    "read_table",
+    "stream_table",
+]

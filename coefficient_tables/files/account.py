@@ -1,0 +1,62 @@
+"""What became of one table: the columns and sheets that were not read, and the rows that took a default."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ..errors import Note, counted, listing, warn
+from .faults import Faults
+from .formats.sheet_cells import WITHIN_COLUMN
+from .headers.layout import Layout
+from .headers.matching import Heading
+
+NAMES_SHOWN = 200
+
+
+@dataclass
+class Account:
+    layout: Layout
+    faults: Faults
+    heading: Heading = field(default_factory=Heading)
+    unused: set[str] = field(default_factory=set)  # the headers that are ignored or not read
+    other_sheets: tuple[str, ...] = ()
+    like_sheets: tuple[str, ...] = ()
+    defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
+
+    def unread_columns(self) -> str:
+        """Such as `columns 'Driver', 'Remarks' of trips.csv`."""
+        names = []
+        for header in self.heading.unread:
+            twin = self.heading.lookalikes.get(header)
+            names.append(
+                f"{header!r} (it looks like {twin}, but is not read as it)" if twin else repr(header)
+            )
+        noun = "column" if len(names) == 1 else "columns"
+        return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
+
+    def doubts(self) -> list[Note]:
+        of_cells = [
+            d for d in self.faults.doubts() if d.code not in WITHIN_COLUMN or d.column not in self.unused
+        ]
+        return [*self.heading.doubts, *of_cells]
+
+    def defaults(self) -> list[Note]:
+        return [
+            Note(
+                f"Default: {default} in {counted(rows, 'row')} of {self.faults.place}, "
+                f"from [defaults.{self.layout.name}].",
+                "default_used",
+            )
+            for default, rows in self.defaulted_rows.items()
+            if rows
+        ]
+
+    def warn(self) -> None:
+        """For a table that no `Intake` accounts for."""
+        unread = []
+        if self.heading.unread:
+            unread.append(self.unread_columns())
+        if self.other_sheets:
+            unread.append(f"the sheets beside {self.faults.place}: {listing(map(repr, self.other_sheets))}")
+        if unread:
+            warn(Note(f"Not read: {'; '.join(unread)}.", "unread"))
+        warn(*self.doubts())

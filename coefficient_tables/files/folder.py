@@ -1,0 +1,161 @@
+"""A problem folder: a directory of CSV files, or one workbook with a sheet per table."""
+
+import difflib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import InputError, Note, suggestion
+from .columns import plain
+from .formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, open_workbook
+from .headers.layout import TABLES
+from .headers.paste import quoted
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", *WORKBOOK_SUFFIXES)
+_INPUTS = ("stops", "fleet", "distances", "speed_limits", "tolls", "service_times", "settings")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
+
+
+class Whereabouts(Protocol):
+    """The sections of the settings that say where tables are."""
+
+    @property
+    def table_files(self) -> Mapping[str, str]: ...
+    @property
+    def sheets(self) -> Mapping[str, tuple[str, ...]]: ...
+    @property
+    def ignore(self) -> Mapping[str, tuple[str, ...]]: ...
+
+
+def is_listed(name: str, patterns: Sequence[str]) -> bool:
+    """Whether a file or a sheet is in a list of names, in which `*` stands for any text."""
+    name = name.casefold().rstrip("/")
+    folded = (pattern.casefold().rstrip("/") for pattern in patterns)
+    return any(name == pattern or fnmatchcase(name, pattern) for pattern in folded)
+
+
+class Folder:
+    def __init__(self, path: str | os.PathLike[str], settings: Whereabouts | None = None) -> None:
+        self.path = Path(path)
+        self._files = settings.table_files if settings else {}
+        self._sheets = settings.sheets if settings else {}
+        self._ignore = settings.ignore if settings else {}
+        self._entries: list[Path] = []
+        self._parts: list[tuple[str, Path | Sheet]]
+        self._found: set[Path | Sheet] = set()
+        if self.path.is_dir():
+            self._entries = self._listed()
+            tables = [file for file in self._entries if file.suffix.lower() in _TABLE_SUFFIXES]
+            self._parts = [(plain(file.stem), file) for file in tables]
+        elif self.path.suffix.lower() in WORKBOOK_SUFFIXES:
+            with open_workbook(self.path) as book:
+                self._parts = [(plain(n).removesuffix("_csv"), Sheet(self.path, n)) for n in book.sheetnames]
+        else:
+            raise InputError(
+                f"{path}: no such folder or .xlsx workbook; check the name, or write an example "
+                "with `routing example FOLDER`"
+            )
+
+    def _listed(self) -> list[Path]:
+        """All but hidden files, a spreadsheet's locks and the system's own."""
+        try:
+            entries = sorted(self.path.iterdir())
+        except OSError as error:
+            cause = f"{self.path}: cannot be read ({error.strerror}); check its permissions"
+            raise InputError(cause) from None
+        return [
+            e for e in entries if not e.name.startswith((".", "~")) and e.name.lower() not in _SYSTEM_FILES
+        ]
+
+    @classmethod
+    def holding(cls, source: object, name: str) -> "Folder | None":
+        """The problem folder that `source` is, if it is one and not the table `name` itself."""
+        if not isinstance(source, str | os.PathLike):
+            return None
+        path = Path(source)
+        if path.suffix.lower() in WORKBOOK_SUFFIXES:
+            folder = cls(path)
+            return folder if folder.find(name) or folder.find("settings") else None
+        if path.suffix.lower() in PARQUET_SUFFIXES:
+            return None
+        return cls(path) if path.is_dir() or not path.suffix else None
+
+    def _is_spoken_for(self, part: Path | Sheet) -> bool:
+        """Whether the settings ignore this file or sheet, or give it to a table by name."""
+        if isinstance(part, Sheet):
+            named = [sheet for sheets in self._sheets.values() for sheet in sheets]
+            return is_listed(part.name, [*self._ignore.get("sheets", ()), *named])
+        return is_listed(part.name, [*self._ignore.get("files", ()), *self._files.values()])
+
+    def _named_file(self, name: str) -> Path:
+        file = (self.path if self.path.is_dir() else self.path.parent) / self._files[name]
+        if not file.exists():
+            repair = suggestion(file.name, (e.name for e in self._entries)) if self._entries else "check it"
+            raise InputError(Note(f"{file}: no such file, though [files] names it; {repair}", "missing_file"))
+        return file
+
+    def _by_name(self, name: str) -> Path | Sheet | None:
+        parts = [(known, p) for known, p in self._parts if name == "settings" or not self._is_spoken_for(p)]
+        found = [part for known, part in parts if known == name]
+        if len(found) > 1:
+            raise InputError(f"{found[0]} and {found[1]} are the same table; keep one")
+        near = [part for known, part in parts if difflib.get_close_matches(known, [name], cutoff=0.85)]
+        if near and not found:
+            raise InputError(f"{near[0]}: the name is not known; rename it to {name!r}, or move it away")
+        return found[0] if found else None
+
+    def find(self, name: str) -> Path | Sheet | None:
+        """An optional table. A misspelt name is an error, as the table would be ignored."""
+        found: Path | Sheet | None
+        if name in self._files:
+            found = self._named_file(name)
+        elif name in self._sheets and not self.path.is_dir():
+            found = self.path  # the table's layout names its sheets
+        else:
+            found = self._by_name(name)
+        if found:
+            self._found.add(found)
+        return found
+
+    def require(self, name: str) -> Path | Sheet:
+        if found := self.find(name):
+            return found
+        in_directory = self.path.is_dir()
+        what = f"{name}.csv" if in_directory else f"the sheet {name!r}"
+        text = f"{self.path}: {what} is missing; add it (`routing example FOLDER` shows one)"
+        others = [
+            part.name
+            for known, part in self._parts
+            if known not in (*TABLES, "settings") and not self._is_spoken_for(part)
+        ]
+        if others:
+            section = "files" if in_directory else "sheets"
+            lines = [f"# {name} = {quoted(other)}" for other in others[:10]]
+            if len(lines) == 1:
+                lines = [lines[0].removeprefix("# ")]
+            text += (
+                f". If it has another name, say so in the settings:\n\n[{section}]\n"
+                + "\n".join(lines)
+                + "\n"
+            )
+        raise InputError(Note(text, "missing_table"))
+
+    def other_files(self, read: Iterable[Path] = ()) -> list[str]:
+        """The files and directories that no table came from, apart from those `read`."""
+        paths = [*read, *(part for part in self._found if isinstance(part, Path))]
+        known = {place for path in paths for place in (path.resolve(), *path.resolve().parents)}
+        others = [entry for entry in self._entries if entry.resolve() not in known]
+        return [f"{entry.name}/" if entry.is_dir() else entry.name for entry in others]
+
+    def other_sheets(self) -> list[str]:
+        """The workbook's sheets that were not asked for."""
+        return [part.name for _, part in self._parts if isinstance(part, Sheet) and part not in self._found]
+
+    def inputs(self) -> list[Path]:
+        """The files that no output may replace."""
+        if not self.path.is_dir():
+            return [self.path, *(self.path.parent / file for file in self._files.values())]
+        tables = [Path(str(part)) for name, part in self._parts if name in _INPUTS]
+        return [*tables, *(self.path / file for file in self._files.values())]

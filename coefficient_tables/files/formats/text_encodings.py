@@ -1,0 +1,99 @@
+"""Which encoding a text file has. Guessing from statistics garbles short files, so the rules are fixed."""
+
+import codecs
+import re
+from typing import IO
+
+from ...errors import InputError, Note, warn
+
+WESTERN = "windows-1252"
+CENTRAL = "windows-1250"
+_ACCENTED_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
+
+
+def repair(legacy: str | None) -> str:
+    if legacy is None:
+        return "save it as UTF-8"
+    if legacy:
+        return "save it as UTF-8, or correct the setting encoding"
+    return f'save it as UTF-8, or name its encoding in the settings, as in encoding = "{CENTRAL}"'
+
+
+def _wide_encoding(place: str, head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" not in head:
+        return None
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if len(head) / 4 < high_bytes.count(0) and head.count(0) < 0.6 * len(head):
+            return name
+    raise InputError(f"{place}: this is not a text file; save it as CSV, or name it .xlsx if it is one")
+
+
+def _utf8_error(file: IO[bytes]) -> UnicodeDecodeError | None:
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := file.read(1 << 20):
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return error
+    return None
+
+
+def _sound_share(data: bytes) -> float:
+    """Of the letters beyond ASCII, the share that are UTF-8. Two legacy letters can pass for one."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return 1 - text.count("\ufffd") / beyond_ascii
+
+
+def _guess(place: str, data: bytes, legacy: str | None) -> Note:
+    """The warning about a guess, with a word by which the reader can judge it."""
+    words = _ACCENTED_WORD.findall(data)
+    telling = (word for word in words if word.decode(WESTERN, "replace") != word.decode(CENTRAL, "replace"))
+    word = next(telling, words[0])
+    western = word.decode(WESTERN, "replace")
+    central = word.decode(CENTRAL, "replace")
+    text = (
+        f"{place} is not UTF-8, and was read as Windows-1252, as in {western!r}. "
+        f"If its accented letters are wrong, {repair(legacy)}"
+    )
+    if legacy is None:
+        return Note(f"{text}.", "guessed_encoding")
+    if central != western:
+        text += f", which gives {central!r}"
+    return Note(f'{text}. If they are right, encoding = "{WESTERN}" confirms it.', "guessed_encoding")
+
+
+def encoding_of(place: str, file: IO[bytes], legacy: str | None) -> str:
+    """By the byte-order mark, then UTF-8, then the `legacy` encoding of the settings, or else Windows-1252.
+
+    UTF-8 comes before `legacy`, since one settings file serves a legacy export and the UTF-8 fleet beside it.
+    """
+    head = file.read(4096)
+    if wide := _wide_encoding(place, head):
+        return wide
+    error = _utf8_error(file)
+    if error is None:
+        return "utf-8-sig"
+    near = error.object[max(error.start - 25, 0) : error.end].decode("utf-8", "replace")
+    share = _sound_share(error.object)
+    if head.startswith(codecs.BOM_UTF8) or (share >= 0.2 and not legacy):
+        advice = repair(None if head.startswith(codecs.BOM_UTF8) else legacy)
+        raise InputError(
+            Note(f"{place}: the encoding is mixed or damaged, at {near!r}; {advice}", "bad_encoding")
+        )
+    if not legacy:
+        warn(_guess(place, error.object, legacy))
+        return WESTERN
+    if share > 0.5:
+        doubt = (
+            f"{place} was read as {legacy}, but looks like UTF-8 that is damaged at {near!r}; "
+            "if its accented letters are wrong, mend that place."
+        )
+        warn(Note(doubt, "mixed_encoding"))
+    return legacy

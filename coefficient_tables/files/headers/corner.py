@@ -1,0 +1,120 @@
+"""The unit of a square of numbers, from the cell in its corner."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...errors import Note, warn
+from ..columns import MILE_KM, Column, plain, spellings
+from ..faults import Faults
+
+NAUTICAL_MILE_KM, FOOT_KM = 1.852, 0.0003048  # exact, by definition
+
+# Beside the spellings that a header may have: how many of each make one of the column's unit.
+_MORE_UNITS: dict[str, dict[str, float]] = {
+    "km": dict.fromkeys(("kms", "kilometre", "kilometer", "kilometros", "chilometri"), 1.0)
+    | dict.fromkeys(("metre", "meter", "metern", "metros", "metri", "mtr"), 1000.0)
+    | dict.fromkeys(("meile", "meilen", "mijl", "millas", "miglia"), 1 / MILE_KM)
+    | dict.fromkeys(("nmi", "nautical_mile", "nautical_miles"), 1 / NAUTICAL_MILE_KM)
+    | dict.fromkeys(("ft", "feet"), 1 / FOOT_KM)
+    | dict.fromkeys(("yd", "yds", "yards"), 1 / (3 * FOOT_KM)),
+    "kmh": dict.fromkeys(("km_h_1", "kmph", "km_per_hr", "km_per_hour", "km_per_u"), 1.0)
+    | dict.fromkeys(("kilometres_per_hour", "kilometers_per_hour"), 1.0)
+    | dict.fromkeys(("m_s", "m_s_1", "mps", "m_per_sec", "metres_per_second", "meters_per_second"), 1 / 3.6)
+    | dict.fromkeys(("mi_per_h", "mi_h", "miles_per_hour"), 1 / MILE_KM)
+    | dict.fromkeys(("kn", "knots"), 1 / NAUTICAL_MILE_KM),
+    "eur": dict.fromkeys(("ct", "cent", "cents", "eur_cent", "eur_cents", "euro_cents", "eurocent"), 100.0),
+}
+_OTHER_UNITS = re.compile(
+    r"(milli)?sec(ond)?s?|sekunden|ms|mins?|minut\w+|hrs?|hours?|stunden|heures|days?"
+    r"|km|kmh|kph|mph|mi|miles?|(kilo)?met(re|er)s?|nm|nmi|cm|mm|ft|feet|yards?|kg|tonnes?|litres?|liters?|kwh"
+    r"|eur|euros?|usd|gbp|chf|pln|czk|huf|sek|nok|dkk|ron|dollars?|pounds?|pct"
+)
+_TIME_WORDS = re.compile(
+    r"(travel|driving|drive)?(times?|durations?)|(fahr|reise)?zeit|dauer|duree|temps|reistijd"
+)
+_QUANTITIES = re.compile(
+    r"dist(ances?|anz|ancia|anza)?|entfernung(en)?|afstand(en)?|length|limits?|speeds?|tolls?|maut|costs?|units?"
+)
+# Words that are known to be no unit.
+_LABELS = re.compile(
+    r"\d+|from|to|per|in|by|of|and|between|ids?|names?|stops?|nodes?|matrix|table|od|origins?|destinations?"
+    r"|rows?|cols?|columns?|i|j|von|nach|van|naar|de|a|vers|roads?|driving|trucks?|hgv|car|max|shortest|fastest"
+    r"|osrm|google|here|ptv|euclidean|haversine|actual|estimated|rounded|symmetric|locations?|customers?"
+)
+
+
+class Unit(NamedTuple):
+    per_unit: float  # how many make one of the column's unit
+    spellings: frozenset[str]
+
+
+def _words(text: str) -> list[str]:
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=\d)(?=[A-Za-z])", " ", text)  # distanceMeters, 100km
+    return plain(text.replace("$", " usd ").replace("£", " gbp ")).split("_")
+
+
+def _known_units(column: Column) -> dict[str, float]:
+    stem, _, unit = column.name.rpartition("_")
+    prefix = f"{stem}_"
+    known = {name.removeprefix(prefix): scale for name, scale in spellings(column).items() if prefix in name}
+    return _MORE_UNITS.get(unit, {}) | known
+
+
+def _take_units(words: list[str], known: dict[str, float]) -> tuple[set[float], str]:
+    """The scales of the known units among `words`, and the words with `@` in the place of each."""
+    text = f" {' '.join(words)} "
+    scales = set()
+    for name in sorted(known, key=len, reverse=True):
+        phrase = f" {name.replace('_', ' ')} "
+        if phrase in text:
+            scales.add(known[name])
+            text = text.replace(phrase, " @ ")
+    return scales, text
+
+
+def _may_be_unit(corner: str, words: list[str]) -> bool:
+    """Whether a corner without a known unit has another one, or a word where a unit would stand."""
+    if any(_OTHER_UNITS.fullmatch(word) or _TIME_WORDS.fullmatch(word) for word in words):
+        return True
+    if words in (["s"], ["h"], ["m"]):
+        return True
+    places = [_words(inside)[-1] for inside in re.findall(r"[(\[]([^)\]]+)", corner)]
+    if any(_QUANTITIES.fullmatch(word) for word in words[:-1]):
+        places.append(words[-1])
+    return any(word and not (_LABELS.fullmatch(word) or _QUANTITIES.fullmatch(word)) for word in places)
+
+
+def _scale(corner: str, known: dict[str, float]) -> float | None:
+    """None where the corner names a unit that cannot be converted."""
+    words = _words(corner)
+    scales, rest = _take_units(words, known)
+    if not scales:
+        return None if _may_be_unit(corner, words) else 1.0
+    compound = re.search(r"@ (per (?!from|to|stop|trip|leg|pair)|h |s )|(per|10+|k|thousands?) @", rest)
+    others = any(_OTHER_UNITS.fullmatch(word) for word in rest.split())
+    return None if compound or others or len(scales) > 1 else scales.pop()
+
+
+def square_unit(corner: str, titles: Sequence[str], column: Column, faults: Faults) -> Unit:
+    """The unit that `corner` names, or else the column's. Any other unit is a fault of the whole table."""
+    known = _known_units(column)
+    scale = _scale(corner, known)
+    if scale is None:
+        cause = (
+            f"the corner cell {corner[:60]!r} names a unit or a quantity that is not {column.name}; "
+            f"convert the numbers if need be, and write {column.name} there"
+        )
+        faults.add_whole(Note(cause, "unknown_unit"))
+        scale = 1.0
+    for title in titles:
+        in_title, _ = _take_units(_words(title), {name: n for name, n in known.items() if len(name) > 2})
+        if in_title and scale not in in_title:
+            text = (
+                f"{faults.place}: the title {title[:60]!r} names a unit that was not used; "
+                "write the unit in the corner cell."
+            )
+            warn(Note(text, "unit_in_title"))
+    return Unit(scale, frozenset(name for name in known if known[name] == scale))

@@ -1,0 +1,261 @@
+"""Which cell of a header is which column: by the settings, or else by its name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...errors import InputError, Note, listing, suggestion
+from ..cells.dates import looks_like_moment
+from ..columns import Column, plain, resembles, spellings, stem_and_unit, units_like
+from . import paste
+from .guessing import MOST_HEADERS, Guess, Stray, cells_fit, guesses
+from .layout import Cell, Layout, same_header
+from .words import wording
+
+
+class Match(NamedTuple):
+    column: Column
+    position: int
+    per_unit: float  # how many of the header's unit make one of the column's
+    day_position: int | None = None  # where the date is, if this column has only the clock time
+
+
+class Default(NamedTuple):
+    column: Column
+    key: str
+    value: Cell
+    per_unit: float
+
+
+@dataclass
+class Heading:
+    """What was made of a header."""
+
+    matches: list[Match] = field(default_factory=list)
+    defaults: list[Default] = field(default_factory=list)
+    mapped: dict[str, str] = field(default_factory=dict)  # our column: the header that the settings give it
+    renamed: dict[int, str] = field(default_factory=dict)  # mapped to a name that this run does not read
+    unread: list[str] = field(default_factory=list)
+    lookalikes: dict[str, str] = field(default_factory=dict)  # an unread header: a column that is read
+    guesses: list[Guess] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)
+
+
+def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
+    return next((column for column in columns if plain(key) in spellings(column)), None)
+
+
+class _Matcher:
+    def __init__(
+        self,
+        place: str,
+        strays: Sequence[Stray],
+        columns: Sequence[Column],
+        accepted: Sequence[Column],
+        layout: Layout,
+    ) -> None:
+        self.place = place
+        self.cells = strays
+        self.names = [plain(stray.header) for stray in strays]
+        self.columns = columns
+        self.accepted = accepted
+        self.layout = layout
+        self.heading = Heading()
+        self.faults: list[Note] = []
+        self.by_settings: set[int] = set()
+        self.present: set[str] = set()
+        self.header_shown = False
+
+    def _fault(self, place: str, text: str, code: str, column: str = "") -> None:
+        self.faults.append(Note(f"{place}: {text}", code, column))
+
+    def _has(self) -> str:
+        return f"the header has {listing((repr(c.header[:30]) for c in self.cells if c.header), 30)}"
+
+    def _positions(self, header: str) -> list[int]:
+        """Those of a header as it is written, or nearly so, or with its unit in a row below."""
+        headers = [cell.header for cell in self.cells]
+        exact = [n for n, own in enumerate(headers) if own == header]
+        alike = [n for n, own in enumerate(headers) if same_header(own, header)]
+        bare = [n for n, own in enumerate(headers) if same_header(re.sub(r" \([^()]*\)$", "", own), header)]
+        return exact or alike or bare
+
+    def _unknown_key(self, section: str, key: str) -> None:
+        known = [column.name for column in (*self.columns, *self.accepted)]
+        text = f"{key} is not a column of this table; {suggestion(key, known)}"
+        self._fault(self.layout.section(section), text, "unknown_column", key)
+
+    def _check_unit(self, key: str, match: Match) -> None:
+        header = self.cells[match.position].header
+        stated = wording(header).units
+        _, unit = stem_and_unit(match.column.name)
+        scales = units_like(unit) if match.column.kind != "fraction" else {"pct": 100.0}
+        if scales and stated and [scales.get(name) for name in stated] != [match.per_unit]:
+            text = (
+                f"{self.place}: column {header!r} is read as {key}, as the settings say, though its header "
+                "names another unit; check the name on the left of the ="
+            )
+            self.heading.doubts.append(Note(text + ".", "unit_contradicted", match.column.name))
+
+    def take_mapped(self, key: str, header: str) -> None:
+        section = self.layout.section("columns")
+        column = _column_named(key, [*self.columns, *self.accepted])
+        found = self._positions(header)
+        if column is None and any(resembles(plain(key), own, "") for own in self.columns):
+            self._unknown_key("columns", key)
+        elif len(found) > 1:
+            self._fault(self.place, f"{len(found)} columns are called {header!r}; rename one", "two_columns")
+        elif not found:
+            if column in self.columns and column and set(self.names).isdisjoint(spellings(column)):
+                text = f"{key} = {paste.quoted(header)}, but {self.place} has no such column ({self._has()})"
+                self._fault(section, f"{text}; correct the line, or remove it", "mapped_absent", column.name)
+                self.present.add(column.name)
+        elif column is None:
+            self.heading.renamed[found[0]] = key
+        elif column.name in self.heading.mapped:
+            self._fault(section, f"{column.name} is given twice; keep one line", "two_columns", column.name)
+        else:
+            self.by_settings.add(found[0])
+            self.heading.mapped[column.name] = self.cells[found[0]].header
+            if column in self.columns:
+                match = Match(column, found[0], spellings(column)[plain(key)])
+                self._check_unit(key, match)
+                self._take(match)
+
+    def _take(self, match: Match) -> None:
+        self.heading.matches.append(match)
+        self.present.add(match.column.name)
+
+    def _is_free(self, position: int, column: Column) -> bool:
+        """Whether the settings leave this header to be read by its name."""
+        is_label = column.kind == "text" and (column.required or column.tentative)
+        if position in self.by_settings or position in self.heading.renamed:
+            return is_label
+        return is_label or column.required or not self.layout.ignores(self.cells[position].header)
+
+    def _tentative_match(self, column: Column, found: list[int]) -> Match | None:
+        dated = "date" in self.present
+        fitting = [n for n in found if cells_fit(column.kind, self.cells[n].samples, dated=dated)]
+        if column.kind == "moment":
+            firsts = {n: self.cells[n].samples[0] for n in found if self.cells[n].samples}
+            days = [n for n, cell in firsts.items() if looks_like_moment(cell)]
+            clocks = [n for n, cell in firsts.items() if n not in days and looks_like_moment(cell, True)]
+            if days and clocks:
+                return Match(column, clocks[0], 1.0, days[0])
+        return Match(column, fitting[0], spellings(column)[self.names[fitting[0]]]) if fitting else None
+
+    def take_by_name(self, column: Column) -> None:
+        found = [
+            n for n, name in enumerate(self.names) if name in spellings(column) and self._is_free(n, column)
+        ]
+        if column.tentative:
+            if match := self._tentative_match(column, found):
+                self._take(match)
+        elif len(found) > 1:
+            headers = listing(self.cells[n].header for n in found)
+            self._fault(self.place, f"columns {headers} all mean {column.name}; keep one", "two_columns")
+            self.present.add(column.name)
+        elif found:
+            self._take(Match(column, found[0], spellings(column)[self.names[found[0]]]))
+
+    def take_default(self, key: str, value: Cell) -> None:
+        column = _column_named(key, self.columns)
+        if column and any(default.column == column for default in self.heading.defaults):
+            text = f"{column.name} is given twice; keep one line"
+            self._fault(self.layout.section("defaults"), text, "two_columns", column.name)
+        elif column:
+            self.heading.defaults.append(Default(column, key, value, spellings(column)[plain(key)]))
+        elif not _column_named(key, self.accepted):
+            self._unknown_key("defaults", key)
+
+    def strays(self) -> list[Stray]:
+        """The columns that are neither read nor known to be left unread."""
+        matches = self.heading.matches
+        taken = self.by_settings | {m.position for m in matches} | {m.day_position for m in matches}
+        return [
+            cell
+            for n, cell in enumerate(self.cells)
+            if n not in taken
+            and cell.header
+            and not self.layout.ignores(cell.header)
+            and not _column_named(cell.header, self.accepted)
+        ]
+
+    def check_absent(self, column: Column, strays: Sequence[Stray]) -> None:
+        """A stray header that looks like an absent column is an error, as is a missing one."""
+        near = [
+            stray.header
+            for stray in strays[:MOST_HEADERS]
+            if resembles(plain(stray.header), column, next(iter(stray.samples), ""))
+        ]
+        has_default = any(default.column == column for default in self.heading.defaults)
+        if column.name in self.present:
+            self.heading.lookalikes |= dict.fromkeys(near, column.name)
+        elif near and not column.tentative:
+            repair = (
+                f"rename it to {column.name} if that is its meaning and unit, or else to something unlike it"
+            )
+            if self.layout.name:
+                repair = (
+                    f"name it with its unit under [columns.{self.layout.name}], or rename it to "
+                    f"{column.name}; if it is something else, list it under [ignore]"
+                )
+            text = f"column {near[0]!r} is not known, and {column.name} is missing; {repair}"
+            self._fault(self.place, text, "missing_column", column.name)
+        elif column.required and not has_default:
+            repair = "add it"
+            if self.layout.name:
+                name = self.layout.name
+                repair += f", or name its header under [columns.{name}]"
+                if not column.unique:
+                    repair += f", or give a value under [defaults.{name}]"
+            if column.advice:
+                repair += f"; {column.advice}"
+            text = f"column {column.name} is missing; {repair}"
+            if not self.header_shown:
+                text += f" ({self._has()})"
+                self.header_shown = True
+            self._fault(self.place, text, "missing_column", column.name)
+
+    def advice(self) -> list[Note]:
+        """The block to paste, where columns are missing."""
+        missing = {fault.column for fault in self.faults if fault.code == "missing_column"}
+        guessed = self.heading.guesses
+        if not (missing and self.layout.name and guessed):
+            return []
+        missing -= {guess.column.name for guess in guessed}
+        unguessed = [column for column in self.columns if column.name in missing and not column.advice]
+        section = paste.columns_section(self.layout, guessed, unguessed)
+        text = paste.block([section], self.layout.place, bool(self.layout.columns))
+        return [Note(f"{self.place}: these are our guesses at its columns. {text}", "paste")]
+
+
+def match_header(
+    place: str, cells: Sequence[Stray], columns: Sequence[Column], accepted: Sequence[Column], layout: Layout
+) -> Heading:
+    """Find each of `columns` among the `cells` of a header. Those `accepted` count as read too."""
+    matcher = _Matcher(place, cells, columns, accepted, layout)
+    for key, header in layout.columns.items():
+        matcher.take_mapped(key, header)
+    for column in sorted(columns, key=lambda column: column.tentative):
+        if column.name not in matcher.present:
+            matcher.take_by_name(column)
+    for key, value in layout.defaults.items():
+        matcher.take_default(key, value)
+    strays = matcher.strays()
+    for column in columns:
+        matcher.check_absent(column, strays)
+
+    heading = matcher.heading
+    heading.matches.sort(key=lambda match: columns.index(match.column))
+    heading.unread = list(dict.fromkeys(stray.header for stray in strays))
+    if layout.name and strays:
+        known = {column.name: column for column in (*accepted, *columns)}
+        found = matcher.present | set(heading.mapped)
+        found |= {column.name for column in accepted if not set(matcher.names).isdisjoint(spellings(column))}
+        wanted = dict.fromkeys(column.name for column in (*columns, *accepted) if column.name not in found)
+        heading.guesses = guesses(layout.name, [known[name] for name in wanted], strays)
+    if matcher.faults:
+        raise InputError(*matcher.faults, *matcher.advice())
+    return heading

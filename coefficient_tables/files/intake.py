@@ -1,0 +1,164 @@
+"""All the tables of one run, and the account of what was not read."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import Note, listing, warn
+from .account import NAMES_SHOWN, Account
+from .columns import Column
+from .faults import Faults
+from .folder import Folder, is_listed
+from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
+from .headers import paste
+from .headers.layout import Layout
+from .matrix import read_matrix
+from .table import Accepted, Table, read_table, stream_table
+
+_LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
+
+
+def _named(noun: str, names: Sequence[str], place: object) -> str:
+    plural = "" if len(names) == 1 else "s"
+    return f"{noun}{plural} {listing(map(repr, names), NAMES_SHOWN)} of {place}"
+
+
+class Intake:
+    """Reads each table as the settings lay it out. `ignore` is the settings' section of that name."""
+
+    def __init__(self, layouts: Mapping[str, Layout], ignore: Mapping[str, Sequence[str]]) -> None:
+        self._layouts = layouts
+        self._ignore = ignore
+        self._accounts: dict[str, Account] = {}
+        self._sources: dict[str, Source] = {}
+        self._folder: Folder | None = None
+        self._also_read: list[Path] = []
+
+    def _open(self, name: str, source: Source) -> Account:
+        self._sources[name] = source
+        self._accounts[name] = Account(self._layouts[name], Faults(place_of(source)))
+        return self._accounts[name]
+
+    def read(
+        self, name: str, source: Source, columns: Sequence[Column], accepted: Accepted = (), **options: Any
+    ) -> Table:
+        """A whole table. Columns that are `accepted` count as read; `options` are those of `read_table`."""
+        return read_table(source, columns, accepted=accepted, account=self._open(name, source), **options)
+
+    def stream(
+        self,
+        name: str,
+        source: Source,
+        columns: Sequence[Column],
+        accepted: Accepted = (),
+        size: int | None = None,
+    ) -> Iterator[Table]:
+        return stream_table(source, columns, accepted=accepted, account=self._open(name, source), size=size)
+
+    def matrix(
+        self, name: str, source: Source, ids: Sequence[str], column: Column, *, roads: bool = False
+    ) -> NDArray[np.float64]:
+        return read_matrix(source, ids, column, roads=roads, account=self._open(name, source))
+
+    def folder(self, folder: Folder, also_read: Iterable[str | os.PathLike[str]] = ()) -> None:
+        """Account for the folder's files or sheets. Those that it is asked for count as read."""
+        self._folder = folder
+        self._also_read += map(Path, also_read)
+
+    def _unread_files(self) -> list[str]:
+        if self._folder is None:
+            return []
+        read = [*self._also_read]
+        read += [Path(source) for source in self._sources.values() if isinstance(source, str | os.PathLike)]
+        names = self._folder.other_files(read)
+        return [name for name in names if not is_listed(name, self._ignore.get("files", ()))]
+
+    def _unread_sheets(self) -> dict[str, list[str]]:
+        """By workbook. Several tables may come from one, and a sheet is read if any of them reads it."""
+        left: dict[object, list[str]] = {}
+        places: dict[object, str] = {}
+        if self._folder and self._folder.other_sheets():
+            book = self._folder.path.resolve()
+            left[book] = self._folder.other_sheets()
+            places[book] = str(self._folder.path)
+        for name, source in self._sources.items():
+            others = self._accounts[name].other_sheets
+            is_file = (
+                isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in WORKBOOK_SUFFIXES
+            )
+            if is_file or others:
+                key = Path(source).resolve() if isinstance(source, str | os.PathLike) else name
+                left[key] = [sheet for sheet in left.get(key, others) if sheet in others]
+                places.setdefault(key, place_of(source))
+        for source in self._sources.values():
+            if isinstance(source, Sheet) and source.name in left.get(source.path.resolve(), ()):
+                left[source.path.resolve()].remove(source.name)
+        ignored = self._ignore.get("sheets", ())
+        unread = {
+            places[key]: [s for s in sheets if not is_listed(s, ignored)] for key, sheets in left.items()
+        }
+        return {place: sheets for place, sheets in unread.items() if sheets}
+
+    def unread(self) -> dict[str, Any]:
+        """What was not read, under the keys that a result's JSON has."""
+        return {
+            "unread_columns": {name: list(own.heading.unread) for name, own in self._accounts.items()},
+            "unread_sheets": [sheet for sheets in self._unread_sheets().values() for sheet in sheets],
+            "unread_files": self._unread_files(),
+        }
+
+    def _unread_note(self) -> Note | None:
+        parts = [own.unread_columns() for own in self._accounts.values() if own.heading.unread]
+        parts += [_named("sheet", sheets, place) for place, sheets in self._unread_sheets().items()]
+        if self._folder and self._unread_files():
+            parts.append(_named("file", self._unread_files(), self._folder.path.resolve().name))
+        return Note(f"Not read: {'; '.join(parts)}.", "unread") if parts else None
+
+    def _sheets_to_join(self, unread: Sequence[str]) -> dict[str, list[str]]:
+        """For each table that seems to go on in `unread` sheets, all the sheets that it would have."""
+        return {
+            name: [sheet for sheet in own.like_sheets if sheet in unread or sheet not in own.other_sheets]
+            for name, own in self._accounts.items()
+            if name in _LOGS and set(own.like_sheets) & set(own.other_sheets) & set(unread)
+        }
+
+    def _block_to_paste(self) -> str:
+        sections = []
+        replaces = False
+        unread = self.unread()
+        to_ignore = {"sheets": unread["unread_sheets"], "files": unread["unread_files"]}
+        if to_join := self._sheets_to_join(unread["unread_sheets"]):
+            named = {name: layout.sheets for name, layout in self._layouts.items() if layout.sheets}
+            sections.append(paste.sheets_section({**named, **to_join}))
+            replaces = bool(named)
+            joined = {sheet for sheets in to_join.values() for sheet in sheets}
+            to_ignore["sheets"] = [sheet for sheet in to_ignore["sheets"] if sheet not in joined]
+        for name, own in self._accounts.items():
+            guessed = [guess.stray.header for guess in own.heading.guesses]
+            to_ignore[name] = [header for header in own.heading.unread if header not in guessed]
+            if guessed:
+                sections.append(paste.columns_section(own.layout, own.heading.guesses))
+                replaces |= bool(own.layout.columns)
+        if any(to_ignore.values()):
+            keys = dict.fromkeys([*self._ignore, *to_ignore])
+            merged = {key: [*self._ignore.get(key, ()), *to_ignore.get(key, ())] for key in keys}
+            sections.append(paste.ignore_section(merged))
+            replaces |= bool(self._ignore)
+        return paste.block(sections, self._layouts["trips"].place, replaces)
+
+    def report(self, unread: bool = True) -> list[Note]:
+        """Warn once of all that was not read, and of each doubt. Returns the notes for the result.
+
+        Without `unread`, only doubts and defaults are reported.
+        """
+        named = self._unread_note() if unread else None
+        if named:
+            warn(Note(f"{named} The result takes no account of that. {self._block_to_paste()}", "unread"))
+        doubts = [doubt for own in self._accounts.values() for doubt in own.doubts()]
+        warn(*doubts)
+        defaults = [note for own in self._accounts.values() for note in own.defaults()]
+        return [*filter(None, [named]), *doubts, *defaults]

@@ -1,0 +1,214 @@
+"""A number for each pair of ids, from a square, a triangle, or a long list in any order."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import limits
+from ..errors import Note, counted, listing, suggestion, warn
+from .account import Account
+from .cells.numbers import NumberReader
+from .cells.typed import clean_text
+from .columns import Column, plain, spellings
+from .faults import Faults
+from .formats.blocks import Block, Source, blocks, normalised, place_of
+from .headers.corner import Unit, square_unit
+from .headers.guessing import is_other_name
+from .headers.layout import Layout, same_header
+from .table import stream_table, without_empty_rows
+
+Floats = NDArray[np.float64]
+_ENDS = (
+    Column("from", "text", required=True, aliases=("from_id", "origin")),
+    Column("to", "text", required=True, aliases=("to_id", "destination")),
+)
+
+
+def loose_id(name: str) -> str:
+    """An id without its letter case, and with any kind of space as a plain one."""
+    return " ".join(name.casefold().split())
+
+
+class Ids:
+    """Finds ids by their exact text or, where that is unambiguous, in any letter case and spacing."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.names, self._exact = ids, {name: n for n, name in enumerate(ids)}
+        self._folded: dict[str, int] = {}
+        for n, name in enumerate(ids):
+            self._folded[loose_id(name)] = -1 if loose_id(name) in self._folded else n
+
+    def find(self, names: Iterable[str]) -> NDArray[np.intp]:
+        """-1 for a name that is not known."""
+        return np.array([self._exact.get(n, self._folded.get(loose_id(n), -1)) for n in names], np.intp)
+
+
+def _report_mismatch(
+    faults: Faults, ids: Ids, seen: NDArray[np.intp], strangers: list[str], part: str
+) -> None:
+    if lacking := [ids.names[n] for n in np.setdiff1d(np.arange(len(ids.names)), seen)]:
+        hint = f" (it has {listing(map(repr, strangers), 5)}, which the stops do not)" if strangers else ""
+        faults.add_whole(
+            f"there is no {part} for the id {listing(map(repr, lacking))}{hint}; add it, "
+            "or make the ids match"
+        )
+    elif strangers:
+        warn(
+            f"{faults.place}: {listing(map(repr, strangers), 5)} are not among the stops, and were not read."
+        )
+
+
+def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account: Account) -> Floats:
+    size = len(ids.names)
+    matrix, listed, strangers = np.full(size * size, np.nan), np.zeros(size * size, bool), dict[str, None]()
+    for table in stream_table(source, [*_ENDS, column], account=account):
+        ends = []
+        for name in ("from", "to"):
+            cells = table.frame[name].cat
+            found = ids.find(cells.categories)
+            strangers |= dict.fromkeys(filter(None, cells.categories[found < 0]))
+            ends.append(found[cells.codes])
+        known = (ends[0] >= 0) & (ends[1] >= 0)
+        pairs = (ends[0] * size + ends[1])[known]
+        again = listed[pairs] | pd.Series(pairs).duplicated().to_numpy()
+        table.faults.add(
+            table.frame["to"][known], again, "the pair that ends in {} is in an earlier row too; keep one"
+        )
+        matrix[pairs], listed[pairs] = table.numbers(column.name)[known], True
+    square = listed.reshape(size, size)
+    if complete:
+        _report_mismatch(
+            table.faults, ids, np.flatnonzero(square.any(axis=0) | square.any(axis=1)), list(strangers), "row"
+        )
+    elif strangers:
+        table.faults.add_whole(
+            f"{listing(map(repr, strangers))} is not among the stops; "
+            f"{suggestion(next(iter(strangers)), ids.names)}"
+        )
+    table.faults.check()
+    if complete and (absent := int((~square).sum() - (~square.diagonal()).sum())) and not _is_half(square):
+        warn(
+            f"{table.faults.place} does not list {counted(absent, 'pair')} of stops, "
+            "which are taken to have no road."
+        )
+    return matrix.reshape(size, size)
+
+
+def _is_half(given: NDArray[np.bool_]) -> bool:
+    """Whether each pair is given in exactly one direction."""
+    return bool(((given != given.T) | np.eye(len(given), dtype=bool)).all())
+
+
+def _numbers(cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, unit: Unit) -> Floats:
+    """All the cells at once; only if some are at fault, column by column to name them."""
+    trial = NumberReader(reader.delimiter, Faults(""), reader.shown)
+    stacked = pd.concat([cells[n] for n in cells]).rename("cells")
+    values = trial.read(stacked, "number", unit.per_unit, units=unit.spellings).reshape(cells.shape[::-1]).T
+    if len(trial.faults.rows()) or (values < 0).any():
+        for n in cells:
+            own = cells[n].rename(header[n])
+            numbers = reader.read(own, "number", unit.per_unit, "cells", unit.spellings)
+            reader.faults.add(own, numbers < 0, "{} is negative; write zero or more")
+    return values
+
+
+def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Faults) -> tuple[Floats, bool]:
+    """The matrix, and whether one side of the file's diagonal is blank."""
+    first = next(parts)
+    header, size = [clean_text(cell) for cell in first.header], len(ids.names)
+    limits.check(faults.place, len(header), 4 * limits.STOPS, "columns", "leave out ids that are not stops")
+    top = without_empty_rows(first.cells).iloc[:5]
+    at = next((n for n, name in enumerate(header) if name or any(map(clean_text, top[n]))), 0)
+    targets = ids.find(header)
+    labelled = [n for n, name in enumerate(header) if plain(name) == "id" and targets[n] < 0]
+    if labelled and targets[at] >= 0:
+        at = labelled[0]  # the column of ids is not the first
+    others = [n for n in range(len(header)) if n != at]
+    used = [n for n in others if targets[n] >= 0]
+    if twice := [
+        header[n] for n, again in zip(used, pd.Index(targets[used]).duplicated(), strict=True) if again
+    ]:
+        faults.add_whole(f"the header has {listing(map(repr, twice))} twice; keep one column")
+    _report_mismatch(
+        faults,
+        ids,
+        targets[used],
+        [header[n] for n in others if header[n] and targets[n] < 0],
+        "column",
+    )
+    faults.check(rows_too=False)
+    unit = square_unit(header[at], first.above, column, faults)
+    faults.check(rows_too=False)
+    reader = NumberReader(first.delimiter, faults)
+    matrix, order, strangers = np.full((size, size), np.nan), np.empty(0, np.intp), []
+    for block in chain([first], parts):
+        cells = without_empty_rows(block.cells)
+        names = cells[at].map(clean_text).rename(header[at] or "id")
+        rows = ids.find(names)
+        strangers += names[rows < 0].tolist()
+        again = pd.Index(np.r_[order, rows]).duplicated()[len(order) :] & (rows >= 0)
+        faults.add(names, again, "{} has an earlier row too; keep one")
+        if len(known := rows[rows >= 0]):
+            matrix[np.ix_(known, targets[used])] = _numbers(cells.loc[rows >= 0, used], header, reader, unit)
+        order = np.r_[order, known]
+    _report_mismatch(faults, ids, order, strangers, "row")
+    faults.check()
+    given = ~np.isnan(matrix)[np.ix_(order, order)]
+    return matrix, np.triu(given, 1).any() != np.tril(given, -1).any()
+
+
+def _names_ends(row: Sequence[str], layout: Layout) -> bool:
+    """Whether a row is the header of a long list, in our words or in those that the settings give."""
+    names = {plain(cell) for cell in row}
+    for ours, theirs in layout.columns.items():
+        if any(same_header(cell, theirs) for cell in row):
+            names.add(plain(ours))
+    return all(not names.isdisjoint(spellings(end)) for end in _ENDS)
+
+
+def _may_name_ends(row: Sequence[str], layout: Layout) -> bool:
+    return all(any(is_other_name(layout.name, [end], cell) for cell in row[:10]) for end in _ENDS)
+
+
+def read_matrix(
+    source: Source, ids: Sequence[str], column: Column, *, roads: bool = False, account: Account | None = None
+) -> Floats:
+    """From row to column, in the order of `ids`; NaN where blank. `column` names the value and its unit.
+
+    A table that gives each pair in one direction holds for both. So does a triangle of `roads`
+    with gaps: read as one-way roads, it would allow no round trip.
+    """
+    source = normalised(source)
+    own = account or Account(Layout(), Faults(place_of(source)))
+    faults = own.faults
+    layout = own.layout
+    known = Ids(ids)
+
+    def score(row: Sequence[str]) -> int:
+        if _names_ends(row, layout):
+            return 10 * limits.STOPS
+        stops = int((known.find(map(clean_text, row[1:])) >= 0).sum())
+        return len(_ENDS) if not stops and _may_name_ends(row, layout) else stops
+
+    parts = blocks(source, score, faults, sheets=layout.sheets, encoding=layout.encoding)
+    first = next(parts)
+    names_stops = (known.find(map(clean_text, first.header[1:])) >= 0).any()
+    if _names_ends(first.header, layout) or (not names_stops and _may_name_ends(first.header, layout)):
+        own.faults = Faults(place_of(source))  # the list is read from its start again
+        matrix = _from_list(source, known, column, roads, own)
+        triangle = False
+    else:
+        if layout.columns or layout.defaults:
+            cause = f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square"
+            faults.add_whole(Note(f"{cause}; remove them, and give the unit in the corner cell", "square"))
+        own.other_sheets = first.other_sheets
+        matrix, triangle = _from_square(chain([first], parts), known, column, faults)
+    if account is None:
+        own.warn()
+    if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):
+        warn(f"{faults.place} gives each pair in one direction only; both directions are taken to be alike.")
+        matrix = np.fmax(matrix, matrix.T)
+    return matrix

@@ -1,0 +1,75 @@
+"""Versioned netCDF files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from .formats.text import check_size, open_bytes
+from .writing import PathLike, whole_file
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def check_version(place: object, version: object, newest: int) -> None:
+    if not str(version).isdecimal() or int(str(version)) < 1:
+        raise InputError(f"{place}: {version!r} is not a format version; write {newest}")
+    if int(str(version)) > newest:
+        raise InputError(
+            f"{place}: written in format {version}, which is newer than this greenhaul reads "
+            f"({newest}); upgrade greenhaul"
+        )
+
+
+def write_netcdf(dataset: "xr.Dataset", output: PathLike) -> None:
+    packed = {
+        name: {"zlib": True} for name, v in dataset.data_vars.items() if v.dtype.kind in "fi" and v.size
+    }
+    with whole_file(output) as part:
+        dataset.to_netcdf(part, engine="h5netcdf", encoding=packed)
+
+
+def _text(attribute: Any) -> str:
+    value = np.ravel(attribute)[0]
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+@contextmanager
+def _opened(path: Path, content: str, newest: int) -> Iterator[Any]:
+    """A file whose `content` and `format` attributes are as expected, and which fits in memory."""
+    import h5py
+
+    check_size(path, limits.FILE_BYTES)
+    with open_bytes(path):
+        pass
+    try:
+        with h5py.File(path) as file:
+            if _text(file.attrs.get("content")) != content:
+                raise InputError(f"{path}: not a {content}; name a file that was written as one")
+            check_version(path, _text(file.attrs.get("format")), newest)
+            size = sum(variable.nbytes for variable in file.values())
+            limits.check(path, size, limits.FILE_BYTES, "bytes unpacked", "write a smaller table")
+            yield file
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 raises errors of any type on a damaged file
+        raise InputError(f"{path}: not readable as netCDF, or cut short ({error}); write it again") from None
+
+
+def read_netcdf(path: Path, content: str, newest: int) -> "xr.Dataset":
+    import xarray as xr
+
+    with _opened(path, content, newest):
+        return xr.load_dataset(path, engine="h5netcdf")
+
+
+def read_arrays(path: Path, content: str, newest: int) -> dict[str, Any]:
+    """A file's variables and attributes by name. It spares a quick look-up the start of xarray."""
+    with _opened(path, content, newest) as file:
+        arrays = {name: (v.asstr() if v.dtype == object else v)[()] for name, v in file.items()}
+        return arrays | {name: _text(value) for name, value in file.attrs.items()}

@@ -1,0 +1,137 @@
+"""The cost table of a fleet: its factors as lines in the load, times its charges."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import cost_table_from_rows
+from coefficient_tables.cost_table import ROW_NAMES
+from coefficient_tables.errors import InputError, Note, gathered
+from coefficient_tables.files import Folder, Source
+from coefficient_tables.problem_folder import fleet_source, open_folder
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
+
+from ..curves.flags import Flag, Tally
+from ..curves.interpolation import Rows
+from ..fleet.trucks import Truck, read_fleet
+from ..physics.load_models import load_line
+from ..physics.model import Model, Values
+from .tariff import Tariff
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+NO_FACTOR = "describe the vehicle by a class that has one, or import an edition that does"
+
+
+def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> str:
+    half, _ = model.on_curves(rows._replace(load_share=np.full(len(rows.vehicle), 0.5)))
+    worst = []
+    for name in ("fuel", "nox", "nmvoc", "pm"):
+        line = empty[name] + added[name] / 2
+        gaps = np.divide(np.abs(half[name] - line), line, out=np.zeros(len(line)), where=line > 0)
+        worst.append(f"{gaps.max():.1%} ({name})")
+    return (
+        "A cost table holds the line from empty to full; "
+        f"the half-load curves lie up to {', '.join(worst)} from it."
+    )
+
+
+def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
+    """The cost table of a fleet: every cost and quantity per km, tonne-km, hour and route.
+
+    Columns of the fleet that are not read are named in a warning. Those of planning count as read.
+
+    Parameters
+    ----------
+    fleet
+        A DataFrame, a file, or a problem folder, whose settings are then the default.
+    settings
+        A dict or a file.
+
+    Returns
+    -------
+    xarray.Dataset
+        `per_km`, `per_tkm`, `per_hour` and `per_route`, each item in the unit of the coordinate `unit`.
+
+    Examples
+    --------
+    >>> import emissions, pandas as pd
+    >>> fleet = pd.DataFrame({"id": ["rigid"], "segment": "18 t", "euro": "VI", "capacity_t": 9})
+    >>> emissions.cost_table(fleet, {"speeds_kmh": [50, 80]})["speed_kmh"].values.tolist()
+    [50.0, 80.0]
+    """
+    folder = Folder.holding(fleet, "fleet")
+    if folder is None:
+        chosen = read_settings(settings)
+        trucks, notes = _read(fleet, chosen, unread=True)
+        return _build(trucks, chosen, notes)
+    folder, chosen = open_folder(folder.path, settings)
+    trucks, notes = _read(fleet_source(folder, chosen), chosen, unread=True)
+    # A plan's notes have the account of its whole folder, and would repeat this part of it.
+    return _build(trucks, chosen, [note for note in notes if note.code != "unread"])
+
+
+def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
+    """For a caller that itself names what was not read in the folder."""
+    trucks, notes = _read(fleet_source(folder, settings), settings, unread=False)
+    return _build(trucks, settings, notes)
+
+
+def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Truck], list[Note]]:
+    intake = settings.intake()
+    try:
+        trucks = read_fleet(source, settings, intake)
+    except InputError:
+        intake.report(unread=unread)  # an unread column is often the cause
+        raise
+    return trucks, intake.report(unread=unread)
+
+
+def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
+    speeds = np.array(settings.speeds_kmh)
+    tariff = Tariff(trucks, settings)
+    owner = np.repeat(np.arange(len(trucks)), len(speeds))
+    rows = Rows(owner, np.tile(speeds, len(trucks)), np.zeros(len(owner)), np.zeros(len(owner)))
+    empty, added, flags = load_line(tariff.model, rows)
+    tariff.model.check_complete({name: empty[name] + added[name] for name in empty}, rows, NO_FACTOR)
+    records, faults = [], list[str]()
+    for number, truck in enumerate(trucks):
+        own = slice(number * len(speeds), (number + 1) * len(speeds))
+        lines = {
+            name: {
+                "km": empty[name][own] * amount.scale,
+                "tkm": added[name][own] * amount.scale / truck.capacity_t,
+            }
+            for name, amount in tariff.amounts.items()
+        }
+        rates: dict[tuple[str, str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(speeds)))
+        with gathered(faults, settings.place):
+            for charge in tariff.charges(truck):
+                for per, amount in lines.get(charge.per, {charge.per: 1.0}).items():
+                    rates[charge.item, per, "EUR"] += charge.eur * amount
+        rates |= {
+            (a.item, per, a.unit): lines[name][per]
+            for name, a in tariff.amounts.items()
+            for per in ("km", "tkm")
+        }
+        for (item, per, unit), values in rates.items():
+            levels = zip(speeds, values, strict=True) if per in ("km", "tkm") else [(np.nan, values[0])]
+            records += [(truck.id, speed, item, per, value, unit) for speed, value in levels]
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    tally = Tally("speed levels of the fleet")
+    tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
+    notes = [str(note) for note in input_notes]
+    notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
+    if settings.load_model == "curves":
+        notes.append(_departure(tariff.model, rows, empty, added))
+    return cost_table_from_rows(
+        pd.DataFrame(records, columns=ROW_NAMES),
+        external=tariff.external,
+        held=[(trucks[owner[n]].id, rows.speed_kmh[n]) for n in np.flatnonzero(flags & Flag.SPEED_CLAMPED)],
+        sources=tariff.sources(),
+        notes=notes,
+    )

@@ -1,0 +1,223 @@
+"""What a vehicle is charged, item by item. Cost tables and audits both price from here."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from coefficient_tables.errors import InputError, Note, as_note, gathered, listing
+from coefficient_tables.settings import EXTERNAL_ITEMS, Settings
+
+from ..fleet.trucks import OWN_COSTS, Truck
+from ..fleet.vehicle import carrier_of, is_electric, kind_of, typical_weight_t
+from ..physics.fuels import fuel_of
+from ..physics.model import Model
+from .countries import find_country
+from .price_index import index_ratio, index_source
+from .price_sets import NO_PRICE, UNITS, PriceSet
+
+PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
+PRICED_FROM = {  # each external item that is priced by mass: the quantities, and their prices' names
+    "climate": {"co2": "co2"},
+    "air_pollution": {"nox": "nox", "nmvoc": "nmvoc", "pm": "pm"},
+    "ammonia": {"nh3": "nh3"},
+    "wear": {"wear_pm10": "wear_pm10"},
+    "grid_climate": {"grid_co2e": "co2"},
+}
+_PRICING_SETTINGS = (
+    "edition",
+    "prices",
+    "area",
+    "price_year",
+    "price_level",
+    "price_index",
+    "priced_per",
+    "load_model",
+)
+_AMOUNTS = {"g/km": ("kg", 1e-3), "MJ/km": ("MJ", 1.0), "kWh/km": ("kWh", 1.0), "1/km": ("count", 1.0)}
+
+
+class Charge(NamedTuple):
+    item: str
+    per: str  # km, tkm, hour, route, or the name of a quantity
+    eur: float
+    origin: str  # how `eur` came about
+
+
+class Amount(NamedTuple):
+    """A factor as a quantity that is reported."""
+
+    item: str
+    unit: str
+    scale: float  # from the factor's unit
+
+    @property
+    def key(self) -> str:
+        return f"{self.item}_{self.unit.lower()}"
+
+
+class Tariff:
+    """The charges of a fleet under some settings. It remembers each price that it has used."""
+
+    def __init__(self, fleet: Sequence[Truck], settings: Settings) -> None:
+        self.fleet, self.settings = fleet, settings
+        self.prices = PriceSet(settings.prices, settings.folder)
+        electric = any(is_electric(truck.vehicle) for truck in fleet)
+        self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
+        if electric and "climate" in self.external:
+            self.external.append("grid_climate")
+        self.external += settings.include
+        names = ["energy", "fuel", "co2", "nox", "nmvoc", "pm"]
+        if electric:
+            names += ["electricity", "grid_co2e"]
+        if settings.biofuel_share or any(carrier_of(truck.vehicle.fuel) == "biodiesel" for truck in fleet):
+            names.append("co2_biogenic")
+        names += [name for item in settings.include for name in PRICED_FROM.get(item, ())]
+        self.model = Model([truck.vehicle for truck in fleet], [*names, *settings.pollutants], settings)
+        self.amounts = {
+            name: Amount("energy_use" if name == "energy" else name, *_AMOUNTS[unit])  # `energy` is a cost
+            for name, unit in self.model.units.items()
+        }
+        self._sources: dict[str, None] = {}
+        self._notes: dict[Note, None] = {}
+        self._unverified: dict[str, None] = {}
+        self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
+
+    def _note(self, text: str, code: str) -> None:
+        self._notes[Note(text, code)] = None
+
+    def _energy(self, truck: Truck) -> Charge:
+        settings, carrier = self.settings, carrier_of(truck.vehicle.fuel)
+        if is_electric(truck.vehicle):
+            if settings.electricity_eur_per_kwh is None:
+                message = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
+                raise InputError(Note(message, NO_PRICE))
+            return Charge("energy", "electricity", settings.electricity_eur_per_kwh, "from the settings")
+        litre = settings.fuel_eur_per_l.get(carrier)
+        if litre is None and carrier != "diesel":
+            raise InputError(Note(f"{carrier} has no price; set it under [fuel_eur_per_l]", NO_PRICE))
+        if litre is None:
+            litre = PLACEHOLDER_DIESEL_EUR_PER_L
+            self._note(
+                f"Diesel costs {litre:.2f} EUR/l, a placeholder; set your own under [fuel_eur_per_l].",
+                "placeholder_price",
+            )
+        density = fuel_of(carrier, settings).kg_per_l
+        self._note(
+            f"{carrier.capitalize()} is bought at {litre:g} EUR/l and weighs {density:.4g} kg/l.",
+            "fuel_price",
+        )
+        return Charge("energy", "fuel", litre / density, f"{litre:g} EUR/l / {density:.6g} kg/l")
+
+    def _published(self, name: str, truck: Truck, country: str, area: str) -> tuple[str, float, str]:
+        """What the price is per, its worth in the settings' year, and how that came about."""
+        settings, vehicle = self.settings, truck.vehicle
+        if name in settings.price_eur_per_kg:
+            eur = settings.price_eur_per_kg[name]
+            self._sources[
+                f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
+            ] = None
+            return "kg", eur, "from the settings"
+        case = (country, area, settings.price_level, kind_of(vehicle), typical_weight_t(vehicle))
+        price, stands_in = self.prices.find(name, *case, settings.priced_per)
+        if stands_in:
+            self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
+        now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
+        self._sources[str(price)] = None
+        if price.verified != "yes":
+            self._unverified[name] = None
+        origin = str(price)
+        if price.price_year != settings.price_year:
+            self._sources[index_source(settings.price_index)] = None
+            origin += f" × index {now:g} ({settings.price_year}) / {then:g} ({price.price_year})"
+        per, scale = UNITS[price.unit]
+        return per, price.value * scale * now / then, origin
+
+    def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
+        """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
+        by_mass, electric = PRICED_FROM.get(item, {}), is_electric(truck.vehicle)
+        if item == "grid_climate" and not electric:
+            return []
+        priced = not {*self.prices.items, *self.settings.price_eur_per_kg}.isdisjoint(by_mass.values())
+        if by_mass and (priced or item not in self.prices.items):
+            return [
+                Charge(item, per, *self._published(name, truck, country, area)[1:])
+                for per, name in by_mass.items()
+            ]
+        if electric and (by_mass or item == "well_to_tank"):
+            self._note(
+                f"The set's {item} is an average over fuels, and is not charged to battery vehicles.",
+                "not_charged",
+            )
+            return []
+        return [Charge(item, *self._published(item, truck, country, area))]
+
+    def charges(self, truck: Truck, country: str = "", area: str = "") -> list[Charge]:
+        charges = [Charge(*OWN_COSTS[name], eur, "from the fleet") for name, eur in truck.own_costs.items()]
+        faults: list[str] = []
+        with gathered(faults):
+            charges.append(self._energy(truck))
+        for item in self.external:
+            with gathered(faults):
+                charges += self._external(
+                    item, truck, country or self.settings.country, area or self.settings.area
+                )
+        if faults:
+            raise InputError(*dict.fromkeys(faults))
+        return charges
+
+    def sources(self) -> list[str]:
+        return [*self.model.sources(), *self._sources]
+
+    def warnings(self) -> list[Note]:
+        """The notes that also deserve a warning: countries that were priced at a wider figure."""
+        countries: dict[tuple[str, str], list[str]] = {}
+        for country, regions in self._stand_ins.items():
+            case = (listing(regions), listing(dict.fromkeys(regions.values())))
+            countries.setdefault(case, []).append(country)
+        notes = []
+        for (items, region), names in countries.items():
+            figure = "figure for all countries" if region == "all" else f"European figure ({region})"
+            text = (
+                f"The price set {self.prices.name} has no price of {items} for {listing(names, 40)}; "
+                f"its {figure} is used there. The kilograms are not affected."
+            )
+            notes.append(Note(text, "european_price", "country"))
+        return notes
+
+    def _costs_not_given(self) -> list[Note]:
+        notes = []
+        for item in ("driver", "fixed", "maintenance"):
+            lacking = [
+                truck.id
+                for truck in self.fleet
+                if all(OWN_COSTS[name][0] != item for name in truck.own_costs)
+            ]
+            if lacking:
+                text = f"The fleet gives no {item} cost for {listing(lacking)}; none is counted."
+                notes.append(Note(text, "cost_not_given"))
+        return notes
+
+    def notes(self, more_settings: Iterable[str] = ()) -> list[Note]:
+        """What the charges so far rest on. The `warnings` are among them."""
+        settings = self.settings
+        notes = []
+        if self._unverified:
+            text = (
+                f"Unverified: the prices of {listing(self._unverified)} have not been checked against "
+                "their publication."
+            )
+            notes.append(Note(text, "unverified_prices"))
+        notes += self.warnings()
+        text = (
+            f"External costs are in {settings.price_year} euros; the operator's costs are as given, "
+            "and taken to be so too."
+        )
+        notes.append(Note(text, "price_year"))
+        notes += self._costs_not_given()
+        if settings.exclude:
+            notes.append(Note(f"Left out, as the settings ask: {listing(settings.exclude)}.", "excluded"))
+        defaults = settings.defaults(*_PRICING_SETTINGS, *more_settings)
+        if not settings.country:
+            defaults.append("no country (the set's average, or its only country)")
+        if defaults:
+            notes.append(Note(f"Defaults: {', '.join(defaults)}.", "default_settings"))
+        return [*notes, *self._notes, *(as_note(note, "model") for note in self.model.notes())]

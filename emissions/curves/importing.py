@@ -1,0 +1,136 @@
+"""From a published table of curves to a factor table: checked, swept for poles, and labelled."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import counted, listing, warn
+from coefficient_tables.files import Faults, Source
+from coefficient_tables.files.faults import row_ranges
+
+from .bridges import find_bridges
+from .edition import CONTENT, FORMAT, KEY
+from .equations import Floats, evaluate
+from .layouts import GREEK, NO_DATA, read_curve_rows
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CHECK_TOLERANCE = 1e-4
+MOST_NODES = 50
+
+
+def _unreduced(rows: pd.DataFrame, speed: Floats) -> Floats:
+    return evaluate(rows["form"].to_numpy(int), rows[list(GREEK)].to_numpy().T, speed)
+
+
+def _without_gaps(rows: pd.DataFrame, place: str) -> pd.DataFrame:
+    """Leave out rows that hold no factor per km, so that they read as missing and not as zero."""
+    no_energy = rows["pollutant"].isin(["energy", "fuel"]) & (rows[list(GREEK[:4])] == 0).all(axis=1)
+    reasons = {
+        "are marked as having no data": rows["form"] == NO_DATA,
+        "give no energy use at any speed": no_energy & (rows["form"] != NO_DATA),
+        "are per kWh, not per km": rows["pollutant"].str.contains("per_kwh"),
+    }
+    for reason, left_out in reasons.items():
+        if left_out.any():
+            warn(f"{place}: rows {row_ranges(rows.index[left_out], 8)} {reason}, and were left out.")
+    return rows[~np.any(list(reasons.values()), axis=0)].copy()
+
+
+def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
+    """The reduction factor as a fraction. Editions differ in its scale, so the check values decide."""
+    stated, check = rows["reduction"].to_numpy(), rows["check_value"].to_numpy()
+    speed = rows["check_kmh"].to_numpy()
+    checked = ~np.isnan(check + speed)
+    values = [
+        _unreduced(rows, v) for v in (speed, np.clip(speed, rows["low_kmh"], rows["high_kmh"]).to_numpy())
+    ]
+
+    def misses(reduction: Floats) -> np.ndarray:
+        agree = [np.isclose(value * (1 - reduction), check, CHECK_TOLERANCE, 1e-12) for value in values]
+        return checked & ~np.any(agree, axis=0)
+
+    reduction = min((stated, stated / 100), key=lambda scaled: misses(scaled).sum())
+    if reduction is not stated:
+        warn(
+            f"{faults.place}: the check values show that the reduction factor is in per cent; it was read so."
+        )
+    elif stated.any() and not stated[checked].any():
+        warn(f"{faults.place}: no check value shows the reduction factor's scale; it was read as a fraction.")
+    cause = "the row's coefficients do not give its check value, {}; compare the row with the publication"
+    faults.add(rows["check_value"], misses(reduction), cause)
+    cause = "{} would make the factor negative; write the reduction as a fraction, 0.2 for 20%"
+    faults.add(rows["reduction"], reduction > 1, cause)
+    return reduction
+
+
+def curve_rows(source: Source, euro: str | None = None) -> pd.DataFrame:
+    """The checked curves of a table, with `row`, their number in it."""
+    rows, faults = read_curve_rows(source, euro)
+    faults.check()
+    rows = _without_gaps(rows, faults.place)
+    if rows.empty:
+        faults.add_whole("no row holds a curve; add some")
+    faults.check()
+    rows["reduction"] = _checked_reduction(rows, faults)
+    group = rows.groupby([*KEY, "pollutant"])
+    for axis in ("slope", "load_share"):  # a lone 0 means "does not apply", as a blank does
+        lone = (group[axis].transform("max") == 0) & (group[axis].transform("min") == 0)
+        rows.loc[lone, axis] = np.nan
+        if rows[axis].nunique() > MOST_NODES:
+            faults.add_whole(f"column {axis} has over {MOST_NODES} different values; use one grid for all")
+    again = rows.duplicated([*KEY, "pollutant", "mode", "slope", "load_share"])
+    faults.add(
+        rows["pollutant"], again, "an earlier row has this vehicle, {}, mode, slope and load; keep one"
+    )
+    faults.add(
+        rows["high_kmh"].rename("max speed"),
+        rows["high_kmh"] <= rows["low_kmh"],
+        "{} is not above the least speed; correct it",
+    )
+    faults.check()
+    return rows.assign(row=rows.index, source=0).reset_index(drop=True)
+
+
+def _unit(pollutant: str) -> str:
+    return "MJ/km" if pollutant == "energy" else "1/km" if pollutant.startswith(("spn", "pn")) else "g/km"
+
+
+def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -> "xr.Dataset":
+    """The stored form. A row's `source` is its place in `citations`."""
+    import xarray as xr
+
+    vehicle, vehicles = pd.MultiIndex.from_frame(rows[list(KEY)]).factorize()
+    pollutant, pollutants = pd.factorize(rows["pollutant"])
+    form, terms = rows["form"].to_numpy(np.int8), rows[list(GREEK)].to_numpy().T
+    bridges = find_bridges(form, terms, rows["low_kmh"].to_numpy(), rows["high_kmh"].to_numpy())
+    bridges = bridges[np.lexsort((bridges[:, 1], bridges[:, 0]))]
+    if len(unsound := rows["row"].iloc[bridges[np.isnan(bridges[:, 3]), 0].astype(int)]):
+        warn(
+            f"{counted(len(unsound), 'curve')} have no sound stretch and read as missing: "
+            f"rows {listing(unsound)}."
+        )
+    floats = ("slope", "load_share", "low_kmh", "high_kmh", "reduction", "check_kmh", "check_value")
+    return xr.Dataset(
+        {
+            **{
+                name: ("vehicle", vehicles.get_level_values(n).to_numpy(object)) for n, name in enumerate(KEY)
+            },
+            "unit": ("pollutant", np.array([_unit(name) for name in pollutants], object)),
+            "citation": ("publication", np.array(citations, object)),
+            "curve_vehicle": ("curve", vehicle.astype(np.int32)),
+            "curve_pollutant": ("curve", pollutant.astype(np.int16)),
+            **{name: ("curve", rows[name].to_numpy(np.int32)) for name in ("mode", "row", "source")},
+            **{name: ("curve", rows[name].to_numpy(float)) for name in floats},
+            "form": ("curve", form),
+            "terms": (("term", "curve"), terms),
+            "bridge_curve": ("bridge", bridges[:, 0].astype(np.int32)),
+            "bridge_kmh": (("bridge", "end"), bridges[:, 1:3]),
+            "bridge_value": (("bridge", "end"), bridges[:, 3:]),
+        },
+        {"pollutant": pollutants.to_numpy(object)},
+        {"content": CONTENT, "format": FORMAT, "edition": edition},
+    )

@@ -1,0 +1,136 @@
+"""The layouts in which curves are published, each read into the same rows.
+
+One is the EEA's Appendix 4, with a single equation. The other numbers its equations, as the
+truck annex did up to the 2009 edition.
+"""
+
+import re
+from functools import partial
+from math import inf
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, warn
+from coefficient_tables.files import Column, Faults, Source, Table, read_table
+from coefficient_tables.files.columns import header_score, plain
+from coefficient_tables.files.formats.blocks import blocks, place_of
+
+from .edition import MODES
+from .equations import APPENDIX_4, FORMS
+
+GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "zita", "hta")
+LATIN = ("a", "b", "c", "d", "e")
+TRUCKS, VANS = "Heavy Duty Trucks", "Light Commercial Vehicles"
+CATEGORIES = {"hdv": TRUCKS, "bus": "Buses"}
+POLLUTANTS = {"ec": "energy", "hc": "voc", "pm_exhaust": "pm"}
+NO_DATA = -1
+
+
+def _coefficient(name: str, *aliases: str, required: bool = True, blank: bool = False) -> Column:
+    return Column(name, required=required, blank=blank, least=-inf, aliases=aliases)
+
+
+_SHARED = (
+    Column("category", "text", aliases=("type", "vehicle_category")),
+    Column("fuel", "text", aliases=("powertrain",)),
+    Column("segment", "text", required=True),
+    Column("euro", "text", aliases=("euro_standard",)),
+    Column("technology", "text"),
+    Column("pollutant", "text", required=True),
+    Column("mode", "text", choices=MODES),
+    Column("slope", "fraction", least=-1, most=1, aliases=("road_slope",)),
+    Column("load", "fraction", most=1, aliases=("load_share",)),
+    Column("min_speed_kmh", required=True, most=500, aliases=("vmin",)),
+    Column("max_speed_kmh", required=True, most=500, aliases=("vmax",)),
+)
+_APPENDIX = (
+    *_SHARED,
+    *(_coefficient(name) for name in GREEK[:5]),
+    _coefficient("zita", "zeta"),
+    _coefficient("hta", "eta"),
+    _coefficient("thita", "theta", required=False),
+    _coefficient("reduction_factor_pct", "rf", "reduction_factor", blank=True),
+    _coefficient("bio_reduction_factor_pct", required=False),
+)
+_NUMBERED = (
+    *_SHARED,
+    Column("equation", "count", required=True, least=NO_DATA, most=max(FORMS) - 1),
+    *(_coefficient(name, blank=True) for name in LATIN),
+    Column("subsegment", "text"),
+)
+
+
+def _header(source: Source) -> list[str]:
+    score = partial(header_score, (*_APPENDIX, *_NUMBERED[len(_SHARED) :]))
+    return next(blocks(source, score, Faults(place_of(source)))).header
+
+
+def _check_columns(header: list[str]) -> tuple[list[Column], float]:
+    """The columns of check speed and check value. The EEA's workbook heads the first with the speed."""
+    value = next((h for h in header if re.match(r"ef_g_per_km|ef_check$|check_value$", plain(h))), None)
+    if value is None:
+        return [], np.nan
+    number = next((h for h in header if re.fullmatch(r"\d+", h)), "")
+    aliases = ("sample_speed_kmh", "ef_check_v", *[number] * bool(number))
+    columns = [Column("check_speed_kmh", aliases=aliases), _coefficient("check_value", value, required=False)]
+    return columns, float(number or "nan")
+
+
+def _euro(table: Table, source: Source, euro: str | None) -> list[str]:
+    if "euro" in table.frame:
+        return table.texts("euro")
+    name = Path(source).name if isinstance(source, str | Path) else ""
+    if not euro and (found := re.search(r"(?i)euro[-_ ]?(\d)(?!\d)", name)):
+        euro = f"Euro {found[1]}"
+        warn(f"{table.faults.place} has no column Euro Standard; {euro} was taken from the file's name.")
+    if not euro:
+        raise InputError(f"{table.faults.place}: column Euro Standard is missing; add it, or give --euro")
+    return [euro] * len(table.frame)
+
+
+def _vehicles(table: Table, source: Source, euro: str | None, numbered: bool) -> pd.DataFrame:
+    names = ("category", "fuel", "segment", "technology")
+    rows = pd.DataFrame({name: table.texts(name) for name in names}, table.frame.index, dtype="str")
+    rows["euro"] = _euro(table, source, euro)
+    rows["category"] = [CATEGORIES.get(name.lower(), name) for name in rows["category"]]
+    if "category" not in table.frame:
+        rows.loc[rows["segment"].str.match("N1"), "category"] = VANS
+        rows.loc[rows["segment"].str.match("Rigid|Articulated"), "category"] = TRUCKS
+    if numbered and "fuel" not in table.frame:  # the annex is for diesel, but for one segment
+        rows["fuel"] = np.where(rows["segment"].str.match("Gasoline"), "Petrol", "Diesel")
+    rows["fuel"] = rows["fuel"].replace({"diesel": "Diesel", "petrol": "Petrol", "bev": "Battery electric"})
+    for name in ("category", "fuel", "euro"):
+        if name in table.frame or name == "euro":
+            table.faults.add(rows[name], rows[name] == "", "the cell is blank; fill it in")
+        elif (rows[name] == "").any():
+            table.faults.add_whole(f"column {name.title()} is missing; add it")
+    return rows
+
+
+def read_curve_rows(source: Source, euro: str | None) -> tuple[pd.DataFrame, Faults]:
+    """A table of curves in either layout, indexed by row number. The caller checks the faults."""
+    header = _header(source)
+    numbered = "equation" in map(plain, header)
+    checks, speed = _check_columns(header)
+    table = read_table(source, [*(_NUMBERED if numbered else _APPENDIX), *checks])
+    rows = _vehicles(table, source, euro, numbered)
+    names = {name: plain(name) for name in set(table.texts("pollutant"))}
+    spelt = POLLUTANTS | {"fc": "fuel" if numbered else "energy"}
+    rows["pollutant"] = [spelt.get(names[name], names[name]) for name in table.texts("pollutant")]
+    rows["mode"] = [MODES.index(mode) if mode in MODES else -1 for mode in table.texts("mode")]
+    rows["slope"], rows["load_share"] = table.numbers("slope").round(6), table.numbers("load").round(6)
+    rows["low_kmh"], rows["high_kmh"] = table.numbers("min_speed_kmh"), table.numbers("max_speed_kmh")
+    rows["form"] = table.numbers("equation", APPENDIX_4)
+    for term, name in zip(GREEK, (*LATIN, "f", "g") if numbered else GREEK, strict=True):
+        rows[term] = table.numbers(name, 0.0) if name not in ("f", "g") else 0.0
+    rows["reduction"] = table.numbers("reduction_factor_pct", 0.0)
+    rows["check_kmh"], rows["check_value"] = (
+        table.numbers("check_speed_kmh", speed),
+        table.numbers("check_value"),
+    )
+    if "thita" in table.frame:
+        cause = "{} belongs to an equation that is not known; remove the row"
+        table.faults.add(table.frame["thita"], table.numbers("thita", 0.0) != 0, cause)
+    return rows, table.faults

@@ -1,0 +1,1 @@
+"""Vehicles, their names, and a fleet's table."""

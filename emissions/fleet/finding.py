@@ -1,0 +1,189 @@
+"""From the names that people use to the guidebook's row."""
+
+from typing import Any
+
+import pandas as pd
+
+from coefficient_tables.files.writing import PathLike
+
+from ..curves import KEY, Edition, load_edition
+from ..curves.layouts import TRUCKS, VANS
+from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
+from .naming.fuel_words import BATTERY, fuel_meant, narrow_fuel, reading_note
+from .naming.search import NotFound, Search, squeezed
+from .naming.segments import narrow_segment
+from .vehicle import Vehicle
+
+USUAL_FUELS = ("Diesel", "Petrol")
+USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
+_SAME_CATEGORY = {
+    **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),
+    **dict.fromkeys(("van", "vans", "lcv", "ldv"), VANS),
+    **dict.fromkeys(("car", "cars"), "Passenger Cars"),
+    **dict.fromkeys(("motorcycle", "moped", "twowheeler"), "L-Category"),
+    "bus": "Buses",
+}
+
+
+def _checked_kwh_per_km(value: Any) -> float | None:
+    if value is None:
+        return None
+    if hasattr(value, "m_as"):
+        from ..units import magnitude
+
+        value = float(magnitude(value, "kWh/km", "kwh_per_km"))
+    if isinstance(value, str) or not 0 < value <= 10:
+        raise NotFound("kwh_per_km", f"kwh_per_km is {value!r}; give a number above 0 and up to 10")
+    return float(value)
+
+
+def _checked_axles(value: Any) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, str) or not 0 < value <= 20 or value % 1:
+        raise NotFound("axles", f"axles is {value!r}; give a whole number above 0 and up to 20")
+    return int(value)
+
+
+def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float, axles: int | None) -> Vehicle:
+    """A vehicle that has no curve, but a stated use of energy."""
+    note = reading_note(fuel)
+    if note:
+        search.notes.append(note)
+    return Vehicle(
+        category=search.names("category")[0],
+        fuel=BATTERY,
+        segment=search.names("segment")[0],
+        euro="",
+        technology="",
+        kwh_per_km=kwh_per_km,
+        axles=axles,
+        notes=tuple(search.notes),
+        _edition=search.edition,
+        _number=len(search.edition.vehicles),
+    )
+
+
+def find_vehicle(
+    segment: Any,
+    euro: str | int | None = None,
+    *,
+    fuel: str | None = None,
+    technology: str | None = None,
+    category: str | None = None,
+    edition: PathLike | int | Edition = "2019",
+    kwh_per_km: Any = None,
+    axles: int | None = None,
+) -> Vehicle:
+    """Find the guidebook's row from a segment's name or a gross weight, and a Euro class.
+
+    Case, spacing and the kind of numeral do not matter, and names may be written as vehicle
+    registers write them.
+
+    Parameters
+    ----------
+    segment : str, number or quantity
+        A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A bare
+        number is in tonnes.
+    euro : str or int, optional
+        Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
+    fuel : str, optional
+        Diesel by default, or else petrol. `"electric"` with `kwh_per_km` makes a battery vehicle.
+    technology : str, optional
+        By default the first that exists of DPF+SCR, SCR, DPF and PFI.
+    category : str, optional
+        truck, van, car, bus or motorcycle.
+    edition : str, int or path
+        2019, 2009, 2007, or an imported file.
+    kwh_per_km : float or quantity, optional
+        What a battery vehicle uses, in kWh/km, up to 10.
+    axles : int, optional
+        A truck's axles, which matter only to tyre wear.
+
+    Returns
+    -------
+    Vehicle
+        Its `notes` give each default that was used, and each name that was read as another.
+
+    Examples
+    --------
+    >>> print(find_vehicle("18,000 kg", "EEV"))
+    Rigid 14 - 20 t, Diesel, Euro V, SCR
+    """
+    search = Search(load_edition(edition))
+    kwh_per_km = _checked_kwh_per_km(kwh_per_km)
+    axles = _checked_axles(axles)
+    fuel = str(fuel or "")
+    if category:
+        search.narrow("category", _SAME_CATEGORY.get(squeezed(category), category))
+    narrow_segment(search, segment, petrol=fuel_meant(fuel) == "Petrol")
+    search.settle("category", ())
+
+    battery = fuel_meant(fuel) == BATTERY
+    if battery and kwh_per_km:
+        return _battery_vehicle(search, fuel, kwh_per_km, axles)
+    if kwh_per_km:
+        cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
+        raise NotFound("kwh_per_km", cause)
+    if battery and BATTERY not in search.names("fuel"):
+        cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
+        raise NotFound("kwh_per_km", cause)
+
+    if fuel:
+        narrow_fuel(search, fuel)
+    search.settle("fuel", USUAL_FUELS)
+    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
+        euro = int(euro)
+    if euro is not None and euro != "":
+        narrow_euro(search, str(euro))
+    if technology:
+        search.narrow("technology", technology)
+    settle_euro(search)
+    search.settle("technology", ("", *USUAL_TECHNOLOGIES))
+    [(number, key)] = search.rows.items()
+    return Vehicle(
+        **dict(zip(KEY, key, strict=True)),
+        kwh_per_km=None,
+        axles=axles,
+        notes=tuple(search.notes),
+        _edition=search.edition,
+        _number=number,
+    )
+
+
+def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFrame:
+    """The vehicles of an edition whose names hold all of `words`.
+
+    Parameters
+    ----------
+    words : str
+        Such as `"rigid euro 6"`. Blank gives all.
+    edition : str, int or path
+        2019, 2009, 2007, or an imported file.
+
+    Returns
+    -------
+    DataFrame
+        Each vehicle's names, and the pollutants that it has.
+
+    Examples
+    --------
+    >>> vehicles("N1-III diesel euro 4")["euro"].tolist()
+    ['Euro 4']
+    """
+    table = load_edition(edition)
+    rows = pd.DataFrame(table.vehicles, columns=list(KEY))
+    has = {name: (index != table.none).any(axis=(1, 2, 3)) for name, index in table.index.items()}
+    rows["pollutants"] = [" ".join(name for name in has if has[name][n]) for n in rows.index]
+    numbers = EURO_IN_TEXT.findall(words)
+    other_words = EURO_IN_TEXT.sub("", words).split()
+
+    def holds(word: str, key: tuple[str, ...]) -> bool:
+        wanted = squeezed(_SAME_CATEGORY.get(word.casefold(), word))
+        return any(wanted in squeezed(name) for name in key)
+
+    def fits(key: tuple[str, ...]) -> bool:
+        of_class = all(same_euro(number, key[KEY.index("euro")]) for number in numbers)
+        return of_class and all(holds(word, key) for word in other_words)
+
+    return rows[[fits(key) for key in table.vehicles]].reset_index(drop=True)

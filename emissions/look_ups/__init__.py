@@ -1,0 +1,1 @@
+"""Factors for people: with units, in tables, explained and plotted."""

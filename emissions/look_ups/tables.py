@@ -1,0 +1,221 @@
+"""Factors for a table of look-ups."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from coefficient_tables.errors import Note, counted, warn
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.writing import PathLike
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
+
+from ..curves import KEY, MODES, Edition, load_edition
+from ..curves.flags import LABELS, Tally
+from ..curves.interpolation import Rows
+from ..fleet.vehicle import Vehicle
+from ..fleet.vehicle_columns import table_vehicles
+from ..physics.model import FROM_ENERGY, WEAR, Flags, Model, Values, column_name
+from .factors import Missing, check_missing, look_up_settings, with_gaps
+
+MOST_ROWS = 50_000_000
+USUAL_LOAD_SHARE = 0.5
+_SPEED = Column("speed_kmh", required=True, positive=True)
+_CONDITIONS = (
+    Column("load_share", "fraction", most=1, aliases=("load",)),
+    Column("slope", "fraction", least=-1, most=1, aliases=("road_slope",)),
+    Column("mode", "text", choices=MODES),
+)
+_NO_FACTOR = 'ask for other pollutants, or for blanks with missing="nan" (--missing nan)'
+
+
+class LookUps(NamedTuple):
+    rows: pd.DataFrame
+    quiet_notes: list[str]  # the notes that were not given as warnings
+
+
+def _stand_in(edition: Edition) -> Vehicle:
+    """Any vehicle of an edition, for a model that is only asked for its columns."""
+    names = dict(zip(KEY, edition.vehicles[0], strict=True))
+    return Vehicle(**names, kwh_per_km=None, axles=None, notes=(), _edition=edition, _number=0)
+
+
+def _written_by_us(edition: Edition, header: Sequence[str]) -> list[Column]:
+    """The columns of a header that an earlier look-up added."""
+    units = Model([_stand_in(edition)], ["all", *FROM_ENERGY, *WEAR], Settings()).units
+    ours = {"edition", "guidebook_vehicle", "flags", *(column_name(*pair) for pair in units.items())}
+    return [Column(name, "text") for name in header if re.sub("^(given_)+", "", name) in ours]
+
+
+def _skipped_note(table: Table) -> Note:
+    heading = f"Skipped {counted(len(table.faults.rows()), 'row')} of {len(table.frame):,}:"
+    return Note("\n  ".join([heading, *table.faults.lines()]), "skipped_rows")
+
+
+def _rows(table: Table, codes: NDArray[np.intp]) -> Rows:
+    mode = None
+    if table.has("mode"):
+        mode = table.frame["mode"].cat.set_categories(MODES).cat.codes.to_numpy()
+    load_share = table.numbers("load_share", USUAL_LOAD_SHARE)
+    return Rows(codes, table.numbers("speed_kmh"), load_share, table.numbers("slope", 0), mode)
+
+
+def _evaluated(model: Model, table: Table, rows: Rows, missing: Missing) -> tuple[Values, Flags, list[str]]:
+    """Each row's factors and flags, and the warnings that were given. A blank speed gives NaN."""
+    given = ~np.isnan(rows.speed_kmh)
+    numbers = table.frame.index
+    notes: list[str] = []
+    if not given.all():
+        place = table.faults.where(numbers[~given], 8)
+        notes.append(Note(f"{place}: the speed is blank, and so are the factors.", "missing_input"))
+        warn(*notes)
+        rows = rows.part(given)
+        numbers = numbers[given]
+
+    def where(n: int) -> str:
+        return table.faults.where([numbers[n]])
+
+    values, flags = model.on_curves(rows)
+    if missing == "error":
+        model.check_complete(values, rows, _NO_FACTOR, where)
+    tally = Tally("rows")
+    tally.add(flags, where)
+    notes += tally.report(model.settings.strict)
+    if not given.all():
+        values, flags = with_gaps(values, flags, given)
+    return values, flags, notes
+
+
+def _other_edition_notes(frame: pd.DataFrame, edition: Edition) -> list[Note]:
+    if "edition" not in frame or frame["edition"].astype("str").str.startswith(edition.name).all():
+        return []
+    text = f"The column edition is not read: every row is of edition {edition.name}, which --edition chooses."
+    return [Note(text, "edition_not_read", "edition")]
+
+
+def _added_columns(model: Model, codes: NDArray[np.intp], values: Values, flags: Flags) -> dict[str, Any]:
+    label, labels = pd.factorize(pd.Index([str(vehicle) for vehicle in model.vehicles]))
+    added: dict[str, Any] = {column_name(name, unit): values[name] for name, unit in model.units.items()}
+    first = np.zeros(len(codes), np.int8)
+    added["edition"] = pd.Categorical.from_codes(first, [model.edition.name], validate=False)
+    added["guidebook_vehicle"] = pd.Categorical.from_codes(label[codes], labels, validate=False)
+    added["flags"] = pd.Categorical.from_codes(flags, LABELS, validate=False)
+    return added
+
+
+def look_up_table(
+    source: Source,
+    edition: Edition,
+    pollutants: str | Iterable[str] | None,
+    settings: Settings,
+    *,
+    missing: Missing,
+    skip_bad_rows: bool,
+) -> LookUps:
+    """What `lookup` does, once its options are settled."""
+    check_missing(missing)
+    columns = (*VEHICLE_COLUMNS, replace(_SPEED, blank=missing == "nan"), *_CONDITIONS)
+    intake = settings.intake()
+    table = intake.read(
+        "lookups",
+        source,
+        columns,
+        partial(_written_by_us, edition),
+        most_rows=MOST_ROWS,
+        empty_ok=isinstance(source, pd.DataFrame | dict),  # a file with no rows was probably cut short
+    )
+    codes, vehicles = table_vehicles(table, edition)
+    account = intake.report()  # before the faults, of which an unread column is often the cause
+    sound = table.sound()
+    table.faults.check(rows_too=not (skip_bad_rows and sound.any()))
+
+    warned: list[str] = [*_other_edition_notes(table.frame, edition)]
+    if not sound.all():
+        warned.append(_skipped_note(table))
+        table = replace(table, frame=table.frame[sound])
+        used, codes = np.unique(codes[sound], return_inverse=True)
+        vehicles = [vehicles[code] for code in used]
+    warn(*warned)
+
+    model = Model(vehicles or [_stand_in(edition)], pollutants, settings)
+    values, flags, flagged = _evaluated(model, table, _rows(table, codes), missing)
+    quiet = model.notes() if vehicles else []
+    if np.isnan(table.numbers("load_share")).any():
+        quiet.append(f"Where no load_share is given, it is {USUAL_LOAD_SHARE}.")
+    result = with_columns(source, table.frame, _added_columns(model, codes, values, flags))
+    result.attrs = {
+        "edition": edition.name,
+        "sources": tuple(model.sources()) if vehicles else (),
+        "notes": (*account, *warned, *flagged, *quiet),
+        "unread_columns": {"lookups": []} | intake.unread()["unread_columns"],
+    }
+    defaults = [note for note in account if note.code == "default_used"]
+    return LookUps(result, [*defaults, *quiet])
+
+
+def lookup(
+    rows: Source,
+    *,
+    edition: PathLike | int | None = None,
+    pollutants: str | Iterable[str] | None = None,
+    biofuel_share: float | None = None,
+    grid_kg_co2e_per_kwh: Any = None,
+    strict: bool | None = None,
+    missing: Missing = "error",
+    skip_bad_rows: bool = False,
+    settings: SettingsSource = None,
+) -> pd.DataFrame:
+    """The rows of a table, with their factors added.
+
+    Parameters
+    ----------
+    rows : DataFrame or file
+        It needs `segment`, `euro` and `speed_kmh`, and may have `fuel`, `technology`, `category`,
+        `load_share` (default 0.5), `slope`, `mode`, `kwh_per_km` and `axles`. Other columns are
+        passed through, and named in a warning until `[ignore]` lists them.
+    edition : str, int or path, optional
+        2019, 2009, 2007, or an imported file. By default that of the settings, or else 2019.
+    pollutants, biofuel_share, grid_kg_co2e_per_kwh, strict
+        As in `factors`. The last three default to the settings.
+    missing : {"error", "nan"}
+        What a missing factor or a blank speed gives.
+    skip_bad_rows : bool
+        Leave out the rows that cannot be read, and name them in a warning.
+    settings : dict or file, optional
+        Also for `[columns.lookups]`, `[defaults.lookups]` and `[ignore]`.
+
+    Returns
+    -------
+    DataFrame
+        The rows under their own index, with a column per factor such as `co2_g_per_km`, then
+        `edition`, `guidebook_vehicle` and `flags`. `attrs` has `edition`, `sources`, `notes` and
+        `unread_columns`.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"segment": ["18 t"], "euro": ["VI"], "speed_kmh": [60]})
+    >>> lookup(rows)["guidebook_vehicle"].tolist()
+    ['Rigid 14 - 20 t, Diesel, Euro VI D/E, DPF+SCR']
+    """
+    checked = look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh, read_settings(settings))
+    curves = load_edition(checked.edition, checked.folder) if edition is None else load_edition(edition)
+    return look_up_table(rows, curves, pollutants, checked, missing=missing, skip_bad_rows=skip_bad_rows).rows
+
+
+def with_columns(source: Source, frame: pd.DataFrame, added: dict[str, Any]) -> pd.DataFrame:
+    """The user's rows and ours side by side. Theirs that share a name with ours become `given_...`."""
+    if isinstance(source, pd.DataFrame):
+        frame = source if len(frame) == len(source) else source.iloc[frame.index - 1]
+    names = {}
+    for name in added:
+        names[name] = f"given_{name}"
+        while names[name] in frame:
+            names[name] = f"given_{names[name]}"
+    theirs = frame.rename(columns=names)
+    return pd.concat([theirs, pd.DataFrame(added, frame.index, copy=False)], axis=1)

@@ -1,0 +1,1 @@
+"""Energy, fuel, exhaust and wear, from the curves and from published constants."""

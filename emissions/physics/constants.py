@@ -1,0 +1,9 @@
+"""The published constants of fuels and wear. `published/constants.toml` cites each."""
+
+import tomllib
+from typing import Any
+
+from ..curves.edition import PUBLISHED
+
+CONSTANTS: dict[str, Any] = tomllib.loads((PUBLISHED / "constants.toml").read_text(encoding="utf-8"))
+MJ_PER_KWH = 3.6

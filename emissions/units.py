@@ -1,0 +1,54 @@
+"""Units are checked once, here, at the entrance. The inside works on bare arrays.
+
+The registry is pint's application registry, so users' own quantities mix with ours.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pint
+from numpy.typing import NDArray
+
+from coefficient_tables.errors import InputError
+
+ureg: Any = pint.get_application_registry()
+
+
+def quantity(value: Any, unit: str) -> Any:
+    """`value` in `unit`, which may also use `EUR` and `tkm`."""
+    for name, definition in (("EUR", "EUR = [currency]"), ("tkm", "tkm = metric_ton * kilometer")):
+        if name in unit and name not in ureg:
+            ureg.define(definition)
+    return ureg.Quantity(value, unit)
+
+
+def one_of(unit: str) -> Any:
+    """One of a unit from `attrs`, where the CF conventions write `m s-1` for m/s."""
+    text = re.sub(r"(?<=[A-Za-z])(-\d)\b", r"**\1", unit.replace("kmh", "km/h"))
+    return quantity(1.0, text)
+
+
+def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
+    """The bare numbers of a quantity in `unit`. An empty `unit` also takes plain numbers.
+
+    A masked place is NaN.
+    """
+    repair = f'write {name}=ureg.Quantity({name}, "{unit}"), with the unit that your numbers have'
+    if isinstance(value, list | tuple) and value and all(isinstance(v, pint.Quantity) for v in value):
+        return np.array([magnitude(item, unit, name) for item in value])
+    if isinstance(value, pint.Quantity):
+        try:
+            value = value.m_as(unit)
+        except pint.DimensionalityError:
+            repair = repair if unit else "give a plain fraction, such as 0.5"
+            wanted = unit or "a fraction"
+            raise InputError(f"{name} is in {value.units}, which is not like {wanted}; {repair}") from None
+    elif unit:
+        raise InputError(f"{name} has no unit; {repair}")
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(value.astype(float), np.nan)
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not made of numbers; give a number or an array of them") from None

@@ -1,0 +1,1 @@
+"""Problems from folders, frames, benchmark files and a road server."""

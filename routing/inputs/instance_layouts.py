@@ -1,0 +1,294 @@
+"""The text of VRPLIB and Solomon files, as arrays in the order of their node numbers.
+
+VRPLIB follows TSPLIB 95 (Reinelt). The `vrplib` package drops the node numbers, and knows two of
+the nine layouts of a matrix, so it is not used here. A fault is a ValueError that names no file.
+"""
+
+import re
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coefficient_tables.errors import listing
+
+from ..problem import Floats
+
+ROUNDING_OF_TYPE = {
+    "CVRP": "nearest",
+    "ACVRP": "nearest",
+    "VRPB": "nearest",
+    "CVRPTW": "tenths",
+    "VRPTW": "tenths",
+    "HFVRP": "none",
+    "VRPBTW": "none",
+}
+_WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", "EXPLICIT")
+_OF_VEHICLES = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST")
+_KEYWORDS = (
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", *_OF_VEHICLES),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+)
+_SECTIONS = (
+    *("EDGE_WEIGHT", "NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME"),
+    *("BACKHAUL", "DEPOT", *_OF_VEHICLES),
+)
+# Each triangle as NumPy walks it, row by row, with its offset from the diagonal. In a symmetric
+# matrix, one triangle by columns is the other by rows.
+_TRIANGLES = {
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+}
+HFVRP_SCALE = 100
+Lines = list[list[str]]
+
+
+class NotModelled(ValueError):
+    """A sound file that asks for something that we cannot plan."""
+
+
+class Instance(NamedTuple):
+    """Node 0 is the depot. Distances are not yet rounded."""
+
+    kind: str
+    rounding: str  # the custom for this kind of file
+    distances: Floats
+    load: Floats
+    pickup: NDArray[np.bool_]
+    windows: Floats
+    service: Floats
+    vehicles: Floats  # a row for each: its capacity, fixed cost, and cost per unit of distance
+
+
+def _numbers(words: list[str], place: str) -> Floats:
+    try:
+        return np.array(words, float)
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _by_number(lines: Lines, place: str, count: int, width: int, first: int | None = None) -> Floats:
+    """Rows of a number and `width` values, sorted by the number. Numbers run from `first`, or 0 or 1."""
+    for words in lines:
+        if len(words) != width + 1:
+            raise ValueError(f"{place}: the row {' '.join(words)[:60]!r} should have {width + 1} numbers")
+    rows = _numbers([word for words in lines for word in words], place).reshape(-1, width + 1)
+    if first is None:
+        first = 0 if 0 in rows[:, 0] else 1
+    expected = np.arange(first, first + count)
+    numbers, times = np.unique(rows[:, 0], return_counts=True)
+    for wrong, cause in (
+        (numbers[times > 1], "has more than one row numbered"),
+        (np.setdiff1d(numbers, expected), f"should run from {first} to {first + count - 1}, but has"),
+        (np.setdiff1d(expected, numbers), "has no row numbered"),
+    ):
+        if len(wrong):
+            raise ValueError(f"{place} {cause} {listing(f'{number:g}' for number in wrong)}")
+    return rows[np.argsort(rows[:, 0]), 1:]
+
+
+def _straight_lines(places: Floats) -> Floats:
+    return np.array([np.hypot(*(places - place).T) for place in places])
+
+
+class _Vrplib:
+    """A file's keywords with their values, and its sections with their lines."""
+
+    def __init__(self, text: str) -> None:
+        self.keywords: dict[str, str] = {}
+        self.sections: dict[str, Lines] = {}
+        section: Lines | None = None
+        for number, line in enumerate(map(str.strip, text.splitlines()), 1):
+            if not line or line.startswith("#"):
+                continue
+            if line.split()[0] == "EOF":
+                break
+            if heading := re.match(r"(\w+)_SECTION\b\s*:?(.*)", line, re.IGNORECASE):
+                name = heading[1].upper()
+                self._check_new(name, number)
+                section = [heading[2].split()] if heading[2].strip() else []
+                self.sections[name] = section
+            elif ":" in line:
+                keyword, value = line.split(":", 1)
+                name = keyword.strip().upper()
+                self._check_new(name, number)
+                self.keywords[name] = value.strip()
+                section = None
+            elif section is None:
+                raise ValueError(f"line {number} is neither `KEYWORD : value` nor in a section")
+            else:
+                section.append(line.split())
+
+    def _check_new(self, name: str, line: int) -> None:
+        if name != "COMMENT" and (name in self.keywords or name in self.sections):
+            raise ValueError(f"line {line} gives {name} a second time")
+
+    def keyword(self, name: str) -> str:
+        if name not in self.keywords:
+            raise ValueError(f"{name} is missing")
+        return self.keywords[name].upper()
+
+    def section(self, name: str) -> Lines:
+        if name not in self.sections:
+            raise ValueError(f"{name}_SECTION is missing")
+        return self.sections[name]
+
+    def stream(self, name: str) -> Floats:
+        """A section's numbers, however they are wrapped."""
+        return _numbers([word for words in self.section(name) for word in words], f"{name}_SECTION")
+
+    def rows(self, name: str, count: int, width: int, first: int | None = None) -> Floats:
+        return _by_number(self.section(name), f"{name}_SECTION", count, width, first)
+
+    def each(self, name: str, count: int, default: float | None, first: int | None = None) -> Floats:
+        """A value for each node or vehicle, from a section or from one keyword for them all."""
+        if name in self.sections:
+            return self.rows(name, count, 1, first)[:, 0]
+        if name in self.keywords or default is None:
+            return np.full(count, _numbers([self.keyword(name)], name)[0])
+        return np.full(count, default, float)
+
+
+def _check_modelled(file: _Vrplib, kind: str) -> None:
+    strange = [name for name in file.keywords if name not in _KEYWORDS]
+    strange += [f"{name}_SECTION" for name in file.sections if name not in _SECTIONS]
+    if kind not in ROUNDING_OF_TYPE:
+        strange.append(f"the TYPE {kind}")
+    if strange:
+        verb = "is" if len(strange) == 1 else "are"
+        raise NotModelled(
+            f"{listing(strange)} {verb} not modelled; to plan without, leave that out of a copy of the "
+            f"file, and give it one of the types {listing(ROUNDING_OF_TYPE)}"
+        )
+    weights = file.keyword("EDGE_WEIGHT_TYPE")
+    if weights not in _WEIGHT_TYPES:
+        raise NotModelled(f"the EDGE_WEIGHT_TYPE {weights} is not modelled; use {listing(_WEIGHT_TYPES)}")
+
+
+def _matrix(file: _Vrplib, size: int) -> Floats:
+    layout = file.keyword("EDGE_WEIGHT_FORMAT")
+    if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+        raise NotModelled(
+            f"the EDGE_WEIGHT_FORMAT {layout} is not known; use FULL_MATRIX, {listing(_TRIANGLES)}"
+        )
+    weights = file.stream("EDGE_WEIGHT")
+
+    def check_count(needed: int) -> None:
+        if len(weights) != needed:
+            raise ValueError(
+                f"EDGE_WEIGHT_SECTION has {len(weights):,} numbers, where a {layout} of {size} nodes "
+                f"has {needed:,}"
+            )
+
+    if layout == "FULL_MATRIX":
+        check_count(size * size)
+        return weights.reshape(size, size)
+    indices, offset = _TRIANGLES[layout]
+    rows, columns = indices(size, offset)
+    check_count(len(rows))
+    matrix = np.zeros((size, size))
+    matrix[rows, columns] = weights
+    matrix[columns, rows] = weights
+    return matrix
+
+
+def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """BACKHAUL_SECTION is either a list of nodes that ends in -1, or a load for each node."""
+    demand = file.rows("DEMAND", size, 1, first)[:, 0]
+    if "BACKHAUL" not in file.sections:
+        return demand, np.zeros(size, bool)
+    listed = file.stream("BACKHAUL")
+    if len(listed) and listed[-1] == -1:
+        nodes = np.arange(first, first + size)
+        if strays := np.setdiff1d(listed[:-1], nodes).tolist():
+            raise ValueError(f"BACKHAUL_SECTION lists {strays[0]:g}, which is no node")
+        return demand, np.isin(nodes, listed[:-1])
+    backhaul = file.rows("BACKHAUL", size, 1, first)[:, 0]
+    if (demand < 0).any() or (backhaul < 0).any():
+        raise ValueError("a load is negative")
+    if both := np.flatnonzero((demand > 0) & (backhaul > 0)).tolist():
+        raise NotModelled(
+            f"node {both[0] + first} has both a delivery and a pickup, which is not modelled; "
+            "make it two nodes"
+        )
+    return demand + backhaul, backhaul > 0
+
+
+def parse_vrplib(text: str) -> Instance:
+    """The instance in the text of a VRPLIB file."""
+    file = _Vrplib(text)
+    kind = file.keywords.get("TYPE", "CVRP").upper()
+    _check_modelled(file, kind)
+    size = int(file.keyword("DIMENSION"))
+    first = 0 if any(words[0] == "0" for words in file.section("DEMAND")) else 1
+    if "DEPOT" in file.sections:
+        depots = [node for node in file.stream("DEPOT") if node != -1]
+        if not depots:
+            raise ValueError("DEPOT_SECTION is empty")
+        if depots != [first]:
+            raise NotModelled(
+                f"DEPOT_SECTION lists {listing(f'{node:g}' for node in depots)}, but only one depot, "
+                f"node {first}, is modelled; number the nodes so"
+            )
+    weights = file.keyword("EDGE_WEIGHT_TYPE")
+    if weights == "EXPLICIT":
+        distances = _matrix(file, size)
+    else:
+        distances = _straight_lines(file.rows("NODE_COORD", size, 2, first))
+    load, pickup = _loads(file, size, first)
+    if "TIME_WINDOW" in file.sections:
+        windows = file.rows("TIME_WINDOW", size, 2, first)
+    else:
+        windows = np.tile([0, inf], (size, 1))
+    count = int(file.keywords.get("VEHICLES", size - 1))
+    scale = HFVRP_SCALE if kind == "HFVRP" else 1
+    capacity = file.each("CAPACITY", count, None)
+    fixed_cost = file.each("VEHICLES_FIXED_COST", count, 0) / scale
+    distance_cost = file.each("VEHICLES_UNIT_DISTANCE_COST", count, scale) / scale
+    return Instance(
+        kind=kind,
+        rounding=ROUNDING_OF_TYPE[kind] if weights == "EUC_2D" else "none",
+        distances=distances,
+        load=load,
+        pickup=pickup,
+        windows=windows,
+        service=file.each("SERVICE_TIME", size, 0, first),
+        vehicles=np.column_stack([capacity, fixed_cost, distance_cost]),
+    )
+
+
+def solomon_parts(text: str) -> tuple[list[str], Lines] | None:
+    """The numbers under VEHICLE and the rows under CUST NO.; None if the layout is not Solomon's."""
+    fleet = re.search(r"^[ \t]*VEHICLE\b", text, re.MULTILINE | re.IGNORECASE)
+    header = re.search(r"^[ \t]*CUST\.?[ \t]*NO\b.*", text, re.MULTILINE | re.IGNORECASE)
+    if not fleet or not header:
+        return None
+    numbers = re.findall(r"-?\d+(?:\.\d+)?", text[fleet.end() : header.start()])
+    rows = [line.split() for line in text[header.end() :].splitlines()]
+    return numbers, [words for words in rows if words and words != ["EOF"]]
+
+
+def parse_solomon(fleet: list[str], customers: Lines) -> Instance:
+    """The instance in the parts of a file in the layout of Solomon (1987)."""
+    if len(fleet) != 2 or not fleet[0].isdigit():
+        raise ValueError("VEHICLE should be followed by a whole NUMBER and a CAPACITY")
+    if not customers:
+        raise ValueError("CUSTOMER has no rows")
+    rows = _by_number(customers, "CUSTOMER", len(customers), 6)
+    return Instance(
+        kind="VRPTW",
+        rounding=ROUNDING_OF_TYPE["VRPTW"],
+        distances=_straight_lines(rows[:, :2]),
+        load=rows[:, 2],
+        pickup=np.zeros(len(rows), bool),
+        windows=rows[:, 3:5],
+        service=rows[:, 5],
+        vehicles=np.tile([float(fleet[1]), 0.0, 1.0], (int(fleet[0]), 1)),
+    )

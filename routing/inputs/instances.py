@@ -1,0 +1,147 @@
+"""Benchmark files: VRPLIB, Solomon's own, and the PRPLIB of Demir, Bektaş and Laporte (2012)."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import cost_table_from_rows, limits
+from coefficient_tables.cost_table import ROW_NAMES
+from coefficient_tables.errors import InputError, listing
+from coefficient_tables.files.formats.text import read_text
+from coefficient_tables.files.writing import PathLike
+
+from ..problem import Floats, Problem, Stop, VehicleType
+from .instance_layouts import HFVRP_SCALE, Instance, NotModelled, parse_solomon, parse_vrplib, solomon_parts
+
+ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "nearest": lambda km: np.floor(km + 0.5),  # TSPLIB rounds a half up
+    "tenths": lambda km: np.floor(km * 10 + 1e-9) / 10,
+    "none": lambda km: km,
+}
+
+# The fuel model of the Pollution-Routing Problem, in litres per metre at v m/s with m kg in all:
+# PER_SECOND / v + PER_KG × m + DRAG × v². Fuel costs £1.40 a litre, and the driver £8 an hour.
+_LITRES_PER_KJ, _DRIVE_TRAIN = 1 / (44 * 737), 1 / (1000 * 0.4 * 0.9)
+PER_SECOND = _LITRES_PER_KJ * 0.2 * 33 * 5
+PER_KG = _LITRES_PER_KJ * _DRIVE_TRAIN * 9.81 * 0.01
+DRAG = _LITRES_PER_KJ * _DRIVE_TRAIN * 0.5 * 0.7 * 1.2041 * 3.912
+FUEL_PRICE, WAGE = 1.4, 8.0
+
+
+def _stops(pickup: Any, load: Floats, windows: Floats) -> tuple[Stop, ...]:
+    kinds = ["depot", *np.where(pickup, "pickup", "delivery")[1:].tolist()]
+    rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
+    return tuple(Stop(str(n), kind, tonnes, *window) for n, (kind, tonnes, window) in enumerate(rows))
+
+
+def _checked(*arrays: Floats) -> None:
+    if not all((array >= 0).all() for array in arrays):
+        raise ValueError("a distance, load or time is negative or no number")
+
+
+def _prplib(lines: list[list[str]]) -> Problem:
+    size = int(lines[0][0]) + 1
+    (kerb_kg, capacity_kg), (slowest, fastest) = (map(float, line) for line in lines[1:3])
+    km = np.array(lines[3 : 3 + size], float).reshape(size, size) / 1000
+    nodes = np.array([line[-4:] for line in lines[3 + size :]], float).reshape(size, 4)
+    _checked(
+        km, nodes, np.array([kerb_kg, capacity_kg, slowest - 1, limits.SPEED_LEVELS + slowest - fastest])
+    )
+    rows = [("truck", np.nan, "driver", "hour", WAGE, "EUR")]
+    for kmh in np.arange(slowest, fastest + 0.5):
+        litres = 1000 * (PER_SECOND / (kmh / 3.6) + PER_KG * kerb_kg + DRAG * (kmh / 3.6) ** 2)
+        for per, amount in (("km", litres), ("tkm", 1e6 * PER_KG)):
+            rows += [
+                ("truck", kmh, "energy", per, FUEL_PRICE * amount, "EUR"),
+                ("truck", kmh, "fuel", per, amount, "l"),
+            ]
+    return Problem(
+        _stops(np.zeros(size, bool), nodes[:, 0] / 1000, nodes[:, 1:3] / 3600),
+        (VehicleType("truck", size - 1, capacity_kg / 1000),),
+        cost_table_from_rows(
+            pd.DataFrame(rows, columns=ROW_NAMES),
+            sources=["Fuel model and prices of Demir, Bektaş and Laporte (2012)"],
+        ),
+        km,
+        np.r_[0, nodes[1:, 3] / 3600][None],
+        notes=(
+            "A PRPLIB instance: money is in pounds, whatever the labels say, "
+            "and speed levels are 1 km/h apart.",
+        ),
+        benchmark=True,
+    )
+
+
+def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
+    rounding = rounding or instance.rounding
+    types, counts = np.unique(instance.vehicles, axis=0, return_counts=True)
+    service = np.r_[0, instance.service[1:]]
+    _checked(instance.distances, instance.load, instance.windows, types, service)
+    rows = [
+        (f"type{n}", 1.0, item, per, value, "EUR")
+        for n, (_, fixed, rate) in enumerate(types, 1)
+        for item, per, value in (("fixed", "route", fixed), ("distance", "km", rate))
+    ]
+    notes = [
+        f"A {layout} instance, in its own units whatever the labels say; rounding of distances: {rounding}."
+    ]
+    if instance.kind == "HFVRP":
+        notes.append(f"Costs are divided by {HFVRP_SCALE}, as is usual for HFVRP files.")
+    return Problem(
+        _stops(instance.pickup, instance.load, instance.windows),
+        tuple(VehicleType(f"type{n + 1}", int(count), float(types[n, 0])) for n, count in enumerate(counts)),
+        cost_table_from_rows(pd.DataFrame(rows, columns=ROW_NAMES)),
+        ROUNDINGS[rounding](instance.distances),
+        np.tile(service, (len(types), 1)),
+        pickup_only_routes=instance.kind == "VRPBTW",
+        notes=tuple(notes),
+        benchmark=True,
+    )
+
+
+def _check_size(path: PathLike, nodes: int, vehicles: int) -> None:
+    limits.check(path, nodes, limits.STOPS + 1, "nodes", "split the problem")
+    limits.check(path, vehicles, limits.VEHICLES, "vehicles", "lower the number")
+
+
+def _read(path: PathLike, text: str, rounding: str | None) -> Problem:
+    if sizes := re.findall(r"(?im)^[ \t]*DIMENSION\s*:\s*([+\d_]+)", text):
+        fleets = re.findall(r"(?im)^[ \t]*VEHICLES\s*:\s*([+\d_]+)", text)
+        _check_size(path, int(sizes[0]), int(fleets[0]) if fleets else 0)
+        return _problem(parse_vrplib(text), "VRPLIB", rounding)
+    if parts := solomon_parts(text):
+        fleet, customers = parts
+        _check_size(path, len(customers), int(float(fleet[0])) if fleet else 0)
+        return _problem(parse_solomon(fleet, customers), "Solomon", rounding)
+    if size := re.match(r"\s*(\d+)\s*\n", text):
+        _check_size(path, int(size[1]), 0)
+        return _prplib([line.split() for line in text.splitlines() if line.strip()])
+    raise InputError(
+        f"{path}: not a VRPLIB or PRPLIB file, nor one in Solomon's layout; name one, or a problem "
+        "folder or .xlsx workbook"
+    )
+
+
+def read_instance(path: PathLike, *, rounding: str | None = None) -> Problem:
+    """Read a VRPLIB, Solomon or PRPLIB file. Stops are numbered from 1 after the depot, as in `.sol` files.
+
+    `rounding` of a VRPLIB or Solomon file's distances is `nearest` (a half goes up), `tenths`
+    (truncated) or `none`. By default it follows the custom of the file's type, and the plan says which.
+    """
+    if rounding not in (None, *ROUNDINGS):
+        raise InputError(f"rounding {rounding!r} is not known; use one of {listing(ROUNDINGS)}")
+    text = read_text(Path(path), limits.FILE_BYTES)
+    try:
+        return _read(path, text, rounding)
+    except InputError:
+        raise
+    except NotModelled as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, IndexError, OverflowError) as error:
+        raise InputError(
+            f"{path}: the instance cannot be read, or is cut short ({error}); check the file"
+        ) from None
