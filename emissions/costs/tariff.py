@@ -10,6 +10,7 @@ from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import carrier_of, is_electric, kind_of, typical_weight_t
 from ..physics.fuels import fuel_of
 from ..physics.model import Model
+from .charges import Charge
 from .countries import find_country
 from .price_index import index_ratio, index_source
 from .price_sets import NO_PRICE, UNITS, PriceSet
@@ -33,13 +34,6 @@ _PRICING_SETTINGS = (
     "load_model",
 )
 _AMOUNTS = {"g/km": ("kg", 1e-3), "MJ/km": ("MJ", 1.0), "kWh/km": ("kWh", 1.0), "1/km": ("count", 1.0)}
-
-
-class Charge(NamedTuple):
-    item: str
-    per: str  # km, tkm, hour, route, or the name of a quantity
-    eur: float
-    origin: str  # how `eur` came about
 
 
 class Amount(NamedTuple):
