@@ -14,7 +14,7 @@ import pytest
 import emissions
 from coefficient_tables import InputError
 
-from .coefficient_tables.test_workbooks import by_openpyxl, by_xlsxwriter, saved_by_libreoffice
+from .test_workbooks import by_openpyxl, by_xlsxwriter, saved_by_libreoffice
 
 FLEET = {"id": ["A"], "capacity_t": [25], "segment": ["40t"], "euro": ["VI"]}
 HEADER = ["vehicle", "distance_km", "load_t", "speed_kmh", "customer"]
