@@ -65,10 +65,10 @@ def _driving_hours(driven: Driven) -> list[Note]:
 
 def _top_speed(problem: Problem, route: Route, leg: Leg) -> float:
     """The vehicle's fastest level that the leg's limit allows."""
-    rates = problem._rates
-    levels = rates.speeds_kmh[rates.drives[problem._vehicle_numbers[route.vehicle]]]
+    rates = problem.rates
+    levels = rates.speeds_kmh[rates.drives[problem.vehicle_numbers[route.vehicle]]]
     if problem.limit_kmh is not None:
-        arc = problem._stop_numbers[leg.origin.id], problem._stop_numbers[leg.stop.id]
+        arc = problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]
         levels = levels[levels <= problem.limit_kmh[arc] + TOLERANCE]
     return float(levels.max()) if len(levels) else leg.speed_kmh
 

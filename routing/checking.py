@@ -51,10 +51,10 @@ def _route(problem: Problem, given: Any) -> Route:
         raise InputError(f"{strays[0]!r} is not known; write speeds_kmh")
     faults, stops = list[str](), []
     with gathered(faults):
-        vehicle = _name(given["vehicle"], problem._vehicle_numbers, "vehicle")
+        vehicle = _name(given["vehicle"], problem.vehicle_numbers, "vehicle")
     for stop in given["stops"]:
         with gathered(faults):
-            stops.append(_name(stop, problem._stop_numbers, "stop"))
+            stops.append(_name(stop, problem.stop_numbers, "stop"))
     if problem.stops[0].id in stops:
         faults.append("its stops hold the depot; leave it out")
     speeds = given.get("speeds_kmh") or None
@@ -99,12 +99,12 @@ def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
 
 def tours_of(problem: Problem, members: list[list[int]], routes: Sequence[Route]) -> list[Tour]:
     kinds = {problem.fleet[n].id: kind for kind, own in enumerate(members) for n in own}
-    return [Tour(kinds[r.vehicle], tuple(problem._stop_numbers[name] for name in r.stops)) for r in routes]
+    return [Tour(kinds[r.vehicle], tuple(problem.stop_numbers[name] for name in r.stops)) for r in routes]
 
 
 def route_of(problem: Problem, vehicle: str, tour: Tour, levels: Any) -> Route:
     stops = tuple(problem.stops[n].id for n in tour.stops)
-    return Route(vehicle, stops, tuple(problem._rates.speeds_kmh[levels].tolist()))
+    return Route(vehicle, stops, tuple(problem.rates.speeds_kmh[levels].tolist()))
 
 
 def check(problem: Problem, plan: PlanSource) -> Plan:
@@ -113,7 +113,7 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
     A route with no speeds gets the cheapest that keep its times or, if none do, the fastest allowed.
     """
     result = priced(problem, plan)
-    warn(*result._cautions)
+    warn(*result.cautions)
     return result
 
 

@@ -113,7 +113,7 @@ def _plan(options: Namespace) -> int:
     if own:
         read_routes(problem, own)  # its faults should not wait for the solve
     best = plan(problem, start=options.start, **_solving(options))
-    if options.compare is None or best._interrupted:
+    if options.compare is None or best.interrupted:
         return _write(options, best, plan_text(best), best)
     comparison: Comparison = compare(best, own or options.start, **_solving(options))
     return _write(options, comparison, plan_text(best, repr(comparison)), best)

@@ -25,8 +25,8 @@ class _Driven(NamedTuple):
 
 def _drive(problem: Problem, route: Route) -> _Driven:
     """A leg with no road, or at a speed that is no level, has no price: the amounts are then NaN."""
-    rates, number = problem._rates, problem._vehicle_numbers[route.vehicle]
-    vehicle, path = problem.fleet[number], [0, *(problem._stop_numbers[name] for name in route.stops), 0]
+    rates, number = problem.rates, problem.vehicle_numbers[route.vehicle]
+    vehicle, path = problem.fleet[number], [0, *(problem.stop_numbers[name] for name in route.stops), 0]
     start, _ = shift(problem, vehicle)
     signed = np.array([problem.stops[n].load_t * (problem.stops[n].kind == "delivery") for n in path[1:]])
     picked = np.cumsum([problem.stops[n].load_t * (problem.stops[n].kind == "pickup") for n in path[:-1]])
@@ -93,7 +93,7 @@ def _order_faults(problem: Problem, legs: Sequence[Leg]) -> list[str]:
 
 def evaluate(problem: Problem, routes: Sequence[Route]) -> Plan:
     """The plan of some routes with speeds. Its status says only whether it keeps every rule."""
-    rates, driven = problem._rates, [_drive(problem, route) for route in routes]
+    rates, driven = problem.rates, [_drive(problem, route) for route in routes]
     broken = [
         f"route {n} ({route.vehicle}): {fault}"
         for n, (route, one) in enumerate(zip(routes, driven, strict=True), 1)
@@ -152,6 +152,6 @@ def evaluate(problem: Problem, routes: Sequence[Route]) -> Plan:
         notes=tuple(notes),
         sources=tuple(statements(problem.table, "sources")),
         problem=problem,
-        _legs=tuple(tuple(one.legs) for one in driven),
-        _cautions=tuple(warnings),
+        route_legs=tuple(tuple(one.legs) for one in driven),
+        cautions=tuple(warnings),
     )

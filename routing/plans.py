@@ -63,9 +63,9 @@ class Plan:
     notes: tuple[str, ...]
     sources: tuple[str, ...]
     problem: Problem
-    _legs: tuple[tuple[Leg, ...], ...]
-    _cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
-    _interrupted: bool = False
+    route_legs: tuple[tuple[Leg, ...], ...]
+    cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
+    interrupted: bool = False
 
     @property
     def complete(self) -> bool:
@@ -74,7 +74,7 @@ class Plan:
 
     @property
     def external_eur(self) -> float:
-        return sum(self.costs_eur[item] for item in self.problem._rates.external)
+        return sum(self.costs_eur[item] for item in self.problem.rates.external)
 
     @property
     def internal_eur(self) -> float:
@@ -82,7 +82,7 @@ class Plan:
 
     @property
     def distance_km(self) -> float:
-        return sum(leg.km for legs in self._legs for leg in legs)
+        return sum(leg.km for legs in self.route_legs for leg in legs)
 
     def legs(self) -> pd.DataFrame:
         """One row per arc, in the form that `emissions.audit` reads."""
@@ -103,7 +103,7 @@ class Plan:
                 leg.departure_h,
                 leg.arrival_h,
             )
-            for n, (route, legs) in enumerate(zip(self.routes, self._legs, strict=True), 1)
+            for n, (route, legs) in enumerate(zip(self.routes, self.route_legs, strict=True), 1)
             for leg in legs
         ]
         frame = pd.DataFrame(rows, columns=columns)
@@ -134,7 +134,7 @@ class Plan:
                 name: {key: known(v) for key, v in getattr(self, name).items()}
                 for name in ("costs_eur", "emissions")
             },
-            "routes": list(map(self._route_dict, self.routes, self._legs)),
+            "routes": list(map(self._route_dict, self.routes, self.route_legs)),
             **{
                 name: list(getattr(self, name))
                 for name in ("unserved", "broken_rules", "reasons", "notes", "sources")
@@ -168,7 +168,7 @@ class Plan:
             for s in self.problem.stops
         ]
         frame = self.legs().astype(object)
-        ends = ([[s.lon, s.lat] for s in (leg.origin, leg.stop)] for legs in self._legs for leg in legs)
+        ends = ([[s.lon, s.lat] for s in (leg.origin, leg.stop)] for legs in self.route_legs for leg in legs)
         rows = frame.where(frame.notna(), None).to_dict("records")
         return {
             "type": "FeatureCollection",

@@ -80,20 +80,20 @@ class Problem:
     """Whether it is a benchmark instance, whose hours and speeds are not those of a road."""
     unread: Mapping[str, Any] = field(default_factory=_nothing_unread)
     """`unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON."""
-    _rates: Rates = field(init=False)
+    rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
         for array in (self.km, self.service_h, self.limit_kmh, self.toll_eur):
             if array is not None:
                 array.flags.writeable = False
-        object.__setattr__(self, "_rates", _rates(self.table, [vehicle.id for vehicle in self.fleet]))
+        object.__setattr__(self, "rates", _rates(self.table, [vehicle.id for vehicle in self.fleet]))
 
     @cached_property
-    def _stop_numbers(self) -> dict[str, int]:
+    def stop_numbers(self) -> dict[str, int]:
         return {stop.id: number for number, stop in enumerate(self.stops)}
 
     @cached_property
-    def _vehicle_numbers(self) -> dict[str, int]:
+    def vehicle_numbers(self) -> dict[str, int]:
         return {vehicle.id: number for number, vehicle in enumerate(self.fleet)}
 
     def __repr__(self) -> str:

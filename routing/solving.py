@@ -189,7 +189,7 @@ def solve(
         raise RuntimeError(f"a fault in greenhaul: --method {method} broke a rule: {result.broken_rules[0]}")
     if budget.interrupted:
         warn("Interrupted: this is the best plan found so far.")
-    left = [n for name in result.unserved if (n := problem._stop_numbers[name]) not in reasons]
+    left = [n for name in result.unserved if (n := problem.stop_numbers[name]) not in reasons]
     reasons |= (
         blockers(problem, network, tours, [route.vehicle for route in result.routes], left) if left else {}
     )
@@ -206,8 +206,8 @@ def solve(
         seconds=time.monotonic() - began,
         reasons=(*lacks, *reason_lines(problem, reasons)),
         notes=(*no_solver, *result.notes),
-        _cautions=(*no_solver, *result._cautions),
-        _interrupted=budget.interrupted,
+        cautions=(*no_solver, *result.cautions),
+        interrupted=budget.interrupted,
     )
 
 
@@ -229,5 +229,5 @@ def plan(
     never worse than `start`. Ctrl-C returns the best plan so far. `progress` reports on stderr.
     """
     result = solve(problem, Options(method, time_limit, seed, iterations, threads, progress), None, start)
-    warn(*result._cautions)
+    warn(*result.cautions)
     return result

@@ -81,7 +81,7 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Any) -> Compar
     problem, chosen = best.problem, Options(**options)
     given = {} if own is None else {"your own": priced(problem, own)}
     start = None if best.broken_rules else best
-    shortest = solve(problem, chosen, Objective(np.zeros(len(problem._rates.items)), 0.0, 1.0), start)
+    shortest = solve(problem, chosen, Objective(np.zeros(len(problem.rates.items)), 0.0, 1.0), start)
     network, members = network_of(problem)
     pairs = zip(shortest.routes, tours_of(problem, members, shortest.routes), strict=True)
     hurried = evaluate(
@@ -144,7 +144,7 @@ class Frontier:
 
 
 def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
-    rates = problem._rates
+    rates = problem.rates
     co2 = np.array(
         [(item, unit) == ("co2", "kg") for item, unit in zip(rates.items, rates.units, strict=True)]
     )
@@ -182,7 +182,7 @@ def _cautions(plans: tuple[Plan, ...]) -> list[Note]:
     """One caution of each kind, in the words of the first plan that has it."""
     of_kind: dict[str, dict[int, str]] = {}
     for point, plan in enumerate(plans, 1):
-        for caution in plan._cautions:
+        for caution in plan.cautions:
             of_kind.setdefault(_code(caution), {})[point] = caution
     notes = []
     for code, at_point in of_kind.items():
@@ -199,7 +199,7 @@ def _shared_notes(plans: tuple[Plan, ...]) -> list[str]:
     if held:
         notes.append(f"A speed outside an emission curve's range is driven at points: {listing(held, 50)}.")
     for plan in plans:
-        notes += [note for note in plan.notes if _code(note) != HELD_SPEED and note not in plan._cautions]
+        notes += [note for note in plan.notes if _code(note) != HELD_SPEED and note not in plan.cautions]
     return list(dict.fromkeys(notes))
 
 
@@ -230,16 +230,16 @@ def frontier(problem: Problem, against: str | None = None, *, points: int = 10, 
 
     last = add(1, 0)
     if not last.complete:
-        warn(*last._cautions)
+        warn(*last.cautions)
         no_frontier = "No complete plan was found, so there is no frontier."
         return Frontier(name, (last,), (no_frontier, *last.reasons, *last.notes))
-    last = last if last._interrupted else add(0, 1)
+    last = last if last.interrupted else add(0, 1)
     cheapest, dirtiest = min(found)
     rate = max(abs(cheapest), 1e-9) / max(abs(dirtiest), 1e-9)
     for weights in ((1, TIE_BREAK * rate), (TIE_BREAK, rate)):
-        last = last if last._interrupted else add(*weights)
+        last = last if last.interrupted else add(*weights)
     tried: set[tuple[tuple[float, float], ...]] = set()
-    while len(hull := _convex(found)) < points and len(tried) < 3 * points and not last._interrupted:
+    while len(hull := _convex(found)) < points and len(tried) < 3 * points and not last.interrupted:
         if not (steps := [step for step in pairwise(hull) if step not in tried]):
             break
         first, second = step = max(steps, key=lambda s: (s[1][0] - s[0][0]) * (s[0][1] - s[1][1]))

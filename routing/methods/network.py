@@ -48,7 +48,7 @@ class Objective(NamedTuple):
 
 
 def costs(problem: Problem, *, internal: bool = True, external: bool = True) -> Objective:
-    rates = problem._rates
+    rates = problem.rates
     counts = np.where(np.isin(rates.items, rates.external), external, internal) & (
         np.array(rates.units) == "EUR"
     )
@@ -57,7 +57,7 @@ def costs(problem: Problem, *, internal: bool = True, external: bool = True) -> 
 
 def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Network, list[list[int]]]:
     """The network, and the rows of the fleet that each kind stands for."""
-    rates, (weights, toll_weight, km_weight) = problem._rates, objective or costs(problem)
+    rates, (weights, toll_weight, km_weight) = problem.rates, objective or costs(problem)
     per_km, per_tkm = (
         np.where(rates.drives, rates.per_km @ weights + km_weight, np.inf),
         rates.per_tkm @ weights,

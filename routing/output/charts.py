@@ -36,12 +36,12 @@ def places(problem: Problem) -> tuple[Floats, bool] | None:
 
 
 def route_map(plan: Plan, at: Floats, geographic: bool) -> Axes:
-    problem, legs = plan.problem, [leg for own in plan._legs for leg in own]
+    problem, legs = plan.problem, [leg for own in plan.route_legs for leg in own]
     wide, high = np.ptp(at, axis=0) * [np.cos(np.radians(at[:, 1].mean())) if geographic else 1, 1] + 1e-9
     axes, few = chart(float(np.clip(8 * high / wide, 3.5, 7)), 9), len(at) <= NAMED_UP_TO
     ends = at[
         np.array(
-            [[problem._stop_numbers[s.id] for s in (leg.origin, leg.stop)] for leg in legs], int
+            [[problem.stop_numbers[s.id] for s in (leg.origin, leg.stop)] for leg in legs], int
         ).reshape(-1, 2)
     ]
     speeds = np.array([leg.speed_kmh for leg in legs])
@@ -102,10 +102,10 @@ def timeline(plan: Plan, numbers: Sequence[int]) -> Axes:
     problem, axes = plan.problem, chart(1.1 + 0.5 * len(numbers), 9)
     boxes: dict[str, list[Any]] = {"driving": [], "waiting": [], "service": []}
     windows, limits = [], []
-    last = max((leg.end_h for n in numbers for leg in plan._legs[n] if np.isfinite(leg.end_h)), default=1)
+    last = max((leg.end_h for n in numbers for leg in plan.route_legs[n] if np.isfinite(leg.end_h)), default=1)
     for row, n in enumerate(numbers):
-        legs = [leg for leg in plan._legs[n] if np.isfinite(leg.end_h)]
-        start, end = shift(problem, problem.fleet[problem._vehicle_numbers[plan.routes[n].vehicle]])
+        legs = [leg for leg in plan.route_legs[n] if np.isfinite(leg.end_h)]
+        start, end = shift(problem, problem.fleet[problem.vehicle_numbers[plan.routes[n].vehicle]])
         limits += [[(end, row - 0.42), (end, row + 0.1)]] * bool(end < last + 3)
         for k, leg in enumerate(legs):
             times = (leg.departure_h, leg.arrival_h, leg.begin_h, leg.end_h)

@@ -32,12 +32,12 @@ def _map(plan: Plan, title: str) -> Markup | str:
 def _marked(plan: Plan) -> list[str]:
     """What a reader must see before the figures: input that was not read, and the plan's warnings."""
     unread = [note for note in plan.notes if isinstance(note, Note) and note.code == "unread"]
-    return [*unread, *plan._cautions]
+    return [*unread, *plan.cautions]
 
 
 def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
     problem, numbers = plan.problem, range(len(plan.routes))
-    capacities = [problem.fleet[problem._vehicle_numbers[route.vehicle]].capacity_t for route in plan.routes]
+    capacities = [problem.fleet[problem.vehicle_numbers[route.vehicle]].capacity_t for route in plan.routes]
     priced = bool(pd.notna(plan.total_eur))
     return render(
         TEMPLATES / "plan.html",
@@ -50,8 +50,8 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
             svg(charts.timeline(plan, part), f"Routes {part[0] + 1} to {part[-1] + 1}", "long")
             for part in (numbers[n : n + ROUTES_IN_A_TIMELINE] for n in numbers[::ROUTES_IN_A_TIMELINE])
         ],
-        costs=cost_chart(plan.costs_eur, problem._rates.external) if priced else "",
-        external=problem._rates.external,
+        costs=cost_chart(plan.costs_eur, problem.rates.external) if priced else "",
+        external=problem.rates.external,
         sheets=[
             (
                 route,
@@ -59,7 +59,7 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
                 route_summary(legs),
                 svg(charts.load_profile(legs, most), "Load along the route, and the capacity"),
             )
-            for route, legs, most in zip(plan.routes, plan._legs, capacities, strict=True)
+            for route, legs, most in zip(plan.routes, plan.route_legs, capacities, strict=True)
         ],
         time=lambda hours: time_text(problem, hours),
         comparison=comparison,

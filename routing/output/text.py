@@ -65,9 +65,9 @@ def plan_text(plan: Plan, between: str = "") -> str:
         section("Broken rules", plan.broken_rules),
         section("Unserved", [listing(plan.unserved, 200), *plan.reasons] if plan.unserved else []),
         "\n".join(
-            _route_text(plan, n, *pair) for n, pair in enumerate(zip(plan.routes, plan._legs, strict=True), 1)
+            _route_text(plan, n, *pair) for n, pair in enumerate(zip(plan.routes, plan.route_legs, strict=True), 1)
         ),
-        cost_lines(plan.costs_eur, plan.problem._rates.external) if priced else "",
+        cost_lines(plan.costs_eur, plan.problem.rates.external) if priced else "",
         "Used and emitted\n" + aligned(amounts, "<><") if amounts and priced else "",
         between,
         section("Notes", plan.notes),

@@ -10,7 +10,7 @@ import emissions
 import routing
 from routing import InputError, ResultWarning
 
-from .folders import problem, write
+from ..folders import problem, write
 
 KM = [[0, 50, 100, 80], [50, 0, 50, 70], [100, 50, 0, 25], [80, 70, 25, 0]]
 IDS = ["depot", "a", "b", "c"]

@@ -10,7 +10,7 @@ import emissions
 import routing
 from routing import InputError, ResultWarning
 
-from .folders import FILES, problem, write
+from ..folders import FILES, problem, write
 
 ORDERS = """Order,Latitude,Longitude,Weight (kg),From,To,Unloading (min),Remarks
 A-1,50.88,4.70,1200,0800,1100,20,side door
