@@ -15,7 +15,8 @@ from coefficient_tables.files.netcdf import check_version
 from coefficient_tables.files.writing import PathLike
 
 from .evaluator import evaluate
-from .methods.network import Tour, network_of, top_speeds
+from .methods.arcs import top_speeds
+from .methods.network import Tour, network_of
 from .plans import FORMAT, Plan, Route
 from .problem import Problem
 

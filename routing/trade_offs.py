@@ -16,7 +16,8 @@ from coefficient_tables.files.writing import records
 
 from .checking import PlanSource, priced, route_of, tours_of
 from .evaluator import HELD_SPEED, evaluate
-from .methods.network import Objective, costs, network_of, top_speeds
+from .methods.arcs import top_speeds
+from .methods.network import Objective, costs, network_of
 from .plans import FORMAT, Plan, framed
 from .problem import Problem
 from .solving import Options, solve

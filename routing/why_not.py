@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from coefficient_tables.errors import listing
 
 from .cautions import start_text
-from .methods.network import Network, Tour, least_hours
+from .methods.arcs import least_hours
+from .methods.network import Network, Tour
 from .problem import TOLERANCE, Floats, Problem, time_text
 
 _ALL = slice(None)

@@ -15,7 +15,8 @@ from mip import xsum
 
 from coefficient_tables import limits
 
-from .network import Network, Tour, allowed_on, least_hours
+from .arcs import arc_between, least_hours
+from .network import Network, Tour
 from .runtime.budget import Budget, Outcome
 from .runtime.solvers import new_model, solve_integer
 from .runtime.worker import in_worker
@@ -35,7 +36,7 @@ def _levels(network: Network, kind: int, origin: int, end: int, loads: tuple[flo
     """Those under the limit, less any for which a faster one is as cheap at every load."""
     rates = network.per_km[kind, :, None] + network.per_tkm[kind, :, None] * np.array(loads)
     kept: list[int] = []
-    for level in reversed(range(allowed_on(network, origin, end))):
+    for level in reversed(range(arc_between(network, origin, end).levels)):
         if rates[level, 0] < inf and not any((rates[faster] <= rates[level]).all() for faster in kept):
             kept.append(level)
     return kept if network.km[origin, end] > 0 else kept[:1]

@@ -91,31 +91,3 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
         np.ascontiguousarray(per_tkm[first]),
         bool(problem.pickup_only_routes),
     ), list(rows.values())
-
-
-def heaviest_load(stops: Any) -> float:
-    """What one vehicle would need to hold for these stops: their deliveries, or their pickups."""
-    return float(np.bincount(stops["pickup"], stops["load"]).max())
-
-
-def allowed_on(network: Network, origins: Any, ends: Any) -> Any:
-    """How many levels are under the limit of each of some arcs."""
-    return np.broadcast_to(network.allowed, network.km.shape)[origins, ends]
-
-
-def top_levels(network: Network, kind: int) -> NDArray[np.intp]:
-    """By the number of levels allowed, the kind's fastest; -1 if it has none."""
-    own = np.where(np.isfinite(network.per_km[kind]), np.arange(len(network.pace)), -1)
-    return np.maximum.accumulate(np.r_[-1, own])
-
-
-def least_hours(network: Network, kind: int, origins: Any, ends: Any) -> Floats:
-    """At top speed; infinite where the kind cannot use the arc."""
-    level = top_levels(network, kind)[allowed_on(network, origins, ends)]
-    return np.where(level < 0, np.inf, network.km[origins, ends] * network.pace[level])
-
-
-def top_speeds(network: Network, tour: Tour) -> NDArray[np.intp]:
-    """The fastest level on each arc, or the kind's slowest where even that is over the limit."""
-    path, tops = [0, *tour.stops, 0], top_levels(network, tour.kind)
-    return np.maximum(tops[allowed_on(network, path[:-1], path[1:])], tops[tops >= 0][0])

@@ -12,7 +12,8 @@ from math import ceil, floor, inf
 
 import numpy as np
 
-from ..network import Network, Tour, heaviest_load
+from ..arcs import heaviest_load
+from ..network import Network, Tour
 from ..partition import Counts, Duals, Partition, Pool, choose, cost_ceiling
 from ..runtime.budget import GAP, Budget, Outcome
 from .bounds import Grain

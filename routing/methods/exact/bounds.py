@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
-from ..network import Network, heaviest_load
+from ..arcs import heaviest_load
+from ..network import Network
 from ..runtime.compiling import entry, inlined, lean, levels_allowed, toll_of
 
 

@@ -8,7 +8,8 @@ from math import ceil, inf
 
 import numpy as np
 
-from ..network import Network, Tour, heaviest_load
+from ..arcs import heaviest_load
+from ..network import Network, Tour
 from ..partition import Counts, Partition, Pool, choose, cost_ceiling
 from ..runtime.budget import Budget, Outcome
 from ..runtime.solvers import has_cbc

@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 
-from ..network import Tour, heaviest_load
+from ..arcs import heaviest_load
+from ..network import Tour
 from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
 from .chain import Chain

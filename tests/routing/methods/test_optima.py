@@ -14,7 +14,7 @@ from routing.methods.network import network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
 
-from .brute_force import optimum, route_cost, tiny_problems
+from ..brute_force import optimum, route_cost, tiny_problems
 
 MIXED = [f"mixed-{n:02}" for n in range(1, 13)]
 CASES = [*MIXED, "regional-08", "regional-10", "regional-13", "regional-17"]

@@ -17,7 +17,7 @@ from routing.methods.runtime.worker import in_worker
 from routing.methods.search import recombine
 from routing.methods.speeds import speeds_of
 
-from .folders import problem
+from ..folders import problem
 
 
 def test_the_same_seed_and_iterations_give_the_same_plan():
