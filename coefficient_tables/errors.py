@@ -18,6 +18,10 @@ class Note(str):
         note.column = column
         return note
 
+    def __reduce__(self) -> tuple[type["Note"], tuple[str, str, str]]:
+        """A copy or a pickle keeps the code and the column."""
+        return type(self), (str(self), self.code, self.column)
+
     def at(self, place: object) -> "Note":
         """The same message, after the place that it is about."""
         return Note(f"{place}: {self}", self.code, self.column)
@@ -29,14 +33,79 @@ def as_note(text: str, code: str) -> Note:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. Each of `faults` names a place, a cause and a repair."""
+    """Input that cannot be used, with all the faults that one reading found.
+
+    Parameters
+    ----------
+    *faults : str
+        One message for each fault, which names a place, a cause and a repair.
+
+    Attributes
+    ----------
+    faults : tuple of str
+        The messages. Each is a string with two attributes, by which a program can recognise it
+        whatever its wording: `code` says the cause, and `column` names the column or the setting
+        (empty where there is none). `str(error)` is the messages, one to a line.
+
+    Notes
+    -----
+    The commonest codes:
+
+    | code | cause |
+    |---|---|
+    | `missing_file`, `missing_sheet`, `missing_table` | it is not there |
+    | `unreadable_file`, `damaged_file`, `bad_encoding` | it is there, and cannot be read |
+    | `missing_column`, `two_columns` | no header means the column, or two do |
+    | `blank_cell` | a cell that must be filled is not |
+    | `not_a_number`, `not_a_time`, `not_a_date` | a cell is not of its column's kind |
+    | `ambiguous_number`, `ambiguous_time`, `ambiguous_date` | a cell can be read in two ways |
+    | `out_of_range`, `unknown_choice` | a value is not one that is allowed |
+    | `duplicate` | an id, a pair or a rate is given twice |
+    | `unknown_setting`, `wrong_type` | a setting's name is not known, or its value is of another kind |
+    | `over_limit` | the input is larger than is accepted |
+    | `unwritable_file`, `output_is_input` | an output cannot go where it was asked for |
+
+    Examples
+    --------
+    >>> from coefficient_tables import InputError, read_cost_table
+    >>> row = dict(vehicle="van", speed_kmh=60, item="energy", per="km", value="much", unit="EUR")
+    >>> try:
+    ...     read_cost_table([row])
+    ... except InputError as error:
+    ...     [(fault.code, fault.column) for fault in error.faults]
+    [('not_a_number', 'value')]
+    """
+
+    faults: tuple[Note, ...]
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
         self.faults = tuple(as_note(fault, "bad_input") for fault in faults)
 
     def has(self, code: str, column: str | None = None) -> bool:
-        """Whether a fault has this code and, if one is given, this column."""
+        """Whether any fault has this cause.
+
+        Parameters
+        ----------
+        code : str
+            The cause, such as `"missing_column"`.
+        column : str, optional
+            Count only the faults of this column or setting.
+
+        Returns
+        -------
+        bool
+            True if at least one of `faults` fits.
+
+        Examples
+        --------
+        >>> from coefficient_tables import InputError, read_cost_table
+        >>> try:
+        ...     read_cost_table([dict(vehicle="van", speed_kmh=60, item="energy", per="km", value=0.2)])
+        ... except InputError as error:
+        ...     error.has("missing_column", "unit"), error.has("missing_column", "item")
+        (True, False)
+        """
         return any(fault.code == code and column in (None, fault.column) for fault in self.faults)
 
     def __str__(self) -> str:
@@ -44,7 +113,37 @@ class InputError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """A result rests on something that its reader should know, such as a clamped speed."""
+    """A result rests on something that its reader should know, such as a clamped speed.
+
+    `str(warning)` is the message for people.
+
+    Attributes
+    ----------
+    code : str
+        The cause, which stays the same when the wording changes. Among those of reading a table are
+        `unread` (columns, sheets or files), `totals_row`, `guessed_encoding` and `like_kilograms`.
+    column : str
+        The column that the warning is about; empty where there is none.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from coefficient_tables import read_cost_table
+    >>> row = dict(vehicle="van", speed_kmh=60, item="energy", per="km", value=0.2, unit="EUR")
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     table = read_cost_table([row | {"remark": "a guess"}])
+    >>> "unread" in [getattr(each.message, "code", None) for each in caught]
+    True
+    """
+
+    code: str
+    column: str
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        message = args[0] if args else None
+        self.code = message.code if isinstance(message, Note) else "doubt"
+        self.column = message.column if isinstance(message, Note) else ""
 
 
 def warn(*messages: str) -> None:
@@ -53,12 +152,17 @@ def warn(*messages: str) -> None:
 
 
 @contextmanager
-def gathered(faults: list[str], place: str = "") -> Iterator[None]:
-    """Add a block's input error to `faults` and go on, so that one run reports them all."""
+def gathered(faults: list[str], place: str = "", column: str = "") -> Iterator[None]:
+    """Add a block's input error to `faults` and go on, so that one run reports them all.
+
+    Each fault is put after `place`, and one with no column of its own gets `column`.
+    """
     try:
         yield
     except InputError as error:
-        faults.extend(fault.at(place) if place else fault for fault in error.faults)
+        for fault in error.faults:
+            named = Note(fault, fault.code, fault.column or column)
+            faults.append(named.at(place) if place else named)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

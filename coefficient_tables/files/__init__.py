@@ -7,7 +7,8 @@ from .formats.blocks import Source
 from .headers.layout import Layout
 from .intake import Intake
 from .matrix import read_matrix
-from .table import Table, read_table, stream_table
+from .reading import read_table, stream_table
+from .table import Table
 
 __all__ = [
     "Column",

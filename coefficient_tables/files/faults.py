@@ -23,6 +23,7 @@ RowKeys = Iterable[int] | NDArray[np.int64]
 class _Fault:
     """One cause in one column."""
 
+    first_cause: str  # with the first of its cells filled in
     lines: list[Note] = field(default_factory=list)
     rows: list[NDArray[np.int64]] = field(default_factory=list)
 
@@ -92,14 +93,15 @@ class Faults:
     def add(self, cells: pd.Series, wrong: ArrayLike, cause: str) -> None:
         """Record the `cells` (indexed by row, named by column) where `wrong` holds.
 
-        `{}` in `cause` stands for the cell.
+        `{}` in `cause` stands for the cell. A `cause` that is a `Note` gives the fault its code.
         """
         if not np.any(wrong):
             return
         cells = cells[np.asarray(wrong)]
         column = str(cells.name)
         code = as_note(cause, "bad_cell").code
-        fault = self._faults.setdefault((column, cause), _Fault())
+        first = _Fault(cause.replace("{}", _shown(cells.iloc[0])))
+        fault = self._faults.setdefault((column, cause), first)
         fault.rows.append(cells.index.to_numpy())
         for row, cell in cells.iloc[: SPELT_OUT - len(fault.lines)].items():
             text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', _shown(cell))}"
@@ -137,6 +139,10 @@ class Faults:
     def rows(self) -> NDArray[np.int64]:
         parts = [rows for fault in self._faults.values() for rows in fault.rows]
         return np.unique(np.concatenate(parts)) if parts else np.empty(0, np.int64)
+
+    def causes(self) -> list[str]:
+        """Each kind of fault in the cells, without its place."""
+        return [fault.first_cause for fault in self._faults.values()]
 
     def by_row(self) -> dict[int, list[Note]]:
         """The faults of each row that has any."""

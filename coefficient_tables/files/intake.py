@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import Note, listing, warn
 from .account import NAMES_SHOWN, Account
+from .block_reader import Accepted
 from .columns import Column
 from .faults import Faults
 from .folder import Folder, is_listed
@@ -17,7 +18,8 @@ from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
 from .headers import paste
 from .headers.layout import Layout
 from .matrix import read_matrix
-from .table import Accepted, Table, read_table, stream_table
+from .reading import read_table, stream_table
+from .table import Table
 
 _LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
 

@@ -11,14 +11,14 @@ from .. import limits
 from ..errors import Note, counted, listing, suggestion, warn
 from .account import Account
 from .cells.numbers import NumberReader
-from .cells.typed import clean_text
+from .cells.typed import clean_text, without_empty_rows
 from .columns import Column, plain, spellings
 from .faults import Faults
-from .formats.blocks import Block, Source, blocks, normalised, place_of
+from .formats.blocks import CellBlock, Source, blocks, normalised, place_of
 from .headers.corner import Unit, square_unit
 from .headers.guessing import is_other_name
 from .headers.layout import Layout, same_header
-from .table import stream_table, without_empty_rows
+from .reading import stream_table
 
 Floats = NDArray[np.float64]
 _ENDS = (
@@ -115,7 +115,7 @@ def _numbers(cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, u
     return values
 
 
-def _from_square(parts: Iterator[Block], ids: Ids, column: Column, faults: Faults) -> tuple[Floats, bool]:
+def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: Faults) -> tuple[Floats, bool]:
     """The matrix, and whether one side of the file's diagonal is blank."""
     first = next(parts)
     header, size = [clean_text(cell) for cell in first.header], len(ids.names)

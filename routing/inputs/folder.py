@@ -20,6 +20,7 @@ from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.settings import Settings, SettingsSource
 
 from ..problem import Floats, Problem
+from .coordinates import great_circle_km
 from .folder_tables import (
     read_fleet,
     read_service,
@@ -56,12 +57,10 @@ def _coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
 def _distances(source: Source | None, intake: Intake, stops: Table, detour: float) -> Floats:
     if source is None:
         lat, lon = _coordinates(stops, "and there is no table of distances; give one or the other")
-        return np.array(
-            [detour * plausibility.great_circle_km(lat, lon, *to) for to in zip(lat, lon, strict=True)]
-        )
+        return np.array([detour * great_circle_km(lat, lon, *to) for to in zip(lat, lon, strict=True)])
     km = intake.matrix("distances", source, stops.texts("id"), _MATRICES["distances"], roads=True)
     lat, lon = stops.numbers("lat"), stops.numbers("lon")
-    plausibility.warn_of_metres(str(source), km[0], plausibility.great_circle_km(lat, lon, lat[0], lon[0]))
+    plausibility.warn_of_metres(str(source), km[0], great_circle_km(lat, lon, lat[0], lon[0]))
     km[np.isnan(km)] = inf
     return np.ascontiguousarray(km)
 

@@ -13,6 +13,7 @@ from coefficient_tables.files.matrix import Ids
 from coefficient_tables.fleet_columns import COST_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
 
 from ..problem import Floats, Stop, VehicleType
+from .coordinates import warn_of_coordinates
 
 _NAME_THE_DEPOT = 'or name the depot by its id in the first line of the settings: depot = "ID"'
 _ID = Column("id", "text", required=True, unique=True)
@@ -88,7 +89,7 @@ def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
         add(frame["latest_h"], closed, cause)
     table.faults.check()
     plausibility.warn_of_kilograms(table, "load_t")
-    plausibility.warn_of_coordinates(table)
+    warn_of_coordinates(table)
     return dataclasses.replace(table, frame=frame.iloc[np.argsort(~depot, kind="stable")])
 
 

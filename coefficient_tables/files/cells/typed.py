@@ -55,6 +55,16 @@ def is_blank(cells: pd.Series) -> Mask:
     return cells.isna().to_numpy()
 
 
+def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    rows = np.arange(len(cells))
+    for name in cells:
+        column = cells[name] if len(rows) == len(cells) else cells[name].iloc[rows]
+        rows = rows[is_blank(column)]
+        if not len(rows):
+            return cells
+    return cells.drop(cells.index[rows])
+
+
 def uncalculated(cells: pd.Series) -> Mask:
     """The formulas that have no value, and the cells that show an error."""
     if cells.dtype != object:

@@ -13,7 +13,7 @@ from .frames import frame_blocks, frame_of
 from .open_files import copied
 from .parquet import parquet_blocks
 from .sources import (
-    Block,
+    CellBlock,
     CopiedFile,
     ErrorCell,
     Rereadable,
@@ -30,7 +30,7 @@ from .worksheets import open_workbook
 __all__ = [
     "PARQUET_SUFFIXES",
     "WORKBOOK_SUFFIXES",
-    "Block",
+    "CellBlock",
     "ErrorCell",
     "Rereadable",
     "Sheet",
@@ -72,7 +72,7 @@ def blocks(
     size: int | None = None,
     sheets: tuple[str, ...] = (),
     encoding: str = "",
-) -> Iterator[Block]:
+) -> Iterator[CellBlock]:
     """A table's cells. `score` says how much a row looks like its header.
 
     `size` is a block's length: rows of a DataFrame or a Parquet file, characters of a CSV.
@@ -97,7 +97,7 @@ def blocks(
         elif suffix in PARQUET_SUFFIXES or path.is_dir():
             yield from parquet_blocks(path, faults.place, score, size or BLOCK_ROWS)
         else:
-            yield from (Block(*parts) for parts in text_blocks(path, score, faults, size, encoding))
+            yield from (CellBlock(*parts) for parts in text_blocks(path, score, faults, size, encoding))
     except InputError as error:
         if not isinstance(source, CopiedFile):
             raise

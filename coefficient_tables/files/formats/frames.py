@@ -10,7 +10,7 @@ from ...errors import InputError, listing
 from ..columns import plain
 from ..faults import Faults
 from ..values import NESTED, value_text
-from .sources import Block, cell_text
+from .sources import CellBlock, cell_text
 from .stated_units import check_units, own_unit
 from .text import HeaderScore
 
@@ -70,13 +70,15 @@ def readable(cells: pd.Series) -> pd.Series:
     return pd.Series([_readable(cell) for cell in boxed], cells.index, dtype=object)
 
 
-def frame_block(frame: pd.DataFrame, first: int) -> Block:
+def frame_block(frame: pd.DataFrame, first: int) -> CellBlock:
     """The frame's rows, numbered from `first`."""
     rows = pd.RangeIndex(first, first + len(frame))
     numbered = frame.set_axis(rows)
     numbered.attrs = {}  # or pandas copies them for each column
     columns = {at: readable(numbered.iloc[:, at]) for at in range(frame.shape[1])}
-    return Block([], [cell_text(name) for name in frame.columns], "", pd.DataFrame(columns, rows, copy=False))
+    return CellBlock(
+        [], [cell_text(name) for name in frame.columns], "", pd.DataFrame(columns, rows, copy=False)
+    )
 
 
 def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
@@ -93,7 +95,7 @@ def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
     return levels
 
 
-def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: int) -> Iterator[Block]:
+def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: int) -> Iterator[CellBlock]:
     faults.labels = frame.index
     check_units(frame, score, faults.place)
     levels = _index_levels(frame, score)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...errors import InputError, Note, listing, warn
 from .frames import frame_block
-from .sources import Block, foreign_format
+from .sources import CellBlock, foreign_format
 from .stated_units import check_units
 from .text import HeaderScore, open_bytes
 
@@ -143,7 +143,7 @@ def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
             yield frame[list(blanks)]
 
 
-def parquet_blocks(path: Path, place: str, score: HeaderScore, size: int) -> Iterator[Block]:
+def parquet_blocks(path: Path, place: str, score: HeaderScore, size: int) -> Iterator[CellBlock]:
     first = 1
     for frame in _folder_frames(path, size) if path.is_dir() else _file_frames(path, size):
         check_units(frame, score, place)

@@ -49,7 +49,7 @@ Source: TypeAlias = (
 Rereadable: TypeAlias = str | os.PathLike[str] | Sheet | pd.DataFrame
 
 
-class Block(NamedTuple):
+class CellBlock(NamedTuple):
     above: list[str]  # titles and comments over the header
     header: list[str]
     delimiter: str  # empty where cells carry their own types

@@ -1,6 +1,7 @@
 """Units that a table in memory states beside its columns' names, which must not contradict them."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,15 +45,21 @@ def _unit_in_name(name: str) -> str | None:
     return None
 
 
+def in_pint_spelling(unit: str) -> str:
+    """A unit from `attrs`, where the CF conventions write `m s-1` for m/s, as pint reads it."""
+    return re.sub(r"(?<=[A-Za-z])(-\d)\b", r"**\1", unit.replace("kmh", "km/h"))
+
+
 def _agrees(name: str, stated: object) -> bool | None:
     """Whether the stated unit is the one in the name. None where the two cannot be compared."""
-    from emissions.units import one_of
+    import pint
 
     named = _unit_in_name(name)
     if named is None:
         return None
+    registry = pint.get_application_registry()
     try:
-        ratio = float((one_of(str(stated)) / one_of(named)).m_as(""))
+        ratio = float(registry.Quantity(1.0, in_pint_spelling(str(stated))).m_as(named))
     except Exception:  # pint's parser raises errors of many types
         return None
     return math.isclose(ratio, 1, rel_tol=1e-6)

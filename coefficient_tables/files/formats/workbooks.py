@@ -14,7 +14,7 @@ from ..columns import plain
 from ..faults import SHEET_STEP, Faults
 from .sheet_cells import SheetCells
 from .sheet_headers import Heading, find_heading
-from .sources import Block, cell_text
+from .sources import CellBlock, cell_text
 from .text import HeaderScore
 from .worksheets import open_workbook, quietly, read_markup, sheet_rows, stored_rows
 
@@ -117,7 +117,7 @@ def _sheet_blocks(rows: Iterator[tuple[Any, ...]], cells: SheetCells, first: int
 
 def workbook_blocks(
     path: Path, place: str, names: Sequence[str], score: HeaderScore, faults: Faults
-) -> Iterator[Block]:
+) -> Iterator[CellBlock]:
     """The sheets with these `names` as one table, or else the likeliest sheet."""
     with open_workbook(path) as book:
         candidates = {page.title: _candidate(page, score) for page in book.worksheets}
@@ -149,4 +149,4 @@ def workbook_blocks(
             for cells in _sheet_blocks(rows, reader, heading.last_row + 1):
                 cells.columns = [positions[key] for key in _column_keys(heading.names)]
                 aligned = cells.reindex(columns=range(len(header))).astype(object)
-                yield Block(headings[titles[0]].above, list(header.values()), "", aligned, others, alike)
+                yield CellBlock(headings[titles[0]].above, list(header.values()), "", aligned, others, alike)

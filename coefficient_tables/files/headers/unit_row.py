@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from ..columns import plain
-from ..formats.blocks import Block, cell_text
+from ..formats.blocks import CellBlock, cell_text
 from .words import wording
 
 # What such a row says of a column that has no unit to convert.
@@ -24,7 +24,7 @@ def _unit_of(cell: str) -> tuple[str, ...] | None:
     return units if is_unit else None
 
 
-def with_units_in_header(block: Block) -> Block:
+def with_units_in_header(block: CellBlock) -> CellBlock:
     """The block without its row of units, if it has one."""
     cells = [cell_text(cell) for cell in block.cells.iloc[0]] if len(block.cells) else []
     units = [_unit_of(cell) for cell in cells]
