@@ -1,13 +1,12 @@
 """A round trip's emissions and costs, shared among its shipments by tonne-km of direct distance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.display.console import paragraphs, section
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.writing import records
@@ -15,10 +14,11 @@ from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves.equations import Floats
 from ..look_ups.tables import with_columns
-from .result import FORMAT
+from .figures import FORMAT
+from .output.text import allocation_text
+from .pricing.summing import sum_trips
 from .rounds import match_rounds
-from .run import unreported_audit
-from .text import HEADLINE, frame_text
+from .trips.reading import trips_of, unread_as_a_cause, unread_parts
 
 UNALLOCATED = "(no shipment)"
 METHOD = (
@@ -36,23 +36,45 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
-    """What `allocate` returns."""
+    """What `allocate` returns. Every name ends in its unit.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+    >>> legs = {"trip": ["R1"], "vehicle": ["A"], "distance_km": [100], "load_t": [12], "speed_kmh": [70]}
+    >>> loads = {"trip": ["R1", "R1"], "customer": ["X", "Y"], "load_t": [3, 9], "direct_km": [90, 50]}
+    >>> emissions.allocate(legs, loads, fleet).customers["direct_tonne_km"].to_dict()
+    {'X': 270.0, 'Y': 450.0}
+    """
 
     shipments: pd.DataFrame
     """The shipments, each with its `share` of its trip, and its quantities and costs."""
     customers: pd.DataFrame
     """A statement for each customer, and a row for trips with no shipment. They add up to the audit."""
     sources: tuple[str, ...]
+    """The publication behind each factor and price that was used."""
     notes: tuple[str, ...]
+    """The method, and what was unread, doubted or assumed."""
     unread_columns: Mapping[str, list[str]]
     """By table, the headers that were neither read nor listed under `[ignore]`."""
     unread_sheets: tuple[str, ...]
+    """The sheets of the workbooks that were not read."""
     unread_files: tuple[str, ...]
+    """The files of the input that were not read."""
     skipped_rows: int
+    """The number of bad legs that `skip_bad_rows` left out."""
     skipped_km: float
+    """Their distance, where it can be read."""
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` writes it."""
+        """The result as `--json` writes it.
+
+        Returns
+        -------
+        dict
+            Of plain values: the customers' statements, without the single shipments.
+        """
         return {
             "format": FORMAT,
             "customers": records(self.customers),
@@ -66,21 +88,19 @@ class Allocation:
         }
 
     def __repr__(self) -> str:
-        table = frame_text(
-            self.customers, ["shipments", "direct_tonne_km", *HEADLINE[3:], "co2_g_per_direct_tkm"]
-        )
-        return paragraphs(table, section("Notes", self.notes), section("Sources", self.sources))
+        return allocation_text(self.customers, self.notes, self.sources)
 
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
     """Each shipment's share of its round, and its part of the round's quantities and costs."""
     trip = table.frame["trip"].astype("str")
     place = rounds.index.get_indexer(of_shipments)
-    table.faults.add(trip, table.sound() & (place < 0), "trip {} has no legs; add them, or correct the name")
+    cause = "trip {} has no legs; add them, or correct the name"
+    table.faults.add(trip, table.sound() & (place < 0), Note(cause, "unknown_trip"))
     work = table.numbers("load_t") * table.numbers("direct_km")
     whole = pd.Series(work).groupby(place).transform("sum").to_numpy()
     cause = "the shipments of trip {} have no tonne-km to share by; give loads and distances"
-    table.faults.add(trip, table.sound() & (whole == 0), cause)
+    table.faults.add(trip, table.sound() & (whole == 0), Note(cause, "no_tonne_km"))
     table.faults.check()
     share = work / whole
     parts = {name: rounds[name].to_numpy()[place] * share for name in rounds}
@@ -121,15 +141,28 @@ def allocate(
     trips : DataFrame or file
         As for `audit`, with a `trip` column that names each round trip.
     shipments : DataFrame or file
-        Rows of `trip`, `customer`, `load_t` and `direct_km`. Where a trip's name is used on several
-        dates, `date` says which is meant.
-    fleet, settings, skip_bad_rows
-        As for `audit`.
+        Rows of `trip`, `customer`, `load_t` (tonnes) and `direct_km`, both 0 or more. Where a trip's
+        name is used on several dates, `date` says which is meant.
+    fleet : DataFrame, dict or file, optional
+        A row per vehicle, as for `audit`.
+    settings : dict or file, optional
+        Prices, and the headers and defaults of the tables.
+    skip_bad_rows : bool, default False
+        Leave out bad legs, and count them and their km. A bad shipment is always refused.
 
     Returns
     -------
     Allocation
         Each shipment's part, and a statement for each customer.
+
+    Raises
+    ------
+    InputError
+        As `audit` does; and for a shipment whose trip has no legs, or no tonne-km to share by.
+
+    References
+    ----------
+    ISO 14083:2023, for the principle of sharing by transport activity. This is no certified statement.
 
     Examples
     --------
@@ -143,9 +176,9 @@ def allocate(
     """
     settings = read_settings(settings)
     intake = settings.intake()
-    audited = unreported_audit(
-        trips, fleet, settings, intake, by=["trip", "date"], skip_bad_rows=skip_bad_rows, undated_ok=True
-    )
+    with unread_as_a_cause(intake):
+        checked = trips_of(trips, fleet, settings, ["trip", "date"], intake)
+    audited, _ = sum_trips(replace(checked, undated_ok=True), intake, skip_bad_rows=skip_bad_rows)
     shared = [name for name in audited.groups if name in audited.emissions or name.endswith("_eur")]
     written_by_us = [Column(name) for name in ("share", "direct_tonne_km", *shared)]
     table = intake.read("shipments", shipments, _COLUMNS, accepted=written_by_us)
@@ -156,15 +189,12 @@ def allocate(
     unshared_notes = _unshared_notes(unshared)
     warn(*unshared_notes)
     account = intake.report()
-    unread = intake.unread()
     return Allocation(
         shipments=with_columns(shipments, table.frame, shares),
         customers=_statements(table, shares, unshared),
         sources=audited.sources,
         notes=(Note(METHOD, "allocation_method"), *account, *unshared_notes, *audited.notes),
-        unread_columns={"trips": [], "fleet": [], "shipments": []} | unread["unread_columns"],
-        unread_sheets=tuple(unread["unread_sheets"]),
-        unread_files=tuple(unread["unread_files"]),
+        **unread_parts(intake, "trips", "fleet", "shipments"),
         skipped_rows=audited.skipped_rows,
         skipped_km=audited.skipped_km,
     )

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.writing import PathLike, write_text
 
 MARCH = [date(2025, 3, day) for day in range(1, 32)]
@@ -59,7 +59,7 @@ trips = ["Driver", "Customer"]
 """
 
 
-class _Truck(NamedTuple):
+class _Routine(NamedTuple):
     """How a truck of the fleet spends its days."""
 
     id: str
@@ -72,18 +72,18 @@ class _Truck(NamedTuple):
     l_per_100km: tuple[float, float] | None  # empty and full, if it reports its fuel
 
 
-_TRUCKS = (
-    _Truck("Artic 1", "Driver A", ("Brewery", "Paper mill"), 25, 2, (70, 150), (64, 76), (23, 34)),
-    _Truck("Rigid 2", "Driver B", ("Dairy", "Brewery", "Bakery"), 10, 3, (25, 70), (48, 64), (18, 24)),
-    _Truck("Rigid 3", "Driver C", ("Bakery", "Dairy"), 6, 4, (8, 30), (28, 46), None),
+_ROUTINES = (
+    _Routine("Artic 1", "Driver A", ("Brewery", "Paper mill"), 25, 2, (70, 150), (64, 76), (23, 34)),
+    _Routine("Rigid 2", "Driver B", ("Dairy", "Brewery", "Bakery"), 10, 3, (25, 70), (48, 64), (18, 24)),
+    _Routine("Rigid 3", "Driver C", ("Bakery", "Dairy"), 6, 4, (8, 30), (28, 46), None),
 )
 
 
-def _row(truck: _Truck, start: datetime, end: datetime, *cells: object) -> tuple[object, ...]:
+def _row(truck: _Routine, start: datetime, end: datetime, *cells: object) -> tuple[object, ...]:
     return (truck.id, truck.driver, start.isoformat(" "), end.isoformat(" "), *cells)
 
 
-def _day(truck: _Truck, day: date, chance: random.Random) -> Iterator[tuple[object, ...]]:
+def _day(truck: _Routine, day: date, chance: random.Random) -> Iterator[tuple[object, ...]]:
     """A round that sets out loaded, unloads evenly, and comes home empty."""
     customer = truck.customers[day.toordinal() % len(truck.customers)]
     start = datetime.combine(day, time(5, 30)) + timedelta(seconds=round(chance.uniform(0, 5400)))
@@ -114,7 +114,7 @@ def _trips_text() -> str:
     writer.writerow(HEADER)
     for day in MARCH:
         if day.weekday() < 5:
-            for truck in _TRUCKS:
+            for truck in _ROUTINES:
                 writer.writerows(_day(truck, day, chance))
     return text.getvalue()
 
@@ -134,6 +134,11 @@ def write_example(folder: PathLike) -> Path:
     Path
         The folder.
 
+    Raises
+    ------
+    InputError
+        If the folder holds anything, or cannot be written.
+
     Examples
     --------
     >>> import tempfile
@@ -147,12 +152,12 @@ def write_example(folder: PathLike) -> Path:
     try:
         is_new = not path.exists()
         if not is_new and (not path.is_dir() or any(path.iterdir())):
-            raise InputError(
-                f"{path} exists, and would be overwritten; name a new folder, or remove this one"
-            )
+            cause = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
+            raise InputError(Note(cause, "output_exists"))
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+        cause = f"cannot be written ({error.strerror}); choose another place"
+        raise InputError(Note(cause, "cannot_write").at(path)) from None
     try:
         for name, text in files.items():
             write_text(path / name, text)

@@ -1,40 +1,44 @@
 """An audit's result: its sums, and its legs on request."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 
-from ..curves.flags import LABELS
-from ..look_ups.explaining import charge_lines, factor_lines
-from ..look_ups.tables import with_columns
-from .daily_pay import DailyPay
-from .legs import Legs
-from .measurements import FUEL_GAP
-from .pricing import Pricer
-from .sums import with_totals
-from .text import audit_text
-
-FORMAT = 1
-
-
-def _default_lines(leg: Legs) -> list[str]:
-    lines = []
-    if leg.default_load[0]:
-        lines.append("The load is not given, and is a default.")
-    if leg.timing.default_speed[0]:
-        lines.append("The speed is not given, and is a default.")
-    return lines
+from .figures import COST_SUMS, FORMAT, Summary
+from .output.text import audit_text
+from .pricing.breakdown import breakdown_of
+from .pricing.priced_legs import PricedLegs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit:
-    """What `audit` returns. Every name ends in its unit."""
+    """What `audit` returns. Every name ends in its unit.
+
+    Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> trips = {"vehicle": ["A", "A"], "distance_km": [75, 25], "load_t": [12, 0], "speed_kmh": [70, 70]}
+    >>> fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+    >>> audit = emissions.audit(trips, fleet)
+    >>> audit.totals["tonne_km"], audit.totals["empty_share"]
+    (900.0, 0.25)
+    >>> list(audit.costs_eur)[:3]
+    ['energy', 'tolls', 'climate']
+    >>> audit.legs()["tonne_km"].tolist()
+    [900.0, 0.0]
+    >>> print(audit.explain(1))
+    Row 1: A drove 75 km with 12 t of 25 t.
+    ...
+    >>> audit.to_dict()["distance_km"]
+    100.0
+    """
 
     totals: Mapping[str, float]
     """`rows`, `distance_km`, `tonne_km`, each quantity, each cost, their sums, and intensities."""
@@ -43,105 +47,100 @@ class Audit:
     fuel_gap: pd.DataFrame
     """By vehicle, measured against modelled fuel over the legs that have a measurement."""
     skipped_rows: int
+    """The number of bad rows that `skip_bad_rows` left out."""
     sources: tuple[str, ...]
+    """The publication behind each factor and price that was used."""
     notes: tuple[str, ...]
+    """What was unread, doubted, assumed or held at a limit."""
     skipped_km: float = 0.0
     """The distance of the skipped rows, where it can be read."""
     unread_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The headers in `trips` and in `fleet` that were not read, and that `[ignore]` does not list."""
     unread_sheets: tuple[str, ...] = ()
+    """The sheets of the workbooks that were not read."""
     unread_files: tuple[str, ...] = ()
+    """The files of the input that were not read."""
     rests_on_defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
-    _account: tuple[str, ...] = field(default=(), kw_only=True)  # the notes about the input
-    _pricer: Pricer = field(kw_only=True)
-    _pay: DailyPay = field(kw_only=True)
+    _summary: Summary = field(kw_only=True)
+    _legs: PricedLegs = field(kw_only=True)
 
     @property
     def emissions(self) -> dict[str, float]:
-        return {amount.key: self.totals[amount.key] for amount in self._pricer.tariff.amounts.values()}
+        """Each quantity in all, such as `co2_kg` and `energy_use_mj`."""
+        return dict(self._summary.emissions)
 
     @property
     def costs_eur(self) -> dict[str, float]:
-        return {item: self.totals[f"{item}_eur"] for item in self._pricer.items}
-
-    def _blocks(self) -> Iterator[Legs]:
-        return self._pricer.blocks(self.skipped_rows > 0)
-
-    def _leg_frames(self) -> Iterator[pd.DataFrame]:
-        pricer = self._pricer
-        for legs in self._blocks():
-            columns, flags = pricer.columns(legs)
-            columns |= {item: columns[item] + daily for item, daily in self._pay.of_legs(legs).items()}
-            added = with_totals(columns, pricer.internal, pricer.tariff.external)
-            for name in ("distance_km", "empty_km", "empty_share", "idle_h", *FUEL_GAP):
-                added.pop(name, None)
-            added["flags"] = pd.Categorical.from_codes(flags, LABELS)
-            yield with_columns(pricer.trips.source, legs.table.frame, added)
+        """Each cost item in all, in EUR: first the operator's, then society's."""
+        return dict(self._summary.costs_eur)
 
     def legs(self) -> pd.DataFrame:
-        """The trips, with each leg's quantities and costs added. The trips are read again."""
-        frame = pd.concat(self._leg_frames())
+        """The trips, with each leg's quantities and costs added.
+
+        Returns
+        -------
+        DataFrame
+            A row for each audited leg. `attrs` has the `sources` and the `notes`.
+
+        Raises
+        ------
+        InputError
+            If the trips can no longer be read.
+        """
+        frame = pd.concat(self._legs.frames())
         frame.attrs = {"sources": self.sources, "notes": self.notes}
         return frame
 
     def write_legs(self, output: PathLike) -> None:
-        """Write `legs()` as CSV, Excel or Parquet, a block at a time."""
-        source = self._pricer.trips.source
+        """Write `legs()` a block at a time, so that they need not fit in memory.
+
+        Parameters
+        ----------
+        output : str or path
+            A `.csv`, `.xlsx` or `.parquet` file.
+
+        Raises
+        ------
+        InputError
+            If `output` is the file of trips, or cannot be written.
+        """
+        source = self._legs.pricer.trips.source
         check_outputs([output], [None if isinstance(source, pd.DataFrame) else str(source)])
         with table_writer(output) as append:
-            for frame in self._leg_frames():
+            for frame in self._legs.frames():
                 append(frame)
 
     def explain(self, row: int) -> str:
-        """The derivation of one leg. Rows count as a spreadsheet shows them; a DataFrame's from 1."""
-        pricer = self._pricer
-        for block in self._blocks():
-            if (own := block.table.frame.index == row).any():
-                leg = block.part(own)
-                break
-        else:
-            raise InputError(
-                f"no audited leg is in row {row}; count rows as a spreadsheet does, with the header"
-            )
-        truck, tariff = pricer.trips.fleet[leg.rows.vehicle[0]], pricer.tariff
-        amounts = {name: float(values[0]) for name, values in pricer.amounts(leg)[0].items()}
-        lines = [
-            f"Row {row}: {truck.id} drove {leg.km[0]:g} km with {leg.load_t[0]:g} t of "
-            f"{truck.capacity_t:g} t.",
-            *_default_lines(leg),
-            *factor_lines(tariff.model, leg.rows),
-            f"Times {leg.km[0]:g} km",
-        ]
-        if leg.kwh[0] >= 0:
-            lines.append(f"Measured electricity, {leg.kwh[0]:g} kWh, replaces the model's.")
-        if leg.litres[0] >= 0:
-            density = tariff.model.fuel["kg_per_l"][leg.rows.vehicle[0]]
-            lines.append(
-                f"Measured fuel, {leg.litres[0]:g} l × {density:.6g} kg/l, "
-                f"replaces the model's {amounts[FUEL_GAP[1]]:.6g} kg."
-            )
-        lines += [
-            f"{amount.item} = {amounts[name]:.6g} {amount.unit}" for name, amount in tariff.amounts.items()
-        ]
-        amounts["route"] = float(self._pay.days_of(leg)[0])
-        charges, toll = pricer.charges(leg, 0), leg.table.numbers("toll_eur", 0)[0]
-        total = toll + sum(charge.eur * amounts[charge.per] for charge in charges)
-        lines += [
-            "",
-            "Costs",
-            *charge_lines(tariff, charges, amounts),
-            f"tolls: {toll:g} EUR",
-            f"total: {total:.6g} EUR",
-        ]
-        return "\n".join([*lines, "", "Sources", *tariff.model.sources()])
+        """The derivation of one leg, from the curves to its costs.
+
+        Parameters
+        ----------
+        row : int
+            As a spreadsheet shows it, counting the header. A DataFrame's rows count from 1.
+
+        Returns
+        -------
+        str
+            Each step with its numbers, units and sources.
+
+        Raises
+        ------
+        InputError
+            If no audited leg is in that row.
+        """
+        return self._legs.derivation(row)
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` writes it. A figure per zero km or tonne-km is None, and so is unknown idling."""
+        """The result as `--json` writes it.
+
+        Returns
+        -------
+        dict
+            Of plain values. A figure per zero km or tonne-km is None, and so is unknown idling.
+        """
         totals = {name: None if np.isnan(value) else value for name, value in self.totals.items()}
-        amounts = self.emissions | {
-            name: self.totals[name] for name in ("internal_eur", "external_eur", "total_eur")
-        }
+        amounts = self.emissions | {name: self.totals[name] for name in COST_SUMS}
         intensities = {
             f"{name}_per_{per}": amount / self.totals[work] if self.totals[work] else None
             for per, work in (("km", "distance_km"), ("tkm", "tonne_km"))
@@ -155,9 +154,9 @@ class Audit:
             "skipped_km": self.skipped_km,
             "emissions": self.emissions,
             "costs_eur": self.costs_eur,
-            **{name: totals[name] for name in ("internal_eur", "external_eur", "total_eur")},
+            **{name: totals[name] for name in COST_SUMS},
             "intensities": intensities,
-            "groups": records(self.groups) if self._pricer.trips.by else [],
+            "groups": records(self.groups) if self._summary.group_names else [],
             "fuel_gap": records(self.fuel_gap),
             "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
             "unread_columns": {table: list(headers) for table, headers in self.unread_columns.items()},
@@ -168,10 +167,21 @@ class Audit:
         }
 
     def to_html(self) -> str:
-        """A report that needs no network. The trips are read again, for its trends and its range."""
-        from .report import audit_report
+        """A report with totals, trends, the largest contributors and the range of prices.
 
-        return audit_report(self)
+        Returns
+        -------
+        str
+            One HTML page that needs no network.
+
+        Raises
+        ------
+        InputError
+            If the trips can no longer be read.
+        """
+        from .output.report import audit_report  # only a report needs the libraries that draw
+
+        return audit_report(self._summary, breakdown_of(self._legs.pricer.trips, self._summary))
 
     def __repr__(self) -> str:
-        return audit_text(self)
+        return audit_text(self._summary)

@@ -1,35 +1,56 @@
 """The same trips under other fleets or other prices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note
+from coefficient_tables.errors import InputError, Note, as_note
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import SettingsSource, read_settings
 
-from .pricing import Pricer
-from .result import Audit
-from .run import run_audit, with_account
-from .trips import trips_of
+from .figures import Summary
+from .pricing.summing import sum_trips
+from .trips.reading import trips_of, unread_parts
 
 BASE = "as driven"
 
 
-def _unread(audits: list[Audit]) -> dict[str, Any]:
-    """All that any of the audits left unread."""
+def _unread(intakes: Sequence[Intake]) -> dict[str, Any]:
+    """All that any of the scenarios left unread."""
+    parts = [unread_parts(intake, "trips", "fleet") for intake in intakes]
     columns = {
-        table: list(dict.fromkeys(header for one in audits for header in one.unread_columns[table]))
+        table: list(dict.fromkeys(header for part in parts for header in part["unread_columns"][table]))
         for table in ("trips", "fleet")
     }
     return {
         "unread_columns": columns,
-        "unread_sheets": list(dict.fromkeys(sheet for one in audits for sheet in one.unread_sheets)),
-        "unread_files": list(dict.fromkeys(file for one in audits for file in one.unread_files)),
+        "unread_sheets": list(dict.fromkeys(sheet for part in parts for sheet in part["unread_sheets"])),
+        "unread_files": list(dict.fromkeys(file for part in parts for file in part["unread_files"])),
     }
+
+
+def _notes(audits: Mapping[str, Summary]) -> list[str]:
+    """Each note once, after the names of its scenarios unless it holds for all."""
+    notes = []
+    for note in dict.fromkeys(note for audit in audits.values() for note in audit.all_notes):
+        names = [name for name, audit in audits.items() if note in audit.all_notes]
+        if len(names) == len(audits):
+            notes.append(note)
+        else:
+            coded = as_note(note, "scenario")
+            notes.append(Note(f"[{', '.join(names)}] {note}", coded.code, coded.column))
+    return notes
+
+
+def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
+    """The totals, in the order of the scenario that has the most."""
+    order = max((list(audit.totals) for audit in audits.values()), key=len)
+    frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
+    return frame.loc[list(dict.fromkeys([*order, *frame.index]))].rename_axis("quantity")
 
 
 def what_if(
@@ -42,17 +63,51 @@ def what_if(
 ) -> pd.DataFrame:
     """An audit's totals with a column for each scenario, beside `as driven`.
 
-    A scenario is a name and its changes: any settings, and `fleet`, another fleet with the same
-    ids. For example `{"high": {"price_level": "high"}, "new": {"fleet": "euro6.csv"}}`. An item
-    that a scenario does not have is NaN there. `attrs` has `sources`, `notes`, `skipped_rows`,
-    `skipped_km`, `unread_columns`, `unread_sheets` and `unread_files`.
+    Parameters
+    ----------
+    trips : DataFrame, dict or file
+        A row per leg, as for `audit`.
+    fleet : DataFrame, dict or file, optional
+        The vehicles that drove, as for `audit`.
+    settings : dict or file, optional
+        The settings that the scenarios change.
+    scenarios : dict
+        Each scenario's name and its changes: any settings, and `fleet`, another fleet with the same
+        ids. For example `{"high": {"price_level": "high"}, "new": {"fleet": "euro6.csv"}}`.
+    skip_bad_rows : bool, default False
+        Leave out bad rows, which must be the same in every scenario.
+
+    Returns
+    -------
+    DataFrame
+        A row for each total, whose name ends in its unit. An item that a scenario does not have is NaN
+        there. `attrs` has `sources`, `notes`, `skipped_rows`, `skipped_km`, `unread_columns`,
+        `unread_sheets` and `unread_files`.
+
+    Raises
+    ------
+    InputError
+        As `audit` does, naming the scenario; and if a scenario is called `as driven`.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> trips = {"vehicle": ["A"], "distance_km": [100], "load_t": [12], "speed_kmh": [70], "fuel_l": [30]}
+    >>> fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+    >>> today = {"fuel_eur_per_l": {"diesel": 1.5}}
+    >>> dearer = {"fuel_eur_per_l": {"diesel": 2.0}}
+    >>> totals = emissions.what_if(trips, fleet, today, scenarios={"dearer": dearer})
+    >>> totals.loc["energy_eur"].round(2).to_dict()
+    {'as driven': 45.0, 'dearer': 60.0}
     """
     if BASE in scenarios:
-        raise InputError(f"{BASE!r} is the name of the unchanged case; call the scenario something else")
+        text = f"{BASE!r} is the name of the unchanged case; call the scenario something else"
+        raise InputError(Note(text, "scenario_name"))
     settings = read_settings(settings)
     trips = normalised(trips)  # an open file can be read only once
     fleet = None if fleet is None else normalised(fleet)
-    audits: dict[str, Audit] = {}
+    audits: dict[str, Summary] = {}
+    intakes = []
     measured = not any("fleet" in changes for changes in scenarios.values())
     for name, changes in {BASE: {}, **scenarios}.items():
         try:
@@ -60,32 +115,26 @@ def what_if(
             intake = changed.intake()
             checked = trips_of(trips, changes.get("fleet", fleet), changed, intake=intake)
             checked = replace(checked, as_driven="fleet" not in changes, use_measurements=measured)
-            result = run_audit(Pricer(checked), intake, skip_bad_rows=skip_bad_rows)
-            audits[name] = with_account(result, intake)
+            summary, _ = sum_trips(checked, intake, skip_bad_rows=skip_bad_rows)
+            audits[name] = replace(summary, input_notes=tuple(intake.report()))
+            intakes.append(intake)
         except InputError as error:
-            raise InputError(
-                *(fault if name == BASE else fault.at(f"scenario {name}") for fault in error.faults)
-            ) from None
+            if name == BASE:
+                raise
+            raise InputError(*(fault.at(f"scenario {name}") for fault in error.faults)) from None
         if audits[name].totals["rows"] != audits[BASE].totals["rows"]:
-            raise InputError(
-                f"scenario {name} would leave out other rows than {BASE}; mend the bad rows first"
-            )
-    order = max((list(one.totals) for one in audits.values()), key=len)
-    frame = pd.DataFrame({name: pd.Series(one.totals) for name, one in audits.items()})
-    frame = frame.loc[list(dict.fromkeys([*order, *frame.index]))].rename_axis("quantity")
-    notes: list[str] = []
+            text = f"scenario {name} would leave out other rows than {BASE}; mend the bad rows first"
+            raise InputError(Note(text, "scenario_skips_other_rows"))
+    notes = _notes(audits)
     if not measured:
         text = "Measured fuel is not used in any column, so that the fleets are compared alike."
-        notes.append(Note(text, "measurements_not_used"))
-    for note in dict.fromkeys(note for one in audits.values() for note in one.notes):
-        where = [name for name, one in audits.items() if note in one.notes]
-        notes.append(note if len(where) == len(audits) else f"[{', '.join(where)}] {note}")
-    sources = tuple(dict.fromkeys(line for one in audits.values() for line in one.sources))
+        notes.insert(0, Note(text, "measurements_not_used"))
+    frame = _side_by_side(audits)
     frame.attrs = {
-        "sources": sources,
+        "sources": tuple(dict.fromkeys(line for audit in audits.values() for line in audit.sources)),
         "notes": tuple(notes),
         "skipped_rows": audits[BASE].skipped_rows,
         "skipped_km": audits[BASE].skipped_km,
-        **_unread(list(audits.values())),
+        **_unread(intakes),
     }
     return frame

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.display.console import Program, aligned, paragraphs, section
-from coefficient_tables.errors import InputError
+from coefficient_tables.display.console import Program
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
@@ -23,7 +23,8 @@ from coefficient_tables.files.writing import (
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing import allocate, audit, what_if
-from ..auditing.text import shown
+from ..auditing.figures import FORMAT
+from ..auditing.output.text import comparison_text
 
 
 def _prepared(
@@ -57,7 +58,7 @@ def _audit(options: Namespace) -> None:
     settings = _prepared(options, [options.out, options.groups], [options.report], [])
     by = [name.strip() for names in options.by for name in names.split(",") if name.strip()]
     if options.groups and not by:
-        raise InputError("--groups needs something to group by; add --by COLUMN")
+        raise InputError(Note("--groups needs something to group by; add --by COLUMN", "missing_option"))
     result = audit(
         options.trips, options.fleet, settings, by=by, skip_bad_rows=options.skip_bad_rows, progress=True
     )
@@ -88,24 +89,18 @@ def _what_if(options: Namespace) -> None:
     scenarios |= {
         name: {"prices": os.path.abspath(name) if Path(name).is_file() else name} for name in options.prices
     }
-    scenarios |= {level: {"price_level": level} for level in ("low", "high") if options.range}
+    if options.range:
+        scenarios |= {level: {"price_level": level} for level in ("low", "high")}
     if not scenarios:
-        raise InputError("there is nothing to compare with; add --other-fleet FILE, --prices SET or --range")
+        cause = "there is nothing to compare with; add --other-fleet FILE, --prices SET or --range"
+        raise InputError(Note(cause, "missing_option"))
     frame = what_if(
         options.trips, options.fleet, settings, scenarios=scenarios, skip_bad_rows=options.skip_bad_rows
     )
-    rows = [
-        (name, *("-" if pd.isna(value) else shown(name, value) for value in values))
-        for name, *values in frame.itertuples()
-    ]
-    text = paragraphs(
-        aligned([("", *frame), *rows], "<>"),
-        *(section(name.title(), frame.attrs[name]) for name in ("notes", "sources")),
-    )
     _finish(
         options,
-        text,
-        lambda: {"format": 1, "scenarios": records(frame.T.rename_axis("scenario")), **frame.attrs},
+        comparison_text(frame),
+        lambda: {"format": FORMAT, "scenarios": records(frame.T.rename_axis("scenario")), **frame.attrs},
         {options.out: with_labels(frame)},
     )
 

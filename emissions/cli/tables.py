@@ -5,7 +5,7 @@ from argparse import Namespace
 from coefficient_tables import write_cost_table
 from coefficient_tables.cost_table import statements
 from coefficient_tables.display.console import Program, aligned, paragraphs, say, section
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Folder
 from coefficient_tables.files.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
 from coefficient_tables.problem_folder import open_folder
@@ -35,7 +35,8 @@ def _overview(name: str) -> str:
 
 def _prices(options: Namespace) -> None:
     if options.out and not options.set:
-        raise InputError("--out needs a set; write `emissions prices SET --out FILE`")
+        cause = "--out needs a set; write `emissions prices SET --out FILE`"
+        raise InputError(Note(cause, "missing_option"))
     if not options.set:
         print(paragraphs(*map(_overview, SETS), VERIFIED))
         return

@@ -1,6 +1,6 @@
 """The cost table of a fleet: its factors as lines in the load, times its charges."""
 
-from collections import defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck, read_fleet
 from ..physics.load_models import load_line
 from ..physics.model import Model, Values
+from .charges import Charge, costs_by_item
 from .tariff import Tariff
 
 if TYPE_CHECKING:
@@ -26,17 +27,19 @@ if TYPE_CHECKING:
 NO_FACTOR = "describe the vehicle by a class that has one, or import an edition that does"
 
 
-def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> str:
+def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
+    """How far the curves at half load lie from the table's straight line."""
     half, _ = model.on_curves(rows._replace(load_share=np.full(len(rows.vehicle), 0.5)))
     worst = []
     for name in ("fuel", "nox", "nmvoc", "pm"):
         line = empty[name] + added[name] / 2
         gaps = np.divide(np.abs(half[name] - line), line, out=np.zeros(len(line)), where=line > 0)
         worst.append(f"{gaps.max():.1%} ({name})")
-    return (
+    text = (
         "A cost table holds the line from empty to full; "
         f"the half-load curves lie up to {', '.join(worst)} from it."
     )
+    return Note(text, "curves_as_a_line")
 
 
 def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
@@ -46,15 +49,26 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
 
     Parameters
     ----------
-    fleet
-        A DataFrame, a file, or a problem folder, whose settings are then the default.
-    settings
-        A dict or a file.
+    fleet : DataFrame, dict, file or folder
+        A row per vehicle, with `id`, `segment`, `euro` and `capacity_t` (tonnes, over 0). A problem
+        folder gives its fleet, and its settings are then the default.
+    settings : dict or file, optional
+        The prices, and the speed levels as `speeds_kmh`.
 
     Returns
     -------
     xarray.Dataset
         `per_km`, `per_tkm`, `per_hour` and `per_route`, each item in the unit of the coordinate `unit`.
+
+    Raises
+    ------
+    InputError
+        Lists the fleet's faults, or the prices or the factors that are lacking.
+
+    References
+    ----------
+    EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv, for the factors.
+    The table's `sources` name the edition and each price.
 
     Examples
     --------
@@ -90,41 +104,63 @@ def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Tru
     return trucks, intake.report(unread=unread)
 
 
+def _charges(tariff: Tariff) -> list[list[Charge]]:
+    """Each truck's. All the prices that are lacking come in one error."""
+    charges = []
+    faults: list[str] = []
+    for truck in tariff.fleet:
+        with gathered(faults, tariff.settings.place):
+            charges.append(tariff.charges(truck))
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    return charges
+
+
+def _records(
+    tariff: Tariff, truck: Truck, charges: list[Charge], empty: Values, added: Values
+) -> Iterator[tuple[str, float, str, str, float, str]]:
+    """A truck's rows of the table. `empty` and `added` hold its factors at each speed level."""
+    speeds = tariff.settings.speeds_kmh
+    reported = tariff.amounts.items()
+    quantities = {
+        "km": {name: empty[name] * amount.scale for name, amount in reported},
+        "tkm": {name: added[name] * amount.scale / truck.capacity_t for name, amount in reported},
+    }
+    rates = {}
+    for item in dict.fromkeys(charge.item for charge in charges):
+        for per in ("route", "hour", "km", "tkm"):
+            amounts = {per: np.ones(len(speeds)), **quantities.get(per, {})}  # what one unit of `per` holds
+            due = [charge for charge in charges if charge.item == item and charge.per in amounts]
+            if due:
+                rates[item, per, "EUR"] = costs_by_item(due, amounts)[item]
+    for name, amount in reported:
+        for per, by_name in quantities.items():
+            rates[amount.item, per, amount.unit] = by_name[name]
+    for (item, per, unit), values in rates.items():
+        if per in quantities:
+            for speed, value in zip(speeds, values, strict=True):
+                yield truck.id, float(speed), item, per, value, unit
+        else:
+            yield truck.id, np.nan, item, per, values[0], unit
+
+
 def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
     speeds = np.array(settings.speeds_kmh)
     tariff = Tariff(trucks, settings)
+    charges = _charges(tariff)
     owner = np.repeat(np.arange(len(trucks)), len(speeds))
     rows = Rows(owner, np.tile(speeds, len(trucks)), np.zeros(len(owner)), np.zeros(len(owner)))
     empty, added, flags = load_line(tariff.model, rows)
     tariff.model.check_complete({name: empty[name] + added[name] for name in empty}, rows, NO_FACTOR)
-    records, faults = [], list[str]()
+    records: list[tuple] = []
     for number, truck in enumerate(trucks):
-        own = slice(number * len(speeds), (number + 1) * len(speeds))
-        lines = {
-            name: {
-                "km": empty[name][own] * amount.scale,
-                "tkm": added[name][own] * amount.scale / truck.capacity_t,
-            }
-            for name, amount in tariff.amounts.items()
-        }
-        rates: dict[tuple[str, str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(speeds)))
-        with gathered(faults, settings.place):
-            for charge in tariff.charges(truck):
-                for per, amount in lines.get(charge.per, {charge.per: 1.0}).items():
-                    rates[charge.item, per, "EUR"] += charge.eur * amount
-        rates |= {
-            (a.item, per, a.unit): lines[name][per]
-            for name, a in tariff.amounts.items()
-            for per in ("km", "tkm")
-        }
-        for (item, per, unit), values in rates.items():
-            levels = zip(speeds, values, strict=True) if per in ("km", "tkm") else [(np.nan, values[0])]
-            records += [(truck.id, speed, item, per, value, unit) for speed, value in levels]
-    if faults:
-        raise InputError(*dict.fromkeys(faults))
+        levels = slice(number * len(speeds), (number + 1) * len(speeds))
+        its_empty = {name: values[levels] for name, values in empty.items()}
+        its_added = {name: values[levels] for name, values in added.items()}
+        records += _records(tariff, truck, charges[number], its_empty, its_added)
     tally = Tally("speed levels of the fleet")
     tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
-    notes = [str(note) for note in input_notes]
+    notes: list[str] = list(input_notes)
     notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
     if settings.load_model == "curves":
         notes.append(_departure(tariff.model, rows, empty, added))

@@ -3,7 +3,7 @@
 import csv
 from functools import cache
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 
 from ..curves.edition import PUBLISHED
 
@@ -25,11 +25,12 @@ def index_ratio(region: str, from_year: int, to_year: int) -> tuple[float, float
     series = _series(region)
     for year in (to_year, from_year):
         if year not in series:
-            raise InputError(
+            text = (
                 f"a price of {from_year} cannot be brought to {to_year}: "
                 f"the price index for {REGIONS[region]} "
                 f"runs from {min(series)} to {max(series)}; use a price_year in that range"
             )
+            raise InputError(Note(text, "no_price_index"))
     return series[to_year], series[from_year]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, listing, suggestion
-from coefficient_tables.files import Column, read_table
+from coefficient_tables.files import Column, Table, read_table
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import AREAS, PRICED_BY_MASS
 
@@ -63,13 +63,17 @@ class Price(NamedTuple):
         scope = [
             word for word in (self.country, self.area, self.vehicle, self.level) if word not in ("", "all")
         ]
-        status = f"seen in {self.seen_in}" if self.seen_in else "verified"
-        return (
-            f"{', '.join([self.item, *scope])}: "
-            f"{self.value:g} {self.unit} in {self.price_year} prices; {self.source}"
-            f"{f', table {self.table}' if self.table else ''}{f'; {self.note}' if self.note else ''} "
-            f"({status if self.verified == 'yes' else 'unverified'})"
-        )
+        text = f"{', '.join([self.item, *scope])}: {self.value:g} {self.unit} in {self.price_year} prices"
+        text += f"; {self.source}"
+        if self.table:
+            text += f", table {self.table}"
+        if self.note:
+            text += f"; {self.note}"
+        if self.verified != "yes":
+            return f"{text} (unverified)"
+        if self.seen_in:
+            return f"{text} (seen in {self.seen_in})"
+        return f"{text} (verified)"
 
 
 class Found(NamedTuple):
@@ -77,32 +81,43 @@ class Found(NamedTuple):
     stands_in: bool  # the set prices the item by country, but not for the one that was asked for
 
 
-@lru_cache(maxsize=16)
-def _read(path: Path, _changed: int) -> tuple[Price, ...]:
-    table = read_table(path, _COLUMNS)
-    rows = pd.DataFrame({c.name: table.texts(c.name) for c in _COLUMNS}, table.frame.index)
-    for name, blank, spell in (
-        ("country", "all", country_code),
-        ("area", "all", str.lower),
-        ("verified", "no", str),
-    ):
-        rows[name] = [spell(cell or blank) for cell in rows[name]]
-    rows["vehicle"], rows["level"] = [v.lower() for v in rows["vehicle"]], [v.lower() for v in rows["level"]]
-    add, sound = table.faults.add, table.sound()
-    per = pd.Series([UNITS.get(unit, ("",))[0] for unit in rows["unit"]], rows.index)
+def _is_vehicle(text: str) -> bool:
+    return text in ("", "van", "truck") or (text.startswith("truck") and bool(weight_band(text)))
+
+
+def _check(table: Table, rows: pd.DataFrame) -> None:
+    faults = table.faults
+    per = pd.Series([UNITS[unit][0] if unit in UNITS else "" for unit in rows["unit"]], rows.index)
+    misfit = table.sound() & ((per == "kg") != rows["item"].isin(BY_MASS))
     cause = "{} does not fit the item; price a pollutant per kg or t, and any other item per km or tkm"
-    add(rows["unit"], sound & ((per == "kg") != rows["item"].isin(BY_MASS)), cause)
+    faults.add(rows["unit"], misfit, Note(cause, "unit_does_not_fit"))
+
     unknown = [not set(area.split()) <= {"all", *AREAS} for area in rows["area"]]
-    add(rows["area"], unknown, f"{{}} is not known; use all, or any of {listing(AREAS)}")
-    unknown = [
-        v not in ("", "van", "truck") and not (v.startswith("truck") and weight_band(v))
-        for v in rows["vehicle"]
-    ]
-    add(rows["vehicle"], unknown, "{} is not known; write van, truck or truck 7.5-16 t, or leave it blank")
+    cause = f"{{}} is not known; use all, or any of {listing(AREAS)}"
+    faults.add(rows["area"], unknown, Note(cause, "unknown_area"))
+
+    unknown = [not _is_vehicle(vehicle) for vehicle in rows["vehicle"]]
+    cause = "{} is not known; write van, truck or truck 7.5-16 t, or leave it blank"
+    faults.add(rows["vehicle"], unknown, Note(cause, "unknown_vehicle"))
+
     each_area = rows.assign(per=per, area=[area.split() for area in rows["area"]]).explode("area")
     again = each_area.index[each_area.duplicated(["item", "country", "area", "vehicle", "level", "per"])]
-    add(rows["item"], rows.index.isin(again), "an earlier row prices {} for the same case; keep one")
-    table.faults.check()
+    cause = "an earlier row prices {} for the same case; keep one"
+    faults.add(rows["item"], rows.index.isin(again), Note(cause, "repeated_price"))
+    faults.check()
+
+
+@lru_cache(maxsize=16)
+def _read(path: Path, _changed: int) -> tuple[Price, ...]:
+    """A file's prices. The time at which it was `_changed` keeps the cache fresh."""
+    table = read_table(path, _COLUMNS)
+    rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
+    rows["country"] = [country_code(cell or "all") for cell in rows["country"]]
+    rows["area"] = [cell.lower() or "all" for cell in rows["area"]]
+    rows["vehicle"] = [cell.lower() for cell in rows["vehicle"]]
+    rows["level"] = [cell.lower() for cell in rows["level"]]
+    rows["verified"] = [cell or "no" for cell in rows["verified"]]
+    _check(table, rows)
     return tuple(map(Price._make, rows.astype({"price_year": int}).itertuples(index=False)))
 
 
@@ -115,12 +130,16 @@ class PriceSet:
     """A set by name or path. In `a+b`, the items that `b` prices replace those of `a`."""
 
     def __init__(self, name: PathLike, folder: Path = Path()) -> None:
-        self.name, self.files = str(name), []
+        self.name = str(name)
+        self.files: list[Path] = []
         self.rows: list[Price] = []
-        for part in [self.name] if (folder / name).is_file() else map(str.strip, self.name.split("+")):
+        is_one_file = (folder / name).is_file()
+        parts = [self.name] if is_one_file else [part.strip() for part in self.name.split("+")]
+        for part in parts:
             path = PUBLISHED / "prices" / f"{part.lower()}.csv" if part.lower() in SETS else folder / part
             if not path.is_file():
-                raise InputError(f"price set {part!r} is not known, nor a file; {suggestion(part, SETS)}")
+                message = f"price set {part!r} is not known, nor a file; {suggestion(part, SETS)}"
+                raise InputError(Note(message, "unknown_price_set"))
             rows = _read(path, path.stat().st_mtime_ns)
             items = {row.item for row in rows}
             self.rows = [*(row for row in self.rows if row.item not in items), *rows]
@@ -181,7 +200,8 @@ class PriceSet:
 
     def _keep(self, rows: list[Price], field: str, asked: str, fits: Callable[[Price], bool]) -> list[Price]:
         """The rows that fit, or a fault that lists what the rows have in this field."""
-        if kept := list(filter(fits, rows)):
+        kept = [row for row in rows if fits(row)]
+        if kept:
             return kept
         item = rows[0].item
         has = listing(dict.fromkeys(getattr(row, field) for row in rows), 40)
@@ -209,6 +229,34 @@ def _way_round(item: str) -> str:
 def prices(name: PathLike = "handbook-2019") -> pd.DataFrame:
     """A price set as published: one row per price, with its unit, year, source and status.
 
-    `name` is a shipped set, the path of one's own, or several joined by `+`.
+    Parameters
+    ----------
+    name : str or path, default "handbook-2019"
+        A shipped set (`handbook-2019`, `infras-iww-2004`, `impact-2008`, `ricardo-2014`, `uba-2020` or
+        `eib-2020`), the path of one's own, or several joined by `+`. A later one replaces the items
+        that it prices.
+
+    Returns
+    -------
+    DataFrame
+        Each `value` is in the row's `unit` and in euros of its `price_year`. `item`, `country`, `area`,
+        `vehicle` and `level` say where it applies; `source`, `table`, `verified`, `seen_in` and `note`
+        where it comes from.
+
+    Raises
+    ------
+    InputError
+        If the set is not known, or its file has faults.
+
+    References
+    ----------
+    European Commission, Handbook on the external costs of transport, version 2019, for the default.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> carbon = emissions.prices().query("item == 'co2' and level == 'central'")
+    >>> carbon[["value", "unit", "price_year"]].values.tolist()
+    [[100.0, 'EUR/t', 2016]]
     """
     return pd.DataFrame(PriceSet(name).rows)

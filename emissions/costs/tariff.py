@@ -16,6 +16,8 @@ from .price_index import index_ratio, index_source
 from .price_sets import NO_PRICE, UNITS, PriceSet
 
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
+FLEET_ITEMS = ("driver", "fixed", "maintenance")  # the costs that a fleet's table can give
+FROM_THE_FLEET = "from the fleet"
 PRICED_FROM = {  # each external item that is priced by mass: the quantities, and their prices' names
     "climate": {"co2": "co2"},
     "air_pollution": {"nox": "nox", "nmvoc": "nmvoc", "pm": "pm"},
@@ -52,7 +54,8 @@ class Tariff:
     """The charges of a fleet under some settings. It remembers each price that it has used."""
 
     def __init__(self, fleet: Sequence[Truck], settings: Settings) -> None:
-        self.fleet, self.settings = fleet, settings
+        self.fleet = fleet
+        self.settings = settings
         self.prices = PriceSet(settings.prices, settings.folder)
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
@@ -78,13 +81,22 @@ class Tariff:
     def _note(self, text: str, code: str) -> None:
         self._notes[Note(text, code)] = None
 
+    def _electricity(self) -> Charge:
+        price = self.settings.electricity_eur_per_kwh
+        if price is not None:
+            return Charge("energy", "electricity", price, "from the settings")
+        text = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
+        faults = [Note(text, NO_PRICE)]
+        if self.settings.grid_kg_co2e_per_kwh is None:  # it would be the next run's fault
+            text = "a battery vehicle's grid_co2e needs the grid's factor; set grid_kg_co2e_per_kwh"
+            faults.append(Note(text, "no_grid_factor"))
+        raise InputError(*faults)
+
     def _energy(self, truck: Truck) -> Charge:
-        settings, carrier = self.settings, carrier_of(truck.vehicle.fuel)
         if is_electric(truck.vehicle):
-            if settings.electricity_eur_per_kwh is None:
-                message = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
-                raise InputError(Note(message, NO_PRICE))
-            return Charge("energy", "electricity", settings.electricity_eur_per_kwh, "from the settings")
+            return self._electricity()
+        settings = self.settings
+        carrier = carrier_of(truck.vehicle.fuel)
         litre = settings.fuel_eur_per_l.get(carrier)
         if litre is None and carrier != "diesel":
             raise InputError(Note(f"{carrier} has no price; set it under [fuel_eur_per_l]", NO_PRICE))
@@ -101,40 +113,47 @@ class Tariff:
         )
         return Charge("energy", "fuel", litre / density, f"{litre:g} EUR/l / {density:.6g} kg/l")
 
-    def _published(self, name: str, truck: Truck, country: str, area: str) -> tuple[str, float, str]:
-        """What the price is per, its worth in the settings' year, and how that came about."""
-        settings, vehicle = self.settings, truck.vehicle
+    def _published(self, item: str, name: str, truck: Truck, country: str, area: str) -> Charge:
+        """The price called `name`, in the settings' year, as a charge of `item`."""
+        settings = self.settings
         if name in settings.price_eur_per_kg:
             eur = settings.price_eur_per_kg[name]
-            self._sources[
-                f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
-            ] = None
-            return "kg", eur, "from the settings"
-        case = (country, area, settings.price_level, kind_of(vehicle), typical_weight_t(vehicle))
-        price, stands_in = self.prices.find(name, *case, settings.priced_per)
+            source = f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
+            self._sources[source] = None
+            return Charge(item, "kg", eur, "from the settings")
+        price, stands_in = self.prices.find(
+            name,
+            country=country,
+            area=area,
+            level=settings.price_level,
+            kind=kind_of(truck.vehicle),
+            tonnes=typical_weight_t(truck.vehicle),
+            per=settings.priced_per,
+        )
         if stands_in:
             self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
         now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
         self._sources[str(price)] = None
         if price.verified != "yes":
             self._unverified[name] = None
-        origin = str(price)
+        source = str(price)
         if price.price_year != settings.price_year:
             self._sources[index_source(settings.price_index)] = None
-            origin += f" × index {now:g} ({settings.price_year}) / {then:g} ({price.price_year})"
+            source += f" × index {now:g} ({settings.price_year}) / {then:g} ({price.price_year})"
         per, scale = UNITS[price.unit]
-        return per, price.value * scale * now / then, origin
+        return Charge(item, per, price.value * scale * now / then, source)
 
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
-        by_mass, electric = PRICED_FROM.get(item, {}), is_electric(truck.vehicle)
+        by_mass = PRICED_FROM.get(item, {})
+        electric = is_electric(truck.vehicle)
         if item == "grid_climate" and not electric:
             return []
         priced = not {*self.prices.items, *self.settings.price_eur_per_kg}.isdisjoint(by_mass.values())
         if by_mass and (priced or item not in self.prices.items):
             return [
-                Charge(item, per, *self._published(name, truck, country, area)[1:])
-                for per, name in by_mass.items()
+                self._published(item, name, truck, country, area)._replace(per=quantity)
+                for quantity, name in by_mass.items()
             ]
         if electric and (by_mass or item == "well_to_tank"):
             self._note(
@@ -142,18 +161,19 @@ class Tariff:
                 "not_charged",
             )
             return []
-        return [Charge(item, *self._published(item, truck, country, area))]
+        return [self._published(item, item, truck, country, area)]
 
     def charges(self, truck: Truck, country: str = "", area: str = "") -> list[Charge]:
-        charges = [Charge(*OWN_COSTS[name], eur, "from the fleet") for name, eur in truck.own_costs.items()]
+        """All that the truck pays and causes in a place, which is by default that of the settings."""
+        country = country or self.settings.country
+        area = area or self.settings.area
+        charges = [Charge(*OWN_COSTS[name], eur, FROM_THE_FLEET) for name, eur in truck.own_costs.items()]
         faults: list[str] = []
         with gathered(faults):
             charges.append(self._energy(truck))
         for item in self.external:
             with gathered(faults):
-                charges += self._external(
-                    item, truck, country or self.settings.country, area or self.settings.area
-                )
+                charges += self._external(item, truck, country, area)
         if faults:
             raise InputError(*dict.fromkeys(faults))
         return charges
@@ -179,7 +199,7 @@ class Tariff:
 
     def _costs_not_given(self) -> list[Note]:
         notes = []
-        for item in ("driver", "fixed", "maintenance"):
+        for item in FLEET_ITEMS:
             lacking = [
                 truck.id
                 for truck in self.fleet

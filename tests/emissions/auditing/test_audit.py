@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import emissions
 from benchmarks.audit import FLEET, random_trips
 from emissions import InputError, audit
-from emissions.auditing.pricing import Pricer
-from emissions.auditing.run import run_audit, trips_of
+from emissions.auditing.pricing.summing import sum_trips
+from emissions.auditing.trips.reading import trips_of
 
 trips = st.builds(random_trips, st.integers(1, 60), st.integers(0, 999))
 SUMS = ["distance_km", "tonne_km", "co2_kg", "nox_kg", "driver_eur", "fixed_eur", "external_eur", "total_eur"]
@@ -73,9 +73,9 @@ def test_costs_are_linear_in_prices(legs, a, b):
 @settings(max_examples=15)
 @given(trips, st.integers(1, 25), st.sampled_from([["customer"], ["month", "vehicle"], ["trip", "date"]]))
 def test_totals_do_not_depend_on_order_blocks_grouping_or_units(monkeypatch, legs, block, by):
-    monkeypatch.setattr("emissions.auditing.daily_pay.MERGE_ROWS", 3)
+    monkeypatch.setattr("emissions.auditing.pricing.daily_pay.MERGE_ROWS", 3)
     expected = sums(audit(legs, FLEET))
-    in_blocks = run_audit(Pricer(dataclasses.replace(trips_of(legs, FLEET, None, by), block_size=block)))
+    in_blocks, priced = sum_trips(dataclasses.replace(trips_of(legs, FLEET, None, by), block_size=block))
     other_units = legs.assign(load_t=legs["load_t"] * 1000, distance_km=legs["distance_km"] / 1.609344)
     other_units = other_units.rename(columns={"load_t": "Load (kg)", "distance_km": "distance_mi"})
     by_duration = legs.assign(duration_min=60 * legs["distance_km"] / legs["speed_kmh"]).drop(
@@ -84,7 +84,7 @@ def test_totals_do_not_depend_on_order_blocks_grouping_or_units(monkeypatch, leg
     for other in (legs.sample(frac=1, random_state=block), other_units, by_duration):
         assert [audit(other, FLEET).totals[name] for name in SUMS] == expected
     assert in_blocks.groups[SUMS].sum().tolist() == expected
-    assert in_blocks.legs()[SUMS].sum().tolist() == expected
+    assert pd.concat(priced.frames())[SUMS].sum().tolist() == expected
 
 
 @settings(max_examples=20)

@@ -1,22 +1,26 @@
 """A file of trips, read block by block and checked against the fleet."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.intake import Intake
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves.equations import Floats
-from ..curves.interpolation import Rows
-from ..fleet.trucks import Truck
-from ..fleet.vehicle import is_electric
+from ...curves.equations import Floats
+from ...curves.interpolation import Rows
+from ...fleet.trucks import Truck
+from ...fleet.vehicle import is_electric
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
 from .leg_fuels import check_leg_fuels
@@ -38,7 +42,7 @@ def _loads(table: Table, capacity: Floats, km: Floats, measured: Mask) -> tuple[
     load = table.numbers("load_t")
     if table.has("load_t"):
         cause = "{} t is over the vehicle's capacity_t; check both, and their units"
-        table.faults.add(table.frame["load_t"], load > capacity + TOLERANCE_T, cause)
+        table.faults.add(table.frame["load_t"], load > capacity + TOLERANCE_T, Note(cause, "over_capacity"))
     if table.has("load_share"):
         share = table.numbers("load_share")
         cause = "{} does not fit load_t and the vehicle's capacity_t; load_t was used"
@@ -49,7 +53,9 @@ def _loads(table: Table, capacity: Floats, km: Floats, measured: Mask) -> tuple[
     column = next((name for name in ("load_t", "load_share") if table.has(name)), None)
     if column and blank.any():
         cause = "the cell is blank; fill it in, or set load_share under [defaults.trips] in the settings"
-        table.faults.add(table.frame[column], blank & (km > 0) & ~measured & table.sound(), cause)
+        table.faults.add(
+            table.frame[column], blank & (km > 0) & ~measured & table.sound(), Note(cause, "no_load")
+        )
     default = blank | table.defaulted("load_t") | table.defaulted("load_share")
     return np.where(blank, DEFAULT_LOAD_SHARE * capacity, load), default & (km > 0)
 
@@ -66,7 +72,7 @@ def _tables(source: Source, intake: Intake, by: Sequence[Column], size: int | No
         yield from intake.stream("trips", source, [*TRIP_COLUMNS, *parsed], accepted, size)
     except InputError as error:
         absent = [column.name for column in by if error.has("missing_column", column.name)]
-        repairs = [f"or check the spelling of --by {name}" for name in absent]
+        repairs = [Note(f"or check the spelling of --by {name}", "unknown_group", name) for name in absent]
         raise InputError(*error.faults, *repairs) from None
 
 
@@ -96,7 +102,7 @@ class Trips:
     def fleet(self) -> Sequence[Truck]:
         return self.roster.trucks
 
-    @property
+    @cached_property
     def group_names(self) -> list[str]:
         return list(dict.fromkeys(group_name(by, self.settings) for by in self.by))
 
@@ -120,7 +126,8 @@ class Trips:
             litres, kwh = measurements_of(table, battery, truck >= 0)
             measured = ~(np.isnan(litres) & np.isnan(kwh))
         else:
-            litres = kwh = np.full(len(km), np.nan)
+            litres = np.full(len(km), np.nan)
+            kwh = litres
             measured = has_measurement(table)  # such a leg may still lack a load and a speed
         load, default_load = _loads(table, capacity, km, measured)
         timing = timing_of(table, km, measured)
@@ -152,3 +159,25 @@ def trips_of(
     else:
         roster = read_roster(fleet, settings, intake, names)
     return Trips(source, roster, settings, tuple(by))
+
+
+@contextmanager
+def unread_as_a_cause(intake: Intake | None) -> Iterator[None]:
+    """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
+    try:
+        yield
+    except InputError as error:
+        of_vehicle = {column.name for column in VEHICLE_COLUMNS} & {fault.column for fault in error.faults}
+        if intake and (of_vehicle or error.has("no_speed")):
+            intake.report()
+        raise
+
+
+def unread_parts(intake: Intake, *tables: str) -> dict[str, Any]:
+    """`unread_columns`, with an entry for each of `tables`, `unread_sheets` and `unread_files`."""
+    unread = intake.unread()
+    return {
+        "unread_columns": {table: [] for table in tables} | unread["unread_columns"],
+        "unread_sheets": tuple(unread["unread_sheets"]),
+        "unread_files": tuple(unread["unread_files"]),
+    }

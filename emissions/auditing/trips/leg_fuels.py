@@ -7,11 +7,11 @@ import numpy as np
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
 
-from ..curves.edition import Indices
-from ..fleet.naming.fuel_words import fuel_meant, reading_note
-from ..fleet.trucks import Truck
-from ..fleet.vehicle import carrier_of
-from ..fleet.vehicle_columns import distinct_rows
+from ...curves.edition import Indices
+from ...fleet.naming.fuel_words import fuel_meant, reading_note
+from ...fleet.trucks import Truck
+from ...fleet.vehicle import carrier_of
+from ...fleet.vehicle_columns import distinct_rows
 
 _NUMBERS = (
     'column fuel holds numbers, with no unit; if they are litres, write fuel_l = "fuel" under '
@@ -41,10 +41,10 @@ def check_leg_fuels(table: Table, truck: Indices, fleet: Sequence[Truck]) -> Non
         name = cells.array[n]
         if not name or numbers[n] or truck[n] < 0:
             continue
-        own = fleet[truck[n]].vehicle.fuel
-        if name.casefold() != own.casefold() and _carrier(name) != carrier_of(own):
+        fuel = fleet[truck[n]].vehicle.fuel
+        if name.casefold() != fuel.casefold() and _carrier(name) != carrier_of(fuel):
             cause = (
-                f"{{}} is not the vehicle's fuel, {carrier_of(own)}, and a leg cannot be audited with "
+                f"{{}} is not the vehicle's fuel, {carrier_of(fuel)}, and a leg cannot be audited with "
                 "another; give such legs a vehicle of that fuel in the fleet, or list the column under "
                 "[ignore] to audit them with the vehicle's"
             )

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.settings import Settings
 
@@ -85,7 +85,8 @@ def labels_of(legs: Legs, name: str, roster: Roster, undated_ok: bool) -> pd.Cat
     if header:
         return _by_cells(roster.table[header]).take(legs.rows.vehicle)
     missing = "date" if name in CALENDAR else name
-    raise InputError(f"{table.faults.place}: column {missing} is missing; add it to group by {name}")
+    cause = f"column {missing} is missing; add it to group by {name}"
+    raise InputError(Note(cause, "missing_column", missing).at(table.faults.place))
 
 
 def natural_key(label: str) -> tuple[float, list[str | int], str]:

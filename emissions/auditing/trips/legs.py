@@ -7,8 +7,8 @@ import numpy as np
 
 from coefficient_tables.files import Table
 
-from ..curves.equations import Floats
-from ..curves.interpolation import Rows
+from ...curves.equations import Floats
+from ...curves.interpolation import Rows
 from .timing import Mask, Timing
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..curves.edition import Indices
-from ..fleet.vehicle_columns import distinct_rows
-from ..physics.model import Values
-from .grouping import natural_key
+from ...curves.edition import Indices
+from ...fleet.vehicle_columns import distinct_rows
+from ...physics.model import Values
+from ..trips.grouping import natural_key
 
 
 class Sums:
@@ -55,9 +55,12 @@ def with_totals(columns: Any, internal: Sequence[str], external: Sequence[str]) 
     sums["total_eur"] = sums["internal_eur"] + sums["external_eur"]
     km, tkm = (np.where(sums[name] > 0, sums[name], np.nan) for name in ("distance_km", "tonne_km"))
     sums["empty_share"] = sums["empty_km"] / km
-    for name, amount in (
-        ("co2_g", sums["co2_kg"] * 1000),
-        *((n, sums[n]) for n in ("external_eur", "total_eur")),
-    ):
-        sums |= {f"{name}_per_km": amount / km, f"{name}_per_tkm": amount / tkm}
+    amounts = {
+        "co2_g": sums["co2_kg"] * 1000,
+        "external_eur": sums["external_eur"],
+        "total_eur": sums["total_eur"],
+    }
+    for name, amount in amounts.items():
+        sums[f"{name}_per_km"] = amount / km
+        sums[f"{name}_per_tkm"] = amount / tkm
     return sums

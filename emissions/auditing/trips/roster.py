@@ -1,8 +1,8 @@
 """The vehicles of an audit, from a fleet or from the settings, and which of them drove each leg."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,29 +12,19 @@ from coefficient_tables.errors import InputError, Note, counted, gathered, listi
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain
 from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import Ids, loose_id
 from coefficient_tables.settings import Settings
 
-from ..curves.edition import Indices
-from ..fleet.trucks import Truck, read_fleet_for_audit
+from ...curves.edition import Indices
+from ...fleet.trucks import Truck, read_fleet_for_audit
 from .measurements import measured_kwh
 
 STRANGERS_SPELT_OUT = 20
+NO_ROWS = Note("the table has a header and no rows; add some", "no_rows")
 _NO_FLEET = (
     "there is no fleet; give one with --fleet, or describe the vehicles in the settings, such as:\n\n"
     '[defaults.fleet]\nsegment = "40 t"\neuro = "VI"\ncapacity_t = 25\n'
 )
-
-
-def _places(ids: Sequence[str], names: pd.Index) -> Indices:
-    """Each name's place among `ids`, in another letter case if that is unambiguous; else -1."""
-    places = pd.Index(ids, dtype="str").get_indexer(names)
-    if (places < 0).any():
-        folded: dict[str, int] = {}
-        for place, name in enumerate(ids):
-            folded[name.casefold()] = -1 if name.casefold() in folded else place
-        for n in np.flatnonzero(places < 0):
-            places[n] = folded.get(names[n].casefold(), -1)
-    return places
 
 
 @dataclass(frozen=True)
@@ -44,28 +34,36 @@ class Roster:
     table: pd.DataFrame  # the fleet's columns, with a row for each truck
     notes: Sequence[Note] = ()
 
+    @cached_property
+    def _ids(self) -> Ids:
+        """Those of the trucks, and then those of the vehicles that were refused."""
+        return Ids([*(truck.id for truck in self.trucks), *self.refused])
+
+    @cached_property
+    def _driveable(self) -> set[str]:
+        return {truck.id for truck in self.trucks}
+
     def trucks_of(self, table: Table) -> Indices:
         """Each leg's place in `trucks`, or -1 where its row is at fault."""
         cells = table.frame["vehicle"]
         names = cells.array.categories
-        own = {truck.id: place for place, truck in enumerate(self.trucks)}
-        exact = [own.get(name, -1) for name in names.tolist()]
-        if -1 not in exact:
-            return np.array(exact, np.intp).take(cells.array.codes)
-        ids = [*own, *self.refused]
-        places = _places(ids, names)
+        ids = self._ids.names
+        places = self._ids.find(names.tolist())
+        if self._driveable.issuperset(names.tolist()):
+            return places.take(cells.array.codes)
         needed = [ids[place] for place in np.unique(places) if place >= len(self.trucks)]
         if needed:
             raise InputError(*dict.fromkeys(fault for name in needed for fault in self.refused[name]))
         strangers = names[(places < 0) & (names != "")]
         for name in strangers[:STRANGERS_SPELT_OUT]:
-            table.faults.add(cells, cells == name, f"{{}} is not in the fleet; {suggestion(name, ids)}")
+            cause = f"{{}} is not in the fleet; {suggestion(name, ids)}"
+            table.faults.add(cells, cells == name, Note(cause, "unknown_vehicle"))
         if len(strangers) > STRANGERS_SPELT_OUT:
             others = cells.isin(strangers[STRANGERS_SPELT_OUT:])
-            table.faults.add(cells, others, "{} is not in the fleet; add it")
+            table.faults.add(cells, others, Note("{} is not in the fleet; add it", "unknown_vehicle"))
         respelt = names[(places >= 0) & ~names.isin(ids)]
         if len(respelt):
-            cause = "{} is taken as the vehicle whose id differs from it only in letter case"
+            cause = "{} is taken as the vehicle whose id differs from it only in letter case or spacing"
             table.faults.doubt(cells, cells.isin(respelt), cause, "id_in_another_case")
         return places.take(cells.cat.codes)
 
@@ -98,7 +96,7 @@ def read_roster(
 
 
 def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
-    """Each id's measured litres and kWh, and the km of its legs with kWh. Ids merge across letter case."""
+    """Each id's measured litres and kWh, and the km of its legs with kWh. Ids merge as `Ids` matches."""
     parts = []
     for table in tables:
         kwh = measured_kwh(table)
@@ -113,8 +111,8 @@ def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
     sums = sums[sums["id"] != ""]
     if sums.empty:
         table.faults.check()
-        raise InputError(f"{table.faults.place}: the table has a header and no rows; add some")
-    by_id = sums.groupby(sums["id"].str.casefold().to_numpy(), sort=False)
+        raise InputError(NO_ROWS.at(table.faults.place))
+    by_id = sums.groupby(sums["id"].map(loose_id).to_numpy(), sort=False)
     return by_id.agg({"id": "first", "litres": "sum", "kwh": "sum", "km": "sum"}).reset_index(drop=True)
 
 
@@ -130,7 +128,8 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
             next(iter(tables))  # so that one message also names what the trips' header lacks
         raise InputError(*faults)
     if layout.columns:
-        raise InputError(f"{settings.place}: [columns.fleet] is for a fleet's file; give one with --fleet")
+        cause = "[columns.fleet] is for a fleet's file; give one with --fleet"
+        raise InputError(Note(cause, "no_fleet").at(settings.place))
     energy = _energy_by_vehicle(tables)
     limits.check("the table of trips", len(energy), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
     fleet = energy[["id"]]
@@ -149,9 +148,10 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
         )
         notes.append(Note(text, "battery_by_measurement"))
     for key, value in layout.defaults.items():
-        if not battery.any() or not re.search(
-            "^fuel$|kwh", plain(key)
-        ):  # the reader fills those two's blanks
+        left_to_the_reader = battery.any() and (
+            plain(key) == "fuel" or "kwh" in plain(key)
+        )  # it fills blanks
+        if not left_to_the_reader:
             fleet[key] = value
     fleet.attrs["place"] = f"{settings.place}, [defaults.fleet]"
     try:

@@ -7,12 +7,12 @@ import numpy as np
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files.plausibility import warn_of_metres
 
-from ..costs.tariff import Tariff
-from ..curves.equations import Floats
-from ..physics.model import FROM_ENERGY
-from .legs import Legs
-from .timing import DEFAULT_SPEED_KMH, Mask
-from .trips import DEFAULT_LOAD_SHARE
+from ...costs.tariff import Tariff
+from ...curves.equations import Floats
+from ...physics.model import FROM_ENERGY
+from ..trips.legs import Legs
+from ..trips.reading import DEFAULT_LOAD_SHARE
+from ..trips.timing import DEFAULT_SPEED_KMH, Mask
 
 
 @dataclass
@@ -31,9 +31,9 @@ class Count:
 class Default:
     """The legs that took a default for their load or for their speed."""
 
-    def __init__(self, name: str, ours: str, always: tuple[str, ...], repair: str) -> None:
+    def __init__(self, name: str, built_in: str, always: tuple[str, ...], repair: str) -> None:
         self.name = name
-        self.ours = ours  # the default that holds when the settings give none
+        self.built_in = built_in  # the default that holds when the settings give none
         self.always = always  # the figures that rest on it, whatever was measured
         self.repair = repair
         self.km = Count()
@@ -52,7 +52,7 @@ class Default:
         return [*self.always, *keys]
 
     def note(self, tariff: Tariff, set_by_user: bool) -> Note:
-        taken = "that of [defaults.trips]" if set_by_user else self.ours
+        taken = "that of [defaults.trips]" if set_by_user else self.built_in
         text = (
             f"No {self.name} is given for {counted(self.km.legs, 'leg')} of {self.km.total:,.1f} km, and "
             f"{taken} is taken. On that default rest {listing(self.figures(tariff), 40)}, "
@@ -125,7 +125,7 @@ class Assumptions:
     def warnings(self) -> list[Note]:
         """Of the defaults that the user did not choose. They are among the notes too."""
         defaults = [default for default in (self.load, self.speed) if not self._set_by_user(default)]
-        return [default.note(self.tariff, False) for default in defaults if default.km.legs]
+        return [default.note(self.tariff, set_by_user=False) for default in defaults if default.km.legs]
 
     def notes(self) -> list[Note]:
         defaults = [default for default in (self.load, self.speed) if default.km.legs]

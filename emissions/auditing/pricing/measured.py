@@ -1,18 +1,17 @@
-"""Measured fuel and electricity: how they replace the model, and when they are too far from it."""
+"""How measured fuel and electricity replace the model, and when they are too far from it."""
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.files import Table
+from ...curves.equations import Floats
+from ...physics.constants import MJ_PER_KWH
+from ...physics.model import PER_KG_OF_FUEL, Model, Values
+from ..trips.legs import Legs
+from ..trips.measurements import kwh_column
 
-from ..curves.equations import Floats
-from ..physics.constants import MJ_PER_KWH
-from ..physics.model import PER_KG_OF_FUEL, Model, Values
-from .columns import written_by_audit
-from .legs import Legs
-from .timing import Mask
-
-FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")  # both over the legs with a measurement
+MEASURED_FUEL = "measured_fuel_kg"
+MODELLED_FUEL = "modelled_fuel_kg"
+FUEL_GAP = (MEASURED_FUEL, MODELLED_FUEL)  # both over the legs with a measurement
 
 # Where a measurement is doubted. These are thresholds for a warning, and enter no result.
 TIMES_THE_MODEL = 2.0
@@ -21,50 +20,15 @@ SLACK = {"l": 4.0, "kWh": 15.0}  # for rounding, and for a cold start
 SLACK_PER_STOPPED_HOUR = {"l": 4.0, "kWh": 10.0}
 
 
-def _kwh_column(table: Table) -> str:
-    """In the legs that an audit wrote, `electricity_kwh` is our result and no measurement."""
-    return "given_electricity_kwh" if written_by_audit(list(table.frame)) else "electricity_kwh"
-
-
-def measured_kwh(table: Table) -> Floats:
-    return table.numbers(_kwh_column(table))
-
-
-def has_measurement(table: Table) -> Mask:
-    """The legs that give litres or kWh, whichever vehicle drove them."""
-    return ~(np.isnan(table.numbers("fuel_l")) & np.isnan(measured_kwh(table)))
-
-
-def measurements_of(table: Table, battery: Mask, known: Mask) -> tuple[Floats, Floats]:
-    """Each leg's litres and kWh; NaN where it has none of the kind that its vehicle uses."""
-    litres = table.numbers("fuel_l")
-    kwh = measured_kwh(table)
-    if table.has("fuel_l"):
-        cause = "a battery vehicle burns no fuel; leave the cell blank"
-        table.faults.add(table.frame["fuel_l"], battery & (litres > 0), cause)
-        litres = np.where(battery, np.nan, litres)
-    if table.has(_kwh_column(table)):
-        cells = table.frame[_kwh_column(table)]
-        charged = known & ~battery & (kwh > 0)
-        cause = (
-            "{} kWh is measured, but the vehicle has an engine; give it the fuel electric in the fleet, "
-            "or leave the cell blank"
-        )
-        table.faults.add(cells, charged & ~(litres > 0), cause)
-        cause = "the vehicle has an engine, so its fuel is counted and its {} kWh are not"
-        table.faults.doubt(cells, charged & (litres > 0), cause, "electricity_not_counted")
-        kwh = np.where(battery, kwh, np.nan)
-    return litres, kwh
-
-
 def _doubt(legs: Legs, column: str, measured: Floats, modelled: Floats, unit: str) -> None:
     faults = legs.table.faults
     cells = legs.table.frame[column]
     moves = legs.km > 0
     slack = SLACK[unit] + SLACK_PER_STOPPED_HOUR[unit] * legs.timing.stopped_h
+    rounding = SLACK[unit] / 4
     high = measured > TIMES_THE_MODEL * modelled + slack
-    low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - SLACK[unit] / 4)
-    zero = (measured == 0) & (modelled > SLACK[unit] / 4)
+    low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - rounding)
+    zero = (measured == 0) & (modelled > rounding)
     refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
     cause = f"0 {unit} on a leg that was driven is counted as none; if it was not measured, leave it blank"
     faults.doubt(cells, zero, cause, "measured_zero")
@@ -88,7 +52,7 @@ def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
     _doubt(legs, "fuel_l", legs.litres, amounts["fuel"] / fuel["kg_per_l"], "l")
     kg = legs.litres * fuel["kg_per_l"]
     given = ~np.isnan(kg)
-    gap = {FUEL_GAP[0]: np.where(given, kg, 0), FUEL_GAP[1]: np.where(given, amounts["fuel"], 0)}
+    gap = {MEASURED_FUEL: np.where(given, kg, 0), MODELLED_FUEL: np.where(given, amounts["fuel"], 0)}
     per_kg = {"fuel": 1.0, "energy": fuel["mj_per_kg"]}
     per_kg |= {name: fuel[name] for name in PER_KG_OF_FUEL if name in amounts}
     replaced = {name: np.where(given, kg * factor, amounts[name]) for name, factor in per_kg.items()}
@@ -96,7 +60,7 @@ def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
 
 
 def _with_electricity(amounts: Values, legs: Legs, model: Model) -> Values:
-    _doubt(legs, _kwh_column(legs.table), legs.kwh, amounts["electricity"], "kWh")
+    _doubt(legs, kwh_column(legs.table), legs.kwh, amounts["electricity"], "kWh")
     given = ~np.isnan(legs.kwh)
     grid = model.settings.grid_kg_co2e_per_kwh
     per_kwh = {"electricity": 1.0, "energy": MJ_PER_KWH, "grid_co2e": np.nan if grid is None else grid}

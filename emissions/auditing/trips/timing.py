@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Table
 
-from ..curves.equations import Floats
+from ...curves.equations import Floats
 from .columns import FASTEST_KMH, written_by_plan
 
 Mask = NDArray[np.bool_]
@@ -23,6 +23,8 @@ CRAWLING_KMH = 15
 LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
 YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
+TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it is doubted
+TIMES_TOO_SHORT = 1.5  # and so is a duration this much longer than the driving needs
 _HOUR = np.timedelta64(1, "h")
 
 
@@ -97,15 +99,16 @@ def _check_speeds(table: Table, speed: Floats) -> None:
         "in the settings"
     )
     table.faults.add(cells, np.isnan(speed) & sound, Note(cause, "no_speed"))
-    table.faults.add(cells, speed == 0, "a leg with a distance cannot have a speed of zero; correct it")
+    cause = "a leg with a distance cannot have a speed of zero; correct it"
+    table.faults.add(cells, speed == 0, Note(cause, "zero_speed"))
     too_fast = (speed > FASTEST_KMH) & sound
     timed = ~np.isnan(table.numbers("duration_h"))
     if table.has("duration_h"):
         cause = f"{{}} h makes a speed over {FASTEST_KMH} km/h; check it and the distance"
-        table.faults.add(table.frame["duration_h"], too_fast & timed, cause)
+        table.faults.add(table.frame["duration_h"], too_fast & timed, Note(cause, "too_fast"))
     if table.has("end"):
         cause = f"{{}} makes a speed over {FASTEST_KMH} km/h; check it, the start and the distance"
-        table.faults.add(table.frame["end"], too_fast & ~timed, cause)
+        table.faults.add(table.frame["end"], too_fast & ~timed, Note(cause, "too_fast"))
 
 
 def _yard_moves(table: Table, km: Floats, speed: Floats, elapsed: Floats) -> Mask:
@@ -151,13 +154,15 @@ def _doubt_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: 
         duration = table.numbers("duration_h")
         with np.errstate(all="ignore"):
             needed = np.where(km > 0, km / table.numbers("speed_kmh"), np.nan)
-        doubtful = (needed > 1.25 * duration + SLACK_H) | (duration > 1.5 * needed + SLACK_H)
+        doubtful = (needed > TIMES_TOO_LONG * duration + SLACK_H) | (
+            duration > TIMES_TOO_SHORT * needed + SLACK_H
+        )
         cause = (
             "{} km/h does not fit the leg's distance and duration; check all three and their units. "
             "The speed sets the emissions, and the duration sets the pay"
         )
         table.faults.doubt(table.frame["speed_kmh"], doubtful, cause, "speed_contradicts_duration")
-    doubtful = driving_h > 1.25 * elapsed + SLACK_H
+    doubtful = driving_h > TIMES_TOO_LONG * elapsed + SLACK_H
     if doubtful.any():
         cause = (
             "{} h of driving do not fit between the leg's start and end; "

@@ -1,0 +1,47 @@
+"""Finished figures: what pricing hands to the results and to whatever draws them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+FORMAT = 1  # of the JSON that audits, allocations and comparisons write
+COST_SUMS = ("internal_eur", "external_eur", "total_eur")
+HEADLINE_AMOUNTS = ("co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
+HEADLINE = ("rows", "distance_km", "tonne_km", *HEADLINE_AMOUNTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The sums of one pass over the trips. `Audit` describes the fields that it shares."""
+
+    totals: Mapping[str, float]
+    groups: pd.DataFrame
+    group_names: Sequence[str]
+    fuel_gap: pd.DataFrame
+    emissions: Mapping[str, float]
+    costs_eur: Mapping[str, float]
+    external: Sequence[str]  # the cost items that society bears
+    skipped_rows: int
+    skipped_km: float
+    rests_on_defaults: Mapping[str, Mapping[str, Any]]
+    sources: tuple[str, ...]
+    notes: tuple[str, ...]  # on the arithmetic
+    input_notes: tuple[str, ...] = ()  # on what was unread or doubtful
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.input_notes, *self.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """What a report shows beyond the summary."""
+
+    trend: pd.DataFrame | None  # the headline sums by `trend_span`; None if no leg has a date
+    trend_span: str  # month or day
+    contributors: Mapping[str, pd.DataFrame]  # sums by group, under the name of what they are grouped by
+    price_levels: Mapping[str, Summary]  # from the low to the high price; empty if there is no range
+    range_note: str
+    sources: Sequence[str]  # of the audit and of the price levels

@@ -1,0 +1,1 @@
+"""From checked legs to quantities, costs and their sums."""

@@ -1,0 +1,92 @@
+"""The single legs of a finished audit. They are not kept, so the trips are read again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note
+
+from ...costs.charges import costs_by_item
+from ...curves.flags import LABELS
+from ...look_ups.explaining import charge_lines, factor_lines
+from ...look_ups.tables import with_columns
+from ..trips.legs import Legs
+from .daily_pay import DailyPay
+from .measured import FUEL_GAP, MODELLED_FUEL
+from .pricer import LegPricer
+from .sums import with_totals
+
+_ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", *FUEL_GAP)
+
+
+@dataclass(frozen=True)
+class PricedLegs:
+    pricer: LegPricer
+    pay: DailyPay  # settled
+    skip_bad_rows: bool
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """Each block of the trips, with its legs' quantities and costs added."""
+        pricer = self.pricer
+        for legs in pricer.blocks(self.skip_bad_rows):
+            columns, flags = pricer.columns(legs)
+            for name, daily in self.pay.of_legs(legs).items():
+                columns[name] = columns[name] + daily
+            added = with_totals(columns, pricer.internal, pricer.tariff.external)
+            for name in _ONLY_IN_SUMS:
+                added.pop(name, None)
+            added["flags"] = pd.Categorical.from_codes(flags, LABELS)
+            yield with_columns(pricer.trips.source, legs.table.frame, added)
+
+    def _leg_in(self, row: int) -> Legs:
+        for legs in self.pricer.blocks(self.skip_bad_rows):
+            wanted = legs.table.frame.index == row
+            if wanted.any():
+                return legs.part(wanted)
+        text = f"no audited leg is in row {row}; count rows as a spreadsheet does, with the header"
+        raise InputError(Note(text, "no_such_row"))
+
+    def _quantity_lines(self, leg: Legs, amounts: dict[str, float]) -> list[str]:
+        tariff = self.pricer.tariff
+        lines = [f"Times {leg.km[0]:g} km"]
+        if leg.kwh[0] >= 0:
+            lines.append(f"Measured electricity, {leg.kwh[0]:g} kWh, replaces the model's.")
+        if leg.litres[0] >= 0:
+            density = tariff.model.fuel["kg_per_l"][leg.rows.vehicle[0]]
+            lines.append(
+                f"Measured fuel, {leg.litres[0]:g} l × {density:.6g} kg/l, "
+                f"replaces the model's {amounts[MODELLED_FUEL]:.6g} kg."
+            )
+        for name, amount in tariff.amounts.items():
+            lines.append(f"{amount.item} = {amounts[name]:.6g} {amount.unit}")
+        return lines
+
+    def _cost_lines(self, leg: Legs, amounts: dict[str, float]) -> list[str]:
+        charges = self.pricer.charges(leg, 0)
+        toll = leg.table.numbers("toll_eur", 0)[0]
+        total = toll + sum(costs_by_item(charges, amounts).values())
+        lines = charge_lines(self.pricer.tariff, charges, amounts)
+        return [*lines, f"tolls: {toll:g} EUR", f"total: {total:.6g} EUR"]
+
+    def derivation(self, row: int) -> str:
+        """From the curves to the costs of the leg in this row."""
+        leg = self._leg_in(row)
+        model = self.pricer.tariff.model
+        truck = self.pricer.trips.fleet[leg.rows.vehicle[0]]
+        arrays, _ = self.pricer.amounts(leg)
+        amounts = {name: float(values[0]) for name, values in arrays.items()}
+        amounts["route"] = float(self.pay.days_of(leg)[0])
+        lines = [
+            f"Row {row}: {truck.id} drove {leg.km[0]:g} km with {leg.load_t[0]:g} t of "
+            f"{truck.capacity_t:g} t."
+        ]
+        if leg.default_load[0]:
+            lines.append("The load is not given, and is a default.")
+        if leg.timing.default_speed[0]:
+            lines.append("The speed is not given, and is a default.")
+        lines += factor_lines(model, leg.rows)
+        lines += self._quantity_lines(leg, amounts)
+        lines += ["", "Costs", *self._cost_lines(leg, amounts)]
+        lines += ["", "Sources", *model.sources()]
+        return "\n".join(lines)

@@ -1,0 +1,139 @@
+"""One pass over the trips, in which nothing but sums is kept."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note, counted, warn
+from coefficient_tables.files.faults import Faults
+from coefficient_tables.files.intake import Intake
+
+from ...curves.flags import Tally
+from ..figures import Summary
+from ..trips.legs import Legs
+from ..trips.reading import Trips, unread_as_a_cause
+from ..trips.roster import NO_ROWS
+from .assumptions import Assumptions
+from .daily_pay import DailyPay
+from .measured import FUEL_GAP, MEASURED_FUEL, MODELLED_FUEL
+from .priced_legs import PricedLegs
+from .pricer import LegPricer
+from .sums import Sums, with_totals
+
+SKIPPED_RANGES_SHOWN = 20
+
+
+def _with_progress(blocks: Iterator[Legs], shown: bool) -> Iterator[Legs]:
+    if not shown:
+        yield from blocks
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="Auditing", unit=" legs", unit_scale=True, disable=None, leave=False) as bar:
+        for legs in blocks:
+            yield legs
+            bar.update(len(legs.km))
+
+
+def _fuel_gap(measured: Sums) -> pd.DataFrame:
+    if not measured.groups:
+        return pd.DataFrame(columns=["rows", *FUEL_GAP, "gap"], index=pd.Index([], name="vehicle"))
+    frame = measured.frame()
+    modelled = frame[MODELLED_FUEL]
+    return frame.assign(gap=frame[MEASURED_FUEL] / modelled.where(modelled > 0) - 1)
+
+
+def _skipped_notes(faults: Faults, km: float) -> list[Note]:
+    rows = faults.rows()
+    if not len(rows):
+        return []
+    text = (
+        f"{counted(len(rows), 'bad row')} left out, as asked, with {km:,.1f} km where the distance "
+        f"can be read: {faults.row_names(rows, SKIPPED_RANGES_SHOWN)}."
+    )
+    return [Note(text, "skipped_rows")]
+
+
+class _Ledger:
+    """All that is summed and counted. `add` every block, then `close`."""
+
+    def __init__(self, pricer: LegPricer) -> None:
+        self.pricer = pricer
+        self.sums = Sums(pricer.trips.group_names)
+        self.measured = Sums(["vehicle"])
+        self.pay = DailyPay(pricer.trips.fleet)
+        self.flags = Tally("legs")
+        self.assumptions = Assumptions(pricer.tariff)
+        self._ids = pd.Categorical([truck.id for truck in pricer.trips.fleet])
+
+    def add(self, legs: Legs) -> None:
+        rows = legs.table.frame.index
+        columns, flags = self.pricer.columns(legs)
+        self.assumptions.add(legs)
+        if MEASURED_FUEL in columns:
+            given = ~np.isnan(legs.litres)
+            vehicle = self.measured.group_of([self._ids.take(legs.rows.vehicle[given])], int(given.sum()))
+            self.measured.add(vehicle, {name: columns.pop(name)[given] for name in FUEL_GAP})
+        group = self.sums.group_of(self.pricer.trips.labels(legs), len(rows))
+        self.sums.add(group, columns)
+        self.pay.add(legs, group)
+        self.flags.add(flags, lambda n: legs.table.faults.row_names([rows[n]]))
+
+    def _notes(self, faults: Faults) -> list[str]:
+        """All the notes. Those that deserve a warning are given as one too."""
+        trips = self.pricer.trips
+        tariff = self.pricer.tariff
+        left_out = [*_skipped_notes(faults, self.pricer.skipped_km), *trips.roster.unused_faults()]
+        warn(*left_out, *trips.roster.warnings(), *self.pay.warnings())
+        warn(*self.assumptions.warnings(), *tariff.warnings())
+        return [
+            *left_out,
+            *trips.roster.notes,
+            *tariff.notes(),
+            *self.flags.report(trips.settings.strict),
+            *self.pay.notes(),
+            *self.assumptions.notes(),
+        ]
+
+    def close(self, faults: Faults) -> Summary:
+        pricer = self.pricer
+        tariff = pricer.tariff
+        for name, daily in self.pay.settle(len(self.sums.groups)).items():
+            self.sums.columns[name] += daily
+        notes = self._notes(faults)
+        groups = self.sums.frame()
+        one_group = {name: np.array([groups[name].sum()]) for name in groups}
+        one_group = with_totals(one_group, pricer.internal, tariff.external)
+        totals = {name: values.item() for name, values in one_group.items()}
+        return Summary(
+            totals=totals,
+            groups=pd.DataFrame(with_totals(groups, pricer.internal, tariff.external), groups.index),
+            group_names=pricer.trips.group_names,
+            fuel_gap=_fuel_gap(self.measured),
+            emissions={amount.key: totals[amount.key] for amount in tariff.amounts.values()},
+            costs_eur={item: totals[f"{item}_eur"] for item in pricer.items},
+            external=tariff.external,
+            skipped_rows=len(faults.rows()),
+            skipped_km=pricer.skipped_km,
+            rests_on_defaults=self.assumptions.resting_on_defaults(),
+            sources=tuple(tariff.sources()),
+            notes=tuple(notes),
+        )
+
+
+def sum_trips(
+    trips: Trips, intake: Intake | None = None, *, skip_bad_rows: bool = False, progress: bool = False
+) -> tuple[Summary, PricedLegs]:
+    """The sums, and the way back to the single legs. The account of the input is left in `intake`."""
+    pricer = LegPricer(trips)
+    ledger = _Ledger(pricer)
+    with unread_as_a_cause(intake):
+        for legs in _with_progress(pricer.blocks(skip_bad_rows, intake), progress):
+            ledger.add(legs)
+        faults = legs.table.faults  # of the whole table; there is always a block
+        if not ledger.flags.rows and not isinstance(trips.source, pd.DataFrame):
+            faults.check()
+            raise InputError(NO_ROWS.at(faults.place))
+        summary = ledger.close(faults)
+    return summary, PricedLegs(pricer, ledger.pay, summary.skipped_rows > 0)
