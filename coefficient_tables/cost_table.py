@@ -16,15 +16,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
-from unicodedata import normalize
 from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
 
 from . import limits
-from .errors import InputError, listing
-from .files import Column, Source, Table, read_table
+from .cost_rows import COLUMNS, PERS, PERS_BY_SPEED, check_rates, check_vehicles, in_standard_units
+from .errors import InputError, Note, listing
+from .files import Source, Table, read_table
 from .files.netcdf import check_version, read_netcdf, write_netcdf
 from .files.writing import PathLike, check_suffix, csv_text, write_text
 from .settings import EXTERNAL_ITEMS, OPTIONAL_ITEMS
@@ -34,64 +34,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 CONTENT = "greenhaul cost table"
-PERS = ("km", "tkm", "hour", "route")
+_VERSION_COMMENT = re.compile(r"(?i)#(?!\s*(?:source|note)).*?\b(?:format|version)[\W_]*(\d{1,3})\b")
 USUALLY_EXTERNAL = (*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "grid_climate")
-_COLUMNS = (
-    Column("vehicle", "text", required=True),
-    Column("speed_kmh", required=True, blank=True, positive=True),
-    Column("item", "text", required=True),
-    Column("per", "text", required=True, choices=PERS),
-    Column("value", required=True, least=-limits.NUMBER),
-    Column("unit", "text", required=True),
-)
-ROW_NAMES = [column.name for column in _COLUMNS]
-_SAME_UNIT = {"eur": ("EUR", 1), "€": ("EUR", 1), "euro": ("EUR", 1)} | {
-    "kg": ("kg", 1),
-    "g": ("kg", 1e-3),
-    "t": ("kg", 1e3),
-}
-_OTHER_MONEY = r"(?i)eur|[€$£]|cent|\b(?:usd|gbp|chf|pln|sek|dkk|nok|czk|huf|ron|ct)\b"
-
-
-def _checked_rows(table: Table) -> pd.DataFrame:
-    """The rows in standard units, with the faults that show between rows recorded."""
-    add = table.faults.add
-    rows = table.frame[table.sound()].astype(dict.fromkeys(("vehicle", "item", "per", "unit"), "str"))
-    standard = [_SAME_UNIT.get(normalize("NFKC", unit).casefold(), (unit, 1)) for unit in rows["unit"]]
-    rows["unit"] = pd.Series([unit for unit, _ in standard], rows.index, dtype="str")
-    rows["value"] = rows["value"] * np.array([scale for _, scale in standard])
-    money = rows["unit"].str.contains(_OTHER_MONEY) & (rows["unit"] != "EUR")
-    add(rows["unit"], money, "{} would not count as a cost; convert the value and write EUR")
-    differs = rows["unit"] != rows.groupby("item")["unit"].transform("first")
-    add(
-        rows["unit"],
-        differs & ~money,
-        "{} is not this item's unit in an earlier row; use one unit, or two items",
-    )
-    rate = rows.groupby(["vehicle", "item", "per"])
-    every_speed = rate["speed_kmh"].transform("count") < rate["value"].transform("size")
-    again = rows.duplicated(["vehicle", "item", "per", "speed_kmh"]) | (
-        every_speed & rows["speed_kmh"].notna()
-    )
-    add(rows["item"], again, "{} has a rate for this vehicle and speed in another row; keep one")
-    varies = rows["per"].isin(["hour", "route"]) & (rows["value"] != rate["value"].transform("first"))
-    add(rows["speed_kmh"], varies & ~again, "a rate per hour or route cannot vary with speed; leave it blank")
-    return rows
-
-
-def _check_levels(rows: pd.DataFrame, table: Table) -> None:
-    for vehicle, own in rows.groupby("vehicle", sort=False):
-        levels = set(own["speed_kmh"].dropna())
-        if not levels:
-            table.faults.add_whole(f"no row of {vehicle!r} names a speed; fill in speed_kmh in at least one")
-        for (item, per), speeds in own.groupby(["item", "per"], sort=False)["speed_kmh"]:
-            if speeds.notna().all() and (lacking := sorted(levels - set(speeds))):
-                table.faults.add_whole(
-                    f"{vehicle!r} has no row for {item} per {per} at {listing(f'{s:g}' for s in lacking)} "
-                    "km/h; add it, with the value 0 if that is what you mean"
-                )
-        if own["value"][(own["per"] == "hour") & (own["unit"] == "EUR")].sum() < 0:
-            table.faults.add_whole(f"the costs per hour of {vehicle!r} add up to less than zero; check them")
+ROW_NAMES = [column.name for column in COLUMNS]
 
 
 def _dataset(
@@ -103,26 +48,36 @@ def _dataset(
 ) -> "xr.Dataset":
     import xarray as xr
 
-    rows = _checked_rows(table)
-    speeds = np.unique(rows["speed_kmh"].dropna())
-    (vehicle, vehicles), (item, items) = pd.factorize(rows["vehicle"]), pd.factorize(rows["item"])
-    place = table.faults.place
-    limits.check(place, len(speeds), limits.SPEED_LEVELS, "speed levels", "use fewer")
-    limits.check(place, len(vehicles) * len(items) * len(speeds), 20_000_000, "rates", "use fewer items")
-    table.faults.check()
-    _check_levels(rows, table)
-    table.faults.check()
-    named, level = rows["speed_kmh"].notna().to_numpy(), np.searchsorted(speeds, rows["speed_kmh"])
+    faults = table.faults
+    rows = in_standard_units(table)
+    check_rates(rows, faults)
+    speed_kmh = rows["speed_kmh"].to_numpy()
+    names_speed = ~np.isnan(speed_kmh)
+    speeds = np.unique(speed_kmh[names_speed])
+    vehicle, vehicles = pd.factorize(rows["vehicle"])
+    item, items = pd.factorize(rows["item"])
+    limits.check(faults.place, len(speeds), limits.SPEED_LEVELS, "speed levels", "use fewer")
+    limits.check(
+        faults.place, len(vehicles) * len(items) * len(speeds), limits.RATES, "rates", "use fewer items"
+    )
+    faults.check()
+    check_vehicles(rows, faults)
+    faults.check()
+
+    level = np.searchsorted(speeds, speed_kmh)
+    value = rows["value"].to_numpy()
+    row_per = rows["per"].to_numpy(object)
     drives = np.zeros((len(vehicles), len(speeds)), bool)
-    drives[vehicle[named], level[named]] = True
+    drives[vehicle[names_speed], level[names_speed]] = True
     data: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
     for per in PERS:
-        rates, value = np.full((*drives.shape, len(items)), np.nan), rows["value"].to_numpy()
-        one, every = ((rows["per"] == per).to_numpy() & part for part in (named, ~named))
-        rates[vehicle[one], level[one], item[one]] = value[one]
-        rates[vehicle[every], :, item[every]] = value[every, None]
+        rates = np.full((*drives.shape, len(items)), np.nan)
+        at_one = (row_per == per) & names_speed
+        at_every = (row_per == per) & ~names_speed
+        rates[vehicle[at_one], level[at_one], item[at_one]] = value[at_one]
+        rates[vehicle[at_every], :, item[at_every]] = value[at_every, None]
         rates[~drives] = np.nan
-        if per in ("km", "tkm"):
+        if per in PERS_BY_SPEED:
             data[f"per_{per}"] = (("vehicle", "speed_kmh", "item"), rates)
         else:
             data[f"per_{per}"] = (("vehicle", "item"), np.fmax.reduce(rates, axis=1))
@@ -131,7 +86,8 @@ def _dataset(
         ("vehicle", "speed_kmh"),
         np.array([[(v, s) in outside for s in speeds] for v in vehicles]),
     )
-    units = rows.groupby("item", sort=False)["unit"].first().to_numpy(object)
+    _, first_rows = np.unique(item, return_index=True)
+    units = rows["unit"].to_numpy(object)[first_rows]
     coordinates = {
         "vehicle": vehicles.to_numpy(object),
         "speed_kmh": ("speed_kmh", speeds, {"units": "km/h"}),
@@ -159,33 +115,130 @@ def cost_table_from_rows(
     sources: Iterable[str] = (),
     notes: Iterable[str] = (),
 ) -> "xr.Dataset":
-    """Check rows of `vehicle, speed_kmh, item, per, value, unit`, and make them a cost table.
+    """Check rows of rates, and make them a cost table.
 
-    `external` names the items that society bears; by default, those with the usual names.
-    `held` lists the (vehicle, speed) pairs at which a curve was held at the end of its range.
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        A row for each rate. `vehicle` and `item` are names. `speed_kmh` is above 0, or blank for a rate
+        that holds at each of the vehicle's speeds. `per` is `km`, `tkm`, `hour` or `route`. `value` is
+        in `unit`. Items in EUR are costs; `g` and `t` are converted to kg.
+    external : iterable of str, optional
+        The items that society bears. By default, those with the usual names, such as `climate`.
+    held : iterable of (str, float), optional
+        Each vehicle and speed, in km/h, at which an emission curve was held at the end of its range.
+    sources, notes : iterable of str, optional
+        Statements of one line each, which results repeat.
+
+    Returns
+    -------
+    xarray.Dataset
+        `per_km` and `per_tkm` by vehicle, speed_kmh and item, and `per_hour` and `per_route` by vehicle
+        and item. Each is in the item's `unit`, and NaN where there is no rate.
+
+    Raises
+    ------
+    InputError
+        If a cell cannot be read, an item has two units, or a rate is given twice or lacks one of its
+        vehicle's speeds.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from coefficient_tables import cost_table_from_rows
+    >>> rows = pd.DataFrame(
+    ...     [("van", 60, "energy", "km", 0.14, "EUR"), ("van", None, "driver", "hour", 21.0, "EUR")],
+    ...     columns=["vehicle", "speed_kmh", "item", "per", "value", "unit"],
+    ... )
+    >>> table = cost_table_from_rows(rows)
+    >>> float(table["per_km"].sel(vehicle="van", speed_kmh=60, item="energy"))
+    0.14
     """
-    return _dataset(read_table(rows, _COLUMNS), external, held, sources, notes)
+    return _dataset(read_table(rows, COLUMNS), external, held, sources, notes)
+
+
+def _rates_per(table: "xr.Dataset", per: str) -> dict[str, np.ndarray]:
+    """One variable's rates as columns. Vehicles and items are given by their positions."""
+    variable = table.variables[f"per_{per}"]
+    if not {"vehicle", "item"} <= set(variable.dims):
+        text = (
+            f"the cost table's per_{per} is not by vehicle and item; select with a list, as in "
+            'sel(vehicle=["van"]), or build it with cost_table_from_rows'
+        )
+        raise InputError(Note(text, "not_a_cost_table"))
+    values = variable.to_numpy()
+    given = ~pd.isna(values)
+    position = dict(zip(variable.dims, np.nonzero(given), strict=True))
+    speed_kmh = np.full(given.sum(), np.nan)
+    if "speed_kmh" in position:
+        speed_kmh = table.get_index("speed_kmh").to_numpy()[position["speed_kmh"]]
+    return {
+        "vehicle": position["vehicle"],
+        "speed_kmh": speed_kmh,
+        "item": position["item"],
+        "per": np.full(len(speed_kmh), per),
+        "value": values[given],
+    }
 
 
 def cost_table_rows(table: "xr.Dataset") -> pd.DataFrame:
-    """A cost table as the rows of its CSV."""
-    if lacking := {"unit", "external", "held", *(f"per_{per}" for per in PERS)} - set(table.variables):
-        raise InputError(
-            f"the cost table lacks {listing(sorted(lacking))}; build it with cost_table_from_rows"
-        )
-    parts = [
-        table[f"per_{per}"].to_series().dropna().rename("value").reset_index().assign(per=per)
-        for per in ("route", "hour", "km", "tkm")
-    ]
-    rows = pd.concat(parts, ignore_index=True)
-    rows["unit"] = rows["item"].map(table["unit"].to_series())
-    order = [table.get_index(name).get_indexer(rows[name]) for name in ("item", "vehicle")]
-    return rows.iloc[np.lexsort(order)][ROW_NAMES].reset_index(drop=True)
+    """A cost table as the rows of its CSV.
+
+    Parameters
+    ----------
+    table : xarray.Dataset
+        A cost table, as `cost_table_from_rows` describes it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `vehicle`, `speed_kmh`, `item`, `per`, `value` and `unit`, by vehicle and then by item.
+        `speed_kmh` is NaN for a rate per hour or route.
+
+    Raises
+    ------
+    InputError
+        If the Dataset lacks a part of a cost table.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from coefficient_tables import cost_table_from_rows, cost_table_rows
+    >>> rows = pd.DataFrame(
+    ...     [("van", 60, "energy", "km", 0.14, "EUR"), ("van", None, "driver", "hour", 21.0, "EUR")],
+    ...     columns=["vehicle", "speed_kmh", "item", "per", "value", "unit"],
+    ... )
+    >>> cost_table_rows(cost_table_from_rows(rows))
+      vehicle  speed_kmh    item   per  value unit
+    0     van       60.0  energy    km   0.14  EUR
+    1     van        NaN  driver  hour  21.00  EUR
+    """
+    lacking = {"unit", "external", "held", *(f"per_{per}" for per in PERS)} - set(table.variables)
+    if lacking:
+        text = f"the cost table lacks {listing(sorted(lacking))}; build it with cost_table_from_rows"
+        raise InputError(Note(text, "not_a_cost_table"))
+    parts = [_rates_per(table, per) for per in ("route", "hour", "km", "tkm")]
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    order = np.lexsort((joined["item"], joined["vehicle"]))
+    item = joined["item"][order]
+    return pd.DataFrame(
+        {
+            "vehicle": table.get_index("vehicle").to_numpy()[joined["vehicle"][order]],
+            "speed_kmh": joined["speed_kmh"][order],
+            "item": table.get_index("item").to_numpy()[item],
+            "per": joined["per"][order],
+            "value": joined["value"][order],
+            "unit": table.variables["unit"].to_numpy()[item],
+        }
+    )
 
 
 def held_levels(table: "xr.Dataset") -> list[tuple[str, float]]:
-    held = table["held"].transpose("vehicle", "speed_kmh").to_series()
-    return [(str(vehicle), float(speed)) for vehicle, speed in held.index[held.to_numpy(bool)]]
+    """Each vehicle and speed, in km/h, at which a curve was held at the end of its range."""
+    held = table.variables["held"].transpose("vehicle", "speed_kmh").to_numpy().astype(bool)
+    vehicles = table.get_index("vehicle")
+    speeds = table.get_index("speed_kmh")
+    return [(str(vehicles[vehicle]), float(speeds[level])) for vehicle, level in np.argwhere(held)]
 
 
 def statements(table: "xr.Dataset", name: str) -> list[str]:
@@ -195,31 +248,58 @@ def statements(table: "xr.Dataset", name: str) -> list[str]:
 
 def checked_cost_table(table: "xr.Dataset", place: str = "the cost table") -> "xr.Dataset":
     """A Dataset from anywhere, put through the checks of a file."""
-    try:
-        rows = cost_table_rows(table)
-        external = table["item"].to_numpy()[table["external"].to_numpy().astype(bool)]
-        told = {name: statements(table, name) for name in ("sources", "notes")}
-        return cost_table_from_rows(rows, external=external, held=held_levels(table), **told)
-    except InputError as error:
-        raise InputError(*(fault.replace("the DataFrame", place) for fault in error.faults)) from None
+    rows = cost_table_rows(table)
+    rows.attrs["place"] = place
+    return cost_table_from_rows(
+        rows,
+        external=table["item"].to_numpy()[table["external"].to_numpy().astype(bool)],
+        held=held_levels(table),
+        sources=statements(table, "sources"),
+        notes=statements(table, "notes"),
+    )
 
 
 def read_cost_table(source: Source) -> "xr.Dataset":
-    """Read and check a cost table: netCDF if the name ends in `.nc`, or else rows."""
+    """Read and check a cost table.
+
+    Parameters
+    ----------
+    source : str, path, open file, pandas.DataFrame, dict of columns or list of dicts
+        netCDF if its name ends in `.nc`. Anything else holds the rows that `cost_table_from_rows`
+        takes, as CSV, Excel, Parquet or in memory.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cost table, with the sources and notes that the file states.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is of a newer format, or has faults in its rows.
+
+    Examples
+    --------
+    >>> from coefficient_tables import read_cost_table
+    >>> with open("rates.csv", "w") as file:
+    ...     print("vehicle,speed_kmh,item,per,value,unit", file=file)
+    ...     print("van,60,co2,km,250,g", file=file)
+    >>> table = read_cost_table("rates.csv")
+    >>> table["per_km"].item(), table["unit"].item()
+    (0.25, 'kg')
+    """
     if isinstance(source, str | Path) and Path(source).suffix.lower() == ".nc":
         return checked_cost_table(read_netcdf(Path(source), CONTENT, FORMAT), str(source))
     comments: dict[str, list[str]] = {}
 
     def take_comments(place: str, lines: list[str]) -> None:
         for line in lines:
-            if version := re.match(
-                r"(?i)#(?!\s*(?:source|note)).*?\b(?:format|version)[\W_]*(\d{1,3})\b", line
-            ):
+            if version := _VERSION_COMMENT.match(line):
                 check_version(place, version[1], FORMAT)
             if found := re.match(r"#\s*(\w+):\s*(.*)", line):
                 comments.setdefault(found[1].lower(), []).append(found[2])
 
-    table = read_table(source, _COLUMNS, on_comments=take_comments)
+    table = read_table(source, COLUMNS, on_comments=take_comments)
     external = (
         [unquote(name) for line in comments["external"] for name in line.split()]
         if "external" in comments
@@ -231,7 +311,32 @@ def read_cost_table(source: Source) -> "xr.Dataset":
 
 
 def write_cost_table(table: "xr.Dataset", output: PathLike) -> None:
-    """Write a cost table as `.csv` or `.nc`."""
+    """Check a cost table, and write it whole or not at all.
+
+    Parameters
+    ----------
+    table : xarray.Dataset
+        A cost table, as `cost_table_from_rows` describes it.
+    output : str or path
+        A name that ends in `.csv` or `.nc`, or `-` for CSV on stdout. A file of that name is replaced.
+
+    Raises
+    ------
+    InputError
+        If the table has faults, the name has another ending, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from coefficient_tables import cost_table_from_rows, read_cost_table, write_cost_table
+    >>> rows = pd.DataFrame(
+    ...     [("van", 60, "energy", "km", 0.14, "EUR"), ("van", None, "driver", "hour", 21.0, "EUR")],
+    ...     columns=["vehicle", "speed_kmh", "item", "per", "value", "unit"],
+    ... )
+    >>> write_cost_table(cost_table_from_rows(rows, sources=["our accounts"]), "van.csv")
+    >>> read_cost_table("van.csv").attrs["sources"]
+    'our accounts'
+    """
     check_suffix(output, (".csv", ".nc"))
     table = checked_cost_table(table)
     if Path(output).suffix.lower() == ".nc":

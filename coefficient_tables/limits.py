@@ -1,10 +1,11 @@
 """The largest inputs that are accepted. Each is checked before the memory is spent."""
 
-from .errors import InputError
+from .errors import InputError, Note
 
 MEGABYTE = 1_000_000
 STOPS = 5_000
 SPEED_LEVELS = 200
+RATES = 20_000_000
 FLEET_ROWS = 10_000
 VEHICLES = 100_000
 NUMBER = 1e12
@@ -16,4 +17,5 @@ LINE_CHARACTERS = MEGABYTE
 
 def check(place: object, amount: int, most: int, what: str, repair: str) -> None:
     if amount > most:
-        raise InputError(f"{place}: {amount:,} {what} is over the limit of {most:,}; {repair}")
+        cause = f"{place}: {amount:,} {what} is over the limit of {most:,}; {repair}"
+        raise InputError(Note(cause, "over_limit"))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from . import limits
-from .errors import InputError, gathered, suggestion
+from .errors import InputError, Note, gathered, suggestion
 from .files import Column, Intake, Layout, read_table
 from .files.formats.blocks import Sheet
 from .files.formats.text import read_text
@@ -28,8 +28,16 @@ EXTERNAL_ITEMS = ("climate", "air_pollution", "noise", "accidents")
 OPTIONAL_ITEMS = ("congestion", "habitat", "well_to_tank", "wear", "ammonia")
 
 
-def _setting(default: Any, kind: type, *, choices: tuple[str, ...] = (), most: float = limits.NUMBER) -> Any:
-    metadata = {"kind": kind, "choices": choices, "most": most}
+def _setting(
+    default: Any,
+    kind: type,
+    *,
+    choices: tuple[str, ...] = (),
+    most: float = limits.NUMBER,
+    zero_too: bool = True,
+) -> Any:
+    """A setting's rule. A `tuple` holds words, a `list` numbers, and a `dict` a number for each choice."""
+    metadata = {"kind": kind, "choices": choices, "most": most, "zero_too": zero_too}
     if kind is dict:
         return field(default_factory=dict, metadata=metadata)
     return field(default=default, metadata=metadata)
@@ -61,12 +69,14 @@ class Settings:
     biofuel_share: float = _setting(0.0, float, most=1.0)
     electricity_eur_per_kwh: float | None = _setting(None, float)
     grid_kg_co2e_per_kwh: float | None = _setting(None, float, most=5.0)
-    speeds_kmh: tuple[float, ...] = _setting((30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0), list, most=200.0)
+    speeds_kmh: tuple[float, ...] = _setting(
+        (30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0), list, most=200.0, zero_too=False
+    )
     pickup_only_routes: bool = _setting(False, bool)
-    detour_factor: float = _setting(1.3, float, most=10.0)
+    detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
     date_order: str = _setting("", str, choices=("dmy", "mdy"))
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)
-    fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0)
+    fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0, zero_too=False)
     price_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=PRICED_BY_MASS)
     depot: str = _setting("", str)
     encoding: str = _setting("", str)
@@ -113,7 +123,6 @@ class Settings:
 SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | Sheet | None
 _FIELDS = {f.metadata.get("key", f.name): f for f in dataclasses.fields(Settings) if f.metadata}
 _RULES = {key: f.metadata for key, f in _FIELDS.items()}
-_ABOVE_ZERO = ("speeds_kmh", "fuel_kg_per_l", "detour_factor")
 
 
 def toml_value(value: Any) -> str:
@@ -125,23 +134,24 @@ def toml_value(value: Any) -> str:
 
 
 def _number(name: str, value: Any) -> float:
-    most, zero_too = _RULES[name]["most"], name not in _ABOVE_ZERO
+    most = _RULES[name]["most"]
+    zero_too = _RULES[name]["zero_too"]
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
-        raise InputError(f"{value!r} is not a finite number; write one such as 1.5, without quotes")
-    if not 0 <= value <= most or not (value or zero_too):
-        raise InputError(
-            f"{value} is out of range; write a number {'from' if zero_too else 'above'} 0 to {most:g}"
-        )
+        cause = f"{value!r} is not a finite number; write one such as 1.5, without quotes"
+        raise InputError(Note(cause, "wrong_type"))
+    if not 0 <= value <= most or (value == 0 and not zero_too):
+        cause = f"{value} is out of range; write a number {'from' if zero_too else 'above'} 0 to {most:g}"
+        raise InputError(Note(cause, "out_of_range"))
     return float(value)
 
 
 def _word(value: Any, choices: tuple[str, ...]) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
-        raise InputError(f"{value!r} is not text; write it in quotes")
+        raise InputError(Note(f"{value!r} is not text; write it in quotes", "wrong_type"))
     text = str(value).strip()
     spelt = {choice.casefold(): choice for choice in choices}
     if choices and text.casefold() not in spelt:
-        raise InputError(f"{text!r} is not known; {suggestion(text, choices)}")
+        raise InputError(Note(f"{text!r} is not known; {suggestion(text, choices)}", "unknown_choice"))
     return spelt.get(text.casefold(), text)
 
 
@@ -149,7 +159,8 @@ def _encoding(name: str) -> str:
     try:
         b"a".decode(name, "ignore")
     except (LookupError, ValueError):
-        raise InputError(f'{name!r} is not a known encoding; write one such as "windows-1250"') from None
+        cause = f'{name!r} is not a known encoding; write one such as "windows-1250"'
+        raise InputError(Note(cause, "unknown_choice")) from None
     return name
 
 
@@ -172,7 +183,8 @@ def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
             keys += [key for key in inner if key not in ("area", "country", "description")]  # columns too
     for key in keys:
         if key in _RULES:
-            raise InputError(f"{key} stands inside this section; move it above the first [section]")
+            cause = f"{key} stands inside this section; move it above the first [section]"
+            raise InputError(Note(cause, "misplaced_setting"))
 
 
 def _value(name: str, value: Any) -> Any:
@@ -180,7 +192,8 @@ def _value(name: str, value: Any) -> Any:
         return checked_section(name, value)
     if name == "encoding":
         return _encoding(_word(value, ()))
-    kind, choices = _RULES[name]["kind"], _RULES[name]["choices"]
+    kind = _RULES[name]["kind"]
+    choices = _RULES[name]["choices"]
     if kind is str:
         return _word(value, choices)
     if kind is float:
@@ -195,16 +208,18 @@ def _value(name: str, value: Any) -> Any:
     if kind in (bool, int) and type(value) is kind:
         return value
     wanted = {bool: "true or false", int: "a whole number", dict: f"a section, [{name}]"}
-    raise InputError(f"{value!r} does not fit; write {wanted.get(kind, 'a list in square brackets')}")
+    cause = f"{value!r} does not fit; write {wanted.get(kind, 'a list in square brackets')}"
+    raise InputError(Note(cause, "wrong_type"))
 
 
 def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
-    checked, faults = {}, list[str]()
+    checked = {}
+    faults: list[str] = []
     for key, value in values.items():
         name = str(key).strip().casefold()
-        with gathered(faults, f"{place}, setting {key}"):
+        with gathered(faults, f"{place}, setting {key}", name):
             if name not in _RULES:
-                raise InputError(f"not a known setting; {suggestion(name, _RULES)}")
+                raise InputError(Note(f"not a known setting; {suggestion(name, _RULES)}", "unknown_setting"))
             if isinstance(value, Mapping):
                 _check_nothing_lost(name, value)
             checked[_FIELDS[name].name] = _value(name, _plain_value(value))
@@ -215,7 +230,8 @@ def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
 
 def _from_table(source: Path | Sheet) -> dict[str, Any]:
     """Rows of `setting` and `value`; a section's keys are written as `fuel_eur_per_l.diesel`."""
-    table = read_table(source, [Column("setting", "text", True, unique=True), Column("value", "text", True)])
+    columns = [Column("setting", "text", required=True, unique=True), Column("value", "text", required=True)]
+    table = read_table(source, columns)
     table.faults.check()
     values: dict[str, Any] = {}
     for key, cell in zip(table.texts("setting"), table.texts("value"), strict=True):
@@ -229,7 +245,8 @@ def _from_table(source: Path | Sheet) -> dict[str, Any]:
         for section in sections:
             inside = inside.setdefault(section, {})
             if not isinstance(inside, dict):
-                raise InputError(f"{source}: {section} is given as a value and as a section; keep one")
+                cause = f"{source}: {section} is given as a value and as a section; keep one"
+                raise InputError(Note(cause, "duplicate"))
         inside[last] = cell if sections[:1] == ["columns"] or key == "depot" else value
     return values
 
@@ -247,6 +264,6 @@ def read_settings(source: SettingsSource) -> Settings:
             values = tomllib.loads(read_text(path, limits.SETTINGS_BYTES))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             repair = 'write lines such as area = "rural", with a decimal point in numbers'
-            raise InputError(f"{path}: not valid TOML: {error}; {repair}") from None
+            raise InputError(Note(f"{path}: not valid TOML: {error}; {repair}", "bad_toml")) from None
     checked = _checked(values, str(source))
     return Settings(**checked, given=frozenset(checked), place=str(source), folder=path.parent)

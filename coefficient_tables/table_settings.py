@@ -4,13 +4,13 @@ import datetime
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .errors import InputError, suggestion
+from .errors import InputError, Note, suggestion
 from .files.headers.layout import TABLES, Cell
 
 
 def _name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
-        raise InputError(f"{value!r} is not a name; write one in quotes")
+        raise InputError(Note(f"{value!r} is not a name; write one in quotes", "wrong_type"))
     return str(value).strip()
 
 
@@ -24,16 +24,16 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if not isinstance(value, str | int | float):
-        raise InputError(f"{value!r} cannot stand in a cell; write a number, or text in quotes")
+        cause = f"{value!r} cannot stand in a cell; write a number, or text in quotes"
+        raise InputError(Note(cause, "wrong_type"))
     return value
 
 
 def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
     def checked(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            raise InputError(
-                f"{value!r} does not fit; write a line for each column, under the table's section"
-            )
+            cause = f"{value!r} does not fit; write a line for each column, under the table's section"
+            raise InputError(Note(cause, "wrong_type"))
         return {_name(column): check(inner) for column, inner in value.items()}
 
     return checked
@@ -52,13 +52,15 @@ def checked_section(name: str, section: Any) -> dict[str, Any]:
     """One of the `SECTIONS`, by table."""
     example = f"[{name}.trips]" if name in ("columns", "defaults") else f"[{name}]"
     if not isinstance(section, Mapping):
-        raise InputError(f"{section!r} does not fit; write a section, such as {example}")
+        cause = f"{section!r} does not fit; write a section, such as {example}"
+        raise InputError(Note(cause, "wrong_type"))
     keys = (*TABLES, "files", "sheets") if name == "ignore" else TABLES
     checked = {}
     for key, value in section.items():
         table = str(key).strip().casefold()
         if table not in keys:
-            raise InputError(f"{key!r} is not a table; {suggestion(table, keys)} (as in {example})")
+            cause = f"{key!r} is not a table; {suggestion(table, keys)} (as in {example})"
+            raise InputError(Note(cause, "unknown_table"))
         try:
             checked[table] = SECTIONS[name](value)
         except InputError as error:

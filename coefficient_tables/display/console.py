@@ -12,7 +12,11 @@ from typing import Any
 
 from ..errors import InputError, ResultWarning
 
-DONE, NOT_SOLVED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
+DONE = 0
+NOT_SOLVED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
 Handler = Callable[[argparse.Namespace], int | None]
 
 
@@ -91,7 +95,8 @@ def _warning_printer() -> Callable[..., None]:
 def number(text: str) -> float:
     """An argument's type: a finite number."""
     try:
-        if math.isfinite(value := float(text)):
+        value = float(text)
+        if math.isfinite(value):
             return value
     except ValueError:
         pass
@@ -136,15 +141,15 @@ def cost_rows(costs: Mapping[str, float], external: Collection[str]) -> list[tup
     """The operator's items and their sum, society's and theirs, and the total; each marked if a sum."""
     rows = []
     for title, side in (("internal (operator)", False), ("external (society)", True)):
-        own = [(item, eur, False) for item, eur in costs.items() if (item in external) == side]
-        rows += [*own, (title, sum(eur for _, eur, _ in own), True)]
+        items = [(item, eur, False) for item, eur in costs.items() if (item in external) == side]
+        rows += [*items, (title, sum(eur for _, eur, _ in items), True)]
     return [*rows, ("total", sum(costs.values()), True)]
 
 
 def cost_lines(costs: Mapping[str, float], external: Collection[str]) -> str:
     total = sum(costs.values())
     rows = [
-        ("  " * (not is_sum) + name, f"{eur:,.2f}", f"{eur / total:.1%}" if total > 0 else "")
+        (name if is_sum else f"  {name}", f"{eur:,.2f}", f"{eur / total:.1%}" if total > 0 else "")
         for name, eur, is_sum in cost_rows(costs, external)
     ]
     return aligned([("Costs", "EUR", "share"), *rows], "<>")

@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 
 from .console import cost_rows, figure, name_and_unit
 
-INTERNAL, EXTERNAL, QUIET = "#2b6a8e", "#d9822b", "#c9d3d6"
+INTERNAL = "#2b6a8e"
+EXTERNAL = "#d9822b"
+QUIET = "#c9d3d6"
 LABEL_CHARACTERS = 28
 
 
@@ -50,8 +52,9 @@ def cost_chart(costs: Mapping[str, float], external: Collection[str]) -> Markup:
     axes = chart(1.1 + 0.26 * len(costs), 3.8)
     items = sorted(costs, key=lambda item: item in external)
     for name, colour, side in (("operator", INTERNAL, False), ("society", EXTERNAL, True)):
-        if own := [n for n, item in enumerate(items) if (item in external) == side]:
-            axes.barh(own, [costs[items[n]] for n in own], color=colour, label=name)
+        bars = [n for n, item in enumerate(items) if (item in external) == side]
+        if bars:
+            axes.barh(bars, [costs[items[n]] for n in bars], color=colour, label=name)
     axes.set_yticks(range(len(items)), [label(item.replace("_", " ")) for item in items])
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter("{x:,.0f}")

@@ -187,7 +187,8 @@ class BlockReader:
             blanks[column.name] = blanks[column.name] & ~rows
             filled[column.name] = index[rows]
             if column.unique and rows.sum() > 1:
-                self.faults.add_whole(f"{column.name} must differ from row to row, so it can have no default")
+                cause = f"{column.name} must differ from row to row, so it can have no default"
+                self.faults.add_whole(Note(cause, "bad_default", column.name))
             shown = quoted(default.value) if isinstance(default.value, str) else default.value
             self.account.defaulted_rows[f"{default.key} = {shown}"] += int(rows.sum())
         return filled
@@ -198,7 +199,9 @@ class BlockReader:
         for column, position, _, _ in self.heading.matches:
             if column.required and not column.blank:
                 named = cells[position].rename(column.name)
-                self.faults.add(named, blanks[column.name], "the cell is blank; fill it in")
+                self.faults.add(
+                    named, blanks[column.name], Note("the cell is blank; fill it in", "blank_cell")
+                )
         places = [(match.position, match.column.name) for match in self.heading.matches]
         values |= {name: _kept(cells[n]) for n, name in self.kept.items()}
         order = [name for _, name in sorted([*places, *self.kept.items()])]

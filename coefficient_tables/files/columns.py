@@ -13,7 +13,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal
 
-MILE_KM, POUND_KG = 1.609344, 0.45359237  # exact, by the international yard and pound agreement
+# Both are exact, by the international yard and pound agreement.
+MILE_KM = 1.609344
+POUND_KG = 0.45359237
 
 # For each unit that ends a column's name: other spellings, and how many of each make one.
 UNITS: dict[str, dict[str, float]] = {

@@ -53,17 +53,20 @@ class Folder:
             with open_workbook(self.path) as book:
                 self._parts = [(plain(n).removesuffix("_csv"), Sheet(self.path, n)) for n in book.sheetnames]
         else:
-            raise InputError(
+            cause = (
                 f"{path}: no such folder or .xlsx workbook; check the name, or write an example "
                 "with `routing example FOLDER`"
             )
+            raise InputError(Note(cause, "missing_file"))
 
     def _listed(self) -> list[Path]:
         """All but hidden files, a spreadsheet's locks and the system's own."""
         try:
             entries = sorted(self.path.iterdir())
         except OSError as error:
-            cause = f"{self.path}: cannot be read ({error.strerror}); check its permissions"
+            cause = Note(
+                f"{self.path}: cannot be read ({error.strerror}); check its permissions", "unreadable_file"
+            )
             raise InputError(cause) from None
         return [
             e for e in entries if not e.name.startswith((".", "~")) and e.name.lower() not in _SYSTEM_FILES
@@ -100,10 +103,11 @@ class Folder:
         parts = [(known, p) for known, p in self._parts if name == "settings" or not self._is_spoken_for(p)]
         found = [part for known, part in parts if known == name]
         if len(found) > 1:
-            raise InputError(f"{found[0]} and {found[1]} are the same table; keep one")
+            raise InputError(Note(f"{found[0]} and {found[1]} are the same table; keep one", "two_tables"))
         near = [part for known, part in parts if difflib.get_close_matches(known, [name], cutoff=0.85)]
         if near and not found:
-            raise InputError(f"{near[0]}: the name is not known; rename it to {name!r}, or move it away")
+            cause = f"{near[0]}: the name is not known; rename it to {name!r}, or move it away"
+            raise InputError(Note(cause, "misspelt_table"))
         return found[0] if found else None
 
     def find(self, name: str) -> Path | Sheet | None:
@@ -144,8 +148,11 @@ class Folder:
 
     def other_files(self, read: Iterable[Path] = ()) -> list[str]:
         """The files and directories that no table came from, apart from those `read`."""
+        if not self._entries:
+            return []
         paths = [*read, *(part for part in self._found if isinstance(part, Path))]
-        known = {place for path in paths for place in (path.resolve(), *path.resolve().parents)}
+        resolved = [path.resolve() for path in set(paths)]
+        known = {place for path in resolved for place in (path, *path.parents)}
         others = [entry for entry in self._entries if entry.resolve() not in known]
         return [f"{entry.name}/" if entry.is_dir() else entry.name for entry in others]
 

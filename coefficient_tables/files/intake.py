@@ -108,24 +108,29 @@ class Intake:
     def unread(self) -> dict[str, Any]:
         """What was not read, under the keys that a result's JSON has."""
         return {
-            "unread_columns": {name: list(own.heading.unread) for name, own in self._accounts.items()},
+            "unread_columns": {
+                name: list(account.heading.unread) for name, account in self._accounts.items()
+            },
             "unread_sheets": [sheet for sheets in self._unread_sheets().values() for sheet in sheets],
             "unread_files": self._unread_files(),
         }
 
     def _unread_note(self) -> Note | None:
-        parts = [own.unread_columns() for own in self._accounts.values() if own.heading.unread]
+        parts = [account.unread_columns() for account in self._accounts.values() if account.heading.unread]
         parts += [_named("sheet", sheets, place) for place, sheets in self._unread_sheets().items()]
-        if self._folder and self._unread_files():
-            parts.append(_named("file", self._unread_files(), self._folder.path.resolve().name))
+        files = self._unread_files()
+        if self._folder and files:
+            parts.append(_named("file", files, self._folder.path.resolve().name))
         return Note(f"Not read: {'; '.join(parts)}.", "unread") if parts else None
 
     def _sheets_to_join(self, unread: Sequence[str]) -> dict[str, list[str]]:
         """For each table that seems to go on in `unread` sheets, all the sheets that it would have."""
         return {
-            name: [sheet for sheet in own.like_sheets if sheet in unread or sheet not in own.other_sheets]
-            for name, own in self._accounts.items()
-            if name in _LOGS and set(own.like_sheets) & set(own.other_sheets) & set(unread)
+            name: [
+                sheet for sheet in account.like_sheets if sheet in unread or sheet not in account.other_sheets
+            ]
+            for name, account in self._accounts.items()
+            if name in _LOGS and set(account.like_sheets) & set(account.other_sheets) & set(unread)
         }
 
     def _block_to_paste(self) -> str:
@@ -139,12 +144,12 @@ class Intake:
             replaces = bool(named)
             joined = {sheet for sheets in to_join.values() for sheet in sheets}
             to_ignore["sheets"] = [sheet for sheet in to_ignore["sheets"] if sheet not in joined]
-        for name, own in self._accounts.items():
-            guessed = [guess.stray.header for guess in own.heading.guesses]
-            to_ignore[name] = [header for header in own.heading.unread if header not in guessed]
+        for name, account in self._accounts.items():
+            guessed = [guess.stray.header for guess in account.heading.guesses]
+            to_ignore[name] = [header for header in account.heading.unread if header not in guessed]
             if guessed:
-                sections.append(paste.columns_section(own.layout, own.heading.guesses))
-                replaces |= bool(own.layout.columns)
+                sections.append(paste.columns_section(account.layout, account.heading.guesses))
+                replaces |= bool(account.layout.columns)
         if any(to_ignore.values()):
             keys = dict.fromkeys([*self._ignore, *to_ignore])
             merged = {key: [*self._ignore.get(key, ()), *to_ignore.get(key, ())] for key in keys}
@@ -160,7 +165,7 @@ class Intake:
         named = self._unread_note() if unread else None
         if named:
             warn(Note(f"{named} The result takes no account of that. {self._block_to_paste()}", "unread"))
-        doubts = [doubt for own in self._accounts.values() for doubt in own.doubts()]
+        doubts = [doubt for account in self._accounts.values() for doubt in account.doubts()]
         warn(*doubts)
-        defaults = [note for own in self._accounts.values() for note in own.defaults()]
+        defaults = [note for account in self._accounts.values() for note in account.defaults()]
         return [*filter(None, [named]), *doubts, *defaults]

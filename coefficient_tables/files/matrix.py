@@ -36,7 +36,8 @@ class Ids:
     """Finds ids by their exact text or, where that is unambiguous, in any letter case and spacing."""
 
     def __init__(self, ids: Sequence[str]) -> None:
-        self.names, self._exact = ids, {name: n for n, name in enumerate(ids)}
+        self.names = ids
+        self._exact = {name: n for n, name in enumerate(ids)}
         self._folded: dict[str, int] = {}
         for n, name in enumerate(ids):
             self._folded[loose_id(name)] = -1 if loose_id(name) in self._folded else n
@@ -51,19 +52,23 @@ def _report_mismatch(
 ) -> None:
     if lacking := [ids.names[n] for n in np.setdiff1d(np.arange(len(ids.names)), seen)]:
         hint = f" (it has {listing(map(repr, strangers), 5)}, which the stops do not)" if strangers else ""
-        faults.add_whole(
+        cause = (
             f"there is no {part} for the id {listing(map(repr, lacking))}{hint}; add it, "
             "or make the ids match"
         )
+        faults.add_whole(Note(cause, "missing_id"))
     elif strangers:
-        warn(
+        cause = (
             f"{faults.place}: {listing(map(repr, strangers), 5)} are not among the stops, and were not read."
         )
+        warn(Note(cause, "unread_ids"))
 
 
 def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account: Account) -> Floats:
     size = len(ids.names)
-    matrix, listed, strangers = np.full(size * size, np.nan), np.zeros(size * size, bool), dict[str, None]()
+    matrix = np.full(size * size, np.nan)
+    listed = np.zeros(size * size, bool)
+    strangers: dict[str, None] = {}
     for table in stream_table(source, [*_ENDS, column], account=account):
         ends = []
         for name in ("from", "to"):
@@ -75,25 +80,31 @@ def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account
         pairs = (ends[0] * size + ends[1])[known]
         again = listed[pairs] | pd.Series(pairs).duplicated().to_numpy()
         table.faults.add(
-            table.frame["to"][known], again, "the pair that ends in {} is in an earlier row too; keep one"
+            table.frame["to"][known],
+            again,
+            Note("the pair that ends in {} is in an earlier row too; keep one", "duplicate"),
         )
-        matrix[pairs], listed[pairs] = table.numbers(column.name)[known], True
+        matrix[pairs] = table.numbers(column.name)[known]
+        listed[pairs] = True
     square = listed.reshape(size, size)
     if complete:
         _report_mismatch(
             table.faults, ids, np.flatnonzero(square.any(axis=0) | square.any(axis=1)), list(strangers), "row"
         )
     elif strangers:
-        table.faults.add_whole(
+        cause = (
             f"{listing(map(repr, strangers))} is not among the stops; "
             f"{suggestion(next(iter(strangers)), ids.names)}"
         )
+        table.faults.add_whole(Note(cause, "unknown_id"))
     table.faults.check()
-    if complete and (absent := int((~square).sum() - (~square.diagonal()).sum())) and not _is_half(square):
-        warn(
+    absent = int((~square).sum() - (~square.diagonal()).sum())
+    if complete and absent and not _is_half(square):
+        cause = (
             f"{table.faults.place} does not list {counted(absent, 'pair')} of stops, "
             "which are taken to have no road."
         )
+        warn(Note(cause, "unlisted_pairs"))
     return matrix.reshape(size, size)
 
 
@@ -109,16 +120,17 @@ def _numbers(cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, u
     values = trial.read(stacked, "number", unit.per_unit, units=unit.spellings).reshape(cells.shape[::-1]).T
     if len(trial.faults.rows()) or (values < 0).any():
         for n in cells:
-            own = cells[n].rename(header[n])
-            numbers = reader.read(own, "number", unit.per_unit, "cells", unit.spellings)
-            reader.faults.add(own, numbers < 0, "{} is negative; write zero or more")
+            named = cells[n].rename(header[n])
+            numbers = reader.read(named, "number", unit.per_unit, "cells", unit.spellings)
+            reader.faults.add(named, numbers < 0, Note("{} is negative; write zero or more", "out_of_range"))
     return values
 
 
 def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: Faults) -> tuple[Floats, bool]:
     """The matrix, and whether one side of the file's diagonal is blank."""
     first = next(parts)
-    header, size = [clean_text(cell) for cell in first.header], len(ids.names)
+    header = [clean_text(cell) for cell in first.header]
+    size = len(ids.names)
     limits.check(faults.place, len(header), 4 * limits.STOPS, "columns", "leave out ids that are not stops")
     top = without_empty_rows(first.cells).iloc[:5]
     at = next((n for n, name in enumerate(header) if name or any(map(clean_text, top[n]))), 0)
@@ -128,10 +140,11 @@ def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: F
         at = labelled[0]  # the column of ids is not the first
     others = [n for n in range(len(header)) if n != at]
     used = [n for n in others if targets[n] >= 0]
-    if twice := [
-        header[n] for n, again in zip(used, pd.Index(targets[used]).duplicated(), strict=True) if again
-    ]:
-        faults.add_whole(f"the header has {listing(map(repr, twice))} twice; keep one column")
+    repeats = pd.Index(targets[used]).duplicated()
+    twice = [header[n] for n, again in zip(used, repeats, strict=True) if again]
+    if twice:
+        cause = f"the header has {listing(map(repr, twice))} twice; keep one column"
+        faults.add_whole(Note(cause, "two_columns"))
     _report_mismatch(
         faults,
         ids,
@@ -143,15 +156,18 @@ def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: F
     unit = square_unit(header[at], first.above, column, faults)
     faults.check(rows_too=False)
     reader = NumberReader(first.delimiter, faults)
-    matrix, order, strangers = np.full((size, size), np.nan), np.empty(0, np.intp), []
+    matrix = np.full((size, size), np.nan)
+    order = np.empty(0, np.intp)
+    strangers = []
     for block in chain([first], parts):
         cells = without_empty_rows(block.cells)
         names = cells[at].map(clean_text).rename(header[at] or "id")
         rows = ids.find(names)
         strangers += names[rows < 0].tolist()
         again = pd.Index(np.r_[order, rows]).duplicated()[len(order) :] & (rows >= 0)
-        faults.add(names, again, "{} has an earlier row too; keep one")
-        if len(known := rows[rows >= 0]):
+        faults.add(names, again, Note("{} has an earlier row too; keep one", "duplicate"))
+        known = rows[rows >= 0]
+        if len(known):
             matrix[np.ix_(known, targets[used])] = _numbers(cells.loc[rows >= 0, used], header, reader, unit)
         order = np.r_[order, known]
     _report_mismatch(faults, ids, order, strangers, "row")
@@ -182,9 +198,10 @@ def read_matrix(
     with gaps: read as one-way roads, it would allow no round trip.
     """
     source = normalised(source)
-    own = account or Account(Layout(), Faults(place_of(source)))
-    faults = own.faults
-    layout = own.layout
+    warns = account is None
+    account = account or Account(Layout(), Faults(place_of(source)))
+    faults = account.faults
+    layout = account.layout
     known = Ids(ids)
 
     def score(row: Sequence[str]) -> int:
@@ -197,18 +214,21 @@ def read_matrix(
     first = next(parts)
     names_stops = (known.find(map(clean_text, first.header[1:])) >= 0).any()
     if _names_ends(first.header, layout) or (not names_stops and _may_name_ends(first.header, layout)):
-        own.faults = Faults(place_of(source))  # the list is read from its start again
-        matrix = _from_list(source, known, column, roads, own)
+        account.faults = Faults(place_of(source))  # the list is read from its start again
+        matrix = _from_list(source, known, column, roads, account)
         triangle = False
     else:
         if layout.columns or layout.defaults:
             cause = f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square"
             faults.add_whole(Note(f"{cause}; remove them, and give the unit in the corner cell", "square"))
-        own.other_sheets = first.other_sheets
+        account.other_sheets = first.other_sheets
         matrix, triangle = _from_square(chain([first], parts), known, column, faults)
-    if account is None:
-        own.warn()
+    if warns:
+        account.warn()
     if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):
-        warn(f"{faults.place} gives each pair in one direction only; both directions are taken to be alike.")
+        cause = (
+            f"{faults.place} gives each pair in one direction only; both directions are taken to be alike."
+        )
+        warn(Note(cause, "one_direction"))
         matrix = np.fmax(matrix, matrix.T)
     return matrix

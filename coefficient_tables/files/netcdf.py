@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, Note
 from .formats.text import check_size, open_bytes
 from .writing import PathLike, whole_file
 
@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 def check_version(place: object, version: object, newest: int) -> None:
     if not str(version).isdecimal() or int(str(version)) < 1:
-        raise InputError(f"{place}: {version!r} is not a format version; write {newest}")
+        cause = f"{place}: {version!r} is not a format version; write {newest}"
+        raise InputError(Note(cause, "bad_version"))
     if int(str(version)) > newest:
-        raise InputError(
+        cause = (
             f"{place}: written in format {version}, which is newer than this greenhaul reads "
             f"({newest}); upgrade greenhaul"
         )
+        raise InputError(Note(cause, "newer_format"))
 
 
 def write_netcdf(dataset: "xr.Dataset", output: PathLike) -> None:
@@ -50,7 +52,8 @@ def _opened(path: Path, content: str, newest: int) -> Iterator[Any]:
     try:
         with h5py.File(path) as file:
             if _text(file.attrs.get("content")) != content:
-                raise InputError(f"{path}: not a {content}; name a file that was written as one")
+                cause = f"{path}: not a {content}; name a file that was written as one"
+                raise InputError(Note(cause, "other_content"))
             check_version(path, _text(file.attrs.get("format")), newest)
             size = sum(variable.nbytes for variable in file.values())
             limits.check(path, size, limits.FILE_BYTES, "bytes unpacked", "write a smaller table")
@@ -58,7 +61,8 @@ def _opened(path: Path, content: str, newest: int) -> Iterator[Any]:
     except InputError:
         raise
     except Exception as error:  # HDF5 raises errors of any type on a damaged file
-        raise InputError(f"{path}: not readable as netCDF, or cut short ({error}); write it again") from None
+        cause = f"{path}: not readable as netCDF, or cut short ({error}); write it again"
+        raise InputError(Note(cause, "damaged_file")) from None
 
 
 def read_netcdf(path: Path, content: str, newest: int) -> "xr.Dataset":

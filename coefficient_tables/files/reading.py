@@ -115,7 +115,8 @@ def read_table(
     reader = BlockReader(block, columns, accepted, account)
     cells = reader.without_totals(block.cells)
     if len(cells) > most_rows:
-        raise InputError(f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it")
+        cause = f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it"
+        raise InputError(Note(cause, "over_limit"))
     if not len(cells) and not empty_ok:
         faults.add_whole(Note("the table has a header and no rows; add some", "no_rows"))
     table = reader.table(cells)

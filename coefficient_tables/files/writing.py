@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, Note
 from .storable import column_names, distinct_names, excel_value, with_texts
 
 PathLike = str | os.PathLike[str]
@@ -22,7 +22,8 @@ EXCEL_CHARACTERS = 32_767
 
 
 def _cannot_write(path: PathLike, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot be written ({error.strerror or error}); choose another place")
+    cause = f"{path}: cannot be written ({error.strerror or error}); choose another place"
+    return InputError(Note(cause, "unwritable_file"))
 
 
 def _beside(path: Path) -> Path:
@@ -36,15 +37,16 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
     for output in filter(None, outputs):
         path = Path(os.path.realpath(output))
         if path in seen:
-            raise InputError(f"{output}: named for two outputs; give each its own file")
+            raise InputError(Note(f"{output}: named for two outputs; give each its own file", "output_twice"))
         seen.add(path)
         if output == "-":
             continue
         try:
             if path.is_dir():
-                raise InputError(f"{output}: is a folder; name a file")
+                raise InputError(Note(f"{output}: is a folder; name a file", "unwritable_file"))
             if path.exists() and any(path.samefile(source) for source in sources):
-                raise InputError(f"{output}: is also an input, and would be lost; choose another name")
+                cause = f"{output}: is also an input, and would be lost; choose another name"
+                raise InputError(Note(cause, "output_is_input"))
             if path.is_file() or not os.path.exists(output):
                 _try_writing(path)
         except OSError as error:
@@ -126,10 +128,11 @@ def _append_rows(output: PathLike, page: Any, frame: pd.DataFrame) -> None:
                 continue
             if len(value) > EXCEL_CHARACTERS:
                 page.close()
-                raise InputError(
+                cause = (
                     f"{output}, row {number}, column {names[at]}: a cell holds {EXCEL_CHARACTERS:,} "
                     "characters, and this text is longer; write .csv or .parquet"
                 )
+                raise InputError(Note(cause, "over_limit", names[at]))
             cells[at] = WriteOnlyCell(page, value)
             cells[at].data_type = "s"
         page.append(cells)
@@ -147,7 +150,8 @@ def write_workbook(output: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None
 
 def check_suffix(output: PathLike | None, suffixes: Sequence[str]) -> None:
     if output and output != "-" and Path(output).suffix.lower() not in suffixes:
-        raise InputError(f"{output}: the name does not say which format; end it in {' or '.join(suffixes)}")
+        cause = f"{output}: the name does not say which format; end it in {' or '.join(suffixes)}"
+        raise InputError(Note(cause, "unknown_format"))
 
 
 @contextmanager
@@ -160,7 +164,8 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
         def keep(frame: pd.DataFrame) -> None:
             frames.append(frame)
             if sum(map(len, frames)) >= EXCEL_ROWS:
-                raise InputError(f"{output}: a sheet holds {EXCEL_ROWS:,} rows; write .csv or .parquet")
+                cause = f"{output}: a sheet holds {EXCEL_ROWS:,} rows; write .csv or .parquet"
+                raise InputError(Note(cause, "over_limit"))
 
         yield keep
         write_workbook(output, {"table": pd.concat(frames)})
@@ -175,10 +180,12 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
 
 
 def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], None]:
-    headers = iter([True])
+    is_first = True
 
     def append(frame: pd.DataFrame) -> None:
-        write(csv_text(frame, header=next(headers, False)))
+        nonlocal is_first
+        write(csv_text(frame, header=is_first))
+        is_first = False
 
     return append
 
@@ -200,10 +207,11 @@ def _parquet_appender(output: PathLike, path: Path) -> Iterator[Callable[[pd.Dat
             try:
                 columns.append(column.cast(field.type))
             except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-                raise InputError(
+                cause = (
                     f"{output}, column {field.name}: it holds {field.type} in the first rows and "
                     f"{column.type} later; give it one type in the input, or write .csv"
-                ) from None
+                )
+                raise InputError(Note(cause, "mixed_types", field.name)) from None
         writers[0].write_table(pa.table(columns, schema=writers[0].schema))
 
     try:

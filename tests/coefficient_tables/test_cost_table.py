@@ -35,13 +35,13 @@ def test_a_table_survives_a_round_trip(tmp_path, vehicles, item, a, b, suffix):
         for step in (0, 1)
         for per, value in (("km", a), ("tkm", b))
     ]
-    told = {
+    stated = {
         "external": [item],
         "held": [(vehicles[0], 41.5)],
         "sources": ["A study, table 3"],
         "notes": ["one", "two"],
     }
-    table = cost_table_from_rows(pd.DataFrame(rows, columns=HEADER.strip().split(",")), **told)
+    table = cost_table_from_rows(pd.DataFrame(rows, columns=HEADER.strip().split(",")), **stated)
     write_cost_table(table, tmp_path / f"t{suffix}")
     xr.testing.assert_identical(read_cost_table(tmp_path / f"t{suffix}"), table)
 
@@ -76,6 +76,21 @@ def test_a_faulty_table_is_refused(tmp_path, rows, message):
     (tmp_path / "t.csv").write_text(HEADER + rows)
     with pytest.raises(InputError, match=message):
         read_cost_table(tmp_path / "t.csv")
+
+
+def test_rows_do_not_depend_on_the_order_of_dimensions():
+    rows = [
+        ("b", 50, "fuel", "km", 1.0, "EUR"),
+        ("b", 60, "fuel", "km", 2.0, "EUR"),
+        ("b", None, "pay", "hour", 3.0, "EUR"),
+        ("a", 60, "fuel", "km", 4.0, "EUR"),
+    ]
+    frame = pd.DataFrame(rows, columns=HEADER.strip().split(","))
+    table = cost_table_from_rows(frame)
+    pd.testing.assert_frame_equal(cost_table_rows(table.transpose("item", "speed_kmh", "vehicle")), frame)
+    with pytest.raises(InputError) as caught:
+        cost_table_rows(table.sel(vehicle="a"))
+    assert caught.value.has("not_a_cost_table")
 
 
 def test_a_newer_or_cut_netcdf_file_is_refused(tmp_path):

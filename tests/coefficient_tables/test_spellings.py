@@ -5,6 +5,7 @@ import io
 import json
 import re
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -54,24 +55,25 @@ OTHER_UNITS = {
 OTHER_UNITS |= {"distance_km": ("Distance (mi)", 1 / 1.609344), "speed_kmh": ("Speed [mph]", 1 / 1.609344)}
 
 
-def result(folder, name):
-    """What the product makes of a file: its texts, and its numbers."""
+def frames(folder, name):
+    """What the product makes of a file."""
     if name == "rows.csv":
-        frame = emissions.lookup(folder / name).loc[:, "energy_mj_per_km":]
-    elif name == "trips.csv":
-        frame = emissions.audit(
-            folder / name, folder / "fleet.csv", by=["customer", "date"]
-        ).groups.reset_index()
-    elif name == "table.csv":
-        frame = cost_table_rows(read_cost_table(folder / name))
-    else:
-        table = emissions.cost_table(folder) if name == "fleet.csv" else folder / "table.csv"
-        problem = routing.read_problem(folder, table)
-        parts = [problem.stops, problem.fleet, problem.km, problem.service_h, cost_table_rows(problem.table)]
-        frame = pd.concat(map(pd.DataFrame, parts), axis=1, ignore_index=True)
-    return frame.select_dtypes(exclude="number").astype(str).fillna(
-        ""
-    ).to_numpy().tolist(), frame.select_dtypes("number").to_numpy(float)
+        return [emissions.lookup(folder / name).loc[:, "energy_mj_per_km":]]
+    if name == "trips.csv":
+        audit = emissions.audit(folder / name, folder / "fleet.csv", by=["customer", "date"])
+        return [audit.groups.reset_index()]
+    if name == "table.csv":
+        return [cost_table_rows(read_cost_table(folder / name))]
+    table = emissions.cost_table(folder) if name == "fleet.csv" else folder / "table.csv"
+    problem = routing.read_problem(folder, table)
+    return [problem.stops, problem.fleet, problem.km, problem.service_h, cost_table_rows(problem.table)]
+
+
+def result(folder, name):
+    """The texts and the numbers that the product makes of a file."""
+    frame = pd.concat(map(pd.DataFrame, frames(folder, name)), axis=1, ignore_index=True)
+    texts = frame.select_dtypes(exclude="number").astype(str).fillna("")
+    return texts.to_numpy().tolist(), frame.select_dtypes("number").to_numpy(float)
 
 
 def saved(rows, delimiter=",", encoding="utf-8", above="", **options):
@@ -145,12 +147,32 @@ def clean(folder):
     return folder
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("name", FILES)
-def test_each_way_of_saving_gives_the_clean_result(tmp_path, name, way):
-    texts, numbers = result(clean(tmp_path), name)
-    (tmp_path / name).write_bytes(WAYS[way](list(csv.reader(io.StringIO(FILES[name])))))
-    read_texts, read_numbers = result(tmp_path, name)
+@pytest.fixture
+def folder(tmp_path):
+    return clean(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def clean_results(tmp_path_factory):
+    folder = clean(tmp_path_factory.mktemp("clean"))
+    return {name: result(folder, name) for name in FILES}
+
+
+def distinct_savings():
+    """Each file saved in each way, but no bytes twice: a way with dates does nothing to a file with none."""
+    savings = {}
+    for name, text in FILES.items():
+        for way, save in WAYS.items():
+            data = save(list(csv.reader(io.StringIO(text))))
+            savings.setdefault((name, data), pytest.param(name, data, id=f"{name}-{way}"))
+    return list(savings.values())
+
+
+@pytest.mark.parametrize(("name", "data"), distinct_savings())
+def test_each_way_of_saving_gives_the_clean_result(folder, clean_results, name, data):
+    texts, numbers = clean_results[name]
+    (folder / name).write_bytes(data)
+    read_texts, read_numbers = result(folder, name)
     assert read_texts == texts
     np.testing.assert_allclose(read_numbers, numbers, rtol=1e-9)
 
@@ -187,13 +209,20 @@ CURVES = (
     "Category,Fuel,Segment,Euro "
     "Standard,Pollutant,Load,vmin,vmax,Alpha,Beta,Gamma,Delta,Epsilon,Zita,Hta,rf\n"
 )
+
+
+@cache
+def clean_problem(folder):
+    return routing.read_problem(folder, folder / "table.csv")
+
+
 OTHERS = {
     "settings.toml": (
         'area = "urban"\nprice_year = 2020\nspeeds_kmh = [50, 60]\n[fuel_eur_per_l]\ndiesel = 1.2\n',
         emissions.cost_table,
     ),
-    "tolls.csv": ("from,to,eur\ndepot,007,1.5\nNA,007,2\n", lambda f: result(f, "stops.csv")),
-    "service_times.csv": ("id,truck2\n007,0.5\nNA,1\n", lambda f: result(f, "stops.csv")),
+    "tolls.csv": ("from,to,eur\ndepot,007,1.5\nNA,007,2\n", lambda f: frames(f, "stops.csv")),
+    "service_times.csv": ("id,truck2\n007,0.5\nNA,1\n", lambda f: frames(f, "stops.csv")),
     "plan.json": (
         json.dumps(
             {
@@ -201,7 +230,7 @@ OTHERS = {
                 "routes": [{"vehicle": "truck2", "stops": ["007", "NA"], "speeds_kmh": [60, 60, 60]}],
             }
         ),
-        lambda f: routing.check(routing.read_problem(f, f / "table.csv"), f / "plan.json").to_dict(),
+        lambda f: routing.check(clean_problem(f), f / "plan.json").to_dict(),
     ),
     "own.csv": (
         "item,country,vehicle,value,unit,price_year,source\nco2,ES,,25,EUR/t,2000,x\n"
@@ -230,17 +259,27 @@ OTHERS = {
 }
 
 
+@pytest.fixture
+def passed():
+    """The damaged files that a test has seen through. Different edits often leave the same bytes."""
+    return set()
+
+
 @pytest.mark.parametrize("name", [*FILES, *OTHERS])
 @settings(max_examples=60)
 @given(edits, st.none() | st.integers(0, 300), st.just(b"") | st.binary(max_size=3))
-def test_a_damaged_file_ends_in_a_result_or_an_input_error(tmp_path, name, changes, cut, noise):
-    text, use = OTHERS.get(name) or (FILES[name], lambda folder: result(folder, name))
+def test_a_damaged_file_ends_in_a_result_or_an_input_error(folder, passed, name, changes, cut, noise):
+    text, use = OTHERS.get(name) or (FILES[name], lambda folder: frames(folder, name))
     pieces = re.split(r"([,\n =:\[\]])", text)
     for place, junk in changes:
         pieces[place % len(pieces)] = junk
-    (clean(tmp_path) / name).write_bytes("".join(pieces).encode()[:cut] + noise)
+    data = "".join(pieces).encode()[:cut] + noise
+    if data in passed:
+        return
+    (folder / name).write_bytes(data)
     with suppress(InputError):
-        assert use(tmp_path) is not None
+        assert use(folder) is not None
+    passed.add(data)
 
 
 @given(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...errors import Note
 from ..faults import Faults
 from ..formats.blocks import cell_text
 from .blanks import is_missing
@@ -73,11 +74,14 @@ class DateReader:
         self.note_order(stamps)
         days = self.days(stamps)
         if self.order:
-            cause = f'{{}} is not a date under date_order = "{self.order}"; write it as 2025-03-31'
+            cause = Note(
+                f'{{}} is not a date under date_order = "{self.order}"; write it as 2025-03-31', "not_a_date"
+            )
         else:
-            cause = (
+            cause = Note(
                 "the column does not show whether {} has the day or the month first; write dates as "
-                '2025-03-31, or set date_order = "dmy" or "mdy" in the settings'
+                '2025-03-31, or set date_order = "dmy" or "mdy" in the settings',
+                "ambiguous_date",
             )
         self.faults.add(cells, stamps.dated & np.isnat(days), cause)
         return days
@@ -90,7 +94,9 @@ class DateReader:
         """Midnight of each cell's day, as it is written; NaT where blank or at fault."""
         stamps = read_stamps(cells)
         days = self.checked_days(cells, stamps)
-        self._refuse_filled(cells, ~stamps.dated, "{} is not a date; write it as 2025-03-31")
+        self._refuse_filled(
+            cells, ~stamps.dated, Note("{} is not a date; write it as 2025-03-31", "not_a_date")
+        )
         return days.astype("datetime64[s]")
 
     def read_moments(self, cells: pd.Series, days: Moments | None = None) -> Moments:
@@ -104,13 +110,16 @@ class DateReader:
         clock_only = ~stamps.dated & ~np.isnan(stamps.seconds)
         if days is not None:
             midnights = np.where(clock_only, days.astype("datetime64[D]"), midnights)
+        cause = "{} has no date; write it as 2025-03-31 08:30, or give the row a date"
         self.faults.add(
             cells,
             clock_only & np.isnat(midnights),
-            "{} has no date; write it as 2025-03-31 08:30, or give the row a date",
+            Note(cause, "no_date"),
         )
         unread = stamps.bad_clock | ~(stamps.dated | clock_only)
-        self._refuse_filled(cells, unread, "{} is not a date with a time; write it as 2025-03-31 08:30")
+        self._refuse_filled(
+            cells, unread, Note("{} is not a date with a time; write it as 2025-03-31 08:30", "not_a_date")
+        )
         midnights = np.where(unread, _NO_DAY, midnights)
         moments: Moments = np.add(midnights, _seconds(stamps.seconds))
         if cells.name == _START:

@@ -55,9 +55,9 @@ def _from_clock(found: re.Match[str]) -> Span:
     hours = (_amount(found["days"]) * 86_400 + hour * 3600 + int(found["minute"]) * 60 + second) / 3600
     if found["minutes"] and found["mark"] == ":" and not (found["second"] or found["days"]):
         return Span(hours / 60, "clock")
-    bare = found["mark"] == ":" and not found["days"] and found[0][-1].isdigit()
+    figures_only = found["mark"] == ":" and not found["days"] and found[0][-1].isdigit()
     padded_by_excel = hour > 24 and second == 0  # Excel saves a typed 45:00 as 45:00:00
-    return Span(hours, "pair" if bare and (not found["second"] or padded_by_excel) else "clock")
+    return Span(hours, "pair" if figures_only and (not found["second"] or padded_by_excel) else "clock")
 
 
 def _from_words(text: str) -> Span | None:

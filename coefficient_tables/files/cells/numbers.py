@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ... import limits
+from ...errors import Note
 from ..columns import plain
 from ..faults import Faults
 from ..formats.blocks import cell_text
@@ -36,14 +37,19 @@ _BY_MARK = {
     )
     for mark, other in (".,", ",.")
 }
-_NOT_A_NUMBER = "{} is not a number; write one such as 1.5, with its unit in the header"
-_NOT_A_TIME = "{} is not a time; write one such as 8:30, or a number in the header's unit"
-_OTHER_UNIT = "{} is not a number in the header's unit; convert it, or name its unit in the header"
-_TWO_WAYS = (
-    "{} could have a decimal mark or a thousands separator; leave out thousands separators, "
-    "or add a zero after the decimals"
+_NOT_A_NUMBER = Note("{} is not a number; write one such as 1.5, with its unit in the header", "not_a_number")
+_NOT_A_TIME = Note("{} is not a time; write one such as 8:30, or a number in the header's unit", "not_a_time")
+_OTHER_UNIT = Note(
+    "{} is not a number in the header's unit; convert it, or name its unit in the header", "other_unit"
 )
-_NOT_FINITE = "{} is not a finite number; write a number, or leave the cell blank where none applies"
+_TWO_WAYS = Note(
+    "{} could have a decimal mark or a thousands separator; leave out thousands separators, "
+    "or add a zero after the decimals",
+    "ambiguous_number",
+)
+_NOT_FINITE = Note(
+    "{} is not a finite number; write a number, or leave the cell blank where none applies", "not_a_number"
+)
 
 
 class _Reading(NamedTuple):
@@ -59,7 +65,7 @@ def _with_mark(text: str, mark: str) -> float:
     return float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
 
 
-def _bare_number(text: str) -> _Reading | None:
+def _number_alone(text: str) -> _Reading | None:
     if either := _EITHER.fullmatch(text):
         return _Reading(doubt=either[1], digits=text)
     marks = [mark for mark, pattern in _BY_MARK.items() if pattern.fullmatch(text)]
@@ -72,7 +78,7 @@ def _number_with_unit(text: str) -> _Reading | None:
     found = _WITH_UNIT.fullmatch(text)
     if not found or not (found["before"] or found["after"]):
         return None
-    reading = _bare_number(found["sign"] + found["number"])
+    reading = _number_alone(found["sign"] + found["number"])
     unit = " ".join(filter(None, (found["before"], found["after"])))
     return reading._replace(unit=unit) if reading else None
 
@@ -88,11 +94,11 @@ def _read(cell: Any, kind: str) -> _Reading:
     if text.lower() in NO_VALUE:
         return _Reading()
     if kind == "fraction" and text.endswith("%"):
-        inner = _bare_number(text[:-1].strip())
+        inner = _number_alone(text[:-1].strip())
         if inner is None or inner.doubt:
             return _Reading(fault=_NOT_A_NUMBER)
         return _Reading(inner.value / 100, "%")
-    if reading := _bare_number(text) or _number_with_unit(text):
+    if reading := _number_alone(text) or _number_with_unit(text):
         return reading
     if re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", text, re.IGNORECASE):
         return _Reading(fault=_NOT_FINITE)
@@ -104,7 +110,7 @@ def _agrees(unit: str, units: frozenset[str]) -> bool:
     if re.search(r"[$£]", unit):
         return False
     name = plain(unit)
-    return name in units or (name == "eur" and any(own.startswith("eur_per_") for own in units))
+    return name in units or (name == "eur" and any(known.startswith("eur_per_") for known in units))
 
 
 def _read_plain(cells: pd.Series) -> Floats | None:
@@ -153,9 +159,9 @@ class NumberReader:
             self.shown.setdefault(group, set()).update(_read(c, "number").shows for c in cells.iloc[:50])
 
     def _decimal_mark(self, group: str, doubt: str) -> str | None:
-        own = self.shown.get(group, set()) & {".", ","}
-        if own:
-            return own.pop() if len(own) == 1 else None
+        in_column = self.shown.get(group, set()) & {".", ","}
+        if in_column:
+            return in_column.pop() if len(in_column) == 1 else None
         in_file = set().union(*self.shown.values()) & {".", ","}
         if doubt == "." and self.delimiter == "," and "," not in in_file:
             return "."
@@ -185,7 +191,9 @@ class NumberReader:
         endless = np.isinf(values)
         self.faults.add(cells, endless, _NOT_FINITE)
         huge = (np.abs(values) > limits.NUMBER) & ~endless & (kind != "coefficient")
-        self.faults.add(cells, huge, f"{{}} is over the limit of {limits.NUMBER:g}; check the cell")
+        self.faults.add(
+            cells, huge, Note(f"{{}} is over the limit of {limits.NUMBER:g}; check the cell", "over_limit")
+        )
         return np.where(endless | huge, np.nan, values) if endless.any() or huge.any() else values
 
     def _read_quickly(self, cells: pd.Series, per_unit: float, group: str) -> Floats | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...errors import Note
 from ..faults import Faults
 from .dates import DateReader
 from .durations import read_span
@@ -20,7 +21,10 @@ LATE_TIME_H = 36  # noon of the next day
 
 _PADDED = r"\s*0[0-9]{3}\s*"
 _DIGITS = r"\s*[0-9]{3,4}\s*"
-_AS_MINUTES = "{} could be hours and minutes, or minutes and seconds; write it as 0:45:00, or as a number"
+_AS_MINUTES = Note(
+    "{} could be hours and minutes, or minutes and seconds; write it as 0:45:00, or as a number",
+    "ambiguous_time",
+)
 
 
 def _matching(cells: pd.Series, pattern: str) -> Mask:
@@ -124,7 +128,9 @@ class TimeReader:
     def _from_digits(self, cells: pd.Series) -> Floats:
         hour, minute = np.divmod([int(text) for text in as_texts(cells)], 100)
         sound = (minute < 60) & (hour < 48)
-        cause = "{} is not a clock time, though the table writes those as 0600; write it as 6:00"
+        cause = Note(
+            "{} is not a clock time, though the table writes those as 0600; write it as 6:00", "not_a_time"
+        )
         self.faults.add(cells, ~sound, cause)
         cause = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
         self.faults.doubt(cells, sound, cause, "clock_without_colon")

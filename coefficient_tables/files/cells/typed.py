@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...errors import suggestion
+from ...errors import Note, suggestion
 from ..columns import Column, plain, unit_spellings
 from ..faults import Faults
 from ..formats.blocks import Uncalculated, cell_text
@@ -17,6 +17,8 @@ from .dates import DateReader, Moments
 from .numbers import NumberReader
 
 Mask = NDArray[np.bool_]
+FEW_CELLS = 200  # up to here, a loop is done before pandas' string methods have started
+_UNCLEAN = r"^[ ']| $|[^ -~]"
 
 
 def clean_text(cell: Any) -> str:
@@ -25,15 +27,19 @@ def clean_text(cell: Any) -> str:
     return text[1:] if re.match(r"'+[=+\-@]", text) else text
 
 
+def _is_clean(distinct: pd.Index) -> bool:
+    """Whether `clean_text` would leave every cell as it is."""
+    if distinct.dtype != "str" or distinct.hasnans:
+        return False
+    if len(distinct) <= FEW_CELLS:
+        return not any(re.search(_UNCLEAN, cell) for cell in distinct.tolist())
+    return not distinct.str.contains(_UNCLEAN).any()
+
+
 def texts(cells: pd.Series, choices: tuple[str, ...] = ()) -> pd.Categorical:
     """A cell that is one of `choices`, but for letter case, spaces and hyphens, is spelt as that choice."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    if (
-        choices
-        or distinct.dtype != "str"
-        or distinct.hasnans
-        or distinct.str.contains(r"^[ ']| $|[^ -~]").any()
-    ):
+    if choices or not _is_clean(distinct):
         words = [clean_text(cell) for cell in distinct]
         if choices:
             spelt = {_letters(choice): choice for choice in choices}
@@ -48,6 +54,8 @@ def _letters(word: str) -> str:
 
 
 def is_blank(cells: pd.Series) -> Mask:
+    if cells.dtype == "str" and len(cells) <= FEW_CELLS:
+        return np.array([not cell_text(cell) for cell in cells.tolist()], dtype=bool)
     if cells.dtype == "str":
         return (cells.isna() | (cells == "") | cells.str.isspace()).to_numpy(bool)
     if cells.dtype == object or isinstance(cells.dtype, pd.CategoricalDtype | pd.StringDtype):
@@ -118,11 +126,11 @@ class CellReader:
         words = texts(cells, column.choices)
         if column.choices:
             for word in sorted(set(words.categories) - {"", *column.choices}):
-                cause = f"{{}} is not known; {suggestion(word, column.choices)}"
+                cause = Note(f"{{}} is not known; {suggestion(word, column.choices)}", "unknown_choice")
                 self.faults.add(cells, words == word, cause)
         if column.unique:
             again = pd.Series(words).duplicated() & np.asarray(words != "")
-            self.faults.add(cells, again, "{} is there twice; keep one, or rename it")
+            self.faults.add(cells, again, Note("{} is there twice; keep one, or rename it", "duplicate"))
         return words
 
     def _numbers(self, column: Column, cells: pd.Series, per_unit: float) -> NDArray[np.float64]:
@@ -131,14 +139,20 @@ class CellReader:
         kind = "coefficient" if unbounded else column.kind
         values = self.numbers.read(cells, kind, per_unit, units=unit_spellings(column, per_unit))
         if column.kind == "fraction":
-            cause = f"{{}} is not between {column.least:g} and {column.most:g}; write 2% as 0.02"
+            cause = Note(
+                f"{{}} is not between {column.least:g} and {column.most:g}; write 2% as 0.02", "out_of_range"
+            )
             add(cells, (values < column.least) | (values > column.most), cause)
             return values
         low = f"is under {column.least:g}; check it" if column.least else "is negative; write zero or more"
-        add(cells, values < column.least, "{} " + low)
-        add(cells, values > column.most, f"{{}} is over {column.most:,g}; check it and its unit")
+        add(cells, values < column.least, Note("{} " + low, "out_of_range"))
+        add(
+            cells,
+            values > column.most,
+            Note(f"{{}} is over {column.most:,g}; check it and its unit", "out_of_range"),
+        )
         if column.positive:
-            add(cells, values == 0, "it is zero; write a number above zero")
+            add(cells, values == 0, Note("it is zero; write a number above zero", "out_of_range"))
         if column.kind == "count":
-            add(cells, values % 1 > 0, "{} is not a whole number; write one")
+            add(cells, values % 1 > 0, Note("{} is not a whole number; write one", "not_whole"))
         return values

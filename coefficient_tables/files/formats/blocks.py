@@ -88,7 +88,8 @@ def blocks(
         if not streamed:
             check_size(path, limits.FILE_BYTES)
         if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
-            raise InputError(f"{path}: {suffix} files are not read; save it as .xlsx or CSV")
+            cause = f"{path}: {suffix} files are not read; save it as .xlsx or CSV"
+            raise InputError(Note(cause, "unknown_format"))
         if isinstance(source, Sheet):
             for block in workbook_blocks(path, str(path), (source.name,), score, faults):
                 yield block._replace(other_sheets=(), like_sheets=())

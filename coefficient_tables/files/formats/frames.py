@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...errors import InputError, listing
+from ...errors import InputError, Note, listing
 from ..columns import plain
 from ..faults import Faults
 from ..values import NESTED, value_text
 from .sources import CellBlock, cell_text
-from .stated_units import check_units, own_unit
+from .stated_units import check_units, stated_unit
 from .text import HeaderScore
 
 
@@ -19,20 +19,21 @@ def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     """A dict of columns, in which a single value holds for every row, or a list of records."""
     if not isinstance(table, Mapping):
         if not all(isinstance(row, Mapping) for row in table):
-            raise InputError("the list is not a table; give a dict for each row, or join the tables into one")
+            cause = "the list is not a table; give a dict for each row, or join the tables into one"
+            raise InputError(Note(cause, "not_a_table"))
         return _named(pd.DataFrame(list(table), dtype=object))
     lengths = {name: len(cells) for name, cells in table.items() if _is_column(cells)}
     if len(set(lengths.values())) > 1:
         counts = listing(f"{name} has {length:,}" for name, length in lengths.items())
-        raise InputError(f"the table's columns differ in length ({counts}); give each a value for every row")
+        cause = f"the table's columns differ in length ({counts}); give each a value for every row"
+        raise InputError(Note(cause, "not_a_table"))
     try:
-        columns = {name: _bare(cells) for name, cells in table.items()}
+        columns = {name: _without_unit(cells) for name, cells in table.items()}
         frame = pd.DataFrame(columns, index=None if lengths or not table else [0])
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"the dict is not a table ({error}); give a list of values for each column"
-        ) from None
-    units = {name: unit for name, cells in table.items() if (unit := own_unit(cells)) is not None}
+        cause = f"the dict is not a table ({error}); give a list of values for each column"
+        raise InputError(Note(cause, "not_a_table")) from None
+    units = {name: unit for name, cells in table.items() if (unit := stated_unit(cells)) is not None}
     frame.attrs = {"units": units} if units else {}
     return _named(frame)
 
@@ -43,10 +44,10 @@ def _named(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_column(cells: Any) -> bool:
-    return pd.api.types.is_list_like(_bare(cells)) and hasattr(cells, "__len__")
+    return pd.api.types.is_list_like(_without_unit(cells)) and hasattr(cells, "__len__")
 
 
-def _bare(cells: Any) -> Any:
+def _without_unit(cells: Any) -> Any:
     """A column without its unit. pandas would make floats of whole numbers beside a None, and merge ids."""
     if isinstance(cells, list | tuple) and any(cell is None for cell in cells):
         return pd.array(cells, object)

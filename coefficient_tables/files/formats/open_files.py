@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, Note
 from .sources import CopiedFile, place_of
 from .worksheets import OLE_SIGNATURE
 
@@ -43,12 +43,12 @@ def copied(file: Any) -> CopiedFile:
             file.seek(start)
     except UnicodeError:
         shutil.rmtree(folder)
-        raise InputError(
-            f'{name}: not text in the encoding that it was opened with; open it as "rb"'
-        ) from None
+        cause = f'{name}: not text in the encoding that it was opened with; open it as "rb"'
+        raise InputError(Note(cause, "bad_encoding")) from None
     except (OSError, ValueError) as error:
         shutil.rmtree(folder)
-        raise InputError(f"{name}: cannot be read ({error}); give a file that is open for reading") from None
+        cause = f"{name}: cannot be read ({error}); give a file that is open for reading"
+        raise InputError(Note(cause, "unreadable_file")) from None
     source = CopiedFile(name, path)
     weakref.finalize(source, shutil.rmtree, folder, ignore_errors=True)
     return source

@@ -100,7 +100,8 @@ def _in_counting_order(path: Path) -> list[Any]:
 def _parts(folder: Path) -> list[Path]:
     """The folder's Parquet files. Names that start with a dot or an underscore are the writer's own."""
     if (folder / "_delta_log").is_dir():
-        raise InputError(f"{folder}: a Delta table keeps deleted rows in its parts; export it as Parquet")
+        cause = f"{folder}: a Delta table keeps deleted rows in its parts; export it as Parquet"
+        raise InputError(Note(cause, "unknown_format"))
     files = [
         path
         for path in sorted(folder.rglob("*"), key=_in_counting_order)
@@ -108,7 +109,8 @@ def _parts(folder: Path) -> list[Path]:
     ]
     parts = [path for path in files if _is_parquet(path)]
     if not parts:
-        raise InputError(f"{folder}: is a folder with no Parquet files; name the table's own file")
+        cause = f"{folder}: is a folder with no Parquet files; name the table's own file"
+        raise InputError(Note(cause, "no_table"))
     others = [path.relative_to(folder) for path in sorted(set(files) - set(parts))]
     if others:
         warn(Note(f"{folder}: only its Parquet files were read, and not {listing(others)}.", "unread_file"))

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..faults import Faults
-from .sheet_headers import Heading
+from .sheet_headers import SheetHeading
 from .sources import Uncalculated, cell_text
-from .worksheets import Formula, Markup, Span
+from .worksheets import CellRange, Formula, Markup
 
 Grid = NDArray[np.object_]
 
@@ -32,7 +32,7 @@ _DOUBTS = {
 class SheetCells:
     """Turns one sheet's rows into blocks of cells. A row's key is its number plus `offset`."""
 
-    def __init__(self, heading: Heading, markup: Markup, faults: Faults, offset: int) -> None:
+    def __init__(self, heading: SheetHeading, markup: Markup, faults: Faults, offset: int) -> None:
         self.names = heading.names
         self.markup = markup
         self.faults = faults
@@ -42,7 +42,7 @@ class SheetCells:
             for merge in markup.merges
             if merge.rows[0] > heading.last_row and merge.columns[0] < len(self.names)
         ]
-        self.merged_values: dict[Span, Any] = {}
+        self.merged_values: dict[CellRange, Any] = {}
         self.calculated_columns: set[int] = set()
 
     def block(self, rows: Sequence[tuple[Any, ...]], first: int) -> pd.DataFrame:

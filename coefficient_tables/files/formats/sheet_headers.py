@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from .sources import cell_text
 from .text import HeaderScore, find_header
-from .worksheets import RETURN, Span
+from .worksheets import RETURN, CellRange
 
 MOST_HEADER_ROWS = 3
 
 
-class Heading(NamedTuple):
+class SheetHeading(NamedTuple):
     points: float  # how much it looks like the table's header; under 0 where the sheet is empty
     above: list[str]
     names: list[str]
@@ -23,7 +23,9 @@ def _stacked_name(words: list[str], score: HeaderScore) -> str:
     return words[-1] if words and score([words[-1]]) > score([joined]) else joined
 
 
-def _stacked_names(texts: list[list[str]], rows: range, merges: list[Span], score: HeaderScore) -> list[str]:
+def _stacked_names(
+    texts: list[list[str]], rows: range, merges: list[CellRange], score: HeaderScore
+) -> list[str]:
     band = {number: list(texts[number - 1]) for number in rows}
     for merge in merges:
         row = band.get(merge.rows[0], [])
@@ -34,7 +36,7 @@ def _stacked_names(texts: list[list[str]], rows: range, merges: list[Span], scor
     return [_stacked_name(list(filter(None, column)), score) for column in columns]
 
 
-def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[Span]) -> list[range]:
+def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> list[range]:
     """The rows that a header in `row` may take up, going by the cells that are merged down through it."""
     spans = dict.fromkeys(merge.rows for merge in merges if row in merge.rows)
     return [
@@ -46,7 +48,7 @@ def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[Span]) -> list[r
     ]
 
 
-def find_heading(top: Sequence[Sequence[Any]], merges: list[Span], score: HeaderScore) -> Heading:
+def find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: HeaderScore) -> SheetHeading:
     """The header among a sheet's `top` rows. Columns that have cells but no name get a blank one."""
     width = max(map(len, top), default=0)
     texts = [
@@ -55,7 +57,7 @@ def find_heading(top: Sequence[Sequence[Any]], merges: list[Span], score: Header
     ]
     points, at = find_header(texts, score)
     if points < 0:
-        return Heading(points, [], [], 0)
+        return SheetHeading(points, [], [], 0)
     rows = range(at + 1, at + 2)
     names = texts[at]
     for band in _bands(top, at + 1, merges):
@@ -66,4 +68,4 @@ def find_heading(top: Sequence[Sequence[Any]], merges: list[Span], score: Header
             names = stacked
     filled = (n for row in texts[rows[0] - 1 :] for n, text in enumerate(row, 1) if text)
     above = [", ".join(filter(None, row)) for row in texts[: rows[0] - 1]]
-    return Heading(points, above, names[: max(filled)], rows[-1])
+    return SheetHeading(points, above, names[: max(filled)], rows[-1])

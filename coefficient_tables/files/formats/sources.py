@@ -113,4 +113,5 @@ def foreign_format(path: Path, kind: str) -> Iterator[None]:
     except (InputError, Warning):
         raise
     except Exception as error:
-        raise InputError(f"{path}: not a readable {kind}, or cut short ({error}); save it again") from None
+        cause = f"{path}: not a readable {kind}, or cut short ({error}); save it again"
+        raise InputError(Note(cause, "damaged_file")) from None

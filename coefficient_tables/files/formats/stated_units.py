@@ -65,7 +65,7 @@ def _agrees(name: str, stated: object) -> bool | None:
     return math.isclose(ratio, 1, rel_tol=1e-6)
 
 
-def own_unit(cells: Any) -> object | None:
+def stated_unit(cells: Any) -> object | None:
     """The unit of a pint array, or the one in the `attrs` of a Series or a DataArray."""
     for holder in (cells, getattr(cells, "data", None), getattr(cells, "dtype", None)):
         if holder is not None and hasattr(holder, "units"):

@@ -22,6 +22,7 @@ from .text_repairs import END_OF_FILE, repaired, unwrapped
 
 HeaderScore = Callable[[Sequence[str]], float]
 ROWS_ABOVE_HEADER = 20_000
+HEADER_CANDIDATES = 30  # the filled rows at the top, among which the header is looked for
 BLOCK_CHARACTERS = 4_000_000
 ARROW_FROM_CHARACTERS = 100_000
 
@@ -33,13 +34,15 @@ def open_bytes(path: Path) -> Iterator[Any]:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             yield file
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file; check the name and the folder") from None
-    except (EOFError, zlib.error):
-        raise InputError(f"{path}: the file is cut short or damaged; copy or save it again") from None
-    except OSError as error:
         raise InputError(
-            f"{path}: cannot be read ({error.strerror or error}); name a readable file"
+            Note(f"{path}: no such file; check the name and the folder", "missing_file")
         ) from None
+    except (EOFError, zlib.error):
+        cause = f"{path}: the file is cut short or damaged; copy or save it again"
+        raise InputError(Note(cause, "damaged_file")) from None
+    except OSError as error:
+        cause = f"{path}: cannot be read ({error.strerror or error}); name a readable file"
+        raise InputError(Note(cause, "unreadable_file")) from None
 
 
 @contextmanager
@@ -69,11 +72,13 @@ def check_size(path: Path, most_bytes: int) -> None:
 def _block(path: Path, file: IO[str], size: int) -> str:
     """About `size` characters, ending where a row does."""
     parts = [file.read(size)]
-    quotes, extra = parts[0].count('"') if '"' in parts[0] else 0, 0
+    quotes = parts[0].count('"') if '"' in parts[0] else 0  # looking is quicker than counting
+    extra = 0
     while line := file.readline(limits.LINE_CHARACTERS + 1):
         limits.check(path, len(line), limits.LINE_CHARACTERS, "characters in a line", "save it as CSV")
         parts.append(line)
-        quotes, extra = quotes + line.count('"'), extra + len(line)
+        quotes += line.count('"')
+        extra += len(line)
         if quotes % 2 == 0 or extra > limits.LINE_CHARACTERS:
             break
     return "".join(parts).removesuffix(END_OF_FILE)
@@ -82,19 +87,24 @@ def _block(path: Path, file: IO[str], size: int) -> str:
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[float, int]:
     """The best score and the first row that has it, among the rows near the top."""
     filled = (n for n, row in enumerate(rows) if any(row) and not re.match(r"#\s*\w", row[0]))
-    return max(((score(rows[n]), n) for n in islice(filled, 30)), key=lambda x: x[0], default=(-1, 0))
+    return max(
+        ((score(rows[n]), n) for n in islice(filled, HEADER_CANDIDATES)), key=lambda x: x[0], default=(-1, 0)
+    )
 
 
 def _top_rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
     """The rows near the top, and the offset in `text` at which each ends."""
     stream = io.StringIO(text)
-    rows, ends, filled = [], [], 0
+    rows = []
+    ends = []
+    filled = 0
     try:
         for row in islice(csv.reader(iter(stream.readline, ""), delimiter=delimiter), ROWS_ABOVE_HEADER):
             rows.append([cell.strip().strip('"') for cell in unwrapped(row, delimiter)])
             ends.append(stream.tell())
-            filled += any(row) and not row[0].startswith("#")
-            if filled > 30:
+            if any(row) and not row[0].startswith("#"):
+                filled += 1
+            if filled > HEADER_CANDIDATES:
                 break
     except csv.Error:
         pass  # If this is the right delimiter, the pass that reads the cells reports the row.
@@ -128,25 +138,30 @@ def _rows_by_python(text: str, delimiter: str, width: int, first: int, faults: F
     strict = text.count('"') % 2 == 1
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict):
-            if len(row) == 1 < width and len(inner := unwrapped(row, delimiter)) == width:
-                row = inner
+            if len(row) == 1 < width:
+                inner = unwrapped(row, delimiter)
+                if len(inner) == width:
+                    row = inner
             if any(cell.strip() for cell in row[width:]):
-                cause = (
+                cause = Note(
                     f"the row has more cells than the header's {width}; "
-                    f"put a cell with {delimiter!r} in quotes"
+                    f"put a cell with {delimiter!r} in quotes",
+                    "extra_cells",
                 )
                 faults.add_row(first + len(rows), str(width + 1), cause)
             rows.append(row)
     except csv.Error:
-        raise InputError(
+        cause = (
             f"{faults.place}, row {first + len(rows)}: a quotation mark is not closed, or the file is cut "
             "short; close it or save the file again"
-        ) from None
+        )
+        raise InputError(Note(cause, "open_quote")) from None
     if rows and not text.endswith("\n") and any(rows[-1]) and len(rows[-1]) < width:
-        faults.add_whole(
+        cause = (
             f"the file looks cut short: its last row, {first + len(rows) - 1}, has {len(rows[-1])} of "
             f"{width} cells and no line end; save it again, or complete the row"
         )
+        faults.add_whole(Note(cause, "cut_short"))
     return pd.DataFrame([(row + [""] * width)[:width] for row in rows], columns=range(width), dtype="str")
 
 
@@ -156,7 +171,8 @@ def _parsed_ahead(
     """Each block with its cells, if the quick way can read it. The next is parsed while the caller works."""
 
     def parsed() -> tuple[str, pd.DataFrame | None] | None:
-        if (text := next(texts, None)) is None:
+        text = next(texts, None)
+        if text is None:
             return None
         return text, _rows_by_arrow(text, delimiter, width) if len(text) > ARROW_FROM_CHARACTERS else None
 
@@ -181,11 +197,14 @@ def text_blocks(
         trials = {mark: _top_rows(top, mark) for mark in (declared[1] if declared else ",;\t|")}
         headers = {mark: find_header(rows, score) for mark, (rows, _) in trials.items()}
         delimiter = max(headers, key=lambda mark: headers[mark][0])
-        (rows, ends), (points, at) = trials[delimiter], headers[delimiter]
+        rows, ends = trials[delimiter]
+        points, at = headers[delimiter]
         if points < 0:
-            raise InputError(f"{path}: the file holds no table; it needs a header and rows")
+            raise InputError(Note(f"{path}: the file holds no table; it needs a header and rows", "no_table"))
         above = [line.rstrip(delimiter).strip('"') for line in text[: ends[at - 1] if at else 0].splitlines()]
-        text, first, width = text[ends[at] :], at + 2, len(rows[at])
+        text = text[ends[at] :]
+        first = at + 2  # rows count from 1, and the first follows the header
+        width = len(rows[at])
         for part, cells in _parsed_ahead(
             chain([text], iter(lambda: _block(path, file, size), "")), delimiter, width
         ):

@@ -29,7 +29,8 @@ def _wide_encoding(place: str, head: bytes) -> str | None:
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if len(head) / 4 < high_bytes.count(0) and head.count(0) < 0.6 * len(head):
             return name
-    raise InputError(f"{place}: this is not a text file; save it as CSV, or name it .xlsx if it is one")
+    cause = f"{place}: this is not a text file; save it as CSV, or name it .xlsx if it is one"
+    raise InputError(Note(cause, "not_text"))
 
 
 def _utf8_error(file: IO[bytes]) -> UnicodeDecodeError | None:

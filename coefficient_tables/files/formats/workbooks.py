@@ -13,7 +13,7 @@ from ...errors import InputError, Note, listing, warn
 from ..columns import plain
 from ..faults import SHEET_STEP, Faults
 from .sheet_cells import SheetCells
-from .sheet_headers import Heading, find_heading
+from .sheet_headers import SheetHeading, find_heading
 from .sources import CellBlock, cell_text
 from .text import HeaderScore
 from .worksheets import open_workbook, quietly, read_markup, sheet_rows, stored_rows
@@ -30,7 +30,7 @@ class _Candidate:
 
     page: Any
     top: list[tuple[Any, ...]]
-    heading: Heading
+    heading: SheetHeading
 
     @property
     def title(self) -> str:
@@ -87,7 +87,7 @@ def _column_keys(names: Sequence[str]) -> list[tuple[str, int]]:
     return keys
 
 
-def _joint_header(place: str, headings: dict[str, Heading]) -> dict[tuple[str, int], str]:
+def _joint_header(place: str, headings: dict[str, SheetHeading]) -> dict[tuple[str, int], str]:
     """The columns of all the sheets, in the order in which they first come."""
     header: dict[tuple[str, int], str] = {}
     for heading in headings.values():
@@ -137,9 +137,8 @@ def workbook_blocks(
         headings = {t: find_heading(candidates[t].top, markups[t].merges, score) for t in titles}
         for title, heading in headings.items():
             if heading.points < 0:
-                raise InputError(
-                    f"{place}, sheet {title}: the sheet holds no table; it needs a header and rows"
-                )
+                cause = f"{place}, sheet {title}: the sheet holds no table; it needs a header and rows"
+                raise InputError(Note(cause, "no_table"))
         header = _joint_header(place, headings)
         positions = {key: at for at, key in enumerate(header)}
 

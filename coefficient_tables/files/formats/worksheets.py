@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from ... import limits
-from ...errors import InputError
+from ...errors import InputError, Note
 from .sources import ErrorCell, Percentage, Uncalculated, foreign_format
 from .text import open_bytes
 
@@ -32,7 +32,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.')  # the parts of a number format that are s
 _ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
 
 
-class Span(NamedTuple):
+class CellRange(NamedTuple):
     """A range of cells: rows as the sheet numbers them, columns from 0."""
 
     rows: range
@@ -54,7 +54,7 @@ class Formula(NamedTuple):
 class Markup:
     """What a sheet's XML says and openpyxl, reading row by row, does not."""
 
-    merges: list[Span]
+    merges: list[CellRange]
     hidden_rows: list[int]
     has_formulas: bool
     has_special_cells: bool  # errors, percentages or escaped line ends, which bare values do not show
@@ -75,9 +75,10 @@ def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
 
     with open_bytes(path) as file, foreign_format(path, ".xlsx workbook"):
         if file.read(len(OLE_SIGNATURE)) == OLE_SIGNATURE:
-            raise InputError(
+            cause = (
                 f"{path}: the workbook has a password, or is an old .xls; save it as .xlsx with no password"
             )
+            raise InputError(Note(cause, "unknown_format"))
         size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
         limits.check(path, size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", "save its sheets as CSV")
         with quietly():
@@ -85,11 +86,11 @@ def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
         yield book
 
 
-def _span(reference: str) -> Span:
+def _span(reference: str) -> CellRange:
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = range_boundaries(reference)
-    return Span(range(top, bottom + 1), range(left - 1, right))
+    return CellRange(range(top, bottom + 1), range(left - 1, right))
 
 
 def _links(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[dict[str, str], str]]:
@@ -161,7 +162,7 @@ def _content(cell: Any, formula: str) -> Any:
 
 def _formula_rows(page: Any) -> Iterator[dict[int, str]]:
     """Each row's formulas by column. An array formula is stored in its first cell, and holds for all."""
-    arrays: list[tuple[Span, str]] = []
+    arrays: list[tuple[CellRange, str]] = []
     for number, cells in enumerate(stored_rows(page, values_only=False), 1):
         formulas = {}
         for at, cell in enumerate(cells):

@@ -9,7 +9,9 @@ from ...errors import Note, warn
 from ..columns import MILE_KM, Column, plain, spellings
 from ..faults import Faults
 
-NAUTICAL_MILE_KM, FOOT_KM = 1.852, 0.0003048  # exact, by definition
+# Both are exact, by definition.
+NAUTICAL_MILE_KM = 1.852
+FOOT_KM = 0.0003048
 
 # Beside the spellings that a header may have: how many of each make one of the column's unit.
 _MORE_UNITS: dict[str, dict[str, float]] = {

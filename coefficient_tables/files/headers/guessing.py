@@ -12,6 +12,7 @@ from .vocabulary import FILLERS, UNLIKE, WORDS
 from .words import wording
 
 MOST_HEADERS = 500
+REQUIRED_BONUS = 0.01  # of two columns that a header is equally like, the required one gets it
 COMPOUND_LETTERS = 6  # a word this long is also looked for inside others, as in Durchschnittsgeschwindigkeit
 
 # The units that are offered where a header states none.
@@ -130,8 +131,8 @@ def _with_unit(column: Column, stray: Stray) -> Guess | None:
     if not unit or column.kind == "text":
         return None if stated and column.name != "segment" else Guess(column, stray, (column.name,), True)
     if len(stated) == 1 and stated[0] in units_like(unit):
-        own = unit if units_like(unit)[stated[0]] == 1 else stated[0]
-        return Guess(column, stray, (f"{stem}_{own}".lstrip("_"),), True)
+        spelt = unit if units_like(unit)[stated[0]] == 1 else stated[0]
+        return Guess(column, stray, (f"{stem}_{spelt}".lstrip("_"),), True)
     if stated and not (unit == "t" and stated in (("ton",), ("tons",))):
         return None
     if unit == "h" and _shows_times(column, stray.samples):
@@ -160,7 +161,9 @@ def guesses(table: str, absent: Sequence[Column], strays: Sequence[Stray]) -> li
                 points = max(points, 2.5)
             guess = _with_unit(column, stray) if points > 0 and _fits(column, stray) else None
             if guess:
-                ranked.append((points + column.required / 100, guess))
+                if column.required:
+                    points += REQUIRED_BONUS
+                ranked.append((points, guess))
     chosen: dict[str, Guess] = {}
     for _, guess in sorted(ranked, key=lambda pair: -pair[0]):
         if guess.column.name not in chosen and all(guess.stray != g.stray for g in chosen.values()):

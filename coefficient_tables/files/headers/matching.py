@@ -76,10 +76,14 @@ class _Matcher:
     def _positions(self, header: str) -> list[int]:
         """Those of a header as it is written, or nearly so, or with its unit in a row below."""
         headers = [cell.header for cell in self.cells]
-        exact = [n for n, own in enumerate(headers) if own == header]
-        alike = [n for n, own in enumerate(headers) if same_header(own, header)]
-        bare = [n for n, own in enumerate(headers) if same_header(re.sub(r" \([^()]*\)$", "", own), header)]
-        return exact or alike or bare
+        exact = [n for n, written in enumerate(headers) if written == header]
+        alike = [n for n, written in enumerate(headers) if same_header(written, header)]
+        unitless = [
+            n
+            for n, written in enumerate(headers)
+            if same_header(re.sub(r" \([^()]*\)$", "", written), header)
+        ]
+        return exact or alike or unitless
 
     def _unknown_key(self, section: str, key: str) -> None:
         known = [column.name for column in (*self.columns, *self.accepted)]
@@ -102,7 +106,7 @@ class _Matcher:
         section = self.layout.section("columns")
         column = _column_named(key, [*self.columns, *self.accepted])
         found = self._positions(header)
-        if column is None and any(resembles(plain(key), own, "") for own in self.columns):
+        if column is None and any(resembles(plain(key), known, "") for known in self.columns):
             self._unknown_key("columns", key)
         elif len(found) > 1:
             self._fault(self.place, f"{len(found)} columns are called {header!r}; rename one", "two_columns")
