@@ -8,7 +8,7 @@ import pandas as pd
 
 import routing
 from routing.methods.network import network_of
-from routing.methods.search.chain import Chain, terrain_of
+from routing.methods.search.chain import Chain, shared_tables
 
 from .harness import DATA, fresh_process, header, row
 from .problems import regional
@@ -22,7 +22,7 @@ def measure(stops: int) -> None:
     first = routing.plan(problem, "search", iterations=1, threads=1)
     routing.plan(problem, "search", time_limit=3)
     network, _ = network_of(problem)
-    chain = Chain(network, terrain_of(network), np.random.SeedSequence(1))
+    chain = Chain(network, shared_tables(network), np.random.SeedSequence(1))
     chain.start_from([])
     chain.run(ITERATIONS, 1.0, False)
     began = time.perf_counter()

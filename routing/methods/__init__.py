@@ -1,1 +1,1 @@
-"""The three methods, and the two pieces that they share: best speeds, and set partitioning."""
+"""The three methods, and what they share: the rules in `arcs`, best speeds, and set partitioning."""

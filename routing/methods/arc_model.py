@@ -15,7 +15,20 @@ from mip import xsum
 
 from coefficient_tables import limits
 
-from .arcs import arc_between, least_hours
+from .arcs import (
+    arc_between,
+    cost_per_tonne,
+    departure,
+    driving_cost,
+    driving_hours,
+    fits,
+    least_hours,
+    load_change,
+    longest_hours,
+    may_follow,
+    rate_per_km,
+    shares_room,
+)
 from .network import Network, Tour
 from .runtime.budget import Budget, Outcome
 from .runtime.solvers import new_model, solve_integer
@@ -24,7 +37,9 @@ from .runtime.worker import in_worker
 MOST_BINARIES = 300_000
 
 
-class Arc(NamedTuple):
+class Way(NamedTuple):
+    """One vehicle on one arc at one level: the binary, and the load on board."""
+
     vehicle: int
     origin: int
     end: int
@@ -34,105 +49,135 @@ class Arc(NamedTuple):
 
 def _levels(network: Network, kind: int, origin: int, end: int, loads: tuple[float, float]) -> list[int]:
     """Those under the limit, less any for which a faster one is as cheap at every load."""
-    rates = network.per_km[kind, :, None] + network.per_tkm[kind, :, None] * np.array(loads)
+    arc = arc_between(network, origin, end)
+    rates = rate_per_km(network, kind, np.arange(arc.levels)[:, None], np.array(loads))
     kept: list[int] = []
-    for level in reversed(range(arc_between(network, origin, end).levels)):
+    for level in reversed(range(arc.levels)):
         if rates[level, 0] < inf and not any((rates[faster] <= rates[level]).all() for faster in kept):
             kept.append(level)
-    return kept if network.km[origin, end] > 0 else kept[:1]
+    return kept if arc.km > 0 else kept[:1]
 
 
 def _load_range(network: Network, kind: int, origin: int, end: int) -> tuple[float, float] | None:
     """The least and the most that an arc can carry; None if no route can use it."""
-    first, second, capacity = network.stops[origin], network.stops[end], network.kinds[kind]["capacity"]
-    if (first["pickup"] and end and not second["pickup"]) or (
-        not origin and second["pickup"] and not network.pickup_only
-    ):
+    if not may_follow(network, origin, end):
         return None
-    together = (
-        first["load"] + second["load"]
-        if first["pickup"] == second["pickup"]
-        else max(first["load"], second["load"])
-    )
-    if together > capacity:
+    vehicle = network.kinds[kind]
+    first, second = network.stops[origin], network.stops[end]
+    loads = (first["load"], second["load"])
+    if not fits(vehicle, sum(loads) if shares_room(first, second) else max(loads)):
         return None
-    capacity = min(capacity, network.stops["load"][network.stops["pickup"] == first["pickup"]].sum())
+    room = min(vehicle["capacity"], network.stops["load"][shares_room(network.stops, first)].sum())
     if first["pickup"]:
-        return first["load"], max(first["load"], capacity - second["load"])
-    return (
-        (second["load"], max(second["load"], capacity - first["load"]))
-        if end and not second["pickup"]
-        else (0.0, 0.0)
-    )
+        return first["load"], max(first["load"], room - second["load"])
+    if end and not second["pickup"]:
+        return second["load"], max(second["load"], room - first["load"])
+    return 0.0, 0.0
 
 
-def _add_vehicle(model: mip.Model, network: Network, vehicle: int, kind: int) -> tuple[list[Arc], list[Any]]:
-    """A vehicle's arcs, and for each stop whether it visits; for the depot, whether it drives at all."""
-    stops, own, service, size = network.stops, network.kinds[kind], network.service[kind], len(network.stops)
-    slowest = network.km.max(initial=0, where=np.isfinite(network.km)) * network.pace.max()
-    end_h = min(own["end"], max(own["start"], stops["earliest"].max()) + service.sum() + size * slowest)
-    opens, closes = np.maximum(stops["earliest"], own["start"]), np.minimum(stops["latest"], end_h - service)
-    visits = [model.add_var(var_type=mip.BINARY, obj=own["per_route"] * (stop == 0)) for stop in range(size)]
-    arcs, into, out_of, slack = list[Arc](), defaultdict(list), defaultdict(list), defaultdict(list)
-    for i, j in permutations(range(size), 2):
-        loads, ready, km = _load_range(network, kind, i, j), opens[i] + service[i], network.km[i, j]
-        last = min(closes[j] - least_hours(network, kind, i, j), closes[i] + service[i] if i else ready)
-        if loads is None or opens[j] > closes[j] or ready > last:
+def _add_levels(
+    model: mip.Model, network: Network, kind: int, origin: int, end: int, loads: tuple[float, float]
+) -> list[tuple[Any, Any, float]]:
+    """For each level worth driving on an arc: its binary, its load, and its hours."""
+    arc = arc_between(network, origin, end)
+    least, most = loads
+    added = []
+    for level in _levels(network, kind, origin, end, loads):
+        cost = driving_cost(arc, rate_per_km(network, kind, level, least))
+        driven = model.add_var(var_type=mip.BINARY, obj=cost)
+        load = least * driven
+        if most > least:
+            more = model.add_var(obj=cost_per_tonne(arc, network.per_tkm[kind, level]))
+            model.add_constr(more <= (most - least) * driven)
+            load += more
+        added.append((driven, load, driving_hours(arc, network.pace[level])))
+    return added
+
+
+def _last_return(network: Network, kind: int) -> float:
+    """The end of the shift or, if that is sooner, a time by which any route is over."""
+    vehicle = network.kinds[kind]
+    all_open = max(vehicle["start"], network.stops["earliest"].max())
+    longest_route = all_open + network.service[kind].sum() + len(network.stops) * longest_hours(network)
+    return float(min(vehicle["end"], longest_route))
+
+
+def _add_vehicle(model: mip.Model, network: Network, vehicle: int, kind: int) -> tuple[list[Way], list[Any]]:
+    """A vehicle's ways, and for each stop whether it visits; for the depot, whether it drives at all."""
+    stops = network.stops
+    size = len(stops)
+    start = network.kinds[kind]["start"]
+    service = network.service[kind]
+    last_return = _last_return(network, kind)
+    opens = np.maximum(stops["earliest"], start)
+    closes = np.minimum(stops["latest"], last_return - service)
+    first_departure = departure(stops, service, start)
+    last_departure = closes + service
+    last_departure[0] = first_departure[0]
+
+    visits = [model.add_var(var_type=mip.BINARY, obj=network.kinds[kind]["per_route"])]
+    visits += [model.add_var(var_type=mip.BINARY) for _ in range(1, size)]
+    ways = []
+    into = defaultdict(list)
+    out_of = defaultdict(list)
+    wait = defaultdict(list)  # by stop, terms that add up to the wait before service
+    for origin, end in permutations(range(size), 2):
+        loads = _load_range(network, kind, origin, end)
+        ready = first_departure[origin]
+        last = min(closes[end] - least_hours(network, kind, origin, end), last_departure[origin])
+        if loads is None or opens[end] > closes[end] or ready > last:
             continue
-        used, ways = (
-            model.add_var(var_type=mip.BINARY, obj=np.broadcast_to(network.toll, network.km.shape)[i, j]),
-            [],
-        )
-        for level in _levels(network, kind, i, j, loads):
-            driven = model.add_var(var_type=mip.BINARY, obj=km * network.per_km[kind, level])
-            load = loads[0] * driven
-            if loads[1] > loads[0]:
-                load += (more := model.add_var(obj=km * network.per_tkm[kind, level]))
-                model.add_constr(more <= (loads[1] - loads[0]) * driven)
-            driven.obj += km * network.per_tkm[kind, level] * loads[0]
-            ways.append(Arc(vehicle, i, j, driven, load))
-            slack[j].append(-km * network.pace[level] * driven)
-        model.add_constr(xsum(way.driven for way in ways) == used)
+        used = model.add_var(var_type=mip.BINARY)
+        levels = _add_levels(model, network, kind, origin, end, loads)
+        for driven, load, hours in levels:
+            ways.append(Way(vehicle, origin, end, driven, load))
+            wait[end].append(-hours * driven)
+        model.add_constr(xsum(driven for driven, _, _ in levels) == used)
         delay = model.add_var()  # of the departure, past the earliest; its bound is this arc's big-M
         model.add_constr(delay <= (last - ready) * used)
-        slack[j].append(-ready * used - delay)
-        slack[i].append((ready - service[i]) * used + delay)
-        into[j].append(used)
-        out_of[i].append(used)
-        arcs += ways
-    duration = model.add_var(obj=own["per_hour"])
-    model.add_constr(duration <= max(end_h - own["start"], 0) * visits[0])
-    slack[0].append(1 * duration)
+        wait[end].append(-ready * used - delay)
+        wait[origin].append((ready - service[origin]) * used + delay)
+        into[end].append(used)
+        out_of[origin].append(used)
+
+    duration = model.add_var(obj=network.kinds[kind]["per_hour"])
+    model.add_constr(duration <= max(last_return - start, 0) * visits[0])
+    wait[0].append(1 * duration)
     for stop in range(size):
         model.add_constr(xsum(into[stop]) == visits[stop])
         model.add_constr(xsum(out_of[stop]) == visits[stop])
-        if slack[stop]:  # its terms add up to the wait before service
-            model.add_constr(xsum(slack[stop]) >= 0)
-    return arcs, visits
+        if wait[stop]:
+            model.add_constr(xsum(wait[stop]) >= 0)
+    return ways, visits
 
 
-def _link(model: mip.Model, network: Network, arcs: list[Arc]) -> bool:
+def _link(model: mip.Model, network: Network, ways: list[Way]) -> bool:
     """Each stop is served once, loads flow, and no cycle avoids the depot. False if a stop has no arc."""
-    size, into, out_of, between = len(network.stops), defaultdict(list), defaultdict(list), defaultdict(list)
-    for arc in arcs:
-        into[arc.end].append(arc)
-        out_of[arc.origin].append(arc)
-        between[arc.origin, arc.end].append(arc.driven)
+    size = len(network.stops)
+    into = defaultdict(list)
+    out_of = defaultdict(list)
+    between = defaultdict(list)
+    for way in ways:
+        into[way.end].append(way)
+        out_of[way.origin].append(way)
+        between[way.origin, way.end].append(way.driven)
     if not all(into[stop] and out_of[stop] for stop in range(size)):
         return False
     # A unit for each stop flows out of the depot. Unlike time and load, it cannot be zero round a cycle.
-    visits = {pair: model.add_var() for pair in between if pair[1]}
-    for pair, flow in visits.items():
-        model.add_constr(flow <= (size - 1 - (pair[0] > 0)) * xsum(between[pair]))
-        if pair[0] > pair[1] and pair[::-1] in between:
-            model.add_constr(xsum(between[pair] + between[pair[::-1]]) <= 1)
+    flows = {(origin, end): model.add_var() for origin, end in between if end}
+    for (origin, end), flow in flows.items():
+        stops_to_come = size - 2 if origin else size - 1
+        model.add_constr(flow <= stops_to_come * xsum(between[origin, end]))
+        if origin > end and (end, origin) in between:
+            model.add_constr(xsum(between[origin, end] + between[end, origin]) <= 1)
     for stop in range(1, size):
-        model.add_constr(xsum(arc.driven for arc in into[stop]) == 1)
-        change = network.stops[stop]["load"] * (1 if network.stops[stop]["pickup"] else -1)
-        model.add_constr(xsum(a.load for a in out_of[stop]) - xsum(a.load for a in into[stop]) == change)
-        model.add_constr(
-            xsum(flow * (1 if j == stop else -1) for (i, j), flow in visits.items() if stop in (i, j)) == 1
-        )
+        model.add_constr(xsum(way.driven for way in into[stop]) == 1)
+        load_in = xsum(way.load for way in into[stop])
+        load_out = xsum(way.load for way in out_of[stop])
+        model.add_constr(load_out - load_in == load_change(network.stops[stop]))
+        flow_in = xsum(flow for (_, end), flow in flows.items() if end == stop)
+        flow_out = xsum(flow for (origin, _), flow in flows.items() if origin == stop)
+        model.add_constr(flow_in - flow_out == 1)
     return True
 
 
@@ -144,38 +189,46 @@ def _break_symmetry(model: mip.Model, kinds: list[int], visits: list[list[Any]])
             model.add_constr(visits[second][stop] <= xsum(visits[second - 1][1:stop]))
 
 
+def _traced(driven: list[Way], kinds: list[int]) -> list[Tour]:
+    following = {way.origin: way.end for way in driven}
+    tours = []
+    for first in driven:
+        if first.origin == 0:
+            stops = [first.end]
+            while following[stops[-1]]:
+                stops.append(following[stops[-1]])
+            tours.append(Tour(kinds[first.vehicle], tuple(stops)))
+    return tours
+
+
 def _tours(network: Network, kinds: list[int], deadline: float) -> tuple[list[Tour], float]:
     """The best plan found, if any, and the bound."""
-    model, arcs, visits = new_model(mip.HIGHS), list[Arc](), []
+    model = new_model(mip.HIGHS)
+    ways = []
+    visits = []
     for vehicle, kind in enumerate(kinds):
-        own, visited = _add_vehicle(model, network, vehicle, kind)
-        arcs += own
-        visits.append(visited)
-    if not _link(model, network, arcs):
+        vehicle_ways, vehicle_visits = _add_vehicle(model, network, vehicle, kind)
+        ways += vehicle_ways
+        visits.append(vehicle_visits)
+    if not _link(model, network, ways):
         return [], inf
     _break_symmetry(model, kinds, visits)
-    model.add_constr(
-        xsum(own[0] for own in visits) == model.add_var(var_type=mip.INTEGER, lb=1)
-    )  # to branch on
-    chosen, bound = solve_integer(model, [arc.driven for arc in arcs], deadline)
-    following, tours = {arcs[n].origin: arcs[n].end for n in chosen or ()}, []
-    for first in (arcs[n] for n in chosen or () if arcs[n].origin == 0):
-        stops = [first.end]
-        while following[stops[-1]]:
-            stops.append(following[stops[-1]])
-        tours.append(Tour(kinds[first.vehicle], tuple(stops)))
-    return tours, bound
+    vehicles_used = model.add_var(var_type=mip.INTEGER, lb=1)  # to branch on
+    model.add_constr(xsum(by_stop[0] for by_stop in visits) == vehicles_used)
+    chosen, bound = solve_integer(model, [way.driven for way in ways], deadline)
+    return _traced([ways[n] for n in chosen or ()], kinds), bound
 
 
 def solve(network: Network, budget: Budget) -> Outcome:
+    """The optimum or, if the time runs out, any plan found with a valid bound."""
     from .speeds import speeds_of  # the worker needs this module, but not numba
 
-    size, kinds = (
-        len(network.stops),
-        np.repeat(np.arange(len(network.kinds)), network.kinds["count"]).tolist(),
-    )
+    size = len(network.stops)
+    kinds = np.repeat(np.arange(len(network.kinds)), network.kinds["count"]).tolist()  # of each vehicle
     repair = "use --method exact or search"
     limits.check("--method milp", len(kinds) * size**2 * len(network.pace), MOST_BINARIES, "binaries", repair)
     tours, bound = in_worker(budget, _tours, network, kinds) or ([], -inf)
     cost = sum(speeds_of(network, tour)[0] for tour in tours) if tours else inf
-    return Outcome(tours, 0, cost, bound) if cost < inf else Outcome([], size - 1, inf, bound)
+    if cost == inf:
+        return Outcome([], size - 1, inf, bound)
+    return Outcome(tours, 0, cost, bound)

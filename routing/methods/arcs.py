@@ -87,9 +87,14 @@ def departure(stop: Any, service: Any, arrival: Any) -> Any:
     return later(arrival, stop["earliest"]) + service
 
 
+def arrival_for(service: Any, hours: Any, next_arrival: Any) -> Any:
+    """The clock backwards: the arrival that, with no wait and a drive of `hours`, leads to `next_arrival`."""
+    return next_arrival - hours - service
+
+
 def latest_arrival(stop: Any, service: Any, hours: Any, next_due: Any) -> Any:
-    """The clock backwards: the last arrival from which a drive of `hours` ends by `next_due`."""
-    return earlier(next_due - hours - service, stop["latest"])
+    """The last arrival that is in time, and from which a drive of `hours` ends by `next_due`."""
+    return earlier(arrival_for(service, hours, next_due), stop["latest"])
 
 
 # Who may follow whom
@@ -133,11 +138,9 @@ def load_change(stop: Any) -> Any:
     return stop["load"] if stop["pickup"] else -stop["load"]
 
 
-def shared_load(stop: Any, following: Any, load_from_following: float) -> Any:
-    """The room that one stop needs together with those after it. Deliveries leave theirs to pickups."""
-    if stop["pickup"] == following["pickup"]:
-        return stop["load"] + load_from_following
-    return stop["load"]
+def shares_room(stop: Any, other: Any) -> Any:
+    """Whether two stops' loads are ever on board together. Deliveries leave their room to pickups."""
+    return stop["pickup"] == other["pickup"]
 
 
 # Over many stops or arcs at once, for Python only
@@ -159,6 +162,15 @@ def least_hours(network: Network, kind: int, origins: Any, ends: Any) -> Floats:
     arcs = arc_between(network, origins, ends)
     level = top_levels(network, kind)[arcs.levels]
     return np.where(level < 0, np.inf, driving_hours(arcs, network.pace[level]))
+
+
+def longest_km(network: Network) -> float:
+    return float(network.km.max(initial=0, where=np.isfinite(network.km)))
+
+
+def longest_hours(network: Network) -> float:
+    """No arc takes longer, at any level."""
+    return float(longest_km(network) * network.pace.max())
 
 
 def top_speeds(network: Network, tour: Tour) -> NDArray[np.intp]:

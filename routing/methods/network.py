@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 
 from ..problem import TOLERANCE, TOLLS, Floats, Problem, shift
 
@@ -44,50 +44,71 @@ class Objective(NamedTuple):
     km: float = 0.0
 
     def plus(self, other: "Objective", times: float) -> "Objective":
-        return Objective(*(own + times * theirs for own, theirs in zip(self, other, strict=True)))  # type: ignore[arg-type, operator]
+        return Objective(
+            self.weights + times * other.weights, self.tolls + times * other.tolls, self.km + times * other.km
+        )
 
 
 def costs(problem: Problem, *, internal: bool = True, external: bool = True) -> Objective:
+    """The objective that adds up the operator's own costs, those to society, or both."""
     rates = problem.rates
-    counts = np.where(np.isin(rates.items, rates.external), external, internal) & (
-        np.array(rates.units) == "EUR"
-    )
-    return Objective(counts.astype(float), float(external if TOLLS in rates.external else internal))
+    wanted = np.where(np.isin(rates.items, rates.external), external, internal)
+    in_eur = np.array(rates.units) == "EUR"
+    with_tolls = external if TOLLS in rates.external else internal
+    return Objective((wanted & in_eur).astype(float), float(with_tolls))
+
+
+def _tolls(problem: Problem, objective: Objective) -> Floats:
+    if problem.toll_eur is None:
+        return np.zeros((1, 1))
+    return np.ascontiguousarray(problem.toll_eur * objective.tolls)
+
+
+def _levels_allowed(problem: Problem) -> NDArray[np.uint8]:
+    limits = [[np.inf]] if problem.limit_kmh is None else problem.limit_kmh
+    speeds = problem.rates.speeds_kmh - SLACK
+    return np.array([np.searchsorted(speeds, row, "right") for row in limits], np.uint8)
+
+
+def _stops(problem: Problem) -> Any:
+    rows = [(s.load_t, s.earliest_h, s.latest_h + SLACK, s.kind == "pickup") for s in problem.stops]
+    return np.array(rows, STOP)
 
 
 def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Network, list[list[int]]]:
     """The network, and the rows of the fleet that each kind stands for."""
-    rates, (weights, toll_weight, km_weight) = problem.rates, objective or costs(problem)
-    per_km, per_tkm = (
-        np.where(rates.drives, rates.per_km @ weights + km_weight, np.inf),
-        rates.per_tkm @ weights,
-    )
-    per_route, per_hour = rates.per_route @ weights, rates.per_hour @ weights
+    objective = objective or costs(problem)
+    rates = problem.rates
+    per_km = np.where(rates.drives, rates.per_km @ objective.weights + objective.km, np.inf)
+    per_tkm = rates.per_tkm @ objective.weights
+    per_route = rates.per_route @ objective.weights
+    per_hour = rates.per_hour @ objective.weights
     if (per_hour < 0).any():
-        raise InputError(
-            "the rates per hour of what is minimised add up to less than zero; check the cost table"
-        )
-    rows: dict[tuple[Any, ...], list[int]] = {}
-    for n, vehicle in enumerate(problem.fleet):
+        text = "the rates per hour of what is minimised add up to less than zero; check the cost table"
+        raise InputError(Note(text, "negative_hourly_rate"))
+
+    alike: dict[tuple[Any, ...], list[int]] = {}
+    for row, vehicle in enumerate(problem.fleet):
         start, end = shift(problem, vehicle)
-        own = (vehicle.capacity_t + SLACK, start, end + SLACK, per_route[n], per_hour[n])
-        rows.setdefault((own, *(a[n].tobytes() for a in (per_km, per_tkm, problem.service_h))), []).append(n)
-    first, most = [own[0] for own in rows.values()], len(problem.stops) - 1
-    kinds = [(*key[0], min(most, sum(problem.fleet[n].number for n in own))) for key, own in rows.items()]
-    limits = [[np.inf]] if problem.limit_kmh is None else problem.limit_kmh
-    return Network(
-        problem.km,
-        np.zeros((1, 1))
-        if problem.toll_eur is None
-        else np.ascontiguousarray(problem.toll_eur * toll_weight),
-        np.array([np.searchsorted(rates.speeds_kmh - SLACK, row, "right") for row in limits], np.uint8),
-        np.array(
-            [(s.load_t, s.earliest_h, s.latest_h + SLACK, s.kind == "pickup") for s in problem.stops], STOP
-        ),
-        np.array(kinds, KIND),
-        np.ascontiguousarray(problem.service_h[first], float),
-        1 / rates.speeds_kmh,
-        np.ascontiguousarray(per_km[first]),
-        np.ascontiguousarray(per_tkm[first]),
-        bool(problem.pickup_only_routes),
-    ), list(rows.values())
+        fields = (vehicle.capacity_t + SLACK, start, end + SLACK, per_route[row], per_hour[row])
+        arrays = (per_km[row].tobytes(), per_tkm[row].tobytes(), problem.service_h[row].tobytes())
+        alike.setdefault((fields, arrays), []).append(row)
+    kinds = []
+    for (fields, _), rows in alike.items():
+        vehicles = sum(problem.fleet[row].number for row in rows)
+        kinds.append((*fields, min(vehicles, len(problem.stops) - 1)))
+    first_rows = [rows[0] for rows in alike.values()]
+
+    network = Network(
+        km=problem.km,
+        toll=_tolls(problem, objective),
+        allowed=_levels_allowed(problem),
+        stops=_stops(problem),
+        kinds=np.array(kinds, KIND),
+        service=np.ascontiguousarray(problem.service_h[first_rows], float),
+        pace=1 / rates.speeds_kmh,
+        per_km=np.ascontiguousarray(per_km[first_rows]),
+        per_tkm=np.ascontiguousarray(per_tkm[first_rows]),
+        pickup_only=bool(problem.pickup_only_routes),
+    )
+    return network, list(alike.values())

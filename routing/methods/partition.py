@@ -11,6 +11,7 @@ import mip
 import numpy as np
 
 from ..problem import Floats
+from .arcs import longest_hours, longest_km
 from .network import Network, Tour
 from .runtime.budget import Budget, Outcome
 from .runtime.solvers import Answer, new_model, solve_integer, solve_linear
@@ -43,16 +44,23 @@ class Pool(dict[tuple[int, frozenset[int]], tuple[Tour, float]]):
     """The cheapest known order for each kind and set of stops."""
 
     def add(self, tour: Tour, cost: float) -> bool:
+        """Whether it is new, or cheaper than the one known."""
         key = (tour.kind, frozenset(tour.stops))
-        if cheaper := cost < self.get(key, (tour, inf))[1] - 1e-9:
+        _, known_cost = self.get(key, (tour, inf))
+        cheaper = cost < known_cost - 1e-9
+        if cheaper:
             self[key] = (tour, cost)
         return cheaper
 
 
 class Partition:
+    """The model, to which routes are added as columns."""
+
     def __init__(self, stops: int, counts: Counts, penalty: float | None = None) -> None:
         """With a `penalty`, the linear relaxation, in which each row may be missed at that price."""
-        self.model, self.counts, self.relaxed = new_model(mip.CBC), counts, penalty is not None
+        self.model = new_model(mip.CBC)
+        self.counts = counts
+        self.relaxed = penalty is not None
         self.routes: list[tuple[Tour, float]] = []
         self.variables: list[Any] = []
 
@@ -92,9 +100,10 @@ def _choose(
 ) -> Answer:
     integer = Partition(stops, counts)
     integer.add(routes, Budget(inf))
-    integer.model.cuts = integer.model.preprocess = integer.model.pump_passes = (
-        0  # they cost more than they save
-    )
+    # These three cost more than they save.
+    integer.model.cuts = 0
+    integer.model.preprocess = 0
+    integer.model.pump_passes = 0
     if cutoff < inf:
         integer.model.cutoff = cutoff
     return solve_integer(integer.model, integer.variables, deadline, nodes)
@@ -120,13 +129,11 @@ def choose(
 
 def cost_ceiling(network: Network) -> float:
     """More than any plan can cost: each stop on a route of its own, by the dearest arcs."""
-    kinds, stops, km = network.kinds, network.stops, network.km.max(initial=0, where=np.isfinite(network.km))
-    rates = (
-        np.abs(network.per_km)
-        + np.abs(network.per_tkm) * np.minimum(kinds["capacity"], stops["load"].sum())[:, None]
-    )
-    arc = km * rates.max(initial=0, where=np.isfinite(rates)) + network.toll.max()
-    hours = stops["earliest"].max() + network.service.max() + 2 * km * network.pace.max()
-    return float(
-        len(stops) * (2 * arc + np.abs(kinds["per_route"]).max() + kinds["per_hour"].max() * hours) + 1
-    )
+    kinds = network.kinds
+    stops = network.stops
+    most_load = np.minimum(kinds["capacity"], stops["load"].sum())
+    rates = np.abs(network.per_km) + np.abs(network.per_tkm) * most_load[:, None]
+    arc = longest_km(network) * rates.max(initial=0, where=np.isfinite(rates)) + network.toll.max()
+    hours = stops["earliest"].max() + network.service.max() + 2 * longest_hours(network)
+    route = 2 * arc + np.abs(kinds["per_route"]).max() + kinds["per_hour"].max() * hours
+    return float(len(stops) * route + 1)

@@ -16,58 +16,64 @@ from ..arcs import heaviest_load
 from ..network import Network, Tour
 from ..partition import Counts, Duals, Partition, Pool, choose, cost_ceiling
 from ..runtime.budget import GAP, Budget, Outcome
-from .bounds import Grain
-from .pricing import Exhausted, Pricer
+from .bounds import Resolution
+from .pricing import Exhausted, RouteFinder
 
 MOST_STOPS = 62  # a label's stops are the bits of one integer
-ROUGH, FINE = Grain(2, 512), Grain(5, 8192)
-KINDS_AT_FULL_GRAIN = 3
+ROUGH = Resolution(remembered=2, cells=512)
+FINE = Resolution(remembered=5, cells=8192)
+KINDS_AT_FULL_RESOLUTION = 3
 BEAMS = (400, 4_000)
 WIDEST_BEAM = 50_000
 NEW_COLUMNS = 150
 FIRST_REACH = 0.002  # of the cost: the first ceiling on reduced costs, which then doubles up to the gap
+WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
 Routes = list[tuple[Tour, float]]
 
 
 def simple_bound(network: Network) -> float:
     """Each stop is entered by its cheapest arc, and the fewest vehicles that hold the load are paid for."""
-    kinds, stops, usable = network.kinds, network.stops, network.kinds["count"] > 0
-    rates = (
-        network.per_km
-        + np.minimum(network.per_tkm * kinds["capacity"][:, None], 0)
-        + kinds["per_hour"][:, None] * network.pace
-    )
-    rate, roads = rates[usable].min(), np.isfinite(network.km) & ~np.eye(len(stops), dtype=bool)
-    km = (
-        network.km.min(axis=0, initial=inf, where=roads)
-        if rate >= 0
-        else network.km.max(axis=0, initial=0, where=roads)
-    )
-    heaviest = heaviest_load(stops)
-    fewest = max(ceil(heaviest / kinds["capacity"][usable].max() - 1e-9), 1)
-    per_route = kinds["per_route"][usable].min() + rate * km[0]
+    kinds = network.kinds
+    usable = kinds["count"] > 0
+    load_saving = np.minimum(network.per_tkm * kinds["capacity"][:, None], 0)
+    rates = network.per_km + load_saving + kinds["per_hour"][:, None] * network.pace
+    rate = rates[usable].min()
+    roads = np.isfinite(network.km) & ~np.eye(len(network.stops), dtype=bool)
+    if rate >= 0:
+        km_into = network.km.min(axis=0, initial=inf, where=roads)
+    else:
+        km_into = network.km.max(axis=0, initial=0, where=roads)
+    per_route = kinds["per_route"][usable].min() + rate * km_into[0]
+    if per_route >= 0:
+        routes = max(ceil(heaviest_load(network.stops) / kinds["capacity"][usable].max() - 1e-9), 1)
+    else:
+        routes = kinds["count"].sum()
     service = (kinds["per_hour"][:, None] * network.service)[usable].min(axis=0).sum()
-    return float(
-        rate * km[1:].sum() + service + per_route * (fewest if per_route >= 0 else kinds["count"].sum())
-    )
+    return float(rate * km_into[1:].sum() + service + per_route * routes)
 
 
 def _split(counts: Counts, used: np.ndarray) -> list[Counts]:
     """By the number of all vehicles if that is a fraction, else by the most fractional kind."""
-    off = np.abs(used - used.round()) * (used > counts.least) * (used < counts.most)
-    if off.max() < 1e-4:
+    within = (counts.least < used) & (used < counts.most)
+    fraction = np.where(within, np.abs(used - used.round()), 0)
+    if fraction.max() < WHOLE:
         return []
-    n = len(used) - 1 if off[-1] >= 1e-4 else int(off.argmax())
+    n = len(used) - 1 if fraction[-1] >= WHOLE else int(fraction.argmax())
     fewer = counts._replace(most=(*counts.most[:n], floor(used[n]), *counts.most[n + 1 :]))
-    return [fewer, counts._replace(least=(*counts.least[:n], ceil(used[n]), *counts.least[n + 1 :]))]
+    more = counts._replace(least=(*counts.least[:n], ceil(used[n]), *counts.least[n + 1 :]))
+    return [fewer, more]
 
 
 class _Proof:
     """`open` holds the parts of the problem that are not settled, each with its lower bound."""
 
     def __init__(self, network: Network, budget: Budget, best: Outcome, pool: Pool) -> None:
-        self.network, self.budget, self.best, self.pool = network, budget, best, pool
-        self.ceiling, self.settled = cost_ceiling(network), inf
+        self.network = network
+        self.budget = budget
+        self.best = best
+        self.pool = pool
+        self.ceiling = cost_ceiling(network)
+        self.settled = inf  # the least bound of the parts that are done with
         self.bound = self.first_bound = simple_bound(network)  # of the part in hand
         self.open = [(self.bound, Counts.of(network))]
 
@@ -78,24 +84,26 @@ class _Proof:
 
     def outcome(self) -> Outcome:
         bound = min(self.settled, self.bound, *(bound for bound, _ in self.open))
-        return self.best._replace(
-            bound=inf if bound >= self.ceiling else min(bound, inf if self.best.unserved else self.best.cost)
-        )
+        if bound >= self.ceiling:
+            bound = inf
+        elif not self.best.unserved:
+            bound = min(bound, self.best.cost)
+        return self.best._replace(bound=bound)
 
-    def _pricers(self, counts: Counts, duals: Duals, grain: Grain) -> list[Pricer]:
+    def _finders(self, counts: Counts, duals: Duals, resolution: Resolution) -> list[RouteFinder]:
         kinds = [kind for kind, most in enumerate(counts.most[:-1]) if most]
-        halvings = ((len(kinds) - 1) // KINDS_AT_FULL_GRAIN).bit_length()  # to keep the tables' memory
+        halvings = ((len(kinds) - 1) // KINDS_AT_FULL_RESOLUTION).bit_length()  # to keep the tables' memory
         if halvings > FINE.remembered:
             raise Exhausted
-        grain = grain._replace(remembered=min(grain.remembered, FINE.remembered - halvings))
-        return [Pricer(self.network, kind, duals, grain, self.budget) for kind in kinds]
+        resolution = resolution._replace(remembered=min(resolution.remembered, FINE.remembered - halvings))
+        return [RouteFinder(self.network, kind, duals, resolution, self.budget) for kind in kinds]
 
-    def _columns(self, pricers: list[Pricer], ceiling: float, beam: int) -> tuple[Routes, Routes]:
+    def _columns(self, finders: list[RouteFinder], ceiling: float, beam: int) -> tuple[Routes, Routes]:
         """The best routes under a ceiling, and those of them that are new to the pool."""
-        found = [route for pricer in pricers for route in pricer.routes(ceiling, beam, NEW_COLUMNS)]
+        found = [route for finder in finders for route in finder.routes(ceiling, beam, NEW_COLUMNS)]
         return found, [route for route in found if self.pool.add(*route)]
 
-    def _relax(self, counts: Counts) -> tuple[Duals, list[Pricer], float]:
+    def _relax(self, counts: Counts) -> tuple[Duals, list[RouteFinder], float]:
         """Generate columns until none is left. Last comes what negative reduced costs may still save."""
         master = Partition(len(self.network.stops) - 1, counts, 2 * self.ceiling)
         master.add(self.pool.values(), self.budget)
@@ -103,48 +111,48 @@ class _Proof:
             self.budget.show("exact", self.outcome())
             tolerance = 1e-8 * max(abs(duals.value), 1)
             near = FIRST_REACH * min(abs(duals.value), abs(self.target))  # such routes steady the duals
-            pricers = self._pricers(counts, duals, ROUGH)
+            finders = self._finders(counts, duals, ROUGH)
             for beam in BEAMS:
-                _, new = self._columns(pricers, near, beam)
+                _, new = self._columns(finders, near, beam)
                 master.add(new, self.budget)
                 if any(duals.reduced(*route) < -tolerance for route in new):
                     break
             else:
                 if duals.value < self.target and _split(counts, duals.used) and self.bound > self.first_bound:
                     return duals, [], inf  # it will be split whatever its bound
-                pricers = self._pricers(counts, duals, FINE)
+                finders = self._finders(counts, duals, FINE)
                 # Where the value is far over the target, only routes that could bring it under matter.
                 ceiling = -max(tolerance, 0.999 * (duals.value - self.target) / max(counts.most[-1], 1))
                 try:
-                    found, new = self._columns(pricers, ceiling, 0)
+                    found, new = self._columns(finders, ceiling, 0)
                 except Exhausted:  # better duals may need fewer labels
-                    if not (new := self._columns(pricers, -tolerance, WIDEST_BEAM)[1]):
+                    _, new = self._columns(finders, -tolerance, WIDEST_BEAM)
+                    if not new:
                         raise
                 else:
-                    error = -counts.most[-1] * min([ceiling, *(duals.reduced(*route) for route in found)])
-                    self.bound = max(self.bound, duals.value - error)
+                    least_reduced = min([ceiling, *(duals.reduced(*route) for route in found)])
+                    saving = -counts.most[-1] * least_reduced
+                    self.bound = max(self.bound, duals.value - saving)
                     if not new or self.bound >= self.target:
-                        return duals, pricers, error
+                        return duals, finders, saving
                 master.add(new, self.budget)
         raise Exhausted
 
-    def _enumerate(self, counts: Counts, duals: Duals, pricers: list[Pricer], error: float) -> None:
-        floor_, reach = duals.value - error, FIRST_REACH * max(abs(duals.value), 1)
+    def _enumerate(self, counts: Counts, duals: Duals, finders: list[RouteFinder], saving: float) -> None:
+        """Choose among all routes whose reduced cost is within a reach, which doubles up to the gap."""
+        relaxed = duals.value - saving
+        reach = FIRST_REACH * max(abs(duals.value), 1)
         while self.bound < self.target:
-            gap = self.target - floor_ + GAP / 10 * abs(self.target)
-            reach = gap if gap < 1.5 * reach else reach
-            routes = [route for pricer in pricers for route in pricer.routes(reach)]
-            found = choose(
-                len(self.network.stops) - 1,
-                counts,
-                routes,
-                self.budget,
-                self.target + GAP / 10 * abs(self.target),
-            )
+            margin = GAP / 10 * abs(self.target)
+            gap = self.target - relaxed + margin
+            if gap < 1.5 * reach:
+                reach = gap
+            routes = [route for finder in finders for route in finder.routes(reach)]
+            found = choose(len(self.network.stops) - 1, counts, routes, self.budget, self.target + margin)
             self.best = self.best.better(found._replace(bound=-inf))
-            self.bound = max(self.bound, min(found.bound, floor_ + reach))
+            self.bound = max(self.bound, min(found.bound, relaxed + reach))
             self.budget.show("exact", self.outcome())
-            if self.bound < min(self.target, floor_ + reach):
+            if self.bound < min(self.target, relaxed + reach):
                 raise Exhausted
             reach *= 2
 
@@ -152,12 +160,13 @@ class _Proof:
         while self.open:
             self.bound, counts = heapq.heappop(self.open)
             if self.bound < self.target:
-                duals, pricers, error = self._relax(counts)
-                if self.bound < self.target and (parts := _split(counts, duals.used)):
+                duals, finders, saving = self._relax(counts)
+                parts = _split(counts, duals.used)
+                if self.bound < self.target and parts:
                     for part in parts:
                         heapq.heappush(self.open, (self.bound, part))
                     continue
-                self._enumerate(counts, duals, pricers, error)
+                self._enumerate(counts, duals, finders, saving)
             self.settled = min(self.settled, self.bound)
 
 

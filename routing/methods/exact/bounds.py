@@ -11,12 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
-from ..arcs import heaviest_load
+from ..arcs import (
+    arc_between,
+    driving_cost,
+    driving_hours,
+    heaviest_load,
+    may_follow,
+    rate_per_km,
+    shares_room,
+)
 from ..network import Network
-from ..runtime.compiling import entry, inlined, lean, levels_allowed, toll_of
+from ..runtime.compiling import entry, inlined, lean
+
+WITH_PAY = 0  # the first table of bounds counts the pay by the hour, and the second does not
+WITHOUT_PAY = 1
 
 
-class Grain(NamedTuple):
+class Resolution(NamedTuple):
     """How fine a table of bounds is."""
 
     remembered: int  # neighbours of each stop
@@ -40,32 +51,36 @@ def _load_step(loads: Floats, capacity: float, steps: int) -> float:
     return common if common and common * (steps - 1) >= capacity else max(capacity / (steps - 1), 1e-6)
 
 
-def empty_bounds(network: Network, kind: int, grain: Grain) -> Bounds:
-    stops, vehicle, size = network.stops, network.kinds[kind], len(network.stops)
-    heaviest = heaviest_load(stops)
-    times = np.r_[stops["latest"], vehicle["end"]] - vehicle["start"]
-    span = times.max(initial=0, where=np.isfinite(times))
-    capacity = min(vehicle["capacity"], heaviest)
-    tonnes = _load_step(
-        stops["load"], capacity, int(grain.cells**0.5 * 0.7) if span else min(grain.cells, 256)
-    )
-    loads = int(capacity / tonnes + 1e-6) + 1
-    steps = int(np.clip(grain.cells // loads, 8, 512)) if span else 2
+def _nearest(network: Network, count: int) -> Any:
+    """For each stop, so many others, the depot apart."""
     apart = np.minimum(network.km, network.km.T)
     apart[:, 0] = np.nan  # sorts last
     np.fill_diagonal(apart, np.nan)
-    near = np.ascontiguousarray(
-        np.argsort(apart, axis=1, kind="stable")[:, : min(grain.remembered, size - 2)]
-    )
-    hourly = 2 if vehicle["per_hour"] > 0 and (stops["earliest"] > vehicle["start"]).any() else 1
+    return np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :count])
+
+
+def empty_bounds(network: Network, kind: int, resolution: Resolution) -> Bounds:
+    """The steps of load and time, and a table for `fill_layer` to fill."""
+    stops = network.stops
+    vehicle = network.kinds[kind]
+    times = np.r_[stops["latest"], vehicle["end"]] - vehicle["start"]
+    span = times.max(initial=0, where=np.isfinite(times))
+    capacity = min(vehicle["capacity"], heaviest_load(stops))
+    most_load_steps = int(resolution.cells**0.5 * 0.7) if span else min(resolution.cells, 256)
+    tonnes = _load_step(stops["load"], capacity, most_load_steps)
+    load_steps = int(capacity / tonnes + 1e-6) + 1
+    time_steps = int(np.clip(resolution.cells // load_steps, 8, 512)) if span else 2
+    near = _nearest(network, min(resolution.remembered, len(stops) - 2))
+    paid_to_wait = vehicle["per_hour"] > 0 and (stops["earliest"] > vehicle["start"]).any()
+    shape = (2 if paid_to_wait else 1, len(stops), 1 << near.shape[1], load_steps, time_steps)
     longest = np.where(np.isfinite(network.km), network.km, 0).max(axis=1).sum()
     return Bounds(
-        np.empty((hourly, size, 1 << near.shape[1], loads, steps), np.float32),
-        near,
-        (stops["load"] / tonnes + 1e-9).astype(np.int64),
-        float(tonnes),
-        float(span / (steps - 2) * (1 + 1e-9)) if span else 1.0,
-        float(min(network.per_tkm[kind].min(), 0) * longest),
+        table=np.empty(shape, np.float32),
+        near=near,
+        weight=(stops["load"] / tonnes + 1e-9).astype(np.int64),
+        tonnes=float(tonnes),
+        hours=float(span / (time_steps - 2) * (1 + 1e-9)) if span else 1.0,
+        least_carry=float(min(network.per_tkm[kind].min(), 0) * longest),
     )
 
 
@@ -77,6 +92,7 @@ def step_of(bounds: Bounds, hours: float) -> int:
 
 @inlined
 def memory_of(bounds: Bounds, stop: int, visited: int) -> int:
+    """Which of the stops that `stop` remembers are among the bits of `visited`."""
     memory = 0
     for n in range(bounds.near.shape[1]):
         memory |= (visited >> bounds.near[stop, n] & 1) << n
@@ -84,12 +100,12 @@ def memory_of(bounds: Bounds, stop: int, visited: int) -> int:
 
 
 @inlined
-def may_precede(network: Network, origin: int, end: int) -> bool:
-    if origin == end or network.km[origin, end] == np.inf:
-        return False
-    if network.stops[end].pickup:
-        return origin > 0 or network.pickup_only
-    return end == 0 or not network.stops[origin].pickup
+def _remembered(bounds: Bounds, stop: int, memory: int) -> int:
+    """The reverse of `memory_of`, with the stop itself."""
+    visited = 1 << stop
+    for n in range(bounds.near.shape[1]):
+        visited |= (memory >> n & 1) << bounds.near[stop, n]
+    return visited
 
 
 @lean
@@ -97,45 +113,50 @@ def _relax(
     network: Network, kind: int, bounds: Bounds, duals: Floats, hourly: int, stop: int, load: int, again: bool
 ) -> None:
     """Work out a stop's bounds at one load, from those of the stops that can come before it."""
-    vehicle, own, table = network.kinds[kind], network.stops[stop], bounds.table[hourly]
-    per_hour, steps = vehicle.per_hour * (hourly == 0), table.shape[3]
-    first, last = step_of(bounds, own.earliest - vehicle.start), step_of(bounds, own.latest - vehicle.start)
+    vehicle = network.kinds[kind]
+    here = network.stops[stop]
+    table = bounds.table[hourly]
+    steps = table.shape[3]
+    per_hour = vehicle.per_hour if hourly == WITH_PAY else 0.0
+    first = step_of(bounds, here.earliest - vehicle.start)
+    last = step_of(bounds, here.latest - vehicle.start)
     for origin in range(len(network.stops)):
-        before, km = network.stops[origin], network.km[origin, stop]
-        then = bounds.weight[origin] + (load if before.pickup == own.pickup else 0)
-        if then >= table.shape[2] or (again and then != load) or not may_precede(network, origin, stop):
+        before = network.stops[origin]
+        load_before = bounds.weight[origin] + (load if shares_room(before, here) else 0)
+        if load_before >= table.shape[2] or (again and load_before != load):
             continue
-        least_load = (
-            (before.load if before.pickup else 0.0) if own.pickup else load * bounds.tonnes * (1 - 1e-8)
-        )
-        most_load = 0.0 if own.pickup and not before.pickup else vehicle.capacity
-        fixed = toll_of(network, origin, stop) + per_hour * network.service[kind, origin] - duals[origin]
-        fixed += bounds.least_carry * before.load * before.pickup
+        if not may_follow(network, origin, stop):
+            continue
+        if not here.pickup:
+            least_load, most_load = load * bounds.tonnes * (1 - 1e-8), vehicle.capacity
+        elif before.pickup:
+            least_load, most_load = before.load, vehicle.capacity
+        else:
+            least_load, most_load = 0.0, 0.0
+        arc = arc_between(network, origin, stop)
+        service = network.service[kind, origin]
+        fixed = per_hour * service - duals[origin]
+        if before.pickup:
+            fixed += bounds.least_carry * before.load
         cheapest = np.inf
-        for level in range(levels_allowed(network, origin, stop) - 1, -1, -1):
-            per_tkm = network.per_tkm[kind, level]
-            rate = (
-                network.per_km[kind, level]
-                + per_tkm * (least_load if per_tkm > 0 else most_load)
-                + per_hour * network.pace[level]
-            )
+        for level in range(arc.levels - 1, -1, -1):
+            best_load = least_load if network.per_tkm[kind, level] > 0 else most_load
+            rate = rate_per_km(network, kind, level, best_load) + per_hour * network.pace[level]
             if rate >= cheapest:
                 continue
-            cheapest, cost = rate, np.float32(km * rate + fixed)
-            hours = km * network.pace[level] + network.service[kind, origin]
+            cheapest = rate
+            cost = np.float32(driving_cost(arc, rate) + fixed)
+            hours = driving_hours(arc, network.pace[level]) + service
             shift = int(min(hours / bounds.hours, steps))
+            low = max(first, shift)
             for memory in range(table.shape[1]):
-                visited = 1 << stop
-                for n in range(bounds.near.shape[1]):
-                    visited |= (memory >> n & 1) << bounds.near[stop, n]
+                visited = _remembered(bounds, stop, memory)
                 if visited >> origin & 1:
                     continue
-                row, source = (
-                    table[stop, memory, load],
-                    table[origin, memory_of(bounds, origin, visited), then],
-                )
-                low = max(first, shift)
-                into, out_of = row[low : min(last + 1, steps - 1)], source[low - shift :]
+                row = table[stop, memory, load]
+                source = table[origin, memory_of(bounds, origin, visited), load_before]
+                into = row[low : min(last + 1, steps - 1)]
+                out_of = source[low - shift :]
                 for n in range(len(into)):
                     into[n] = min(into[n], out_of[n] + cost)
                 if last == steps - 1:
@@ -152,10 +173,10 @@ def fill_layer(
     """Stops whose load rounds to nothing lead to the same layer, which is then relaxed again for each."""
     light = 0
     for stop in range(1, len(network.stops)):
-        light += network.stops[stop].pickup == pickups and bounds.weight[stop] == 0
+        if network.stops[stop].pickup == pickups and bounds.weight[stop] == 0:
+            light += 1
     for sweep in range(light + 1):
+        heaviest = 0 if 0 < sweep < light else load
         for stop in range(1, len(network.stops)):
-            if network.stops[stop].pickup == pickups and bounds.weight[stop] <= (
-                0 if 0 < sweep < light else load
-            ):
+            if network.stops[stop].pickup == pickups and bounds.weight[stop] <= heaviest:
                 _relax(network, kind, bounds, duals, hourly, stop, load, sweep > 0)

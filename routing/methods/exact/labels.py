@@ -13,9 +13,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
+from ..arcs import (
+    arc_between,
+    arrival_for,
+    cost_per_tonne,
+    driving_cost,
+    driving_hours,
+    fits,
+    latest_arrival,
+    may_follow,
+    rate_per_km,
+    shares_room,
+)
 from ..network import Network
-from ..runtime.compiling import entry, inlined, levels_allowed, sort_by, toll_of
-from .bounds import Bounds, may_precede, memory_of, step_of
+from ..runtime.compiling import entry, inlined, sort_by
+from .bounds import WITH_PAY, WITHOUT_PAY, Bounds, memory_of, step_of
 
 LABEL = np.dtype(
     [("visited", "i8")]
@@ -24,6 +36,9 @@ LABEL = np.dtype(
     align=True,
 )
 ROUNDING = 1e-5  # of the bounds' single precision, relative to the sum of the duals
+LABELS_A_CALL = 50_000  # after which Python looks at the clock
+BEAM_SPEEDS = 3  # labels that a beam keeps of one set of stops: the cheapest, the middle one and the last
+NO_ROOM = -1
 
 
 class Pricing(NamedTuple):
@@ -46,79 +61,96 @@ def _candidates(
     network: Network, pricing: Pricing, bounds: Bounds, group: Any, offset: int, stop: int, scratch: Scratch
 ) -> int:
     """Put `stop` before each label of a group, at each speed. Returns how many may lead to a route."""
-    kind, vehicle, own = pricing.kind, network.kinds[pricing.kind], network.stops[stop]
-    service, visited, count = network.service[kind, stop], group[0].visited | 1 << stop, 0
-    memory, opens = memory_of(bounds, stop, visited), max(own.earliest, vehicle.start)
+    kind = pricing.kind
+    vehicle = network.kinds[kind]
+    here = network.stops[stop]
+    service = network.service[kind, stop]
+    opens = max(here.earliest, vehicle.start)
+    visited = group[0].visited | 1 << stop
+    memory = memory_of(bounds, stop, visited)
+    count = 0
     for parent in range(len(group)):
         label = group[parent]
-        after, km = network.stops[label.stop], network.km[stop, label.stop]
-        load = own.load + (label.load if own.pickup == after.pickup else 0.0)
-        if load > vehicle.capacity or not may_precede(network, stop, label.stop):
+        load = here.load + (label.load if shares_room(here, network.stops[label.stop]) else 0.0)
+        if not fits(vehicle, load) or not may_follow(network, stop, label.stop):
             continue
-        carried = own.load if own.pickup else load - own.load
-        fixed = (
-            label.cost + toll_of(network, stop, label.stop) + vehicle.per_hour * service - pricing.duals[stop]
-        )
-        fixed += own.load * label.carry * own.pickup
-        rows, cheapest = (
-            bounds.table[:, stop, memory, min(int(load / bounds.tonnes + 1e-6), bounds.table.shape[3] - 1)],
-            np.inf,
-        )
-        for level in range(levels_allowed(network, stop, label.stop) - 1, -1, -1):
-            hours, rate = (
-                km * network.pace[level] + service,
-                network.per_km[kind, level] + network.per_tkm[kind, level] * carried,
-            )
-            due = min(label.due - hours, own.latest)
+        arc = arc_between(network, stop, label.stop)
+        carried = here.load if here.pickup else load - here.load
+        fixed = label.cost + vehicle.per_hour * service - pricing.duals[stop]
+        if here.pickup:
+            fixed += here.load * label.carry
+        load_step = min(int(load / bounds.tonnes + 1e-6), bounds.table.shape[3] - 1)
+        rows = bounds.table[:, stop, memory, load_step]
+        cheapest = np.inf
+        for level in range(arc.levels - 1, -1, -1):
+            hours = driving_hours(arc, network.pace[level])
+            due = latest_arrival(here, service, hours, label.due)
             if due < opens:
                 break
-            if rate == np.inf or (rate >= cheapest and not own.pickup):
+            rate = rate_per_km(network, kind, level, carried)
+            if rate == np.inf or (rate >= cheapest and not here.pickup):
                 continue
-            cheapest, cost = rate, fixed + km * rate + vehicle.per_hour * (hours - service)
-            carry = label.carry + km * network.per_tkm[kind, level] if own.pickup else 0.0
-            waits_until = max(label.waits_until - hours, opens)
+            cheapest = rate
+            cost = fixed + driving_cost(arc, rate) + vehicle.per_hour * hours
+            carry = label.carry + cost_per_tonne(arc, network.per_tkm[kind, level]) if here.pickup else 0.0
+            waits_until = max(arrival_for(service, hours, label.waits_until), opens)
             paid = vehicle.per_hour * (waits_until - vehicle.start)
             if stop == 0:
-                promise = cost = cost + paid
+                cost += paid
+                promise = cost
             else:
                 step = step_of(bounds, due - vehicle.start)
-                rest = max(rows[0, step], rows[1, step] + paid) if len(rows) > 1 else rows[0, step]
+                rest = rows[WITH_PAY, step]
+                if len(rows) > WITHOUT_PAY:
+                    rest = max(rest, rows[WITHOUT_PAY, step] + paid)
                 promise = cost + rest + min(carry, 0.0) * (vehicle.capacity - load) - pricing.slack
             if promise < (pricing.beam_ceiling if stop else pricing.ceiling):
                 if count == len(scratch.labels):
-                    return -1
+                    return NO_ROOM
                 new = scratch.labels[count]
-                new.visited, new.cost, new.due, new.carry, new.load = visited, cost, due, carry, load
-                new.waits_until, new.promise, new.parent, new.stop = (
-                    waits_until,
-                    promise,
-                    offset + parent,
-                    stop,
-                )
+                new.visited = visited
+                new.cost = cost
+                new.due = due
+                new.waits_until = waits_until
+                new.carry = carry
+                new.load = load
+                new.promise = promise
+                new.parent = offset + parent
+                new.stop = stop
                 scratch.costs[count] = cost
                 count += 1
     return count
 
 
 @inlined
+def _beats(old: Any, new: Any, per_hour: float) -> bool:
+    """Given that `old` costs no more."""
+    return (
+        old.due >= new.due
+        and old.carry <= new.carry
+        and old.cost + per_hour * old.waits_until <= new.cost + per_hour * new.waits_until
+    )
+
+
+@inlined
 def _keep_unbeaten(scratch: Scratch, count: int, per_hour: float, out: Any, first: int) -> int:
     """Append to `out` from `first`, and return the end. Of whole routes, only the cheapest is kept."""
     sort_by(scratch.costs, scratch.order, count)
-    end, latest = first, -np.inf
-    for n in range(count if scratch.labels[0].stop else min(count, 1)):
-        new, beaten = scratch.labels[scratch.order[n]], False
+    whole_routes = scratch.labels[0].stop == 0
+    end = first
+    latest = -np.inf
+    for n in range(min(count, 1) if whole_routes else count):
+        new = scratch.labels[scratch.order[n]]
+        beaten = False
         if new.due <= latest:
             for place in range(end - 1, first - 1, -1):
-                old = out[place]
-                if (
-                    old.due >= new.due
-                    and old.carry <= new.carry
-                    and old.cost + per_hour * old.waits_until <= new.cost + per_hour * new.waits_until
-                ):
+                if _beats(out[place], new, per_hour):
                     beaten = True
                     break
         if not beaten:
-            out[end], end, latest = new, end + 1, max(latest, new.due)
+            out[end] = new
+            end += 1
+            latest = max(latest, new.due)
     return end
 
 
@@ -128,23 +160,24 @@ def extend(
 ) -> tuple[int, int]:
     """Extend whole groups of `labels`, which are sorted by their stops, from `first` for a short while.
 
-    Returns where to go on, and how many labels are in `out`; -1 if one group is too large for the room.
+    Returns where to go on, and how many labels are in `out`; `NO_ROOM` if one group is too large.
     """
-    made, began = 0, first
-    while first < len(labels) and first - began < 50_000 and made < (pricing.beam or len(out) // 2):
+    made = 0
+    began = first
+    while first < len(labels) and first - began < LABELS_A_CALL and made < (pricing.beam or len(out) // 2):
         end = first + 1
         while end < len(labels) and labels[end].visited == labels[first].visited:
             end += 1
         for stop in range(len(network.stops)):
             if not labels[first].visited >> stop & 1:
                 count = _candidates(network, pricing, bounds, labels[first:end], first, stop, scratch)
-                if count < 0 or made + count > len(out):
-                    return first, -1
+                if count == NO_ROOM or made + count > len(out):
+                    return first, NO_ROOM
                 kept = _keep_unbeaten(scratch, count, network.kinds[pricing.kind].per_hour, out, made) - made
-                if pricing.beam and kept > 3:  # a beam is better spent on other stops than on other speeds
+                if pricing.beam and kept > BEAM_SPEEDS:  # it is better spent on other stops
                     out[made + 1] = out[made + kept // 2]
                     out[made + 2] = out[made + kept - 1]
-                    kept = 3
+                    kept = BEAM_SPEEDS
                 made += kept
         first = end
     return first, made

@@ -1,5 +1,6 @@
 """The routes whose reduced cost is under a ceiling: some of them quickly, or provably all."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from ..network import Network, Tour
 from ..partition import Duals
 from ..runtime.budget import Budget
-from .bounds import Grain, empty_bounds, fill_layer
-from .labels import LABEL, ROUNDING, Pricing, Scratch, extend
+from .bounds import Resolution, empty_bounds, fill_layer
+from .labels import LABEL, NO_ROOM, ROUNDING, Pricing, Scratch, extend
 
 MOST_LABELS = 4_000_000  # of one length; with their copies while sorting, under 1 GB
 MOST_ROUTES = 200_000
@@ -19,19 +20,25 @@ class Exhausted(Exception):
     """The time or the memory is used up."""
 
 
-class Pricer:
+class RouteFinder:
     """For one kind of vehicle under one set of duals."""
 
-    def __init__(self, network: Network, kind: int, duals: Duals, grain: Grain, budget: Budget) -> None:
-        self.network, self.kind, self.duals, self.budget = network, kind, duals, budget
+    def __init__(
+        self, network: Network, kind: int, duals: Duals, resolution: Resolution, budget: Budget
+    ) -> None:
+        self.network = network
+        self.kind = kind
+        self.duals = duals
+        self.budget = budget
         self.prices = np.r_[duals.kinds[kind] - network.kinds[kind]["per_route"], duals.stops[1:]]
-        self.bounds = bounds = empty_bounds(network, kind, grain)
-        bounds.table[:, 1:], bounds.table[:, 0] = np.inf, 0
-        for hourly, pickups, load in np.ndindex(len(bounds.table), 2, bounds.table.shape[3]):
+        self.bounds = empty_bounds(network, kind, resolution)
+        table = self.bounds.table
+        table[:, 0] = 0  # nothing comes before the depot
+        table[:, 1:] = np.inf
+        heaviest_first = range(table.shape[3] - 1, -1, -1)
+        for hourly, pickups, load in product(range(len(table)), (False, True), heaviest_first):
             self._check()
-            fill_layer(
-                network, kind, bounds, self.prices, hourly, bool(pickups), bounds.table.shape[3] - 1 - load
-            )
+            fill_layer(network, kind, self.bounds, self.prices, hourly, pickups, load)
 
     def _check(self, room: bool = True) -> None:
         if not room or not self.budget.left:
@@ -39,10 +46,12 @@ class Pricer:
 
     def _longer(self, labels: Any, pricing: Pricing, scratch: Scratch, out: Any) -> tuple[Any, Any]:
         """The labels with one stop more, and the whole routes."""
-        first, parts, whole = 0, list[Any](), []
+        first = 0
+        parts: list[Any] = []
+        whole = []
         while first < len(labels):
             first, made = extend(self.network, pricing, self.bounds, labels, first, scratch, out)
-            self._check(made >= 0 and made + sum(len(part) for part in parts) <= MOST_LABELS)
+            self._check(made != NO_ROOM and made + sum(len(part) for part in parts) <= MOST_LABELS)
             new = out[:made]
             whole.append(new.take(np.flatnonzero(new["stop"] == 0)))
             parts.append(new.take(np.flatnonzero(new["stop"])))
@@ -54,13 +63,15 @@ class Pricer:
 
     def routes(self, ceiling: float, beam: int = 0, best: int | None = None) -> list[tuple[Tour, float]]:
         """All with their costs, or the `best` few. With a `beam`, so many labels of each length go on."""
-        vehicle, labels, ceiling = self.network.kinds[self.kind], np.zeros(1, LABEL), float(ceiling)
-        labels["due"], labels["waits_until"] = vehicle["end"], vehicle["start"]
-        pricing = Pricing(
-            self.kind, self.prices, ceiling, float(ROUNDING * np.abs(self.prices).sum()), beam, ceiling
-        )
+        labels = np.zeros(1, LABEL)  # the return to the depot
+        labels["due"] = self.network.kinds[self.kind]["end"]
+        labels["waits_until"] = self.network.kinds[self.kind]["start"]
+        slack = float(ROUNDING * np.abs(self.prices).sum())
+        pricing = Pricing(self.kind, self.prices, float(ceiling), slack, beam, beam_ceiling=float(ceiling))
         scratch = Scratch(np.empty(SCRATCH, LABEL), np.empty(SCRATCH), np.empty(SCRATCH, np.int64))
-        out, history, found = np.empty(2 * SCRATCH, LABEL), [], list[tuple[Tour, float]]()
+        out = np.empty(2 * SCRATCH, LABEL)
+        history = []
+        found: list[tuple[Tour, float]] = []
         while len(labels):
             history.append((labels["stop"].copy(), labels["parent"].copy()))
             self._check(sum(len(stops) for stops, _ in history) <= 5 * MOST_LABELS)
@@ -72,7 +83,9 @@ class Pricer:
         return [(tour, reduced - self.duals.reduced(tour, 0.0)) for tour, reduced in found[:best]]
 
     def _traced(self, whole: Any, history: list[tuple[Any, Any]]) -> list[tuple[Tour, float]]:
-        places, columns = whole["parent"], []
+        """The routes of some whole labels, with their reduced costs."""
+        places = whole["parent"]
+        columns = []
         for stops, parents in history[:0:-1]:
             columns.append(stops[places].tolist())
             places = parents[places]

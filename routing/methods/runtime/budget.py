@@ -49,7 +49,8 @@ class Budget:
     """A deadline, which Ctrl-C brings forward to now."""
 
     def __init__(self, seconds: float, shared: _Shared | None = None) -> None:
-        self.deadline, self._shared = time.monotonic() + seconds, shared or _Shared(False)
+        self.deadline = time.monotonic() + seconds
+        self._shared = shared or _Shared(progress=False)
 
     @property
     def left(self) -> float:
@@ -66,14 +67,15 @@ class Budget:
         self._shared.interrupted = True
 
     def show(self, method: str, outcome: Outcome) -> None:
-        shared, now = self._shared, time.monotonic()
+        shared = self._shared
+        now = time.monotonic()
         if shared.progress and now - shared.said > max(QUIET_SECONDS, (now - shared.began) / 8):
             shared.said = now
             best = f"{outcome.unserved} stops unserved" if outcome.unserved else f"best {outcome.cost:,.2f}"
-            say(
-                f"{now - shared.began:5.0f} s  {method}: {best}"
-                + f", bound {outcome.bound:,.2f}" * (outcome.bound > -inf)
-            )
+            line = f"{now - shared.began:5.0f} s  {method}: {best}"
+            if outcome.bound > -inf:
+                line += f", bound {outcome.bound:,.2f}"
+            say(line)
 
 
 @contextmanager

@@ -1,14 +1,16 @@
 """How kernels are compiled: cached on disk, free of the interpreter's lock, and announced."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import overload, register_jitable
 
 from coefficient_tables.display.console import say
 
-from ..network import Network
+from .. import arcs
 
 _ALWAYS: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -49,14 +51,18 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-@inlined
-def toll_of(network: Network, origin: int, end: int) -> float:
-    return network.toll[origin, end] if len(network.toll) > 1 else 0.0
+def _let_kernels_call_arcs() -> None:
+    """Each function of `arcs` is compiled into the kernels that call it, and stays plain for Python."""
+    options = _ALWAYS | {"_nrt": False, "forceinline": True}
+    for _, function in inspect.getmembers(arcs, inspect.isfunction):
+        if function not in (arcs.later, arcs.earlier):
+            register_jitable(**options)(function)
+    # Kernels give these two only numbers, for which the built-in functions are quicker than numpy's.
+    overload(arcs.later, jit_options=options, strict=False)(lambda *_: lambda a, b: max(a, b))
+    overload(arcs.earlier, jit_options=options, strict=False)(lambda *_: lambda a, b: min(a, b))
 
 
-@inlined
-def levels_allowed(network: Network, origin: int, end: int) -> int:
-    return network.allowed[origin, end] if len(network.allowed) > 1 else network.allowed[0, 0]
+_let_kernels_call_arcs()
 
 
 @lean
@@ -71,7 +77,8 @@ def sort_by(keys: Any, order: Any, count: int) -> None:
     while gap > 1:
         gap = 1 if gap < 9 else int(gap / 2.25) | 1
         for n in range(gap, count):
-            moved, place = order[n], n
+            moved = order[n]
+            place = n
             while place >= gap and keys[order[place - gap]] > keys[moved]:
                 order[place] = order[place - gap]
                 place -= gap

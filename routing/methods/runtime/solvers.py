@@ -47,7 +47,10 @@ def has_highs() -> bool:
 
 def new_model(solver: str) -> mip.Model:
     model = mip.Model(solver_name=solver)
-    model.verbose, model.threads, model.max_mip_gap, model.max_mip_gap_abs = 0, 1, GAP / 10, 1e-9
+    model.verbose = 0
+    model.threads = 1
+    model.max_mip_gap = GAP / 10
+    model.max_mip_gap_abs = 1e-9
     return model
 
 
@@ -55,7 +58,8 @@ def new_model(solver: str) -> mip.Model:
 def _silenced() -> Iterator[None]:
     flush = ctypes.CDLL(None).fflush if os.name == "posix" else lambda _: None
     flush(None)
-    stdout, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    stdout = os.dup(1)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
     try:
         os.dup2(nowhere, 1)
         yield

@@ -43,7 +43,8 @@ def serve() -> None:
 
 class _Worker:
     def __init__(self) -> None:
-        self.owner, self.answers = os.getpid(), queue.SimpleQueue[Any]()
+        self.owner = os.getpid()
+        self.answers = queue.SimpleQueue[Any]()
         self.process = subprocess.Popen(
             [
                 sys.executable,
@@ -74,14 +75,14 @@ class _Worker:
                 self.process.stdin.close()
 
 
-_own = threading.local()
+_this_thread = threading.local()
 
 
 def started() -> _Worker:
     """This thread's helper, which loads its libraries while the caller goes on."""
-    worker = getattr(_own, "worker", None)
+    worker = getattr(_this_thread, "worker", None)
     if worker is None or worker.owner != os.getpid() or worker.process.poll() is not None:
-        worker = _own.worker = _Worker()
+        worker = _this_thread.worker = _Worker()
     return worker
 
 
@@ -89,7 +90,8 @@ def in_worker(budget: Budget, function: Callable[..., Result], *arguments: Any) 
     """`function(*arguments, deadline)`, with the deadline in `time.time()`; None if it is late or crashes."""
     if budget.left < 0.02:
         return None
-    worker, result = started(), None
+    worker = started()
+    result = None
     try:
         assert worker.process.stdin
         with suppress(OSError, queue.Empty):

@@ -8,23 +8,24 @@ from math import ceil, inf
 
 import numpy as np
 
-from ..arcs import heaviest_load
+from ..arcs import fits, heaviest_load
 from ..network import Network, Tour
 from ..partition import Counts, Partition, Pool, choose, cost_ceiling
 from ..runtime.budget import Budget, Outcome
 from ..runtime.solvers import has_cbc
 from ..speeds import speeds_of
-from .chain import Chain, terrain_of
+from .chain import Chain, shared_tables
 from .schedule import MEETINGS, POOL_SIZE, Run
 
 MOST_COLUMNS = 2_000
 OTHER_KINDS = 3
 PARTITION_SHARE = 0.06  # of the time, at each meeting
 PARTITION_NODES = 300
+PLAN_LABELS = 50  # at a stop, when a chain's best plan gets its speeds
 
 
 def _at_best_speeds(network: Network, outcome: Outcome, pool: Pool) -> Outcome:
-    costs = [speeds_of(network, tour, 50)[0] for tour in outcome.tours]
+    costs = [speeds_of(network, tour, PLAN_LABELS)[0] for tour in outcome.tours]
     for tour, cost in zip(outcome.tours, costs, strict=True):
         pool.add(tour, cost)
     return outcome._replace(cost=sum(costs))
@@ -34,32 +35,27 @@ def _with_other_kinds(
     network: Network, routes: list[tuple[Tour, float]], budget: Budget
 ) -> list[tuple[Tour, float]]:
     """Each route also with the few smallest kinds that hold it."""
-    pool, capacities, order = (
-        Pool(),
-        network.kinds["capacity"],
-        np.argsort(network.kinds["capacity"], kind="stable"),
-    )
+    pool = Pool()
+    smallest_first = np.argsort(network.kinds["capacity"], kind="stable")
     for tour, cost in routes:
         pool.add(tour, cost)
-        stops = network.stops[list(tour.stops)]
-        holding = order[capacities[order] >= heaviest_load(stops)]
-        for other in (
-            Tour(kind, tour.stops)
-            for kind in holding[:OTHER_KINDS].tolist()
-            if kind != tour.kind and budget.left
-        ):
-            pool.add(other, speeds_of(network, other, 1)[0])
+        load = heaviest_load(network.stops[list(tour.stops)])
+        holding = smallest_first[fits(network.kinds, load)[smallest_first]]
+        for kind in holding[:OTHER_KINDS].tolist():
+            if kind != tour.kind and budget.left:
+                other = Tour(kind, tour.stops)
+                pool.add(other, speeds_of(network, other, most_labels=1)[0])
     return list(pool.values())
 
 
 def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Outcome:
     """A complete plan, bettered from pooled routes. The relaxation picks those for the integer model."""
     relaxation = Partition(len(network.stops) - 1, Counts.of(network), cost_ceiling(network))
-    routes = list(pool.values())[-POOL_SIZE:] + [
-        (tour, speeds_of(network, tour, 50)[0]) for tour in best.tours
-    ]
+    routes = list(pool.values())[-POOL_SIZE:]
+    routes += [(tour, speeds_of(network, tour, PLAN_LABELS)[0]) for tour in best.tours]
     relaxation.add(routes, budget)
-    if (duals := relaxation.duals(budget)) is None:
+    duals = relaxation.duals(budget)
+    if duals is None:
         return best
     room = best.cost - duals.value
 
@@ -73,14 +69,8 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
     counts = Counts.of(network)
     # A fraction of a vehicle would leave the bound too weak to prune by.
     counts = counts._replace(least=(*counts.least[:-1], min(len(best.tours), ceil(duals.used[-1] - 1e-3))))
-    found = choose(
-        len(network.stops) - 1,
-        counts,
-        routes,
-        budget,
-        best.cost - 1e-7 * abs(best.cost),
-        PARTITION_NODES,
-    )
+    cutoff = best.cost - 1e-7 * abs(best.cost)
+    found = choose(len(network.stops) - 1, counts, routes, budget, cutoff, PARTITION_NODES)
     return best.better(found._replace(bound=-inf))
 
 
@@ -95,10 +85,12 @@ def search(
     iterations: int | None = None,
 ) -> Outcome:
     """Improve on `best`, and add the routes that were met to `pool`. `iterations` is for each chain."""
-    terrain, seconds, start = terrain_of(network), budget.left, None
+    tables = shared_tables(network)
+    seconds = budget.left
+    start = None
     runs = [
-        Run(Chain(network, terrain, own), best.tours, budget, iterations)
-        for own in np.random.SeedSequence(seed).spawn(threads)
+        Run(Chain(network, tables, chain_seed), best.tours, budget, iterations)
+        for chain_seed in np.random.SeedSequence(seed).spawn(threads)
     ]
     with ThreadPoolExecutor(threads) as workers:
         for meeting in MEETINGS:

@@ -15,7 +15,9 @@ from ...problem import Floats
 from ..network import Network
 from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds
-from .moves import change_kinds, recreate, rise, ruin
+from .kinds import change_kinds
+from .recreate import recreate
+from .ruin import ruin
 from .state import (
     REMOVED,
     TOUCHED,
@@ -26,11 +28,15 @@ from .state import (
     link,
     overload_cost,
     refresh,
+    rise,
     take_snapshot,
     undo,
 )
 
 MOST_RETRIED = 8  # unserved stops in an iteration
+UNSERVED_CENTRE_CHANCE = 0.5  # that the ruin is round an unserved stop, if there is one
+EARLY_CHANGE_CHANCE = 0.5  # that kinds also change before the stops are put back
+SWAP_CHANCE = 0.5  # that such a change may be a swap
 
 
 class Memo(NamedTuple):
@@ -42,34 +48,39 @@ class Memo(NamedTuple):
 
 @kernel
 def _at_best_speeds(network: Network, state: State, number: int) -> float:
-    tour, at = state.tours[number], len(network.stops) + number
+    tour = state.tours[number]
+    at = len(network.stops) + number
     path = np.zeros(tour.size + 2, np.int64)
     for place in range(1, tour.size + 1):
-        at = path[place] = state.visits[at].next
+        at = state.visits[at].next
+        path[place] = at
     return best_speeds(network, tour.kind, path, state.tally[0].labels)[0]
 
 
 @lean
 def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float:
-    tour, at = state.tours[number], len(network.stops) + number
+    tour = state.tours[number]
+    at = len(network.stops) + number
     if tour.size == 0 or state.tally[0].one_level:
         return tour.linear + tour.strain
     key = np.uint64(tour.kind + 1)
     for _ in range(tour.size + 1):
         at = state.visits[at].next
-        key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
-            state.visits[at].stop
-        )
+        mixed = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
+        key = mixed + np.uint64(state.visits[at].stop)
     slot = (key >> np.uint64(20)) % np.uint64(len(memo.hashes))
     if memo.hashes[slot] != key:
-        memo.hashes[slot], memo.costs[slot] = key, _at_best_speeds(network, state, number)
+        memo.hashes[slot] = key
+        memo.costs[slot] = _at_best_speeds(network, state, number)
     return memo.costs[slot] + overload_cost(state, tour.excess)
 
 
 @inlined
 def _retry_some(state: State, count: int) -> float:
     """Add some unserved stops to the removed ones, leaving them last in their list; return their absences."""
-    tally, waiting, absences = state.tally[0], state.work[WAITING], 0.0
+    tally = state.tally[0]
+    waiting = state.work[WAITING]
+    absences = 0.0
     for last in range(tally.waiting - 1, tally.waiting - 1 - count, -1):
         other = int(random.random() * (last + 1))
         waiting[last], waiting[other] = waiting[other], waiting[last]
@@ -86,7 +97,8 @@ def _allowance(state: State, retried: int, absences: float, usual: float) -> flo
     for n in range(state.tally[0].removed):
         visit = state.visits[state.work[REMOVED, n]]
         if visit.tour == UNSERVED:
-            left, absences = left + 1, absences - visit.absences
+            left += 1
+            absences -= visit.absences
     if left < retried or (state.tally[0].insist and absences > 0):
         return np.inf
     if left > retried or (state.tally[0].insist and absences < 0):
@@ -97,7 +109,8 @@ def _allowance(state: State, retried: int, absences: float, usual: float) -> flo
 @inlined
 def _accept(network: Network, state: State, memo: Memo, allowance: float, retried: int) -> bool:
     """Most changes fail on their lower bound, and so are never given their best speeds."""
-    tally, change = state.tally[0], rise(state)
+    tally = state.tally[0]
+    change = rise(state)
     for n in range(tally.touched):
         if change < allowance:
             tour = state.tours[state.work[TOUCHED, n]]
@@ -114,48 +127,67 @@ def _accept(network: Network, state: State, memo: Memo, allowance: float, retrie
     return True
 
 
+@inlined
+def _is_best(state: State) -> bool:
+    tally = state.tally[0]
+    if tally.overloaded:
+        return False
+    return (tally.waiting, tally.cost) < (tally.best_waiting, tally.best_cost - 1e-9)
+
+
+@inlined
+def _end_iteration(state: State) -> None:
+    tally = state.tally[0]
+    for n in range(tally.touched):
+        state.tours[state.work[TOUCHED, n]].touched = 0
+    if tally.insist:
+        for n in range(tally.waiting):
+            state.visits[state.work[WAITING, n]].absences += 1
+    if not tally.overloaded:
+        tally.sound += 1
+    tally.touched = 0
+    tally.saved = 0
+    tally.removed = 0
+
+
 @entry
 def anneal(
     network: Network, state: State, memo: Memo, best: Snapshot, iterations: int, temperature: float, seed: int
 ) -> None:
     random.seed(seed)
-    tally, mixed = state.tally[0], len(network.kinds) > 1
+    tally = state.tally[0]
+    mixed = len(network.kinds) > 1
     for _ in range(iterations):
         centre = 1 + int(random.random() * (len(network.stops) - 1))
-        if tally.waiting and random.random() < 0.5:
+        if tally.waiting and random.random() < UNSERVED_CENTRE_CHANCE:
             centre = state.work[WAITING, int(random.random() * tally.waiting)]
         ruin(network, state, centre)
         retried = min(tally.waiting, MOST_RETRIED) if tally.tours else tally.waiting
         absences = _retry_some(state, retried)
-        if mixed and random.random() < 0.5:
-            change_kinds(network, state, random.random() < 0.5)
+        if mixed and random.random() < EARLY_CHANGE_CHANCE:
+            change_kinds(network, state, random.random() < SWAP_CHANCE)
         usual = -temperature * log(1 - random.random())
         recreate(network, state, np.inf if retried else usual)
         allowance = _allowance(state, retried, absences, usual)
         if mixed and allowance > -np.inf:
-            change_kinds(network, state, mixed)
+            change_kinds(network, state, mixed)  # a literal True would compile it a second time
         if not _accept(network, state, memo, allowance, retried):
             undo(network, state)
-        elif not tally.overloaded and (tally.waiting, tally.cost) < (
-            tally.best_waiting,
-            tally.best_cost - 1e-9,
-        ):
-            tally.best_waiting, tally.best_cost = tally.waiting, tally.cost
+        elif _is_best(state):
+            tally.best_waiting = tally.waiting
+            tally.best_cost = tally.cost
             take_snapshot(network, state, best)
-        for n in range(tally.touched):
-            state.tours[state.work[TOUCHED, n]].touched = 0
-        for n in range(tally.waiting if tally.insist else 0):
-            state.visits[state.work[WAITING, n]].absences += 1
-        tally.sound += not tally.overloaded
-        tally.touched, tally.saved, tally.removed = 0, 0, 0
+        _end_iteration(state)
 
 
 @entry
 def restore(network: Network, state: State, memo: Memo, snapshot: Snapshot) -> None:
     """Fill a state that has no tours."""
-    tally, place = state.tally[0], 0
+    tally = state.tally[0]
+    place = 0
     for number in range(len(snapshot.tours)):
-        tour, given = state.tours[number], snapshot.tours[number]
+        tour = state.tours[number]
+        given = snapshot.tours[number]
         tour.kind = given.kind
         for _ in range(given.size):
             link(network, state, snapshot.order[place], state.visits[len(network.stops) + number].previous)

@@ -10,11 +10,21 @@ from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
 from .chain import Chain
 
-HOT, REHEAT, WARM, COLD = 1.0, 2.0, 0.3, 0.025  # temperatures, in mean costs of an arc
-ROUND_ITERATIONS, MOST_ROUNDS = 15, 20  # a cooling gets at least so many times the square of the stops
+# Temperatures, in mean costs of an arc.
+REHEAT = 2.0
+HOT = 1.0
+WARM = 0.3
+COLD = 0.025
+
+ROUND_ITERATIONS = 15  # a cooling gets at least so many times the square of the stops
+MOST_ROUNDS = 20
 SOUND_SHARE = 0.15  # of the iterations without overload, to which its price is steered
-POOL_MARGIN, POOL_SIZE = 0.02, 20_000  # a plan's routes are pooled if it is this near the best
-EPOCH_SECONDS, EPOCH_ITERATIONS = 0.005, 200
+PRICE_STEP = 1.1  # by which that price rises or falls after an epoch
+DEAR_VEHICLE = 3  # mean costs of an arc, above which fewer tours are tried
+POOL_MARGIN = 0.02  # a plan's routes are pooled if it is this near the best
+POOL_SIZE = 20_000
+EPOCH_SECONDS = 0.005
+EPOCH_ITERATIONS = 200
 
 # Points of a run's progress.
 SETTLED = 0.04  # the scale of costs and the pace of iterations are known
@@ -27,9 +37,16 @@ class Run:
     """A chain with its pool, and its progress from 0 to 1: by iterations if limited, else by time."""
 
     def __init__(self, chain: Chain, start: list[Tour], budget: Budget, iterations: int | None) -> None:
-        self.chain, self.budget, self.iterations, self.pool = chain, budget, iterations, Pool()
-        self.seconds, self.done, self.epoch, self.rounds = budget.left, 0, 10, 1
-        self.overloads, self.per_excess = False, 10.0  # in mean costs of an arc, for a mean load
+        self.chain = chain
+        self.budget = budget
+        self.iterations = iterations
+        self.pool = Pool()
+        self.seconds = budget.left
+        self.done = 0
+        self.epoch = 10  # the iterations of the next step, where the run goes by time
+        self.rounds = 1
+        self.overloads = False
+        self.per_excess = 10.0  # in mean costs of an arc, for a mean load
         self.mean_load = float(chain.network.stops["load"][1:].mean()) or 1.0
         chain.start_from(start)
         chain.run(1, 0.0, False)
@@ -37,7 +54,8 @@ class Run:
 
     def _arc_cost(self) -> float:
         """The mean cost of an arc between two stops, which sets the scale of temperatures."""
-        visits, size = self.chain.state.visits, len(self.chain.network.stops)
+        visits = self.chain.state.visits
+        size = len(self.chain.network.stops)
         served = (visits["tour"] >= 0) & (self.chain.state.tours["size"][visits["tour"]] > 0)
         inner = served & (np.arange(len(visits)) < size) & (visits["next"] < size)
         costs = np.abs(visits["arc_cost"][inner if 2 * inner.sum() > size else served])
@@ -57,44 +75,54 @@ class Run:
             return float(REHEAT * (COLD / REHEAT) ** (progress / MEETINGS[0] * self.rounds % 1))
         return float(WARM * (COLD / WARM) ** ((progress - MEETINGS[0]) / (1 - MEETINGS[0])))
 
+    def _steer_overloads(self, iterations: int) -> None:
+        too_many = self.chain.tally["sound"] < SOUND_SHARE * iterations
+        factor = PRICE_STEP if too_many else 1 / PRICE_STEP
+        self.per_excess = float(np.clip(self.per_excess * factor, 0.01, 1e4))
+        self.chain.price_overloads(self.per_excess * self.scale / self.mean_load)
+
+    def _pool_if_good(self) -> None:
+        tally = self.chain.tally
+        near_best = tally["cost"] <= tally["best_cost"] + POOL_MARGIN * abs(tally["best_cost"])
+        if tally["waiting"] or not near_best:
+            return
+        for tour, cost in self.chain.routes():
+            self.pool.add(tour, cost)
+        if len(self.pool) > 2 * POOL_SIZE:
+            self.pool = Pool(list(self.pool.items())[-POOL_SIZE:])
+
     def step(self) -> None:
-        progress, tally, began = self.progress, self.chain.tally, time.monotonic()
-        count = (
-            min(EPOCH_ITERATIONS, self.iterations // 50 + 1, self.iterations - self.done)
-            if self.iterations
-            else self.epoch
-        )
-        self.chain.run(count, self.scale * self._temperature(progress), progress < INSIST_UNTIL)
+        """One epoch: some iterations at one temperature."""
+        progress = self.progress
+        size = len(self.chain.network.stops)
+        began = time.monotonic()
+        if self.iterations:
+            count = min(EPOCH_ITERATIONS, self.iterations // 50 + 1, self.iterations - self.done)
+        else:
+            count = self.epoch
+        self.chain.run(count, self.scale * self._temperature(progress), insist=progress < INSIST_UNTIL)
         self.done += count
-        if not tally["waiting"] and self.overloads:
-            rise = 1.1 if tally["sound"] < SOUND_SHARE * count else 1 / 1.1
-            self.per_excess = float(np.clip(self.per_excess * rise, 0.01, 1e4))
-            self.chain.price_overloads(self.per_excess * self.scale / self.mean_load)
-        seconds = EPOCH_SECONDS * max(1, len(self.chain.network.stops) / 100)
+        if self.overloads and not self.chain.tally["waiting"]:
+            self._steer_overloads(count)
+        seconds = EPOCH_SECONDS * max(1, size / 100)
         self.epoch = int(np.clip(count * seconds / (time.monotonic() - began + 1e-6), 1, 2 * count))
         if progress < SETTLED:
             expected = self.iterations or self.done / max(self.progress, 1e-9)
-            self.rounds = int(
-                np.clip(expected / (ROUND_ITERATIONS * len(self.chain.network.stops) ** 2), 1, MOST_ROUNDS)
-            )
+            self.rounds = int(np.clip(expected / (ROUND_ITERATIONS * size**2), 1, MOST_ROUNDS))
             self.scale = self._arc_cost()
-        if not tally["waiting"] and tally["cost"] <= tally["best_cost"] + POOL_MARGIN * abs(
-            tally["best_cost"]
-        ):
-            for tour, cost in self.chain.routes():
-                self.pool.add(tour, cost)
-            if len(self.pool) > 2 * POOL_SIZE:
-                self.pool = Pool(list(self.pool.items())[-POOL_SIZE:])
+        self._pool_if_good()
 
     def _try_fewer_tours(self) -> None:
         """Where a vehicle costs much more than an arc, annealing alone seldom empties a tour."""
-        network, chain = self.chain.network, self.chain
-        capacities = np.sort(np.repeat(network.kinds["capacity"], network.kinds["count"]))[::-1]
-        load, tried = heaviest_load(network.stops), False
+        chain = self.chain
+        kinds = chain.network.kinds
+        capacities = np.sort(np.repeat(kinds["capacity"], kinds["count"]))[::-1]
+        load = heaviest_load(chain.network.stops)
+        tried = False
         while self.progress < FEWER_TOURS_UNTIL:
             if not chain.tally["waiting"] and self.progress > FEWER_TOURS_UNTIL / 10:
                 tours = sorted((tour for tour, _ in chain.routes()), key=lambda tour: len(tour.stops))
-                worth_it = network.kinds["per_route"][tours[0].kind] > 3 * self.scale
+                worth_it = kinds["per_route"][tours[0].kind] > DEAR_VEHICLE * self.scale
                 if not worth_it or len(tours) == 1 or capacities[: len(tours) - 1].sum() < load:
                     break
                 chain.start_from(tours[1:], len(tours) - 1)

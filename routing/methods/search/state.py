@@ -11,9 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
-from ..arcs import top_levels
+from ..arcs import (
+    arc_of_length,
+    arrival_for,
+    closing_time,
+    cost_per_tonne,
+    departure,
+    driving_cost,
+    driving_hours,
+    excess_load,
+    in_order,
+    latest_arrival,
+    load_change,
+    top_levels,
+    waiting_hours,
+)
 from ..network import Network
-from ..runtime.compiling import entry, inlined, lean, levels_allowed, toll_of
+from ..runtime.compiling import entry, inlined, lean
 
 
 def _record(integers: str, floats: str) -> np.dtype:
@@ -31,18 +45,25 @@ VISIT = _record(
     "load arc_cost ready due carry_before carry_after cruised strain_before opens closes "
     "strain_after absences",
 )
+# Of a tour: `linear` is its cost at cruising levels, and `cost` that at its best speeds. The fields
+# named `old` are what `undo` puts back.
 TOUR = _record(
     "kind size deliveries touched scanned old_kind old_first old_size",
     "delivered picked km tkm excess linear strain cost old_cost",
 )
 # By kind and the number of levels allowed. The line in the load lies under the cost at every level.
-GEAR = _record("", "per_km per_tkm cruise_pace top_pace per_late_hour")
+CRUISING = _record("", "per_km per_tkm cruise_pace top_pace per_late_hour")
+# Of a chain: `top` is one past the last tour ever used; `touched`, `saved`, `removed` and `waiting` are
+# the lengths of the rows of `work`; `sound` counts the iterations that ended with no overload.
 TALLY = _record(
     "top tours most_tours touched saved removed waiting best_waiting scan timed one_level loads_cost "
     "only_adds insist labels overloaded sound",
     "cost best_cost no_road per_excess",
 )
-UNSERVED = -1
+UNSERVED = -1  # the tour of a stop that is in none
+NONE = -1  # no kind, visit or tour was found
+NO_LIMIT = -1  # the column of `cruising` in which all levels are allowed
+HURRY_SHARE = 0.7  # of the mean price of an hour gained between cruising and top speed
 
 
 class Snapshot(NamedTuple):
@@ -54,7 +75,7 @@ class State(NamedTuple):
     visits: Any
     tours: Any
     tally: Any  # one TALLY
-    gears: Any
+    cruising: Any  # of CRUISING
     spare: Any  # vehicles by kind
     km_into: Floats  # the transpose of the distances, so that both arcs of an insertion are read along a row
     near: Any  # for each stop, itself and then the nearest
@@ -62,54 +83,62 @@ class State(NamedTuple):
     keys: Floats
 
 
-TOUCHED, SAVED, REMOVED, WAITING, ORDER, SORTED = range(6)
+WORK_ROWS = 6
+TOUCHED, SAVED, REMOVED, WAITING, ORDER, SORTED = range(WORK_ROWS)
 
 
-def gears_of(network: Network) -> Any:
-    gears = np.zeros((len(network.kinds), len(network.pace) + 1), GEAR)
-    gears["per_km"] = np.inf
+def cruising_of(network: Network) -> Any:
+    """The table of CRUISING."""
+    cruising = np.zeros((len(network.kinds), len(network.pace) + 1), CRUISING)
+    cruising["per_km"] = np.inf
     for kind, vehicle in enumerate(network.kinds):
         full = max(min(vehicle["capacity"], network.stops["load"].sum()), 1e-6)
         empty = network.per_km[kind] + vehicle["per_hour"] * network.pace
         laden = empty + network.per_tkm[kind] * full
         for allowed, top in enumerate(top_levels(network, kind)):
-            if top >= 0:
-                mean, least = (empty + laden)[: top + 1] / 2, empty[: top + 1].min()
-                cruise = top - int(mean[::-1].argmin())
-                gained = network.pace[cruise] - network.pace[top]
-                hurry = vehicle["per_hour"] + 0.7 * (mean[top] - mean[cruise]) / gained if gained else 0.0
-                gears[kind, allowed] = (
-                    least,
-                    (laden[: top + 1].min() - least) / full,
-                    *network.pace[[cruise, top]],
-                    hurry,
-                )
-    return gears
+            if top < 0:
+                continue
+            mean = (empty + laden)[: top + 1] / 2
+            cruise = top - int(mean[::-1].argmin())
+            row = cruising[kind, allowed]
+            row["per_km"] = empty[: top + 1].min()
+            row["per_tkm"] = (laden[: top + 1].min() - row["per_km"]) / full
+            row["cruise_pace"] = network.pace[cruise]
+            row["top_pace"] = network.pace[top]
+            gained = network.pace[cruise] - network.pace[top]
+            if gained:
+                row["per_late_hour"] = vehicle["per_hour"] + HURRY_SHARE * (mean[top] - mean[cruise]) / gained
+    return cruising
+
+
+class Estimate(NamedTuple):
+    """An arc as the search first prices it."""
+
+    empty: float  # its cost with no load
+    per_tonne: float
+    cruise_hours: float
+    top_hours: float
 
 
 @inlined
-def arc_of(
-    network: Network, state: State, kind: int, origin: int, end: int, km: float
-) -> tuple[float, float, float, float]:
-    """An arc's cost when empty and per tonne, and its hours cruising and at top speed.
-
-    One that cannot be used costs `no_road`: it may stand in a tour until a later insertion mends it.
-    """
-    gear = state.gears[kind, levels_allowed(network, origin, end)]
-    if km == np.inf or gear.per_km == np.inf:
-        return state.tally[0].no_road, 0.0, 0.0, 0.0
-    return (
-        km * gear.per_km + toll_of(network, origin, end),
-        km * gear.per_tkm,
-        km * gear.cruise_pace,
-        km * gear.top_pace,
+def estimate(network: Network, state: State, kind: int, origin: int, end: int, km: float) -> Estimate:
+    """An arc that cannot be used costs `no_road`: it may stand in a tour until a later insertion mends it."""
+    arc = arc_of_length(network, origin, end, km)
+    cruising = state.cruising[kind, arc.levels]
+    if km == np.inf or cruising.per_km == np.inf:
+        return Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0)
+    return Estimate(
+        driving_cost(arc, cruising.per_km),
+        cost_per_tonne(arc, cruising.per_tkm),
+        driving_hours(arc, cruising.cruise_pace),
+        driving_hours(arc, cruising.top_pace),
     )
 
 
 @inlined
-def excess_of(network: Network, kind: int, delivered: float, picked: float) -> float:
-    capacity = network.kinds[kind].capacity
-    return max(delivered - capacity, 0.0) + max(picked - capacity, 0.0)
+def warped_departure(stop: Any, service: float, arrival: float) -> float:
+    """A late vehicle goes on as if it had come just in time."""
+    return departure(stop, service, min(arrival, stop.latest))
 
 
 @inlined
@@ -118,104 +147,164 @@ def overload_cost(state: State, excess: float) -> float:
     return state.tally[0].per_excess * excess if excess > 0 else 0.0
 
 
+@inlined
+def _sum_forwards(network: Network, state: State, number: int) -> float:
+    """The tour's totals and each visit's sums up to it. Returns the cost of a tonne carried all the way."""
+    tally = state.tally[0]
+    visits = state.visits
+    tour = state.tours[number]
+    kind = tour.kind
+    vehicle = network.kinds[kind]
+    per_late_hour = state.cruising[kind, NO_LIMIT].per_late_hour
+    at = len(network.stops) + number
+
+    sound = in_order(network, 0, visits[visits[at].next].stop)  # `places_in_order` keeps the rest so
+    linear = vehicle.per_route + overload_cost(state, tour.excess)
+    load = tour.delivered
+    ready = cruised = vehicle.start
+    carry = strain = km = tkm = 0.0
+    for _ in range(tour.size + 1):
+        visit = visits[at]
+        end = visits[visit.next].stop
+        stop = network.stops[end]
+        service = network.service[kind, end]
+        latest = closing_time(network, kind, end)
+        length = network.km[visit.stop, end]
+        arc = estimate(network, state, kind, visit.stop, end, length)
+        visit.load = load
+        visit.arc_cost = arc.empty + arc.per_tonne * load
+        visit.carry_before = carry
+        visit.ready = ready
+        visit.cruised = cruised
+        visit.strain_before = strain
+
+        linear = linear + visit.arc_cost + vehicle.per_hour * service
+        carry += arc.per_tonne
+        sound &= arc.empty != tally.no_road and ready + arc.top_hours <= latest
+        if arc.empty != tally.no_road:
+            km += length
+            tkm += length * load
+        if tally.timed:
+            ready = departure(stop, service, ready + arc.top_hours)
+            arrival = cruised + arc.cruise_hours
+            strain += vehicle.per_hour * waiting_hours(stop, arrival) + per_late_hour * max(
+                arrival - latest, 0.0
+            )
+            cruised = warped_departure(stop, service, arrival)
+        load += load_change(stop)
+        at = visit.next
+    tour.linear = linear if sound else np.inf
+    tour.strain = strain
+    tour.km = km
+    tour.tkm = tkm
+    return carry
+
+
+@inlined
+def _sum_backwards(network: Network, state: State, number: int, carry: float) -> None:
+    """Each visit's sums from it on."""
+    tally = state.tally[0]
+    tour = state.tours[number]
+    kind = tour.kind
+    vehicle = network.kinds[kind]
+    per_late_hour = state.cruising[kind, NO_LIMIT].per_late_hour
+    following = state.visits[len(network.stops) + number]
+    following.due = vehicle.end
+    following.opens = 0.0
+    following.closes = vehicle.end
+    following.strain_after = 0.0
+    following.carry_after = 0.0
+    for _ in range(tour.size):
+        visit = state.visits[following.previous]
+        visit.carry_after = carry - visit.carry_before
+        if tally.timed:
+            stop = network.stops[visit.stop]
+            service = network.service[kind, visit.stop]
+            length = network.km[visit.stop, following.stop]
+            arc = estimate(network, state, kind, visit.stop, following.stop, length)
+            visit.due = latest_arrival(stop, service, arc.top_hours, following.due)
+            opens = arrival_for(service, arc.cruise_hours, following.opens)
+            closes = arrival_for(service, arc.cruise_hours, following.closes)
+            waiting = max(opens - stop.latest, 0.0)
+            warp = max(stop.earliest - closes, 0.0)
+            visit.strain_after = following.strain_after + vehicle.per_hour * waiting + per_late_hour * warp
+            visit.opens = max(opens, stop.earliest) - waiting
+            visit.closes = min(closes, stop.latest) + warp
+        following = visit
+
+
 @lean
 def refresh(network: Network, state: State, number: int) -> None:
     """Work out a tour's running sums. Its `linear` cost, a lower bound, is infinite if it breaks a rule."""
-    tour, visits, depot = state.tours[number], state.visits, len(network.stops) + number
-    kind, vehicle, tally = tour.kind, network.kinds[tour.kind], state.tally[0]
-    per_late_hour = state.gears[kind, -1].per_late_hour
-    load, ready, cruised = tour.delivered, vehicle.start, vehicle.start
-    linear, carry, strain, km, tkm, at = vehicle.per_route, 0.0, 0.0, 0.0, 0.0, depot
-    excess = excess_of(network, kind, tour.delivered, tour.picked)
-    tally.overloaded += int(excess > 0) - int(tour.excess > 0)
-    tour.excess, linear = excess, linear + overload_cost(state, excess)
-    sound = tour.deliveries > 0 or network.pickup_only
-    for _ in range(tour.size + 1):
-        visit, following = visits[at], visits[visits[at].next]
-        stop, length = network.stops[following.stop], network.km[visit.stop, following.stop]
-        empty, per_tonne, cruise_hours, top_hours = arc_of(
-            network, state, kind, visit.stop, following.stop, length
-        )
-        visit.load, visit.arc_cost, visit.carry_before = load, empty + per_tonne * load, carry
-        visit.ready, visit.cruised, visit.strain_before = ready, cruised, strain
-        service, latest = (
-            network.service[kind, following.stop],
-            stop.latest if following.stop else vehicle.end,
-        )
-        linear, carry = linear + visit.arc_cost + vehicle.per_hour * service, carry + per_tonne
-        sound &= empty != tally.no_road and ready + top_hours <= latest
-        if empty != tally.no_road:
-            km, tkm = km + length, tkm + length * load
-        if tally.timed:
-            ready, cruised = max(ready + top_hours, stop.earliest) + service, cruised + cruise_hours
-            strain += vehicle.per_hour * max(stop.earliest - cruised, 0.0) + per_late_hour * max(
-                cruised - latest, 0.0
-            )
-            cruised = min(max(cruised, stop.earliest), latest) + service
-        load, at = load + (stop.load if stop.pickup else -stop.load), visit.next
-    tour.linear, tour.strain, tour.km, tour.tkm = linear if sound else np.inf, strain, km, tkm
+    tour = state.tours[number]
+    excess = excess_load(network.kinds[tour.kind], tour.delivered, tour.picked)
+    state.tally[0].overloaded += int(excess > 0) - int(tour.excess > 0)
+    tour.excess = excess
+    carry = _sum_forwards(network, state, number)
+    _sum_backwards(network, state, number, carry)
     if tour.size == 0:
-        tour.linear, tour.strain = 0.0, 0.0
-    last = visits[depot]
-    last.due, last.opens, last.closes, last.strain_after, last.carry_after = (
-        vehicle.end,
-        0.0,
-        vehicle.end,
-        0.0,
-        0.0,
-    )
-    for _ in range(tour.size):
-        visit = visits[last.previous]
-        visit.carry_after = carry - visit.carry_before
-        if tally.timed:
-            stop, service = network.stops[visit.stop], network.service[kind, visit.stop]
-            _, _, cruise_hours, top_hours = arc_of(
-                network, state, kind, visit.stop, last.stop, network.km[visit.stop, last.stop]
-            )
-            visit.due = min(last.due - top_hours - service, stop.latest)
-            opens, closes = last.opens - cruise_hours - service, last.closes - cruise_hours - service
-            waiting, warp = max(opens - stop.latest, 0.0), max(stop.earliest - closes, 0.0)
-            visit.strain_after = last.strain_after + vehicle.per_hour * waiting + per_late_hour * warp
-            visit.opens, visit.closes = max(opens, stop.earliest) - waiting, min(closes, stop.latest) + warp
-        last = visit
+        tour.linear = 0.0
+        tour.strain = 0.0
+
+
+@inlined
+def rise(state: State) -> float:
+    """A lower bound on what this iteration has added to the cost."""
+    added = 0.0
+    for n in range(state.tally[0].touched):
+        tour = state.tours[state.work[TOUCHED, n]]
+        added += tour.linear - tour.old_cost
+    return added
 
 
 @inlined
 def touch(network: Network, state: State, number: int) -> None:
     """Before a tour's first change in an iteration, save it for `undo`."""
-    tour, tally = state.tours[number], state.tally[0]
-    if not tour.touched:
-        tour.touched, tour.old_kind, tour.old_cost = 1, tour.kind, tour.cost
-        tour.old_first, tour.old_size = tally.saved, tour.size
-        state.work[TOUCHED, tally.touched] = number
-        tally.touched += 1
-        at = len(network.stops) + number
-        for _ in range(tour.size):
-            at = state.visits[at].next
-            state.work[SAVED, tally.saved] = at
-            tally.saved += 1
+    tour = state.tours[number]
+    tally = state.tally[0]
+    if tour.touched:
+        return
+    tour.touched = 1
+    tour.old_kind = tour.kind
+    tour.old_cost = tour.cost
+    tour.old_first = tally.saved
+    tour.old_size = tour.size
+    state.work[TOUCHED, tally.touched] = number
+    tally.touched += 1
+    at = len(network.stops) + number
+    for _ in range(tour.size):
+        at = state.visits[at].next
+        state.work[SAVED, tally.saved] = at
+        tally.saved += 1
 
 
 @inlined
 def _count(network: Network, state: State, number: int, stop: int, sign: int) -> None:
-    tour, own, tally = state.tours[number], network.stops[stop], state.tally[0]
-    if tour.size == (sign < 0):  # its first stop comes, or its last goes
-        state.spare[tour.kind] -= sign
-        tally.tours += sign
+    """Add a stop to a tour's totals, or with a `sign` of -1 take it off."""
+    tour = state.tours[number]
+    counted = network.stops[stop]
+    was_empty = tour.size == 0
     tour.size += sign
-    if own.pickup:
-        tour.picked += sign * own.load
+    if was_empty or tour.size == 0:
+        state.spare[tour.kind] -= sign
+        state.tally[0].tours += sign
+    if counted.pickup:
+        tour.picked += sign * counted.load
     else:
-        tour.delivered += sign * own.load
+        tour.delivered += sign * counted.load
         tour.deliveries += sign
-    if tour.size == 0:
-        tour.delivered, tour.picked = 0.0, 0.0
+    if tour.size == 0:  # so that no rounding is left over
+        tour.delivered = 0.0
+        tour.picked = 0.0
 
 
 @inlined
 def link(network: Network, state: State, stop: int, after: int) -> None:
-    visit, before = state.visits[stop], state.visits[after]
-    visit.previous, visit.next, visit.tour = after, before.next, before.tour
+    visit = state.visits[stop]
+    before = state.visits[after]
+    visit.previous = after
+    visit.next = before.next
+    visit.tour = before.tour
     state.visits[before.next].previous = stop
     before.next = stop
     _count(network, state, visit.tour, stop, 1)
@@ -224,7 +313,8 @@ def link(network: Network, state: State, stop: int, after: int) -> None:
 @inlined
 def unlink(network: Network, state: State, stop: int) -> None:
     visit = state.visits[stop]
-    state.visits[visit.previous].next, state.visits[visit.next].previous = visit.next, visit.previous
+    state.visits[visit.previous].next = visit.next
+    state.visits[visit.next].previous = visit.previous
     _count(network, state, visit.tour, stop, -1)
     visit.tour = UNSERVED
 
@@ -247,8 +337,10 @@ def undo(network: Network, state: State) -> None:
             unlink(network, state, state.visits[len(network.stops) + number].next)
     for n in range(state.tally[0].touched):
         number = state.work[TOUCHED, n]
-        tour, depot = state.tours[number], len(network.stops) + number
-        tour.kind, tour.cost = tour.old_kind, tour.old_cost
+        depot = len(network.stops) + number
+        tour = state.tours[number]
+        tour.kind = tour.old_kind
+        tour.cost = tour.old_cost
         for place in range(tour.old_first, tour.old_first + tour.old_size):
             link(network, state, state.work[SAVED, place], state.visits[depot].previous)
         refresh(network, state, number)
@@ -258,8 +350,12 @@ def undo(network: Network, state: State) -> None:
 def take_snapshot(network: Network, state: State, snapshot: Snapshot) -> None:
     place = 0
     for number in range(state.tally[0].top):
-        tour, copy, at = state.tours[number], snapshot.tours[number], len(network.stops) + number
-        copy.kind, copy.size, copy.cost = tour.kind, tour.size, tour.cost
+        tour = state.tours[number]
+        copy = snapshot.tours[number]
+        copy.kind = tour.kind
+        copy.size = tour.size
+        copy.cost = tour.cost
+        at = len(network.stops) + number
         for _ in range(tour.size):
             at = state.visits[at].next
             snapshot.order[place] = at
