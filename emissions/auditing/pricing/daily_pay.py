@@ -86,12 +86,11 @@ class _PairSums:
         pairs = _Pairs(day[chosen], other[chosen], legs.rows.vehicle[chosen], km, np.ones(len(km)))
         self._parts.append(pairs.merged())
         if sum(len(part.day) for part in self._parts) > 2 * len(self._parts[0].day) + MERGE_ROWS:
-            self.whole()
+            self._parts = [self.joined().merged()]
 
-    def whole(self) -> _Pairs:
-        joined = _Pairs._make(map(np.concatenate, zip(*self._parts, strict=True)))
-        self._parts.clear()
-        self._parts.append(joined.merged())
+    def joined(self) -> _Pairs:
+        """All that was added. A pair may come more than once."""
+        self._parts = [_Pairs._make(map(np.concatenate, zip(*self._parts, strict=True)))]
         return self._parts[0]
 
 
@@ -180,9 +179,9 @@ class DailyPay:
         """Each item's sum by group."""
         if not self._rates:
             return {}
-        pairs = self._by_group.whole()
-        self._days, day = np.unique(pairs.day, return_inverse=True)
-        day_of_trips = np.searchsorted(self._days, self._by_trip.whole().day)
+        pairs = self._by_group.joined()
+        day, self._days = pd.factorize(pairs.day, sort=True)
+        day_of_trips = np.searchsorted(self._days, self._by_trip.joined().merged().day)
         trips = np.bincount(day_of_trips, minlength=len(self._days))
         vehicles = np.ones(len(self._days), int)
         vehicles[day] = self._count[pairs.truck]

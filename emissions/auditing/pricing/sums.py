@@ -19,16 +19,21 @@ class Sums:
         self.columns: Values = {}
 
     def group_of(self, labels: Sequence[pd.Categorical], length: int) -> Indices:
+        """Each row's group, numbered in the order in which groups were first seen."""
         if not labels:
             return np.zeros(length, np.intp)
         codes, examples = distinct_rows(labels, length)
-        keys = zip(*(label[examples].tolist() for label in labels), strict=True)
+        texts = [label.categories.to_numpy(object).take(label.codes[examples]).tolist() for label in labels]
+        keys = zip(*texts, strict=True)
         return np.array([self.groups.setdefault(key, len(self.groups)) for key in keys], np.intp)[codes]
 
     def add(self, group: Indices, columns: Values) -> None:
         size = len(self.groups)
-        for name, values in ({"rows": np.ones(len(group))} | columns).items():
-            sums = np.bincount(group, values, size).astype(float) if size != 1 else np.array([values.sum()])
+        for name, values in {"rows": np.ones(len(group)), **columns}.items():
+            if size == 1:
+                sums = np.array([values.sum()])
+            else:
+                sums = np.bincount(group, values, size).astype(float, copy=False)
             before = self.columns.get(name, np.zeros(0))
             sums[: len(before)] += before
             self.columns[name] = sums

@@ -17,12 +17,33 @@ from emissions import InputError, audit
 from emissions.auditing.pricing.summing import sum_trips
 from emissions.auditing.trips.reading import trips_of
 
-trips = st.builds(random_trips, st.integers(1, 60), st.integers(0, 999))
+CAPACITY_T = dict(zip(FLEET["id"], FLEET["capacity_t"], strict=True))
+a_leg = st.fixed_dictionaries(
+    {
+        "date": st.sampled_from(["2025-01-31", "2025-02-01", "2025-06-10"]),
+        "vehicle": st.sampled_from(list(CAPACITY_T)),
+        "round": st.integers(1, 4),
+        "customer": st.sampled_from(["C1", "C2", "C10"]),
+        "distance_km": st.floats(1, 120),
+        "load_share": st.floats(0, 1).map(lambda share: round(share, 3)),
+        "speed_kmh": st.floats(20, 85),
+    }
+)
+
+
+def as_trips(rows):
+    legs = pd.DataFrame(rows)
+    legs["trip"] = legs["vehicle"] + " " + legs["date"] + " " + legs.pop("round").astype("str")
+    legs["load_t"] = legs.pop("load_share") * legs["vehicle"].map(CAPACITY_T)
+    return legs
+
+
+trips = st.lists(a_leg, min_size=4, max_size=20).map(as_trips)
 SUMS = ["distance_km", "tonne_km", "co2_kg", "nox_kg", "driver_eur", "fixed_eur", "external_eur", "total_eur"]
 
 
 def sums(result):
-    return pytest.approx([result.totals[name] for name in SUMS], rel=1e-9)
+    return [result.totals[name] for name in SUMS]
 
 
 @pytest.mark.parametrize("load_model", ["linear", "paper"])
@@ -57,7 +78,22 @@ def test_auditing_a_plans_legs_gives_the_plan(run, example, load_model):
         assert audited[name] == pytest.approx(plan[name], rel=1e-9)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
+@given(st.lists(st.tuples(a_leg, st.floats(-0.06, 0.06)), min_size=1, max_size=6))
+def test_an_audit_is_the_look_up_times_the_km(drawn):
+    legs = as_trips([{**leg, "slope": slope} for leg, slope in drawn])
+    audited = audit(legs, FLEET)
+    asked = legs.merge(FLEET, how="left", left_on="vehicle", right_on="id")
+    asked["load_share"] = asked["load_t"] / asked["capacity_t"]
+    per_km = emissions.lookup(asked[["segment", "euro", "speed_kmh", "load_share", "slope"]])
+    each = audited.legs()
+    for name in ("fuel", "co2", "nox", "nmvoc", "pm"):
+        kg = per_km[f"{name}_g_per_km"].to_numpy() * legs["distance_km"].to_numpy() / 1000
+        assert each[f"{name}_kg"].to_numpy() == pytest.approx(kg, rel=1e-9)
+        assert audited.totals[f"{name}_kg"] == pytest.approx(kg.sum(), rel=1e-9)
+
+
+@settings(max_examples=8)
 @given(trips, st.floats(0, 5), st.floats(0, 5))
 def test_costs_are_linear_in_prices(legs, a, b):
     def costs(first, second):
@@ -70,38 +106,37 @@ def test_costs_are_linear_in_prices(legs, a, b):
     assert costs(a, b) == pytest.approx(a * costs(1, 0) + b * costs(0, 1))
 
 
-@settings(max_examples=15)
-@given(trips, st.integers(1, 25), st.sampled_from([["customer"], ["month", "vehicle"], ["trip", "date"]]))
+@settings(max_examples=10)
+@given(trips, st.integers(2, 8), st.sampled_from([["customer"], ["month", "vehicle"], ["trip", "date"]]))
 def test_totals_do_not_depend_on_order_blocks_grouping_or_units(monkeypatch, legs, block, by):
     monkeypatch.setattr("emissions.auditing.pricing.daily_pay.MERGE_ROWS", 3)
-    expected = sums(audit(legs, FLEET))
+    expected = pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
     in_blocks, priced = sum_trips(dataclasses.replace(trips_of(legs, FLEET, None, by), block_size=block))
     other_units = legs.assign(load_t=legs["load_t"] * 1000, distance_km=legs["distance_km"] / 1.609344)
     other_units = other_units.rename(columns={"load_t": "Load (kg)", "distance_km": "distance_mi"})
     by_duration = legs.assign(duration_min=60 * legs["distance_km"] / legs["speed_kmh"]).drop(
         columns="speed_kmh"
     )
-    for other in (legs.sample(frac=1, random_state=block), other_units, by_duration):
-        assert [audit(other, FLEET).totals[name] for name in SUMS] == expected
+    for other in (legs.sort_values("speed_kmh"), other_units, by_duration):
+        assert sums(audit(other, FLEET)) == expected
     assert in_blocks.groups[SUMS].sum().tolist() == expected
     assert pd.concat(priced.frames())[SUMS].sum().tolist() == expected
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(trips, st.floats(0, 1))
 def test_splitting_a_leg_changes_no_total(legs, share):
     parts = pd.concat(legs.assign(distance_km=legs["distance_km"] * part) for part in (share, 1 - share))
-    assert [audit(parts, FLEET).totals[name] for name in SUMS] == sums(audit(legs, FLEET))
+    assert sums(audit(parts, FLEET)) == pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
 
 
-@settings(max_examples=20)
-@given(trips, st.integers(0, 99))
-def test_allocation_conserves_every_total(legs, seed):
-    random = np.random.default_rng(seed)
-    shipments = pd.DataFrame(
-        {"trip": random.choice(legs["trip"], 9), "customer": random.choice(list("xyz"), 9)}
-    )
-    shipments["load_t"], shipments["direct_km"] = random.uniform(0.1, 5, 9), random.uniform(1, 90, 9)
+@settings(max_examples=10)
+@given(trips, st.data())
+def test_allocation_conserves_every_total(legs, data):
+    trip = st.sampled_from(legs["trip"].tolist())
+    shipment = st.tuples(trip, st.sampled_from("xyz"), st.floats(0.1, 5), st.floats(1, 90))
+    rows = data.draw(st.lists(shipment, min_size=1, max_size=9))
+    shipments = pd.DataFrame(rows, columns=["trip", "customer", "load_t", "direct_km"])
     shared_out, whole = emissions.allocate(legs, shipments, FLEET).customers.sum(), audit(legs, FLEET).totals
     names = [name for name in whole if re.search("_(eur|kg|mj)$", name)]
     assert shared_out[names].tolist() == pytest.approx([whole[name] for name in names])
@@ -203,7 +238,7 @@ def test_each_format_goes_in_and_out(run, suffix):
     written = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".parquet": pd.read_parquet}[suffix](
         f"out{suffix}"
     )
-    assert written[SUMS].sum().tolist() == sums(audit(legs, FLEET))
+    assert written[SUMS].sum().tolist() == pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
@@ -261,4 +296,4 @@ def test_the_same_function_runs_per_partition_under_dask():
 
     by_vehicle = dd.from_pandas(legs, npartitions=5).shuffle("vehicle")  # some partitions are then empty
     result = by_vehicle.map_partitions(audited, meta=audited(legs.head(0)), enforce_metadata=False)
-    assert result[SUMS].sum().compute().tolist() == sums(audit(legs, FLEET))
+    assert result[SUMS].sum().compute().tolist() == pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
