@@ -1,4 +1,4 @@
-"""Tiny random problems, and their optimum by trying everything. It shares no code with the product."""
+"""Tiny problems, and their optimum by trying everything. It shares no code with the product."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise, permutations, product
@@ -64,60 +64,67 @@ class Tiny:
         )
 
 
-def tiny(seed, size):
-    """With missing roads, limits, tolls, zero distances and loads, negative load terms and hourly pay."""
-    random = np.random.default_rng(seed)
+def one_of(*values):
+    """A failure shrinks towards the first value. One that is repeated is drawn more often."""
+    return st.sampled_from(values)
 
-    def pick(*values):
-        return values[random.integers(len(values))]
 
-    def matrix(*values):
-        return tuple(tuple(pick(*values) for _ in range(size + 1)) for _ in range(size + 1))
+def squares(size, cells):
+    row = st.tuples(*[cells] * (size + 1))
+    return st.tuples(*[row] * (size + 1))
 
-    stops = [Stop("depot", "depot", 0, pick(0, 0, 1), pick(inf, 14))]
-    for n in range(1, size + 1):
-        opens = pick(0, 0, 0, 2, 3.5)
-        stops.append(
-            Stop(
-                f"s{n}",
-                pick("delivery", "delivery", "pickup"),
-                pick(0, 0.013, 1, 2, 3.3),
-                opens,
-                opens + pick(inf, inf, 2, 4),
-            )
-        )
-    trucks = [
-        Truck(
-            pick(1, 1, 2),
-            pick(4, 6, 10),
-            pick(inf, 5, 8),
-            pick(0, 0, 1.5),
-            pick(0, 20, 100),
-            pick(0, 0, 15),
-            {
-                v: (pick(0.2, 0.3) + abs(v - 50) / 200, pick(-0.04, 0, 0.02, 0.05))
-                for v in pick((50,), (40, 80), (30, 50, 90))
-            },
-            (0, *(pick(0, 0, 0.5) for _ in range(size))),
-        )
-        for _ in range(pick(1, 2, 2))
-    ]
-    return Tiny(
-        tuple(stops),
-        tuple(trucks),
-        matrix(0, 10, 25, 40, 55, 70, 120, inf),
-        matrix(*[inf] * 7, 35, 60),
-        matrix(0, 0, 0, 6),
-        pick(False, True),
+
+@st.composite
+def customers(draw, name):
+    kind = draw(one_of("delivery", "delivery", "pickup"))
+    load = draw(one_of(1, 0, 0.013, 2, 3.3))
+    opens = draw(one_of(0, 0, 0, 2, 3.5))
+    width = draw(one_of(inf, inf, 2, 4))
+    return Stop(name, kind, load, opens, opens + width)
+
+
+@st.composite
+def rates(draw):
+    """A km is cheapest at 50 km/h."""
+    speeds = draw(one_of((50,), (40, 80), (30, 50, 90)))
+    return {
+        speed: (draw(one_of(0.2, 0.3)) + abs(speed - 50) / 200, draw(one_of(0, -0.04, 0.02, 0.05)))
+        for speed in speeds
+    }
+
+
+def trucks(size):
+    return st.builds(
+        Truck,
+        count=one_of(1, 1, 2),
+        capacity=one_of(10, 6, 4),
+        duration=one_of(inf, 8, 5),
+        start=one_of(0, 0, 1.5),
+        per_route=one_of(0, 20, 100),
+        per_hour=one_of(0, 0, 15),
+        rates=rates(),
+        service=st.tuples(st.just(0), *[one_of(0, 0, 0.5)] * size),
     )
 
 
-def tiny_problems(most=4):
-    return st.builds(tiny, st.integers(0, 10**6), st.sampled_from([1, 2, 3, *[most] * 4]))
+@st.composite
+def tiny_problems(draw, most=4):
+    """With missing roads, limits, tolls, zero distances and loads, negative load terms and hourly pay."""
+    size = draw(one_of(1, 2, 3, *[most] * 4))
+    depot = Stop("depot", "depot", 0, draw(one_of(0, 0, 1)), draw(one_of(inf, 14)))
+    return Tiny(
+        stops=(depot, *(draw(customers(f"s{n}")) for n in range(1, size + 1))),
+        trucks=tuple(draw(trucks(size)) for _ in range(draw(one_of(1, 2, 2)))),
+        km=draw(squares(size, one_of(10, 0, 25, 40, 55, 70, 120, inf))),
+        limit=draw(squares(size, one_of(*[inf] * 7, 60, 35))),
+        toll=draw(squares(size, one_of(0, 0, 0, 6))),
+        pickup_only=draw(st.booleans()),
+    )
 
 
 def route_cost(case, truck, order):
-    stops, path = [case.stops[n] for n in order], [0, *order, 0]
+    stops = [case.stops[n] for n in order]
+    path = [0, *order, 0]
     kinds = "".join(stop.kind[0] for stop in stops)
     if "pd" in kinds or (kinds[0] == "p" and not case.pickup_only):
         return inf
@@ -128,9 +135,11 @@ def route_cost(case, truck, order):
     ]
     if max(loads) > truck.capacity + 1e-7 or any(case.km[i][j] == inf for i, j in pairwise(path)):
         return inf
-    best, start = inf, max(truck.start, case.stops[0].earliest_h)
+    best = inf
+    start = max(truck.start, case.stops[0].earliest_h)
     for speeds in product(truck.rates, repeat=len(loads)):
-        time, cost = start, truck.per_route
+        time = start
+        cost = truck.per_route
         for i, j, speed, load in zip(path, path[1:], speeds, loads, strict=False):
             time = max(time + case.km[i][j] / speed, case.stops[j].earliest_h)
             if speed > case.limit[i][j] or time > case.stops[j].latest_h + 1e-7:
@@ -144,14 +153,17 @@ def route_cost(case, truck, order):
 
 
 def optimum(case):
-    trucks, numbers = [truck for truck in case.trucks for _ in range(truck.count)], range(1, len(case.stops))
-    known, best = {}, inf
-    for owners in product(range(len(trucks)), repeat=len(numbers)):
+    fleet = [truck for truck in case.trucks for _ in range(truck.count)]
+    numbers = range(1, len(case.stops))
+    known = {}
+    best = inf
+    for owners in product(range(len(fleet)), repeat=len(numbers)):
         total = 0
-        for k in set(owners):
-            own = tuple(n for n in numbers if owners[n - 1] == k)
-            if (key := (id(trucks[k]), own)) not in known:
-                known[key] = min(route_cost(case, trucks[k], order) for order in permutations(own))
+        for owner in set(owners):
+            served = tuple(n for n in numbers if owners[n - 1] == owner)
+            key = (id(fleet[owner]), served)
+            if key not in known:
+                known[key] = min(route_cost(case, fleet[owner], order) for order in permutations(served))
             total += known[key]
         best = min(best, total)
     return best

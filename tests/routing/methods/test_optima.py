@@ -61,7 +61,8 @@ def test_exact_milp_and_brute_force_agree(case):
 @settings(max_examples=150)
 @given(tiny_problems(5))
 def test_a_proof_needs_no_first_plan_and_its_bounds_hold(case):
-    best, (network, _) = optimum(case), network_of(case.problem())
+    best = optimum(case)
+    network, _ = network_of(case.problem())
     outcome = prove(network, Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
     assert outcome.proved
     assert outcome.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
@@ -106,12 +107,19 @@ def test_more_freedom_never_raises_the_optimum(case):
     assert max(after) <= before + 1e-6 * (1 + abs(before))
 
 
+@st.composite
+def problems_with_a_route(draw):
+    case = draw(tiny_problems(6))
+    shuffled = draw(st.permutations(range(1, len(case.stops))))
+    deliveries_first = sorted(shuffled, key=lambda n: case.stops[n].kind)
+    left_out = draw(st.integers(0, len(shuffled) - 1))
+    return case, deliveries_first[: len(shuffled) - left_out]
+
+
 @settings(max_examples=150)
-@given(tiny_problems(6), st.randoms())
-def test_check_gives_a_route_its_best_speeds(case, random):
-    order = sorted(range(1, len(case.stops)), key=lambda n: (case.stops[n].kind, random.random()))[
-        : random.randint(1, 6)
-    ]
+@given(problems_with_a_route())
+def test_check_gives_a_route_its_best_speeds(drawn):
+    case, order = drawn
     case = case.changed(trucks=(replace(case.trucks[0], capacity=30),))
     plan = routing.check(case.problem(), [routing.Route("t0", tuple(f"s{n}" for n in order))])
     assert (inf if plan.broken_rules else plan.total_eur) == pytest.approx(
@@ -121,7 +129,8 @@ def test_check_gives_a_route_its_best_speeds(case, random):
 
 @given(tiny_problems(5))
 def test_the_search_keeps_the_rules_and_never_beats_the_optimum(case):
-    plan, best = routing.plan(case.problem(), "search", iterations=2_000, threads=1), optimum(case)
+    plan = routing.plan(case.problem(), "search", iterations=2_000, threads=1)
+    best = optimum(case)
     assert not plan.broken_rules
     assert plan.total_eur >= best - 1e-6 if plan.complete else plan.reasons
     assert plan.status != "infeasible" or best == inf
