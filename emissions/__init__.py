@@ -12,8 +12,9 @@ from .curves.new_editions import import_edition
 from .fleet.finding import find_vehicle, vehicles
 from .fleet.vehicle import Vehicle
 from .look_ups.explaining import explain
-from .look_ups.factors import Factors, factor_table, factors
+from .look_ups.factors import factor_table, factors
 from .look_ups.plotting import plot
+from .look_ups.result import Factors
 from .look_ups.tables import lookup
 
 if TYPE_CHECKING:

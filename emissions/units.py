@@ -1,4 +1,4 @@
-"""Units are checked once, here, at the entrance. The inside works on bare arrays.
+"""Units are checked once, here, at the entrance. The inside works on plain arrays.
 
 The registry is pint's application registry, so users' own quantities mix with ours.
 """
@@ -10,7 +10,7 @@ import numpy as np
 import pint
 from numpy.typing import NDArray
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 
 ureg: Any = pint.get_application_registry()
 
@@ -30,7 +30,7 @@ def one_of(unit: str) -> Any:
 
 
 def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
-    """The bare numbers of a quantity in `unit`. An empty `unit` also takes plain numbers.
+    """The plain numbers of a quantity in `unit`. An empty `unit` also takes plain numbers.
 
     A masked place is NaN.
     """
@@ -43,12 +43,14 @@ def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
         except pint.DimensionalityError:
             repair = repair if unit else "give a plain fraction, such as 0.5"
             wanted = unit or "a fraction"
-            raise InputError(f"{name} is in {value.units}, which is not like {wanted}; {repair}") from None
+            text = f"{name} is in {value.units}, which is not like {wanted}; {repair}"
+            raise InputError(Note(text, "wrong_unit", name)) from None
     elif unit:
-        raise InputError(f"{name} has no unit; {repair}")
+        raise InputError(Note(f"{name} has no unit; {repair}", "no_unit", name))
     try:
         if isinstance(value, np.ma.MaskedArray):
             return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} is not made of numbers; give a number or an array of them") from None
+        text = f"{name} is not made of numbers; give a number or an array of them"
+        raise InputError(Note(text, "not_a_number", name)) from None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coefficient_tables.display.console import Program, aligned, number, paragraphs, say, section
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.faults import row_ranges
 from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
@@ -21,13 +21,14 @@ from coefficient_tables.files.writing import (
 )
 from coefficient_tables.settings import Settings, read_settings
 
-from ..curves import KEY, MODES, load_edition
+from ..curves import KEY, MODES, Edition, load_edition
 from ..fleet.finding import find_vehicle, vehicles
 from ..fleet.vehicle import Vehicle
 from ..look_ups.explaining import look_up_lines
-from ..look_ups.factors import checked_rows, evaluated
+from ..look_ups.options import checked_rows
 from ..look_ups.plotting import plot
-from ..look_ups.tables import look_up_table
+from ..look_ups.result import Factors, Layout, evaluated
+from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
 
 NOTES_SHOWN = 20
@@ -49,14 +50,15 @@ _OF_ONE = (
 def _settings(options: Namespace) -> Settings:
     """The settings file, with the flags that were given laid over it."""
     names = ("strict", "biofuel_share", "grid_kg_co2e_per_kwh")
-    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    flags = {name: getattr(options, name, None) for name in names}
+    given = {name: value for name, value in flags.items() if value is not None}
     return read_settings(options.settings).changed(**given)
 
 
-def _edition(options: Namespace, settings: Settings) -> Any:
-    return (
-        load_edition(options.edition) if options.edition else load_edition(settings.edition, settings.folder)
-    )
+def _edition(options: Namespace, settings: Settings) -> Edition:
+    if options.edition:
+        return load_edition(options.edition)
+    return load_edition(settings.edition, settings.folder)
 
 
 def _vehicle(options: Namespace, settings: Settings, segment: str, euro: str | None) -> Vehicle:
@@ -71,10 +73,10 @@ def _pollutants(options: Namespace) -> list[str]:
 
 
 def _batch(options: Namespace, settings: Settings) -> None:
-    if unused := [name for name in (*_OF_ONE, "explain") if getattr(options, name) is not None]:
-        raise InputError(
-            f"--{unused[0].replace('_', '-')} is for one look-up; with --batch, give it as a column"
-        )
+    unused = [name for name in (*_OF_ONE, "explain") if getattr(options, name) is not None]
+    if unused:
+        text = f"--{unused[0].replace('_', '-')} is for one look-up; with --batch, give it as a column"
+        raise InputError(Note(text, "conflicting_options", unused[0]))
     check_suffix(options.out, TABLE_SUFFIXES)
     rows, notes = look_up_table(
         options.batch,
@@ -93,57 +95,62 @@ def _batch(options: Namespace, settings: Settings) -> None:
     say(paragraphs(section("Notes", notes), section("Sources", rows.attrs["sources"])))
 
 
+def _write_one(path: str, vehicle: Vehicle, case: dict[str, float], result: Factors) -> None:
+    names = {name: getattr(vehicle, name) for name in KEY}
+    [values] = records(result.to_frame().rename_axis("n"))
+    del values["n"]
+    basis = {"edition": result.edition, "rows": result.rows, "sources": result.sources, "notes": result.notes}
+    write_json(path, {"format": 1, **names, **case, **values, **basis})
+
+
+def _one(options: Namespace, settings: Settings) -> None:
+    if options.segment is None or options.speed is None or options.out or options.skip_bad_rows:
+        text = (
+            "give --segment and --speed for one look-up, "
+            "or --batch FILE (which --out and --skip-bad-rows are for)"
+        )
+        raise InputError(Note(text, "conflicting_options"))
+    vehicle = _vehicle(options, settings, options.segment, options.euro)
+    speed = options.speed
+    load_share = USUAL_LOAD_SHARE if options.load_share is None else options.load_share
+    slope = options.slope or 0.0
+    model = Model([vehicle], _pollutants(options), settings)
+    row = checked_rows(
+        np.zeros(1, np.intp), np.array(speed), np.array(load_share), np.array(slope), options.mode
+    )
+    result = evaluated(model, row, options.missing, Layout())
+    if options.json:
+        _write_one(
+            options.json, vehicle, {"speed_kmh": speed, "load_share": load_share, "slope": slope}, result
+        )
+    if options.json == "-":
+        return
+    if options.explain:
+        print(look_up_lines(model, row))
+        return
+    heading = f"{vehicle}\nat {speed:g} km/h, load share {load_share:g}, slope {slope:g}"
+    heading += f"; edition {result.edition}"
+    if result.rows:
+        heading += f", rows {row_ranges(result.rows)}"
+    print(paragraphs(heading, repr(result)))
+
+
 def _lookup(options: Namespace) -> None:
     settings = _settings(options)
     inputs = [options.batch, options.settings, options.edition, *settings.files()]
     check_outputs([options.out, options.json], inputs)
     if options.batch:
-        return _batch(options, settings)
-    if options.segment is None or options.speed is None or options.out or options.skip_bad_rows:
-        raise InputError(
-            "give --segment and --speed for one look-up, "
-            "or --batch FILE (which --out and --skip-bad-rows are for)"
-        )
-    vehicle = _vehicle(options, settings, options.segment, options.euro)
-    case = {
-        "speed_kmh": options.speed,
-        "load_share": 0.5 if options.load_share is None else options.load_share,
-        "slope": options.slope or 0.0,
-    }
-    speed, load, slope = (np.array([value]) for value in case.values())
-    model, row = (
-        Model([vehicle], _pollutants(options), settings),
-        checked_rows(np.zeros(1, np.intp), speed, load, slope, options.mode),
-    )
-    result = evaluated(model, row, options.missing)
-    if options.json:
-        values = records(result.to_frame().rename_axis("n"))[0]
-        del values["n"]
-        told = {
-            "edition": result.edition,
-            "rows": result.rows,
-            "sources": result.sources,
-            "notes": result.notes,
-        }
-        write_json(
-            options.json,
-            {"format": 1, **{name: getattr(vehicle, name) for name in KEY}, **case, **values, **told},
-        )
-    if options.json != "-":
-        heading = (
-            f"{vehicle}\nat {speed[0]:g} km/h, load share {load[0]:g}, slope {slope[0]:g}; "
-            f"edition {result.edition}{f', rows {row_ranges(result.rows)}' if result.rows else ''}"
-        )
-        print(look_up_lines(model, row) if options.explain else paragraphs(heading, repr(result)))
+        _batch(options, settings)
+    else:
+        _one(options, settings)
 
 
 def _vehicles(options: Namespace) -> None:
     found = vehicles(" ".join(options.words), edition=options.edition)
     if found.empty:
-        raise InputError(
-            f"no vehicle has all of the words {' '.join(options.words)!r}; try fewer, "
-            "such as `rigid` or `van`"
-        )
+        words = " ".join(options.words)
+        text = f"no vehicle has all of the words {words!r}; try fewer, such as `rigid` or `van`"
+        raise InputError(Note(text, "unknown_vehicle"))
     print(aligned([list(found), *found.to_numpy()]))
 
 

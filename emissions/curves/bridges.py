@@ -33,7 +33,8 @@ def _cuts(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -
         poles = _real_roots(terms[4:].T)
         inner = np.hstack([_real_roots(terms[:4].T), poles])
     else:
-        poles, inner = np.empty((len(form), 0)), np.linspace(low, high, SCAN_POINTS, axis=1)
+        poles = np.empty((len(form), 0))
+        inner = np.linspace(low, high, SCAN_POINTS, axis=1)
     inner = np.clip(np.nan_to_num(inner), low[:, None], high[:, None])
     inside = (poles >= low[:, None]) & (poles <= high[:, None])
     return np.sort(np.column_stack([low, inner, high])), np.where(inside, poles, np.nan)
@@ -43,7 +44,9 @@ def _widened(stretches: list[tuple[float, float]], poles: Floats) -> list[list[f
     merged: list[list[float]] = []
     spans = []
     for start, end in stretches:
-        margin = max(MARGIN_KMH, POLE_WIDTHS * (end - start) * (start in poles or end in poles))
+        margin = MARGIN_KMH
+        if start in poles or end in poles:
+            margin = max(margin, POLE_WIDTHS * (end - start))
         spans.append((start - margin, end + margin))
     for start, end in sorted(spans):
         if merged and start <= merged[-1][1]:
@@ -51,6 +54,17 @@ def _widened(stretches: list[tuple[float, float]], poles: Floats) -> list[list[f
         else:
             merged.append([start, end])
     return merged
+
+
+def _values_at_ends(
+    form: int, terms: Floats, bridge: tuple[float, float], valid: tuple[float, float]
+) -> Floats:
+    """A curve at both ends of a bridge. An end outside the `valid` speeds takes the other's value."""
+    speeds = np.array(bridge)
+    low, high = valid
+    ends = evaluate(np.full(2, form), np.column_stack([terms, terms]), speeds)
+    ends = np.where((speeds >= low) & (speeds <= high), ends, np.nan)
+    return np.where(np.isnan(ends), ends[::-1], ends)
 
 
 def find_bridges(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -> Floats:
@@ -63,7 +77,8 @@ def find_bridges(form: NDArray[np.integer], terms: Floats, low: Floats, high: Fl
         cuts, poles = _cuts(form[group], terms[:, group], low[group], high[group])
         middles = ((cuts[:, 1:] + cuts[:, :-1]) / 2).T
         if form[group[0]] != APPENDIX_4:  # a scan must reach the ends of the range too
-            middles[1], middles[-2] = low[group], high[group]
+            middles[1] = low[group]
+            middles[-2] = high[group]
         values = np.column_stack([evaluate(form[group], terms[:, group], speed) for speed in middles])
         bad = ~((values >= 0) & (values < np.inf)) & (np.diff(cuts) > 0)
         for n in np.flatnonzero(bad.any(axis=1) | ~np.isnan(poles).all(axis=1)):
@@ -71,9 +86,6 @@ def find_bridges(form: NDArray[np.integer], terms: Floats, low: Floats, high: Fl
             stretches = [(cuts[n, k], cuts[n, k + 1]) for k in np.flatnonzero(bad[n])]
             stretches += [(pole, pole) for pole in poles[n] if not np.isnan(pole)]
             for start, end in _widened(stretches, poles[n]):
-                speeds = np.array([start, end])
-                ends = evaluate(form[[curve] * 2], terms[:, [curve] * 2], speeds)
-                ends = np.where((speeds >= low[curve]) & (speeds <= high[curve]), ends, np.nan)
-                ends = np.where(np.isnan(ends), ends[::-1], ends)
+                ends = _values_at_ends(form[curve], terms[:, curve], (start, end), (low[curve], high[curve]))
                 bridges.append([curve, max(start, low[curve]), min(end, high[curve]), *ends])
     return np.array(bridges).reshape(-1, 5)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.netcdf import read_arrays
 from coefficient_tables.files.writing import PathLike
 
-from .equations import APPENDIX_4, FORMS, TERMS, Floats, evaluate
+from .equations import APPENDIX_4, Floats, appendix_4, evaluate, reduced
 
 FORMAT = 1
 CONTENT = "greenhaul factor table"
@@ -22,13 +22,27 @@ PUBLISHED = Path(__file__).parent.parent / "data"
 SHIPPED = ("2019", "2009", "2007")
 KEY = ("category", "fuel", "segment", "euro", "technology")
 MODES = ("urban peak", "urban off peak", "rural", "highway")
-Flags = NDArray[np.bool_]
+ANY_MODE = -1
+Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+# Places among the coefficients of Appendix 4.
+_NUMERATOR = slice(0, 4)
+_TERMS_OF_SPEED = [0, 1, 3, 4, 5]
+_GAMMA = 2
+_HTA = 6
+_ABOVE_ANY_KMH = 1000.0
 
 
 def _padded(values: NDArray, fill: float) -> NDArray:
     """With one more curve at the end, which stands for "none published" and evaluates to NaN."""
     return np.concatenate([values, np.full((*values.shape[:-1], 1), fill, values.dtype)], axis=-1)
+
+
+def _nodes(values: Floats) -> Floats:
+    """The slopes, or the loads, at which curves are published."""
+    nodes = np.unique(values[~np.isnan(values)])
+    return nodes if len(nodes) else np.zeros(1)
 
 
 class Edition:
@@ -41,85 +55,93 @@ class Edition:
         self.vehicles: list[tuple[str, ...]] = list(zip(*(data[name].tolist() for name in KEY), strict=True))
         self.units: dict[str, str] = dict(zip(data["pollutant"].tolist(), data["unit"].tolist(), strict=True))
         self.none = len(data["form"])
-        self.slopes, self.loads = (self._nodes(data[name]) for name in ("slope", "load_share"))
+        self.slopes = _nodes(data["slope"])
+        self.loads = _nodes(data["load_share"])
+        self.knows_slope = self._knows("slope")
+        self.knows_load = self._knows("load_share")
+
         self._form = _padded(data["form"], APPENDIX_4)
         self._terms = np.ascontiguousarray(_padded(data["terms"], np.nan))
-        self._scale = _padded(1 - data["reduction"], np.nan)
-        self._scaled = self._terms.copy()
-        self._scaled[:4] *= self._scale
-        self._low, self._high = _padded(data["low_kmh"], 0), _padded(data["high_kmh"], np.inf)
+        self._reduction = _padded(data["reduction"], np.nan)
+        self._reduced_terms = self._terms.copy()
+        self._reduced_terms[_NUMERATOR] = reduced(self._terms[_NUMERATOR], self._reduction)
+        self._low = _padded(data["low_kmh"], 0)
+        self._high = _padded(data["high_kmh"], np.inf)
         self._bridged_to = np.full(self.none + 1, -np.inf)
         np.maximum.at(self._bridged_to, data["bridge_curve"], data["bridge_kmh"][:, 1])
-        self.index, self.varies, self._rational, self._constant = {}, {}, {}, {}
-        for number, name in enumerate(self.units):
-            own = np.flatnonzero(data["curve_pollutant"] == number)
-            self.index[name] = self._index(own)
-            self.varies[name] = [not np.isnan(data[axis][own]).all() for axis in ("slope", "load_share")]
-            self._rational[name] = bool((data["form"][own] == APPENDIX_4).all())
-            self._constant[name] = self._rational[name] and not data["terms"][[0, 1, 3, 4, 5]][:, own].any()
-        self.knows_slope, self.knows_load = (self._knows(name) for name in ("slope", "load_share"))
 
-    def _knows(self, axis: str) -> Flags:
-        """For each vehicle, whether any of its curves depends on the slope, or on the load."""
-        owners = self.data["curve_vehicle"][~np.isnan(self.data[axis])]
-        return np.bincount(owners, minlength=len(self.vehicles) + 1) > 0
+        self.index: dict[str, NDArray[np.int32]] = {}
+        self.varies: dict[str, list[bool]] = {}  # with slope, and with load
+        self._of_appendix_4: set[str] = set()
+        self._constant: set[str] = set()
+        for number, name in enumerate(self.units):
+            curves = np.flatnonzero(data["curve_pollutant"] == number)
+            self.index[name] = self._index(curves)
+            self.varies[name] = [not np.isnan(data[axis][curves]).all() for axis in ("slope", "load_share")]
+            if (data["form"][curves] == APPENDIX_4).all():
+                self._of_appendix_4.add(name)
+                if not data["terms"][_TERMS_OF_SPEED][:, curves].any():
+                    self._constant.add(name)
 
     def __repr__(self) -> str:
         return f"Edition({self.name!r})"
 
-    @staticmethod
-    def _nodes(values: Floats) -> Floats:
-        nodes = np.unique(values[~np.isnan(values)])
-        return nodes if len(nodes) else np.zeros(1)
+    def _knows(self, axis: str) -> Mask:
+        """For each vehicle, whether any of its curves depends on the slope, or on the load."""
+        owners = self.data["curve_vehicle"][~np.isnan(self.data[axis])]
+        return np.bincount(owners, minlength=len(self.vehicles) + 1) > 0
 
     def _index(self, curves: Indices) -> NDArray[np.int32]:
         """A curve with no slope, load or mode applies at all. The extra vehicle has no curves."""
         shape = (len(self.vehicles) + 1, len(self.slopes), len(self.loads), len(MODES))
         index = np.full(shape, self.none, np.int32)
-        slope, load, mode = (self.data[name][curves] for name in ("slope", "load_share", "mode"))
-        axes = [np.searchsorted(self.slopes, slope), np.searchsorted(self.loads, load), mode]
-        given = np.array([~np.isnan(slope), ~np.isnan(load), mode >= 0])
-        pattern = np.dot([1, 2, 4], given)
-        for each in sorted(set(pattern.tolist()), key=lambda p: (p < 4, p)):  # a curve of speed beats a mode
-            own = pattern == each
-            named = [axis for axis in range(3) if each >> axis & 1]
-            view = np.moveaxis(index, [axis + 1 for axis in named], range(1, len(named) + 1))
-            where = (self.data["curve_vehicle"][curves[own]], *(axes[axis][own] for axis in named))
-            view[where] = curves[own].reshape(-1, *[1] * (3 - len(named)))
+        vehicle = self.data["curve_vehicle"][curves]
+        slope = self.data["slope"][curves]
+        load = self.data["load_share"][curves]
+        mode = self.data["mode"][curves]
+        places = {1: np.searchsorted(self.slopes, slope), 2: np.searchsorted(self.loads, load), 3: mode}
+        stated = {1: ~np.isnan(slope), 2: ~np.isnan(load), 3: mode != ANY_MODE}
+        # The axes that a curve states. Later ones overwrite: a curve of speed beats one of a mode.
+        for axes in ((3,), (1, 3), (2, 3), (1, 2, 3), (), (1,), (2,), (1, 2)):
+            chosen = np.all([stated[axis] == (axis in axes) for axis in stated], axis=0)
+            stated_first = np.moveaxis(index, axes, range(1, len(axes) + 1))
+            cells = (vehicle[chosen], *(places[axis][chosen] for axis in axes))
+            other_axes = (1,) * (len(stated) - len(axes))
+            stated_first[cells] = curves[chosen].reshape(-1, *other_axes)
         return index
 
-    def evaluate(self, pollutant: str, curves: Indices, speed: Floats) -> tuple[Floats, Flags, Indices]:
+    def evaluate(self, pollutant: str, curves: Indices, speed: Floats) -> tuple[Floats, Mask, Indices]:
         """The values, where the speed was outside its curve's range, and the positions bridged."""
         inside = np.maximum(speed, self._low.take(curves))
         np.minimum(inside, self._high.take(curves), out=inside)
         with np.errstate(all="ignore"):
-            if self._constant[pollutant]:
-                values = self._scaled[2].take(curves) / self._terms[6].take(curves)
-            elif self._rational[pollutant]:
-                values = FORMS[APPENDIX_4][1](inside, *(term.take(curves) for term in self._scaled))
+            if pollutant in self._constant:
+                values = self._reduced_terms[_GAMMA].take(curves) / self._terms[_HTA].take(curves)
+            elif pollutant in self._of_appendix_4:
+                values = appendix_4(inside, *(term.take(curves) for term in self._reduced_terms))
             else:
-                values = evaluate(self._form[curves], self._terms[:, curves], inside) * self._scale[curves]
-        near = np.flatnonzero(inside <= self._bridged_to.take(curves))
-        return values, inside != speed, self._bridge(values, curves, inside, near) if len(near) else near
+                values = evaluate(self._form[curves], self._terms[:, curves], inside)
+                values = reduced(values, self._reduction[curves])
+        bridged = self._bridge(values, curves, inside)
+        return values, inside != speed, bridged
 
-    def _bridge(self, values: Floats, curves: Indices, speed: Floats, near: Indices) -> Indices:
-        owners, spans, ends = (self.data[f"bridge_{name}"] for name in ("curve", "kmh", "value"))
-        ordered = 1000.0 * owners + spans[:, 0]  # by curve, then by speed
-        at = np.searchsorted(ordered, 1000.0 * curves[near] + speed[near], side="right") - 1
-        on = (owners[at] == curves[near]) & (speed[near] <= spans[at, 1]) & (at >= 0)
-        near, at = near[on], at[on]
-        share = (speed[near] - spans[at, 0]) / np.maximum(spans[at, 1] - spans[at, 0], 1e-12)
-        values[near] = (ends[at, 0] * (1 - share) + ends[at, 1] * share) * self._scale[curves[near]]
-        return near
-
-    def formula(self, curve: int) -> str:
-        """A curve's equation with its coefficients, for a reader to check."""
-        text = FORMS[self._form[curve]][0]
-        used = [(letter, term) for letter, term in zip("abcdefg", self._terms[:TERMS, curve], strict=True)]
-        words = text.replace("exp", "")
-        terms = ", ".join(f"{letter} = {term:.10g}" for letter, term in used if letter in words)
-        reduction = self.data["reduction"][curve]
-        return f"{text}{f' × (1 - {reduction:.10g})' if reduction else ''}, with {terms}"
+    def _bridge(self, values: Floats, curves: Indices, speed: Floats) -> Indices:
+        """Replace the values that lie on a bridge, and return their positions."""
+        near = np.flatnonzero(speed <= self._bridged_to.take(curves))
+        if not len(near):
+            return near
+        owners = self.data["bridge_curve"]
+        first_kmh, last_kmh = self.data["bridge_kmh"].T
+        first_value, last_value = self.data["bridge_value"].T
+        ordered = _ABOVE_ANY_KMH * owners + first_kmh  # by curve, then by speed
+        bridge = np.searchsorted(ordered, _ABOVE_ANY_KMH * curves[near] + speed[near], side="right") - 1
+        on_it = (owners[bridge] == curves[near]) & (speed[near] <= last_kmh[bridge]) & (bridge >= 0)
+        bridged = near[on_it]
+        bridge = bridge[on_it]
+        share = (speed[bridged] - first_kmh[bridge]) / np.maximum(last_kmh[bridge] - first_kmh[bridge], 1e-12)
+        on_line = first_value[bridge] * (1 - share) + last_value[bridge] * share
+        values[bridged] = reduced(on_line, self._reduction[curves[bridged]])
+        return bridged
 
 
 @lru_cache(maxsize=8)
@@ -128,18 +150,20 @@ def _read(path: Path, _changed: int) -> Edition:
     try:
         return Edition(arrays)
     except (KeyError, IndexError, ValueError, TypeError) as error:
-        raise InputError(f"{path}: the factor table is damaged ({error}); import it again") from None
+        text = f"{path}: the factor table is damaged ({error}); import it again"
+        raise InputError(Note(text, "damaged_file")) from None
 
 
-def load_edition(edition: "PathLike | int | Edition", folder: Path = Path()) -> Edition:
+def load_edition(edition: PathLike | int | Edition, folder: Path = Path()) -> Edition:
     """A shipped edition by name, or the file that `emissions import` wrote."""
     if isinstance(edition, Edition):
         return edition
     name = str(edition).replace("2019-update2020", "2019")
     path = PUBLISHED / f"emep-{name}.nc" if name in SHIPPED else folder / str(edition)
     if not path.is_file():
-        raise InputError(
+        text = (
             f"edition {str(edition)!r} is not known; use one of {listing(SHIPPED)}, or the path of a file "
             "written by `emissions import`"
         )
+        raise InputError(Note(text, "unknown_edition", "edition"))
     return _read(path.resolve(), path.stat().st_mtime_ns)

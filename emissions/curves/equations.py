@@ -1,11 +1,12 @@
 """The forms of a hot-emission curve. `V` is the mean speed in km/h; the result is per km.
 
-Source: EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv. Forms 0 to 15
-are those of the truck and bus annex up to the 2009 edition. Appendix 4 has one form for all.
+Source: EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv. Appendix 4 has
+one form for all curves. Up to the 2009 edition the truck and bus annex had sixteen, by number.
+The names of those are ours.
 """
 
+import inspect
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy import exp, log
@@ -13,36 +14,123 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 APPENDIX_4 = 16
-TERMS = 7
 
-FORMS: dict[int, tuple[str, Callable[..., Any]]] = {
-    0: ("a b^V V^c", lambda V, a, b, c, *_: a * b**V * V**c),
-    1: ("a V^b + c V^d", lambda V, a, b, c, d, *_: a * V**b + c * V**d),
-    2: ("(a + b V)^(-1/c)", lambda V, a, b, c, *_: (a + b * V) ** (-1 / c)),
-    3: (
-        "a + b V + (c - b) (1 - exp(-d V)) / d",
-        lambda V, a, b, c, d, *_: a + b * V + (c - b) * (1 - exp(-d * V)) / d,
-    ),
-    4: ("e + a exp(-b V) + c exp(-d V)", lambda V, a, b, c, d, e, *_: e + a * exp(-b * V) + c * exp(-d * V)),
-    5: ("1 / (c V^2 + b V + a)", lambda V, a, b, c, *_: 1 / (c * V**2 + b * V + a)),
-    6: ("1 / (a + b V^c)", lambda V, a, b, c, *_: 1 / (a + b * V**c)),
-    7: ("1 / (a + b V)", lambda V, a, b, *_: 1 / (a + b * V)),
-    8: ("a - b exp(-c V^d)", lambda V, a, b, c, d, *_: a - b * exp(-c * V**d)),
-    9: ("a / (1 + b exp(-c V))", lambda V, a, b, c, *_: a / (1 + b * exp(-c * V))),
-    10: (
-        "a + b / (1 + exp(-c + d ln V + e V))",
-        lambda V, a, b, c, d, e, *_: a + b / (1 + exp(-c + d * log(V) + e * V)),
-    ),
-    11: ("c + a exp(-b V)", lambda V, a, b, c, *_: c + a * exp(-b * V)),
-    12: ("c + a exp(b V)", lambda V, a, b, c, *_: c + a * exp(b * V)),
-    13: ("exp(a + b / V + c ln V)", lambda V, a, b, c, *_: exp(a + b / V + c * log(V))),
-    14: ("a V^3 + b V^2 + c V + d", lambda V, a, b, c, d, *_: a * V**3 + b * V**2 + c * V + d),
-    15: ("a V^2 + b V + c", lambda V, a, b, c, *_: a * V**2 + b * V + c),
-    APPENDIX_4: (
-        "(a V^2 + b V + c + d / V) / (e V^2 + f V + g)",
-        lambda V, a, b, c, d, e, f, g: ((a * V + b) * V + c + d / V) / ((e * V + f) * V + g),
-    ),
+
+def appendix_4(
+    V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats, f: Floats, g: Floats
+) -> Floats:
+    """Appendix 4: (a V² + b V + c + d / V) / (e V² + f V + g), here nested to save two products.
+
+    The workbook heads `a` to `g` Alpha, Beta, Gamma, Delta, Epsilon, Zita and Hta.
+    """
+    return ((a * V + b) * V + c + d / V) / ((e * V + f) * V + g)
+
+
+def reduced(factor: Floats, reduction: Floats) -> Floats:
+    """Appendix 4's reduction factor, a fraction. A negative one raises the factor."""
+    return factor * (1 - reduction)
+
+
+def exponential_times_power(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 0."""
+    return a * b**V * V**c
+
+
+def two_powers(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Truck and bus annex, equation 1."""
+    return a * V**b + c * V**d
+
+
+def power_of_line(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 2."""
+    return (a + b * V) ** (-1 / c)
+
+
+def line_with_saturation(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Truck and bus annex, equation 3."""
+    return a + b * V + (c - b) * (1 - exp(-d * V)) / d
+
+
+def two_decays(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
+    """Truck and bus annex, equation 4."""
+    return e + a * exp(-b * V) + c * exp(-d * V)
+
+
+def reciprocal_quadratic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 5."""
+    return 1 / (c * V**2 + b * V + a)
+
+
+def reciprocal_power(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 6."""
+    return 1 / (a + b * V**c)
+
+
+def reciprocal_line(V: Floats, a: Floats, b: Floats) -> Floats:
+    """Truck and bus annex, equation 7."""
+    return 1 / (a + b * V)
+
+
+def weibull(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Truck and bus annex, equation 8."""
+    return a - b * exp(-c * V**d)
+
+
+def logistic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 9."""
+    return a / (1 + b * exp(-c * V))
+
+
+def log_logistic(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
+    """Truck and bus annex, equation 10."""
+    return a + b / (1 + exp(-c + d * log(V) + e * V))
+
+
+def decay(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 11."""
+    return c + a * exp(-b * V)
+
+
+def growth(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 12."""
+    return c + a * exp(b * V)
+
+
+def exponential_of_reciprocal(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 13."""
+    return exp(a + b / V + c * log(V))
+
+
+def cubic(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Truck and bus annex, equation 14."""
+    return a * V**3 + b * V**2 + c * V + d
+
+
+def quadratic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """Truck and bus annex, equation 15."""
+    return a * V**2 + b * V + c
+
+
+FORMS: dict[int, Callable[..., Floats]] = {  # by the number that a factor table stores
+    0: exponential_times_power,
+    1: two_powers,
+    2: power_of_line,
+    3: line_with_saturation,
+    4: two_decays,
+    5: reciprocal_quadratic,
+    6: reciprocal_power,
+    7: reciprocal_line,
+    8: weibull,
+    9: logistic,
+    10: log_logistic,
+    11: decay,
+    12: growth,
+    13: exponential_of_reciprocal,
+    14: cubic,
+    15: quadratic,
+    APPENDIX_4: appendix_4,
 }
+LETTERS = {number: list(inspect.signature(form).parameters)[1:] for number, form in FORMS.items()}
 
 
 def evaluate(form: NDArray[np.integer], terms: Floats, speed: Floats) -> Floats:
@@ -50,6 +138,7 @@ def evaluate(form: NDArray[np.integer], terms: Floats, speed: Floats) -> Floats:
     values = np.full(speed.shape, np.nan)
     with np.errstate(all="ignore"):  # a pole is a fault of the data, which the bridges deal with
         for number in np.flatnonzero(np.bincount(form)).tolist():
-            own = form == number
-            values[own] = FORMS[number][1](speed[own], *terms[:, own])
+            of_form = form == number
+            coefficients = terms[: len(LETTERS[number]), of_form]
+            values[of_form] = FORMS[number](speed[of_form], *coefficients)
     return values

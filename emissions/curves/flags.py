@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from enum import IntFlag
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note, warn
+
+Flags = NDArray[np.uint8]  # for each row, the sum of its flags
 
 
 class Flag(IntFlag):
@@ -18,48 +21,73 @@ class Flag(IntFlag):
     BRIDGED = 16
     NMVOC_FLOORED = 32
 
+    @property
+    def code(self) -> str:
+        """Its word in a result's `flags`, and the code of its note."""
+        return str(self.name).lower()
+
+
+class _Meaning(NamedTuple):
+    cause: str
+    treatment: str
+    column: str = ""
+
 
 OUT_OF_RANGE = Flag.SPEED_CLAMPED | Flag.SLOPE_CLAMPED | Flag.LOAD_CLAMPED
-LABELS = [" ".join(str(flag.name).lower() for flag in Flag(bits)) for bits in range(2 * max(Flag))]
-_MEANING = {
-    Flag.SPEED_CLAMPED: ("the speed is outside a curve's range", "the curve was held at its end"),
-    Flag.SLOPE_CLAMPED: ("the slope is outside the published range", "the steepest curve was used"),
-    Flag.LOAD_CLAMPED: ("the load is outside the published range", "the nearest curve was used"),
-    Flag.SLOPE_IGNORED: ("the vehicle's curves know no slope", "it was ignored"),
-    Flag.BRIDGED: ("a published curve has a pole or goes negative near this speed", "it was bridged"),
-    Flag.NMVOC_FLOORED: ("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
+LABELS = [" ".join(flag.code for flag in Flag(bits)) for bits in range(2 * max(Flag))]
+_MEANINGS = {
+    Flag.SPEED_CLAMPED: _Meaning(
+        "the speed is outside a curve's range", "the curve was held at its end", "speed_kmh"
+    ),
+    Flag.SLOPE_CLAMPED: _Meaning(
+        "the slope is outside the published range", "the steepest curve was used", "slope"
+    ),
+    Flag.LOAD_CLAMPED: _Meaning(
+        "the load is outside the published range", "the nearest curve was used", "load_share"
+    ),
+    Flag.SLOPE_IGNORED: _Meaning("the vehicle's curves know no slope", "it was ignored", "slope"),
+    Flag.BRIDGED: _Meaning("a published curve has a pole or goes negative near this speed", "it was bridged"),
+    Flag.NMVOC_FLOORED: _Meaning("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
 }
+
+
+def flagged(where: NDArray[np.bool_], flag: Flag) -> Flags:
+    """`flag` in the rows `where` it holds, and none in the others."""
+    return where.view(np.uint8) * int(flag)
 
 
 class Tally:
     """Counts flags over any number of blocks, and remembers the first row of each kind."""
 
     def __init__(self, noun: str) -> None:
-        self.noun, self.rows = noun, 0
+        self.noun = noun
+        self.rows = 0
         self.counts: Counter[Flag] = Counter()
         self._first: dict[Flag, str] = {}
 
-    def add(self, flags: NDArray[np.uint8], describe: Callable[[int], str]) -> None:
+    def add(self, flags: Flags, describe: Callable[[int], str]) -> None:
         self.rows += len(flags)
         for flag in Flag(int(np.bitwise_or.reduce(flags))):
             raised = (flags & np.uint8(flag)) > 0
             self.counts[flag] += int(np.count_nonzero(raised))
             self._first.setdefault(flag, describe(int(raised.argmax())))
 
-    def _where(self, flag: Flag) -> str:
+    def _note(self, flag: Flag, ending: str) -> Note:
         if self.rows == 1:
-            return f"For {self._first[flag]}"
-        return f"In {self.counts[flag]:,} of {self.rows:,} {self.noun} (first: {self._first[flag]})"
+            where = f"For {self._first[flag]}"
+        else:
+            where = f"In {self.counts[flag]:,} of {self.rows:,} {self.noun} (first: {self._first[flag]})"
+        meaning = _MEANINGS[flag]
+        return Note(f"{where}, {meaning.cause}; {ending}", flag.code, meaning.column)
 
     def report(self, strict: bool, *, quietly: bool = False) -> list[str]:
         """Warn, and return the same lines for the result's notes. If `strict`, refuse to clamp."""
-        if strict and (refused := [flag for flag in sorted(self.counts) if flag & OUT_OF_RANGE]):
+        raised = sorted(self.counts)
+        clamps = [flag for flag in raised if flag & OUT_OF_RANGE]
+        if strict and clamps:
             repair = "stay inside the range, or turn strict off"
-            raise InputError(*(f"{self._where(flag)}, {_MEANING[flag][0]}; {repair}" for flag in refused))
-        lines: list[str] = [
-            Note(f"{self._where(flag)}, {'; '.join(_MEANING[flag])}.", "flagged")
-            for flag in sorted(self.counts)
-        ]
+            raise InputError(*(self._note(flag, repair) for flag in clamps))
+        lines: list[str] = [self._note(flag, f"{_MEANINGS[flag].treatment}.") for flag in raised]
         if not quietly:
             warn(*lines)
         return lines

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import counted, listing, warn
+from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source
 from coefficient_tables.files.faults import row_ranges
 
 from .bridges import find_bridges
-from .edition import CONTENT, FORMAT, KEY
-from .equations import Floats, evaluate
+from .edition import CONTENT, FORMAT, KEY, Mask
+from .equations import Floats, evaluate, reduced
 from .layouts import GREEK, NO_DATA, read_curve_rows
 
 if TYPE_CHECKING:
@@ -36,34 +36,36 @@ def _without_gaps(rows: pd.DataFrame, place: str) -> pd.DataFrame:
     }
     for reason, left_out in reasons.items():
         if left_out.any():
-            warn(f"{place}: rows {row_ranges(rows.index[left_out], 8)} {reason}, and were left out.")
+            text = f"{place}: rows {row_ranges(rows.index[left_out], 8)} {reason}, and were left out."
+            warn(Note(text, "curves_left_out"))
     return rows[~np.any(list(reasons.values()), axis=0)].copy()
 
 
 def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
     """The reduction factor as a fraction. Editions differ in its scale, so the check values decide."""
-    stated, check = rows["reduction"].to_numpy(), rows["check_value"].to_numpy()
+    stated = rows["reduction"].to_numpy()
+    check = rows["check_value"].to_numpy()
     speed = rows["check_kmh"].to_numpy()
     checked = ~np.isnan(check + speed)
-    values = [
-        _unreduced(rows, v) for v in (speed, np.clip(speed, rows["low_kmh"], rows["high_kmh"]).to_numpy())
-    ]
+    held = np.clip(speed, rows["low_kmh"].to_numpy(), rows["high_kmh"].to_numpy())
+    values = [_unreduced(rows, speed), _unreduced(rows, held)]
 
-    def misses(reduction: Floats) -> np.ndarray:
-        agree = [np.isclose(value * (1 - reduction), check, CHECK_TOLERANCE, 1e-12) for value in values]
+    def misses(reduction: Floats) -> Mask:
+        agree = [np.isclose(reduced(value, reduction), check, CHECK_TOLERANCE, 1e-12) for value in values]
         return checked & ~np.any(agree, axis=0)
 
-    reduction = min((stated, stated / 100), key=lambda scaled: misses(scaled).sum())
-    if reduction is not stated:
-        warn(
-            f"{faults.place}: the check values show that the reduction factor is in per cent; it was read so."
-        )
+    reduction = stated
+    if misses(stated / 100).sum() < misses(stated).sum():
+        reduction = stated / 100
+        text = "the check values show that the reduction factor is in per cent; it was read so."
+        warn(Note(text, "reduction_in_per_cent", "reduction").at(faults.place))
     elif stated.any() and not stated[checked].any():
-        warn(f"{faults.place}: no check value shows the reduction factor's scale; it was read as a fraction.")
+        text = "no check value shows the reduction factor's scale; it was read as a fraction."
+        warn(Note(text, "reduction_unchecked", "reduction").at(faults.place))
     cause = "the row's coefficients do not give its check value, {}; compare the row with the publication"
-    faults.add(rows["check_value"], misses(reduction), cause)
+    faults.add(rows["check_value"], misses(reduction), Note(cause, "check_value_missed"))
     cause = "{} would make the factor negative; write the reduction as a fraction, 0.2 for 20%"
-    faults.add(rows["reduction"], reduction > 1, cause)
+    faults.add(rows["reduction"], reduction > 1, Note(cause, "out_of_range"))
     return reduction
 
 
@@ -73,7 +75,7 @@ def curve_rows(source: Source, euro: str | None = None) -> pd.DataFrame:
     faults.check()
     rows = _without_gaps(rows, faults.place)
     if rows.empty:
-        faults.add_whole("no row holds a curve; add some")
+        faults.add_whole(Note("no row holds a curve; add some", "no_rows"))
     faults.check()
     rows["reduction"] = _checked_reduction(rows, faults)
     group = rows.groupby([*KEY, "pollutant"])
@@ -81,22 +83,23 @@ def curve_rows(source: Source, euro: str | None = None) -> pd.DataFrame:
         lone = (group[axis].transform("max") == 0) & (group[axis].transform("min") == 0)
         rows.loc[lone, axis] = np.nan
         if rows[axis].nunique() > MOST_NODES:
-            faults.add_whole(f"column {axis} has over {MOST_NODES} different values; use one grid for all")
+            cause = f"column {axis} has over {MOST_NODES} different values; use one grid for all"
+            faults.add_whole(Note(cause, "too_many_nodes", axis))
     again = rows.duplicated([*KEY, "pollutant", "mode", "slope", "load_share"])
-    faults.add(
-        rows["pollutant"], again, "an earlier row has this vehicle, {}, mode, slope and load; keep one"
-    )
-    faults.add(
-        rows["high_kmh"].rename("max speed"),
-        rows["high_kmh"] <= rows["low_kmh"],
-        "{} is not above the least speed; correct it",
-    )
+    cause = "an earlier row has this vehicle, {}, mode, slope and load; keep one"
+    faults.add(rows["pollutant"], again, Note(cause, "repeated_curve"))
+    no_range = rows["high_kmh"] <= rows["low_kmh"]
+    cause = "{} is not above the least speed; correct it"
+    faults.add(rows["high_kmh"].rename("max speed"), no_range, Note(cause, "empty_speed_range"))
     faults.check()
     return rows.assign(row=rows.index, source=0).reset_index(drop=True)
 
 
 def _unit(pollutant: str) -> str:
-    return "MJ/km" if pollutant == "energy" else "1/km" if pollutant.startswith(("spn", "pn")) else "g/km"
+    if pollutant == "energy":
+        return "MJ/km"
+    is_particle_number = pollutant.startswith(("spn", "pn"))
+    return "1/km" if is_particle_number else "g/km"
 
 
 def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -> "xr.Dataset":
@@ -105,14 +108,20 @@ def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -
 
     vehicle, vehicles = pd.MultiIndex.from_frame(rows[list(KEY)]).factorize()
     pollutant, pollutants = pd.factorize(rows["pollutant"])
-    form, terms = rows["form"].to_numpy(np.int8), rows[list(GREEK)].to_numpy().T
+    form = rows["form"].to_numpy(np.int8)
+    terms = rows[list(GREEK)].to_numpy().T
     bridges = find_bridges(form, terms, rows["low_kmh"].to_numpy(), rows["high_kmh"].to_numpy())
-    bridges = bridges[np.lexsort((bridges[:, 1], bridges[:, 0]))]
-    if len(unsound := rows["row"].iloc[bridges[np.isnan(bridges[:, 3]), 0].astype(int)]):
-        warn(
+    bridges = bridges[np.lexsort((bridges[:, 1], bridges[:, 0]))]  # by curve, then by speed
+    bridge_curve = bridges[:, 0].astype(np.int32)
+    bridge_kmh = bridges[:, 1:3]
+    bridge_value = bridges[:, 3:]
+    unsound = rows["row"].iloc[bridge_curve[np.isnan(bridge_value[:, 0])]]
+    if len(unsound):
+        text = (
             f"{counted(len(unsound), 'curve')} have no sound stretch and read as missing: "
             f"rows {listing(unsound)}."
         )
+        warn(Note(text, "unsound_curves"))
     floats = ("slope", "load_share", "low_kmh", "high_kmh", "reduction", "check_kmh", "check_value")
     return xr.Dataset(
         {
@@ -127,9 +136,9 @@ def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -
             **{name: ("curve", rows[name].to_numpy(float)) for name in floats},
             "form": ("curve", form),
             "terms": (("term", "curve"), terms),
-            "bridge_curve": ("bridge", bridges[:, 0].astype(np.int32)),
-            "bridge_kmh": (("bridge", "end"), bridges[:, 1:3]),
-            "bridge_value": (("bridge", "end"), bridges[:, 3:]),
+            "bridge_curve": ("bridge", bridge_curve),
+            "bridge_kmh": (("bridge", "end"), bridge_kmh),
+            "bridge_value": (("bridge", "end"), bridge_value),
         },
         {"pollutant": pollutants.to_numpy(object)},
         {"content": CONTENT, "format": FORMAT, "edition": edition},

@@ -9,12 +9,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import MODES, Edition
-from .edition import Indices
+from .edition import ANY_MODE, MODES, Edition, Indices, Mask
 from .equations import Floats
-from .flags import Flag
+from .flags import Flag, flagged
 
 MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed
+
+
+def interpolated(lower: Floats, upper: Floats, weight: Floats) -> Floats:
+    """The straight line between the curves of two neighbouring loads, or slopes.
+
+    The guidebook publishes curves at three loads and seven slopes; the line between them is our rule.
+    """
+    return lower + weight * (upper - lower)
+
+
+def between(ends: list[Floats], weight: Floats | None) -> Floats:
+    """The value of one curve, or the line between two."""
+    if weight is None or len(ends) == 1:
+        return ends[0]
+    return interpolated(ends[0], ends[1], weight)
 
 
 class Rows(NamedTuple):
@@ -24,16 +38,23 @@ class Rows(NamedTuple):
     speed_kmh: Floats
     load_share: Floats
     slope: Floats
-    mode: NDArray[np.int8] | None = None  # -1 or None: by speed
+    mode: NDArray[np.int8] | None = None  # ANY_MODE or None: by speed
 
     def part(self, rows: slice | NDArray) -> "Rows":
-        return Rows(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+        mode = None if self.mode is None else self.mode[rows]
+        return Rows(self.vehicle[rows], self.speed_kmh[rows], self.load_share[rows], self.slope[rows], mode)
 
 
 class Axis(NamedTuple):
+    """Where rows lie among the published slopes, or loads."""
+
     lower: Indices
     weight: Floats | None  # of the next node; None where every row is on a node
-    outside: NDArray[np.bool_]
+    outside: Mask
+
+    def step(self, cells: int) -> Indices | None:
+        """How far each row's next node is in the index: `cells`, or none for a row that is on a node."""
+        return None if self.weight is None else (self.weight > 0) * cells
 
 
 def _count_reached(nodes: tuple[float, ...] | Floats, values: Floats) -> Indices:
@@ -52,44 +73,50 @@ def _axis(nodes: Floats, values: Floats) -> Axis:
     return Axis(lower, weight, inside != values)
 
 
+def _with_next(cell: Indices, step: Indices | None, varies: bool) -> list[Indices]:
+    return [cell, cell + step] if varies and step is not None else [cell]
+
+
 class Grid:
-    """A block of rows placed on an edition's grid. `flags` grows as curves are evaluated."""
+    """Rows placed on an edition's grid. `flags` grows as curves are evaluated."""
 
     def __init__(self, edition: Edition, numbers: Indices, rows: Rows) -> None:
-        self.edition, self.speed = edition, rows.speed_kmh
-        self.slope, self.load = _axis(edition.slopes, rows.slope), _axis(edition.loads, rows.load_share)
+        self.edition = edition
+        self.speed = rows.speed_kmh
+        self.slope = _axis(edition.slopes, rows.slope)
+        self.load = _axis(edition.loads, rows.load_share)
         self.mode = _count_reached(MODE_FROM_KMH, self.speed)
         if rows.mode is not None:
-            self.mode = np.where(rows.mode < 0, self.mode, rows.mode)
-        load_step = len(MODES)
-        slope_step = load_step * len(edition.loads)
-        self._cell = (numbers * len(edition.slopes) + self.slope.lower) * slope_step
-        self._cell += self.load.lower * load_step + self.mode
-        self._steps = [
-            None if axis.weight is None else (axis.weight > 0) * step
-            for axis, step in ((self.slope, slope_step), (self.load, load_step))
-        ]
-        knows_slope, knows_load = edition.knows_slope.take(numbers), edition.knows_load.take(numbers)
-        self.flags = (self.slope.outside & knows_slope) * np.uint8(Flag.SLOPE_CLAMPED)
-        self.flags |= (self.load.outside & knows_load) * np.uint8(Flag.LOAD_CLAMPED)
-        self.flags |= (~knows_slope & (rows.slope != 0)) * np.uint8(Flag.SLOPE_IGNORED)
+            self.mode = np.where(rows.mode == ANY_MODE, self.mode, rows.mode)
+
+        cells_per_load = len(MODES)
+        cells_per_slope = cells_per_load * len(edition.loads)
+        self._cell = (numbers * len(edition.slopes) + self.slope.lower) * cells_per_slope
+        self._cell += self.load.lower * cells_per_load + self.mode
+        self._slope_step = self.slope.step(cells_per_slope)
+        self._load_step = self.load.step(cells_per_load)
+
+        knows_slope = edition.knows_slope.take(numbers)
+        knows_load = edition.knows_load.take(numbers)
+        self.flags = flagged(self.slope.outside & knows_slope, Flag.SLOPE_CLAMPED)
+        self.flags |= flagged(self.load.outside & knows_load, Flag.LOAD_CLAMPED)
+        self.flags |= flagged(~knows_slope & (rows.slope != 0), Flag.SLOPE_IGNORED)
 
     def curves(self, pollutant: str) -> list[list[Indices]]:
         """The curves around each row, by slope and then by load."""
         index = self.edition.index[pollutant].ravel()
-        slopes, loads = (
-            [None, step] if varies and step is not None else [None]
-            for step, varies in zip(self._steps, self.edition.varies[pollutant], strict=True)
-        )
-        cells = [self._cell if up is None else self._cell + up for up in slopes]
-        return [
-            [index.take(cell if on is None else cell + on).astype(np.intp) for on in loads] for cell in cells
-        ]
+        with_slope, with_load = self.edition.varies[pollutant]
+        by_slope = []
+        for at_slope in _with_next(self._cell, self._slope_step, with_slope):
+            cells = _with_next(at_slope, self._load_step, with_load)
+            by_slope.append([index.take(cell).astype(np.intp) for cell in cells])
+        return by_slope
 
     def _on_curve(self, pollutant: str, curves: Indices) -> Floats:
         values, clamped, bridged = self.edition.evaluate(pollutant, curves, self.speed)
-        self.flags |= clamped.view(np.uint8)  # Flag.SPEED_CLAMPED is 1
-        self.flags[bridged] |= np.uint8(Flag.BRIDGED)
+        self.flags |= flagged(clamped, Flag.SPEED_CLAMPED)
+        if len(bridged):
+            self.flags[bridged] |= np.uint8(Flag.BRIDGED)
         return values
 
     def factor(self, pollutant: str) -> Floats:
@@ -98,8 +125,3 @@ class Grid:
             for by_load in self.curves(pollutant)
         ]
         return between(by_slope, self.slope.weight)
-
-
-def between(ends: list[Floats], weight: Floats | None) -> Floats:
-    """The straight line between one or two values."""
-    return ends[0] if weight is None or len(ends) == 1 else ends[0] + weight * (ends[1] - ends[0])

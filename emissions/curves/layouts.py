@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError, warn
+from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files import Column, Faults, Source, Table, read_table
 from coefficient_tables.files.columns import header_score, plain
 from coefficient_tables.files.formats.blocks import blocks, place_of
 
-from .edition import MODES
+from .edition import ANY_MODE, MODES
 from .equations import APPENDIX_4, FORMS
 
 GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "zita", "hta")
@@ -73,7 +73,9 @@ def _check_columns(header: list[str]) -> tuple[list[Column], float]:
     if value is None:
         return [], np.nan
     number = next((h for h in header if re.fullmatch(r"\d+", h)), "")
-    aliases = ("sample_speed_kmh", "ef_check_v", *[number] * bool(number))
+    aliases: tuple[str, ...] = ("sample_speed_kmh", "ef_check_v")
+    if number:
+        aliases += (number,)
     columns = [Column("check_speed_kmh", aliases=aliases), _coefficient("check_value", value, required=False)]
     return columns, float(number or "nan")
 
@@ -82,11 +84,14 @@ def _euro(table: Table, source: Source, euro: str | None) -> list[str]:
     if "euro" in table.frame:
         return table.texts("euro")
     name = Path(source).name if isinstance(source, str | Path) else ""
-    if not euro and (found := re.search(r"(?i)euro[-_ ]?(\d)(?!\d)", name)):
-        euro = f"Euro {found[1]}"
-        warn(f"{table.faults.place} has no column Euro Standard; {euro} was taken from the file's name.")
+    in_name = re.search(r"(?i)euro[-_ ]?(\d)(?!\d)", name)
+    if not euro and in_name:
+        euro = f"Euro {in_name[1]}"
+        text = f"{table.faults.place} has no column Euro Standard; {euro} was taken from the file's name."
+        warn(Note(text, "euro_from_file_name", "euro"))
     if not euro:
-        raise InputError(f"{table.faults.place}: column Euro Standard is missing; add it, or give --euro")
+        text = f"{table.faults.place}: column Euro Standard is missing; add it, or give --euro"
+        raise InputError(Note(text, "missing_column", "euro"))
     return [euro] * len(table.frame)
 
 
@@ -103,9 +108,11 @@ def _vehicles(table: Table, source: Source, euro: str | None, numbered: bool) ->
     rows["fuel"] = rows["fuel"].replace({"diesel": "Diesel", "petrol": "Petrol", "bev": "Battery electric"})
     for name in ("category", "fuel", "euro"):
         if name in table.frame or name == "euro":
-            table.faults.add(rows[name], rows[name] == "", "the cell is blank; fill it in")
+            table.faults.add(
+                rows[name], rows[name] == "", Note("the cell is blank; fill it in", "blank_cell")
+            )
         elif (rows[name] == "").any():
-            table.faults.add_whole(f"column {name.title()} is missing; add it")
+            table.faults.add_whole(Note(f"column {name.title()} is missing; add it", "missing_column", name))
     return rows
 
 
@@ -119,18 +126,19 @@ def read_curve_rows(source: Source, euro: str | None) -> tuple[pd.DataFrame, Fau
     names = {name: plain(name) for name in set(table.texts("pollutant"))}
     spelt = POLLUTANTS | {"fc": "fuel" if numbered else "energy"}
     rows["pollutant"] = [spelt.get(names[name], names[name]) for name in table.texts("pollutant")]
-    rows["mode"] = [MODES.index(mode) if mode in MODES else -1 for mode in table.texts("mode")]
-    rows["slope"], rows["load_share"] = table.numbers("slope").round(6), table.numbers("load").round(6)
-    rows["low_kmh"], rows["high_kmh"] = table.numbers("min_speed_kmh"), table.numbers("max_speed_kmh")
+    rows["mode"] = [MODES.index(mode) if mode in MODES else ANY_MODE for mode in table.texts("mode")]
+    rows["slope"] = table.numbers("slope").round(6)
+    rows["load_share"] = table.numbers("load").round(6)
+    rows["low_kmh"] = table.numbers("min_speed_kmh")
+    rows["high_kmh"] = table.numbers("max_speed_kmh")
     rows["form"] = table.numbers("equation", APPENDIX_4)
-    for term, name in zip(GREEK, (*LATIN, "f", "g") if numbered else GREEK, strict=True):
-        rows[term] = table.numbers(name, 0.0) if name not in ("f", "g") else 0.0
+    headers = dict(zip(GREEK, LATIN if numbered else GREEK, strict=False))
+    for term in GREEK:
+        rows[term] = table.numbers(headers[term], 0.0) if term in headers else 0.0
     rows["reduction"] = table.numbers("reduction_factor_pct", 0.0)
-    rows["check_kmh"], rows["check_value"] = (
-        table.numbers("check_speed_kmh", speed),
-        table.numbers("check_value"),
-    )
+    rows["check_kmh"] = table.numbers("check_speed_kmh", speed)
+    rows["check_value"] = table.numbers("check_value")
     if "thita" in table.frame:
-        cause = "{} belongs to an equation that is not known; remove the row"
+        cause = Note("{} belongs to an equation that is not known; remove the row", "unknown_equation")
         table.faults.add(table.frame["thita"], table.numbers("thita", 0.0) != 0, cause)
     return rows, table.faults

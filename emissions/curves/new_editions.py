@@ -13,14 +13,49 @@ from .importing import curve_rows, factor_dataset
 def import_edition(
     table: PathLike, out: PathLike, *, name: str | None = None, euro: str | None = None
 ) -> str:
-    """Check an Appendix 4 workbook or CSV, and write it to `out`, a `.nc` file, for use as an `edition`.
+    """Check a table of curves, and store it for use as an `edition`.
 
-    `name` labels the results. `euro` is the class of a table that has no such column.
-    Returns a line that says what was imported.
+    Parameters
+    ----------
+    table : path
+        A workbook or CSV in the layout of the guidebook's Appendix 4, or of its older truck annex.
+    out : path
+        The `.nc` file to write.
+    name : str, optional
+        The edition's name in results. By default that of the table's file.
+    euro : str, optional
+        The Euro class of a table that has no such column.
+
+    Returns
+    -------
+    str
+        A line that says what was imported.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, or a row's coefficients do not give its check value.
+
+    References
+    ----------
+    EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv, Appendix 4.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from emissions import import_edition
+    >>> _ = Path("own.csv").write_text(
+    ...     "category,fuel,segment,euro,pollutant,min_speed_kmh,max_speed_kmh,"
+    ...     "alpha,beta,gamma,delta,epsilon,zita,hta,rf\\n"
+    ...     "Heavy Duty Trucks,Diesel,Tipper,Euro VI,EC,10,90,0,0,8,60,0,0,1,0\\n"
+    ... )
+    >>> import_edition("own.csv", "own.nc")
+    '1 curve of 1 vehicle; 0 agree with their check values, 1 have none; 0 stretches are bridged.'
     """
     check_suffix(out, (".nc",))
     check_outputs([out], [table])
-    path, rows = Path(table), curve_rows(table, euro)
+    path = Path(table)
+    rows = curve_rows(table, euro)
     citation = (
         f"curves imported from {path.name} (SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()[:16]})"
     )

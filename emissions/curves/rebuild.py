@@ -32,9 +32,8 @@ def borrowed_methane(older: pd.DataFrame, appendix: pd.DataFrame) -> pd.DataFram
 
     methane = appendix[appendix["pollutant"] == "ch4"].assign(key=key, source=1)
     vehicles = older[list(KEY)].drop_duplicates().assign(key=key)
-    return vehicles.merge(methane.drop_duplicates(["key", "mode"]).drop(columns=list(KEY))).drop(
-        columns="key"
-    )
+    curves = methane.drop_duplicates(["key", "mode"]).drop(columns=list(KEY))
+    return vehicles.merge(curves).drop(columns="key")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,6 +1,6 @@
 """From the names that people use to the guidebook's row."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,11 +9,16 @@ from coefficient_tables.files.writing import PathLike
 from ..curves import KEY, Edition, load_edition
 from ..curves.layouts import TRUCKS, VANS
 from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
-from .naming.fuel_words import BATTERY, fuel_meant, narrow_fuel, reading_note
+from .naming.fuel_words import fuel_meant, narrow_fuel, reading_note
 from .naming.search import NotFound, Search, squeezed
 from .naming.segments import narrow_segment
-from .vehicle import Vehicle
+from .vehicle import BATTERY, Vehicle, battery_vehicle, vehicle_of_edition
 
+if TYPE_CHECKING:
+    from pint import Quantity
+
+MOST_KWH_PER_KM = 10
+MOST_AXLES = 20
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
 _SAME_CATEGORY = {
@@ -32,47 +37,39 @@ def _checked_kwh_per_km(value: Any) -> float | None:
         from ..units import magnitude
 
         value = float(magnitude(value, "kWh/km", "kwh_per_km"))
-    if isinstance(value, str) or not 0 < value <= 10:
-        raise NotFound("kwh_per_km", f"kwh_per_km is {value!r}; give a number above 0 and up to 10")
+    if isinstance(value, str) or not 0 < value <= MOST_KWH_PER_KM:
+        cause = f"kwh_per_km is {value!r}; give a number above 0 and up to {MOST_KWH_PER_KM}"
+        raise NotFound("kwh_per_km", cause, "out_of_range")
     return float(value)
 
 
 def _checked_axles(value: Any) -> int | None:
     if value is None:
         return None
-    if isinstance(value, str) or not 0 < value <= 20 or value % 1:
-        raise NotFound("axles", f"axles is {value!r}; give a whole number above 0 and up to 20")
+    if isinstance(value, str) or not 0 < value <= MOST_AXLES or value % 1:
+        cause = f"axles is {value!r}; give a whole number above 0 and up to {MOST_AXLES}"
+        raise NotFound("axles", cause, "out_of_range")
     return int(value)
 
 
 def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float, axles: int | None) -> Vehicle:
-    """A vehicle that has no curve, but a stated use of energy."""
     note = reading_note(fuel)
     if note:
         search.notes.append(note)
-    return Vehicle(
-        category=search.names("category")[0],
-        fuel=BATTERY,
-        segment=search.names("segment")[0],
-        euro="",
-        technology="",
-        kwh_per_km=kwh_per_km,
-        axles=axles,
-        notes=tuple(search.notes),
-        _edition=search.edition,
-        _number=len(search.edition.vehicles),
-    )
+    category = search.names("category")[0]
+    segment = search.names("segment")[0]
+    return battery_vehicle(search.edition, category, segment, kwh_per_km, axles, search.notes)
 
 
 def find_vehicle(
-    segment: Any,
+    segment: "str | float | Quantity",
     euro: str | int | None = None,
     *,
     fuel: str | None = None,
     technology: str | None = None,
     category: str | None = None,
     edition: PathLike | int | Edition = "2019",
-    kwh_per_km: Any = None,
+    kwh_per_km: "float | Quantity | None" = None,
     axles: int | None = None,
 ) -> Vehicle:
     """Find the guidebook's row from a segment's name or a gross weight, and a Euro class.
@@ -83,7 +80,7 @@ def find_vehicle(
     Parameters
     ----------
     segment : str, number or quantity
-        A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A bare
+        A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A plain
         number is in tonnes.
     euro : str or int, optional
         Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
@@ -96,17 +93,23 @@ def find_vehicle(
     edition : str, int or path
         2019, 2009, 2007, or an imported file.
     kwh_per_km : float or quantity, optional
-        What a battery vehicle uses, in kWh/km, up to 10.
+        What a battery vehicle uses, in kWh/km, above 0 and up to 10.
     axles : int, optional
-        A truck's axles, which matter only to tyre wear.
+        A truck's axles, from 1 to 20, which matter only to tyre wear.
 
     Returns
     -------
     Vehicle
         Its `notes` give each default that was used, and each name that was read as another.
 
+    Raises
+    ------
+    InputError
+        If no row fits, or several do and none is the default. The message gives the nearest names.
+
     Examples
     --------
+    >>> from emissions import find_vehicle
     >>> print(find_vehicle("18,000 kg", "EEV"))
     Rigid 14 - 20 t, Diesel, Euro V, SCR
     """
@@ -140,15 +143,8 @@ def find_vehicle(
         search.narrow("technology", technology)
     settle_euro(search)
     search.settle("technology", ("", *USUAL_TECHNOLOGIES))
-    [(number, key)] = search.rows.items()
-    return Vehicle(
-        **dict(zip(KEY, key, strict=True)),
-        kwh_per_km=None,
-        axles=axles,
-        notes=tuple(search.notes),
-        _edition=search.edition,
-        _number=number,
-    )
+    [number] = search.rows
+    return vehicle_of_edition(search.edition, number, axles, search.notes)
 
 
 def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFrame:
@@ -166,8 +162,14 @@ def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFra
     DataFrame
         Each vehicle's names, and the pollutants that it has.
 
+    Raises
+    ------
+    InputError
+        If the edition is not known.
+
     Examples
     --------
+    >>> from emissions import vehicles
     >>> vehicles("N1-III diesel euro 4")["euro"].tolist()
     ['Euro 4']
     """

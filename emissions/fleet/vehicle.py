@@ -1,13 +1,16 @@
 """A vehicle as the guidebook classes it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, nan
 
-from ..curves import Edition
+from ..curves import KEY, Edition
 from ..curves.layouts import TRUCKS, VANS
-from ..physics.fuels import ELECTRICITY
 
+ELECTRICITY = "electricity"
+BATTERY = "Battery electric"
+LEAST_ARTICULATED_AXLES = 3
 VAN_UP_TO_T = 3.5
 AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption, which results show
 
@@ -29,7 +32,26 @@ def carrier_of(fuel: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """One row of the guidebook's classes, or a battery truck. `find_vehicle` makes them."""
+    """One row of the guidebook's classes, or a battery truck. `find_vehicle` makes them.
+
+    Attributes
+    ----------
+    category, fuel, segment, euro, technology : str
+        The guidebook's names. One that does not apply is blank.
+    kwh_per_km : float or None
+        What a battery vehicle is stated to use, in kWh/km.
+    axles : int or None
+        A truck's axles, if they were stated.
+    notes : tuple of str
+        The defaults that were used in finding it, and the names that were read as others.
+
+    Examples
+    --------
+    >>> from emissions import find_vehicle
+    >>> truck = find_vehicle("18 t", 6)
+    >>> truck.segment, truck.euro, truck.edition
+    ('Rigid 14 - 20 t', 'Euro VI D/E', '2019')
+    """
 
     category: str
     fuel: str
@@ -39,17 +61,53 @@ class Vehicle:
     kwh_per_km: float | None
     axles: int | None
     notes: tuple[str, ...]
-    """The defaults that were used in finding it, and the names that were read as others."""
     _edition: Edition = field(repr=False)
     _number: int = field(repr=False)  # among the edition's vehicles; one past them for a battery truck
 
     @property
     def edition(self) -> str:
+        """The name of the edition whose curves it uses."""
         return self._edition.name
 
     def __str__(self) -> str:
         use = f"{self.kwh_per_km:g} kWh/km" if self.kwh_per_km else ""
         return ", ".join(filter(None, (self.segment, self.fuel, self.euro, self.technology, use)))
+
+
+def vehicle_of_edition(
+    edition: Edition, number: int, axles: int | None = None, notes: Iterable[str] = ()
+) -> Vehicle:
+    names = dict(zip(KEY, edition.vehicles[number], strict=True))
+    return Vehicle(
+        **names, kwh_per_km=None, axles=axles, notes=tuple(notes), _edition=edition, _number=number
+    )
+
+
+def battery_vehicle(
+    edition: Edition, category: str, segment: str, kwh_per_km: float, axles: int | None, notes: Iterable[str]
+) -> Vehicle:
+    """A vehicle that has no curve, but a stated use of energy."""
+    return Vehicle(
+        category=category,
+        fuel=BATTERY,
+        segment=segment,
+        euro="",
+        technology="",
+        kwh_per_km=kwh_per_km,
+        axles=axles,
+        notes=tuple(notes),
+        _edition=edition,
+        _number=len(edition.vehicles),
+    )
+
+
+def edition_of(vehicle: Vehicle) -> Edition:
+    return vehicle._edition
+
+
+def number_of(vehicle: Vehicle) -> int:
+    """Its place in the edition's index of curves."""
+    return vehicle._number
 
 
 def is_electric(vehicle: Vehicle) -> bool:
@@ -63,7 +121,7 @@ def kind_of(vehicle: Vehicle) -> str:
 
 def typical_weight_t(vehicle: Vehicle) -> float:
     """The middle of a truck's band of gross weights, or just above the start of an open one."""
-    low, high = weight_band(vehicle.segment) or (float("nan"),) * 2
+    low, high = weight_band(vehicle.segment) or (nan, nan)
     return (low + high) / 2 if high < inf else low + 1
 
 
@@ -76,9 +134,13 @@ def heaviest_t(vehicle: Vehicle) -> float:
 
 
 def axles_of(vehicle: Vehicle) -> float:
+    """A truck's axles, as stated or else by its weight. NaN for any other vehicle."""
     if kind_of(vehicle) != "truck":
-        return float("nan")
-    assumed = next(
-        (axles for most, axles in AXLES_UP_TO_T if typical_weight_t(vehicle) <= most), float("nan")
-    )
-    return vehicle.axles or max(assumed, 3 * vehicle.segment.startswith("Articulated"))
+        return nan
+    if vehicle.axles:
+        return vehicle.axles
+    weight_t = typical_weight_t(vehicle)
+    assumed = next((axles for most_t, axles in AXLES_UP_TO_T if weight_t <= most_t), nan)
+    if vehicle.segment.startswith("Articulated"):
+        return max(assumed, LEAST_ARTICULATED_AXLES)
+    return assumed

@@ -15,19 +15,25 @@ from .finding import find_vehicle
 from .naming.search import NotFound
 from .vehicle import Vehicle
 
+_MOST_CODES = 2**62  # so that none overflows
+
 
 def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices]:
     """A code for each row that is equal for equal rows, and one row for each code."""
-    codes, span = np.zeros(length, np.intp), 1
+    codes = np.zeros(length, np.intp)
+    span = 1  # above every code so far
     for column in columns:
         if isinstance(column.dtype, pd.CategoricalDtype):
-            own, size = pd.Categorical(column).codes + 1, len(column.dtype.categories) + 1
+            cell_codes = pd.Categorical(column).codes + 1  # a blank is -1
+            size = len(column.dtype.categories) + 1
         else:
-            own, distinct = pd.factorize(column, use_na_sentinel=False)
+            cell_codes, distinct = pd.factorize(column, use_na_sentinel=False)
             size = len(distinct)
-        if span * size > 2**62:
-            codes, span = pd.factorize(codes)[0], length
-        codes, span = codes * size + own, span * size
+        if span * size > _MOST_CODES:
+            codes, _ = pd.factorize(codes)
+            span = length
+        codes = codes * size + cell_codes
+        span *= size
     codes, distinct = pd.factorize(codes)
     examples = np.empty(len(distinct), np.intp)
     examples[codes] = np.arange(length)

@@ -3,15 +3,24 @@
 import math
 import re
 import sys
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files.columns import Column, plain, spellings
 
 from ..curves.equations import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from pint import Quantity
+
+Speeds: TypeAlias = "Quantity | Sequence[Quantity] | pd.Series | xr.DataArray"
+Fractions: TypeAlias = "ArrayLike | Quantity | pd.Series | xr.DataArray"
 
 _PERCENT = re.compile(r"(^|_)(pct|percent)(_|$)")
 _NO_FRACTION = re.compile(r"_(t|tonnes?|tons?|kg|lbs?|deg|degrees?|permille|promille)$")
@@ -53,9 +62,8 @@ def _stated_unit(value: Any, numbers: Any, unit: str, name: str) -> Any:
     try:
         return one_of(str(value.attrs["units"]))
     except Exception:  # pint's parser raises errors of many types
-        raise InputError(
-            f"{name} has the unit {value.attrs['units']!r}, which is not known; write {unit or '1'!r}"
-        ) from None
+        text = f"{name} has the unit {value.attrs['units']!r}, which is not known; write {unit or '1'!r}"
+        raise InputError(Note(text, "unknown_unit", name)) from None
 
 
 def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
@@ -63,9 +71,10 @@ def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
     largest = np.abs(numbers).max(initial=0, where=np.isfinite(numbers))
     if not largest:
         return
+    usual_fraction = 0.1 if name in ("slope", "slopes") else 1
     if _NO_FRACTION.search(plain(label)):
         doubt = "but is read as a fraction; convert it if it is not one, and rename it"
-    elif _PERCENT.search(plain(label)) and largest <= (0.1 if name.startswith("slope") else 1):
+    elif _PERCENT.search(plain(label)) and largest <= usual_fraction:
         doubt = f"so its largest value is read as {largest:g}%; if it holds fractions, rename it"
     else:
         return
@@ -89,9 +98,8 @@ def numbers_in(value: Any, unit: str, name: str) -> Floats:
     stated = _stated_unit(value, numbers, unit, name)
     if stated is None:
         if unit and not scale:
-            raise InputError(
-                f'{name} has no unit; name it "speed_kmh", or set {name}.attrs["units"] = "{unit}"'
-            )
+            text = f'{name} has no unit; name it "speed_kmh", or set {name}.attrs["units"] = "{unit}"'
+            raise InputError(Note(text, "no_unit", name))
         numbers = magnitude(numbers, "", name)
         if not unit:
             _warn_of_name(label, numbers, name)
@@ -100,8 +108,9 @@ def numbers_in(value: Any, unit: str, name: str) -> Floats:
     if hasattr(numbers, "m_as"):
         return magnitude(numbers, unit, name)
     if scale and not math.isclose(size * scale, 1, rel_tol=1e-6):
-        raise InputError(
+        text = (
             f'{name} is named {label!r}, but its attrs["units"] is {value.attrs["units"]!r}; '
             "correct the one that is wrong"
         )
+        raise InputError(Note(text, "contradicting_unit", name))
     return magnitude(numbers, "", name) * size

@@ -1,14 +1,17 @@
 """Factors and cost against speed, with the best speed for each marked."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from coefficient_tables.errors import InputError, as_note, gathered
+from coefficient_tables.errors import InputError, gathered
 from coefficient_tables.settings import SettingsSource, read_settings
 
+from ..costs.charges import costs_by_item
 from ..costs.tariff import Tariff
+from ..curves.edition import Mask
 from ..curves.equations import Floats
 from ..curves.flags import Flag
 from ..curves.interpolation import Rows
@@ -16,117 +19,195 @@ from ..fleet.trucks import Truck
 from ..fleet.vehicle import Vehicle
 from ..physics.load_models import by_load_model
 from ..physics.model import Model
-from .arguments import numbers_in
-from .factors import checked_rows
+from .arguments import Fractions, numbers_in
+from .options import checked_rows
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-STEP_KMH = 0.5
+SPEEDS_KMH = np.arange(10, 140, 0.5)
+TOP_KMH_WITHOUT_CURVES = 90
+PANELS_ACROSS = 3
 TITLES = {"co2": "CO₂", "nox": "NOx", "pm": "PM (exhaust)", "fuel": "Fuel", "energy": "Energy"}
 STYLES = ("-", "--", ":", "-.")
 
 
+class _Case(NamedTuple):
+    """One vehicle at one load: a line in each panel."""
+
+    name: str
+    speeds: Floats
+    by_panel: list[Floats]
+    style: dict[str, Any]
+
+
+def _valid_speeds(model: Model, rows: Rows) -> Mask:
+    """Where no curve is held at its end."""
+    _, flags = by_load_model(model, rows)
+    inside = (flags & Flag.SPEED_CLAMPED) == 0
+    if inside.any() and not inside.all():
+        return inside
+    return rows.speed_kmh <= TOP_KMH_WITHOUT_CURVES
+
+
+def _rows_drawn(model: Model, number: int, load_share: float, slope: Floats) -> Rows:
+    count = len(SPEEDS_KMH)
+    rows = checked_rows(
+        np.full(count, number), SPEEDS_KMH, np.full(count, load_share), np.full(count, slope), None
+    )
+    return rows.part(_valid_speeds(model, rows))
+
+
+def _factors_drawn(model: Model, rows: Rows) -> list[Floats]:
+    values, _ = by_load_model(model, rows)
+    model.check_complete(values, rows, "choose other pollutants")
+    if "fuel" in values:
+        litres_per_km = values["fuel"] / 1000 / model.fuel["kg_per_l"][rows.vehicle]
+        values["fuel"] = 100 * litres_per_km
+    return list(values.values())
+
+
 def _cost_per_km(tariff: Tariff, truck: Truck, rows: Rows) -> Floats:
+    charges = tariff.charges(truck)
     values, _ = by_load_model(tariff.model, rows)
     tariff.model.check_complete(values, rows, "plot it without the cost")
     amounts: dict[str, Any] = {name: values[name] * amount.scale for name, amount in tariff.amounts.items()}
     amounts |= {"km": 1.0, "tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
-    return np.sum(
-        [np.broadcast_to(c.eur * amounts[c.per], len(rows.slope)) for c in tariff.charges(truck)], axis=0
+    return sum(costs_by_item(charges, amounts).values(), np.zeros(len(rows.vehicle)))
+
+
+def _title(name: str, unit: str) -> str:
+    return f"{TITLES.get(name, name.upper())}, {'l/100 km' if name == 'fuel' else unit}"
+
+
+def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
+    notes = tariff.notes()
+    doubt = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
+    driver = f", driver at {driver_eur_per_h:g} EUR/h" if driver_eur_per_h else ""
+    lines = [
+        f"Cost: energy{driver} and external costs ({tariff.settings.prices}{doubt}), "
+        "less those priced per tonne-km."
+    ]
+    prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
+    if prices:
+        lines.append(" ".join(prices))
+    return lines
+
+
+def _draw_line(axes: "Axes", speeds: Floats, values: Floats, style: dict[str, Any]) -> None:
+    if np.ptp(values) == 0:
+        axes.plot(speeds, values, label="any", **style)
+        return
+    best = int(values.argmin())
+    axes.plot(
+        speeds, values, label=f"{speeds[best]:.0f}", marker="o", markersize=4, markevery=[best], **style
     )
 
 
-def _draw(axes: Any, speeds: Floats, values: Floats, **style: Any) -> None:
-    best = int(values.argmin())
-    marked = {"marker": "o", "markersize": 4, "markevery": [best]} if np.ptp(values) > 0 else {}
-    axes.plot(speeds, values, label=f"{speeds[best]:.0f}" if marked else "any", **marked, **style)
+def _figure(titles: list[str], cases: list[_Case], footer: list[str]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    across = min(len(titles), PANELS_ACROSS)
+    down = math.ceil(len(titles) / across)
+    legend_inches = 0.22 * len(cases) / 2
+    figure = Figure((max(3.7 * across, 7.4), 2.9 * down + 0.9 + legend_inches), layout="constrained")
+    for panel, title in enumerate(titles):
+        axes = figure.add_subplot(down, across, panel + 1, title=title, xlabel="km/h")
+        for case in cases:
+            _draw_line(axes, case.speeds, case.by_panel[panel], case.style)
+        axes.set_ylim(bottom=0)
+        axes.grid(alpha=0.3)
+        axes.legend(
+            title="best km/h", ncols=2, fontsize=8, title_fontsize=8, columnspacing=0.8, handlelength=2.6
+        )
+    names = [case.name for case in cases]
+    lines = figure.axes[0].lines
+    figure.legend(
+        lines, names, loc="outside upper center", ncols=2, frameon=False, fontsize=8, handlelength=3
+    )
+    figure.supxlabel("\n".join(footer), fontsize=8, wrap=True)
+    return figure
 
 
 def plot(
     vehicles: Vehicle | Sequence[Vehicle],
-    load_shares: Any = (0.0, 1.0),
-    slope: Any = 0.0,
+    load_shares: Fractions = (0.0, 1.0),
+    slope: Fractions = 0.0,
     *,
     pollutants: str | Sequence[str] = ("fuel", "co2", "nox", "nmvoc", "pm"),
     cost: bool = True,
     driver_eur_per_h: float = 0.0,
     settings: SettingsSource = None,
 ) -> "Figure":
-    """A matplotlib figure with a panel for each pollutant, and one for cost. Fuel is in l/100 km.
+    """Factors and cost against speed, with a dot at the best speed of each line.
 
-    Each line runs from 10 km/h over the speeds at which all its curves are valid. The cost is
-    energy, the driver's hours and the external costs, less those that are priced per tonne-km.
+    Each line runs from 10 km/h over the speeds at which all its curves are valid.
+
+    Parameters
+    ----------
+    vehicles : Vehicle or list of Vehicle
+        Each has a colour.
+    load_shares : float or list of float
+        Shares of the capacity, from 0 to 1. Each has a style of line.
+    slope : float
+        Rise over distance, from -1 to 1: 0.02 is 2% uphill.
+    pollutants : str or list of str
+        A panel for each, named as in `factors`. Fuel is in l/100 km.
+    cost : bool
+        Add a panel in EUR/km: energy, the driver's hours and the external costs, less those that
+        are priced per tonne-km.
+    driver_eur_per_h : float
+        The driver's pay in EUR/h, from 0.
+    settings : dict or file, optional
+        For the prices, `biofuel_share` and `load_model`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown; call its `savefig`.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or a factor or a price is missing.
+
+    Examples
+    --------
+    >>> from emissions import find_vehicle, plot
+    >>> figure = plot(find_vehicle("18 t", "VI"), pollutants="fuel", cost=False)
+    >>> figure.axes[0].get_title()
+    'Fuel, l/100 km'
     """
-    from matplotlib.figure import Figure
+    vehicles = [vehicles] if isinstance(vehicles, Vehicle) else list(vehicles)
+    settings = read_settings(settings)
+    model = Model(vehicles, pollutants, settings)
+    loads = np.ravel(numbers_in(load_shares, "", "load_shares"))
+    slopes = numbers_in(slope, "", "slope")
+    pay = {"driver_eur_per_h": driver_eur_per_h}
+    trucks = [Truck(str(vehicle), vehicle, capacity_t=0.0, number=1, own_costs=pay) for vehicle in vehicles]
+    tariff = Tariff(trucks, settings)
 
-    vehicles, settings = (
-        [vehicles] if isinstance(vehicles, Vehicle) else list(vehicles),
-        read_settings(settings),
-    )
-    model, loads = Model(vehicles, pollutants, settings), np.ravel(numbers_in(load_shares, "", "load_shares"))
-    trucks = [Truck(str(v), v, 0.0, 1, {"driver_eur_per_h": driver_eur_per_h}) for v in vehicles]
-    tariff, grid = Tariff(trucks, settings), np.arange(10, 140, STEP_KMH)
-    titles = [
-        f"{TITLES.get(n, n.upper())}, {'l/100 km' if n == 'fuel' else u}" for n, u in model.units.items()
-    ]
-    titles += [f"Cost, EUR/km ({settings.price_year} prices)"] * cost
-    columns = min(len(titles), 3)
-    lines = -(-len(titles) // columns)
-    figure = Figure(
-        (max(3.7 * columns, 7.4), 2.9 * lines + 0.9 + 0.22 * len(vehicles) * len(loads) / 2),
-        layout="constrained",
-    )
-    panels = [
-        figure.add_subplot(lines, columns, n + 1, title=title, xlabel="km/h")
-        for n, title in enumerate(titles)
-    ]
+    cases = []
     faults: list[str] = []
-    for number, k in np.ndindex(len(vehicles), len(loads)):
-        given = (np.full(len(grid), value) for value in (loads[k], numbers_in(slope, "", "slope")))
-        rows = checked_rows(np.full(len(grid), number), grid, next(given), next(given), None)
-        rows = rows.part(_valid_speeds(model, rows))
-        values = by_load_model(model, rows)[0]
-        model.check_complete(values, rows, "choose other pollutants")
-        if "fuel" in values:
-            values["fuel"] = values["fuel"] / model.fuel["kg_per_l"][number] / 10
-        with gathered(faults, "the cost cannot be drawn (--no-cost leaves it out)"):
-            curves = [*values.values(), *([_cost_per_km(tariff, trucks[number], rows)] if cost else [])]
-            for axes, curve in zip(panels, curves, strict=True):
-                style = {"color": f"C{number}", "linestyle": STYLES[k % len(STYLES)]}
-                _draw(axes, rows.speed_kmh, curve, **style)
+    for number, truck in enumerate(trucks):
+        for place, load_share in enumerate(loads):
+            rows = _rows_drawn(model, number, load_share, slopes)
+            by_panel = _factors_drawn(model, rows)
+            if cost:
+                with gathered(faults, "the cost cannot be drawn (--no-cost leaves it out)"):
+                    by_panel.append(_cost_per_km(tariff, truck, rows))
+            style = {"color": f"C{number}", "linestyle": STYLES[place % len(STYLES)]}
+            cases.append(_Case(f"{truck.vehicle}, {load_share:.0%} load", rows.speed_kmh, by_panel, style))
     if faults:
         raise InputError(*dict.fromkeys(faults))
-    for axes in panels:
-        axes.set_ylim(bottom=0)
-        axes.grid(alpha=0.3)
-        axes.legend(
-            title="best km/h", ncols=2, fontsize=8, title_fontsize=8, columnspacing=0.8, handlelength=2.6
-        )
-    names = [f"{vehicle}, {load:.0%} load" for vehicle in vehicles for load in loads]
-    figure.legend(
-        panels[0].lines, names, loc="outside upper center", ncols=2, frameon=False, fontsize=8, handlelength=3
-    )
-    footer = (
-        f"EMEP/EEA guidebook, edition {model.edition.name}; slope {rows.slope[0]:.0%}. "
+
+    titles = [_title(name, unit) for name, unit in model.units.items()]
+    footer = [
+        f"EMEP/EEA guidebook, edition {model.edition.name}; slope {slopes.flat[0]:.0%}. "
         "A dot marks the best speed."
-    )
+    ]
     if cost:
-        notes = [as_note(note, "") for note in tariff.notes()]
-        doubt = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
-        driver = f", driver at {driver_eur_per_h:g} EUR/h" if driver_eur_per_h else ""
-        footer += (
-            f"\nCost: energy{driver} and external costs ({settings.prices}{doubt}), "
-            "less those priced per tonne-km."
-        )
-        prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
-        if prices:
-            footer += f"\n{' '.join(prices)}"
-    figure.supxlabel(footer, fontsize=8, wrap=True)
-    return figure
-
-
-def _valid_speeds(model: Model, rows: Rows) -> np.ndarray:
-    """Where no curve is held at its end. A vehicle with no curves is drawn up to 90 km/h."""
-    inside = (by_load_model(model, rows)[1] & Flag.SPEED_CLAMPED) == 0
-    return inside if inside.any() and not inside.all() else rows.speed_kmh <= 90
+        titles.append(f"Cost, EUR/km ({settings.price_year} prices)")
+        footer += _cost_footer(tariff, driver_eur_per_h)
+    return _figure(titles, cases, footer)

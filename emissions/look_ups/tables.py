@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,18 @@ from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves import KEY, MODES, Edition, load_edition
-from ..curves.flags import LABELS, Tally
+from ..curves import MODES, Edition, load_edition
+from ..curves.flags import LABELS, Flags, Tally
 from ..curves.interpolation import Rows
-from ..fleet.vehicle import Vehicle
+from ..fleet.vehicle import Vehicle, vehicle_of_edition
 from ..fleet.vehicle_columns import table_vehicles
-from ..physics.model import FROM_ENERGY, WEAR, Flags, Model, Values, column_name
-from .factors import Missing, check_missing, look_up_settings, with_gaps
+from ..physics.model import Model, Values, column_name
+from ..physics.pollutants import factors_of
+from .options import Missing, check_missing, look_up_settings
+from .result import with_gaps
+
+if TYPE_CHECKING:
+    from pint import Quantity
 
 MOST_ROWS = 50_000_000
 USUAL_LOAD_SHARE = 0.5
@@ -42,14 +47,13 @@ class LookUps(NamedTuple):
 
 def _stand_in(edition: Edition) -> Vehicle:
     """Any vehicle of an edition, for a model that is only asked for its columns."""
-    names = dict(zip(KEY, edition.vehicles[0], strict=True))
-    return Vehicle(**names, kwh_per_km=None, axles=None, notes=(), _edition=edition, _number=0)
+    return vehicle_of_edition(edition, 0)
 
 
 def _written_by_us(edition: Edition, header: Sequence[str]) -> list[Column]:
     """The columns of a header that an earlier look-up added."""
-    units = Model([_stand_in(edition)], ["all", *FROM_ENERGY, *WEAR], Settings()).units
-    ours = {"edition", "guidebook_vehicle", "flags", *(column_name(*pair) for pair in units.items())}
+    ours = {column_name(name, factor.unit) for name, factor in factors_of(edition).items()}
+    ours |= {"edition", "guidebook_vehicle", "flags"}
     return [Column(name, "text") for name in header if re.sub("^(given_)+", "", name) in ours]
 
 
@@ -145,9 +149,10 @@ def look_up_table(
 
     model = Model(vehicles or [_stand_in(edition)], pollutants, settings)
     values, flags, flagged = _evaluated(model, table, _rows(table, codes), missing)
-    quiet = model.notes() if vehicles else []
+    quiet: list[Note] = model.notes() if vehicles else []
     if np.isnan(table.numbers("load_share")).any():
-        quiet.append(f"Where no load_share is given, it is {USUAL_LOAD_SHARE}.")
+        text = f"Where no load_share is given, it is {USUAL_LOAD_SHARE}."
+        quiet.append(Note(text, "usual_load_share", "load_share"))
     result = with_columns(source, table.frame, _added_columns(model, codes, values, flags))
     result.attrs = {
         "edition": edition.name,
@@ -165,7 +170,7 @@ def lookup(
     edition: PathLike | int | None = None,
     pollutants: str | Iterable[str] | None = None,
     biofuel_share: float | None = None,
-    grid_kg_co2e_per_kwh: Any = None,
+    grid_kg_co2e_per_kwh: "float | Quantity | None" = None,
     strict: bool | None = None,
     missing: Missing = "error",
     skip_bad_rows: bool = False,
@@ -176,13 +181,20 @@ def lookup(
     Parameters
     ----------
     rows : DataFrame or file
-        It needs `segment`, `euro` and `speed_kmh`, and may have `fuel`, `technology`, `category`,
-        `load_share` (default 0.5), `slope`, `mode`, `kwh_per_km` and `axles`. Other columns are
-        passed through, and named in a warning until `[ignore]` lists them.
+        It needs `segment`, `euro` and `speed_kmh` (above 0), and may have `fuel`, `technology`,
+        `category`, `load_share` (0 to 1, by default 0.5), `slope` (0.02 is 2% uphill), `mode`,
+        `kwh_per_km` and `axles`. Other columns are passed through, and named in a warning until
+        `[ignore]` lists them.
     edition : str, int or path, optional
         2019, 2009, 2007, or an imported file. By default that of the settings, or else 2019.
-    pollutants, biofuel_share, grid_kg_co2e_per_kwh, strict
-        As in `factors`. The last three default to the settings.
+    pollutants : str or list of str, optional
+        As in `factors`.
+    biofuel_share : float, optional
+        The share of biodiesel in diesel, by mass, from 0 to 1. By default that of the settings.
+    grid_kg_co2e_per_kwh : float or quantity, optional
+        The grid's factor in kg/kWh, from 0. By default that of the settings.
+    strict : bool, optional
+        Refuse a speed or slope outside a curve's range. By default as the settings say.
     missing : {"error", "nan"}
         What a missing factor or a blank speed gives.
     skip_bad_rows : bool
@@ -197,8 +209,15 @@ def lookup(
         `edition`, `guidebook_vehicle` and `flags`. `attrs` has `edition`, `sources`, `notes` and
         `unread_columns`.
 
+    Raises
+    ------
+    InputError
+        Naming the row, the column and the repair of each bad cell, unknown vehicle or missing factor.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from emissions import lookup
     >>> rows = pd.DataFrame({"segment": ["18 t"], "euro": ["VI"], "speed_kmh": [60]})
     >>> lookup(rows)["guidebook_vehicle"].tolist()
     ['Rigid 14 - 20 t, Diesel, Euro VI D/E, DPF+SCR']

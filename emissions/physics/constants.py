@@ -1,4 +1,4 @@
-"""The published constants of fuels and wear. `published/constants.toml` cites each."""
+"""The published constants of fuels and wear. `data/constants.toml` cites each."""
 
 import tomllib
 from typing import Any

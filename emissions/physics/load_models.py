@@ -2,28 +2,57 @@
 
 import numpy as np
 
+from ..curves.edition import Indices
+from ..curves.equations import Floats
+from ..curves.flags import Flags
 from ..curves.interpolation import Rows
-from .model import FROM_ENERGY, Flags, Model, Values
+from .model import Model, Values
+from .pollutants import FROM_ENERGY
 
 PAPER_TERM_KMH = 60.0  # the paper has one per-tonne term and does not say at which speed
 
 
+def on_load_line(empty: Floats, added: Floats, load_share: Floats) -> Floats:
+    """A factor that is linear in load, as in Molina, Eguia and Racero. A full load adds `added`."""
+    return empty + load_share * added
+
+
+def at_load(rows: Rows, load_share: float) -> Rows:
+    return rows._replace(load_share=np.full(len(rows.vehicle), load_share))
+
+
+def paper_term_rows(vehicles: Indices) -> Rows:
+    """Where the paper's one per-tonne term is taken: at one speed on the flat."""
+    zeros = np.zeros(len(vehicles))
+    return Rows(vehicles, np.full(len(vehicles), PAPER_TERM_KMH), load_share=zeros, slope=zeros)
+
+
+def _added_in_paper(model: Model, rows: Rows) -> Values:
+    """A load adds to fuel and to what follows from it, the same at any speed, and to nothing else."""
+    each_vehicle = paper_term_rows(np.arange(len(model.vehicles)))
+    empty, _ = model.on_curves(at_load(each_vehicle, 0.0))
+    full, _ = model.on_curves(at_load(each_vehicle, 1.0))
+    added = {}
+    for name in model.units:
+        if name in FROM_ENERGY:
+            added[name] = (full[name] - empty[name])[rows.vehicle]
+        else:
+            added[name] = np.zeros(len(rows.vehicle))
+    return added
+
+
 def load_line(model: Model, rows: Rows) -> tuple[Values, Values, Flags]:
     """Each factor when empty, and what a full load adds to it."""
-    none, full = np.zeros(len(rows.vehicle)), np.ones(len(rows.vehicle))
-    empty, flags = model.on_curves(rows._replace(load_share=none))
-    if model.settings.load_model != "paper":
-        laden, more_flags = model.on_curves(rows._replace(load_share=full))
-        return empty, {name: laden[name] - empty[name] for name in empty}, flags | more_flags
-    each = np.arange(len(model.vehicles))
-    flat = Rows(each, np.full(len(each), PAPER_TERM_KMH), np.zeros(len(each)), np.zeros(len(each)))
-    light, heavy = (model.on_curves(flat._replace(load_share=np.full(len(each), s)))[0] for s in (0.0, 1.0))
-    added = {n: (heavy[n] - light[n])[rows.vehicle] if n in FROM_ENERGY else none for n in empty}
-    return empty, added, flags
+    empty, flags = model.on_curves(at_load(rows, 0.0))
+    if model.settings.load_model == "paper":
+        return empty, _added_in_paper(model, rows), flags
+    full, more_flags = model.on_curves(at_load(rows, 1.0))
+    return empty, {name: full[name] - empty[name] for name in empty}, flags | more_flags
 
 
 def by_load_model(model: Model, rows: Rows) -> tuple[Values, Flags]:
+    """Each factor at the rows' loads, as the settings' `load_model` has it."""
     if model.settings.load_model == "curves":
         return model.on_curves(rows)
     empty, added, flags = load_line(model, rows)
-    return {name: empty[name] + rows.load_share * added[name] for name in empty}, flags
+    return {name: on_load_line(empty[name], added[name], rows.load_share) for name in empty}, flags

@@ -1,31 +1,45 @@
-"""Particles from tyres, brakes and the road (EMEP/EEA guidebook, 1.A.3.b.vi-vii, Tier 2)."""
+"""Particles from tyres, brakes and the road (EMEP/EEA guidebook, 1.A.3.b.vi-vii, Tier 2).
+
+TSP is total suspended particles, in g/km. The constants are in `data/constants.toml`.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..curves.equations import Floats
 from .constants import CONSTANTS
 
 PARTS = ("tyre", "brake", "road")
 SIZES = ("pm10", "pm25")
+WEAR_SOURCE: str = CONSTANTS["wear"]["source"]
+
+
+def van_tsp(part: str) -> float:
+    """A van's TSP, whatever its load."""
+    return CONSTANTS["wear"][part]["van"]
+
+
+def truck_tsp(part: str, axles: Floats, load_share: Floats) -> Floats:
+    """A truck's TSP: a base figure, corrected for load and, for tyres, for the number of axles."""
+    constants = CONSTANTS["wear"][part]
+    load_correction = constants["empty"] + constants["laden"] * load_share
+    if part == "tyre":
+        return axles / 2 * load_correction * constants["truck"]
+    return load_correction * constants["truck"]
 
 
 def speed_correction(part: str, speed_kmh: Floats) -> Floats:
+    """Level at low and at high speeds, and a falling line between them."""
     rule = CONSTANTS["wear"][part]["speed"]
-    between = rule["intercept"] + rule["gradient"] * speed_kmh
-    return np.select(
-        [speed_kmh < rule["from_kmh"], speed_kmh > rule["to_kmh"]], [rule["slow"], rule["fast"]], between
-    )
+    correction = rule["intercept"] + rule["gradient"] * speed_kmh
+    correction = np.where(speed_kmh < rule["from_kmh"], rule["slow"], correction)
+    return np.where(speed_kmh > rule["to_kmh"], rule["fast"], correction)
 
 
-def wear(
-    part: str, size: str, van: NDArray[np.bool_], axles: Floats, speed_kmh: Floats, load_share: Floats
-) -> Floats:
-    """g/km: total suspended particles × size fraction × speed correction.
+def size_share(part: str, size: str) -> float:
+    """The share of a part's TSP that is PM10, or PM2.5."""
+    return CONSTANTS["wear"][part][size]
 
-    `axles` is NaN for a vehicle that is no truck; if it is no van either, so is the result.
-    """
-    rule = CONSTANTS["wear"][part]
-    pairs = axles / 2 if part == "tyre" else axles / axles
-    truck = pairs * (rule["empty"] + rule["laden"] * load_share) * rule["truck"]
-    return np.where(van, rule["van"], truck) * rule[size] * speed_correction(part, speed_kmh)
+
+def wear_particles(tsp: Floats, share: Floats, correction: Floats) -> Floats:
+    """The Tier 2 equation: the g/km of one size of particle from one part."""
+    return tsp * share * correction

@@ -9,7 +9,7 @@ from coefficient_tables.files.plausibility import warn_of_metres
 
 from ...costs.tariff import Tariff
 from ...curves.equations import Floats
-from ...physics.model import FROM_ENERGY
+from ...physics.pollutants import FROM_ENERGY
 from ..trips.legs import Legs
 from ..trips.reading import DEFAULT_LOAD_SHARE
 from ..trips.timing import DEFAULT_SPEED_KMH, Mask

@@ -5,7 +5,8 @@ import pandas as pd
 
 from ...curves.equations import Floats
 from ...physics.constants import MJ_PER_KWH
-from ...physics.model import PER_KG_OF_FUEL, Model, Values
+from ...physics.model import Model, Values
+from ...physics.pollutants import PER_KG_OF_FUEL
 from ..trips.legs import Legs
 from ..trips.measurements import kwh_column
 

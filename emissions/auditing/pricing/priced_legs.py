@@ -9,8 +9,9 @@ from coefficient_tables.errors import InputError, Note
 
 from ...costs.charges import costs_by_item
 from ...curves.flags import LABELS
-from ...look_ups.explaining import charge_lines, factor_lines
+from ...look_ups.explaining import charge_lines
 from ...look_ups.tables import with_columns
+from ...look_ups.working import factor_lines
 from ..trips.legs import Legs
 from .daily_pay import DailyPay
 from .measured import FUEL_GAP, MODELLED_FUEL

@@ -11,10 +11,11 @@ from ...costs.charges import Charge, costs_by_item
 from ...costs.cost_table import NO_FACTOR
 from ...costs.tariff import FLEET_ITEMS, Tariff
 from ...curves.edition import Indices
+from ...curves.flags import Flags
 from ...fleet.trucks import OWN_COSTS
 from ...fleet.vehicle_columns import distinct_rows
 from ...physics.load_models import by_load_model
-from ...physics.model import Flags, Values
+from ...physics.model import Values
 from ..trips.legs import Legs
 from ..trips.reading import Trips
 from .measured import FUEL_GAP, with_measurements

@@ -6,7 +6,7 @@ from coefficient_tables.files import Column
 from coefficient_tables.files.columns import plain
 from coefficient_tables.settings import AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 
-from ...physics.model import WEAR
+from ...physics.pollutants import WEAR
 
 FASTEST_KMH = 200
 

@@ -91,7 +91,13 @@ def _as_registered(asked: str) -> tuple[EuroClass, str] | None:
 
 def _by_age(names: list[str]) -> list[str]:
     """The stages of a class from the first to the latest. 6 d-temp came before 6 d."""
-    return sorted(names, key=lambda name: euro_class(name).stage.replace("dtemp", "cz"))
+
+    def age(name: str) -> tuple[str, bool]:
+        stage = euro_class(name).stage
+        is_final = not stage.endswith("temp")
+        return stage.removesuffix("temp"), is_final
+
+    return sorted(names, key=age)
 
 
 def _nearest_stage(names: list[str], asked: EuroClass) -> list[str]:
@@ -120,7 +126,7 @@ def narrow_euro(search: Search, asked: str) -> None:
             raise search.miss("euro", asked)
         if found == ["EEV"]:
             remark = ""
-        search.notes.append(f"{asked!r} was read as {' or '.join(found)}{remark}")
+        search.note_reading("euro", f"{asked!r} was read as {' or '.join(found)}{remark}")
     search.keep("euro", found)
 
 

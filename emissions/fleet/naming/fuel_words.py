@@ -3,11 +3,13 @@
 import difflib
 import re
 import unicodedata
+from typing import NamedTuple
 
-from ..vehicle import carrier_of
+from coefficient_tables.errors import Note
+
+from ..vehicle import BATTERY, carrier_of
 from .search import NotFound, Search, squeezed
 
-BATTERY = "Battery electric"
 PUMP_BLEND_UP_TO_PCT = 10  # B7, B10, E5 and E10 are what ordinary pumps sell
 _WORDS = {
     "Diesel": "diesel derv heavyoil gasoil gazole go gasoleo gasoleoa gasolio dieselkraftstoff dieselol "
@@ -21,10 +23,16 @@ _WORDS = {
     "LPG": "lpg gpl glp autogas flussiggas",
 }
 _FUEL_OF_WORD = {word: fuel for fuel, words in _WORDS.items() for word in words.split()}
+_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # which need no note
 _BIODIESEL = ("biodiesel", "fame", "rme")
 _BLEND = re.compile(r"(?P<base>[a-z]*?)(?P<kind>[be])(?P<pct>\d{1,3})(?P<base_after>[a-z]*)")
 _BASE_OF_BLEND = {"b": "Diesel", "e": "Petrol"}
 _LEAVE_OUT = "leave the vehicle out, or import curves of your own for it (`emissions import`)"
+
+
+class Blend(NamedTuple):
+    fuel: str
+    bio_pct: int
 
 
 def _word(asked: str) -> str:
@@ -33,7 +41,7 @@ def _word(asked: str) -> str:
     return re.sub(r"[\W_]", "", letters)
 
 
-def _blend(word: str) -> tuple[str, int] | None:
+def _blend(word: str) -> Blend | None:
     """`B7` or `Diesel B7` as ("Diesel", 7)."""
     found = _BLEND.fullmatch(word)
     if not found or int(found["pct"]) > 100:
@@ -42,46 +50,41 @@ def _blend(word: str) -> tuple[str, int] | None:
     base = found["base"] + found["base_after"]
     if base and _FUEL_OF_WORD.get(base) != fuel:
         return None
-    return fuel, int(found["pct"])
+    return Blend(fuel, int(found["pct"]))
 
 
 def fuel_meant(asked: str) -> str:
     """The English name of a fuel or of a pump's ordinary blend. Any other name comes back as it is."""
     word = _word(asked)
     blend = _blend(word)
-    if blend and blend[1] <= PUMP_BLEND_UP_TO_PCT:
-        return blend[0]
+    if blend and blend.bio_pct <= PUMP_BLEND_UP_TO_PCT:
+        return blend.fuel
     return _FUEL_OF_WORD.get(word, asked)
 
 
-def reading_note(asked: str) -> str | None:
+def reading_note(asked: str) -> Note | None:
     """What a result should say of the way in which a fuel's name was read."""
     fuel = fuel_meant(asked)
-    if squeezed(fuel) == squeezed(asked) or _word(asked) in (
-        "electric",
-        "electricity",
-        "battery",
-        "gasoline",
-    ):
+    if squeezed(fuel) == squeezed(asked) or _word(asked) in _PLAIN_ENGLISH:
         return None
-    note = f"fuel {asked!r} was read as {fuel}"
+    text = f"fuel {asked!r} was read as {fuel}"
     blend = _blend(_word(asked))
-    if blend is None or blend[1] == 0:
-        return note
-    if fuel == "Petrol":
-        return f"{note}, with its ethanol counted as fossil"
-    return (
-        f"{note}, which is all fossil unless biofuel_share is set "
-        f"(this blend holds up to about {blend[1] / 100:g})"
-    )
+    if blend and blend.bio_pct and fuel == "Petrol":
+        text += ", with its ethanol counted as fossil"
+    elif blend and blend.bio_pct:
+        text += (
+            ", which is all fossil unless biofuel_share is set "
+            f"(this blend holds up to about {blend.bio_pct / 100:g})"
+        )
+    return Note(text, "name_read_as", "fuel")
 
 
 def _repair(asked: str, fuels: list[str]) -> str:
     word = _word(asked)
-    blend = ("Diesel", 100) if word in _BIODIESEL else _blend(word)
-    if blend and blend[0] == "Diesel" and "Diesel" in fuels:
+    blend = Blend("Diesel", 100) if word in _BIODIESEL else _blend(word)
+    if blend and blend.fuel == "Diesel" and "Diesel" in fuels:
         return (
-            f"for a blend, leave the fuel blank and set biofuel_share = {blend[1] / 100:g}, "
+            f"for a blend, leave the fuel blank and set biofuel_share = {blend.bio_pct / 100:g}, "
             "which then holds for the whole run"
         )
     if re.search(r"hvo|xtl|renewable", word):

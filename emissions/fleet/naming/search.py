@@ -14,8 +14,8 @@ from ...curves import KEY, Edition
 class NotFound(InputError):
     """A miss, with the argument or column that caused it."""
 
-    def __init__(self, column: str, cause: str) -> None:
-        super().__init__(Note(cause, "unknown_vehicle", column))
+    def __init__(self, column: str, cause: str, code: str = "unknown_vehicle") -> None:
+        super().__init__(Note(cause, code, column))
         self.column = column
 
 
@@ -40,7 +40,11 @@ class Search:
     def __init__(self, edition: Edition) -> None:
         self.edition = edition
         self.rows = dict(enumerate(edition.vehicles))
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
+
+    def note_reading(self, column: str, text: str) -> None:
+        """Record that a name was read as another."""
+        self.notes.append(Note(text, "name_read_as", column))
 
     def names(self, column: str) -> list[str]:
         return list(dict.fromkeys(row[KEY.index(column)] for row in self.rows.values()))
@@ -83,8 +87,9 @@ class Search:
         choice = next((name for name in usual if name in names), None)
         if choice is None:
             segment = self.names("segment")[0]
-            raise NotFound(column, f"{segment} needs a {column}; give one of {listing(names, 20)}")
+            cause = f"{segment} needs a {column}; give one of {listing(names, 20)}"
+            raise NotFound(column, cause, "ambiguous_vehicle")
         others = listing(name or "(blank)" for name in names if name != choice)
         chosen = choice if column == "euro" else f"{column} {choice}"
-        self.notes.append(f"{chosen} is the default (there is also {others})")
+        self.notes.append(Note(f"{chosen} is the default (there is also {others})", "default_class", column))
         self.keep(column, [choice])

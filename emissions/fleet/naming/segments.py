@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from coefficient_tables.errors import listing
 
+from ...curves import KEY
 from ...curves.layouts import TRUCKS, VANS
 from ..vehicle import VAN_UP_TO_T, weight_band
 from .search import NotFound, Search, squeezed
@@ -49,15 +50,16 @@ def _van_by_weight(search: Search, weight: GrossWeight) -> None:
     is_van = f"{weight.tonnes:g} t is a van"
     if weight.unit.startswith("kg") and weight.tonnes < 0.1:
         raise NotFound("segment", f"no van or truck weighs {weight.tonnes * 1000:g} kg; check the unit")
-    if all(row[0] != VANS for row in search.edition.vehicles):
+    if all(row[KEY.index("category")] != VANS for row in search.edition.vehicles):
         raise NotFound("segment", f"{is_van}, and edition {search.edition.name} has none; use edition 2019")
     if weight.tonnes < LARGE_VAN_FROM_T or weight.body or "N1-III" not in search.names("segment"):
         raise NotFound(
             "segment", f"{is_van}, which the guidebook classes by unladen mass; write {_VAN_CLASSES}"
         )
-    search.notes.append(
+    search.note_reading(
+        "segment",
         f"a gross weight of {weight.tonnes:g} t was read as N1-III, "
-        "the vans with a reference mass over 1,760 kg"
+        "the vans with a reference mass over 1,760 kg",
     )
     search.keep("segment", ["N1-III"])
 
@@ -82,7 +84,7 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
         raise NotFound(
             "segment", f"no {body} truck has a gross weight of {tonnes:g} t; use one of {listing(bands, 20)}"
         )
-    search.notes.append(f"a gross weight of {tonnes:g} t was read as {found[0]}")
+    search.note_reading("segment", f"a gross weight of {tonnes:g} t was read as {found[0]}")
     search.keep("segment", found[:1])
 
 
@@ -110,7 +112,7 @@ def narrow_segment(search: Search, segment: Any, *, petrol: bool) -> None:
         _by_name(search, str(segment))
         return
     if weight.unit in ("ton", "tons"):
-        search.notes.append("a ton was taken as 1,000 kg")
+        search.note_reading("segment", "a ton was taken as 1,000 kg")
     if weight.tonnes <= VAN_UP_TO_T:
         _van_by_weight(search, weight)
     else:

@@ -1,0 +1,195 @@
+"""The result of a look-up: factors with their units, flags, notes and sources."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from coefficient_tables.display.console import aligned, figure, paragraphs, section
+from coefficient_tables.errors import Note
+
+from ..curves.edition import Mask
+from ..curves.equations import Floats
+from ..curves.flags import LABELS, Flags, Tally
+from ..curves.interpolation import Rows
+from ..physics.model import Model, Values, column_name
+from .arguments import is_data_array
+from .options import check_missing
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from pint import Quantity
+
+_NO_FACTOR = 'ask for other pollutants, or for NaN with missing="nan" (--missing nan)'
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the inputs were arranged, which the results keep."""
+
+    shape: tuple[int, ...] = ()
+    labels: Any = None  # a Series or a DataArray
+    mask: Mask | None = None
+    given: Mask | None = None  # where no input is missing; None for everywhere
+
+
+def _shown(values: Floats) -> str:
+    if len(values) == 1:
+        return figure(values[0])
+    return np.array2string(values, precision=4, threshold=8)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Factors(Mapping[str, "Quantity"]):
+    """Factors per km by name, as pint quantities: `result["nox"]`, or `result.nox`.
+
+    `factors` makes it. Each quantity has the shape of the inputs. Energy is in MJ/km, electricity
+    in kWh/km, and masses are in g/km.
+
+    Attributes
+    ----------
+    edition : str
+        The edition of the curves.
+    sources : tuple of str
+        The publications that the numbers come from.
+    notes : tuple of str
+        Defaults, clamps and bridges that the numbers rest on.
+
+    Examples
+    --------
+    >>> from emissions import factors, find_vehicle, ureg
+    >>> result = factors(find_vehicle("18 t", "VI"), 60 * ureg("km/h"))
+    >>> list(result)
+    ['energy', 'fuel', 'co2', 'nox', 'voc', 'nmvoc', 'pm']
+    >>> round(float(result.co2.m_as("kg/km")), 2)
+    0.55
+    """
+
+    edition: str
+    sources: tuple[str, ...]
+    notes: tuple[str, ...]
+    _model: Model
+    _rows: Rows
+    _values: Values
+    _flags: Flags
+    _layout: Layout
+
+    def __getitem__(self, name: str) -> "Quantity":
+        from ..units import quantity
+
+        values = self._values[name].reshape(self._layout.shape)
+        if self._layout.mask is not None:
+            values = np.ma.masked_array(values, self._layout.mask.copy())
+        return quantity(values[()], self._model.units[name])
+
+    def __getattr__(self, name: str) -> "Quantity":
+        if name.startswith("_") or name not in self._values:
+            raise AttributeError(f"{name!r} is not among these factors; ask for it with pollutants=[...]")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    @property
+    def flags(self) -> str | NDArray[np.object_]:
+        """For each result, words such as `speed_clamped` or `bridged`; empty for most."""
+        return np.array(LABELS, object)[self._flags].reshape(self._layout.shape)[()]
+
+    @property
+    def rows(self) -> list[int]:
+        """The rows of the published table that were used, numbered as a spreadsheet shows them."""
+        return self._model.source_rows(self._rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per result. A Series's index is kept.
+
+        Returns
+        -------
+        DataFrame
+            A column per factor, with the unit in its name, and `flags`. `attrs` has `edition`,
+            `sources` and `notes`.
+
+        Examples
+        --------
+        >>> from emissions import factors, find_vehicle, ureg
+        >>> result = factors(find_vehicle("18 t", "VI"), [40, 60] * ureg("km/h"), pollutants="nox")
+        >>> list(result.to_frame())
+        ['nox_g_per_km', 'flags']
+        """
+        labels = self._layout.labels
+        columns = {column_name(name, unit): self._values[name] for name, unit in self._model.units.items()}
+        index = labels.index if isinstance(labels, pd.Series) else None
+        if is_data_array(labels) and self._layout.shape:
+            index = self.to_dataset().coords.to_index(labels.dims)
+        frame = pd.DataFrame(columns | {"flags": pd.Categorical.from_codes(self._flags, LABELS)}, index)
+        frame.attrs = {"edition": self.edition, "sources": self.sources, "notes": self.notes}
+        return frame
+
+    def to_dataset(self) -> "xr.Dataset":
+        """One variable per factor. A DataArray's dimensions and coordinates are kept.
+
+        Returns
+        -------
+        xarray.Dataset
+            The factors, each with `units`, and `flags`. `attrs` has `edition`, `sources` and `notes`.
+
+        Examples
+        --------
+        >>> from emissions import factors, find_vehicle, ureg
+        >>> result = factors(find_vehicle("18 t", "VI"), [40, 60] * ureg("km/h"))
+        >>> result.to_dataset()["energy"].attrs
+        {'units': 'MJ/km'}
+        """
+        import xarray as xr
+
+        layout = self._layout
+        like = xr.DataArray(np.empty(layout.shape) if layout.labels is None else layout.labels)
+        data: dict[str, Any] = {
+            name: (like.dims, self._values[name].reshape(layout.shape), {"units": unit})
+            for name, unit in self._model.units.items()
+        }
+        data["flags"] = (like.dims, self.flags)
+        attrs = {"edition": self.edition, "sources": "\n".join(self.sources), "notes": "\n".join(self.notes)}
+        return xr.Dataset(data, like.coords, attrs)
+
+    def __repr__(self) -> str:
+        cells = [(name, _shown(self._values[name]), unit) for name, unit in self._model.units.items()]
+        return paragraphs(
+            aligned(cells, "<><"), section("Notes", self.notes), section("Sources", self.sources)
+        )
+
+
+def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]:
+    """The results of the places that are `given`, spread over all places with NaN between."""
+    spread = {name: np.full(given.size, np.nan) for name in values}
+    for name, column in spread.items():
+        column[given] = values[name]
+    all_flags = np.zeros(given.size, np.uint8)
+    all_flags[given] = flags
+    return spread, all_flags
+
+
+def evaluated(model: Model, rows: Rows, missing: str, layout: Layout) -> Factors:
+    """The factors of some checked rows, with a warning for each kind of flag."""
+    check_missing(missing)
+    values, flags = model.on_curves(rows)
+    if missing == "error":
+        model.check_complete(values, rows, _NO_FACTOR)
+    tally = Tally("results")
+    tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
+    notes = [*tally.report(model.settings.strict), *model.notes()]
+    given = layout.given
+    if given is not None:
+        values, flags = with_gaps(values, flags, given.ravel())
+        gaps = np.count_nonzero(~given)
+        text = f"In {gaps:,} of {given.size:,} places an input is missing, and so is the result."
+        notes.insert(0, Note(text, "missing_input"))
+    return Factors(
+        model.edition.name, tuple(model.sources()), tuple(notes), model, rows, values, flags, layout
+    )

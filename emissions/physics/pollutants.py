@@ -1,0 +1,138 @@
+"""The table of factors: the unit of each, and the rule that feeds its equation.
+
+A new pollutant is one entry in `FACTORS`. Look-ups, tables, audits and `explain` all read it.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..curves.edition import Edition
+from ..curves.equations import Floats
+from ..curves.flags import Flag
+from .calculation import Calculation, Factor
+from .electricity import electricity_from_energy, energy_from_electricity, grid_emissions
+from .exhaust import non_methane_voc
+from .fuels import WELL_TO_TANK_SOURCE, Fuel, emitted_with_fuel, energy_from_fuel, fuel_from_energy
+from .wear import (
+    PARTS,
+    SIZES,
+    WEAR_SOURCE,
+    size_share,
+    speed_correction,
+    truck_tsp,
+    van_tsp,
+    wear_particles,
+)
+
+
+def _energy(given: Calculation) -> Floats:
+    vehicles = given.vehicles
+    if "energy" in given.edition.units:
+        energy = given.curve("energy")
+    else:  # a curve of fuel is one of pure fuel, whatever is in the tank
+        mj_per_kg = given.of_vehicle("calorific value of pure fuel", vehicles.pure_mj_per_kg, "MJ/kg")
+        energy = energy_from_fuel(given.curve("fuel"), mj_per_kg)
+    states_use = ~np.isnan(vehicles.kwh_per_km)
+    if not states_use.any():
+        return energy
+    use = given.of_vehicle("stated use", vehicles.kwh_per_km, "kWh/km")
+    return given.choose(states_use, energy_from_electricity(use), energy)
+
+
+def _fuel(given: Calculation) -> Floats:
+    mj_per_kg = given.of_vehicle("calorific value", given.vehicles.fuel["mj_per_kg"], "MJ/kg")
+    return given.choose(given.vehicles.electric, 0.0, fuel_from_energy(given["energy"], mj_per_kg))
+
+
+def _with_fuel(name: str, given: Calculation) -> Floats:
+    per_kg = given.of_vehicle(f"{name} per kg", given.vehicles.fuel[name], "kg/kg")
+    return emitted_with_fuel(given["fuel"], per_kg)
+
+
+def _electricity(given: Calculation) -> Floats:
+    share = given.of_vehicle("electric share", given.vehicles.electric.astype(float))
+    return electricity_from_energy(given["energy"], share)
+
+
+def _grid_co2e(given: Calculation) -> Floats:
+    kg_per_kwh = given.of_vehicle("grid factor", given.vehicles.grid_kg_per_kwh, "kg/kWh")
+    return grid_emissions(given["electricity"], kg_per_kwh)
+
+
+def _exhaust(pollutant: str, given: Calculation) -> Floats:
+    return given.choose(given.vehicles.electric, 0.0, given.curve(pollutant))
+
+
+def _nmvoc(given: Calculation) -> Floats:
+    given.flag(given["voc"] < given["ch4"], Flag.NMVOC_FLOORED)
+    return non_methane_voc(given["voc"], given["ch4"])
+
+
+def _wear_of_part(part: str, size: str, given: Calculation) -> Floats:
+    """NaN for a vehicle that is neither a truck nor a van."""
+    vehicles = given.vehicles
+    axles = given.of_vehicle("axles", vehicles.axles)
+    load_share = given.named("load share", given.rows.load_share)
+    tsp = truck_tsp(part, axles, load_share)
+    tsp = given.choose(np.isnan(vehicles.axles), np.nan, tsp)
+    tsp = given.choose(vehicles.van, van_tsp(part), tsp)
+    correction = speed_correction(part, given.named("speed", given.rows.speed_kmh, "km/h"))
+    return wear_particles(
+        given.named(f"{part} TSP", tsp, "g/km"),
+        given.named("size share", size_share(part, size)),
+        given.named(f"{part} speed correction", correction),
+    )
+
+
+def _all_wear(size: str, given: Calculation) -> Floats:
+    return given[f"tyre_{size}"] + given[f"brake_{size}"] + given[f"road_{size}"]
+
+
+def from_curves(pollutant: str, unit: str = "g/km") -> Factor:
+    """Exhaust that has curves of its own. A battery vehicle has none of it."""
+    return Factor(unit, partial(_exhaust, pollutant))
+
+
+def per_kg_of_fuel(field: str, source: str = "") -> Factor:
+    """What goes by the mass of fuel, at the rate of a field of `Fuel`."""
+    return Factor("g/km", partial(_with_fuel, field), from_energy=True, source=source)
+
+
+def _wear_factors() -> dict[str, Factor]:
+    factors = {}
+    for size in SIZES:
+        for part in PARTS:
+            factors[f"{part}_{size}"] = Factor("g/km", partial(_wear_of_part, part, size), source=WEAR_SOURCE)
+        factors[f"wear_{size}"] = Factor("g/km", partial(_all_wear, size), source=WEAR_SOURCE)
+    return factors
+
+
+FACTORS = {
+    "energy": Factor("MJ/km", _energy, from_energy=True),
+    "fuel": Factor("g/km", _fuel, from_energy=True),
+    "co2": per_kg_of_fuel("co2"),
+    "co2_biogenic": per_kg_of_fuel("co2_biogenic"),
+    "wtt_co2e": per_kg_of_fuel("wtt_co2e", WELL_TO_TANK_SOURCE),
+    "electricity": Factor("kWh/km", _electricity, from_energy=True),
+    "grid_co2e": Factor("g/km", _grid_co2e, from_energy=True),
+    "co": from_curves("co"),
+    "nox": from_curves("nox"),
+    "voc": from_curves("voc"),
+    "nmvoc": Factor("g/km", _nmvoc),
+    "pm": from_curves("pm"),
+    "ch4": from_curves("ch4"),
+    "n2o": from_curves("n2o"),
+    "nh3": from_curves("nh3"),
+    **_wear_factors(),
+}
+USUAL = ("energy", "fuel", "co2", "nox", "voc", "nmvoc", "pm")
+FROM_ENERGY = tuple(name for name, factor in FACTORS.items() if factor.from_energy)
+PER_KG_OF_FUEL = tuple(name for name in FACTORS if name in Fuel._fields)
+WEAR = tuple(_wear_factors())
+
+
+def factors_of(edition: Edition) -> dict[str, Factor]:
+    """`FACTORS`, and whatever else an imported edition has curves for."""
+    others = {name: from_curves(name, unit) for name, unit in edition.units.items() if name not in FACTORS}
+    return FACTORS | others
