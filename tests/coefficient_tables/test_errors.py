@@ -8,6 +8,7 @@ import pytest
 
 from coefficient_tables import InputError, ResultWarning, read_cost_table
 from coefficient_tables.errors import Note, warn
+from coefficient_tables.files import Column, read_table
 from coefficient_tables.settings import read_settings
 
 HEADER = "vehicle,speed_kmh,item,per,value,unit\n"
@@ -66,3 +67,10 @@ def test_each_faulty_setting_is_named_in_one_error():
         ("out_of_range", "detour_factor"),
         ("unknown_table", "files"),
     ]
+
+
+@pytest.mark.parametrize("kind", ["number", "count", "fraction", "hours", "time"])
+@pytest.mark.parametrize("cell", ["1e999", float("inf")])
+def test_an_endless_number_is_one_fault_with_no_warning_of_numpys(kind, cell):
+    table = read_table({"x": [cell]}, [Column("x", kind)])
+    assert [(fault.code, fault.column) for fault in table.faults.lines()] == [("not_a_number", "x")]

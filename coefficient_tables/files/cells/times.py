@@ -168,6 +168,7 @@ class TimeReader:
             self.faults.doubt(filled, _matching(filled, padded), cause, "padded_hours")
         if kind != "time":
             return
+        numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
         whole_clock = (numbers % 1 == 0) & (numbers % 100 < 60)
         like_clock = whole_clock & (numbers >= 100) & (numbers < 3000)
         like_clock |= whole_clock & (numbers >= 10_000) & (numbers <= 240_000) & (numbers % 10_000 < 6000)
