@@ -110,7 +110,7 @@ def _with_colon(texts: pd.Series) -> Stamps:
     )
 
 
-def _empty(size: int) -> Stamps:
+def no_stamps(size: int) -> Stamps:
     no_days = np.full(size, "NaT", "datetime64[D]")
     return Stamps(no_days, no_days.copy(), np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, bool))
 
@@ -121,7 +121,7 @@ def _fill(stamps: Stamps, rows: NDArray[Any], found: Stamps) -> None:
 
 
 def _from_serials(numbers: NDArray[np.float64]) -> Stamps:
-    stamps = _empty(len(numbers))
+    stamps = no_stamps(len(numbers))
     rows = (numbers >= FIRST_SERIAL) & (numbers <= LAST_SERIAL)
     days, seconds = np.divmod(np.rint(numbers[rows] * DAY_S).astype(np.int64), DAY_S)
     stamps.day_first[rows] = stamps.month_first[rows] = SERIAL_ZERO + days.astype("timedelta64[D]")
@@ -193,14 +193,14 @@ def _from_plain_dates(texts: pd.Index) -> Stamps | None:
     if not all(map(_PLAIN_DATE.fullmatch, words)):
         return None
     day_first, month_first = zip(*map(read_day, words), strict=True)
-    stamps = _empty(len(words))
+    stamps = no_stamps(len(words))
     stamps.day_first[:] = _days(list(day_first))
     stamps.month_first[:] = _days(list(month_first))
     return stamps
 
 
 def _from_texts(texts: pd.Series) -> Stamps:
-    stamps = _empty(len(texts))
+    stamps = no_stamps(len(texts))
     colon = texts.str.contains(":", regex=False).to_numpy(bool)
     if colon.any():
         _fill(stamps, colon, _with_colon(texts[colon]))

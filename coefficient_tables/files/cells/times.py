@@ -10,7 +10,7 @@ from ...errors import Note
 from ..faults import Faults
 from .dates import DateReader
 from .durations import read_span
-from .stamps import DAY_S, FIRST_SERIAL, LAST_SERIAL, Stamps, as_texts, read_stamps
+from .stamps import DAY_S, FIRST_SERIAL, LAST_SERIAL, Stamps, as_texts, no_stamps, read_stamps
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -36,6 +36,8 @@ def _windows(cells: pd.Series) -> tuple[Mask, Stamps]:
     rows = _matching(cells, r".*[0-9].*[:Th ].*") & ~_matching(cells, r"(1899|1900|1904)-.*")
     if cells.dtype.kind in "biufm":
         rows[:] = False
+    if not rows.any():
+        return rows, no_stamps(0)
     stamps = read_stamps(cells[rows])
     timed = stamps.dated & ~np.isnan(stamps.seconds)
     rows[rows] = timed
@@ -132,8 +134,8 @@ class TimeReader:
             "{} is not a clock time, though the table writes those as 0600; write it as 6:00", "not_a_time"
         )
         self.faults.add(cells, ~sound, cause)
-        cause = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
-        self.faults.doubt(cells, sound, cause, "clock_without_colon")
+        doubt = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
+        self.faults.doubt(cells, sound, doubt, "clock_without_colon")
         return np.where(sound, (hour * 60 + minute) / 60, np.nan)
 
     def _since_first_day(self, cells: pd.Series, stamps: Stamps) -> Floats:

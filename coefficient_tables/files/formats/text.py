@@ -151,17 +151,17 @@ def _rows_by_python(text: str, delimiter: str, width: int, first: int, faults: F
                 faults.add_row(first + len(rows), str(width + 1), cause)
             rows.append(row)
     except csv.Error:
-        cause = (
+        message = (
             f"{faults.place}, row {first + len(rows)}: a quotation mark is not closed, or the file is cut "
             "short; close it or save the file again"
         )
-        raise InputError(Note(cause, "open_quote")) from None
+        raise InputError(Note(message, "open_quote")) from None
     if rows and not text.endswith("\n") and any(rows[-1]) and len(rows[-1]) < width:
-        cause = (
+        message = (
             f"the file looks cut short: its last row, {first + len(rows) - 1}, has {len(rows[-1])} of "
             f"{width} cells and no line end; save it again, or complete the row"
         )
-        faults.add_whole(Note(cause, "cut_short"))
+        faults.add_whole(Note(message, "cut_short"))
     return pd.DataFrame([(row + [""] * width)[:width] for row in rows], columns=range(width), dtype="str")
 
 
