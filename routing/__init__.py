@@ -4,12 +4,15 @@ from coefficient_tables import InputError, ResultWarning
 
 from .checking import check
 from .inputs.example import write_example
-from .inputs.folder import read_problem, write_road_distances
+from .inputs.folder import read_problem
+from .inputs.frames import make_problem
 from .inputs.instances import read_instance
+from .inputs.road_distances import write_road_distances
 from .plans import Plan, Route
 from .problem import Problem
 from .solving import plan
-from .trade_offs import Comparison, Frontier, compare, frontier
+from .trade_offs.comparison import Comparison, compare
+from .trade_offs.frontier import Frontier, frontier
 
 __all__ = [
     "Comparison",
@@ -22,6 +25,7 @@ __all__ = [
     "check",
     "compare",
     "frontier",
+    "make_problem",
     "plan",
     "read_instance",
     "read_problem",

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from coefficient_tables.display.console import DONE, NOT_SOLVED, Program, number, say
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Folder
 from coefficient_tables.files.formats.blocks import WORKBOOK_SUFFIXES
 from coefficient_tables.files.headers.paste import quoted
@@ -21,15 +21,19 @@ from coefficient_tables.files.writing import (
 from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import Settings
 
-from .checking import check, read_routes
+from .checking import check
 from .inputs.example import SUBSETS, write_example
-from .inputs.folder import problem_in, write_road_distances
+from .inputs.folder import problem_in
 from .inputs.instances import ROUNDINGS, read_instance
+from .inputs.road_distances import write_road_distances
+from .inputs.routes import read_routes
+from .output.geojson import check_coordinates
 from .output.text import plan_text
-from .plans import Plan, check_coordinates
+from .plans import Plan
 from .problem import Problem
-from .solving import METHODS, Options, plan
-from .trade_offs import Comparison, compare, frontier
+from .solving import METHODS, SolveKeywords, plan
+from .trade_offs.comparison import Comparison, compare
+from .trade_offs.frontier import Frontier, frontier
 
 _OUTPUTS = ("json", "legs", "report", "geojson")
 _ONE_TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
@@ -37,9 +41,8 @@ _ONE_TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 
 def _benchmark(options: Namespace, path: Path) -> Problem:
     if options.table or options.settings:
-        raise InputError(
-            f"{path} is no problem folder, so --table and --settings do not apply; leave them out"
-        )
+        text = f"{path} is no problem folder, so --table and --settings do not apply; leave them out"
+        raise InputError(Note(text, "option_does_not_apply"))
     return read_instance(path, rounding=options.rounding)
 
 
@@ -54,14 +57,15 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
             problem = _benchmark(options, path)
         except InputError:
             if path.suffix.lower() in _ONE_TABLE_SUFFIXES:
-                raise InputError(_one_table(path)) from None
+                raise InputError(Note(_one_table(path), "not_a_folder")) from None
             raise
     else:
         folder, settings = open_folder(path, options.settings)
         named = [options.table, options.settings, *plans]
         check_outputs(outputs, [*folder.inputs(), *settings.files(), *named])
         if options.rounding:
-            raise InputError("--rounding is for VRPLIB and Solomon files; leave it out")
+            text = "--rounding is for VRPLIB and Solomon files; leave it out"
+            raise InputError(Note(text, "option_does_not_apply"))
         table = options.table or (lambda: _built_table(folder, settings))
         problem = problem_in(folder, settings, table, [*named, *outputs])
     if getattr(options, "geojson", None):
@@ -83,17 +87,23 @@ def _built_table(folder: Folder, settings: Settings) -> Any:
         return cost_table_for_plan(folder, settings)
     except InputError as error:
         if error.has("missing_column", "segment"):
-            raise InputError(*error.faults, "or give a cost table of your own with --table") from None
+            other_repair = Note("or give a cost table of your own with --table", "no_cost_table")
+            raise InputError(*error.faults, other_repair) from None
         raise
 
 
-def _solving(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in Options._fields if name != "progress"} | {
-        "progress": True
-    }
+def _solving(options: Namespace) -> SolveKeywords:
+    return SolveKeywords(
+        method=options.method,
+        time_limit=options.time_limit,
+        seed=options.seed,
+        iterations=options.iterations,
+        threads=options.threads,
+        progress=True,
+    )
 
 
-def _write(options: Namespace, result: Any, text: str, best: Plan) -> int:
+def _write(options: Namespace, result: Plan | Comparison | Frontier, text: str, best: Plan) -> int:
     if options.json:
         write_json(options.json, result.to_dict())
     if getattr(options, "legs", None):
@@ -108,14 +118,14 @@ def _write(options: Namespace, result: Any, text: str, best: Plan) -> int:
 
 
 def _plan(options: Namespace) -> int:
-    own = options.compare or None
-    problem = _problem(options, options.start, own)
-    if own:
-        read_routes(problem, own)  # its faults should not wait for the solve
+    users_plan = options.compare or None
+    problem = _problem(options, options.start, users_plan)
+    if users_plan:
+        read_routes(problem, users_plan)  # its faults should not wait for the solve
     best = plan(problem, start=options.start, **_solving(options))
     if options.compare is None or best.interrupted:
         return _write(options, best, plan_text(best), best)
-    comparison: Comparison = compare(best, own or options.start, **_solving(options))
+    comparison = compare(best, users_plan or options.start, **_solving(options))
     return _write(options, comparison, plan_text(best, repr(comparison)), best)
 
 

@@ -1,7 +1,6 @@
-"""A priced plan, and the forms in which it is handed on."""
+"""A priced plan: its routes, their legs, and its JSON form."""
 
 import copy
-import html
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,16 +8,31 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from coefficient_tables.errors import InputError, listing
-
-from .problem import Problem, Stop, time_text
+from .problem import Problem, Stop, VehicleType, time_text
 
 FORMAT = 1
 
 
 @dataclass(frozen=True)
 class Route:
-    """`stops` leaves out the depot, so there is one more speed than stops."""
+    """One vehicle's trip from the depot and back.
+
+    Parameters
+    ----------
+    vehicle
+        An id in the fleet.
+    stops
+        Ids in driving order, without the depot.
+    speeds_kmh
+        In km/h and above zero, one for each leg, and so one more than `stops`. If left out, `check`
+        chooses them.
+
+    Examples
+    --------
+    >>> import routing
+    >>> routing.Route("truck1", ("15", "8"), (60, 60, 70)).stops
+    ('15', '8')
+    """
 
     vehicle: str
     stops: tuple[str, ...]
@@ -26,6 +40,8 @@ class Route:
 
 
 class Leg(NamedTuple):
+    """The drive to a stop, any wait there, and its service."""
+
     origin: Stop
     stop: Stop
     km: float
@@ -37,18 +53,141 @@ class Leg(NamedTuple):
     begin_h: float  # of service
     end_h: float
 
+    @property
+    def driving_h(self) -> float:
+        return self.km / self.speed_kmh
 
-def known(value: float | None) -> float | None:
+
+class Itinerary(NamedTuple):
+    """A route as the evaluator drove it."""
+
+    vehicle: VehicleType
+    legs: tuple[Leg, ...]
+    shift_end_h: float
+
+    @property
+    def departure_h(self) -> float:
+        return self.legs[0].departure_h
+
+    @property
+    def duration_h(self) -> float:
+        return self.legs[-1].end_h - self.departure_h
+
+    @property
+    def distance_km(self) -> float:
+        return sum(leg.km for leg in self.legs)
+
+    @property
+    def peak_load_t(self) -> float:
+        return max(leg.load_t for leg in self.legs)
+
+
+class _LegRow(NamedTuple):
+    """A row of `Plan.legs`."""
+
+    trip: str
+    vehicle: str
+    origin: str
+    to: str
+    distance_km: float
+    load_t: float
+    speed_kmh: float
+    toll_eur: float
+    duration_h: float
+    standing_h: float
+    departure_h: float
+    arrival_h: float
+
+
+def _leg_row(trip: int, vehicle: VehicleType, leg: Leg) -> _LegRow:
+    return _LegRow(
+        trip=str(trip),
+        vehicle=vehicle.id,
+        origin=leg.origin.id,
+        to=leg.stop.id,
+        distance_km=leg.km,
+        load_t=leg.load_t,
+        speed_kmh=leg.speed_kmh,
+        toll_eur=leg.toll_eur,
+        duration_h=leg.driving_h,
+        standing_h=leg.end_h - leg.arrival_h,
+        departure_h=leg.departure_h,
+        arrival_h=leg.arrival_h,
+    )
+
+
+def _finite_or_none(value: float | None) -> float | None:
     """None, as JSON needs, for what could not be priced."""
     return value if value is not None and math.isfinite(value) else None
 
 
+def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[str, Any]:
+    legs = itinerary.legs
+    fields = {
+        "vehicle": route.vehicle,
+        "stops": list(route.stops),
+        "speeds_kmh": [int(leg.speed_kmh) if leg.speed_kmh % 1 == 0 else leg.speed_kmh for leg in legs],
+        "distance_km": _finite_or_none(itinerary.distance_km),
+        "departure_h": itinerary.departure_h,
+        "arrivals_h": [_finite_or_none(leg.arrival_h) for leg in legs],
+    }
+    if problem.clock_times:
+        fields["arrivals"] = [time_text(problem, leg.arrival_h) for leg in legs]
+    return fields
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan:
-    """What `plan` and `check` return. The fields are those of the JSON form."""
+    """What `plan` and `check` return. The fields are those of the JSON form.
+
+    Attributes
+    ----------
+    status : str
+        `optimal`, `feasible`, `infeasible` or `unknown`. The last two come with the best partial plan.
+    method : str
+        The method that found it, or `given`.
+    total_eur : float
+        The operator's and society's costs. NaN if a leg has no road, or a speed that is no level.
+    lower_bound_eur : float or None
+        No plan costs less. None where no bound is known.
+    seconds : float
+        Of solving.
+    costs_eur : mapping
+        By item of the cost table.
+    emissions : mapping
+        The table's other items, each named with its unit, such as `co2_kg`.
+    routes : tuple of Route
+        With their speeds.
+    unserved : tuple of str
+        The ids of the stops on no route.
+    broken_rules : tuple of str
+        A line for each rule that is broken.
+    reasons : tuple of str
+        Why stops are unserved.
+    notes : tuple of str
+        Warnings and assumptions.
+    sources : tuple of str
+        Of the cost table's factors and prices.
+    problem : Problem
+        The problem that it is a plan for.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> plan = routing.check(problem, [routing.Route("truck1", ("1", "17"), (60, 60, 60))])
+    >>> plan.complete, len(plan.unserved)
+    (False, 6)
+    >>> plan.legs()["load_t"].tolist()
+    [2.0, 1.0, 0.0]
+    >>> plan.to_dict()["routes"][0]["stops"]
+    ['1', '17']
+    >>> plan.to_geojson()["type"]
+    'FeatureCollection'
+    """
 
     status: str
-    """`optimal`, `feasible`, `infeasible` or `unknown`. The last two come with the best partial plan."""
     method: str
     total_eur: float
     lower_bound_eur: float | None
@@ -59,11 +198,10 @@ class Plan:
     unserved: tuple[str, ...]
     broken_rules: tuple[str, ...]
     reasons: tuple[str, ...]
-    """Why stops are unserved."""
     notes: tuple[str, ...]
     sources: tuple[str, ...]
     problem: Problem
-    route_legs: tuple[tuple[Leg, ...], ...]
+    itineraries: tuple[Itinerary, ...]  # one for each route
     cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
     interrupted: bool = False
 
@@ -74,130 +212,104 @@ class Plan:
 
     @property
     def external_eur(self) -> float:
+        """The costs that society bears."""
         return sum(self.costs_eur[item] for item in self.problem.rates.external)
 
     @property
     def internal_eur(self) -> float:
+        """The costs that the operator pays."""
         return self.total_eur - self.external_eur
 
     @property
     def distance_km(self) -> float:
-        return sum(leg.km for legs in self.route_legs for leg in legs)
+        """Of all its routes."""
+        return sum(leg.km for itinerary in self.itineraries for leg in itinerary.legs)
 
     def legs(self) -> pd.DataFrame:
-        """One row per arc, in the form that `emissions.audit` reads."""
-        columns = ["trip", "vehicle", "from", "to", "distance_km", "load_t", "speed_kmh", "toll_eur"]
-        columns += ["duration_h", "standing_h", "departure_h", "arrival_h"]
+        """The legs, in the form that `emissions.audit` reads.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each leg, with its trip, vehicle, ends, distance, load, speed, toll and times.
+            A column's name ends in its unit.
+        """
         rows = [
-            (
-                str(n),
-                route.vehicle,
-                leg.origin.id,
-                leg.stop.id,
-                leg.km,
-                leg.load_t,
-                leg.speed_kmh,
-                leg.toll_eur,
-                leg.km / leg.speed_kmh,
-                leg.end_h - leg.arrival_h,
-                leg.departure_h,
-                leg.arrival_h,
-            )
-            for n, (route, legs) in enumerate(zip(self.routes, self.route_legs, strict=True), 1)
-            for leg in legs
+            _leg_row(trip, itinerary.vehicle, leg)
+            for trip, itinerary in enumerate(self.itineraries, 1)
+            for leg in itinerary.legs
         ]
-        frame = pd.DataFrame(rows, columns=columns)
-        for name in ("departure", "arrival") if self.problem.clock_times else ():
-            frame[name] = [time_text(self.problem, hours) for hours in frame[f"{name}_h"]]
+        frame = pd.DataFrame(rows, columns=list(_LegRow._fields)).rename(columns={"origin": "from"})
+        if self.problem.clock_times:
+            for name in ("departure", "arrival"):
+                frame[name] = [time_text(self.problem, hours) for hours in frame[f"{name}_h"]]
         return frame
 
-    def _route_dict(self, route: Route, legs: tuple[Leg, ...]) -> dict[str, Any]:
-        clocks = {"arrivals": [time_text(self.problem, leg.arrival_h) for leg in legs]}
-        return {
-            "vehicle": route.vehicle,
-            "stops": list(route.stops),
-            "speeds_kmh": [int(leg.speed_kmh) if leg.speed_kmh % 1 == 0 else leg.speed_kmh for leg in legs],
-            "distance_km": known(sum(leg.km for leg in legs)),
-            "departure_h": legs[0].departure_h,
-            "arrivals_h": [known(leg.arrival_h) for leg in legs],
-        } | (clocks if self.problem.clock_times else {})
-
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` writes it, and `check` reads it."""
-        figures = ("total_eur", "lower_bound_eur", "seconds", "internal_eur", "external_eur", "distance_km")
+        """The plan as `--json` writes it, and `check` reads it.
+
+        Returns
+        -------
+        dict
+            Unrounded, with None for what could not be priced.
+        """
+        routes = zip(self.routes, self.itineraries, strict=True)
         return {
             "format": FORMAT,
             "status": self.status,
             "method": self.method,
-            **{name: known(getattr(self, name)) for name in figures},
-            **{
-                name: {key: known(v) for key, v in getattr(self, name).items()}
-                for name in ("costs_eur", "emissions")
-            },
-            "routes": list(map(self._route_dict, self.routes, self.route_legs)),
-            **{
-                name: list(getattr(self, name))
-                for name in ("unserved", "broken_rules", "reasons", "notes", "sources")
-            },
+            "total_eur": _finite_or_none(self.total_eur),
+            "lower_bound_eur": _finite_or_none(self.lower_bound_eur),
+            "seconds": self.seconds,
+            "internal_eur": _finite_or_none(self.internal_eur),
+            "external_eur": _finite_or_none(self.external_eur),
+            "distance_km": _finite_or_none(self.distance_km),
+            "costs_eur": {item: _finite_or_none(eur) for item, eur in self.costs_eur.items()},
+            "emissions": {name: _finite_or_none(amount) for name, amount in self.emissions.items()},
+            "routes": [_route_dict(self.problem, route, itinerary) for route, itinerary in routes],
+            "unserved": list(self.unserved),
+            "broken_rules": list(self.broken_rules),
+            "reasons": list(self.reasons),
+            "notes": list(self.notes),
+            "sources": list(self.sources),
             **copy.deepcopy(dict(self.problem.unread)),
         }
 
     def to_geojson(self) -> dict[str, Any]:
-        """A point for each stop and a straight line for each leg."""
-        check_coordinates(self.problem)
+        """The plan for a map.
 
-        def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-            return {
-                "type": "Feature",
-                "geometry": {"type": kind, "coordinates": coordinates},
-                "properties": properties,
-            }
+        Returns
+        -------
+        dict
+            A FeatureCollection, with a point for each stop and a straight line for each leg.
 
-        points = [
-            feature(
-                "Point",
-                [s.lon, s.lat],
-                {
-                    "id": s.id,
-                    "name": s.name,
-                    "kind": s.kind,
-                    "load_t": s.load_t,
-                    "served": s.id not in self.unserved,
-                },
-            )
-            for s in self.problem.stops
-        ]
-        frame = self.legs().astype(object)
-        ends = ([[s.lon, s.lat] for s in (leg.origin, leg.stop)] for legs in self.route_legs for leg in legs)
-        rows = frame.where(frame.notna(), None).to_dict("records")
-        return {
-            "type": "FeatureCollection",
-            "features": points + [feature("LineString", *pair) for pair in zip(ends, rows, strict=True)],
-        }
+        Raises
+        ------
+        InputError
+            If a stop lacks `lat` or `lon`.
+        """
+        from .output.geojson import plan_geojson
+
+        return plan_geojson(self)
 
     def to_html(self) -> str:
-        """A report that needs no network."""
+        """A report with a map, a timeline, the costs and a sheet for each driver.
+
+        Returns
+        -------
+        str
+            One page, which needs no network.
+        """
         from .output.reports import plan_report
 
         return plan_report(self)
 
     def _repr_html_(self) -> str:
+        from .output.reports import framed
+
         return framed(self.to_html())
 
     def __repr__(self) -> str:
         from .output.text import plan_text
 
         return plan_text(self)
-
-
-def check_coordinates(problem: Problem) -> None:
-    if lacking := [stop.id for stop in problem.stops if math.isnan(stop.lat + stop.lon)]:
-        raise InputError(f"GeoJSON needs lat and lon, which the stops {listing(lacking)} lack; add them")
-
-
-def framed(page: str) -> str:
-    """A page for a notebook, whose own styles it must not touch."""
-    return (
-        f'<iframe sandbox srcdoc="{html.escape(page)}" style="width: 100%; height: 40rem; border: '
-        '0"></iframe>'
-    )

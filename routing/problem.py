@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf, nan
+from math import floor, inf, nan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.cost_table import PERS
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +39,7 @@ class VehicleType(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """The cost table as bare arrays in the fleet's order, by vehicle, speed and item."""
+    """The cost table as plain arrays in the fleet's order, by vehicle, speed and item."""
 
     items: list[str]
     units: list[str]
@@ -60,26 +59,59 @@ def _nothing_unread() -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """What `read_problem` and `read_instance` return. It cannot be changed; the depot is stop 0."""
+    """What `read_problem`, `make_problem` and `read_instance` return. It cannot be changed.
+
+    Attributes
+    ----------
+    stops : tuple
+        The depot first. Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat` and `lon`.
+    fleet : tuple
+        Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h` and `start_h`.
+    table : xarray.Dataset
+        The cost table.
+    km : numpy.ndarray
+        From row to column, in the order of `stops`; infinite where there is no road.
+    service_h : numpy.ndarray
+        Hours by vehicle type and stop.
+    limit_kmh : numpy.ndarray or None
+        Speed limits, laid out as `km`; infinite where a road has none.
+    toll_eur : numpy.ndarray or None
+        Tolls, laid out as `km`.
+    pickup_only_routes : bool
+        Whether a route may have pickups and no delivery.
+    clock_times : bool
+        Whether times were written as 8:30, and so are shown so.
+    notes : tuple of str
+        What was assumed in reading it.
+    area : str
+        The setting of that name, by which a plan's speeds are judged.
+    benchmark : bool
+        Whether it is a benchmark instance, whose hours and speeds are not those of a road.
+    unread : mapping
+        `unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> problem.stops[1].name, problem.km.shape
+    ('Lepe', (9, 9))
+    """
 
     stops: tuple[Stop, ...]
     fleet: tuple[VehicleType, ...]
     table: "xr.Dataset"
     km: Floats
-    """From row to column; infinite where there is no road."""
     service_h: Floats
-    """By vehicle type and stop."""
     limit_kmh: Floats | None = None
     toll_eur: Floats | None = None
     pickup_only_routes: bool = False
     clock_times: bool = False
     notes: tuple[str, ...] = ()
     area: str = ""
-    """The setting of that name, by which a plan's speeds are judged."""
     benchmark: bool = False
-    """Whether it is a benchmark instance, whose hours and speeds are not those of a road."""
     unread: Mapping[str, Any] = field(default_factory=_nothing_unread)
-    """`unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON."""
     rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
@@ -97,29 +129,35 @@ class Problem:
         return {vehicle.id: number for number, vehicle in enumerate(self.fleet)}
 
     def __repr__(self) -> str:
-        return (
-            f"Problem({len(self.stops) - 1} stops, {sum(vehicle.number for vehicle in self.fleet)} vehicles)"
-        )
+        vehicles = sum(vehicle.number for vehicle in self.fleet)
+        return f"Problem({len(self.stops) - 1} stops, {vehicles} vehicles)"
 
 
 def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
     if lacking := [name for name in vehicles if name not in table.get_index("vehicle")]:
-        raise InputError(
+        text = (
             f"the cost table has no rows for the fleet's {listing(map(repr, lacking))}, only for "
             f"{listing(map(repr, table.get_index('vehicle')))}; add them, or make the ids match"
         )
-    table = table.sel(vehicle=vehicles).transpose("vehicle", "speed_kmh", "item")
-    rates = [table[f"per_{per}"].to_numpy() for per in PERS]
+        raise InputError(Note(text, "vehicle_not_priced", "vehicle"))
     if "EUR" not in table["unit"]:
-        raise InputError("the cost table has no row in EUR, so there is nothing to minimise; add the costs")
+        text = "the cost table has no row in EUR, so there is nothing to minimise; add the costs"
+        raise InputError(Note(text, "no_costs", "unit"))
+    table = table.sel(vehicle=vehicles).transpose("vehicle", "speed_kmh", "item")
+    per_km = table["per_km"].to_numpy()
+    per_tkm = table["per_tkm"].to_numpy()
+    # An item with no row at a rate is not charged at that rate.
     return Rates(
-        table["item"].to_numpy().tolist(),
-        table["unit"].to_numpy().tolist(),
-        table["item"].to_numpy()[table["external"].to_numpy()].tolist(),
-        table["speed_kmh"].to_numpy(),
-        ~(np.isnan(rates[0]) & np.isnan(rates[1])).all(axis=2),
-        table["held"].to_numpy(),
-        *map(np.nan_to_num, rates),  # an item with no row at a rate is not charged at that rate
+        items=table["item"].to_numpy().tolist(),
+        units=table["unit"].to_numpy().tolist(),
+        external=table["item"].to_numpy()[table["external"].to_numpy()].tolist(),
+        speeds_kmh=table["speed_kmh"].to_numpy(),
+        drives=~(np.isnan(per_km) & np.isnan(per_tkm)).all(axis=2),
+        held=table["held"].to_numpy(),
+        per_km=np.nan_to_num(per_km),
+        per_tkm=np.nan_to_num(per_tkm),
+        per_hour=np.nan_to_num(table["per_hour"].to_numpy()),
+        per_route=np.nan_to_num(table["per_route"].to_numpy()),
     )
 
 
@@ -134,4 +172,14 @@ def time_text(problem: Problem, hours: float) -> str:
     """A time in the form in which the user wrote times."""
     if not np.isfinite(hours):
         return "-"
-    return "{}:{:02}".format(*divmod(round(hours * 60), 60)) if problem.clock_times else f"{hours:.2f} h"
+    if not problem.clock_times:
+        return f"{hours:.2f} h"
+    hour, minute = divmod(round(hours * 60), 60)
+    return f"{hour}:{minute:02}"
+
+
+def start_text(problem: Problem, hours: float) -> str:
+    """A start_h as the user would write it, rounded down so that it is early enough."""
+    if problem.clock_times:
+        return time_text(problem, floor(hours * 60 + 1e-6) / 60)
+    return f"{floor(hours * 100 + 1e-6) / 100:g}"

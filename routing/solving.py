@@ -5,14 +5,16 @@ import os
 import time
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain, repeat
 from math import inf, isfinite
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note, listing, warn
 
-from .checking import PlanSource, priced, read_routes, route_of, tours_of
+from .checking import priced, route_of, tours_of
 from .evaluator import evaluate
+from .inputs.routes import PlanSource, read_routes
 from .methods.network import Network, Objective, Tour, network_of
 from .methods.runtime.budget import Budget, Outcome, budget_of
 from .plans import Plan, Route
@@ -22,10 +24,35 @@ from .why_not import blockers, impossible, reason_lines
 METHODS = ("auto", "exact", "search", "milp")
 PROOF_STOPS = 50  # up to which `auto` tries for a proof
 FIRST_PLAN_ITERATIONS = 20  # times the square of the stops, for the plan that a proof starts from
+FEWEST_STOPS_COUNTED = 5  # in those iterations
 MOST_THREADS = 256
+REASONS_SHOWN_EARLY = 20
+
+# Default time limits.
+SEARCH_S_PER_STOP = 1 / 8
+SHORTEST_SEARCH_S = 1.5
+LONGEST_SEARCH_S = 300
+AUTO_PROOF_S = 30
+PROOF_S = 600
+
+# Shares of the time that is left.
+FIRST_PLAN_SHARE = 0.3
+AUTO_PROOF_SHARE = 0.75
+MILP_SHARE = 0.97
 
 
-class Options(NamedTuple):
+class SolveKeywords(TypedDict, total=False):
+    """The keywords of `plan` that `compare` and `frontier` pass on."""
+
+    method: str
+    time_limit: float | None
+    seed: int
+    iterations: int | None
+    threads: int | None
+    progress: bool
+
+
+class SolveOptions(NamedTuple):
     method: str = "auto"
     time_limit: float | None = None
     seed: int = 0
@@ -35,23 +62,37 @@ class Options(NamedTuple):
 
     def check(self) -> None:
         if self.method not in METHODS:
-            raise InputError(f"method {self.method!r} is not known; use one of {listing(METHODS)}")
-        if self.time_limit is not None and not (
-            isinstance(self.time_limit, int | float) and self.time_limit > 0
-        ):
-            raise InputError(f"the time limit is {self.time_limit!r}; give a number of seconds above zero")
-        for name, least, most in (("seed", 0, 2**63), ("iterations", 1, 2**62), ("threads", 1, MOST_THREADS)):
-            if (value := getattr(self, name)) is not None and (
-                not hasattr(value, "__index__") or not least <= value <= most
-            ):
-                raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}")
+            text = f"method {self.method!r} is not known; use one of {listing(METHODS)}"
+            raise InputError(Note(text, "bad_option"))
+        is_seconds = isinstance(self.time_limit, int | float) and self.time_limit > 0
+        if self.time_limit is not None and not is_seconds:
+            text = f"the time limit is {self.time_limit!r}; give a number of seconds above zero"
+            raise InputError(Note(text, "bad_option"))
+        _check_whole_number("seed", self.seed, 0, 2**63)
+        _check_whole_number("iterations", self.iterations, 1, 2**62)
+        _check_whole_number("threads", self.threads, 1, MOST_THREADS)
 
     def seconds(self, stops: int) -> float:
         """The time limit, or the one that suits the size."""
-        if self.time_limit is not None or self.iterations:
-            return self.time_limit or inf
-        searching = min(max(stops / 8, 1.5), 300)
-        return {"search": searching, "auto": 30 if stops <= PROOF_STOPS else searching}.get(self.method, 600)
+        if self.time_limit is not None:
+            return self.time_limit
+        if self.iterations:
+            return inf
+        return _default_seconds(self.method, stops)
+
+
+def _check_whole_number(name: str, value: int | None, least: int, most: int) -> None:
+    if value is not None and not (hasattr(value, "__index__") and least <= value <= most):
+        text = f"{name} is {value!r}; give a whole number from {least} to {most:,}"
+        raise InputError(Note(text, "bad_option"))
+
+
+def _default_seconds(method: str, stops: int) -> float:
+    if method in ("exact", "milp"):
+        return PROOF_S
+    if method == "auto" and stops <= PROOF_STOPS:
+        return AUTO_PROOF_S
+    return min(max(stops * SEARCH_S_PER_STOP, SHORTEST_SEARCH_S), LONGEST_SEARCH_S)
 
 
 @cache
@@ -62,23 +103,25 @@ def _prepare(proofs: bool) -> None:
     warm_up(proofs)
 
 
-def _with_a_solver(options: Options) -> tuple[Options, list[Note]]:
+def _with_a_solver(options: SolveOptions) -> tuple[SolveOptions, list[Note]]:
     """The options that the solvers on this machine allow, and a warning if they are not all there."""
     from .methods.runtime.solvers import has_cbc, has_highs
 
     if options.method == "milp" and not has_highs():
-        raise InputError(
+        text = (
             "the method milp needs the solver HiGHS, which cannot be loaded; install the packages mip "
             "and highspy again, or use the method search"
         )
+        raise InputError(Note(text, "no_solver"))
     if options.method == "milp" or has_cbc():
         return options, []
     repair = "install the packages mip and cbcbox again, and check PMIP_CBC_LIBRARY if it is set"
     if options.method == "exact":
-        raise InputError(
+        text = (
             f"the method exact needs the solver CBC, which cannot be loaded; {repair}, "
             "or use the method search"
         )
+        raise InputError(Note(text, "no_solver"))
     text = (
         "The solver CBC cannot be loaded, so this plan comes from the search alone, with no proof and "
         f"no recombining of routes; {repair}."
@@ -90,45 +133,46 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run(network: Network, options: Options, budget: Budget, best: Outcome) -> tuple[Outcome, str]:
+def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome) -> tuple[Outcome, str]:
     """The outcome, and the method that gave it."""
     from .methods import arc_model, exact
     from .methods.partition import Pool
     from .methods.search import search
 
-    stops, method, pool = len(network.stops) - 1, options.method, Pool()
-    brief = options.iterations or FIRST_PLAN_ITERATIONS * max(stops, 5) ** 2
+    stops = len(network.stops) - 1
+    method = options.method
+    pool = Pool()
+    threads = options.threads or _cores()
+    few_iterations = options.iterations or FIRST_PLAN_ITERATIONS * max(stops, FEWEST_STOPS_COUNTED) ** 2
 
-    def searched(
-        budget: Budget, iterations: int | None = options.iterations, threads: int | None = options.threads
-    ) -> Outcome:
-        return search(
-            network, budget, best, pool, seed=options.seed, threads=threads or _cores(), iterations=iterations
-        )
+    def search_from(start: Outcome, within: Budget, iterations: int | None, chains: int = threads) -> Outcome:
+        return search(network, within, start, pool, seed=options.seed, threads=chains, iterations=iterations)
 
-    def searched_briefly() -> Outcome:
-        return (
-            searched(budget, brief)
-            if stops <= PROOF_STOPS
-            else searched(budget.part(1, Options("search").seconds(stops)))
-        )
+    def search_briefly(start: Outcome) -> Outcome:
+        if stops <= PROOF_STOPS:
+            return search_from(start, budget, few_iterations)
+        return search_from(start, budget.part(1, _default_seconds("search", stops)), options.iterations)
 
     if best.bound == inf and method != "search":  # only a partial plan is left to find
-        return searched_briefly(), "search"
+        return search_briefly(best), "search"
     if method == "search" or (method == "auto" and stops > PROOF_STOPS):
-        return searched(budget), "search"
+        return search_from(best, budget, options.iterations), "search"
     if method == "milp":
-        best = best.better(arc_model.solve(network, budget.part(0.97)))
-    else:
-        if stops <= exact.MOST_STOPS:
-            best = searched(budget.part(0.3), brief, 1)
-        most = Options(method).seconds(stops) if budget.left == inf else inf
-        best = exact.prove(network, budget.part(0.75 if method == "auto" else 1, most), best, pool)
+        best = best.better(arc_model.solve(network, budget.part(MILP_SHARE)))
+        if budget.left and best.unserved:
+            best = search_briefly(best)
+        return best, "milp"
+
+    if stops <= exact.MOST_STOPS:
+        best = search_from(best, budget.part(FIRST_PLAN_SHARE), few_iterations, chains=1)
+    share = AUTO_PROOF_SHARE if method == "auto" else 1
+    most_seconds = _default_seconds(method, stops) if budget.left == inf else inf
+    best = exact.prove(network, budget.part(share, most_seconds), best, pool)
     if method == "auto" and not best.proved:
-        return searched(budget), "search"
-    if budget.left and (best.unserved or not best.proved) and (method != "milp" or best.unserved):
-        best = searched_briefly()
-    return best, "exact" if method == "auto" else method
+        return search_from(best, budget, options.iterations), "search"
+    if budget.left and (best.unserved or not best.proved):
+        best = search_briefly(best)
+    return best, "exact"
 
 
 def _routes(
@@ -137,8 +181,15 @@ def _routes(
     """Each tour with a vehicle of its kind, and with its best speeds."""
     from .methods.speeds import speeds_of
 
-    names = [(problem.fleet[n].id for n in own for _ in range(problem.fleet[n].number)) for own in members]
-    return [route_of(problem, next(names[tour.kind]), tour, speeds_of(network, tour)[1]) for tour in tours]
+    unused_ids = []  # by kind
+    for rows in members:
+        vehicles = [problem.fleet[row] for row in rows]
+        unused_ids.append(chain(*(repeat(vehicle.id, vehicle.number) for vehicle in vehicles)))
+    routes = []
+    for tour in tours:
+        _, levels = speeds_of(network, tour)
+        routes.append(route_of(problem, next(unused_ids[tour.kind]), tour, levels))
+    return routes
 
 
 def _starting_point(
@@ -150,34 +201,42 @@ def _starting_point(
         return Outcome([], len(problem.stops) - 1, inf)
     given = priced(problem, [Route(route.vehicle, route.stops) for route in read_routes(problem, start)])
     if given.broken_rules:
-        raise InputError(
-            *(
-                f"the plan to start from breaks a rule: {rule}; mend it, or leave out the stops"
-                for rule in given.broken_rules
-            )
-        )
+        causes = [
+            f"the plan to start from breaks a rule: {rule}; mend it, or leave out the stops"
+            for rule in given.broken_rules
+        ]
+        raise InputError(*(Note(cause, "start_breaks_rule") for cause in causes))
     tours = tours_of(problem, members, given.routes)
     return Outcome(tours, len(given.unserved), sum(speeds_of(network, tour)[0] for tour in tours))
 
 
+def _status(result: Plan, proved: bool) -> str:
+    if result.complete:
+        return "optimal" if proved else "feasible"
+    return "infeasible" if proved else "unknown"
+
+
 def solve(
-    problem: Problem, options: Options, objective: Objective | None = None, start: PlanSource | None = None
+    problem: Problem,
+    options: SolveOptions,
+    objective: Objective | None = None,
+    start: PlanSource | None = None,
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
     options, no_solver = _with_a_solver(options)
-    (network, members), stops = network_of(problem, objective), len(problem.stops) - 1
+    network, members = network_of(problem, objective)
+    stops = len(problem.stops) - 1
     _prepare(options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS))
     best = _starting_point(problem, network, members, start)
     began = time.monotonic()
     with budget_of(options.seconds(stops), options.progress) as budget:
-        reasons, lacks = impossible(problem, network)
-        if reasons or lacks:
+        reasons, fleet_lacks = impossible(problem, network)
+        if reasons or fleet_lacks:
             best = best._replace(bound=inf)
             if options.progress:
-                say(
-                    "\n".join(["No plan can serve every stop.", *lacks, *reason_lines(problem, reasons)[:20]])
-                )
+                first_reasons = reason_lines(problem, reasons)[:REASONS_SHOWN_EARLY]
+                say("\n".join(["No plan can serve every stop.", *fleet_lacks, *first_reasons]))
         method = "exact" if options.method == "auto" else options.method
         if stops and network.kinds["count"].any():
             best, method = _run(network, options, budget, best)
@@ -188,23 +247,19 @@ def solve(
     if result.broken_rules:
         raise RuntimeError(f"a fault in greenhaul: --method {method} broke a rule: {result.broken_rules[0]}")
     if budget.interrupted:
-        warn("Interrupted: this is the best plan found so far.")
-    left = [n for name in result.unserved if (n := problem.stop_numbers[name]) not in reasons]
-    reasons |= (
-        blockers(problem, network, tours, [route.vehicle for route in result.routes], left) if left else {}
-    )
-    if result.complete:
-        status = "optimal" if best.proved else "feasible"
-    else:
-        status = "infeasible" if best.proved else "unknown"
+        warn(Note("Interrupted: this is the best plan found so far.", "interrupted"))
+    unserved = [problem.stop_numbers[name] for name in result.unserved]
+    if unexplained := [stop for stop in unserved if stop not in reasons]:
+        vehicles = [route.vehicle for route in result.routes]
+        reasons |= blockers(problem, network, tours, vehicles, unexplained)
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(
         result,
-        status=status,
+        status=_status(result, best.proved),
         method=method,
         lower_bound_eur=bound if isfinite(bound) and objective is None else None,
         seconds=time.monotonic() - began,
-        reasons=(*lacks, *reason_lines(problem, reasons)),
+        reasons=(*fleet_lacks, *reason_lines(problem, reasons)),
         notes=(*no_solver, *result.notes),
         cautions=(*no_solver, *result.cautions),
         interrupted=budget.interrupted,
@@ -222,12 +277,51 @@ def plan(
     start: PlanSource | None = None,
     progress: bool = False,
 ) -> Plan:
-    """The cheapest plan that `method` (`auto`, `exact`, `search` or `milp`) finds in `time_limit` seconds.
+    """Find the cheapest routes and speeds. Ctrl-C returns the best plan so far.
 
-    The search runs `threads` chains, by default one per core, of at most `iterations` each. With
-    the same `seed`, `iterations` and `threads`, and no time limit, the plan is the same. It is
-    never worse than `start`. Ctrl-C returns the best plan so far. `progress` reports on stderr.
+    Parameters
+    ----------
+    problem
+        From `read_problem`, `make_problem` or `read_instance`.
+    method
+        `auto`, `exact`, `search` or `milp`. `auto` searches, and proves where the size allows.
+    time_limit
+        In seconds, above zero. By default it follows the method and the size, or is none with `iterations`.
+    seed
+        Of the search: 0 or more. With the same `seed`, `iterations` and `threads`, and no time limit,
+        the plan is the same.
+    iterations
+        The most for each chain of the search: 1 or more.
+    threads
+        The search's chains, from 1 to 256. By default one for each core.
+    start
+        A plan in any form that `check` takes. The result is never worse.
+    progress
+        Whether to report on stderr.
+
+    Returns
+    -------
+    Plan
+        If its status is `infeasible` or `unknown`, it is the plan found that serves the most stops.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, `start` breaks a rule, or the method's solver cannot be loaded.
+
+    References
+    ----------
+    The model is that of Molina, Eguia and Racero; the manual's page Method states it.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> plan = routing.plan(routing.read_problem(folder, emissions.cost_table(folder)))
+    >>> plan.status, round(plan.total_eur, 2)
+    ('optimal', 294.65)
     """
-    result = solve(problem, Options(method, time_limit, seed, iterations, threads, progress), None, start)
+    options = SolveOptions(method, time_limit, seed, iterations, threads, progress)
+    result = solve(problem, options, start=start)
     warn(*result.cautions)
     return result

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.writing import PathLike, whole_file, write_table, write_text, write_workbook
 from coefficient_tables.settings import toml_value
 
@@ -63,12 +63,42 @@ DIESEL_EUR_PER_L = 0.9009
 
 
 def write_example(folder: PathLike, stops: int = 17) -> Path:
-    """Write the example, with 8, 9, 10, 13 or 17 stops, as a new folder or a new `.xlsx` workbook."""
+    """Write an example problem, to try or to use as a template.
+
+    Parameters
+    ----------
+    folder
+        A new or empty folder, or a new `.xlsx` workbook.
+    stops
+        8, 9, 10, 13 or 17: the paper's subsets.
+
+    Returns
+    -------
+    pathlib.Path
+        What was written.
+
+    Raises
+    ------
+    InputError
+        If something would be overwritten, or there is no such subset.
+
+    References
+    ----------
+    A reconstruction of the Huelva case of Molina, Eguia and Racero, whose Table 1 gives the subsets.
+
+    Examples
+    --------
+    >>> import routing, tempfile
+    >>> sorted(file.name for file in routing.write_example(tempfile.mkdtemp()).iterdir())
+    ['fleet.csv', 'settings.toml', 'stops.csv']
+    """
     path = Path(folder)
     if stops not in SUBSETS:
-        raise InputError(f"the example has no subset of {stops} stops; use one of {listing(SUBSETS)}")
+        text = f"the example has no subset of {stops} stops; use one of {listing(SUBSETS)}"
+        raise InputError(Note(text, "bad_option"))
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} exists, and would be overwritten; name a new folder, or remove this one")
+        text = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
+        raise InputError(Note(text, "would_overwrite"))
     rows = [("depot", "depot", 0, None, None, 0.0, *DEPOT)]
     rows += [(str(n), "delivery", 1, None, None, 0.5, *TOWNS[n - 1]) for n in sorted(SUBSETS[stops])]
     columns = ["id", "kind", "load_t", "earliest_h", "latest_h", "service_h", "name", "lat", "lon"]

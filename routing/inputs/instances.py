@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from coefficient_tables import cost_table_from_rows, limits
 from coefficient_tables.cost_table import ROW_NAMES
-from coefficient_tables.errors import InputError, listing
+from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.writing import PathLike
 
@@ -25,30 +25,33 @@ ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
 
 # The fuel model of the Pollution-Routing Problem, in litres per metre at v m/s with m kg in all:
 # PER_SECOND / v + PER_KG × m + DRAG × v². Fuel costs £1.40 a litre, and the driver £8 an hour.
-_LITRES_PER_KJ, _DRIVE_TRAIN = 1 / (44 * 737), 1 / (1000 * 0.4 * 0.9)
-PER_SECOND = _LITRES_PER_KJ * 0.2 * 33 * 5
-PER_KG = _LITRES_PER_KJ * _DRIVE_TRAIN * 9.81 * 0.01
-DRAG = _LITRES_PER_KJ * _DRIVE_TRAIN * 0.5 * 0.7 * 1.2041 * 3.912
-FUEL_PRICE, WAGE = 1.4, 8.0
+_LITRES_PER_KJ = 1 / (44 * 737)  # 44 kJ/g, and 737 g/l
+_DRIVE_TRAIN = 1 / (1000 * 0.4 * 0.9)  # kJ of fuel per J at the wheels, by drive train and engine
+PER_SECOND = _LITRES_PER_KJ * 0.2 * 33 * 5  # the engine's friction, speed and displacement
+PER_KG = _LITRES_PER_KJ * _DRIVE_TRAIN * 9.81 * 0.01  # gravity, and rolling resistance
+DRAG = _LITRES_PER_KJ * _DRIVE_TRAIN * 0.5 * 0.7 * 1.2041 * 3.912  # drag, air's density, frontal area
+FUEL_PRICE = 1.4
+WAGE = 8.0
 
 
-def _stops(pickup: Any, load: Floats, windows: Floats) -> tuple[Stop, ...]:
+def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats) -> tuple[Stop, ...]:
     kinds = ["depot", *np.where(pickup, "pickup", "delivery")[1:].tolist()]
     rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
     return tuple(Stop(str(n), kind, tonnes, *window) for n, (kind, tonnes, window) in enumerate(rows))
 
 
-def _checked(*arrays: Floats) -> None:
+def _check_not_negative(*arrays: Floats) -> None:
     if not all((array >= 0).all() for array in arrays):
         raise ValueError("a distance, load or time is negative or no number")
 
 
 def _prplib(lines: list[list[str]]) -> Problem:
     size = int(lines[0][0]) + 1
-    (kerb_kg, capacity_kg), (slowest, fastest) = (map(float, line) for line in lines[1:3])
+    kerb_kg, capacity_kg = map(float, lines[1])
+    slowest, fastest = map(float, lines[2])
     km = np.array(lines[3 : 3 + size], float).reshape(size, size) / 1000
     nodes = np.array([line[-4:] for line in lines[3 + size :]], float).reshape(size, 4)
-    _checked(
+    _check_not_negative(
         km, nodes, np.array([kerb_kg, capacity_kg, slowest - 1, limits.SPEED_LEVELS + slowest - fastest])
     )
     rows = [("truck", np.nan, "driver", "hour", WAGE, "EUR")]
@@ -59,6 +62,9 @@ def _prplib(lines: list[list[str]]) -> Problem:
                 ("truck", kmh, "energy", per, FUEL_PRICE * amount, "EUR"),
                 ("truck", kmh, "fuel", per, amount, "l"),
             ]
+    units = (
+        "A PRPLIB instance: money is in pounds, whatever the labels say, and speed levels are 1 km/h apart."
+    )
     return Problem(
         _stops(np.zeros(size, bool), nodes[:, 0] / 1000, nodes[:, 1:3] / 3600),
         (VehicleType("truck", size - 1, capacity_kg / 1000),),
@@ -68,10 +74,7 @@ def _prplib(lines: list[list[str]]) -> Problem:
         ),
         km,
         np.r_[0, nodes[1:, 3] / 3600][None],
-        notes=(
-            "A PRPLIB instance: money is in pounds, whatever the labels say, "
-            "and speed levels are 1 km/h apart.",
-        ),
+        notes=(Note(units, "benchmark_units"),),
         benchmark=True,
     )
 
@@ -80,7 +83,7 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     rounding = rounding or instance.rounding
     types, counts = np.unique(instance.vehicles, axis=0, return_counts=True)
     service = np.r_[0, instance.service[1:]]
-    _checked(instance.distances, instance.load, instance.windows, types, service)
+    _check_not_negative(instance.distances, instance.load, instance.windows, types, service)
     rows = [
         (f"type{n}", 1.0, item, per, value, "EUR")
         for n, (_, fixed, rate) in enumerate(types, 1)
@@ -98,7 +101,7 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
         ROUNDINGS[rounding](instance.distances),
         np.tile(service, (len(types), 1)),
         pickup_only_routes=instance.kind == "VRPBTW",
-        notes=tuple(notes),
+        notes=tuple(Note(note, "benchmark_units") for note in notes),
         benchmark=True,
     )
 
@@ -120,28 +123,58 @@ def _read(path: PathLike, text: str, rounding: str | None) -> Problem:
     if size := re.match(r"\s*(\d+)\s*\n", text):
         _check_size(path, int(size[1]), 0)
         return _prplib([line.split() for line in text.splitlines() if line.strip()])
-    raise InputError(
+    cause = (
         f"{path}: not a VRPLIB or PRPLIB file, nor one in Solomon's layout; name one, or a problem "
         "folder or .xlsx workbook"
     )
+    raise InputError(Note(cause, "not_an_instance"))
 
 
 def read_instance(path: PathLike, *, rounding: str | None = None) -> Problem:
-    """Read a VRPLIB, Solomon or PRPLIB file. Stops are numbered from 1 after the depot, as in `.sol` files.
+    """Read a benchmark file: VRPLIB, Solomon's own layout, or PRPLIB.
 
-    `rounding` of a VRPLIB or Solomon file's distances is `nearest` (a half goes up), `tenths`
-    (truncated) or `none`. By default it follows the custom of the file's type, and the plan says which.
+    Parameters
+    ----------
+    path
+        The file.
+    rounding
+        Of a VRPLIB or Solomon file's distances: `nearest` (a half goes up), `tenths` (truncated) or
+        `none`. By default it follows the custom of the file's type, and the plan says which.
+
+    Returns
+    -------
+    Problem
+        In the file's own units, with stops numbered from 1 after the depot, as in `.sol` files.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or asks for something that is not modelled.
+
+    References
+    ----------
+    Reinelt, TSPLIB 95; Solomon (1987); Demir, Bektaş and Laporte (2012).
+
+    Examples
+    --------
+    >>> import pathlib, routing, tempfile
+    >>> lines = ["DIMENSION: 2", "CAPACITY: 10", "EDGE_WEIGHT_TYPE: EUC_2D"]
+    >>> lines += ["NODE_COORD_SECTION", "1 0 0", "2 3 4", "DEMAND_SECTION", "1 0", "2 7"]
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "tiny.vrp")
+    >>> _ = path.write_text("\\n".join(lines))
+    >>> routing.read_instance(path).km.tolist()
+    [[0.0, 5.0], [5.0, 0.0]]
     """
     if rounding not in (None, *ROUNDINGS):
-        raise InputError(f"rounding {rounding!r} is not known; use one of {listing(ROUNDINGS)}")
+        cause = f"rounding {rounding!r} is not known; use one of {listing(ROUNDINGS)}"
+        raise InputError(Note(cause, "bad_option"))
     text = read_text(Path(path), limits.FILE_BYTES)
     try:
         return _read(path, text, rounding)
     except InputError:
         raise
     except NotModelled as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(Note(f"{path}: {error}", "not_modelled")) from None
     except (ValueError, IndexError, OverflowError) as error:
-        raise InputError(
-            f"{path}: the instance cannot be read, or is cut short ({error}); check the file"
-        ) from None
+        cause = f"{path}: the instance cannot be read, or is cut short ({error}); check the file"
+        raise InputError(Note(cause, "bad_instance")) from None

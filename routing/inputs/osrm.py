@@ -6,14 +6,15 @@ import re
 import urllib.error
 import urllib.request
 from itertools import product
+from math import ceil
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coefficient_tables.errors import InputError
+from coefficient_tables.errors import InputError, Note
 
-Floats = NDArray[np.float64]
+from ..problem import Floats
+
 MOST_REPLY_BYTES = 200_000_000
 _REPAIRS = {
     "TooBig": "lower --table-limit to the server's --max-table-size",
@@ -39,19 +40,18 @@ def _reply(server: str, url: str, timeout: float) -> dict[str, Any]:
             body = response.read(MOST_REPLY_BYTES)
     except (OSError, http.client.HTTPException, ValueError) as error:
         cause = getattr(error, "reason", error)
-        raise InputError(
-            f"{server}: no answer ({cause}); check the address and the server, or raise --timeout"
-        ) from None
+        text = f"{server}: no answer ({cause}); check the address and the server, or raise --timeout"
+        raise InputError(Note(text, "no_answer")) from None
     try:
         reply = json.loads(body)
         code = str(reply["code"])
     except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{server}: the answer (HTTP {response.status}) is not OSRM's; check the address"
-        ) from None
+        text = f"{server}: the answer (HTTP {response.status}) is not OSRM's; check the address"
+        raise InputError(Note(text, "bad_answer")) from None
     if code != "Ok":
         repair = _REPAIRS.get(code, "check the address, and that the server is OSRM 5.18 or later")
-        raise InputError(f"{server}: OSRM answered {code} ({reply.get('message', 'no message')}); {repair}")
+        text = f"{server}: OSRM answered {code} ({reply.get('message', 'no message')}); {repair}"
+        raise InputError(Note(text, "request_refused"))
     return dict(reply)
 
 
@@ -61,12 +61,17 @@ def road_km(server: str, lat: Floats, lon: Floats, table_limit: int, timeout: fl
     No request holds more than `table_limit` coordinates.
     """
     if not re.fullmatch(r"https?://[^\s/?#]+(/[^\s?#]*)?", server):
-        raise InputError(f"{server!r} is not a server's address; write one such as http://localhost:5000")
+        text = f"{server!r} is not a server's address; write one such as http://localhost:5000"
+        raise InputError(Note(text, "bad_address"))
     if table_limit < 2 or not timeout > 0:
-        raise InputError("the table limit must be 2 or more, and the timeout above zero; correct them")
-    service = server.rstrip("/") + "/table/v1/driving" * ("/table/" not in server)
-    parts = np.array_split(np.arange(len(lat)), -(-len(lat) // (table_limit // 2)))
-    km, off_road = np.empty((len(lat), len(lat))), np.zeros(len(lat))
+        text = "the table limit must be 2 or more, and the timeout above zero; correct them"
+        raise InputError(Note(text, "bad_option"))
+    service = server.rstrip("/")
+    if "/table/" not in server:
+        service += "/table/v1/driving"
+    parts = np.array_split(np.arange(len(lat)), ceil(len(lat) / (table_limit // 2)))
+    km = np.empty((len(lat), len(lat)))
+    off_road = np.zeros(len(lat))
     for starts, ends in product(parts, parts):
         places = ";".join(f"{lon[n]:.6f},{lat[n]:.6f}" for n in (*starts, *ends))
         numbers = [str(n) for n in range(len(starts) + len(ends))]
@@ -78,8 +83,7 @@ def road_km(server: str, lat: Floats, lon: Floats, table_limit: int, timeout: fl
                 raise ValueError
             off_road[starts] = [point.get("distance", 0) / 1000 for point in reply.get("sources") or [{}]]
         except (KeyError, ValueError, TypeError, AttributeError):
-            raise InputError(
-                f"{server}: the answer has no sound table of distances; use OSRM 5.18 or later"
-            ) from None
+            text = f"{server}: the answer has no sound table of distances; use OSRM 5.18 or later"
+            raise InputError(Note(text, "bad_answer")) from None
         km[np.ix_(starts, ends)] = np.maximum(metres, 0) / 1000  # rounding can leave -0.1 m at one address
     return km, off_road

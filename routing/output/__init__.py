@@ -1,1 +1,1 @@
-"""Plans as text, charts and HTML pages."""
+"""Plans as text, charts, GeoJSON and HTML pages."""

@@ -1,6 +1,10 @@
 """A plan or a frontier as one HTML page."""
 
+import html
+from collections.abc import Collection, Sequence
+from math import inf, isnan
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
@@ -8,60 +12,72 @@ from markupsafe import Markup
 from coefficient_tables.display.pages import cost_chart, render, svg
 from coefficient_tables.errors import Note
 
-from ..plans import Plan
+from ..plans import Itinerary, Plan
 from ..problem import time_text
-from ..trade_offs import Frontier, cell_text
-from . import charts
-from .text import headline, route_summary
+from ..trade_offs.frontier import Frontier, Gain
+from . import charts, maps
+from .text import cell_text, headline, route_summary
 
 TEMPLATES = Path(__file__).parent / "templates"
 ROUTES_IN_A_TIMELINE = 16  # what fits on a printed page
+# The codes of the notes that say what kind of problem it is, and stand beside the headline.
+INTRODUCTION = ("description", "default_settings", "estimated_distances", "benchmark_units")
+
+
+class DriversSheet(NamedTuple):
+    itinerary: Itinerary
+    summary: str
+    load_chart: Markup
+
+
+def _with_code(notes: Sequence[str], codes: Collection[str]) -> list[Note]:
+    return [note for note in notes if isinstance(note, Note) and note.code in codes]
 
 
 def _map(plan: Plan, title: str) -> Markup | str:
-    if not (found := charts.places(plan.problem)):
+    places = maps.places_of(plan.problem)
+    if places is None:
         return ""
-    how = (
-        "legs are drawn straight"
-        if found[1]
-        else "a sketch from the distances, as the stops have no coordinates"
-    )
-    return svg(charts.route_map(plan, *found), f"{title}; {how}", "large")
+    if places.geographic:
+        how = "legs are drawn straight"
+    else:
+        how = "a sketch from the distances, as the stops have no coordinates"
+    return svg(maps.route_map(plan, places), f"{title}; {how}", "large")
 
 
-def _marked(plan: Plan) -> list[str]:
-    """What a reader must see before the figures: input that was not read, and the plan's warnings."""
-    unread = [note for note in plan.notes if isinstance(note, Note) and note.code == "unread"]
-    return [*unread, *plan.cautions]
+def _timelines(plan: Plan) -> list[Markup]:
+    numbered = list(enumerate(plan.itineraries, 1))
+    timelines = []
+    for start in range(0, len(numbered), ROUTES_IN_A_TIMELINE):
+        page = dict(numbered[start : start + ROUTES_IN_A_TIMELINE])
+        timelines.append(
+            svg(charts.timeline(plan.problem, page), f"Routes {min(page)} to {max(page)}", "long")
+        )
+    return timelines
+
+
+def _drivers_sheet(itinerary: Itinerary) -> DriversSheet:
+    load_chart = svg(charts.load_profile(itinerary), "Load along the route, and the capacity")
+    return DriversSheet(itinerary, route_summary(itinerary), load_chart)
 
 
 def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
-    problem, numbers = plan.problem, range(len(plan.routes))
-    capacities = [problem.fleet[problem.vehicle_numbers[route.vehicle]].capacity_t for route in plan.routes]
-    priced = bool(pd.notna(plan.total_eur))
+    problem = plan.problem
+    priced = not isnan(plan.total_eur)
     return render(
         TEMPLATES / "plan.html",
         plan=plan,
         priced=priced,
         headline=headline(plan),
-        marked=_marked(plan),
+        introduction=_with_code(problem.notes, INTRODUCTION),
+        marked=[*_with_code(plan.notes, ["unread"]), *plan.cautions],
         map=_map(plan, "Routes by speed"),
-        timelines=[
-            svg(charts.timeline(plan, part), f"Routes {part[0] + 1} to {part[-1] + 1}", "long")
-            for part in (numbers[n : n + ROUTES_IN_A_TIMELINE] for n in numbers[::ROUTES_IN_A_TIMELINE])
-        ],
+        timelines=_timelines(plan),
         costs=cost_chart(plan.costs_eur, problem.rates.external) if priced else "",
         external=problem.rates.external,
-        sheets=[
-            (
-                route,
-                legs,
-                route_summary(legs),
-                svg(charts.load_profile(legs, most), "Load along the route, and the capacity"),
-            )
-            for route, legs, most in zip(plan.routes, plan.route_legs, capacities, strict=True)
-        ],
+        sheets=[_drivers_sheet(itinerary) for itinerary in plan.itineraries],
         time=lambda hours: time_text(problem, hours),
+        never=inf,
         comparison=comparison,
         cell_text=cell_text,
         notes=plan.notes,
@@ -69,22 +85,25 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
     )
 
 
-def frontier_report(frontier: Frontier) -> str:
-    points, ends = (
-        frontier.to_frame(),
-        {"The cheapest plan": frontier.plans[0], "The cleanest plan": frontier.plans[-1]},
-    )
+def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str:
+    ends = [_map(frontier.plans[0], "The cheapest plan")]
+    if len(frontier.plans) > 1:
+        ends.append(_map(frontier.plans[-1], "The cleanest plan"))
+    chart = charts.frontier_chart(points, frontier.against)
     return render(
         TEMPLATES / "frontier.html",
         points=points,
+        gain=gain,
         against=frontier.against,
-        chart=svg(
-            charts.frontier_chart(points, frontier.against),
-            "From the cheapest plan, 1, to the cleanest",
-            "long",
-        ),
-        maps=[_map(plan, title) for title, plan in list(ends.items())[: len(points)]],
+        chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),
+        maps=ends,
         cell_text=cell_text,
         notes=frontier.notes,
         sources=frontier.plans[0].sources,
     )
+
+
+def framed(page: str) -> str:
+    """A page for a notebook, whose own styles it must not touch."""
+    style = "width: 100%; height: 40rem; border: 0"
+    return f'<iframe sandbox srcdoc="{html.escape(page)}" style="{style}"></iframe>'

@@ -1,26 +1,30 @@
-"""Plans as text, laid out like Table 2 of Molina, Eguia and Racero."""
+"""Plans as text, laid out like Table 2 of Molina, Eguia and Racero; and comparisons and frontiers."""
 
 import textwrap
+from collections.abc import Sequence
+from math import inf, isfinite, isnan
 
-import numpy as np
+import pandas as pd
 
 from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
 from coefficient_tables.errors import counted, listing
 
-from ..plans import Leg, Plan, Route
-from ..problem import time_text
+from ..plans import Itinerary, Plan
+from ..problem import Problem, time_text
+
+LINE_WIDTH = 110
 
 
 def headline(plan: Plan) -> str:
-    cost = f"{plan.total_eur:,.2f} EUR" if np.isfinite(plan.total_eur) else "it cannot be priced"
+    cost = f"{plan.total_eur:,.2f} EUR" if isfinite(plan.total_eur) else "it cannot be priced"
     if plan.method == "given":
         return f"The plan {'keeps every rule' if plan.complete else 'breaks the rules'}: {cost}."
     how = f"{plan.method}, {plan.seconds:.2f} s"
     if not plan.complete:
-        verdict = (
-            "no plan can serve every stop" if plan.status == "infeasible" else "no complete plan was found"
-        )
-        served = f"{len(plan.problem.stops) - 1 - len(plan.unserved)} of {len(plan.problem.stops) - 1} stops"
+        proved = plan.status == "infeasible"
+        verdict = "no plan can serve every stop" if proved else "no complete plan was found"
+        stops = len(plan.problem.stops) - 1
+        served = f"{stops - len(plan.unserved)} of {stops} stops"
         return (
             f"Status {plan.status}: {verdict} ({how}). The best partial plan found serves {served}: {cost}."
         )
@@ -30,46 +34,71 @@ def headline(plan: Plan) -> str:
     return f"Status feasible: {cost}, not proved optimal{bound} ({how})."
 
 
-def route_summary(legs: tuple[Leg, ...]) -> str:
-    hours, km = legs[-1].end_h - legs[0].departure_h, sum(leg.km for leg in legs)
+def route_summary(itinerary: Itinerary) -> str:
     return (
-        f"{counted(len(legs) - 1, 'stop')}, {km:,.1f} km, {hours:.2f} h, "
-        f"load {max(leg.load_t for leg in legs):g} t"
+        f"{counted(len(itinerary.legs) - 1, 'stop')}, {itinerary.distance_km:,.1f} km, "
+        f"{itinerary.duration_h:.2f} h, load {itinerary.peak_load_t:g} t"
     )
 
 
-def _route_text(plan: Plan, number: int, route: Route, legs: tuple[Leg, ...]) -> str:
-    lines = {
+def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
+    legs = itinerary.legs
+    rows = {
         "stops": " - ".join([legs[0].origin.id, *(leg.stop.id for leg in legs)]),
         "km/h": " ".join(f"{leg.speed_kmh:g}" for leg in legs),
     }
-    if plan.problem.clock_times or any(s.earliest_h or s.latest_h < np.inf for s in plan.problem.stops):
-        times = [time_text(plan.problem, h) for h in (legs[0].departure_h, *(leg.begin_h for leg in legs))]
-        lines["times"] = ", ".join(times)
-    wrapped = (
-        textwrap.fill(text, 110, initial_indent=f"  {name:7}", subsequent_indent=" " * 9)
-        for name, text in lines.items()
-    )
-    return "\n".join([f"Route {number}, {route.vehicle}: {route_summary(legs)}", *wrapped])
+    if problem.clock_times or any(stop.earliest_h or stop.latest_h < inf for stop in problem.stops):
+        times_h = [itinerary.departure_h, *(leg.begin_h for leg in legs)]
+        rows["times"] = ", ".join(time_text(problem, hours) for hours in times_h)
+    lines = [f"Route {number}, {itinerary.vehicle.id}: {route_summary(itinerary)}"]
+    for name, text in rows.items():
+        lines.append(textwrap.fill(text, LINE_WIDTH, initial_indent=f"  {name:7}", subsequent_indent=" " * 9))
+    return "\n".join(lines)
 
 
-def plan_text(plan: Plan, between: str = "") -> str:
-    """`between` stands before the notes."""
-    amounts = [
-        (f"  {name_and_unit(key)[0]}", figure(value), name_and_unit(key)[1])
-        for key, value in plan.emissions.items()
-    ]
-    priced = bool(plan.routes) and np.isfinite(plan.total_eur)
-    return paragraphs(
-        headline(plan),
-        section("Broken rules", plan.broken_rules),
-        section("Unserved", [listing(plan.unserved, 200), *plan.reasons] if plan.unserved else []),
-        "\n".join(
-            _route_text(plan, n, *pair) for n, pair in enumerate(zip(plan.routes, plan.route_legs, strict=True), 1)
-        ),
-        cost_lines(plan.costs_eur, plan.problem.rates.external) if priced else "",
-        "Used and emitted\n" + aligned(amounts, "<><") if amounts and priced else "",
-        between,
-        section("Notes", plan.notes),
-        section("Sources", plan.sources),
-    )
+def _emissions_text(plan: Plan) -> str:
+    rows = []
+    for key, amount in plan.emissions.items():
+        name, unit = name_and_unit(key)
+        rows.append((f"  {name}", figure(amount), unit))
+    return "Used and emitted\n" + aligned(rows, "<><") if rows else ""
+
+
+def plan_text(plan: Plan, before_notes: str = "") -> str:
+    parts = [headline(plan), section("Broken rules", plan.broken_rules)]
+    if plan.unserved:
+        parts.append(section("Unserved", [listing(plan.unserved, 200), *plan.reasons]))
+    numbered = enumerate(plan.itineraries, 1)
+    parts.append("\n".join(_route_text(plan.problem, number, itinerary) for number, itinerary in numbered))
+    if plan.routes and isfinite(plan.total_eur):
+        parts.append(cost_lines(plan.costs_eur, plan.problem.rates.external))
+        parts.append(_emissions_text(plan))
+    return paragraphs(*parts, before_notes, section("Notes", plan.notes), section("Sources", plan.sources))
+
+
+def cell_text(column: str, value: str | float) -> str:
+    """A cell of a table of plans."""
+    if isinstance(value, str) or column == "routes":
+        return str(value)
+    if isnan(value):
+        return "-"
+    return f"{value:,.2f}" if "eur" in column else figure(value)
+
+
+def _is_shown(column: str) -> bool:
+    """Of all that plans use and emit, a terminal has room for CO2 and NOx."""
+    return not column.endswith(("_kg", "_mj")) or column.startswith(("co2", "nox"))
+
+
+def _plans_table(plans: pd.DataFrame) -> str:
+    columns = [column for column in plans if _is_shown(column)]
+    rows = [(label, *map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()]
+    return aligned([(plans.index.name, *columns), *rows], "<>")
+
+
+def comparison_text(plans: pd.DataFrame) -> str:
+    return "Compared on the same cost table\n" + _plans_table(plans)
+
+
+def frontier_text(points: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
+    return paragraphs(_plans_table(points), section("Notes", notes), section("Sources", sources))

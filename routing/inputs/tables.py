@@ -1,4 +1,4 @@
-"""The stops, the fleet and the service times of a problem folder, each read and checked."""
+"""The stops, the fleet and the service times of a problem, each read and checked."""
 
 import dataclasses
 
@@ -21,7 +21,7 @@ _KINDS = ("depot", "delivery", "pickup")
 _KIND = Column(
     "kind", "text", required=True, choices=_KINDS, advice=f"{_NAME_THE_DEPOT}, and the others are deliveries"
 )
-_OF_A_STOP = (
+STOP_COLUMNS = (
     Column("load_t", required=True, blank=True),
     Column("earliest_h", "time"),
     Column("latest_h", "time"),
@@ -30,7 +30,7 @@ _OF_A_STOP = (
     Column("lat", least=-90, most=90, aliases=("latitude",)),
     Column("lon", least=-180, most=180, aliases=("longitude", "lng", "long")),
 )
-_FLEET = (
+FLEET_COLUMNS = (
     _ID,
     Column("count", "count", required=True, blank=True, most=limits.VEHICLES),
     Column("capacity_t", required=True),
@@ -44,14 +44,17 @@ def _kinds_around_depot(table: Table, depot: str) -> list[str]:
     named = np.arange(len(ids)) == Ids(ids).find([depot])[0]
     kinds = np.array(table.texts("kind"), object)
     if len(ids) and not named.any():
-        table.faults.add_whole(
+        cause = (
             f"the settings name the depot {depot!r}, but no row has that id; add a row for the depot, "
             f"or correct the setting: {suggestion(depot, ids)}"
         )
+        table.faults.add_whole(Note(cause, "no_depot", "id"))
     elif "kind" in table.frame:
         given = (kinds != "") & ~table.defaulted("kind")
         cause = f"{{}} contradicts the setting depot = {depot!r}; correct one of them"
-        table.faults.add(table.frame["kind"], given & (named != (kinds == "depot")), cause)
+        table.faults.add(
+            table.frame["kind"], given & (named != (kinds == "depot")), Note(cause, "contradicting_depot")
+        )
     kinds[(kinds == "") | (kinds == "depot")] = "delivery"
     kinds[named] = "depot"
     return list(kinds)
@@ -59,16 +62,18 @@ def _kinds_around_depot(table: Table, depot: str) -> list[str]:
 
 def _check_one_depot(table: Table) -> None:
     depot = (table.frame["kind"] == "depot").to_numpy()
-    cause = "an earlier row is the depot too; keep one"
+    cause = Note("an earlier row is the depot too; keep one", "second_depot")
     table.faults.add(table.frame["kind"], depot & (depot.cumsum() > 1), cause)
     if len(depot) and not depot.any():
-        table.faults.add_whole(f"no row has the kind depot; add one, {_NAME_THE_DEPOT}")
+        table.faults.add_whole(
+            Note(f"no row has the kind depot; add one, {_NAME_THE_DEPOT}", "no_depot", "kind")
+        )
 
 
 def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
     """With the depot first. `depot_id` is the setting `depot`."""
     kind = Column("kind", "text", choices=_KINDS) if depot_id else _KIND
-    table = intake.read("stops", source, (_ID, kind, *_OF_A_STOP), most_rows=limits.STOPS + 1)
+    table = intake.read("stops", source, (_ID, kind, *STOP_COLUMNS), most_rows=limits.STOPS + 1)
     frame = table.frame
     add = table.faults.add
     sound = table.sound()
@@ -81,22 +86,43 @@ def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
         if name in frame:
             frame[name] = np.where(depot & table.defaulted(name), 0.0, frame[name])
     loads = frame["load_t"]
-    add(loads, loads.isna() & ~depot & sound, "the cell is blank; write 0 if there is no load")
-    add(loads, depot & (loads > 0), "the depot has no load of its own; write 0")
+    add(
+        loads,
+        loads.isna() & ~depot & sound,
+        Note("the cell is blank; write 0 if there is no load", "blank_cell"),
+    )
+    add(loads, depot & (loads > 0), Note("the depot has no load of its own; write 0", "depot_load"))
     closed = table.numbers("latest_h") < table.numbers("earliest_h")
     if closed.any():
         cause = "{} h is before earliest_h; correct it, counting past 24 after midnight"
-        add(frame["latest_h"], closed, cause)
+        add(frame["latest_h"], closed, Note(cause, "window_reversed"))
     table.faults.check()
     plausibility.warn_of_kilograms(table, "load_t")
     warn_of_coordinates(table)
     return dataclasses.replace(table, frame=frame.iloc[np.argsort(~depot, kind="stable")])
 
 
+def ids_as_given(stops: Table) -> list[str]:
+    """In the order of the user's rows, wherever the depot was among them."""
+    return stops.frame["id"].sort_index().tolist()
+
+
+def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
+    """Every stop's latitude and longitude. `purpose` ends the fault of one that has none."""
+    for name in ("lat", "lon"):
+        if name not in stops.frame:
+            stops.faults.add_whole(Note(f"column {name} is missing, {purpose}", "missing_column", name))
+        else:
+            blank = np.isnan(stops.numbers(name))
+            stops.faults.add(stops.frame[name], blank, Note(f"the cell is blank, {purpose}", "blank_cell"))
+    stops.faults.check()
+    return stops.numbers("lat"), stops.numbers("lon")
+
+
 def read_fleet(source: Source, intake: Intake) -> Table:
     """The columns from which a cost table is built count as read."""
     accepted = (*VEHICLE_COLUMNS, *COST_COLUMNS)
-    table = intake.read("fleet", source, _FLEET, accepted, most_rows=limits.FLEET_ROWS)
+    table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
     table.faults.check()
     vehicles = int(table.numbers("count", 0).sum())
     limits.check(table.faults.place, vehicles, limits.VEHICLES, "vehicles", "lower the counts")
@@ -110,20 +136,20 @@ def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: 
     if source is not None:
         table = intake.read("service_times", source, [_ID, *(Column(name, "hours") for name in vehicles)])
         rows = Ids(stops.texts("id")).find(table.texts("id"))
-        cause = "{} is not among the stops; make the ids match"
+        cause = Note("{} is not among the stops; make the ids match", "unknown_id")
         table.faults.add(table.frame["id"], (rows < 0) & table.sound(), cause)
         for name in intake.unread()["unread_columns"].get("service_times", []):
-            table.faults.add_whole(
-                f"column {name!r} is not a vehicle of the fleet; {suggestion(name, vehicles)}"
-            )
+            text = f"column {name!r} is not a vehicle of the fleet; {suggestion(name, vehicles)}"
+            table.faults.add_whole(Note(text, "unknown_vehicle", name))
         table.faults.check()
         for of_vehicle, name in zip(service, vehicles, strict=True):
             hours = table.numbers(name)
             of_vehicle[rows] = np.where(np.isnan(hours), of_vehicle[rows], hours)
     if service[:, 0].any():
-        warn(
+        text = (
             "The depot's service time is not used: a vehicle leaves when the depot opens, or at its start_h."
         )
+        warn(Note(text, "depot_service", "service_h"))
     service[:, 0] = 0
     return service
 

@@ -1,0 +1,154 @@
+"""A problem from its tables, wherever they are. A folder and DataFrames pass these same checks."""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+
+from coefficient_tables import read_cost_table
+from coefficient_tables.cost_table import checked_cost_table
+from coefficient_tables.errors import InputError, Note, gathered
+from coefficient_tables.files import Column, Source, Table, plausibility
+from coefficient_tables.files.formats.sources import place_of
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import Ids
+from coefficient_tables.settings import Settings
+
+from ..problem import Floats, Problem
+from .coordinates import great_circle_km
+from .tables import (
+    coordinates,
+    ids_as_given,
+    read_fleet,
+    read_service,
+    read_stops,
+    stop_records,
+    unlimited_notes,
+    vehicle_records,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CostTableSource: TypeAlias = "xr.Dataset | Source | Callable[[], xr.Dataset] | None"
+MATRICES = {
+    "distances": Column("distance_km", required=True, blank=True, aliases=("km",)),
+    "speed_limits": Column(
+        "limit_kmh", required=True, blank=True, aliases=("kmh", "speed_limit_kmh", "speed_kmh")
+    ),
+    "tolls": Column("toll_eur", required=True, blank=True, aliases=("eur",)),
+}
+
+
+class Tables(Protocol):
+    """Where a problem's tables come from. Ids are in the order of the user's rows."""
+
+    def stops(self) -> Source: ...
+    def fleet(self) -> Source: ...
+    def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None: ...
+    def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None: ...
+
+
+def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
+    lat, lon = coordinates(stops, "and there is no table of distances; give one or the other")
+    straight_km = [great_circle_km(lat, lon, *end) for end in zip(lat, lon, strict=True)]
+    return detour_factor * np.array(straight_km)
+
+
+def _given_distances(source: Source, intake: Intake, stops: Table) -> Floats:
+    km = intake.matrix("distances", source, stops.texts("id"), MATRICES["distances"], roads=True)
+    lat = stops.numbers("lat")
+    lon = stops.numbers("lon")
+    from_depot_km = great_circle_km(lat, lon, lat[0], lon[0])
+    plausibility.warn_of_metres(place_of(source), km[0], from_depot_km)
+    km[np.isnan(km)] = inf
+    return np.ascontiguousarray(km)
+
+
+def _optional_matrix(tables: Tables, name: str, intake: Intake, stops: Table, blank: float) -> Floats | None:
+    source = tables.matrix(name, ids_as_given(stops))
+    if source is None:
+        return None
+    return np.nan_to_num(intake.matrix(name, source, stops.texts("id"), MATRICES[name]), nan=blank)
+
+
+def _cost_table(table: Any) -> "xr.Dataset":
+    if table is None:
+        text = "the problem needs a cost table; pass a file, or emissions.cost_table(folder)"
+        raise InputError(Note(text, "no_cost_table"))
+    if callable(table):  # the command builds it here, so that its faults join the folder's
+        return table()
+    return checked_cost_table(table) if hasattr(table, "data_vars") else read_cost_table(table)
+
+
+def _with_fleet_ids(costs: "xr.Dataset", vehicles: list[str]) -> "xr.Dataset":
+    """A vehicle that the cost table has only in another letter case takes the fleet's spelling."""
+    names = costs["vehicle"].to_numpy().tolist()
+    for vehicle, row in zip(vehicles, Ids(names).find(vehicles), strict=True):
+        if row >= 0 and names[row] not in vehicles:
+            names[row] = vehicle
+    return costs.assign_coords(vehicle=names)
+
+
+def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given: bool) -> list[Note]:
+    notes = []
+    if settings.description:
+        notes.append(Note(settings.description, "description"))
+    if "pickup" in stops.texts("kind"):
+        for default in settings.defaults("pickup_only_routes"):
+            notes.append(Note(f"Default: {default}.", "default_settings"))
+    if not distances_given:
+        text = (
+            f"Distances are estimated from lat and lon: the straight line times {settings.detour_factor:g}."
+        )
+        notes.append(Note(text, "estimated_distances"))
+    return [*notes, *unlimited_notes(fleet)]
+
+
+def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, intake: Intake) -> Problem:
+    """Read and check every table, and report all their faults at once."""
+    faults: list[str] = []
+    stops = None
+    fleet = None
+    with gathered(faults):
+        stops = read_stops(tables.stops(), intake, settings.depot)
+    with gathered(faults):
+        fleet = read_fleet(tables.fleet(), intake)
+    with gathered(faults):
+        costs = _cost_table(cost_table)
+    if stops is None or fleet is None:
+        raise InputError(*dict.fromkeys(faults))
+
+    vehicle_ids = fleet.texts("id")
+    with gathered(faults):
+        distances = tables.matrix("distances", ids_as_given(stops))
+        if distances is None:
+            km = _estimated_distances(stops, settings.detour_factor)
+        else:
+            km = _given_distances(distances, intake, stops)
+    with gathered(faults):
+        service_times = tables.service_times(ids_as_given(stops), vehicle_ids)
+        service_h = read_service(service_times, intake, stops, vehicle_ids)
+    with gathered(faults):
+        limit_kmh = _optional_matrix(tables, "speed_limits", intake, stops, blank=inf)
+    with gathered(faults):
+        toll_eur = _optional_matrix(tables, "tolls", intake, stops, blank=0.0)
+    account = intake.report()  # before any fault, which something unread may explain
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+
+    return Problem(
+        stops=stop_records(stops),
+        fleet=vehicle_records(fleet, len(stops.frame) - 1),
+        table=_with_fleet_ids(costs, vehicle_ids),
+        km=km,
+        service_h=service_h,
+        limit_kmh=limit_kmh,
+        toll_eur=toll_eur,
+        pickup_only_routes=settings.pickup_only_routes,
+        clock_times=stops.clock or fleet.clock,
+        notes=(*_assumptions(settings, stops, fleet, distances is not None), *account),
+        area=settings.area,
+        unread=intake.unread(),
+    )

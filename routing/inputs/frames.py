@@ -1,0 +1,244 @@
+"""A problem from DataFrames and arrays. Each becomes the table that a folder would hold."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files import Column, Source
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.formats.sources import cell_text
+from coefficient_tables.files.matrix import Ids
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
+
+from ..problem import Problem
+from .assembly import MATRICES, assemble
+from .quantities import has_quantity, magnitudes, pint_unit, without_quantities
+from .tables import FLEET_COLUMNS, STOP_COLUMNS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_INFINITE_IS_BLANK = ("distances", "speed_limits")  # no road, and no limit
+
+
+def _is_array(given: Any) -> bool:
+    """Whether it has no labels, so that only its order says which stop a number is for."""
+    if isinstance(given, list | tuple):
+        return not any(isinstance(row, Mapping) for row in given)
+    return isinstance(given, np.ndarray) or hasattr(given, "m_as")
+
+
+def _cells(name: str, given: Any, column: Column, shapes: Sequence[tuple[int, ...]]) -> NDArray[Any]:
+    """An array of one of `shapes`, in the column's unit. Its cells are left for the reader to check."""
+    values = magnitudes(given, pint_unit(column), name, column.name)
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    try:
+        cells = np.asarray(values)
+    except ValueError:  # its rows differ in length
+        cells = np.asarray(values, object)
+    if cells.shape not in shapes:
+        text = (
+            f"{name}: the array has the shape {cells.shape}, and needs {' or '.join(map(str, shapes))}; "
+            "give a row for each of the stops, the depot too, in their order"
+        )
+        raise InputError(Note(text, "wrong_shape"))
+    return cells
+
+
+def _data_array_frame(
+    name: str, array: "xr.DataArray", column: Column, stop_ids: Sequence[str]
+) -> pd.DataFrame:
+    """From the first dimension to the second. One with no coordinates is in the stops' order."""
+    labels = [array.indexes.get(dimension, stop_ids) for dimension in array.dims[:2]]
+    shape = tuple(map(len, labels)) if len(labels) == 2 else (len(stop_ids), len(stop_ids))
+    frame = pd.DataFrame(_cells(name, array, column, [shape]), *map(list, labels))
+    if not has_quantity(array):
+        frame.attrs = dict(array.attrs)
+    return frame
+
+
+def _names_a_stop(labels: pd.Index, stop_ids: Sequence[str]) -> NDArray[np.bool_]:
+    return Ids(stop_ids).find(map(cell_text, labels)) >= 0
+
+
+def _has_ids_in_index(frame: pd.DataFrame, stop_ids: Sequence[str]) -> bool:
+    """Whether it is a square with no column of ids: each header is a stop's id, or a row's label."""
+    if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
+        return False
+    return bool((_names_a_stop(frame.columns, stop_ids) | frame.columns.isin(frame.index)).all())
+
+
+def _labelled(name: str, given: Any, column: Column, stop_ids: Sequence[str]) -> Any:
+    """An array as a DataFrame with the stops' ids; any other table as it is."""
+    if _is_array(given):
+        cells = _cells(name, given, column, [(len(stop_ids), len(stop_ids))])
+        return pd.DataFrame(cells, list(stop_ids), list(stop_ids))
+    if hasattr(given, "dims") and hasattr(given, "to_pandas") and not hasattr(given, "data_vars"):
+        return _data_array_frame(name, given, column, stop_ids)
+    if isinstance(given, Mapping) and any(isinstance(inner, Mapping) for inner in given.values()):
+        text = (
+            f"{name}: a dict of dicts does not say which key is the origin; "
+            "give a DataFrame with a row for each origin"
+        )
+        raise InputError(Note(text, "not_a_table"))
+    return given
+
+
+def _as_in_a_file(name: str, frame: pd.DataFrame, stop_ids: Sequence[str]) -> pd.DataFrame:
+    """A square with its ids in the first column, and any unit in the corner. A long list stays as it is."""
+    stated_unit = frame.attrs.get("units")
+    if _has_ids_in_index(frame, stop_ids):
+        frame = frame.reset_index(names=frame.index.name or "id", allow_duplicates=True)
+    if isinstance(stated_unit, str) and _names_a_stop(frame.columns[1:], stop_ids).any():
+        frame = frame.set_axis([f"{frame.columns[0]} ({stated_unit})", *frame.columns[1:]], axis=1)
+        frame.attrs = {}
+    if name in _INFINITE_IS_BLANK:
+        frame = frame.replace(np.inf, np.nan)
+    return frame
+
+
+@dataclass(frozen=True)
+class _TablesInMemory:
+    given: Mapping[str, Any]  # by the table's name
+    settings: Settings
+
+    def _table(self, name: str, given: Any, columns: Sequence[Column]) -> Source:
+        """With no quantities left, and called by its keyword in messages. The user's own is not changed."""
+        plain = without_quantities(given, columns, self.settings.layout(name))
+        try:
+            source = normalised(plain)
+        except InputError as error:
+            raise InputError(*(fault.at(name) for fault in error.faults)) from None
+        if isinstance(source, pd.DataFrame):
+            source = source.copy(deep=False)
+            source.attrs = {**source.attrs, "place": name}
+        return source
+
+    def stops(self) -> Source:
+        return self._table("stops", self.given["stops"], STOP_COLUMNS)
+
+    def fleet(self) -> Source:
+        return self._table("fleet", self.given["fleet"], FLEET_COLUMNS)
+
+    def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None:
+        if self.given[name] is None:
+            return None
+        column = MATRICES[name]
+        source = self._table(name, _labelled(name, self.given[name], column, stop_ids), [column])
+        if not isinstance(source, pd.DataFrame):
+            return source
+        frame = _square_without_quantities(name, source, column, stop_ids)
+        frame = _as_in_a_file(name, frame, stop_ids)
+        frame.attrs["place"] = name
+        return frame
+
+    def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None:
+        given = self.given["service_times"]
+        if given is None:
+            return None
+        if _is_array(given):
+            shape = (len(stop_ids), len(vehicle_ids))
+            cells = _cells("service_times", given, Column("service_h", "hours"), [shape, shape[:1]])
+            by_vehicle = np.broadcast_to(cells.reshape(len(stop_ids), -1), shape)
+            given = pd.DataFrame(by_vehicle, pd.Index(stop_ids, name="id"), list(vehicle_ids))
+        return self._table("service_times", given, [Column(name, "hours") for name in vehicle_ids])
+
+
+def _square_without_quantities(
+    name: str, frame: pd.DataFrame, column: Column, stop_ids: Sequence[str]
+) -> pd.DataFrame:
+    """The columns that are headed by a stop, in our unit, which the corner must not contradict."""
+    places = [
+        n for n in np.flatnonzero(_names_a_stop(frame.columns, stop_ids)) if has_quantity(frame.iloc[:, n])
+    ]
+    if not places:
+        return frame
+    frame = frame.copy()
+    for place in places:
+        frame.isetitem(
+            place, magnitudes(frame.iloc[:, place], pint_unit(column), name, str(frame.columns[place]))
+        )
+    frame.attrs = {"units": column.name}
+    return frame
+
+
+def make_problem(
+    stops: Source,
+    fleet: Source,
+    table: "xr.Dataset | Source",
+    *,
+    distances: Source | ArrayLike | None = None,
+    speed_limits: Source | ArrayLike | None = None,
+    tolls: Source | ArrayLike | None = None,
+    service_times: Source | ArrayLike | None = None,
+    settings: SettingsSource = None,
+) -> Problem:
+    """Build a problem from DataFrames and arrays, with the columns and the checks of a problem folder.
+
+    A table may also be a dict of columns, a list of dicts, or a file. Pint quantities are converted.
+    Every column that is not read is named in one warning, and in a plan's notes.
+
+    Parameters
+    ----------
+    stops
+        A row for each stop and the depot, with `id`, `kind` and `load_t` (tonnes, 0 or more), and
+        optionally `earliest_h`, `latest_h`, `service_h`, `name`, `lat` and `lon`.
+    fleet
+        A row for each type of vehicle, with `id`, `count` and `capacity_t`, and optionally
+        `max_duration_h` and `start_h`.
+    table
+        The cost table: a Dataset, a DataFrame of rows, or a file. `emissions.cost_table(fleet)` builds one.
+    distances
+        In km, 0 or more, from row to column: a square array in the order of `stops`, a DataFrame
+        labelled with their ids, or a long list with `from`, `to` and `distance_km`. NaN or infinity is
+        no road. By default they are estimated from `lat` and `lon`.
+    speed_limits
+        In km/h, in the same forms; a list has `limit_kmh`. NaN or infinity is no limit.
+    tolls
+        In EUR, 0 or more, in the same forms; a list has `toll_eur`. NaN is no toll.
+    service_times
+        In hours, 0 or more, in place of the stops' `service_h`: a table with `id` and a column for each
+        vehicle, or an array with a row for each stop and either one value or a column for each vehicle.
+    settings
+        A dict or a file, such as `{"depot": "HUB", "pickup_only_routes": True}`.
+
+    Returns
+    -------
+    Problem
+        In tonnes, km and hours, with the depot moved to stop 0. It shares no data with the arguments.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each by table, row and column.
+
+    Examples
+    --------
+    >>> import emissions, pandas as pd, routing
+    >>> stops = pd.DataFrame({"id": ["hub", "shop"], "kind": ["depot", "delivery"], "load_t": [0, 2]})
+    >>> fleet = pd.DataFrame([{"id": "truck", "count": 1, "capacity_t": 9, "segment": "18 t", "euro": "VI"}])
+    >>> metres = [[0, 12_000], [12_500, 0]] * emissions.ureg.m
+    >>> problem = routing.make_problem(stops, fleet, emissions.cost_table(fleet), distances=metres)
+    >>> problem.km.tolist()
+    [[0.0, 12.0], [12.5, 0.0]]
+    """
+    chosen = read_settings(settings)
+    given = {
+        "stops": stops,
+        "fleet": fleet,
+        "distances": distances,
+        "speed_limits": speed_limits,
+        "tolls": tolls,
+        "service_times": service_times,
+    }
+    for name in (*chosen.table_files, *chosen.sheets):
+        if name in given and given[name] is None:
+            text = f"{chosen.place}: there is no folder in which to find {name}; pass it as {name}="
+            raise InputError(Note(text, "missing_table"))
+    return assemble(_TablesInMemory(given, chosen), table, chosen, chosen.intake())

@@ -1,0 +1,133 @@
+"""A plan beside the shortest, the operator's cheapest, and the user's own."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..checking import at_top_speed, priced
+from ..inputs.routes import PlanSource
+from ..methods.network import Objective, costs
+from ..plans import Plan
+from ..solving import SolveKeywords, SolveOptions, solve
+
+
+def figures(plan: Plan) -> dict[str, Any]:
+    """A plan's row in a table of plans."""
+    return {
+        "routes": len(plan.routes),
+        "internal_eur": plan.internal_eur,
+        "external_eur": plan.external_eur,
+        "total_eur": plan.total_eur,
+        "distance_km": plan.distance_km,
+        **plan.emissions,
+        "status": plan.status,
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns, whose example shows it in use.
+
+    Attributes
+    ----------
+    plans : mapping of str to Plan
+        By name, the best first, all priced by the same table.
+    """
+
+    plans: Mapping[str, Plan]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The plans side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each plan, with its euros, km and emissions. `status` is under the plan's own aim:
+            a shortest plan is optimal in km.
+        """
+        rows = {name: figures(plan) for name, plan in self.plans.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as `--json` writes it.
+
+        Returns
+        -------
+        dict
+            The best plan's JSON form, with the others under `comparison`.
+        """
+        best, *_ = self.plans.values()
+        others = {name: plan.to_dict() for name, plan in self.plans.items() if plan is not best}
+        return best.to_dict() | {"comparison": others}
+
+    def to_html(self) -> str:
+        """The best plan's report, with the comparison.
+
+        Returns
+        -------
+        str
+            One page, which needs no network.
+        """
+        from ..output.reports import plan_report
+
+        best, *_ = self.plans.values()
+        return plan_report(best, self.to_frame())
+
+    def __repr__(self) -> str:
+        from ..output.text import comparison_text
+
+        return comparison_text(self.to_frame())
+
+
+def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKeywords]) -> Comparison:
+    """Set a plan beside the shortest plan at top speed, the operator's cheapest, and your own.
+
+    Parameters
+    ----------
+    best
+        The result of `plan`.
+    own
+        Your plan, in any form that `check` takes.
+    **options
+        `method`, `time_limit` (seconds), `seed`, `iterations`, `threads` and `progress`, as for `plan`.
+        They hold for each of the two further solves.
+
+    Returns
+    -------
+    Comparison
+        All the plans, priced by the cost table of `best`.
+
+    Raises
+    ------
+    InputError
+        If `own` cannot be read, or an option is out of range.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> routing.compare(routing.plan(problem)).to_frame()["total_eur"].round(2).to_dict()
+    {'best': 294.65, 'shortest, at top speed': 295.26, 'cheapest for the operator': 296.24}
+    """
+    problem = best.problem
+    chosen = SolveOptions(**options)
+    users_plan = None if own is None else priced(problem, own)  # its faults should not wait for the solves
+    start = None if best.broken_rules else best
+    distance = Objective(weights=np.zeros(len(problem.rates.items)), tolls=0.0, km=1.0)
+    shortest = solve(problem, chosen, distance, start)
+    hurried = at_top_speed(problem, shortest.routes)
+    plans = {
+        "best": best,
+        "shortest, at top speed": dataclasses.replace(
+            hurried, status=shortest.status, method=shortest.method
+        ),
+        "cheapest for the operator": solve(problem, chosen, costs(problem, external=False), start),
+    }
+    if users_plan is not None:
+        plans["your own"] = users_plan
+    return Comparison(plans)

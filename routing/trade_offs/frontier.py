@@ -1,0 +1,345 @@
+"""The plans between the operator's cheapest and the cleanest."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note, listing, warn
+from coefficient_tables.files.writing import records
+
+from ..evaluator import HELD_SPEED
+from ..methods.network import Objective, costs
+from ..plans import FORMAT, Plan
+from ..problem import Problem
+from ..solving import SolveKeywords, SolveOptions, solve
+from .comparison import figures
+
+TIE_BREAK = 1e-4  # the weight of the other aim at each end of the frontier, relative to its range
+SAME_HARM = 1e-7  # relative differences under which two plans count as one
+SAME_COST = 1e-9
+STEPS_TRIED_PER_POINT = 3
+KG_PER_T = 1000
+
+
+class Point(NamedTuple):
+    cost: float  # the operator's, in EUR
+    harm: float
+
+
+class Step(NamedTuple):
+    """Between two neighbours on the frontier."""
+
+    cheaper: Point
+    cleaner: Point
+
+    @property
+    def extra_cost(self) -> float:
+        return self.cleaner.cost - self.cheaper.cost
+
+    @property
+    def harm_saved(self) -> float:
+        return self.cheaper.harm - self.cleaner.harm
+
+
+class Gain(NamedTuple):
+    """From the cheapest plan to the cleanest."""
+
+    cheapest_eur: float
+    extra_eur: float
+    harm_saved: float
+    harm_saved_pct: float
+
+
+def _point(plan: Plan, against: str) -> Point:
+    return Point(plan.internal_eur, figures(plan)[against])
+
+
+def _gain(plans: Sequence[Plan], against: str) -> Gain:
+    step = Step(_point(plans[0], against), _point(plans[-1], against))
+    saved_pct = 100 * step.harm_saved / (step.cheaper.harm or 1)
+    return Gain(step.cheaper.cost, step.extra_cost, step.harm_saved, saved_pct)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """What `frontier` returns, whose example shows it in use.
+
+    Attributes
+    ----------
+    against : str
+        The harm: `co2_kg` or `external_eur`.
+    plans : tuple of Plan
+        From the operator's cheapest to the cleanest.
+    notes : tuple of str
+        Warnings and assumptions.
+    """
+
+    against: str
+    plans: tuple[Plan, ...]
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The plans side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each plan, with the price at which the step from the plan before it pays:
+            `step_eur_per_t_co2`, or `step_eur_per_eur` of external cost.
+        """
+        frame = pd.DataFrame([figures(plan) for plan in self.plans])
+        price = frame["internal_eur"].diff() / -frame[self.against].diff()
+        before_status = frame.shape[1] - 1
+        if self.against == "co2_kg":
+            frame.insert(before_status, "step_eur_per_t_co2", price * KG_PER_T)
+        else:
+            frame.insert(before_status, "step_eur_per_eur", price)
+        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="point"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The frontier as `--json` writes it.
+
+        Returns
+        -------
+        dict
+            Under `points`, each row of `to_frame` with its `plan`.
+        """
+        points = [
+            row | {"plan": plan.to_dict()}
+            for row, plan in zip(records(self.to_frame()), self.plans, strict=True)
+        ]
+        return {
+            "format": FORMAT,
+            "against": self.against,
+            "points": points,
+            "notes": list(self.notes),
+            "sources": list(self.plans[0].sources),
+            **copy.deepcopy(dict(self.plans[0].problem.unread)),
+        }
+
+    def to_html(self) -> str:
+        """A report with the trade-off, and a map of each end.
+
+        Returns
+        -------
+        str
+            One page, which needs no network.
+        """
+        from ..output.reports import frontier_report
+
+        return frontier_report(self, self.to_frame(), _gain(self.plans, self.against))
+
+    def _repr_html_(self) -> str:
+        from ..output.reports import framed
+
+        return framed(self.to_html())
+
+    def __repr__(self) -> str:
+        from ..output.text import frontier_text
+
+        return frontier_text(self.to_frame(), self.notes, self.plans[0].sources)
+
+
+def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
+    """The name of the harm's figure, and the objective that minimises it."""
+    rates = problem.rates
+    is_co2 = (np.array(rates.items) == "co2") & (np.array(rates.units) == "kg")
+    harms = {}
+    if is_co2.any():
+        harms["co2"] = ("co2_kg", Objective(is_co2.astype(float), 0.0))
+    if rates.external:
+        harms["external"] = ("external_eur", costs(problem, internal=False))
+    if not harms or against not in (None, *harms):
+        repair = f"use {listing(harms)}" if harms else "add co2 rows in kg, or external items such as climate"
+        text = f"the cost table has no {against or 'co2 and no external cost'} to trade against; {repair}"
+        raise InputError(Note(text, "no_harm"))
+    return harms[against or next(iter(harms))]
+
+
+def _is_corner(before: Point, point: Point, after: Point) -> bool:
+    """Whether the step to `point` pays at a lower price than the step from it."""
+    first = Step(before, point)
+    second = Step(point, after)
+    return first.extra_cost * second.harm_saved < second.extra_cost * first.harm_saved
+
+
+def _lower_hull(points: Iterable[Point]) -> list[Point]:
+    """Its corners, from cheap to clean. None of them is dominated."""
+    hull: list[Point] = []
+    for point in sorted(points):
+        if hull and point.harm >= hull[-1].harm - SAME_HARM * abs(point.harm):
+            continue
+        while hull and point.cost <= hull[-1].cost + SAME_COST * abs(point.cost):
+            hull.pop()
+        while len(hull) > 1 and not _is_corner(hull[-2], hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    return hull
+
+
+class _DichotomicSearch:
+    """Solves at one price of the harm after another, and keeps the plans. Ctrl-C ends all solving."""
+
+    def __init__(self, problem: Problem, against: str, harm: Objective, options: SolveOptions) -> None:
+        self.problem = problem
+        self.against = against
+        self.harm = harm
+        self.options = options
+        self.found: dict[Point, Plan] = {}
+        self.tried: set[Step] = set()
+        self.interrupted = False
+
+    def solve_at(self, on_cost: float, on_harm: float) -> None:
+        if self.interrupted:
+            return
+        start = None
+        if self.found:
+            start = self.found[min(self.found, key=lambda point: on_cost * point.cost + on_harm * point.harm)]
+        nothing = Objective(np.zeros(len(self.problem.rates.items)), 0.0)
+        objective = nothing.plus(costs(self.problem, external=False), on_cost).plus(self.harm, on_harm)
+        plan = solve(self.problem, self.options, objective, start)
+        self.found.setdefault(_point(plan, self.against), plan)
+        self.interrupted = plan.interrupted
+
+    def find_ends(self) -> None:
+        """The cleanest plan, and then at each end the best of the plans that tie there."""
+        self.solve_at(on_cost=0, on_harm=1)
+        cheapest = min(self.found)
+        cost_per_harm = max(abs(cheapest.cost), 1e-9) / max(abs(cheapest.harm), 1e-9)
+        self.solve_at(on_cost=1, on_harm=TIE_BREAK * cost_per_harm)
+        self.solve_at(on_cost=TIE_BREAK, on_harm=cost_per_harm)
+
+    def untried_steps(self, hull: Sequence[Point]) -> list[Step]:
+        steps = [Step(cheaper, cleaner) for cheaper, cleaner in pairwise(hull)]
+        return [step for step in steps if step not in self.tried]
+
+    def fill_in(self, points: int) -> list[Point]:
+        """Up to `points` corners. Each solve is at the price of the largest step not yet tried."""
+        hull = _lower_hull(self.found)
+        while len(hull) < points and len(self.tried) < STEPS_TRIED_PER_POINT * points:
+            steps = self.untried_steps(hull)
+            if self.interrupted or not steps:
+                break
+            largest = max(steps, key=lambda step: step.extra_cost * step.harm_saved)
+            self.tried.add(largest)
+            self.solve_at(on_cost=1, on_harm=largest.extra_cost / largest.harm_saved)
+            hull = _lower_hull(self.found)
+        if len(hull) > points:
+            return [*hull[: points - 1], hull[-1]]
+        return hull
+
+
+def _code(note: str) -> str:
+    return note.code if isinstance(note, Note) else ""
+
+
+def _cautions(plans: Sequence[Plan]) -> list[Note]:
+    """One caution of each kind, in the words of the first plan that has it."""
+    of_kind: dict[str, dict[int, str]] = {}
+    for point, plan in enumerate(plans, 1):
+        for caution in plan.cautions:
+            of_kind.setdefault(_code(caution), {})[point] = caution
+    notes = []
+    for code, at_point in of_kind.items():
+        first, *others = at_point
+        also = f" (and likewise at {listing(others, 50)})" if others else ""
+        notes.append(Note(f"At point {first}{also}: {at_point[first]}", code))
+    return notes
+
+
+def _shared_notes(plans: Sequence[Plan]) -> list[str]:
+    """The plans' other notes, each once."""
+    notes: list[str] = []
+    held = [point for point, plan in enumerate(plans, 1) if HELD_SPEED in map(_code, plan.notes)]
+    if held:
+        text = f"A speed outside an emission curve's range is driven at points: {listing(held, 50)}."
+        notes.append(Note(text, HELD_SPEED))
+    for plan in plans:
+        notes += [note for note in plan.notes if _code(note) != HELD_SPEED and note not in plan.cautions]
+    return list(dict.fromkeys(notes))
+
+
+def _reading_notes(plans: Sequence[Plan], against: str, more_between: bool) -> list[Note]:
+    """How to read the frontier, and how far to trust it."""
+    if len(plans) == 1:
+        text = f"The operator's cheapest plan is also the cleanest that was found, by {against}."
+        notes = [Note(text, "one_point")]
+    else:
+        text = (
+            "A step pays once a unit of the harm is priced above its figure, "
+            "which leaves out every other external cost."
+        )
+        notes = [Note(text, "step_price")]
+    if more_between:
+        notes.append(
+            Note("Further plans may lie between these points; ask for more to see them.", "more_points")
+        )
+    if any(plan.status != "optimal" for plan in plans):
+        notes.append(Note("Not every plan is proved optimal at its price.", "not_proved"))
+    return notes
+
+
+def frontier(
+    problem: Problem, against: str | None = None, *, points: int = 10, **options: Unpack[SolveKeywords]
+) -> Frontier:
+    """Find plans that trade the operator's cost against a harm. Each is the best at some price of it.
+
+    Parameters
+    ----------
+    problem
+        From `read_problem` or `make_problem`.
+    against
+        `"co2"`, or `"external"` cost. By default CO2, if the cost table has it.
+    points
+        The most plans to return: 2 or more.
+    **options
+        `method`, `time_limit` (seconds), `seed`, `iterations`, `threads` and `progress`, as for `plan`.
+        They hold for each solve.
+
+    Returns
+    -------
+    Frontier
+        From the operator's cheapest plan to the cleanest. If no complete plan is found, it has only
+        the best partial one.
+
+    Raises
+    ------
+    InputError
+        If the cost table lacks the harm, or an option is out of range.
+
+    References
+    ----------
+    The dichotomic search of Aneja and Nair (1979), Bicriteria transportation problem, Management
+    Science 25(1).
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> cheapest, cleanest = routing.frontier(problem, "external", points=2).plans
+    >>> cleanest.external_eur < cheapest.external_eur
+    True
+    """
+    if points < 2:
+        raise InputError(Note(f"points is {points}; ask for 2 or more", "bad_option"))
+    name, harm = _harm(problem, against)
+    search = _DichotomicSearch(problem, name, harm, SolveOptions(**options))
+    search.solve_at(on_cost=1, on_harm=0)
+    [cheapest] = search.found.values()
+    if not cheapest.complete:
+        warn(*cheapest.cautions)
+        no_frontier = Note("No complete plan was found, so there is no frontier.", "no_frontier")
+        return Frontier(name, (cheapest,), (no_frontier, *cheapest.reasons, *cheapest.notes))
+    search.find_ends()
+    hull = search.fill_in(points)
+    plans = tuple(search.found[point] for point in hull)
+    notes = _reading_notes(plans, name, more_between=bool(search.untried_steps(hull)))
+    cautions = _cautions(plans)
+    warn(*cautions)
+    return Frontier(name, plans, (*notes, *cautions, *_shared_notes(plans)))
