@@ -205,7 +205,8 @@ def test_legs_that_move_at_a_held_speed_are_counted():
     km[0, 1] = 0
     km[2, 3] = 0.5
     assert notes(evaluate(problem(table=table, km=km), [TOUR]), "held_speed") == [
-        "The plan drives 2 legs at a speed outside an emission curve's range, where the curve is held at its end."
+        "The plan drives 2 legs at a speed outside an emission curve's range, "
+        "where the curve is held at its end."
     ]
 
 
