@@ -135,15 +135,21 @@ def assert_same_curves(one, other):
         )
 
 
-@pytest.mark.parametrize("kind", ["csv", "xlsx"])
-def test_an_imported_appendix_gives_the_shipped_numbers(appendix, run, kind):
-    if kind == "csv":
-        appendix.to_csv("table.csv", index=False)
-    else:
-        with pd.ExcelWriter("table.xlsx") as book:
-            pd.DataFrame({"About": ["Appendix 4"]}).to_excel(book, sheet_name="Info", index=False)
-            appendix.to_excel(book, sheet_name="HOT_EMISSIONS_PARAMETERS", index=False)
-    assert "28,984 agree" in run("emissions", "import", f"table.{kind}", "--out", "new.nc").out
+def test_a_workbook_gives_the_same_curves_as_a_csv(appendix, tmp_path):
+    sample = appendix[appendix["Segment"].isin(["N1-III", "Rigid 14 - 20 t"])]
+    sample.to_csv(tmp_path / "table.csv", index=False)
+    with pd.ExcelWriter(tmp_path / "table.xlsx") as book:
+        pd.DataFrame({"About": ["Appendix 4"]}).to_excel(book, sheet_name="Info", index=False)
+        sample.to_excel(book, sheet_name="HOT_EMISSIONS_PARAMETERS", index=False)
+    for kind in ("csv", "xlsx"):
+        summary = emissions.import_edition(tmp_path / f"table.{kind}", tmp_path / f"{kind}.nc")
+        assert f"{len(sample):,} agree" in summary
+    assert_same_curves(load_edition(tmp_path / "xlsx.nc"), load_edition(tmp_path / "csv.nc"))
+
+
+def test_an_imported_appendix_gives_the_shipped_numbers(appendix, run):
+    appendix.to_csv("table.csv", index=False)
+    assert "28,984 agree" in run("emissions", "import", "table.csv", "--out", "new.nc").out
     assert_same_curves(load_edition("new.nc"), load_edition("2019"))
     assert (
         "edition table"

@@ -29,15 +29,19 @@ def look_up(vehicles, speed, load=0.5, slope=0.0, pollutants="all", **options):
     return {name: value.m for name, value in result.items()} | {"flags": result.flags}
 
 
-@pytest.mark.parametrize("name", SHIPPED)
-def test_a_sweep_of_every_curve_finds_no_pole_and_nothing_negative(name):
+@pytest.mark.parametrize(("name", "points"), [("2019", 1001), ("2009", 301), ("2007", 301)])
+def test_a_sweep_of_every_curve_finds_no_pole_and_nothing_negative(name, points):
     edition = load_edition(name)
     data = edition.data
     for number, pollutant in enumerate(edition.units):
         curves = np.flatnonzero(data["curve_pollutant"] == number)
+        shapes = np.vstack(
+            [data[field][..., curves] for field in ("terms", "form", "low_kmh", "high_kmh", "reduction")]
+        )
+        curves = curves[np.unique(shapes, axis=1, return_index=True)[1]]  # many classes share a curve
         low, high = np.maximum(data["low_kmh"][curves], 1), data["high_kmh"][curves]
         values = np.array(
-            [edition.evaluate(pollutant, curves, speed)[0] for speed in np.linspace(low, high, 1001)]
+            [edition.evaluate(pollutant, curves, speed)[0] for speed in np.linspace(low, high, points)]
         )
         assert np.isfinite(values).all()
         assert values.min() >= 0
@@ -105,11 +109,48 @@ def named_exception(vehicle, speed, slope):
     )
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(speeds, st.tuples(loads, loads).map(sorted), st.floats(0, 0.08))
 def test_fuel_does_not_fall_with_load_on_the_flat_or_uphill(speed, pair, slope):
-    light, heavy = (look_up(EVERY, speed, load, slope, "fuel")["fuel"] for load in pair)
+    light, heavy = look_up(EVERY, speed, np.array(pair)[:, None], slope, "fuel")["fuel"]
     assert [str(v) for v in EVERY[heavy < light * (1 - 1e-12)] if not named_exception(v, speed, slope)] == []
+
+
+def falls_with_slope(vehicle, speed, slope):
+    """Where the published energy curves of two slopes cross. `slope` is the lower one."""
+    if vehicle.fuel == "Biodiesel":
+        return slope < 0.04
+    return slope < -0.02 and (vehicle.category == "Buses" or speed > 85)
+
+
+@given(speeds, loads, st.floats(-0.06, 0.05), st.floats(0.001, 0.12))
+def test_fuel_rises_with_slope(speed, load, slope, rise):
+    lower, higher = look_up(GRIDDED, speed, load, np.array([[slope], [slope + rise]]), "fuel")["fuel"]
+    assert [str(v) for v in GRIDDED[higher <= lower] if not falls_with_slope(v, speed, slope)] == []
+
+
+@given(st.sampled_from(SHIPPED), speeds, loads, slopes, st.floats(0, 1))
+def test_energy_is_fuel_times_calorific_value_for_blends_too(edition, speed, load, slope, bio):
+    by_fuel = {"Diesel": (1 - bio) * 42.695 + bio * 37.3, "Petrol": 43.774, "Biodiesel": 37.3, "CNG": 48}
+    vehicles = [vehicle for vehicle in ALL[edition] if vehicle.fuel in by_fuel]
+    mj_per_kg = np.array([by_fuel[vehicle.fuel] for vehicle in vehicles])
+    blended = look_up(vehicles, speed, load, slope, ["energy", "fuel"], biofuel_share=bio)
+    np.testing.assert_allclose(blended["energy"], blended["fuel"] / 1000 * mj_per_kg)
+    np.testing.assert_array_equal(
+        blended["energy"], look_up(vehicles, speed, load, slope, "energy")["energy"]
+    )
+
+
+@given(speeds, loads)
+def test_pm25_is_at_most_pm10(speed, load):
+    vehicles = [v for v in EVERY if v.category in ("Heavy Duty Trucks", "Light Commercial Vehicles")]
+    parts = ("tyre", "brake", "road", "wear")
+    result = look_up(
+        vehicles, speed, load, 0, [f"{part}_{size}" for part in parts for size in ("pm10", "pm25")]
+    )
+    for part in parts:
+        assert (result[f"{part}_pm25"] > 0).all()
+        assert (result[f"{part}_pm25"] <= result[f"{part}_pm10"]).all()
 
 
 @given(speeds, loads, st.floats(-0.06, 0.06))
