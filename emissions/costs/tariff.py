@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from coefficient_tables.errors import InputError, Note, as_note, gathered, listing
+from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import EXTERNAL_ITEMS, Settings
 
 from ..fleet.trucks import OWN_COSTS, Truck
@@ -234,4 +234,4 @@ class Tariff:
             defaults.append("no country (the set's average, or its only country)")
         if defaults:
             notes.append(Note(f"Defaults: {', '.join(defaults)}.", "default_settings"))
-        return [*notes, *self._notes, *(as_note(note, "model") for note in self.model.notes())]
+        return [*notes, *self._notes, *self.model.notes()]

@@ -16,7 +16,7 @@ MOST_TICKS = 13
 def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
     labels = [label or "no date" for label in sums.index]
     step = 1 + len(labels) // MOST_TICKS
-    charts = []
+    charts: list[str] = []
     for title, unit, name in (("Cost", "EUR", "internal_eur"), ("CO₂", "kg CO₂", "co2_kg")):
         axes = chart(3.0)
         axes.bar(labels, sums[name], color=INTERNAL, label="operator")

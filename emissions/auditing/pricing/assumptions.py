@@ -103,8 +103,11 @@ class Assumptions:
         self.periods.add(legs.timing.period, legs.km)
         if not self._metres_doubted:
             # A duration or a measurement that fits a long distance shows that it is in km.
-            borne_out = legs.timing.period & (measured | ~np.isnan(legs.table.numbers("duration_h")))
-            self._metres_doubted = warn_of_metres(legs.table.faults.place, np.where(borne_out, 0, legs.km))
+            km = legs.km
+            if legs.timing.period.any():
+                borne_out = legs.timing.period & (measured | ~np.isnan(legs.table.numbers("duration_h")))
+                km = np.where(borne_out, 0, km)
+            self._metres_doubted = warn_of_metres(legs.table.faults.place, km)
 
     def resting_on_defaults(self) -> dict[str, dict[str, object]]:
         """For each default that was taken: the `rows`, their `distance_km`, and the `figures` on it."""

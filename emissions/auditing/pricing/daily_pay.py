@@ -40,7 +40,7 @@ def _trip_keys(trips: pd.Series, needed: Mask) -> Keys:
     names = trips.cat.categories
     codes = trips.cat.codes.to_numpy()
     hashed = np.zeros(len(names), bool)
-    hashed[codes[needed]] = True
+    hashed[codes.compress(needed)] = True
     hashed &= names != ""
     keys = np.zeros(len(names), np.uint64)
     keys[hashed] = pd.util.hash_array(names[hashed].to_numpy(object), categorize=False)
@@ -82,8 +82,10 @@ class _PairSums:
         self._parts: list[_Pairs] = []
 
     def add(self, day: Keys, other: NDArray, legs: Legs, chosen: Mask) -> None:
-        km = legs.km[chosen]
-        pairs = _Pairs(day[chosen], other[chosen], legs.rows.vehicle[chosen], km, np.ones(len(km)))
+        pairs = _Pairs(day, other, legs.rows.vehicle, legs.km, np.ones(len(day)))
+        if not chosen.all():
+            rows = np.flatnonzero(chosen)
+            pairs = _Pairs._make(column.take(rows) for column in pairs)
         self._parts.append(pairs.merged())
         if sum(len(part.day) for part in self._parts) > 2 * len(self._parts[0].day) + MERGE_ROWS:
             self._parts = [self.joined().merged()]

@@ -1,7 +1,6 @@
 """How measured fuel and electricity replace the model, and when they are too far from it."""
 
 import numpy as np
-import pandas as pd
 
 from ...curves.equations import Floats
 from ...physics.constants import MJ_PER_KWH
@@ -54,7 +53,7 @@ def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
     kg = legs.litres * fuel["kg_per_l"]
     given = ~np.isnan(kg)
     gap = {MEASURED_FUEL: np.where(given, kg, 0), MODELLED_FUEL: np.where(given, amounts["fuel"], 0)}
-    per_kg = {"fuel": 1.0, "energy": fuel["mj_per_kg"]}
+    per_kg: dict[str, float | Floats] = {"fuel": 1.0, "energy": fuel["mj_per_kg"]}
     per_kg |= {name: fuel[name] for name in PER_KG_OF_FUEL if name in amounts}
     replaced = {name: np.where(given, kg * factor, amounts[name]) for name, factor in per_kg.items()}
     return amounts | gap | replaced
@@ -72,8 +71,8 @@ def _with_electricity(amounts: Values, legs: Legs, model: Model) -> Values:
 
 def with_measurements(amounts: Values, legs: Legs, model: Model) -> Values:
     """The modelled `amounts`, with all that follows from energy replaced where it was measured."""
-    if pd.notna(legs.litres).any():
+    if not np.isnan(legs.litres).all():
         amounts = _with_fuel(amounts, legs, model)
-    if pd.notna(legs.kwh).any():
+    if not np.isnan(legs.kwh).all():
         amounts = _with_electricity(amounts, legs, model)
     return amounts

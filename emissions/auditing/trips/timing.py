@@ -44,7 +44,7 @@ class Timing(NamedTuple):
 def moments(table: Table, name: str) -> Moments:
     """A column of dates or times; NaT where a cell or the whole column is absent."""
     if not table.has(name):
-        return np.full(len(table.frame), "NaT", "datetime64[s]")
+        return np.full(len(table.frame), np.datetime64("NaT", "s"))
     return table.frame[name].to_numpy().astype("datetime64[s]", copy=False)
 
 
@@ -213,15 +213,19 @@ def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
     else:
         period = _periods(table, driving_h, elapsed, sound)
         _doubt_rests(table, km, duration, sound, period)
-        _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
-    paid_idle = np.fmin(idle, np.maximum(elapsed - driving_h, 0))  # some durations hold the idling already
-    paid_h = driving_h + paid_idle + standing
+        if table.has("duration_h") or table.has("end"):
+            _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
+    paid_h = driving_h
+    if table.has("idle_h"):  # some durations hold the idling already
+        paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - driving_h, 0))
+    if table.has("standing_h"):
+        paid_h = paid_h + standing
     return Timing(
         dates=_dates(table),
         speed_kmh=speed,
         paid_h=paid_h,
         stopped_h=idle + standing + np.where(moves, 0, driving_h),
-        span_h=np.fmax(paid_h, elapsed),
+        span_h=np.fmax(paid_h, elapsed) if table.has("end") else paid_h,
         default_speed=default_speed,
         period=period,
     )
