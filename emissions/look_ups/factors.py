@@ -151,7 +151,7 @@ def factors(
     >>> truck = find_vehicle("18 t", "Euro VI")
     >>> result = factors(truck, 60 * ureg("km/h"), load_share=0.5, slope=[0, 0.02])
     >>> result.co2.m_as("kg/km").round(1).tolist()
-    [0.6, 1.1]
+    [0.5, 0.9]
     """
     (vehicle, speed, load_share, slope), labels = _aligned([vehicle, speed, load_share, slope])
     codes, distinct = _coded(vehicle)

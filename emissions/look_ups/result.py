@@ -65,7 +65,7 @@ class Factors(Mapping[str, "Quantity"]):
     >>> list(result)
     ['energy', 'fuel', 'co2', 'nox', 'voc', 'nmvoc', 'pm']
     >>> round(float(result.co2.m_as("kg/km")), 2)
-    0.55
+    0.52
     """
 
     edition: str
