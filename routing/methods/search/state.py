@@ -30,10 +30,12 @@ from ..network import Network
 from ..runtime.compiling import entry, inlined, lean
 
 
-def _record(integers: str, floats: str) -> np.dtype:
-    return np.dtype(
-        [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()], align=True
-    )
+def _record(integers: str, floats: str, indices: str = "") -> np.dtype:
+    """`indices` are unsigned, which spares numba the test for a negative index in the hottest loops."""
+    fields = [(name, "u4") for name in indices.split()]
+    fields += [(name, "i8") for name in integers.split()]
+    fields += [(name, "f8") for name in floats.split()]
+    return np.dtype(fields, align=True)
 
 
 # Of a visit: `load` and `arc_cost` are those of the arc that leaves it; `carry` is the cost of a
@@ -41,9 +43,10 @@ def _record(integers: str, floats: str) -> np.dtype:
 # arrival at top speed. At cruising speed it leaves at `cruised`, and an arrival before `opens` or
 # after `closes` adds strain.
 VISIT = _record(
-    "stop previous next tour",
+    "tour",
     "load arc_cost ready due carry_before carry_after cruised strain_before opens closes "
     "strain_after absences",
+    indices="stop previous next",
 )
 # Of a tour: `linear` is its cost at cruising levels, and `cost` that at its best speeds. The fields
 # named `old` are what `undo` puts back.
