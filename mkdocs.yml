@@ -24,6 +24,10 @@ plugins:
       handlers:
         python:
           options:
+            docstring_style: numpy
+            docstring_section_style: list
+            separate_signature: true
+            line_length: 90
             show_source: false
             filters: ["!^_"]
             merge_init_into_class: false
