@@ -15,6 +15,7 @@ from ..errors import InputError, ResultWarning
 DONE = 0
 NOT_SOLVED = 1
 BAD_INPUT = 2
+NO_SOLVER = 3  # it cannot be loaded, or it failed
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 Handler = Callable[[argparse.Namespace], int | None]
@@ -60,7 +61,7 @@ class Program:
             sys.stdout.flush()
         except InputError as error:
             say(f"error: {error}".replace("\n", "\n       "))
-            return BAD_INPUT
+            return NO_SOLVER if error.has("no_solver") or error.has("solver_failed") else BAD_INPUT
         except KeyboardInterrupt:
             say("Interrupted.")
             return INTERRUPTED
