@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from . import limits
 from .errors import Note, listing
 from .files import Column, Faults, Table
+from .files.text_type import TEXT
 
 PERS = ("km", "tkm", "hour", "route")
 PERS_BY_SPEED = ("km", "tkm")
@@ -52,7 +53,7 @@ def in_standard_units(table: Table) -> pd.DataFrame:
     rows["unit"] = np.array([unit for unit, _ in standard], object)[codes]
     rows["value"] = rows["value"] * np.array([scale for _, scale in standard])[codes]
     for name in ("vehicle", "item", "per", "unit"):
-        rows[name] = pd.array(rows[name], dtype="str")
+        rows[name] = pd.array(rows[name], dtype=TEXT)
     return pd.DataFrame(rows, table.frame.index[sound], copy=False)
 
 

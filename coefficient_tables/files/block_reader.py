@@ -20,6 +20,7 @@ from .headers.layout import Layout
 from .headers.matching import Default, Match, match_header
 from .headers.paste import quoted
 from .table import Table
+from .text_type import TEXT
 
 TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|suma|summe|somme|gesamt|razem|celkem)\s*:?", re.IGNORECASE
@@ -178,7 +179,7 @@ class BlockReader:
         for default, value in self.defaults:
             column = default.column
             if column.name not in values:
-                nothing = pd.Series("", index, dtype="str")
+                nothing = pd.Series("", index, dtype=TEXT)
                 values[column.name], blanks[column.name] = self.cells.read(column, nothing, 1.0)
             rows = blanks[column.name].copy()
             for rival in given.keys() & column.rivals:

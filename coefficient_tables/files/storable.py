@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .text_type import TEXT
 from .values import value_text
 
 EXCEL_DIGITS = 15
@@ -46,9 +47,9 @@ def _texts(column: pd.Series) -> pd.Series:
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if pd.api.types.infer_dtype(values) in ("string", "empty"):
         with suppress(UnicodeEncodeError):  # half a character, which the slow way replaces
-            return column.astype("str")
+            return column.astype(TEXT)
     texts = [None if pd.isna(value) is True else _text(value) for value in column]
-    return pd.Series(texts, column.index, dtype="str")
+    return pd.Series(texts, column.index, dtype=TEXT)
 
 
 def with_texts(frame: pd.DataFrame, change: Callable[[pd.Series], pd.Series] | None = None) -> pd.DataFrame:

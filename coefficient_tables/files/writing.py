@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..errors import InputError, Note
 from .storable import column_names, distinct_names, excel_value, with_texts
+from .text_type import TEXT
 
 PathLike = str | os.PathLike[str]
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
@@ -113,7 +114,7 @@ def _guarded(texts: pd.Series) -> pd.Series:
 
 def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
     safe = with_texts(frame, _guarded)
-    names = _guarded(pd.Series(column_names(frame), dtype="str")).tolist()
+    names = _guarded(pd.Series(column_names(frame), dtype=TEXT)).tolist()
     return str(safe.to_csv(index=False, header=names if header else False, lineterminator="\n"))
 
 

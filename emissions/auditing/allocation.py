@@ -9,6 +9,7 @@ import pandas as pd
 
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.files.writing import records
 from coefficient_tables.settings import SettingsSource, read_settings
 
@@ -93,7 +94,7 @@ class Allocation:
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
     """Each shipment's share of its round, and its part of the round's quantities and costs."""
-    trip = table.frame["trip"].astype("str")
+    trip = table.frame["trip"].astype(TEXT)
     place = rounds.index.get_indexer(of_shipments)
     cause = "trip {} has no legs; add them, or correct the name"
     table.faults.add(trip, table.sound() & (place < 0), Note(cause, "unknown_trip"))

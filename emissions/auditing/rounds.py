@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
+from coefficient_tables.files.text_type import TEXT
 
 _NO_DATE = Note(
     "trip {} is used on dates that lie apart; give each shipment the date of its trip, "
@@ -69,7 +70,7 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
     A round is a trip and its first date, which is blank where the trip's name is enough.
     Faults and doubts are recorded on `shipments`.
     """
-    trip = shipments.frame["trip"].astype("str")
+    trip = shipments.frame["trip"].astype(TEXT)
     shipped = _shipment_dates(shipments)
     dates_of: dict[str, list[str]] = {}
     for name, date in days:

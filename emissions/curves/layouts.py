@@ -16,6 +16,7 @@ from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files import Column, Faults, Source, Table, read_table
 from coefficient_tables.files.columns import header_score, plain
 from coefficient_tables.files.formats.blocks import blocks, place_of
+from coefficient_tables.files.text_type import TEXT
 
 from .edition import ANY_MODE, MODES
 from .equations import APPENDIX_4, FORMS
@@ -97,7 +98,7 @@ def _euro(table: Table, source: Source, euro: str | None) -> list[str]:
 
 def _vehicles(table: Table, source: Source, euro: str | None, numbered: bool) -> pd.DataFrame:
     names = ("category", "fuel", "segment", "technology")
-    rows = pd.DataFrame({name: table.texts(name) for name in names}, table.frame.index, dtype="str")
+    rows = pd.DataFrame({name: table.texts(name) for name in names}, table.frame.index, dtype=TEXT)
     rows["euro"] = _euro(table, source, euro)
     rows["category"] = [CATEGORIES.get(name.lower(), name) for name in rows["category"]]
     if "category" not in table.frame:

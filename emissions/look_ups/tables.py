@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note, counted, warn
 from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
@@ -97,7 +98,7 @@ def _evaluated(model: Model, table: Table, rows: Rows, missing: Missing) -> tupl
 
 
 def _other_edition_notes(frame: pd.DataFrame, edition: Edition) -> list[Note]:
-    if "edition" not in frame or frame["edition"].astype("str").str.startswith(edition.name).all():
+    if "edition" not in frame or frame["edition"].astype(TEXT).str.startswith(edition.name).all():
         return []
     text = f"The column edition is not read: every row is of edition {edition.name}, which --edition chooses."
     return [Note(text, "edition_not_read", "edition")]

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..formats.blocks import cell_text
+from ..text_type import TEXT
 
 # In lower case. Errors such as #DIV/0! are not here: they show a calculation that went wrong.
 NO_VALUE = frozenset(
@@ -22,7 +23,7 @@ def has_no_value(cell: Any) -> bool:
 
 def is_missing(cells: pd.Series) -> NDArray[np.bool_]:
     """The cells of a column of numbers or dates that hold no value: blank, NA, n/a, NaN and the like."""
-    if cells.dtype == "str":
+    if cells.dtype == TEXT:
         return (cells.isna() | cells.str.strip().str.lower().isin(NO_VALUE)).to_numpy(bool)
     if cells.dtype.kind in "biufmM":
         return cells.isna().to_numpy()

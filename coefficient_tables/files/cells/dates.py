@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...errors import Note
 from ..faults import Faults
 from ..formats.blocks import cell_text
+from ..text_type import TEXT
 from .blanks import is_missing
 from .stamps import Stamps, read_stamps
 
@@ -32,7 +33,7 @@ def looks_like_moment(cell: Any, dated: bool = False) -> bool:
     text = cell_text(cell)
     if len(text.replace(",", ".").partition(".")[0]) == 5 and text[:5].isdigit():
         return False
-    stamps = read_stamps(pd.Series([text], dtype="str"))
+    stamps = read_stamps(pd.Series([text], dtype=TEXT))
     return bool(stamps.dated[0] or (dated and stamps.seconds[0] >= 0))
 
 

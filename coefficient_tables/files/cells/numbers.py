@@ -16,6 +16,7 @@ from ..columns import plain
 from ..faults import Faults
 from ..formats.blocks import cell_text
 from ..formats.sources import Percentage
+from ..text_type import TEXT
 from .blanks import NO_VALUE, is_missing
 from .dates import DateReader
 from .times import TimeReader
@@ -200,7 +201,7 @@ class NumberReader:
         values = None
         if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
             values = cells.to_numpy(float, na_value=np.nan)
-        elif cells.dtype == "str" and self._decimal_mark(group, ".") == ".":
+        elif cells.dtype == TEXT and self._decimal_mark(group, ".") == ".":
             values = _read_plain(cells)
         return values if values is None or per_unit == 1 else values / per_unit
 

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..formats.blocks import cell_text
+from ..text_type import TEXT, from_arrow
 from .blanks import NO_VALUE
 from .calendar_days import Day, read_day
 
@@ -90,8 +91,8 @@ def _with_colon(texts: pd.Series) -> Stamps:
     from pyarrow import compute
 
     halves = compute.split_pattern(pa.array(texts), ":", max_splits=1)
-    head_codes, heads = pd.factorize(compute.list_element(halves, 0).to_pandas())
-    tail_codes, tails = pd.factorize(compute.list_element(halves, 1).to_pandas())
+    head_codes, heads = pd.factorize(from_arrow(compute.list_element(halves, 0)))
+    tail_codes, tails = pd.factorize(from_arrow(compute.list_element(halves, 1)))
     rounds_up = np.asarray(tails.str.contains(r"^\d\d:\d\d[.,][5-9]"))[tail_codes]
     whole_codes, tails = pd.factorize(tails.str.replace(r"^(\d\d:\d\d)[.,]\d+", r"\1", regex=True))
     after = np.array([_after_hour(tail) for tail in tails.tolist()], float).reshape(-1, 3)
@@ -159,7 +160,7 @@ def _from_other_texts(texts: pd.Series) -> Stamps:
     stamps.day_first[rows] = _days([pair[0] for pair in pairs])
     stamps.month_first[rows] = _days([pair[1] for pair in pairs])
     rows = rows[~stamps.dated[rows]]
-    rewritten = pd.Series([_colon_form(text) for text in distinct.iloc[rows].tolist()], rows, dtype="str")
+    rewritten = pd.Series([_colon_form(text) for text in distinct.iloc[rows].tolist()], rows, dtype=TEXT)
     rewritten = rewritten[rewritten != ""]
     if len(rewritten):
         _fill(stamps, rewritten.index.to_numpy(), _with_colon(rewritten))
@@ -168,10 +169,10 @@ def _from_other_texts(texts: pd.Series) -> Stamps:
 
 def as_texts(cells: pd.Series) -> pd.Series:
     """Cells of any type as text, empty where they are missing."""
-    if cells.dtype == "str":
+    if cells.dtype == TEXT:
         return cells.fillna("")
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return pd.Series(pd.array([cell_text(cell) for cell in distinct], dtype="str").take(codes), cells.index)
+    return pd.Series(pd.array([cell_text(cell) for cell in distinct], dtype=TEXT).take(codes), cells.index)
 
 
 def read_stamps(cells: pd.Series) -> Stamps:

@@ -12,6 +12,7 @@ from ...errors import Note, suggestion
 from ..columns import Column, plain, unit_spellings
 from ..faults import Faults
 from ..formats.blocks import Uncalculated, cell_text
+from ..text_type import TEXT
 from .blanks import is_missing
 from .dates import DateReader, Moments
 from .numbers import NumberReader
@@ -29,7 +30,7 @@ def clean_text(cell: Any) -> str:
 
 def _is_clean(distinct: pd.Index) -> bool:
     """Whether `clean_text` would leave every cell as it is."""
-    if distinct.dtype != "str" or distinct.hasnans:
+    if distinct.dtype != TEXT or distinct.hasnans:
         return False
     if len(distinct) <= FEW_CELLS:
         return not any(re.search(_UNCLEAN, cell) for cell in distinct.tolist())
@@ -44,7 +45,7 @@ def texts(cells: pd.Series, choices: tuple[str, ...] = ()) -> pd.Categorical:
         if choices:
             spelt = {_letters(choice): choice for choice in choices}
             words = [word if word in choices else spelt.get(_letters(word), word) for word in words]
-        merged, distinct = pd.factorize(pd.Index(words, dtype="str"))
+        merged, distinct = pd.factorize(pd.Index(words, dtype=TEXT))
         codes = merged[codes]
     return pd.Categorical.from_codes(codes, distinct, validate=False)
 
@@ -54,9 +55,9 @@ def _letters(word: str) -> str:
 
 
 def is_blank(cells: pd.Series) -> Mask:
-    if cells.dtype == "str" and len(cells) <= FEW_CELLS:
+    if cells.dtype == TEXT and len(cells) <= FEW_CELLS:
         return np.array([not cell_text(cell) for cell in cells.tolist()], dtype=bool)
-    if cells.dtype == "str":
+    if cells.dtype == TEXT:
         return (cells.isna() | (cells == "") | cells.str.isspace()).to_numpy(bool)
     if cells.dtype == object or isinstance(cells.dtype, pd.CategoricalDtype | pd.StringDtype):
         return np.array([not cell_text(cell) for cell in cells], dtype=bool)

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from ...errors import InputError, Note, listing, warn
+from ..text_type import from_arrow
 from .frames import frame_block
 from .sources import CellBlock, foreign_format
 from .stated_units import check_units
@@ -41,7 +42,7 @@ def _series(array: Any) -> pd.Series:
         return array.to_pandas(types_mapper=lambda _: nullable)
     if pa.types.is_nested(array.type) or isinstance(array.type, pa.BaseExtensionType):
         return pd.Series(array.to_pylist(), dtype=object)
-    return array.to_pandas()
+    return from_arrow(array)
 
 
 def _counted_index(schema: Any) -> dict[str, range]:

@@ -17,6 +17,7 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError, Note
 from ..faults import Faults
+from ..text_type import TEXT, from_arrow
 from .text_encodings import encoding_of, repair
 from .text_repairs import END_OF_FILE, repaired, unwrapped
 
@@ -130,7 +131,7 @@ def _rows_by_arrow(text: str, delimiter: str, width: int) -> pd.DataFrame | None
         )
     except pa.ArrowInvalid:
         return None
-    return table.to_pandas().set_axis(range(width), axis=1)
+    return from_arrow(table).set_axis(range(width), axis=1)
 
 
 def _rows_by_python(text: str, delimiter: str, width: int, first: int, faults: Faults) -> pd.DataFrame:
@@ -162,7 +163,7 @@ def _rows_by_python(text: str, delimiter: str, width: int, first: int, faults: F
             f"{width} cells and no line end; save it again, or complete the row"
         )
         faults.add_whole(Note(message, "cut_short"))
-    return pd.DataFrame([(row + [""] * width)[:width] for row in rows], columns=range(width), dtype="str")
+    return pd.DataFrame([(row + [""] * width)[:width] for row in rows], columns=range(width), dtype=TEXT)
 
 
 def _parsed_ahead(

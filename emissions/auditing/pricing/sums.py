@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.files.text_type import TEXT
+
 from ...curves.edition import Indices
 from ...fleet.vehicle_columns import distinct_rows
 from ...physics.model import Values
@@ -44,7 +46,7 @@ class Sums:
         if not self.names:
             return frame
         index = pd.MultiIndex.from_tuples(self.groups, names=self.names)
-        levels = [pd.Index(sorted(level, key=natural_key), dtype="str") for level in index.levels]
+        levels = [pd.Index(sorted(level, key=natural_key), dtype=TEXT) for level in index.levels]
         codes = [level.get_indexer(index.get_level_values(n)) for n, level in enumerate(levels)]
         order = np.lexsort(codes[::-1])
         index = pd.MultiIndex(levels, [code[order] for code in codes], names=self.names)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.columns import plain, spellings
+from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.settings import Settings
 
 from .columns import TRIP_COLUMNS
@@ -50,16 +51,12 @@ def header_of(frame: pd.DataFrame, name: str) -> str | None:
 
 
 def _labelled(codes: np.ndarray, distinct: pd.Index) -> pd.Categorical:
-    merged, texts = pd.factorize(distinct.astype("str").fillna(""))
+    merged, texts = pd.factorize(distinct.astype(TEXT).fillna(""))
     return pd.Categorical.from_codes(merged[codes], texts, validate=False)
 
 
 def _by_cells(cells: pd.Series) -> pd.Categorical:
-    if (
-        isinstance(cells.array, pd.Categorical)
-        and cells.array.categories.dtype == "str"
-        and not cells.hasnans
-    ):
+    if isinstance(cells.array, pd.Categorical) and cells.array.categories.dtype == TEXT and not cells.hasnans:
         return cells.array
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return _labelled(codes, pd.Index(np.asarray(distinct)))

@@ -13,6 +13,7 @@ from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids, loose_id
+from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.settings import Settings
 
 from ...curves.edition import Indices
@@ -106,7 +107,7 @@ def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
             "kwh": kwh,
             "km": np.where(kwh > 0, table.numbers("distance_km"), 0),
         }
-        parts.append(pd.DataFrame(energy).groupby("id", sort=False).sum().reset_index().astype({"id": "str"}))
+        parts.append(pd.DataFrame(energy).groupby("id", sort=False).sum().reset_index().astype({"id": TEXT}))
     sums = pd.concat(parts)
     sums = sums[sums["id"] != ""]
     if sums.empty:
