@@ -4,6 +4,9 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_WARNING = ContextVar("warning", default=True)
 
 
 class Note(str):
@@ -147,8 +150,20 @@ class ResultWarning(UserWarning):
 
 
 def warn(*messages: str) -> None:
+    if not _WARNING.get():
+        return
     for message in messages:
         warnings.warn(ResultWarning(message), stacklevel=3)
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """Silence `warn` in this thread alone. The filters of `warnings` are shared by all threads."""
+    token = _WARNING.set(False)
+    try:
+        yield
+    finally:
+        _WARNING.reset(token)
 
 
 @contextmanager

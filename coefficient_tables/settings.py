@@ -18,6 +18,8 @@ from .files import Column, Intake, Layout, read_table
 from .files.formats.blocks import Sheet
 from .files.formats.text import read_text
 from .files.headers.layout import TABLES, Cell
+from .files.on_disk import files_of
+from .frozen import frozen
 from .table_settings import SECTIONS, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")
@@ -89,14 +91,25 @@ class Settings:
     given: frozenset[str] = frozenset()
     place: str = "the settings"
     folder: Path = Path()  # where the files that the settings name are looked for
+    file: Path | None = None  # that they were read from
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, dict):
+                object.__setattr__(self, name, frozen(value))
 
     def defaults(self, *names: str) -> list[str]:
         """Those of `names` that the user did not set, each as it would be written."""
         return [f"{name} = {toml_value(getattr(self, name))}" for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
-        """The files that the settings may name, which no output may replace."""
+        """The files of curves and of prices that the settings may name."""
         return [self.folder / name.strip() for name in (self.edition, self.prices, *self.prices.split("+"))]
+
+    def protected_files(self) -> list[Path]:
+        """The settings' own file and all that they name, which no output may replace."""
+        tables = [self.folder / name for name in self.table_files.values()]
+        return [file for path in (self.file, *self.files(), *tables) for file in files_of(path)]
 
     def layout(self, table: str) -> Layout:
         """How the user's file holds one of the `TABLES`."""
@@ -116,13 +129,34 @@ class Settings:
         return Intake({table: self.layout(table) for table in TABLES}, self.ignore)
 
     def changed(self, **values: Any) -> "Settings":
-        checked = _checked(values, self.place)
+        """With `values` laid over them. A section keeps its other keys, and loses those set to None."""
+        merged = {}
+        for key, value in values.items():
+            known = _FIELDS.get(key.strip().casefold())
+            merged[key] = _laid_over(getattr(self, known.name), value) if known else value
+        checked = _checked(merged, self.place)
         return dataclasses.replace(self, **checked, given=self.given | set(checked))
 
 
 SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | Sheet | None
 _FIELDS = {f.metadata.get("key", f.name): f for f in dataclasses.fields(Settings) if f.metadata}
 _RULES = {key: f.metadata for key, f in _FIELDS.items()}
+
+
+def _laid_over(old: Any, new: Any) -> Any:
+    if not isinstance(old, Mapping) or not isinstance(new, Mapping):
+        return new
+    merged = dict(old)
+    spelt = {key.casefold(): key for key in old}
+    for key, value in new.items():
+        same = key if key in old else spelt.get(str(key).strip().casefold())
+        if same is None:
+            merged[key] = value
+        elif value is None:
+            merged.pop(same, None)
+        else:
+            merged[same] = _laid_over(old[same], value)
+    return merged
 
 
 def toml_value(value: Any) -> str:
@@ -266,4 +300,4 @@ def read_settings(source: SettingsSource) -> Settings:
             repair = 'write lines such as area = "rural", with a decimal point in numbers'
             raise InputError(Note(f"{path}: not valid TOML: {error}; {repair}", "bad_toml")) from None
     checked = _checked(values, str(source))
-    return Settings(**checked, given=frozenset(checked), place=str(source), folder=path.parent)
+    return Settings(**checked, given=frozenset(checked), place=str(source), folder=path.parent, file=path)

@@ -11,6 +11,7 @@ from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.files.writing import records
+from coefficient_tables.frozen import HandsOutCopies
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves.equations import Floats
@@ -36,8 +37,8 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Allocation:
-    """What `allocate` returns. Every name ends in its unit.
+class Allocation(HandsOutCopies):
+    """What `allocate` returns. Every name ends in its unit. Each frame or dict that you get is a copy.
 
     Examples
     --------
@@ -191,7 +192,7 @@ def allocate(
     warn(*unshared_notes)
     account = intake.report()
     return Allocation(
-        shipments=with_columns(shipments, table.frame, shares),
+        shipments=with_columns(shipments, table.frame, shares).copy(),
         customers=_statements(table, shares, unshared),
         sources=audited.sources,
         notes=(Note(METHOD, "allocation_method"), *account, *unshared_notes, *audited.notes),

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
+from coefficient_tables.frozen import HandsOutCopies
 
 from .figures import COST_SUMS, FORMAT, Summary
 from .output.text import audit_text
 from .pricing.breakdown import breakdown_of
 from .pricing.priced_legs import PricedLegs
+from .trips.inputs import AuditedInput
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit:
+class Audit(HandsOutCopies):
     """What `audit` returns. Every name ends in its unit.
 
-    Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again.
+    Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again: a table in
+    memory as it was, and a file only if it has not changed. Each frame or dict that you get is a copy.
 
     Examples
     --------
@@ -64,6 +67,7 @@ class Audit:
     """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
     _summary: Summary = field(kw_only=True)
     _legs: PricedLegs = field(kw_only=True)
+    _input: AuditedInput = field(kw_only=True)
 
     @property
     def emissions(self) -> dict[str, float]:
@@ -86,9 +90,11 @@ class Audit:
         Raises
         ------
         InputError
-            If the trips can no longer be read.
+            If the file of trips has changed since the audit.
         """
-        frame = pd.concat(self._legs.frames())
+        with self._input.read_again():
+            blocks = list(self._legs.frames())
+        frame = pd.concat(blocks) if len(blocks) > 1 else blocks[0].copy()
         frame.attrs = {"sources": self.sources, "notes": self.notes}
         return frame
 
@@ -103,11 +109,10 @@ class Audit:
         Raises
         ------
         InputError
-            If `output` is the file of trips, or cannot be written.
+            If `output` is one of the audit's inputs or cannot be written, or the file of trips has changed.
         """
-        source = self._legs.pricer.trips.source
-        check_outputs([output], [None if isinstance(source, pd.DataFrame) else str(source)])
-        with table_writer(output) as append:
+        check_outputs([output], self._input.files)
+        with table_writer(output) as append, self._input.read_again():
             for frame in self._legs.frames():
                 append(frame)
 
@@ -127,9 +132,10 @@ class Audit:
         Raises
         ------
         InputError
-            If no audited leg is in that row.
+            If no audited leg is in that row, or the file of trips has changed since the audit.
         """
-        return self._legs.derivation(row)
+        with self._input.read_again():
+            return self._legs.derivation(row)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.
@@ -139,10 +145,11 @@ class Audit:
         dict
             Of plain values. A figure per zero km or tonne-km is None, and so is unknown idling.
         """
-        totals = {name: None if np.isnan(value) else value for name, value in self.totals.items()}
-        amounts = self.emissions | {name: self.totals[name] for name in COST_SUMS}
+        sums = self.totals
+        totals = {name: None if np.isnan(value) else value for name, value in sums.items()}
+        amounts = self.emissions | {name: sums[name] for name in COST_SUMS}
         intensities = {
-            f"{name}_per_{per}": amount / self.totals[work] if self.totals[work] else None
+            f"{name}_per_{per}": amount / sums[work] if sums[work] else None
             for per, work in (("km", "distance_km"), ("tkm", "tonne_km"))
             for name, amount in amounts.items()
         }
@@ -177,11 +184,13 @@ class Audit:
         Raises
         ------
         InputError
-            If the trips can no longer be read.
+            If the file of trips has changed since the audit.
         """
         from .output.report import audit_report  # only a report needs the libraries that draw
 
-        return audit_report(self._summary, breakdown_of(self._legs.pricer.trips, self._summary))
+        with self._input.read_again():
+            breakdown = breakdown_of(self._legs.pricer, self._summary)
+        return audit_report(self._summary, breakdown)
 
     def __repr__(self) -> str:
         return audit_text(self._summary)

@@ -8,6 +8,7 @@ from coefficient_tables.settings import SettingsSource, read_settings
 
 from .pricing.summing import sum_trips
 from .result import Audit
+from .trips.inputs import AuditedInput
 from .trips.reading import trips_of, unread_as_a_cause, unread_parts
 
 
@@ -68,9 +69,11 @@ def audit(
     intake = settings.intake()
     names = [by] if isinstance(by, str) else list(by)
     with unread_as_a_cause(intake):
-        checked = trips_of(trips, fleet, settings, names, intake)
+        audited = AuditedInput(trips, fleet, settings)
+        checked = trips_of(audited.as_named, fleet, settings, names, intake)
     summary, legs = sum_trips(checked, intake, skip_bad_rows=skip_bad_rows, progress=progress)
     summary = replace(summary, input_notes=tuple(intake.report()))
+    legs.pricer.trips = replace(checked, source=audited.trips)
     return Audit(
         totals=summary.totals,
         groups=summary.groups,
@@ -83,4 +86,5 @@ def audit(
         **unread_parts(intake, "trips", "fleet"),
         _summary=summary,
         _legs=legs,
+        _input=audited,
     )

@@ -10,7 +10,7 @@ from coefficient_tables.errors import InputError, Note, as_note
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.intake import Intake
-from coefficient_tables.settings import SettingsSource, read_settings
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from .figures import Summary
 from .pricing.summing import sum_trips
@@ -53,6 +53,14 @@ def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
     return frame.loc[list(dict.fromkeys([*order, *frame.index]))].rename_axis("quantity")
 
 
+def _settings_of(changes: Mapping[str, Any], base: Settings) -> Settings:
+    """A scenario that brings a fleet and its own `columns` does not take the first fleet's headers."""
+    if "fleet" in changes and "columns" in changes:
+        others = {table: columns for table, columns in base.table_columns.items() if table != "fleet"}
+        base = replace(base, table_columns=others)
+    return base.changed(**{key: value for key, value in changes.items() if key != "fleet"})
+
+
 def what_if(
     trips: Source,
     fleet: Source | None = None,
@@ -74,6 +82,7 @@ def what_if(
     scenarios : dict
         Each scenario's name and its changes: any settings, and `fleet`, another fleet with the same
         ids. For example `{"high": {"price_level": "high"}, "new": {"fleet": "euro6.csv"}}`.
+        A section keeps the keys that the scenario does not name, and loses those that it sets to None.
     skip_bad_rows : bool, default False
         Leave out bad rows, which must be the same in every scenario.
 
@@ -111,7 +120,7 @@ def what_if(
     measured = not any("fleet" in changes for changes in scenarios.values())
     for name, changes in {BASE: {}, **scenarios}.items():
         try:
-            changed = settings.changed(**{key: value for key, value in changes.items() if key != "fleet"})
+            changed = _settings_of(changes, settings)
             intake = changed.intake()
             checked = trips_of(trips, changes.get("fleet", fleet), changed, intake=intake)
             checked = replace(checked, as_driven="fleet" not in changes, use_measurements=measured)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from coefficient_tables.display.console import Program
 from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
@@ -35,10 +36,8 @@ def _prepared(
     for table in tables:
         check_suffix(table, TABLE_SUFFIXES)
     options.quiet = "-" in (*tables, *others, options.json)
-    check_outputs(
-        [*tables, *others, options.json],
-        [options.trips, options.fleet, options.settings, *inputs, *settings.files()],
-    )
+    read = [file for source in (options.trips, options.fleet, *inputs) for file in files_of(source)]
+    check_outputs([*tables, *others, options.json], [*read, *settings.protected_files()])
     return settings
 
 
@@ -85,6 +84,8 @@ def _allocate(options: Namespace) -> None:
 
 def _what_if(options: Namespace) -> None:
     settings = _prepared(options, [options.out], [], [*options.other_fleet, *options.prices])
+    for name in options.prices:  # a scenario's sets are looked for beside the settings
+        check_outputs([options.out, options.json], settings.changed(prices=name).protected_files())
     scenarios: dict[str, dict[str, Any]] = {path: {"fleet": path} for path in options.other_fleet}
     scenarios |= {
         name: {"prices": os.path.abspath(name) if Path(name).is_file() else name} for name in options.prices

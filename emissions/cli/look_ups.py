@@ -10,6 +10,7 @@ import numpy as np
 from coefficient_tables.display.console import Program, aligned, number, paragraphs, say, section
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.faults import row_ranges
+from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import (
     TABLE_SUFFIXES,
     check_outputs,
@@ -137,7 +138,7 @@ def _one(options: Namespace, settings: Settings) -> None:
 
 def _lookup(options: Namespace) -> None:
     settings = _settings(options)
-    inputs = [options.batch, options.settings, options.edition, *settings.files()]
+    inputs = [*files_of(options.batch), options.edition, *settings.protected_files()]
     check_outputs([options.out, options.json], inputs)
     if options.batch:
         _batch(options, settings)
@@ -156,8 +157,8 @@ def _vehicles(options: Namespace) -> None:
 
 def _plot(options: Namespace) -> None:
     check_suffix(options.out, (".svg", ".png", ".pdf"))
-    check_outputs([options.out])
     settings = _settings(options)
+    check_outputs([options.out], [options.edition, *settings.protected_files()])
     chosen = [_vehicle(options, settings, *pair) for pair in product(options.segment, options.euro or [None])]
     given: dict[str, Any] = {"pollutants": _pollutants(options)} if options.pollutants else {}
     figure = plot(

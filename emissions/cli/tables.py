@@ -7,6 +7,7 @@ from coefficient_tables.cost_table import statements
 from coefficient_tables.display.console import Program, aligned, paragraphs, say, section
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Folder
+from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
 from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import read_settings
@@ -66,7 +67,7 @@ def _table(options: Namespace) -> None:
     check_suffix(options.out, (".csv", ".nc"))
     check_outputs(
         [options.out],
-        [*(folder.inputs() if folder else [options.folder]), options.settings, *settings.files()],
+        [*(folder.inputs() if folder else files_of(options.folder)), *settings.protected_files()],
     )
     table = cost_table(options.folder, settings)
     write_cost_table(table, options.out)

@@ -10,6 +10,7 @@ import pandas as pd
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.files import Column, Table, read_table
+from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import AREAS, PRICED_BY_MASS
 
@@ -21,6 +22,7 @@ SETS = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-
 BY_MASS = (*PRICED_BY_MASS, "so2")
 BY_ACTIVITY = ("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution")
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
+USUAL_LEVELS = ("low", "central", "high")
 NO_PRICE = "no_price"  # the code of a fault; its column is "country" or "area" if that is the cause
 UNITS = {  # what each is per, and its worth in EUR
     "EUR/kg": ("kg", 1.0),
@@ -108,8 +110,8 @@ def _check(table: Table, rows: pd.DataFrame) -> None:
 
 
 @lru_cache(maxsize=16)
-def _read(path: Path, _changed: int) -> tuple[Price, ...]:
-    """A file's prices. The time at which it was `_changed` keeps the cache fresh."""
+def _read(path: Path, _version: tuple[int, ...]) -> tuple[Price, ...]:
+    """A file's prices. Its `_version` keeps the cache fresh."""
     table = read_table(path, _COLUMNS)
     rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
     rows["country"] = [country_code(cell or "all") for cell in rows["country"]]
@@ -140,11 +142,18 @@ class PriceSet:
             if not path.is_file():
                 message = f"price set {part!r} is not known, nor a file; {suggestion(part, SETS)}"
                 raise InputError(Note(message, "unknown_price_set"))
-            rows = _read(path, path.stat().st_mtime_ns)
+            rows = _read(path, version_of(path))
             items = {row.item for row in rows}
             self.rows = [*(row for row in self.rows if row.item not in items), *rows]
             self.files.append(path)
         self.items = {row.item for row in self.rows}
+
+    def check_level(self, level: str) -> None:
+        """A level must be a usual one or one of the set's, even where no price depends on it."""
+        known = dict.fromkeys([*USUAL_LEVELS, *(row.level for row in self.rows if row.level)])
+        if level.lower() not in known:
+            message = f"the price set {self.name} has no price_level {level!r}; {suggestion(level, known)}"
+            raise InputError(Note(message, NO_PRICE, "price_level"))
 
     def find(
         self, item: str, country: str, area: str, level: str, kind: str, tonnes: float, per: str

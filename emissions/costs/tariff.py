@@ -12,7 +12,7 @@ from ..physics.fuels import fuel_of
 from ..physics.model import Model
 from .charges import Charge
 from .countries import find_country
-from .price_index import index_ratio, index_source
+from .price_index import index_ratio, index_source, last_index_note
 from .price_sets import NO_PRICE, UNITS, PriceSet
 
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
@@ -53,10 +53,10 @@ class Amount(NamedTuple):
 class Tariff:
     """The charges of a fleet under some settings. It remembers each price that it has used."""
 
-    def __init__(self, fleet: Sequence[Truck], settings: Settings) -> None:
+    def __init__(self, fleet: Sequence[Truck], settings: Settings, prices: PriceSet | None = None) -> None:
         self.fleet = fleet
         self.settings = settings
-        self.prices = PriceSet(settings.prices, settings.folder)
+        self.prices = prices or PriceSet(settings.prices, settings.folder)
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
         if electric and "climate" in self.external:
@@ -76,6 +76,7 @@ class Tariff:
         self._sources: dict[str, None] = {}
         self._notes: dict[Note, None] = {}
         self._unverified: dict[str, None] = {}
+        self._level_matters = False
         self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
 
     def _note(self, text: str, code: str) -> None:
@@ -133,15 +134,18 @@ class Tariff:
         if stands_in:
             self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
         now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
+        if (now.year, then.year) != (settings.price_year, price.price_year):
+            self._notes[last_index_note(settings.price_index)] = None
+        self._level_matters |= bool(price.level)
         self._sources[str(price)] = None
         if price.verified != "yes":
             self._unverified[name] = None
         source = str(price)
         if price.price_year != settings.price_year:
             self._sources[index_source(settings.price_index)] = None
-            source += f" × index {now:g} ({settings.price_year}) / {then:g} ({price.price_year})"
+            source += f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
         per, scale = UNITS[price.unit]
-        return Charge(item, per, price.value * scale * now / then, source)
+        return Charge(item, per, price.value * scale * now.value / then.value, source)
 
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
@@ -176,6 +180,8 @@ class Tariff:
                 charges += self._external(item, truck, country, area)
         if faults:
             raise InputError(*dict.fromkeys(faults))
+        if not self._level_matters:
+            self.prices.check_level(self.settings.price_level)
         return charges
 
     def sources(self) -> list[str]:
@@ -226,6 +232,9 @@ class Tariff:
             "and taken to be so too."
         )
         notes.append(Note(text, "price_year"))
+        if settings.price_level.lower() != "central" and not self._level_matters:
+            text = f'price_level = "{settings.price_level}" changes nothing: no price in use has levels.'
+            notes.append(Note(text, "price_level_unused", "price_level"))
         notes += self._costs_not_given()
         if settings.exclude:
             notes.append(Note(f"Left out, as the settings ask: {listing(settings.exclude)}.", "excluded"))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.netcdf import read_arrays
+from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
 
 from .equations import APPENDIX_4, Floats, appendix_4, evaluate, reduced
@@ -49,6 +50,9 @@ class Edition:
     """`index[pollutant][vehicle, slope, load, mode]` is the number of the curve that applies."""
 
     def __init__(self, data: dict[str, Any]) -> None:
+        for values in data.values():
+            if isinstance(values, np.ndarray):
+                values.flags.writeable = False  # every call and every thread shares an edition
         self.data = data
         self.name: str = data["edition"]
         self.sources: list[str] = data["citation"].tolist()
@@ -85,6 +89,14 @@ class Edition:
 
     def __repr__(self) -> str:
         return f"Edition({self.name!r})"
+
+    def is_same_as(self, other: "Edition") -> bool:
+        """Whether the name and all the curves are the same, whichever file they were read from."""
+        names = self.data.keys() - {"citation"}
+        if names != other.data.keys() - {"citation"}:
+            return False
+        pairs = ((np.asarray(self.data[name]), np.asarray(other.data[name])) for name in names)
+        return all(np.array_equal(ours, theirs, equal_nan=ours.dtype.kind == "f") for ours, theirs in pairs)
 
     def _knows(self, axis: str) -> Mask:
         """For each vehicle, whether any of its curves depends on the slope, or on the load."""
@@ -145,7 +157,7 @@ class Edition:
 
 
 @lru_cache(maxsize=8)
-def _read(path: Path, _changed: int) -> Edition:
+def _read(path: Path, _version: tuple[int, ...]) -> Edition:
     arrays = read_arrays(path, CONTENT, FORMAT)
     try:
         return Edition(arrays)
@@ -166,4 +178,4 @@ def load_edition(edition: PathLike | int | Edition, folder: Path = Path()) -> Ed
             "written by `emissions import`"
         )
         raise InputError(Note(text, "unknown_edition", "edition"))
-    return _read(path.resolve(), path.stat().st_mtime_ns)
+    return _read(path.resolve(), version_of(path))

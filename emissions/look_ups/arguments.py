@@ -27,7 +27,8 @@ _NO_FRACTION = re.compile(r"_(t|tonnes?|tons?|kg|lbs?|deg|degrees?|permille|prom
 
 
 def is_data_array(value: Any) -> bool:
-    return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
+    """Without importing xarray, which another thread may be halfway through."""
+    return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
 def mask_of(value: Any) -> Any:

@@ -15,7 +15,7 @@ from ..fleet.vehicle import Vehicle
 from ..physics.model import Model
 from .arguments import Fractions, Speeds, is_data_array, mask_of, numbers_in
 from .options import Missing, checked_rows, look_up_settings
-from .result import Factors, Layout, evaluated
+from .result import Factors, Layout, evaluated, labels_alone
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -165,6 +165,7 @@ def factors(
     codes, speed_kmh, loads, slopes = _broadcast(arrays, labels)
     model = Model(distinct, pollutants, look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh))
 
+    labels = labels_alone(labels)
     mask = None
     given = np.ones(codes.shape, bool)
     if masks:

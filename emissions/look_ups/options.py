@@ -58,7 +58,7 @@ def checked_rows(
     mode: str | None,
     index: pd.Index | None = None,
 ) -> Rows:
-    """Flat rows for the model. An error names the first wrong place by its label in `index`."""
+    """Flat copies for the model. An error names the first wrong place by its label in `index`."""
     _check_range(speed, _SPEEDS, index)
     _check_range(load_share, _LOADS, index)
     _check_range(slope, _SLOPES, index)
@@ -70,7 +70,7 @@ def checked_rows(
                 Note(f"mode {mode!r} is not known; {suggestion(mode, MODES)}", "unknown_mode", "mode")
             )
         modes = np.full(vehicle.size, MODES.index(word), np.int8)
-    return Rows(vehicle.ravel(), speed.ravel(), np.clip(load_share, 0, 1).ravel(), slope.ravel(), modes)
+    return Rows(vehicle.ravel(), speed.flatten(), np.clip(load_share, 0, 1).ravel(), slope.flatten(), modes)
 
 
 def check_missing(missing: str) -> None:

@@ -92,7 +92,7 @@ def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
     prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
     if prices:
         lines.append(" ".join(prices))
-    return lines
+    return lines + [note for note in notes if note.code == "last_price_index"]
 
 
 def _draw_line(axes: "Axes", speeds: Floats, values: Floats, style: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ from ..curves.edition import Mask
 from ..curves.equations import Floats
 from ..curves.flags import LABELS, Flags, Tally
 from ..curves.interpolation import Rows
+from ..physics.load_models import by_load_model, load_model_notes, published_rows
 from ..physics.model import Model, Values, column_name
 from .arguments import is_data_array
 from .options import check_missing
@@ -36,6 +37,16 @@ class Layout:
     given: Mask | None = None  # where no input is missing; None for everywhere
 
 
+def labels_alone(labels: Any) -> Any:
+    """A Series or a DataArray with a copy of these labels, and none of the values."""
+    if labels is None:
+        return None
+    nothing = np.broadcast_to(False, labels.shape)
+    if isinstance(labels, pd.Series):
+        return pd.Series(nothing, labels.index.copy(deep=True), copy=False)
+    return labels.copy(deep=True, data=nothing)
+
+
 def _shown(values: Floats) -> str:
     if len(values) == 1:
         return figure(values[0])
@@ -47,7 +58,7 @@ class Factors(Mapping[str, "Quantity"]):
     """Factors per km by name, as pint quantities: `result["nox"]`, or `result.nox`.
 
     `factors` makes it. Each quantity has the shape of the inputs. Energy is in MJ/km, electricity
-    in kWh/km, and masses are in g/km.
+    in kWh/km, and masses are in g/km. Each quantity, frame or Dataset that you get is a copy.
 
     Attributes
     ----------
@@ -80,7 +91,7 @@ class Factors(Mapping[str, "Quantity"]):
     def __getitem__(self, name: str) -> "Quantity":
         from ..units import quantity
 
-        values = self._values[name].reshape(self._layout.shape)
+        values = self._values[name].reshape(self._layout.shape).copy()
         if self._layout.mask is not None:
             values = np.ma.masked_array(values, self._layout.mask.copy())
         return quantity(values[()], self._model.units[name])
@@ -89,6 +100,9 @@ class Factors(Mapping[str, "Quantity"]):
         if name.startswith("_") or name not in self._values:
             raise AttributeError(f"{name!r} is not among these factors; ask for it with pollutants=[...]")
         return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
@@ -104,7 +118,7 @@ class Factors(Mapping[str, "Quantity"]):
     @property
     def rows(self) -> list[int]:
         """The rows of the published table that were used, numbered as a spreadsheet shows them."""
-        return self._model.source_rows(self._rows)
+        return published_rows(self._model, self._rows)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per result. A Series's index is kept.
@@ -124,7 +138,7 @@ class Factors(Mapping[str, "Quantity"]):
         """
         labels = self._layout.labels
         columns = {column_name(name, unit): self._values[name] for name, unit in self._model.units.items()}
-        index = labels.index if isinstance(labels, pd.Series) else None
+        index = labels.index.copy(deep=True) if isinstance(labels, pd.Series) else None
         if is_data_array(labels) and self._layout.shape:
             index = self.to_dataset().coords.to_index(labels.dims)
         frame = pd.DataFrame(columns | {"flags": pd.Categorical.from_codes(self._flags, LABELS)}, index)
@@ -156,7 +170,7 @@ class Factors(Mapping[str, "Quantity"]):
         }
         data["flags"] = (like.dims, self.flags)
         attrs = {"edition": self.edition, "sources": "\n".join(self.sources), "notes": "\n".join(self.notes)}
-        return xr.Dataset(data, like.coords, attrs)
+        return xr.Dataset(data, like.coords, attrs).copy(deep=True)
 
     def __repr__(self) -> str:
         cells = [(name, _shown(self._values[name]), unit) for name, unit in self._model.units.items()]
@@ -178,12 +192,12 @@ def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]
 def evaluated(model: Model, rows: Rows, missing: str, layout: Layout) -> Factors:
     """The factors of some checked rows, with a warning for each kind of flag."""
     check_missing(missing)
-    values, flags = model.on_curves(rows)
+    values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, _NO_FACTOR)
     tally = Tally("results")
     tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
-    notes = [*tally.report(model.settings.strict), *model.notes()]
+    notes = [*tally.report(model.settings.strict), *model.notes(), *load_model_notes(model)]
     given = layout.given
     if given is not None:
         values, flags = with_gaps(values, flags, given.ravel())

@@ -22,6 +22,7 @@ from ..curves.flags import LABELS, Flags, Tally
 from ..curves.interpolation import Rows
 from ..fleet.vehicle import Vehicle, vehicle_of_edition
 from ..fleet.vehicle_columns import table_vehicles
+from ..physics.load_models import by_load_model, load_model_notes
 from ..physics.model import Model, Values, column_name
 from ..physics.pollutants import factors_of
 from .options import Missing, check_missing, look_up_settings
@@ -86,7 +87,7 @@ def _evaluated(model: Model, table: Table, rows: Rows, missing: Missing) -> tupl
     def where(n: int) -> str:
         return table.faults.where([numbers[n]])
 
-    values, flags = model.on_curves(rows)
+    values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, _NO_FACTOR, where)
     tally = Tally("rows")
@@ -150,7 +151,7 @@ def look_up_table(
 
     model = Model(vehicles or [_stand_in(edition)], pollutants, settings)
     values, flags, flagged = _evaluated(model, table, _rows(table, codes), missing)
-    quiet: list[Note] = model.notes() if vehicles else []
+    quiet: list[Note] = [*model.notes(), *load_model_notes(model)] if vehicles else []
     if np.isnan(table.numbers("load_share")).any():
         text = f"Where no load_share is given, it is {USUAL_LOAD_SHARE}."
         quiet.append(Note(text, "usual_load_share", "load_share"))
@@ -201,7 +202,7 @@ def lookup(
     skip_bad_rows : bool
         Leave out the rows that cannot be read, and name them in a warning.
     settings : dict or file, optional
-        Also for `[columns.lookups]`, `[defaults.lookups]` and `[ignore]`.
+        Also for `load_model`, `[columns.lookups]`, `[defaults.lookups]` and `[ignore]`.
 
     Returns
     -------

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from coefficient_tables.errors import Note
+
 from ..curves.edition import Indices
 from ..curves.equations import Floats
 from ..curves.flags import Flags
@@ -56,3 +58,26 @@ def by_load_model(model: Model, rows: Rows) -> tuple[Values, Flags]:
         return model.on_curves(rows)
     empty, added, flags = load_line(model, rows)
     return {name: on_load_line(empty[name], added[name], rows.load_share) for name in empty}, flags
+
+
+def published_rows(model: Model, rows: Rows) -> list[int]:
+    """The rows of the edition's own table that `by_load_model` reads."""
+    if model.settings.load_model == "curves":
+        return model.source_rows(rows)
+    used = model.source_rows(at_load(rows, 0.0))
+    from_energy = [name for name in model.units if name in FROM_ENERGY]
+    if model.settings.load_model == "linear":
+        used += model.source_rows(at_load(rows, 1.0))
+    elif from_energy:
+        of_energy = Model(model.vehicles, from_energy, model.settings)
+        for share in (0.0, 1.0):
+            used += of_energy.source_rows(at_load(paper_term_rows(np.unique(rows.vehicle)), share))
+    return sorted(set(used))
+
+
+def load_model_notes(model: Model) -> list[Note]:
+    """For a look-up, whose reader expects the published curves."""
+    if model.settings.load_model == "curves":
+        return []
+    text = f'The load is taken as load_model = "{model.settings.load_model}" has it, as the settings ask.'
+    return [Note(text, "load_model", "load_model")]

@@ -29,8 +29,10 @@ Values = dict[str, Floats]
 def _one_edition(vehicles: Sequence[Vehicle]) -> Edition:
     editions = list(dict.fromkeys(edition_of(vehicle) for vehicle in vehicles))
     first = editions[0]
-    if any(other.name != first.name or other.vehicles != first.vehicles for other in editions[1:]):
+    if not all(first.is_same_as(other) for other in editions[1:]):
         names = listing(edition.name for edition in editions)
+        if all(other.name == first.name for other in editions):
+            names += ", which have one name but other curves"
         text = f"the vehicles are of editions {names}; use one in a call"
         raise InputError(Note(text, "mixed_editions", "edition"))
     return first

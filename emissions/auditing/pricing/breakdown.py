@@ -4,23 +4,21 @@ Each takes another pass over the trips, so none is worked out until a report is 
 """
 
 import dataclasses
-import warnings
 
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note, ResultWarning
+from coefficient_tables.errors import InputError, Note
 
 from ..figures import HEADLINE, Breakdown, Summary
 from ..trips.grouping import natural_key
 from ..trips.reading import Trips
+from .pricer import LegPricer
 from .summing import sum_trips
 
 
 def _summed_again(trips: Trips, audited: Summary, by: tuple[str, ...] = (), **changes: str) -> Summary:
     trips = dataclasses.replace(trips, by=by, undated_ok=True, settings=trips.settings.changed(**changes))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)  # the audit itself has given them
-        summary, _ = sum_trips(trips, skip_bad_rows=audited.skipped_rows > 0)
+    summary, _ = sum_trips(trips, skip_bad_rows=audited.skipped_rows > 0)
     return summary
 
 
@@ -51,7 +49,8 @@ def _price_levels(trips: Trips, audited: Summary) -> tuple[dict[str, Summary], N
     return {"low": low, "as audited": audited, "high": high}, Note(text, "price_range")
 
 
-def breakdown_of(trips: Trips, audited: Summary) -> Breakdown:
+def breakdown_of(pricer: LegPricer, audited: Summary) -> Breakdown:
+    trips = dataclasses.replace(pricer.trips, prices=pricer.tariff.prices)
     by_vehicle_and_month = _summed_again(trips, audited, ("vehicle", "month")).groups[list(HEADLINE)]
     contributors = {"vehicle": by_vehicle_and_month.groupby("vehicle").sum()}
     if audited.group_names not in ([], ["vehicle"], ["month"]):

@@ -60,7 +60,7 @@ class LegPricer:
 
     def __init__(self, trips: Trips) -> None:
         self.trips = trips
-        self.tariff = Tariff(trips.fleet, trips.settings)
+        self.tariff = Tariff(trips.fleet, trips.settings, trips.prices)
         given = {OWN_COSTS[name][0] for truck in trips.fleet for name in truck.own_costs}
         self.internal = [*(item for item in FLEET_ITEMS if item in given), "energy", "tolls"]
         self.items = [*self.internal, *self.tariff.external]

@@ -17,6 +17,7 @@ from coefficient_tables.files.intake import Intake
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
+from ...costs.price_sets import PriceSet
 from ...curves.equations import Floats
 from ...curves.interpolation import Rows
 from ...fleet.trucks import Truck
@@ -97,6 +98,7 @@ class Trips:
     undated_ok: bool = False  # whether trips with no dates may be grouped by the calendar
     as_driven: bool = True  # False where another fleet is set in the place of the one that drove
     use_measurements: bool = True
+    prices: PriceSet | None = None  # those of the settings, where they have been read already
 
     @property
     def fleet(self) -> Sequence[Truck]:
