@@ -4,10 +4,13 @@ import argparse
 import io
 import math
 import os
+import signal
 import sys
 import textwrap
+import threading
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError, ResultWarning
@@ -18,11 +21,48 @@ BAD_INPUT = 2
 NO_SOLVER = 3  # it cannot be loaded, or it failed
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+TERMINATED = 143
+SECONDS_TO_TIDY = 5.0
 Handler = Callable[[argparse.Namespace], int | None]
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+class _Terminated(BaseException):
+    """SIGTERM, raised so that part files and helper processes are cleared away."""
+
+
+@contextmanager
+def _sigterm_raised() -> Iterator[None]:
+    """For a command alone, and not where the program around it has its own plans for the signal."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    # A callback from C swallows exceptions, and tidying can hang. Then the signal comes again, and kills.
+    again = threading.Timer(SECONDS_TO_TIDY, signal.raise_signal, [signal.SIGTERM])
+
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        again.start()
+        raise _Terminated
+
+    signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        again.cancel()
+
+
+def _drop_unwritable_stdout() -> None:
+    """Or the interpreter tries again as it exits, and prints a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class Program:
@@ -53,7 +93,7 @@ class Program:
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings():
+            with _sigterm_raised(), warnings.catch_warnings():
                 warnings.simplefilter("always", ResultWarning)
                 warnings.showwarning = _warning_printer()
                 options = self.parser.parse_args(arguments)
@@ -65,8 +105,11 @@ class Program:
         except KeyboardInterrupt:
             say("Interrupted.")
             return INTERRUPTED
+        except _Terminated:
+            say("Terminated.")
+            return TERMINATED
         except OSError as error:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+            _drop_unwritable_stdout()
             if isinstance(error, BrokenPipeError):
                 return PIPE_CLOSED
             say(f"error: {error.filename or 'output'}: {error.strerror or error}")

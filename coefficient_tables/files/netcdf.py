@@ -1,5 +1,6 @@
 """Versioned netCDF files."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +11,12 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, Note
 from .formats.text import check_size, open_bytes
-from .writing import PathLike, whole_file
+from .writing import PathLike, write_bytes
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_HDF5 = threading.RLock()  # h5netcdf and xarray are not safe in several threads at once
 
 
 def check_version(place: object, version: object, newest: int) -> None:
@@ -32,8 +35,9 @@ def write_netcdf(dataset: "xr.Dataset", output: PathLike) -> None:
     packed = {
         name: {"zlib": True} for name, v in dataset.data_vars.items() if v.dtype.kind in "fi" and v.size
     }
-    with whole_file(output) as part:
-        dataset.to_netcdf(part, engine="h5netcdf", encoding=packed)
+    with _HDF5:  # in memory, because HDF5 crashes the process after a write that fails
+        image = dataset.to_netcdf(engine="h5netcdf", encoding=packed)
+    write_bytes(output, image)
 
 
 def _text(attribute: Any) -> str:
@@ -50,7 +54,7 @@ def _opened(path: Path, content: str, newest: int) -> Iterator[Any]:
     with open_bytes(path):
         pass
     try:
-        with h5py.File(path) as file:
+        with _HDF5, h5py.File(path) as file:
             if _text(file.attrs.get("content")) != content:
                 cause = f"{path}: not a {content}; name a file that was written as one"
                 raise InputError(Note(cause, "other_content"))

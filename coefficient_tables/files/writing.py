@@ -1,34 +1,26 @@
 """Outputs are written whole or not at all, never over an input, and users' text stays text."""
 
+import io
 import json
 import os
 import sys
-import uuid
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from ..errors import InputError, Note
+from .replacing import PathLike, cannot_write, check_replaceable, whole_file
 from .storable import column_names, distinct_names, excel_value, with_texts
 from .text_type import TEXT
 
-PathLike = str | os.PathLike[str]
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 EXCEL_ROWS = 1_048_576
 EXCEL_CHARACTERS = 32_767
-
-
-def _cannot_write(path: PathLike, error: OSError) -> InputError:
-    cause = f"{path}: cannot be written ({error.strerror or error}); choose another place"
-    return InputError(Note(cause, "unwritable_file"))
-
-
-def _beside(path: Path) -> Path:
-    return path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
@@ -49,35 +41,9 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
                 cause = f"{output}: is also an input, and would be lost; choose another name"
                 raise InputError(Note(cause, "output_is_input"))
             if path.is_file() or not os.path.exists(output):
-                _try_writing(path)
+                check_replaceable(output)
         except OSError as error:
-            raise _cannot_write(output, error) from None
-
-
-def _try_writing(path: Path) -> None:
-    trial = _beside(path)
-    trial.touch(exist_ok=False)
-    trial.unlink()
-
-
-@contextmanager
-def whole_file(output: PathLike) -> Iterator[Path]:
-    """A path to write to, which takes the place of `output` only if the block succeeds."""
-    if os.path.exists(output) and not os.path.isfile(output) and not os.path.isdir(output):
-        yield Path(output)  # a device or a pipe cannot be replaced
-        return
-    path = Path(os.path.realpath(output))
-    part = _beside(path)
-    try:
-        yield part
-        if path.is_file():
-            part.chmod(path.stat().st_mode)
-        part.replace(path)
-    except OSError as error:
-        raise _cannot_write(output, error) from None
-    finally:
-        if os.path.exists(part):
-            part.unlink()
+            raise cannot_write(output, error) from None
 
 
 def _write_stdout(text: str) -> None:
@@ -96,8 +62,31 @@ def write_text(output: PathLike, text: str) -> None:
     if output == "-":
         _write_stdout(text)
         return
-    with whole_file(output) as part:
-        part.write_text(text, encoding="utf-8", newline="\n")
+    write_bytes(output, text.encode())
+
+
+def write_bytes(output: PathLike, data: bytes | memoryview) -> None:
+    with whole_file(output) as file:
+        file.write(data)
+
+
+def write_folder(folder: Path, texts: Mapping[str, str]) -> None:
+    """Fill a new or empty folder with all of these files, or leave it as it was."""
+    is_new = not os.path.exists(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+    try:
+        for name, text in texts.items():
+            write_text(folder / name, text)
+    except BaseException:
+        with suppress(OSError):
+            for name in texts:
+                (folder / name).unlink(missing_ok=True)
+            if is_new:
+                folder.rmdir()
+        raise
 
 
 def write_json(output: PathLike, data: Any) -> None:
@@ -128,7 +117,6 @@ def _append_rows(output: PathLike, page: Any, frame: pd.DataFrame) -> None:
             if not isinstance(value, str):
                 continue
             if len(value) > EXCEL_CHARACTERS:
-                page.close()
                 cause = (
                     f"{output}, row {number}, column {names[at]}: a cell holds {EXCEL_CHARACTERS:,} "
                     "characters, and this text is longer; write .csv or .parquet"
@@ -139,14 +127,43 @@ def _append_rows(output: PathLike, page: Any, frame: pd.DataFrame) -> None:
         page.append(cells)
 
 
+def _discard(page: Any) -> None:
+    """openpyxl keeps a sheet's rows in a temporary file, and has no public way to give it up."""
+    with suppress(Exception):
+        page.close()
+    with suppress(Exception):
+        page._writer.close()
+    with suppress(Exception):
+        page._writer.cleanup()
+
+
+def _is_failed_write(error: BaseException) -> bool:
+    """Where lxml is installed, openpyxl writes through it, and it has an error of its own."""
+    return isinstance(error, OSError) or type(error).__name__ == "SerialisationError"
+
+
 def write_workbook(output: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
     import openpyxl
 
     book = openpyxl.Workbook(write_only=True)
-    for name, frame in sheets.items():
-        _append_rows(output, book.create_sheet(name), frame)
-    with whole_file(output) as part:
-        book.save(part)
+    packed = io.BytesIO()
+    try:
+        for name, frame in sheets.items():
+            page = book.create_sheet(name)
+            _append_rows(output, page, frame)
+            page.close()
+        book.save(packed)
+    except BaseException as error:
+        for page in book.worksheets:
+            _discard(page)
+        if not _is_failed_write(error):
+            raise
+        cause = (
+            f"{output}: cannot be written, as its sheets cannot be kept in {tempfile.tempdir or 'a folder'} "
+            f"meanwhile ({error}); make room there, set TMPDIR, or write .csv or .parquet"
+        )
+        raise InputError(Note(cause, "unwritable_file")) from None
+    write_bytes(output, packed.getvalue())
 
 
 def check_suffix(output: PathLike | None, suffixes: Sequence[str]) -> None:
@@ -173,11 +190,11 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
     elif output == "-":
         yield _csv_appender(_write_stdout)
     elif suffix == ".parquet":
-        with whole_file(output) as part, _parquet_appender(output, part) as append:
+        with whole_file(output) as file, _parquet_appender(output, file) as append:
             yield append
     else:
-        with whole_file(output) as part, part.open("w", encoding="utf-8", newline="") as file:
-            yield _csv_appender(file.write)
+        with whole_file(output) as file:
+            yield _csv_appender(lambda text: file.write(text.encode()))
 
 
 def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], None]:
@@ -192,7 +209,7 @@ def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], No
 
 
 @contextmanager
-def _parquet_appender(output: PathLike, path: Path) -> Iterator[Callable[[pd.DataFrame], None]]:
+def _parquet_appender(output: PathLike, file: BinaryIO) -> Iterator[Callable[[pd.DataFrame], None]]:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -202,7 +219,7 @@ def _parquet_appender(output: PathLike, path: Path) -> Iterator[Callable[[pd.Dat
         named = with_texts(frame).set_axis(distinct_names(frame), axis=1)
         table = pa.Table.from_pandas(named, preserve_index=False)
         if not writers:
-            writers.append(parquet.ParquetWriter(path, table.schema))
+            writers.append(parquet.ParquetWriter(file, table.schema))
         columns = []
         for field, column in zip(writers[0].schema, table.columns, strict=True):
             try:
@@ -217,9 +234,12 @@ def _parquet_appender(output: PathLike, path: Path) -> Iterator[Callable[[pd.Dat
 
     try:
         yield append
-    finally:
         for writer in writers:
             writer.close()
+    finally:
+        for writer in writers:
+            with suppress(OSError):  # after a failure, or it would try again when it is collected
+                writer.close()
 
 
 def write_table(output: PathLike, frame: pd.DataFrame) -> None:

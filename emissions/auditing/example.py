@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from coefficient_tables.errors import InputError, Note
-from coefficient_tables.files.writing import PathLike, write_text
+from coefficient_tables.files.writing import PathLike, write_folder
 
 MARCH = [date(2025, 3, day) for day in range(1, 32)]
 HEADER = (
@@ -150,21 +150,11 @@ def write_example(folder: PathLike) -> Path:
     path = Path(folder)
     files = {"fleet.csv": FLEET, "settings.toml": SETTINGS, "trips.csv": _trips_text()}
     try:
-        is_new = not path.exists()
-        if not is_new and (not path.is_dir() or any(path.iterdir())):
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
             cause = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
             raise InputError(Note(cause, "output_exists"))
-        path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         cause = f"cannot be written ({error.strerror}); choose another place"
         raise InputError(Note(cause, "cannot_write").at(path)) from None
-    try:
-        for name, text in files.items():
-            write_text(path / name, text)
-    except BaseException:
-        for name in files:
-            (path / name).unlink(missing_ok=True)
-        if is_new:
-            path.rmdir()
-        raise
+    write_folder(path, files)
     return path

@@ -1,8 +1,10 @@
 """The commands `lookup`, `vehicles` and `plot`."""
 
+import io
 from argparse import Namespace
 from collections.abc import Callable
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from coefficient_tables.files.writing import (
     whole_file,
     write_json,
     write_table,
+    write_text,
 )
 from coefficient_tables.settings import Settings, read_settings
 
@@ -170,8 +173,13 @@ def _plot(options: Namespace) -> None:
         settings=settings,
         **given,
     )
-    with whole_file(options.out) as part:
-        figure.savefig(part, dpi=130)
+    if options.out == "-":
+        drawing = io.StringIO()
+        figure.savefig(drawing, format="svg")
+        write_text("-", drawing.getvalue())
+        return
+    with whole_file(options.out) as file:
+        figure.savefig(file, format=Path(options.out).suffix[1:].lower(), dpi=130)
     say(f"Wrote {options.out}.")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing
-from coefficient_tables.files.writing import PathLike, whole_file, write_table, write_text, write_workbook
+from coefficient_tables.files.writing import PathLike, csv_text, write_folder, write_workbook
 from coefficient_tables.settings import toml_value
 
 SUBSETS = {8: {1, 2, 7, 8, 12, 13, 15, 17}}  # the paper's Table 1
@@ -113,12 +113,11 @@ def write_example(folder: PathLike, stops: int = 17) -> Path:
         write_workbook(path, tables | {"settings": settings})
         return path
     lines = [f"{name} = {toml_value(value)}" for name, value in SETTINGS.items()]
-    path.mkdir(parents=True, exist_ok=True)
-    with whole_file(path / "stops.csv") as last:  # without it, a half-written folder is no problem folder
-        write_table(last, tables["stops"])
-        write_table(path / "fleet.csv", tables["fleet"])
-        write_text(
-            path / "settings.toml",
-            "\n".join([*lines, "", "[fuel_eur_per_l]", f"diesel = {DIESEL_EUR_PER_L}", ""]),
-        )
+    lines += ["", "[fuel_eur_per_l]", f"diesel = {DIESEL_EUR_PER_L}", ""]
+    files = {
+        "settings.toml": "\n".join(lines),
+        "fleet.csv": csv_text(tables["fleet"]),
+        "stops.csv": csv_text(tables["stops"]),  # last, as no folder is a problem without it
+    }
+    write_folder(path, files)
     return path
