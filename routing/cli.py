@@ -149,7 +149,7 @@ def _example(options: Namespace) -> None:
 
 def _distances(options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("out", "table_limit", "timeout", "settings")}
-    say(f"Wrote {write_road_distances(options.folder, options.osrm, **given)}.")
+    say(f"Wrote {write_road_distances(options.folder, options.osrm, progress=True, **given)}.")
 
 
 def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:

@@ -1,89 +1,144 @@
 """Road distances from the table service of the user's own OSRM server (HTTP API, version 1)."""
 
-import http.client
-import json
-import re
-import urllib.error
-import urllib.request
+import time
+from collections.abc import Callable, Iterable
 from itertools import product
-from math import ceil
-from typing import Any
+from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note
 
 from ..problem import Floats
+from .coordinates import great_circle_km
+from .osrm_server import Server
 
-MOST_REPLY_BYTES = 200_000_000
-_REPAIRS = {
-    "TooBig": "lower --table-limit to the server's --max-table-size",
-    "NoSegment": "check the stops' lat and lon, and that the server's map covers them",
-    "NoTable": "check that the server's map covers the stops",
-}
-
-
-class _NoRedirect(urllib.request.HTTPRedirectHandler):
-    """The stops' coordinates go only to the address that the user gave."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
+Points = NDArray[np.intp]
+Pair = tuple[int, int]
+QUIET_SECONDS = 2.0
+SLIGHTLY_NEGATIVE_KM = -1.0
 
 
-def _reply(server: str, url: str, timeout: float) -> dict[str, Any]:
+class Roads(NamedTuple):
+    km: Floats  # NaN where there is no route
+    off_road_km: Floats  # from each point to the nearest road
+    rerouted: list[Pair]  # negative in the table, and taken from the route service
+    estimated: list[Pair]  # negative in the table, and not given by the route service either
+
+
+class _Progress:
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        self._tell = tell
+        self._said = time.monotonic()
+
+    def show(self, done: int, total: int, what: str) -> None:
+        if time.monotonic() - self._said >= QUIET_SECONDS:
+            self._said = time.monotonic()
+            self._tell(f"{done:,} of {total:,} {what}")
+
+
+def _blocks(count: int, table_limit: int) -> list[tuple[Points, Points]]:
+    """OSRM allows sources × destinations up to the limit's square. Nearly square blocks keep a URL short."""
+    points = np.arange(count)
+    columns = np.array_split(points, ceil(count / table_limit))
+    most_rows = table_limit**2 // len(columns[0])
+    rows = np.array_split(points, ceil(count / most_rows))
+    return list(product(rows, columns))
+
+
+def _joined(parts: Iterable[object]) -> str:
+    return ";".join(map(str, parts))
+
+
+def _table(server: Server, places: list[str], starts: Points, ends: Points) -> tuple[Floats, Floats]:
+    """The km from each start to each end, and each start's km from a road."""
+    sent = np.union1d(starts, ends)
+    sources = _joined(np.searchsorted(sent, starts))
+    destinations = _joined(np.searchsorted(sent, ends))
+    query = f"sources={sources}&destinations={destinations}&annotations=distance"
+    reply = server.ask("table", f"{_joined(places[n] for n in sent)}?{query}")
     try:
-        try:
-            response = urllib.request.build_opener(_NoRedirect).open(url, timeout=timeout)
-        except urllib.error.HTTPError as refusal:
-            response = refusal
-        with response:
-            body = response.read(MOST_REPLY_BYTES)
-    except (OSError, http.client.HTTPException, ValueError) as error:
-        cause = getattr(error, "reason", error)
-        text = f"{server}: no answer ({cause}); check the address and the server, or raise --timeout"
-        raise InputError(Note(text, "no_answer")) from None
-    try:
-        reply = json.loads(body)
-        code = str(reply["code"])
-    except (ValueError, KeyError, TypeError):
-        text = f"{server}: the answer (HTTP {response.status}) is not OSRM's; check the address"
+        metres = np.array(reply["distances"], float)
+        if metres.shape != (len(starts), len(ends)) or np.isinf(metres).any():
+            raise ValueError
+        off_road_m = np.zeros(len(starts))
+        off_road_m[:] = [point.get("distance", 0) for point in reply.get("sources") or [{}]]
+    except (KeyError, ValueError, TypeError, AttributeError):
+        text = f"{server.address}: the answer has no sound table of distances; use OSRM 5.18 or later"
         raise InputError(Note(text, "bad_answer")) from None
-    if code != "Ok":
-        repair = _REPAIRS.get(code, "check the address, and that the server is OSRM 5.18 or later")
-        text = f"{server}: OSRM answered {code} ({reply.get('message', 'no message')}); {repair}"
-        raise InputError(Note(text, "request_refused"))
-    return dict(reply)
+    return metres / 1000, off_road_m / 1000
 
 
-def road_km(server: str, lat: Floats, lon: Floats, table_limit: int, timeout: float) -> tuple[Floats, Floats]:
-    """The km between all points, NaN where there is no route; and each point's km from a road.
+def _route_km(server: Server, start: str, end: str) -> float | None:
+    try:
+        metres = float(server.ask("route", f"{start};{end}?overview=false")["routes"][0]["distance"])
+    except (InputError, LookupError, ValueError, TypeError):
+        return None
+    return metres / 1000 if 0 <= metres < inf else None
 
-    No request holds more than `table_limit` coordinates.
+
+def _reroute(server: Server, places: list[str], km: Floats, progress: _Progress) -> list[Pair]:
+    """Replaces negative cells until the route service fails, and returns those that it replaced.
+
+    A negative cell is no rounded zero: in OSRM's issue 5106 the table gives -87 m for a route of 52 m,
+    and in 7269 the points are 30 km apart. The route service does not have the fault.
     """
-    if not re.fullmatch(r"https?://[^\s/?#]+(/[^\s?#]*)?", server):
-        text = f"{server!r} is not a server's address; write one such as http://localhost:5000"
-        raise InputError(Note(text, "bad_address"))
-    if table_limit < 2 or not timeout > 0:
-        text = "the table limit must be 2 or more, and the timeout above zero; correct them"
+    negative = np.argwhere(km < 0).tolist()
+    rerouted = []
+    for start, end in negative:
+        found = _route_km(server, places[start], places[end])
+        if found is None:
+            break
+        km[start, end] = found
+        rerouted.append((start, end))
+        progress.show(len(rerouted), len(negative), "negative distances asked again")
+    return rerouted
+
+
+def _estimate(server: Server, lat: Floats, lon: Floats, km: Floats, detour_factor: float) -> list[Pair]:
+    """Replaces the cells that are still negative, and returns them."""
+    if (km < SLIGHTLY_NEGATIVE_KM).any():
+        text = (
+            f"{server.address}: its table has distances as low as {np.nanmin(km):,.1f} km, and its route "
+            "service gives none in their place; build the server's map again, or upgrade OSRM"
+        )
+        raise InputError(Note(text, "bad_answer"))
+    starts, ends = np.nonzero(km < 0)
+    km[starts, ends] = detour_factor * great_circle_km(lat[starts], lon[starts], lat[ends], lon[ends])
+    return list(zip(starts.tolist(), ends.tolist(), strict=True))
+
+
+def ask_roads(
+    address: str,
+    lat: Floats,
+    lon: Floats,
+    *,
+    table_limit: int,
+    timeout: float,
+    detour_factor: float,
+    progress: bool,
+) -> Roads:
+    """The distances between all points."""
+    tell = say if progress else lambda _: None
+    server = Server(address, timeout, tell)
+    if table_limit < 2 or not 0 < timeout < inf:
+        text = "the table limit must be 2 or more, and the timeout finite and above zero; correct them"
         raise InputError(Note(text, "bad_option"))
-    service = server.rstrip("/")
-    if "/table/" not in server:
-        service += "/table/v1/driving"
-    parts = np.array_split(np.arange(len(lat)), ceil(len(lat) / (table_limit // 2)))
-    km = np.empty((len(lat), len(lat)))
-    off_road = np.zeros(len(lat))
-    for starts, ends in product(parts, parts):
-        places = ";".join(f"{lon[n]:.6f},{lat[n]:.6f}" for n in (*starts, *ends))
-        numbers = [str(n) for n in range(len(starts) + len(ends))]
-        query = f"sources={';'.join(numbers[: len(starts)])}&destinations={';'.join(numbers[len(starts) :])}"
-        reply = _reply(server, f"{service}/{places}?{query}&annotations=distance", timeout)
-        try:
-            metres = np.array(reply["distances"], float)
-            if metres.shape != (len(starts), len(ends)) or np.isinf(metres).any() or (metres < -1).any():
-                raise ValueError
-            off_road[starts] = [point.get("distance", 0) / 1000 for point in reply.get("sources") or [{}]]
-        except (KeyError, ValueError, TypeError, AttributeError):
-            text = f"{server}: the answer has no sound table of distances; use OSRM 5.18 or later"
-            raise InputError(Note(text, "bad_answer")) from None
-        km[np.ix_(starts, ends)] = np.maximum(metres, 0) / 1000  # rounding can leave -0.1 m at one address
-    return km, off_road
+    places = [f"{east:.6f},{north:.6f}" for east, north in zip(lon, lat, strict=True)]
+    blocks = _blocks(len(places), table_limit)
+    if len(blocks) > 1:
+        tell(f"Asking for {len(places) ** 2:,} distances in {len(blocks):,} requests.")
+    shown = _Progress(tell)
+    km = np.empty((len(places), len(places)))
+    off_road_km = np.zeros(len(places))
+    for done, (starts, ends) in enumerate(blocks, 1):
+        km[np.ix_(starts, ends)], off_road_km[starts] = _table(server, places, starts, ends)
+        shown.show(done, len(blocks), "requests answered")
+    same_place = np.equal.outer(np.array(places), np.array(places))
+    km[same_place & (km <= 0)] = 0.0  # rounding can leave -0.1 m
+    rerouted = _reroute(server, places, km, shown)
+    estimated = _estimate(server, lat, lon, km, detour_factor)
+    return Roads(km, off_road_km, rerouted, estimated)

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,31 @@ from coefficient_tables.settings import SettingsSource
 
 from .tables import coordinates, read_stops
 
+if TYPE_CHECKING:
+    from .osrm import Roads
+
 OFF_ROAD_KM = 1
+
+
+def _warn_of_roads(roads: "Roads", ids: np.ndarray, detour_factor: float) -> None:
+    if far := ids[roads.off_road_km > OFF_ROAD_KM].tolist():
+        text = (
+            f"OSRM found no road within {OFF_ROAD_KM} km of {listing(far)}; check lat and lon, "
+            "and the server's map."
+        )
+        warn(Note(text, "off_road"))
+    if unjoined := int(np.isnan(roads.km).sum()):
+        text = f"OSRM found no route for {unjoined:,} pairs of stops; they are left blank, as having no road."
+        warn(Note(text, "no_road"))
+    estimate = f"the straight line times {detour_factor:g}, as its route service gave nothing; check them"
+    for pairs, replacement, code in (
+        (roads.rerouted, "what its route service gave", "negative_distance_rerouted"),
+        (roads.estimated, estimate, "negative_distance_estimated"),
+    ):
+        if pairs:
+            named = listing(f"{ids[start]} to {ids[end]}" for start, end in pairs)
+            text = f"OSRM's table has negative distances ({named}); the file has {replacement}."
+            warn(Note(text, code))
 
 
 def write_road_distances(
@@ -24,6 +49,7 @@ def write_road_distances(
     table_limit: int = 100,
     timeout: float = 60.0,
     settings: SettingsSource = None,
+    progress: bool = False,
 ) -> Path:
     """Ask an OSRM server for the distances between a folder's stops, and save them.
 
@@ -36,11 +62,13 @@ def write_road_distances(
     out
         The file to write, in place of the folder's `distances.csv`.
     table_limit
-        The server's `--max-table-size`: 2 or more.
+        The server's `--max-table-size`: 2 or more. A request asks for at most its square of distances.
     timeout
         In seconds for each request, above zero.
     settings
         A dict or a file, in place of the folder's own.
+    progress
+        Tell on stderr how far the requests are, and when one is repeated.
 
     Returns
     -------
@@ -64,7 +92,7 @@ def write_road_distances(
     >>> routing.write_road_distances("huelva", "http://localhost:5000").name  # doctest: +SKIP
     'distances.csv'
     """
-    from .osrm import road_km
+    from .osrm import ask_roads
 
     files, chosen = open_folder(folder, settings)
     if out is None and (not files.path.is_dir() or files.find("distances")):
@@ -77,17 +105,17 @@ def write_road_distances(
     stops = read_stops(files.require("stops"), intake, chosen.depot)
     intake.report()
     lat, lon = coordinates(stops, "and OSRM needs it; fill it in")
-    km, off_road_km = road_km(osrm, lat, lon, table_limit, timeout)
+    roads = ask_roads(
+        osrm,
+        lat,
+        lon,
+        table_limit=table_limit,
+        timeout=timeout,
+        detour_factor=chosen.detour_factor,
+        progress=progress,
+    )
     ids = np.array(stops.texts("id"), object)
-    if far := ids[off_road_km > OFF_ROAD_KM].tolist():
-        text = (
-            f"OSRM found no road within {OFF_ROAD_KM} km of {listing(far)}; check lat and lon, "
-            "and the server's map."
-        )
-        warn(Note(text, "off_road"))
-    if unjoined := int(np.isnan(km).sum()):
-        text = f"OSRM found no route for {unjoined:,} pairs of stops; they are left blank, as having no road."
-        warn(Note(text, "no_road"))
-    square = pd.DataFrame(km.round(4), pd.Index(ids), ids)
+    _warn_of_roads(roads, ids, chosen.detour_factor)
+    square = pd.DataFrame(roads.km.round(4), pd.Index(ids), ids)
     write_table(path, square.reset_index(names="id", allow_duplicates=True))
     return path

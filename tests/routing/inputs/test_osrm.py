@@ -1,16 +1,20 @@
-"""Against a local stand-in that answers as OSRM's documentation of its table service says."""
+"""Against a stand-in on this machine, for the faults that a real server does not give when asked."""
 
 import json
 import threading
 import time
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import emissions
 import routing
+from coefficient_tables import ResultWarning
+from routing.inputs.osrm_server import is_this_machine
 
 
 def metres(start, end):
@@ -22,43 +26,78 @@ def metres(start, end):
     )
 
 
+class StandIn(BaseHTTPRequestHandler):
+    """Answers as OSRM's documentation says, once the server's `troubles` are used up."""
+
+    def table(self, points, query):
+        starts, ends = (
+            [points[int(n)] for n in query[name][0].split(";")] for name in ("sources", "destinations")
+        )
+        if len(starts) * len(ends) > self.server.limit**2:
+            return 400, {"code": "TooBig", "message": "Too many table coordinates"}
+        table = [
+            [self.server.cells.get((start, end), metres(start, end)) for end in ends] for start in starts
+        ]
+        return 200, {"code": "Ok", "distances": table, "sources": [{"distance": 4.0}] * len(starts)}
+
+    def answer(self):
+        url = urlsplit(self.path)
+        _, service, _, _, places = url.path.split("/")
+        points = [tuple(map(float, pair.split(","))) for pair in places.split(";")]
+        if service == "table":
+            return self.table(points, parse_qs(url.query))
+        if self.server.has_routes:
+            return 200, {"code": "Ok", "routes": [{"distance": metres(*points)}]}
+        return 404, b"Not found"
+
+    def do_GET(self):
+        server = self.server
+        server.asked.append(self.path)
+        threading.Event().wait(server.delay)
+        trouble = server.troubles.pop(0) if server.troubles else server.reply
+        if trouble == "hang up":
+            return
+        status, body, *headers = trouble or self.answer()
+        self.send_response(status)
+        for header in headers:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def stand_in():
+    with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        vars(server).update(reply=None, delay=0, limit=8, has_routes=True, asked=[], troubles=[], cells={})
+        server.handle_error = lambda *_: None
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with stand_in() as server:
+        server.waits = []
+        monkeypatch.setattr(time, "sleep", server.waits.append)
+        yield server
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            url = urlsplit(self.path)
-            points = [
-                tuple(map(float, pair.split(",")))
-                for pair in url.path.removeprefix("/table/v1/driving/").split(";")
-            ]
-            query = parse_qs(url.query)
-            starts, ends = (
-                [points[int(n)] for n in query[name][0].split(";")] for name in ("sources", "destinations")
-            )
-            table = [[metres(start, end) for end in ends] for start in starts]
-            status, body = (
-                200,
-                {"code": "Ok", "distances": table, "sources": [{"distance": 4.0}] * len(starts)},
-            )
-            if len(points) > 8:
-                status, body = 400, {"code": "TooBig", "message": "Too many table coordinates"}
-            time.sleep(stand_in.delay)
-            status, body = stand_in.reply or (status, body)
-            self.send_response(status)
-            self.end_headers()
-            self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
 
-        def log_message(self, *_):
-            pass
+def places(folder):
+    stops = pd.read_csv(folder / "stops.csv")
+    return list(zip(stops["lon"], stops["lat"], strict=True))
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as stand_in:
-        stand_in.reply, stand_in.delay, stand_in.url = None, 0, f"http://127.0.0.1:{stand_in.server_port}"
-        stand_in.handle_error = lambda *_: None
-        threading.Thread(target=stand_in.serve_forever, args=[0.01], daemon=True).start()
-        yield stand_in
-        stand_in.shutdown()
+
+def saved_km(folder, server):
+    return pd.read_csv(
+        routing.write_road_distances(folder, server.url, table_limit=8), index_col=0
+    ).to_numpy()
 
 
 def test_blocks_are_put_together_and_null_is_no_road(run, server, example):
@@ -78,6 +117,11 @@ def test_blocks_are_put_together_and_null_is_no_road(run, server, example):
         (None, 0, "lower --table-limit"),
         ((400, {"code": "NoSegment", "message": "Could not find a matching segment"}), 0, "lat and lon"),
         ((502, b"<html>Bad gateway</html>"), 0, "HTTP 502"),
+        ((414, b"<html>URI Too Long</html>"), 0, "too long for it; lower --table-limit"),
+        ((429, {"message": "Too Many Requests"}), 0, "too many requests; try again later"),
+        ((403, b"Forbidden"), 0, "does not let us in"),
+        ("hang up", 0, "no answer"),
+        ((200, {"code": "Ok", "distances": [[-5000] * 9] * 9}), 0, "as low as -5.0 km"),
         ((200, {"code": "Ok", "durations": [[0]]}), 0, "no sound table"),
         ((200, {"code": "Ok", "distances": [[0]]}), 0, "no sound table"),
         (None, 1.5, "--timeout"),
@@ -88,3 +132,73 @@ def test_a_failure_is_one_message_and_writes_nothing(run, server, example, reply
     result = run("routing", "distances", example, "--osrm", server.url, "--timeout", 0.2 if delay else 30)
     assert (result.status, message in result.err) == (2, True)
     assert not (example / "distances.csv").exists()
+
+
+@pytest.mark.parametrize(("limit", "requests"), [(9, 1), (8, 2), (3, 9)])
+def test_a_request_is_as_large_as_the_server_allows(run, server, example, monkeypatch, limit, requests):
+    monkeypatch.setattr("routing.inputs.osrm.QUIET_SECONDS", 0)
+    server.limit = limit
+    result = run("routing", "distances", example, "--osrm", server.url, "--table-limit", limit)
+    assert (result.status, len(server.asked)) == (0, requests)  # 81 cells over the limit's square, rounded up
+    assert f"{requests} of {requests} requests answered" in result.err
+
+
+def test_a_passing_trouble_is_waited_out(server, example, capfd):
+    cut_short = (200, b'{"code": "Ok"', ("Content-Length", "999"))
+    server.troubles = [(429, b"", ("Retry-After", "7")), "hang up", cut_short, None, (503, b"")]
+    points = places(example)
+    assert saved_km(example, server)[0] == pytest.approx([metres(points[0], end) / 1000 for end in points])
+    assert server.waits == [7, 1, 2, 0.5]
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("reply", "tries"), [((429, b""), 4), ((429, b"", ("Retry-After", "3600")), 1), ((414, b""), 1)]
+)
+def test_a_lasting_trouble_is_not(run, server, example, reply, tries):
+    server.reply = reply
+    result = run("routing", "distances", example, "--osrm", server.url)
+    assert (result.status, len(server.asked)) == (2, tries)
+    assert "check the address" not in result.err
+
+
+def test_a_negative_cell_is_asked_of_the_route_service(server, example):
+    depot, first = places(example)[:2]
+    server.cells = {(depot, first): -86.8, (depot, depot): -0.1}
+    with pytest.warns(ResultWarning) as caught:
+        km = saved_km(example, server)
+    assert km[0, :2] == pytest.approx([0, metres(depot, first) / 1000])
+    assert any("negative distances (depot to 1)" in str(warning.message) for warning in caught)
+
+
+def test_without_a_route_service_it_is_estimated_and_named(server, example):
+    (example / "stops.csv").write_text("id,kind,load_t,lat,lon\nd,depot,0,37,-7\na,delivery,1,37.01,-7\n")
+    server.cells = {((-7, 37), (-7, 37.01)): -8.7}
+    server.has_routes = False
+    with pytest.warns(ResultWarning, match=r"\(d to a\).*straight line times 1.3"):
+        km = saved_km(example, server)
+    assert km[0, 1] == pytest.approx(1.3 * 1.112, rel=1e-3)  # a degree of latitude is 111.2 km
+
+
+def test_a_proxy_gets_nothing_that_is_meant_for_this_machine(server, example, monkeypatch):
+    with stand_in() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.delenv("no_proxy", raising=False)
+        monkeypatch.delenv("NO_PROXY", raising=False)
+        saved_km(example, server)
+    assert (len(proxy.asked), len(server.asked)) == (0, 2)
+
+
+def test_the_names_of_this_machine():
+    own = [
+        "localhost",
+        "LocalHost.",
+        "osrm.localhost",
+        "127.0.0.1",
+        "127.1",
+        "::1",
+        "::ffff:127.0.0.1",
+        "0.0.0.0",
+    ]
+    others = ["localhost.example", "127.0.0.1.example", "192.0.2.1", "osrm"]
+    assert list(filter(is_this_machine, own + others)) == own
