@@ -11,15 +11,12 @@ import pint
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files.unit_registry import unit_registry
 
-ureg: Any = pint.get_application_registry()
+ureg: Any = unit_registry()
 
 
 def quantity(value: Any, unit: str) -> Any:
-    """`value` in `unit`, which may also use `EUR` and `tkm`."""
-    for name, definition in (("EUR", "EUR = [currency]"), ("tkm", "tkm = metric_ton * kilometer")):
-        if name in unit and name not in ureg:
-            ureg.define(definition)
     return ureg.Quantity(value, unit)
 
 

@@ -1,18 +1,16 @@
 """What the HTML reports share: a template engine that escapes, and charts as inline SVG."""
 
-import io
-import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .console import cost_rows, figure, name_and_unit
+from .drawing import svg_element
 
 INTERNAL = "#2b6a8e"
 EXTERNAL = "#d9822b"
@@ -38,13 +36,8 @@ def svg(axes: Axes, caption: str, size: str = "") -> Markup:
 
     A `large` one fills the page; a `long` one also scrolls sideways on a phone.
     """
-    out = io.StringIO()
-    style: Any = {"svg.fonttype": "none", "svg.hashsalt": caption, "svg.image_inline": True}
-    with mpl.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the letters
-        assert isinstance(axes.figure, Figure)
-        axes.figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    picture = Markup(out.getvalue()[out.getvalue().index("<svg") :])
+    assert isinstance(axes.figure, Figure)
+    picture = Markup(svg_element(axes.figure, caption))
     return Markup('<figure class="{}"><figcaption>{}</figcaption>{}</figure>').format(size, caption, picture)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import InputError, Note, warn
 from ..columns import plain
+from ..unit_registry import unit_registry
 from .text import HeaderScore
 
 # The endings of a column's name, by the unit that they stand for. A longer ending goes before a shorter.
@@ -52,12 +53,10 @@ def in_pint_spelling(unit: str) -> str:
 
 def _agrees(name: str, stated: object) -> bool | None:
     """Whether the stated unit is the one in the name. None where the two cannot be compared."""
-    import pint
-
     named = _unit_in_name(name)
     if named is None:
         return None
-    registry = pint.get_application_registry()
+    registry = unit_registry()
     try:
         ratio = float(registry.Quantity(1.0, in_pint_spelling(str(stated))).m_as(named))
     except Exception:  # pint's parser raises errors of many types

@@ -16,7 +16,7 @@ from .sheet_cells import SheetCells
 from .sheet_headers import SheetHeading, find_heading
 from .sources import CellBlock, cell_text
 from .text import HeaderScore
-from .worksheets import open_workbook, quietly, read_markup, sheet_rows, stored_rows
+from .worksheets import open_workbook, read_markup, sheet_rows, stored_rows
 
 TOP_ROWS = 200
 FIRST_BLOCK_ROWS = 6_000
@@ -52,8 +52,7 @@ class _Candidate:
 
 
 def _candidate(page: Any, score: HeaderScore) -> _Candidate:
-    with quietly():
-        top = list(islice(stored_rows(page), TOP_ROWS))
+    top = list(islice(stored_rows(page), TOP_ROWS))
     return _Candidate(page, top, find_heading(top, [], score))
 
 
@@ -106,8 +105,7 @@ def _sheet_blocks(rows: Iterator[tuple[Any, ...]], cells: SheetCells, first: int
     """At least one block, so that a sheet with no rows still gives its header."""
     size = FIRST_BLOCK_ROWS
     while True:
-        with quietly():
-            block = list(islice(rows, size))
+        block = list(islice(rows, size))
         yield cells.block(block, first)
         if len(block) < size:
             return

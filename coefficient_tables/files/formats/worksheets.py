@@ -3,7 +3,6 @@
 import datetime
 import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -62,16 +61,8 @@ class Markup:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Without openpyxl's warnings, which are about styles and other things that are not read."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        yield
-
-
-@contextmanager
 def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
-    import openpyxl
+    from .bare_workbook import bare_workbook  # only a workbook needs openpyxl
 
     with open_bytes(path) as file, foreign_format(path, ".xlsx workbook"):
         if file.read(len(OLE_SIGNATURE)) == OLE_SIGNATURE:
@@ -81,9 +72,7 @@ def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
             raise InputError(Note(cause, "unknown_format"))
         size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
         limits.check(path, size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", "save its sheets as CSV")
-        with quietly():
-            book = openpyxl.load_workbook(file, read_only=True, data_only=values)
-        yield book
+        yield bare_workbook(file, values=values)
 
 
 def _span(reference: str) -> CellRange:
