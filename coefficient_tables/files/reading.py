@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 from ..errors import InputError, Note
 from .account import Account
@@ -16,6 +15,7 @@ from .formats.blocks import CellBlock, Source, blocks, place_of
 from .headers.guessing import MOST_HEADERS, is_other_name
 from .headers.layout import Layout, same_header
 from .headers.unit_row import with_units_in_header, without_repeated_units
+from .stacking import stacked
 from .table import Table
 
 
@@ -109,7 +109,7 @@ def read_table(
         parts.append(block)
         if sum(len(part.cells) for part in parts) > most_rows + len(faults.sheets) + 1:  # totals may follow
             break
-    block = parts[0]._replace(cells=pd.concat([part.cells for part in parts]))
+    block = parts[0]._replace(cells=stacked([part.cells for part in parts]))
     if on_comments:
         on_comments(faults.place, block.above)
     reader = BlockReader(block, columns, accepted, account)

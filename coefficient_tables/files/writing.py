@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..errors import InputError, Note
 from .replacing import PathLike, cannot_write, check_replaceable, whole_file
+from .stacking import stacked
 from .storable import column_names, distinct_names, excel_value, with_texts
 from .text_type import TEXT
 
@@ -186,7 +187,7 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
                 raise InputError(Note(cause, "over_limit"))
 
         yield keep
-        write_workbook(output, {"table": pd.concat(frames)})
+        write_workbook(output, {"table": stacked(frames)})
     elif output == "-":
         yield _csv_appender(_write_stdout)
     elif suffix == ".parquet":

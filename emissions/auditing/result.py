@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.files.stacking import stacked
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 from coefficient_tables.frozen import HandsOutCopies
 
@@ -94,7 +95,7 @@ class Audit(HandsOutCopies):
         """
         with self._input.read_again():
             blocks = list(self._legs.frames())
-        frame = pd.concat(blocks) if len(blocks) > 1 else blocks[0].copy()
+        frame = stacked(blocks) if len(blocks) > 1 else blocks[0].copy()
         frame.attrs = {"sources": self.sources, "notes": self.notes}
         return frame
 

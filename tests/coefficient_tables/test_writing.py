@@ -60,3 +60,20 @@ def test_a_column_that_changes_its_type_is_refused_in_parquet(tmp_path):
 def test_half_a_character_is_marked(tmp_path, suffix):
     write_table(tmp_path / f"out.{suffix}", pd.DataFrame({"own": ["a\ud800"]}, dtype=object))
     assert READERS[suffix](tmp_path / f"out.{suffix}")["own"].tolist() == ["a\ufffd"]
+
+
+@pytest.mark.parametrize("suffix", READERS)
+@pytest.mark.parametrize("dtype", [object, "category", "string"])
+def test_blank_text_stays_blank(tmp_path, suffix, dtype):
+    path = tmp_path / f"out.{suffix}"
+    write_table(path, pd.DataFrame({"own": pd.Series(["a", None], dtype=dtype), "km": [1, 2]}))
+    options = {} if suffix == "parquet" else {"keep_default_na": False}
+    assert READERS[suffix](path, **options)["own"].fillna("").tolist() == ["a", ""]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_block_whose_column_is_all_blank_joins_the_others(tmp_path):
+    with table_writer(tmp_path / "out.xlsx") as append:
+        append(pd.DataFrame({"own": [1.5], "km": [1]}))
+        append(pd.DataFrame({"own": [None], "km": [2]}))
+    assert pd.read_excel(tmp_path / "out.xlsx").fillna(0).to_numpy().tolist() == [[1.5, 1], [0, 2]]

@@ -107,7 +107,8 @@ def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
             "kwh": kwh,
             "km": np.where(kwh > 0, table.numbers("distance_km"), 0),
         }
-        parts.append(pd.DataFrame(energy).groupby("id", sort=False).sum().reset_index().astype({"id": TEXT}))
+        in_block = pd.DataFrame(energy).groupby("id", sort=False, observed=True).sum()
+        parts.append(in_block.reset_index().astype({"id": TEXT}))
     sums = pd.concat(parts)
     sums = sums[sums["id"] != ""]
     if sums.empty:

@@ -36,7 +36,7 @@ def own_pollutant(result, pollutants):
 
 @pytest.fixture(scope="module")
 def appendix(shared):
-    return pd.read_csv(shared / "data/emep/appendix4-2019-update2020.csv.gz")
+    return pd.read_csv(shared / "data/emep/appendix4-2019-update2020.csv.gz", float_precision="round_trip")
 
 
 @pytest.mark.parametrize("edition", ["2019-update2020", "2007"])
