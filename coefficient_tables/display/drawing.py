@@ -26,7 +26,7 @@ class _Renderer(RendererSVG):
         return kind + hashlib.sha256(f"{self._salt}{content}".encode()).hexdigest()[:10]
 
     def _draw_text_as_path(self, *args: Any, **keywords: Any) -> None:
-        self._draw_text_as_text(*args, **keywords)  # type: ignore[attr-defined]
+        self._draw_text_as_text(*args, **keywords)
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
         """A letter that the font lacks counts as a wide one, with no warning: the browser draws it."""
