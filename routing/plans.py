@@ -1,13 +1,14 @@
 """A priced plan: its routes, their legs, and its JSON form."""
 
-import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from .owning import copying
 from .problem import Problem, Stop, VehicleType, time_text
 
 FORMAT = 1
@@ -37,6 +38,14 @@ class Route:
     vehicle: str
     stops: tuple[str, ...]
     speeds_kmh: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("stops", "speeds_kmh"):
+            given = getattr(self, name)
+            if isinstance(given, np.ndarray):
+                given = given.tolist()
+            if isinstance(given, list):
+                object.__setattr__(self, name, tuple(given))
 
 
 class Leg(NamedTuple):
@@ -136,9 +145,12 @@ def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[st
     return fields
 
 
+@copying(costs_eur=dict, emissions=dict)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan:
     """What `plan` and `check` return. The fields are those of the JSON form.
+
+    It cannot be changed: each dict or frame that it gives is a new copy.
 
     Attributes
     ----------
@@ -272,7 +284,7 @@ class Plan:
             "reasons": list(self.reasons),
             "notes": list(self.notes),
             "sources": list(self.sources),
-            **copy.deepcopy(dict(self.problem.unread)),
+            **self.problem.unread,
         }
 
     def to_geojson(self) -> dict[str, Any]:

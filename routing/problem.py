@@ -1,15 +1,19 @@
 """A routing problem: stops, a fleet, the roads between them, and a cost table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from math import floor, inf, nan
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note, listing
+
+from .owning import copying, read_only
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,9 +45,9 @@ class VehicleType(NamedTuple):
 class Rates(NamedTuple):
     """The cost table as plain arrays in the fleet's order, by vehicle, speed and item."""
 
-    items: list[str]
-    units: list[str]
-    external: list[str]
+    items: tuple[str, ...]
+    units: tuple[str, ...]
+    external: tuple[str, ...]
     speeds_kmh: Floats
     drives: NDArray[np.bool_]  # whether a speed is one of a vehicle's levels
     held: NDArray[np.bool_]
@@ -57,9 +61,13 @@ def _nothing_unread() -> dict[str, Any]:
     return {"unread_columns": {}, "unread_sheets": [], "unread_files": []}
 
 
+@copying(table=deepcopy, unread=deepcopy)
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """What `read_problem`, `make_problem` and `read_instance` return. It cannot be changed.
+
+    It holds copies of what it was made from. Its arrays are read-only, and `table` and `unread` are
+    new copies each time.
 
     Attributes
     ----------
@@ -115,18 +123,24 @@ class Problem:
     rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
-        for array in (self.km, self.service_h, self.limit_kmh, self.toll_eur):
-            if array is not None:
-                array.flags.writeable = False
+        for name in ("stops", "fleet", "notes"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name in ("km", "service_h", "limit_kmh", "toll_eur"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, read_only(getattr(self, name)))
         object.__setattr__(self, "rates", _rates(self.table, [vehicle.id for vehicle in self.fleet]))
 
-    @cached_property
-    def stop_numbers(self) -> dict[str, int]:
-        return {stop.id: number for number, stop in enumerate(self.stops)}
+    def __reduce__(self) -> tuple[type["Problem"], tuple[Any, ...]]:
+        """A copy or a pickle is made anew, as numpy's own would be writeable."""
+        return type(self), tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     @cached_property
-    def vehicle_numbers(self) -> dict[str, int]:
-        return {vehicle.id: number for number, vehicle in enumerate(self.fleet)}
+    def stop_numbers(self) -> Mapping[str, int]:
+        return MappingProxyType({stop.id: number for number, stop in enumerate(self.stops)})
+
+    @cached_property
+    def vehicle_numbers(self) -> Mapping[str, int]:
+        return MappingProxyType({vehicle.id: number for number, vehicle in enumerate(self.fleet)})
 
     def __repr__(self) -> str:
         vehicles = sum(vehicle.number for vehicle in self.fleet)
@@ -148,16 +162,16 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
     per_tkm = table["per_tkm"].to_numpy()
     # An item with no row at a rate is not charged at that rate.
     return Rates(
-        items=table["item"].to_numpy().tolist(),
-        units=table["unit"].to_numpy().tolist(),
-        external=table["item"].to_numpy()[table["external"].to_numpy()].tolist(),
-        speeds_kmh=table["speed_kmh"].to_numpy(),
-        drives=~(np.isnan(per_km) & np.isnan(per_tkm)).all(axis=2),
-        held=table["held"].to_numpy(),
-        per_km=np.nan_to_num(per_km),
-        per_tkm=np.nan_to_num(per_tkm),
-        per_hour=np.nan_to_num(table["per_hour"].to_numpy()),
-        per_route=np.nan_to_num(table["per_route"].to_numpy()),
+        items=tuple(table["item"].to_numpy().tolist()),
+        units=tuple(table["unit"].to_numpy().tolist()),
+        external=tuple(table["item"].to_numpy()[table["external"].to_numpy()].tolist()),
+        speeds_kmh=read_only(table["speed_kmh"].to_numpy()),
+        drives=read_only(~(np.isnan(per_km) & np.isnan(per_tkm)).all(axis=2)),
+        held=read_only(table["held"].to_numpy()),
+        per_km=read_only(np.nan_to_num(per_km)),
+        per_tkm=read_only(np.nan_to_num(per_tkm)),
+        per_hour=read_only(np.nan_to_num(table["per_hour"].to_numpy())),
+        per_route=read_only(np.nan_to_num(table["per_route"].to_numpy())),
     )
 
 

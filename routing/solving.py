@@ -1,12 +1,12 @@
 """Choosing a method, giving it its time, and passing its answer through the evaluator."""
 
 import dataclasses
-import os
 import time
 from collections.abc import Sequence
 from functools import cache
 from itertools import chain, repeat
 from math import inf, isfinite
+from numbers import Real
 from typing import NamedTuple, TypedDict
 
 from coefficient_tables.display.console import say
@@ -16,7 +16,9 @@ from .checking import priced, route_of, tours_of
 from .evaluator import evaluate
 from .inputs.routes import PlanSource, read_routes
 from .methods.network import Network, Objective, Tour, network_of
-from .methods.runtime.budget import Budget, Outcome, budget_of
+from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
+from .methods.runtime.helper import NO_SOLVER
+from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
 from .plans import Plan, Route
 from .problem import Problem
 from .why_not import blockers, impossible, reason_lines
@@ -34,6 +36,7 @@ SHORTEST_SEARCH_S = 1.5
 LONGEST_SEARCH_S = 300
 AUTO_PROOF_S = 30
 PROOF_S = 600
+ENDLESS_S = 1e9  # thirty years: a limit such as sys.maxsize means none
 
 # Shares of the time that is left.
 FIRST_PLAN_SHARE = 0.3
@@ -64,7 +67,7 @@ class SolveOptions(NamedTuple):
         if self.method not in METHODS:
             text = f"method {self.method!r} is not known; use one of {listing(METHODS)}"
             raise InputError(Note(text, "bad_option"))
-        is_seconds = isinstance(self.time_limit, int | float) and self.time_limit > 0
+        is_seconds = isinstance(self.time_limit, Real) and self.time_limit > 0
         if self.time_limit is not None and not is_seconds:
             text = f"the time limit is {self.time_limit!r}; give a number of seconds above zero"
             raise InputError(Note(text, "bad_option"))
@@ -75,7 +78,7 @@ class SolveOptions(NamedTuple):
     def seconds(self, stops: int) -> float:
         """The time limit, or the one that suits the size."""
         if self.time_limit is not None:
-            return self.time_limit
+            return float(self.time_limit) if self.time_limit < ENDLESS_S else inf
         if self.iterations:
             return inf
         return _default_seconds(self.method, stops)
@@ -103,34 +106,44 @@ def _prepare(proofs: bool) -> None:
     warm_up(proofs)
 
 
-def _with_a_solver(options: SolveOptions) -> tuple[SolveOptions, list[Note]]:
-    """The options that the solvers on this machine allow, and a warning if they are not all there."""
-    from .methods.runtime.solvers import has_cbc, has_highs
-
-    if options.method == "milp" and not has_highs():
-        text = (
-            "the method milp needs the solver HiGHS, which cannot be loaded; install the packages mip "
-            "and highspy again, or use the method search"
-        )
-        raise InputError(Note(text, "no_solver"))
-    if options.method == "milp" or has_cbc():
-        return options, []
-    repair = "install the packages mip and cbcbox again, and check PMIP_CBC_LIBRARY if it is set"
-    if options.method == "exact":
-        text = (
-            f"the method exact needs the solver CBC, which cannot be loaded; {repair}, "
-            "or use the method search"
-        )
-        raise InputError(Note(text, "no_solver"))
-    text = (
-        "The solver CBC cannot be loaded, so this plan comes from the search alone, with no proof and "
-        f"no recombining of routes; {repair}."
-    )
-    return options._replace(method="search"), [Note(text, "no_solver")]
+def _require_solver(method: str, faults: Sequence[Note]) -> None:
+    for fault in faults:
+        if fault.code == NO_SOLVER and method in ("exact", "milp"):
+            text = f"the method {method} cannot run: {fault}, or use the method search"
+            raise InputError(Note(text, NO_SOLVER))
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _fault_notes(faults: Sequence[Note]) -> list[Note]:
+    notes = []
+    for fault in faults:
+        if fault.code == SOLVERS_BUSY:
+            text = (
+                f"This plan may be dearer than it need be: {fault}; allow more time, or plan fewer at once."
+            )
+        else:
+            text = f"The search went on alone, with no proof and no recombining of routes: {fault}."
+        notes.append(Note(text, fault.code))
+    return notes
+
+
+def solver_notes(plan: Plan) -> list[Note]:
+    """Those of a plan's cautions that tell of a solver's fault."""
+    return [note for note in plan.cautions if isinstance(note, Note) and note.code in SOLVER_CODES]
+
+
+def _made_ready(options: SolveOptions, stops: int) -> tuple[SolveOptions, list[Note]]:
+    """Load the kernels and the solver. Without the solver the method is `search`, and the faults say why."""
+    start_early()
+    from .methods.runtime.solvers import CBC, HIGHS, loading_faults
+
+    _prepare(proofs=False)
+    faults = loading_faults(HIGHS if options.method == "milp" else CBC)
+    if faults:
+        _require_solver(options.method, faults)
+        return options._replace(method="search"), faults
+    if options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS):
+        _prepare(proofs=True)
+    return options, []
 
 
 def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome) -> tuple[Outcome, str]:
@@ -142,10 +155,12 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     stops = len(network.stops) - 1
     method = options.method
     pool = Pool()
-    threads = options.threads or _cores()
+    threads = options.threads or cores()
     few_iterations = options.iterations or FIRST_PLAN_ITERATIONS * max(stops, FEWEST_STOPS_COUNTED) ** 2
 
     def search_from(start: Outcome, within: Budget, iterations: int | None, chains: int = threads) -> Outcome:
+        if within.left == inf and not iterations:  # annealing needs an end to cool towards
+            within = within.part(1, _default_seconds("search", stops))
         return search(network, within, start, pool, seed=options.seed, threads=chains, iterations=iterations)
 
     def search_briefly(start: Outcome) -> Outcome:
@@ -158,21 +173,24 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     if method == "search" or (method == "auto" and stops > PROOF_STOPS):
         return search_from(best, budget, options.iterations), "search"
     if method == "milp":
-        best = best.better(arc_model.solve(network, budget.part(MILP_SHARE)))
-        if budget.left and best.unserved:
-            best = search_briefly(best)
-        return best, "milp"
+        found = arc_model.solve(network, budget.part(MILP_SHARE))
+        best = best.better(found)
+        if found.tours:
+            return best, "milp"
+        return search_briefly(best), "milp" if best.proved else "search"
 
     if stops <= exact.MOST_STOPS:
         best = search_from(best, budget.part(FIRST_PLAN_SHARE), few_iterations, chains=1)
     share = AUTO_PROOF_SHARE if method == "auto" else 1
-    most_seconds = _default_seconds(method, stops) if budget.left == inf else inf
+    most_seconds = (
+        _default_seconds(method, stops) if options.iterations and options.time_limit is None else inf
+    )
     best = exact.prove(network, budget.part(share, most_seconds), best, pool)
     if method == "auto" and not best.proved:
         return search_from(best, budget, options.iterations), "search"
     if budget.left and (best.unserved or not best.proved):
         best = search_briefly(best)
-    return best, "exact"
+    return best, "search" if budget.faults and not best.proved else "exact"
 
 
 def _routes(
@@ -210,6 +228,13 @@ def _starting_point(
     return Outcome(tours, len(given.unserved), sum(speeds_of(network, tour)[0] for tour in tours))
 
 
+def _endless_notes(options: SolveOptions, method: str, stops: int) -> list[Note]:
+    if method != "search" or options.iterations or options.seconds(stops) < inf:
+        return []
+    text = "A search has no end of its own, so with no time limit it ran for the time that suits the size."
+    return [Note(text, "no_time_limit")]
+
+
 def _status(result: Plan, proved: bool) -> str:
     if result.complete:
         return "optimal" if proved else "feasible"
@@ -224,26 +249,32 @@ def solve(
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
-    options, no_solver = _with_a_solver(options)
     network, members = network_of(problem, objective)
     stops = len(problem.stops) - 1
-    _prepare(options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS))
-    best = _starting_point(problem, network, members, start)
+    options, faults = _made_ready(options, stops)
+    first = _starting_point(problem, network, members, start)
     began = time.monotonic()
-    with budget_of(options.seconds(stops), options.progress) as budget:
-        reasons, fleet_lacks = impossible(problem, network)
-        if reasons or fleet_lacks:
-            best = best._replace(bound=inf)
-            if options.progress:
-                first_reasons = reason_lines(problem, reasons)[:REASONS_SHOWN_EARLY]
-                say("\n".join(["No plan can serve every stop.", *fleet_lacks, *first_reasons]))
+    budget = budget_of(options.seconds(stops), options.progress)
+    for fault in faults:
+        budget.report(fault)
+    reasons, fleet_lacks = impossible(problem, network)
+    if reasons or fleet_lacks:
+        first = first._replace(bound=inf)
+        if options.progress:
+            first_reasons = reason_lines(problem, reasons)[:REASONS_SHOWN_EARLY]
+            say("\n".join(["No plan can serve every stop.", *fleet_lacks, *first_reasons]))
+
+    def find() -> tuple[Outcome, str, Plan]:
+        best = first if stops else Outcome([], 0, 0.0, 0.0)
         method = "exact" if options.method == "auto" else options.method
         if stops and network.kinds["count"].any():
             best, method = _run(network, options, budget, best)
-        elif not stops:
-            best = Outcome([], 0, 0.0, 0.0)
-        tours = sorted(best.tours)
-        result = evaluate(problem, _routes(problem, network, members, tours))
+        return best, method, evaluate(problem, _routes(problem, network, members, sorted(best.tours)))
+
+    best, method, result = interruptibly(budget, find)
+    if not best.proved and method == "search":
+        _require_solver(options.method, budget.faults)
+    cautions = _fault_notes(budget.faults)
     if result.broken_rules:
         raise RuntimeError(f"a fault in greenhaul: --method {method} broke a rule: {result.broken_rules[0]}")
     if budget.interrupted:
@@ -251,7 +282,7 @@ def solve(
     unserved = [problem.stop_numbers[name] for name in result.unserved]
     if unexplained := [stop for stop in unserved if stop not in reasons]:
         vehicles = [route.vehicle for route in result.routes]
-        reasons |= blockers(problem, network, tours, vehicles, unexplained)
+        reasons |= blockers(problem, network, sorted(best.tours), vehicles, unexplained)
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(
         result,
@@ -260,8 +291,8 @@ def solve(
         lower_bound_eur=bound if isfinite(bound) and objective is None else None,
         seconds=time.monotonic() - began,
         reasons=(*fleet_lacks, *reason_lines(problem, reasons)),
-        notes=(*no_solver, *result.notes),
-        cautions=(*no_solver, *result.cautions),
+        notes=(*cautions, *_endless_notes(options, method, stops), *result.notes),
+        cautions=(*cautions, *result.cautions),
         interrupted=budget.interrupted,
     )
 
@@ -287,6 +318,7 @@ def plan(
         `auto`, `exact`, `search` or `milp`. `auto` searches, and proves where the size allows.
     time_limit
         In seconds, above zero. By default it follows the method and the size, or is none with `iterations`.
+        With `math.inf` a proof runs to its end, and a search for `iterations` or for its default time.
     seed
         Of the search: 0 or more. With the same `seed`, `iterations` and `threads`, and no time limit,
         the plan is the same.

@@ -285,7 +285,9 @@ def blockers(
     """What keeps each stop that is `left` out of the tours, whose vehicles are `names`."""
     insertions = [_fit(network, tour, np.array(left, int)) for tour in tours]
     routes = [f"route {n} ({name})" for n, name in enumerate(names, 1)]
-    spare = network.kinds["count"].sum() > len(tours)
+    in_use = np.bincount(np.array([tour.kind for tour in tours], int), minlength=len(network.kinds))
+    spare = np.flatnonzero(network.kinds["count"] > in_use).tolist()
+    on_its_own = [_fit(network, Tour(kind, ()), np.array(left, int)) for kind in spare]
 
     def blocker(place: int, stop: int) -> tuple[Note, str]:
         """The cause, and any advice to end on."""
@@ -315,6 +317,10 @@ def blockers(
 
     reasons = {}
     for place, stop in enumerate(left):
+        if any(fit.late_h[place] <= 0 for fit in on_its_own):
+            text = "a spare vehicle could serve it, but the search ended before it was added"
+            reasons[stop] = Note(text, "not_found")
+            continue
         if not spare:
             alone = "no vehicle is spare"
         elif not in_order(network, 0, stop):

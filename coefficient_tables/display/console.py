@@ -18,7 +18,7 @@ from ..errors import InputError, ResultWarning
 DONE = 0
 NOT_SOLVED = 1
 BAD_INPUT = 2
-NO_SOLVER = 3  # it cannot be loaded, or it failed
+NO_SOLVER = 3  # the method that was asked for cannot load its solver
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 TERMINATED = 143
@@ -101,7 +101,7 @@ class Program:
             sys.stdout.flush()
         except InputError as error:
             say(f"error: {error}".replace("\n", "\n       "))
-            return NO_SOLVER if error.has("no_solver") or error.has("solver_failed") else BAD_INPUT
+            return NO_SOLVER if error.has("no_solver") else BAD_INPUT
         except KeyboardInterrupt:
             say("Interrupted.")
             return INTERRUPTED

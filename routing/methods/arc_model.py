@@ -5,7 +5,7 @@ HiGHS solves it, several times faster than CBC. `docs/method.md` lists the depar
 """
 
 from collections import defaultdict
-from itertools import permutations
+from itertools import pairwise, permutations
 from math import inf
 from typing import Any, NamedTuple
 
@@ -31,8 +31,8 @@ from .arcs import (
 )
 from .network import Network, Tour
 from .runtime.budget import Budget, Outcome
-from .runtime.solvers import new_model, solve_integer
-from .runtime.worker import in_worker
+from .runtime.helpers import in_helper
+from .runtime.solvers import HIGHS, new_model, solve_integer
 
 MOST_BINARIES = 300_000
 
@@ -189,6 +189,24 @@ def _break_symmetry(model: mip.Model, kinds: list[int], visits: list[list[Any]])
             model.add_constr(visits[second][stop] <= xsum(visits[second - 1][1:stop]))
 
 
+def _overload(network: Network, tour: Tour) -> list[int]:
+    """A tour's deliveries or its pickups, if they do not fit."""
+    for pickup in (False, True):
+        stops = [stop for stop in tour.stops if network.stops["pickup"][stop] == pickup]
+        if not fits(network.kinds[tour.kind], network.stops["load"][stops].sum()):
+            return stops
+    return []
+
+
+def _forbid(model: mip.Model, network: Network, tour: Tour, ways: list[Way], visits: list[Any]) -> None:
+    """Keep one vehicle from a tour: from its stops in any order if they are too heavy."""
+    if too_heavy := _overload(network, tour):
+        model.add_constr(xsum(visits[stop] for stop in too_heavy) <= len(too_heavy) - 1)
+    else:
+        arcs = set(pairwise([0, *tour.stops, 0]))
+        model.add_constr(xsum(way.driven for way in ways if (way.origin, way.end) in arcs) <= len(arcs) - 1)
+
+
 def _traced(driven: list[Way], kinds: list[int]) -> list[Tour]:
     following = {way.origin: way.end for way in driven}
     tours = []
@@ -201,13 +219,18 @@ def _traced(driven: list[Way], kinds: list[int]) -> list[Tour]:
     return tours
 
 
-def _tours(network: Network, kinds: list[int], deadline: float) -> tuple[list[Tour], float]:
+def _tours(
+    network: Network, kinds: list[int], forbidden: list[Tour], deadline: float
+) -> tuple[list[Tour], float]:
     """The best plan found, if any, and the bound."""
-    model = new_model(mip.HIGHS)
+    model = new_model(HIGHS)
     ways = []
     visits = []
     for vehicle, kind in enumerate(kinds):
         vehicle_ways, vehicle_visits = _add_vehicle(model, network, vehicle, kind)
+        for tour in forbidden:
+            if tour.kind == kind:
+                _forbid(model, network, tour, vehicle_ways, vehicle_visits)
         ways += vehicle_ways
         visits.append(vehicle_visits)
     if not _link(model, network, ways):
@@ -220,15 +243,25 @@ def _tours(network: Network, kinds: list[int], deadline: float) -> tuple[list[To
 
 
 def solve(network: Network, budget: Budget) -> Outcome:
-    """The optimum or, if the time runs out, any plan found with a valid bound."""
-    from .speeds import speeds_of  # the worker needs this module, but not numba
+    """The optimum or, if the time runs out, any plan found with a valid bound.
+
+    The solver's tolerance is wider than ours. A tour that it lets pass by a hair is forbidden, and
+    the model is solved again.
+    """
+    from .speeds import speeds_of  # the helper needs this module, but not numba
 
     size = len(network.stops)
     kinds = np.repeat(np.arange(len(network.kinds)), network.kinds["count"]).tolist()  # of each vehicle
     repair = "use --method exact or search"
     limits.check("--method milp", len(kinds) * size**2 * len(network.pace), MOST_BINARIES, "binaries", repair)
-    tours, bound = in_worker(budget, _tours, network, kinds) or ([], -inf)
-    cost = sum(speeds_of(network, tour)[0] for tour in tours) if tours else inf
-    if cost == inf:
-        return Outcome([], size - 1, inf, bound)
-    return Outcome(tours, 0, cost, bound)
+    forbidden: list[Tour] = []
+    bound = -inf
+    while True:
+        tours, new_bound = in_helper(budget, _tours, network, kinds, forbidden) or ([], -inf)
+        bound = max(bound, new_bound)
+        if not tours:
+            return Outcome([], size - 1, inf, bound)
+        costs = [inf if _overload(network, tour) else speeds_of(network, tour)[0] for tour in tours]
+        if inf not in costs:
+            return Outcome(tours, 0, sum(costs), bound)
+        forbidden += [tour for tour, cost in zip(tours, costs, strict=True) if cost == inf]

@@ -1,4 +1,4 @@
-"""Runs each kernel and the worker once, so that starting does not eat a time limit."""
+"""Runs each kernel once, so that starting does not eat a time limit."""
 
 from math import inf
 
@@ -6,12 +6,11 @@ import numpy as np
 
 from .exact.bounds import Resolution
 from .exact.pricing import RouteFinder
-from .network import KIND, STOP, Network, Tour
-from .partition import Counts, Partition, Pool, choose
+from .network import KIND, STOP, Network
+from .partition import Pool
 from .runtime.budget import Budget, Outcome
-from .runtime.solvers import has_cbc
-from .runtime.worker import started
 from .search import search
+from .set_model import Duals
 
 
 def _one_stop() -> Network:
@@ -32,14 +31,9 @@ def _one_stop() -> Network:
 
 
 def warm_up(proofs: bool) -> None:
-    started()
     network = _one_stop()
-    budget = Budget(inf)
-    search(network, budget, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
-    if not has_cbc():
-        return
+    no_time = Budget(0)  # the search still builds a first plan, and calls no solver
+    search(network, no_time, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
     if proofs:
-        duals = Partition(1, Counts.of(network), 10.0).duals(budget)
-        if duals is not None:
-            RouteFinder(network, 0, duals, Resolution(1, 16), budget).routes(0.0)
-    choose(1, Counts.of(network), [(Tour(0, (1,)), 1.0)], Budget(60), inf)
+        duals = Duals(stops=np.array([0.0, 10.0]), kinds=np.zeros(1), value=10.0, used=np.zeros(2))
+        RouteFinder(network, 0, duals, Resolution(1, 16), Budget(inf)).routes(0.0)

@@ -8,11 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.errors import warn
+
 from ..checking import at_top_speed, priced
 from ..inputs.routes import PlanSource
 from ..methods.network import Objective, costs
+from ..owning import copying
 from ..plans import Plan
-from ..solving import SolveKeywords, SolveOptions, solve
+from ..solving import SolveKeywords, SolveOptions, solve, solver_notes
 
 
 def figures(plan: Plan) -> dict[str, Any]:
@@ -28,6 +31,7 @@ def figures(plan: Plan) -> dict[str, Any]:
     }
 
 
+@copying(plans=dict)
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What `compare` returns, whose example shows it in use.
@@ -121,12 +125,19 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKe
     distance = Objective(weights=np.zeros(len(problem.rates.items)), tolls=0.0, km=1.0)
     shortest = solve(problem, chosen, distance, start)
     hurried = at_top_speed(problem, shortest.routes)
+    cheapest = solve(problem, chosen, costs(problem, external=False), start)
+    faults = solver_notes(shortest)
+    warn(*dict.fromkeys([*faults, *solver_notes(cheapest)]))
     plans = {
         "best": best,
         "shortest, at top speed": dataclasses.replace(
-            hurried, status=shortest.status, method=shortest.method
+            hurried,
+            status=shortest.status,
+            method=shortest.method,
+            notes=(*faults, *hurried.notes),
+            cautions=(*faults, *hurried.cautions),
         ),
-        "cheapest for the operator": solve(problem, chosen, costs(problem, external=False), start),
+        "cheapest for the operator": cheapest,
     }
     if users_plan is not None:
         plans["your own"] = users_plan

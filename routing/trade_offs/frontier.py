@@ -1,6 +1,5 @@
 """The plans between the operator's cheapest and the cleanest."""
 
-import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,7 +15,7 @@ from ..evaluator import HELD_SPEED
 from ..methods.network import Objective, costs
 from ..plans import FORMAT, Plan
 from ..problem import Problem
-from ..solving import SolveKeywords, SolveOptions, solve
+from ..solving import SolveKeywords, SolveOptions, solve, solver_notes
 from .comparison import figures
 
 TIE_BREAK = 1e-4  # the weight of the other aim at each end of the frontier, relative to its range
@@ -119,7 +118,7 @@ class Frontier:
             "points": points,
             "notes": list(self.notes),
             "sources": list(self.plans[0].sources),
-            **copy.deepcopy(dict(self.plans[0].problem.unread)),
+            **self.plans[0].problem.unread,
         }
 
     def to_html(self) -> str:
@@ -193,6 +192,7 @@ class _DichotomicSearch:
         self.found: dict[Point, Plan] = {}
         self.tried: set[Step] = set()
         self.interrupted = False
+        self.solver_notes: list[Note] = []  # of every solve, whether its plan is kept or not
 
     def solve_at(self, on_cost: float, on_harm: float) -> None:
         if self.interrupted:
@@ -204,6 +204,7 @@ class _DichotomicSearch:
         objective = nothing.plus(costs(self.problem, external=False), on_cost).plus(self.harm, on_harm)
         plan = solve(self.problem, self.options, objective, start)
         self.found.setdefault(_point(plan, self.against), plan)
+        self.solver_notes += solver_notes(plan)
         self.interrupted = plan.interrupted
 
     def find_ends(self) -> None:
@@ -341,5 +342,7 @@ def frontier(
     plans = tuple(search.found[point] for point in hull)
     notes = _reading_notes(plans, name, more_between=bool(search.untried_steps(hull)))
     cautions = _cautions(plans)
+    told = {caution.code for caution in cautions}
+    cautions += [note for note in dict.fromkeys(search.solver_notes) if note.code not in told]
     warn(*cautions)
     return Frontier(name, plans, (*notes, *cautions, *_shared_notes(plans)))

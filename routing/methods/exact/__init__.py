@@ -13,9 +13,10 @@ from math import ceil, floor, inf
 import numpy as np
 
 from ..arcs import heaviest_load
-from ..network import Network, Tour
-from ..partition import Counts, Duals, Partition, Pool, choose, cost_ceiling
+from ..network import Network
+from ..partition import Pool, Relaxation, choose, cost_ceiling, relaxation
 from ..runtime.budget import GAP, Budget, Outcome
+from ..set_model import Counts, Duals, Routes
 from .bounds import Resolution
 from .pricing import Exhausted, RouteFinder
 
@@ -28,7 +29,6 @@ WIDEST_BEAM = 50_000
 NEW_COLUMNS = 150
 FIRST_REACH = 0.002  # of the cost: the first ceiling on reduced costs, which then doubles up to the gap
 WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
-Routes = list[tuple[Tour, float]]
 
 
 def simple_bound(network: Network) -> float:
@@ -103,10 +103,9 @@ class _Proof:
         found = [route for finder in finders for route in finder.routes(ceiling, beam, NEW_COLUMNS)]
         return found, [route for route in found if self.pool.add(*route)]
 
-    def _relax(self, counts: Counts) -> tuple[Duals, list[RouteFinder], float]:
+    def _relax(self, counts: Counts, master: Relaxation) -> tuple[Duals, list[RouteFinder], float]:
         """Generate columns until none is left. Last comes what negative reduced costs may still save."""
-        master = Partition(len(self.network.stops) - 1, counts, 2 * self.ceiling)
-        master.add(self.pool.values(), self.budget)
+        master.add(self.pool.values())
         while (duals := master.duals(self.budget)) is not None:
             self.budget.show("exact", self.outcome())
             tolerance = 1e-8 * max(abs(duals.value), 1)
@@ -114,7 +113,7 @@ class _Proof:
             finders = self._finders(counts, duals, ROUGH)
             for beam in BEAMS:
                 _, new = self._columns(finders, near, beam)
-                master.add(new, self.budget)
+                master.add(new)
                 if any(duals.reduced(*route) < -tolerance for route in new):
                     break
             else:
@@ -135,7 +134,7 @@ class _Proof:
                     self.bound = max(self.bound, duals.value - saving)
                     if not new or self.bound >= self.target:
                         return duals, finders, saving
-                master.add(new, self.budget)
+                master.add(new)
         raise Exhausted
 
     def _enumerate(self, counts: Counts, duals: Duals, finders: list[RouteFinder], saving: float) -> None:
@@ -160,7 +159,8 @@ class _Proof:
         while self.open:
             self.bound, counts = heapq.heappop(self.open)
             if self.bound < self.target:
-                duals, finders, saving = self._relax(counts)
+                with relaxation(len(self.network.stops) - 1, counts, 2 * self.ceiling, self.budget) as master:
+                    duals, finders, saving = self._relax(counts, master)
                 parts = _split(counts, duals.used)
                 if self.bound < self.target and parts:
                     for part in parts:

@@ -1,1 +1,1 @@
-"""What the methods run on: a budget, compiled kernels, solvers and a helper process."""
+"""What the methods run on: a budget, compiled kernels, solvers and helper processes."""

@@ -1,20 +1,22 @@
 """The stopping rule, the progress line, and what a method hands back."""
 
-import signal
+import contextvars
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from coefficient_tables.display.console import say
+from coefficient_tables.errors import Note
 
 from ..network import Tour
 
 GAP = 1e-6  # the relative gap at which a plan is called optimal
 QUIET_SECONDS = 2.0
+WAKE_SECONDS = 0.1  # not every system lets Ctrl-C end a wait
+Result = TypeVar("Result")
 
 
 class Outcome(NamedTuple):
@@ -41,12 +43,13 @@ class Outcome(NamedTuple):
 class _Shared:
     progress: bool
     interrupted: bool = False
+    faults: list[Note] = field(default_factory=list)
     began: float = field(default_factory=time.monotonic)
     said: float = field(default_factory=time.monotonic)
 
 
 class Budget:
-    """A deadline, which Ctrl-C brings forward to now."""
+    """A deadline, which Ctrl-C brings forward to now. Its parts share that, and the solvers' faults."""
 
     def __init__(self, seconds: float, shared: _Shared | None = None) -> None:
         self.deadline = time.monotonic() + seconds
@@ -59,6 +62,14 @@ class Budget:
     @property
     def interrupted(self) -> bool:
         return self._shared.interrupted
+
+    @property
+    def faults(self) -> list[Note]:
+        return list(self._shared.faults)
+
+    def report(self, fault: Note) -> None:
+        if fault not in self._shared.faults:
+            self._shared.faults.append(fault)
 
     def part(self, share: float, most: float = inf) -> "Budget":
         return Budget(min(share * self.left, most), self._shared)
@@ -78,21 +89,43 @@ class Budget:
             say(line)
 
 
-@contextmanager
-def budget_of(seconds: float, progress: bool) -> Iterator[Budget]:
-    """The first Ctrl-C ends the budget, so that the best plan is returned; a second one interrupts."""
-    budget = Budget(seconds, _Shared(progress))
+def budget_of(seconds: float, progress: bool) -> Budget:
+    return Budget(seconds, _Shared(progress))
+
+
+def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
+    """The first Ctrl-C ends the budget, so that `work` returns its best plan; a second one interrupts.
+
+    Python raises KeyboardInterrupt in the main thread only. So that thread waits while another works,
+    and no signal handler is needed.
+    """
     if threading.current_thread() is not threading.main_thread():
-        yield budget
-        return
+        return work()
+    results: list[Result] = []
+    errors: list[BaseException] = []
+    done = threading.Event()
 
-    def interrupt(*_: object) -> None:
-        if budget.interrupted:
-            raise KeyboardInterrupt
-        budget.interrupt()
+    def run() -> None:
+        try:
+            results.append(work())
+        except BaseException as error:
+            errors.append(error)
+        done.set()
 
-    before = signal.signal(signal.SIGINT, interrupt)
+    def wait() -> None:
+        while not done.wait(WAKE_SECONDS):
+            pass
+
     try:
-        yield budget
-    finally:
-        signal.signal(signal.SIGINT, before)
+        threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
+        try:
+            wait()
+        except KeyboardInterrupt:
+            budget.interrupt()
+            wait()
+    except BaseException:
+        budget.interrupt()  # or the work would go on with nobody waiting
+        raise
+    if errors:
+        raise errors[0]
+    return results[0]

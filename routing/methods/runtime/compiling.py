@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -12,21 +13,36 @@ from coefficient_tables.display.console import say
 
 from .. import arcs
 
-_ALWAYS: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+def _options(**undocumented: bool) -> dict[str, Any]:
+    """numba's options. The undocumented ones only save time, so any that it does not know is left out."""
+    try:
+        from numba.core.cpu import CPUTargetOptions as Known
+    except ImportError:
+        known = {}
+    else:
+        wanted = undocumented | {"no_cfunc_wrapper": True}
+        known = {name: value for name, value in wanted.items() if hasattr(Known, name)}
+    return {"nogil": True, "error_model": "numpy", **known}
 
 
 def entry(function: Callable[..., Any]) -> Any:
-    """A kernel that Python calls. It is cached, with all that it calls."""
-    options = _ALWAYS | {"_nrt": True, "forceinline": False}
-    try:  # numba caches beside the source or, in a read-only install, in the user's cache folder
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither can be written
-        return numba.njit(**options)(function)
+    """A kernel that Python calls. It is cached, with all that it calls.
+
+    numba caches beside the source or, in a read-only install, in the user's cache folder. There is no
+    cache if neither can be written, or if numba's internals have changed.
+    """
+    compiled = numba.njit(**_options(_nrt=True, forceinline=False))(function)
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from .caching import SafeCache
+
+        compiled._cache = SafeCache(function)
+    return compiled
 
 
 def _inner(**options: bool) -> Callable[[Callable[..., Any]], Any]:
     """Kernels that only other kernels may call. Without a wrapper for Python, they compile far sooner."""
-    return numba.njit(**_ALWAYS | options | {"no_cpython_wrapper": True})
+    return numba.njit(**_options(**options, no_cpython_wrapper=True))
 
 
 kernel = _inner(_nrt=True, forceinline=False)
@@ -53,7 +69,7 @@ event.register("numba:compile", _Announcer())
 
 def _let_kernels_call_arcs() -> None:
     """Each function of `arcs` is compiled into the kernels that call it, and stays plain for Python."""
-    options = _ALWAYS | {"_nrt": False, "forceinline": True}
+    options = _options(_nrt=False, forceinline=True)
     for _, function in inspect.getmembers(arcs, inspect.isfunction):
         if function not in (arcs.later, arcs.earlier):
             register_jitable(**options)(function)

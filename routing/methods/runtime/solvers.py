@@ -1,19 +1,26 @@
-"""python-mip's solvers, kept off stdout, to which they write whatever they are told."""
+"""python-mip's solvers. They are loaded and run only in a helper process; importing `mip` loads none."""
 
-import ctypes
 import importlib
-import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
+from collections.abc import Sequence
+from contextlib import chdir, suppress
 from functools import cache
 from math import inf
 from typing import Any, NamedTuple
 
 import mip
 
+from coefficient_tables.errors import InputError, Note
+
 from .budget import GAP, Budget
+from .helper import NO_SOLVER
+from .helpers import all_busy, in_helper
+
+CBC = "CBC"
+HIGHS = "HiGHS"
+_PACKAGES = {CBC: "mip and cbcbox", HIGHS: "mip and highspy (on Windows, highsbox too)"}
+_known_to_load: set[str] = set()
 
 
 class Answer(NamedTuple):
@@ -21,31 +28,22 @@ class Answer(NamedTuple):
     bound: float  # infinite if there is none to find
 
 
+@cache
 def _loads(solver: str) -> bool:
-    """Where python-mip cannot load a library, it logs that, and may stay in the library's directory."""
-    logger = logging.getLogger(f"mip.{solver}")
-    was_disabled = logger.disabled
-    logger.disabled = True
-    try:
-        with chdir(os.curdir):
-            return bool(getattr(importlib.import_module(f"mip.{solver}"), f"has_{solver}", True))
-    except (ImportError, OSError):
-        return False
-    finally:
-        logger.disabled = was_disabled
-
-
-@cache
-def has_cbc() -> bool:
-    return _loads("cbc")
-
-
-@cache
-def has_highs() -> bool:
-    return _loads("highs")
+    """Where python-mip cannot load a library, it may stay in the library's directory."""
+    name = solver.lower()
+    with suppress(Exception), chdir(os.curdir):
+        return bool(getattr(importlib.import_module(f"mip.{name}"), f"has_{name}", True))
+    return False
 
 
 def new_model(solver: str) -> mip.Model:
+    if not _loads(solver):
+        text = (
+            f"the solver {solver} cannot be loaded; install the packages {_PACKAGES[solver]} again, "
+            f"and check PMIP_{solver.upper()}_LIBRARY if it is set"
+        )
+        raise InputError(Note(text, NO_SOLVER))
     model = mip.Model(solver_name=solver)
     model.verbose = 0
     model.threads = 1
@@ -54,33 +52,12 @@ def new_model(solver: str) -> mip.Model:
     return model
 
 
-@contextmanager
-def _silenced() -> Iterator[None]:
-    flush = ctypes.CDLL(None).fflush if os.name == "posix" else lambda _: None
-    flush(None)
-    stdout = os.dup(1)
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(nowhere, 1)
-        yield
-    finally:
-        flush(None)
-        os.dup2(stdout, 1)
-        os.close(stdout)
-        os.close(nowhere)
-
-
-def solve_linear(model: mip.Model, budget: Budget) -> bool:
-    """Here and not in the worker, so that the next solve starts from this one's basis."""
-    with _silenced():
-        return bool(
-            model.optimize(max_seconds=min(budget.left, 1e8), relax=True) == mip.OptimizationStatus.OPTIMAL
-        )
+def seconds_until(deadline: float) -> float:
+    return max(deadline - time.time(), 0.01)
 
 
 def solve_integer(model: mip.Model, variables: Sequence[Any], deadline: float, nodes: int = 2**30) -> Answer:
-    """For the worker to call."""
-    status = model.optimize(max_seconds=max(deadline - time.time(), 0.01), max_nodes=nodes)
+    status = model.optimize(max_seconds=seconds_until(deadline), max_nodes=nodes)
     known = mip.OptimizationStatus
     if status in (known.INFEASIBLE, known.INT_INFEASIBLE):
         return Answer(None, inf if time.time() < deadline else -inf)  # CBC may call a time-out infeasible
@@ -88,3 +65,16 @@ def solve_integer(model: mip.Model, variables: Sequence[Any], deadline: float, n
         return Answer(None, -inf)
     bound = model.objective_value if status == known.OPTIMAL else model.objective_bound
     return Answer([n for n, variable in enumerate(variables) if variable.x > 0.5], bound)
+
+
+def _try_loading(solver: str, _deadline: float) -> bool:
+    new_model(solver)
+    return True
+
+
+def loading_faults(solver: str) -> list[Note]:
+    """For the parent, before its clock runs. It waits for no busy helper: the solve will then tell."""
+    budget = Budget(inf)
+    if solver not in _known_to_load and not all_busy() and in_helper(budget, _try_loading, solver):
+        _known_to_load.add(solver)
+    return budget.faults

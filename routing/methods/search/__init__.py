@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arcs import fits, heaviest_load
 from ..network import Network, Tour
-from ..partition import Counts, Partition, Pool, choose, cost_ceiling
+from ..partition import Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
-from ..runtime.solvers import has_cbc
+from ..set_model import Counts
 from ..speeds import speeds_of
 from .chain import Chain, shared_tables
 from .schedule import MEETINGS, POOL_SIZE, Run
@@ -50,11 +50,11 @@ def _with_other_kinds(
 
 def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Outcome:
     """A complete plan, bettered from pooled routes. The relaxation picks those for the integer model."""
-    relaxation = Partition(len(network.stops) - 1, Counts.of(network), cost_ceiling(network))
     routes = list(pool.values())[-POOL_SIZE:]
     routes += [(tour, speeds_of(network, tour, PLAN_LABELS)[0]) for tour in best.tours]
-    relaxation.add(routes, budget)
-    duals = relaxation.duals(budget)
+    with relaxation(len(network.stops) - 1, Counts.of(network), cost_ceiling(network), budget) as relaxed:
+        relaxed.add(routes)
+        duals = relaxed.duals(budget)
     if duals is None:
         return best
     room = best.cost - duals.value
@@ -103,7 +103,7 @@ def search(
                 for route in run.pool.values():
                     pool.add(*route)
                 best = best.better(_at_best_speeds(network, outcome, pool))
-            if meeting < 1 and not best.unserved and has_cbc():
+            if meeting < 1 and not best.unserved:
                 best = recombine(
                     network, pool, best, budget.part(1, inf if iterations else PARTITION_SHARE * seconds)
                 )

@@ -12,8 +12,9 @@ import pytest
 from routing.methods import exact
 from routing.methods.exact.pricing import RouteFinder
 from routing.methods.network import Tour, network_of
-from routing.methods.partition import Duals, Pool
+from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
+from routing.methods.set_model import Duals
 from routing.problem import Stop
 
 from ..brute_force import Tiny, Truck

@@ -13,7 +13,7 @@ from routing.methods.exact import pricing
 from routing.methods.network import Tour, network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
-from routing.methods.runtime.worker import in_worker
+from routing.methods.runtime.helpers import in_helper
 from routing.methods.search import recombine
 from routing.methods.speeds import speeds_of
 
@@ -86,8 +86,8 @@ def test_a_proof_that_runs_out_of_memory_returns_a_plan_and_a_bound(monkeypatch)
 
 
 def test_a_solver_that_overruns_is_killed_and_the_next_one_works():
-    assert in_worker(Budget(0.1), time.sleep) is None  # it would sleep for as many seconds as the clock shows
-    assert in_worker(Budget(60), min, 3.0) == 3.0
+    assert in_helper(Budget(0.1), time.sleep) is None  # it would sleep for as many seconds as the clock shows
+    assert in_helper(Budget(60), min, 3.0) == 3.0
 
 
 @pytest.mark.parametrize("method", ["search", "exact"])
