@@ -68,7 +68,7 @@ def test_without_cbc_the_search_plans_and_a_proof_is_refused(tmp_path):
     )
     environment = os.environ | {"PMIP_CBC_LIBRARY": str(tmp_path / "absent.so")}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
-    assert done.stdout.endswith("0 2\n")
+    assert done.stdout.endswith("0 3\n")
     assert "Status feasible" in done.stdout
     assert "warning: The solver CBC cannot be loaded" in done.stderr
     assert done.stderr.splitlines()[-1].startswith("error: the method exact needs the solver CBC")

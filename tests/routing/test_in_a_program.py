@@ -71,7 +71,7 @@ def test_threads_that_come_and_go_leave_no_process(tmp_path):
     before = threads.usage().helpers
     for _ in range(3):
         with ThreadPoolExecutor(1) as pool:
-            assert pool.submit(routing.plan, day).result().status == "optimal"
+            assert pool.submit(routing.plan, day, "milp").result().status == "optimal"
     assert threads.usage().helpers == before
 
 

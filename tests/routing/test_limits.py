@@ -33,7 +33,7 @@ def test_with_time_enough_a_proof_ends(tmp_path, method, limit):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"stops": ("b,delivery,3", "b,delivery,4.0000003"), "fleet": ("van,1", "van,2")},
+        {"stops": ("c,pickup,4", "c,delivery,1.0000003"), "fleet": ("van,1", "van,2")},
         # One route takes 2.05 h at top speed, and 1.5 h of service.
         {"fleet": ("1,6,8", "2,6,3.5499997")},
     ],
