@@ -18,7 +18,7 @@ from coefficient_tables.files.writing import (
     check_outputs,
     check_suffix,
     records,
-    whole_file,
+    write_bytes,
     write_json,
     write_table,
     write_text,
@@ -173,13 +173,12 @@ def _plot(options: Namespace) -> None:
         settings=settings,
         **given,
     )
+    drawing = io.BytesIO()  # matplotlib does not survive a failed write of a PDF
+    figure.savefig(drawing, format=Path(options.out).suffix[1:].lower() or "svg", dpi=130)
     if options.out == "-":
-        drawing = io.StringIO()
-        figure.savefig(drawing, format="svg")
-        write_text("-", drawing.getvalue())
+        write_text("-", drawing.getvalue().decode())
         return
-    with whole_file(options.out) as file:
-        figure.savefig(file, format=Path(options.out).suffix[1:].lower(), dpi=130)
+    write_bytes(options.out, drawing.getvalue())
     say(f"Wrote {options.out}.")
 
 

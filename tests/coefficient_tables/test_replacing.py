@@ -1,6 +1,7 @@
 """A full disk, a signal or a read-only file leaves the old file and nothing else."""
 
 import gc
+import importlib
 import os
 import signal
 import subprocess
@@ -19,6 +20,7 @@ from coefficient_tables.display.console import Program
 from coefficient_tables.files.netcdf import write_netcdf
 from coefficient_tables.files.writing import check_outputs, table_writer, write_json, write_table
 from emissions.auditing.example import write_example as write_audit_example
+from emissions.cli import main as emissions_main
 
 resource = pytest.importorskip("resource", reason="limits on a file's size are POSIX's")
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
@@ -34,12 +36,15 @@ WRITERS = {
 
 @contextmanager
 def room_for(size):
+    was = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # or an import could leave half a .pyc
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        sys.dont_write_bytecode = was
 
 
 def contents(folder):
@@ -74,6 +79,16 @@ def test_a_disk_that_fills_at_the_last_bytes(folder, suffix):
     with pytest.raises(InputError, match="make room"), room_for(path.stat().st_size - 20):
         write_table(path, ROWS.head(3))
     assert contents(folder) == before
+
+
+def test_a_full_disk_leaves_the_old_chart(capsys, tmp_path):
+    path = tmp_path / "out.pdf"
+    path.write_text("old")
+    importlib.import_module("matplotlib.font_manager")  # which may write its cache
+    with room_for(8192):
+        status = emissions_main(["plot", "--segment", "18t", "--euro", "6", "--out", str(path)])
+    assert (status, "make room" in capsys.readouterr().err) == (2, True)
+    assert contents(tmp_path) == {path.name: b"old"}
 
 
 @pytest.mark.parametrize("write", [routing.write_example, write_audit_example])
