@@ -14,9 +14,9 @@ from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import AREAS, PRICED_BY_MASS
 
+from ..countries import country_advice, find_country
 from ..curves.edition import PUBLISHED
 from ..fleet.vehicle import weight_band
-from .countries import country_advice, find_country
 
 SETS = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020")
 BY_MASS = (*PRICED_BY_MASS, "so2")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import EXTERNAL_ITEMS, Settings
 
+from ..countries import find_country
 from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import carrier_of, is_electric, kind_of, typical_weight_t
 from ..physics.fuels import fuel_of
 from ..physics.model import Model
 from .charges import Charge
-from .countries import find_country
 from .price_index import index_ratio, index_source, last_index_note
 from .price_sets import NO_PRICE, UNITS, PriceSet
 

@@ -15,7 +15,7 @@ class Country(NamedTuple):
 @cache
 def _by_spelling() -> dict[str, Country]:
     countries = {}
-    with (Path(__file__).parent.parent / "data" / "countries.csv").open(encoding="utf-8", newline="") as file:
+    with (Path(__file__).parent / "data" / "countries.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             spellings = [row["alpha_2"], row["alpha_3"], row["name"], *row["other_names"].split("|")]
             for spelling in filter(None, spellings):
