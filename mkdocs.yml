@@ -31,6 +31,7 @@ plugins:
             show_source: false
             filters: ["!^_"]
             merge_init_into_class: false
-            show_if_no_docstring: true
+            show_labels: false
+            group_by_category: false
             show_root_toc_entry: false
             heading_level: 3

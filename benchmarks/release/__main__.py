@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..audit import FLEET, MILLION, random_trips
+from ..audit import FLEET, random_trips
 from ..harness import header, row
 from ..problems import TRUCKS
 
@@ -21,7 +21,8 @@ RELEASE = "86c7e93"
 HERE = Path(__file__).parent
 PROJECT = HERE.parents[1]
 TOLERANCE = 1e-9
-ROUNDS = 7
+ROUNDS = 21
+LEGS = 250_000
 STOPS = 200
 WORDS = ("notes", "sources", "reasons", "seconds")  # free to change
 
@@ -75,7 +76,7 @@ def numbers() -> bool:
 
 
 def write_workloads(folder: Path) -> None:
-    trips = random_trips(MILLION)
+    trips = random_trips(LEGS)
     trips.to_csv(folder / "trips.csv", index=False)
     FLEET.to_csv(folder / "fleet.csv", index=False)
     random = np.random.default_rng(0)
@@ -98,7 +99,7 @@ def seconds(process: Any, workload: str) -> float:
 
 
 def speed() -> None:
-    """The two versions take turns, and each counts with its best time."""
+    """The two versions take turns, and the ratio is the median of those of the turns."""
     header(["work", f"{RELEASE}, seconds", "now, seconds", "ratio"])
     with tempfile.TemporaryDirectory() as folder:
         write_workloads(Path(folder))
@@ -109,8 +110,9 @@ def speed() -> None:
             old.stdout.readline()
             for workload in new.stdout.readline().strip().split(";"):
                 times = [(seconds(old, workload), seconds(new, workload)) for _ in range(ROUNDS)]
-                before, after = np.min(times, axis=0)
-                row(workload, f"{before:.3f}", f"{after:.3f}", f"{after / before:.2f}")
+                before, after = np.transpose(times)
+                ratio = np.median(after / before)
+                row(workload, f"{np.median(before):.3f}", f"{np.median(after):.3f}", f"{ratio:.2f}")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import pandas as pd
 import emissions
 import routing
 
-ROWS = 1_000_000
-ITERATIONS = 100_000
+ROWS = 250_000
+ITERATIONS = 20_000
 
 
 def workloads() -> dict[str, Callable[[], Any]]:

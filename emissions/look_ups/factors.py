@@ -112,7 +112,8 @@ def factors(
         By default energy, fuel, co2, nox, voc, nmvoc and pm; `"all"` adds the rest of the edition's
         table. There are also co2_biogenic, wtt_co2e, electricity, grid_co2e, and tyre, brake, road
         or wear (their sum) with the ending _pm10 or _pm25.
-    mode : {"urban peak", "urban off peak", "rural", "highway"}, optional
+    mode : str, optional
+        "urban peak", "urban off peak", "rural" or "highway".
         For factors that are published by driving mode. By default it follows the speed.
     biofuel_share : float
         The share of biodiesel in diesel, by mass, from 0 to 1.

@@ -34,12 +34,20 @@ def figures(plan: Plan) -> dict[str, Any]:
 @copying(plans=dict)
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` returns, whose example shows it in use.
+    """What `compare` returns.
 
     Attributes
     ----------
     plans : mapping of str to Plan
         By name, the best first, all priced by the same table.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> list(routing.compare(routing.plan(problem)).plans)
+    ['best', 'shortest, at top speed', 'cheapest for the operator']
     """
 
     plans: Mapping[str, Plan]

@@ -66,7 +66,7 @@ def _gain(plans: Sequence[Plan], against: str) -> Gain:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """What `frontier` returns, whose example shows it in use.
+    """What `frontier` returns.
 
     Attributes
     ----------
@@ -76,6 +76,14 @@ class Frontier:
         From the operator's cheapest to the cleanest.
     notes : tuple of str
         Warnings and assumptions.
+
+    Examples
+    --------
+    >>> import emissions, routing, tempfile
+    >>> folder = routing.write_example(tempfile.mkdtemp(), stops=8)
+    >>> problem = routing.read_problem(folder, emissions.cost_table(folder))
+    >>> routing.frontier(problem, "co2", points=2).against
+    'co2_kg'
     """
 
     against: str
