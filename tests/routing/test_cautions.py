@@ -70,6 +70,6 @@ def test_without_cbc_the_search_plans_and_a_proof_is_refused(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert done.stdout.endswith("0 3\n")
     assert "Status feasible" in done.stdout
-    assert "warning: The solver CBC cannot be loaded" in done.stderr
-    assert done.stderr.splitlines()[-1].startswith("error: the method exact needs the solver CBC")
+    assert "warning: The search went on alone" in done.stderr
+    assert done.stderr.splitlines()[-1].startswith("error: the method exact cannot run: the solver CBC")
     assert "An error occurred" not in done.stderr
