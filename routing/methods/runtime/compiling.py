@@ -14,7 +14,7 @@ from coefficient_tables.display.console import say
 from .. import arcs
 
 
-def _options(**undocumented: bool) -> dict[str, Any]:
+def _options(**undocumented: bool) -> Any:
     """numba's options. The undocumented ones only save time, so any that it does not know is left out."""
     try:
         from numba.core.cpu import CPUTargetOptions as Known
