@@ -1,6 +1,5 @@
 """Saving the road distances between a folder's stops."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -99,8 +98,7 @@ def write_road_distances(
         text = f"{folder} is a workbook, or has its distances already; name a new file with --out"
         raise InputError(Note(text, "would_overwrite"))
     path = Path(out or files.path / "distances.csv")
-    settings_files = [settings] if isinstance(settings, str | os.PathLike) else []
-    check_outputs([path], [*files.inputs(), *chosen.files(), *settings_files])
+    check_outputs([path], [*files.inputs(), *chosen.protected_files()])
     intake = chosen.intake()
     stops = read_stops(files.require("stops"), intake, chosen.depot)
     intake.report()

@@ -1,6 +1,7 @@
 """Against a stand-in on this machine, for the faults that a real server does not give when asked."""
 
 import json
+import shutil
 import threading
 import time
 from contextlib import contextmanager
@@ -202,3 +203,9 @@ def test_the_names_of_this_machine():
     ]
     others = ["localhost.example", "127.0.0.1.example", "192.0.2.1", "osrm"]
     assert list(filter(is_this_machine, own + others)) == own
+
+
+def test_the_settings_are_not_overwritten(run, server, example):
+    own = shutil.copy(example / "settings.toml", "own.toml")
+    result = run("routing", "distances", example, "--osrm", server.url, "--settings", own, "--out", own)
+    assert (result.status, "is also an input" in result.err) == (2, True)
