@@ -53,7 +53,7 @@ def road_force(mass_kg: Floats, slope: Floats) -> Floats:
 
 
 def air_force(frontal_m2: Floats, speed_kmh: Floats) -> Floats:
-    """Drag in still air: ½ ρ Cd A v²."""
+    """Drag in still air: ½ × density × Cd A v²."""
     speed = speed_kmh / KMH_PER_M_PER_S
     return frontal_m2 * _MODEL["drag_coefficient"] * _MODEL["air_kg_per_m3"] * speed**2 / 2
 
