@@ -100,6 +100,7 @@ def seconds(process: Any, workload: str) -> float:
 
 def speed() -> None:
     """The two versions take turns, and the ratio is the median of those of the turns."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # both on one core, as cores differ in speed
     header(["work", f"{RELEASE}, seconds", "now, seconds", "ratio"])
     with tempfile.TemporaryDirectory() as folder:
         write_workloads(Path(folder))

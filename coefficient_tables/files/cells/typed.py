@@ -66,7 +66,9 @@ def is_blank(cells: pd.Series) -> Mask:
 
 def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
     rows = np.arange(len(cells))
-    for name in cells:
+    dtypes = dict(cells.dtypes)
+    numbers_first = sorted(cells, key=lambda name: dtypes[name].kind == "O")  # they are the quickest
+    for name in numbers_first:
         column = cells[name] if len(rows) == len(cells) else cells[name].iloc[rows]
         rows = rows[is_blank(column)]
         if not len(rows):
