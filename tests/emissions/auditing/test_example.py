@@ -32,7 +32,7 @@ def test_an_example_that_cannot_be_finished_leaves_nothing(tmp_path, monkeypatch
             raise emissions.InputError("the disk is full")
         write_text(path, text)
 
-    monkeypatch.setattr("emissions.auditing.example.write_text", fail_at_the_trips)
+    monkeypatch.setattr("coefficient_tables.files.writing.write_text", fail_at_the_trips)
     with pytest.raises(emissions.InputError):
         emissions.write_example(tmp_path / "haulier")
     assert not list(tmp_path.iterdir())
