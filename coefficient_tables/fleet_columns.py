@@ -14,7 +14,11 @@ VEHICLE_COLUMNS = (
     Column("category", "text"),
     Column("kwh_per_km", positive=True, aliases=("battery_kwh_per_km", "use_kwh_per_km")),
     Column("axles", "count", positive=True),
+    Column("fuel_factor", positive=True),
+    Column("refrigerated", "text"),
+    Column("fuel_kg_per_100km", positive=True),
 )
+IDLING_COLUMNS = (Column("idle_l_per_h", most=50),)
 COST_COLUMNS = (
     Column("driver_eur_per_day"),
     Column("driver_eur_per_h"),

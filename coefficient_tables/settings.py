@@ -24,7 +24,11 @@ from .table_settings import SECTIONS, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")
 LOAD_MODELS = ("curves", "linear", "paper")
-FUELS = ("diesel", "petrol", "biodiesel", "lpg", "cng")
+BLENDS = tuple(f"B{pct}" for pct in range(101))
+FUELS = ("diesel", "petrol", "biodiesel", "lpg", "cng", "HVO", *BLENDS)
+GASES = ("CNG", "LNG", "bio-CNG", "bio-LNG")
+DESNZ = "desnz-2026"
+CLIMATE_SCOPES = ("co2", "ttw", "wtw")
 PRICED_BY_MASS = ("co2", "nox", "nmvoc", "pm", "nh3", "wear_pm10")
 EXTERNAL_ITEMS = ("climate", "air_pollution", "noise", "accidents")
 OPTIONAL_ITEMS = ("congestion", "habitat", "well_to_tank", "wear", "ammonia")
@@ -69,6 +73,8 @@ class Settings:
     load_model: str = _setting("curves", str, choices=LOAD_MODELS)
     strict: bool = _setting(False, bool)
     biofuel_share: float = _setting(0.0, float, most=1.0)
+    ghg_factors: str = _setting(DESNZ, str)
+    climate_scope: str = _setting("co2", str, choices=CLIMATE_SCOPES)
     electricity_eur_per_kwh: float | None = _setting(None, float)
     grid_kg_co2e_per_kwh: float | None = _setting(None, float, most=5.0)
     speeds_kmh: tuple[float, ...] = _setting(
@@ -78,6 +84,7 @@ class Settings:
     detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
     date_order: str = _setting("", str, choices=("dmy", "mdy"))
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)
+    fuel_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=GASES)
     fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0, zero_too=False)
     price_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=PRICED_BY_MASS)
     depot: str = _setting("", str)
@@ -103,8 +110,9 @@ class Settings:
         return [f"{name} = {toml_value(getattr(self, name))}" for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
-        """The files of curves and of prices that the settings may name."""
-        return [self.folder / name.strip() for name in (self.edition, self.prices, *self.prices.split("+"))]
+        """The files of curves, of prices and of CO2e factors that the settings may name."""
+        names = (self.edition, self.prices, *self.prices.split("+"), self.ghg_factors)
+        return [self.folder / name.strip() for name in names]
 
     def protected_files(self) -> list[Path]:
         """The settings' own file and all that they name, which no output may replace."""

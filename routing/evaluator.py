@@ -149,7 +149,8 @@ def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[st
         if unit == "EUR":
             costs_eur[item] = amount
         else:
-            emissions[f"{item}_{unit.lower()}"] = amount
+            key = "fuel_l" if (item, unit) == ("fuel_volume", "l") else f"{item}_{unit.lower()}"
+            emissions[key] = amount
     if problem.toll_eur is not None:
         tolls_eur = sum(leg.toll_eur for itinerary in itineraries for leg in itinerary.legs)
         costs_eur[TOLLS] = costs_eur.get(TOLLS, 0.0) + tolls_eur

@@ -23,6 +23,8 @@ UNITS: dict[str, dict[str, float]] = {
     "eur_per_day": {"eur_per_d": 1, "eur_day": 1},
     "eur_per_h": {"eur_per_hour": 1, "eur_per_min": 1 / 60, "eur_h": 1},
     "kwh_per_km": {"kwh_per_100_km": 100, "kwh_per_100km": 100, "kwh_per_mi": MILE_KM},
+    "kg_per_100km": {"kg_per_100_km": 1, "kg_100km": 1, "kg_per_km": 0.01},
+    "l_per_h": {"l_per_hour": 1, "litres_per_hour": 1, "l_h": 1},
     "kmh": {"km_per_h": 1, "km_h": 1, "kph": 1, "mph": 1 / MILE_KM, "m_per_s": 1 / 3.6, "ms": 1 / 3.6},
     "km": {"kilometres": 1.0, "kilometers": 1, "m": 1000, "metres": 1000, "meters": 1000}
     | dict.fromkeys(("mi", "mile", "miles"), 1 / MILE_KM),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from coefficient_tables import cost_table_from_rows
 from coefficient_tables.cost_table import ROW_NAMES
-from coefficient_tables.errors import InputError, Note, gathered
+from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.files import Folder, Source
 from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
@@ -16,8 +16,10 @@ from coefficient_tables.settings import Settings, SettingsSource, read_settings
 from ..curves.flags import Flag, Tally
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck, read_fleet
+from ..fleet.vehicle import is_gas_truck
 from ..physics.load_models import load_line
 from ..physics.model import Model, Values
+from ..physics.pollutants import FROM_ENERGY
 from .charges import Charge, costs_by_item
 from .tariff import Tariff
 
@@ -32,6 +34,8 @@ def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
     half, _ = model.on_curves(rows._replace(load_share=np.full(len(rows.vehicle), 0.5)))
     worst = []
     for name in ("fuel", "nox", "nmvoc", "pm"):
+        if name not in empty:
+            continue
         line = empty[name] + added[name] / 2
         gaps = np.divide(np.abs(half[name] - line), line, out=np.zeros(len(line)), where=line > 0)
         worst.append(f"{gaps.max():.1%} ({name})")
@@ -121,7 +125,7 @@ def _records(
 ) -> Iterator[tuple[str, float, str, str, float, str]]:
     """A truck's rows of the table. `empty` and `added` hold its factors at each speed level."""
     speeds = tariff.settings.speeds_kmh
-    reported = tariff.amounts.items()
+    reported = [(name, amount) for name, amount in tariff.amounts.items() if name in empty]
     quantities = {
         "km": {name: empty[name] * amount.scale for name, amount in reported},
         "tkm": {name: added[name] * amount.scale / truck.capacity_t for name, amount in reported},
@@ -144,6 +148,21 @@ def _records(
             yield truck.id, np.nan, item, per, values[0], unit
 
 
+def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: Values) -> dict[str, Note]:
+    """The quantities that some vehicle cannot have, where no cost rests on them and nobody asked for them."""
+    needed = {charge.per for its_charges in charges for charge in its_charges}
+    if tariff.settings.pollutants:
+        needed |= set(Model(tariff.model.vehicles, tariff.settings.pollutants, tariff.settings).units)
+    notes = {}
+    for name, column in values.items():
+        lacking = [tariff.fleet[n] for n in np.unique(rows.vehicle[np.isnan(column)])]
+        of_gas_trucks = name not in FROM_ENERGY and all(is_gas_truck(truck.vehicle) for truck in lacking)
+        if lacking and name not in needed and (of_gas_trucks or name == "so2"):
+            text = f"The table has no {name}, since it is not known for {listing(t.id for t in lacking)}."
+            notes[name] = Note(text, "quantity_left_out")
+    return notes
+
+
 def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
     speeds = np.array(settings.speeds_kmh)
     tariff = Tariff(trucks, settings)
@@ -151,7 +170,11 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
     owner = np.repeat(np.arange(len(trucks)), len(speeds))
     rows = Rows(owner, np.tile(speeds, len(trucks)), np.zeros(len(owner)), np.zeros(len(owner)))
     empty, added, flags = load_line(tariff.model, rows)
-    tariff.model.check_complete({name: empty[name] + added[name] for name in empty}, rows, NO_FACTOR)
+    full = {name: empty[name] + added[name] for name in empty}
+    left_out = _left_out(tariff, charges, rows, full)
+    for name in left_out:
+        del empty[name], added[name], full[name]
+    tariff.model.check_complete(full, rows, NO_FACTOR)
     records: list[tuple] = []
     for number, truck in enumerate(trucks):
         levels = slice(number * len(speeds), (number + 1) * len(speeds))
@@ -160,7 +183,7 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
         records += _records(tariff, truck, charges[number], its_empty, its_added)
     tally = Tally("speed levels of the fleet")
     tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
-    notes: list[str] = list(input_notes)
+    notes: list[str] = [*input_notes, *left_out.values()]
     notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
     if settings.load_model == "curves":
         notes.append(_departure(tariff.model, rows, empty, added))

@@ -1,16 +1,19 @@
 """What a vehicle is charged, item by item. Cost tables and audits both price from here."""
 
 from collections.abc import Iterable, Sequence
+from math import nan
 from typing import NamedTuple
 
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import EXTERNAL_ITEMS, Settings
 
 from ..countries import find_country
+from ..fleet.tanks import biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
-from ..fleet.vehicle import carrier_of, is_electric, kind_of, typical_weight_t
+from ..fleet.vehicle import is_electric, kind_of, typical_weight_t
 from ..physics.fuels import fuel_of
 from ..physics.model import Model
+from ..physics.pollutants import CO2E
 from .charges import Charge
 from .price_index import index_ratio, index_source, last_index_note
 from .price_sets import NO_PRICE, UNITS, PriceSet
@@ -25,6 +28,7 @@ PRICED_FROM = {  # each external item that is priced by mass: the quantities, an
     "wear": {"wear_pm10": "wear_pm10"},
     "grid_climate": {"grid_co2e": "co2"},
 }
+CLIMATE_FROM = {"co2": "co2", "ttw": "co2e_ttw", "wtw": "co2e_wtw"}  # by `climate_scope`
 _PRICING_SETTINGS = (
     "edition",
     "prices",
@@ -35,7 +39,13 @@ _PRICING_SETTINGS = (
     "priced_per",
     "load_model",
 )
-_AMOUNTS = {"g/km": ("kg", 1e-3), "MJ/km": ("MJ", 1.0), "kWh/km": ("kWh", 1.0), "1/km": ("count", 1.0)}
+_AMOUNTS = {
+    "g/km": ("kg", 1e-3),
+    "MJ/km": ("MJ", 1.0),
+    "kWh/km": ("kWh", 1.0),
+    "l/km": ("l", 1.0),
+    "1/km": ("count", 1.0),
+}
 
 
 class Amount(NamedTuple):
@@ -47,26 +57,39 @@ class Amount(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{self.item}_{self.unit.lower()}"
+        return "fuel_l" if self.item == "fuel_volume" else f"{self.item}_{self.unit.lower()}"
 
 
 class Tariff:
-    """The charges of a fleet under some settings. It remembers each price that it has used."""
+    """The charges of a fleet under some settings. It remembers each price that it has used.
 
-    def __init__(self, fleet: Sequence[Truck], settings: Settings, prices: PriceSet | None = None) -> None:
+    A fuel with no price is an error. With `unpriced_ok` its rate is NaN, and it is listed in `not_priced`.
+    """
+
+    def __init__(
+        self,
+        fleet: Sequence[Truck],
+        settings: Settings,
+        prices: PriceSet | None = None,
+        *,
+        unpriced_ok: bool = False,
+    ) -> None:
+        self.unpriced_ok = unpriced_ok
+        self.not_priced: dict[str, Note] = {}  # by tank: how to give its price
         self.fleet = fleet
         self.settings = settings
         self.prices = prices or PriceSet(settings.prices, settings.folder)
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
-        if electric and "climate" in self.external:
+        if (
+            electric and "climate" in self.external and settings.climate_scope != "wtw"
+        ):  # which holds the grid
             self.external.append("grid_climate")
         self.external += settings.include
         names = ["energy", "fuel", "co2", "nox", "nmvoc", "pm"]
         if electric:
             names += ["electricity", "grid_co2e"]
-        if settings.biofuel_share or any(carrier_of(truck.vehicle.fuel) == "biodiesel" for truck in fleet):
-            names.append("co2_biogenic")
+        names += ["fuel_volume", *CO2E, "co2_biogenic", "so2"]
         names += [name for item in settings.include for name in PRICED_FROM.get(item, ())]
         self.model = Model([truck.vehicle for truck in fleet], [*names, *settings.pollutants], settings)
         self.amounts = {
@@ -93,26 +116,48 @@ class Tariff:
             faults.append(Note(text, "no_grid_factor"))
         raise InputError(*faults)
 
-    def _energy(self, truck: Truck) -> Charge:
-        if is_electric(truck.vehicle):
-            return self._electricity()
-        settings = self.settings
-        carrier = carrier_of(truck.vehicle.fuel)
-        litre = settings.fuel_eur_per_l.get(carrier)
-        if litre is None and carrier != "diesel":
-            raise InputError(Note(f"{carrier} has no price; set it under [fuel_eur_per_l]", NO_PRICE))
-        if litre is None:
-            litre = PLACEHOLDER_DIESEL_EUR_PER_L
-            self._note(
-                f"Diesel costs {litre:.2f} EUR/l, a placeholder; set your own under [fuel_eur_per_l].",
-                "placeholder_price",
-            )
-        density = fuel_of(carrier, settings).kg_per_l
+    def _per_litre(self, tank: str) -> float:
+        """In EUR. A blend with no price of its own takes diesel's."""
+        prices = self.settings.fuel_eur_per_l
+        names = [tank, tank.casefold()]
+        if tank == "B100":
+            names.append("biodiesel")
+        if biodiesel_by_volume(tank) is not None:
+            names.append("diesel")
+        for name in names:
+            if name in prices:
+                return prices[name]
+        if "diesel" not in names:
+            section = "fuel_eur_per_kg" if is_gas(tank) else "fuel_eur_per_l"
+            raise InputError(Note(f"{tank} has no price; set it under [{section}]", NO_PRICE))
+        litre = PLACEHOLDER_DIESEL_EUR_PER_L
         self._note(
-            f"{carrier.capitalize()} is bought at {litre:g} EUR/l and weighs {density:.4g} kg/l.",
-            "fuel_price",
+            f"Diesel costs {litre:.2f} EUR/l, a placeholder; set your own under [fuel_eur_per_l].",
+            "placeholder_price",
         )
+        return litre
+
+    def _fuel(self, tank: str) -> Charge:
+        name = tank if is_gas(tank) else tank[0].upper() + tank[1:]
+        kg = self.settings.fuel_eur_per_kg.get("CNG" if tank == "cng" else tank)
+        if kg is not None:
+            self._note(f"{name} is bought at {kg:g} EUR/kg.", "fuel_price")
+            return Charge("energy", "fuel", kg, "from the settings")
+        litre = self._per_litre(tank)
+        density = fuel_of(tank, self.settings).kg_per_l
+        self._note(f"{name} is bought at {litre:g} EUR/l and weighs {density:.4g} kg/l.", "fuel_price")
         return Charge("energy", "fuel", litre / density, f"{litre:g} EUR/l / {density:.6g} kg/l")
+
+    def _energy(self, truck: Truck) -> Charge:
+        tank = truck.vehicle.tank
+        try:
+            return self._electricity() if is_electric(truck.vehicle) else self._fuel(tank)
+        except InputError as error:
+            if not self.unpriced_ok or error.faults[0].code != NO_PRICE:
+                raise
+            self.not_priced[tank] = error.faults[0]
+            per = "electricity" if is_electric(truck.vehicle) else "fuel"
+            return Charge("energy", per, nan, error.faults[0])
 
     def _published(self, item: str, name: str, truck: Truck, country: str, area: str) -> Charge:
         """The price called `name`, in the settings' year, as a charge of `item`."""
@@ -150,6 +195,12 @@ class Tariff:
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
         by_mass = PRICED_FROM.get(item, {})
+        scope = self.settings.climate_scope
+        if item == "climate":
+            by_mass = {CLIMATE_FROM[scope]: "co2"}
+        if item == "well_to_tank" and scope == "wtw" and "climate" in self.external:
+            text = 'With climate_scope = "wtw", well_to_tank counts the climate cost of supply a second time.'
+            self._note(text, "counted_twice")
         electric = is_electric(truck.vehicle)
         if item == "grid_climate" and not electric:
             return []
@@ -159,6 +210,9 @@ class Tariff:
                 self._published(item, name, truck, country, area)._replace(per=quantity)
                 for quantity, name in by_mass.items()
             ]
+        if item == "climate" and scope != "co2":
+            text = f'climate_scope = "{scope}" needs a price per kg; set co2 under [price_eur_per_kg]'
+            raise InputError(Note(text, NO_PRICE, "climate_scope"))
         if electric and (by_mass or item == "well_to_tank"):
             self._note(
                 f"The set's {item} is an average over fuels, and is not charged to battery vehicles.",
@@ -235,6 +289,9 @@ class Tariff:
         if settings.price_level.lower() != "central" and not self._level_matters:
             text = f'price_level = "{settings.price_level}" changes nothing: no price in use has levels.'
             notes.append(Note(text, "price_level_unused", "price_level"))
+        if settings.climate_scope != "co2" and "climate" in self.external:
+            text = f"Climate prices {CLIMATE_FROM[settings.climate_scope]}, as climate_scope asks."
+            notes.append(Note(text, "climate_scope", "climate_scope"))
         notes += self._costs_not_given()
         if settings.exclude:
             notes.append(Note(f"Left out, as the settings ask: {listing(settings.exclude)}.", "excluded"))

@@ -1,5 +1,6 @@
 """From the names that people use to the guidebook's row."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,17 +9,23 @@ from coefficient_tables.files.writing import PathLike
 
 from ..curves import KEY, Edition, load_edition
 from ..curves.layouts import TRUCKS, VANS
+from .fuel_names import BATTERY, fuel_meant, tank_meant
 from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
-from .naming.fuel_words import fuel_meant, narrow_fuel, reading_note
+from .naming.fuel_words import fuels_for, narrow_fuel, note_reading
 from .naming.search import NotFound, Search, squeezed
 from .naming.segments import narrow_segment
-from .vehicle import BATTERY, Vehicle, battery_vehicle, vehicle_of_edition
+from .tanks import is_gas
+from .vehicle import Vehicle, battery_vehicle, on_fuel, vehicle_of_edition, without_curves
 
 if TYPE_CHECKING:
     from pint import Quantity
 
 MOST_KWH_PER_KM = 10
 MOST_AXLES = 20
+MOST_KG_PER_100KM = 150
+FUEL_FACTORS = (0.1, 10)  # the least and the most
+_YES = ("yes", "y", "true", "1", "1.0", "x", "ja", "oui", "si", "sí", "tak")
+_NO = ("", "no", "n", "false", "0", "0.0", "none", "nein", "nee", "non", "nie")
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
 _SAME_CATEGORY = {
@@ -52,13 +59,92 @@ def _checked_axles(value: Any) -> int | None:
     return int(value)
 
 
+def _checked_fuel_factor(value: Any) -> float:
+    if value is None:
+        return 1.0
+    least, most = FUEL_FACTORS
+    if isinstance(value, str) or not least <= value <= most:
+        cause = f"fuel_factor is {value!r}; give a number from {least} to {most}, such as 1.1 for 10% more"
+        raise NotFound("fuel_factor", cause, "out_of_range")
+    return float(value)
+
+
+def _checked_refrigerated(value: Any) -> bool:
+    word = str(value).strip().casefold()
+    if word not in (*_YES, *_NO):
+        raise NotFound("refrigerated", f"refrigerated is {value!r}; write yes or no", "wrong_type")
+    return word in _YES
+
+
+def _checked_kg_per_100km(value: Any, vehicle: Vehicle) -> float | None:
+    if value is None:
+        return None
+    if hasattr(value, "m_as"):
+        from ..units import magnitude
+
+        value = 100 * float(magnitude(value, "kg/km", "fuel_kg_per_100km"))
+    if isinstance(value, str) or not 1 <= value <= MOST_KG_PER_100KM:
+        cause = f"fuel_kg_per_100km is {value!r}; give a number from 1 to {MOST_KG_PER_100KM}"
+        raise NotFound("fuel_kg_per_100km", cause, "out_of_range")
+    if not is_gas(vehicle.tank):
+        cause = "fuel_kg_per_100km is for a gas vehicle; leave it out, or give a fuel_factor"
+        raise NotFound("fuel_kg_per_100km", cause)
+    return float(value)
+
+
+def _with_engine(
+    search: Search, fuel: str, euro: str | int | None, technology: str | None, axles: int | None
+) -> Vehicle:
+    """The row of a vehicle whose segment is settled. A gas truck borrows the names of a diesel one."""
+    tank = tank_meant(fuel) or ""
+    gas_truck = is_gas(tank) and search.names("category")[0] in (TRUCKS, VANS) and not fuels_for(search, fuel)
+    if gas_truck:
+        note_reading(search, fuel)
+    elif fuel:
+        narrow_fuel(search, fuel)
+    search.settle("fuel", USUAL_FUELS)
+    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
+        euro = int(euro)
+    if euro is not None and euro != "":
+        narrow_euro(search, str(euro))
+    if technology and not gas_truck:
+        search.narrow("technology", technology)
+    settle_euro(search)
+    search.settle("technology", ("", *USUAL_TECHNOLOGIES))
+    [number] = search.rows
+    if gas_truck:
+        notes = [note for note in search.notes if note.code != "default_class"]  # no curve rests on them
+        return without_curves(vehicle_of_edition(search.edition, number, axles, notes), tank)
+    vehicle = vehicle_of_edition(search.edition, number, axles, search.notes)
+    is_editions_name = squeezed(fuel) == squeezed(vehicle.fuel)
+    return on_fuel(vehicle, fuel) if tank and not is_editions_name else vehicle
+
+
 def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float, axles: int | None) -> Vehicle:
-    note = reading_note(fuel)
-    if note:
-        search.notes.append(note)
+    note_reading(search, fuel)
     category = search.names("category")[0]
     segment = search.names("segment")[0]
     return battery_vehicle(search.edition, category, segment, kwh_per_km, axles, search.notes)
+
+
+def _of_segment(
+    search: Search,
+    fuel: str,
+    euro: str | int | None,
+    technology: str | None,
+    kwh_per_km: float | None,
+    axles: int | None,
+) -> Vehicle:
+    battery = fuel_meant(fuel) == BATTERY
+    if battery and kwh_per_km:
+        return _battery_vehicle(search, fuel, kwh_per_km, axles)
+    if kwh_per_km:
+        cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
+        raise NotFound("kwh_per_km", cause)
+    if battery and BATTERY not in search.names("fuel"):
+        cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
+        raise NotFound("kwh_per_km", cause)
+    return _with_engine(search, fuel, euro, technology, axles)
 
 
 def find_vehicle(
@@ -71,6 +157,9 @@ def find_vehicle(
     edition: PathLike | int | Edition = "2019",
     kwh_per_km: "float | Quantity | None" = None,
     axles: int | None = None,
+    fuel_factor: float | None = None,
+    refrigerated: bool = False,
+    fuel_kg_per_100km: "float | Quantity | None" = None,
 ) -> Vehicle:
     """Find the guidebook's row from a segment's name or a gross weight, and a Euro class.
 
@@ -85,7 +174,8 @@ def find_vehicle(
     euro : str or int, optional
         Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
     fuel : str, optional
-        Diesel by default, or else petrol. `"electric"` with `kwh_per_km` makes a battery vehicle.
+        Diesel by default, or else petrol. Also a blend such as `"B7"`, `"HVO"`, `"CNG"`, `"LNG"`,
+        `"bio-CNG"` or `"bio-LNG"`. `"electric"` with `kwh_per_km` makes a battery vehicle.
     technology : str, optional
         By default the first that exists of DPF+SCR, SCR, DPF and PFI.
     category : str, optional
@@ -96,6 +186,12 @@ def find_vehicle(
         What a battery vehicle uses, in kWh/km, above 0 and up to 10.
     axles : int, optional
         A truck's axles, from 1 to 20, which matter only to tyre wear.
+    fuel_factor : float, optional
+        Multiplies the modelled energy, and all that follows from it. From 0.1 to 10; by default 1.
+    refrigerated : bool
+        Adds DESNZ's uplift to a truck's modelled energy.
+    fuel_kg_per_100km : float or quantity, optional
+        What a gas vehicle uses, in kg/100 km, from 1 to 150. A gas truck has no other energy.
 
     Returns
     -------
@@ -122,29 +218,13 @@ def find_vehicle(
     narrow_segment(search, segment, petrol=fuel_meant(fuel) == "Petrol")
     search.settle("category", ())
 
-    battery = fuel_meant(fuel) == BATTERY
-    if battery and kwh_per_km:
-        return _battery_vehicle(search, fuel, kwh_per_km, axles)
-    if kwh_per_km:
-        cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
-        raise NotFound("kwh_per_km", cause)
-    if battery and BATTERY not in search.names("fuel"):
-        cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
-        raise NotFound("kwh_per_km", cause)
-
-    if fuel:
-        narrow_fuel(search, fuel)
-    search.settle("fuel", USUAL_FUELS)
-    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
-        euro = int(euro)
-    if euro is not None and euro != "":
-        narrow_euro(search, str(euro))
-    if technology:
-        search.narrow("technology", technology)
-    settle_euro(search)
-    search.settle("technology", ("", *USUAL_TECHNOLOGIES))
-    [number] = search.rows
-    return vehicle_of_edition(search.edition, number, axles, search.notes)
+    vehicle = _of_segment(search, fuel, euro, technology, kwh_per_km, axles)
+    return replace(
+        vehicle,
+        fuel_factor=_checked_fuel_factor(fuel_factor),
+        refrigerated=_checked_refrigerated(refrigerated),
+        fuel_kg_per_100km=_checked_kg_per_100km(fuel_kg_per_100km, vehicle),
+    )
 
 
 def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFrame:

@@ -10,7 +10,7 @@ from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.plausibility import HEAVIEST_T, warn_of_kilograms
-from coefficient_tables.fleet_columns import COST_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
+from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings
 
 from ..curves import load_edition
@@ -32,6 +32,7 @@ _COLUMNS = (
     Column("count", "count", most=limits.VEHICLES),
     Column("capacity_t", required=True, positive=True),
     *VEHICLE_COLUMNS,
+    *IDLING_COLUMNS,
     *COST_COLUMNS,
 )
 
@@ -44,6 +45,7 @@ class Truck(NamedTuple):
     capacity_t: float
     number: int
     own_costs: dict[str, float]  # by column, where one is given
+    idle_l_per_h: float = np.nan
 
 
 class Fleet(NamedTuple):
@@ -97,12 +99,13 @@ def read_fleet_for_audit(
     counts = table.numbers("count", 1)
     costs = {column: table.numbers(column).tolist() for column in OWN_COSTS}
     segments = table.texts("segment")
+    idling = table.numbers("idle_l_per_h").tolist()
     trucks = []
     for row, name in enumerate(table.texts("id")):
         if not name or name in refused:
             continue
         own_costs = {column: cells[row] for column, cells in costs.items() if not np.isnan(cells[row])}
-        truck = Truck(name, vehicles[codes[row]], capacities[row], int(counts[row]), own_costs)
+        truck = Truck(name, vehicles[codes[row]], capacities[row], int(counts[row]), own_costs, idling[row])
         _doubt_payload(table, row, truck, segments[row])
         trucks.append(truck)
     return Fleet(trucks, refused, table)

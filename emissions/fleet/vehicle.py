@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf, nan
+
+from coefficient_tables.errors import InputError, Note
 
 from ..curves import KEY, Edition
 from ..curves.layouts import TRUCKS, VANS
+from .fuel_names import BATTERY, tank_meant
+from .tanks import ELECTRIC, engine_for, is_gas
 
 ELECTRICITY = "electricity"
-BATTERY = "Battery electric"
 LEAST_ARTICULATED_AXLES = 3
 VAN_UP_TO_T = 3.5
 AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption, which results show
@@ -30,9 +33,15 @@ def carrier_of(fuel: str) -> str:
     return ELECTRICITY if "electric" in name else name.partition(" ")[0]
 
 
+def usual_tank(fuel: str) -> str:
+    """What a vehicle of a guidebook fuel runs on, unless it is said to run on another."""
+    carrier = carrier_of(fuel)
+    return {ELECTRICITY: ELECTRIC, "lng": "LNG"}.get(carrier, carrier)
+
+
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """One row of the guidebook's classes, or a battery truck. `find_vehicle` makes them.
+    """One row of the guidebook's classes, or a battery or gas truck. `find_vehicle` makes them.
 
     Attributes
     ----------
@@ -44,6 +53,14 @@ class Vehicle:
         A truck's axles, if they were stated.
     notes : tuple of str
         The defaults that were used in finding it, and the names that were read as others.
+    tank : str
+        What it runs on, such as `diesel`, `B7`, `HVO`, `bio-LNG` or `electric`.
+    fuel_factor : float
+        What its modelled energy is multiplied by.
+    refrigerated : bool
+        Whether it cools its load.
+    fuel_kg_per_100km : float or None
+        What a gas vehicle is stated to use, in kg/100 km.
 
     Examples
     --------
@@ -62,7 +79,15 @@ class Vehicle:
     axles: int | None
     notes: tuple[str, ...]
     _edition: Edition = field(repr=False)
-    _number: int = field(repr=False)  # among the edition's vehicles; one past them for a battery truck
+    _number: int = field(repr=False)  # among the edition's vehicles; one past them if it has no curves
+    tank: str = ""
+    fuel_factor: float = 1.0
+    refrigerated: bool = False
+    fuel_kg_per_100km: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.tank:
+            object.__setattr__(self, "tank", usual_tank(self.fuel))
 
     @property
     def edition(self) -> str:
@@ -70,8 +95,18 @@ class Vehicle:
         return self._edition.name
 
     def __str__(self) -> str:
-        use = f"{self.kwh_per_km:g} kWh/km" if self.kwh_per_km else ""
-        return ", ".join(filter(None, (self.segment, self.fuel, self.euro, self.technology, use)))
+        names = [self.segment, self.fuel, self.euro, self.technology]
+        if self.tank.casefold() != usual_tank(self.fuel).casefold():
+            names.append(f"on {self.tank}")
+        if self.kwh_per_km:
+            names.append(f"{self.kwh_per_km:g} kWh/km")
+        if self.fuel_kg_per_100km:
+            names.append(f"{self.fuel_kg_per_100km:g} kg/100 km")
+        if self.refrigerated:
+            names.append("refrigerated")
+        if self.fuel_factor != 1:
+            names.append(f"fuel factor {self.fuel_factor:g}")
+        return ", ".join(filter(None, names))
 
 
 def vehicle_of_edition(
@@ -99,6 +134,34 @@ def battery_vehicle(
         _edition=edition,
         _number=len(edition.vehicles),
     )
+
+
+def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
+    """A gas truck of the same size and Euro class."""
+    no_curves = len(vehicle._edition.vehicles)
+    return replace(vehicle, fuel=engine_for(tank), technology="", tank=tank, _number=no_curves)
+
+
+def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
+    """The same vehicle on the fuel called `name`; itself, if that is its own. It must be able to burn it."""
+    tank = tank_meant(name)
+    if tank is None and name.strip().casefold() in (vehicle.fuel.casefold(), vehicle.tank.casefold()):
+        return vehicle
+    if tank is None:
+        text = f"{name!r} is not a known fuel; write one such as diesel, B7, HVO, LNG, bio-CNG or electric"
+        raise InputError(Note(text, "unknown_fuel", "fuel"))
+    if engine_for(tank) != engine_for(vehicle.tank):
+        text = f"a vehicle that runs on {vehicle.tank} cannot run on {name!r}; check the fuel and the vehicle"
+        raise InputError(Note(text, "other_fuel", "fuel"))
+    usual = usual_tank(vehicle.fuel)
+    if not is_gas_truck(vehicle) and (tank, usual) in (("CNG", "cng"), ("B100", "biodiesel")):
+        tank = usual  # the guidebook's own fuel, with the guidebook's properties
+    return vehicle if tank == vehicle.tank else replace(vehicle, tank=tank)
+
+
+def is_gas_truck(vehicle: Vehicle) -> bool:
+    """Whether it burns gas and has no curves, so that its exhaust is not known."""
+    return is_gas(vehicle.tank) and vehicle._number == len(vehicle._edition.vehicles)
 
 
 def edition_of(vehicle: Vehicle) -> Edition:

@@ -8,9 +8,17 @@ from ..curves.edition import ANY_MODE, MODES, Edition, Indices, Mask
 from ..curves.equations import FORMS, LETTERS, Floats, reduced
 from ..curves.flags import Flag
 from ..curves.interpolation import Grid, Rows, between, interpolated
-from ..fleet.vehicle import carrier_of, is_electric
+from ..fleet.vehicle import is_electric
 from ..physics.calculation import Calculation
-from ..physics.fuels import BLENDING, FUELS, carbon_balance, ingredients, pure_fuel
+from ..physics.fuels import (
+    BLENDING,
+    FUELS,
+    bio_share,
+    carbon_balance,
+    has_own_ghg_factor,
+    ingredients,
+    pure_fuel,
+)
 from ..physics.load_models import at_load, load_line, on_load_line, paper_term_rows
 from ..physics.model import Model
 from .formulas import Term, as_term, symbol, worked
@@ -107,24 +115,32 @@ def _curve_lines(grid: Grid, pollutant: str) -> list[str]:
     return lines + _between_lines("slopes", by_slope, grid.slope.weight, unit)
 
 
-def _fuel_lines(model: Model, carrier: str) -> list[str]:
-    """The carbon balance of each pure fuel, and the figures of their blend."""
-    names = ingredients(carrier, model.settings)
-    if carrier not in FUELS or not any(model.factors[name].from_energy for name in model.units):
+def _fuel_lines(model: Model, tank: str) -> list[str]:
+    """The carbon balance of each of the guidebook's fuels, and the figures of a blend."""
+    settings = model.settings
+    if not any(model.factors[name].from_energy for name in model.units):
         return []
+    names = ingredients(tank, settings)
     lines = []
-    for name in names:
+    for name in filter(FUELS.__contains__, names):
         balance = worked(carbon_balance, FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
         lines.append(balance.line(f"CO2 of {name}", "kg/kg"))
     if len(names) > 1:
-        fuels = [pure_fuel(name, model.settings) for name in names]
+        fuels = [pure_fuel(name, settings) for name in names]
+        share = bio_share(tank, settings)
+        lines.append(f"bio_share, the share of {names[1]} in the blend's mass = {share:.6g}")
+        shown = {"mj_per_kg", *model.units}
+        if "co2e_wtw" in shown:
+            shown |= {"co2e_ttw", "co2e_wtt"}
+        if has_own_ghg_factor(tank, settings):
+            shown -= {"co2e_ttw", "co2e_wtt"}
+        if "fuel_volume" in shown and tank not in settings.fuel_kg_per_l:
+            shown.add("kg_per_l")
         for field, blend in BLENDING.items():
-            figures = [getattr(fuel, field) for fuel in fuels]
-            if field == "mj_per_kg" or field in model.units:
-                lines.append(
-                    worked(blend, *figures, model.settings.biofuel_share).line(f"the blend's {field}")
-                )
-    return [*lines, ""]
+            if field in shown:
+                figures = [getattr(fuel, field) for fuel in fuels]
+                lines.append(worked(blend, *figures, share).line(f"the blend's {field}"))
+    return [*lines, ""] if lines else []
 
 
 def _on_curves_lines(model: Model, row: Rows) -> list[str]:
@@ -161,7 +177,7 @@ def factor_lines(model: Model, row: Rows) -> list[str]:
     if is_electric(vehicle):
         lines.append("it burns no fuel, and has no exhaust")
     lines.append("")
-    lines += _fuel_lines(model, carrier_of(vehicle.fuel))
+    lines += _fuel_lines(model, vehicle.tank)
     if model.settings.load_model == "curves":
         return lines + _on_curves_lines(model, row)
     return lines + _load_line_lines(model, row)

@@ -1,6 +1,7 @@
 """From energy to fuel, and from fuel to CO2 by carbon balance.
 
 Source: EMEP/EEA guidebook, chapter 1.A.3.b.i-iv. Calorific values are net, in MJ/kg.
+Fuels that it lacks are from DESNZ 2026.
 """
 
 from math import inf, nan
@@ -9,10 +10,18 @@ from typing import Any, NamedTuple
 from coefficient_tables.settings import Settings
 
 from ..curves.equations import Floats
-from ..fleet.vehicle import ELECTRICITY
+from ..fleet.tanks import ELECTRIC, biodiesel_by_volume
 from .constants import CONSTANTS
+from .greenhouse import GhgFactor, ghg_factors
 
 FUELS: dict[str, dict[str, Any]] = {name: row for name, row in CONSTANTS["fuels"].items() if name != "source"}
+MORE_FUELS: dict[str, dict[str, Any]] = {
+    name: row for name, row in CONSTANTS["more_fuels"].items() if name != "source"
+}
+SULPHUR_SOURCE: str = CONSTANTS["sulphur"]["source"]
+SO2_PER_SULPHUR = 2  # by mass: 64 / 32
+_IN_GUIDEBOOK = {"FAME": "biodiesel", "CNG": "cng"}  # the names of the same fuels there
+_IN_GHG_FACTORS = {"FAME": "B100", "biodiesel": "B100", "cng": "CNG"}
 BIOFUELS = ("biodiesel",)  # whose CO2 is biogenic
 BLENDED_INTO = {"diesel": "biodiesel"}  # what `biofuel_share` is a share of
 WELL_TO_TANK_SOURCE: str = CONSTANTS["well_to_tank"]["source"]
@@ -42,6 +51,16 @@ def emitted_with_fuel(fuel: Floats, per_kg: Floats) -> Floats:
     return fuel * per_kg
 
 
+def fuel_volume(fuel: Floats, kg_per_l: Floats) -> Floats:
+    """Litres from g."""
+    return fuel / 1000 / kg_per_l
+
+
+def share_by_mass(by_volume: float, fossil_kg_per_l: float, bio_kg_per_l: float) -> float:
+    """The biofuel's share of a blend's mass, from its share of the volume."""
+    return by_volume * bio_kg_per_l / (by_volume * bio_kg_per_l + (1 - by_volume) * fossil_kg_per_l)
+
+
 def blend_by_mass(fossil: float, bio: float, bio_share: float) -> float:
     """A blend's figure per kg, from those of its two fuels. Mass and energy are conserved."""
     return (1 - bio_share) * fossil + bio_share * bio
@@ -59,60 +78,128 @@ class Fuel(NamedTuple):
     kg_per_l: float
     co2: float  # fossil
     co2_biogenic: float
-    wtt_co2e: float
+    wtt_co2e: float  # by EN 16258
+    co2e_ttw: float
+    co2e_wtt: float
+    so2: float
 
 
 BLENDING = dict.fromkeys(Fuel._fields, blend_by_mass) | {"kg_per_l": blend_density}
-_NO_FUEL = Fuel(mj_per_kg=inf, kg_per_l=1.0, co2=0.0, co2_biogenic=0.0, wtt_co2e=0.0)
+_NO_FUEL = Fuel(
+    mj_per_kg=inf, kg_per_l=1.0, co2=0.0, co2_biogenic=0.0, wtt_co2e=0.0, co2e_ttw=0.0, co2e_wtt=0.0, so2=0.0
+)
 _UNKNOWN_FUEL = Fuel(*(nan for _ in Fuel._fields))
 
 
+def _ghg_factor(name: str, settings: Settings) -> GhgFactor | None:
+    return ghg_factors(settings).get(_IN_GHG_FACTORS.get(name, name))
+
+
+def _co2e_per_kg(name: str, mj_per_kg: float, kg_per_l: float, settings: Settings) -> tuple[float, float]:
+    factor = _ghg_factor(name, settings)
+    if factor is None:
+        return nan, nan
+    if name == "cng":  # the guidebook's gas is richer than pipeline gas, and emits the same for each MJ
+        pipeline = MORE_FUELS["CNG"]
+        ttw, wtt = factor.per_kg(pipeline["mj_per_kg"], kg_per_l)
+        richer = mj_per_kg / pipeline["mj_per_kg"]
+        return ttw * richer, wtt * richer
+    return factor.per_kg(mj_per_kg, kg_per_l)
+
+
+def _co2_per_kg(name: str) -> tuple[float, float]:
+    """Fossil and biogenic."""
+    if name in MORE_FUELS:
+        return MORE_FUELS[name]["co2"], MORE_FUELS[name]["co2_biogenic"]
+    co2 = carbon_balance(FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
+    return (0.0, co2) if name in BIOFUELS else (co2, 0.0)
+
+
 def pure_fuel(name: str, settings: Settings) -> Fuel:
-    """NaN throughout for a fuel whose properties are not known."""
-    if name == ELECTRICITY:
+    """NaN for each figure that is not known."""
+    if name == ELECTRIC:
         return _NO_FUEL
-    if name not in FUELS:
+    published = FUELS.get(name) or MORE_FUELS.get(name)
+    if published is None:
         return _UNKNOWN_FUEL
-    published = FUELS[name]
-    co2 = carbon_balance(published["h_to_c"], published["o_to_c"])
+    guidebook_name = _IN_GUIDEBOOK.get(name, name)
+    kg_per_l = settings.fuel_kg_per_l.get(guidebook_name, published["kg_per_l"])
+    co2, co2_biogenic = _co2_per_kg(name)
+    ttw, wtt = _co2e_per_kg(name, published["mj_per_kg"], kg_per_l, settings)
+    sulphur = CONSTANTS["sulphur"]
     return Fuel(
         mj_per_kg=published["mj_per_kg"],
-        kg_per_l=settings.fuel_kg_per_l.get(name, published["kg_per_l"]),
-        co2=0.0 if name in BIOFUELS else co2,
-        co2_biogenic=co2 if name in BIOFUELS else 0.0,
-        wtt_co2e=CONSTANTS["well_to_tank"][name],
+        kg_per_l=kg_per_l,
+        co2=co2,
+        co2_biogenic=co2_biogenic,
+        wtt_co2e=CONSTANTS["well_to_tank"].get(guidebook_name, nan),
+        co2e_ttw=ttw,
+        co2e_wtt=wtt,
+        so2=SO2_PER_SULPHUR * sulphur["mg_per_kg"] / 1e6 if name in sulphur["fuels"] else nan,
     )
 
 
-def ingredients(carrier: str, settings: Settings) -> list[str]:
+def ingredients(tank: str, settings: Settings) -> list[str]:
     """The pure fuel, and after it the biofuel that is blended into it, if any."""
-    if settings.biofuel_share and carrier in BLENDED_INTO:
-        return [carrier, BLENDED_INTO[carrier]]
-    return [carrier]
+    by_volume = biodiesel_by_volume(tank)
+    if by_volume is not None:
+        return {0.0: ["diesel"], 1.0: ["FAME"]}.get(by_volume, ["diesel", "FAME"])
+    if settings.biofuel_share and tank in BLENDED_INTO:
+        return [tank, BLENDED_INTO[tank]]
+    return [tank]
 
 
-def fuel_of(carrier: str, settings: Settings) -> Fuel:
-    """What a vehicle that runs on `carrier` has in its tank."""
-    fuels = [pure_fuel(name, settings) for name in ingredients(carrier, settings)]
-    if len(fuels) == 1:
-        return fuels[0]
-    fossil, bio = fuels
-    figures = {
-        field: blend(getattr(fossil, field), getattr(bio, field), settings.biofuel_share)
-        for field, blend in BLENDING.items()
-    }
-    return Fuel(**figures)
+def bio_share(tank: str, settings: Settings) -> float:
+    """The second ingredient's share of a blend's mass."""
+    by_volume = biodiesel_by_volume(tank)
+    if by_volume is None:
+        return settings.biofuel_share
+    fossil, bio = (pure_fuel(name, settings) for name in ("diesel", "FAME"))
+    return share_by_mass(by_volume, fossil.kg_per_l, bio.kg_per_l)
 
 
-def fuel_sources(carrier: str, settings: Settings) -> list[str]:
+def has_own_ghg_factor(tank: str, settings: Settings) -> bool:
+    """Whether a blend is listed among the factors of CO2e, which then hold in place of its ingredients'."""
+    return biodiesel_by_volume(tank) is not None and tank in ghg_factors(settings)
+
+
+def fuel_of(tank: str, settings: Settings) -> Fuel:
+    """The figures of a `Vehicle.tank`."""
+    fuels = [pure_fuel(name, settings) for name in ingredients(tank, settings)]
+    fuel = fuels[0]
+    if len(fuels) > 1:
+        share = bio_share(tank, settings)
+        fuel = Fuel(*(blend(*pair, share) for blend, *pair in zip(BLENDING.values(), *fuels, strict=True)))
+    if biodiesel_by_volume(tank) is not None:
+        fuel = fuel._replace(kg_per_l=settings.fuel_kg_per_l.get(tank, fuel.kg_per_l))
+    if has_own_ghg_factor(tank, settings):
+        ttw, wtt = _co2e_per_kg(tank, fuel.mj_per_kg, fuel.kg_per_l, settings)
+        fuel = fuel._replace(co2e_ttw=ttw, co2e_wtt=wtt)
+    return fuel
+
+
+def fuel_sources(tank: str, settings: Settings) -> list[str]:
     lines = []
-    for name in ingredients(carrier, settings):
-        if name not in FUELS:
+    for name in ingredients(tank, settings):
+        published = FUELS.get(name) or MORE_FUELS.get(name)
+        if published is None:
             continue
-        published = FUELS[name]
-        co2 = carbon_balance(published["h_to_c"], published["o_to_c"])
-        line = f"{name}: {published['mj_per_kg']} MJ/kg, {co2:.3f} kg CO2/kg; {CONSTANTS['fuels']['source']}"
-        if published["unverified"]:
+        line = f"{name}: {published['mj_per_kg']} MJ/kg, {sum(_co2_per_kg(name)):.3f} kg CO2/kg; "
+        if name in MORE_FUELS:
+            line += f"{CONSTANTS['more_fuels']['source']}, {published['cells']}"
+        else:
+            line += CONSTANTS["fuels"]["source"]
+        if published.get("unverified"):
             line += f" (unverified: {', '.join(_WORDS[key] for key in published['unverified'])})"
         lines.append(line)
+    return lines
+
+
+def co2e_sources(tank: str, settings: Settings) -> list[str]:
+    lines = []
+    for name in [tank] if has_own_ghg_factor(tank, settings) else ingredients(tank, settings):
+        factor = _ghg_factor(name, settings)
+        if factor:
+            figures = f"{factor.ttw:.6g} tank-to-wheel and {factor.wtt:.6g} well-to-tank, in {factor.unit}"
+            lines.append(f"CO2e of {name}: {figures}; {factor.source}")
     return lines

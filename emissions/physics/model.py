@@ -13,14 +13,16 @@ from ..curves.equations import Floats
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from ..curves.layouts import POLLUTANTS
-from ..fleet.vehicle import Vehicle, edition_of, is_electric, number_of
+from ..fleet.tanks import engine_for, is_gas
+from ..fleet.vehicle import Vehicle, edition_of, is_electric, is_gas_truck, number_of, usual_tank
 from .calculation import Calculation
-from .fuels import fuel_sources
-from .pollutants import USUAL, factors_of
+from .fuels import co2e_sources, fuel_of, fuel_sources
+from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of
 from .properties import VehicleProperties
+from .refrigeration import REFRIGERATION_SOURCE, refrigeration_remark
 
 ROWS_AT_A_TIME = 16_384  # so that the intermediate arrays stay in the processor's cache
-_SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm"}
+_SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm", "fuel_l": "fuel_volume", "co2e": "co2e_wtw"}
 _NEED_METHANE = {"ch4", "nmvoc"}  # which the older editions borrow from a second publication
 _NEED_AXLES = {"tyre_pm10", "tyre_pm25", "wear_pm10", "wear_pm25"}
 Values = dict[str, Floats]
@@ -125,9 +127,19 @@ class Model:
             raise InputError(*faults)
 
     def _missing(self, vehicle: Vehicle, names: list[str], repair: str) -> Note:
-        if "grid_co2e" in names:
-            text = "a battery vehicle's grid_co2e needs the grid's factor; set grid_kg_co2e_per_kwh"
+        from_grid = [name for name in names if name in ("grid_co2e", "co2e_wtt", "co2e_wtw")]
+        if is_electric(vehicle) and from_grid:
+            text = f"a battery vehicle's {from_grid[0]} needs the grid's factor; set grid_kg_co2e_per_kwh"
             return Note(text, "no_grid_factor", "grid_kg_co2e_per_kwh")
+        if is_gas_truck(vehicle) and not vehicle.fuel_kg_per_100km and set(names) & set(FROM_ENERGY):
+            text = f"a gas truck has no published curves ({vehicle}); give its fuel_kg_per_100km"
+            return Note(text, "no_gas_use", "fuel_kg_per_100km")
+        fuel = fuel_of(vehicle.tank, self.settings)
+        if set(names) & set(CO2E) and np.isnan(fuel.co2e_ttw) and not np.isnan(fuel.mj_per_kg):
+            text = f"{self.settings.ghg_factors} has no CO2e of {vehicle.tank}; add a row for that fuel"
+            return Note(text, "no_ghg_factor", "ghg_factors")
+        if is_gas_truck(vehicle) and set(names) - set(FROM_ENERGY):
+            repair += '; to plan without the cost of its exhaust, set exclude = ["air_pollution"]'
         text = f"edition {self.edition.name} has no factor of {listing(names)} for {vehicle}; {repair}"
         return Note(text, "no_factor")
 
@@ -137,8 +149,12 @@ class Model:
             lines += self.edition.sources[1:]
         asked = [factor for name, factor in self.factors.items() if name in self.units]
         if any(factor.from_energy for factor in asked):
-            for carrier in dict.fromkeys(self.properties.carriers):
-                lines += fuel_sources(carrier, self.settings)
+            for tank in dict.fromkeys(self.properties.tanks):
+                lines += fuel_sources(tank, self.settings)
+                if not self.units.keys().isdisjoint(CO2E):
+                    lines += co2e_sources(tank, self.settings)
+            if (self.properties.refrigeration != 1).any():
+                lines.append(REFRIGERATION_SOURCE)
         lines += [factor.source for factor in asked if factor.source]
         return list(dict.fromkeys(lines))
 
@@ -146,10 +162,18 @@ class Model:
         remarks = list(vehicle.notes)
         number = number_of(vehicle)
         if not self.edition.knows_load[number] and not self.edition.knows_slope[number]:
-            subject = "its use of energy knows" if vehicle.kwh_per_km else "its curves know"
+            subject = "its use of energy knows" if number == len(self.edition.vehicles) else "its curves know"
             remarks.append(f"{subject} neither load nor slope")
         if is_electric(vehicle):
             remarks.append("it has no exhaust, and its wear is taken as that of a vehicle with an engine")
+        if is_gas_truck(vehicle):
+            remarks.append("it has no published curves, so its exhaust and its methane slip are not known")
+        elif vehicle.tank != usual_tank(vehicle.fuel):
+            remarks.append(f"its energy and its exhaust are taken as on {engine_for(vehicle.tank)}")
+        if is_gas(vehicle.tank) and "fuel_volume" in self.units:
+            remarks.append("its gas is counted in kg, and adds no litres")
+        if vehicle.refrigerated:
+            remarks.append(refrigeration_remark(vehicle))
         if not _NEED_AXLES.isdisjoint(self.units) and not vehicle.axles and not np.isnan(axles):
             remarks.append(f"{axles:g} axles were assumed")
         return remarks
@@ -162,7 +186,7 @@ class Model:
             if remarks:
                 notes.append(Note(f"{vehicle}: {'; '.join(remarks)}.", "vehicle_assumptions"))
         share = self.settings.biofuel_share
-        if share and "diesel" in self.properties.carriers:
+        if share and "diesel" in self.properties.tanks:
             text = f"Diesel holds {share:.1%} biodiesel by mass, whose CO2 is not in co2."
             notes.append(Note(text, "biofuel_blend", "biofuel_share"))
         return list(dict.fromkeys(notes))

@@ -13,7 +13,15 @@ from ..curves.flags import Flag
 from .calculation import Calculation, Factor
 from .electricity import electricity_from_energy, energy_from_electricity, grid_emissions
 from .exhaust import non_methane_voc
-from .fuels import WELL_TO_TANK_SOURCE, Fuel, emitted_with_fuel, energy_from_fuel, fuel_from_energy
+from .fuels import (
+    SULPHUR_SOURCE,
+    WELL_TO_TANK_SOURCE,
+    Fuel,
+    emitted_with_fuel,
+    energy_from_fuel,
+    fuel_from_energy,
+    fuel_volume,
+)
 from .wear import (
     PARTS,
     SIZES,
@@ -26,18 +34,33 @@ from .wear import (
 )
 
 
-def _energy(given: Calculation) -> Floats:
+def _plain_energy(given: Calculation) -> Floats:
+    """From the curves, or from a stated use."""
     vehicles = given.vehicles
     if "energy" in given.edition.units:
         energy = given.curve("energy")
     else:  # a curve of fuel is one of pure fuel, whatever is in the tank
         mj_per_kg = given.of_vehicle("calorific value of pure fuel", vehicles.pure_mj_per_kg, "MJ/kg")
         energy = energy_from_fuel(given.curve("fuel"), mj_per_kg)
+    states_gas = ~np.isnan(vehicles.kg_per_100km)
+    if states_gas.any():
+        gas = 10 * given.of_vehicle("stated use", vehicles.kg_per_100km, "kg/100 km")  # in g/km
+        mj_per_kg = given.of_vehicle("calorific value", vehicles.fuel["mj_per_kg"], "MJ/kg")
+        energy = given.choose(states_gas, energy_from_fuel(gas, mj_per_kg), energy)
     states_use = ~np.isnan(vehicles.kwh_per_km)
     if not states_use.any():
         return energy
     use = given.of_vehicle("stated use", vehicles.kwh_per_km, "kWh/km")
     return given.choose(states_use, energy_from_electricity(use), energy)
+
+
+def _energy(given: Calculation) -> Floats:
+    energy = _plain_energy(given)
+    multipliers = {"refrigeration": given.vehicles.refrigeration, "fuel factor": given.vehicles.fuel_factor}
+    for name, multiplier in multipliers.items():
+        if (multiplier != 1).any():
+            energy = energy * given.of_vehicle(name, multiplier)
+    return energy
 
 
 def _fuel(given: Calculation) -> Floats:
@@ -50,9 +73,26 @@ def _with_fuel(name: str, given: Calculation) -> Floats:
     return emitted_with_fuel(given["fuel"], per_kg)
 
 
+def _fuel_volume(given: Calculation) -> Floats:
+    """None for a gas, which is sold by the kg."""
+    kg_per_l = given.of_vehicle("density", given.vehicles.fuel["kg_per_l"], "kg/l")
+    return given.choose(given.vehicles.gas, 0.0, fuel_volume(given["fuel"], kg_per_l))
+
+
+def _co2e_wtt(given: Calculation) -> Floats:
+    of_fuel = _with_fuel("co2e_wtt", given)
+    if not given.vehicles.electric.any():
+        return of_fuel
+    return given.choose(given.vehicles.electric, given["grid_co2e"], of_fuel)
+
+
+def _co2e_wtw(given: Calculation) -> Floats:
+    return given["co2e_ttw"] + given["co2e_wtt"]
+
+
 def _electricity(given: Calculation) -> Floats:
     share = given.of_vehicle("electric share", given.vehicles.electric.astype(float))
-    return electricity_from_energy(given["energy"], share)
+    return given.choose(~given.vehicles.electric, 0.0, electricity_from_energy(given["energy"], share))
 
 
 def _grid_co2e(given: Calculation) -> Floats:
@@ -111,9 +151,14 @@ def _wear_factors() -> dict[str, Factor]:
 FACTORS = {
     "energy": Factor("MJ/km", _energy, from_energy=True),
     "fuel": Factor("g/km", _fuel, from_energy=True),
+    "fuel_volume": Factor("l/km", _fuel_volume, from_energy=True),
     "co2": per_kg_of_fuel("co2"),
     "co2_biogenic": per_kg_of_fuel("co2_biogenic"),
     "wtt_co2e": per_kg_of_fuel("wtt_co2e", WELL_TO_TANK_SOURCE),
+    "co2e_ttw": per_kg_of_fuel("co2e_ttw"),
+    "co2e_wtt": Factor("g/km", _co2e_wtt, from_energy=True),
+    "co2e_wtw": Factor("g/km", _co2e_wtw, from_energy=True),
+    "so2": per_kg_of_fuel("so2", SULPHUR_SOURCE),
     "electricity": Factor("kWh/km", _electricity, from_energy=True),
     "grid_co2e": Factor("g/km", _grid_co2e, from_energy=True),
     "co": from_curves("co"),
@@ -127,6 +172,7 @@ FACTORS = {
     **_wear_factors(),
 }
 USUAL = ("energy", "fuel", "co2", "nox", "voc", "nmvoc", "pm")
+CO2E = ("co2e_ttw", "co2e_wtt", "co2e_wtw")
 FROM_ENERGY = tuple(name for name, factor in FACTORS.items() if factor.from_energy)
 PER_KG_OF_FUEL = tuple(name for name in FACTORS if name in Fuel._fields)
 WEAR = tuple(_wear_factors())

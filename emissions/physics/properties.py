@@ -8,8 +8,10 @@ import numpy as np
 from coefficient_tables.settings import Settings
 
 from ..curves.equations import Floats
-from ..fleet.vehicle import Vehicle, axles_of, carrier_of, is_electric, kind_of, number_of
+from ..fleet.tanks import is_gas
+from ..fleet.vehicle import Vehicle, axles_of, is_electric, kind_of, number_of, usual_tank
 from .fuels import Fuel, fuel_of, pure_fuel
+from .refrigeration import refrigeration_uplift
 
 
 class VehicleProperties:
@@ -20,12 +22,17 @@ class VehicleProperties:
         self.van = np.array([kind_of(vehicle) == "van" for vehicle in vehicles])
         self.axles = np.array([axles_of(vehicle) for vehicle in vehicles], float)
 
-        self.carriers = [carrier_of(vehicle.fuel) for vehicle in vehicles]
-        in_tank = {carrier: fuel_of(carrier, settings) for carrier in set(self.carriers)}
-        by_field = np.array([in_tank[carrier] for carrier in self.carriers], float).T.copy()
+        self.tanks = [vehicle.tank for vehicle in vehicles]
+        in_tank = {tank: fuel_of(tank, settings) for tank in set(self.tanks)}
+        by_field = np.array([in_tank[tank] for tank in self.tanks], float).T.copy()
         self.fuel: dict[str, Floats] = dict(zip(Fuel._fields, by_field, strict=True))
-        pure = {carrier: pure_fuel(carrier, settings) for carrier in in_tank}
-        self.pure_mj_per_kg = np.array([pure[carrier].mj_per_kg for carrier in self.carriers], float)
+        of_curves = [usual_tank(vehicle.fuel) for vehicle in vehicles]
+        pure = {name: pure_fuel(name, settings) for name in set(of_curves)}
+        self.pure_mj_per_kg = np.array([pure[name].mj_per_kg for name in of_curves], float)
+        self.gas = np.array([is_gas(tank) for tank in self.tanks])
+        self.kg_per_100km = np.array([vehicle.fuel_kg_per_100km or nan for vehicle in vehicles])
+        self.fuel_factor = np.array([vehicle.fuel_factor for vehicle in vehicles])
+        self.refrigeration = np.array([refrigeration_uplift(vehicle) for vehicle in vehicles])
 
         self.electric = np.array([is_electric(vehicle) for vehicle in vehicles])
         self.kwh_per_km = np.array([vehicle.kwh_per_km or nan for vehicle in vehicles])

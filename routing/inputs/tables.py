@@ -10,7 +10,7 @@ from coefficient_tables.errors import Note, listing, suggestion, warn
 from coefficient_tables.files import Column, Source, Table, plausibility
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
-from coefficient_tables.fleet_columns import COST_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
+from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
 
 from ..problem import Floats, Stop, VehicleType
 from .coordinates import warn_of_coordinates
@@ -121,7 +121,7 @@ def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
 
 def read_fleet(source: Source, intake: Intake) -> Table:
     """The columns from which a cost table is built count as read."""
-    accepted = (*VEHICLE_COLUMNS, *COST_COLUMNS)
+    accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *COST_COLUMNS)
     table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
     table.faults.check()
     vehicles = int(table.numbers("count", 0).sum())

@@ -1,0 +1,69 @@
+"""A fuel from its name in the main European languages."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from .tanks import ELECTRIC
+
+BATTERY = "Battery electric"
+PUMP_PETROL_UP_TO_PCT = 10  # E5 and E10 are what ordinary pumps sell
+_WORDS = {
+    "Diesel": "diesel derv heavyoil gasoil gazole go gasoleo gasoleoa gasolio dieselkraftstoff dieselol "
+    "dieselolie olejnapedowy on nafta motorovanafta motorina gazolaj dizel dyzelinas en590 mineraldiesel",
+    "Petrol": "petrol gasoline unleaded benzin benzine benzina benzyna bensin bensiini essence gasolina",
+    BATTERY: "batteryelectric battery electric electricity bev ev el elektro elektrisch strom elektriciteit "
+    "electrique electricite electrico electricidad eletrico elettrico elettrica elektryczny elektrina "
+    "elektrisk elektromos sahko",
+    "CNG": "cng gnc gnv erdgas aardgas metano naturalgas gaznaturel gasnatural gazziemny",
+    "LNG": "lng gnl flussigerdgas",
+    "LPG": "lpg gpl glp autogas flussiggas",
+    "HVO": "hvo hvo100 dieselhvo hvodiesel dieselhvo100 hvo100diesel renewablediesel",
+    "B100": "biodiesel fame rme",
+    "bio-CNG": "biocng biognc biognv cbg compressedbiomethane",
+    "bio-LNG": "biolng biognl lbg liquefiedbiomethane",
+}
+FUEL_OF_WORD = {word: fuel for fuel, words in _WORDS.items() for word in words.split()}
+_TANK_OF_FUEL = {"Diesel": "diesel", "Petrol": "petrol", "LPG": "lpg", BATTERY: ELECTRIC}
+_BLEND = re.compile(r"(?P<base>[a-z]*?)(?P<kind>[be])(?P<pct>\d{1,3})(?P<base_after>[a-z]*)")
+_BASE_OF_BLEND = {"b": "Diesel", "e": "Petrol"}
+
+
+class Blend(NamedTuple):
+    fuel: str
+    bio_pct: int
+
+
+def word_of(asked: str) -> str:
+    """A name without case, accents, spaces and brackets."""
+    letters = unicodedata.normalize("NFKD", asked.casefold())
+    return re.sub(r"[\W_]", "", letters)
+
+
+def blend_of(asked: str) -> Blend | None:
+    """`B7` or `Diesel B7` as ("Diesel", 7)."""
+    found = _BLEND.fullmatch(word_of(asked))
+    if not found or int(found["pct"]) > 100 or re.search(r"\d[.,]\d", asked):  # B7.5 is not B75
+        return None
+    fuel = _BASE_OF_BLEND[found["kind"]]
+    base = found["base"] + found["base_after"]
+    if base and FUEL_OF_WORD.get(base) not in (fuel, f"B{found['pct']}"):
+        return None
+    return Blend(fuel, int(found["pct"]))
+
+
+def fuel_meant(asked: str) -> str:
+    """The English name of a fuel, or of the one that a blend is made of. Any other comes back as it is."""
+    blend = blend_of(asked)
+    if blend and (blend.fuel == "Diesel" or blend.bio_pct <= PUMP_PETROL_UP_TO_PCT):
+        return blend.fuel
+    return FUEL_OF_WORD.get(word_of(asked), asked)
+
+
+def tank_meant(asked: str) -> str | None:
+    """Such as `B7` for `Diesel (B7)`. None for a name that is not known."""
+    blend = blend_of(asked)
+    if blend and blend.fuel == "Diesel":
+        return f"B{blend.bio_pct}"
+    fuel = fuel_meant(asked)
+    return _TANK_OF_FUEL.get(fuel, fuel) if fuel in _WORDS else None
