@@ -81,9 +81,8 @@ class Tariff:
         self.prices = prices or PriceSet(settings.prices, settings.folder)
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
-        if (
-            electric and "climate" in self.external and settings.climate_scope != "wtw"
-        ):  # which holds the grid
+        grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
+        if grid_apart and "climate" in self.external:
             self.external.append("grid_climate")
         self.external += settings.include
         names = ["energy", "fuel", "co2", "nox", "nmvoc", "pm"]
