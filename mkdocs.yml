@@ -15,6 +15,7 @@ nav:
   - Prices: prices.md
   - Formats: formats.md
   - Method: method.md
+  - How close is it?: closeness.md
   - Benchmarks: benchmarks.md
   - API: api.md
   - Architecture: architecture.md

@@ -195,7 +195,7 @@ def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:
     add("--fuel", help="diesel (the default), petrol, electric, ...")
     add("--technology", help="such as SCR or EGR")
     add("--category", help="truck, van, car, bus or motorcycle")
-    add("--kwh-per-km", type=number, help="what a battery vehicle uses")
+    add("--kwh-per-km", type=number, help="what a battery vehicle uses (default: modelled)")
     add("--axles", type=int, help="a truck's axles, for tyre wear")
     add(
         "--pollutants",

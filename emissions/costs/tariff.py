@@ -1,7 +1,7 @@
 """What a vehicle is charged, item by item. Cost tables and audits both price from here."""
 
 from collections.abc import Iterable, Sequence
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple
 
 from coefficient_tables.errors import InputError, Note, gathered, listing
@@ -12,6 +12,7 @@ from ..fleet.tanks import biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import is_electric, kind_of, typical_weight_t
 from ..physics.fuels import fuel_of
+from ..physics.grid import grid_factor, no_grid_factor
 from ..physics.model import Model
 from ..physics.pollutants import CO2E
 from .charges import Charge
@@ -110,9 +111,8 @@ class Tariff:
             return Charge("energy", "electricity", price, "from the settings")
         text = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
         faults = [Note(text, NO_PRICE)]
-        if self.settings.grid_kg_co2e_per_kwh is None:  # it would be the next run's fault
-            text = "a battery vehicle's grid_co2e needs the grid's factor; set grid_kg_co2e_per_kwh"
-            faults.append(Note(text, "no_grid_factor"))
+        if isnan(grid_factor(self.settings)):  # it would be the next run's fault
+            faults.append(no_grid_factor(self.settings))
         raise InputError(*faults)
 
     def _per_litre(self, tank: str) -> float:

@@ -20,6 +20,7 @@ class Flag(IntFlag):
     SLOPE_IGNORED = 8
     BRIDGED = 16
     NMVOC_FLOORED = 32
+    BATTERY_FLOORED = 64
 
     @property
     def code(self) -> str:
@@ -48,6 +49,9 @@ _MEANINGS = {
     Flag.SLOPE_IGNORED: _Meaning("the vehicle's curves know no slope", "it was ignored", "slope"),
     Flag.BRIDGED: _Meaning("a published curve has a pole or goes negative near this speed", "it was bridged"),
     Flag.NMVOC_FLOORED: _Meaning("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
+    Flag.BATTERY_FLOORED: _Meaning(
+        "the battery would gain charge downhill", "its use was taken as zero, with no credit", "slope"
+    ),
 }
 
 

@@ -102,6 +102,10 @@ class Grid:
         self.flags |= flagged(self.load.outside & knows_load, Flag.LOAD_CLAMPED)
         self.flags |= flagged(~knows_slope & (rows.slope != 0), Flag.SLOPE_IGNORED)
 
+    def heed_slope(self, rows: Mask) -> None:
+        """In these rows a model other than the curves takes the slope, so it is not ignored."""
+        self.flags &= ~flagged(rows, Flag.SLOPE_IGNORED)
+
     def curves(self, pollutant: str) -> list[list[Indices]]:
         """The curves around each row, by slope and then by load."""
         index = self.edition.index[pollutant].ravel()

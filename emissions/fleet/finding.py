@@ -13,9 +13,9 @@ from .fuel_names import BATTERY, fuel_meant, tank_meant
 from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
 from .naming.fuel_words import fuels_for, narrow_fuel, note_reading
 from .naming.search import NotFound, Search, squeezed
-from .naming.segments import narrow_segment
+from .naming.segments import narrow_segment, stated_tonnes
 from .tanks import is_gas
-from .vehicle import Vehicle, battery_vehicle, on_fuel, vehicle_of_edition, without_curves
+from .vehicle import Vehicle, battery_vehicle, on_battery_model, on_fuel, vehicle_of_edition, without_curves
 
 if TYPE_CHECKING:
     from pint import Quantity
@@ -120,7 +120,7 @@ def _with_engine(
     return on_fuel(vehicle, fuel) if tank and not is_editions_name else vehicle
 
 
-def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float, axles: int | None) -> Vehicle:
+def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float | None, axles: int | None) -> Vehicle:
     note_reading(search, fuel)
     category = search.names("category")[0]
     segment = search.names("segment")[0]
@@ -134,10 +134,13 @@ def _of_segment(
     technology: str | None,
     kwh_per_km: float | None,
     axles: int | None,
+    stated_t: float | None,
 ) -> Vehicle:
     battery = fuel_meant(fuel) == BATTERY
     if battery and kwh_per_km:
         return _battery_vehicle(search, fuel, kwh_per_km, axles)
+    if battery and search.names("category")[0] in (TRUCKS, VANS) and BATTERY not in search.names("fuel"):
+        return on_battery_model(_battery_vehicle(search, fuel, None, axles), stated_t)
     if kwh_per_km:
         cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
         raise NotFound("kwh_per_km", cause)
@@ -175,7 +178,7 @@ def find_vehicle(
         Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
     fuel : str, optional
         Diesel by default, or else petrol. Also a blend such as `"B7"`, `"HVO"`, `"CNG"`, `"LNG"`,
-        `"bio-CNG"` or `"bio-LNG"`. `"electric"` with `kwh_per_km` makes a battery vehicle.
+        `"bio-CNG"` or `"bio-LNG"`. `"electric"` makes a battery vehicle.
     technology : str, optional
         By default the first that exists of DPF+SCR, SCR, DPF and PFI.
     category : str, optional
@@ -183,7 +186,8 @@ def find_vehicle(
     edition : str, int or path
         2019, 2009, 2007, or an imported file.
     kwh_per_km : float or quantity, optional
-        What a battery vehicle uses, in kWh/km, above 0 and up to 10.
+        What a battery vehicle uses, in kWh/km, above 0 and up to 10. Without it, a battery truck's or
+        van's use is modelled from its gross weight, speed, load and slope.
     axles : int, optional
         A truck's axles, from 1 to 20, which matter only to tyre wear.
     fuel_factor : float, optional
@@ -218,7 +222,7 @@ def find_vehicle(
     narrow_segment(search, segment, petrol=fuel_meant(fuel) == "Petrol")
     search.settle("category", ())
 
-    vehicle = _of_segment(search, fuel, euro, technology, kwh_per_km, axles)
+    vehicle = _of_segment(search, fuel, euro, technology, kwh_per_km, axles, stated_tonnes(segment))
     return replace(
         vehicle,
         fuel_factor=_checked_fuel_factor(fuel_factor),

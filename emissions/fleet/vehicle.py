@@ -48,7 +48,7 @@ class Vehicle:
     category, fuel, segment, euro, technology : str
         The guidebook's names. One that does not apply is blank.
     kwh_per_km : float or None
-        What a battery vehicle is stated to use, in kWh/km.
+        What a battery vehicle is stated to use, in kWh/km. With none, its use is modelled.
     axles : int or None
         A truck's axles, if they were stated.
     notes : tuple of str
@@ -84,6 +84,7 @@ class Vehicle:
     fuel_factor: float = 1.0
     refrigerated: bool = False
     fuel_kg_per_100km: float | None = None
+    _modelled_weight_t: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.tank:
@@ -119,9 +120,14 @@ def vehicle_of_edition(
 
 
 def battery_vehicle(
-    edition: Edition, category: str, segment: str, kwh_per_km: float, axles: int | None, notes: Iterable[str]
+    edition: Edition,
+    category: str,
+    segment: str,
+    kwh_per_km: float | None,
+    axles: int | None,
+    notes: Iterable[str],
 ) -> Vehicle:
-    """A vehicle that has no curve, but a stated use of energy."""
+    """A vehicle that has no curve. It needs a stated use of energy, or else `on_battery_model`."""
     return Vehicle(
         category=category,
         fuel=BATTERY,
@@ -162,6 +168,21 @@ def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
 def is_gas_truck(vehicle: Vehicle) -> bool:
     """Whether it burns gas and has no curves, so that its exhaust is not known."""
     return is_gas(vehicle.tank) and vehicle._number == len(vehicle._edition.vehicles)
+
+
+def on_battery_model(vehicle: Vehicle, stated_t: float | None) -> Vehicle:
+    """A battery van or truck whose use is modelled, at its stated gross weight or else its class's top."""
+    gross_t = heaviest_t(vehicle)
+    if kind_of(vehicle) == "truck" and stated_t:
+        gross_t = stated_t
+    elif gross_t == inf:
+        gross_t = typical_weight_t(vehicle)
+    return replace(vehicle, _modelled_weight_t=gross_t)
+
+
+def modelled_weight_t(vehicle: Vehicle) -> float | None:
+    """The gross weight at which a battery vehicle's use is modelled. None if its use is not."""
+    return vehicle._modelled_weight_t
 
 
 def edition_of(vehicle: Vehicle) -> Edition:

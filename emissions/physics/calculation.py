@@ -36,6 +36,8 @@ class Calculation:
         self.vehicles = vehicles
         self.rows = rows._replace(speed_kmh=rows.speed_kmh.round(9))  # 50 km/h given in m/s is still 50
         self.grid = Grid(edition, vehicles.numbers.take(rows.vehicle), self.rows)
+        if vehicles.on_battery_model.any():
+            self.grid.heed_slope(vehicles.on_battery_model.take(rows.vehicle))
         self.curves_used: list[str] = []
         self._known: dict[str, Floats] = {}
 

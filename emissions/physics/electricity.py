@@ -15,5 +15,5 @@ def electricity_from_energy(energy: Floats, electric_share: Floats) -> Floats:
 
 
 def grid_emissions(electricity: Floats, kg_per_kwh: Floats) -> Floats:
-    """g of CO2e from kWh, at the grid's factor that the user states."""
+    """g of CO2e from kWh, at the grid's factor."""
     return 1000 * electricity * kg_per_kwh

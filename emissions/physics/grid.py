@@ -58,10 +58,10 @@ def grid_notes(settings: Settings, country: str = "") -> list[Note]:
     return [Note(text, "grid_by_country", SETTING)]
 
 
-def no_grid_factor(settings: Settings, country: str = "") -> Note:
+def no_grid_factor(settings: Settings, country: str = "", factor: str = "grid_co2e") -> Note:
     """The fault of a battery vehicle where `grid_factor` is not known."""
     country = country or settings.country
-    text = f"a battery vehicle's grid_co2e needs the grid's factor; set {SETTING}"
+    text = f"a battery vehicle's {factor} needs the grid's factor; set {SETTING}"
     if country:
         text += f", since none is built in for the country {country!r}"
     else:

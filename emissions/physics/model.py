@@ -14,9 +14,20 @@ from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from ..curves.layouts import POLLUTANTS
 from ..fleet.tanks import engine_for, is_gas
-from ..fleet.vehicle import Vehicle, edition_of, is_electric, is_gas_truck, number_of, usual_tank
+from ..fleet.vehicle import (
+    Vehicle,
+    edition_of,
+    is_electric,
+    is_gas_truck,
+    modelled_weight_t,
+    number_of,
+    usual_tank,
+)
+from .battery import BATTERY_SOURCE
+from .battery_use import model_remark
 from .calculation import Calculation
 from .fuels import co2e_sources, fuel_of, fuel_sources
+from .grid import GRID_SOURCE, grid_notes, no_grid_factor
 from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of
 from .properties import VehicleProperties
 from .refrigeration import REFRIGERATION_SOURCE, refrigeration_remark
@@ -24,6 +35,7 @@ from .refrigeration import REFRIGERATION_SOURCE, refrigeration_remark
 ROWS_AT_A_TIME = 16_384  # so that the intermediate arrays stay in the processor's cache
 _SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm", "fuel_l": "fuel_volume", "co2e": "co2e_wtw"}
 _NEED_METHANE = {"ch4", "nmvoc"}  # which the older editions borrow from a second publication
+_NEED_GRID = {"grid_co2e", "co2e_wtt", "co2e_wtw"}
 _NEED_AXLES = {"tyre_pm10", "tyre_pm25", "wear_pm10", "wear_pm25"}
 Values = dict[str, Floats]
 
@@ -127,10 +139,9 @@ class Model:
             raise InputError(*faults)
 
     def _missing(self, vehicle: Vehicle, names: list[str], repair: str) -> Note:
-        from_grid = [name for name in names if name in ("grid_co2e", "co2e_wtt", "co2e_wtw")]
+        from_grid = [name for name in names if name in _NEED_GRID]
         if is_electric(vehicle) and from_grid:
-            text = f"a battery vehicle's {from_grid[0]} needs the grid's factor; set grid_kg_co2e_per_kwh"
-            return Note(text, "no_grid_factor", "grid_kg_co2e_per_kwh")
+            return no_grid_factor(self.settings, factor=from_grid[0])
         if is_gas_truck(vehicle) and not vehicle.fuel_kg_per_100km and set(names) & set(FROM_ENERGY):
             text = f"a gas truck has no published curves ({vehicle}); give its fuel_kg_per_100km"
             return Note(text, "no_gas_use", "fuel_kg_per_100km")
@@ -155,13 +166,24 @@ class Model:
                     lines += co2e_sources(tank, self.settings)
             if (self.properties.refrigeration != 1).any():
                 lines.append(REFRIGERATION_SOURCE)
+            if self.properties.on_battery_model.any():
+                lines.append(BATTERY_SOURCE)
+        if self._grid_notes():
+            lines.append(GRID_SOURCE)
         lines += [factor.source for factor in asked if factor.source]
         return list(dict.fromkeys(lines))
+
+    def _grid_notes(self) -> list[Note]:
+        uses_grid = self.properties.electric.any() and not _NEED_GRID.isdisjoint(self.units)
+        return grid_notes(self.settings) if uses_grid else []
 
     def _remarks(self, vehicle: Vehicle, axles: float) -> list[str]:
         remarks = list(vehicle.notes)
         number = number_of(vehicle)
-        if not self.edition.knows_load[number] and not self.edition.knows_slope[number]:
+        gross_t = modelled_weight_t(vehicle)
+        if gross_t:
+            remarks.append(model_remark(gross_t))
+        elif not self.edition.knows_load[number] and not self.edition.knows_slope[number]:
             subject = "its use of energy knows" if number == len(self.edition.vehicles) else "its curves know"
             remarks.append(f"{subject} neither load nor slope")
         if is_electric(vehicle):
@@ -189,7 +211,7 @@ class Model:
         if share and "diesel" in self.properties.tanks:
             text = f"Diesel holds {share:.1%} biodiesel by mass, whose CO2 is not in co2."
             notes.append(Note(text, "biofuel_blend", "biofuel_share"))
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *self._grid_notes()]))
 
 
 def column_name(name: str, unit: str) -> str:

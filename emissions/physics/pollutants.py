@@ -10,6 +10,7 @@ import numpy as np
 from ..curves.edition import Edition
 from ..curves.equations import Floats
 from ..curves.flags import Flag
+from .battery_use import modelled_use
 from .calculation import Calculation, Factor
 from .electricity import electricity_from_energy, energy_from_electricity, grid_emissions
 from .exhaust import non_methane_voc
@@ -47,6 +48,8 @@ def _plain_energy(given: Calculation) -> Floats:
         gas = 10 * given.of_vehicle("stated use", vehicles.kg_per_100km, "kg/100 km")  # in g/km
         mj_per_kg = given.of_vehicle("calorific value", vehicles.fuel["mj_per_kg"], "MJ/kg")
         energy = given.choose(states_gas, energy_from_fuel(gas, mj_per_kg), energy)
+    if vehicles.on_battery_model.any():
+        energy = given.choose(vehicles.on_battery_model, energy_from_electricity(modelled_use(given)), energy)
     states_use = ~np.isnan(vehicles.kwh_per_km)
     if not states_use.any():
         return energy

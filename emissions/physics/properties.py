@@ -9,8 +9,10 @@ from coefficient_tables.settings import Settings
 
 from ..curves.equations import Floats
 from ..fleet.tanks import is_gas
-from ..fleet.vehicle import Vehicle, axles_of, is_electric, kind_of, number_of, usual_tank
+from ..fleet.vehicle import Vehicle, axles_of, is_electric, kind_of, modelled_weight_t, number_of, usual_tank
+from .battery import body_of
 from .fuels import Fuel, fuel_of, pure_fuel
+from .grid import grid_factor
 from .refrigeration import refrigeration_uplift
 
 
@@ -36,5 +38,7 @@ class VehicleProperties:
 
         self.electric = np.array([is_electric(vehicle) for vehicle in vehicles])
         self.kwh_per_km = np.array([vehicle.kwh_per_km or nan for vehicle in vehicles])
-        grid = settings.grid_kg_co2e_per_kwh
-        self.grid_kg_per_kwh = np.where(self.electric, nan if grid is None else grid, 0.0)
+        gross_t = np.array([modelled_weight_t(vehicle) or nan for vehicle in vehicles])
+        self.on_battery_model = ~np.isnan(gross_t)
+        self.body = body_of(gross_t)
+        self.grid_kg_per_kwh = np.where(self.electric, grid_factor(settings), 0.0)

@@ -101,15 +101,26 @@ def _by_name(search: Search, asked: str) -> None:
         raise search.miss("segment", asked)
 
 
-def narrow_segment(search: Search, segment: Any, *, petrol: bool) -> None:
-    """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
+def _as_text(segment: Any) -> str:
     if hasattr(segment, "m_as"):
         from ...units import magnitude
 
-        segment = f"{float(magnitude(segment, 't', 'segment')):.6f} t"
-    weight = gross_weight(str(segment))
+        return f"{float(magnitude(segment, 't', 'segment')):.6f} t"
+    return str(segment)
+
+
+def stated_tonnes(segment: Any) -> float | None:
+    """The gross weight that was given as a segment. None for a segment's name."""
+    weight = gross_weight(_as_text(segment))
+    return weight.tonnes if weight else None
+
+
+def narrow_segment(search: Search, segment: Any, *, petrol: bool) -> None:
+    """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
+    name = _as_text(segment)
+    weight = gross_weight(name)
     if weight is None:
-        _by_name(search, str(segment))
+        _by_name(search, name)
         return
     if weight.unit in ("ton", "tons"):
         search.note_reading("segment", "a ton was taken as 1,000 kg")

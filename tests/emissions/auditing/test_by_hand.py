@@ -107,7 +107,7 @@ def test_a_battery_vehicle_pays_for_its_kwh_and_for_the_grids_carbon():
 
 def test_a_battery_vehicles_missing_price_and_grid_factor_come_in_one_message():
     with pytest.raises(InputError) as error:
-        audited({}, truck=BATTERY)
+        audited({}, truck=BATTERY, settings={})
     assert [fault.code for fault in error.value.faults] == ["no_price", "no_grid_factor"]
 
 

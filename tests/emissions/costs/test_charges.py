@@ -77,7 +77,11 @@ def test_a_price_per_tonne_km_is_charged_on_the_load_alone():
 
 @pytest.mark.parametrize(
     ("settings", "codes"),
-    [({}, ["no_price", "no_grid_factor"]), ({"grid_kg_co2e_per_kwh": 0}, ["no_price"])],
+    [
+        ({"country": ""}, ["no_price", "no_grid_factor"]),
+        ({}, ["no_price"]),
+        ({"grid_kg_co2e_per_kwh": 0}, ["no_price"]),
+    ],
 )
 def test_all_that_a_battery_vehicle_lacks_comes_in_one_message(settings, codes):
     with pytest.raises(InputError) as error:

@@ -48,7 +48,7 @@ def test_defaults_are_the_documented_ones_and_are_shown(asked, found):
         (lambda: find_vehicle("18 t", 7), "no euro '7'"),
         (lambda: find_vehicle("2.5 t", 6), "N1-III"),
         (lambda: find_vehicle("70 t", 6), "gross weight of 70"),
-        (lambda: find_vehicle("18 t", fuel="electric"), "kwh_per_km"),
+        (lambda: find_vehicle("Small", fuel="electric", category="car"), "kwh_per_km"),
         (lambda: find_vehicle("18 t", 6, edition=2030), "emissions import"),
         (lambda: factors(TRUCK, 60), "speed has no unit; write speed=ureg.Quantity"),
         (lambda: factors(TRUCK, 60 * ureg.km), "not like km/h"),

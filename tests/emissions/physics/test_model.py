@@ -72,6 +72,7 @@ def test_a_missing_factor_is_named_once_for_each_vehicle_at_its_first_row(truck,
     values, _ = model.on_curves(rows)
     no_factor = "edition round has no factor of nox, pm for N1-III, Petrol, Euro 6; ask less"
     no_grid = "a battery vehicle's grid_co2e needs the grid's factor; set grid_kg_co2e_per_kwh"
+    no_grid += ", or a country in the settings"
     assert refusal(model.check_complete, values, rows, "ask less", "leg {}".format) == [
         ("no_factor", "", f"leg 2: {no_factor}"),
         ("no_grid_factor", "grid_kg_co2e_per_kwh", f"leg 4: {no_grid}"),
