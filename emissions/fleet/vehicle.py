@@ -101,6 +101,8 @@ class Vehicle:
             names.append(f"on {self.tank}")
         if self.kwh_per_km:
             names.append(f"{self.kwh_per_km:g} kWh/km")
+        if self._modelled_weight_t:
+            names.append(f"modelled at {self._modelled_weight_t:g} t")
         if self.fuel_kg_per_100km:
             names.append(f"{self.fuel_kg_per_100km:g} kg/100 km")
         if self.refrigerated:

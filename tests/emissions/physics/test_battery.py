@@ -80,6 +80,11 @@ def test_the_model_names_its_source_and_its_masses(rigid):
     assert "neither load" not in model.notes()[0]
 
 
+def test_two_weights_of_one_class_go_by_two_names(rigid):
+    assert str(rigid) == "Rigid 14 - 20 t, Battery electric, modelled at 18 t"
+    assert str(find_vehicle("Rigid 14 - 20 t", fuel="electric")).endswith("modelled at 20 t")
+
+
 def test_explain_shows_the_forces(rigid):
     text = emissions.explain(rigid, 72 * emissions.ureg("km/h"), pollutants="electricity")
     assert all(figure in text for figure in ("= 13565 kg", "= 731.9 N", "= 869.13", "= 0.71796"))
