@@ -132,7 +132,7 @@ def battery_trials() -> list[Point]:
         published = 1 / measured[f"DAF LF Electric, {driving}"]
         points.append(Point(case, "kWh/km", published, battery("19 t", kmh, 0.5)))
     for end, load, load_share in (("lowest", "empty", 0), ("highest", "full", 1)):
-        case = f"ICCT, {end} of 91 tractor-trailers; 40 t, {load} at {MOTORWAY_KMH} km/h"
+        case = f"ICCT, {end} of 91 tractors; 40 t, {load} at {MOTORWAY_KMH} km/h"
         published = measured[f"91 tractor-trailers, {end}"] / 100
         points.append(Point(case, "kWh/km", published, battery("40 t", MOTORWAY_KMH, load_share)))
     published = desnz_energy("Battery Electric Vehicle")["Class III (1.74 to 3.5 tonnes)"]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import inf, nan
+from typing import Any
 
 from coefficient_tables.errors import InputError, Note
 
@@ -115,7 +116,7 @@ class Vehicle:
 def vehicle_of_edition(
     edition: Edition, number: int, axles: int | None = None, notes: Iterable[str] = ()
 ) -> Vehicle:
-    names = dict(zip(KEY, edition.vehicles[number], strict=True))
+    names: dict[str, Any] = dict(zip(KEY, edition.vehicles[number], strict=True))
     return Vehicle(
         **names, kwh_per_km=None, axles=axles, notes=tuple(notes), _edition=edition, _number=number
     )
