@@ -8,8 +8,15 @@ import pandas as pd
 
 FORMAT = 1  # of the JSON that audits, allocations and comparisons write
 COST_SUMS = ("internal_eur", "external_eur", "total_eur")
-HEADLINE_AMOUNTS = ("co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
+HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
 HEADLINE = ("rows", "distance_km", "tonne_km", *HEADLINE_AMOUNTS)
+COVERED_KM = "_covered_km"  # after the name of a sum that some legs lack: the km of those that have it
+COVERED_TKM = "_covered_tkm"
+
+
+def covered(sums: Any, name: str) -> tuple[Any, Any]:
+    """The km and the tonne-km that the sum called `name` covers."""
+    return sums.get(name + COVERED_KM, sums["distance_km"]), sums.get(name + COVERED_TKM, sums["tonne_km"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +28,9 @@ class Summary:
     group_names: Sequence[str]
     fuel_gap: pd.DataFrame
     emissions: Mapping[str, float]
-    costs_eur: Mapping[str, float]
+    costs_eur: Mapping[str, float]  # without the items that no leg has a price for
+    not_priced: tuple[str, ...]
+    fuel_basis: Mapping[str, Mapping[str, float | None]]
     external: Sequence[str]  # the cost items that society bears
     skipped_rows: int
     skipped_km: float
@@ -33,6 +42,10 @@ class Summary:
     @property
     def all_notes(self) -> tuple[str, ...]:
         return (*self.input_notes, *self.notes)
+
+    @property
+    def covered_km(self) -> dict[str, float]:
+        return {name: covered(self.totals, name)[0] for name in self.emissions}
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from coefficient_tables.files.stacking import stacked
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 from coefficient_tables.frozen import HandsOutCopies
 
-from .figures import COST_SUMS, FORMAT, Summary
+from .figures import COST_SUMS, FORMAT, Summary, covered
 from .output.text import audit_text
 from .pricing.breakdown import breakdown_of
 from .pricing.priced_legs import PricedLegs
@@ -72,13 +72,28 @@ class Audit(HandsOutCopies):
 
     @property
     def emissions(self) -> dict[str, float]:
-        """Each quantity in all, such as `co2_kg` and `energy_use_mj`."""
+        """Each quantity in all, such as `co2e_wtw_kg` and `fuel_l`, over the legs where it is known."""
         return dict(self._summary.emissions)
 
     @property
     def costs_eur(self) -> dict[str, float]:
-        """Each cost item in all, in EUR: first the operator's, then society's."""
+        """Each cost item in all, in EUR: first the operator's, then society's. See `not_priced`."""
         return dict(self._summary.costs_eur)
+
+    @property
+    def covered_km(self) -> dict[str, float]:
+        """For each of the `emissions`, the km of the legs where it is known. With none, it is NaN there."""
+        return self._summary.covered_km
+
+    @property
+    def not_priced(self) -> tuple[str, ...]:
+        """The cost items that some legs lack a price or a quantity for. The costs leave those legs out."""
+        return self._summary.not_priced
+
+    @property
+    def fuel_basis(self) -> dict[str, dict[str, float | None]]:
+        """For `measured`, `calibrated` and `modelled` fuel: `distance_km`, `co2e_wtw_kg`, and its `share`."""
+        return {basis: dict(part) for basis, part in self._summary.fuel_basis.items()}
 
     def legs(self) -> pd.DataFrame:
         """The trips, with each leg's quantities and costs added.
@@ -144,24 +159,28 @@ class Audit(HandsOutCopies):
         Returns
         -------
         dict
-            Of plain values. A figure per zero km or tonne-km is None, and so is unknown idling.
+            Of plain values. A figure per zero km or tonne-km is None, and so is one that is not known.
         """
         sums = self.totals
         totals = {name: None if np.isnan(value) else value for name, value in sums.items()}
-        amounts = self.emissions | {name: sums[name] for name in COST_SUMS}
-        intensities = {
-            f"{name}_per_{per}": amount / sums[work] if sums[work] else None
-            for per, work in (("km", "distance_km"), ("tkm", "tonne_km"))
-            for name, amount in amounts.items()
-        }
+        intensities = {}
+        for n, per in enumerate(("km", "tkm")):
+            for name in (*self.emissions, *COST_SUMS):
+                work = covered(sums, name)[n]
+                known = work and totals[name] is not None
+                intensities[f"{name}_per_{per}"] = sums[name] / work if known else None
+        intensities["fuel_l_per_100km"] = totals["fuel_l_per_100km"]
         return {
             "format": FORMAT,
             **{name: totals[name] for name in ("rows", "distance_km", "tonne_km", "empty_share")},
             "idle_h": totals.get("idle_h"),
             "skipped_rows": self.skipped_rows,
             "skipped_km": self.skipped_km,
-            "emissions": self.emissions,
+            "emissions": {name: totals[name] for name in self.emissions},
+            "covered_km": self.covered_km,
+            "fuel_basis": self.fuel_basis,
             "costs_eur": self.costs_eur,
+            "not_priced": list(self.not_priced),
             **{name: totals[name] for name in COST_SUMS},
             "intensities": intensities,
             "groups": records(self.groups) if self._summary.group_names else [],

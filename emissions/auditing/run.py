@@ -27,7 +27,7 @@ def audit(
     ----------
     trips : DataFrame, dict or file
         A row per leg, with `vehicle`, `distance_km`, and one of `speed_kmh`, `duration_h`, `start`
-        with `end`, or a measured `fuel_l` or `electricity_kwh`. With no `load_t` or `load_share`,
+        with `end`, or a measured `fuel_l`, `fuel_kg` or `electricity_kwh`. With no load,
         half the capacity is taken. Speeds are over 0 and up to 200 km/h, loads from 0 to the capacity,
         and `slope` is a fraction, positive uphill. A CSV or Parquet file is streamed.
     fleet : DataFrame, dict or file, optional

@@ -12,7 +12,7 @@ from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from .figures import Summary
+from .figures import COVERED_KM, COVERED_TKM, Summary
 from .pricing.summing import sum_trips
 from .trips.reading import trips_of, unread_parts
 
@@ -50,6 +50,9 @@ def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
     """The totals, in the order of the scenario that has the most."""
     order = max((list(audit.totals) for audit in audits.values()), key=len)
     frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
+    for suffix, work in ((COVERED_KM, "distance_km"), (COVERED_TKM, "tonne_km")):
+        for name in frame.index[frame.index.str.endswith(suffix)]:
+            frame.loc[name] = frame.loc[name].fillna(frame.loc[work])  # no leg lacks it in that scenario
     return frame.loc[list(dict.fromkeys([*order, *frame.index]))].rename_axis("quantity")
 
 
@@ -90,8 +93,8 @@ def what_if(
     -------
     DataFrame
         A row for each total, whose name ends in its unit. An item that a scenario does not have is NaN
-        there. `attrs` has `sources`, `notes`, `skipped_rows`, `skipped_km`, `unread_columns`,
-        `unread_sheets` and `unread_files`.
+        there. `attrs` has `sources`, `notes`, `skipped_rows`, `skipped_km`, `not_priced` (by scenario),
+        `unread_columns`, `unread_sheets` and `unread_files`.
 
     Raises
     ------
@@ -144,6 +147,7 @@ def what_if(
         "notes": tuple(notes),
         "skipped_rows": audits[BASE].skipped_rows,
         "skipped_km": audits[BASE].skipped_km,
+        "not_priced": {name: list(audit.not_priced) for name, audit in audits.items()},
         **_unread(intakes),
     }
     return frame

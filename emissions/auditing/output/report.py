@@ -7,7 +7,7 @@ import pandas as pd
 from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 
 from ..figures import Breakdown, Summary
-from .text import shown
+from .text import caveats, shown
 
 LARGEST = 10
 MOST_TICKS = 13
@@ -17,7 +17,7 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
     labels = [label or "no date" for label in sums.index]
     step = 1 + len(labels) // MOST_TICKS
     charts: list[str] = []
-    for title, unit, name in (("Cost", "EUR", "internal_eur"), ("CO₂", "kg CO₂", "co2_kg")):
+    for title, unit, name in (("CO₂e", "kg CO₂e, well to wheel", "co2e_wtw_kg"), ("Cost", "EUR", "internal_eur")):
         axes = chart(3.0)
         axes.bar(labels, sums[name], color=INTERNAL, label="operator")
         if name == "internal_eur":
@@ -32,7 +32,7 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
 
 def audit_report(audit: Summary, breakdown: Breakdown) -> str:
     largest = {
-        name: (len(frame), frame.nlargest(LARGEST, "external_eur"))
+        name: (len(frame), frame.sort_values("co2e_wtw_kg", ascending=False, kind="stable").head(LARGEST))
         for name, frame in breakdown.contributors.items()
     }
     return render(
@@ -45,6 +45,7 @@ def audit_report(audit: Summary, breakdown: Breakdown) -> str:
         levels=breakdown.price_levels,
         range_note=breakdown.range_note,
         shown=shown,
+        caveats=caveats(audit),
         account=audit.input_notes,
         notes=audit.notes,
         sources=breakdown.sources,

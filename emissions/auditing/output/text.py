@@ -5,22 +5,26 @@ from collections.abc import Sequence
 import pandas as pd
 
 from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
-from coefficient_tables.errors import counted
+from coefficient_tables.errors import counted, listing
 
-from ..figures import HEADLINE, HEADLINE_AMOUNTS, Summary
+from ..figures import COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
 
 GROUPS_SHOWN = 60
+_OF_GROUPS = (
+    *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
+    *("co2_kg", "nox_kg", "pm_kg", *COST_SUMS, "co2_g_per_tkm", "empty_share"),
+)
 
 
 def shown(name: str, value: float) -> str:
     """A figure, rounded as suits its name."""
     if name == "gap" and not pd.isna(value):
         return f"{value:+.1%}"
-    if name == "empty_share" and not pd.isna(value):
+    if name in ("share", "empty_share") and not pd.isna(value):
         return f"{value:.1%}"
     if name in ("rows", "shipments"):
         return f"{value:,.0f}"
-    if name.endswith("_eur"):
+    if name.endswith("_eur") and not pd.isna(value):
         return f"{value:,.2f}"
     return figure(value)
 
@@ -37,9 +41,38 @@ def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
     return text
 
 
+def caveats(audit: Summary) -> list[str]:
+    """What a reader of the leading figures must know."""
+    lines = []
+    km = audit.covered_km["co2e_wtw_kg"]
+    if km < audit.totals["distance_km"]:
+        lines.append(f"CO2e is known for only {km:,.1f} km, and its intensity is that of those legs.")
+    if audit.not_priced:
+        lines.append(f"Not priced on some or all legs, and left out there: {listing(audit.not_priced)}.")
+    return lines
+
+
+def _greenhouse_lines(audit: Summary) -> list[str]:
+    totals = audit.totals
+    lines = [
+        f"{figure(totals['co2e_wtw_kg'])} kg CO2e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
+        f"tank to wheel, {figure(totals['co2e_wtt_kg'])} from well to tank.",
+        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO2e per tonne-km, over {totals['tonne_km']:,.1f} tonne-km.",
+    ]
+    if totals["liquid_fuel_km"]:
+        lines.append(
+            f"{figure(totals['fuel_l'])} l of liquid fuel, {figure(totals['fuel_l_per_100km'], 3)} l/100 km."
+        )
+    if totals["co2e_wtw_kg"] > 0:
+        shares = ", ".join(f"{part['share']:.1%} {basis}" for basis, part in audit.fuel_basis.items())
+        lines.append(f"Fuel and electricity, by their CO2e: {shares}.")
+    return lines
+
+
 def _headline(audit: Summary) -> str:
     totals = audit.totals
     lines = [
+        *_greenhouse_lines(audit),
         f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km, "
         f"{totals['tonne_km']:,.1f} tonne-km; "
         f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty."
@@ -49,25 +82,24 @@ def _headline(audit: Summary) -> str:
         lines.append(f"The tonne-km and the empty share rest on a default load for {km:,.1f} km.")
     if audit.skipped_rows:
         lines.append(f"Left out: {counted(audit.skipped_rows, 'bad row')} of {audit.skipped_km:,.1f} km.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *caveats(audit)])
 
 
 def _amounts(audit: Summary) -> str:
     totals = audit.totals
-    km = totals["distance_km"] or float("nan")
-    tkm = totals["tonne_km"] or float("nan")
-    amounts = {**audit.emissions, "external_eur": totals["external_eur"], "total_eur": totals["total_eur"]}
-    rows = [
-        (*name_and_unit(name), figure(value), figure(value / km), figure(value / tkm))
-        for name, value in amounts.items()
-    ]
-    return aligned([("", "", "in all", "per km", "per tonne-km"), *rows], "<<>")
+    rows = [["", "", "in all", "per km", "per tonne-km", ""]]
+    for name in (*audit.emissions, "external_eur", "total_eur"):
+        km, tkm = covered(totals, name)
+        figures = (totals[name] / (work or float("nan")) for work in (1, km, tkm))
+        remark = f"known for {km:,.1f} km" if name + COVERED_KM in totals else ""
+        rows.append([*name_and_unit(name), *map(figure, figures), remark])
+    return aligned(rows, "<<>>><")
 
 
 def audit_text(audit: Summary) -> str:
     parts = [_headline(audit), cost_lines(dict(audit.costs_eur), audit.external), _amounts(audit)]
     if audit.group_names:
-        parts.append(frame_text(audit.groups, [*HEADLINE, "co2_g_per_tkm", "empty_share"]))
+        parts.append(frame_text(audit.groups, _OF_GROUPS))
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
     return paragraphs(*parts, section("Notes", audit.all_notes), section("Sources", audit.sources))

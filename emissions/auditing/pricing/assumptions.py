@@ -86,20 +86,29 @@ class Assumptions:
         if any("driver_eur_per_h" in truck.own_costs for truck in tariff.fleet):
             self.speed.always = ("driver_eur",)
         self.litres = Count()
+        self.kg = Count()
         self.kwh = Count()
         self.idle_h = Count()
+        self.idle_h_at_rate = Count()
+        self.idle_h_left_out = Count()
         self.periods = Count()
         self._metres_doubted = False
 
-    def add(self, legs: Legs) -> None:
+    def add(self, legs: Legs, idle_l_per_h: Floats) -> None:
+        """`idle_l_per_h` has an entry for each truck."""
         measured = legs.measured
         self.load.add(legs, legs.default_load, measured)
         self.speed.add(legs, legs.timing.default_speed, measured)
         self.litres.add(~np.isnan(legs.litres), legs.litres)
+        self.kg.add(np.isnan(legs.litres) & ~np.isnan(legs.kg), legs.kg)
         self.kwh.add(~np.isnan(legs.kwh), legs.kwh)
         if legs.table.has("idle_h"):
             idle_h = legs.table.numbers("idle_h")
             self.idle_h.add(idle_h > 0, idle_h)
+            modelled = (idle_h > 0) & ~measured
+            no_rate = np.isnan(idle_l_per_h).take(legs.rows.vehicle)
+            self.idle_h_at_rate.add(modelled & ~no_rate, idle_h)
+            self.idle_h_left_out.add(modelled & no_rate, idle_h)
         self.periods.add(legs.timing.period, legs.km)
         if not self._metres_doubted:
             # A duration or a measurement that fits a long distance shows that it is in km.
@@ -130,15 +139,31 @@ class Assumptions:
         defaults = [default for default in (self.load, self.speed) if not self._set_by_user(default)]
         return [default.note(self.tariff, set_by_user=False) for default in defaults if default.km.legs]
 
+    def _idling_note(self) -> Note:
+        text = (
+            f"Idling, {self.idle_h.total:,.2f} h, is paid by the hour on top of the driving, as far as "
+            "a leg's start and end leave time for it. Its air pollutants are not modelled, and measured "
+            "fuel is taken to include it."
+        )
+        if self.idle_h_at_rate.legs:
+            text += f" The fuel of {self.idle_h_at_rate.total:,.2f} h is added at the fleet's idle_l_per_h."
+        if self.idle_h_left_out.legs:
+            text += (
+                f" The energy of {self.idle_h_left_out.total:,.2f} h is left out; for a vehicle on a "
+                "liquid fuel, idle_l_per_h in the fleet adds it."
+            )
+        return Note(text, "idling")
+
     def notes(self) -> list[Note]:
         defaults = [default for default in (self.load, self.speed) if default.km.legs]
         notes = [default.note(self.tariff, self._set_by_user(default)) for default in defaults]
-        if self.litres.legs:
-            text = (
-                f"Measured fuel replaces the model for fuel, energy and CO2 in "
-                f"{counted(self.litres.legs, 'leg')}: {round(self.litres.total, 2):,.12g} l."
-            )
-            notes.append(Note(text, "measured_fuel"))
+        for fuel, unit in ((self.litres, "l"), (self.kg, "kg")):
+            if fuel.legs:
+                text = (
+                    f"Measured fuel replaces the model for fuel, energy and CO2 in "
+                    f"{counted(fuel.legs, 'leg')}: {round(fuel.total, 2):,.12g} {unit}."
+                )
+                notes.append(Note(text, "measured_fuel"))
         if self.kwh.legs:
             text = (
                 f"Measured electricity replaces the model for energy and the grid's CO2e in "
@@ -146,12 +171,7 @@ class Assumptions:
             )
             notes.append(Note(text, "measured_electricity"))
         if self.idle_h.legs:
-            text = (
-                f"Idling, {self.idle_h.total:,.2f} h, is paid by the hour on top of the driving, as far as "
-                "a leg's start and end leave time for it. Its fuel and exhaust are not modelled; "
-                "its fuel counts only where fuel is measured."
-            )
-            notes.append(Note(text, "idling"))
+            notes.append(self._idling_note())
         if self.periods.legs:
             text = (
                 f"Taken as sums of many days, not as single legs: {counted(self.periods.legs, 'row')} of "

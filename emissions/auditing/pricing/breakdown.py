@@ -52,10 +52,10 @@ def _price_levels(trips: Trips, audited: Summary) -> tuple[dict[str, Summary], N
 def breakdown_of(pricer: LegPricer, audited: Summary) -> Breakdown:
     trips = dataclasses.replace(pricer.trips, prices=pricer.tariff.prices)
     by_vehicle_and_month = _summed_again(trips, audited, ("vehicle", "month")).groups[list(HEADLINE)]
-    contributors = {"vehicle": by_vehicle_and_month.groupby("vehicle").sum()}
+    contributors = {"vehicle": by_vehicle_and_month.groupby("vehicle").sum(min_count=1)}
     if audited.group_names not in ([], ["vehicle"], ["month"]):
         contributors[", ".join(audited.group_names)] = audited.groups
-    trend, span = _trend(trips, audited, by_vehicle_and_month.groupby("month").sum())
+    trend, span = _trend(trips, audited, by_vehicle_and_month.groupby("month").sum(min_count=1))
     levels, range_note = _price_levels(trips, audited)
     sources = [source for summary in (audited, *levels.values()) for source in summary.sources]
     return Breakdown(trend, span, contributors, levels, range_note, list(dict.fromkeys(sources)))

@@ -4,25 +4,33 @@ import numpy as np
 
 from ...curves.equations import Floats
 from ...physics.constants import MJ_PER_KWH
-from ...physics.model import Model, Values
+from ...physics.model import Values
 from ...physics.pollutants import PER_KG_OF_FUEL
 from ..trips.legs import Legs
-from ..trips.measurements import kwh_column
+from ..trips.measurements import measured_cells, measured_column
+from ..trips.timing import Mask
 
 MEASURED_FUEL = "measured_fuel_kg"
 MODELLED_FUEL = "modelled_fuel_kg"
 FUEL_GAP = (MEASURED_FUEL, MODELLED_FUEL)  # both over the legs with a measurement
+FROM_THE_GRID = ("grid_co2e", "co2e_wtt", "co2e_wtw")
 
 # Where a measurement is doubted. These are thresholds for a warning, and enter no result.
 TIMES_THE_MODEL = 2.0
 SHARE_OF_THE_MODEL = 0.4
-SLACK = {"l": 4.0, "kWh": 15.0}  # for rounding, and for a cold start
-SLACK_PER_STOPPED_HOUR = {"l": 4.0, "kWh": 10.0}
+SLACK = {"l": 4.0, "kg": 3.0, "kWh": 15.0}  # for rounding, and for a cold start
+SLACK_PER_STOPPED_HOUR = {"l": 4.0, "kg": 3.0, "kWh": 10.0}
+LITRES_AND_KG_AGREE_WITHIN = 0.05
 
 
-def _doubt(legs: Legs, column: str, measured: Floats, modelled: Floats, unit: str) -> None:
+def _doubt(legs: Legs, name: str, used: Mask, modelled: Floats, unit: str) -> None:
+    """Of the trips' own cells, where they are `used`. A fuel card's fills are checked where it is read."""
+    column = measured_column(legs.table, name)
+    if not legs.table.has(column):
+        return
     faults = legs.table.faults
     cells = legs.table.frame[column]
+    measured = np.where(used, legs.table.numbers(column), np.nan)
     moves = legs.km > 0
     slack = SLACK[unit] + SLACK_PER_STOPPED_HOUR[unit] * legs.timing.stopped_h
     rounding = SLACK[unit] / 4
@@ -47,32 +55,43 @@ def _doubt(legs: Legs, column: str, measured: Floats, modelled: Floats, unit: st
             faults.doubt(cells, doubtful, cause, code)
 
 
-def _with_fuel(amounts: Values, legs: Legs, model: Model) -> Values:
-    fuel = {name: values.take(legs.rows.vehicle) for name, values in model.fuel.items()}
-    _doubt(legs, "fuel_l", legs.litres, amounts["fuel"] / fuel["kg_per_l"], "l")
-    kg = legs.litres * fuel["kg_per_l"]
+def from_fuel(kg: Floats, fuel: Values, amounts: Values) -> Values:
+    """Those of the `amounts` that follow from so many kg of each leg's `fuel`."""
+    kg_per_l = fuel["kg_per_l"]
+    per_kg = {name: fuel[name] for name in PER_KG_OF_FUEL}
+    per_kg["energy"] = np.where(np.isinf(fuel["mj_per_kg"]), 0, fuel["mj_per_kg"])  # infinite for a battery
+    per_kg["co2e_wtw"] = fuel["co2e_ttw"] + fuel["co2e_wtt"]
+    per_kg["fuel_volume"] = np.where(fuel["liquid"], 1 / kg_per_l, 0)
+    return {"fuel": kg} | {name: kg * rate for name, rate in per_kg.items() if name in amounts}
+
+
+def from_electricity(kwh: Floats, grid_kg_per_kwh: Floats) -> Values:
+    """All that follows from a battery vehicle's kWh."""
+    co2e = kwh * grid_kg_per_kwh
+    return {"electricity": kwh, "energy": kwh * MJ_PER_KWH} | dict.fromkeys(FROM_THE_GRID, co2e)
+
+
+def replaced(amounts: Values, where: Mask, others: Values) -> Values:
+    return amounts | {name: np.where(where, values, amounts[name]) for name, values in others.items()}
+
+
+def with_measured_fuel(amounts: Values, legs: Legs, fuel: Values) -> Values:
+    """The modelled `amounts`, with all that follows from fuel replaced where it was measured."""
+    in_litres = ~np.isnan(legs.litres)
+    kg = np.where(in_litres, legs.litres * fuel["kg_per_l"], legs.kg)
     given = ~np.isnan(kg)
-    gap = {MEASURED_FUEL: np.where(given, kg, 0), MODELLED_FUEL: np.where(given, amounts["fuel"], 0)}
-    per_kg: dict[str, float | Floats] = {"fuel": 1.0, "energy": fuel["mj_per_kg"]}
-    per_kg |= {name: fuel[name] for name in PER_KG_OF_FUEL if name in amounts}
-    replaced = {name: np.where(given, kg * factor, amounts[name]) for name, factor in per_kg.items()}
-    return amounts | gap | replaced
+    modelled = amounts["fuel"]
+    _doubt(legs, "fuel_l", in_litres, modelled / fuel["kg_per_l"], "l")
+    _doubt(legs, "fuel_kg", given & ~in_litres, modelled, "kg")
+    apart = np.abs(legs.kg - kg) > LITRES_AND_KG_AGREE_WITHIN * kg
+    if apart.any():
+        cause = "{} kg does not fit the leg's litres and the fuel's density; the litres were used"
+        legs.table.faults.doubt(measured_cells(legs.table, "fuel_kg"), apart, cause, "kg_contradicts_litres")
+    gap = {MEASURED_FUEL: np.where(given, kg, 0), MODELLED_FUEL: np.where(given, modelled, 0)}
+    return replaced(amounts, given, from_fuel(kg, fuel, amounts)) | gap
 
 
-def _with_electricity(amounts: Values, legs: Legs, model: Model) -> Values:
-    _doubt(legs, kwh_column(legs.table), legs.kwh, amounts["electricity"], "kWh")
+def with_measured_electricity(amounts: Values, legs: Legs, grid_kg_per_kwh: Floats) -> Values:
     given = ~np.isnan(legs.kwh)
-    grid = model.settings.grid_kg_co2e_per_kwh
-    per_kwh = {"electricity": 1.0, "energy": MJ_PER_KWH, "grid_co2e": np.nan if grid is None else grid}
-    return amounts | {
-        name: np.where(given, legs.kwh * factor, amounts[name]) for name, factor in per_kwh.items()
-    }
-
-
-def with_measurements(amounts: Values, legs: Legs, model: Model) -> Values:
-    """The modelled `amounts`, with all that follows from energy replaced where it was measured."""
-    if not np.isnan(legs.litres).all():
-        amounts = _with_fuel(amounts, legs, model)
-    if not np.isnan(legs.kwh).all():
-        amounts = _with_electricity(amounts, legs, model)
-    return amounts
+    _doubt(legs, "electricity_kwh", given, amounts["electricity"], "kWh")
+    return replaced(amounts, given, from_electricity(legs.kwh, grid_kg_per_kwh))

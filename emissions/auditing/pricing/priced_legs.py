@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import isnan
+from typing import Any
 
 import pandas as pd
 
@@ -12,13 +14,16 @@ from ...curves.flags import LABELS
 from ...look_ups.explaining import charge_lines
 from ...look_ups.tables import with_columns
 from ...look_ups.working import factor_lines
+from ..trips.columns import BASES, MEASURED
 from ..trips.legs import Legs
+from ..trips.measurements import measured_column
 from .daily_pay import DailyPay
+from .fuel_basis import basis_of
 from .measured import FUEL_GAP, MODELLED_FUEL
 from .pricer import LegPricer
 from .sums import with_totals
 
-_ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", *FUEL_GAP)
+_ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km", *FUEL_GAP)
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,16 @@ class PricedLegs:
             for name in _ONLY_IN_SUMS:
                 added.pop(name, None)
             added["flags"] = pd.Categorical.from_codes(flags, LABELS)
-            yield with_columns(pricer.trips.source, legs.table.frame, added)
+            added["fuel_basis"] = pd.Categorical.from_codes(basis_of(legs), BASES)
+            yield self._beside_the_trips(legs, added)
+
+    def _beside_the_trips(self, legs: Legs, added: dict[str, Any]) -> pd.DataFrame:
+        """An earlier audit's fuel is dropped: as `given_fuel_l` it would pass for a measurement."""
+        earlier = [name for name in MEASURED if measured_column(legs.table, name) != name]
+        source = self.pricer.trips.source
+        if isinstance(source, pd.DataFrame):
+            source = source.drop(columns=earlier, errors="ignore")
+        return with_columns(source, legs.table.frame.drop(columns=earlier, errors="ignore"), added)
 
     def _leg_in(self, row: int) -> Legs:
         for legs in self.pricer.blocks(self.skip_bad_rows):
@@ -53,27 +67,37 @@ class PricedLegs:
         lines = [f"Times {leg.km[0]:g} km"]
         if leg.kwh[0] >= 0:
             lines.append(f"Measured electricity, {leg.kwh[0]:g} kWh, replaces the model's.")
-        if leg.litres[0] >= 0:
-            density = tariff.model.fuel["kg_per_l"][leg.rows.vehicle[0]]
-            lines.append(
-                f"Measured fuel, {leg.litres[0]:g} l × {density:.6g} kg/l, "
-                f"replaces the model's {amounts[MODELLED_FUEL]:.6g} kg."
-            )
+        idling_kg = self.pricer.idling_kg(leg)[0]
+        if idling_kg:
+            rate = self.pricer.idle_l_per_h[leg.rows.vehicle[0]]
+            hours = leg.table.numbers("idle_h")[0]
+            lines.append(f"Idling, {hours:g} h × {rate:g} l/h, adds {idling_kg:.6g} kg to the model's fuel.")
+        if MODELLED_FUEL in amounts:
+            density = self.pricer.fuel_of(leg)["kg_per_l"][0]
+            measured = f"{leg.litres[0]:g} l × {density:.6g} kg/l" if leg.litres[0] >= 0 else f"{leg.kg[0]:g} kg"
+            modelled = "" if isnan(amounts[MODELLED_FUEL]) else f"'s {amounts[MODELLED_FUEL]:.6g} kg"
+            lines.append(f"Measured fuel, {measured}, replaces the model{modelled}.")
         for name, amount in tariff.amounts.items():
-            lines.append(f"{amount.item} = {amounts[name]:.6g} {amount.unit}")
+            if isnan(amounts[name]):
+                lines.append(f"{amount.item} is not known")
+            else:
+                lines.append(f"{amount.item} = {amounts[name]:.6g} {amount.unit}")
         return lines
 
     def _cost_lines(self, leg: Legs, amounts: dict[str, float]) -> list[str]:
         charges = self.pricer.charges(leg, 0)
         toll = leg.table.numbers("toll_eur", 0)[0]
-        total = toll + sum(costs_by_item(charges, amounts).values())
-        lines = charge_lines(self.pricer.tariff, charges, amounts)
+        costs = costs_by_item(charges, amounts)
+        priced = [charge for charge in charges if not isnan(costs[charge.item])]
+        total = toll + sum(eur for eur in costs.values() if not isnan(eur))
+        lines = charge_lines(self.pricer.tariff, priced, amounts)
+        lines += [f"{item}: not priced" for item, eur in costs.items() if isnan(eur)]
         return [*lines, f"tolls: {toll:g} EUR", f"total: {total:.6g} EUR"]
 
     def derivation(self, row: int) -> str:
         """From the curves to the costs of the leg in this row."""
         leg = self._leg_in(row)
-        model = self.pricer.tariff.model
+        model = self.pricer.model_of(leg)
         truck = self.pricer.trips.fleet[leg.rows.vehicle[0]]
         arrays, _ = self.pricer.amounts(leg)
         amounts = {name: float(values[0]) for name, values in arrays.items()}
@@ -86,7 +110,7 @@ class PricedLegs:
             lines.append("The load is not given, and is a default.")
         if leg.timing.default_speed[0]:
             lines.append("The speed is not given, and is a default.")
-        lines += factor_lines(model, leg.rows)
+        lines += factor_lines(model, leg.on_own_fuel)
         lines += self._quantity_lines(leg, amounts)
         lines += ["", "Costs", *self._cost_lines(leg, amounts)]
         lines += ["", "Sources", *model.sources()]

@@ -1,6 +1,7 @@
 """One pass over the trips, in which nothing but sums is kept."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,25 @@ from coefficient_tables.files.faults import Faults
 from coefficient_tables.files.intake import Intake
 
 from ...curves.flags import Tally
-from ..figures import Summary
+from ..figures import COVERED_KM, Summary
 from ..trips.legs import Legs
 from ..trips.reading import Trips, unread_as_a_cause
 from ..trips.roster import NO_ROWS
 from .assumptions import Assumptions
+from .coverage import coverage_notes, summable, with_coverage
 from .daily_pay import DailyPay
+from .fuel_basis import FuelBasis
 from .measured import FUEL_GAP, MEASURED_FUEL, MODELLED_FUEL
 from .priced_legs import PricedLegs
 from .pricer import LegPricer
 from .sums import Sums, with_totals
 
 SKIPPED_RANGES_SHOWN = 20
+_NOT_KNOWN = (
+    "For the other legs that is not known, and it is not zero: a gas truck has no published curves, "
+    "and its fuel is known only from fuel_kg or fuel_kg_per_100km."
+)
+_NOT_PRICED = "The other legs lack the price or the quantity, and the sums of the costs leave them out."
 
 
 def _with_progress(blocks: Iterator[Legs], shown: bool) -> Iterator[Legs]:
@@ -65,18 +73,21 @@ class _Ledger:
         self.pay = DailyPay(pricer.trips.fleet)
         self.flags = Tally("legs")
         self.assumptions = Assumptions(pricer.tariff)
+        self.basis = FuelBasis()
         self._ids = pd.Categorical([truck.id for truck in pricer.trips.fleet])
 
     def add(self, legs: Legs) -> None:
         rows = legs.table.frame.index
         columns, flags = self.pricer.columns(legs)
-        self.assumptions.add(legs)
+        self.assumptions.add(legs, self.pricer.idle_l_per_h)
         if MEASURED_FUEL in columns:
-            given = ~np.isnan(legs.litres)
+            given = ~(np.isnan(legs.litres) & np.isnan(legs.kg))
             vehicle = self.measured.group_of([self._ids.take(legs.rows.vehicle[given])], int(given.sum()))
             self.measured.add(vehicle, {name: columns.pop(name)[given] for name in FUEL_GAP})
         group = self.sums.group_of(self.pricer.trips.labels(legs), len(rows))
+        columns = summable(columns)
         self.sums.add(group, columns)
+        self.basis.add(legs, columns)
         self.pay.add(legs, group)
         self.flags.add(flags, lambda n: legs.table.faults.row_names([rows[n]]))
 
@@ -91,6 +102,7 @@ class _Ledger:
             *left_out,
             *trips.roster.notes,
             *tariff.notes(),
+            *self.pricer.notes(),
             *self.flags.report(trips.settings.strict),
             *self.pay.notes(),
             *self.assumptions.notes(),
@@ -102,23 +114,33 @@ class _Ledger:
         for name, daily in self.pay.settle(len(self.sums.groups)).items():
             self.sums.columns[name] += daily
         notes = self._notes(faults)
-        groups = self.sums.frame()
-        one_group = {name: np.array([groups[name].sum()]) for name in groups}
+        sums = self.sums.frame()
+        groups = with_coverage(sums)
+        one_group: Any = with_coverage(pd.DataFrame({name: [sums[name].sum()] for name in sums}))
         one_group = with_totals(one_group, pricer.internal, tariff.external)
         totals = {name: values.item() for name, values in one_group.items()}
+        keys = [amount.key for amount in tariff.amounts.values()]
+        costs = {item: totals[f"{item}_eur"] for item in pricer.items}
+        gaps = [
+            *coverage_notes(totals, keys, _NOT_KNOWN, "not_known"),
+            *coverage_notes(totals, [f"{item}_eur" for item in costs], _NOT_PRICED, "not_priced"),
+        ]
+        warn(*gaps)
         return Summary(
             totals=totals,
             groups=pd.DataFrame(with_totals(groups, pricer.internal, tariff.external), groups.index),
             group_names=pricer.trips.group_names,
             fuel_gap=_fuel_gap(self.measured),
-            emissions={amount.key: totals[amount.key] for amount in tariff.amounts.values()},
-            costs_eur={item: totals[f"{item}_eur"] for item in pricer.items},
+            emissions={key: totals[key] for key in keys},
+            costs_eur={item: eur for item, eur in costs.items() if not np.isnan(eur)},
+            not_priced=tuple(item for item in costs if f"{item}_eur{COVERED_KM}" in totals),
+            fuel_basis=self.basis.shares(),
             external=tariff.external,
             skipped_rows=len(faults.rows()),
             skipped_km=pricer.skipped_km,
             rests_on_defaults=self.assumptions.resting_on_defaults(),
-            sources=tuple(tariff.sources()),
-            notes=tuple(notes),
+            sources=tuple(pricer.sources()),
+            notes=tuple(dict.fromkeys([*gaps, *notes])),
         )
 
 

@@ -11,6 +11,8 @@ from coefficient_tables.files.text_type import TEXT
 from ...curves.edition import Indices
 from ...fleet.vehicle_columns import distinct_rows
 from ...physics.model import Values
+from ..figures import covered
+from ..trips.columns import INTENSITIES
 from ..trips.grouping import natural_key
 
 
@@ -42,7 +44,9 @@ class Sums:
 
     def frame(self) -> pd.DataFrame:
         """A row for each group, in the order in which people would list them."""
-        frame = pd.DataFrame(self.columns).astype({"rows": int})
+        size = len(self.groups)  # a column that the last blocks lacked may be shorter
+        columns = {name: np.pad(sums, (0, size - len(sums))) for name, sums in self.columns.items()}
+        frame = pd.DataFrame(columns).astype({"rows": int})
         if not self.names:
             return frame
         index = pd.MultiIndex.from_tuples(self.groups, names=self.names)
@@ -53,21 +57,24 @@ class Sums:
         return frame.iloc[order].set_axis(index.get_level_values(0) if len(self.names) == 1 else index)
 
 
+def _per(amount: Any, work: Any) -> Any:
+    return amount / np.where(work > 0, work, np.nan)
+
+
 def with_totals(columns: Any, internal: Sequence[str], external: Sequence[str]) -> dict[str, Any]:
-    """Additive columns, with the sums of the costs and the usual intensities; NaN per zero km."""
+    """Additive columns, with the sums of the costs and the usual intensities; NaN per zero km.
+
+    The sums of the costs are of what is priced. An intensity is over the work that its amount covers.
+    """
     sums = {name: np.asarray(columns[name]) for name in columns}
     zero = np.zeros(len(sums["distance_km"]))
     for side, items in (("internal", internal), ("external", external)):
-        sums[f"{side}_eur"] = sum((sums[f"{item}_eur"] for item in items), zero)
+        sums[f"{side}_eur"] = sum((np.nan_to_num(sums[f"{item}_eur"]) for item in items), zero)
     sums["total_eur"] = sums["internal_eur"] + sums["external_eur"]
-    km, tkm = (np.where(sums[name] > 0, sums[name], np.nan) for name in ("distance_km", "tonne_km"))
-    sums["empty_share"] = sums["empty_km"] / km
-    amounts = {
-        "co2_g": sums["co2_kg"] * 1000,
-        "external_eur": sums["external_eur"],
-        "total_eur": sums["total_eur"],
-    }
-    for name, amount in amounts.items():
-        sums[f"{name}_per_km"] = amount / km
-        sums[f"{name}_per_tkm"] = amount / tkm
+    sums["empty_share"] = _per(sums["empty_km"], sums["distance_km"])
+    for name, (key, scale) in INTENSITIES.items():
+        km, tkm = covered(sums, key)
+        sums[f"{name}_per_km"] = _per(sums[key] * scale, km)
+        sums[f"{name}_per_tkm"] = _per(sums[key] * scale, tkm)
+    sums["fuel_l_per_100km"] = _per(100 * sums["fuel_l"], sums["liquid_fuel_km"])
     return sums

@@ -9,6 +9,8 @@ from coefficient_tables.settings import AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 from ...physics.pollutants import WEAR
 
 FASTEST_KMH = 200
+BASES = ("measured", "calibrated", "modelled")  # what a leg's fuel or electricity rests on
+MEASURED = ("fuel_l", "fuel_kg", "electricity_kwh")
 
 
 def _moment(name: str, *words: str) -> Column:
@@ -37,24 +39,33 @@ TRIP_COLUMNS = (
     Column("toll_eur"),
     Column("fuel", "text"),
     Column("fuel_l"),
+    Column("fuel_kg", tentative=True),
     Column("electricity_kwh", tentative=True),
-    Column("given_electricity_kwh", tentative=True),  # the measurement, in the legs that an audit wrote
+    *(Column(f"given_{name}", tentative=True) for name in MEASURED),  # in the legs that an audit wrote
 )
 
 _PLAN_COLUMNS = ("from", "to", "departure_h", "arrival_h", "departure", "arrival")
 _MASSES = (
-    *("fuel", "co2", "co2_biogenic", "wtt_co2e", "grid_co2e"),
+    *("fuel", "co2", "co2_biogenic", "wtt_co2e", "grid_co2e", "co2e_ttw", "co2e_wtt", "co2e_wtw", "so2"),
     *("co", "nox", "voc", "nmvoc", "pm", "ch4", "n2o", "nh3", *WEAR),
 )
 _COSTS = (
     *("driver", "fixed", "maintenance", "energy", "tolls", "grid_climate"),
     *(*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "internal", "external", "total"),
 )
+INTENSITIES = {  # what is given per km and per tonne-km: the sum that it comes from, and the change of unit
+    "co2_g": ("co2_kg", 1000),
+    "external_eur": ("external_eur", 1),
+    "total_eur": ("total_eur", 1),
+    "co2e_ttw_g": ("co2e_ttw_kg", 1000),
+    "co2e_wtt_g": ("co2e_wtt_kg", 1000),
+    "co2e_wtw_g": ("co2e_wtw_kg", 1000),
+}
 _AUDIT_COLUMNS = (
-    *("tonne_km", "energy_use_mj", "flags"),
+    *("tonne_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
     *(f"{name}_kg" for name in _MASSES),
     *(f"{name}_eur" for name in _COSTS),
-    *(f"{name}_per_{work}" for name in ("co2_g", "external_eur", "total_eur") for work in ("km", "tkm")),
+    *(f"{name}_per_{work}" for name in INTENSITIES for work in ("km", "tkm")),
 )
 
 
@@ -69,7 +80,7 @@ def written_by_audit(header: Sequence[str]) -> bool:
 def our_columns(header: Sequence[str]) -> list[Column]:
     """The columns that count as read because a plan or an audit wrote them.
 
-    In anyone else's file, `arrival` or `fuel_kg` holds something that we do not know.
+    In anyone else's file, `arrival` or `co2_kg` holds something that we do not know.
     """
     header = [plain(cell) for cell in header]
     names: list[str] = []
@@ -78,4 +89,4 @@ def our_columns(header: Sequence[str]) -> list[Column]:
     if written_by_audit(header):
         names += _AUDIT_COLUMNS
         names += header[header.index("energy_use_mj") : header.index("external_eur")]
-    return [Column(name, "text") for name in dict.fromkeys(names) if name != "electricity_kwh"]
+    return [Column(name, "text") for name in dict.fromkeys(names) if name not in MEASURED]

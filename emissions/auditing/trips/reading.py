@@ -21,10 +21,10 @@ from ...costs.price_sets import PriceSet
 from ...curves.equations import Floats
 from ...curves.interpolation import Rows
 from ...fleet.trucks import Truck
-from ...fleet.vehicle import is_electric
+from ...fleet.vehicle import is_electric, is_gas
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
-from .leg_fuels import check_leg_fuels
+from .leg_fuels import leg_vehicles
 from .legs import Legs
 from .measurements import has_measurement, measurements_of
 from .roster import Roster, read_roster, roster_from_defaults
@@ -118,23 +118,27 @@ class Trips:
 
     def checked(self, table: Table) -> Legs:
         """All the block's legs. Those at fault are recorded, and hold numbers that mean nothing."""
-        truck = self.roster.trucks_of(table)  # -1 takes the last entry of the two lists below
+        truck = self.roster.trucks_of(table)  # -1 takes the last entry of the lists below
         capacity = np.array([*(each.capacity_t for each in self.fleet), np.nan]).take(truck)
         battery = np.array([*(is_electric(each.vehicle) for each in self.fleet), False]).take(truck)
+        gas = np.array([*(is_gas(each.vehicle) for each in self.fleet), False]).take(truck)
         km = table.numbers("distance_km")
         if self.as_driven:
-            check_leg_fuels(table, truck, self.fleet)
+            vehicles, burner = leg_vehicles(table, truck, self.fleet)
+        else:
+            vehicles, burner = [each.vehicle for each in self.fleet], truck
         if self.use_measurements:
-            litres, kwh = measurements_of(table, battery, truck >= 0)
-            measured = ~(np.isnan(litres) & np.isnan(kwh))
+            litres, kg, kwh = measurements_of(table, battery, gas, truck >= 0)
+            measured = ~(np.isnan(litres) & np.isnan(kg) & np.isnan(kwh))
         else:
             litres = np.full(len(km), np.nan)
+            kg = litres
             kwh = litres
             measured = has_measurement(table)  # such a leg may still lack a load and a speed
         load, default_load = _loads(table, capacity, km, measured)
         timing = timing_of(table, km, measured)
         rows = Rows(truck, timing.speed_kmh, np.minimum(load / capacity, 1), table.numbers("slope", 0))
-        return Legs(table, rows, timing, km, load, default_load, litres, kwh)
+        return Legs(table, rows, timing, km, load, default_load, litres, kwh, kg, vehicles, burner)
 
 
 def _first_look(source: Source, settings: Settings, by: Sequence[str]) -> Iterator[Table]:

@@ -18,7 +18,7 @@ from coefficient_tables.settings import Settings
 
 from ...curves.edition import Indices
 from ...fleet.trucks import Truck, read_fleet_for_audit
-from .measurements import measured_kwh
+from .measurements import measured_kg, measured_kwh, measured_litres
 
 STRANGERS_SPELT_OUT = 20
 NO_ROWS = Note("the table has a header and no rows; add some", "no_rows")
@@ -97,13 +97,13 @@ def read_roster(
 
 
 def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
-    """Each id's measured litres and kWh, and the km of its legs with kWh. Ids merge as `Ids` matches."""
+    """Each id's measured fuel (in l or kg) and kWh, and the km of its legs with kWh. Ids merge as `Ids` matches."""
     parts = []
     for table in tables:
         kwh = measured_kwh(table)
         energy = {
             "id": table.frame["vehicle"].array,
-            "litres": table.numbers("fuel_l"),
+            "fuel": np.fmax(measured_litres(table), measured_kg(table)),
             "kwh": kwh,
             "km": np.where(kwh > 0, table.numbers("distance_km"), 0),
         }
@@ -115,7 +115,7 @@ def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
         table.faults.check()
         raise InputError(NO_ROWS.at(table.faults.place))
     by_id = sums.groupby(sums["id"].map(loose_id).to_numpy(), sort=False)
-    return by_id.agg({"id": "first", "litres": "sum", "kwh": "sum", "km": "sum"}).reset_index(drop=True)
+    return by_id.agg({"id": "first", "fuel": "sum", "kwh": "sum", "km": "sum"}).reset_index(drop=True)
 
 
 def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: Intake) -> Roster:
@@ -140,7 +140,7 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
         f"There is no fleet file. For {counted(len(fleet), 'vehicle')}, [defaults.fleet] gives {described}."
     )
     notes = [Note(text, "fleet_from_defaults")]
-    battery = (energy["kwh"] > 0) & (energy["litres"] == 0) & (energy["km"] > 0)
+    battery = (energy["kwh"] > 0) & (energy["fuel"] == 0) & (energy["km"] > 0)
     if battery.any():
         fleet["fuel"] = np.where(battery, "electric", "")
         fleet["kwh_per_km"] = (energy["kwh"] / energy["km"]).where(battery)
