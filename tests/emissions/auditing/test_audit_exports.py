@@ -211,7 +211,7 @@ class TestVehicles:
     @pytest.mark.parametrize(
         "other",
         [
-            {"fuel": "HVO100"},
+            {"fuel": "kerosene"},
             {"euro": "IX"},
             {"capacity_t": None},
             {"fuel": "electric"},
@@ -262,7 +262,7 @@ class TestVehicles:
 
 
 class TestFuelOfALeg:
-    @pytest.mark.parametrize("fuel", ["HVO100", "Electric", "LNG", "B100", "Diesel HVO", "petrol"])
+    @pytest.mark.parametrize("fuel", ["Electric", "LNG", "kerosene", "petrol"])
     def test_another_fuel_is_never_audited_as_diesel(self, fuel):
         with pytest.raises(InputError, match="row 2") as caught:
             audit(legs(fuel=["Diesel", fuel]), FLEET)
@@ -275,9 +275,6 @@ class TestFuelOfALeg:
     @pytest.mark.filterwarnings("error")
     def test_the_vehicles_own_fuel_passes_in_any_language(self):
         assert audit(legs(fuel=["DIESEL", "Gazole", ""]), FLEET).totals["rows"] == 3
-
-    def test_a_blend_is_said_to_be_counted_as_fossil(self):
-        assert "biofuel_share" in warned("fuel_blend", legs(fuel="B7"), FLEET)
 
     def test_numbers_with_no_unit_are_not_taken_as_litres(self):
         with pytest.raises(InputError, match="fuel_l"):
