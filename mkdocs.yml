@@ -10,7 +10,7 @@ validation:
 nav:
   - First run: index.md
   - Look up a factor: factors.md
-  - Audit costs: audit.md
+  - Audit emissions and costs: audit.md
   - Plan routes: planning.md
   - Prices: prices.md
   - Formats: formats.md

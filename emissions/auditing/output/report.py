@@ -17,7 +17,10 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
     labels = [label or "no date" for label in sums.index]
     step = 1 + len(labels) // MOST_TICKS
     charts: list[str] = []
-    for title, unit, name in (("CO₂e", "kg CO₂e, well to wheel", "co2e_wtw_kg"), ("Cost", "EUR", "internal_eur")):
+    for title, unit, name in (
+        ("CO₂e", "kg CO₂e, well to wheel", "co2e_wtw_kg"),
+        ("Cost", "EUR", "internal_eur"),
+    ):
         axes = chart(3.0)
         axes.bar(labels, sums[name], color=INTERNAL, label="operator")
         if name == "internal_eur":

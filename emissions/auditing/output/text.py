@@ -75,7 +75,7 @@ def _headline(audit: Summary) -> str:
         *_greenhouse_lines(audit),
         f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km, "
         f"{totals['tonne_km']:,.1f} tonne-km; "
-        f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty."
+        f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty.",
     ]
     if "load" in audit.rests_on_defaults:
         km = audit.rests_on_defaults["load"]["distance_km"]

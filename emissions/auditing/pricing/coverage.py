@@ -3,7 +3,7 @@
 Such a sum is over the legs that have the figure, and says how many km those are. With none it is NaN.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from coefficient_tables.errors import Note, listing
 
 from ...physics.model import Values
 from ..figures import COVERED_KM, COVERED_TKM
+from ..trips.legs import Legs
 
 _WORK = {"distance_km": COVERED_KM, "tonne_km": COVERED_TKM}
 _LACKING = " lacking"  # joins a figure's name to `rows` or to a name in _WORK
@@ -45,13 +46,47 @@ def with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def coverage_notes(totals: Mapping[str, float], names: Sequence[str], why: str, code: str) -> list[Note]:
-    """A note for each set of the `names` that cover the same part of the distance."""
-    by_km: dict[float, list[str]] = {}
-    for name in names:
-        if name + COVERED_KM in totals:
-            by_km.setdefault(totals[name + COVERED_KM], []).append(name)
-    return [
-        Note(f"Only {km:,.1f} of {totals['distance_km']:,.1f} km count in {listing(some, 40)}. {why}", code)
-        for km, some in by_km.items()
-    ]
+class Gaps:
+    """On which fuels each figure is lacking. `add` every block, then ask for the notes."""
+
+    def __init__(self) -> None:
+        self._tanks: dict[str, dict[str, None]] = {}
+
+    def add(self, legs: Legs, summable_columns: Values) -> None:
+        for column, lacking in summable_columns.items():
+            if column.endswith(f"{_LACKING} rows"):
+                tanks = self._tanks.setdefault(column.removesuffix(f"{_LACKING} rows"), {})
+                tanks |= dict.fromkeys(legs.vehicles[n].tank for n in np.unique(legs.burner[lacking > 0]))
+
+    def _grouped(self, totals: Mapping[str, float], names: Sequence[str]) -> Iterator[tuple[list[str], str]]:
+        """The names that lack the same legs, and the start of a note on them."""
+        groups: dict[tuple[float, str], list[str]] = {}
+        for name in names:
+            if name in self._tanks:
+                groups.setdefault((totals[name + COVERED_KM], listing(self._tanks[name])), []).append(name)
+        for (km, tanks), some in groups.items():
+            text = f"Only {km:,.1f} of {totals['distance_km']:,.1f} km count in {listing(some, 40)}"
+            yield some, f"{text}: the other legs, on {tanks},"
+
+    def of_quantities(self, totals: Mapping[str, float], keys: Sequence[str]) -> list[Note]:
+        notes = []
+        for some, start in self._grouped(totals, keys):
+            text = f"{start} have no known figure, which is not zero."
+            if "fuel_kg" in some:
+                text += " Give fuel_kg in the trips, or fuel_kg_per_100km in the fleet."
+            elif "co2e_wtw_kg" in some:
+                text += " Name a file with a row for each fuel as ghg_factors."
+            notes.append(Note(text, "so2_not_known" if some == ["so2_kg"] else "not_known"))
+        return notes
+
+    def of_costs(
+        self, totals: Mapping[str, float], items: Sequence[str], repairs: Iterable[str]
+    ) -> list[Note]:
+        """`repairs` say how to give the prices of fuel that are lacking."""
+        notes = []
+        for some, start in self._grouped(totals, [f"{item}_eur" for item in items]):
+            text = f"{start} are not priced there, and no sum of costs holds that part."
+            if "energy_eur" in some:
+                text += "".join(f" Note that {repair}." for repair in repairs)
+            notes.append(Note(text, "not_priced"))
+        return notes

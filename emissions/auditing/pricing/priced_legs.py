@@ -74,7 +74,9 @@ class PricedLegs:
             lines.append(f"Idling, {hours:g} h × {rate:g} l/h, adds {idling_kg:.6g} kg to the model's fuel.")
         if MODELLED_FUEL in amounts:
             density = self.pricer.fuel_of(leg)["kg_per_l"][0]
-            measured = f"{leg.litres[0]:g} l × {density:.6g} kg/l" if leg.litres[0] >= 0 else f"{leg.kg[0]:g} kg"
+            measured = (
+                f"{leg.litres[0]:g} l × {density:.6g} kg/l" if leg.litres[0] >= 0 else f"{leg.kg[0]:g} kg"
+            )
             modelled = "" if isnan(amounts[MODELLED_FUEL]) else f"'s {amounts[MODELLED_FUEL]:.6g} kg"
             lines.append(f"Measured fuel, {measured}, replaces the model{modelled}.")
         for name, amount in tariff.amounts.items():

@@ -13,15 +13,23 @@ from ...costs.tariff import FLEET_ITEMS, Tariff
 from ...curves.edition import Indices
 from ...curves.equations import Floats
 from ...curves.flags import Flags
+from ...fleet.tanks import is_gas
 from ...fleet.trucks import OWN_COSTS
-from ...fleet.vehicle import Vehicle, is_electric, is_gas
+from ...fleet.vehicle import Vehicle, is_electric, is_gas_truck
 from ...fleet.vehicle_columns import distinct_rows
 from ...physics.grid import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
 from ...physics.load_models import by_load_model
 from ...physics.model import Model, Values
 from ..trips.legs import Legs
 from ..trips.reading import Trips
-from .measured import FUEL_GAP, from_electricity, from_fuel, replaced, with_measured_electricity, with_measured_fuel
+from .measured import (
+    FUEL_GAP,
+    from_electricity,
+    from_fuel,
+    replaced,
+    with_measured_electricity,
+    with_measured_fuel,
+)
 
 _PLACES = ("country", "area")  # the columns of a leg that choose its prices
 _MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2")  # for a fuel that the set of factors lacks
@@ -60,7 +68,7 @@ def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> I
 
 
 def _on_liquid(vehicle: Vehicle) -> bool:
-    return not (is_electric(vehicle) or is_gas(vehicle))
+    return not (is_electric(vehicle) or is_gas(vehicle.tank))
 
 
 def _liquid(legs: Legs) -> np.ndarray:
@@ -178,7 +186,7 @@ class LegPricer:
         needed = {
             name: values for name, values in factors.items() if name not in (*_MAY_BE_UNKNOWN, "grid_co2e")
         }
-        gas = np.array([is_gas(vehicle) for vehicle in legs.vehicles])
+        gas = np.array([is_gas_truck(vehicle) for vehicle in legs.vehicles])
         if gas.any():
             on_gas = gas.take(legs.burner)
             needed = {name: np.where(on_gas, 0, values) for name, values in needed.items()}

@@ -16,7 +16,7 @@ from ..trips.legs import Legs
 from ..trips.reading import Trips, unread_as_a_cause
 from ..trips.roster import NO_ROWS
 from .assumptions import Assumptions
-from .coverage import coverage_notes, summable, with_coverage
+from .coverage import Gaps, summable, with_coverage
 from .daily_pay import DailyPay
 from .fuel_basis import FuelBasis
 from .measured import FUEL_GAP, MEASURED_FUEL, MODELLED_FUEL
@@ -25,11 +25,6 @@ from .pricer import LegPricer
 from .sums import Sums, with_totals
 
 SKIPPED_RANGES_SHOWN = 20
-_NOT_KNOWN = (
-    "For the other legs that is not known, and it is not zero: a gas truck has no published curves, "
-    "and its fuel is known only from fuel_kg or fuel_kg_per_100km."
-)
-_NOT_PRICED = "The other legs lack the price or the quantity, and the sums of the costs leave them out."
 
 
 def _with_progress(blocks: Iterator[Legs], shown: bool) -> Iterator[Legs]:
@@ -73,6 +68,7 @@ class _Ledger:
         self.pay = DailyPay(pricer.trips.fleet)
         self.flags = Tally("legs")
         self.assumptions = Assumptions(pricer.tariff)
+        self.gaps = Gaps()
         self.basis = FuelBasis()
         self._ids = pd.Categorical([truck.id for truck in pricer.trips.fleet])
 
@@ -87,6 +83,7 @@ class _Ledger:
         group = self.sums.group_of(self.pricer.trips.labels(legs), len(rows))
         columns = summable(columns)
         self.sums.add(group, columns)
+        self.gaps.add(legs, columns)
         self.basis.add(legs, columns)
         self.pay.add(legs, group)
         self.flags.add(flags, lambda n: legs.table.faults.row_names([rows[n]]))
@@ -122,10 +119,10 @@ class _Ledger:
         keys = [amount.key for amount in tariff.amounts.values()]
         costs = {item: totals[f"{item}_eur"] for item in pricer.items}
         gaps = [
-            *coverage_notes(totals, keys, _NOT_KNOWN, "not_known"),
-            *coverage_notes(totals, [f"{item}_eur" for item in costs], _NOT_PRICED, "not_priced"),
+            *self.gaps.of_quantities(totals, keys),
+            *self.gaps.of_costs(totals, pricer.items, tariff.not_priced.values()),
         ]
-        warn(*gaps)
+        warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
         return Summary(
             totals=totals,
             groups=pd.DataFrame(with_totals(groups, pricer.internal, tariff.external), groups.index),

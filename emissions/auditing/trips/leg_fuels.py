@@ -30,7 +30,9 @@ def leg_vehicles(table: Table, truck: Indices, fleet: Sequence[Truck]) -> tuple[
     is_number = np.asarray(cells.cat.categories.str.fullmatch(r"[-\d.,\s]*\d\s*[a-zA-Z]{0,2}"))
     numbers = is_number.take(cells.cat.codes)
     if table.has("fuel_l") or table.has("fuel_kg"):
-        table.faults.doubt(cells, numbers, "{} names no fuel, and is not read; the measured fuel is", "fuel_not_read")
+        table.faults.doubt(
+            cells, numbers, "{} names no fuel, and is not read; the measured fuel is", "fuel_not_read"
+        )
     elif numbers.any():
         table.faults.add_whole(Note(_NUMBERS, "fuel_without_unit", "fuel"))
     case, examples = distinct_rows([cells, truck], len(cells))

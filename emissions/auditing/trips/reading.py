@@ -21,7 +21,7 @@ from ...costs.price_sets import PriceSet
 from ...curves.equations import Floats
 from ...curves.interpolation import Rows
 from ...fleet.trucks import Truck
-from ...fleet.vehicle import is_electric, is_gas
+from ...fleet.vehicle import is_electric, is_gas_truck
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
 from .leg_fuels import leg_vehicles
@@ -121,7 +121,7 @@ class Trips:
         truck = self.roster.trucks_of(table)  # -1 takes the last entry of the lists below
         capacity = np.array([*(each.capacity_t for each in self.fleet), np.nan]).take(truck)
         battery = np.array([*(is_electric(each.vehicle) for each in self.fleet), False]).take(truck)
-        gas = np.array([*(is_gas(each.vehicle) for each in self.fleet), False]).take(truck)
+        gas = np.array([*(is_gas_truck(each.vehicle) for each in self.fleet), False]).take(truck)
         km = table.numbers("distance_km")
         if self.as_driven:
             vehicles, burner = leg_vehicles(table, truck, self.fleet)

@@ -105,10 +105,11 @@ def test_a_battery_vehicle_pays_for_its_kwh_and_for_the_grids_carbon():
     assert_holds(result.costs_eur, energy=75, grid_climate=10, climate=0, air_pollution=0)
 
 
-def test_a_battery_vehicles_missing_price_and_grid_factor_come_in_one_message():
+def test_a_battery_vehicle_needs_a_grid_factor_or_a_country_but_no_price():
     with pytest.raises(InputError) as error:
         audited({}, truck=BATTERY, settings={})
-    assert [fault.code for fault in error.value.faults] == ["no_price", "no_grid_factor"]
+    assert [fault.code for fault in error.value.faults] == ["no_grid_factor"]
+    assert audited({}, truck=BATTERY).not_priced == ("energy",)
 
 
 def test_a_shipments_part_follows_its_tonne_km():

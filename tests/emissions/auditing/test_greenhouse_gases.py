@@ -166,7 +166,9 @@ def test_so_do_legs_whose_litres_have_another_header(header, mapping):
 
 def test_legs_from_before_audits_gave_litres_keep_their_measurement():
     old = {"fuel_l": 40, "energy_use_mj": 1, "fuel_kg": 1, "external_eur": 1}
-    assert audited(old, old | {"fuel_l": None}).legs()["fuel_l"].tolist() == pytest.approx([40, 40.4236], 1e-5)
+    assert audited(old, old | {"fuel_l": None}).legs()["fuel_l"].tolist() == pytest.approx(
+        [40, 40.4236], 1e-5
+    )
 
 
 def test_what_if_the_fleet_ran_on_hvo_or_gas():
