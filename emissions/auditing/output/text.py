@@ -54,10 +54,11 @@ def caveats(audit: Summary) -> list[str]:
 
 def _greenhouse_lines(audit: Summary) -> list[str]:
     totals = audit.totals
+    _, tkm = covered(totals, "co2e_wtw_kg")
     lines = [
         f"{figure(totals['co2e_wtw_kg'])} kg CO2e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
         f"tank to wheel, {figure(totals['co2e_wtt_kg'])} from well to tank.",
-        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO2e per tonne-km, over {totals['tonne_km']:,.1f} tonne-km.",
+        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO2e per tonne-km, over {tkm:,.1f} tonne-km.",
     ]
     if totals["liquid_fuel_km"]:
         lines.append(

@@ -30,7 +30,7 @@ class FuelBasis:
             sums += np.bincount(basis, columns[name], len(BASES))
 
     def shares(self) -> dict[str, dict[str, float | None]]:
-        """For each basis its km, its CO2e from well to wheel, and its `share` of that CO2e, if there is any."""
+        """For each basis its km, its CO2e from well to wheel, and its `share` of that CO2e or None."""
         km, co2e = (self._sums[name].tolist() for name in _SUMMED)
         whole = sum(co2e)
         return {

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files import Column
+from coefficient_tables.files.columns import plain, spellings
 
 from ...costs.charges import costs_by_item
 from ...curves.flags import LABELS
@@ -24,6 +26,13 @@ from .pricer import LegPricer
 from .sums import with_totals
 
 _ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km", *FUEL_GAP)
+_MEASURED_SPELLINGS = {spelling for name in MEASURED for spelling in spellings(Column(name))}
+
+
+def _as_given(header: Any) -> Any:
+    """`Fuel (l)` as `given_Fuel (l)`: beside our `fuel_l`, two columns would mean the same."""
+    respelt = header not in MEASURED and plain(str(header)) in _MEASURED_SPELLINGS
+    return f"given_{header}" if respelt else header
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,7 @@ class PricedLegs:
         earlier = [name for name in MEASURED if measured_column(legs.table, name) != name]
         source = self.pricer.trips.source
         if isinstance(source, pd.DataFrame):
-            source = source.drop(columns=earlier, errors="ignore")
+            source = source.drop(columns=earlier, errors="ignore").rename(columns=_as_given)
         return with_columns(source, legs.table.frame.drop(columns=earlier, errors="ignore"), added)
 
     def _leg_in(self, row: int) -> Legs:

@@ -137,7 +137,7 @@ class LegPricer:
             raise InputError(Note(fault, fault.code, "country") if country else fault)
 
     def _check_prices(self, legs: Legs) -> None:
-        """A price or a grid's factor that is lacking for a leg's own country or area is a fault of that row."""
+        """A price or a grid factor lacking for a leg's own country or area is a fault of that row."""
         frame = legs.table.frame
         case, examples = _price_cases(legs)
         for code, n in enumerate(examples):

@@ -97,7 +97,7 @@ def read_roster(
 
 
 def _energy_by_vehicle(tables: Iterable[Table]) -> pd.DataFrame:
-    """Each id's measured fuel (in l or kg) and kWh, and the km of its legs with kWh. Ids merge as `Ids` matches."""
+    """Each id's measured fuel and kWh, and the km of its legs with kWh. Ids merge as `Ids` matches."""
     parts = []
     for table in tables:
         kwh = measured_kwh(table)
