@@ -214,7 +214,7 @@ class TestVehicles:
             {"fuel": "kerosene"},
             {"euro": "IX"},
             {"capacity_t": None},
-            {"fuel": "electric"},
+            {"fuel": "electric", "kwh_per_km": -1},
             {"capacity_t": "many"},
         ],
     )
