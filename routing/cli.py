@@ -211,11 +211,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _add_problem(add)
     add("plan", metavar="PLAN", help="a JSON file with routes")
 
-    summary = "Trade the operator's cost against CO2 or external cost."
+    summary = "Trade the operator's cost against CO2, CO2e or external cost."
     add = program.command("frontier", _frontier, summary, "routing frontier huelva --report frontier.html")
     _add_problem(add, one_plan=False)
     _add_solving(add)
-    add("--against", choices=("co2", "external"), help="default: co2, if the cost table has it")
+    add(
+        "--against",
+        choices=("co2", "co2e_ttw", "co2e_wtw", "external"),
+        help="default: co2, if the cost table has it",
+    )
     add("--points", type=int, default=10, metavar="N", help="the most plans to show (default 10)")
 
     summary = "Save road distances from your own OSRM server as distances.csv."

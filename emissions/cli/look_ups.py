@@ -29,32 +29,32 @@ from ..curves import KEY, MODES, Edition, load_edition
 from ..fleet.finding import find_vehicle, vehicles
 from ..fleet.vehicle import Vehicle
 from ..look_ups.explaining import look_up_lines
-from ..look_ups.options import checked_rows
+from ..look_ups.options import checked_rows, ghg_factors_of_call
 from ..look_ups.plotting import plot
 from ..look_ups.result import Factors, Layout, evaluated
 from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
+from ..physics.pollutants import ALSO_REPORTED
 
 NOTES_SHOWN = 20
-_OF_ONE = (
-    "segment",
-    "euro",
-    "speed",
+_OF_VEHICLE = (
     "fuel",
     "technology",
     "category",
-    "load_share",
-    "slope",
-    "mode",
     "kwh_per_km",
     "axles",
+    "fuel_factor",
+    "refrigerated",
+    "fuel_kg_per_100km",
 )
+_OF_ONE = ("segment", "euro", "speed", "load_share", "slope", "mode", *_OF_VEHICLE)
 
 
 def _settings(options: Namespace) -> Settings:
     """The settings file, with the flags that were given laid over it."""
     names = ("strict", "biofuel_share", "grid_kg_co2e_per_kwh")
     flags = {name: getattr(options, name, None) for name in names}
+    flags["ghg_factors"] = ghg_factors_of_call(options.ghg_factors)
     given = {name: value for name, value in flags.items() if value is not None}
     return read_settings(options.settings).changed(**given)
 
@@ -66,9 +66,7 @@ def _edition(options: Namespace, settings: Settings) -> Edition:
 
 
 def _vehicle(options: Namespace, settings: Settings, segment: str, euro: str | None) -> Vehicle:
-    given = {
-        name: getattr(options, name) for name in ("fuel", "technology", "category", "kwh_per_km", "axles")
-    }
+    given = {name: getattr(options, name) for name in _OF_VEHICLE}
     return find_vehicle(segment, euro, **given, edition=_edition(options, settings))
 
 
@@ -100,7 +98,7 @@ def _batch(options: Namespace, settings: Settings) -> None:
 
 
 def _write_one(path: str, vehicle: Vehicle, case: dict[str, float], result: Factors) -> None:
-    names = {name: getattr(vehicle, name) for name in KEY}
+    names = {name: getattr(vehicle, name) for name in (*KEY, "tank")}
     [values] = records(result.to_frame().rename_axis("n"))
     del values["n"]
     basis = {"edition": result.edition, "rows": result.rows, "sources": result.sources, "notes": result.notes}
@@ -118,7 +116,7 @@ def _one(options: Namespace, settings: Settings) -> None:
     speed = options.speed
     load_share = USUAL_LOAD_SHARE if options.load_share is None else options.load_share
     slope = options.slope or 0.0
-    model = Model([vehicle], _pollutants(options), settings)
+    model = Model([vehicle], _pollutants(options), settings, ALSO_REPORTED)
     row = checked_rows(
         np.zeros(1, np.intp), np.array(speed), np.array(load_share), np.array(slope), options.mode
     )
@@ -192,17 +190,21 @@ def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:
     add("--euro", help="the Euro class, such as VI or 6", **many)
     add("--load-share", type=number, help="the load as a share of the capacity, from 0 to 1", **many)
     add("--slope", type=number, help="as a fraction: 0.02 is 2%% uphill (default 0)")
-    add("--fuel", help="diesel (the default), petrol, electric, ...")
+    add("--fuel", help="diesel (the default), B7, HVO, petrol, CNG, LNG, bio-LNG, electric, ...")
     add("--technology", help="such as SCR or EGR")
     add("--category", help="truck, van, car, bus or motorcycle")
     add("--kwh-per-km", type=number, help="what a battery vehicle uses (default: modelled)")
+    add("--fuel-kg-per-100km", type=number, help="what a gas truck uses")
+    add("--fuel-factor", type=number, help="multiplies the modelled energy (default 1)")
+    add("--refrigerated", action="store_true", default=None, help="add the energy that cools a truck's load")
+    add("--ghg-factors", metavar="FILE", help="desnz-2026 (the default), or your own factors of CO2e")
     add("--axles", type=int, help="a truck's axles, for tyre wear")
     add(
         "--pollutants",
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="such as co n2o wear_pm10 wtt_co2e, or all",
+        help="such as co2e_wtw so2 n2o wear_pm10, or all",
     )
     add("--edition", help="2019 (the default), 2009, 2007, or an imported .nc file")
     add("--settings", metavar="FILE", help="a settings.toml, for prices, the edition and your own headers")

@@ -14,6 +14,7 @@ from ..fleet.trucks import Truck
 from ..fleet.vehicle import Vehicle
 from ..physics.load_models import by_load_model
 from ..physics.model import Model
+from ..physics.pollutants import ALSO_REPORTED
 from .arguments import Fractions, Speeds, numbers_in
 from .options import checked_rows
 from .working import factor_lines
@@ -26,7 +27,9 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
         unit = charge.per
         if charge.per in tariff.amounts:
             unit = f"{tariff.amounts[charge.per].unit} of {charge.per}"
-        if charge.per in amounts:
+        if np.isnan(amounts.get(charge.per, 0.0)):
+            lines.append(f"{charge.item}: not known, since {charge.per} is not")
+        elif charge.per in amounts:
             product = f"{amounts[charge.per]:.6g} {unit} × {charge.eur:.6g}"
             lines.append(f"{charge.item}: {product} = {cost_of(charge, amounts):.6g} EUR")
         else:
@@ -77,7 +80,7 @@ def explain(
     pollutants : str or list of str, optional
         As in `factors`.
     settings : dict or file, optional
-        For the prices, `biofuel_share` and `load_model`.
+        For the prices, `biofuel_share`, `ghg_factors`, `climate_scope` and `load_model`.
 
     Returns
     -------
@@ -104,5 +107,5 @@ def explain(
     if not isinstance(vehicle, Vehicle) or any(value.size != 1 for value in (speed_kmh, loads, slopes)):
         text = "explain takes one Vehicle, speed, load_share and slope; call it for each"
         raise InputError(Note(text, "not_one_look_up"))
-    model = Model([vehicle], pollutants, read_settings(settings))
+    model = Model([vehicle], pollutants, read_settings(settings), ALSO_REPORTED)
     return look_up_lines(model, checked_rows(np.zeros(1, np.intp), speed_kmh, loads, slopes, None))

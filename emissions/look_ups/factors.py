@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files.writing import PathLike
 
 from ..curves.edition import Indices
 from ..curves.equations import Floats
@@ -31,6 +32,7 @@ class FactorOptions(TypedDict, total=False):
     mode: str | None
     biofuel_share: float
     grid_kg_co2e_per_kwh: "float | Quantity | None"
+    ghg_factors: PathLike | None
     strict: bool
     missing: Missing
 
@@ -91,6 +93,7 @@ def factors(
     mode: str | None = None,
     biofuel_share: float = 0.0,
     grid_kg_co2e_per_kwh: "float | Quantity | None" = None,
+    ghg_factors: PathLike | None = None,
     strict: bool = False,
     missing: Missing = "error",
 ) -> Factors:
@@ -110,8 +113,8 @@ def factors(
         curves reach from -0.06 to 0.06.
     pollutants : str or list of str, optional
         By default energy, fuel, co2, nox, voc, nmvoc and pm; `"all"` adds the rest of the edition's
-        table. There are also co2_biogenic, wtt_co2e, electricity, grid_co2e, and tyre, brake, road
-        or wear (their sum) with the ending _pm10 or _pm25.
+        table. There are also fuel_volume, co2e_ttw, co2e_wtt, co2e_wtw, co2_biogenic, so2, wtt_co2e,
+        electricity, grid_co2e, and tyre, brake, road or wear (their sum) with the ending _pm10 or _pm25.
     mode : str, optional
         "urban peak", "urban off peak", "rural" or "highway".
         For factors that are published by driving mode. By default it follows the speed.
@@ -119,6 +122,8 @@ def factors(
         The share of biodiesel in diesel, by mass, from 0 to 1.
     grid_kg_co2e_per_kwh : float or quantity, optional
         The grid's factor in kg/kWh, from 0, which a battery vehicle's grid_co2e needs.
+    ghg_factors : str or path, optional
+        `"desnz-2026"`, the default, or a file with your own factors of CO2e.
     strict : bool
         Refuse a speed or slope outside a curve's range. Otherwise the curve is held at its end.
     missing : {"error", "nan"}
@@ -164,7 +169,8 @@ def factors(
         numbers_in(slope, "", "slope"),
     ]
     codes, speed_kmh, loads, slopes = _broadcast(arrays, labels)
-    model = Model(distinct, pollutants, look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh))
+    settings = look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh, ghg_factors)
+    model = Model(distinct, pollutants, settings)
 
     labels = labels_alone(labels)
     mask = None

@@ -1,6 +1,7 @@
 """The checks that every kind of look-up makes of what it is asked."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, suggestion
 from coefficient_tables.files.columns import plain
-from coefficient_tables.settings import Settings
+from coefficient_tables.files.writing import PathLike
+from coefficient_tables.settings import DESNZ, Settings
 
 from ..curves.edition import MODES, Indices
 from ..curves.equations import Floats
@@ -78,10 +80,18 @@ def check_missing(missing: str) -> None:
         raise InputError(Note(f'missing is {missing!r}; write "error" or "nan"', "bad_option", "missing"))
 
 
+def ghg_factors_of_call(name: PathLike | None) -> PathLike | None:
+    """A path in a call starts at the working folder, and not at that of the settings."""
+    if not isinstance(name, str | Path) or str(name).casefold() == DESNZ:
+        return name
+    return Path(name).absolute()
+
+
 def look_up_settings(
     strict: bool | None,
     biofuel_share: float | None,
     grid_kg_co2e_per_kwh: "float | Quantity | None",
+    ghg_factors: PathLike | None = None,
     under: Settings | None = None,
 ) -> Settings:
     """The options of a call that are not None, laid over the settings `under` them."""
@@ -91,6 +101,7 @@ def look_up_settings(
         "strict": None if strict is None else bool(strict),
         "biofuel_share": biofuel_share,
         "grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh,
+        "ghg_factors": ghg_factors_of_call(ghg_factors),
     }
     given = {name: value for name, value in options.items() if value is not None}
     under = under or Settings()

@@ -29,7 +29,18 @@ if TYPE_CHECKING:
 SPEEDS_KMH = np.arange(10, 140, 0.5)
 TOP_KMH_WITHOUT_CURVES = 90
 PANELS_ACROSS = 3
-TITLES = {"co2": "CO₂", "nox": "NOx", "pm": "PM (exhaust)", "fuel": "Fuel", "energy": "Energy"}
+TITLES = {
+    "co2": "CO₂",
+    "nox": "NOx",
+    "pm": "PM (exhaust)",
+    "fuel": "Fuel",
+    "energy": "Energy",
+    "fuel_volume": "Fuel",
+    "so2": "SO₂",
+    "co2e_ttw": "CO₂e, tank to wheel",
+    "co2e_wtt": "CO₂e, well to tank",
+    "co2e_wtw": "CO₂e, well to wheel",
+}
 STYLES = ("-", "--", ":", "-.")
 
 
@@ -71,7 +82,8 @@ def _factors_drawn(model: Model, rows: Rows) -> list[Floats]:
 def _cost_per_km(tariff: Tariff, truck: Truck, rows: Rows) -> Floats:
     charges = tariff.charges(truck)
     values, _ = by_load_model(tariff.model, rows)
-    tariff.model.check_complete(values, rows, "plot it without the cost")
+    charged = {charge.per: values[charge.per] for charge in charges if charge.per in values}
+    tariff.model.check_complete(charged, rows, "plot it without the cost")
     amounts: dict[str, Any] = {name: values[name] * amount.scale for name, amount in tariff.amounts.items()}
     amounts |= {"km": 1.0, "tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
     return sum(costs_by_item(charges, amounts).values(), np.zeros(len(rows.vehicle)))

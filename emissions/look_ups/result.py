@@ -15,6 +15,7 @@ from ..curves.edition import Mask
 from ..curves.equations import Floats
 from ..curves.flags import LABELS, Flags, Tally
 from ..curves.interpolation import Rows
+from ..physics.fuels import fuel_volume
 from ..physics.load_models import by_load_model, load_model_notes, published_rows
 from ..physics.model import Model, Values, column_name
 from .arguments import is_data_array
@@ -58,7 +59,8 @@ class Factors(Mapping[str, "Quantity"]):
     """Factors per km by name, as pint quantities: `result["nox"]`, or `result.nox`.
 
     `factors` makes it. Each quantity has the shape of the inputs. Energy is in MJ/km, electricity
-    in kWh/km, and masses are in g/km. Each quantity, frame or Dataset that you get is a copy.
+    in kWh/km, fuel_volume in l/km, and masses are in g/km. Each quantity, frame or Dataset that you
+    get is a copy.
 
     Attributes
     ----------
@@ -172,8 +174,19 @@ class Factors(Mapping[str, "Quantity"]):
         attrs = {"edition": self.edition, "sources": "\n".join(self.sources), "notes": "\n".join(self.notes)}
         return xr.Dataset(data, like.coords, attrs).copy(deep=True)
 
+    def _litres_per_100km(self) -> Floats:
+        vehicles = self._model.properties
+        kg_per_l = np.full(len(self._flags), np.nan)
+        given = slice(None) if self._layout.given is None else self._layout.given.ravel()
+        kg_per_l[given] = np.where(vehicles.gas, np.nan, vehicles.fuel["kg_per_l"]).take(self._rows.vehicle)
+        return 100 * fuel_volume(self._values["fuel"], kg_per_l)
+
     def __repr__(self) -> str:
-        cells = [(name, _shown(self._values[name]), unit) for name, unit in self._model.units.items()]
+        cells = []
+        for name, unit in self._model.units.items():
+            cells.append((name, _shown(self._values[name]), unit))
+            if name == "fuel" and not (self._model.properties.gas | self._model.properties.electric).all():
+                cells.append(("", _shown(self._litres_per_100km()), "l/100 km"))
         return paragraphs(
             aligned(cells, "<><"), section("Notes", self.notes), section("Sources", self.sources)
         )
@@ -198,6 +211,7 @@ def evaluated(model: Model, rows: Rows, missing: str, layout: Layout) -> Factors
     tally = Tally("results")
     tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
     notes = [*tally.report(model.settings.strict), *model.notes(), *load_model_notes(model)]
+    notes += model.unasked_notes(values, rows)
     given = layout.given
     if given is not None:
         values, flags = with_gaps(values, flags, given.ravel())

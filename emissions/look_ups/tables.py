@@ -24,7 +24,7 @@ from ..fleet.vehicle import Vehicle, vehicle_of_edition
 from ..fleet.vehicle_columns import table_vehicles
 from ..physics.load_models import by_load_model, load_model_notes
 from ..physics.model import Model, Values, column_name
-from ..physics.pollutants import factors_of
+from ..physics.pollutants import ALSO_REPORTED, factors_of
 from .options import Missing, check_missing, look_up_settings
 from .result import with_gaps
 
@@ -72,8 +72,10 @@ def _rows(table: Table, codes: NDArray[np.intp]) -> Rows:
     return Rows(codes, table.numbers("speed_kmh"), load_share, table.numbers("slope", 0), mode)
 
 
-def _evaluated(model: Model, table: Table, rows: Rows, missing: Missing) -> tuple[Values, Flags, list[str]]:
-    """Each row's factors and flags, and the warnings that were given. A blank speed gives NaN."""
+def _evaluated(
+    model: Model, table: Table, rows: Rows, missing: Missing
+) -> tuple[Values, Flags, list[str], list[Note]]:
+    """Each row's factors and flags, the warnings given, and notes on gaps. A blank speed gives NaN."""
     given = ~np.isnan(rows.speed_kmh)
     numbers = table.frame.index
     notes: list[str] = []
@@ -93,9 +95,10 @@ def _evaluated(model: Model, table: Table, rows: Rows, missing: Missing) -> tupl
     tally = Tally("rows")
     tally.add(flags, where)
     notes += tally.report(model.settings.strict)
+    unknown = model.unasked_notes(values, rows)
     if not given.all():
         values, flags = with_gaps(values, flags, given)
-    return values, flags, notes
+    return values, flags, notes, unknown
 
 
 def _other_edition_notes(frame: pd.DataFrame, edition: Edition) -> list[Note]:
@@ -149,9 +152,9 @@ def look_up_table(
         vehicles = [vehicles[code] for code in used]
     warn(*warned)
 
-    model = Model(vehicles or [_stand_in(edition)], pollutants, settings)
-    values, flags, flagged = _evaluated(model, table, _rows(table, codes), missing)
-    quiet: list[Note] = [*model.notes(), *load_model_notes(model)] if vehicles else []
+    model = Model(vehicles or [_stand_in(edition)], pollutants, settings, ALSO_REPORTED)
+    values, flags, flagged, unknown = _evaluated(model, table, _rows(table, codes), missing)
+    quiet: list[Note] = [*model.notes(), *load_model_notes(model), *unknown] if vehicles else []
     if np.isnan(table.numbers("load_share")).any():
         text = f"Where no load_share is given, it is {USUAL_LOAD_SHARE}."
         quiet.append(Note(text, "usual_load_share", "load_share"))
@@ -173,6 +176,7 @@ def lookup(
     pollutants: str | Iterable[str] | None = None,
     biofuel_share: float | None = None,
     grid_kg_co2e_per_kwh: "float | Quantity | None" = None,
+    ghg_factors: PathLike | None = None,
     strict: bool | None = None,
     missing: Missing = "error",
     skip_bad_rows: bool = False,
@@ -185,16 +189,18 @@ def lookup(
     rows : DataFrame or file
         It needs `segment`, `euro` and `speed_kmh` (above 0), and may have `fuel`, `technology`,
         `category`, `load_share` (0 to 1, by default 0.5), `slope` (0.02 is 2% uphill), `mode`,
-        `kwh_per_km` and `axles`. Other columns are passed through, and named in a warning until
-        `[ignore]` lists them.
+        `kwh_per_km`, `axles`, `fuel_factor`, `refrigerated` and `fuel_kg_per_100km`. Other columns are
+        passed through, and named in a warning until `[ignore]` lists them.
     edition : str, int or path, optional
         2019, 2009, 2007, or an imported file. By default that of the settings, or else 2019.
     pollutants : str or list of str, optional
-        As in `factors`.
+        As in `factors`. The default also has fuel_volume, co2e_ttw, co2e_wtt and co2e_wtw.
     biofuel_share : float, optional
         The share of biodiesel in diesel, by mass, from 0 to 1. By default that of the settings.
     grid_kg_co2e_per_kwh : float or quantity, optional
         The grid's factor in kg/kWh, from 0. By default that of the settings.
+    ghg_factors : str or path, optional
+        `"desnz-2026"`, or a file with your own factors of CO2e. By default that of the settings.
     strict : bool, optional
         Refuse a speed or slope outside a curve's range. By default as the settings say.
     missing : {"error", "nan"}
@@ -224,7 +230,9 @@ def lookup(
     >>> lookup(rows)["guidebook_vehicle"].tolist()
     ['Rigid 14 - 20 t, Diesel, Euro VI D/E, DPF+SCR']
     """
-    checked = look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh, read_settings(settings))
+    checked = look_up_settings(
+        strict, biofuel_share, grid_kg_co2e_per_kwh, ghg_factors, read_settings(settings)
+    )
     curves = load_edition(checked.edition, checked.folder) if edition is None else load_edition(edition)
     return look_up_table(rows, curves, pollutants, checked, missing=missing, skip_bad_rows=skip_bad_rows).rows
 

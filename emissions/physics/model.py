@@ -58,16 +58,24 @@ def _parts(rows: Rows) -> Iterator[slice]:
 
 
 class Model:
-    """The factors called `pollutants` of some vehicles of one edition."""
+    """The factors called `pollutants` of some vehicles of one edition.
+
+    With no `pollutants`, those `unasked` join the usual ones. A gap in them is a note, and no error.
+    """
 
     def __init__(
-        self, vehicles: Sequence[Vehicle], pollutants: str | Iterable[str] | None, settings: Settings
+        self,
+        vehicles: Sequence[Vehicle],
+        pollutants: str | Iterable[str] | None,
+        settings: Settings,
+        unasked: Sequence[str] = (),
     ) -> None:
         self.vehicles = vehicles
         self.settings = settings
         self.edition = _one_edition(vehicles)
         self.factors = factors_of(self.edition)
-        self.units = {name: self.factors[name].unit for name in self._names(pollutants)}
+        self.unasked = () if pollutants else unasked
+        self.units = {name: self.factors[name].unit for name in (*self._names(pollutants), *self.unasked)}
         self.properties = VehicleProperties(vehicles, settings)
         self.fuel = self.properties.fuel
 
@@ -122,6 +130,19 @@ class Model:
         self, values: Values, rows: Rows, repair: str, row: Callable[[int], str] | None = None
     ) -> None:
         """A missing factor is an error. `row` gives the place of a row, for the message."""
+        asked = {name: column for name, column in values.items() if name not in self.unasked}
+        faults = self._gaps(asked, rows, repair, row)
+        if faults:
+            raise InputError(*faults)
+
+    def unasked_notes(self, values: Values, rows: Rows) -> list[Note]:
+        """Why some of the `unasked` factors are NaN."""
+        gaps = self._gaps({name: values[name] for name in self.unasked}, rows, "it is left blank")
+        return [Note(f"Not known: {gap}.", "not_known", gap.column) for gap in dict.fromkeys(gaps)]
+
+    def _gaps(
+        self, values: Values, rows: Rows, repair: str, row: Callable[[int], str] | None = None
+    ) -> list[Note]:
         lacking: dict[int, list[str]] = {}
         first_gap: dict[int, int] = {}
         for name, column in values.items():
@@ -135,8 +156,7 @@ class Model:
         for vehicle, names in lacking.items():
             fault = self._missing(self.vehicles[vehicle], names, repair)
             faults.append(fault.at(row(first_gap[vehicle])) if row else fault)
-        if faults:
-            raise InputError(*faults)
+        return faults
 
     def _missing(self, vehicle: Vehicle, names: list[str], repair: str) -> Note:
         from_grid = [name for name in names if name in _NEED_GRID]
@@ -211,6 +231,9 @@ class Model:
         if share and "diesel" in self.properties.tanks:
             text = f"Diesel holds {share:.1%} biodiesel by mass, whose CO2 is not in co2."
             notes.append(Note(text, "biofuel_blend", "biofuel_share"))
+        if share and "diesel" in map(engine_for, set(self.properties.tanks) - {"diesel"}):
+            text = "biofuel_share is for plain diesel; a vehicle on a named blend or on HVO keeps its own."
+            notes.append(Note(text, "biofuel_share_unused", "biofuel_share"))
         return list(dict.fromkeys([*notes, *self._grid_notes()]))
 
 

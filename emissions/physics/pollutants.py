@@ -176,6 +176,7 @@ FACTORS = {
 }
 USUAL = ("energy", "fuel", "co2", "nox", "voc", "nmvoc", "pm")
 CO2E = ("co2e_ttw", "co2e_wtt", "co2e_wtw")
+ALSO_REPORTED = ("fuel_volume", *CO2E)  # beside the usual ones, in tables and by the command
 FROM_ENERGY = tuple(name for name, factor in FACTORS.items() if factor.from_energy)
 PER_KG_OF_FUEL = tuple(name for name in FACTORS if name in Fuel._fields)
 WEAR = tuple(_wear_factors())

@@ -73,6 +73,14 @@ class _Shapes:
             )
 
 
+HARM_LABELS = {
+    "co2_kg": "kg CO₂",
+    "co2e_ttw_kg": "kg CO₂e, tank to wheel",
+    "co2e_wtw_kg": "kg CO₂e, well to wheel",
+    "external_eur": "external cost, EUR",
+}
+
+
 def timeline(problem: Problem, routes: Mapping[int, Itinerary]) -> Axes:
     """A row for each route, by its number. Each stop's window is a thin line under the row."""
     ends_h = [leg.end_h for itinerary in routes.values() for leg in itinerary.legs]
@@ -118,9 +126,7 @@ def frontier_chart(points: pd.DataFrame, against: str) -> Axes:
     for _, close in at.groupby(apart.cumsum()):  # points that would overprint share a label
         numbers = "–".join(map(str, dict.fromkeys(close.index[[0, -1]])))
         axes.annotate(numbers, tuple(close.iloc[0]), (4, 6), textcoords="offset points", size=9)
-    axes.set(
-        xlabel="kg CO₂" if against == "co2_kg" else "external cost, EUR", ylabel="the operator's cost, EUR"
-    )
+    axes.set(xlabel=HARM_LABELS[against], ylabel="the operator's cost, EUR")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.margins(0.08)
     axes.grid(alpha=0.3)

@@ -16,7 +16,7 @@ from ..plans import Itinerary, Plan
 from ..problem import time_text
 from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
-from .text import cell_text, headline, route_summary
+from .text import cell_text, headline, route_summary, used_and_emitted
 
 TEMPLATES = Path(__file__).parent / "templates"
 ROUTES_IN_A_TIMELINE = 16  # what fits on a printed page
@@ -67,6 +67,7 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
     return render(
         TEMPLATES / "plan.html",
         plan=plan,
+        used_and_emitted=used_and_emitted(plan),
         priced=priced,
         headline=headline(plan),
         introduction=_with_code(problem.notes, INTRODUCTION),

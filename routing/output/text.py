@@ -56,9 +56,21 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     return "\n".join(lines)
 
 
+def used_and_emitted(plan: Plan) -> dict[str, float]:
+    """The plan's `emissions`, with its litres beside its fuel, and those for each 100 km."""
+    shown = {}
+    for key, amount in plan.emissions.items():
+        shown[key] = amount
+        if key == "fuel_kg" and "fuel_l" in plan.emissions:
+            shown["fuel_l"] = plan.emissions["fuel_l"]
+            if plan.distance_km:
+                shown["fuel_l/100 km"] = 100 * shown["fuel_l"] / plan.distance_km
+    return shown
+
+
 def _emissions_text(plan: Plan) -> str:
     rows = []
-    for key, amount in plan.emissions.items():
+    for key, amount in used_and_emitted(plan).items():
         name, unit = name_and_unit(key)
         rows.append((f"  {name}", figure(amount), unit))
     return "Used and emitted\n" + aligned(rows, "<><") if rows else ""
@@ -85,13 +97,14 @@ def cell_text(column: str, value: str | float) -> str:
     return f"{value:,.2f}" if "eur" in column else figure(value)
 
 
-def _is_shown(column: str) -> bool:
-    """Of all that plans use and emit, a terminal has room for CO2 and NOx."""
-    return not column.endswith(("_kg", "_mj")) or column.startswith(("co2", "nox"))
+def _is_shown(column: str, against: str) -> bool:
+    """Of all that plans use and emit, a terminal has room for CO2, its CO2e in all, and NOx."""
+    is_amount = column.endswith(("_kg", "_mj", "_l"))
+    return not is_amount or column in ("co2_kg", "co2e_wtw_kg", "nox_kg", against)
 
 
-def _plans_table(plans: pd.DataFrame) -> str:
-    columns = [column for column in plans if _is_shown(column)]
+def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
+    columns = [column for column in plans if _is_shown(column, against)]
     rows = [(label, *map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()]
     return aligned([(plans.index.name, *columns), *rows], "<>")
 
@@ -100,5 +113,5 @@ def comparison_text(plans: pd.DataFrame) -> str:
     return "Compared on the same cost table\n" + _plans_table(plans)
 
 
-def frontier_text(points: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
-    return paragraphs(_plans_table(points), section("Notes", notes), section("Sources", sources))
+def frontier_text(points: pd.DataFrame, against: str, notes: Sequence[str], sources: Sequence[str]) -> str:
+    return paragraphs(_plans_table(points, against), section("Notes", notes), section("Sources", sources))

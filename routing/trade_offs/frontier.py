@@ -71,7 +71,7 @@ class Frontier:
     Attributes
     ----------
     against : str
-        The harm: `co2_kg` or `external_eur`.
+        The harm: `co2_kg`, `co2e_ttw_kg`, `co2e_wtw_kg` or `external_eur`.
     plans : tuple of Plan
         From the operator's cheapest to the cleanest.
     notes : tuple of str
@@ -97,13 +97,15 @@ class Frontier:
         -------
         pandas.DataFrame
             A row for each plan, with the price at which the step from the plan before it pays:
-            `step_eur_per_t_co2`, or `step_eur_per_eur` of external cost.
+            `step_eur_per_t_co2`, `step_eur_per_t_co2e`, or `step_eur_per_eur` of external cost.
         """
         frame = pd.DataFrame([figures(plan) for plan in self.plans])
         price = frame["internal_eur"].diff() / -frame[self.against].diff()
         before_status = frame.shape[1] - 1
         if self.against == "co2_kg":
             frame.insert(before_status, "step_eur_per_t_co2", price * KG_PER_T)
+        elif self.against.startswith("co2e"):
+            frame.insert(before_status, "step_eur_per_t_co2e", price * KG_PER_T)
         else:
             frame.insert(before_status, "step_eur_per_eur", price)
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="point"))
@@ -149,16 +151,17 @@ class Frontier:
     def __repr__(self) -> str:
         from ..output.text import frontier_text
 
-        return frontier_text(self.to_frame(), self.notes, self.plans[0].sources)
+        return frontier_text(self.to_frame(), self.against, self.notes, self.plans[0].sources)
 
 
 def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
     """The name of the harm's figure, and the objective that minimises it."""
     rates = problem.rates
-    is_co2 = (np.array(rates.items) == "co2") & (np.array(rates.units) == "kg")
     harms = {}
-    if is_co2.any():
-        harms["co2"] = ("co2_kg", Objective(is_co2.astype(float), 0.0))
+    for gas in ("co2", "co2e_wtw", "co2e_ttw"):
+        is_gas = (np.array(rates.items) == gas) & (np.array(rates.units) == "kg")
+        if is_gas.any() and (gas == "co2" or against is not None):
+            harms[gas] = (f"{gas}_kg", Objective(is_gas.astype(float), 0.0))
     if rates.external:
         harms["external"] = ("external_eur", costs(problem, internal=False))
     if not harms or against not in (None, *harms):
@@ -303,7 +306,7 @@ def frontier(
     problem
         From `read_problem` or `make_problem`.
     against
-        `"co2"`, or `"external"` cost. By default CO2, if the cost table has it.
+        `"co2"`, `"co2e_ttw"`, `"co2e_wtw"`, or `"external"` cost. By default CO2, if the cost table has it.
     points
         The most plans to return: 2 or more.
     **options

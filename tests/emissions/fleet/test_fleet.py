@@ -44,7 +44,7 @@ def test_an_ignored_column_is_not_read_by_its_name():
 
 def test_an_audit_gets_bad_rows_back_with_their_own_faults():
     rows = [
-        ROW | {"id": "gas", "fuel": "LNG"},
+        ROW | {"id": "gas", "fuel": "LPG"},
         ROW | {"id": "none", "capacity_t": 0},
         ROW | {"segment": "44 t"},
     ]
@@ -52,7 +52,7 @@ def test_an_audit_gets_bad_rows_back_with_their_own_faults():
     assert [(truck.id, truck.vehicle.segment) for truck in fleet.trucks] == [("A", "Articulated 40 - 50 t")]
     faults = {name: [fault.column for fault in faults] for name, faults in fleet.refused.items()}
     assert faults == {"gas": ["fuel"], "none": ["capacity_t"]}
-    with pytest.raises(InputError, match="LNG"):
+    with pytest.raises(InputError, match="LPG"):
         trucks(rows)
 
 

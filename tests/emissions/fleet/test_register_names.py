@@ -84,7 +84,6 @@ def test_an_unknown_class_is_not_read_as_a_known_one(written):
         ("Gasóleo", "Diesel"),
         ("olej napędowy", "Diesel"),
         ("HEAVY OIL", "Diesel"),
-        ("Diesel (B7)", "Diesel"),
         ("Benzyna", "Petrol"),
         ("E10", "Petrol"),
     ],
@@ -100,19 +99,29 @@ def test_a_battery_truck_is_found_in_other_languages(written):
     assert find_vehicle("18t", fuel=written, kwh_per_km=1.1).fuel == "Battery electric"
 
 
-def test_b7_says_how_its_biodiesel_is_counted():
-    assert any("unless biofuel_share is set" in note for note in find_vehicle("40t", 6, fuel="B7").notes)
+@pytest.mark.parametrize(
+    ("written", "fuel", "tank"),
+    [
+        ("Diesel (B7)", "Diesel", "B7"),
+        ("b30", "Diesel", "B30"),
+        ("Biodiesel", "Diesel", "B100"),
+        ("HVO100", "Diesel", "HVO"),
+        ("Erdgas", "CNG", "CNG"),
+        ("Bio LNG", "LNG", "bio-LNG"),
+    ],
+)
+def test_a_truck_keeps_the_fuel_in_its_tank(written, fuel, tank):
+    vehicle = find_vehicle("40t", 6, fuel=written)
+    assert (vehicle.fuel, vehicle.tank) == (fuel, tank)
 
 
 @pytest.mark.parametrize(
     ("written", "advice"),
     [
-        ("HVO100", "not that of a fossil fuel"),
-        ("LNG", "gas engine"),
-        ("Erdgas", "gas engine"),
-        ("bio-CNG", "gas engine"),
-        ("B30", "biofuel_share = 0.3"),
-        ("Biodiesel", "biofuel_share = 1"),
+        ("HVO30", "no figures for its blends"),
+        ("LPG", "gas engine"),
+        ("biomethane", "bio-CNG or bio-LNG"),
+        ("B7.5", "check the name"),
         ("hydrogen", "leave the vehicle out"),
         ("e-diesel", "leave the vehicle out"),
         ("ED95", "leave the vehicle out"),
