@@ -79,7 +79,7 @@ def test_a_table_of_look_ups_has_co2e_and_says_where_it_is_not_known():
 def test_the_flags_of_one_look_up(run, tmp_path):
     own = tmp_path / "own.csv"
     own.write_text("fuel,unit,co2e_ttw,co2e_wtt\nLNG,kg/kg,3,1\n")
-    flags = "--segment 40t --speed 60 --fuel LNG --fuel-kg-per-100km 25 --fuel-factor 1.1 --json -"
+    flags = "--segment 40t --euro 6 --speed 60 --fuel LNG --fuel-kg-per-100km 25 --fuel-factor 1.1 --json -"
     result = run("emissions", "lookup", *flags.split(), "--pollutants", "co2e_wtw", "--ghg-factors", str(own))
     assert json.loads(result.out)["co2e_wtw_g_per_km"] == pytest.approx(1100)
 
