@@ -103,7 +103,7 @@ def test_a_frontier_against_co2e_moves_to_hvo():
     stops = pd.DataFrame(
         {"id": ["D", "A"], "kind": ["depot", "delivery"], "load_t": [0, 2], "lat": [50, 50.5], "lon": 8}
     )
-    found = routing.frontier(routing.make_problem(stops, fleet, table), "co2e_wtw", points=2)
+    found = routing.frontier(routing.make_problem(stops, fleet.assign(count=1), table), "co2e_wtw", points=2)
     points = found.to_frame()
     # For each MJ: 0.7692 / 44 against 3.955939 / 42.695 kg, and 1.6 / 34.32 against 1.2 / 35.54359 EUR.
     assert points["co2e_wtw_kg"][2] / points["co2e_wtw_kg"][1] == pytest.approx(0.188675, rel=1e-5)

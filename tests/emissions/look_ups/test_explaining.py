@@ -21,7 +21,7 @@ VEHICLES = [
 
 def calculated(figures):
     """What a reader gets who types the figures into a calculator."""
-    text = re.sub(r" (MJ|kWh|kg|g|km)/(km|kg|kWh|h)", "", figures).replace("×", "*").replace("^", "**")
+    text = re.sub(r" (MJ|kWh|kg|g|km)/(km|kg|kWh|h|l)", "", figures).replace("×", "*").replace("^", "**")
     return eval(text, {"exp": math.exp, "ln": math.log})
 
 
