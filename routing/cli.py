@@ -62,7 +62,7 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
     else:
         folder, settings = open_folder(path, options.settings)
         named = [options.table, options.settings, *plans]
-        check_outputs(outputs, [*folder.inputs(), *settings.files(), *named])
+        check_outputs(outputs, [*folder.inputs(), *settings.protected_files(), *named])
         if options.rounding:
             text = "--rounding is for VRPLIB and Solomon files; leave it out"
             raise InputError(Note(text, "option_does_not_apply"))
