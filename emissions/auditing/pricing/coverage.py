@@ -87,6 +87,6 @@ class Gaps:
         for some, start in self._grouped(totals, [f"{item}_eur" for item in items]):
             text = f"{start} are not priced there, and no sum of costs holds that part."
             if "energy_eur" in some:
-                text += "".join(f" Note that {repair}." for repair in repairs)
+                text += "".join(f" {repair[0].upper()}{repair[1:]}." for repair in repairs)
             notes.append(Note(text, "not_priced"))
         return notes
