@@ -193,7 +193,10 @@ def _word(value: Any, choices: tuple[str, ...]) -> str:
     text = str(value).strip()
     spelt = {choice.casefold(): choice for choice in choices}
     if choices and text.casefold() not in spelt:
-        raise InputError(Note(f"{text!r} is not known; {suggestion(text, choices)}", "unknown_choice"))
+        repair = suggestion(text, [choice for choice in choices if choice not in BLENDS or choice == "B7"])
+        if choices == FUELS and text.casefold() in map(str.casefold, GASES):
+            repair = "a gas is priced under [fuel_eur_per_kg], and needs no density"
+        raise InputError(Note(f"{text!r} is not known; {repair}", "unknown_choice"))
     return spelt.get(text.casefold(), text)
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 NO_FACTOR = "describe the vehicle by a class that has one, or import an edition that does"
+NO_GAS_EXHAUST = f'{NO_FACTOR}; or plan a gas truck with exclude = ["air_pollution"]'
 
 
 def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
@@ -174,7 +175,8 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
     left_out = _left_out(tariff, charges, rows, full)
     for name in left_out:
         del empty[name], added[name], full[name]
-    tariff.model.check_complete(full, rows, NO_FACTOR)
+    has_gas_truck = any(is_gas_truck(truck.vehicle) for truck in trucks)
+    tariff.model.check_complete(full, rows, NO_GAS_EXHAUST if has_gas_truck else NO_FACTOR)
     records: list[tuple] = []
     for number, truck in enumerate(trucks):
         levels = slice(number * len(speeds), (number + 1) * len(speeds))

@@ -37,7 +37,7 @@ def carrier_of(fuel: str) -> str:
 def usual_tank(fuel: str) -> str:
     """What a vehicle of a guidebook fuel runs on, unless it is said to run on another."""
     carrier = carrier_of(fuel)
-    return {ELECTRICITY: ELECTRIC, "lng": "LNG"}.get(carrier, carrier)
+    return {ELECTRICITY: ELECTRIC, "lng": "LNG", "hvo": "HVO"}.get(carrier, carrier)
 
 
 @dataclass(frozen=True, eq=False)

@@ -169,8 +169,6 @@ class Model:
         if set(names) & set(CO2E) and np.isnan(fuel.co2e_ttw) and not np.isnan(fuel.mj_per_kg):
             text = f"{self.settings.ghg_factors} has no CO2e of {vehicle.tank}; add a row for that fuel"
             return Note(text, "no_ghg_factor", "ghg_factors")
-        if is_gas_truck(vehicle) and set(names) - set(FROM_ENERGY):
-            repair += '; to plan without the cost of its exhaust, set exclude = ["air_pollution"]'
         text = f"edition {self.edition.name} has no factor of {listing(names)} for {vehicle}; {repair}"
         return Note(text, "no_factor")
 
