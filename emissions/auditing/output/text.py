@@ -45,7 +45,9 @@ def caveats(audit: Summary) -> list[str]:
     """What a reader of the leading figures must know."""
     lines = []
     km = audit.covered_km["co2e_wtw_kg"]
-    if km < audit.totals["distance_km"]:
+    if pd.isna(audit.totals["co2e_wtw_kg"]):
+        lines.append("CO2e is not known for any leg; the notes say what is lacking.")
+    elif km < audit.totals["distance_km"]:
         lines.append(f"CO2e is known for only {km:,.1f} km, and its intensity is that of those legs.")
     if audit.not_priced:
         lines.append(f"Not priced on some or all legs, and left out there: {listing(audit.not_priced)}.")
@@ -54,6 +56,8 @@ def caveats(audit: Summary) -> list[str]:
 
 def _greenhouse_lines(audit: Summary) -> list[str]:
     totals = audit.totals
+    if pd.isna(totals["co2e_wtw_kg"]):
+        return []
     _, tkm = covered(totals, "co2e_wtw_kg")
     lines = [
         f"{figure(totals['co2e_wtw_kg'])} kg CO2e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "

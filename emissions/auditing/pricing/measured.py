@@ -21,6 +21,7 @@ SHARE_OF_THE_MODEL = 0.4
 SLACK = {"l": 4.0, "kg": 3.0, "kWh": 15.0}  # for rounding, and for a cold start
 SLACK_PER_STOPPED_HOUR = {"l": 4.0, "kg": 3.0, "kWh": 10.0}
 LITRES_AND_KG_AGREE_WITHIN = 0.05
+ROUNDED_WITHIN = 0.005
 
 
 def _doubt(legs: Legs, name: str, used: Mask, modelled: Floats, unit: str) -> None:
@@ -53,6 +54,18 @@ def _doubt(legs: Legs, name: str, used: Mask, modelled: Floats, unit: str) -> No
                 f"{{}} {unit} means {rate:,.4g} {unit}/100 km, where the model gives {expected:.3g}; {repair}"
             )
             faults.doubt(cells, doubtful, cause, code)
+
+
+def doubt_edited_litres(legs: Legs, fuel: Values) -> None:
+    """In the legs that an audit wrote, `fuel_l` is not read. One that no longer fits may be meant to be."""
+    table = legs.table
+    litres = np.where(fuel["liquid"], table.numbers("fuel_kg") / fuel["kg_per_l"], np.nan)
+    edited = np.abs(table.numbers("fuel_l") - litres) > ROUNDED_WITHIN * (litres + 1)
+    cause = (
+        "{} l does not fit fuel_kg, but is not read, since an audit wrote both; "
+        "if it was measured, put it in a column given_fuel_l"
+    )
+    table.faults.doubt(table.frame["fuel_l"], edited & np.isnan(legs.litres), cause, "result_edited")
 
 
 def from_fuel(kg: Floats, fuel: Values, amounts: Values) -> Values:

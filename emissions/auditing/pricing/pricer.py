@@ -21,9 +21,11 @@ from ...physics.grid import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
 from ...physics.load_models import by_load_model
 from ...physics.model import Model, Values
 from ..trips.legs import Legs
+from ..trips.measurements import measured_column
 from ..trips.reading import Trips
 from .measured import (
     FUEL_GAP,
+    doubt_edited_litres,
     from_electricity,
     from_fuel,
     replaced,
@@ -227,6 +229,8 @@ class LegPricer:
             amounts = replaced(amounts, idling_kg > 0, with_idling)
         if not (np.isnan(legs.litres).all() and np.isnan(legs.kg).all()):
             amounts = with_measured_fuel(amounts, legs, self.fuel_of(legs))
+        if legs.table.has("fuel_l") and measured_column(legs.table, "fuel_l") != "fuel_l":
+            doubt_edited_litres(legs, self.fuel_of(legs))
         if "electricity" in amounts:
             grid = self._grid(legs)
             amounts = replaced(amounts, ~np.isnan(grid), from_electricity(amounts["electricity"], grid))

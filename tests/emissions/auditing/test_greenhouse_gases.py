@@ -166,6 +166,13 @@ def test_so_do_legs_whose_litres_have_another_header(header, mapping):
     assert audit(first.legs(), MIXED_FLEET, chosen).totals == pytest.approx(first.totals)
 
 
+def test_litres_typed_over_our_own_are_not_passed_over_in_silence():
+    legs = audited({}).legs().assign(fuel_l=45)
+    with pytest.warns(ResultWarning, match="given_fuel_l"):
+        audit(legs, pd.DataFrame([TRUCK]), SETTINGS)
+    assert audit(legs.assign(given_fuel_l=45), pd.DataFrame([TRUCK])).totals["fuel_l"] == pytest.approx(45)
+
+
 def test_legs_from_before_audits_gave_litres_keep_their_measurement():
     old = {"fuel_l": 40, "energy_use_mj": 1, "fuel_kg": 1, "external_eur": 1}
     assert audited(old, old | {"fuel_l": None}).legs()["fuel_l"].tolist() == pytest.approx(
