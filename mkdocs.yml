@@ -11,6 +11,7 @@ nav:
   - First run: index.md
   - Look up a factor: factors.md
   - Audit emissions and costs: audit.md
+  - Fuel cards and calibration: calibration.md
   - Plan routes: planning.md
   - Prices: prices.md
   - Formats: formats.md

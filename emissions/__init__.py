@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from coefficient_tables import InputError, ResultWarning
 
-from .auditing import Allocation, Audit, allocate, audit, what_if
+from .auditing import Allocation, Audit, Calibration, allocate, audit, calibrate, what_if
 from .auditing.example import write_example
 from .costs.cost_table import cost_table
 from .costs.price_sets import prices
@@ -23,12 +23,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Allocation",
     "Audit",
+    "Calibration",
     "Factors",
     "InputError",
     "ResultWarning",
     "Vehicle",
     "allocate",
     "audit",
+    "calibrate",
     "cost_table",
     "explain",
     "factor_table",

@@ -56,6 +56,12 @@ def _blocks(
     return chain([first], later)
 
 
+def read_cells(source: Source, columns: Sequence[Column], layout: Layout) -> CellBlock:
+    """A small table as it was written, with its rows numbered as `read_table` numbers them."""
+    parts = list(_blocks(source, columns, Account(layout, Faults(place_of(source))), streamed=False))
+    return parts[0]._replace(cells=stacked([part.cells for part in parts]))
+
+
 def stream_table(
     source: Source,
     columns: Sequence[Column],

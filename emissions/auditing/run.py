@@ -6,6 +6,7 @@ from dataclasses import replace
 from coefficient_tables.files import Source
 from coefficient_tables.settings import SettingsSource, read_settings
 
+from .metering.fuel_card import with_card
 from .pricing.summing import sum_trips
 from .result import Audit
 from .trips.inputs import AuditedInput
@@ -18,6 +19,7 @@ def audit(
     settings: SettingsSource = None,
     *,
     by: str | Iterable[str] = (),
+    fuel_card: Source | None = None,
     skip_bad_rows: bool = False,
     progress: bool = False,
 ) -> Audit:
@@ -37,6 +39,9 @@ def audit(
     by : str or list of str, optional
         What to group by: columns of the trips or of the fleet, or `"date"`, `"week"`, `"month"`,
         `"quarter"` or `"year"`.
+    fuel_card : DataFrame, dict or file, optional
+        Fills: `vehicle`, `date`, and `fuel_l`, `fuel_kg` or `electricity_kwh`. They are spread over the
+        vehicle's legs in proportion to modelled fuel. A leg's own measurement stands.
     skip_bad_rows : bool, default False
         Leave out bad rows, and count them and their km.
     progress : bool, default False
@@ -69,10 +74,11 @@ def audit(
     intake = settings.intake()
     names = [by] if isinstance(by, str) else list(by)
     with unread_as_a_cause(intake):
-        audited = AuditedInput(trips, fleet, settings)
+        audited = AuditedInput(trips, fleet, settings, fuel_card)
         checked = trips_of(audited.as_named, fleet, settings, names, intake)
+    checked, card_notes = with_card(checked, fuel_card, intake, skip_bad_rows)
     summary, legs = sum_trips(checked, intake, skip_bad_rows=skip_bad_rows, progress=progress)
-    summary = replace(summary, input_notes=tuple(intake.report()))
+    summary = replace(summary, input_notes=(*intake.report(), *card_notes))
     legs.pricer.trips = replace(checked, source=audited.trips)
     return Audit(
         totals=summary.totals,

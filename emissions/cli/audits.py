@@ -28,8 +28,8 @@ from ..auditing.figures import FORMAT
 from ..auditing.output.text import comparison_text
 
 
-def _prepared(
-    options: Namespace, tables: list[str | None], others: list[str | None], inputs: list[str]
+def prepared(
+    options: Namespace, tables: list[str | None], others: list[str | None], inputs: list[str | None]
 ) -> Settings:
     """The settings, once it is known that each output can be written."""
     settings = read_settings(options.settings)
@@ -41,7 +41,7 @@ def _prepared(
     return settings
 
 
-def _finish(
+def finish(
     options: Namespace, text: str, data: Callable[[], Any], tables: dict[str | None, pd.DataFrame]
 ) -> None:
     for output, frame in tables.items():
@@ -54,27 +54,42 @@ def _finish(
 
 
 def _audit(options: Namespace) -> None:
-    settings = _prepared(options, [options.out, options.groups], [options.report], [])
+    settings = prepared(options, [options.out, options.groups], [options.report], [options.fuel_card])
     by = [name.strip() for names in options.by for name in names.split(",") if name.strip()]
     if options.groups and not by:
         raise InputError(Note("--groups needs something to group by; add --by COLUMN", "missing_option"))
     result = audit(
-        options.trips, options.fleet, settings, by=by, skip_bad_rows=options.skip_bad_rows, progress=True
+        options.trips,
+        options.fleet,
+        settings,
+        by=by,
+        fuel_card=options.fuel_card,
+        skip_bad_rows=options.skip_bad_rows,
+        progress=True,
     )
     text = repr(result) if options.explain is None else result.explain(options.explain)
     if options.out:
         result.write_legs(options.out)
     if options.report:
         write_text(options.report, result.to_html())
-    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
 
 
 def _allocate(options: Namespace) -> None:
-    settings = _prepared(options, [options.out, options.customers], [], [options.shipments])
-    result = allocate(
-        options.trips, options.shipments, options.fleet, settings, skip_bad_rows=options.skip_bad_rows
+    settings = prepared(
+        options, [options.out, options.customers], [options.ileap], [options.shipments, options.fuel_card]
     )
-    _finish(
+    result = allocate(
+        options.trips,
+        options.shipments,
+        options.fleet,
+        settings,
+        fuel_card=options.fuel_card,
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    if options.ileap:
+        write_json(options.ileap, result.to_ileap())
+    finish(
         options,
         repr(result),
         result.to_dict,
@@ -83,7 +98,7 @@ def _allocate(options: Namespace) -> None:
 
 
 def _what_if(options: Namespace) -> None:
-    settings = _prepared(options, [options.out], [], [*options.other_fleet, *options.prices])
+    settings = prepared(options, [options.out], [], [*options.other_fleet, *options.prices])
     for name in options.prices:  # a scenario's sets are looked for beside the settings
         check_outputs([options.out, options.json], settings.changed(prices=name).protected_files())
     scenarios: dict[str, dict[str, Any]] = {path: {"fleet": path} for path in options.other_fleet}
@@ -98,7 +113,7 @@ def _what_if(options: Namespace) -> None:
     frame = what_if(
         options.trips, options.fleet, settings, scenarios=scenarios, skip_bad_rows=options.skip_bad_rows
     )
-    _finish(
+    finish(
         options,
         comparison_text(frame),
         lambda: {"format": FORMAT, "scenarios": records(frame.T.rename_axis("scenario")), **frame.attrs},
@@ -119,10 +134,15 @@ def _add_shared(add: Callable[..., Any], out: str) -> None:
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
 
 
+def add_fuel_card(add: Callable[..., Any]) -> None:
+    add("--fuel-card", metavar="FILE", help="fills: vehicle, date, and fuel_l, fuel_kg or electricity_kwh")
+
+
 def add_commands(program: Program) -> None:
     example = "emissions audit trips.csv --fleet fleet.csv --by customer --by month --report audit.html"
     add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
     _add_shared(add, "each leg with its results")
+    add_fuel_card(add)
     add(
         "--by",
         action="extend",
@@ -141,6 +161,8 @@ def add_commands(program: Program) -> None:
     )
     _add_shared(add, "each shipment with its share")
     add("--shipments", required=True, metavar="FILE", help="rows of trip, customer, load_t and direct_km")
+    add_fuel_card(add)
+    add("--ileap", metavar="FILE", help="write the shipments as a JSON list of iLEAP footprints")
     add("--customers", metavar="FILE", help="write a statement per customer as .csv, .xlsx or .parquet")
 
     example = "emissions what-if trips.csv --fleet fleet.csv --other-fleet electric.csv --range"

@@ -27,7 +27,7 @@ OWN_COSTS = {  # the item that a column gives, and what it is per
 # The most payload that leaves room for the empty vehicle. Both shares are our assumptions.
 SHARE_OF_STATED_WEIGHT = 0.8
 SHARE_OF_NAMED_BAND = 0.9  # of its top; the paper's own fleet has 18 t in the band up to 20 t
-_COLUMNS = (
+FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
     Column("count", "count", most=limits.VEHICLES),
     Column("capacity_t", required=True, positive=True),
@@ -88,7 +88,7 @@ def read_fleet_for_audit(
     The `accepted` columns count as read, and so do those that only planning uses.
     """
     table = intake.read(
-        "fleet", source, _COLUMNS, (*PLANNING_COLUMNS, *accepted), most_rows=limits.FLEET_ROWS
+        "fleet", source, FLEET_COLUMNS, (*PLANNING_COLUMNS, *accepted), most_rows=limits.FLEET_ROWS
     )
     codes, vehicles = table_vehicles(table, load_edition(settings.edition, settings.folder))
     table.faults.check(rows_too=False)

@@ -111,8 +111,20 @@ def audit_text(audit: Summary) -> str:
 
 
 def allocation_text(customers: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
-    columns = ["shipments", "direct_tonne_km", *HEADLINE_AMOUNTS, "co2_g_per_direct_tkm"]
+    columns = ["shipments", "direct_tonne_km", *HEADLINE_AMOUNTS]
+    columns += ["co2e_wtw_g_per_direct_tkm", "co2_g_per_direct_tkm"]
     return paragraphs(frame_text(customers, columns), section("Notes", notes), section("Sources", sources))
+
+
+def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
+    lines = [("vehicle", "basis", *vehicles.columns.drop("basis"))]
+    for row in vehicles.itertuples():
+        sizes = (f"{size:,.0f}" for size in (row.readings, row.wild_readings, row.distance_km))
+        errors = (
+            "-" if pd.isna(error) else f"{error:.1%}" for error in (row.error_before, row.held_out_error)
+        )
+        lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
+    return paragraphs(aligned(lines, "<<>"), section("Notes", notes), section("Sources", sources))
 
 
 def comparison_text(scenarios: pd.DataFrame) -> str:

@@ -159,6 +159,8 @@ class LegPricer:
         self.skipped_km = 0.0
         for table in self.trips.tables(intake):
             legs = self.trips.checked(table)
+            if self.trips.card:
+                legs = self.trips.card.given_to(legs)
             self._check_prices(legs.part(table.sound()))
             if not len(table.faults.rows()):
                 yield legs

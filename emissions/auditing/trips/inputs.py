@@ -15,10 +15,12 @@ from coefficient_tables.settings import Settings
 class AuditedInput:
     """A copy of trips in memory, or the fingerprint of their file. Make it before they are first read."""
 
-    def __init__(self, trips: Source, fleet: Source | None, settings: Settings) -> None:
+    def __init__(
+        self, trips: Source, fleet: Source | None, settings: Settings, card: Source | None = None
+    ) -> None:
         self.as_named = trips.copy() if isinstance(trips, pd.DataFrame) else normalised(trips)
         self.trips = anchored(self.as_named)
-        self.files = (*files_of(trips), *files_of(fleet), *settings.protected_files())
+        self.files = (*files_of(trips), *files_of(fleet), *files_of(card), *settings.protected_files())
         self._fingerprint = fingerprint(self.trips)
 
     def _check(self) -> None:

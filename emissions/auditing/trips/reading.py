@@ -22,6 +22,7 @@ from ...curves.equations import Floats
 from ...curves.interpolation import Rows
 from ...fleet.trucks import Truck
 from ...fleet.vehicle import is_electric, is_gas_truck
+from .card_shares import CardShares
 from .columns import TRIP_COLUMNS, our_columns
 from .grouping import CALENDAR, group_name, header_of, labels_of
 from .leg_fuels import leg_vehicles
@@ -99,6 +100,7 @@ class Trips:
     as_driven: bool = True  # False where another fleet is set in the place of the one that drove
     use_measurements: bool = True
     prices: PriceSet | None = None  # those of the settings, where they have been read already
+    card: CardShares | None = None
 
     @property
     def fleet(self) -> Sequence[Truck]:

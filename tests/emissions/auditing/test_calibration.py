@@ -1,0 +1,137 @@
+"""Factors are planted in made-up trips, and must be found again."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import emissions
+from coefficient_tables import cost_table_rows
+
+PLANTED = {"A": 0.88, "B": 1.0, "C": 1.12, "D": 1.35}
+FLEET = pd.DataFrame({"id": list(PLANTED), "segment": "40 t", "euro": "VI", "capacity_t": 25})
+
+
+def made_up_trips(seed, legs_each=250, noise=0.08, wild_share=0.02):
+    random = np.random.default_rng(seed)
+    count = legs_each * len(PLANTED)
+    days = pd.to_timedelta(np.tile(np.arange(legs_each) // 2, len(PLANTED)), "D")
+    trips = pd.DataFrame(
+        {
+            "vehicle": np.repeat(list(PLANTED), legs_each),
+            "date": pd.Timestamp("2025-01-01") + days,
+            "distance_km": random.uniform(20, 400, count),
+            "load_t": random.uniform(0, 25, count),
+            "speed_kmh": random.uniform(30, 85, count),
+        }
+    )
+    litres = emissions.audit(trips, FLEET).legs()["fuel_l"] * trips["vehicle"].map(PLANTED)
+    litres *= random.normal(1, noise, count)
+    wild = random.choice(count, round(wild_share * count), replace=False)
+    litres[wild] *= random.choice([0, 0.1, 3, 10], len(wild))
+    return trips.assign(fuel_l=litres)
+
+
+def even_legs(shares, fleet=FLEET, **columns):
+    """Legs of 200 km, each measured at a share of the model."""
+    usual = {"vehicle": "A", "distance_km": [200] * len(shares), "load_t": 12, "speed_kmh": 70}
+    trips = pd.DataFrame(usual | columns)
+    return trips.assign(fuel_l=emissions.audit(trips, fleet).legs()["fuel_l"] * shares)
+
+
+def codes(result):
+    return {note.code for note in result.notes}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_factors_are_found_within_two_per_cent(seed):
+    vehicles = emissions.calibrate(made_up_trips(seed), FLEET).vehicles
+    assert vehicles["fuel_factor"].to_dict() == pytest.approx(PLANTED, rel=0.02)
+    # Half of a normal distribution lies within 0.674 deviations.
+    assert vehicles["held_out_error"].tolist() == pytest.approx([0.674 * 0.08] * 4, rel=0.25)
+
+
+def test_planted_factors_are_found_from_a_card_with_a_slipped_decimal():
+    trips = made_up_trips(0, wild_share=0)
+    fills = trips.groupby(["vehicle", trips["date"].dt.ceil("3D")])["fuel_l"].sum().reset_index()
+    fills.loc[7, "fuel_l"] *= 10
+    vehicles = emissions.calibrate(trips.drop(columns="fuel_l"), FLEET, fuel_card=fills).vehicles
+    assert vehicles["fuel_factor"].to_dict() == pytest.approx(PLANTED, rel=0.02)
+    assert vehicles["wild_readings"].tolist() == [1, 0, 0, 0]
+    assert set(vehicles["basis"]) == {"fuel card"}
+    assert vehicles["held_out_error"].between(0.005, 0.06).all()
+
+
+def test_a_fit_by_hand():
+    fit = emissions.calibrate(even_legs([1.0, 1.1, 1.2, 1.3, 1.4]), FLEET).vehicles.loc["A"]
+    assert fit["fuel_factor"] == pytest.approx(1.2)
+    assert fit["distance_km"] == 1000
+    assert fit["error_before"] == pytest.approx(1 - 1 / 1.2)
+    # Each leg from the other four: 1.25/1.0, 1.225/1.1, 1.2/1.2, 1.175/1.3, 1.15/1.4.
+    assert fit["held_out_error"] == pytest.approx(1.225 / 1.1 - 1)
+
+
+@pytest.mark.parametrize(
+    ("shares", "code"), [([1.2] * 4, "too_little_data"), ([0.3] * 6, "implausible_factor")]
+)
+def test_the_factor_stays_with_a_note(shares, code):
+    result = emissions.calibrate(even_legs(shares), FLEET)
+    assert result.fleet["fuel_factor"].tolist() == [1, 1, 1, 1]
+    assert code in codes(result)
+
+
+def test_a_calibrated_fleet_audits_to_the_measurements_and_calibrates_to_itself():
+    trips = even_legs([1.1, 1.2, 1.3, 1.2, 1.2])
+    fleet = emissions.calibrate(trips, FLEET).fleet
+    audited = emissions.audit(trips.drop(columns="fuel_l"), fleet)
+    assert audited.emissions["fuel_l"] == pytest.approx(trips["fuel_l"].sum())
+    pd.testing.assert_frame_equal(emissions.calibrate(trips, fleet).fleet, fleet)
+
+
+def test_the_factor_reaches_the_cost_table():
+    fleet = emissions.calibrate(even_legs([1.2] * 5), FLEET).fleet
+    before, after = (
+        cost_table_rows(emissions.cost_table(each)).query("vehicle == 'A' and item == 'energy'")["value"]
+        for each in (FLEET, fleet)
+    )
+    assert after.sum() / before.sum() == pytest.approx(1.2)
+
+
+def test_idling_and_refrigeration_stay_out_of_the_factor():
+    fleet = FLEET.assign(refrigerated="yes", idle_l_per_h=3)
+    trips = even_legs([1.2] * 5, fleet)
+    trips = trips.assign(idle_h=2, fuel_l=trips["fuel_l"] + 6)
+    assert emissions.calibrate(trips, fleet).vehicles.loc["A", "fuel_factor"] == pytest.approx(1.2)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "column", "factor"),
+    [
+        ({"fuel": "LNG", "fuel_kg_per_100km": 25}, "fuel_kg", 1.2),
+        ({"fuel": "LNG"}, "fuel_kg", 1),
+        ({"fuel": "electric", "euro": "", "kwh_per_km": 0.25}, "electricity_kwh", 1.2),
+    ],
+)
+def test_gas_and_batteries(vehicle, column, factor):
+    trips = even_legs([1] * 5).drop(columns="fuel_l").assign(**{column: 60})
+    result = emissions.calibrate(trips, FLEET.assign(**vehicle))
+    assert result.vehicles.loc["A", "fuel_factor"] == pytest.approx(factor)
+
+
+def test_the_command_keeps_the_users_own_columns(run):
+    even_legs([1.2] * 5).assign(vehicle="007").to_csv("trips.csv", index=False)
+    rows = ["Plate;segment;euro;Capacity (kg);maintenance_eur_per_km;Depot", "007;40 t;VI;25000;0,125;=North"]
+    Path("fleet.csv").write_text("\n".join(rows))
+    Path("settings.toml").write_text('[columns.fleet]\nid = "Plate"\n')
+    command = ("emissions", "calibrate", "trips.csv", "--settings", "settings.toml")
+    first = run(*command, "--fleet", "fleet.csv", "--out", "new.csv", "--json", "fit.json")
+    assert first.status == 0, first.err
+    assert Path("new.csv").read_text().splitlines() == [
+        "Plate,segment,euro,Capacity (kg),maintenance_eur_per_km,Depot,fuel_factor",
+        "007,40 t,VI,25000,0.125,'=North,1.2",
+    ]
+    assert json.loads(Path("fit.json").read_text())["vehicles"][0]["distance_km"] == 1000
+    assert run(*command, "--fleet", "new.csv", "--out", "-").out == Path("new.csv").read_text()
+    assert "is also an input" in run(*command, "--fleet", "new.csv", "--out", "new.csv").err

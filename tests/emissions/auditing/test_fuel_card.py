@@ -1,0 +1,138 @@
+"""Legs of one speed and load burn in proportion to their km, so each share is known by hand."""
+
+import json
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import emissions
+from emissions import InputError
+
+FLEET = pd.DataFrame({"id": ["A", "B"], "segment": "40 t", "euro": "VI", "capacity_t": 25})
+
+
+def legs(**changes):
+    dates = ["2025-03-03", "2025-03-04", "2025-03-07"]
+    usual = {"vehicle": "A", "date": dates, "distance_km": [100, 300, 600], "load_t": 12, "speed_kmh": 70}
+    return pd.DataFrame(usual | changes)
+
+
+def card(amounts, column="fuel_l", vehicle="A"):
+    return pd.DataFrame({"vehicle": vehicle, "date": list(amounts), column: list(amounts.values())})
+
+
+def note(result, code):
+    return " ".join(each for each in result.notes if getattr(each, "code", "") == code)
+
+
+def test_fills_are_spread_by_hand():
+    result = emissions.audit(legs(), FLEET, fuel_card=card({"2025-03-04": 120, "2025-03-07": 200}))
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([32, 96, 192])
+    assert result.emissions["fuel_kg"] == pytest.approx(320 * 0.8325)
+    assert "320.0 l went to 3 legs" in note(result, "fuel_card")
+    assert "320" in result.to_html()
+
+
+def test_shares_follow_the_model_and_not_the_km():
+    trips = legs(load_t=[0, 25, 10], speed_kmh=[30, 80, 60])
+    modelled = emissions.audit(trips, FLEET).legs()["fuel_l"]
+    spread = emissions.audit(trips, FLEET, fuel_card=card({"2025-03-07": 350})).legs()["fuel_l"]
+    assert spread.tolist() == pytest.approx((350 * modelled / modelled.sum()).tolist())
+
+
+def test_a_measured_leg_stands_and_is_taken_off_the_card():
+    result = emissions.audit(legs(fuel_l=[50, None, None]), FLEET, fuel_card=card({"2025-03-07": 320}))
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([50, 90, 180])
+
+
+def test_measurements_beyond_the_card_are_named():
+    result = emissions.audit(legs(fuel_l=[30, 90, 180]), FLEET, fuel_card=card({"2025-03-07": 250}))
+    assert result.emissions["fuel_l"] == pytest.approx(300)
+    assert "250.0 l on the fuel card" in note(result, "card_not_spread")
+
+
+@pytest.mark.parametrize(
+    ("outside", "litres"),
+    [({"2025-03-01": 20, "2025-03-10": 10}, 330), ({"2025-03-08": 20, "2025-03-20": 10}, 300)],
+)
+def test_the_ends_of_the_period(outside, litres):
+    result = emissions.audit(legs(), FLEET, fuel_card=card({"2025-03-05": 300} | outside))
+    assert result.emissions["fuel_l"] == pytest.approx(litres)
+    assert ("rows 2-3: 2 fills" in note(result, "fills_without_legs")) == (litres == 300)
+
+
+def test_fills_with_no_legs_and_legs_with_no_fills_are_named():
+    trips = legs(date=["2025-03-03", "2025-03-04", "2025-05-07"])
+    fills = card({"2025-03-04": 120, "2025-03-05": 70, "2025-03-06": 9}, vehicle=["A", "B", "CAR"])
+    result = emissions.audit(trips, FLEET, fuel_card=fills)
+    modelled = emissions.audit(trips, FLEET).legs()["fuel_l"]
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([30, 90, modelled[2]])
+    assert "(B; 70.0 l)" in note(result, "fills_without_legs")
+    assert "(CAR; 9.0 l)" in note(result, "fills_without_legs")
+    assert "row 3: 1 leg with no fills" in note(result, "legs_without_fills")
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "column"),
+    [
+        ({}, "fuel_kg"),
+        ({"fuel": "HVO"}, "fuel_l"),
+        ({"fuel": "LNG"}, "fuel_kg"),
+        ({"fuel": "LNG", "fuel_kg_per_100km": 25}, "fuel_kg"),
+        ({"fuel": "electric", "euro": "", "kwh_per_km": 0.4}, "electricity_kwh"),
+    ],
+)
+def test_each_fuel_in_its_unit(vehicle, column):
+    prices = {"electricity_eur_per_kwh": 0.2, "grid_kg_co2e_per_kwh": 0.3}
+    fills = card({"2025-03-07": 300}, column)
+    result = emissions.audit(legs(), FLEET.assign(**vehicle), prices, fuel_card=fills)
+    assert result.legs()[column].tolist() == pytest.approx([30, 90, 180])
+
+
+@pytest.mark.parametrize(
+    ("fills", "code"),
+    [
+        (card({"2025-03-07": 300}, "electricity_kwh"), "other_unit"),
+        (card({"2025-03-07": 300}, "Menge"), "missing_column"),
+        (card({"2025-03-07": 300, "2025-03-06": None}), "blank_cell"),
+        (card({"2025-03-07": 300}).assign(fuel_kg=250), "several_amounts"),
+    ],
+)
+def test_a_bad_card_is_refused(fills, code):
+    with pytest.raises(InputError) as raised:
+        emissions.audit(legs(), FLEET, fuel_card=fills)
+    assert raised.value.has(code)
+
+
+def test_what_else_is_on_the_card_is_named():
+    fills = card({"2025-03-06": 300, "2025-03-07": 20}).assign(Article=["Diesel", "AdBlue"])
+    result = emissions.audit(legs(), FLEET, fuel_card=fills)
+    assert result.unread_columns["fuel_card"] == ["Article"]
+    assert "row 2" in note(result, "additive_on_card")
+
+
+LEG = st.tuples(st.integers(1, 28), st.floats(1, 900), st.floats(0, 25), st.floats(15, 85))
+
+
+@settings(max_examples=15, deadline=None)
+@given(st.lists(LEG, min_size=1, max_size=8), st.data())
+def test_a_cards_litres_are_conserved(rows, data):
+    trips = pd.DataFrame(rows, columns=["date", "distance_km", "load_t", "speed_kmh"]).assign(vehicle="A")
+    days = st.integers(int(trips["date"].min()), int(trips["date"].max()))
+    fills = data.draw(st.dictionaries(days.map("2025-03-{:02}".format), st.floats(1, 900), min_size=1))
+    trips["date"] = trips["date"].map("2025-03-{:02}".format)
+    result = emissions.audit(trips, FLEET, fuel_card=card(fills))
+    assert result.emissions["fuel_l"] == pytest.approx(sum(fills.values()))
+
+
+def test_the_commands_read_the_card_and_never_write_over_it(run):
+    legs(trip="R1").to_csv("trips.csv", index=False)
+    FLEET.to_csv("fleet.csv", index=False)
+    card({"2025-03-07": 320}).to_csv("card.csv", index=False)
+    audit = ("emissions", "audit", "trips.csv", "--fleet", "fleet.csv", "--fuel-card", "card.csv")
+    assert json.loads(run(*audit, "--json", "-").out)["emissions"]["fuel_l"] == pytest.approx(320)
+    assert "is also an input" in run(*audit, "--out", "card.csv").err
+    with pytest.raises(InputError, match="is also an input"):
+        emissions.audit("trips.csv", "fleet.csv", fuel_card="card.csv").write_legs("card.csv")
