@@ -57,7 +57,8 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
 
 
 def used_and_emitted(plan: Plan) -> dict[str, float]:
-    """The plan's `emissions`, with its litres beside its fuel, and those for each 100 km."""
+    """The plan's `emissions`, with litres beside its fuel, and CO2e for each tonne-km."""
+    tonne_km = sum(leg.km * leg.load_t for itinerary in plan.itineraries for leg in itinerary.legs)
     shown = {}
     for key, amount in plan.emissions.items():
         shown[key] = amount
@@ -65,6 +66,8 @@ def used_and_emitted(plan: Plan) -> dict[str, float]:
             shown["fuel_l"] = plan.emissions["fuel_l"]
             if plan.distance_km:
                 shown["fuel_l/100 km"] = 100 * shown["fuel_l"] / plan.distance_km
+        if key == "co2e_wtw_kg" and tonne_km:
+            shown["co2e_wtw_g/tkm"] = 1000 * amount / tonne_km
     return shown
 
 
