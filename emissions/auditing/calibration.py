@@ -128,7 +128,7 @@ def _from_fills(account: Account, given_factor: float, faults: Faults) -> _Evide
     of_leg = np.searchsorted(ends[:-1], closing_day)
     of_fill = np.searchsorted(ends[:-1], account.fill_days)
     readings = fit.Readings(
-        measured=np.bincount(of_fill, account.fills) - np.bincount(of_leg, legs["idling"]),
+        measured=np.bincount(of_fill, account.fills).astype(float) - np.bincount(of_leg, legs["idling"]),
         modelled=np.bincount(of_leg, legs["driving"].clip(lower=0)) / given_factor,
         km=np.bincount(of_leg, legs["km"]).astype(float),
         are_fills=True,
