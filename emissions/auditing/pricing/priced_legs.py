@@ -16,7 +16,7 @@ from ...curves.flags import LABELS
 from ...look_ups.explaining import charge_lines
 from ...look_ups.tables import with_columns
 from ...look_ups.working import factor_lines
-from ..trips.columns import BASES, MEASURED
+from ..trips.columns import AUDITED_LITRES, BASES, MEASURED
 from ..trips.legs import Legs
 from ..trips.measurements import measured_column
 from .daily_pay import DailyPay
@@ -26,11 +26,13 @@ from .pricer import LegPricer
 from .sums import with_totals
 
 _ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km", *FUEL_GAP)
-_MEASURED_SPELLINGS = {spelling for name in MEASURED for spelling in spellings(Column(name))}
+_MEASURED_SPELLINGS = {
+    spelling for name in MEASURED if name != "fuel_l" for spelling in spellings(Column(name))
+}
 
 
 def _as_given(header: Any) -> Any:
-    """`Fuel (l)` as `given_Fuel (l)`: beside our `fuel_l`, two columns would mean the same."""
+    """`Fuel (kg)` as `given_Fuel (kg)`: beside our `fuel_kg`, two columns would mean the same."""
     respelt = header not in MEASURED and plain(str(header)) in _MEASURED_SPELLINGS
     return f"given_{header}" if respelt else header
 
@@ -58,6 +60,8 @@ class PricedLegs:
     def _beside_the_trips(self, legs: Legs, added: dict[str, Any]) -> pd.DataFrame:
         """An earlier audit's fuel is dropped: as `given_fuel_l` it would pass for a measurement."""
         earlier = [name for name in MEASURED if measured_column(legs.table, name) != name]
+        if legs.table.has("fuel_l") and "fuel_l" not in earlier:
+            added = {AUDITED_LITRES if name == "fuel_l" else name: cells for name, cells in added.items()}
         source = self.pricer.trips.source
         if isinstance(source, pd.DataFrame):
             source = source.drop(columns=earlier, errors="ignore").rename(columns=_as_given)

@@ -69,6 +69,9 @@ _AUDIT_COLUMNS = (
 )
 
 
+AUDITED_LITRES = "audited_fuel_l"  # our litres, in the legs of trips that have a `fuel_l` of their own
+
+
 def written_by_plan(header: Sequence[str]) -> bool:
     return {"departure_h", "arrival_h"} <= set(header)
 

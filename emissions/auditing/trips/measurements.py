@@ -7,17 +7,19 @@ from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
 
 from ...curves.equations import Floats
-from .columns import written_by_audit
+from .columns import AUDITED_LITRES, written_by_audit
 from .timing import Mask
 
 
 def measured_column(table: Table, name: str) -> str:
     """The column with the measurements of `name`. In the legs that an audit wrote, `name` is our result.
 
-    Legs with no `fuel_basis` are from before audits gave litres, so their `fuel_l` is the user's.
+    Their `fuel_l` is the user's if our litres stand beside it, or if they have no `fuel_basis`, as
+    the first release wrote them.
     """
     header = list(table.frame)
-    if not written_by_audit(header) or (name == "fuel_l" and "fuel_basis" not in header):
+    keeps_own_litres = AUDITED_LITRES in header or "fuel_basis" not in header
+    if not written_by_audit(header) or (name == "fuel_l" and keeps_own_litres):
         return name
     return f"given_{name}"
 

@@ -73,3 +73,33 @@ def test_a_bad_row_is_not_skipped_unasked(run):
 def test_a_cost_table_names_what_it_does_not_read():
     with pytest.warns(emissions.ResultWarning, match="Fuel type"):
         emissions.cost_table(frame(TRUCK, {"Fuel type": "Electric"}))
+
+
+@pytest.mark.parametrize("header", ["fuel_l", "Fuel (l)"])
+def test_the_legs_keep_the_litres_that_the_trips_gave_and_audit_again_alike(header):
+    first = emissions.audit(frame(LEG, {header: 30}, {}), frame(TRUCK))
+    legs = first.legs()
+    assert legs[header].tolist() == pytest.approx([30, float("nan")], nan_ok=True)
+    assert legs["audited_fuel_l"].sum() == pytest.approx(first.emissions["fuel_l"])
+    again = emissions.audit(legs, frame(TRUCK))
+    assert again.unread_columns["trips"] == []
+    assert again.legs()["fuel_basis"].tolist() == ["measured", "modelled"]
+    assert again.emissions == pytest.approx(first.emissions)
+
+
+def test_the_gap_to_the_model_counts_only_measured_legs():
+    alone = emissions.audit(frame(LEG), frame(TRUCK)).emissions["fuel_kg"]
+    gap = emissions.audit(frame(LEG, {"fuel_l": 40}, {}), frame(TRUCK)).fuel_gap.iloc[0]
+    assert (gap["measured_fuel_kg"], gap["modelled_fuel_kg"]) == pytest.approx((33.3, alone))
+
+
+def test_an_audit_that_carried_nothing_has_no_intensity_per_tonne_km_in_its_json():
+    result = emissions.audit(frame(LEG, {"load_t": 0}), frame(TRUCK)).to_dict()
+    assert result["intensities"]["co2_kg_per_tkm"] is None
+    assert result["groups"] == []
+
+
+def test_legs_with_no_label_form_a_group_of_their_own():
+    trips = frame(LEG, {"team": 1.0}, {"team": None, "distance_km": 30}, {"team": 2.0, "distance_km": 5})
+    groups = emissions.audit(trips, frame(TRUCK), by="team").groups
+    assert sorted(groups["distance_km"]) == [5, 30, 100]

@@ -44,7 +44,7 @@ def test_shares_follow_the_model_and_not_the_km():
 
 def test_a_measured_leg_stands_and_is_taken_off_the_card():
     result = emissions.audit(legs(fuel_l=[50, None, None]), FLEET, fuel_card=card({"2025-03-07": 320}))
-    assert result.legs()["fuel_l"].tolist() == pytest.approx([50, 90, 180])
+    assert result.legs()["audited_fuel_l"].tolist() == pytest.approx([50, 90, 180])
 
 
 def test_measurements_beyond_the_card_are_named():

@@ -121,7 +121,7 @@ def test_a_measurement_replaces_the_factor_the_refrigeration_and_the_idling():
     result = audited({"idle_h": 1.5}, {"idle_h": 1.5, "fuel_l": 45}, {"fuel_kg": 33.3}, truck=truck)
     litres = 40.4236 * 1.1 * 1.159 + 3
     legs = result.legs()
-    assert legs["fuel_l"].tolist() == pytest.approx([litres, 45, 40], rel=5e-4)
+    assert legs["audited_fuel_l"].tolist() == pytest.approx([litres, 45, 40], rel=5e-4)
     assert (legs["co2e_wtw_kg"] / legs["fuel_l"]).tolist() == pytest.approx([0.8325 * 3.955939] * 3)
     shares = {basis: part["share"] for basis, part in result.fuel_basis.items()}
     by_hand = {"measured": 85 / (85 + litres), "calibrated": litres / (85 + litres), "modelled": 0}
@@ -175,7 +175,7 @@ def test_litres_typed_over_our_own_are_not_passed_over_in_silence():
 
 def test_legs_from_before_audits_gave_litres_keep_their_measurement():
     old = {"fuel_l": 40, "energy_use_mj": 1, "fuel_kg": 1, "external_eur": 1}
-    assert audited(old, old | {"fuel_l": None}).legs()["fuel_l"].tolist() == pytest.approx(
+    assert audited(old, old | {"fuel_l": None}).legs()["audited_fuel_l"].tolist() == pytest.approx(
         [40, 40.4236], 1e-5
     )
 
