@@ -122,7 +122,7 @@ def test_a_measurement_replaces_the_factor_the_refrigeration_and_the_idling():
     litres = 40.4236 * 1.1 * 1.159 + 3
     legs = result.legs()
     assert legs["audited_fuel_l"].tolist() == pytest.approx([litres, 45, 40], rel=5e-4)
-    assert (legs["co2e_wtw_kg"] / legs["fuel_l"]).tolist() == pytest.approx([0.8325 * 3.955939] * 3)
+    assert (legs["co2e_wtw_kg"] / legs["audited_fuel_l"]).tolist() == pytest.approx([0.8325 * 3.955939] * 3)
     shares = {basis: part["share"] for basis, part in result.fuel_basis.items()}
     by_hand = {"measured": 85 / (85 + litres), "calibrated": litres / (85 + litres), "modelled": 0}
     assert shares == pytest.approx(by_hand, rel=5e-4)
