@@ -136,7 +136,7 @@ def test_a_plan_that_finds_every_helper_busy_says_so(tmp_path, monkeypatch):
 
 
 @on_linux
-def test_a_second_ctrl_c_interrupts():
+def test_a_second_ctrl_c_interrupts(ctrl_c):
     budget = budgets.Budget(60)
     released = threading.Event()
 

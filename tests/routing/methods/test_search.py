@@ -91,7 +91,7 @@ def test_a_solver_that_overruns_is_killed_and_the_next_one_works():
 
 
 @pytest.mark.parametrize("method", ["search", "exact"])
-def test_ctrl_c_returns_the_best_plan(tmp_path, method):
+def test_ctrl_c_returns_the_best_plan(ctrl_c, method):
     code = (
         "import json, routing; from benchmarks.problems import regional\n"
         f"print(json.dumps(routing.plan(regional(55, 1), '{method}', time_limit=200, "
