@@ -72,6 +72,8 @@ def plain(value: Any) -> Any:
     """Any result as JSON."""
     if isinstance(value, pd.DataFrame):
         return {str(name): plain(value[name].tolist()) for name in value}
+    if hasattr(value, "data_vars") and "item" in value.dims:  # by name, since later tables have more items
+        return {str(item): plain(value.sel(item=item)) for item in value["item"].values}
     if hasattr(value, "data_vars"):
         return {name: plain(np.asarray(getattr(own.data, "m", own.data))) for name, own in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -159,7 +161,7 @@ def audits() -> Iterator[tuple[str, Any]]:
     allocation = emissions.allocate("trips.csv", "shipments.csv", *inputs[1:])
     yield "allocate", [allocation, allocation.shipments, allocation.customers]
     scenarios = {"dear": {"price_level": "high"}, "linear": {"load_model": "linear"}}
-    yield "what_if", emissions.what_if(*inputs, scenarios=scenarios)
+    yield "what_if", emissions.what_if(*inputs, scenarios=scenarios).T
     yield "cost_table", emissions.cost_table(*inputs[1:])
 
 
@@ -183,7 +185,8 @@ def plans() -> Iterator[tuple[str, Any]]:
     table = emissions.cost_table(folder)
     rows = coefficient_tables.cost_table_rows(table)
     coefficient_tables.write_cost_table(table, "table.nc")
-    yield "cost tables", [rows, coefficient_tables.read_cost_table("table.nc")]
+    yield "cost_table_rows", dict(list(rows.groupby("item")))
+    yield "read_cost_table", coefficient_tables.read_cost_table("table.nc")
     yield "cost_table_from_rows", coefficient_tables.cost_table_from_rows(rows, external=["climate"])
     problem = routing.read_problem(folder, table)
     yield "problem", [problem.km, problem.service_h, [stop.load_t for stop in problem.stops]]

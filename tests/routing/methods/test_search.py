@@ -94,7 +94,7 @@ def test_a_solver_that_overruns_is_killed_and_the_next_one_works():
 def test_ctrl_c_returns_the_best_plan(ctrl_c, method):
     code = (
         "import json, routing; from benchmarks.problems import regional\n"
-        f"print(json.dumps(routing.plan(regional(55, 1), '{method}', time_limit=200, "
+        f"print(json.dumps(routing.plan(regional(55, 1), '{method}', time_limit=50, "
         "progress=True).to_dict()))"
     )
     with subprocess.Popen(
