@@ -5,6 +5,14 @@ from .files import Column
 PLANNING_COLUMNS = (
     Column("max_duration_h", "hours"),
     Column("start_h", "time"),
+    Column("end_h", "time"),
+    Column("range_km", positive=True),
+    Column("capacity_pallets"),
+    Column("capacity_m3"),
+    Column("tags", "text"),
+    Column("break_after_h", "hours", positive=True),
+    Column("break_h", "hours", positive=True),
+    Column("max_driving_h", "hours", positive=True),
 )
 VEHICLE_COLUMNS = (
     Column("segment", "text", required=True),

@@ -81,6 +81,8 @@ class Settings:
         (30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0), list, most=200.0, zero_too=False
     )
     pickup_only_routes: bool = _setting(False, bool)
+    flexible_start: bool = _setting(False, bool)
+    driver_rules: str = _setting("none", str, choices=("none", "eu"))
     detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
     date_order: str = _setting("", str, choices=("dmy", "mdy"))
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)

@@ -48,8 +48,15 @@ class Route:
                 object.__setattr__(self, name, tuple(given))
 
 
+class Timing(NamedTuple):
+    """What a route leaves to choose besides its speeds. Breaks on the road follow from the rules."""
+
+    departure_h: float
+    breaks_at: tuple[int, ...] = ()  # the places in `Route.stops` of those with a break before the service
+
+
 class Leg(NamedTuple):
-    """The drive to a stop, any wait there, and its service."""
+    """The drive to a stop, any break or wait there, and its service."""
 
     origin: Stop
     stop: Stop
@@ -61,10 +68,15 @@ class Leg(NamedTuple):
     arrival_h: float
     begin_h: float  # of service
     end_h: float
+    driving_h: float
+    pallets: float  # on board, as `load_t` is
+    volume_m3: float
+    road_breaks_h: tuple[float, ...]  # when each starts
+    break_at_stop: bool  # one that starts on arrival
 
     @property
-    def driving_h(self) -> float:
-        return self.km / self.speed_kmh
+    def breaks_h(self) -> tuple[float, ...]:
+        return (*self.road_breaks_h, self.arrival_h) if self.break_at_stop else self.road_breaks_h
 
 
 class Itinerary(NamedTuple):
@@ -89,6 +101,15 @@ class Itinerary(NamedTuple):
     @property
     def peak_load_t(self) -> float:
         return max(leg.load_t for leg in self.legs)
+
+    @property
+    def driving_h(self) -> float:
+        return sum(leg.driving_h for leg in self.legs)
+
+    @property
+    def breaks_h(self) -> tuple[float, ...]:
+        """When each break starts. It lasts the vehicle's `break_h`."""
+        return tuple(start for leg in self.legs for start in leg.breaks_h)
 
 
 class _LegRow(NamedTuple):
@@ -119,7 +140,7 @@ def _leg_row(trip: int, vehicle: VehicleType, leg: Leg) -> _LegRow:
         speed_kmh=leg.speed_kmh,
         toll_eur=leg.toll_eur,
         duration_h=leg.driving_h,
-        standing_h=leg.end_h - leg.arrival_h,
+        standing_h=leg.end_h - leg.arrival_h + len(leg.road_breaks_h) * vehicle.break_h,
         departure_h=leg.departure_h,
         arrival_h=leg.arrival_h,
     )
@@ -139,6 +160,7 @@ def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[st
         "distance_km": _finite_or_none(itinerary.distance_km),
         "departure_h": itinerary.departure_h,
         "arrivals_h": [_finite_or_none(leg.arrival_h) for leg in legs],
+        "breaks_h": [_finite_or_none(start) for start in itinerary.breaks_h],
     }
     if problem.clock_times:
         fields["arrivals"] = [time_text(problem, leg.arrival_h) for leg in legs]

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 TOLERANCE = 1e-7  # of comparisons of times and loads
 TOLLS = "tolls"
+# Regulation (EC) No 561/2006, articles 6 and 7, without its split breaks and longer days.
+EU_DRIVER_RULES = MappingProxyType({"break_after_h": 4.5, "break_h": 0.75, "max_driving_h": 9.0})
 
 
 class Stop(NamedTuple):
@@ -32,6 +34,10 @@ class Stop(NamedTuple):
     name: str = ""
     lat: float = nan
     lon: float = nan
+    pickup_t: float = 0.0  # loaded at a delivery, after unloading
+    pallets: float = 0.0  # these two travel with `load_t`
+    volume_m3: float = 0.0
+    vehicles: tuple[str, ...] = ()  # the ids of those that may serve it; all, if there are none
 
 
 class VehicleType(NamedTuple):
@@ -40,6 +46,13 @@ class VehicleType(NamedTuple):
     capacity_t: float
     max_duration_h: float = inf
     start_h: float = 0.0
+    end_h: float = inf
+    range_km: float = inf
+    capacity_pallets: float = inf
+    capacity_m3: float = inf
+    break_after_h: float = inf  # of driving
+    break_h: float = 0.0
+    max_driving_h: float = inf
 
 
 class Rates(NamedTuple):
@@ -72,9 +85,12 @@ class Problem:
     Attributes
     ----------
     stops : tuple
-        The depot first. Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat` and `lon`.
+        The depot first. Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
+        `pickup_t`, `pallets`, `volume_m3`, and `vehicles`: the ids that may serve it, or none for all.
     fleet : tuple
-        Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h` and `start_h`.
+        Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h`, `start_h`, `end_h`,
+        `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h` and `max_driving_h`.
+        A limit that is not given is infinite.
     table : xarray.Dataset
         The cost table.
     km : numpy.ndarray
@@ -97,6 +113,10 @@ class Problem:
         Whether it is a benchmark instance, whose hours and speeds are not those of a road.
     unread : mapping
         `unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON.
+    duration_h : numpy.ndarray or None
+        The hours that each road takes at least, laid out as `km`; 0 where that is not given.
+    flexible_start : bool
+        Whether a vehicle leaves at the best time, and not as soon as it may.
 
     Examples
     --------
@@ -120,12 +140,14 @@ class Problem:
     area: str = ""
     benchmark: bool = False
     unread: Mapping[str, Any] = field(default_factory=_nothing_unread)
+    duration_h: Floats | None = None
+    flexible_start: bool = False
     rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
         for name in ("stops", "fleet", "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        for name in ("km", "service_h", "limit_kmh", "toll_eur"):
+        for name in ("km", "service_h", "limit_kmh", "toll_eur", "duration_h"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, read_only(getattr(self, name)))
         object.__setattr__(self, "rates", _rates(self.table, [vehicle.id for vehicle in self.fleet]))
@@ -176,10 +198,11 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
 
 
 def shift(problem: Problem, vehicle: VehicleType) -> tuple[float, float]:
-    """When a vehicle leaves, and by when it must be back."""
+    """When a vehicle may leave, and by when it must be back whenever it leaves."""
     depot = problem.stops[0]
     start = max(depot.earliest_h, vehicle.start_h)
-    return start, min(depot.latest_h, start + vehicle.max_duration_h)
+    end = min(depot.latest_h, vehicle.end_h)
+    return start, end if problem.flexible_start else min(end, start + vehicle.max_duration_h)
 
 
 def time_text(problem: Problem, hours: float) -> str:

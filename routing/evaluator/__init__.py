@@ -1,0 +1,162 @@
+"""The one evaluator: it prices routes item by item, and names each rule that they break.
+
+It shares no code with the methods, so that it can judge their plans.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from math import nan
+
+import numpy as np
+
+from coefficient_tables.cost_table import statements
+from coefficient_tables.errors import Note, as_note, counted, listing
+
+from ..cautions import cautions
+from ..plans import Itinerary, Plan, Route, Timing
+from ..problem import TOLERANCE, TOLLS, Floats, Problem
+from .driving import drive, level_shares
+from .rules import route_faults
+
+HELD_SPEED = "held_speed"  # the code of a note
+
+
+def _amounts(problem: Problem, itinerary: Itinerary) -> Floats:
+    """By item. A leg with no road, or at a speed that has no rates, has no price: they are then NaN."""
+    rates = problem.rates
+    vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
+    amounts = rates.per_route[vehicle].copy()
+    for leg in itinerary.legs:
+        shares = level_shares(problem, vehicle, leg)
+        if not shares:
+            return np.full(len(rates.items), nan)
+        for level, share in shares.items():
+            per_km = rates.per_km[vehicle, level] + rates.per_tkm[vehicle, level] * leg.load_t
+            amounts += share * leg.km * per_km
+    return amounts + rates.per_hour[vehicle] * itinerary.duration_h
+
+
+def _broken_rules(problem: Problem, itineraries: Sequence[Itinerary], visits: Counter[str]) -> Iterator[Note]:
+    for number, itinerary in enumerate(itineraries, 1):
+        for fault in route_faults(problem, itinerary):
+            yield fault.at(f"route {number} ({itinerary.vehicle.id})")
+    for name, times in visits.items():
+        if times > 1:
+            yield Note(f"stop {name} is served {times} times, not once", "served_again")
+    used = Counter(itinerary.vehicle.id for itinerary in itineraries)
+    for vehicle in problem.fleet:
+        if used[vehicle.id] > vehicle.number:
+            routes = counted(used[vehicle.id], "route")
+            text = f"{vehicle.id} drives {routes}, but the fleet's count is {vehicle.number}"
+            yield Note(text, "over_count", "count")
+
+
+def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[str, float], dict[str, float]]:
+    """The euros by item, and the other amounts by item and unit."""
+    rates = problem.rates
+    amounts = np.zeros(len(rates.items))
+    for itinerary in itineraries:
+        amounts += _amounts(problem, itinerary)
+    costs_eur = {}
+    emissions = {}
+    for item, unit, amount in zip(rates.items, rates.units, amounts.tolist(), strict=True):
+        if unit == "EUR":
+            costs_eur[item] = amount
+        else:
+            key = "fuel_l" if (item, unit) == ("fuel_volume", "l") else f"{item}_{unit.lower()}"
+            emissions[key] = amount
+    if problem.toll_eur is not None:
+        tolls_eur = sum(leg.toll_eur for itinerary in itineraries for leg in itinerary.legs)
+        costs_eur[TOLLS] = costs_eur.get(TOLLS, 0.0) + tolls_eur
+    return costs_eur, emissions
+
+
+def _held_speed_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
+    held = 0
+    for itinerary in itineraries:
+        vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
+        for leg in itinerary.legs:
+            levels = list(level_shares(problem, vehicle, leg))
+            if problem.rates.held[vehicle, levels].any() and leg.km > 0:
+                held += 1
+    if held:
+        text = (
+            f"The plan drives {counted(held, 'leg')} at a speed outside an emission curve's range, "
+            "where the curve is held at its end."
+        )
+        yield Note(text, HELD_SPEED)
+
+
+def _missing_item_notes(problem: Problem, vehicles: Iterable[str]) -> Iterator[Note]:
+    """For each emission that the cost table does not give for some of `vehicles`."""
+    table = problem.table.sel(vehicle=list(dict.fromkeys(vehicles)))
+    stated = (
+        table["per_km"].notnull().any("speed_kmh")
+        | table["per_tkm"].notnull().any("speed_kmh")
+        | table["per_hour"].notnull()
+        | table["per_route"].notnull()
+    )
+    for item, unit in zip(problem.rates.items, problem.rates.units, strict=True):
+        lacking = table["vehicle"].to_numpy()[~stated.sel(item=item).to_numpy()]
+        if unit != "EUR" and len(lacking):
+            text = f"The cost table has no {item} for {listing(lacking)}, so its sum leaves them out."
+            yield Note(text, "item_left_out")
+
+
+def _crawling_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+    """A warning for the legs whose road is slower than the vehicle's lowest level."""
+    speeds_kmh = []
+    for itinerary in itineraries:
+        vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
+        lowest_kmh = problem.rates.speeds_kmh[problem.rates.drives[vehicle]].min()
+        for leg in itinerary.legs:
+            if leg.km > 0 and leg.speed_kmh < lowest_kmh - TOLERANCE and level_shares(problem, vehicle, leg):
+                speeds_kmh.append(leg.speed_kmh)
+    if not speeds_kmh:
+        return []
+    text = (
+        f"On {counted(len(speeds_kmh), 'leg')} the road is slower than the lowest speed level, down to "
+        f"{min(speeds_kmh):.3g} km/h. That level's rates are used there, which may understate fuel and "
+        "emissions; add a lower level to speeds_kmh, or to the cost table."
+    )
+    return [Note(text, "under_lowest_level", "speeds_kmh")]
+
+
+def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing] | None = None) -> Plan:
+    """The plan of some routes with speeds. Its status says only whether it keeps every rule.
+
+    With no `timings`, each vehicle leaves as soon as it may, and takes its breaks on the road.
+    """
+    itineraries = tuple(
+        drive(problem, route, timings[n] if timings else None) for n, route in enumerate(routes)
+    )
+    visits = Counter(stop for route in routes for stop in route.stops)
+    broken_rules = tuple(_broken_rules(problem, itineraries, visits))
+    unserved = tuple(stop.id for stop in problem.stops[1:] if stop.id not in visits)
+    costs_eur, emissions = _totals(problem, itineraries)
+    warnings = [*_crawling_notes(problem, itineraries), *cautions(problem, itineraries)]
+    notes = [
+        *warnings,
+        *problem.notes,
+        *(as_note(line, "cost_table") for line in statements(problem.table, "notes")),
+        *_held_speed_notes(problem, itineraries),
+        *_missing_item_notes(problem, (route.vehicle for route in routes)),
+    ]
+    return Plan(
+        status="infeasible" if broken_rules or unserved else "feasible",
+        method="given",
+        total_eur=sum(costs_eur.values()),
+        lower_bound_eur=None,
+        seconds=0.0,
+        costs_eur=costs_eur,
+        emissions=emissions,
+        routes=tuple(routes),
+        unserved=unserved,
+        broken_rules=broken_rules,
+        reasons=(),
+        notes=tuple(dict.fromkeys(notes)),
+        sources=tuple(statements(problem.table, "sources")),
+        problem=problem,
+        itineraries=itineraries,
+        cautions=tuple(warnings),
+    )

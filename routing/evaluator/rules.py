@@ -1,0 +1,103 @@
+"""Each rule that a route breaks, by name."""
+
+from collections.abc import Iterator
+from math import inf, isnan
+
+from coefficient_tables.errors import Note, listing
+
+from ..plans import Itinerary, Leg
+from ..problem import TOLERANCE, Problem, shift, time_text
+from .driving import level_shares, road_speed_kmh
+
+
+def _speed_faults(problem: Problem, vehicle: int, leg: Leg) -> Iterator[Note]:
+    arc = f"from {leg.origin.id} to {leg.stop.id}"
+    road_kmh = road_speed_kmh(problem, leg)
+    if isnan(leg.km):
+        yield Note(f"there is no road {arc}", "no_road")
+    if not level_shares(problem, vehicle, leg):
+        levels_kmh = problem.rates.speeds_kmh[problem.rates.drives[vehicle]]
+        levels = listing(f"{kmh:g}" for kmh in levels_kmh)
+        text = f"{leg.speed_kmh:g} km/h {arc} is not one of the vehicle's speed levels ({levels})"
+        if road_kmh < levels_kmh[-1]:
+            text += f", nor the road's own speed of {road_kmh:.12g} km/h"
+        yield Note(text, "no_speed_level", "speeds_kmh")
+    if leg.speed_kmh > road_kmh + TOLERANCE:
+        text = f"{leg.speed_kmh:g} km/h {arc} is faster than the road's time allows, {road_kmh:g} km/h"
+        yield Note(text, "over_road_speed", "duration_h")
+    limit_kmh = inf
+    if problem.limit_kmh is not None:
+        limit_kmh = problem.limit_kmh[problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]]
+    if leg.speed_kmh > limit_kmh + TOLERANCE:
+        text = f"{leg.speed_kmh:g} km/h {arc} is over the speed limit of {limit_kmh:g} km/h"
+        yield Note(text, "over_speed_limit", "limit_kmh")
+
+
+def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[Note]:
+    stop = leg.stop
+    if leg.begin_h > stop.latest_h + TOLERANCE:
+        when = f"at {time_text(problem, leg.begin_h)}, {leg.begin_h - stop.latest_h:.3g} h after"
+        if stop.kind == "depot":
+            text = f"it is late at the depot {stop.id}: {when} it closes"
+        else:
+            text = f"it is late at stop {stop.id}: {when} its time window closes"
+        yield Note(text, "late", "latest_h")
+    if stop.vehicles and itinerary.vehicle.id not in stop.vehicles:
+        text = f"stop {stop.id} may be served only by {listing(stop.vehicles)}"
+        yield Note(text, "vehicle_not_allowed", "vehicles")
+
+
+def _load_faults(itinerary: Itinerary) -> Iterator[Note]:
+    vehicle = itinerary.vehicle
+    peaks = (
+        ("capacity_t", "t", itinerary.peak_load_t, vehicle.capacity_t),
+        ("capacity_pallets", "pallets", max(leg.pallets for leg in itinerary.legs), vehicle.capacity_pallets),
+        ("capacity_m3", "m3", max(leg.volume_m3 for leg in itinerary.legs), vehicle.capacity_m3),
+    )
+    for column, unit, peak, capacity in peaks:
+        if peak > capacity + TOLERANCE:
+            text = f"its load of {peak:g} {unit} is over the capacity of {capacity:g} {unit}"
+            yield Note(text, "over_capacity", column)
+
+
+def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
+    vehicle = itinerary.vehicle
+    start_h, _ = shift(problem, vehicle)
+    delay_h = itinerary.departure_h - start_h
+    if delay_h < -TOLERANCE or (delay_h > TOLERANCE and not problem.flexible_start):
+        text = (
+            f"it leaves at {time_text(problem, itinerary.departure_h)}, not at {time_text(problem, start_h)}"
+        )
+        yield Note(text, "wrong_departure", "start_h")
+    back_h = itinerary.legs[-1].end_h
+    if back_h > vehicle.end_h + TOLERANCE:
+        text = f"it is back at {time_text(problem, back_h)}, {back_h - vehicle.end_h:.3g} h after its end_h"
+        yield Note(text, "after_shift_end", "end_h")
+    totals = (
+        ("duration", itinerary.duration_h, "h", "max_duration_h", vehicle.max_duration_h, "over_duration"),
+        ("driving", itinerary.driving_h, "h", "max_driving_h", vehicle.max_driving_h, "over_driving_time"),
+        ("length", itinerary.distance_km, "km", "range_km", vehicle.range_km, "over_range"),
+    )
+    for name, total, unit, column, most, code in totals:
+        if total > most + TOLERANCE:
+            yield Note(f"its {name} of {total:.4g} {unit} is over the {column} of {most:g}", code, column)
+
+
+def _order_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
+    for leg in itinerary.legs:
+        if leg.origin.kind == "pickup" and leg.stop.kind == "delivery":
+            text = f"the delivery to {leg.stop.id} follows the pickup at {leg.origin.id}"
+            yield Note(text, "delivery_after_pickup", "kind")
+    if not problem.pickup_only_routes and all(leg.stop.kind != "delivery" for leg in itinerary.legs):
+        text = "it has pickups and no delivery, which needs pickup_only_routes = true"
+        yield Note(text, "pickups_only", "kind")
+
+
+def route_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
+    """No break can be missing, as `drive` takes one on the road whenever the time runs out."""
+    for leg in itinerary.legs:
+        yield from _speed_faults(problem, problem.vehicle_numbers[itinerary.vehicle.id], leg)
+        yield from _stop_faults(problem, itinerary, leg)
+    yield from _load_faults(itinerary)
+    yield from _day_faults(problem, itinerary)
+    yield from _order_faults(problem, itinerary)
