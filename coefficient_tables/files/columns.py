@@ -55,6 +55,7 @@ class Column:
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     tentative: bool = False  # taken by its name only where the cells are of its kind
+    lenient: bool = False  # a header that only resembles it is named as unread, and not refused
     rivals: tuple[str, ...] = ()  # a default applies only where these columns are blank too
     advice: str = ""  # another repair for when the column is missing
 

@@ -14,7 +14,7 @@ from .headers.layout import TABLES
 from .headers.paste import quoted
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", *WORKBOOK_SUFFIXES)
-_INPUTS = ("stops", "fleet", "distances", "speed_limits", "tolls", "service_times", "settings")
+_INPUTS = ("stops", "fleet", "distances", "durations", "speed_limits", "tolls", "service_times", "settings")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 
 

@@ -16,17 +16,10 @@ from coefficient_tables.files.matrix import Ids
 from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Problem
+from .access import allowed_vehicles
 from .coordinates import great_circle_km
-from .tables import (
-    coordinates,
-    ids_as_given,
-    read_fleet,
-    read_service,
-    read_stops,
-    stop_records,
-    unlimited_notes,
-    vehicle_records,
-)
+from .fleet import doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
+from .tables import coordinates, ids_as_given, read_service, read_stops, stop_records
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,6 +27,9 @@ if TYPE_CHECKING:
 CostTableSource: TypeAlias = "xr.Dataset | Source | Callable[[], xr.Dataset] | None"
 MATRICES = {
     "distances": Column("distance_km", required=True, blank=True, aliases=("km",)),
+    "durations": Column(
+        "duration_h", "hours", required=True, blank=True, aliases=("time_h", "travel_time_h")
+    ),
     "speed_limits": Column(
         "limit_kmh", required=True, blank=True, aliases=("kmh", "speed_limit_kmh", "speed_kmh")
     ),
@@ -103,7 +99,7 @@ def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given
             f"Distances are estimated from lat and lon: the straight line times {settings.detour_factor:g}."
         )
         notes.append(Note(text, "estimated_distances"))
-    return [*notes, *unlimited_notes(fleet)]
+    return [*notes, *fleet_notes(fleet, settings.driver_rules)]
 
 
 def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, intake: Intake) -> Problem:
@@ -114,7 +110,7 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
     with gathered(faults):
         stops = read_stops(tables.stops(), intake, settings.depot)
     with gathered(faults):
-        fleet = read_fleet(tables.fleet(), intake)
+        fleet = read_fleet(tables.fleet(), intake, settings.driver_rules)
     with gathered(faults):
         costs = _cost_table(cost_table)
     if stops is None or fleet is None:
@@ -134,13 +130,18 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         limit_kmh = _optional_matrix(tables, "speed_limits", intake, stops, blank=inf)
     with gathered(faults):
         toll_eur = _optional_matrix(tables, "tolls", intake, stops, blank=0.0)
+    with gathered(faults):
+        duration_h = _optional_matrix(tables, "durations", intake, stops, blank=0.0)
+    with gathered(faults):
+        records = stop_records(stops, allowed_vehicles(stops, fleet))
+    doubt_idle_limits(fleet, stops)
     account = intake.report()  # before any fault, which something unread may explain
     if faults:
         raise InputError(*dict.fromkeys(faults))
 
     return Problem(
-        stops=stop_records(stops),
-        fleet=vehicle_records(fleet, len(stops.frame) - 1),
+        stops=records,
+        fleet=vehicle_records(fleet, records, settings.driver_rules),
         table=_with_fleet_ids(costs, vehicle_ids),
         km=km,
         service_h=service_h,
@@ -151,4 +152,6 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         notes=(*_assumptions(settings, stops, fleet, distances is not None), *account),
         area=settings.area,
         unread=intake.unread(),
+        duration_h=duration_h,
+        flexible_start=settings.flexible_start,
     )

@@ -17,13 +17,14 @@ from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..problem import Problem
 from .assembly import MATRICES, assemble
+from .fleet import FLEET_COLUMNS
 from .quantities import has_quantity, magnitudes, pint_unit, without_quantities
-from .tables import FLEET_COLUMNS, STOP_COLUMNS
+from .tables import STOP_COLUMNS
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_INFINITE_IS_BLANK = ("distances", "speed_limits")  # no road, and no limit
+_INFINITE_IS_BLANK = ("distances", "durations", "speed_limits")  # no road, and no limit
 
 
 def _is_array(given: Any) -> bool:
@@ -174,6 +175,7 @@ def make_problem(
     table: "xr.Dataset | Source",
     *,
     distances: Source | ArrayLike | None = None,
+    durations: Source | ArrayLike | None = None,
     speed_limits: Source | ArrayLike | None = None,
     tolls: Source | ArrayLike | None = None,
     service_times: Source | ArrayLike | None = None,
@@ -188,16 +190,21 @@ def make_problem(
     ----------
     stops
         A row for each stop and the depot, with `id`, `kind` and `load_t` (tonnes, 0 or more), and
-        optionally `earliest_h`, `latest_h`, `service_h`, `name`, `lat` and `lon`.
+        optionally `earliest_h`, `latest_h`, `service_h`, `name`, `lat`, `lon`, `pickup_t`, `pallets`,
+        `volume_m3` and `vehicles`.
     fleet
         A row for each type of vehicle, with `id`, `count` and `capacity_t`, and optionally
-        `max_duration_h` and `start_h`.
+        `max_duration_h`, `start_h`, `end_h`, `range_km`, `capacity_pallets`, `capacity_m3`, `tags`,
+        `break_after_h`, `break_h` and `max_driving_h`.
     table
         The cost table: a Dataset, a DataFrame of rows, or a file. `emissions.cost_table(fleet)` builds one.
     distances
         In km, 0 or more, from row to column: a square array in the order of `stops`, a DataFrame
         labelled with their ids, or a long list with `from`, `to` and `distance_km`. NaN or infinity is
         no road. By default they are estimated from `lat` and `lon`.
+    durations
+        The hours that each road takes at least, in the same forms; a list has `duration_h`. NaN or
+        infinity is no time. Give the cost table speed levels that reach down to the slowest roads.
     speed_limits
         In km/h, in the same forms; a list has `limit_kmh`. NaN or infinity is no limit.
     tolls
@@ -233,6 +240,7 @@ def make_problem(
         "stops": stops,
         "fleet": fleet,
         "distances": distances,
+        "durations": durations,
         "speed_limits": speed_limits,
         "tolls": tolls,
         "service_times": service_times,

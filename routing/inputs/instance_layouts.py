@@ -23,16 +23,18 @@ ROUNDING_OF_TYPE = {
     "VRPTW": "tenths",
     "HFVRP": "none",
     "VRPBTW": "none",
+    "SDVRPTW": "none",
 }
 _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", "EXPLICIT")
-_OF_VEHICLES = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST")
+_OF_VEHICLES = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_MAX_DURATION")
+_ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
 _KEYWORDS = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", *_OF_VEHICLES),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 )
 _SECTIONS = (
     *("EDGE_WEIGHT", "NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME"),
-    *("BACKHAUL", "DEPOT", *_OF_VEHICLES),
+    *("BACKHAUL", "DEPOT", _ALLOWED, *_OF_VEHICLES),
 )
 # Each triangle as NumPy walks it, row by row, with its offset from the diagonal. In a symmetric
 # matrix, one triangle by columns is the other by rows.
@@ -64,7 +66,8 @@ class Instance(NamedTuple):
     pickup: NDArray[np.bool_]
     windows: Floats
     service: Floats
-    vehicles: Floats  # a row for each: its capacity, fixed cost, and cost per unit of distance
+    vehicles: Floats  # a row for each: its capacity, fixed cost, cost per unit of distance, longest day
+    serves: NDArray[np.bool_] | None = None  # by vehicle and node, where not every vehicle serves all
 
 
 def _numbers(words: list[str], place: str) -> Floats:
@@ -221,6 +224,24 @@ def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.boo
     return demand + backhaul, backhaul > 0
 
 
+def _served(file: _Vrplib, count: int, size: int, first: int) -> NDArray[np.bool_] | None:
+    """Each row of the section is a vehicle's number, and then the nodes that it may serve."""
+    if _ALLOWED not in file.sections:
+        return None
+    place = f"{_ALLOWED}_SECTION"
+    lines = file.section(_ALLOWED)
+    order = _by_number([[words[0], str(n)] for n, words in enumerate(lines)], place, count, 1)
+    nodes = np.arange(first, first + size)
+    listed = [_numbers(lines[int(n)][1:], place) for n in order[:, 0]]
+    if strays := np.setdiff1d(np.concatenate(listed), nodes).tolist():
+        raise ValueError(f"{place} lists {strays[0]:g}, which is no node")
+    serves = np.array([np.isin(nodes, of_vehicle) for of_vehicle in listed])
+    serves[:, 0] = True
+    if barred := nodes[~serves.any(axis=0)].tolist():
+        raise ValueError(f"{place} lets no vehicle serve node {listing(barred)}")
+    return serves
+
+
 def parse_vrplib(text: str) -> Instance:
     """The instance in the text of a VRPLIB file."""
     file = _Vrplib(text)
@@ -252,6 +273,7 @@ def parse_vrplib(text: str) -> Instance:
     capacity = file.each("CAPACITY", count, None)
     fixed_cost = file.each("VEHICLES_FIXED_COST", count, 0) / scale
     distance_cost = file.each("VEHICLES_UNIT_DISTANCE_COST", count, scale) / scale
+    max_duration = file.each("VEHICLES_MAX_DURATION", count, inf)
     return Instance(
         kind=kind,
         rounding=ROUNDING_OF_TYPE[kind] if weights == "EUC_2D" else "none",
@@ -260,7 +282,8 @@ def parse_vrplib(text: str) -> Instance:
         pickup=pickup,
         windows=windows,
         service=file.each("SERVICE_TIME", size, 0, first),
-        vehicles=np.column_stack([capacity, fixed_cost, distance_cost]),
+        vehicles=np.column_stack([capacity, fixed_cost, distance_cost, max_duration]),
+        serves=_served(file, count, size, first),
     )
 
 
@@ -290,5 +313,5 @@ def parse_solomon(fleet: list[str], customers: Lines) -> Instance:
         pickup=np.zeros(len(rows), bool),
         windows=rows[:, 3:5],
         service=rows[:, 5],
-        vehicles=np.tile([float(fleet[1]), 0.0, 1.0], (int(fleet[0]), 1)),
+        vehicles=np.tile([float(fleet[1]), 0.0, 1.0, inf], (int(fleet[0]), 1)),
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import compress, repeat
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,12 @@ def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats) -> tuple[St
     kinds = ["depot", *np.where(pickup, "pickup", "delivery")[1:].tolist()]
     rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
     return tuple(Stop(str(n), kind, tonnes, *window) for n, (kind, tonnes, window) in enumerate(rows))
+
+
+def _restricted(stop: Stop, may_serve: Floats, fleet: tuple[VehicleType, ...]) -> Stop:
+    if may_serve.all():
+        return stop
+    return stop._replace(vehicles=tuple(vehicle.id for vehicle in compress(fleet, may_serve)))
 
 
 def _check_not_negative(*arrays: Floats) -> None:
@@ -81,12 +88,22 @@ def _prplib(lines: list[list[str]]) -> Problem:
 
 def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     rounding = rounding or instance.rounding
-    types, counts = np.unique(instance.vehicles, axis=0, return_counts=True)
+    vehicles = instance.vehicles
+    if instance.serves is not None:
+        vehicles = np.column_stack([vehicles, instance.serves])
+    types, counts = np.unique(vehicles, axis=0, return_counts=True)
+    fleet = tuple(
+        VehicleType(f"type{n + 1}", int(count), float(types[n, 0]), float(types[n, 3]))
+        for n, count in enumerate(counts)
+    )
+    stops = _stops(instance.pickup, instance.load, instance.windows)
+    if instance.serves is not None:
+        stops = tuple(map(_restricted, stops, types[:, 4:].T, repeat(fleet)))
     service = np.r_[0, instance.service[1:]]
     _check_not_negative(instance.distances, instance.load, instance.windows, types, service)
     rows = [
         (f"type{n}", 1.0, item, per, value, "EUR")
-        for n, (_, fixed, rate) in enumerate(types, 1)
+        for n, (fixed, rate) in enumerate(types[:, 1:3], 1)
         for item, per, value in (("fixed", "route", fixed), ("distance", "km", rate))
     ]
     notes = [
@@ -95,13 +112,14 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     if instance.kind == "HFVRP":
         notes.append(f"Costs are divided by {HFVRP_SCALE}, as is usual for HFVRP files.")
     return Problem(
-        _stops(instance.pickup, instance.load, instance.windows),
-        tuple(VehicleType(f"type{n + 1}", int(count), float(types[n, 0])) for n, count in enumerate(counts)),
+        stops,
+        fleet,
         cost_table_from_rows(pd.DataFrame(rows, columns=ROW_NAMES)),
         ROUNDINGS[rounding](instance.distances),
         np.tile(service, (len(types), 1)),
         pickup_only_routes=instance.kind == "VRPBTW",
         notes=tuple(Note(note, "benchmark_units") for note in notes),
+        flexible_start=instance.kind == "SDVRPTW" or bool(np.isfinite(types[:, 3]).any()),
         benchmark=True,
     )
 

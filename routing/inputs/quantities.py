@@ -20,6 +20,8 @@ def pint_unit(column: Column) -> str:
         return "hour"
     if column.name in ("lat", "lon"):
         return "degree"
+    if column.name.endswith("_m3"):
+        return "m**3"
     _, unit = stem_and_unit(column.name)
     return _PINT_UNITS.get(unit, "dimensionless")
 

@@ -1,4 +1,4 @@
-"""The stops, the fleet and the service times of a problem, each read and checked."""
+"""The stops and the service times of a problem, each read and checked."""
 
 import dataclasses
 
@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
-from coefficient_tables.errors import Note, listing, suggestion, warn
+from coefficient_tables.errors import Note, suggestion, warn
 from coefficient_tables.files import Column, Source, Table, plausibility
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
-from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
 
-from ..problem import Floats, Stop, VehicleType
+from ..problem import Floats, Stop
 from .coordinates import warn_of_coordinates
 
 _NAME_THE_DEPOT = 'or name the depot by its id in the first line of the settings: depot = "ID"'
@@ -29,12 +28,10 @@ STOP_COLUMNS = (
     Column("name", "text"),
     Column("lat", least=-90, most=90, aliases=("latitude",)),
     Column("lon", least=-180, most=180, aliases=("longitude", "lng", "long")),
-)
-FLEET_COLUMNS = (
-    _ID,
-    Column("count", "count", required=True, blank=True, most=limits.VEHICLES),
-    Column("capacity_t", required=True),
-    *PLANNING_COLUMNS,
+    Column("pickup_t", lenient=True),
+    Column("pallets", lenient=True),
+    Column("volume_m3", lenient=True),
+    Column("vehicles", "text", lenient=True),
 )
 
 
@@ -70,6 +67,26 @@ def _check_one_depot(table: Table) -> None:
         )
 
 
+def _check_amounts(table: Table) -> None:
+    """Refuse what the depot or a pickup cannot have. A default is not meant for them."""
+    frame = table.frame
+    depot = (frame["kind"] == "depot").to_numpy()
+    pickup = (frame["kind"] == "pickup").to_numpy()
+    for name in filter(table.has, ("load_t", "service_h", "pickup_t", "pallets", "volume_m3")):
+        exempt = depot | pickup if name == "pickup_t" else depot
+        frame[name] = np.where(exempt & table.defaulted(name), 0.0, frame[name])
+        if name != "service_h":
+            cause = Note("the depot has no load of its own; write 0", "depot_load")
+            table.faults.add(frame[name], depot & (frame[name] > 0), cause)
+    if table.has("pickup_t"):
+        text = "only a delivery has a pickup_t; add it to this pickup's load_t, or make the stop a delivery"
+        table.faults.add(frame["pickup_t"], pickup & (frame["pickup_t"] > 0), Note(text, "pickup_twice"))
+    if table.has("vehicles"):
+        frame["vehicles"] = np.where(depot & table.defaulted("vehicles"), "", table.texts("vehicles"))
+        cause = Note("every vehicle uses the depot; leave its cell blank", "depot_vehicles")
+        table.faults.add(frame["vehicles"], depot & (frame["vehicles"] != ""), cause)
+
+
 def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
     """With the depot first. `depot_id` is the setting `depot`."""
     kind = Column("kind", "text", choices=_KINDS) if depot_id else _KIND
@@ -82,22 +99,20 @@ def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
     else:
         _check_one_depot(table)
     depot = (frame["kind"] == "depot").to_numpy()
-    for name in ("load_t", "service_h"):  # a default for these is meant for the customers
-        if name in frame:
-            frame[name] = np.where(depot & table.defaulted(name), 0.0, frame[name])
+    _check_amounts(table)
     loads = frame["load_t"]
     add(
         loads,
         loads.isna() & ~depot & sound,
         Note("the cell is blank; write 0 if there is no load", "blank_cell"),
     )
-    add(loads, depot & (loads > 0), Note("the depot has no load of its own; write 0", "depot_load"))
     closed = table.numbers("latest_h") < table.numbers("earliest_h")
     if closed.any():
         cause = "{} h is before earliest_h; correct it, counting past 24 after midnight"
         add(frame["latest_h"], closed, Note(cause, "window_reversed"))
     table.faults.check()
     plausibility.warn_of_kilograms(table, "load_t")
+    plausibility.warn_of_kilograms(table, "pickup_t")
     warn_of_coordinates(table)
     return dataclasses.replace(table, frame=frame.iloc[np.argsort(~depot, kind="stable")])
 
@@ -117,17 +132,6 @@ def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
             stops.faults.add(stops.frame[name], blank, Note(f"the cell is blank, {purpose}", "blank_cell"))
     stops.faults.check()
     return stops.numbers("lat"), stops.numbers("lon")
-
-
-def read_fleet(source: Source, intake: Intake) -> Table:
-    """The columns from which a cost table is built count as read."""
-    accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *COST_COLUMNS)
-    table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
-    table.faults.check()
-    vehicles = int(table.numbers("count", 0).sum())
-    limits.check(table.faults.place, vehicles, limits.VEHICLES, "vehicles", "lower the counts")
-    plausibility.warn_of_kilograms(table, "capacity_t")
-    return table
 
 
 def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: list[str]) -> Floats:
@@ -154,7 +158,7 @@ def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: 
     return service
 
 
-def stop_records(stops: Table) -> tuple[Stop, ...]:
+def stop_records(stops: Table, vehicles: list[tuple[str, ...]]) -> tuple[Stop, ...]:
     columns = (
         stops.texts("id"),
         stops.texts("kind"),
@@ -164,25 +168,9 @@ def stop_records(stops: Table) -> tuple[Stop, ...]:
         stops.texts("name"),
         stops.numbers("lat").tolist(),
         stops.numbers("lon").tolist(),
+        stops.numbers("pickup_t", 0).tolist(),
+        stops.numbers("pallets", 0).tolist(),
+        stops.numbers("volume_m3", 0).tolist(),
+        vehicles,
     )
     return tuple(map(Stop._make, zip(*columns, strict=True)))
-
-
-def vehicle_records(fleet: Table, customers: int) -> tuple[VehicleType, ...]:
-    """A blank count is no limit, for which one vehicle to each customer is enough."""
-    columns = (
-        fleet.texts("id"),
-        fleet.numbers("count", max(customers, 1)).astype(int).tolist(),
-        fleet.numbers("capacity_t").tolist(),
-        fleet.numbers("max_duration_h", np.inf).tolist(),
-        fleet.numbers("start_h", 0).tolist(),
-    )
-    return tuple(map(VehicleType._make, zip(*columns, strict=True)))
-
-
-def unlimited_notes(fleet: Table) -> list[Note]:
-    names = np.array(fleet.texts("id"), object)[np.isnan(fleet.numbers("count"))]
-    if not len(names):
-        return []
-    text = f"The fleet gives no count for {listing(names)}, so the plan may use any number."
-    return [Note(text, "no_count", "count")]

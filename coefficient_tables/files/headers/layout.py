@@ -7,7 +7,7 @@ from ..columns import plain
 
 TABLES = (
     *("trips", "fleet", "stops", "shipments", "lookups", "fuel_card"),
-    *("distances", "speed_limits", "tolls", "service_times"),
+    *("distances", "durations", "speed_limits", "tolls", "service_times", "routes"),
 )
 Cell = str | int | float
 

@@ -196,7 +196,7 @@ class _Matcher:
         has_default = any(default.column == column for default in self.heading.defaults)
         if column.name in self.present:
             self.heading.lookalikes |= dict.fromkeys(near, column.name)
-        elif near and not column.tentative:
+        elif near and not column.tentative and not column.lenient:
             repair = (
                 f"rename it to {column.name} if that is its meaning and unit, or else to something unlike it"
             )
