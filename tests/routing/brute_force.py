@@ -174,7 +174,7 @@ def day_customers(draw, name, rules, vehicles):
     if "volume" in rules:
         stop = stop._replace(volume_m3=draw(one_of(6, 0, 4.5, 9)))
     if "allowed" in rules:
-        stop = stop._replace(vehicles=draw(one_of((), *[(vehicle,) for vehicle in vehicles])))
+        stop = stop._replace(vehicles=draw(one_of((), (), (vehicles[0],), *[(vehicles[-1],)] * 2)))
     return stop
 
 
@@ -191,7 +191,7 @@ def day_trucks(draw, size, rules):
         service=draw(st.tuples(st.just(0), *[one_of(0, 0.25, 0.5)] * size)),
     )
     if "end" in rules:
-        truck = replace(truck, end=draw(one_of(6.5, 4, 4.5, 5.75, 6)))
+        truck = replace(truck, end=draw(one_of(4, 3, 4.5, 6)))
     if "breaks" in rules:
         truck = replace(truck, break_after=draw(one_of(1, 0.6, 2)), break_h=draw(one_of(0.75, 0.25)))
     if "driving" in rules:
@@ -201,7 +201,7 @@ def day_trucks(draw, size, rules):
     if "volume" in rules:
         truck = replace(truck, volume=draw(one_of(12, 9, 10)))
     if "range" in rules:
-        truck = replace(truck, range_km=draw(one_of(100, 65, 80, 130)))
+        truck = replace(truck, range_km=draw(one_of(100, 50, 65, 80)))
     return truck
 
 
@@ -218,7 +218,7 @@ def tiny_days(draw, most=4, rules=None):
     if rules is None:
         rules = [rule for rule in DAY_RULES if draw(one_of(False, False, False, True, True))]
     size = draw(one_of(1, 2, 3, *[most] * 4))
-    vehicles = [f"t{n}" for n in range(draw(one_of(1, 2, 2, 2)))]
+    vehicles = [f"t{n}" for n in range(draw(one_of(*[2] * 7, 1)))]
     depot = Stop("depot", "depot", 0, draw(one_of(0, 0, 1)), draw(one_of(inf, 14)))
     stops = [draw(day_customers(f"s{n}", rules, vehicles)) for n in range(1, size + 1)]
     km = draw(squares(size, one_of(*[10, 25, 40, 55] * 3, 0, 0, 70, 70, 120, inf)))
@@ -226,9 +226,14 @@ def tiny_days(draw, most=4, rules=None):
     if "roads" in rules:
         speeds = draw(squares(size, one_of(45, None, 25, 50, 65, 100)))
         hours = tuple(tuple(map(road_hours, *rows)) for rows in zip(km, speeds, strict=True))
+    fleet = [draw(day_trucks(size, rules)) for _ in vehicles]
+    if len(fleet) == 2 and draw(one_of(True, True, True, True, False)):
+        # With a dear reserve, a limit changes the optimum more often than it leaves none.
+        unlimited = dict.fromkeys(("end", "range_km", "max_driving", "volume", "duration"), inf)
+        fleet[1] = replace(fleet[1], count=2, per_route=150, **unlimited)
     return Tiny(
         stops=(depot, *stops),
-        trucks=tuple(draw(day_trucks(size, rules)) for _ in vehicles),
+        trucks=tuple(fleet),
         km=km,
         limit=draw(squares(size, one_of(*[inf] * 12, 60, 60, 42))),
         toll=draw(squares(size, one_of(0, 0, 0, 6))),
