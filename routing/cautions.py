@@ -1,20 +1,23 @@
 """What a planner should be told of a plan that keeps every rule that we model."""
 
 from collections.abc import Sequence
+from math import inf
+
+import numpy as np
 
 from coefficient_tables.errors import Note, counted, listing
 
 from .plans import Itinerary, Leg
-from .problem import TOLERANCE, Problem, start_text
+from .problem import EU_DRIVER_RULES, TOLERANCE, Problem, start_text
 
 # Regulation (EC) No 561/2006, articles 6 and 7. A break may be split into 15 and then 30 minutes.
-BREAK_AFTER_H = 4.5
-BREAK_H = 0.75
+BREAK_AFTER_H = EU_DRIVER_RULES["break_after_h"]
+BREAK_H = EU_DRIVER_RULES["break_h"]
 FIRST_PART_H = 0.25
 SECOND_PART_H = 0.5
-DAILY_DRIVING_H = 9.0
+DAILY_DRIVING_H = EU_DRIVER_RULES["max_driving_h"]
 
-LONG_WAIT_H = 1.0
+SHORTEST_WAIT_H = 1 / 60  # that is told of
 SHORT_LEG_KM = 1.0
 TOWN_KMH = 50.0
 TOWN_AREAS = ("urban", "metropolitan")
@@ -37,14 +40,20 @@ def _longest_stint_h(legs: Sequence[Leg]) -> float:
     return longest
 
 
-def _routes_over(hours: list[float], most: float) -> str:
-    over = {number: driven for number, driven in enumerate(hours, 1) if driven > most + TOLERANCE}
+def _routes_over(hours: dict[int, float], most: float) -> str:
+    over = {number: driven for number, driven in hours.items() if driven > most + TOLERANCE}
     return listing(f"route {number} ({driven:.2f} h)" for number, driven in over.items())
 
 
 def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
-    stints = [_longest_stint_h(itinerary.legs) for itinerary in itineraries]
-    days = [sum(leg.driving_h for leg in itinerary.legs) for itinerary in itineraries]
+    """Each of the EU's two limits, for the vehicles that have no limit of that kind."""
+    stints = {}
+    days = {}
+    for number, itinerary in enumerate(itineraries, 1):
+        if itinerary.vehicle.break_after_h == inf:
+            stints[number] = _longest_stint_h(itinerary.legs)
+        if itinerary.vehicle.max_driving_h == inf:
+            days[number] = itinerary.driving_h
     excesses = []
     if routes := _routes_over(stints, BREAK_AFTER_H):
         excesses.append(f"{BREAK_AFTER_H:g} h without a break of 45 minutes on {routes}")
@@ -53,51 +62,46 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
     if not excesses:
         return []
     text = (
-        f"Driving exceeds the EU's {', and '.join(excesses)}. Drivers' hours are not planned; "
-        "allow for breaks in service_h, or lower max_duration_h."
+        f"Driving exceeds the EU's {', and '.join(excesses)}. "
+        'Set driver_rules = "eu" to plan within its limits.'
     )
-    return [Note(text, "driving_hours")]
-
-
-def _top_speed(problem: Problem, vehicle: str, leg: Leg) -> float:
-    """The vehicle's fastest level that the leg's limit allows."""
-    rates = problem.rates
-    levels = rates.speeds_kmh[rates.drives[problem.vehicle_numbers[vehicle]]]
-    if problem.limit_kmh is not None:
-        arc = problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]
-        levels = levels[levels <= problem.limit_kmh[arc] + TOLERANCE]
-    return float(levels.max()) if len(levels) else leg.speed_kmh
+    return [Note(text, "driving_hours", "driver_rules")]
 
 
 def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+    if problem.flexible_start:
+        return []
     waits = []
     for number, itinerary in enumerate(itineraries, 1):
-        vehicle = itinerary.vehicle.id
+        vehicle = itinerary.vehicle
         first = itinerary.legs[0]
         wait = first.begin_h - first.arrival_h
-        if wait >= LONG_WAIT_H:
-            start = start_text(problem, first.begin_h - first.km / _top_speed(problem, vehicle, first))
+        if first.break_at_stop:
+            wait -= vehicle.break_h
+        if wait >= SHORTEST_WAIT_H:
+            start = start_text(problem, itinerary.departure_h + wait)
             waits.append(
-                f"route {number} ({vehicle}) waits {wait:.2f} h, which a start_h of {start} would save"
+                f"route {number} ({vehicle.id}) waits {wait:.2f} h, which a start_h of {start} would save"
             )
     if not waits:
         return []
     text = (
-        "A vehicle leaves when the depot opens, or at its start_h in the fleet, and waiting counts as "
-        f"working time. Before its first stop, {listing(waits, 6)}."
+        f"Waiting counts as working time. Before its first stop, {listing(waits, 4)}. "
+        "Set flexible_start = true to let each vehicle leave at its best time."
     )
     return [Note(text, "early_start", "start_h")]
 
 
-def _town_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
-    if problem.limit_kmh is not None:
-        return []
-    moving = [
-        (itinerary.vehicle.id, leg) for itinerary in itineraries for leg in itinerary.legs if leg.km > 0
-    ]
+def _top_speed(problem: Problem, vehicle: str) -> float:
+    rates = problem.rates
+    return float(rates.speeds_kmh[rates.drives[problem.vehicle_numbers[vehicle]]].max())
+
+
+def _town_legs(problem: Problem, moving: Sequence[tuple[str, Leg]]) -> str:
+    """The legs that seem to lie in town and are too fast for one, in words. Each comes with its vehicle."""
     fast = [(vehicle, leg) for vehicle, leg in moving if leg.speed_kmh > TOWN_KMH]
     short = [(vehicle, leg) for vehicle, leg in fast if leg.km < SHORT_LEG_KM]
-    flat_out = any(leg.speed_kmh >= _top_speed(problem, vehicle, leg) for vehicle, leg in short)
+    flat_out = any(leg.speed_kmh >= _top_speed(problem, vehicle) for vehicle, leg in short)
     if fast and problem.area in TOWN_AREAS:
         doubtful = fast
         what = f"{counted(len(fast), 'leg')} in an area that is {problem.area}"
@@ -105,13 +109,26 @@ def _town_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Not
         doubtful = short
         what = f"{counted(len(short), 'leg')} of under {SHORT_LEG_KM:g} km"
     else:
+        return ""
+    return f"{what} at up to {max(leg.speed_kmh for _, leg in doubtful):g} km/h"
+
+
+def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+    limited = problem.limit_kmh is not None and np.isfinite(problem.limit_kmh).any()
+    timed = problem.duration_h is not None and problem.duration_h.any()
+    moving = [
+        (itinerary.vehicle.id, leg) for itinerary in itineraries for leg in itinerary.legs if leg.km > 0
+    ]
+    if limited or timed or not moving:
         return []
-    fastest = max(leg.speed_kmh for _, leg in doubtful)
-    text = (
-        f"With no speed limits, every leg may run at top speed: the plan drives {what} at up to "
-        f"{fastest:g} km/h. In town that understates hours and emissions; add speed_limits.csv, or set "
-        "speeds_kmh to the averages that traffic allows, such as [20, 30]."
-    )
+    text = "With no road times or speed limits, every leg may run at top speed"
+    if in_town := _town_legs(problem, moving):
+        text += (
+            f": the plan drives {in_town}. In town that understates hours and emissions; add durations.csv "
+            "or speed_limits.csv, or set speeds_kmh to the averages that traffic allows, such as [20, 30]."
+        )
+    else:
+        text += "; add durations.csv or speed_limits.csv."
     return [Note(text, "no_speed_limits")]
 
 
@@ -122,5 +139,5 @@ def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
     return [
         *_driving_hours(itineraries),
         *_early_starts(problem, itineraries),
-        *_town_speeds(problem, itineraries),
+        *_top_speeds(problem, itineraries),
     ]

@@ -80,7 +80,9 @@ def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
     )
     for name, total, unit, column, most, code in totals:
         if total > most + TOLERANCE:
-            yield Note(f"its {name} of {total:.4g} {unit} is over the {column} of {most:g}", code, column)
+            digits = 4 if float(f"{total:.4g}") > most else 9  # enough to show the excess
+            text = f"its {name} of {total:.{digits}g} {unit} is over the {column} of {most:g}"
+            yield Note(text, code, column)
 
 
 def _order_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:

@@ -11,12 +11,16 @@ import routing
 from .folders import problem, write
 
 ONE_STOP = "id,kind,load_t,earliest_h,latest_h,service_h\ndepot,depot,0,6:00,,\na,delivery,1,{},,1\n"
+LIMITED = "from,to,kmh\ndepot,a,100\n"
+FLEET = "id,count,capacity_t,{}\nvan,1,6,{}\n"
 
 
-def checked(folder, km, opens="", speed=100, **changes):
+def checked(folder, km, opens="", speed=100, speed_limits=LIMITED, **changes):
     """The warnings, by code, of a trip to one stop and back."""
     distances = f"id,depot,a\ndepot,0,{km}\na,{km},0\n"
     fleet = changes.pop("fleet", "id,count,capacity_t\nvan,1,6\n")
+    if speed_limits:
+        changes["speed_limits"] = speed_limits
     given = problem(folder, stops=ONE_STOP.format(opens), distances=distances, fleet=fleet, **changes)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -30,34 +34,60 @@ def test_driving_past_the_limits_is_warned_of(tmp_path):
     assert checked(tmp_path, 225) == {}
     text = checked(tmp_path, 230)["driving_hours"]  # an hour of service is no break
     assert "4.5 h without a break of 45 minutes on route 1 (4.60 h)" in text
+    assert 'driver_rules = "eu"' in text
     assert "9 h" not in text
     assert "9 h in a day on route 1 (9.20 h)" in checked(tmp_path, 460)["driving_hours"]
 
 
+def test_a_limit_that_is_in_force_is_not_warned_of(tmp_path):
+    assert checked(tmp_path / "a", 460, settings='driver_rules = "eu"') == {}
+    own_breaks = checked(tmp_path / "b", 460, fleet=FLEET.format("break_after_h,break_h", "6,0.5"))
+    assert "EU's 9 h in a day on route 1 (9.20 h). Set" in own_breaks["driving_hours"]
+    own_day = checked(tmp_path / "c", 460, fleet=FLEET.format("max_driving_h", 10))
+    assert "45 minutes on route 1 (9.20 h). Set" in own_day["driving_hours"]
+
+
 def test_a_wait_of_45_minutes_is_a_break(tmp_path):
-    assert checked(tmp_path, 300, opens="9:45") == {}
+    assert "driving_hours" not in checked(tmp_path, 300, opens="9:45")
     assert "driving_hours" in checked(tmp_path, 300, opens="9:40")
 
 
-def test_a_long_first_wait_names_the_start_that_saves_it(tmp_path):
-    assert "waits 7.50 h, which a start_h of 13:30" in checked(tmp_path, 50, "14:00")["early_start"]
-    assert checked(tmp_path, 50, "14:00", fleet="id,count,capacity_t,start_h\nvan,1,6,13:30\n") == {}
+def test_a_first_wait_names_what_saves_it(tmp_path):
+    text = checked(tmp_path, 50, "14:00")["early_start"]
+    assert "waits 7.50 h, which a start_h of 13:30" in text
+    assert "flexible_start = true" in text
+    assert "waits 0.25 h" in checked(tmp_path, 50, "6:45")["early_start"]
+    assert checked(tmp_path, 50, "14:00", fleet=FLEET.format("start_h", "13:30")) == {}
+    assert checked(tmp_path, 50, "14:00", settings="flexible_start = true") == {}
 
 
-def test_top_speed_in_town_is_warned_of(tmp_path):
+def test_top_speed_is_warned_of_unless_roads_have_times_or_limits(tmp_path):
+    assert checked(tmp_path / "a", 20, speed=50, speed_limits="") == {
+        "no_speed_limits": "With no road times or speed limits, every leg may run at top speed; "
+        "add durations.csv or speed_limits.csv."
+    }
     urban = 'area = "urban"'
-    assert "2 legs of under 1 km at up to 100 km/h" in checked(tmp_path / "a", 0.3)["no_speed_limits"]
-    assert "no_speed_limits" in checked(tmp_path / "b", 20, settings=urban)
-    assert checked(tmp_path / "c", 20, speed=50, settings=urban) == {}
-    assert checked(tmp_path / "d", 20, settings=urban, speed_limits="from,to,kmh\ndepot,a,100\n") == {}
+    assert checked(tmp_path / "b", 20, settings=urban) == {}
+    durations = "id,depot,a\ndepot,0,0.1\na,0.1,0\n"
+    assert checked(tmp_path / "c", 20, speed_limits="", settings=urban, durations=durations) == {}
 
 
-@pytest.mark.filterwarnings("error::coefficient_tables.ResultWarning")
+def test_the_warning_is_sharper_in_town(tmp_path):
+    short = checked(tmp_path / "a", 0.3, speed_limits="")
+    assert "2 legs of under 1 km at up to 100 km/h" in short["no_speed_limits"]
+    urban = checked(tmp_path / "b", 20, speed_limits="", settings='area = "urban"')
+    assert "2 legs in an area that is urban" in urban["no_speed_limits"]
+    slow = checked(tmp_path / "c", 20, speed=50, speed_limits="", settings='area = "urban"')
+    assert "In town" not in slow["no_speed_limits"]
+
+
 @pytest.mark.parametrize("stops", [8, 9, 10, 13, 17])
-def test_the_example_has_no_warning(tmp_path, stops):
+def test_the_example_is_warned_only_of_its_roads(tmp_path, stops):
     folder = routing.write_example(tmp_path / "huelva", stops)
     given = routing.read_problem(folder, emissions.cost_table(folder))
-    assert routing.plan(given, "search", iterations=3_000, threads=1).complete
+    plan = routing.plan(given, "search", iterations=3_000, threads=1)
+    assert plan.complete
+    assert [caution.code for caution in plan.cautions] == ["no_speed_limits"]
 
 
 def test_without_cbc_the_search_plans_and_a_proof_is_refused(tmp_path):

@@ -77,7 +77,7 @@ def test_each_leg():
         (25, 50, 0, 0, 8.75, 9.25, 9.25, 9.75),
         (80, 50, 4, 0, 9.75, 11.35, 11.35, 11.35),
     ]
-    np.testing.assert_allclose([leg[2:] for leg in itinerary.legs], by_hand)
+    np.testing.assert_allclose([leg[2:10] for leg in itinerary.legs], by_hand)
 
 
 def test_each_item():
@@ -221,7 +221,7 @@ def test_an_emission_that_a_vehicle_lacks_is_named(per):
 def test_warnings_come_first_and_no_note_comes_twice():
     waiting = problem(stops={"a": {"earliest_h": 3}}, notes=("Assumed", "Assumed"))
     plan = evaluate(waiting, [TOUR])
-    assert [caution.code for caution in plan.cautions] == ["early_start"]
+    assert [caution.code for caution in plan.cautions] == ["early_start", "no_speed_limits"]
     assert plan.notes == (*plan.cautions, "Assumed", "A remark")
     assert plan.sources == ("A handbook",)
     assert plan.problem is waiting
