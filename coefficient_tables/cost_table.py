@@ -9,7 +9,7 @@ In memory it is an xarray Dataset:
 | `held` | vehicle, speed_kmh | the speed lies outside an emission curve's range |
 | `unit`, `external` | item | coordinates; items in EUR are costs |
 
-The attributes `sources` and `notes` hold one statement a line.
+The attributes `sources` and `notes` hold one statement a line. `price_status` has two more.
 """
 
 import re
@@ -27,15 +27,19 @@ from .errors import InputError, Note, listing
 from .files import Source, Table, read_table
 from .files.netcdf import check_version, read_netcdf, write_netcdf
 from .files.writing import PathLike, check_suffix, csv_text, write_text
-from .settings import EXTERNAL_ITEMS, OPTIONAL_ITEMS
+from .price_status import not_priced_items, unverified_parts, with_price_status
+from .settings import AIR_AND_NOISE, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT = 1
 CONTENT = "greenhaul cost table"
-_VERSION_COMMENT = re.compile(r"(?i)#(?!\s*(?:source|note)).*?\b(?:format|version)[\W_]*(\d{1,3})\b")
-USUALLY_EXTERNAL = (*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "grid_climate")
+_VERSION_COMMENT = re.compile(
+    r"(?i)#(?!\s*(?:source|note|held:|unverified:)).*?\b(?:format|version)[\W_]*(\d{1,3})\b"
+)
+USUALLY_EXTERNAL = (*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "grid_climate", AIR_AND_NOISE)
+_PRICE_STATUS = ("not_priced", "unverified")
 ROW_NAMES = [column.name for column in COLUMNS]
 
 
@@ -250,13 +254,14 @@ def checked_cost_table(table: "xr.Dataset", place: str = "the cost table") -> "x
     """A Dataset from anywhere, put through the checks of a file."""
     rows = cost_table_rows(table)
     rows.attrs["place"] = place
-    return cost_table_from_rows(
+    checked = cost_table_from_rows(
         rows,
         external=table["item"].to_numpy()[table["external"].to_numpy().astype(bool)],
         held=held_levels(table),
         sources=statements(table, "sources"),
         notes=statements(table, "notes"),
     )
+    return with_price_status(checked, not_priced_items(table), unverified_parts(table, place))
 
 
 def read_cost_table(source: Source) -> "xr.Dataset":
@@ -307,7 +312,10 @@ def read_cost_table(source: Source) -> "xr.Dataset":
     )
     pairs = [re.fullmatch(r"(\S+) at (\d+\.?\d*) km/h", line) for line in comments.get("held", [])]
     held = [(unquote(pair[1]), float(pair[2])) for pair in pairs if pair]
-    return _dataset(table, external, held, comments.get("source", []), comments.get("note", []))
+    dataset = _dataset(table, external, held, comments.get("source", []), comments.get("note", []))
+    dataset.attrs |= {name: "\n".join(comments[name]) for name in _PRICE_STATUS if name in comments}
+    unverified_parts(dataset, table.faults.place)  # for its faults
+    return dataset
 
 
 def write_cost_table(table: "xr.Dataset", output: PathLike) -> None:
@@ -346,6 +354,7 @@ def write_cost_table(table: "xr.Dataset", output: PathLike) -> None:
         f"{CONTENT}, format {FORMAT}",
         "external: " + " ".join(map(quote, table["item"].to_numpy()[table["external"].to_numpy()])),
         *(f"held: {quote(vehicle)} at {speed!r} km/h" for vehicle, speed in held_levels(table)),
+        *(f"{name}: {line}" for name in _PRICE_STATUS for line in statements(table, name)),
         *(f"source: {line}" for line in statements(table, "sources")),
         *(f"note: {line}" for line in statements(table, "notes")),
     ]

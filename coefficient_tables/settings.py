@@ -31,6 +31,7 @@ DESNZ = "desnz-2026"
 CLIMATE_SCOPES = ("co2", "ttw", "wtw")
 PRICED_BY_MASS = ("co2", "nox", "nmvoc", "pm", "nh3", "wear_pm10")
 EXTERNAL_ITEMS = ("climate", "air_pollution", "noise", "accidents")
+AIR_AND_NOISE = "air_pollution_and_noise"  # the item of a set that has one figure for both
 OPTIONAL_ITEMS = ("congestion", "habitat", "well_to_tank", "wear", "ammonia")
 
 

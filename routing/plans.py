@@ -204,6 +204,10 @@ class Plan:
         Of the cost table's factors and prices.
     problem : Problem
         The problem that it is a plan for.
+    not_priced : tuple of str
+        The cost items that the table's price set lacks. They are not in `total_eur`, and are not zero.
+    unverified_share : float or None
+        Of the external euros, from 0 to 1, that rests on unverified prices. None if the table does not say.
 
     Examples
     --------
@@ -238,6 +242,8 @@ class Plan:
     itineraries: tuple[Itinerary, ...]  # one for each route
     cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
     interrupted: bool = False
+    not_priced: tuple[str, ...] = ()
+    unverified_share: float | None = None
 
     @property
     def complete(self) -> bool:
@@ -299,6 +305,8 @@ class Plan:
             "external_eur": _finite_or_none(self.external_eur),
             "distance_km": _finite_or_none(self.distance_km),
             "costs_eur": {item: _finite_or_none(eur) for item, eur in self.costs_eur.items()},
+            "not_priced": list(self.not_priced),
+            "unverified_share": self.unverified_share,
             "emissions": {name: _finite_or_none(amount) for name, amount in self.emissions.items()},
             "routes": [_route_dict(self.problem, route, itinerary) for route, itinerary in routes],
             "unserved": list(self.unserved),

@@ -72,6 +72,7 @@ class Allocation(HandsOutCopies):
     skipped_km: float
     """Their distance, where it can be read."""
     _not_priced: tuple[str, ...] = field(kw_only=True)
+    _unverified_share: float = field(kw_only=True)
     _for_ileap: pd.DataFrame = field(kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,6 +87,7 @@ class Allocation(HandsOutCopies):
             "format": FORMAT,
             "customers": records(self.customers),
             "not_priced": list(self._not_priced),
+            "unverified_share": self._unverified_share,
             "skipped_rows": self.skipped_rows,
             "skipped_km": self.skipped_km,
             "unread_columns": dict(self.unread_columns),
@@ -121,7 +123,7 @@ class Allocation(HandsOutCopies):
         return footprints(self._for_ileap)
 
     def __repr__(self) -> str:
-        return allocation_text(self.customers, self.notes, self.sources)
+        return allocation_text(self.customers, self._not_priced, self.notes, self.sources)
 
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
@@ -258,5 +260,6 @@ def allocate(
         skipped_rows=audited.skipped_rows,
         skipped_km=audited.skipped_km,
         _not_priced=tuple(audited.not_priced),
+        _unverified_share=audited.unverified_share,
         _for_ileap=_named_shipments(table, of_shipments, shares),
     )

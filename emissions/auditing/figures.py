@@ -30,6 +30,7 @@ class Summary:
     emissions: Mapping[str, float]
     costs_eur: Mapping[str, float]  # without the items that no leg has a price for
     not_priced: tuple[str, ...]
+    unverified_share: float
     fuel_basis: Mapping[str, Mapping[str, float | None]]
     external: Sequence[str]  # the cost items that society bears
     skipped_rows: int

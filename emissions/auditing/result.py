@@ -87,8 +87,13 @@ class Audit(HandsOutCopies):
 
     @property
     def not_priced(self) -> tuple[str, ...]:
-        """The cost items that some legs lack a price or a quantity for. The costs leave those legs out."""
+        """The cost items that some or all legs lack a price or a quantity for. The costs leave those out."""
         return self._summary.not_priced
+
+    @property
+    def unverified_share(self) -> float:
+        """The share of the external euros, from 0 to 1, that rests on unverified prices."""
+        return self._summary.unverified_share
 
     @property
     def fuel_basis(self) -> dict[str, dict[str, float | None]]:
@@ -181,6 +186,7 @@ class Audit(HandsOutCopies):
             "fuel_basis": self.fuel_basis,
             "costs_eur": self.costs_eur,
             "not_priced": list(self.not_priced),
+            "unverified_share": self.unverified_share,
             **{name: totals[name] for name in COST_SUMS},
             "intensities": intensities,
             "groups": records(self.groups) if self._summary.group_names else [],

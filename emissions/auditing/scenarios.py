@@ -148,6 +148,7 @@ def what_if(
         "skipped_rows": audits[BASE].skipped_rows,
         "skipped_km": audits[BASE].skipped_km,
         "not_priced": {name: list(audit.not_priced) for name, audit in audits.items()},
+        "unverified_share": {name: audit.unverified_share for name, audit in audits.items()},
         **_unread(intakes),
     }
     return frame

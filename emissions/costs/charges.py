@@ -11,6 +11,7 @@ class Charge(NamedTuple):
     per: str  # km, tkm, hour, route, or the name of a quantity
     eur: Any  # a number, or an array with one for each leg
     source: str  # where the rate comes from, and how it was brought to the price year
+    unverified: Any = False  # whether it rests on a price that nobody has checked; or an array
 
 
 def cost_of(charge: Charge, amounts: Mapping[str, Any]) -> Any:

@@ -10,6 +10,7 @@ from coefficient_tables import cost_table_from_rows
 from coefficient_tables.cost_table import ROW_NAMES
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.files import Folder, Source
+from coefficient_tables.price_status import Unverified, with_price_status
 from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
@@ -64,6 +65,7 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
     -------
     xarray.Dataset
         `per_km`, `per_tkm`, `per_hour` and `per_route`, each item in the unit of the coordinate `unit`.
+        An item that the price set lacks has no rates, and is named in the attribute `not_priced`.
 
     Raises
     ------
@@ -164,6 +166,24 @@ def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: V
     return notes
 
 
+def _unverified(tariff: Tariff, charges: list[list[Charge]]) -> list[Unverified]:
+    """Each item whose prices are all unverified, and of the others the pollutants whose price is."""
+    vehicles: dict[Unverified, dict[str, None]] = {}
+    for truck, its_charges in zip(tariff.fleet, charges, strict=True):
+        partly_verified = {charge.item for charge in its_charges if not charge.unverified}
+        for charge in its_charges:
+            if not charge.unverified:
+                continue
+            part = Unverified(charge.item)
+            if charge.item in partly_verified:
+                part = Unverified(charge.item, tariff.amounts[charge.per].item, charge.eur)
+            vehicles.setdefault(part, {})[truck.id] = None
+    return [
+        part if len(ids) == len(tariff.fleet) else part._replace(vehicles=tuple(ids))
+        for part, ids in vehicles.items()
+    ]
+
+
 def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
     speeds = np.array(settings.speeds_kmh)
     tariff = Tariff(trucks, settings)
@@ -189,10 +209,11 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
     notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
     if settings.load_model == "curves":
         notes.append(_departure(tariff.model, rows, empty, added))
-    return cost_table_from_rows(
+    table = cost_table_from_rows(
         pd.DataFrame(records, columns=ROW_NAMES),
         external=tariff.external,
         held=[(trucks[owner[n]].id, rows.speed_kmh[n]) for n in np.flatnonzero(flags & Flag.SPEED_CLAMPED)],
         sources=tariff.sources(),
         notes=notes,
     )
+    return with_price_status(table, tariff.unpriced, _unverified(tariff, charges))

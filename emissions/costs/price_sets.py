@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,18 +12,40 @@ from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.files import Column, Table, read_table
 from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
-from coefficient_tables.settings import AREAS, PRICED_BY_MASS
+from coefficient_tables.settings import AIR_AND_NOISE, AREAS, PRICED_BY_MASS
 
 from ..countries import country_advice, find_country
 from ..curves.edition import PUBLISHED
-from ..fleet.vehicle import weight_band
+from ..fleet.trucks import Truck
+from ..fleet.vehicle import kind_of, typical_weight_t, weight_band
+from .legal_classes import (
+    CONDITIONS,
+    AssumedClasses,
+    check_conditions,
+    conditions_of,
+    in_words,
+    legal_class,
+    meets,
+)
 
-SETS = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020")
+SETS = (
+    *("handbook-2019", "ce-delft-2024", "uba-4.0", "eurovignette-2022"),
+    *("slovak-noise-2021", "german-toll-noise-2024"),
+    *("infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020"),
+)
+VERIFIED_SET = "ce-delft-2024"  # the one that a note on unverified prices names
 BY_MASS = (*PRICED_BY_MASS, "so2")
-BY_ACTIVITY = ("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution")
+BY_ACTIVITY = (
+    *("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution"),
+    AIR_AND_NOISE,
+)
+IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # what that one figure stands for
+SEEN_AS = {"publication": "the publication's own text", "copy": "a secondary copy"}
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
 USUAL_LEVELS = ("low", "central", "high")
-NO_PRICE = "no_price"  # the code of a fault; its column is "country" or "area" if that is the cause
+NO_PRICE = (
+    "no_price"  # the code of a fault; its column is "country", "area" or "vehicle" if that is the cause
+)
 UNITS = {  # what each is per, and its worth in EUR
     "EUR/kg": ("kg", 1.0),
     "EUR/t": ("kg", 1e-3),
@@ -43,6 +65,9 @@ _COLUMNS = (
     Column("table", "text"),
     Column("verified", "text", choices=("yes", "no")),
     *(Column(name, "text") for name in ("seen_in", "note")),
+    Column("seen_as", "text", choices=tuple(SEEN_AS)),
+    Column("indexed", "text", choices=("yes", "no")),
+    *(Column(name, "text") for name in ("published_area", *CONDITIONS)),
 )
 
 
@@ -60,22 +85,36 @@ class Price(NamedTuple):
     verified: str
     seen_in: str
     note: str
+    seen_as: str
+    indexed: str
+    published_area: str  # the publication's own name, where it is not ours
+    gross_weight: str
+    axles: str
+    euro: str
+    co2_class: str
 
     def __str__(self) -> str:
         scope = [
             word for word in (self.country, self.area, self.vehicle, self.level) if word not in ("", "all")
         ]
-        text = f"{', '.join([self.item, *scope])}: {self.value:g} {self.unit} in {self.price_year} prices"
-        text += f"; {self.source}"
-        if self.table:
-            text += f", table {self.table}"
-        if self.note:
-            text += f"; {self.note}"
-        if self.verified != "yes":
-            return f"{text} (unverified)"
-        if self.seen_in:
-            return f"{text} (seen in {self.seen_in})"
-        return f"{text} (verified)"
+        scope += in_words(conditions_of(self))
+        text = f"{', '.join([self.item, *scope])}: {self.value:g} {self.unit}"
+        if self.indexed == "yes":
+            return f"{text} in {self.price_year} prices; {citation(self)}"
+        return f"{text} as set in {self.price_year}; {citation(self)}"
+
+
+def citation(row: Any) -> str:
+    """Where a price or a toll rate comes from, and whether it was seen there."""
+    text = row.source
+    if row.table:
+        text += f", {row.table}" if row.table.startswith(("§", "Anlage")) else f", table {row.table}"
+    if row.note:
+        text += f"; {row.note}"
+    if row.verified != "yes":
+        return f"{text} (unverified)"
+    seen = ", at ".join(filter(None, [SEEN_AS.get(row.seen_as), row.seen_in]))
+    return f"{text} (seen in {seen})" if seen else f"{text} (verified)"
 
 
 class Found(NamedTuple):
@@ -83,7 +122,7 @@ class Found(NamedTuple):
     stands_in: bool  # the set prices the item by country, but not for the one that was asked for
 
 
-def _is_vehicle(text: str) -> bool:
+def is_vehicle(text: str) -> bool:
     return text in ("", "van", "truck") or (text.startswith("truck") and bool(weight_band(text)))
 
 
@@ -98,14 +137,20 @@ def _check(table: Table, rows: pd.DataFrame) -> None:
     cause = f"{{}} is not known; use all, or any of {listing(AREAS)}"
     faults.add(rows["area"], unknown, Note(cause, "unknown_area"))
 
-    unknown = [not _is_vehicle(vehicle) for vehicle in rows["vehicle"]]
+    unknown = [not is_vehicle(vehicle) for vehicle in rows["vehicle"]]
     cause = "{} is not known; write van, truck or truck 7.5-16 t, or leave it blank"
     faults.add(rows["vehicle"], unknown, Note(cause, "unknown_vehicle"))
 
     each_area = rows.assign(per=per, area=[area.split() for area in rows["area"]]).explode("area")
-    again = each_area.index[each_area.duplicated(["item", "country", "area", "vehicle", "level", "per"])]
+    case = ["item", "country", "area", "vehicle", "level", "per", *CONDITIONS]
+    again = each_area.index[each_area.duplicated(case)]
     cause = "an earlier row prices {} for the same case; keep one"
     faults.add(rows["item"], rows.index.isin(again), Note(cause, "repeated_price"))
+
+    twice = rows["item"].isin(IN_AIR_AND_NOISE) & (rows["item"] == AIR_AND_NOISE).any()
+    cause = f"{{}} is part of {AIR_AND_NOISE}, and would be counted twice; keep one of the two"
+    faults.add(rows["item"], twice, Note(cause, "counted_twice"))
+    check_conditions(rows, faults)
     faults.check()
 
 
@@ -119,6 +164,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> tuple[Price, ...]:
     rows["vehicle"] = [cell.lower() for cell in rows["vehicle"]]
     rows["level"] = [cell.lower() for cell in rows["level"]]
     rows["verified"] = [cell or "no" for cell in rows["verified"]]
+    rows["indexed"] = [cell or "yes" for cell in rows["indexed"]]
     _check(table, rows)
     return tuple(map(Price._make, rows.astype({"price_year": int}).itertuples(index=False)))
 
@@ -126,6 +172,18 @@ def _read(path: Path, _version: tuple[int, ...]) -> tuple[Price, ...]:
 def country_code(country: str) -> str:
     code = country.upper()
     return {"EL": "GR", "UK": "GB", "ALL": "all"}.get(code, code)
+
+
+def _replaced_by(rows: tuple[Price, ...]) -> set[str]:
+    """The items of earlier layers that these rows price too, under any name."""
+    items = {row.item for row in rows}
+    if AIR_AND_NOISE in items:
+        items |= {*IN_AIR_AND_NOISE, "nh3", "so2", "wear_pm10"}
+    elif items & IN_AIR_AND_NOISE:
+        items.add(AIR_AND_NOISE)
+    if any(row.item == "climate" and row.co2_class for row in rows):  # no average, so it outranks a mass
+        items.add("co2")
+    return items
 
 
 class PriceSet:
@@ -143,8 +201,8 @@ class PriceSet:
                 message = f"price set {part!r} is not known, nor a file; {suggestion(part, SETS)}"
                 raise InputError(Note(message, "unknown_price_set"))
             rows = _read(path, version_of(path))
-            items = {row.item for row in rows}
-            self.rows = [*(row for row in self.rows if row.item not in items), *rows]
+            replaced = _replaced_by(rows)
+            self.rows = [*(row for row in self.rows if row.item not in replaced), *rows]
             self.files.append(path)
         self.items = {row.item for row in self.rows}
 
@@ -156,7 +214,7 @@ class PriceSet:
             raise InputError(Note(message, NO_PRICE, "price_level"))
 
     def find(
-        self, item: str, country: str, area: str, level: str, kind: str, tonnes: float, per: str
+        self, item: str, truck: Truck, country: str, area: str, level: str, per: str, assumed: AssumedClasses
     ) -> Found:
         """The narrowest row that fits. What is lacking is a fault with the code `no_price`."""
         rows = [row for row in self.rows if row.item == item]
@@ -167,21 +225,36 @@ class PriceSet:
             )
             raise InputError(Note(message, NO_PRICE))
         rows = self._keep(rows, "level", level, lambda row: row.level in ("", level.lower()))
-        rows = self._keep(rows, "vehicle", kind, lambda row: _fits_vehicle(row, kind, tonnes))
+        rows = self._keep(
+            rows, "vehicle", kind_of(truck.vehicle), lambda row: fits_vehicle(row.vehicle, truck)
+        )
         wanted, stands_in = self._countries_for(rows, country)
         rows = self._keep(rows, "country", country, lambda row: row.country in wanted)
         rows = self._keep(rows, "area", area, lambda row: not {area, "all"}.isdisjoint(row.area.split()))
-        narrowest = max(
-            rows,
-            key=lambda row: (
-                row.country != "all",
-                row.area != "all",
-                bool(row.level),
-                UNITS[row.unit][0] == per,
-                len(row.vehicle),
-            ),
-        )
+        if any(map(conditions_of, rows)):
+            rows = self._of_class(rows, truck, assumed)
+        narrowest = max(rows, key=lambda row: _narrowness(row, per))
+        rivals = [row for row in rows if _narrowness(row, per) == _narrowness(narrowest, per)]
+        if conditions_of(narrowest) and len(rivals) > 1:
+            message = (
+                f"the price set {self.name} has {len(rivals)} prices of {item} for {truck.id}; "
+                "make their conditions exclude each other"
+            )
+            raise InputError(Note(message, "repeated_price"))
         return Found(narrowest, stands_in)
+
+    def _of_class(self, rows: list[Price], truck: Truck, assumed: AssumedClasses) -> list[Price]:
+        legal = legal_class(truck)
+        kept = [row for row in rows if meets(legal, row)]
+        if not kept:
+            item = rows[0].item
+            message = (
+                f"the price set {self.name} has no price of {item} for "
+                f"{listing(in_words(legal._asdict()))}; layer a set that has one, or {_way_round(item)}"
+            )
+            raise InputError(Note(message, NO_PRICE, "vehicle"))
+        assumed.add(truck, lambda other: [row.value for row in rows if meets(other, row)])
+        return kept
 
     def _countries_for(self, rows: list[Price], country: str) -> tuple[set[str], bool]:
         """The rows' countries that may serve `country`, and whether they only stand in for it."""
@@ -220,18 +293,33 @@ class PriceSet:
             f"the price set {self.name} has no price of {item} {case}; it has {has}. "
             f"Choose among those, or {_way_round(item)}"
         )
-        raise InputError(Note(message, NO_PRICE, field if field in ("country", "area") else ""))
+        raise InputError(Note(message, NO_PRICE, "" if field == "level" else field))
 
 
-def _fits_vehicle(row: Price, kind: str, tonnes: float) -> bool:
-    low, high = weight_band(row.vehicle) or (0, 0)
-    return row.vehicle in ("", kind) or (kind == "truck" and low < tonnes <= high)
+def fits_vehicle(written: str, truck: Truck) -> bool:
+    """Whether a row's `vehicle` holds the truck, at the middle of its segment."""
+    kind = kind_of(truck.vehicle)
+    low, high = weight_band(written) or (0, 0)
+    return written in ("", kind) or (kind == "truck" and low < typical_weight_t(truck.vehicle) <= high)
+
+
+def _narrowness(row: Price, per: str) -> tuple[int, ...]:
+    return (
+        row.country != "all",
+        row.area != "all",
+        bool(row.level),
+        UNITS[row.unit][0] == per,
+        len(conditions_of(row)),
+        len(row.vehicle),
+    )
 
 
 def _way_round(item: str) -> str:
     """How to go on when the set cannot price an item."""
     if item in PRICED_BY_MASS:
         return f"set it under [price_eur_per_kg] as {item}"
+    if item == AIR_AND_NOISE:
+        return 'leave it out ("air_pollution" and "noise" in exclude)'
     return f'leave it out ("{item}" in exclude, not in include)'
 
 
@@ -241,16 +329,15 @@ def prices(name: PathLike = "handbook-2019") -> pd.DataFrame:
     Parameters
     ----------
     name : str or path, default "handbook-2019"
-        A shipped set (`handbook-2019`, `infras-iww-2004`, `impact-2008`, `ricardo-2014`, `uba-2020` or
-        `eib-2020`), the path of one's own, or several joined by `+`. A later one replaces the items
-        that it prices.
+        A shipped set, such as `handbook-2019`, `ce-delft-2024`, `uba-4.0` or `eurovignette-2022`; the
+        path of one's own; or several joined by `+`. A later one replaces the items that it prices.
 
     Returns
     -------
     DataFrame
         Each `value` is in the row's `unit` and in euros of its `price_year`. `item`, `country`, `area`,
-        `vehicle` and `level` say where it applies; `source`, `table`, `verified`, `seen_in` and `note`
-        where it comes from.
+        `vehicle`, `level`, `gross_weight`, `axles`, `euro` and `co2_class` say where it applies; `source`,
+        `table`, `verified`, `seen_in`, `seen_as`, `published_area` and `note` where it comes from.
 
     Raises
     ------

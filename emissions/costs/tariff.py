@@ -5,19 +5,21 @@ from math import isnan, nan
 from typing import NamedTuple
 
 from coefficient_tables.errors import InputError, Note, gathered, listing
-from coefficient_tables.settings import EXTERNAL_ITEMS, Settings
+from coefficient_tables.price_status import share_in_words
+from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
 from ..countries import find_country
 from ..fleet.tanks import biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
-from ..fleet.vehicle import is_electric, kind_of, typical_weight_t
+from ..fleet.vehicle import is_electric
 from ..physics.fuels import fuel_of
 from ..physics.grid import grid_factor, no_grid_factor
 from ..physics.model import Model
 from ..physics.pollutants import CO2E
 from .charges import Charge
+from .legal_classes import AssumedClasses
 from .price_index import index_ratio, index_source, last_index_note
-from .price_sets import NO_PRICE, UNITS, PriceSet
+from .price_sets import IN_AIR_AND_NOISE, NO_PRICE, UNITS, VERIFIED_SET, Price, PriceSet
 
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
 FLEET_ITEMS = ("driver", "fixed", "maintenance")  # the costs that a fleet's table can give
@@ -61,10 +63,27 @@ class Amount(NamedTuple):
         return "fuel_l" if self.item == "fuel_volume" else f"{self.item}_{self.unit.lower()}"
 
 
+def _usual_items(prices: PriceSet, settings: Settings) -> list[str]:
+    """The user's own prices of pollutants are a last layer, which replaces one figure for air and noise."""
+    items = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
+    halves = [item for item in items if item in IN_AIR_AND_NOISE]
+    if AIR_AND_NOISE not in prices.items or not halves or IN_AIR_AND_NOISE & set(settings.price_eur_per_kg):
+        return items
+    if len(halves) == 1:
+        text = (
+            f"the price set {prices.name} has one figure for air_pollution and noise, which cannot be "
+            "split; exclude both or neither"
+        )
+        raise InputError(Note(text, "cannot_be_split", "exclude").at(settings.place))
+    return [AIR_AND_NOISE if item == "air_pollution" else item for item in items if item != "noise"]
+
+
 class Tariff:
     """The charges of a fleet under some settings. It remembers each price that it has used.
 
-    A fuel with no price is an error. With `unpriced_ok` its rate is NaN, and it is listed in `not_priced`.
+    An external item of which the set has no price at all is `unpriced`, and has no charge.
+    A price that only some fuel or vehicle lacks is an error, since that one would seem the cheaper.
+    With `unpriced_ok` its rate is NaN instead, and `repairs` says how to give it.
     """
 
     def __init__(
@@ -76,16 +95,17 @@ class Tariff:
         unpriced_ok: bool = False,
     ) -> None:
         self.unpriced_ok = unpriced_ok
-        self.not_priced: dict[str, Note] = {}  # by tank: how to give its price
+        self.repairs: dict[str, dict[Note, None]] = {}  # by item
         self.fleet = fleet
         self.settings = settings
         self.prices = prices or PriceSet(settings.prices, settings.folder)
         electric = any(is_electric(truck.vehicle) for truck in fleet)
-        self.external = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
+        self.external = _usual_items(self.prices, settings)
         grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
         if grid_apart and "climate" in self.external:
             self.external.append("grid_climate")
         self.external += settings.include
+        self.unpriced = [item for item in self.external if not self._has_price(item)]
         names = ["energy", "fuel", "co2", "nox", "nmvoc", "pm"]
         if electric:
             names += ["electricity", "grid_co2e"]
@@ -100,7 +120,13 @@ class Tariff:
         self._notes: dict[Note, None] = {}
         self._unverified: dict[str, None] = {}
         self._level_matters = False
+        self._assumed = AssumedClasses()
+        self._other_areas: dict[tuple[str, str], dict[str, None]] = {}  # by our name and the set's: the items
         self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
+
+    def _has_price(self, item: str) -> bool:
+        names = {item, *PRICED_FROM.get(item, {}).values()}
+        return not names.isdisjoint({*self.prices.items, *self.settings.price_eur_per_kg})
 
     def _note(self, text: str, code: str) -> None:
         self._notes[Note(text, code)] = None
@@ -154,7 +180,7 @@ class Tariff:
         except InputError as error:
             if not self.unpriced_ok or error.faults[0].code != NO_PRICE:
                 raise
-            self.not_priced[tank] = error.faults[0]
+            self.repairs.setdefault("energy", {})[error.faults[0]] = None
             per = "electricity" if is_electric(truck.vehicle) else "fuel"
             return Charge("energy", per, nan, error.faults[0])
 
@@ -167,29 +193,35 @@ class Tariff:
             self._sources[source] = None
             return Charge(item, "kg", eur, "from the settings")
         price, stands_in = self.prices.find(
-            name,
-            country=country,
-            area=area,
-            level=settings.price_level,
-            kind=kind_of(truck.vehicle),
-            tonnes=typical_weight_t(truck.vehicle),
-            per=settings.priced_per,
+            name, truck, country, area, settings.price_level, settings.priced_per, self._assumed
         )
         if stands_in:
             self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
+        if price.published_area not in ("", area):
+            self._other_areas.setdefault((area, price.published_area), {})[name] = None
+        self._level_matters |= bool(price.level)
+        self._sources[str(price)] = None
+        unverified = price.verified != "yes"
+        if unverified:
+            self._unverified[name] = None
+        now, then, working = self._index(price)
+        per, scale = UNITS[price.unit]
+        return Charge(item, per, price.value * scale * now / then, f"{price}{working}", unverified)
+
+    def _index(self, price: Price) -> tuple[float, float, str]:
+        """The index in the settings' year and in the price's, and how a derivation shows them."""
+        settings = self.settings
+        if price.price_year == settings.price_year:
+            return 1.0, 1.0, ""
+        if price.indexed == "no":
+            text = f"The rates of {price.source} are used as they were set, and not moved to price_year."
+            self._note(text, "not_indexed")
+            return 1.0, 1.0, ""
         now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
         if (now.year, then.year) != (settings.price_year, price.price_year):
             self._notes[last_index_note(settings.price_index)] = None
-        self._level_matters |= bool(price.level)
-        self._sources[str(price)] = None
-        if price.verified != "yes":
-            self._unverified[name] = None
-        source = str(price)
-        if price.price_year != settings.price_year:
-            self._sources[index_source(settings.price_index)] = None
-            source += f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
-        per, scale = UNITS[price.unit]
-        return Charge(item, per, price.value * scale * now.value / then.value, source)
+        self._sources[index_source(settings.price_index)] = None
+        return now.value, then.value, f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
 
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
@@ -204,7 +236,7 @@ class Tariff:
         if item == "grid_climate" and not electric:
             return []
         priced = not {*self.prices.items, *self.settings.price_eur_per_kg}.isdisjoint(by_mass.values())
-        if by_mass and (priced or item not in self.prices.items):
+        if priced:
             return [
                 self._published(item, name, truck, country, area)._replace(per=quantity)
                 for quantity, name in by_mass.items()
@@ -212,13 +244,23 @@ class Tariff:
         if item == "climate" and scope != "co2":
             text = f'climate_scope = "{scope}" needs a price per kg; set co2 under [price_eur_per_kg]'
             raise InputError(Note(text, NO_PRICE, "climate_scope"))
-        if electric and (by_mass or item == "well_to_tank"):
+        by_co2_class = any(row.co2_class for row in self.prices.rows if row.item == item)
+        if electric and not by_co2_class and (by_mass or item == "well_to_tank"):
             self._note(
                 f"The set's {item} is an average over fuels, and is not charged to battery vehicles.",
                 "not_charged",
             )
             return []
         return [self._published(item, item, truck, country, area)]
+
+    def _external_or_gap(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
+        try:
+            return self._external(item, truck, country, area)
+        except InputError as error:
+            if not self.unpriced_ok or not error.has(NO_PRICE, "vehicle"):
+                raise
+            self.repairs.setdefault(item, {})[error.faults[0]] = None
+            return [Charge(item, "km", nan, error.faults[0])]
 
     def charges(self, truck: Truck, country: str = "", area: str = "") -> list[Charge]:
         """All that the truck pays and causes in a place, which is by default that of the settings."""
@@ -229,8 +271,9 @@ class Tariff:
         with gathered(faults):
             charges.append(self._energy(truck))
         for item in self.external:
-            with gathered(faults):
-                charges += self._external(item, truck, country, area)
+            if item not in self.unpriced:
+                with gathered(faults):
+                    charges += self._external_or_gap(item, truck, country, area)
         if faults:
             raise InputError(*dict.fromkeys(faults))
         if not self._level_matters:
@@ -241,7 +284,7 @@ class Tariff:
         return [*self.model.sources(), *self._sources]
 
     def warnings(self) -> list[Note]:
-        """The notes that also deserve a warning: countries that were priced at a wider figure."""
+        """The notes that also deserve a warning: a wider figure, an assumed class, an item in vain."""
         countries: dict[tuple[str, str], list[str]] = {}
         for country, regions in self._stand_ins.items():
             case = (listing(regions), listing(dict.fromkeys(regions.values())))
@@ -254,7 +297,38 @@ class Tariff:
                 f"its {figure} is used there. The kilograms are not affected."
             )
             notes.append(Note(text, "european_price", "country"))
+        notes += self._assumed.notes(f"The price set {self.prices.name}")
+        if set(self.unpriced) & set(self.settings.include):
+            notes += self._unpriced_notes()
         return notes
+
+    def _unpriced_notes(self) -> list[Note]:
+        if not self.unpriced:
+            return []
+        text = (
+            f"Not priced, which is not zero: {listing(self.unpriced)}. The price set {self.prices.name} has "
+            "no such price, and no sum holds that cost. Another set can be layered on it."
+        )
+        return [Note(text, "not_priced")]
+
+    def _unverified_notes(self, share: float | None) -> list[Note]:
+        if not self._unverified:
+            return []
+        names = listing(self._unverified)
+        text = f"Unverified: the prices of {names} have not been checked against their publication"
+        if share is not None:
+            text += f", and {share_in_words(share)} of the external euros rest on them"
+        text += f'. The set prices = "{VERIFIED_SET}" has no unverified price.'
+        return [Note(text, "unverified_prices")]
+
+    def _area_notes(self) -> list[Note]:
+        if not self._other_areas:
+            return []
+        cases = [
+            f'{ours} takes its "{theirs}" for {listing(items)}'
+            for (ours, theirs), items in self._other_areas.items()
+        ]
+        return [Note(f"The price set has other areas than ours: {'; '.join(cases)}.", "other_area", "area")]
 
     def _costs_not_given(self) -> list[Note]:
         notes = []
@@ -269,17 +343,10 @@ class Tariff:
                 notes.append(Note(text, "cost_not_given"))
         return notes
 
-    def notes(self, more_settings: Iterable[str] = ()) -> list[Note]:
+    def notes(self, more_settings: Iterable[str] = (), unverified_share: float | None = None) -> list[Note]:
         """What the charges so far rest on. The `warnings` are among them."""
         settings = self.settings
-        notes = []
-        if self._unverified:
-            text = (
-                f"Unverified: the prices of {listing(self._unverified)} have not been checked against "
-                "their publication."
-            )
-            notes.append(Note(text, "unverified_prices"))
-        notes += self.warnings()
+        notes = [*self._unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
         text = (
             f"External costs are in {settings.price_year} euros; the operator's costs are as given, "
             "and taken to be so too."
@@ -299,4 +366,4 @@ class Tariff:
             defaults.append("no country (the set's average, or its only country)")
         if defaults:
             notes.append(Note(f"Defaults: {', '.join(defaults)}.", "default_settings"))
-        return [*notes, *self._notes, *self.model.notes()]
+        return list(dict.fromkeys([*notes, *self._area_notes(), *self._notes, *self.model.notes()]))

@@ -10,12 +10,19 @@ from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.plausibility import HEAVIEST_T, warn_of_kilograms
-from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
+from coefficient_tables.fleet_columns import (
+    COST_COLUMNS,
+    IDLING_COLUMNS,
+    PLANNING_COLUMNS,
+    TOLL_COLUMNS,
+    VEHICLE_COLUMNS,
+)
 from coefficient_tables.settings import Settings
 
 from ..curves import load_edition
-from .naming.segments import gross_weight
-from .vehicle import Vehicle, heaviest_t
+from ..curves.edition import Indices
+from .naming.segments import gross_weight, stated_tonnes
+from .vehicle import Vehicle, heaviest_t, is_electric
 from .vehicle_columns import table_vehicles
 
 OWN_COSTS = {  # the item that a column gives, and what it is per
@@ -27,12 +34,14 @@ OWN_COSTS = {  # the item that a column gives, and what it is per
 # The most payload that leaves room for the empty vehicle. Both shares are our assumptions.
 SHARE_OF_STATED_WEIGHT = 0.8
 SHARE_OF_NAMED_BAND = 0.9  # of its top; the paper's own fleet has 18 t in the band up to 20 t
+ZERO_EMISSION_CLASS = 5  # among the CO2 classes of Directive 1999/62/EC
 FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
     Column("count", "count", most=limits.VEHICLES),
     Column("capacity_t", required=True, positive=True),
     *VEHICLE_COLUMNS,
     *IDLING_COLUMNS,
+    *TOLL_COLUMNS,
     *COST_COLUMNS,
 )
 
@@ -46,6 +55,8 @@ class Truck(NamedTuple):
     number: int
     own_costs: dict[str, float]  # by column, where one is given
     idle_l_per_h: float = np.nan
+    gross_t: float | None = None  # where the segment was given as a weight
+    co2_class: int | None = None
 
 
 class Fleet(NamedTuple):
@@ -70,6 +81,20 @@ def _doubt_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
     table.faults.doubt(table.frame["capacity_t"].iloc[[row]], [True], cause, "payload_over_gross_weight")
 
 
+def _check_co2_classes(table: Table, codes: Indices, vehicles: Sequence[Vehicle]) -> None:
+    if not table.has("co2_class"):
+        return
+    cells = table.frame["co2_class"]
+    stated = table.numbers("co2_class")
+    battery = np.array([*map(is_electric, vehicles), False]).take(codes)
+    engine = (codes >= 0) & ~battery
+    cause = "{} is the class of zero-emission vehicles; write 1 to 4 for one with an engine"
+    table.faults.add(cells, engine & (stated == ZERO_EMISSION_CLASS), Note(cause, "wrong_co2_class"))
+    cause = "{} is not the class of a battery vehicle; 5 was used"
+    other = battery & (stated < ZERO_EMISSION_CLASS) & ~table.defaulted("co2_class")
+    table.faults.doubt(cells, other, cause, "wrong_co2_class")
+
+
 def _refused(table: Table) -> dict[str, list[Note]]:
     """The faults of each id. A row with no id goes by its number."""
     ids = dict(zip(table.frame.index, table.texts("id"), strict=True))
@@ -91,6 +116,7 @@ def read_fleet_for_audit(
         "fleet", source, FLEET_COLUMNS, (*PLANNING_COLUMNS, *accepted), most_rows=limits.FLEET_ROWS
     )
     codes, vehicles = table_vehicles(table, load_edition(settings.edition, settings.folder))
+    _check_co2_classes(table, codes, vehicles)
     table.faults.check(rows_too=False)
     refused = _refused(table)
     warn_of_kilograms(table, "capacity_t")
@@ -100,12 +126,22 @@ def read_fleet_for_audit(
     costs = {column: table.numbers(column).tolist() for column in OWN_COSTS}
     segments = table.texts("segment")
     idling = table.numbers("idle_l_per_h").tolist()
+    co2_classes = table.numbers("co2_class", 0)
     trucks = []
     for row, name in enumerate(table.texts("id")):
         if not name or name in refused:
             continue
         own_costs = {column: cells[row] for column, cells in costs.items() if not np.isnan(cells[row])}
-        truck = Truck(name, vehicles[codes[row]], capacities[row], int(counts[row]), own_costs, idling[row])
+        truck = Truck(
+            id=name,
+            vehicle=vehicles[codes[row]],
+            capacity_t=capacities[row],
+            number=int(counts[row]),
+            own_costs=own_costs,
+            idle_l_per_h=idling[row],
+            gross_t=stated_tonnes(segments[row]),
+            co2_class=int(co2_classes[row]) or None,
+        )
         _doubt_payload(table, row, truck, segments[row])
         trucks.append(truck)
     return Fleet(trucks, refused, table)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from coefficient_tables.errors import InputError, Note
+from coefficient_tables.price_status import share_of
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..costs.charges import Charge, cost_of
@@ -38,6 +39,17 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
     return lines
 
 
+def _unverified_share(
+    tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str, float]
+) -> float | None:
+    """None if an external cost cannot be worked out, as one per tonne-km cannot."""
+    external = [charge for charge in charges if charge.item in tariff.external]
+    if any(np.isnan(amounts.get(charge.per, np.nan)) for charge in external):
+        return None
+    unverified_eur = sum(cost_of(charge, amounts) for charge in external if charge.unverified)
+    return share_of(unverified_eur, sum(cost_of(charge, amounts) for charge in external))
+
+
 def _cost_lines(model: Model, row: Rows) -> list[str]:
     truck = Truck("the vehicle", model.vehicles[0], capacity_t=np.nan, number=1, own_costs={})
     tariff = Tariff([truck], model.settings)
@@ -47,8 +59,11 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
         return ["It cannot be priced under these settings:", *error.faults]
     values, _ = by_load_model(tariff.model, row)
     amounts = {name: values[name][0] * amount.scale for name, amount in tariff.amounts.items()}
-    notes = [note for note in tariff.notes() if note.code != "cost_not_given"]
-    return ["The cost of one km", *charge_lines(tariff, charges, amounts | {"km": 1.0}), "", *notes]
+    amounts["km"] = 1.0
+    lines = charge_lines(tariff, charges, amounts)
+    lines += [f"{item}: not priced" for item in tariff.unpriced]
+    notes = tariff.notes(unverified_share=_unverified_share(tariff, charges, amounts))
+    return ["The cost of one km", *lines, "", *(note for note in notes if note.code != "cost_not_given")]
 
 
 def look_up_lines(model: Model, row: Rows) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from coefficient_tables.errors import InputError, gathered
+from coefficient_tables.errors import InputError, gathered, listing
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..costs.charges import costs_by_item
@@ -101,10 +101,12 @@ def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
         f"Cost: energy{driver} and external costs ({tariff.settings.prices}{doubt}), "
         "less those priced per tonne-km."
     ]
+    if tariff.unpriced:
+        lines.append(f"Not priced, and so not in the cost: {listing(tariff.unpriced)}.")
     prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
     if prices:
         lines.append(" ".join(prices))
-    return lines + [note for note in notes if note.code == "last_price_index"]
+    return lines + [note for note in notes if note.code in ("last_price_index", "class_assumed")]
 
 
 def _draw_line(axes: "Axes", speeds: Floats, values: Floats, style: dict[str, Any]) -> None:

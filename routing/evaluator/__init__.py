@@ -5,12 +5,13 @@ It shares no code with the methods, so that it can judge their plans.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
 from coefficient_tables.cost_table import statements
 from coefficient_tables.errors import Note, as_note, counted, listing
+from coefficient_tables.price_status import not_priced_items, share_in_words, share_of, unverified_parts
 
 from ..cautions import cautions
 from ..plans import Itinerary, Plan, Route, Timing
@@ -69,6 +70,40 @@ def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[st
         tolls_eur = sum(leg.toll_eur for itinerary in itineraries for leg in itinerary.legs)
         costs_eur[TOLLS] = costs_eur.get(TOLLS, 0.0) + tolls_eur
     return costs_eur, emissions
+
+
+def _unverified_share(problem: Problem, itineraries: Sequence[Itinerary]) -> float | None:
+    """None if the table does not say, or lacks a quantity that it names, or a leg has no price."""
+    parts = unverified_parts(problem.table)
+    if parts is None:
+        return None
+    rates = problem.rates
+    parts = [part for part in parts if part.item in rates.external]
+    external_eur = 0.0
+    unverified_eur = 0.0
+    for itinerary in itineraries:
+        amounts = dict(zip(rates.items, _amounts(problem, itinerary).tolist(), strict=True))
+        external_eur += sum(amounts[item] for item in rates.external)
+        for part in parts:
+            if part.vehicles and itinerary.vehicle.id not in part.vehicles:
+                continue
+            if part.quantity:
+                unverified_eur += part.eur * amounts.get(part.quantity, nan)
+            else:
+                unverified_eur += amounts[part.item]
+    return None if isnan(external_eur + unverified_eur) else share_of(unverified_eur, external_eur)
+
+
+def _price_notes(problem: Problem, unverified_share: float | None) -> Iterator[Note]:
+    if unverified_share:
+        text = f"Of this plan's external euros, {share_in_words(unverified_share)} rest on unverified prices."
+        yield Note(text, "unverified_share")
+    if problem.toll_eur is not None and TOLLS in problem.rates.items:
+        text = (
+            "The item tolls is the sum of the cost table's tolls and those of the problem's matrix. "
+            "If both are for the same roads, they are counted twice; keep one."
+        )
+        yield Note(text, "two_tolls")
 
 
 def _held_speed_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
@@ -134,10 +169,12 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
     broken_rules = tuple(_broken_rules(problem, itineraries, visits))
     unserved = tuple(stop.id for stop in problem.stops[1:] if stop.id not in visits)
     costs_eur, emissions = _totals(problem, itineraries)
+    unverified_share = _unverified_share(problem, itineraries)
     warnings = [*_crawling_notes(problem, itineraries), *cautions(problem, itineraries)]
     notes = [
         *warnings,
         *problem.notes,
+        *_price_notes(problem, unverified_share),
         *(as_note(line, "cost_table") for line in statements(problem.table, "notes")),
         *_held_speed_notes(problem, itineraries),
         *_missing_item_notes(problem, (route.vehicle for route in routes)),
@@ -159,4 +196,6 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
         problem=problem,
         itineraries=itineraries,
         cautions=tuple(warnings),
+        not_priced=not_priced_items(problem.table),
+        unverified_share=unverified_share,
     )

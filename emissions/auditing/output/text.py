@@ -6,6 +6,7 @@ import pandas as pd
 
 from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
 from coefficient_tables.errors import counted, listing
+from coefficient_tables.price_status import share_in_words
 
 from ..figures import COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
 
@@ -49,8 +50,22 @@ def caveats(audit: Summary) -> list[str]:
         lines.append("CO2e is not known for any leg; the notes say what is lacking.")
     elif km < audit.totals["distance_km"]:
         lines.append(f"CO2e is known for only {km:,.1f} km, and its intensity is that of those legs.")
-    if audit.not_priced:
-        lines.append(f"Not priced on some or all legs, and left out there: {listing(audit.not_priced)}.")
+    return lines
+
+
+def cost_caveats(audit: Summary) -> list[str]:
+    """What a reader of the total must know."""
+    nowhere = [item for item in audit.not_priced if item not in audit.costs_eur]
+    in_part = [item for item in audit.not_priced if item in audit.costs_eur]
+    lines = []
+    if nowhere:
+        lines.append(f"Not priced, and so not in the total: {listing(nowhere)}.")
+    if in_part:
+        lines.append(f"Not priced on some legs, and left out there: {listing(in_part)}.")
+    if audit.unverified_share:
+        lines.append(
+            f"Of society's costs, {share_in_words(audit.unverified_share)} rest on unverified prices."
+        )
     return lines
 
 
@@ -102,7 +117,8 @@ def _amounts(audit: Summary) -> str:
 
 
 def audit_text(audit: Summary) -> str:
-    parts = [_headline(audit), cost_lines(dict(audit.costs_eur), audit.external), _amounts(audit)]
+    costs = "\n".join([cost_lines(dict(audit.costs_eur), audit.external), *cost_caveats(audit)])
+    parts = [_headline(audit), costs, _amounts(audit)]
     if audit.group_names:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
     if len(audit.fuel_gap):
@@ -110,10 +126,15 @@ def audit_text(audit: Summary) -> str:
     return paragraphs(*parts, section("Notes", audit.all_notes), section("Sources", audit.sources))
 
 
-def allocation_text(customers: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
+def allocation_text(
+    customers: pd.DataFrame, not_priced: Sequence[str], notes: Sequence[str], sources: Sequence[str]
+) -> str:
     columns = ["shipments", "direct_tonne_km", *HEADLINE_AMOUNTS]
     columns += ["co2e_wtw_g_per_direct_tkm", "co2_g_per_direct_tkm"]
-    return paragraphs(frame_text(customers, columns), section("Notes", notes), section("Sources", sources))
+    table = frame_text(customers, columns)
+    if not_priced:
+        table += f"\nNot priced on some or all legs, and left out there: {listing(not_priced)}."
+    return paragraphs(table, section("Notes", notes), section("Sources", sources))
 
 
 def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ import dataclasses
 
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note
+from coefficient_tables.errors import InputError, Note, listing
 
 from ..figures import HEADLINE, Breakdown, Summary
 from ..trips.grouping import natural_key
@@ -45,7 +45,14 @@ def _price_levels(trips: Trips, audited: Summary) -> tuple[dict[str, Summary], N
         high = _summed_again(trips, audited, price_level="high")
     except InputError:
         return {}, Note("The price set has no low and high prices.", "no_price_levels")
-    text = "Only the carbon price varies here. The other prices and the emission factors are uncertain too."
+    varying = [item for item, eur in low.costs_eur.items() if eur != high.costs_eur.get(item)]
+    if not varying:
+        return {}, Note("The price set has no low and high prices.", "no_price_levels")
+    if set(varying) <= {"climate", "grid_climate"}:
+        text = "Only the carbon price varies here."
+    else:
+        text = f"Only the prices of {listing(varying)} vary here, where the set gives a range."
+    text += " The other prices and the emission factors are uncertain too."
     return {"low": low, "as audited": audited, "high": high}, Note(text, "price_range")
 
 

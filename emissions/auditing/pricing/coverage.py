@@ -32,6 +32,26 @@ def summable(columns: Values) -> Values:
     return result
 
 
+def with_every_item(columns: Values, items: Sequence[str]) -> Values:
+    """The columns, with NaN for each of the cost `items` that has none, in its place among the others."""
+    costs = [f"{item}_eur" for item in items]
+    result: Values = {}
+    for name, values in columns.items():
+        if name == costs[0]:
+            result |= {cost: columns.get(cost, np.full(len(values), np.nan)) for cost in costs}
+        result[name] = values
+    return result
+
+
+def sums_with_every_item(sums: pd.DataFrame, items: Sequence[str]) -> pd.DataFrame:
+    """Sums of `summable` columns, in which every leg lacks the cost `items` that have no column."""
+    columns = with_every_item({name: sums[name].to_numpy() for name in sums}, items)
+    for name in [name for name in columns if name not in sums]:
+        columns[name] = np.zeros(len(sums))
+        columns |= {f"{name}{_LACKING} {work}": columns[work] for work in ("rows", *_WORK)}
+    return pd.DataFrame(columns, sums.index)
+
+
 def with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
     """Sums of `summable` columns, with NaN where nothing is known, and the work that the others cover."""
     columns = {name: sums[name] for name in sums if _LACKING not in name}
@@ -80,13 +100,14 @@ class Gaps:
         return notes
 
     def of_costs(
-        self, totals: Mapping[str, float], items: Sequence[str], repairs: Iterable[str]
+        self, totals: Mapping[str, float], items: Sequence[str], repairs: Mapping[str, Iterable[str]]
     ) -> list[Note]:
-        """`repairs` say how to give the prices of fuel that are lacking."""
+        """`repairs` say for each item how to give the prices that are lacking."""
         notes = []
         for some, start in self._grouped(totals, [f"{item}_eur" for item in items]):
             text = f"{start} are not priced there, and no sum of costs holds that part."
-            if "energy_eur" in some:
-                text += "".join(f" {repair[0].upper()}{repair[1:]}." for repair in repairs)
+            for name in some:
+                for repair in repairs.get(name.removesuffix("_eur"), ()):
+                    text += f" {repair[0].upper()}{repair[1:]}."
             notes.append(Note(text, "not_priced"))
         return notes

@@ -19,6 +19,7 @@ from ...look_ups.working import factor_lines
 from ..trips.columns import AUDITED_LITRES, BASES, MEASURED
 from ..trips.legs import Legs
 from ..trips.measurements import measured_column
+from .coverage import with_every_item
 from .daily_pay import DailyPay
 from .fuel_basis import basis_of
 from .measured import FUEL_GAP, MODELLED_FUEL
@@ -47,13 +48,14 @@ class PricedLegs:
         """Each block of the trips, with its legs' quantities and costs added."""
         pricer = self.pricer
         for legs in pricer.blocks(self.skip_bad_rows):
-            columns, flags = pricer.columns(legs)
+            block = pricer.columns(legs)
+            columns = with_every_item(block.columns, pricer.items)
             for name, daily in self.pay.of_legs(legs).items():
                 columns[name] = columns[name] + daily
             added = with_totals(columns, pricer.internal, pricer.tariff.external)
             for name in _ONLY_IN_SUMS:
                 added.pop(name, None)
-            added["flags"] = pd.Categorical.from_codes(flags, LABELS)
+            added["flags"] = pd.Categorical.from_codes(block.flags, LABELS)
             added["fuel_basis"] = pd.Categorical.from_codes(basis_of(legs), BASES)
             yield self._beside_the_trips(legs, added)
 
@@ -106,7 +108,8 @@ class PricedLegs:
         priced = [charge for charge in charges if not isnan(costs[charge.item])]
         total = toll + sum(eur for eur in costs.values() if not isnan(eur))
         lines = charge_lines(self.pricer.tariff, priced, amounts)
-        lines += [f"{item}: not priced" for item, eur in costs.items() if isnan(eur)]
+        unpriced = [*(item for item, eur in costs.items() if isnan(eur)), *self.pricer.tariff.unpriced]
+        lines += [f"{item}: not priced" for item in unpriced]
         return [*lines, f"tolls: {toll:g} EUR", f"total: {total:.6g} EUR"]
 
     def derivation(self, row: int) -> str:

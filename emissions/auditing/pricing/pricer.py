@@ -1,6 +1,7 @@
 """From legs to their quantities and their costs, but for those that are paid by the day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,12 @@ _PLACES = ("country", "area")  # the columns of a leg that choose its prices
 _MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2")  # for a fuel that the set of factors lacks
 
 
+class PricedBlock(NamedTuple):
+    columns: Values  # all that adds up over legs, by the name under which it is reported
+    flags: Flags
+    unverified_eur: float
+
+
 def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
     """A code for each leg that is equal where the prices are, and one leg for each code."""
     frame = legs.table.frame
@@ -50,23 +57,52 @@ def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
     return (np.cumsum(drove) - 1).take(burner), example[drove]
 
 
+def _by_leg(by_case: np.ndarray, case: Indices) -> Any:
+    return by_case[0] if (by_case == by_case[0]).all() else by_case.take(case)
+
+
 def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> Iterator[Charge]:
     """The charges of all cases as one list, with a rate for each leg where the cases differ."""
     rates: dict[tuple[str, str], np.ndarray] = {}
     sources: dict[tuple[str, str], dict[str, None]] = {}
+    unverified: dict[tuple[str, str], np.ndarray] = {}
     for code, charges in enumerate(charges_by_case):
         for charge in charges:
             key = (charge.item, charge.per)
             if key not in rates:
                 rates[key] = np.zeros(len(charges_by_case))
                 sources[key] = {}
+                unverified[key] = np.zeros(len(charges_by_case), bool)
             rates[key][code] += charge.eur
+            unverified[key][code] |= charge.unverified
             sources[key][charge.source] = None
     for (item, per), rate in rates.items():
         if per == "route":
             continue  # see DailyPay
-        eur = rate[0] if (rate == rate[0]).all() else rate.take(case)
-        yield Charge(item, per, eur, "\n".join(sources[item, per]))
+        source = "\n".join(sources[item, per])
+        yield Charge(item, per, _by_leg(rate, case), source, _by_leg(unverified[item, per], case))
+
+
+def _costs(charges: Iterable[Charge], amounts: Values) -> tuple[Values, float]:
+    """Each item's euros by leg, and the sum of those that rest on unverified prices."""
+    costs: Values = {}
+    doubted: list[tuple[Charge, Floats, float]] = []
+    incomplete = set()
+    for charge in charges:
+        cost = cost_of(charge, amounts)
+        total = cost.sum()
+        if np.isnan(total):  # a quantity that is not known costs nothing where it is not charged
+            cost = np.where(charge.eur == 0, 0, cost)
+            incomplete.add(charge.item)
+        costs[charge.item] = costs[charge.item] + cost if charge.item in costs else cost
+        if np.any(charge.unverified):
+            doubted.append((charge, cost, total))
+    unverified_eur = 0.0
+    for charge, cost, total in doubted:
+        if charge.item in incomplete or np.ndim(charge.unverified):
+            total = cost.sum(where=charge.unverified & ~np.isnan(costs[charge.item]))
+        unverified_eur += float(total)
+    return costs, unverified_eur
 
 
 def _on_liquid(vehicle: Vehicle) -> bool:
@@ -239,17 +275,12 @@ class LegPricer:
             amounts = with_measured_electricity(amounts, legs, grid)
         return amounts | {"km": legs.km, "tkm": legs.km * legs.load_t, "hour": legs.timing.paid_h}, flags
 
-    def columns(self, legs: Legs) -> tuple[Values, Flags]:
-        """Everything that adds up over legs, by the name under which it is reported."""
+    def columns(self, legs: Legs) -> PricedBlock:
+        """The items that the price set lacks have no column here, since no leg differs in them."""
         amounts, flags = self.amounts(legs)
         case, examples = _price_cases(legs)
         charges = _charges_by_leg([self.charges(legs, n) for n in examples], case)
-        costs: Values = {}
-        for charge in charges:
-            cost = cost_of(charge, amounts)
-            if np.isnan(cost.sum()):  # a quantity that is not known costs nothing where it is not charged
-                cost = np.where(charge.eur == 0, 0, cost)
-            costs[charge.item] = costs[charge.item] + cost if charge.item in costs else cost
+        costs, unverified_eur = _costs(charges, amounts)
         costs["tolls"] = legs.table.numbers("toll_eur", 0)
         columns = {
             "distance_km": legs.km,
@@ -262,6 +293,7 @@ class LegPricer:
         for name, amount in self.tariff.amounts.items():
             columns[amount.key] = amounts[name]
         for item in self.items:
-            columns[f"{item}_eur"] = costs[item] if item in costs else np.zeros(len(case))
+            if item not in self.tariff.unpriced:
+                columns[f"{item}_eur"] = costs[item] if item in costs else np.zeros(len(case))
         columns |= {name: amounts[name] for name in FUEL_GAP if name in amounts}
-        return columns, flags
+        return PricedBlock(columns, flags, unverified_eur)

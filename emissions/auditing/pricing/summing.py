@@ -9,6 +9,7 @@ import pandas as pd
 from coefficient_tables.errors import InputError, Note, counted, warn
 from coefficient_tables.files.faults import Faults
 from coefficient_tables.files.intake import Intake
+from coefficient_tables.price_status import share_of
 
 from ...curves.flags import Tally
 from ..figures import COVERED_KM, Summary
@@ -16,7 +17,7 @@ from ..trips.legs import Legs
 from ..trips.reading import Trips, unread_as_a_cause
 from ..trips.roster import NO_ROWS
 from .assumptions import Assumptions
-from .coverage import Gaps, summable, with_coverage
+from .coverage import Gaps, summable, sums_with_every_item, with_coverage
 from .daily_pay import DailyPay
 from .fuel_basis import FuelBasis
 from .measured import FUEL_GAP, MEASURED_FUEL, MODELLED_FUEL
@@ -70,11 +71,14 @@ class _Ledger:
         self.assumptions = Assumptions(pricer.tariff)
         self.gaps = Gaps()
         self.basis = FuelBasis()
+        self.unverified_eur = 0.0
         self._ids = pd.Categorical([truck.id for truck in pricer.trips.fleet])
 
     def add(self, legs: Legs) -> None:
         rows = legs.table.frame.index
-        columns, flags = self.pricer.columns(legs)
+        block = self.pricer.columns(legs)
+        columns = block.columns
+        self.unverified_eur += block.unverified_eur
         self.assumptions.add(legs, self.pricer.idle_l_per_h)
         if MEASURED_FUEL in columns:
             given = ~(np.isnan(legs.litres) & np.isnan(legs.kg))
@@ -86,9 +90,9 @@ class _Ledger:
         self.gaps.add(legs, columns)
         self.basis.add(legs, columns)
         self.pay.add(legs, group)
-        self.flags.add(flags, lambda n: legs.table.faults.row_names([rows[n]]))
+        self.flags.add(block.flags, lambda n: legs.table.faults.row_names([rows[n]]))
 
-    def _notes(self, faults: Faults) -> list[str]:
+    def _notes(self, faults: Faults, unverified_share: float) -> list[str]:
         """All the notes. Those that deserve a warning are given as one too."""
         trips = self.pricer.trips
         tariff = self.pricer.tariff
@@ -98,7 +102,7 @@ class _Ledger:
         return [
             *left_out,
             *trips.roster.notes,
-            *tariff.notes(),
+            *tariff.notes(unverified_share=unverified_share),
             *self.pricer.notes(),
             *self.flags.report(trips.settings.strict),
             *self.pay.notes(),
@@ -110,17 +114,18 @@ class _Ledger:
         tariff = pricer.tariff
         for name, daily in self.pay.settle(len(self.sums.groups)).items():
             self.sums.columns[name] += daily
-        notes = self._notes(faults)
-        sums = self.sums.frame()
+        sums = sums_with_every_item(self.sums.frame(), pricer.items)
         groups = with_coverage(sums)
         one_group: Any = with_coverage(pd.DataFrame({name: [sums[name].sum()] for name in sums}))
         one_group = with_totals(one_group, pricer.internal, tariff.external)
         totals = {name: values.item() for name, values in one_group.items()}
+        unverified_share = share_of(self.unverified_eur, totals["external_eur"])
+        notes = self._notes(faults, unverified_share)
         keys = [amount.key for amount in tariff.amounts.values()]
         costs = {item: totals[f"{item}_eur"] for item in pricer.items}
         gaps = [
             *self.gaps.of_quantities(totals, keys),
-            *self.gaps.of_costs(totals, pricer.items, tariff.not_priced.values()),
+            *self.gaps.of_costs(totals, pricer.items, tariff.repairs),
         ]
         warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
         return Summary(
@@ -131,6 +136,7 @@ class _Ledger:
             emissions={key: totals[key] for key in keys},
             costs_eur={item: eur for item, eur in costs.items() if not np.isnan(eur)},
             not_priced=tuple(item for item in costs if f"{item}_eur{COVERED_KM}" in totals),
+            unverified_share=unverified_share,
             fuel_basis=self.basis.shares(),
             external=tariff.external,
             skipped_rows=len(faults.rows()),

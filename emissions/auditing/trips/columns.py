@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from coefficient_tables.files import Column
 from coefficient_tables.files.columns import plain
-from coefficient_tables.settings import AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
+from coefficient_tables.settings import AIR_AND_NOISE, AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 
 from ...physics.pollutants import WEAR
 
@@ -50,7 +50,7 @@ _MASSES = (
     *("co", "nox", "voc", "nmvoc", "pm", "ch4", "n2o", "nh3", *WEAR),
 )
 _COSTS = (
-    *("driver", "fixed", "maintenance", "energy", "tolls", "grid_climate"),
+    *("driver", "fixed", "maintenance", "energy", "tolls", "grid_climate", AIR_AND_NOISE),
     *(*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "internal", "external", "total"),
 )
 INTENSITIES = {  # what is given per km and per tonne-km: the sum that it comes from, and the change of unit

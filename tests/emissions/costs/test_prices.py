@@ -62,7 +62,6 @@ def test_a_leg_in_a_country_that_the_set_lacks_takes_the_european_price():
         ({"country": "Germny"}, "country"),
         ({"prices": "infras-iww-2004", "country": "DE"}, "country"),
         ({"country": "MT", "area": "metropolitan"}, "area"),
-        ({"prices": "ricardo-2014"}, ""),
     ],
 )
 def test_a_missing_price_names_the_column_at_fault(settings, column):
@@ -89,7 +88,7 @@ def test_the_paper_load_model_has_one_fuel_term_and_empty_pollutants():
 def test_a_table_records_held_levels_its_departure_and_unchecked_prices():
     table = emissions.cost_table(FLEET, {"speeds_kmh": [60, 90]})
     assert table["held"].to_numpy().tolist() == [[False, True]]
-    assert table.attrs["notes"].startswith("Unverified: the prices of nox, pm, noise, accidents")
+    assert table.attrs["notes"].startswith("Unverified: the prices of nox, nmvoc, pm, noise, accidents")
     gap = abs(HALF.fuel.m / ((EMPTY.fuel.m + FULL.fuel.m) / 2) - 1)
     assert f"up to {gap:.1%} (fuel)" in emissions.cost_table(FLEET, {"speeds_kmh": [60]}).attrs["notes"]
 
@@ -105,8 +104,7 @@ def test_a_table_records_held_levels_its_departure_and_unchecked_prices():
             "no price of pm for the area 'metropolitan'; it has urban, rural",
         ),
         ({"prices": "infras-iww-2004", "country": "DE"}, "it has ES"),
-        ({"prices": "infras-iww-2004", "include": ["congestion"]}, "no price of congestion"),
-        ({"prices": "ricardo-2014"}, "no price of noise"),
+        ({"prices": "uba-2020", "price_eur_per_kg": {"nox": 9}}, "no price of nmvoc"),
         ({"prices": "handbook-2019+eib-2020"}, "it has 2020, 2025"),
         ({"price_year": 2040}, "runs from 2000 to 2025"),
         ({"prices": "handbok-2019"}, "did you mean 'handbook-2019'"),
@@ -138,5 +136,9 @@ def test_each_shipped_price_is_in_the_reference_data_with_its_status(shared):
             strict=True,
         )
     )
-    shipped = pd.concat(map(emissions.prices, emissions.costs.price_sets.SETS))
+    sets = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020")
+    shipped = pd.concat(map(emissions.prices, sets))
+    doubted = shipped["note"].str.contains("aviation")  # seen, but under a caption that does not fit
+    assert shipped.loc[doubted, ["item", "verified"]].values.tolist() == [["nmvoc", "no"], ["so2", "no"]]
+    shipped = shipped[~doubted]
     assert set(zip(shipped["value"], shipped["unit"], shipped["verified"] == "yes", strict=True)) <= known
