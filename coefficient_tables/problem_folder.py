@@ -1,5 +1,6 @@
 """What both commands need of a problem folder: its settings, and its fleet."""
 
+import dataclasses
 import os
 
 import pandas as pd
@@ -8,6 +9,7 @@ from .errors import InputError, Note
 from .files import Folder, Source
 from .settings import Settings, SettingsSource, read_settings
 
+TOWN_SPEEDS_KMH = (10.0, 20.0)
 _FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, with your own figures for these:
 
 [defaults.fleet]
@@ -18,11 +20,16 @@ capacity_t = 9
 
 
 def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -> tuple[Folder, Settings]:
-    """A folder under the names that its settings give to its tables. `settings` replaces its own."""
+    """A folder under the names that its settings give to its tables. `settings` replaces its own.
+
+    Where it has road times, the default speed levels reach down to those of a town.
+    """
     chosen = read_settings(Folder(path).find("settings") if settings is None else settings)
     folder = Folder(path, chosen)
     if settings is None:
         folder.find("settings")  # what a folder is asked for counts as read
+    if folder.has("durations") and "speeds_kmh" not in chosen.given:
+        chosen = dataclasses.replace(chosen, speeds_kmh=tuple(sorted({*TOWN_SPEEDS_KMH, *chosen.speeds_kmh})))
     return folder, chosen
 
 

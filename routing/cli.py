@@ -148,7 +148,8 @@ def _example(options: Namespace) -> None:
 
 
 def _distances(options: Namespace) -> None:
-    given = {name: getattr(options, name) for name in ("out", "table_limit", "timeout", "settings")}
+    names = ("out", "table_limit", "timeout", "settings", "durations", "durations_out", "duration_factor")
+    given = {name: getattr(options, name) for name in names}
     say(f"Wrote {write_road_distances(options.folder, options.osrm, progress=True, **given)}.")
 
 
@@ -222,7 +223,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     add("--points", type=int, default=10, metavar="N", help="the most plans to show (default 10)")
 
-    summary = "Save road distances from your own OSRM server as distances.csv."
+    summary = "Save distances.csv and durations.csv from your own OSRM server."
     add = program.command(
         "distances", _distances, summary, "routing distances huelva --osrm http://localhost:5000"
     )
@@ -230,6 +231,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("--osrm", required=True, metavar="URL", help="the server's address")
     add("--settings", metavar="FILE", help="in place of the folder's settings")
     add("--out", metavar="FILE", help="in place of FOLDER/distances.csv")
+    add(
+        "--durations-out",
+        metavar="FILE",
+        help="for the road times (default: a new file beside the distances)",
+    )
+    add(
+        "--duration-factor",
+        type=number,
+        default=1.0,
+        metavar="X",
+        help="multiply the times, as OSRM's usual profile is a car's (default 1)",
+    )
+    add("--no-durations", dest="durations", action="store_false", help="save only the distances")
     add(
         "--table-limit",
         type=int,

@@ -85,12 +85,13 @@ class Folder:
             return None
         return cls(path) if path.is_dir() or not path.suffix else None
 
-    def _is_spoken_for(self, part: Path | Sheet) -> bool:
-        """Whether the settings ignore this file or sheet, or give it to a table by name."""
+    def _is_spoken_for(self, part: Path | Sheet, but_for: str = "") -> bool:
+        """Whether the settings ignore this file or sheet, or give it by name to a table, `but_for` one."""
         if isinstance(part, Sheet):
-            named = [sheet for sheets in self._sheets.values() for sheet in sheets]
+            named = [sheet for table, sheets in self._sheets.items() if table != but_for for sheet in sheets]
             return is_listed(part.name, [*self._ignore.get("sheets", ()), *named])
-        return is_listed(part.name, [*self._ignore.get("files", ()), *self._files.values()])
+        named = [file for table, file in self._files.items() if table != but_for]
+        return is_listed(part.name, [*self._ignore.get("files", ()), *named])
 
     def _named_file(self, name: str) -> Path:
         file = (self.path if self.path.is_dir() else self.path.parent) / self._files[name]
@@ -100,15 +101,25 @@ class Folder:
         return file
 
     def _by_name(self, name: str) -> Path | Sheet | None:
-        parts = [(known, p) for known, p in self._parts if name == "settings" or not self._is_spoken_for(p)]
+        sharer = "durations" if name == "distances" else ""  # one list may hold both
+        parts = [
+            (known, p) for known, p in self._parts if name == "settings" or not self._is_spoken_for(p, sharer)
+        ]
         found = [part for known, part in parts if known == name]
         if len(found) > 1:
             raise InputError(Note(f"{found[0]} and {found[1]} are the same table; keep one", "two_tables"))
         near = [part for known, part in parts if difflib.get_close_matches(known, [name], cutoff=0.85)]
-        if near and not found:
+        # A table called `duration` may be about anything, so it is only named as unread.
+        if near and not found and name != "durations":
             cause = f"{near[0]}: the name is not known; rename it to {name!r}, or move it away"
             raise InputError(Note(cause, "misspelt_table"))
         return found[0] if found else None
+
+    def has(self, name: str) -> bool:
+        """Whether there is such a table. It does not count as read, and none of its faults is raised."""
+        if name in self._files or (name in self._sheets and not self.path.is_dir()):
+            return True
+        return any(known == name and not self._is_spoken_for(part) for known, part in self._parts)
 
     def find(self, name: str) -> Path | Sheet | None:
         """An optional table. A misspelt name is an error, as the table would be ignored."""

@@ -62,9 +62,16 @@ class Intake:
         return stream_table(source, columns, accepted=accepted, account=self._open(name, source), size=size)
 
     def matrix(
-        self, name: str, source: Source, ids: Sequence[str], column: Column, *, roads: bool = False
+        self, name: str, source: Source, ids: Sequence[str], column: Column, **options: bool
     ) -> NDArray[np.float64]:
-        return read_matrix(source, ids, column, roads=roads, account=self._open(name, source))
+        """`options` are those of `read_matrix`."""
+        return read_matrix(source, ids, column, account=self._open(name, source), **options)
+
+    def share_columns(self, first: str, second: str) -> None:
+        """For two tables that were read from one: a column is unread only if neither read it."""
+        one, other = self._accounts[first].heading, self._accounts[second].heading
+        one.unread = [header for header in one.unread if header in other.unread]
+        other.unread = []
 
     def folder(self, folder: Folder, also_read: Iterable[str | os.PathLike[str]] = ()) -> None:
         """Account for the folder's files or sheets. Those that it is asked for count as read."""

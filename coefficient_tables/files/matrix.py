@@ -64,7 +64,9 @@ def _report_mismatch(
         warn(Note(cause, "unread_ids"))
 
 
-def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account: Account) -> Floats:
+def _from_list(
+    source: Source, ids: Ids, column: Column, complete: bool, wider: bool, account: Account
+) -> Floats:
     size = len(ids.names)
     matrix = np.full(size * size, np.nan)
     listed = np.zeros(size * size, bool)
@@ -91,6 +93,8 @@ def _from_list(source: Source, ids: Ids, column: Column, complete: bool, account
         _report_mismatch(
             table.faults, ids, np.flatnonzero(square.any(axis=0) | square.any(axis=1)), list(strangers), "row"
         )
+    elif wider:
+        _report_mismatch(table.faults, ids, np.arange(size), list(strangers), "row")
     elif strangers:
         cause = (
             f"{listing(map(repr, strangers))} is not among the stops; "
@@ -113,16 +117,20 @@ def _is_half(given: NDArray[np.bool_]) -> bool:
     return bool(((given != given.T) | np.eye(len(given), dtype=bool)).all())
 
 
-def _numbers(cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, unit: Unit) -> Floats:
+def _numbers(
+    cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, kind: str, unit: Unit
+) -> Floats:
     """All the cells at once; only if some are at fault, column by column to name them."""
-    trial = NumberReader(reader.delimiter, Faults(""), reader.shown)
-    stacked = pd.concat([cells[n] for n in cells]).rename("cells")
-    values = trial.read(stacked, "number", unit.per_unit, units=unit.spellings).reshape(cells.shape[::-1]).T
+    trial = NumberReader(reader.delimiter, Faults(reader.faults.place), reader.shown)
+    stacked = pd.concat([cells[n] for n in cells]).rename(None)
+    values = trial.read(stacked, kind, unit.per_unit, "cells", unit.spellings).reshape(cells.shape[::-1]).T
     if len(trial.faults.rows()) or (values < 0).any():
         for n in cells:
             named = cells[n].rename(header[n])
-            numbers = reader.read(named, "number", unit.per_unit, "cells", unit.spellings)
+            numbers = reader.read(named, kind, unit.per_unit, "cells", unit.spellings)
             reader.faults.add(named, numbers < 0, Note("{} is negative; write zero or more", "out_of_range"))
+    else:
+        warn(*trial.faults.doubts())  # of how times such as 45:00 were read
     return values
 
 
@@ -168,7 +176,9 @@ def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: F
         faults.add(names, again, Note("{} has an earlier row too; keep one", "duplicate"))
         known = rows[rows >= 0]
         if len(known):
-            matrix[np.ix_(known, targets[used])] = _numbers(cells.loc[rows >= 0, used], header, reader, unit)
+            matrix[np.ix_(known, targets[used])] = _numbers(
+                cells.loc[rows >= 0, used], header, reader, column.kind, unit
+            )
         order = np.r_[order, known]
     _report_mismatch(faults, ids, order, strangers, "row")
     faults.check()
@@ -190,12 +200,19 @@ def _may_name_ends(row: Sequence[str], layout: Layout) -> bool:
 
 
 def read_matrix(
-    source: Source, ids: Sequence[str], column: Column, *, roads: bool = False, account: Account | None = None
+    source: Source,
+    ids: Sequence[str],
+    column: Column,
+    *,
+    roads: bool = False,
+    wider: bool = False,
+    account: Account | None = None,
 ) -> Floats:
     """From row to column, in the order of `ids`; NaN where blank. `column` names the value and its unit.
 
     A table that gives each pair in one direction holds for both. So does a triangle of `roads`
-    with gaps: read as one-way roads, it would allow no round trip.
+    with gaps: read as one-way roads, it would allow no round trip. A list of `roads`, or one that may
+    be `wider` than the problem, can have other ids too.
     """
     source = normalised(source)
     warns = account is None
@@ -215,7 +232,7 @@ def read_matrix(
     names_stops = (known.find(map(clean_text, first.header[1:])) >= 0).any()
     if _names_ends(first.header, layout) or (not names_stops and _may_name_ends(first.header, layout)):
         account.faults = Faults(place_of(source))  # the list is read from its start again
-        matrix = _from_list(source, known, column, roads, account)
+        matrix = _from_list(source, known, column, roads, wider, account)
         triangle = False
     else:
         if layout.columns or layout.defaults:

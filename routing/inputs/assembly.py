@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from math import inf
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
 from coefficient_tables import read_cost_table
 from coefficient_tables.cost_table import checked_cost_table
-from coefficient_tables.errors import InputError, Note, gathered
+from coefficient_tables.errors import InputError, Note, gathered, warn
 from coefficient_tables.files import Column, Source, Table, plausibility
-from coefficient_tables.files.formats.sources import place_of
+from coefficient_tables.files.formats.sources import Sheet, place_of
+from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
 from coefficient_tables.settings import Settings
@@ -18,8 +20,9 @@ from coefficient_tables.settings import Settings
 from ..problem import Floats, Problem
 from .access import allowed_vehicles
 from .coordinates import great_circle_km
-from .fleet import doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
-from .tables import coordinates, ids_as_given, read_service, read_stops, stop_records
+from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
+from .road_times import DURATION, road_time_doubts, unused_times
+from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,9 +30,7 @@ if TYPE_CHECKING:
 CostTableSource: TypeAlias = "xr.Dataset | Source | Callable[[], xr.Dataset] | None"
 MATRICES = {
     "distances": Column("distance_km", required=True, blank=True, aliases=("km",)),
-    "durations": Column(
-        "duration_h", "hours", required=True, blank=True, aliases=("time_h", "travel_time_h")
-    ),
+    "durations": DURATION,
     "speed_limits": Column(
         "limit_kmh", required=True, blank=True, aliases=("kmh", "speed_limit_kmh", "speed_kmh")
     ),
@@ -44,6 +45,8 @@ class Tables(Protocol):
     def fleet(self) -> Source: ...
     def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None: ...
     def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None: ...
+    def has_one_list_of_roads(self) -> bool:
+        """Whether one table is given as both the distances and the durations."""
 
 
 def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
@@ -67,6 +70,36 @@ def _optional_matrix(tables: Tables, name: str, intake: Intake, stops: Table, bl
     if source is None:
         return None
     return np.nan_to_num(intake.matrix(name, source, stops.texts("id"), MATRICES[name]), nan=blank)
+
+
+def _road_times(source: Source, intake: Intake, stops: Table) -> Floats:
+    try:
+        hours = intake.matrix("durations", source, stops.texts("id"), DURATION, wider=True)
+    except InputError as error:
+        if isinstance(source, Path | Sheet):
+            key = "sheets" if isinstance(source, Sheet) else "files"
+            raise InputError(*error.faults, _way_to_ignore(str(source), key, source.name)) from None
+        raise
+    np.fill_diagonal(hours, 0)
+    return np.nan_to_num(hours)
+
+
+def _way_to_ignore(what: str, key: str, name: str) -> Note:
+    text = f"if {what} holds something else, leave it unread with {key} = [{quoted(name)}] under [ignore]"
+    return Note(f"{text} in the settings", "may_be_ignored")
+
+
+def _refusal(faults: list[str]) -> InputError:
+    """With a way on for those whose own column only happens to have one of our optional names."""
+    error = InputError(*dict.fromkeys(faults))
+    at_fault = {fault.column for fault in error.faults}
+    ways = [
+        _way_to_ignore(f"column {column.name}", table, column.name)
+        for table, columns in (("stops", STOP_COLUMNS), ("fleet", FLEET_COLUMNS))
+        for column in columns
+        if column.lenient and column.name in at_fault
+    ]
+    return InputError(*error.faults, *ways)
 
 
 def _cost_table(table: Any) -> "xr.Dataset":
@@ -114,7 +147,7 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
     with gathered(faults):
         costs = _cost_table(cost_table)
     if stops is None or fleet is None:
-        raise InputError(*dict.fromkeys(faults))
+        raise _refusal(faults)
 
     vehicle_ids = fleet.texts("id")
     with gathered(faults):
@@ -131,14 +164,25 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
     with gathered(faults):
         toll_eur = _optional_matrix(tables, "tolls", intake, stops, blank=0.0)
     with gathered(faults):
-        duration_h = _optional_matrix(tables, "durations", intake, stops, blank=0.0)
+        durations = tables.matrix("durations", ids_as_given(stops))
+        duration_h = None if durations is None else _road_times(durations, intake, stops)
+        if tables.has_one_list_of_roads():
+            intake.share_columns("distances", "durations")
     with gathered(faults):
         records = stop_records(stops, allowed_vehicles(stops, fleet))
     doubt_idle_limits(fleet, stops)
     account = intake.report()  # before any fault, which something unread may explain
     if faults:
-        raise InputError(*dict.fromkeys(faults))
+        raise _refusal(faults)
 
+    doubts = []
+    if duration_h is not None:
+        doubts = [
+            note.at(place_of(durations)) for note in road_time_doubts(duration_h, km, stops.texts("id"))
+        ]
+    elif distances is not None:
+        doubts = unused_times(distances, intake.unread()["unread_columns"]["distances"])
+    warn(*doubts)
     return Problem(
         stops=records,
         fleet=vehicle_records(fleet, records, settings.driver_rules),
@@ -149,7 +193,7 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         toll_eur=toll_eur,
         pickup_only_routes=settings.pickup_only_routes,
         clock_times=stops.clock or fleet.clock,
-        notes=(*_assumptions(settings, stops, fleet, distances is not None), *account),
+        notes=(*_assumptions(settings, stops, fleet, distances is not None), *account, *doubts),
         area=settings.area,
         unread=intake.unread(),
         duration_h=duration_h,

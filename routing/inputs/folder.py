@@ -3,9 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coefficient_tables.files import Folder, Source
+from coefficient_tables.files.formats.sources import Sheet
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.settings import Settings, SettingsSource
@@ -35,6 +37,16 @@ class _FolderTables:
 
     def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None:
         return self.files.find("service_times")
+
+    def has_one_list_of_roads(self) -> bool:
+        places: list[tuple[Path, tuple[str, ...]]] = []
+        for name in ("distances", "durations"):
+            source = self.files.find(name)
+            if isinstance(source, Sheet):
+                places.append((source.path, (source.name,)))
+            elif source:
+                places.append((source, self.settings.layout(name).sheets))
+        return len(places) == 2 and places[0] == places[1]
 
 
 def problem_in(

@@ -1,5 +1,6 @@
 """A problem from DataFrames and arrays. Each becomes the table that a folder would hold."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -104,6 +105,11 @@ def _as_in_a_file(name: str, frame: pd.DataFrame, stop_ids: Sequence[str]) -> pd
     return frame
 
 
+def _joined(cell: Any) -> Any:
+    """A list of names, as a file would hold it."""
+    return ";".join(map(cell_text, cell)) if isinstance(cell, list | tuple | set | np.ndarray) else cell
+
+
 @dataclass(frozen=True)
 class _TablesInMemory:
     given: Mapping[str, Any]  # by the table's name
@@ -119,6 +125,8 @@ class _TablesInMemory:
         if isinstance(source, pd.DataFrame):
             source = source.copy(deep=False)
             source.attrs = {**source.attrs, "place": name}
+            for header in filter(source.columns.__contains__, ("vehicles", "tags")):
+                source[header] = source[header].map(_joined)
         return source
 
     def stops(self) -> Source:
@@ -149,6 +157,12 @@ class _TablesInMemory:
             by_vehicle = np.broadcast_to(cells.reshape(len(stop_ids), -1), shape)
             given = pd.DataFrame(by_vehicle, pd.Index(stop_ids, name="id"), list(vehicle_ids))
         return self._table("service_times", given, [Column(name, "hours") for name in vehicle_ids])
+
+    def has_one_list_of_roads(self) -> bool:
+        distances, durations = self.given["distances"], self.given["durations"]
+        if isinstance(distances, str | os.PathLike) and isinstance(durations, str | os.PathLike):
+            return os.fspath(distances) == os.fspath(durations)
+        return distances is not None and distances is durations
 
 
 def _square_without_quantities(

@@ -1,4 +1,4 @@
-"""Road distances from the table service of the user's own OSRM server (HTTP API, version 1)."""
+"""Road distances and times from the table service of the user's own OSRM server (HTTP API, version 1)."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -24,6 +24,7 @@ SLIGHTLY_NEGATIVE_KM = -1.0
 
 class Roads(NamedTuple):
     km: Floats  # NaN where there is no route
+    hours: Floats  # NaN where the server gives none
     off_road_km: Floats  # from each point to the nearest road
     rerouted: list[Pair]  # negative in the table, and taken from the route service
     estimated: list[Pair]  # negative in the table, and not given by the route service either
@@ -53,34 +54,39 @@ def _joined(parts: Iterable[object]) -> str:
     return ";".join(map(str, parts))
 
 
-def _table(server: Server, places: list[str], starts: Points, ends: Points) -> tuple[Floats, Floats]:
-    """The km from each start to each end, and each start's km from a road."""
+def _table(server: Server, places: list[str], starts: Points, ends: Points) -> tuple[Floats, Floats, Floats]:
+    """The km and the hours from each start to each end, and each start's km from a road."""
     sent = np.union1d(starts, ends)
     sources = _joined(np.searchsorted(sent, starts))
     destinations = _joined(np.searchsorted(sent, ends))
-    query = f"sources={sources}&destinations={destinations}&annotations=distance"
+    query = f"sources={sources}&destinations={destinations}&annotations=distance,duration"
     reply = server.ask("table", f"{_joined(places[n] for n in sent)}?{query}")
     try:
         metres = np.array(reply["distances"], float)
-        if metres.shape != (len(starts), len(ends)) or np.isinf(metres).any():
-            raise ValueError
+        seconds = np.array(reply.get("durations") or np.full(metres.shape, np.nan), float)
+        for cells in (metres, seconds):
+            if cells.shape != (len(starts), len(ends)) or np.isinf(cells).any():
+                raise ValueError
         off_road_m = np.zeros(len(starts))
         off_road_m[:] = [point.get("distance", 0) for point in reply.get("sources") or [{}]]
     except (KeyError, ValueError, TypeError, AttributeError):
         text = f"{server.address}: the answer has no sound table of distances; use OSRM 5.18 or later"
         raise InputError(Note(text, "bad_answer")) from None
-    return metres / 1000, off_road_m / 1000
+    return metres / 1000, seconds / 3600, off_road_m / 1000
 
 
-def _route_km(server: Server, start: str, end: str) -> float | None:
+def _route(server: Server, start: str, end: str) -> tuple[float, float] | None:
+    """Its km and its hours."""
     try:
-        metres = float(server.ask("route", f"{start};{end}?overview=false")["routes"][0]["distance"])
+        route = server.ask("route", f"{start};{end}?overview=false")["routes"][0]
+        metres = float(route["distance"])
+        seconds = float(route.get("duration", "nan"))
     except (InputError, LookupError, ValueError, TypeError):
         return None
-    return metres / 1000 if 0 <= metres < inf else None
+    return (metres / 1000, seconds / 3600) if 0 <= metres < inf else None
 
 
-def _reroute(server: Server, places: list[str], km: Floats, progress: _Progress) -> list[Pair]:
+def _reroute(server: Server, places: list[str], km: Floats, hours: Floats, progress: _Progress) -> list[Pair]:
     """Replaces negative cells until the route service fails, and returns those that it replaced.
 
     A negative cell is no rounded zero: in OSRM's issue 5106 the table gives -87 m for a route of 52 m,
@@ -89,10 +95,10 @@ def _reroute(server: Server, places: list[str], km: Floats, progress: _Progress)
     negative = np.argwhere(km < 0).tolist()
     rerouted = []
     for start, end in negative:
-        found = _route_km(server, places[start], places[end])
+        found = _route(server, places[start], places[end])
         if found is None:
             break
-        km[start, end] = found
+        km[start, end], hours[start, end] = found
         rerouted.append((start, end))
         progress.show(len(rerouted), len(negative), "negative distances asked again")
     return rerouted
@@ -121,7 +127,7 @@ def ask_roads(
     detour_factor: float,
     progress: bool,
 ) -> Roads:
-    """The distances between all points."""
+    """The distances and times between all points."""
     tell = say if progress else lambda _: None
     server = Server(address, timeout, tell)
     if table_limit < 2 or not 0 < timeout < inf:
@@ -133,12 +139,16 @@ def ask_roads(
         tell(f"Asking for {len(places) ** 2:,} distances in {len(blocks):,} requests.")
     shown = _Progress(tell)
     km = np.empty((len(places), len(places)))
+    hours = np.empty_like(km)
     off_road_km = np.zeros(len(places))
     for done, (starts, ends) in enumerate(blocks, 1):
-        km[np.ix_(starts, ends)], off_road_km[starts] = _table(server, places, starts, ends)
+        block = np.ix_(starts, ends)
+        km[block], hours[block], off_road_km[starts] = _table(server, places, starts, ends)
         shown.show(done, len(blocks), "requests answered")
     same_place = np.equal.outer(np.array(places), np.array(places))
     km[same_place & (km <= 0)] = 0.0  # rounding can leave -0.1 m
-    rerouted = _reroute(server, places, km, shown)
+    hours[same_place & (hours < 0)] = 0.0
+    rerouted = _reroute(server, places, km, hours, shown)
+    hours[~(km >= 0) | (hours < 0)] = np.nan  # no road, or a cell that is not to be believed
     estimated = _estimate(server, lat, lon, km, detour_factor)
-    return Roads(km, off_road_km, rerouted, estimated)
+    return Roads(km, hours, off_road_km, rerouted, estimated)

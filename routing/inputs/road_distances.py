@@ -1,5 +1,7 @@
-"""Saving the road distances between a folder's stops."""
+"""Saving the road distances and times between a folder's stops."""
 
+import os
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing, warn
-from coefficient_tables.files.writing import PathLike, check_outputs, write_table
+from coefficient_tables.files import Folder
+from coefficient_tables.files.writing import PathLike, check_outputs, table_writer, write_table
 from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import SettingsSource
 
+from ..problem import Floats
 from .tables import coordinates, read_stops
 
 if TYPE_CHECKING:
@@ -40,6 +44,55 @@ def _warn_of_roads(roads: "Roads", ids: np.ndarray, detour_factor: float) -> Non
             warn(Note(text, code))
 
 
+def _times_file(files: Folder, distances: Path) -> Path | None:
+    """Where the times go unless the user says: beside the distances, and never over anything."""
+    name = distances.name.replace("distances", "durations")
+    path = distances.with_name(
+        name if name != distances.name else f"{distances.stem}_durations{distances.suffix}"
+    )
+    joins_folder = path.stem == "durations" and path.resolve().parent == files.path.resolve()
+    if str(distances) == "-" or (distances.exists() and not distances.is_file()):
+        cause = "the distances go to no file"
+    elif os.path.lexists(path):
+        cause = f"{path} exists, and is kept"
+    elif joins_folder and files.has("durations"):
+        cause = "the folder has its own, which are kept"
+    else:
+        return path
+    text = f"OSRM's road times are not saved, as {cause}; name a new file for them with --durations-out."
+    warn(Note(text, "durations_not_saved"))
+    return None
+
+
+def _square(cells: Floats, ids: np.ndarray, corner: str) -> pd.DataFrame:
+    return pd.DataFrame(cells, pd.Index(ids), ids).reset_index(names=corner, allow_duplicates=True)
+
+
+def _write_both(path: PathLike, km: pd.DataFrame, times_path: Path, hours: pd.DataFrame) -> None:
+    """Neither file is put in place until both are written."""
+    is_new = not os.path.lexists(times_path)
+    try:
+        with table_writer(path) as write_km, table_writer(times_path) as write_hours:
+            write_km(km)
+            write_hours(hours)
+    except BaseException:
+        if is_new:
+            times_path.unlink(missing_ok=True)
+        raise
+
+
+def _times_note(path: Path, duration_factor: float) -> Note:
+    scaled = "For a slower truck, remove both files and ask with a --duration-factor such as 1.2."
+    if duration_factor != 1:
+        scaled = f"They are multiplied by {duration_factor:g}."
+    text = (
+        f"OSRM's road times are saved too, as {path}. A plan of a folder with these durations drives no road "
+        "faster; to plan by distances alone, remove the file or give --no-durations. The times are those of "
+        f"the server's profile, which is usually a car's. {scaled}"
+    )
+    return Note(text, "durations_saved")
+
+
 def write_road_distances(
     folder: PathLike,
     osrm: str,
@@ -49,8 +102,14 @@ def write_road_distances(
     timeout: float = 60.0,
     settings: SettingsSource = None,
     progress: bool = False,
+    durations: bool = True,
+    durations_out: PathLike | None = None,
+    duration_factor: float = 1.0,
 ) -> Path:
-    """Ask an OSRM server for the distances between a folder's stops, and save them.
+    """Ask an OSRM server for the distances and road times between a folder's stops, and save them.
+
+    The times are those of the server's profile, which is usually a car's. Plans of the folder keep to
+    them from then on, and a warning says so.
 
     Parameters
     ----------
@@ -68,11 +127,18 @@ def write_road_distances(
         A dict or a file, in place of the folder's own.
     progress
         Tell on stderr how far the requests are, and when one is repeated.
+    durations
+        Whether to save the road times, in hours.
+    durations_out
+        Their file. By default it is `durations.csv` beside `distances.csv`, or `roads_durations.csv`
+        beside `roads.csv`; if that exists it is kept, with a warning.
+    duration_factor
+        Above zero: what the times are multiplied by, such as 1.2 for a truck that takes a fifth longer.
 
     Returns
     -------
     pathlib.Path
-        The file: a square in km, blank where there is no route.
+        The file of distances: a square in km, blank where there is no route.
 
     Raises
     ------
@@ -98,7 +164,17 @@ def write_road_distances(
         text = f"{folder} is a workbook, or has its distances already; name a new file with --out"
         raise InputError(Note(text, "would_overwrite"))
     path = Path(out or files.path / "distances.csv")
-    check_outputs([path], [*files.inputs(), *chosen.protected_files()])
+    if not 0 < duration_factor < inf:
+        raise InputError(
+            Note("the duration factor must be above zero, such as 1.2; correct it", "bad_option")
+        )
+    if not durations and (durations_out or duration_factor != 1):
+        text = "with --no-durations, --durations-out and --duration-factor do not apply; leave one out"
+        raise InputError(Note(text, "option_does_not_apply"))
+    times_path = Path(durations_out) if durations_out else None
+    if durations and not durations_out:
+        times_path = _times_file(files, path)
+    check_outputs([path, times_path], [*files.inputs(), *chosen.protected_files()])
     intake = chosen.intake()
     stops = read_stops(files.require("stops"), intake, chosen.depot)
     intake.report()
@@ -114,6 +190,15 @@ def write_road_distances(
     )
     ids = np.array(stops.texts("id"), object)
     _warn_of_roads(roads, ids, chosen.detour_factor)
-    square = pd.DataFrame(roads.km.round(4), pd.Index(ids), ids)
-    write_table(path, square.reset_index(names="id", allow_duplicates=True))
+    km = _square(roads.km.round(4), ids, "id")
+    if times_path and np.isnan(roads.hours).all():
+        warn(Note("The server gave no road times, so only the distances are saved.", "durations_not_saved"))
+        times_path = None
+    if times_path:
+        _write_both(
+            path, km, times_path, _square((duration_factor * roads.hours).round(6), ids, "duration_h")
+        )
+        warn(_times_note(times_path, duration_factor))
+    else:
+        write_table(path, km)
     return path

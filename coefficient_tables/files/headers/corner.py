@@ -26,6 +26,13 @@ _MORE_UNITS: dict[str, dict[str, float]] = {
     | dict.fromkeys(("m_s", "m_s_1", "mps", "m_per_sec", "metres_per_second", "meters_per_second"), 1 / 3.6)
     | dict.fromkeys(("mi_per_h", "mi_h", "miles_per_hour"), 1 / MILE_KM)
     | dict.fromkeys(("kn", "knots"), 1 / NAUTICAL_MILE_KM),
+    "h": dict.fromkeys(
+        ("std", "stunde", "stunden", "heure", "heures", "uur", "uren", "horas", "ore", "godz"), 1.0
+    )
+    | dict.fromkeys(("minute", "minuten", "minutos", "minuti", "minuty", "minut"), 60.0)
+    | dict.fromkeys(
+        ("secs", "second", "sek", "sekunden", "secondes", "seconden", "segundos", "secondi"), 3600.0
+    ),
     "eur": dict.fromkeys(("ct", "cent", "cents", "eur_cent", "eur_cents", "euro_cents", "eurocent"), 100.0),
 }
 _OTHER_UNITS = re.compile(
@@ -36,9 +43,10 @@ _OTHER_UNITS = re.compile(
 _TIME_WORDS = re.compile(
     r"(travel|driving|drive)?(times?|durations?)|(fahr|reise)?zeit|dauer|duree|temps|reistijd"
 )
-_QUANTITIES = re.compile(
-    r"dist(ances?|anz|ancia|anza)?|entfernung(en)?|afstand(en)?|length|limits?|speeds?|tolls?|maut|costs?|units?"
+_NOT_TIMES = re.compile(
+    r"dist(ances?|anz|ancia|anza)?|entfernung(en)?|afstand(en)?|length|limits?|speeds?|tolls?|maut|costs?"
 )
+_QUANTITIES = re.compile(rf"{_NOT_TIMES.pattern}|units?")
 # Words that are known to be no unit.
 _LABELS = re.compile(
     r"\d+|from|to|per|in|by|of|and|between|ids?|names?|stops?|nodes?|matrix|table|od|origins?|destinations?"
@@ -77,24 +85,29 @@ def _take_units(words: list[str], known: dict[str, float]) -> tuple[set[float], 
     return scales, text
 
 
-def _may_be_unit(corner: str, words: list[str]) -> bool:
+def _may_be_unit(corner: str, words: list[str], of_time: bool) -> bool:
     """Whether a corner without a known unit has another one, or a word where a unit would stand."""
-    if any(_OTHER_UNITS.fullmatch(word) or _TIME_WORDS.fullmatch(word) for word in words):
+    other_quantities = _NOT_TIMES if of_time else _TIME_WORDS
+    if any(_OTHER_UNITS.fullmatch(word) or other_quantities.fullmatch(word) for word in words):
         return True
     if words in (["s"], ["h"], ["m"]):
         return True
     places = [_words(inside)[-1] for inside in re.findall(r"[(\[]([^)\]]+)", corner)]
-    if any(_QUANTITIES.fullmatch(word) for word in words[:-1]):
+    if any(map(_is_quantity, words[:-1])):
         places.append(words[-1])
-    return any(word and not (_LABELS.fullmatch(word) or _QUANTITIES.fullmatch(word)) for word in places)
+    return any(word and not (_LABELS.fullmatch(word) or _is_quantity(word)) for word in places)
 
 
-def _scale(corner: str, known: dict[str, float]) -> float | None:
+def _is_quantity(word: str) -> bool:
+    return bool(_QUANTITIES.fullmatch(word) or _TIME_WORDS.fullmatch(word))
+
+
+def _scale(corner: str, known: dict[str, float], of_time: bool) -> float | None:
     """None where the corner names a unit that cannot be converted."""
     words = _words(corner)
     scales, rest = _take_units(words, known)
     if not scales:
-        return None if _may_be_unit(corner, words) else 1.0
+        return None if _may_be_unit(corner, words, of_time) else 1.0
     compound = re.search(r"@ (per (?!from|to|stop|trip|leg|pair)|h |s )|(per|10+|k|thousands?) @", rest)
     others = any(_OTHER_UNITS.fullmatch(word) for word in rest.split())
     return None if compound or others or len(scales) > 1 else scales.pop()
@@ -103,7 +116,7 @@ def _scale(corner: str, known: dict[str, float]) -> float | None:
 def square_unit(corner: str, titles: Sequence[str], column: Column, faults: Faults) -> Unit:
     """The unit that `corner` names, or else the column's. Any other unit is a fault of the whole table."""
     known = _known_units(column)
-    scale = _scale(corner, known)
+    scale = _scale(corner, known, column.kind == "hours")
     if scale is None:
         cause = (
             f"the corner cell {corner[:60]!r} names a unit or a quantity that is not {column.name}; "

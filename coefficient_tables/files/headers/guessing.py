@@ -80,6 +80,8 @@ def _likeness(table: str, column: Column, header: str) -> float:
         return 0
     telling = tuple(word for word in words if word not in FILLERS)
     if not telling:
+        if column.name.endswith("_m3"):
+            return 1 if units in (("m3",), ("cbm",)) else 0
         return 1 if units and column.name in _BY_UNIT_ALONE else 0
     text = f" {' '.join(words)} "
     best = 0.0
@@ -128,6 +130,8 @@ def _with_unit(column: Column, stray: Stray) -> Guess | None:
         if stated == ("pct",):
             return Guess(column, stray, (f"{column.name}_pct",), True)
         return None if stated else Guess(column, stray, (column.name, f"{column.name}_pct"), False)
+    if column.name.endswith("_m3"):
+        return Guess(column, stray, (column.name,), True) if stated in ((), ("m3",), ("cbm",)) else None
     if not unit or column.kind == "text":
         return None if stated and column.name != "segment" else Guess(column, stray, (column.name,), True)
     if len(stated) == 1 and stated[0] in units_like(unit):

@@ -24,12 +24,17 @@ _FUEL = (
     "fuel, kraftstoff, treibstoff, carburant, brandstof, combustible, carburante, paliwo, paliwa, "
     "combustivel, bransle, palivo"
 )
+_STOP = (
+    "stop, stop id, order, order id, job, location, node, shipment, customer, auftrag, "
+    "commande, opdracht, pedido, ordine, zamowienie, zlecenie, kunde, client, klant, cliente, klient"
+)
+_PALLETS = "pallets, pallet, plt, epal, paletten, palettes, palets, pales, bancali, pedane, palety, palet"
+_VOLUME = "volume, vol, cube, volumen, kubatur, cubage, inhoud, objetosc, kubatura"
 
 WORDS = {
     "vehicle": _VEHICLE,
     "fleet.id": f"{_VEHICLE}, name",
-    "stops.id": "stop, stop id, order, order id, job, location, node, shipment, customer, auftrag, "
-    "commande, opdracht, pedido, ordine, zamowienie, zlecenie, kunde, client, klant, cliente, klient",
+    "stops.id": _STOP,
     "distance_km": _DISTANCE,
     "direct_km": f"direct distance, direct, luftlinie, {_DISTANCE}",
     "load_t": _WEIGHT,
@@ -78,6 +83,27 @@ WORDS = {
     "max_duration_h": "max duration, shift length, working time, schichtdauer, arbeitszeit, amplitude, "
     "werktijd, jornada",
     "start_h": "start, shift start, departure, schichtbeginn, abfahrt, depart, vertrek, salida, partenza",
+    "end_h": "end, shift end, return by, back by, schichtende, ruckkehr, fin, fin de service, retour, einde, "
+    "einde dienst, fin de turno, regreso, fine turno, rientro, koniec zmiany, powrot",
+    "range_km": "range, max distance, reichweite, autonomie, actieradius, rijbereik, autonomia, zasieg",
+    "capacity_pallets": f"pallet spaces, pallet places, pallet capacity, stellplatze, palettenstellplatze, "
+    f"palletplaatsen, miejsca paletowe, {_PALLETS}",
+    "capacity_m3": f"load space, laderaum, ladevolumen, volume utile, laadruimte, pojemnosc, {_VOLUME}",
+    "tags": "tag, skills, features, equipment, merkmale, ausstattung, competences, equipement, kenmerken, "
+    "etiquetas, caratteristiche, cechy",
+    "break_after_h": "break after, pause nach, pause apres, pauze na, pausa tras, descanso tras, pausa dopo, "
+    "przerwa po",
+    "break_h": "break, break duration, pause, pausendauer, pauze, pausa, descanso, przerwa",
+    "max_driving_h": "max driving, driving time, lenkzeit, temps de conduite, rijtijd, tiempo de conduccion, "
+    "tempo di guida, czas jazdy",
+    "pickup_t": "pickup, pick up, returns, collection, empties, retoure, retouren, leergut, abholung, "
+    "retour, retours, reprise, emballage, recogida, devolucion, ritiro, resi, odbior, zwroty",
+    "pallets": _PALLETS,
+    "volume_m3": _VOLUME,
+    "vehicles": "allowed vehicles, vehicle, vehicle types, required skills, skills, access, fahrzeuge, "
+    "erlaubte fahrzeuge, vehicules, vehicules autorises, voertuigen, vehiculos, veicoli, pojazdy",
+    "routes.stop": _STOP,
+    "routes.route": "route, tour, trip, round, run, tournee, rit, ritnummer, ruta, giro, trasa",
     "kind": "stop type, order type, job type, type, art, typ, soort, tipo, rodzaj",
     "earliest_h": "earliest, from, tw start, window start, tw from, open, opens, opening, ready, start, von, "
     "ab, fruhestens, debut, ouverture, de, van, vanaf, desde, apertura, dalle, od",
@@ -103,6 +129,9 @@ UNLIKE = {
     "distance_km": "odometer, odo, start, end, toll, maut, empty",
     "load_t": f"gross, axle, capacity, factor, gesamtgewicht, {_EXTREME}",
     "speed_kmh": _EXTREME,
+    "pickup_t": "time, date, from, to, until, window, address",
+    "break_h": "after, nach, apres, na, tras, dopo, po, start, end",
+    "capacity_t": "pallet, pallets, paletten, palettes, volume, volumen",
     "duration_h": f"{_IDLE}, start, end, stop, standing, arrival, departure, rest, break, waiting, arret",
     "fuel_l": f"{_IDLE}, level, tank, cost, price, type, card, average, avg",
     "start": "odometer, odo, location, address, zone",

@@ -1,11 +1,13 @@
 """Against a stand-in on this machine, for the faults that a real server does not give when asked."""
 
+import errno
 import json
 import shutil
 import threading
 import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -39,7 +41,10 @@ class StandIn(BaseHTTPRequestHandler):
         table = [
             [self.server.cells.get((start, end), metres(start, end)) for end in ends] for start in starts
         ]
-        return 200, {"code": "Ok", "distances": table, "sources": [{"distance": 4.0}] * len(starts)}
+        reply = {"code": "Ok", "distances": table, "sources": [{"distance": 4.0}] * len(starts)}
+        if self.server.has_times and "duration" in query["annotations"][0]:  # all at 20 m/s
+            reply["durations"] = [[cell and cell / 20 for cell in row] for row in table]
+        return 200, reply
 
     def answer(self):
         url = urlsplit(self.path)
@@ -48,7 +53,7 @@ class StandIn(BaseHTTPRequestHandler):
         if service == "table":
             return self.table(points, parse_qs(url.query))
         if self.server.has_routes:
-            return 200, {"code": "Ok", "routes": [{"distance": metres(*points)}]}
+            return 200, {"code": "Ok", "routes": [{"distance": metres(*points), "duration": 900}]}
         return 404, b"Not found"
 
     def do_GET(self):
@@ -74,6 +79,7 @@ def stand_in():
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
         vars(server).update(reply=None, delay=0, limit=8, has_routes=True, asked=[], troubles=[], cells={})
+        server.has_times = True
         server.handle_error = lambda *_: None
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
@@ -169,6 +175,7 @@ def test_a_negative_cell_is_asked_of_the_route_service(server, example):
     with pytest.warns(ResultWarning) as caught:
         km = saved_km(example, server)
     assert km[0, :2] == pytest.approx([0, metres(depot, first) / 1000])
+    assert pd.read_csv(example / "durations.csv", index_col=0).iloc[0, :2].tolist() == [0, 0.25]
     assert any("negative distances (depot to 1)" in str(warning.message) for warning in caught)
 
 
@@ -209,3 +216,61 @@ def test_the_settings_are_not_overwritten(run, server, example):
     own = shutil.copy(example / "settings.toml", "own.toml")
     result = run("routing", "distances", example, "--osrm", server.url, "--settings", own, "--out", own)
     assert (result.status, "is also an input" in result.err) == (2, True)
+
+
+def test_road_times_are_saved_scaled_and_announced(run, server, example):
+    options = ["--osrm", server.url, "--table-limit", 8, "--duration-factor", 1.2]
+    said = " ".join(run("routing", "distances", example, *options).err.split())
+    problem = routing.read_problem(example, emissions.cost_table(example))
+    roads = np.isfinite(problem.km)
+    assert problem.duration_h[roads] == pytest.approx(problem.km[roads] / 60, abs=1e-5)  # 72 km/h, by 1.2
+    assert all(words in said for words in ("usually a car's", "multiplied by 1.2", "--no-durations"))
+
+
+@pytest.mark.parametrize(
+    ("options", "new_files"),
+    [
+        (["--no-durations"], {"distances.csv"}),
+        (["--out", "huelva/roads.csv"], {"roads.csv", "roads_durations.csv"}),
+        (["--out", "-"], set()),
+        (["--durations-out", "huelva/hours.xlsx"], {"distances.csv", "hours.xlsx"}),
+        (["--durations-out", "huelva/nowhere/hours.csv"], set()),
+        (["--duration-factor", 0], set()),
+    ],
+)
+def test_where_the_road_times_go(run, server, example, options, new_files):
+    before = set(example.iterdir())
+    run("routing", "distances", example, "--osrm", server.url, "--table-limit", 8, *options)
+    assert {path.name for path in set(example.iterdir()) - before} == new_files
+
+
+@pytest.mark.parametrize("name", ["durations.csv", "Durations.xlsx"])
+def test_the_users_own_road_times_are_kept(run, server, example, name):
+    (example / name).write_text("mine")
+    result = run("routing", "distances", example, "--osrm", server.url, "--table-limit", 8)
+    assert (result.status, "--durations-out" in result.err) == (0, True)
+    assert [path.read_text() for path in example.glob("?urations.*")] == ["mine"]
+
+
+def test_a_server_with_no_times_still_gives_distances(server, example):
+    server.has_times = False
+    with pytest.warns(ResultWarning) as caught:
+        assert saved_km(example, server).shape == (9, 9)
+    assert "durations_not_saved" in [warning.message.code for warning in caught]
+    assert not (example / "durations.csv").exists()
+
+
+@pytest.mark.parametrize("failing", ["distances.csv", "durations.csv"])
+def test_one_file_is_never_left_without_the_other(server, example, monkeypatch, failing):
+    replace = Path.replace
+
+    def on_a_full_disk(part, target):
+        if target.name == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return replace(part, target)
+
+    before = set(example.iterdir())
+    monkeypatch.setattr(Path, "replace", on_a_full_disk)
+    with pytest.raises(routing.InputError, match="make room"):
+        saved_km(example, server)
+    assert set(example.iterdir()) == before

@@ -101,6 +101,10 @@ def test_the_distances_round_a_one_way_ring(run, osrm, example):
     sides = [[0, 1, 2, 3], [3, 0, 1, 2], [2, 3, 0, 1], [1, 2, 3, 0]]
     km = pd.read_csv(folder / "distances.csv", index_col=0)
     assert km.to_numpy() == pytest.approx(SIDE_KM * np.array(sides), rel=0.005)
+    hours = pd.read_csv(folder / "durations.csv", index_col=0)
+    # The profile drives a primary road at 65 km/h, and adds some seconds for each turn.
+    assert hours.loc["a", "b"] == pytest.approx(SIDE_KM / 65, rel=0.01)
+    assert hours.to_numpy() == pytest.approx(SIDE_KM / 65 * np.array(sides), rel=0.15)
 
 
 def test_an_island_has_no_road_and_a_stop_at_sea_is_named(run, osrm, example):
