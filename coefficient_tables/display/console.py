@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError, ResultWarning
+from .words import words
 
 DONE = 0
 NOT_SOLVED = 1
@@ -185,7 +186,7 @@ def cost_rows(costs: Mapping[str, float], external: Collection[str]) -> list[tup
     """The operator's items and their sum, society's and theirs, and the total; each marked if a sum."""
     rows = []
     for title, side in (("internal (operator)", False), ("external (society)", True)):
-        items = [(item, eur, False) for item, eur in costs.items() if (item in external) == side]
+        items = [(words(item), eur, False) for item, eur in costs.items() if (item in external) == side]
         rows += [*items, (title, sum(eur for _, eur, _ in items), True)]
     return [*rows, ("total", sum(costs.values()), True)]
 

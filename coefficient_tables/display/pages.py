@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from .console import cost_rows, figure, name_and_unit
 from .drawing import svg_element
+from .words import words
 
 INTERNAL = "#2b6a8e"
 EXTERNAL = "#d9822b"
@@ -48,7 +49,7 @@ def cost_chart(costs: Mapping[str, float], external: Collection[str]) -> Markup:
         bars = [n for n, item in enumerate(items) if (item in external) == side]
         if bars:
             axes.barh(bars, [costs[items[n]] for n in bars], color=colour, label=name)
-    axes.set_yticks(range(len(items)), [label(item.replace("_", " ")) for item in items])
+    axes.set_yticks(range(len(items)), [label(words(item)) for item in items])
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.locator_params("x", nbins=3)
@@ -63,6 +64,11 @@ def render(template: Path, **context: Any) -> str:
     engine = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    engine.filters |= {"figure": figure, "cents": "{:,.2f}".format, "euros": "€{:,.2f}".format}
+    engine.filters |= {
+        "words": words,
+        "figure": figure,
+        "cents": "{:,.2f}".format,
+        "euros": "€{:,.2f}".format,
+    }
     engine.globals |= {"cost_rows": cost_rows, "name_and_unit": name_and_unit}
     return engine.get_template(template.name).render(context)

@@ -13,12 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from coefficient_tables.display.pages import EXTERNAL, INTERNAL, QUIET, chart, label
 
 from ..plans import Itinerary
-from ..problem import Problem, time_text
+from ..problem import Problem
+from .wording import clock_text, load_text
 
 INK = "#1d2a30"
 GREEN = "#1b7f5c"
 RED = "#c0182c"
-ACTIVITY_COLOURS = {"driving": QUIET, "waiting": EXTERNAL, "service": INTERNAL}
+PURPLE = "#7b4fb3"
+# In the order of drawing: a break covers its part of the drive or the wait.
+ACTIVITY_COLOURS = {"driving": QUIET, "waiting": EXTERNAL, "service": INTERNAL, "break": PURPLE}
 SHIFT_END_SHOWN_WITHIN_H = 3  # of the last return
 LETTERS_ACROSS = 90  # of a stop's label, in the width of a timeline
 
@@ -40,8 +43,7 @@ class _Shapes:
         if end_h > start_h:
             self.bars[activity].append([(start_h, top), (end_h, top), (end_h, bottom), (start_h, bottom)])
 
-    def add_route(self, row: int, itinerary: Itinerary, last_h: float) -> None:
-        start_h = itinerary.departure_h
+    def add_route(self, row: int, itinerary: Itinerary, first_h: float, last_h: float) -> None:
         if itinerary.shift_end_h < last_h + SHIFT_END_SHOWN_WITHIN_H:
             self.shift_ends.append([(itinerary.shift_end_h, row - 0.42), (itinerary.shift_end_h, row + 0.1)])
         legs = [leg for leg in itinerary.legs if isfinite(leg.end_h)]
@@ -49,12 +51,14 @@ class _Shapes:
             self.add_bar("driving", row, leg.departure_h, leg.arrival_h)
             self.add_bar("waiting", row, leg.arrival_h, leg.begin_h)
             self.add_bar("service", row, leg.begin_h, leg.end_h)
+            for start_h in leg.breaks_h:
+                self.add_bar("break", row, start_h, start_h + itinerary.vehicle.break_h)
             stop = leg.stop
-            if stop.kind != "depot" and (stop.earliest_h > start_h or stop.latest_h < inf):
+            if stop.kind != "depot" and (stop.earliest_h > first_h or stop.latest_h < inf):
                 y = row + 0.1 + 0.42 * number / len(legs)
-                self.windows.append([(max(stop.earliest_h, start_h), y), (min(stop.latest_h, last_h), y)])
+                self.windows.append([(max(stop.earliest_h, first_h), y), (min(stop.latest_h, last_h), y)])
                 self.windows.append([(leg.begin_h, row), (leg.begin_h, y)])
-            if leg.end_h - leg.begin_h > (last_h - start_h) / LETTERS_ACROSS * len(stop.id):
+            if leg.end_h - leg.begin_h > (last_h - first_h) / LETTERS_ACROSS * len(stop.id):
                 self.labels.append(((leg.begin_h + leg.end_h) / 2, row - 0.15, label(stop.id)))
 
     def draw(self, axes: Axes) -> None:
@@ -64,7 +68,8 @@ class _Shapes:
             bars = PolyCollection(
                 self.bars[name], facecolor=colour, edgecolor="white", linewidth=0.3, label=name
             )
-            axes.add_collection(bars)
+            if self.bars[name]:
+                axes.add_collection(bars)
         if self.windows:
             axes.add_collection(LineCollection(self.windows, color=GREEN, linewidth=0.6, label="window"))
         if self.shift_ends:
@@ -81,23 +86,31 @@ HARM_LABELS = {
 }
 
 
+def _row_name(number: int, itinerary: Itinerary) -> str:
+    name = label(f"{number}: {itinerary.vehicle.id}")
+    pallets = max(leg.pallets for leg in itinerary.legs)
+    return f"{name}\n{load_text(itinerary.peak_load_t, pallets)}" if pallets else name
+
+
 def timeline(problem: Problem, routes: Mapping[int, Itinerary]) -> Axes:
     """A row for each route, by its number. Each stop's window is a thin line under the row."""
     ends_h = [leg.end_h for itinerary in routes.values() for leg in itinerary.legs]
     last_h = max(filter(isfinite, ends_h), default=1)
+    first_h = min(itinerary.departure_h for itinerary in routes.values())
     shapes = _Shapes()
     for row, itinerary in enumerate(routes.values()):
-        shapes.add_route(row, itinerary, last_h)
+        shapes.add_route(row, itinerary, first_h, last_h)
     axes = chart(1.1 + 0.5 * len(routes), 9)
     shapes.draw(axes)
     axes.autoscale()
-    names = [label(f"{number}: {itinerary.vehicle.id}") for number, itinerary in routes.items()]
+    names = [_row_name(number, itinerary) for number, itinerary in routes.items()]
     axes.set_yticks(np.arange(len(routes)) - 0.15, names)
     axes.set_ylim(len(routes) - 0.4, -0.55)
-    if problem.clock_times:
-        axes.xaxis.set_major_formatter(lambda hours, _: time_text(problem, hours))
-    axes.set_xlabel("time" if problem.clock_times else "hours")
-    axes.legend(ncols=5, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    if not problem.benchmark:
+        axes.xaxis.set_major_locator(MaxNLocator(14, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda hours, _: clock_text(problem, hours) if hours >= 0 else "")
+    axes.set_xlabel("hours" if problem.benchmark else "time")
+    axes.legend(ncols=6, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1.2)
     return axes
 
 

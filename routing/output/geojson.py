@@ -26,13 +26,19 @@ def _position(stop: Stop) -> list[float]:
 
 def plan_geojson(plan: Plan) -> dict[str, Any]:
     check_coordinates(plan.problem)
+    stops = plan.problem.stops
+    amounts = [
+        name for name in ("pickup_t", "pallets", "volume_m3") if any(getattr(stop, name) for stop in stops)
+    ]
+    has_breaks = any(vehicle.break_after_h < math.inf for vehicle in plan.problem.fleet)
     features = []
-    for stop in plan.problem.stops:
+    for stop in stops:
         properties = {
             "id": stop.id,
             "name": stop.name,
             "kind": stop.kind,
             "load_t": stop.load_t,
+            **{name: getattr(stop, name) for name in amounts},
             "served": stop.id not in plan.unserved,
         }
         features.append(_feature("Point", _position(stop), properties))
@@ -40,5 +46,8 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
     frame = plan.legs().astype(object)
     rows = frame.where(frame.notna(), None).to_dict("records")
     for leg, row in zip(legs, rows, strict=True):
+        row |= {name: getattr(leg, name) for name in amounts if name != "pickup_t"}
+        if has_breaks:
+            row["breaks_h"] = [start_h for start_h in leg.breaks_h if math.isfinite(start_h)]
         features.append(_feature("LineString", [_position(leg.origin), _position(leg.stop)], row))
     return {"type": "FeatureCollection", "features": features}

@@ -1,18 +1,22 @@
 """A plan's routes on a map, drawn with matplotlib."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from coefficient_tables.display.pages import INTERNAL, chart, label
 
 from ..plans import Plan
 from ..problem import Floats, Problem, Stop
 from .charts import GREEN, INK, RED
+from .wording import speed_text
 
 NAMED_UP_TO = 40  # stops, past which names would hide the map
 LARGEST_SKETCH = 1_500
@@ -52,14 +56,25 @@ def places_of(problem: Problem) -> Places | None:
     return Places(_sketch(problem.km), geographic=False)
 
 
-def _draw_legs(axes: Axes, ends: Floats, speeds_kmh: Floats, width: float) -> None:
+def _speed_classes(speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
+    """The legs of each line of the legend: a speed or, where there are too many, a band of them."""
     levels = np.unique(speeds_kmh)
-    colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(levels)))
-    in_legend = np.linspace(0, len(levels) - 1, SPEEDS_IN_THE_LEGEND).round()
-    for number, speed in enumerate(levels):
-        name = f"{speed:g} km/h" if number in in_legend else None
-        lines = list(ends[speeds_kmh == speed])
-        axes.add_collection(LineCollection(lines, color=colours[number], linewidth=width, label=name))
+    names = [speed_text(float(level)) for level in levels]
+    if len(levels) <= SPEEDS_IN_THE_LEGEND and len(set(names)) == len(names):
+        return {name: speeds_kmh == level for name, level in zip(names, levels, strict=True)}
+    bands = MaxNLocator(SPEEDS_IN_THE_LEGEND, steps=[1, 2, 5, 10], integer=True)
+    edges = np.asarray(bands.tick_values(levels[0], levels[-1]))
+    band = np.searchsorted(edges[1:-1], speeds_kmh, side="right")
+    return {f"{low:g} to {high:g}": band == n for n, (low, high) in enumerate(pairwise(edges))}
+
+
+def _draw_legs(axes: Axes, ends: Floats, speeds_kmh: Floats, width: float) -> None:
+    classes = _speed_classes(speeds_kmh)
+    colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes)))
+    for (name, legs), colour in zip(classes.items(), colours, strict=True):
+        if legs.any():
+            lines = LineCollection(list(ends[legs]), color=colour, linewidth=width, label=f"{name} km/h")
+            axes.add_collection(lines)
 
 
 def _draw_arrows(axes: Axes, ends: Floats) -> None:
@@ -96,7 +111,7 @@ def route_map(plan: Plan, places: Places) -> Axes:
     axes = chart(float(np.clip(8 * height / width, 3.5, 7)), 9)
 
     numbers = plan.problem.stop_numbers
-    legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs]
+    legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs if leg.km != 0]
     arcs = np.array([[numbers[leg.origin.id], numbers[leg.stop.id]] for leg in legs], int).reshape(-1, 2)
     detailed = len(xy) <= NAMED_UP_TO
     _draw_legs(axes, xy[arcs], np.array([leg.speed_kmh for leg in legs]), 2 if detailed else 0.9)

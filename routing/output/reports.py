@@ -2,9 +2,9 @@
 
 import html
 from collections.abc import Collection, Sequence
-from math import inf, isnan
+from math import isnan
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
@@ -13,10 +13,12 @@ from coefficient_tables.display.pages import cost_chart, render, svg
 from coefficient_tables.errors import Note
 
 from ..plans import Itinerary, Plan
-from ..problem import time_text
+from ..problem import Problem
 from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
-from .text import cell_text, headline, route_summary, used_and_emitted
+from .sheets import Visit, visits
+from .text import headline, used_and_emitted
+from .wording import TITLES, cell_text, route_summary, shown_columns
 
 TEMPLATES = Path(__file__).parent / "templates"
 ROUTES_IN_A_TIMELINE = 16  # what fits on a printed page
@@ -25,8 +27,9 @@ INTRODUCTION = ("description", "default_settings", "estimated_distances", "bench
 
 
 class DriversSheet(NamedTuple):
-    itinerary: Itinerary
+    vehicle: str
     summary: str
+    visits: list[Visit]
     load_chart: Markup
 
 
@@ -56,9 +59,17 @@ def _timelines(plan: Plan) -> list[Markup]:
     return timelines
 
 
-def _drivers_sheet(itinerary: Itinerary) -> DriversSheet:
+def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
     load_chart = svg(charts.load_profile(itinerary), "Load along the route, and the capacity")
-    return DriversSheet(itinerary, route_summary(itinerary), load_chart)
+    return DriversSheet(
+        itinerary.vehicle.id, route_summary(itinerary), visits(problem, itinerary), load_chart
+    )
+
+
+def _plans_table(plans: pd.DataFrame, against: str = "") -> dict[str, Any]:
+    columns = shown_columns(plans, against)
+    rows = {label: list(map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()}
+    return {"corner": plans.index.name, "titles": [TITLES[column] for column in columns], "rows": rows}
 
 
 def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
@@ -76,11 +87,8 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         timelines=_timelines(plan),
         costs=cost_chart(plan.costs_eur, problem.rates.external) if priced else "",
         external=problem.rates.external,
-        sheets=[_drivers_sheet(itinerary) for itinerary in plan.itineraries],
-        time=lambda hours: time_text(problem, hours),
-        never=inf,
-        comparison=comparison,
-        cell_text=cell_text,
+        sheets=[_drivers_sheet(problem, itinerary) for itinerary in plan.itineraries],
+        comparison=None if comparison is None else _plans_table(comparison),
         notes=plan.notes,
         sources=plan.sources,
     )
@@ -93,12 +101,13 @@ def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str
     chart = charts.frontier_chart(points, frontier.against)
     return render(
         TEMPLATES / "frontier.html",
-        points=points,
+        points=_plans_table(points, frontier.against),
+        complete=frontier.plans[0].complete,
+        marked=_with_code(frontier.notes, ["exhaust_only"]),
         gain=gain,
         against=frontier.against,
         chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),
         maps=ends,
-        cell_text=cell_text,
         notes=frontier.notes,
         sources=frontier.plans[0].sources,
     )

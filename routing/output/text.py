@@ -2,17 +2,31 @@
 
 import textwrap
 from collections.abc import Sequence
-from math import inf, isfinite, isnan
+from math import inf, isfinite
 
 import pandas as pd
 
 from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
-from coefficient_tables.errors import counted, listing
+from coefficient_tables.display.words import for_console, words
+from coefficient_tables.errors import Note, counted, listing
 
-from ..plans import Itinerary, Plan
+from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
+from ..trade_offs.frontier import Frontier
+from .wording import TITLES, cell_text, route_summary, shown_columns, speed_text
 
 LINE_WIDTH = 110
+# The codes of the notes that cast no doubt on a plan. Any other note is always shown, as is one with no code.
+ROUTINE = (
+    "biofuel_blend",
+    "climate_scope",
+    "curves_as_a_line",
+    "default_settings",
+    "driver_rules",
+    "fuel_price",
+    "price_year",
+    "speed_clamped",  # of the table's levels; a plan that drives at one has a note of its own
+)
 
 
 def headline(plan: Plan) -> str:
@@ -34,22 +48,25 @@ def headline(plan: Plan) -> str:
     return f"Status feasible: {cost}, not proved optimal{bound} ({how})."
 
 
-def route_summary(itinerary: Itinerary) -> str:
-    return (
-        f"{counted(len(itinerary.legs) - 1, 'stop')}, {itinerary.distance_km:,.1f} km, "
-        f"{itinerary.duration_h:.2f} h, load {itinerary.peak_load_t:g} t"
-    )
+def _breaks(problem: Problem, leg: Leg) -> list[str]:
+    breaks = [f"{time_text(problem, start_h)} on the road to {leg.stop.id}" for start_h in leg.road_breaks_h]
+    if leg.break_at_stop:
+        breaks.append(f"{time_text(problem, leg.arrival_h)} at {leg.stop.id}")
+    return breaks
 
 
 def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     legs = itinerary.legs
     rows = {
         "stops": " - ".join([legs[0].origin.id, *(leg.stop.id for leg in legs)]),
-        "km/h": " ".join(f"{leg.speed_kmh:g}" for leg in legs),
+        "km/h": " ".join(speed_text(leg.speed_kmh) for leg in legs),
     }
-    if problem.clock_times or any(stop.earliest_h or stop.latest_h < inf for stop in problem.stops):
+    has_windows = any(stop.earliest_h or stop.latest_h < inf for stop in problem.stops)
+    if problem.clock_times or has_windows or itinerary.departure_h or itinerary.breaks_h:
         times_h = [itinerary.departure_h, *(leg.begin_h for leg in legs)]
         rows["times"] = ", ".join(time_text(problem, hours) for hours in times_h)
+    if itinerary.breaks_h:
+        rows["breaks"] = ", ".join(text for leg in legs for text in _breaks(problem, leg))
     lines = [f"Route {number}, {itinerary.vehicle.id}: {route_summary(itinerary)}"]
     for name, text in rows.items():
         lines.append(textwrap.fill(text, LINE_WIDTH, initial_indent=f"  {name:7}", subsequent_indent=" " * 9))
@@ -75,11 +92,21 @@ def _emissions_text(plan: Plan) -> str:
     rows = []
     for key, amount in used_and_emitted(plan).items():
         name, unit = name_and_unit(key)
-        rows.append((f"  {name}", figure(amount), unit))
+        rows.append((f"  {words(name)}", figure(amount), unit))
     return "Used and emitted\n" + aligned(rows, "<><") if rows else ""
 
 
-def plan_text(plan: Plan, before_notes: str = "") -> str:
+def _closing(notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
+    if verbose:
+        return paragraphs(section("Notes", notes), section("Sources", sources))
+    kept = [note for note in notes if not (isinstance(note, Note) and note.code in ROUTINE)]
+    counts = {"more note": len(notes) - len(kept), "source": len(sources)}
+    rest = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    pointer = f"For {rest}, add --verbose, or see the JSON or the report." if rest else ""
+    return paragraphs(section("Notes", kept), pointer)
+
+
+def plan_text(plan: Plan, before_notes: str = "", *, verbose: bool = True) -> str:
     parts = [headline(plan), section("Broken rules", plan.broken_rules)]
     if plan.unserved:
         parts.append(section("Unserved", [listing(plan.unserved, 200), *plan.reasons]))
@@ -88,33 +115,20 @@ def plan_text(plan: Plan, before_notes: str = "") -> str:
     if plan.routes and isfinite(plan.total_eur):
         parts.append(cost_lines(plan.costs_eur, plan.problem.rates.external))
         parts.append(_emissions_text(plan))
-    return paragraphs(*parts, before_notes, section("Notes", plan.notes), section("Sources", plan.sources))
-
-
-def cell_text(column: str, value: str | float) -> str:
-    """A cell of a table of plans."""
-    if isinstance(value, str) or column == "routes":
-        return str(value)
-    if isnan(value):
-        return "-"
-    return f"{value:,.2f}" if "eur" in column else figure(value)
-
-
-def _is_shown(column: str, against: str) -> bool:
-    """Of all that plans use and emit, a terminal has room for CO2, its CO2e in all, and NOx."""
-    is_amount = column.endswith(("_kg", "_mj", "_l"))
-    return not is_amount or column in ("co2_kg", "co2e_wtw_kg", "nox_kg", against)
+    return for_console(paragraphs(*parts, before_notes, _closing(plan.notes, plan.sources, verbose)))
 
 
 def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
-    columns = [column for column in plans if _is_shown(column, against)]
+    columns = shown_columns(plans, against)
+    names, units = zip(*(TITLES[column] for column in columns), strict=True)
     rows = [(label, *map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()]
-    return aligned([(plans.index.name, *columns), *rows], "<>")
+    return aligned([(plans.index.name, *names), ("", *units), *rows], "<>")
 
 
 def comparison_text(plans: pd.DataFrame) -> str:
-    return "Compared on the same cost table\n" + _plans_table(plans)
+    return for_console("Compared on the same cost table\n" + _plans_table(plans))
 
 
-def frontier_text(points: pd.DataFrame, against: str, notes: Sequence[str], sources: Sequence[str]) -> str:
-    return paragraphs(_plans_table(points, against), section("Notes", notes), section("Sources", sources))
+def frontier_text(frontier: Frontier, *, verbose: bool = True) -> str:
+    table = _plans_table(frontier.to_frame(), frontier.against)
+    return for_console(paragraphs(table, _closing(frontier.notes, frontier.plans[0].sources, verbose)))

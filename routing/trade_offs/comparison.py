@@ -59,7 +59,7 @@ class Comparison:
         -------
         pandas.DataFrame
             A row for each plan, with its euros, km and emissions. `status` is under the plan's own aim:
-            a shortest plan is optimal in km.
+            a shortest plan is optimal in km. Its top speed is the fastest that each road allows.
         """
         rows = {name: figures(plan) for name, plan in self.plans.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan")
@@ -140,7 +140,7 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKe
         "best": best,
         "shortest, at top speed": dataclasses.replace(
             hurried,
-            status=shortest.status,
+            status=hurried.status if hurried.broken_rules else shortest.status,
             method=shortest.method,
             notes=(*faults, *hurried.notes),
             cautions=(*faults, *hurried.cautions),

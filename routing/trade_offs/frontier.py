@@ -151,7 +151,7 @@ class Frontier:
     def __repr__(self) -> str:
         from ..output.text import frontier_text
 
-        return frontier_text(self.to_frame(), self.against, self.notes, self.plans[0].sources)
+        return frontier_text(self)
 
 
 def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
@@ -259,6 +259,9 @@ def _cautions(plans: Sequence[Plan]) -> list[Note]:
     notes = []
     for code, at_point in of_kind.items():
         first, *others = at_point
+        if len(at_point) == len(plans) and len(set(at_point.values())) == 1:
+            notes.append(Note(at_point[first], code))
+            continue
         also = f" (and likewise at {listing(others, 50)})" if others else ""
         notes.append(Note(f"At point {first}{also}: {at_point[first]}", code))
     return notes
@@ -287,6 +290,12 @@ def _reading_notes(plans: Sequence[Plan], against: str, more_between: bool) -> l
             "which leaves out every other external cost."
         )
         notes = [Note(text, "step_price")]
+    if against in ("co2_kg", "co2e_ttw_kg") and any(plan.emissions.get("electricity_kwh") for plan in plans):
+        text = (
+            "This harm counts only the exhaust, so a battery vehicle has none; "
+            "trade against co2e_wtw to count its electricity too."
+        )
+        notes.append(Note(text, "exhaust_only"))
     if more_between:
         notes.append(
             Note("Further plans may lie between these points; ask for more to see them.", "more_points")

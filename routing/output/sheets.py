@@ -1,0 +1,82 @@
+"""A driver's sheet: the day of one route, in the order in which it happens."""
+
+from math import inf
+from typing import NamedTuple
+
+from ..plans import Itinerary, Leg
+from ..problem import Problem, Stop
+from .wording import clock_text, load_text, speed_text
+
+
+class Visit(NamedTuple):
+    """A row of a sheet, as text, and the breaks that come before its service."""
+
+    breaks: list[str]
+    place: str
+    km: str
+    speed: str
+    arrival: str
+    wait: str
+    window: str
+    departure: str
+    unload: str
+    collect: str
+
+
+def place_text(stop: Stop) -> str:
+    return f"{stop.id}: {stop.name}" if stop.name else stop.id
+
+
+def _breaks(problem: Problem, leg: Leg, break_h: float) -> list[str]:
+    places = ["on the road"] * len(leg.road_breaks_h)
+    if leg.break_at_stop:
+        places.append(f"at {leg.stop.name or leg.stop.id}, before the service")
+    return [
+        f"Break from {clock_text(problem, start_h)} to {clock_text(problem, start_h + break_h)}, {place}"
+        for start_h, place in zip(leg.breaks_h, places, strict=True)
+    ]
+
+
+def _window(problem: Problem, stop: Stop) -> str:
+    opens = clock_text(problem, stop.earliest_h)
+    closes = clock_text(problem, stop.latest_h)
+    if stop.latest_h == inf:
+        return f"from {opens}" if stop.earliest_h else ""
+    return f"{opens}–{closes}" if stop.earliest_h else f"until {closes}"
+
+
+def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
+    stop = leg.stop
+    free_h = leg.arrival_h + break_h if leg.break_at_stop else leg.arrival_h
+    begin = clock_text(problem, leg.begin_h)
+    load = load_text(stop.load_t, stop.pallets, stop.volume_m3)
+    unload = ""
+    collect = load_text(stop.pickup_t) if stop.pickup_t else ""
+    if stop.kind == "pickup":
+        collect = load
+    elif stop.kind == "delivery":
+        unload = load
+    elif leg.load_t or leg.pallets or leg.volume_m3:
+        unload = load_text(leg.load_t, leg.pallets, leg.volume_m3)
+    return Visit(
+        breaks=_breaks(problem, leg, break_h),
+        place=place_text(stop),
+        km=f"{leg.km:.1f}",
+        speed=speed_text(leg.speed_kmh) if leg.km > 0 else "",
+        arrival=clock_text(problem, leg.arrival_h),
+        wait="" if begin == clock_text(problem, free_h) else begin,
+        window=_window(problem, stop),
+        departure="" if stop.kind == "depot" else clock_text(problem, leg.end_h),
+        unload=unload,
+        collect=collect,
+    )
+
+
+def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
+    """The first is the loading at the depot."""
+    first = itinerary.legs[0]
+    loading = Visit([], place_text(first.origin), *[""] * 8)._replace(
+        departure=clock_text(problem, first.departure_h),
+        collect=load_text(first.load_t, first.pallets, first.volume_m3),
+    )
+    return [loading, *(_visit(problem, leg, itinerary.vehicle.break_h) for leg in itinerary.legs)]

@@ -1,0 +1,78 @@
+"""How the text and the pages alike write a plan's times, speeds, loads and columns."""
+
+from math import isfinite, isnan
+
+import pandas as pd
+
+from coefficient_tables.display.console import figure
+from coefficient_tables.errors import counted
+
+from ..plans import Itinerary
+from ..problem import Problem, time_text
+
+# The columns of a table of plans that are shown, each with its name and its unit.
+TITLES = {
+    "routes": ("routes", ""),
+    "internal_eur": ("operator", "EUR"),
+    "external_eur": ("society", "EUR"),
+    "total_eur": ("total", "EUR"),
+    "distance_km": ("distance", "km"),
+    "co2_kg": ("CO₂", "kg"),
+    "co2e_ttw_kg": ("CO₂e, tank", "to wheel, kg"),
+    "co2e_wtw_kg": ("CO₂e, well", "to wheel, kg"),
+    "nox_kg": ("NOx", "kg"),
+    "step_eur_per_t_co2": ("step pays above", "EUR/t CO₂"),
+    "step_eur_per_t_co2e": ("step pays above", "EUR/t CO₂e"),
+    "step_eur_per_eur": ("step pays above", "EUR/EUR of harm"),
+    "status": ("status", ""),
+}
+
+
+def shown_columns(plans: pd.DataFrame, against: str = "") -> list[str]:
+    """Tank-to-wheel CO2e, which is close to CO2, is shown only where it is the aim."""
+    return [name for name in TITLES if name in plans and (name != "co2e_ttw_kg" or name == against)]
+
+
+def cell_text(column: str, value: str | float) -> str:
+    """A cell of a table of plans."""
+    if isinstance(value, str) or column == "routes":
+        return str(value)
+    if isnan(value):
+        return "-"
+    return f"{value:,.2f}" if "eur" in column else figure(value)
+
+
+def clock_text(problem: Problem, hours: float) -> str:
+    """A time as a driver reads it, however the user wrote times. A benchmark's hours are no clock's."""
+    if problem.benchmark or not isfinite(hours):
+        return time_text(problem, hours)
+    hour, minute = divmod(round(hours * 60), 60)
+    return f"{hour}:{minute:02}"
+
+
+def speed_text(speed_kmh: float) -> str:
+    """A level as it is written, and a road's own speed rounded."""
+    if speed_kmh == round(speed_kmh, 1):
+        return f"{speed_kmh:g}"
+    return f"{speed_kmh:.0f}" if speed_kmh >= 10 else f"{speed_kmh:.2g}"
+
+
+def load_text(load_t: float, pallets: float = 0.0, volume_m3: float = 0.0) -> str:
+    parts = [f"{load_t:g} t"]
+    if pallets:
+        parts.append(f"{pallets:g} {'pallet' if pallets == 1 else 'pallets'}")
+    if volume_m3:
+        parts.append(f"{volume_m3:g} m³")
+    return ", ".join(parts)
+
+
+def route_summary(itinerary: Itinerary) -> str:
+    """With the most that it carries, by each measure."""
+    legs = itinerary.legs
+    load = load_text(
+        itinerary.peak_load_t, max(leg.pallets for leg in legs), max(leg.volume_m3 for leg in legs)
+    )
+    return (
+        f"{counted(len(legs) - 1, 'stop')}, {itinerary.distance_km:,.1f} km, "
+        f"{itinerary.duration_h:.2f} h, load {load}"
+    )
