@@ -6,6 +6,7 @@ _WEAR = {"tyre": "tyre wear", "brake": "brake wear", "road": "road wear", "wear"
 _SIZES = {"pm10": "PM10", "pm25": "PM2.5"}
 WORDS = {
     "air_pollution": "air pollution",
+    "air_pollution_and_noise": "air pollution and noise",
     "grid_climate": "climate, from the grid",
     "well_to_tank": "well to tank",
     "energy_use": "energy",

@@ -18,7 +18,7 @@ from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
 from .sheets import Visit, visits
 from .text import headline, used_and_emitted
-from .wording import TITLES, cell_text, route_summary, shown_columns
+from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns
 
 TEMPLATES = Path(__file__).parent / "templates"
 ROUTES_IN_A_TIMELINE = 16  # what fits on a printed page
@@ -80,6 +80,7 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         plan=plan,
         used_and_emitted=used_and_emitted(plan),
         priced=priced,
+        caveats=price_caveats(plan),
         headline=headline(plan),
         introduction=_with_code(problem.notes, INTRODUCTION),
         marked=[*_with_code(plan.notes, ["unread"]), *plan.cautions],
@@ -103,7 +104,7 @@ def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str
         TEMPLATES / "frontier.html",
         points=_plans_table(points, frontier.against),
         complete=frontier.plans[0].complete,
-        marked=_with_code(frontier.notes, ["exhaust_only"]),
+        marked=[*price_caveats(*frontier.plans), *_with_code(frontier.notes, ["exhaust_only"])],
         gain=gain,
         against=frontier.against,
         chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),

@@ -12,8 +12,9 @@ from coefficient_tables.errors import Note, counted, listing
 
 from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
+from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
-from .wording import TITLES, cell_text, route_summary, shown_columns, speed_text
+from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns, speed_text
 
 LINE_WIDTH = 110
 # The codes of the notes that cast no doubt on a plan. Any other note is always shown, as is one with no code.
@@ -26,6 +27,7 @@ ROUTINE = (
     "fuel_price",
     "price_year",
     "speed_clamped",  # of the table's levels; a plan that drives at one has a note of its own
+    "unverified_share",  # it stands beside the total
 )
 
 
@@ -113,7 +115,8 @@ def plan_text(plan: Plan, before_notes: str = "", *, verbose: bool = True) -> st
     numbered = enumerate(plan.itineraries, 1)
     parts.append("\n".join(_route_text(plan.problem, number, itinerary) for number, itinerary in numbered))
     if plan.routes and isfinite(plan.total_eur):
-        parts.append(cost_lines(plan.costs_eur, plan.problem.rates.external))
+        costs = cost_lines(plan.costs_eur, plan.problem.rates.external)
+        parts.append("\n".join([costs, *price_caveats(plan)]))
         parts.append(_emissions_text(plan))
     return for_console(paragraphs(*parts, before_notes, _closing(plan.notes, plan.sources, verbose)))
 
@@ -125,10 +128,13 @@ def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
     return aligned([(plans.index.name, *names), ("", *units), *rows], "<>")
 
 
-def comparison_text(plans: pd.DataFrame) -> str:
-    return for_console("Compared on the same cost table\n" + _plans_table(plans))
+def comparison_text(comparison: Comparison) -> str:
+    table = _plans_table(comparison.to_frame())
+    caveats = price_caveats(*comparison.plans.values())
+    return for_console("\n".join(["Compared on the same cost table", table, *caveats]))
 
 
 def frontier_text(frontier: Frontier, *, verbose: bool = True) -> str:
     table = _plans_table(frontier.to_frame(), frontier.against)
-    return for_console(paragraphs(table, _closing(frontier.notes, frontier.plans[0].sources, verbose)))
+    closing = _closing(frontier.notes, frontier.plans[0].sources, verbose)
+    return for_console(paragraphs("\n".join([table, *price_caveats(*frontier.plans)]), closing))

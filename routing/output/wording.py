@@ -5,9 +5,11 @@ from math import isfinite, isnan
 import pandas as pd
 
 from coefficient_tables.display.console import figure
-from coefficient_tables.errors import counted
+from coefficient_tables.display.words import words
+from coefficient_tables.errors import counted, listing
+from coefficient_tables.price_status import share_in_words
 
-from ..plans import Itinerary
+from ..plans import Itinerary, Plan
 from ..problem import Problem, time_text
 
 # The columns of a table of plans that are shown, each with its name and its unit.
@@ -40,6 +42,18 @@ def cell_text(column: str, value: str | float) -> str:
     if isnan(value):
         return "-"
     return f"{value:,.2f}" if "eur" in column else figure(value)
+
+
+def price_caveats(*plans: Plan) -> list[str]:
+    """What must stand beside the totals of some plans of one problem."""
+    lines = []
+    if plans[0].not_priced:
+        lines.append(f"Not priced, and so not in the total: {listing(map(words, plans[0].not_priced))}.")
+    shares = [plan.unverified_share for plan in plans if plan.unverified_share is not None]
+    if any(shares):
+        span = " to ".join(dict.fromkeys(map(share_in_words, (min(shares), max(shares)))))
+        lines.append(f"Of society's costs, {span} rest on unverified prices.")
+    return lines
 
 
 def clock_text(problem: Problem, hours: float) -> str:

@@ -92,7 +92,7 @@ class Comparison:
     def __repr__(self) -> str:
         from ..output.text import comparison_text
 
-        return comparison_text(self.to_frame())
+        return comparison_text(self)
 
 
 def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKeywords]) -> Comparison:

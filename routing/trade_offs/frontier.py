@@ -23,6 +23,7 @@ SAME_HARM = 1e-7  # relative differences under which two plans count as one
 SAME_COST = 1e-9
 STEPS_TRIED_PER_POINT = 3
 KG_PER_T = 1000
+OF_ONE_PLAN = (HELD_SPEED, "unverified_share")  # the codes of notes that are untrue of a whole frontier
 
 
 class Point(NamedTuple):
@@ -275,7 +276,7 @@ def _shared_notes(plans: Sequence[Plan]) -> list[str]:
         text = f"A speed outside an emission curve's range is driven at points: {listing(held, 50)}."
         notes.append(Note(text, HELD_SPEED))
     for plan in plans:
-        notes += [note for note in plan.notes if _code(note) != HELD_SPEED and note not in plan.cautions]
+        notes += [note for note in plan.notes if _code(note) not in OF_ONE_PLAN and note not in plan.cautions]
     return list(dict.fromkeys(notes))
 
 
