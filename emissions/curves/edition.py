@@ -15,7 +15,7 @@ from coefficient_tables.files.netcdf import read_arrays
 from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
 
-from .equations import APPENDIX_4, Floats, appendix_4, evaluate, reduced
+from .equations import APPENDIX_4, Floats, reduced
 
 FORMAT = 1
 CONTENT = "greenhaul factor table"
@@ -30,9 +30,6 @@ Indices = NDArray[np.intp]
 # Places among the coefficients of Appendix 4.
 _NUMERATOR = slice(0, 4)
 _TERMS_OF_SPEED = [0, 1, 3, 4, 5]
-_GAMMA = 2
-_HTA = 6
-_ABOVE_ANY_KMH = 1000.0
 
 
 def _padded(values: NDArray, fill: float) -> NDArray:
@@ -64,28 +61,31 @@ class Edition:
         self.knows_slope = self._knows("slope")
         self.knows_load = self._knows("load_share")
 
-        self._form = _padded(data["form"], APPENDIX_4)
-        self._terms = np.ascontiguousarray(_padded(data["terms"], np.nan))
-        self._reduction = _padded(data["reduction"], np.nan)
-        self._reduced_terms = self._terms.copy()
-        self._reduced_terms[_NUMERATOR] = reduced(self._terms[_NUMERATOR], self._reduction)
-        self._low = _padded(data["low_kmh"], 0)
-        self._high = _padded(data["high_kmh"], np.inf)
-        self._bridged_to = np.full(self.none + 1, -np.inf)
-        np.maximum.at(self._bridged_to, data["bridge_curve"], data["bridge_kmh"][:, 1])
+        self.form = _padded(data["form"], APPENDIX_4)
+        self.terms = np.ascontiguousarray(_padded(data["terms"], np.nan))
+        self.reduction = _padded(data["reduction"], np.nan)
+        self.reduced_terms = self.terms.copy()
+        self.reduced_terms[_NUMERATOR] = reduced(self.terms[_NUMERATOR], self.reduction)
+        self.low_kmh = _padded(data["low_kmh"], 0)
+        self.high_kmh = _padded(data["high_kmh"], np.inf)
+        self.bridged_to_kmh = np.full(self.none + 1, -np.inf)
+        np.maximum.at(self.bridged_to_kmh, data["bridge_curve"], data["bridge_kmh"][:, 1])
 
         self.index: dict[str, NDArray[np.int32]] = {}
         self.varies: dict[str, list[bool]] = {}  # with slope, and with load
-        self._of_appendix_4: set[str] = set()
-        self._constant: set[str] = set()
+        self.knows_mode: dict[str, Mask] = {}  # for each vehicle
+        self.of_appendix_4: set[str] = set()
+        self.constant: set[str] = set()
         for number, name in enumerate(self.units):
             curves = np.flatnonzero(data["curve_pollutant"] == number)
             self.index[name] = self._index(curves)
             self.varies[name] = [not np.isnan(data[axis][curves]).all() for axis in ("slope", "load_share")]
+            by_mode = data["curve_vehicle"][curves[data["mode"][curves] != ANY_MODE]]
+            self.knows_mode[name] = np.bincount(by_mode, minlength=len(self.vehicles) + 1) > 0
             if (data["form"][curves] == APPENDIX_4).all():
-                self._of_appendix_4.add(name)
+                self.of_appendix_4.add(name)
                 if not data["terms"][_TERMS_OF_SPEED][:, curves].any():
-                    self._constant.add(name)
+                    self.constant.add(name)
 
     def __repr__(self) -> str:
         return f"Edition({self.name!r})"
@@ -121,39 +121,6 @@ class Edition:
             other_axes = (1,) * (len(stated) - len(axes))
             stated_first[cells] = curves[chosen].reshape(-1, *other_axes)
         return index
-
-    def evaluate(self, pollutant: str, curves: Indices, speed: Floats) -> tuple[Floats, Mask, Indices]:
-        """The values, where the speed was outside its curve's range, and the positions bridged."""
-        inside = np.maximum(speed, self._low.take(curves))
-        np.minimum(inside, self._high.take(curves), out=inside)
-        with np.errstate(all="ignore"):
-            if pollutant in self._constant:
-                values = self._reduced_terms[_GAMMA].take(curves) / self._terms[_HTA].take(curves)
-            elif pollutant in self._of_appendix_4:
-                values = appendix_4(inside, *(term.take(curves) for term in self._reduced_terms))
-            else:
-                values = evaluate(self._form[curves], self._terms[:, curves], inside)
-                values = reduced(values, self._reduction[curves])
-        bridged = self._bridge(values, curves, inside)
-        return values, inside != speed, bridged
-
-    def _bridge(self, values: Floats, curves: Indices, speed: Floats) -> Indices:
-        """Replace the values that lie on a bridge, and return their positions."""
-        near = np.flatnonzero(speed <= self._bridged_to.take(curves))
-        if not len(near):
-            return near
-        owners = self.data["bridge_curve"]
-        first_kmh, last_kmh = self.data["bridge_kmh"].T
-        first_value, last_value = self.data["bridge_value"].T
-        ordered = _ABOVE_ANY_KMH * owners + first_kmh  # by curve, then by speed
-        bridge = np.searchsorted(ordered, _ABOVE_ANY_KMH * curves[near] + speed[near], side="right") - 1
-        on_it = (owners[bridge] == curves[near]) & (speed[near] <= last_kmh[bridge]) & (bridge >= 0)
-        bridged = near[on_it]
-        bridge = bridge[on_it]
-        share = (speed[bridged] - first_kmh[bridge]) / np.maximum(last_kmh[bridge] - first_kmh[bridge], 1e-12)
-        on_line = first_value[bridge] * (1 - share) + last_value[bridge] * share
-        values[bridged] = reduced(on_line, self._reduction[curves[bridged]])
-        return bridged
 
 
 @lru_cache(maxsize=8)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .edition import ANY_MODE, MODES, Edition, Indices, Mask
+from .cells import Corners, Places
+from .edition import ANY_MODE, Indices, Mask
 from .equations import Floats
+from .evaluating import of_rows
 from .flags import Flag, flagged
 
 MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed
@@ -24,7 +26,7 @@ def interpolated(lower: Floats, upper: Floats, weight: Floats) -> Floats:
     return lower + weight * (upper - lower)
 
 
-def between(ends: list[Floats], weight: Floats | None) -> Floats:
+def between(ends: Floats | list[Floats], weight: Floats | None) -> Floats:
     """The value of one curve, or the line between two."""
     if weight is None or len(ends) == 1:
         return ends[0]
@@ -48,56 +50,47 @@ class Rows(NamedTuple):
 class Axis(NamedTuple):
     """Where rows lie among the published slopes, or loads."""
 
-    lower: Indices
+    place: NDArray[np.int16]  # on a node or between two, as `cells` numbers them
     weight: Floats | None  # of the next node; None where every row is on a node
     outside: Mask
 
-    def step(self, cells: int) -> Indices | None:
-        """How far each row's next node is in the index: `cells`, or none for a row that is on a node."""
-        return None if self.weight is None else (self.weight > 0) * cells
 
-
-def _count_reached(nodes: tuple[float, ...] | Floats, values: Floats) -> Indices:
+def _count_reached(nodes: tuple[float, ...] | Floats, values: Floats) -> NDArray[np.uint8]:
     reached = np.zeros(len(values), np.uint8)
     for node in nodes:  # for so few nodes, several times faster than a binary search
         reached += (values >= node).view(np.uint8)
-    return reached.astype(np.intp)
+    return reached
 
 
 def _axis(nodes: Floats, values: Floats) -> Axis:
     values = values.round(12)  # 2% must be on its node, whichever way it was converted
     inside = np.clip(values, nodes[0], nodes[-1])
-    lower = _count_reached(nodes[1:], inside)
+    reached = _count_reached(nodes[1:], inside)
+    lower = reached.astype(np.intp)
     beyond = inside - nodes.take(lower)
-    weight = beyond / np.append(np.diff(nodes), 1.0).take(lower) if beyond.any() else None
-    return Axis(lower, weight, inside != values)
-
-
-def _with_next(cell: Indices, step: Indices | None, varies: bool) -> list[Indices]:
-    return [cell, cell + step] if varies and step is not None else [cell]
+    off_node = beyond > 0
+    weight = beyond / np.append(np.diff(nodes), 1.0).take(lower) if off_node.any() else None
+    return Axis(2 * reached.astype(np.int16) + off_node, weight, inside != values)
 
 
 class Grid:
     """Rows placed on an edition's grid. `flags` grows as curves are evaluated."""
 
-    def __init__(self, edition: Edition, numbers: Indices, rows: Rows) -> None:
-        self.edition = edition
+    def __init__(self, corners: Corners, rows: Rows) -> None:
+        self.edition = corners.edition
         self.speed = rows.speed_kmh
-        self.slope = _axis(edition.slopes, rows.slope)
-        self.load = _axis(edition.loads, rows.load_share)
-        self.mode = _count_reached(MODE_FROM_KMH, self.speed)
+        self.slope = _axis(self.edition.slopes, rows.slope)
+        self.load = _axis(self.edition.loads, rows.load_share)
+        self.mode: NDArray[np.integer] = _count_reached(MODE_FROM_KMH, self.speed)
         if rows.mode is not None:
             self.mode = np.where(rows.mode == ANY_MODE, self.mode, rows.mode)
+        vehicle = corners.place_of_vehicle.take(rows.vehicle)
+        self._places = Places(self.slope.place, self.load.place, self.mode, vehicle)
+        self._corners = corners
+        self._repeated_speed = {1: self.speed[:, np.newaxis]}
 
-        cells_per_load = len(MODES)
-        cells_per_slope = cells_per_load * len(edition.loads)
-        self._cell = (numbers * len(edition.slopes) + self.slope.lower) * cells_per_slope
-        self._cell += self.load.lower * cells_per_load + self.mode
-        self._slope_step = self.slope.step(cells_per_slope)
-        self._load_step = self.load.step(cells_per_load)
-
-        knows_slope = edition.knows_slope.take(numbers)
-        knows_load = edition.knows_load.take(numbers)
+        knows_slope = self.edition.knows_slope[corners.numbers].take(vehicle)
+        knows_load = self.edition.knows_load[corners.numbers].take(vehicle)
         self.flags = flagged(self.slope.outside & knows_slope, Flag.SLOPE_CLAMPED)
         self.flags |= flagged(self.load.outside & knows_load, Flag.LOAD_CLAMPED)
         self.flags |= flagged(~knows_slope & (rows.slope != 0), Flag.SLOPE_IGNORED)
@@ -106,26 +99,29 @@ class Grid:
         """In these rows a model other than the curves takes the slope, so it is not ignored."""
         self.flags &= ~flagged(rows, Flag.SLOPE_IGNORED)
 
-    def curves(self, pollutant: str) -> list[list[Indices]]:
-        """The curves around each row, by slope and then by load."""
-        index = self.edition.index[pollutant].ravel()
+    def _ends(self, pollutant: str) -> tuple[int, int]:
+        """At how many slopes, and at how many loads, each row needs a curve."""
         with_slope, with_load = self.edition.varies[pollutant]
-        by_slope = []
-        for at_slope in _with_next(self._cell, self._slope_step, with_slope):
-            cells = _with_next(at_slope, self._load_step, with_load)
-            by_slope.append([index.take(cell).astype(np.intp) for cell in cells])
-        return by_slope
+        slopes = 2 if with_slope and self.slope.weight is not None else 1
+        loads = 2 if with_load and self.load.weight is not None else 1
+        return slopes, loads
 
-    def _on_curve(self, pollutant: str, curves: Indices) -> Floats:
-        values, clamped, bridged = self.edition.evaluate(pollutant, curves, self.speed)
-        self.flags |= flagged(clamped, Flag.SPEED_CLAMPED)
-        if len(bridged):
-            self.flags[bridged] |= np.uint8(Flag.BRIDGED)
-        return values
+    def _speed_for_each(self, curves: int) -> Floats:
+        if curves not in self._repeated_speed:
+            self._repeated_speed[curves] = np.column_stack([self.speed] * curves)
+        return self._repeated_speed[curves]
+
+    def curves(self, pollutant: str) -> Indices:
+        """The curves around the rows: by slope, by load, and then by row."""
+        slopes, loads = self._ends(pollutant)
+        sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
+        return of_rows(sets.curves, of_row).T.reshape(slopes, loads, -1)
 
     def factor(self, pollutant: str) -> Floats:
-        by_slope = [
-            between([self._on_curve(pollutant, curves) for curves in by_load], self.load.weight)
-            for by_load in self.curves(pollutant)
-        ]
+        slopes, loads = self._ends(pollutant)
+        sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
+        values, held, bridged = sets.evaluate(self._speed_for_each(slopes * loads), of_row)
+        self.flags |= flagged(held, Flag.SPEED_CLAMPED)
+        self.flags[bridged] |= np.uint8(Flag.BRIDGED)
+        by_slope = [between(by_load, self.load.weight) for by_load in values.T.reshape(slopes, loads, -1)]
         return between(by_slope, self.slope.weight)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..curves.edition import ANY_MODE, MODES, Edition, Indices, Mask
+from ..curves.edition import ANY_MODE, MODES, Edition, Mask
 from ..curves.equations import FORMS, LETTERS, Floats, reduced
+from ..curves.evaluating import CurveSets
 from ..curves.flags import Flag
 from ..curves.interpolation import Grid, Rows, between, interpolated
 from ..fleet.vehicle import is_electric
@@ -28,7 +29,7 @@ class _Working(Calculation):
     """A calculation of one row in symbols, which writes a line for each step."""
 
     def __init__(self, model: Model, row: Rows) -> None:
-        super().__init__(model.factors, model.edition, model.properties, row)
+        super().__init__(model.factors, model.corners(1), model.properties, row)
         self.lines: dict[str, str] = {}
         self._symbols: dict[str, Any] = {}
 
@@ -73,11 +74,11 @@ def _curve_heading(edition: Edition, curve: int) -> str:
     return f"row {data['row'][curve]}{borrowed_from} ({', '.join(key)})"
 
 
-def _on_curve(grid: Grid, pollutant: str, curves: Indices) -> tuple[Floats, list[str]]:
+def _on_curve(grid: Grid, pollutant: str, curve: int) -> tuple[Floats, list[str]]:
     """The value of one curve, and its lines."""
     edition = grid.edition
-    curve = int(curves[0])
-    value, held, bridged = edition.evaluate(pollutant, curves, grid.speed)
+    alone = CurveSets(edition, pollutant, np.array([[curve]]))
+    [value], held, bridged = alone.evaluate(grid.speed[:, np.newaxis])
     speed = np.clip(grid.speed[0], edition.data["low_kmh"][curve], edition.data["high_kmh"][curve])
     where = f"at V = {speed:g} km/h"
     if held[0]:
@@ -107,7 +108,7 @@ def _curve_lines(grid: Grid, pollutant: str) -> list[str]:
         for curve in dict.fromkeys(int(curves[0]) for curves in at_slope):
             if curve == grid.edition.none:
                 return []
-            value, curve_lines = _on_curve(grid, pollutant, np.array([curve]))
+            value, curve_lines = _on_curve(grid, pollutant, curve)
             by_load.append(value)
             lines += curve_lines
         by_slope.append(between(by_load, grid.load.weight))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.edition import Edition, Mask
+from ..curves.cells import Corners
+from ..curves.edition import Mask
 from ..curves.equations import Floats
 from ..curves.flags import Flag, flagged
 from ..curves.interpolation import Grid, Rows
@@ -29,13 +30,13 @@ class Calculation:
     """
 
     def __init__(
-        self, factors: Mapping[str, Factor], edition: Edition, vehicles: VehicleProperties, rows: Rows
+        self, factors: Mapping[str, Factor], corners: Corners, vehicles: VehicleProperties, rows: Rows
     ) -> None:
         self.factors = factors
-        self.edition = edition
+        self.edition = corners.edition
         self.vehicles = vehicles
         self.rows = rows._replace(speed_kmh=rows.speed_kmh.round(9))  # 50 km/h given in m/s is still 50
-        self.grid = Grid(edition, vehicles.numbers.take(rows.vehicle), self.rows)
+        self.grid = Grid(corners, self.rows)
         if vehicles.on_battery_model.any():
             self.grid.heed_slope(vehicles.on_battery_model.take(rows.vehicle))
         self.curves_used: list[str] = []

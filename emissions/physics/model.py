@@ -8,6 +8,7 @@ from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.files.columns import plain
 from coefficient_tables.settings import Settings
 
+from ..curves.cells import Corners
 from ..curves.edition import Edition
 from ..curves.equations import Floats
 from ..curves.flags import Flags
@@ -32,7 +33,7 @@ from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of
 from .properties import VehicleProperties
 from .refrigeration import REFRIGERATION_SOURCE, refrigeration_remark
 
-ROWS_AT_A_TIME = 16_384  # so that the intermediate arrays stay in the processor's cache
+ROWS_AT_A_TIME = 32_768  # few enough for the processor's cache, and enough to outweigh Python's calls
 _SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm", "fuel_l": "fuel_volume", "co2e": "co2e_wtw"}
 _NEED_METHANE = {"ch4", "nmvoc"}  # which the older editions borrow from a second publication
 _NEED_GRID = {"grid_co2e", "co2e_wtt", "co2e_wtw"}
@@ -50,11 +51,6 @@ def _one_edition(vehicles: Sequence[Vehicle]) -> Edition:
         text = f"the vehicles are of editions {names}; use one in a call"
         raise InputError(Note(text, "mixed_editions", "edition"))
     return first
-
-
-def _parts(rows: Rows) -> Iterator[slice]:
-    for start in range(0, len(rows.vehicle), ROWS_AT_A_TIME):
-        yield slice(start, start + ROWS_AT_A_TIME)
 
 
 class Model:
@@ -93,15 +89,20 @@ class Model:
                 raise InputError(Note(text, "unknown_pollutant", "pollutants"))
         return names
 
-    def calculation(self, rows: Rows) -> Calculation:
-        return Calculation(self.factors, self.edition, self.properties, rows)
+    def corners(self, rows: int) -> Corners:
+        return Corners(self.edition, self.properties.numbers, rows)
+
+    def _calculations(self, rows: Rows) -> Iterator[tuple[slice, Calculation]]:
+        corners = self.corners(len(rows.vehicle))
+        for start in range(0, len(rows.vehicle), ROWS_AT_A_TIME):
+            part = slice(start, start + ROWS_AT_A_TIME)
+            yield part, Calculation(self.factors, corners, self.properties, rows.part(part))
 
     def on_curves(self, rows: Rows) -> tuple[Values, Flags]:
         """Interpolated through all the published curves. NaN where there is no factor."""
         values = {name: np.empty(len(rows.vehicle)) for name in self.units}
         flags = np.empty(len(rows.vehicle), np.uint8)
-        for part in _parts(rows):
-            calculation = self.calculation(rows.part(part))
+        for part, calculation in self._calculations(rows):
             for name, column in values.items():
                 column[part] = calculation[name]
             flags[part] = calculation.grid.flags
@@ -109,7 +110,7 @@ class Model:
 
     def curves_behind(self, rows: Rows) -> list[str]:
         """The pollutants whose curves the factors rest on."""
-        trial = self.calculation(rows.part(slice(1)))
+        trial = Calculation(self.factors, self.corners(1), self.properties, rows.part(slice(1)))
         for name in self.units:
             trial[name]
         return trial.curves_used
@@ -118,10 +119,9 @@ class Model:
         """The rows of the edition's own table behind some results."""
         pollutants = self.curves_behind(rows)
         used = np.zeros(self.edition.none + 1, bool)
-        for part in _parts(rows):
-            grid = self.calculation(rows.part(part)).grid
+        for _, calculation in self._calculations(rows):
             for pollutant in pollutants:
-                used[np.ravel(grid.curves(pollutant))] = True
+                used[calculation.grid.curves(pollutant)] = True
         data = self.edition.data
         not_borrowed = data["source"] == 0
         return sorted(data["row"][used[: self.edition.none] & not_borrowed].tolist())

@@ -189,13 +189,16 @@ class NumberReader:
             values = self._read_hours(cells, kind, per_unit, group, units)
         else:
             values = self._read_numbers(cells, kind, per_unit, group, units)
+        large = np.abs(values) > limits.NUMBER
+        if not large.any():
+            return values
         endless = np.isinf(values)
         self.faults.add(cells, endless, _NOT_FINITE)
-        huge = (np.abs(values) > limits.NUMBER) & ~endless & (kind != "coefficient")
+        huge = large & ~endless & (kind != "coefficient")
         self.faults.add(
             cells, huge, Note(f"{{}} is over the limit of {limits.NUMBER:g}; check the cell", "over_limit")
         )
-        return np.where(endless | huge, np.nan, values) if endless.any() or huge.any() else values
+        return np.where(endless | huge, np.nan, values)
 
     def _read_quickly(self, cells: pd.Series, per_unit: float, group: str) -> Floats | None:
         values = None

@@ -80,7 +80,8 @@ def blocks(
     """
     source = normalised(source)
     if isinstance(source, pd.DataFrame):
-        yield from frame_blocks(source, score, faults, size or BLOCK_ROWS)
+        whole = max(len(source), 1)
+        yield from frame_blocks(source, score, faults, size or (BLOCK_ROWS if streamed else whole))
         return
     path = source.path if isinstance(source, Sheet) else Path(source)
     suffix = path.suffix.lower()

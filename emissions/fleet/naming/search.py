@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cache
+from operator import itemgetter
 
 from coefficient_tables.errors import InputError, Note, listing
 
@@ -47,7 +48,7 @@ class Search:
         self.notes.append(Note(text, "name_read_as", column))
 
     def names(self, column: str) -> list[str]:
-        return list(dict.fromkeys(row[KEY.index(column)] for row in self.rows.values()))
+        return list(dict.fromkeys(map(itemgetter(KEY.index(column)), self.rows.values())))
 
     def keep(self, column: str, names: Iterable[str]) -> None:
         kept = set(names)

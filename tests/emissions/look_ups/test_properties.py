@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import emissions
 from emissions import factors, find_vehicle, ureg
 from emissions.curves import KEY, SHIPPED, load_edition
+from emissions.curves.evaluating import CurveSets
 
 KMH = ureg("km/h")
 ALL = {
@@ -40,12 +41,27 @@ def test_a_sweep_of_every_curve_finds_no_pole_and_nothing_negative(name, points)
         )
         curves = curves[np.unique(shapes, axis=1, return_index=True)[1]]  # many classes share a curve
         low, high = np.maximum(data["low_kmh"][curves], 1), data["high_kmh"][curves]
-        values = np.array(
-            [edition.evaluate(pollutant, curves, speed)[0] for speed in np.linspace(low, high, points)]
-        )
+        sets = CurveSets(edition, pollutant, curves[:, None])
+        speeds = np.linspace(low, high, points)
+        values = np.array([sets.evaluate(speed[:, None]).values for speed in speeds])
         assert np.isfinite(values).all()
         assert values.min() >= 0
         assert (values.max(axis=0) <= 200 * np.median(values, axis=0)).all()
+
+
+@pytest.mark.parametrize("edition", SHIPPED)
+@pytest.mark.parametrize("load", [[0, 0.5, 1], [0, 0.2, 0.5, 0.9, 1]])
+@pytest.mark.parametrize("slope", [[-0.06, 0, 0.04], [-0.07, -0.05, 0, 0.04, 0.045, 0.06]])
+def test_many_rows_that_share_their_curves_give_what_few_rows_give(edition, load, slope):
+    vehicles = np.array([find_vehicle(*name, edition=edition) for name in (("18 t", "V"), ("40 t", "III"))])
+    axes = np.ix_(range(2), [3, 30, 73.95, 120], load, slope)
+    which, *rows = (axis.ravel() for axis in np.broadcast_arrays(*axes))
+    few = look_up(vehicles[which], *rows)
+    times = 5000 // len(which)
+    many = look_up(vehicles[np.tile(which, times)], *(np.tile(axis, times) for axis in rows))
+    for name, values in few.items():
+        np.testing.assert_array_equal(many[name], np.tile(values, times), name)
+    assert edition != "2019" or any("bridged" in flags for flags in many["flags"])
 
 
 @pytest.mark.parametrize(
