@@ -1,5 +1,6 @@
 """Each report in a real browser, with no network."""
 
+import re
 import shutil
 import xml.etree.ElementTree as ET
 
@@ -67,3 +68,17 @@ def test_a_report_shows_users_text_as_text_at_any_width(browser, problem, tmp_pa
 def test_a_plan_shows_itself_in_a_notebook(problem):
     frame = ET.fromstring(routing.plan(problem)._repr_html_().replace(" sandbox ", ' sandbox="" '))
     assert "Driver's sheet 1" in frame.get("srcdoc")
+
+
+def printed_pages(pdf):
+    return len(re.findall(rb"/Type /Page\b", pdf))
+
+
+def test_each_drivers_sheet_prints_on_one_page_of_its_own(browser, problem):
+    stops = tuple(stop.id for stop in problem.stops[1:])
+    routes = [routing.Route("truck1", part, (60,) * (len(part) + 1)) for part in (stops[:1], stops[1:2], stops * 4)]
+    page = browser.new_page()
+    page.set_content(routing.check(problem, routes).to_html())
+    whole = page.pdf(format="A4")
+    page.evaluate("document.querySelectorAll('.sheet').forEach(sheet => sheet.remove())")
+    assert printed_pages(whole) - printed_pages(page.pdf(format="A4")) == 3

@@ -16,7 +16,7 @@ from ..plans import Itinerary, Plan
 from ..problem import Problem
 from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
-from .sheets import Visit, visits
+from .sheets import Visit, leaving_text, visits
 from .text import headline, used_and_emitted
 from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns
 
@@ -29,6 +29,7 @@ INTRODUCTION = ("description", "default_settings", "estimated_distances", "bench
 class DriversSheet(NamedTuple):
     vehicle: str
     summary: str
+    leaving: str
     visits: list[Visit]
     load_chart: Markup
 
@@ -62,7 +63,11 @@ def _timelines(plan: Plan) -> list[Markup]:
 def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
     load_chart = svg(charts.load_profile(itinerary), "Load along the route, and the capacity")
     return DriversSheet(
-        itinerary.vehicle.id, route_summary(itinerary), visits(problem, itinerary), load_chart
+        vehicle=itinerary.vehicle.id,
+        summary=route_summary(itinerary),
+        leaving=leaving_text(problem, itinerary),
+        visits=visits(problem, itinerary),
+        load_chart=load_chart,
     )
 
 

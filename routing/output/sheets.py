@@ -23,10 +23,6 @@ class Visit(NamedTuple):
     collect: str
 
 
-def place_text(stop: Stop) -> str:
-    return f"{stop.id}: {stop.name}" if stop.name else stop.id
-
-
 def _breaks(problem: Problem, leg: Leg, break_h: float) -> list[str]:
     places = ["on the road"] * len(leg.road_breaks_h)
     if leg.break_at_stop:
@@ -60,7 +56,7 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
         unload = load_text(leg.load_t, leg.pallets, leg.volume_m3)
     return Visit(
         breaks=_breaks(problem, leg, break_h),
-        place=place_text(stop),
+        place=f"{stop.id}: {stop.name}" if stop.name else stop.id,
         km=f"{leg.km:.1f}",
         speed=speed_text(leg.speed_kmh) if leg.km > 0 else "",
         arrival=clock_text(problem, leg.arrival_h),
@@ -72,11 +68,11 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
     )
 
 
-def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
-    """The first is the loading at the depot."""
+def leaving_text(problem: Problem, itinerary: Itinerary) -> str:
     first = itinerary.legs[0]
-    loading = Visit([], place_text(first.origin), *[""] * 8)._replace(
-        departure=clock_text(problem, first.departure_h),
-        collect=load_text(first.load_t, first.pallets, first.volume_m3),
-    )
-    return [loading, *(_visit(problem, leg, itinerary.vehicle.break_h) for leg in itinerary.legs)]
+    load = load_text(first.load_t, first.pallets, first.volume_m3)
+    return f"Leave {first.origin.name or first.origin.id} at {clock_text(problem, first.departure_h)} with {load}."
+
+
+def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
+    return [_visit(problem, leg, itinerary.vehicle.break_h) for leg in itinerary.legs]

@@ -59,13 +59,13 @@ def test_a_sheet_tells_the_day_by_the_clock_however_times_were_written():
     rest = "Break from 7:00 to 7:45, at Ayr, before the service"
     road = "Break from 11:30 to 12:15, on the road"
     assert visits(plan.problem, plan.itineraries[0]) == [
-        ([], "depot", "", "", "", "", "", "6:00", "", "5 t, 5 pallets, 2.5 m³"),
         ([rest], "a: Ayr", "50.0", "50", "7:00", "8:00", "8:00–9:30", "8:30", "2 t, 4 pallets", "0.5 t"),
         ([], "b", "50.0", "71", "9:12", "", "", "9:42", "3 t, 1 pallet, 2.5 m³", ""),
         ([], "c", "25.0", "50", "10:12", "", "", "10:42", "", "4 t, 6 pallets"),
         ([road], "depot", "80.0", "50", "13:03", "", "", "", "4.5 t, 6 pallets", ""),
     ]
     page = plan.to_html()
+    assert "Leave depot at 6:00 with 5 t, 5 pallets, 2.5 m³." in page
     assert rest in page
     assert road in page
     assert {"break", "8:00", "5 t, 6 pallets"} <= set(re.findall(r">([^<]+)</text>", page))
