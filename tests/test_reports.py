@@ -76,7 +76,9 @@ def printed_pages(pdf):
 
 def test_each_drivers_sheet_prints_on_one_page_of_its_own(browser, problem):
     stops = tuple(stop.id for stop in problem.stops[1:])
-    routes = [routing.Route("truck1", part, (60,) * (len(part) + 1)) for part in (stops[:1], stops[1:2], stops * 4)]
+    routes = [
+        routing.Route("truck1", part, (60,) * (len(part) + 1)) for part in (stops[:1], stops[1:2], stops * 4)
+    ]
     page = browser.new_page()
     page.set_content(routing.check(problem, routes).to_html())
     whole = page.pdf(format="A4")

@@ -40,6 +40,23 @@ def test_a_step_pays_at_the_price_worked_by_hand(tmp_path):
     assert points["step_eur_per_t_co2"].iloc[1] == pytest.approx(1000 * 0.1 / 0.3)
 
 
+def test_a_frontier_says_a_common_warning_once_and_that_co2_leaves_out_electricity(tmp_path):
+    paid_more = ("hour,10,EUR\n", "hour,40,EUR\n")
+    diesel = routing.frontier(problem(tmp_path, table=paid_more))
+    [roads] = [note for note in diesel.notes if note.code == "no_speed_limits"]
+    assert roads.startswith("With no road times")
+    assert "exhaust_only" not in [note.code for note in diesel.notes]
+    charged = problem(tmp_path, table=("hour,10,EUR\n", "hour,40,EUR\nvan,,electricity,km,1,kWh\n"))
+    assert "trade against co2e_wtw" in routing.frontier(charged).to_html()
+
+
+def test_a_report_claims_no_gain_where_there_is_no_complete_plan(tmp_path):
+    page = routing.frontier(problem(tmp_path, fleet=("van,1,6", "van,1,3"))).to_html()
+    assert "there is no frontier" in page
+    assert "more for the cleanest" not in page
+    assert "No cleaner plan" not in page
+
+
 @settings(max_examples=15)
 @given(tiny_problems(), st.floats(0, 1), st.floats(0.1, 3))
 def test_a_higher_carbon_price_never_raises_the_co2_of_an_optimal_plan(case, price, rise):

@@ -111,7 +111,7 @@ def test_a_frontier_against_co2e_moves_to_hvo():
     cheapest = found.plans[0]
     assert cheapest.emissions["fuel_l"] == pytest.approx(cheapest.emissions["fuel_kg"] / 0.8325)
     assert "l/100 km" in repr(cheapest)
-    [per_tkm] = (line.split()[1] for line in repr(cheapest).splitlines() if line.endswith("g/tkm"))
+    [per_tkm] = (line.split()[-2] for line in repr(cheapest).splitlines() if line.endswith("g/tkm"))
     tonne_km = 2 * cheapest.distance_km / 2  # 2 t on the way out
     assert float(per_tkm) == pytest.approx(1000 * cheapest.emissions["co2e_wtw_kg"] / tonne_km, rel=1e-3)
     assert "less CO₂e" in found.to_html()
