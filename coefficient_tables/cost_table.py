@@ -10,9 +10,11 @@ In memory it is an xarray Dataset:
 | `unit`, `external` | item | coordinates; items in EUR are costs |
 
 The attributes `sources` and `notes` hold one statement a line. `price_status` has two more.
+`note_codes` gives each note's code under a checksum of its text, so that an edited or added note has none.
 """
 
 import re
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,8 +41,12 @@ _VERSION_COMMENT = re.compile(
     r"(?i)#(?!\s*(?:source|note|held:|unverified:)).*?\b(?:format|version)[\W_]*(\d{1,3})\b"
 )
 USUALLY_EXTERNAL = (*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "grid_climate", AIR_AND_NOISE)
-_PRICE_STATUS = ("not_priced", "unverified")
+_OPTIONAL_ATTRIBUTES = ("not_priced", "unverified", "note_codes")
 ROW_NAMES = [column.name for column in COLUMNS]
+
+
+def _checksum(note: str) -> str:
+    return f"{zlib.crc32(note.encode(errors='replace')):08x}"
 
 
 def _dataset(
@@ -102,12 +108,15 @@ def _dataset(
             items.isin(list(USUALLY_EXTERNAL if external is None else external)) & (units == "EUR"),
         ),
     }
+    notes = list(notes)
     attributes = {
         "content": CONTENT,
         "format": FORMAT,
         "sources": "\n".join(sources),
         "notes": "\n".join(notes),
     }
+    if codes := [f"{_checksum(note)}={note.code}" for note in notes if isinstance(note, Note) and note.code]:
+        attributes["note_codes"] = " ".join(codes)
     return xr.Dataset(data, coordinates, attributes)
 
 
@@ -247,7 +256,9 @@ def held_levels(table: "xr.Dataset") -> list[tuple[str, float]]:
 
 def statements(table: "xr.Dataset", name: str) -> list[str]:
     """The lines of the table's `sources` or `notes`."""
-    return str(table.attrs.get(name, "")).splitlines()
+    codes = dict(re.findall(r"(\w+)=(\w+)", str(table.attrs.get("note_codes", ""))))
+    lines = str(table.attrs.get(name, "")).splitlines()
+    return [Note(line, codes[_checksum(line)]) if _checksum(line) in codes else line for line in lines]
 
 
 def checked_cost_table(table: "xr.Dataset", place: str = "the cost table") -> "xr.Dataset":
@@ -313,7 +324,7 @@ def read_cost_table(source: Source) -> "xr.Dataset":
     pairs = [re.fullmatch(r"(\S+) at (\d+\.?\d*) km/h", line) for line in comments.get("held", [])]
     held = [(unquote(pair[1]), float(pair[2])) for pair in pairs if pair]
     dataset = _dataset(table, external, held, comments.get("source", []), comments.get("note", []))
-    dataset.attrs |= {name: "\n".join(comments[name]) for name in _PRICE_STATUS if name in comments}
+    dataset.attrs |= {name: "\n".join(comments[name]) for name in _OPTIONAL_ATTRIBUTES if name in comments}
     unverified_parts(dataset, table.faults.place)  # for its faults
     return dataset
 
@@ -354,7 +365,7 @@ def write_cost_table(table: "xr.Dataset", output: PathLike) -> None:
         f"{CONTENT}, format {FORMAT}",
         "external: " + " ".join(map(quote, table["item"].to_numpy()[table["external"].to_numpy()])),
         *(f"held: {quote(vehicle)} at {speed!r} km/h" for vehicle, speed in held_levels(table)),
-        *(f"{name}: {line}" for name in _PRICE_STATUS for line in statements(table, name)),
+        *(f"{name}: {line}" for name in _OPTIONAL_ATTRIBUTES for line in statements(table, name)),
         *(f"source: {line}" for line in statements(table, "sources")),
         *(f"note: {line}" for line in statements(table, "notes")),
     ]

@@ -71,7 +71,8 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
 def leaving_text(problem: Problem, itinerary: Itinerary) -> str:
     first = itinerary.legs[0]
     load = load_text(first.load_t, first.pallets, first.volume_m3)
-    return f"Leave {first.origin.name or first.origin.id} at {clock_text(problem, first.departure_h)} with {load}."
+    depot = first.origin.name or first.origin.id
+    return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."
 
 
 def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
