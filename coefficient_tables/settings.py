@@ -76,6 +76,8 @@ class Settings:
     biofuel_share: float = _setting(0.0, float, most=1.0)
     ghg_factors: str = _setting(DESNZ, str)
     climate_scope: str = _setting("co2", str, choices=CLIMATE_SCOPES)
+    toll_scheme: str = _setting("", str)
+    toll_share: float = _setting(1.0, float, most=1.0)
     electricity_eur_per_kwh: float | None = _setting(None, float)
     grid_kg_co2e_per_kwh: float | None = _setting(None, float, most=5.0)
     speeds_kmh: tuple[float, ...] = _setting(
@@ -113,9 +115,9 @@ class Settings:
         return [f"{name} = {toml_value(getattr(self, name))}" for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
-        """The files of curves, of prices and of CO2e factors that the settings may name."""
+        """The files of curves, of prices, of CO2e factors and of tolls that the settings may name."""
         names = (self.edition, self.prices, *self.prices.split("+"), self.ghg_factors)
-        return [self.folder / name.strip() for name in names]
+        return [self.folder / name.strip() for name in (*names, self.toll_scheme) if name]
 
     def protected_files(self) -> list[Path]:
         """The settings' own file and all that they name, which no output may replace."""

@@ -34,9 +34,14 @@ SETTINGS = """\
 # Every trip, vehicle, name and operator's cost in this folder is made up.
 description = "A made-up month of a small haulier."
 
-country = "DE"     # chooses the prices of pollutants; a trip may have its own
-area = "rural"     # or urban, or metropolitan
+prices = "ce-delft-2024"  # all verified, but with no noise or accidents; `emissions prices` lists others
+country = "DE"            # chooses the grid, and the prices in a set by country; a trip may have its own
+area = "rural"            # or urban, or metropolitan
 price_year = 2025
+
+# To count the German toll, take the # off these lines, and give the fleet `axles` and `co2_class`.
+# toll_scheme = "germany-2024"
+# toll_share = 0.8  # of the km, where a trip gives no toll_km
 
 [fuel_eur_per_l]
 diesel = 1.45

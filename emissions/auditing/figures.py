@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 FORMAT = 1  # of the JSON that audits, allocations and comparisons write
+BASE = "as driven"  # the unchanged case among scenarios
 COST_SUMS = ("internal_eur", "external_eur", "total_eur")
 HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
 HEADLINE = ("rows", "distance_km", "tonne_km", *HEADLINE_AMOUNTS)
@@ -17,6 +18,21 @@ COVERED_TKM = "_covered_tkm"
 def covered(sums: Any, name: str) -> tuple[Any, Any]:
     """The km and the tonne-km that the sum called `name` covers."""
     return sums.get(name + COVERED_KM, sums["distance_km"]), sums.get(name + COVERED_TKM, sums["tonne_km"])
+
+
+@dataclass(frozen=True, eq=False)
+class Toll:
+    """What a toll scheme charged."""
+
+    scheme: str
+    tolled_km: float
+    parts_eur: Mapping[str, float]
+    external_parts_eur: float  # the sum of those for air pollution, noise and climate
+    external_charged_eur: Mapping[str, float]  # by item of society's costs: what the parts already charge
+
+    @property
+    def external_eur(self) -> float:
+        return sum(self.external_charged_eur.values(), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +47,7 @@ class Summary:
     costs_eur: Mapping[str, float]  # without the items that no leg has a price for
     not_priced: tuple[str, ...]
     unverified_share: float
+    toll: Toll | None
     fuel_basis: Mapping[str, Mapping[str, float | None]]
     external: Sequence[str]  # the cost items that society bears
     skipped_rows: int

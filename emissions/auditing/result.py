@@ -1,7 +1,7 @@
 """An audit's result: its sums, and its legs on request."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -96,6 +96,19 @@ class Audit(HandsOutCopies):
         return self._summary.unverified_share
 
     @property
+    def toll(self) -> dict[str, Any] | None:
+        """What the `toll_scheme` charged, or None without one.
+
+        It has the `scheme`, the `tolled_km`, the `parts_eur`, and as `external_parts_eur` the sum of those
+        for air pollution, noise and climate. `external_charged_eur` is, by item, how much of society's
+        costs these already charge. `total_less_overlap_eur` counts that once.
+        """
+        toll = self._summary.toll
+        if toll is None:
+            return None
+        return {**asdict(toll), "total_less_overlap_eur": self.totals["total_eur"] - toll.external_eur}
+
+    @property
     def fuel_basis(self) -> dict[str, dict[str, float | None]]:
         """For `measured`, `calibrated` and `modelled` fuel: `distance_km`, `co2e_wtw_kg`, and its `share`."""
         return {basis: dict(part) for basis, part in self._summary.fuel_basis.items()}
@@ -187,6 +200,7 @@ class Audit(HandsOutCopies):
             "costs_eur": self.costs_eur,
             "not_priced": list(self.not_priced),
             "unverified_share": self.unverified_share,
+            "toll": self.toll,
             **{name: totals[name] for name in COST_SUMS},
             "intensities": intensities,
             "groups": records(self.groups) if self._summary.group_names else [],

@@ -1,6 +1,6 @@
 """The same trips under other fleets or other prices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +12,9 @@ from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from .figures import COVERED_KM, COVERED_TKM, Summary
+from .figures import BASE, COVERED_KM, COVERED_TKM, Summary
 from .pricing.summing import sum_trips
 from .trips.reading import trips_of, unread_parts
-
-BASE = "as driven"
 
 
 def _unread(intakes: Sequence[Intake]) -> dict[str, Any]:
@@ -46,14 +44,27 @@ def _notes(audits: Mapping[str, Summary]) -> list[str]:
     return notes
 
 
+def _merged(orders: Iterable[list[str]]) -> list[str]:
+    """All the names, in the longest order. Each of the others follows the name that it follows in its own."""
+    merged: list[str] = []
+    for order in sorted(orders, key=len, reverse=True):
+        place = 0
+        for name in order:
+            if name not in merged:
+                merged.insert(place, name)
+            place = merged.index(name) + 1
+    return merged
+
+
 def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
     """The totals, in the order of the scenario that has the most."""
-    order = max((list(audit.totals) for audit in audits.values()), key=len)
+    order = _merged(list(audit.totals) for audit in audits.values())
     frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
     for suffix, work in ((COVERED_KM, "distance_km"), (COVERED_TKM, "tonne_km")):
         for name in frame.index[frame.index.str.endswith(suffix)]:
-            frame.loc[name] = frame.loc[name].fillna(frame.loc[work])  # no leg lacks it in that scenario
-    return frame.loc[list(dict.fromkeys([*order, *frame.index]))].rename_axis("quantity")
+            whole = frame.loc[work].where(frame.loc[name.removesuffix(suffix)].notna())
+            frame.loc[name] = frame.loc[name].fillna(whole)  # no leg lacks it in that scenario
+    return frame.loc[order].rename_axis("quantity")
 
 
 def _settings_of(changes: Mapping[str, Any], base: Settings) -> Settings:
@@ -92,9 +103,10 @@ def what_if(
     Returns
     -------
     DataFrame
-        A row for each total, whose name ends in its unit. An item that a scenario does not have is NaN
-        there. `attrs` has `sources`, `notes`, `skipped_rows`, `skipped_km`, `not_priced` (by scenario),
-        `unread_columns`, `unread_sheets` and `unread_files`.
+        A row for each total, whose name ends in its unit. An item that a scenario does not have, or does
+        not price, is NaN there. `attrs` has `sources`, `notes`, `skipped_rows`, `skipped_km`,
+        `unread_columns`, `unread_sheets`, `unread_files`, the cost items that are `internal` and
+        `external`, and by scenario its `prices`, `items`, `not_priced` and `unverified_share`.
 
     Raises
     ------
@@ -120,6 +132,7 @@ def what_if(
     fleet = None if fleet is None else normalised(fleet)
     audits: dict[str, Summary] = {}
     intakes = []
+    prices = {}
     measured = not any("fleet" in changes for changes in scenarios.values())
     for name, changes in {BASE: {}, **scenarios}.items():
         try:
@@ -130,6 +143,7 @@ def what_if(
             summary, _ = sum_trips(checked, intake, skip_bad_rows=skip_bad_rows)
             audits[name] = replace(summary, input_notes=tuple(intake.report()))
             intakes.append(intake)
+            prices[name] = changed.prices
         except InputError as error:
             if name == BASE:
                 raise
@@ -142,6 +156,8 @@ def what_if(
         text = "Measured fuel is not used in any column, so that the fleets are compared alike."
         notes.insert(0, Note(text, "measurements_not_used"))
     frame = _side_by_side(audits)
+    items = {name: [*dict.fromkeys([*audit.costs_eur, *audit.not_priced])] for name, audit in audits.items()}
+    external = _merged(list(audit.external) for audit in audits.values())
     frame.attrs = {
         "sources": tuple(dict.fromkeys(line for audit in audits.values() for line in audit.sources)),
         "notes": tuple(notes),
@@ -149,6 +165,10 @@ def what_if(
         "skipped_km": audits[BASE].skipped_km,
         "not_priced": {name: list(audit.not_priced) for name, audit in audits.items()},
         "unverified_share": {name: audit.unverified_share for name, audit in audits.items()},
+        "prices": prices,
+        "items": items,
+        "internal": [item for item in _merged(items.values()) if item not in external],
+        "external": external,
         **_unread(intakes),
     }
     return frame

@@ -25,7 +25,9 @@ from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing import allocate, audit, what_if
 from ..auditing.figures import FORMAT
+from ..auditing.output.comparison_chart import plot_what_if
 from ..auditing.output.text import comparison_text
+from .pictures import PICTURE_SUFFIXES, write_picture
 
 
 def prepared(
@@ -98,9 +100,12 @@ def _allocate(options: Namespace) -> None:
 
 
 def _what_if(options: Namespace) -> None:
-    settings = prepared(options, [options.out], [], [*options.other_fleet, *options.prices])
+    check_suffix(options.plot, PICTURE_SUFFIXES)
+    settings = prepared(options, [options.out], [options.plot], [*options.other_fleet, *options.prices])
     for name in options.prices:  # a scenario's sets are looked for beside the settings
-        check_outputs([options.out, options.json], settings.changed(prices=name).protected_files())
+        check_outputs(
+            [options.out, options.json, options.plot], settings.changed(prices=name).protected_files()
+        )
     scenarios: dict[str, dict[str, Any]] = {path: {"fleet": path} for path in options.other_fleet}
     scenarios |= {
         name: {"prices": os.path.abspath(name) if Path(name).is_file() else name} for name in options.prices
@@ -113,6 +118,8 @@ def _what_if(options: Namespace) -> None:
     frame = what_if(
         options.trips, options.fleet, settings, scenarios=scenarios, skip_bad_rows=options.skip_bad_rows
     )
+    if options.plot:
+        write_picture(options.plot, plot_what_if(frame))
     finish(
         options,
         comparison_text(frame),
@@ -166,6 +173,7 @@ def add_commands(program: Program) -> None:
     add("--customers", metavar="FILE", help="write a statement per customer as .csv, .xlsx or .parquet")
 
     example = "emissions what-if trips.csv --fleet fleet.csv --other-fleet electric.csv --range"
+    example += "\nemissions what-if trips.csv --fleet fleet.csv --prices uba-4.0 --plot sets.png"
     add = program.command(
         "what-if", _what_if, "Set the same trips under other fleets or prices side by side.", example
     )
@@ -179,3 +187,4 @@ def add_commands(program: Program) -> None:
     )
     add("--prices", action="append", default=[], metavar="SET", help="another price set; may be repeated")
     add("--range", action="store_true", help="the set's low and high prices")
+    add("--plot", metavar="FILE", help="draw the costs by item, as .svg, .png or .pdf")

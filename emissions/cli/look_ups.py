@@ -1,10 +1,8 @@
 """The commands `lookup`, `vehicles` and `plot`."""
 
-import io
 from argparse import Namespace
 from collections.abc import Callable
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,10 +16,8 @@ from coefficient_tables.files.writing import (
     check_outputs,
     check_suffix,
     records,
-    write_bytes,
     write_json,
     write_table,
-    write_text,
 )
 from coefficient_tables.settings import Settings, read_settings
 
@@ -35,6 +31,7 @@ from ..look_ups.result import Factors, Layout, evaluated
 from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
 from ..physics.pollutants import ALSO_REPORTED
+from .pictures import PICTURE_SUFFIXES, write_picture
 
 NOTES_SHOWN = 20
 _OF_VEHICLE = (
@@ -157,7 +154,7 @@ def _vehicles(options: Namespace) -> None:
 
 
 def _plot(options: Namespace) -> None:
-    check_suffix(options.out, (".svg", ".png", ".pdf"))
+    check_suffix(options.out, PICTURE_SUFFIXES)
     settings = _settings(options)
     check_outputs([options.out], [options.edition, *settings.protected_files()])
     chosen = [_vehicle(options, settings, *pair) for pair in product(options.segment, options.euro or [None])]
@@ -171,13 +168,7 @@ def _plot(options: Namespace) -> None:
         settings=settings,
         **given,
     )
-    drawing = io.BytesIO()  # matplotlib does not survive a failed write of a PDF
-    figure.savefig(drawing, format=Path(options.out).suffix[1:].lower() or "svg", dpi=130)
-    if options.out == "-":
-        write_text("-", drawing.getvalue().decode())
-        return
-    write_bytes(options.out, drawing.getvalue())
-    say(f"Wrote {options.out}.")
+    write_picture(options.out, figure)
 
 
 def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:

@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+import pandas as pd
+
 from coefficient_tables import write_cost_table
 from coefficient_tables.cost_table import statements
 from coefficient_tables.display.console import Program, aligned, paragraphs, say, section
@@ -13,25 +15,62 @@ from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import read_settings
 
 from ..costs.cost_table import cost_table
+from ..costs.legal_classes import CONDITIONS
 from ..costs.price_sets import SETS, PriceSet, prices
+from ..costs.tolls import SCHEMES, TollScheme
 from ..curves.new_editions import import_edition
 
 VERIFIED = (
-    "Verified means seen in the public copy that the row names; the others are recalled, and unchecked."
+    "Verified means seen where the row says: in the publication's own text, or in a secondary copy.\n"
+    "The others are recalled, and unchecked."
 )
+_STATUS = {"publication": "in the publication", "copy": "in a copy", "": "yes"}
+
+
+def _statuses(rows: pd.DataFrame) -> list[str]:
+    pairs = zip(rows["verified"], rows["seen_as"], strict=True)
+    return [_STATUS[seen_as] if verified == "yes" else "unverified" for verified, seen_as in pairs]
 
 
 def _overview(name: str) -> str:
     rows = prices(name)
+    verified = rows["verified"] == "yes"
+    seen = listing(
+        f"{count} {_STATUS[kind]}" for kind, count in rows["seen_as"][verified].value_counts().items()
+    )
+    years = listing(rows["price_year"].unique())
+    when = f"in euros of {years}" if (rows["indexed"] == "yes").all() else f"as set in {years}, not indexed"
     lines = [
         *rows["source"].unique(),
-        f"{len(rows)} prices in euros of {listing(rows['price_year'].unique())}; "
-        f"{(rows['verified'] == 'yes').sum()} verified, {(rows['verified'] != 'yes').sum()} unverified",
+        f"{len(rows)} prices {when}; {verified.sum()} verified{f' ({seen})' if seen else ''}, "
+        f"{(~verified).sum()} unverified",
         f"items: {listing(rows['item'].unique(), 40)}",
         f"countries: {listing(sorted(rows['country'].unique()), 40)}",
-        f"levels: {listing(filter(None, rows['level'].unique()))}",
+        f"levels: {listing(filter(None, rows['level'].unique())) or 'none'}",
     ]
     return section(name, lines)
+
+
+def _scheme_overview(name: str) -> str:
+    scheme = TollScheme(name)
+    sources = dict.fromkeys(rate.source for rate in scheme.rates)
+    return section(name, [*sources, f"a toll_scheme, and no price set; parts: {listing(scheme.parts)}"])
+
+
+def _rows_text(rows: pd.DataFrame) -> str:
+    """Prices or toll rates, without the columns that are blank throughout."""
+    sources = {source: n for n, source in enumerate(rows["source"].unique(), 1)}
+    value = "value" if "value" in rows else "eur_per_km"
+    rows = rows.assign(source=[f"[{sources[source]}]" for source in rows["source"]], verified=_statuses(rows))
+    rows[value] = rows[value].map("{:g}".format)
+    if "indexed" in rows and (rows["indexed"] == "yes").all():
+        rows = rows.drop(columns="indexed")
+    names = [name for name in rows if name != "seen_as" and (rows[name] != "").any()]
+    for name in reversed([name for name in ("published_area", *CONDITIONS) if name in names]):
+        names.remove(name)
+        names.insert(names.index(value), name)
+    table = aligned([names, *rows[names].to_numpy()], "<" * names.index(value) + "><")
+    return paragraphs(table, section("Sources", (f"[{n}] {text}" for text, n in sources.items())), VERIFIED)
 
 
 def _prices(options: Namespace) -> None:
@@ -39,23 +78,21 @@ def _prices(options: Namespace) -> None:
         cause = "--out needs a set; write `emissions prices SET --out FILE`"
         raise InputError(Note(cause, "missing_option"))
     if not options.set:
-        print(paragraphs(*map(_overview, SETS), VERIFIED))
+        print(paragraphs(*map(_overview, SETS), *map(_scheme_overview, SCHEMES), VERIFIED))
         return
-    rows = prices(options.set)
-    if options.out:
-        check_suffix(options.out, TABLE_SUFFIXES)
-        check_outputs([options.out], PriceSet(options.set).files)
-        write_table(options.out, rows)
+    if options.set.lower() in SCHEMES:
+        scheme = TollScheme(options.set)
+        rows = pd.DataFrame(scheme.rates)
+        files = [scheme.file]
+    else:
+        rows = prices(options.set)
+        files = PriceSet(options.set).files
+    if not options.out:
+        print(_rows_text(rows))
         return
-    sources = {source: n for n, source in enumerate(rows["source"].unique(), 1)}
-    rows = rows.assign(
-        source=[f"[{sources[s]}]" for s in rows["source"]], value=rows["value"].map("{:g}".format)
-    )
-    rows["verified"] = rows["verified"].replace({"no": "unverified"})
-    table = aligned([list(rows), *rows.to_numpy()], "<<<<<><")
-    print(
-        paragraphs(table, section("Sources", (f"[{n}] {source}" for source, n in sources.items())), VERIFIED)
-    )
+    check_suffix(options.out, TABLE_SUFFIXES)
+    check_outputs([options.out], files)
+    write_table(options.out, rows)
 
 
 def _table(options: Namespace) -> None:
@@ -83,7 +120,7 @@ def _import(options: Namespace) -> None:
 def add_commands(program: Program) -> None:
     example = "emissions prices\nemissions prices handbook-2019 --out my-prices.csv"
     add = program.command("prices", _prices, "Show the price sets, with their sources.", example)
-    add("set", nargs="?", metavar="SET", help="a set's name, or the path of your own")
+    add("set", nargs="?", metavar="SET", help="a set's or a toll scheme's name, or the path of your own set")
     add("--out", metavar="FILE", help="write the set, to start from or to correct")
 
     add = program.command(

@@ -136,7 +136,9 @@ def _records(
     rates = {}
     for item in dict.fromkeys(charge.item for charge in charges):
         for per in ("route", "hour", "km", "tkm"):
-            amounts = {per: np.ones(len(speeds)), **quantities.get(per, {})}  # what one unit of `per` holds
+            held = tariff.one_km() if per == "km" else {per: 1.0}  # what one unit of `per` holds
+            amounts = {name: np.full(len(speeds), size) for name, size in held.items()}
+            amounts |= quantities.get(per, {})
             due = [charge for charge in charges if charge.item == item and charge.per in amounts]
             if due:
                 rates[item, per, "EUR"] = costs_by_item(due, amounts)[item]
@@ -206,7 +208,11 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
     tally = Tally("speed levels of the fleet")
     tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
     notes: list[str] = [*input_notes, *left_out.values()]
-    notes += [*tariff.notes(["speeds_kmh"]), *tally.report(settings.strict, quietly=True)]
+    notes += [
+        *tariff.notes(["speeds_kmh"]),
+        *tariff.toll_notes(),
+        *tally.report(settings.strict, quietly=True),
+    ]
     if settings.load_model == "curves":
         notes.append(_departure(tariff.model, rows, empty, added))
     table = cost_table_from_rows(

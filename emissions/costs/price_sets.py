@@ -218,7 +218,7 @@ class PriceSet:
     ) -> Found:
         """The narrowest row that fits. What is lacking is a fault with the code `no_price`."""
         rows = [row for row in self.rows if row.item == item]
-        if not rows:
+        if not rows:  # one pollutant of an item whose others are priced
             message = (
                 f"the price set {self.name} has no price of {item}, only of {listing(sorted(self.items))}; "
                 f'{_way_round(item)}, or layer sets, as in prices = "handbook-2019+{self.name}"'

@@ -5,10 +5,8 @@ from math import isnan, nan
 from typing import NamedTuple
 
 from coefficient_tables.errors import InputError, Note, gathered, listing
-from coefficient_tables.price_status import share_in_words
 from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
-from ..countries import find_country
 from ..fleet.tanks import biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import is_electric
@@ -17,9 +15,9 @@ from ..physics.grid import grid_factor, no_grid_factor
 from ..physics.model import Model
 from ..physics.pollutants import CO2E
 from .charges import Charge
-from .legal_classes import AssumedClasses
-from .price_index import index_ratio, index_source, last_index_note
-from .price_sets import IN_AIR_AND_NOISE, NO_PRICE, UNITS, VERIFIED_SET, Price, PriceSet
+from .price_sets import IN_AIR_AND_NOISE, NO_PRICE, PriceSet
+from .prices_in_use import PricesInUse
+from .tolls import TOLLED_KM, TollScheme
 
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
 FLEET_ITEMS = ("driver", "fixed", "maintenance")  # the costs that a fleet's table can give
@@ -99,6 +97,7 @@ class Tariff:
         self.fleet = fleet
         self.settings = settings
         self.prices = prices or PriceSet(settings.prices, settings.folder)
+        self.toll = TollScheme(settings.toll_scheme, settings.folder) if settings.toll_scheme else None
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = _usual_items(self.prices, settings)
         grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
@@ -116,13 +115,8 @@ class Tariff:
             name: Amount("energy_use" if name == "energy" else name, *_AMOUNTS[unit])  # `energy` is a cost
             for name, unit in self.model.units.items()
         }
-        self._sources: dict[str, None] = {}
+        self._used = PricesInUse(self.prices, settings)
         self._notes: dict[Note, None] = {}
-        self._unverified: dict[str, None] = {}
-        self._level_matters = False
-        self._assumed = AssumedClasses()
-        self._other_areas: dict[tuple[str, str], dict[str, None]] = {}  # by our name and the set's: the items
-        self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
 
     def _has_price(self, item: str) -> bool:
         names = {item, *PRICED_FROM.get(item, {}).values()}
@@ -184,45 +178,6 @@ class Tariff:
             per = "electricity" if is_electric(truck.vehicle) else "fuel"
             return Charge("energy", per, nan, error.faults[0])
 
-    def _published(self, item: str, name: str, truck: Truck, country: str, area: str) -> Charge:
-        """The price called `name`, in the settings' year, as a charge of `item`."""
-        settings = self.settings
-        if name in settings.price_eur_per_kg:
-            eur = settings.price_eur_per_kg[name]
-            source = f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
-            self._sources[source] = None
-            return Charge(item, "kg", eur, "from the settings")
-        price, stands_in = self.prices.find(
-            name, truck, country, area, settings.price_level, settings.priced_per, self._assumed
-        )
-        if stands_in:
-            self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
-        if price.published_area not in ("", area):
-            self._other_areas.setdefault((area, price.published_area), {})[name] = None
-        self._level_matters |= bool(price.level)
-        self._sources[str(price)] = None
-        unverified = price.verified != "yes"
-        if unverified:
-            self._unverified[name] = None
-        now, then, working = self._index(price)
-        per, scale = UNITS[price.unit]
-        return Charge(item, per, price.value * scale * now / then, f"{price}{working}", unverified)
-
-    def _index(self, price: Price) -> tuple[float, float, str]:
-        """The index in the settings' year and in the price's, and how a derivation shows them."""
-        settings = self.settings
-        if price.price_year == settings.price_year:
-            return 1.0, 1.0, ""
-        if price.indexed == "no":
-            text = f"The rates of {price.source} are used as they were set, and not moved to price_year."
-            self._note(text, "not_indexed")
-            return 1.0, 1.0, ""
-        now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
-        if (now.year, then.year) != (settings.price_year, price.price_year):
-            self._notes[last_index_note(settings.price_index)] = None
-        self._sources[index_source(settings.price_index)] = None
-        return now.value, then.value, f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
-
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
         by_mass = PRICED_FROM.get(item, {})
@@ -238,7 +193,7 @@ class Tariff:
         priced = not {*self.prices.items, *self.settings.price_eur_per_kg}.isdisjoint(by_mass.values())
         if priced:
             return [
-                self._published(item, name, truck, country, area)._replace(per=quantity)
+                self._used.charge(item, name, truck, country, area)._replace(per=quantity)
                 for quantity, name in by_mass.items()
             ]
         if item == "climate" and scope != "co2":
@@ -251,7 +206,7 @@ class Tariff:
                 "not_charged",
             )
             return []
-        return [self._published(item, item, truck, country, area)]
+        return [self._used.charge(item, item, truck, country, area)]
 
     def _external_or_gap(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
         try:
@@ -270,34 +225,51 @@ class Tariff:
         faults: list[str] = []
         with gathered(faults):
             charges.append(self._energy(truck))
+        if self.toll:
+            with gathered(faults):
+                charges += self.toll.charges(truck)
         for item in self.external:
             if item not in self.unpriced:
                 with gathered(faults):
                     charges += self._external_or_gap(item, truck, country, area)
         if faults:
             raise InputError(*dict.fromkeys(faults))
-        if not self._level_matters:
+        if not self._used.level_matters:
             self.prices.check_level(self.settings.price_level)
         return charges
 
     def sources(self) -> list[str]:
-        return [*self.model.sources(), *self._sources]
+        tolls = map(str, self.toll.used) if self.toll else ()
+        return [*self.model.sources(), *self._used.sources, *tolls]
+
+    def one_km(self) -> dict[str, float]:
+        """The distances that a charge can be per, in a km of a road that is not known."""
+        return {"km": 1.0, TOLLED_KM: self.settings.toll_share}
+
+    def toll_notes(self) -> list[Note]:
+        """For results that know no legs. An audit has its own, with figures."""
+        if not self.toll:
+            return []
+        percent = 100 * self.settings.toll_share
+        text = f"The toll {self.toll.name} is paid on {percent:g}% of every km (toll_share)."
+        notes = [Note(text, "toll_share", "toll_share")]
+        priced = {item for item in self.external if item not in self.unpriced}
+        if AIR_AND_NOISE in priced:
+            priced |= IN_AIR_AND_NOISE
+        twice = [part for part in self.toll.external_parts() if part in priced]
+        if twice:
+            text = (
+                f"The toll has parts for {listing(twice)}, which are also among society's costs: "
+                "a sum of both sides holds them twice."
+            )
+            notes.append(Note(text, "toll_charges_external"))
+        return notes
 
     def warnings(self) -> list[Note]:
         """The notes that also deserve a warning: a wider figure, an assumed class, an item in vain."""
-        countries: dict[tuple[str, str], list[str]] = {}
-        for country, regions in self._stand_ins.items():
-            case = (listing(regions), listing(dict.fromkeys(regions.values())))
-            countries.setdefault(case, []).append(country)
-        notes = []
-        for (items, region), names in countries.items():
-            figure = "figure for all countries" if region == "all" else f"European figure ({region})"
-            text = (
-                f"The price set {self.prices.name} has no price of {items} for {listing(names, 40)}; "
-                f"its {figure} is used there. The kilograms are not affected."
-            )
-            notes.append(Note(text, "european_price", "country"))
-        notes += self._assumed.notes(f"The price set {self.prices.name}")
+        notes = self._used.warnings()
+        if self.toll:
+            notes += self.toll.assumed.notes(f"The toll {self.toll.name}")
         if set(self.unpriced) & set(self.settings.include):
             notes += self._unpriced_notes()
         return notes
@@ -310,25 +282,6 @@ class Tariff:
             "no such price, and no sum holds that cost. Another set can be layered on it."
         )
         return [Note(text, "not_priced")]
-
-    def _unverified_notes(self, share: float | None) -> list[Note]:
-        if not self._unverified:
-            return []
-        names = listing(self._unverified)
-        text = f"Unverified: the prices of {names} have not been checked against their publication"
-        if share is not None:
-            text += f", and {share_in_words(share)} of the external euros rest on them"
-        text += f'. The set prices = "{VERIFIED_SET}" has no unverified price.'
-        return [Note(text, "unverified_prices")]
-
-    def _area_notes(self) -> list[Note]:
-        if not self._other_areas:
-            return []
-        cases = [
-            f'{ours} takes its "{theirs}" for {listing(items)}'
-            for (ours, theirs), items in self._other_areas.items()
-        ]
-        return [Note(f"The price set has other areas than ours: {'; '.join(cases)}.", "other_area", "area")]
 
     def _costs_not_given(self) -> list[Note]:
         notes = []
@@ -346,18 +299,22 @@ class Tariff:
     def notes(self, more_settings: Iterable[str] = (), unverified_share: float | None = None) -> list[Note]:
         """What the charges so far rest on. The `warnings` are among them."""
         settings = self.settings
-        notes = [*self._unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
+        notes = [*self._used.unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
         text = (
             f"External costs are in {settings.price_year} euros; the operator's costs are as given, "
             "and taken to be so too."
         )
         notes.append(Note(text, "price_year"))
-        if settings.price_level.lower() != "central" and not self._level_matters:
+        if settings.price_level.lower() != "central" and not self._used.level_matters:
             text = f'price_level = "{settings.price_level}" changes nothing: no price in use has levels.'
             notes.append(Note(text, "price_level_unused", "price_level"))
         if settings.climate_scope != "co2" and "climate" in self.external:
             text = f"Climate prices {CLIMATE_FROM[settings.climate_scope]}, as climate_scope asks."
             notes.append(Note(text, "climate_scope", "climate_scope"))
+        if self.toll:
+            notes += self.toll.exemption_notes()
+        elif "toll_share" in settings.given:
+            notes.append(Note("toll_share changes nothing without a toll_scheme.", "no_toll_scheme"))
         notes += self._costs_not_given()
         if settings.exclude:
             notes.append(Note(f"Left out, as the settings ask: {listing(settings.exclude)}.", "excluded"))
@@ -366,4 +323,4 @@ class Tariff:
             defaults.append("no country (the set's average, or its only country)")
         if defaults:
             notes.append(Note(f"Defaults: {', '.join(defaults)}.", "default_settings"))
-        return list(dict.fromkeys([*notes, *self._area_notes(), *self._notes, *self.model.notes()]))
+        return list(dict.fromkeys([*notes, *self._used.notes(), *self._notes, *self.model.notes()]))

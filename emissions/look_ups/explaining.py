@@ -25,7 +25,7 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
     """Each charge times its amount. One whose amount is not known shows its rate alone."""
     lines = []
     for charge in charges:
-        unit = charge.per
+        unit = charge.per.replace("_", " ")
         if charge.per in tariff.amounts:
             unit = f"{tariff.amounts[charge.per].unit} of {charge.per}"
         if np.isnan(amounts.get(charge.per, 0.0)):
@@ -59,10 +59,11 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
         return ["It cannot be priced under these settings:", *error.faults]
     values, _ = by_load_model(tariff.model, row)
     amounts = {name: values[name][0] * amount.scale for name, amount in tariff.amounts.items()}
-    amounts["km"] = 1.0
+    amounts |= tariff.one_km()
     lines = charge_lines(tariff, charges, amounts)
     lines += [f"{item}: not priced" for item in tariff.unpriced]
     notes = tariff.notes(unverified_share=_unverified_share(tariff, charges, amounts))
+    notes += tariff.toll_notes()
     return ["The cost of one km", *lines, "", *(note for note in notes if note.code != "cost_not_given")]
 
 

@@ -1,6 +1,7 @@
 """Factors and cost against speed, with the best speed for each marked."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -41,6 +42,7 @@ TITLES = {
     "co2e_wtt": "CO₂e, well to tank",
     "co2e_wtw": "CO₂e, well to wheel",
 }
+FOOTER_CHARACTERS = 140
 STYLES = ("-", "--", ":", "-.")
 
 
@@ -85,7 +87,7 @@ def _cost_per_km(tariff: Tariff, truck: Truck, rows: Rows) -> Floats:
     charged = {charge.per: values[charge.per] for charge in charges if charge.per in values}
     tariff.model.check_complete(charged, rows, "plot it without the cost")
     amounts: dict[str, Any] = {name: values[name] * amount.scale for name, amount in tariff.amounts.items()}
-    amounts |= {"km": 1.0, "tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
+    amounts |= {**tariff.one_km(), "tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
     return sum(costs_by_item(charges, amounts).values(), np.zeros(len(rows.vehicle)))
 
 
@@ -103,10 +105,12 @@ def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
     ]
     if tariff.unpriced:
         lines.append(f"Not priced, and so not in the cost: {listing(tariff.unpriced)}.")
+    lines += tariff.toll_notes()
     prices = [note for note in notes if note.code in ("fuel_price", "placeholder_price")]
     if prices:
         lines.append(" ".join(prices))
-    return lines + [note for note in notes if note.code in ("last_price_index", "class_assumed")]
+    lines += [textwrap.fill(note, FOOTER_CHARACTERS) for note in notes if note.code == "class_assumed"]
+    return lines + [note for note in notes if note.code == "last_price_index"]
 
 
 def _draw_line(axes: "Axes", speeds: Floats, values: Floats, style: dict[str, Any]) -> None:

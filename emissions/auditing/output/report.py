@@ -7,7 +7,7 @@ import pandas as pd
 from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 
 from ..figures import Breakdown, Summary
-from .text import caveats, cost_caveats, shown
+from .text import caveats, cost_caveats, shown, toll_lines
 
 LARGEST = 10
 MOST_TICKS = 13
@@ -49,6 +49,7 @@ def audit_report(audit: Summary, breakdown: Breakdown) -> str:
         range_note=breakdown.range_note,
         shown=shown,
         caveats=[*caveats(audit), *cost_caveats(audit)],
+        toll=toll_lines(audit),
         account=audit.input_notes,
         notes=audit.notes,
         sources=breakdown.sources,

@@ -1,14 +1,16 @@
 """Audits as text."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
 from coefficient_tables.errors import counted, listing
-from coefficient_tables.price_status import share_in_words
+from coefficient_tables.price_status import share_in_words, share_of
+from coefficient_tables.settings import AIR_AND_NOISE
 
-from ..figures import COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
+from ..figures import BASE, COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
 
 GROUPS_SHOWN = 60
 _OF_GROUPS = (
@@ -69,6 +71,23 @@ def cost_caveats(audit: Summary) -> list[str]:
     return lines
 
 
+def toll_lines(audit: Summary) -> list[str]:
+    toll = audit.toll
+    if toll is None:
+        return []
+    parts = ", ".join(f"{part.replace('_', ' ')} {eur:,.2f}" for part, eur in toll.parts_eur.items())
+    lines = [f"The toll {toll.scheme} is paid on {toll.tolled_km:,.1f} km.", f"Its parts, in EUR: {parts}."]
+    if toll.external_eur:
+        share = share_in_words(share_of(toll.external_eur, audit.totals["external_eur"]))
+        once = audit.totals["total_eur"] - toll.external_eur
+        lines += [
+            f"Its air, noise and climate parts are {toll.external_parts_eur:,.2f} EUR. Item by item, they "
+            f"already charge {toll.external_eur:,.2f} EUR,",
+            f"or {share}, of society's costs. With that counted once, the total is {once:,.2f} EUR.",
+        ]
+    return lines
+
+
 def _greenhouse_lines(audit: Summary) -> list[str]:
     totals = audit.totals
     if pd.isna(totals["co2e_wtw_kg"]):
@@ -118,7 +137,7 @@ def _amounts(audit: Summary) -> str:
 
 def audit_text(audit: Summary) -> str:
     costs = "\n".join([cost_lines(dict(audit.costs_eur), audit.external), *cost_caveats(audit)])
-    parts = [_headline(audit), costs, _amounts(audit)]
+    parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit)]
     if audit.group_names:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
     if len(audit.fuel_gap):
@@ -148,14 +167,43 @@ def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequ
     return paragraphs(aligned(lines, "<<>"), section("Notes", notes), section("Sources", sources))
 
 
+def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
+    """Where price sets are compared, the unchanged case is shown with its own."""
+    sets = scenarios.attrs["prices"]
+    return f"{name} ({sets[name]})" if name == BASE and len(set(sets.values())) > 1 else name
+
+
+def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
+    """A figure of the table that `what_if` returns, or why a scenario has none."""
+    value: Any = scenarios.at[quantity, name]
+    item = quantity.removesuffix("_eur")
+    not_priced = scenarios.attrs["not_priced"][name]
+    if item in not_priced:
+        return "not priced" if pd.isna(value) else f"{shown(quantity, value)} (some legs)"
+    if pd.notna(value):
+        return shown(quantity, value)
+    if item == AIR_AND_NOISE:
+        return "shown apart"
+    if item in ("air_pollution", "noise") and AIR_AND_NOISE in scenarios.attrs["items"][name]:
+        return "with noise" if item == "air_pollution" else "with air pollution"
+    return "-"
+
+
+def _comparison_row(scenarios: pd.DataFrame, quantity: str) -> list[str]:
+    return [quantity, *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
+
+
 def comparison_text(scenarios: pd.DataFrame) -> str:
-    """The table that `what_if` returns."""
-    rows = [
-        (name, *("-" if pd.isna(value) else shown(name, value) for value in values))
-        for name, *values in scenarios.itertuples()
-    ]
-    return paragraphs(
-        aligned([("", *scenarios), *rows], "<>"),
-        section("Notes", scenarios.attrs["notes"]),
-        section("Sources", scenarios.attrs["sources"]),
-    )
+    """The table that `what_if` returns. The km that a cost covers are in the notes."""
+    attrs = scenarios.attrs
+    rows = [["", *(comparison_name(scenarios, name) for name in scenarios)]]
+    for quantity in scenarios.index:
+        if "_eur_covered_" not in quantity:
+            rows.append(_comparison_row(scenarios, quantity))
+        if quantity == "total_eur":
+            shares = [share_in_words(attrs["unverified_share"][name]) for name in scenarios]
+            rows.append(["unverified_share", *shares])
+    table = aligned(rows, "<>")
+    if len({tuple(items) for items in attrs["not_priced"].values()}) > 1:
+        table += "\nThe sums hold only what is priced, and that differs: compare the columns item by item."
+    return paragraphs(table, section("Notes", attrs["notes"]), section("Sources", attrs["sources"]))

@@ -93,6 +93,7 @@ class Assumptions:
         self.idle_h_left_out = Count()
         self.periods = Count()
         self._metres_doubted = False
+        self._toll_km_unused = False
 
     def add(self, legs: Legs, idle_l_per_h: Floats) -> None:
         """`idle_l_per_h` has an entry for each truck."""
@@ -109,6 +110,7 @@ class Assumptions:
             no_rate = np.isnan(idle_l_per_h).take(legs.rows.vehicle)
             self.idle_h_at_rate.add(modelled & ~no_rate, idle_h)
             self.idle_h_left_out.add(modelled & no_rate, idle_h)
+        self._toll_km_unused |= legs.table.has("toll_km") and not self.tariff.toll
         self.periods.add(legs.timing.period, legs.km)
         if not self._metres_doubted:
             # A duration or a measurement that fits a long distance shows that it is in km.
@@ -137,7 +139,14 @@ class Assumptions:
     def warnings(self) -> list[Note]:
         """Of the defaults that the user did not choose. They are among the notes too."""
         defaults = [default for default in (self.load, self.speed) if not self._set_by_user(default)]
-        return [default.note(self.tariff, set_by_user=False) for default in defaults if default.km.legs]
+        notes = [default.note(self.tariff, set_by_user=False) for default in defaults if default.km.legs]
+        return [*notes, *self._toll_notes()]
+
+    def _toll_notes(self) -> list[Note]:
+        if not self._toll_km_unused:
+            return []
+        text = 'toll_km is not used, since the settings name no scheme, such as toll_scheme = "germany-2024".'
+        return [Note(text, "no_toll_scheme", "toll_km")]
 
     def _idling_note(self) -> Note:
         text = (
@@ -179,4 +188,4 @@ class Assumptions:
                 "grouped under its first date."
             )
             notes.append(Note(text, "period_rows"))
-        return notes
+        return [*notes, *self._toll_notes()]

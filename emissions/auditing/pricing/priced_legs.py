@@ -110,7 +110,9 @@ class PricedLegs:
         lines = charge_lines(self.pricer.tariff, priced, amounts)
         unpriced = [*(item for item, eur in costs.items() if isnan(eur)), *self.pricer.tariff.unpriced]
         lines += [f"{item}: not priced" for item in unpriced]
-        return [*lines, f"tolls: {toll:g} EUR", f"total: {total:.6g} EUR"]
+        if toll or "tolls" not in costs:
+            lines.append(f"tolls: {toll:g} EUR")
+        return [*lines, f"total: {total:.6g} EUR"]
 
     def derivation(self, row: int) -> str:
         """From the curves to the costs of the leg in this row."""

@@ -11,6 +11,7 @@ from coefficient_tables.files.intake import Intake
 from ...costs.charges import Charge, cost_of
 from ...costs.cost_table import NO_FACTOR
 from ...costs.tariff import FLEET_ITEMS, Tariff
+from ...costs.tolls import TOLLED_KM
 from ...curves.edition import Indices
 from ...curves.equations import Floats
 from ...curves.flags import Flags
@@ -33,6 +34,7 @@ from .measured import (
     with_measured_electricity,
     with_measured_fuel,
 )
+from .tolling import tolled_km
 
 _PLACES = ("country", "area")  # the columns of a leg that choose its prices
 _MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2")  # for a fuel that the set of factors lacks
@@ -273,6 +275,8 @@ class LegPricer:
             grid = self._grid(legs)
             amounts = replaced(amounts, ~np.isnan(grid), from_electricity(amounts["electricity"], grid))
             amounts = with_measured_electricity(amounts, legs, grid)
+        if self.tariff.toll:
+            amounts[TOLLED_KM] = tolled_km(legs, self.tariff.toll, self.trips.settings.toll_share)
         return amounts | {"km": legs.km, "tkm": legs.km * legs.load_t, "hour": legs.timing.paid_h}, flags
 
     def columns(self, legs: Legs) -> PricedBlock:
@@ -281,7 +285,8 @@ class LegPricer:
         case, examples = _price_cases(legs)
         charges = _charges_by_leg([self.charges(legs, n) for n in examples], case)
         costs, unverified_eur = _costs(charges, amounts)
-        costs["tolls"] = legs.table.numbers("toll_eur", 0)
+        paid = legs.table.numbers("toll_eur", 0)
+        costs["tolls"] = costs["tolls"] + paid if "tolls" in costs else paid
         columns = {
             "distance_km": legs.km,
             "tonne_km": amounts["tkm"],
@@ -290,6 +295,8 @@ class LegPricer:
         }
         if legs.table.has("idle_h"):
             columns["idle_h"] = legs.table.numbers("idle_h", 0)
+        if self.tariff.toll:
+            columns[TOLLED_KM] = amounts[TOLLED_KM]
         for name, amount in self.tariff.amounts.items():
             columns[amount.key] = amounts[name]
         for item in self.items:

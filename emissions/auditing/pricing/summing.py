@@ -11,6 +11,7 @@ from coefficient_tables.files.faults import Faults
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.price_status import share_of
 
+from ...costs.tolls import TOLLED_KM
 from ...curves.flags import Tally
 from ..figures import COVERED_KM, Summary
 from ..trips.legs import Legs
@@ -24,6 +25,7 @@ from .measured import FUEL_GAP, MEASURED_FUEL, MODELLED_FUEL
 from .priced_legs import PricedLegs
 from .pricer import LegPricer
 from .sums import Sums, with_totals
+from .tolling import TollAccount
 
 SKIPPED_RANGES_SHOWN = 20
 
@@ -72,6 +74,8 @@ class _Ledger:
         self.gaps = Gaps()
         self.basis = FuelBasis()
         self.unverified_eur = 0.0
+        scheme = pricer.tariff.toll
+        self.tolls = TollAccount(pricer.tariff, scheme) if scheme else None
         self._ids = pd.Categorical([truck.id for truck in pricer.trips.fleet])
 
     def add(self, legs: Legs) -> None:
@@ -79,6 +83,8 @@ class _Ledger:
         block = self.pricer.columns(legs)
         columns = block.columns
         self.unverified_eur += block.unverified_eur
+        if self.tolls:
+            self.tolls.add(legs, columns[TOLLED_KM])
         self.assumptions.add(legs, self.pricer.idle_l_per_h)
         if MEASURED_FUEL in columns:
             given = ~(np.isnan(legs.litres) & np.isnan(legs.kg))
@@ -123,6 +129,12 @@ class _Ledger:
         notes = self._notes(faults, unverified_share)
         keys = [amount.key for amount in tariff.amounts.values()]
         costs = {item: totals[f"{item}_eur"] for item in pricer.items}
+        priced = {item: eur for item, eur in costs.items() if not np.isnan(eur)}
+        toll = None
+        if self.tolls:
+            toll = self.tolls.figures(priced)
+            warn(*self.tolls.warnings())
+            notes += self.tolls.notes(toll)
         gaps = [
             *self.gaps.of_quantities(totals, keys),
             *self.gaps.of_costs(totals, pricer.items, tariff.repairs),
@@ -134,9 +146,10 @@ class _Ledger:
             group_names=pricer.trips.group_names,
             fuel_gap=_fuel_gap(self.measured),
             emissions={key: totals[key] for key in keys},
-            costs_eur={item: eur for item, eur in costs.items() if not np.isnan(eur)},
+            costs_eur=priced,
             not_priced=tuple(item for item in costs if f"{item}_eur{COVERED_KM}" in totals),
             unverified_share=unverified_share,
+            toll=toll,
             fuel_basis=self.basis.shares(),
             external=tariff.external,
             skipped_rows=len(faults.rows()),

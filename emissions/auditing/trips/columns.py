@@ -37,6 +37,7 @@ TRIP_COLUMNS = (
     Column("country", "text"),
     Column("slope", "fraction", least=-1, most=1),
     Column("toll_eur"),
+    Column("toll_km", tentative=True),
     Column("fuel", "text"),
     Column("fuel_l"),
     Column("fuel_kg", tentative=True),
@@ -62,7 +63,7 @@ INTENSITIES = {  # what is given per km and per tonne-km: the sum that it comes 
     "co2e_wtw_g": ("co2e_wtw_kg", 1000),
 }
 _AUDIT_COLUMNS = (
-    *("tonne_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
+    *("tonne_km", "tolled_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
     *(f"{name}_kg" for name in _MASSES),
     *(f"{name}_eur" for name in _COSTS),
     *(f"{name}_per_{work}" for name in INTENSITIES for work in ("km", "tkm")),

@@ -34,6 +34,8 @@ from .timing import Mask, timing_of
 TOLERANCE_T = 1e-7
 DEFAULT_LOAD_SHARE = 0.5
 SHARES_AGREE_WITHIN = 0.1
+TOLL_SLACK_KM = 2.0
+TOLL_SLACK_SHARE = 0.05
 
 
 def _loads(table: Table, capacity: Floats, km: Floats, measured: Mask) -> tuple[Floats, Mask]:
@@ -60,6 +62,17 @@ def _loads(table: Table, capacity: Floats, km: Floats, measured: Mask) -> tuple[
         )
     default = blank | table.defaulted("load_t") | table.defaulted("load_share")
     return np.where(blank, DEFAULT_LOAD_SHARE * capacity, load), default & (km > 0)
+
+
+def _check_toll_km(table: Table, km: Floats) -> None:
+    """A toll is charged by whole sections, so that it may run a little past the leg's own km."""
+    cells = table.frame["toll_km"]
+    beyond = table.numbers("toll_km") - km
+    far = beyond > np.maximum(TOLL_SLACK_KM, TOLL_SLACK_SHARE * km)
+    cause = "{} km is far over the leg's distance_km; check both, and their units"
+    table.faults.add(cells, far, Note(cause, "toll_km_over_distance"))
+    cause = "{} km is over the leg's distance_km, and was used as given"
+    table.faults.doubt(cells, (beyond > 1e-6) & ~far, cause, "toll_km_over_distance")
 
 
 def _tables(source: Source, intake: Intake, by: Sequence[Column], size: int | None) -> Iterator[Table]:
@@ -125,6 +138,8 @@ class Trips:
         battery = np.array([*(is_electric(each.vehicle) for each in self.fleet), False]).take(truck)
         gas = np.array([*(is_gas_truck(each.vehicle) for each in self.fleet), False]).take(truck)
         km = table.numbers("distance_km")
+        if self.settings.toll_scheme and table.has("toll_km"):
+            _check_toll_km(table, km)
         if self.as_driven:
             vehicles, burner = leg_vehicles(table, truck, self.fleet)
         else:
