@@ -31,9 +31,6 @@ def _label(scenarios: pd.DataFrame, name: str) -> str:
     text = " ".join(comparison_name(scenarios, name).split())
     if len(text) > LABEL_CHARACTERS:
         text = "…" + text[1 - LABEL_CHARACTERS :]
-    share = scenarios.attrs["unverified_share"][name]
-    if share:
-        text += f", {share_in_words(share)} unverified"
     return text.replace("$", r"\$")
 
 
@@ -44,6 +41,9 @@ def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Colle
         lacking = set(scenarios.attrs["not_priced"][name])
         if (item == "total" and lacking) or (item == "external" and lacking & set(external)):
             text += ", of what is priced"
+        share = scenarios.attrs["unverified_share"][name]
+        if item == "external" and share:
+            text += f"; {share_in_words(share)} unverified"
         if pd.notna(eur):
             axes.barh(place, eur, color=f"C{place}")
         axes.annotate(

@@ -13,8 +13,8 @@ import routing
 from coefficient_tables import read_cost_table, write_cost_table
 from emissions import InputError, ResultWarning
 
-TRUCK = {"id": "A", "segment": "18 t", "euro": "VI", "capacity_t": 10, "axles": 2, "co2_class": 1}
-VAN = {"id": "V", "segment": "N1-III", "euro": "6", "capacity_t": 1}
+TRUCK = {"id": "A", "segment": "18 t", "euro": "VI", "capacity_t": 10, "axles": 2, "co2_class": 1, "count": 1}
+VAN = {"id": "V", "segment": "N1-III", "euro": "6", "capacity_t": 1, "count": 1}
 LEG = {"vehicle": "A", "distance_km": 100, "load_t": 10, "speed_kmh": 60, "trip": "T"}
 CO2, NOX, NMVOC, PM = 58.5829, 0.0178532, 0.00172051, 0.000298644  # kg
 FROM_2021 = 128.75 / 107.77  # to 2025
@@ -129,7 +129,7 @@ def test_a_vehicle_that_a_set_lacks_is_a_gap_in_an_audit_and_refused_in_a_table(
         result = emissions.audit(legs, [TRUCK, VAN], {"prices": "eurovignette-2022"})
     assert result.legs()["climate_eur"].isna().tolist() == [False, True]
     assert result.totals["climate_eur_covered_km"] == 100
-    with pytest.raises(InputError, match="no price of climate for a gross weight of 18 t.*CO2 class 3"):
+    with pytest.raises(InputError, match=r"no price of climate for a gross weight of 18 t.*CO2 class 3"):
         emissions.cost_table([TRUCK | {"co2_class": 3}], {"prices": "eurovignette-2022"})
 
 
@@ -176,7 +176,7 @@ def test_the_share_in_doubt_by_hand():
 
 
 def checked(table, fleet=(TRUCK,)):
-    stops = [{"id": "D", "kind": "depot"}, {"id": "1", "kind": "delivery", "demand_t": 10}]
+    stops = [{"id": "D", "kind": "depot"}, {"id": "1", "kind": "delivery", "load_t": 10}]
     problem = routing.make_problem(stops, list(fleet), table, distances=[[0, 100], [100, 0]])
     return routing.check(problem, [routing.Route("A", ("1",), (60, 60))])
 

@@ -7,7 +7,7 @@ import emissions
 import routing
 from emissions import InputError, ResultWarning
 
-TRUCK = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 1, "axles": 5, "co2_class": 1}
+TRUCK = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 1, "axles": 5, "co2_class": 1, "count": 1}
 LEG = {"vehicle": "A", "distance_km": 100, "load_t": 0, "speed_kmh": 60}
 GERMANY = {"toll_scheme": "germany-2024", "toll_share": 1, "electricity_eur_per_kwh": 0.2, "country": "DE"}
 
@@ -93,7 +93,7 @@ def test_what_the_toll_already_charges_of_societys_costs():
 def test_a_plan_pays_the_toll_through_its_table_and_says_when_a_matrix_adds_to_it():
     settings = GERMANY | {"toll_share": 0.5}
     table = emissions.cost_table([TRUCK], settings)
-    stops = [{"id": "D", "kind": "depot"}, {"id": "1", "kind": "delivery", "demand_t": 1}]
+    stops = [{"id": "D", "kind": "depot"}, {"id": "1", "kind": "delivery", "load_t": 1}]
     km = [[0, 100], [100, 0]]
     for tolls, eur in ((None, 34.8), ([[0, 3], [4, 0]], 41.8)):
         problem = routing.make_problem(stops, [TRUCK], table, distances=km, tolls=tolls)
