@@ -7,7 +7,9 @@ from coefficient_tables import cost_table_from_rows, read_cost_table, write_cost
 from coefficient_tables.cost_table import statements
 from coefficient_tables.errors import Note
 
-ROWS = pd.DataFrame([dict(vehicle="van", speed_kmh=60, item="energy", per="km", value=0.2, unit="EUR")])
+ROWS = pd.DataFrame(
+    [{"vehicle": "van", "speed_kmh": 60, "item": "energy", "per": "km", "value": 0.2, "unit": "EUR"}]
+)
 NOTES = ["A remark", Note("In 2025 euros", "price_year"), Note("A guess", "placeholder_price")]
 
 
