@@ -1,6 +1,7 @@
 """Pricing a given plan, with speeds chosen for the routes that have none."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -10,8 +11,8 @@ from coefficient_tables.errors import warn
 
 from .evaluator import evaluate
 from .inputs.routes import PlanSource, read_routes
-from .methods.arcs import top_speeds
-from .methods.network import Tour, network_of
+from .methods.arcs import arc_between, has_own_speed, top_speeds
+from .methods.network import Network, Tour, network_of
 from .plans import Plan, Route
 from .problem import Problem
 
@@ -26,10 +27,33 @@ def tours_of(problem: Problem, members: list[list[int]], routes: Sequence[Route]
     return tours
 
 
-def route_of(problem: Problem, vehicle: str, tour: Tour, levels: NDArray[np.intp]) -> Route:
+def route_of(problem: Problem, network: Network, vehicle: str, tour: Tour, levels: NDArray[np.intp]) -> Route:
     """A method's tour, and its speed levels, as the user sees them."""
     stops = tuple(problem.stops[number].id for number in tour.stops)
-    return Route(vehicle, stops, tuple(problem.rates.speeds_kmh[levels].tolist()))
+    speeds_kmh = []
+    for (origin, end), level in zip(pairwise([0, *tour.stops, 0]), levels, strict=True):
+        arc = arc_between(network, origin, end)
+        at_own_speed = has_own_speed(arc) and level == arc.levels
+        speeds_kmh.append(float(arc.km / arc.road_hours if at_own_speed else problem.rates.speeds_kmh[level]))
+    return Route(vehicle, stops, tuple(speeds_kmh))
+
+
+def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
+    """The plan of routes with speeds, each with its best departure and breaks."""
+    if not problem.flexible_start and all(vehicle.break_after_h == inf for vehicle in problem.fleet):
+        return evaluate(problem, routes)
+    from .methods.speeds import timing_of
+
+    network, members = network_of(problem)
+    timings = []
+    for route, tour in zip(routes, tours_of(problem, members, routes), strict=True):
+        path = [0, *tour.stops, 0]
+        km = problem.km[path[:-1], path[1:]]
+        road_hours = arc_between(network, path[:-1], path[1:]).road_hours
+        hours = np.where(km == 0, road_hours, km / np.array(route.speeds_kmh))
+        hours[km == inf] = 0.0  # the evaluator names the missing road
+        timings.append(timing_of(network, tour, hours))
+    return evaluate(problem, routes, timings)
 
 
 def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
@@ -44,7 +68,7 @@ def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
         cost, levels = speeds_of(network, tour)
         if cost == inf:
             levels = top_speeds(network, tour)
-        completed.append(route_of(problem, route.vehicle, tour, levels))
+        completed.append(route_of(problem, network, route.vehicle, tour, levels))
     return completed
 
 
@@ -52,10 +76,10 @@ def at_top_speed(problem: Problem, routes: Sequence[Route]) -> Plan:
     """The plan of the same routes, with each leg as fast as is allowed."""
     network, members = network_of(problem)
     hurried = [
-        route_of(problem, route.vehicle, tour, top_speeds(network, tour))
+        route_of(problem, network, route.vehicle, tour, top_speeds(network, tour))
         for route, tour in zip(routes, tours_of(problem, members, routes), strict=True)
     ]
-    return evaluate(problem, hurried)
+    return timed(problem, hurried)
 
 
 def priced(problem: Problem, plan: PlanSource) -> Plan:
@@ -63,7 +87,7 @@ def priced(problem: Problem, plan: PlanSource) -> Plan:
     routes = read_routes(problem, plan)
     if not all(route.speeds_kmh for route in routes):
         routes = _with_speeds(problem, routes)
-    return evaluate(problem, routes)
+    return timed(problem, routes)
 
 
 def check(problem: Problem, plan: PlanSource) -> Plan:
@@ -75,7 +99,8 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
         From `read_problem`, `make_problem` or `read_instance`.
     plan
         A `Plan`, a JSON file, a dict or a list of routes. A route with no speeds (km/h) gets the
-        cheapest that keep its times or, if none do, the fastest allowed.
+        cheapest that keep its times or, if none do, the fastest allowed. Each route gets the departure
+        and the breaks that make it shortest.
 
     Returns
     -------

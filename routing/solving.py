@@ -12,10 +12,9 @@ from typing import NamedTuple, TypedDict
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note, listing, warn
 
-from .checking import priced, route_of, tours_of
-from .evaluator import evaluate
+from .checking import priced, route_of, timed, tours_of
 from .inputs.routes import PlanSource, read_routes
-from .methods.network import Network, Objective, Tour, network_of
+from .methods.network import Network, Objective, Tour, day_rules, network_of
 from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
 from .methods.runtime.helper import NO_SOLVER
 from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
@@ -99,11 +98,11 @@ def _default_seconds(method: str, stops: int) -> float:
 
 
 @cache
-def _prepare(proofs: bool) -> None:
+def _prepare(proofs: bool, with_day: bool) -> None:
     """Compile or load the kernels, on a problem of one stop, before any clock runs."""
     from .methods.warm_up import warm_up
 
-    warm_up(proofs)
+    warm_up(proofs, with_day)
 
 
 def _require_solver(method: str, faults: Sequence[Note]) -> None:
@@ -131,18 +130,20 @@ def solver_notes(plan: Plan) -> list[Note]:
     return [note for note in plan.cautions if isinstance(note, Note) and note.code in SOLVER_CODES]
 
 
-def _made_ready(options: SolveOptions, stops: int) -> tuple[SolveOptions, list[Note]]:
+def _made_ready(options: SolveOptions, network: Network) -> tuple[SolveOptions, list[Note]]:
     """Load the kernels and the solver. Without the solver the method is `search`, and the faults say why."""
     start_early()
     from .methods.runtime.solvers import CBC, HIGHS, loading_faults
 
-    _prepare(proofs=False)
+    stops = len(network.stops) - 1
+    with_day = network.day is not None
+    _prepare(False, with_day)
     faults = loading_faults(HIGHS if options.method == "milp" else CBC)
     if faults:
         _require_solver(options.method, faults)
         return options._replace(method="search"), faults
     if options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS):
-        _prepare(proofs=True)
+        _prepare(True, with_day)
     return options, []
 
 
@@ -206,7 +207,7 @@ def _routes(
     routes = []
     for tour in tours:
         _, levels = speeds_of(network, tour)
-        routes.append(route_of(problem, next(unused_ids[tour.kind]), tour, levels))
+        routes.append(route_of(problem, network, next(unused_ids[tour.kind]), tour, levels))
     return routes
 
 
@@ -249,9 +250,12 @@ def solve(
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
+    if options.method == "milp" and (rules := day_rules(problem)):
+        text = f"the method milp does not know {listing(rules)}; use the method auto, exact or search"
+        raise InputError(Note(text, "rule_not_in_method"))
     network, members = network_of(problem, objective)
     stops = len(problem.stops) - 1
-    options, faults = _made_ready(options, stops)
+    options, faults = _made_ready(options, network)
     first = _starting_point(problem, network, members, start)
     began = time.monotonic()
     budget = budget_of(options.seconds(stops), options.progress)
@@ -269,7 +273,7 @@ def solve(
         method = "exact" if options.method == "auto" else options.method
         if stops and network.kinds["count"].any():
             best, method = _run(network, options, budget, best)
-        return best, method, evaluate(problem, _routes(problem, network, members, sorted(best.tours)))
+        return best, method, timed(problem, _routes(problem, network, members, sorted(best.tours)))
 
     best, method, result = interruptibly(budget, find)
     if not best.proved and method == "search":

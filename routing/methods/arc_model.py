@@ -17,6 +17,7 @@ from coefficient_tables import limits
 
 from .arcs import (
     arc_between,
+    at_level,
     cost_per_tonne,
     departure,
     driving_cost,
@@ -50,7 +51,9 @@ class Way(NamedTuple):
 def _levels(network: Network, kind: int, origin: int, end: int, loads: tuple[float, float]) -> list[int]:
     """Those under the limit, less any for which a faster one is as cheap at every load."""
     arc = arc_between(network, origin, end)
-    rates = rate_per_km(network, kind, np.arange(arc.levels)[:, None], np.array(loads))
+    rates = np.array(
+        [rate_per_km(at_level(network, kind, arc, n), np.array(loads)) for n in range(arc.levels)]
+    )
     kept: list[int] = []
     for level in reversed(range(arc.levels)):
         if rates[level, 0] < inf and not any((rates[faster] <= rates[level]).all() for faster in kept):
@@ -83,7 +86,7 @@ def _add_levels(
     least, most = loads
     added = []
     for level in _levels(network, kind, origin, end, loads):
-        cost = driving_cost(arc, rate_per_km(network, kind, level, least))
+        cost = driving_cost(arc, rate_per_km(at_level(network, kind, arc, level), least))
         driven = model.add_var(var_type=mip.BINARY, obj=cost)
         load = least * driven
         if most > least:

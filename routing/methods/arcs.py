@@ -6,6 +6,9 @@ the same rules again, on its own.
 
 `origin` and `end` are numbers of stops, with 0 for the depot. A `stop` is a record of
 `network.stops`, and a `vehicle` is one of `network.kinds`. Units are hours, km, tonnes and EUR.
+
+Where a function starts with `if day is None`, numba compiles nothing after that for a problem that
+has no rule of a driver's day. It does so only for an argument, and not for `network.day`.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Floats
-from .network import Network, Tour
+from .network import Day, Network, Tour
 
 # An arc's hours and cost
 
@@ -24,7 +27,16 @@ class Arc(NamedTuple):
 
     km: Any  # infinite where there is no road
     toll: Any
-    levels: Any  # how many speed levels, from the slowest, are under its limit
+    levels: Any  # how many speed levels, from the slowest, its limit and its time allow
+    road_hours: Any  # at its own speed, which counts as one level more; 0 if it has none
+
+
+class Drive(NamedTuple):
+    """An arc at one speed, by one kind of vehicle."""
+
+    hours: Any
+    per_km: Any  # infinite where the kind lacks the speed
+    per_tkm: Any
 
 
 def arc_between(network: Network, origin: Any, end: Any) -> Arc:
@@ -35,17 +47,48 @@ def arc_of_length(network: Network, origin: Any, end: Any, km: Any) -> Arc:
     """For a caller that has a quicker way to the distance."""
     toll = network.toll[origin, end] if len(network.toll) > 1 else 0.0
     levels = network.allowed[origin, end] if len(network.allowed) > 1 else network.allowed[0, 0]
-    return Arc(km, toll, levels)
+    return Arc(km, toll, levels, own_hours(network.day, origin, end))
+
+
+def own_hours(day: Day | None, origin: Any, end: Any) -> Any:
+    if day is None:
+        return 0.0
+    return day.road_hours[origin, end] if len(day.road_hours) > 1 else 0.0
+
+
+def has_own_speed(arc: Arc) -> Any:
+    return (arc.road_hours > 0) & (arc.km > 0)
+
+
+def fastest_level(arc: Arc) -> int:
+    """Where a loop over an arc's speeds starts. It ends at 0."""
+    return int(arc.levels) if has_own_speed(arc) else int(arc.levels) - 1
+
+
+def at_own_speed(day: Day | None, kind: int, arc: Arc) -> Drive:
+    if day is None:
+        return Drive(0.0, np.inf, 0.0)
+    rates = day.between[kind, arc.levels]
+    pace = arc.road_hours / arc.km
+    per_km = rates["per_km"] + rates["per_km_slope"] * pace
+    return Drive(arc.road_hours, per_km, rates["per_tkm"] + rates["per_tkm_slope"] * pace)
+
+
+def at_level(network: Network, kind: int, arc: Arc, level: int) -> Drive:
+    if has_own_speed(arc) and level == arc.levels:
+        return at_own_speed(network.day, kind, arc)
+    hours = driving_hours(arc, network.pace[level])
+    return Drive(hours, network.per_km[kind, level], network.per_tkm[kind, level])
 
 
 def driving_hours(arc: Arc, pace: Any) -> Any:
-    """At a pace in hours per km."""
-    return arc.km * pace
+    """At a pace in hours per km. A road of no length still takes its time."""
+    return later(arc.km * pace, arc.road_hours)
 
 
-def rate_per_km(network: Network, kind: Any, level: Any, load: Any) -> Any:
-    """With a load on board; infinite where the kind lacks the level."""
-    return network.per_km[kind, level] + network.per_tkm[kind, level] * load
+def rate_per_km(drive: Drive, load: Any) -> Any:
+    """With a load on board."""
+    return drive.per_km + drive.per_tkm * load
 
 
 def driving_cost(arc: Arc, per_km: Any) -> Any:
@@ -121,6 +164,12 @@ def places_in_order(stop: Any, deliveries: int, size: int) -> tuple[int, int]:
     return 0, deliveries
 
 
+def serves(day: Day | None, kind: Any, stop: Any) -> Any:
+    if day is None:
+        return True
+    return day.serves[kind, stop]
+
+
 # What fits
 
 
@@ -128,14 +177,38 @@ def fits(vehicle: Any, load: Any) -> Any:
     return load <= vehicle["capacity"]
 
 
-def excess_load(vehicle: Any, delivered: float, picked: float) -> Any:
-    """The tonnes too many on one route. It is fullest as it leaves, or as it comes back."""
-    return max(delivered - vehicle["capacity"], 0.0) + max(picked - vehicle["capacity"], 0.0)
+def bulk_fits(vehicle: Any, pallets: Any, volume: Any) -> Any:
+    return (pallets <= vehicle["pallets"]) & (volume <= vehicle["volume"])
+
+
+def excess(capacity: float, delivered: float, picked: float) -> float:
+    """By how much a route is too full as it leaves, and as it comes back.
+
+    It can be fuller between only where a delivery collects too.
+    """
+    return max(delivered - capacity, 0.0) + max(picked - capacity, 0.0)
+
+
+def dropped(stop: Any) -> Any:
+    """The tonnes that ride from the depot to a stop."""
+    return stop["load"] * np.logical_not(stop["pickup"])
+
+
+def taken(stop: Any) -> Any:
+    """The tonnes that ride from a stop to the depot."""
+    return stop["load"] * stop["pickup"] + stop["collects"]
 
 
 def load_change(stop: Any) -> Any:
     """What one stop adds to the load on board."""
-    return stop["load"] if stop["pickup"] else -stop["load"]
+    return stop["load"] if stop["pickup"] else stop["collects"] - stop["load"]
+
+
+def has_collections(day: Day | None) -> bool:
+    """Whether any delivery collects too."""
+    if day is None:
+        return False
+    return day.collects
 
 
 def shares_room(stop: Any, other: Any) -> Any:
@@ -147,8 +220,35 @@ def shares_room(stop: Any, other: Any) -> Any:
 
 
 def heaviest_load(stops: Any) -> float:
-    """What one vehicle would need to hold for these stops: their deliveries, or their pickups."""
-    return float(np.bincount(stops["pickup"], stops["load"]).max())
+    """What one vehicle would need to hold for these stops: their deliveries, or all that they hand over."""
+    return float(max(dropped(stops).sum(), taken(stops).sum()))
+
+
+def most_on_board(network: Network) -> Floats:
+    """By kind, tonnes that no load exceeds."""
+    return np.minimum(
+        network.kinds["capacity"], network.stops["load"].sum() + network.stops["collects"].sum()
+    )
+
+
+def loads_on_board(stops: Any) -> Floats:
+    """On each arc of a tour to these stops."""
+    return dropped(stops).sum() + np.r_[0.0, np.cumsum(taken(stops) - dropped(stops))]
+
+
+def may_drive(network: Network, tour: Tour) -> bool:
+    """Whether a tour keeps its vehicle's rules of load, of range, and of whom it may serve."""
+    vehicle = network.kinds[tour.kind]
+    path = [0, *tour.stops, 0]
+    stops = network.stops[path[1:-1]]
+    pallets = np.bincount(stops["pickup"], stops["pallets"]).max()
+    volume = np.bincount(stops["pickup"], stops["volume"]).max()
+    return bool(
+        fits(vehicle, loads_on_board(stops).max())
+        and bulk_fits(vehicle, pallets, volume)
+        and network.km[path[:-1], path[1:]].sum() <= vehicle["range"]
+        and np.all(serves(network.day, tour.kind, path))
+    )
 
 
 def top_levels(network: Network, kind: int) -> NDArray[np.intp]:
@@ -161,7 +261,15 @@ def least_hours(network: Network, kind: int, origins: Any, ends: Any) -> Floats:
     """At top speed; infinite where the kind cannot use the arc."""
     arcs = arc_between(network, origins, ends)
     level = top_levels(network, kind)[arcs.levels]
-    return np.where(level < 0, np.inf, driving_hours(arcs, network.pace[level]))
+    hours = np.where(level < 0, np.inf, driving_hours(arcs, network.pace[level]))
+    return np.where(drives_own_speed(network, kind, arcs), arcs.road_hours, hours)
+
+
+def drives_own_speed(network: Network, kind: int, arcs: Arc) -> Any:
+    """Whether each arc has a speed of its own that is under the kind's top level."""
+    if network.day is None:
+        return False
+    return has_own_speed(arcs) & np.isfinite(network.day.between["per_km"][kind, arcs.levels])
 
 
 def longest_km(network: Network) -> float:
@@ -169,8 +277,12 @@ def longest_km(network: Network) -> float:
 
 
 def longest_hours(network: Network) -> float:
-    """No arc takes longer, at any level."""
-    return float(longest_km(network) * network.pace.max())
+    """No arc takes longer, at any speed and with any breaks."""
+    hours = longest_km(network) * network.pace.max()
+    if network.day is not None:
+        hours = max(hours, network.day.road_hours.max())
+    kinds = network.kinds
+    return float(hours + (kinds["break_hours"] * (hours / kinds["break_after"] + 2)).max())
 
 
 def top_speeds(network: Network, tour: Tour) -> NDArray[np.intp]:
@@ -179,4 +291,5 @@ def top_speeds(network: Network, tour: Tour) -> NDArray[np.intp]:
     arcs = arc_between(network, path[:-1], path[1:])
     tops = top_levels(network, tour.kind)
     slowest = tops[tops >= 0][0]
-    return np.maximum(tops[np.broadcast_to(arcs.levels, arcs.km.shape)], slowest)
+    levels = np.maximum(tops[np.broadcast_to(arcs.levels, arcs.km.shape)], slowest)
+    return np.where(drives_own_speed(network, tour.kind, arcs), arcs.levels, levels)

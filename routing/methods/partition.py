@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from . import set_model
-from .arcs import longest_hours, longest_km
+from .arcs import longest_hours, longest_km, most_on_board
 from .network import Network, Tour
 from .runtime.budget import Budget, Outcome
 from .runtime.helper import Helper
@@ -80,8 +80,7 @@ def cost_ceiling(network: Network) -> float:
     """More than any plan can cost: each stop on a route of its own, by the dearest arcs."""
     kinds = network.kinds
     stops = network.stops
-    most_load = np.minimum(kinds["capacity"], stops["load"].sum())
-    rates = np.abs(network.per_km) + np.abs(network.per_tkm) * most_load[:, None]
+    rates = np.abs(network.per_km) + np.abs(network.per_tkm) * most_on_board(network)[:, None]
     arc = longest_km(network) * rates.max(initial=0, where=np.isfinite(rates)) + network.toll.max()
     hours = stops["earliest"].max() + network.service.max() + 2 * longest_hours(network)
     route = 2 * arc + np.abs(kinds["per_route"]).max() + kinds["per_hour"].max() * hours

@@ -2,7 +2,8 @@
 
 They come from a relaxed problem, solved backwards like the labels. Load and time are rounded in the
 route's favour, and a stop may come twice unless it stayed among the nearest of every stop between
-(the ng-routes of Baldacci, Mingozzi and Roberti, 2011).
+(the ng-routes of Baldacci, Mingozzi and Roberti, 2011). Breaks, range, pallets, volume and limits on
+hours are left out.
 """
 
 from math import gcd
@@ -13,13 +14,17 @@ import numpy as np
 from ...problem import Floats
 from ..arcs import (
     arc_between,
+    at_level,
     driving_cost,
-    driving_hours,
+    fastest_level,
+    has_collections,
     heaviest_load,
     may_follow,
     rate_per_km,
+    serves,
     shares_room,
 )
+from ..clock import is_flexible
 from ..network import Network
 from ..runtime.compiling import entry, inlined, lean
 
@@ -72,6 +77,8 @@ def empty_bounds(network: Network, kind: int, resolution: Resolution) -> Bounds:
     time_steps = int(np.clip(resolution.cells // load_steps, 8, 512)) if span else 2
     near = _nearest(network, min(resolution.remembered, len(stops) - 2))
     paid_to_wait = vehicle["per_hour"] > 0 and (stops["earliest"] > vehicle["start"]).any()
+    if is_flexible(network.day):  # a later departure may save the wait
+        paid_to_wait = False
     shape = (2 if paid_to_wait else 1, len(stops), 1 << near.shape[1], load_steps, time_steps)
     longest = np.where(np.isfinite(network.km), network.km, 0).max(axis=1).sum()
     return Bounds(
@@ -132,21 +139,22 @@ def _relax(
         elif before.pickup:
             least_load, most_load = before.load, vehicle.capacity
         else:
-            least_load, most_load = 0.0, 0.0
+            least_load, most_load = 0.0, vehicle.capacity if has_collections(network.day) else 0.0
         arc = arc_between(network, origin, stop)
         service = network.service[kind, origin]
         fixed = per_hour * service - duals[origin]
         if before.pickup:
             fixed += bounds.least_carry * before.load
         cheapest = np.inf
-        for level in range(arc.levels - 1, -1, -1):
-            best_load = least_load if network.per_tkm[kind, level] > 0 else most_load
-            rate = rate_per_km(network, kind, level, best_load) + per_hour * network.pace[level]
-            if rate >= cheapest:
+        for level in range(fastest_level(arc), -1, -1):
+            drive = at_level(network, kind, arc, level)
+            rate = rate_per_km(drive, least_load if drive.per_tkm > 0 else most_load)
+            driving = driving_cost(arc, rate) + per_hour * drive.hours
+            if rate == np.inf or driving >= cheapest:
                 continue
-            cheapest = rate
-            cost = np.float32(driving_cost(arc, rate) + fixed)
-            hours = driving_hours(arc, network.pace[level]) + service
+            cheapest = driving
+            cost = np.float32(driving + fixed)
+            hours = drive.hours + service
             shift = int(min(hours / bounds.hours, steps))
             low = max(first, shift)
             for memory in range(table.shape[1]):
@@ -178,5 +186,6 @@ def fill_layer(
     for sweep in range(light + 1):
         heaviest = 0 if 0 < sweep < light else load
         for stop in range(1, len(network.stops)):
-            if network.stops[stop].pickup == pickups and bounds.weight[stop] <= heaviest:
+            in_layer = network.stops[stop].pickup == pickups and bounds.weight[stop] <= heaviest
+            if in_layer and serves(network.day, kind, stop):
                 _relax(network, kind, bounds, duals, hourly, stop, load, sweep > 0)

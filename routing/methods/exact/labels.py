@@ -5,7 +5,7 @@ A pickup instead loads the arcs that the label already has, so `carry` is their 
 
 A label that is reached at time `t`, no later than `due`, costs `cost + per_hour × max(t, waits_until)`.
 Among labels with the same stops and the same first stop, one is dropped if another is as good in
-cost, in `due`, in `carry`, and in cost after waiting.
+cost, in `due`, in `carry`, in cost after waiting, and in all that `tails` follows.
 """
 
 from typing import Any, NamedTuple
@@ -16,18 +16,24 @@ from ...problem import Floats
 from ..arcs import (
     arc_between,
     arrival_for,
+    at_level,
     cost_per_tonne,
     driving_cost,
-    driving_hours,
+    fastest_level,
     fits,
+    has_collections,
     latest_arrival,
     may_follow,
     rate_per_km,
+    serves,
     shares_room,
+    taken,
 )
-from ..network import Network
+from ..clock import is_flexible, takes_breaks, with_breaks
+from ..network import SLACK, Day, Network
 from ..runtime.compiling import entry, inlined, sort_by
 from .bounds import WITH_PAY, WITHOUT_PAY, Bounds, memory_of, step_of
+from .tails import TAIL_FIELDS, lengthened, store_tail, tail_fits, tail_no_worse, tail_of
 
 LABEL = np.dtype(
     [("visited", "i8")]
@@ -35,6 +41,7 @@ LABEL = np.dtype(
     + [("promise", "f4"), ("parent", "i4"), ("stop", "i1")],  # `promise` bounds the route's reduced cost
     align=True,
 )
+DAY_LABEL = np.dtype([(name, LABEL[name]) for name in LABEL.names or ()] + TAIL_FIELDS, align=True)
 ROUNDING = 1e-5  # of the bounds' single precision, relative to the sum of the duals
 LABELS_A_CALL = 50_000  # after which Python looks at the clock
 BEAM_SPEEDS = 3  # labels that a beam keeps of one set of stops: the cheapest, the middle one and the last
@@ -61,6 +68,7 @@ def _candidates(
     network: Network, pricing: Pricing, bounds: Bounds, group: Any, offset: int, stop: int, scratch: Scratch
 ) -> int:
     """Put `stop` before each label of a group, at each speed. Returns how many may lead to a route."""
+    day = network.day
     kind = pricing.kind
     vehicle = network.kinds[kind]
     here = network.stops[stop]
@@ -68,72 +76,85 @@ def _candidates(
     opens = max(here.earliest, vehicle.start)
     visited = group[0].visited | 1 << stop
     memory = memory_of(bounds, stop, visited)
+    gains_load = here.pickup or has_collections(day)  # whether earlier stops may still load these arcs
     count = 0
-    for parent in range(len(group)):
+    for parent in range(len(group) if serves(day, kind, stop) else 0):
         label = group[parent]
-        load = here.load + (label.load if shares_room(here, network.stops[label.stop]) else 0.0)
+        shares = shares_room(here, network.stops[label.stop])
+        load = here.load + (label.load if shares else 0.0)
         if not fits(vehicle, load) or not may_follow(network, stop, label.stop):
             continue
         arc = arc_between(network, stop, label.stop)
-        carried = here.load if here.pickup else load - here.load
-        fixed = label.cost + vehicle.per_hour * service - pricing.duals[stop]
-        if here.pickup:
-            fixed += here.load * label.carry
+        carried = here.load if here.pickup else load - here.load + here.collects
+        fixed = label.cost + vehicle.per_hour * service - pricing.duals[stop] + taken(here) * label.carry
         load_step = min(int(load / bounds.tonnes + 1e-6), bounds.table.shape[3] - 1)
         rows = bounds.table[:, stop, memory, load_step]
+        tail = tail_of(day, label)
         cheapest = np.inf
-        for level in range(arc.levels - 1, -1, -1):
-            hours = driving_hours(arc, network.pace[level])
-            due = latest_arrival(here, service, hours, label.due)
-            if due < opens:
-                break
-            rate = rate_per_km(network, kind, level, carried)
-            if rate == np.inf or (rate >= cheapest and not here.pickup):
+        for level in range(fastest_level(arc), -1, -1):
+            drive = at_level(network, kind, arc, level)
+            rate = rate_per_km(drive, carried)
+            if rate == np.inf or (rate >= cheapest and not gains_load):
                 continue
+            if latest_arrival(here, service, drive.hours, label.due) < opens:
+                break
             cheapest = rate
-            cost = fixed + driving_cost(arc, rate) + vehicle.per_hour * hours
-            carry = label.carry + cost_per_tonne(arc, network.per_tkm[kind, level]) if here.pickup else 0.0
-            waits_until = max(arrival_for(service, hours, label.waits_until), opens)
-            paid = vehicle.per_hour * (waits_until - vehicle.start)
-            if stop == 0:
-                cost += paid
-                promise = cost
-            else:
-                step = step_of(bounds, due - vehicle.start)
-                rest = rows[WITH_PAY, step]
-                if len(rows) > WITHOUT_PAY:
-                    rest = max(rest, rows[WITHOUT_PAY, step] + paid)
-                promise = cost + rest + min(carry, 0.0) * (vehicle.capacity - load) - pricing.slack
-            if promise < (pricing.beam_ceiling if stop else pricing.ceiling):
-                if count == len(scratch.labels):
-                    return NO_ROOM
-                new = scratch.labels[count]
-                new.visited = visited
-                new.cost = cost
-                new.due = due
-                new.waits_until = waits_until
-                new.carry = carry
-                new.load = load
-                new.promise = promise
-                new.parent = offset + parent
-                new.stop = stop
-                scratch.costs[count] = cost
-                count += 1
+            carry = label.carry + cost_per_tonne(arc, drive.per_tkm) if gains_load else 0.0
+            for rest in range(2 if takes_breaks(day, vehicle) and stop else 1):
+                hours, stint = with_breaks(day, vehicle, tail.stint, drive.hours, rest)
+                due = latest_arrival(here, service, hours, label.due)
+                waits_until = max(arrival_for(service, hours, label.waits_until), opens)
+                forced_wait = max(waits_until - max(due - SLACK, opens), 0.0)
+                longer = lengthened(
+                    day, vehicle, tail, here, shares, carried, arc.km, drive.hours, hours + service, stint
+                )
+                if due < opens or not tail_fits(day, vehicle, longer, forced_wait):
+                    break
+                cost = fixed + driving_cost(arc, rate) + vehicle.per_hour * hours
+                paid = vehicle.per_hour * (forced_wait if is_flexible(day) else waits_until - vehicle.start)
+                if stop == 0:
+                    cost += paid
+                    promise = cost
+                else:
+                    step = step_of(bounds, due - vehicle.start)
+                    before = rows[WITH_PAY, step] + vehicle.per_hour * forced_wait
+                    if len(rows) > WITHOUT_PAY:
+                        before = max(before, rows[WITHOUT_PAY, step] + paid)
+                    room = vehicle.capacity - (longer.peak if has_collections(day) else load)
+                    promise = cost + before + min(carry, 0.0) * room - pricing.slack
+                if promise < (pricing.beam_ceiling if stop else pricing.ceiling):
+                    if count == len(scratch.labels):
+                        return NO_ROOM
+                    new = scratch.labels[count]
+                    new.visited = visited
+                    new.cost = cost
+                    new.due = due
+                    new.waits_until = waits_until
+                    new.carry = carry
+                    new.load = load
+                    new.promise = promise
+                    new.parent = offset + parent
+                    new.stop = stop
+                    store_tail(day, new, longer)
+                    scratch.costs[count] = cost
+                    count += 1
     return count
 
 
 @inlined
-def _beats(old: Any, new: Any, per_hour: float) -> bool:
+def _beats(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
     """Given that `old` costs no more."""
+    per_hour = vehicle.per_hour
     return (
         old.due >= new.due
         and old.carry <= new.carry
         and old.cost + per_hour * old.waits_until <= new.cost + per_hour * new.waits_until
+        and tail_no_worse(day, vehicle, old, new)
     )
 
 
 @inlined
-def _keep_unbeaten(scratch: Scratch, count: int, per_hour: float, out: Any, first: int) -> int:
+def _keep_unbeaten(day: Day | None, vehicle: Any, scratch: Scratch, count: int, out: Any, first: int) -> int:
     """Append to `out` from `first`, and return the end. Of whole routes, only the cheapest is kept."""
     sort_by(scratch.costs, scratch.order, count)
     whole_routes = scratch.labels[0].stop == 0
@@ -144,7 +165,7 @@ def _keep_unbeaten(scratch: Scratch, count: int, per_hour: float, out: Any, firs
         beaten = False
         if new.due <= latest:
             for place in range(end - 1, first - 1, -1):
-                if _beats(out[place], new, per_hour):
+                if _beats(day, vehicle, out[place], new):
                     beaten = True
                     break
         if not beaten:
@@ -162,6 +183,7 @@ def extend(
 
     Returns where to go on, and how many labels are in `out`; `NO_ROOM` if one group is too large.
     """
+    vehicle = network.kinds[pricing.kind]
     made = 0
     began = first
     while first < len(labels) and first - began < LABELS_A_CALL and made < (pricing.beam or len(out) // 2):
@@ -173,7 +195,7 @@ def extend(
                 count = _candidates(network, pricing, bounds, labels[first:end], first, stop, scratch)
                 if count == NO_ROOM or made + count > len(out):
                     return first, NO_ROOM
-                kept = _keep_unbeaten(scratch, count, network.kinds[pricing.kind].per_hour, out, made) - made
+                kept = _keep_unbeaten(network.day, vehicle, scratch, count, out, made) - made
                 if pricing.beam and kept > BEAM_SPEEDS:  # it is better spent on other stops
                     out[made + 1] = out[made + kept // 2]
                     out[made + 2] = out[made + kept - 1]

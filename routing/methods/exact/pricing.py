@@ -9,7 +9,7 @@ from ..network import Network, Tour
 from ..partition import Duals
 from ..runtime.budget import Budget
 from .bounds import Resolution, empty_bounds, fill_layer
-from .labels import LABEL, NO_ROOM, ROUNDING, Pricing, Scratch, extend
+from .labels import DAY_LABEL, LABEL, NO_ROOM, ROUNDING, Pricing, Scratch, extend
 
 MOST_LABELS = 4_000_000  # of one length; with their copies while sorting, under 1 GB
 MOST_ROUTES = 200_000
@@ -51,7 +51,8 @@ class RouteFinder:
         whole = []
         while first < len(labels):
             first, made = extend(self.network, pricing, self.bounds, labels, first, scratch, out)
-            self._check(made != NO_ROOM and made + sum(len(part) for part in parts) <= MOST_LABELS)
+            held = made + sum(len(part) for part in parts)
+            self._check(made != NO_ROOM and held * labels.itemsize <= MOST_LABELS * LABEL.itemsize)
             new = out[:made]
             whole.append(new.take(np.flatnonzero(new["stop"] == 0)))
             parts.append(new.take(np.flatnonzero(new["stop"])))
@@ -63,13 +64,14 @@ class RouteFinder:
 
     def routes(self, ceiling: float, beam: int = 0, best: int | None = None) -> list[tuple[Tour, float]]:
         """All with their costs, or the `best` few. With a `beam`, so many labels of each length go on."""
-        labels = np.zeros(1, LABEL)  # the return to the depot
+        label = LABEL if self.network.day is None else DAY_LABEL
+        labels = np.zeros(1, label)  # the return to the depot
         labels["due"] = self.network.kinds[self.kind]["end"]
         labels["waits_until"] = self.network.kinds[self.kind]["start"]
         slack = float(ROUNDING * np.abs(self.prices).sum())
         pricing = Pricing(self.kind, self.prices, float(ceiling), slack, beam, beam_ceiling=float(ceiling))
-        scratch = Scratch(np.empty(SCRATCH, LABEL), np.empty(SCRATCH), np.empty(SCRATCH, np.int64))
-        out = np.empty(2 * SCRATCH, LABEL)
+        scratch = Scratch(np.empty(SCRATCH, label), np.empty(SCRATCH), np.empty(SCRATCH, np.int64))
+        out = np.empty(2 * SCRATCH, label)
         history = []
         found: list[tuple[Tour, float]] = []
         while len(labels):

@@ -6,12 +6,30 @@ This module stands on numba's internals. If a later numba lacks them, `compiling
 import pickle
 import zlib
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
 from coefficient_tables.display.console import say
+
+
+@cache
+def _source_stamp() -> int:
+    """A checksum of all the source that kernels are compiled from. numba would look at one file alone."""
+    methods = Path(__file__).parents[1]
+    rules = [
+        methods / name
+        for name in ("../problem.py", "network.py", "arcs.py", "clock.py", "runtime/compiling.py")
+    ]
+    stamp = 0
+    for path in (*rules, *sorted(methods.glob("*/*.py"))):
+        source = path.read_bytes()
+        if path in rules or (b"runtime.compiling import" in source and path.parent.name != "runtime"):
+            stamp = zlib.crc32(source, stamp)
+    return stamp
 
 
 class _WithChecksum(CompileResultCacheImpl):
@@ -31,6 +49,10 @@ class _WithChecksum(CompileResultCacheImpl):
 class SafeCache(FunctionCache):
     _impl_class = _WithChecksum
     said_unsaved = False
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _source_stamp()
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:

@@ -11,7 +11,7 @@ from numba.extending import overload, register_jitable
 
 from coefficient_tables.display.console import say
 
-from .. import arcs
+from .. import arcs, clock
 
 
 def _options(**undocumented: bool) -> Any:
@@ -67,18 +67,19 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def _let_kernels_call_arcs() -> None:
-    """Each function of `arcs` is compiled into the kernels that call it, and stays plain for Python."""
+def _let_kernels_call_rules() -> None:
+    """Each rule is compiled into the kernels that call it, and stays plain for Python."""
     options = _options(_nrt=False, forceinline=True)
-    for _, function in inspect.getmembers(arcs, inspect.isfunction):
-        if function not in (arcs.later, arcs.earlier):
-            register_jitable(**options)(function)
+    for module in (arcs, clock):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__ and function not in (arcs.later, arcs.earlier):
+                register_jitable(**options)(function)
     # Kernels give these two only numbers, for which the built-in functions are quicker than numpy's.
     overload(arcs.later, jit_options=options, strict=False)(lambda *_: lambda a, b: max(a, b))
     overload(arcs.earlier, jit_options=options, strict=False)(lambda *_: lambda a, b: min(a, b))
 
 
-_let_kernels_call_arcs()
+_let_kernels_call_rules()
 
 
 @lean

@@ -4,11 +4,12 @@ The chains meet at fixed points of their progress, where all go on from the best
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from math import ceil, inf
 
 import numpy as np
 
-from ..arcs import fits, heaviest_load
+from ..arcs import fits, heaviest_load, may_drive
 from ..network import Network, Tour
 from ..partition import Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
@@ -41,9 +42,11 @@ def _with_other_kinds(
         pool.add(tour, cost)
         load = heaviest_load(network.stops[list(tour.stops)])
         holding = smallest_first[fits(network.kinds, load)[smallest_first]]
-        for kind in holding[:OTHER_KINDS].tolist():
-            if kind != tour.kind and budget.left:
-                other = Tour(kind, tour.stops)
+        others = (Tour(kind, tour.stops) for kind in holding.tolist())
+        if network.day is not None:
+            others = (other for other in others if may_drive(network, other))
+        for other in islice(others, OTHER_KINDS):
+            if other.kind != tour.kind and budget.left:
                 pool.add(other, speeds_of(network, other, most_labels=1)[0])
     return list(pool.values())
 

@@ -15,23 +15,13 @@ from ...problem import Floats
 from ..network import Network
 from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds
+from .estimates import overload_cost
 from .kinds import change_kinds
+from .links import link, rise, take_snapshot, undo
 from .recreate import recreate
 from .ruin import ruin
-from .state import (
-    REMOVED,
-    TOUCHED,
-    UNSERVED,
-    WAITING,
-    Snapshot,
-    State,
-    link,
-    overload_cost,
-    refresh,
-    rise,
-    take_snapshot,
-    undo,
-)
+from .state import REMOVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
+from .sums import refresh
 
 MOST_RETRIED = 8  # unserved stops in an iteration
 UNSERVED_CENTRE_CHANCE = 0.5  # that the ruin is round an unserved stop, if there is one
@@ -54,7 +44,7 @@ def _at_best_speeds(network: Network, state: State, number: int) -> float:
     for place in range(1, tour.size + 1):
         at = state.visits[at].next
         path[place] = at
-    return best_speeds(network, tour.kind, path, state.tally[0].labels)[0]
+    return best_speeds(network, tour.kind, path, state.tally[0].labels, np.empty(0))[0]
 
 
 @lean

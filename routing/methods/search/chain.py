@@ -11,9 +11,12 @@ from ..network import Network, Tour
 from ..partition import cost_ceiling
 from ..runtime.budget import Outcome
 from .annealing import Memo, anneal, restore
-from .state import TALLY, TOUR, UNSERVED, VISIT, WORK_ROWS, Snapshot, State, cruising_of, take_snapshot
+from .estimates import cruising_of
+from .links import take_snapshot
+from .state import CLOCK, DAY_TOUR, DAY_VISIT, TALLY, TOUR, UNSERVED, VISIT, WORK_ROWS, Snapshot, State
 
 NEAREST = 100  # stops among which strings are removed
+CLOCKS = 24  # the most ways to place the breaks that are followed along a tour
 MEMO_SIZE = 1 << 17
 SMALL = 30  # stops, up to which the search can afford all but exact speeds
 SMALL_LABELS = 50  # at a stop, when such a problem's tours get their speeds
@@ -42,6 +45,11 @@ def shared_tables(network: Network) -> SharedTables:
     return SharedTables(cruising_of(network), km_into, near, 4 * cost_ceiling(network))
 
 
+def mean_load(network: Network) -> float:
+    """The scale of overloads, in tonnes."""
+    return float(np.maximum(network.stops["load"], network.stops["collects"])[1:].mean()) or 1.0
+
+
 def _routes(snapshot: Snapshot, top: int) -> list[tuple[Tour, float]]:
     order = snapshot.order.tolist()
     kinds, sizes, costs = (snapshot.tours[name][:top].tolist() for name in ("kind", "size", "cost"))
@@ -59,8 +67,8 @@ class Chain:
         self.random = np.random.default_rng(seed)
         self.slots = int(min(kinds["count"].sum(), size - 1))
         self.state = State(
-            visits=np.zeros(size + self.slots, VISIT),
-            tours=np.zeros(self.slots, TOUR),
+            visits=np.zeros(size + self.slots, VISIT if network.day is None else DAY_VISIT),
+            tours=np.zeros(self.slots, TOUR if network.day is None else DAY_TOUR),
             tally=np.zeros(1, TALLY),
             cruising=tables.cruising,
             spare=kinds["count"].copy(),
@@ -68,6 +76,7 @@ class Chain:
             near=tables.near,
             work=np.zeros((WORK_ROWS, size + 1), np.int64),
             keys=np.zeros(size),
+            clocks=np.zeros((2, CLOCKS), CLOCK),
         )
         self.memo = Memo(np.zeros(MEMO_SIZE, np.uint64), np.zeros(MEMO_SIZE))
         self._best = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, TOUR))
@@ -75,8 +84,10 @@ class Chain:
 
         has_deadlines = np.isfinite([*network.stops["latest"], *kinds["end"]]).any()
         self.tally = self.state.tally[0]
-        self.tally["timed"] = has_deadlines or kinds["per_hour"].any()
+        self.tally["timed"] = has_deadlines or kinds["per_hour"].any() or network.day is not None
         self.tally["one_level"] = np.isfinite(network.per_km).sum(axis=1).max() == 1
+        for name, field in (("tonnes_per_pallet", "pallets"), ("tonnes_per_m3", "volume")):
+            self.tally[name] = mean_load(network) / (network.stops[field][1:].mean() or 1.0)
         self.tally["no_road"] = tables.no_road
         self.tally["only_adds"] = len(kinds) == 1 and kinds["per_route"].min() >= 0 and size > SMALL
         self.tally["loads_cost"] = network.per_tkm.min() >= 0

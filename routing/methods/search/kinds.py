@@ -4,10 +4,13 @@ from random import random
 
 import numpy as np
 
-from ..arcs import excess_load
 from ..network import Network
 from ..runtime.compiling import inlined, lean
-from .state import NO_LIMIT, NONE, TOUCHED, State, overload_cost, refresh, set_kind, touch
+from .day import suits
+from .estimates import overload_cost
+from .links import set_kind, touch
+from .state import NO_LIMIT, NONE, TOUCHED, State
+from .sums import excess_with, refresh
 
 BLINK_CHANCE = 0.01  # that the cheapest kind is overlooked
 TRY_ANYWAY_CHANCE = 0.1  # that a kind is tried though it looks dearer
@@ -15,40 +18,47 @@ KEEP_ANYWAY_CHANCE = 0.05  # that it is kept though it is dearer
 
 
 @inlined
-def _rough_cost(
-    network: Network, state: State, number: int, kind: int, delivered: float, picked: float
-) -> float:
-    """A tour's cost with any kind of vehicle and further loads, if no limit, toll or time mattered."""
+def _rough_cost(network: Network, state: State, number: int, kind: int, stop: int) -> float:
+    """A tour's cost with any kind and a further stop's loads, if no limit, toll or time mattered."""
     tour = state.tours[number]
     vehicle = network.kinds[kind]
     cruising = state.cruising[kind, NO_LIMIT]
-    overload = overload_cost(state, excess_load(vehicle, tour.delivered + delivered, tour.picked + picked))
+    overload = overload_cost(state, excess_with(network, state, number, kind, stop))
     return vehicle.per_route + cruising.per_km * tour.km + cruising.per_tkm * tour.tkm + overload
 
 
 @inlined
 def _rough_change(network: Network, state: State, number: int, kind: int) -> float:
-    now = _rough_cost(network, state, number, state.tours[number].kind, 0.0, 0.0)
-    return _rough_cost(network, state, number, kind, 0.0, 0.0) - now
+    now = _rough_cost(network, state, number, state.tours[number].kind, 0)
+    return _rough_cost(network, state, number, kind, 0) - now
 
 
 @inlined
-def cheapest_kind(
-    network: Network, state: State, number: int, delivered: float, picked: float
-) -> tuple[int, float]:
-    """Another kind that is spare, and what it would add with some further loads."""
+def cheapest_kind(network: Network, state: State, number: int, stop: int) -> tuple[int, float]:
+    """Another kind that is spare, and what it would add with a further stop's loads. The depot has none."""
     present = state.tours[number].kind
     best = NONE
     least = np.inf
     for kind in range(len(network.kinds)):
         if state.spare[kind] > 0 and kind != present:
-            cost = _rough_cost(network, state, number, kind, delivered, picked)
-            if cost < least and random() > BLINK_CHANCE:
+            cost = _rough_cost(network, state, number, kind, stop)
+            if (
+                cost < least
+                and suits(network.day, network, state, number, kind, stop)
+                and random() > BLINK_CHANCE
+            ):
                 best = kind
                 least = cost
     if best == NONE:
         return best, np.inf
-    return best, least - _rough_cost(network, state, number, present, 0.0, 0.0)
+    return best, least - _rough_cost(network, state, number, present, 0)
+
+
+@inlined
+def _may_swap(network: Network, state: State, first: int, second: int) -> bool:
+    if not suits(network.day, network, state, first, state.tours[second].kind, 0):
+        return False
+    return suits(network.day, network, state, second, state.tours[first].kind, 0)
 
 
 @lean
@@ -78,14 +88,14 @@ def change_kinds(network: Network, state: State, swaps: bool) -> None:
         tour = state.tours[number]
         if tour.size == 0:
             continue
-        kind, change = cheapest_kind(network, state, number, 0.0, 0.0)
+        kind, change = cheapest_kind(network, state, number, 0)
         partner = NONE
         for candidate in range(state.tally[0].top if swaps else 0):
             other = state.tours[candidate]
             if other.size and other.kind != tour.kind:
                 swap = _rough_change(network, state, number, other.kind)
                 swap += _rough_change(network, state, candidate, tour.kind)
-                if swap < change:
+                if swap < change and _may_swap(network, state, number, candidate):
                     kind = other.kind
                     change = swap
                     partner = candidate

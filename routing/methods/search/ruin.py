@@ -7,7 +7,9 @@ from random import random
 
 from ..network import Network
 from ..runtime.compiling import inlined, lean
-from .state import REMOVED, UNSERVED, State, refresh, touch, unlink
+from .links import touch, unlink
+from .state import REMOVED, UNSERVED, State
+from .sums import refresh
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10

@@ -8,7 +8,7 @@ from ..arcs import heaviest_load
 from ..network import Tour
 from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
-from .chain import Chain
+from .chain import Chain, mean_load
 
 # Temperatures, in mean costs of an arc.
 REHEAT = 2.0
@@ -47,7 +47,7 @@ class Run:
         self.rounds = 1
         self.overloads = False
         self.per_excess = 10.0  # in mean costs of an arc, for a mean load
-        self.mean_load = float(chain.network.stops["load"][1:].mean()) or 1.0
+        self.mean_load = mean_load(chain.network)
         chain.start_from(start)
         chain.run(1, 0.0, False)
         self.scale = self._arc_cost()

@@ -29,7 +29,9 @@ def network():
 def test_an_arcs_hours_and_cost(network):
     arc = arcs.arc_between(network, 0, 1)
     assert arcs.driving_hours(arc, network.pace) == pytest.approx([3, 1.5])
-    assert arcs.driving_cost(arc, arcs.rate_per_km(network, 0, 1, 3)) == pytest.approx(120 * 0.36 + 6)
+    assert arcs.driving_cost(arc, arcs.rate_per_km(arcs.at_level(network, 0, arc, 1), 3)) == pytest.approx(
+        120 * 0.36 + 6
+    )
     assert arcs.least_hours(network, 0, [0, 1, 0, 1], [1, 2, 2, 0]) == pytest.approx([1.5, 0.5, inf, inf])
 
 
@@ -52,6 +54,6 @@ def test_who_may_follow_whom(network, pickup_only):
 def test_deliveries_and_pickups_each_have_the_whole_capacity(network):
     vehicle = network.kinds[0]
     assert arcs.fits(vehicle, np.array([5, 5.001])).tolist() == [True, False]
-    assert arcs.excess_load(vehicle, 5, 5) == 0
-    assert arcs.excess_load(vehicle, 7, 6) == pytest.approx(3)
+    assert arcs.excess(vehicle["capacity"], 5, 5) == 0
+    assert arcs.excess(vehicle["capacity"], 7, 6) == pytest.approx(3)
     assert arcs.heaviest_load(network.stops) == 3

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Floats
-from .arcs import departure
-from .runtime.compiling import kernel, lean
+from ...problem import Floats
+from ..arcs import departure
+from ..runtime.compiling import kernel, lean
 
 PRECISION = 1e-9
 TIME, COST = range(2)
@@ -35,9 +35,13 @@ def cost_at(curve: Floats, time: float) -> float:
 
 
 @kernel
-def before_arc(curve: Floats, hours: Floats, cost: Floats, options: int) -> Floats:
-    """From a curve of arrival to one of departure: its slopes merged with those of the options' hull."""
-    hull = np.zeros(options, np.int64)
+def before_arc(curve: Floats, hours: Floats, cost: Floats, per_hour: float, options: int) -> Floats:
+    """From a curve of arrival to one of departure: its slopes merged with those of the options' hull.
+
+    The driving is paid `per_hour`, which leaves the hull as it is.
+    """
+    hull = np.empty(options, np.int64)
+    hull[0] = 0
     top = 0
     for new in range(1, len(hull)):
         while top > 0:
@@ -55,9 +59,10 @@ def before_arc(curve: Floats, hours: Floats, cost: Floats, options: int) -> Floa
         faster = hull[max(top - 1, 0)]
         later = min(point + 1, len(curve) - 1)
         merged[n, TIME] = curve[point, TIME] - hours[now]
-        merged[n, COST] = curve[point, COST] + cost[now]
+        merged[n, COST] = curve[point, COST] + cost[now] + per_hour * hours[now]
         # The two slopes, each multiplied by the other's run.
-        by_speed = (cost[faster] - cost[now]) * (curve[later, TIME] - curve[point, TIME])
+        hurry = cost[faster] - cost[now] + per_hour * (hours[faster] - hours[now])
+        by_speed = hurry * (curve[later, TIME] - curve[point, TIME])
         by_delay = (curve[later, COST] - curve[point, COST]) * (hours[now] - hours[faster])
         if top > 0 and (later == point or by_speed < by_delay):
             top -= 1

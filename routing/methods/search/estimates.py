@@ -1,0 +1,120 @@
+"""How the search prices an arc before it knows the tour's best speeds.
+
+Feasibility is judged at top speed. Cost is first estimated at each arc's cruising level, the one
+that would be best if time did not bind, plus `strain`: the pay for waiting, and a surcharge for
+the hours by which cruising would be late (the time warp of Vidal et al., 2013).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arcs import (
+    Arc,
+    arc_of_length,
+    at_own_speed,
+    cost_per_tonne,
+    departure,
+    driving_cost,
+    driving_hours,
+    has_own_speed,
+    most_on_board,
+    rate_per_km,
+    top_levels,
+)
+from ..network import Day, Network
+from ..runtime.compiling import inlined
+from .state import CRUISING, State
+
+HURRY_SHARE = 0.7  # of the mean price of an hour gained between cruising and top speed
+
+
+def cruising_of(network: Network) -> Any:
+    """The table of CRUISING."""
+    cruising = np.zeros((len(network.kinds), len(network.pace) + 1), CRUISING)
+    cruising["per_km"] = np.inf
+    for kind, vehicle in enumerate(network.kinds):
+        full = max(most_on_board(network)[kind], 1e-6)
+        cruising["full"][kind] = full
+        # With the rules of a driver's day, waiting is priced for the tour as a whole.
+        cruising["per_waiting_hour"][kind] = vehicle["per_hour"] if network.day is None else 0.0
+        empty = network.per_km[kind] + vehicle["per_hour"] * network.pace
+        laden = empty + network.per_tkm[kind] * full
+        for allowed, top in enumerate(top_levels(network, kind)):
+            if top < 0:
+                continue
+            mean = (empty + laden)[: top + 1] / 2
+            cruise = top - int(mean[::-1].argmin())
+            row = cruising[kind, allowed]
+            row["per_km"] = empty[: top + 1].min()
+            row["per_tkm"] = (laden[: top + 1].min() - row["per_km"]) / full
+            row["cruise_pace"] = network.pace[cruise]
+            row["top_pace"] = network.pace[top]
+            gained = network.pace[cruise] - network.pace[top]
+            if gained:
+                row["per_late_hour"] = vehicle["per_hour"] + HURRY_SHARE * (mean[top] - mean[cruise]) / gained
+    return cruising
+
+
+class Estimate(NamedTuple):
+    """An arc as the search first prices it."""
+
+    empty: float  # its cost with no load
+    per_tonne: float
+    cruise_hours: float
+    top_hours: float
+
+
+@inlined
+def _with_own_speed(
+    day: Day | None, vehicle: Any, kind: int, arc: Arc, cruising: Any, at_levels: Estimate
+) -> Estimate:
+    """An estimate at the speed levels, bettered by the road's own speed if the kind may drive that."""
+    if day is None:
+        return at_levels
+    own = at_own_speed(day, kind, arc)
+    if own.per_km == np.inf:
+        return at_levels
+    pay = vehicle.per_hour * own.hours
+    empty = driving_cost(arc, own.per_km) + pay
+    laden = driving_cost(arc, rate_per_km(own, cruising.full)) + pay
+    cruise_hours = own.hours
+    if cruising.per_km < np.inf:
+        laden_at_levels = at_levels.empty + at_levels.per_tonne * cruising.full
+        if at_levels.empty + laden_at_levels < empty + laden:
+            cruise_hours = at_levels.cruise_hours
+        empty = min(empty, at_levels.empty)
+        laden = min(laden, laden_at_levels)
+    return Estimate(empty, (laden - empty) / cruising.full, cruise_hours, own.hours)
+
+
+@inlined
+def estimate(network: Network, state: State, kind: int, origin: int, end: int, km: float) -> Estimate:
+    """An arc that cannot be used costs `no_road`: it may stand in a tour until a later insertion mends it."""
+    arc = arc_of_length(network, origin, end, km)
+    cruising = state.cruising[kind, arc.levels]
+    if km == np.inf or cruising.per_km == np.inf:
+        at_levels = Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0)
+    else:
+        standing = network.kinds[kind].per_hour * arc.road_hours if arc.road_hours > 0 and km == 0 else 0.0
+        at_levels = Estimate(
+            driving_cost(arc, cruising.per_km) + standing,
+            cost_per_tonne(arc, cruising.per_tkm),
+            driving_hours(arc, cruising.cruise_pace),
+            driving_hours(arc, cruising.top_pace),
+        )
+    if has_own_speed(arc):
+        return _with_own_speed(network.day, network.kinds[kind], kind, arc, cruising, at_levels)
+    return at_levels
+
+
+@inlined
+def warped_departure(stop: Any, service: float, arrival: float) -> float:
+    """A late vehicle goes on as if it had come just in time."""
+    return departure(stop, service, min(arrival, stop.latest))
+
+
+@inlined
+def overload_cost(state: State, excess: float) -> float:
+    """Infinite until a complete plan is known. After that the search may pass through overloaded ones."""
+    return state.tally[0].per_excess * excess if excess > 0 else 0.0

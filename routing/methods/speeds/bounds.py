@@ -1,0 +1,112 @@
+"""Lower bounds on a route's cost from one of its stops on, if speeds could vary continuously.
+
+One knows the windows. The other knows the breaks and the limits on hours.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...problem import Floats
+from ..clock import Clock, breaks_needed, has_hour_limits, is_flexible, takes_breaks
+from ..network import SLACK, Day, Network
+from ..runtime.compiling import inlined, kernel
+from .cost_curves import COST, TIME, before_arc, before_stop, cost_at
+from .options import Options
+
+SLOWEST, SERVICE, BEST_TIME = range(3)  # the columns of `Outlook.figures`
+
+
+class Outlook(NamedTuple):
+    """What is left of a route after each of its arcs and the service there, from the last arc back."""
+
+    by_time: Any  # curves of the cost, by the time of going on
+    by_driving: Any  # curves of the cost of driving, by minus the hours that it may take
+    figures: Floats  # the most driving, the service, and the best time to go on if the departure is chosen
+
+
+@kernel
+def _line(start: float, end: float, cost: float, per_hour: float) -> Floats:
+    curve = np.empty((2, 2))
+    curve[0, TIME] = start
+    curve[0, COST] = cost
+    curve[1, TIME] = end
+    curve[1, COST] = cost + per_hour * (end - start)
+    return curve
+
+
+@inlined
+def _last_return(network: Network, kind: int, path: Any, options: Options) -> float:
+    """The end of the shift or, if that is sooner, a time by which even the slowest schedule is over."""
+    vehicle = network.kinds[kind]
+    time = vehicle.start
+    for arc in range(len(path) - 1):
+        end = path[arc + 1]
+        driving = options.hours[arc, options.number[arc] - 1]
+        time += driving + vehicle.break_hours * (driving / vehicle.break_after + 2)
+        time = max(time, network.stops[end].earliest) + network.service[kind, end]
+    return min(time, vehicle.end)
+
+
+@kernel
+def outlook_of(network: Network, kind: int, path: Any, options: Options) -> Outlook:
+    vehicle = network.kinds[kind]
+    per_hour = vehicle.per_hour
+    arcs = len(path) - 1
+    by_time = [_line(vehicle.start, _last_return(network, kind, path, options), vehicle.per_route, per_hour)]
+    by_driving = [by_time[0]]
+    if has_hour_limits(network.day, vehicle):
+        by_driving[0] = _line(0.0, 0.0, vehicle.per_route, 0.0)[:1]
+    figures = np.empty((arcs, 3))
+    figures[0, SLOWEST] = 0.0
+    figures[0, SERVICE] = 0.0
+    figures[0, BEST_TIME] = vehicle.start
+    for left in range(1, arcs):
+        arc = arcs - left
+        hours = options.hours[arc]
+        end = path[arc + 1]
+        service = network.service[kind, end]
+        arriving = (
+            before_stop(by_time[-1], network.stops[end], service, vehicle.start) if end else by_time[-1]
+        )
+        curve = before_arc(arriving, hours, options.cost[arc], 0.0, options.number[arc])
+        by_time.append(curve)
+        if has_hour_limits(network.day, vehicle):
+            by_driving.append(
+                before_arc(by_driving[-1], hours, options.cost[arc], per_hour, options.unhurried[arc] + 1)
+            )
+        best = 0
+        for point in range(len(curve) if is_flexible(network.day) else 0):
+            if curve[point, COST] - curve[best, COST] < per_hour * (curve[point, TIME] - curve[best, TIME]):
+                best = point
+        figures[left, SLOWEST] = figures[left - 1, SLOWEST] + hours[options.number[arc] - 1]
+        figures[left, SERVICE] = figures[left - 1, SERVICE] + service
+        figures[left, BEST_TIME] = curve[best, TIME]
+    return Outlook(by_time, by_driving, figures)
+
+
+@inlined
+def by_windows(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, best_time: float) -> float:
+    """The least that is still to pay, with all the pay by the hour."""
+    if not is_flexible(day):
+        return cost_at(curve, clock.ready)
+    time = max(min(best_time, clock.last_start + clock.hours), clock.ready)
+    return cost_at(curve, time) - vehicle.per_hour * (time - clock.hours - vehicle.start)
+
+
+@inlined
+def by_hours(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, service: float) -> float:
+    """The same, for the best number of further breaks."""
+    if day is None:
+        return -np.inf
+    room = min(vehicle.longest - clock.hours, vehicle.end - clock.ready) - service
+    fewest = breaks_needed(vehicle, clock.stint - curve[-1, TIME])
+    most = breaks_needed(vehicle, clock.stint - curve[0, TIME])
+    least = np.inf
+    for breaks in range(int(fewest), int(most) + 1):
+        resting = breaks * vehicle.break_hours
+        driving = min(room - resting, vehicle.most_driving - clock.driving)
+        if takes_breaks(day, vehicle) and breaks < most:
+            driving = min(driving, (breaks + 1) * vehicle.break_after - clock.stint + SLACK)
+        least = min(least, cost_at(curve, -driving) + vehicle.per_hour * resting)
+    return least + vehicle.per_hour * (clock.hours + service)
