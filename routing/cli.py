@@ -22,7 +22,7 @@ from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import Settings
 
 from .checking import check
-from .inputs.example import SUBSETS, write_example
+from .inputs.example import CASES, SUBSETS, write_example
 from .inputs.folder import problem_in
 from .inputs.instances import ROUNDINGS, read_instance
 from .inputs.road_distances import write_road_distances
@@ -140,11 +140,13 @@ def _frontier(options: Namespace) -> int:
 
 
 def _example(options: Namespace) -> None:
-    path = write_example(options.folder, options.stops)
-    say(
-        f"Wrote {path}: a reconstruction of the Huelva case, with {options.stops} stops. Now try: "
-        f"routing plan {path}"
-    )
+    path = write_example(options.folder, options.stops, case=options.case)
+    what = f"a reconstruction of the Huelva case, with {options.stops} stops"
+    command = f"routing plan {path}"
+    if options.case == "depot":
+        what = "a made-up day of a grocery depot, with its dispatcher's own routes"
+        command += f" --compare {path / 'routes.csv' if path.is_dir() else path}"
+    say(f"Wrote {path}: {what}. Now try: {command}")
 
 
 def _distances(options: Namespace) -> None:
@@ -179,12 +181,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     description = "The routes and speeds that make the sum of the operator's and society's costs smallest."
     program = Program("routing", description, "routing example huelva\nrouting plan huelva")
 
-    summary = "Write a reconstruction of the Huelva case, to try or to use as a template."
+    summary = "Write an example problem, to try or to use as a template."
     add = program.command(
-        "example", _example, summary, "routing example huelva --stops 8\nrouting example huelva.xlsx"
+        "example",
+        _example,
+        summary,
+        "routing example huelva --stops 8\nrouting example huelva.xlsx\nrouting example day --case depot",
     )
     add("folder", metavar="FOLDER", help="a new folder, or a new .xlsx workbook")
     add("--stops", type=int, choices=SUBSETS, default=17, help="one of the paper's subsets")
+    add(
+        "--case", choices=CASES, default="huelva", help="the paper's case (default), or a depot's made-up day"
+    )
 
     add = program.command(
         "plan",
@@ -210,7 +218,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "routing check huelva plan.json",
     )
     _add_problem(add)
-    add("plan", metavar="PLAN", help="a JSON file with routes")
+    add("plan", metavar="PLAN", help="a JSON file with routes, or a table of vehicle and stop")
 
     summary = "Trade the operator's cost against CO2, CO2e or external cost."
     add = program.command("frontier", _frontier, summary, "routing frontier huelva --report frontier.html")

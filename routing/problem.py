@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note, listing
+from coefficient_tables.settings import Settings
 
 from .owning import copying, read_only
 
@@ -117,6 +118,8 @@ class Problem:
         The hours that each road takes at least, laid out as `km`; 0 where that is not given.
     flexible_start : bool
         Whether a vehicle leaves at the best time, and not as soon as it may.
+    settings : object
+        Those that it was read with, which may also describe a dispatcher's route list.
 
     Examples
     --------
@@ -142,6 +145,7 @@ class Problem:
     unread: Mapping[str, Any] = field(default_factory=_nothing_unread)
     duration_h: Floats | None = None
     flexible_start: bool = False
+    settings: Settings = field(default_factory=Settings)
     rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:

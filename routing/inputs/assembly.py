@@ -198,4 +198,5 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         unread=intake.unread(),
         duration_h=duration_h,
         flexible_start=settings.flexible_start,
+        settings=settings,
     )

@@ -1,5 +1,6 @@
-"""The Huelva example: a reconstruction of the case of Molina, Eguia and Racero."""
+"""Writing an example, and the first of them: the Huelva case of Molina, Eguia and Racero, reconstructed."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,9 @@ from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.writing import PathLike, csv_text, write_folder, write_workbook
 from coefficient_tables.settings import toml_value
 
+from . import depot_example
+
+CASES = ("huelva", "depot")
 SUBSETS = {8: {1, 2, 7, 8, 12, 13, 15, 17}}  # the paper's Table 1
 SUBSETS[9] = SUBSETS[8] | {6}
 SUBSETS[10] = SUBSETS[9] | {16}
@@ -58,11 +62,39 @@ SETTINGS = {
     "speeds_kmh": [30, 40, 50, 60, 70, 80, 90],
     "pickup_only_routes": False,
     "detour_factor": 1.3,
+    "fuel_eur_per_l.diesel": 0.9009,
 }
-DIESEL_EUR_PER_L = 0.9009
 
 
-def write_example(folder: PathLike, stops: int = 17) -> Path:
+def _huelva_tables(stops: int) -> dict[str, pd.DataFrame]:
+    rows = [("depot", "depot", 0, None, None, 0.0, *DEPOT)]
+    rows += [(str(n), "delivery", 1, None, None, 0.5, *TOWNS[n - 1]) for n in sorted(SUBSETS[stops])]
+    columns = ["id", "kind", "load_t", "earliest_h", "latest_h", "service_h", "name", "lat", "lon"]
+    return {"stops": pd.DataFrame(rows, columns=columns), "fleet": pd.DataFrame(FLEET)}
+
+
+def _is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def _write(path: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> None:
+    """Settings such as `fuel_eur_per_l.diesel` come last, and each has a section of its own."""
+    if _is_workbook(path):
+        rows = [(name, v if isinstance(v, str | float) else toml_value(v)) for name, v in settings.items()]
+        write_workbook(path, {**tables, "settings": pd.DataFrame(rows, columns=["setting", "value"])})
+        return
+    lines = []
+    for name, value in settings.items():
+        section, _, key = name.rpartition(".")
+        if section:
+            lines += ["", f"[{section}]"]
+        lines.append(f"{key} = {toml_value(value)}")
+    # The stops come last, as no folder is a problem without them.
+    files = {f"{name}.csv": csv_text(tables[name]) for name in reversed(list(tables))}
+    write_folder(path, {"settings.toml": "\n".join([*lines, ""]), **files})
+
+
+def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") -> Path:
     """Write an example problem, to try or to use as a template.
 
     Parameters
@@ -70,7 +102,10 @@ def write_example(folder: PathLike, stops: int = 17) -> Path:
     folder
         A new or empty folder, or a new `.xlsx` workbook.
     stops
-        8, 9, 10, 13 or 17: the paper's subsets.
+        8, 9, 10, 13 or 17: the paper's subsets, for the case `huelva`.
+    case
+        `huelva` is the paper's case. `depot` is a made-up day of 60 stops with road times, windows,
+        pallets, a low-emission zone and drivers' hours, and the dispatcher's own `routes`.
 
     Returns
     -------
@@ -80,7 +115,7 @@ def write_example(folder: PathLike, stops: int = 17) -> Path:
     Raises
     ------
     InputError
-        If something would be overwritten, or there is no such subset.
+        If something would be overwritten, or there is no such case or subset.
 
     References
     ----------
@@ -93,31 +128,21 @@ def write_example(folder: PathLike, stops: int = 17) -> Path:
     ['fleet.csv', 'settings.toml', 'stops.csv']
     """
     path = Path(folder)
+    if case not in CASES:
+        raise InputError(Note(f"there is no example {case!r}; use one of {listing(CASES)}", "bad_option"))
+    if case == "depot" and stops != max(SUBSETS):
+        raise InputError(Note("the case depot has no subsets; leave out --stops", "option_does_not_apply"))
     if stops not in SUBSETS:
         text = f"the example has no subset of {stops} stops; use one of {listing(SUBSETS)}"
         raise InputError(Note(text, "bad_option"))
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         text = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
         raise InputError(Note(text, "would_overwrite"))
-    rows = [("depot", "depot", 0, None, None, 0.0, *DEPOT)]
-    rows += [(str(n), "delivery", 1, None, None, 0.5, *TOWNS[n - 1]) for n in sorted(SUBSETS[stops])]
-    columns = ["id", "kind", "load_t", "earliest_h", "latest_h", "service_h", "name", "lat", "lon"]
-    tables = {"stops": pd.DataFrame(rows, columns=columns), "fleet": pd.DataFrame(FLEET)}
-    if path.suffix.lower() == ".xlsx":
-        values = {
-            name: value if isinstance(value, str) else toml_value(value) for name, value in SETTINGS.items()
-        }
-        settings = pd.DataFrame(
-            [*values.items(), ("fuel_eur_per_l.diesel", DIESEL_EUR_PER_L)], columns=["setting", "value"]
-        )
-        write_workbook(path, tables | {"settings": settings})
-        return path
-    lines = [f"{name} = {toml_value(value)}" for name, value in SETTINGS.items()]
-    lines += ["", "[fuel_eur_per_l]", f"diesel = {DIESEL_EUR_PER_L}", ""]
-    files = {
-        "settings.toml": "\n".join(lines),
-        "fleet.csv": csv_text(tables["fleet"]),
-        "stops.csv": csv_text(tables["stops"]),  # last, as no folder is a problem without it
-    }
-    write_folder(path, files)
+    if case == "depot":
+        tables = depot_example.depot_tables(DEPOT, {name: (lat, lon) for name, lat, lon in TOWNS})
+        # The dispatcher's routes are no part of the problem.
+        ignored = {"ignore.sheets": ["routes"]} if _is_workbook(path) else {"ignore.files": ["routes.csv"]}
+        _write(path, tables, depot_example.SETTINGS | ignored)
+    else:
+        _write(path, _huelva_tables(stops), SETTINGS)
     return path

@@ -91,7 +91,10 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     vehicles = instance.vehicles
     if instance.serves is not None:
         vehicles = np.column_stack([vehicles, instance.serves])
-    types, counts = np.unique(vehicles, axis=0, return_counts=True)
+    types, firsts, counts = np.unique(vehicles, axis=0, return_index=True, return_counts=True)
+    if instance.serves is not None:  # in the file's order, by which a .sol numbers its routes
+        types = types[np.argsort(firsts)]
+        counts = counts[np.argsort(firsts)]
     fleet = tuple(
         VehicleType(f"type{n + 1}", int(count), float(types[n, 0]), float(types[n, 3]))
         for n, count in enumerate(counts)

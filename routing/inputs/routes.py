@@ -1,21 +1,27 @@
-"""The routes of a plan that someone else made: a `Plan`, a JSON file, a dict or a list."""
+"""The routes of a plan that someone else made: a `Plan`, a JSON file, a dict, a list or a table."""
 
 import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
+
+import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, gathered, listing, suggestion
+from coefficient_tables.files import Source
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.netcdf import check_version
 from coefficient_tables.files.writing import PathLike
 
 from ..plans import FORMAT, Plan, Route
 from ..problem import Problem
+from .route_lists import is_route_list, read_route_list
 
-PlanSource = Plan | Mapping[str, Any] | Sequence[Route | Mapping[str, Any]] | PathLike
+PlanSource: TypeAlias = (
+    Plan | Mapping[str, Any] | Sequence[Route | Mapping[str, Any]] | PathLike | pd.DataFrame
+)
 SLOWEST_KMH = 1e-6
 _SHAPE = 'write {"routes": [{"vehicle": "truck1", "stops": ["15", "8"]}]}'
 
@@ -90,6 +96,8 @@ def _json_in(path: PathLike) -> object:
 
 def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
     """The routes that have stops, with ids as the problem spells them."""
+    if is_route_list(source):
+        return read_route_list(problem, cast(Source, source))
     place = "the plan"
     content: object = source
     if isinstance(source, Plan):

@@ -108,3 +108,27 @@ def test_solomons_layout(read, ending):
 def test_a_cut_row_in_solomons_layout_is_named(read):
     with pytest.raises(routing.InputError, match="should have 7 numbers"):
         read(SOLOMON[:-6])
+
+
+SITES = (
+    HEAD.replace("CVRP", "SDVRPTW")
+    + "VEHICLES : 3\nVEHICLES_MAX_DURATION : 80\nVEHICLES_ALLOWED_CLIENTS_SECTION\n3 2 3\n1 2 4\n2 4 2\n"
+    + PLACES
+    + TAIL
+)
+
+
+def test_site_dependent_vehicles_are_merged_into_types(read):
+    problem = read(SITES)
+    assert [vehicle[:4] for vehicle in problem.fleet] == [("type1", 2, 10, 80), ("type2", 1, 10, 80)]
+    assert [stop.vehicles for stop in problem.stops] == [(), (), ("type2",), ("type1",)]
+    assert problem.flexible_start
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("3 2", "no vehicle serve node 3"), ("3 3 9", "9, which is no node"), ("", "numbered 3")],
+)
+def test_a_wrong_list_of_allowed_nodes_is_named(read, row, message):
+    with pytest.raises(routing.InputError, match=message):
+        read(SITES.replace("3 2 3\n", f"{row}\n"))

@@ -1,0 +1,131 @@
+"""A dispatcher's route list: a table with a row for each visit, in driving order."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import Note, suggestion
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.headers.layout import TABLES
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import Ids
+
+from ..plans import Route
+from ..problem import Problem
+
+COLUMNS = (
+    Column("vehicle", "text", required=True, blank=True, aliases=("vehicle_id",)),
+    Column("stop", "text", required=True, blank=True, aliases=("stop_id",)),
+    Column("route", "text", aliases=("route_id",)),
+)
+_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # spaces, and the marks of UTF-8 and UTF-16
+
+
+class _Visit(NamedTuple):
+    row: int
+    vehicle: int  # its place in the fleet
+    label: str  # of its route
+    stop: int  # 0 is the depot
+
+
+def is_route_list(source: Any) -> bool:
+    """Whether a plan is given as a table, and not as JSON or as its routes."""
+    if isinstance(source, str | os.PathLike):
+        if (
+            Path(source).suffix.lower() == ".json"
+            or not os.path.isfile(source)
+            or not os.access(source, os.R_OK)
+        ):
+            return False
+        with open(source, "rb") as file:
+            return not file.read(1000).lstrip(_BEFORE_JSON).startswith((b"{", b"["))
+    if isinstance(source, list | tuple) and source:
+        source = source[0]
+    if isinstance(source, Mapping):
+        return "stop" in source and "stops" not in source
+    return isinstance(source, pd.DataFrame) or hasattr(source, "read")
+
+
+def _places(table: Table, column: str, ids: list[str]) -> list[int]:
+    """Each cell's place among `ids`; -1 where it is blank."""
+    cells = np.array(table.texts(column), object)
+    places = Ids(ids).find(cells)
+    for name in dict.fromkeys(cells[(places < 0) & (cells != "")]):
+        cause = Note(f"{{}} is not a {column} of the problem; {suggestion(name, ids)}", "unknown_id")
+        table.faults.add(table.frame[column], cells == name, cause)
+    return list(places.tolist())
+
+
+def _visits(problem: Problem, table: Table) -> list[_Visit]:
+    """A row with no vehicle, or with no route, goes on from the row above."""
+    vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
+    stops = _places(table, "stop", list(problem.stop_numbers))
+    table.faults.check()
+    visits = []
+    above = _Visit(0, -1, "", -1)
+    for visit in map(_Visit, table.frame.index, vehicles, table.texts("route"), stops):
+        if visit.vehicle in (-1, above.vehicle) and visit.label in ("", above.label):
+            visit = visit._replace(vehicle=above.vehicle, label=above.label)
+        if visit.vehicle < 0 and visit.stop > 0:
+            cause = Note("a route's first row needs its vehicle; fill it in", "blank_cell")
+            table.faults.add_row(visit.row, "vehicle", cause)
+        visits.append(visit)
+        above = visit
+    table.faults.check()
+    carried = (np.array(vehicles) < 0) & (np.array(stops) > 0)
+    table.faults.doubt(
+        table.frame["vehicle"], carried, "a blank is taken as the vehicle above", "vehicle_above"
+    )
+    unnamed = (np.array(vehicles) >= 0) & (np.array(stops) < 0)
+    table.faults.doubt(table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop")
+    return [visit for visit in visits if visit.stop >= 0]
+
+
+def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]:
+    """The rows of one vehicle and label are one route, until it is back at the depot."""
+    routes: list[list[_Visit]] = []
+    latest: dict[tuple[int, str], list[_Visit]] = {}
+    restarted = []
+    joined = []
+    for visit in visits:
+        route = latest.get((visit.vehicle, visit.label))
+        if visit.stop and (route is None or route[-1].stop == 0):
+            if route:
+                restarted.append(visit.row)
+            routes.append([visit])
+            latest[visit.vehicle, visit.label] = routes[-1]
+        elif route:
+            could_be_another = not visit.label and problem.fleet[visit.vehicle].number > 1
+            if visit.stop and could_be_another and visit.row > route[-1].row + 1:
+                joined.append(visit.row)
+            route.append(visit)
+    for rows, doubt, code in (
+        (restarted, "after the depot, {} starts another route, which takes another vehicle", "another_route"),
+        (
+            joined,
+            "{} goes on with its vehicle's earlier rows; tell routes apart in a column route",
+            "one_route",
+        ),
+    ):
+        table.faults.doubt(table.frame["stop"], table.frame.index.isin(rows), doubt, code)
+    return [
+        Route(problem.fleet[route[0].vehicle].id, tuple(problem.stops[v.stop].id for v in route if v.stop))
+        for route in routes
+    ]
+
+
+def read_route_list(problem: Problem, source: Source) -> list[Route]:
+    """Its unread columns and doubts are warned of. The problem's own sheets may be in its workbook."""
+    settings = problem.settings
+    sheets = (*settings.ignore.get("sheets", ()), *TABLES, "settings")
+    layouts = {name: settings.layout(name) for name in TABLES}
+    intake = Intake(layouts, {**settings.ignore, "sheets": sheets})
+    table = intake.read("routes", source, COLUMNS)
+    try:
+        return _routes(problem, table, _visits(problem, table))
+    finally:
+        intake.report()
