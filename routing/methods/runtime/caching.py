@@ -15,21 +15,17 @@ from numba.core.serialize import dumps
 
 from coefficient_tables.display.console import say
 
+METHODS = Path(__file__).parents[1]
+RULES = ("../problem.py", "network.py", "arcs.py", "clock.py", "runtime/compiling.py")
+
 
 @cache
-def _source_stamp() -> int:
-    """A checksum of all the source that kernels are compiled from. numba would look at one file alone."""
-    methods = Path(__file__).parents[1]
-    rules = [
-        methods / name
-        for name in ("../problem.py", "network.py", "arcs.py", "clock.py", "runtime/compiling.py")
-    ]
-    stamp = 0
-    for path in (*rules, *sorted(methods.glob("*/*.py"))):
-        source = path.read_bytes()
-        if path in rules or (b"runtime.compiling import" in source and path.parent.name != "runtime"):
-            stamp = zlib.crc32(source, stamp)
-    return stamp
+def _source_stamp(folder: Path) -> int:
+    """A checksum of the source that a folder's kernels are compiled from. numba would look at one file."""
+    paths = sorted([*(METHODS / "speeds").glob("*.py"), *folder.glob("*.py")])
+    sources = [(METHODS / name).read_bytes() for name in RULES]
+    sources += [source for path in paths if b"runtime.compiling import" in (source := path.read_bytes())]
+    return zlib.crc32(b"".join(sources))
 
 
 class _WithChecksum(CompileResultCacheImpl):
@@ -52,15 +48,17 @@ class SafeCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _source_stamp()
+        self._cache_file._source_stamp = _source_stamp(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            compiled = super().load_overload(signature, target_context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
             return None
+        # Two processes that save at once may give one file's name to two builds.
+        return compiled if compiled and compiled.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
