@@ -56,10 +56,10 @@ def places_of(problem: Problem) -> Places | None:
     return Places(_sketch(problem.km), geographic=False)
 
 
-def _speed_classes(speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
+def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
     """The legs of each line of the legend: a speed or, where there are too many, a band of them."""
     levels = np.unique(speeds_kmh)
-    names = [speed_text(float(level)) for level in levels]
+    names = [speed_text(problem, float(level)) for level in levels]
     if len(levels) <= SPEEDS_IN_THE_LEGEND and len(set(names)) == len(names):
         return {name: speeds_kmh == level for name, level in zip(names, levels, strict=True)}
     bands = MaxNLocator(SPEEDS_IN_THE_LEGEND, steps=[1, 2, 5, 10], integer=True)
@@ -68,8 +68,7 @@ def _speed_classes(speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
     return {f"{low:g} to {high:g}": band == n for n, (low, high) in enumerate(pairwise(edges))}
 
 
-def _draw_legs(axes: Axes, ends: Floats, speeds_kmh: Floats, width: float) -> None:
-    classes = _speed_classes(speeds_kmh)
+def _draw_legs(axes: Axes, ends: Floats, classes: dict[str, NDArray[np.bool_]], width: float) -> None:
     colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes)))
     for (name, legs), colour in zip(classes.items(), colours, strict=True):
         if legs.any():
@@ -114,7 +113,8 @@ def route_map(plan: Plan, places: Places) -> Axes:
     legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs if leg.km != 0]
     arcs = np.array([[numbers[leg.origin.id], numbers[leg.stop.id]] for leg in legs], int).reshape(-1, 2)
     detailed = len(xy) <= NAMED_UP_TO
-    _draw_legs(axes, xy[arcs], np.array([leg.speed_kmh for leg in legs]), 2 if detailed else 0.9)
+    classes = _speed_classes(plan.problem, np.array([leg.speed_kmh for leg in legs]))
+    _draw_legs(axes, xy[arcs], classes, 2 if detailed else 1.2)
     _draw_stops(axes, plan, xy, 5 if detailed else 2.5)
     if detailed:
         _draw_arrows(axes, xy[arcs])

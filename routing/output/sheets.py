@@ -58,7 +58,7 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
         breaks=_breaks(problem, leg, break_h),
         place=f"{stop.id}: {stop.name}" if stop.name else stop.id,
         km=f"{leg.km:.1f}",
-        speed=speed_text(leg.speed_kmh) if leg.km > 0 else "",
+        speed=speed_text(problem, leg.speed_kmh) if leg.km > 0 else "",
         arrival=clock_text(problem, leg.arrival_h),
         wait="" if begin == clock_text(problem, free_h) else begin,
         window=_window(problem, stop),

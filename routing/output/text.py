@@ -61,7 +61,7 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     legs = itinerary.legs
     rows = {
         "stops": " - ".join([legs[0].origin.id, *(leg.stop.id for leg in legs)]),
-        "km/h": " ".join(speed_text(leg.speed_kmh) for leg in legs),
+        "km/h": " ".join(speed_text(problem, leg.speed_kmh) for leg in legs),
     }
     has_windows = any(stop.earliest_h or stop.latest_h < inf for stop in problem.stops)
     if problem.clock_times or has_windows or itinerary.departure_h or itinerary.breaks_h:
@@ -75,6 +75,14 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     return "\n".join(lines)
 
 
+def _liquid_fuel_km(plan: Plan) -> float:
+    """Without those of battery and gas vehicles, which would flatter the litres per 100 km."""
+    rates = plan.problem.rates
+    burns_litres = rates.per_km[:, :, [unit == "l" for unit in rates.units]].any(axis=(1, 2))
+    numbers = plan.problem.vehicle_numbers
+    return sum(each.distance_km for each in plan.itineraries if burns_litres[numbers[each.vehicle.id]])
+
+
 def used_and_emitted(plan: Plan) -> dict[str, float]:
     """The plan's `emissions`, with litres beside its fuel, and CO2e for each tonne-km."""
     tonne_km = sum(leg.km * leg.load_t for itinerary in plan.itineraries for leg in itinerary.legs)
@@ -83,8 +91,8 @@ def used_and_emitted(plan: Plan) -> dict[str, float]:
         shown[key] = amount
         if key == "fuel_kg" and "fuel_l" in plan.emissions:
             shown["fuel_l"] = plan.emissions["fuel_l"]
-            if plan.distance_km:
-                shown["fuel_l/100 km"] = 100 * shown["fuel_l"] / plan.distance_km
+            if km := _liquid_fuel_km(plan):
+                shown["fuel_l/100 km"] = 100 * shown["fuel_l"] / km
         if key == "co2e_wtw_kg" and tonne_km:
             shown["co2e_wtw_g/tkm"] = 1000 * amount / tonne_km
     return shown

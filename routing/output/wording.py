@@ -20,8 +20,8 @@ TITLES = {
     "total_eur": ("total", "EUR"),
     "distance_km": ("distance", "km"),
     "co2_kg": ("CO₂", "kg"),
-    "co2e_ttw_kg": ("CO₂e, tank", "to wheel, kg"),
-    "co2e_wtw_kg": ("CO₂e, well", "to wheel, kg"),
+    "co2e_ttw_kg": ("CO₂e, kg", "tank to wheel"),
+    "co2e_wtw_kg": ("CO₂e, kg", "well to wheel"),
     "nox_kg": ("NOx", "kg"),
     "step_eur_per_t_co2": ("step pays above", "EUR/t CO₂"),
     "step_eur_per_t_co2e": ("step pays above", "EUR/t CO₂e"),
@@ -64,9 +64,9 @@ def clock_text(problem: Problem, hours: float) -> str:
     return f"{hour}:{minute:02}"
 
 
-def speed_text(speed_kmh: float) -> str:
+def speed_text(problem: Problem, speed_kmh: float) -> str:
     """A level as it is written, and a road's own speed rounded."""
-    if speed_kmh == round(speed_kmh, 1):
+    if speed_kmh in problem.rates.speeds_kmh:
         return f"{speed_kmh:g}"
     return f"{speed_kmh:.0f}" if speed_kmh >= 10 else f"{speed_kmh:.2g}"
 

@@ -16,11 +16,11 @@ from coefficient_tables.price_status import Unverified, with_price_status
 from routing.evaluator import evaluate
 from routing.output.maps import places_of, route_map
 from routing.output.sheets import visits
-from routing.output.text import plan_text
+from routing.output.text import plan_text, used_and_emitted
 from routing.plans import Timing
 from routing.trade_offs.frontier import Frontier
 
-from .test_evaluator import TOUR, cost_table, problem, square
+from .test_evaluator import LORRY, TOUR, cost_table, problem, square
 
 STOPS = {
     "depot": {"lat": 37, "lon": -7},
@@ -131,3 +131,10 @@ def test_what_is_not_priced_or_not_verified_stands_beside_the_total():
     for shown in (plan.to_html(), repr(frontier), frontier.to_html()):
         assert lacking in shown
         assert "100% rest on unverified prices" in shown
+
+
+def test_litres_per_100_km_leave_out_the_km_of_vehicles_that_burn_none():
+    table = cost_table(("lorry", 70, "fuel", "km", 0.25, "kg"), ("lorry", 70, "fuel_volume", "km", 0.3, "l"))
+    assert used_and_emitted(evaluate(problem(table=table), [TOUR, LORRY]))["fuel_l/100 km"] == pytest.approx(
+        30
+    )
