@@ -10,7 +10,7 @@ import pandas as pd
 
 from coefficient_tables.errors import Note, suggestion
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.headers.layout import TABLES
+from coefficient_tables.files.headers.layout import TABLES, same_header
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
 
@@ -32,7 +32,7 @@ class _Visit(NamedTuple):
     stop: int  # 0 is the depot
 
 
-def is_route_list(source: Any) -> bool:
+def is_route_list(problem: Problem, source: Any) -> bool:
     """Whether a plan is given as a table, and not as JSON or as its routes."""
     if isinstance(source, str | os.PathLike):
         if (
@@ -46,7 +46,8 @@ def is_route_list(source: Any) -> bool:
     if isinstance(source, list | tuple) and source:
         source = source[0]
     if isinstance(source, Mapping):
-        return "stop" in source and "stops" not in source
+        header = problem.settings.layout("routes").columns.get("stop", "stop")
+        return "stops" not in source and any(same_header(str(key), header) for key in source)
     return isinstance(source, pd.DataFrame) or hasattr(source, "read")
 
 

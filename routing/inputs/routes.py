@@ -96,7 +96,7 @@ def _json_in(path: PathLike) -> object:
 
 def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
     """The routes that have stops, with ids as the problem spells them."""
-    if is_route_list(source):
+    if is_route_list(problem, source):
         return read_route_list(problem, cast(Source, source))
     place = "the plan"
     content: object = source
