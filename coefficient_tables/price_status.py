@@ -73,7 +73,7 @@ def unverified_parts(table: "xr.Dataset", place: str = "the cost table") -> list
 
 def share_of(unverified_eur: float, external_eur: float) -> float:
     """From 0 to 1. It is rounded, since the two are summed in different orders."""
-    if external_eur <= 0:
+    if not external_eur > 0:
         return 0.0
     return min(max(round(unverified_eur / external_eur, 12), 0.0), 1.0)
 

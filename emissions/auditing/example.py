@@ -25,10 +25,10 @@ HEADER = (
     "Fuel used",
 )
 FLEET = """\
-id,segment,fuel,euro,capacity_t,driver_eur_per_day,fixed_eur_per_day,maintenance_eur_per_km
-Artic 1,40 t,diesel,Euro VI,25,230,120,0.12
-Rigid 2,18 t,diesel,Euro VI,10,200,75,0.09
-Rigid 3,12 t,diesel,Euro V,6,190,50,0.08
+id,segment,fuel,euro,capacity_t,axles,co2_class,driver_eur_per_day,fixed_eur_per_day,maintenance_eur_per_km
+Artic 1,40 t,diesel,Euro VI,25,5,1,230,120,0.12
+Rigid 2,18 t,diesel,Euro VI,10,2,1,200,75,0.09
+Rigid 3,12 t,diesel,Euro V,6,2,1,190,50,0.08
 """
 SETTINGS = """\
 # Every trip, vehicle, name and operator's cost in this folder is made up.
@@ -39,7 +39,7 @@ country = "DE"            # chooses the grid, and the prices in a set by country
 area = "rural"            # or urban, or metropolitan
 price_year = 2025
 
-# To count the German toll, take the # off these lines, and give the fleet `axles` and `co2_class`.
+# To count the German toll, take the # off these lines. It goes by the fleet's axles and co2_class too.
 # toll_scheme = "germany-2024"
 # toll_share = 0.8  # of the km, where a trip gives no toll_km
 

@@ -62,6 +62,10 @@ class Summary:
         return (*self.input_notes, *self.notes)
 
     @property
+    def prices_society(self) -> bool:
+        return not pd.isna(self.totals["external_eur"])
+
+    @property
     def covered_km(self) -> dict[str, float]:
         return {name: covered(self.totals, name)[0] for name in self.emissions}
 

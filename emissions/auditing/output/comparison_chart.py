@@ -39,7 +39,9 @@ def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Colle
         eur = scenarios.at[f"{item}_eur", name]
         text = comparison_cell(scenarios, f"{item}_eur", name)
         lacking = set(scenarios.attrs["not_priced"][name])
-        if (item == "total" and lacking) or (item == "external" and lacking & set(external)):
+        if pd.notna(eur) and (
+            (item == "total" and lacking) or (item == "external" and lacking & set(external))
+        ):
             text += ", of what is priced"
         share = scenarios.attrs["unverified_share"][name]
         if item == "external" and share:

@@ -182,6 +182,8 @@ def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
         return "not priced" if pd.isna(value) else f"{shown(quantity, value)} (some legs)"
     if pd.notna(value):
         return shown(quantity, value)
+    if item == "external":
+        return "not priced"
     if item == AIR_AND_NOISE:
         return "shown apart"
     if item in ("air_pollution", "noise") and AIR_AND_NOISE in scenarios.attrs["items"][name]:

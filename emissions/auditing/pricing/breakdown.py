@@ -47,11 +47,13 @@ def _price_levels(trips: Trips, audited: Summary) -> tuple[dict[str, Summary], N
         return {}, Note("The price set has no low and high prices.", "no_price_levels")
     varying = [item for item, eur in low.costs_eur.items() if eur != high.costs_eur.get(item)]
     if not varying:
-        return {}, Note("The price set has no low and high prices.", "no_price_levels")
+        return {}, Note("No price in use has a low and a high level.", "no_price_levels")
     if set(varying) <= {"climate", "grid_climate"}:
         text = "Only the carbon price varies here."
     else:
-        text = f"Only the prices of {listing(varying)} vary here, where the set gives a range."
+        text = (
+            f"Only the prices of {listing(varying).replace('_', ' ')} vary here, where the set gives a range."
+        )
     text += " The other prices and the emission factors are uncertain too."
     return {"low": low, "as audited": audited, "high": high}, Note(text, "price_range")
 

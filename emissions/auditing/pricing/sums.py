@@ -64,13 +64,17 @@ def _per(amount: Any, work: Any) -> Any:
 def with_totals(columns: Any, internal: Sequence[str], external: Sequence[str]) -> dict[str, Any]:
     """Additive columns, with the sums of the costs and the usual intensities; NaN per zero km.
 
-    The sums of the costs are of what is priced. An intensity is over the work that its amount covers.
+    The sums of the costs are of what is priced, and society's is NaN where none of its items is.
+    An intensity is over the work that its amount covers.
     """
     sums = {name: np.asarray(columns[name]) for name in columns}
     zero = np.zeros(len(sums["distance_km"]))
     for side, items in (("internal", internal), ("external", external)):
         sums[f"{side}_eur"] = sum((np.nan_to_num(sums[f"{item}_eur"]) for item in items), zero)
     sums["total_eur"] = sums["internal_eur"] + sums["external_eur"]
+    if external:
+        none_priced = np.logical_and.reduce([np.isnan(sums[f"{item}_eur"]) for item in external])
+        sums["external_eur"] = np.where(none_priced, np.nan, sums["external_eur"])
     sums["empty_share"] = _per(sums["empty_km"], sums["distance_km"])
     for name, (key, scale) in INTENSITIES.items():
         km, tkm = covered(sums, key)

@@ -65,7 +65,7 @@ class TollAccount:
     def figures(self, costs_eur: Mapping[str, float]) -> Toll:
         """A part counts as society's cost only up to what that item costs, and not if it is not priced."""
         parts = dict.fromkeys(self.scheme.parts, 0.0)
-        for number in np.flatnonzero(self.km_by_truck):
+        for number in np.flatnonzero(self.km_by_truck).tolist():
             for rate in self.scheme.rates_of(self.tariff.fleet[number]):
                 if rate.part != EXEMPT:
                     parts[rate.part] += rate.eur_per_km * float(self.km_by_truck[number])

@@ -129,6 +129,8 @@ def test_a_vehicle_that_a_set_lacks_is_a_gap_in_an_audit_and_refused_in_a_table(
         result = emissions.audit(legs, [TRUCK, VAN], {"prices": "eurovignette-2022"})
     assert result.legs()["climate_eur"].isna().tolist() == [False, True]
     assert result.totals["climate_eur_covered_km"] == 100
+    assert result.legs()["external_eur"].isna().tolist() == [False, True]
+    assert result.legs()["total_eur"].notna().all()
     with pytest.raises(InputError, match=r"no price of climate for a gross weight of 18 t.*CO2 class 3"):
         emissions.cost_table([TRUCK | {"co2_class": 3}], {"prices": "eurovignette-2022"})
 
