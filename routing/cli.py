@@ -28,7 +28,7 @@ from .inputs.instances import ROUNDINGS, read_instance
 from .inputs.road_distances import write_road_distances
 from .inputs.routes import read_routes
 from .output.geojson import check_coordinates
-from .output.text import plan_text
+from .output.text import frontier_text, plan_text
 from .plans import Plan
 from .problem import Problem
 from .solving import METHODS, SolveKeywords, plan
@@ -124,19 +124,19 @@ def _plan(options: Namespace) -> int:
         read_routes(problem, users_plan)  # its faults should not wait for the solve
     best = plan(problem, start=options.start, **_solving(options))
     if options.compare is None or best.interrupted:
-        return _write(options, best, plan_text(best), best)
+        return _write(options, best, plan_text(best, verbose=options.verbose), best)
     comparison = compare(best, users_plan or options.start, **_solving(options))
-    return _write(options, comparison, plan_text(best, repr(comparison)), best)
+    return _write(options, comparison, plan_text(best, repr(comparison), verbose=options.verbose), best)
 
 
 def _check(options: Namespace) -> int:
     result = check(_problem(options, options.plan), options.plan)
-    return _write(options, result, plan_text(result), result)
+    return _write(options, result, plan_text(result, verbose=options.verbose), result)
 
 
 def _frontier(options: Namespace) -> int:
     result = frontier(_problem(options), options.against, points=options.points, **_solving(options))
-    return _write(options, result, repr(result), result.plans[0])
+    return _write(options, result, frontier_text(result, verbose=options.verbose), result.plans[0])
 
 
 def _example(options: Namespace) -> None:
@@ -162,6 +162,7 @@ def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
     add("--rounding", choices=ROUNDINGS, help="of a VRPLIB file's distances (default: by its TYPE)")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
     add("--report", metavar="FILE", help="write an HTML report")
+    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
     if one_plan:
         add("--legs", metavar="FILE", help="write a row per arc, as `emissions audit` reads it")
         add("--geojson", metavar="FILE", help="write the stops and the legs as GeoJSON")

@@ -138,3 +138,16 @@ def test_litres_per_100_km_leave_out_the_km_of_vehicles_that_burn_none():
     assert used_and_emitted(evaluate(problem(table=table), [TOUR, LORRY]))["fuel_l/100 km"] == pytest.approx(
         30
     )
+
+
+@pytest.mark.parametrize("command", ["plan", "frontier"])
+def test_a_command_prints_its_doubts_and_keeps_the_rest_for_verbose(run, example, command):
+    arguments = ("routing", command, example, "--method", "search", "--iterations", "20", "--threads", "1")
+    short = run(*arguments).out
+    whole = run(*arguments, "--verbose").out
+    for doubt in ("top speed", "Unverified: the prices", "Distances are estimated"):
+        assert doubt in short
+        assert doubt in whole
+    for routine in ("\nSources\n", "Diesel is bought at"):
+        assert routine not in short
+        assert routine in whole
