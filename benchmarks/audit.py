@@ -1,14 +1,19 @@
 """An audit's time beside pandas reading the same file, and its memory: python -m benchmarks.audit"""
 
 import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 import emissions
 
-from .harness import best_times, fresh_process, header, row
+from .harness import fresh_process, header, row
 
 FLEET = pd.DataFrame(
     {
@@ -45,26 +50,61 @@ def random_trips(legs: int, seed: int = 0) -> pd.DataFrame:
     )
 
 
+def append_csv(trips: pd.DataFrame, path: Path) -> None:
+    """The bytes that `to_csv` writes, in a fraction of its time."""
+    columns = {}
+    for name, cells in trips.items():
+        codes, distinct = pd.factorize(cells)
+        columns[name] = pa.array(distinct.astype("str")).take(codes)
+    with path.open("ab") as file:
+        if not file.tell():
+            file.write(",".join(trips).encode() + b"\n")
+        csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False, quoting_style="none"))
+
+
+def timed(task: Callable[[], object]) -> tuple[float, float]:
+    """Seconds on the clock, and seconds of CPU in all threads."""
+    clock, cpu = time.perf_counter(), time.process_time()
+    task()
+    return time.perf_counter() - clock, time.process_time() - cpu
+
+
+def audit(path: Path | str, by: list[str]) -> None:
+    assert emissions.audit(path, FLEET, by=by).emissions["co2e_wtw_kg"] > 0
+
+
+def measure(path: Path, millions: int, turns: int) -> None:
+    """The least times of some turns. With none, the audit is timed in the process that measures memory."""
+    for by in ([], ["customer", "month"]):
+        code = f"from benchmarks.audit import *; print(*timed(lambda: audit({str(path)!r}, {by})))"
+        printed, megabytes = fresh_process(code)
+        ours = [tuple(map(float, printed.split()))]
+        peers = [timed(partial(pd.read_csv, path))]
+        for _ in range(turns):
+            ours.append(timed(partial(audit, path, by)))
+            peers.append(timed(partial(pd.read_csv, path)))
+        clock, cpu = np.min(ours, axis=0)
+        peer_clock, peer_cpu = np.min(peers, axis=0)
+        row(
+            f"{millions} million",
+            " and ".join(by),
+            f"{clock:.2f}",
+            f"{peer_clock:.2f}",
+            f"{clock / peer_clock:.1f}",
+            f"{cpu / peer_cpu:.1f}",
+            f"{megabytes:.0f}",
+        )
+
+
 def main() -> None:
-    header(["legs", "audit", "seconds", "pandas.read_csv, seconds", "ratio", "peak MB"])
+    header(["Legs", "Grouped by", "Seconds", "`pandas.read_csv`, s", "Ratio", "Ratio of CPU time", "MB"])
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "trips.csv"
-        for millions in range(1, 11):
-            random_trips(MILLION, millions).to_csv(path, mode="a", header=millions == 1, index=False)
-            for by in ([], ["customer", "month"]) if millions in (1, 10) else ():
-                tasks = (lambda by=by: emissions.audit(path, FLEET, by=by), lambda: pd.read_csv(path))
-                ours, peer = best_times(*tasks, repeats=5 if millions == 1 else 1)
-                _, megabytes = fresh_process(
-                    f"from benchmarks.audit import *; emissions.audit({str(path)!r}, FLEET, by={by})"
-                )
-                row(
-                    f"{millions} million",
-                    " and ".join(by) or "totals",
-                    f"{ours:.2f}",
-                    f"{peer:.2f}",
-                    f"{ours / peer:.2f}",
-                    f"{megabytes:.0f}",
-                )
+        append_csv(random_trips(MILLION, 1), path)
+        measure(path, 1, turns=5)
+        for seed in range(2, 11):
+            append_csv(random_trips(MILLION, seed), path)
+        measure(path, 10, turns=0)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,9 @@ EDITION = load_edition("2019")
 NAMES = emissions.vehicles("diesel").query("category in ['Heavy Duty Trucks', 'Light Commercial Vehicles']")
 VEHICLES = [emissions.find_vehicle(**name) for name in NAMES[list(KEY)].to_dict("records")]
 LOOKUP = ["-m", "emissions", "lookup", "--segment", "18t", "--euro", "VI", "--speed", "60"]
+IMPORTS = ("numpy, pandas, xarray, pint", "numpy, pandas, h5py")
+EVERYTHING = {"pollutants": "all", "missing": "nan"}
+MILLION = 1_000_000
 
 
 def bare_formula(terms: np.ndarray, speed: np.ndarray) -> list[np.ndarray]:
@@ -26,56 +30,48 @@ def bare_formula(terms: np.ndarray, speed: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def main() -> None:
+def look_ups(rows: int, random: np.random.Generator) -> dict[str, Callable[[], object]]:
+    """Calls for all pollutants of random vehicles, by what is asked of load and slope."""
+    which = random.integers(len(VEHICLES), size=rows)
+    speed = random.uniform(10, 85, rows)
+    vehicles = pd.Categorical.from_codes(which, pd.Index(VEHICLES, object))
+    factors = partial(emissions.factors, vehicles, emissions.ureg.Quantity(speed, "km/h"), **EVERYTHING)
+    any_load = random.random(rows)
+    published_slope = random.choice(EDITION.slopes, rows)
+    calls = {
+        "both on a published curve": partial(factors, random.choice([0, 0.5, 1], rows), published_slope),
+        "any load": partial(factors, any_load, published_slope),
+        "any load and any slope": partial(factors, any_load, random.uniform(-0.06, 0.06, rows)),
+    }
+    if rows == MILLION:
+        names = NAMES[["segment", "fuel", "euro"]].iloc[which]
+        frame = names.assign(speed_kmh=speed, load_share=any_load, slope=published_slope)
+        calls["any load, by names in a DataFrame (`lookup`)"] = partial(emissions.lookup, frame, **EVERYTHING)
+    return calls
+
+
+def many_rows() -> None:
     random = np.random.default_rng(0)
-    header(["rows", "load and slope", "call", "seconds", "peer", "its seconds", "ratio"])
-    for rows in (1_000_000, 10_000_000):
-        which, speed = random.integers(len(VEHICLES), size=rows), random.uniform(10, 85, rows)
-        published = np.vstack([EDITION.data["terms"], EDITION.data["reduction"]])
-        terms = [
-            published.take(random.integers(published.shape[1], size=1_000_000), axis=1) for _ in EDITION.units
-        ]
-        loads, slopes = random.choice([0, 0.5, 1], rows), random.choice(EDITION.slopes, rows)
-        cases = {"both published": (loads, slopes), "any load": (random.random(rows), slopes)}
-        cases["any load, any slope"] = (random.random(rows), random.uniform(-0.06, 0.06, rows))
-        vehicles, kmh = (
-            pd.Categorical.from_codes(which, pd.Index(VEHICLES, object)),
-            emissions.ureg.Quantity(speed, "km/h"),
-        )
-        for name, (load, slope) in cases.items():
-            calls = {"factors": partial(emissions.factors, vehicles, kmh, load, slope)}
-            if rows == 1_000_000 and name == "any load":
-                frame = (
-                    NAMES[["segment", "fuel", "euro"]]
-                    .iloc[which]
-                    .assign(speed_kmh=speed, load_share=load, slope=slope)
-                )
-                calls["lookup, by names"] = partial(emissions.lookup, frame)
-            for call, task in calls.items():
-                tasks = (
-                    partial(task, pollutants="all", missing="nan"),
-                    partial(bare_formula, terms, speed[:1_000_000]),
-                )
-                ours, peer = best_times(*tasks, repeats=5 if rows == 1_000_000 else 2)
-                row(
-                    f"{rows:,}",
-                    name,
-                    call,
-                    f"{ours:.3f}",
-                    "the formula, a million rows",
-                    f"{peer:.3f}",
-                    f"{ours / peer:.1f}",
-                )
-    for imports in ("numpy, pandas, xarray, pint", "numpy, pandas, h5py"):
-        commands = ([sys.executable, *arguments] for arguments in (LOOKUP, ["-c", f"import {imports}"]))
-        ours, peer = best_times(
-            *(partial(subprocess.run, command, capture_output=True, check=True) for command in commands),
-            repeats=7,
-        )
-        row(
-            1, "", "emissions lookup", f"{ours:.3f}", f"import {imports}", f"{peer:.3f}", f"{ours / peer:.2f}"
-        )
+    published = np.vstack([EDITION.data["terms"], EDITION.data["reduction"]])
+    terms = [published.take(random.integers(published.shape[1], size=MILLION), axis=1) for _ in EDITION.units]
+    formula = partial(bare_formula, terms, random.uniform(10, 85, MILLION))
+    times = {name: best_times(call, formula) for name, call in look_ups(MILLION, random).items()}
+    tenfold = {name: best_times(call, repeats=1)[0] for name, call in look_ups(10 * MILLION, random).items()}
+    header(["Load and slope", "A million rows, s", "The formula, s", "Ratio", "Ten million, s"])
+    for name, (ours, peer) in times.items():
+        longer = f"{tenfold[name]:.1f}" if name in tenfold else ""
+        row(name, f"{ours:.2f}", f"{peer:.3f}", f"{ours / peer:.1f}", longer)
+
+
+def one_command() -> None:
+    commands = [LOOKUP, *(["-c", f"import {modules}"] for modules in IMPORTS)]
+    run = partial(subprocess.run, capture_output=True, check=True)
+    ours, *peers = best_times(*(partial(run, [sys.executable, *command]) for command in commands), repeats=7)
+    header(["Beside importing", "One `emissions lookup`, s", "The imports, s", "Ratio"])
+    for modules, peer in zip(IMPORTS, peers, strict=True):
+        row(modules, f"{ours:.2f}", f"{peer:.2f}", f"{ours / peer:.2f}")
 
 
 if __name__ == "__main__":
-    main()
+    many_rows()
+    one_command()
