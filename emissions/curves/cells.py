@@ -5,8 +5,8 @@ node, 1 between it and the second, 2 on the second, and so on. A cell is a place
 and a vehicle.
 """
 
+from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,8 @@ from .evaluating import CurveSets
 _ROWS_FOR_A_CELL = 8  # from here on, it pays to gather the curves of every cell
 
 
-class Places(NamedTuple):
+@dataclass
+class Places:
     """Where rows, or cells, lie."""
 
     slope: NDArray[np.integer]
@@ -25,19 +26,24 @@ class Places(NamedTuple):
     mode: NDArray[np.integer]
     vehicle: NDArray[np.integer]  # among `Corners.numbers`
 
+    def __post_init__(self) -> None:
+        self._cells: dict[tuple[int, ...], Indices] = {}
+
+    def cells(self, shape: tuple[int, ...]) -> Indices:
+        """Their numbers on a grid of this shape."""
+        if shape not in self._cells:
+            cell = np.zeros(len(self.vehicle), np.intp)
+            for size, place in zip(shape, (self.slope, self.load, self.mode, self.vehicle), strict=True):
+                if size > 1:
+                    cell *= size
+                    cell += place
+            self._cells[shape] = cell
+        return self._cells[shape]
+
 
 def _nodes_around(place: NDArray[np.integer], ends: int) -> Indices:
     """The node below each place, and with two `ends` the one above. On a node, both are that node."""
     return (place + np.arange(ends)[:, np.newaxis]) // 2
-
-
-def _cell_numbers(places: Places, shape: tuple[int, ...]) -> Indices:
-    cell = np.zeros(len(places.vehicle), np.int32)  # quicker than 64 bits
-    for size, place in zip(shape, places, strict=True):
-        if size > 1:
-            cell *= size
-            cell += place
-    return cell.astype(np.intp)
 
 
 class Corners:
@@ -82,4 +88,4 @@ class Corners:
         if key not in self._of_all_cells:
             all_cells = Places(*np.indices(shape).reshape(len(shape), -1))
             self._of_all_cells[key] = self._gathered(pollutant, all_cells, slopes, loads)
-        return self._of_all_cells[key], _cell_numbers(places, shape)
+        return self._of_all_cells[key], places.cells(shape)

@@ -10,7 +10,9 @@ from coefficient_tables import InputError
 from coefficient_tables.files import Column, read_matrix
 from coefficient_tables.files.cells.dates import DateReader, looks_like_moment
 from coefficient_tables.files.cells.numbers import NumberReader, is_missing
+from coefficient_tables.files.cells.typed import FEW_CELLS, texts
 from coefficient_tables.files.faults import Faults
+from coefficient_tables.files.text_type import TEXT
 
 DISTANCE = Column("distance_km", required=True, blank=True, aliases=("km",))
 LIMIT = Column("limit_kmh", required=True, blank=True, aliases=("kmh",))
@@ -239,3 +241,20 @@ def test_a_corner_cell_with_another_unit_is_refused(corner, value):
 
 def test_a_squares_cells_may_repeat_its_unit():
     assert square("metres", DISTANCE, "500 m") == 0.5
+
+
+@pytest.mark.parametrize(
+    ("cell", "clean"),
+    [
+        (" T1", "T1"),
+        ("T1 ", "T1"),
+        ("T1\t", "T1"),
+        ("'=1", "=1"),
+        ("e\u0301", "\u00e9"),
+        ("", ""),
+        (None, ""),
+    ],
+)
+def test_one_unclean_text_among_many_distinct_ones_is_cleaned(cell, clean):
+    names = [f"T{n}" for n in range(2 * FEW_CELLS)]
+    assert texts(pd.Series([*names, cell], dtype=TEXT)).tolist() == [*names, clean]

@@ -20,6 +20,8 @@ from .calendar_days import Day, read_day
 DAY_S = 86_400
 SERIAL_ZERO = np.datetime64("1899-12-30", "D")  # day 0 of Excel's count, for dates since March 1900
 FIRST_SERIAL, LAST_SERIAL = 29_221, 73_050  # the years 1980 to 2099
+_ORDINAL_OF_1970 = 719_163
+_NOT_A_TIME = np.iinfo(np.int64).min  # as numpy stores NaT
 
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1}
 _ZONES_H |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
@@ -55,8 +57,8 @@ class Stamps(NamedTuple):
 
 
 def _days(days: list[Day]) -> NDArray[np.datetime64]:
-    codes, distinct = pd.factorize(np.array(days, dtype=object))
-    return np.array([*distinct, None], dtype="datetime64[D]")[codes]
+    since_1970 = [day.toordinal() - _ORDINAL_OF_1970 if day else _NOT_A_TIME for day in days]
+    return np.array(since_1970, np.int64).view("datetime64[D]")
 
 
 @lru_cache(maxsize=50_000)

@@ -34,7 +34,13 @@ def _is_clean(distinct: pd.Index) -> bool:
         return False
     if len(distinct) <= FEW_CELLS:
         return not any(re.search(_UNCLEAN, cell) for cell in distinct.tolist())
-    return not distinct.str.contains(_UNCLEAN).any()
+    import pyarrow as pa
+    from pyarrow import compute
+
+    cells = pa.array(distinct)
+    edges = (compute.starts_with(cells, " "), compute.starts_with(cells, "'"), compute.ends_with(cells, " "))
+    is_plain = compute.all(compute.ascii_is_printable(cells)).as_py()
+    return is_plain and not any(compute.any(edge).as_py() for edge in edges)
 
 
 def texts(cells: pd.Series, choices: tuple[str, ...] = ()) -> pd.Categorical:
@@ -48,6 +54,12 @@ def texts(cells: pd.Series, choices: tuple[str, ...] = ()) -> pd.Categorical:
         merged, distinct = pd.factorize(pd.Index(words, dtype=TEXT))
         codes = merged[codes]
     return pd.Categorical.from_codes(codes, distinct, validate=False)
+
+
+def _is_empty(words: pd.Categorical) -> Mask:
+    """As `words == ""`, which would first index every distinct word."""
+    empty = np.asarray(words.categories == "")
+    return empty.take(words.codes) if empty.any() else np.zeros(len(words), bool)
 
 
 def _letters(word: str) -> str:
@@ -112,7 +124,7 @@ class CellReader:
             cells = cells.mask(broken, None)
         if column.kind == "text":
             words = self._words(column, cells)
-            return words, np.asarray(words == "") & ~broken
+            return words, _is_empty(words) & ~broken
         values: NDArray[Any]
         if column.kind == "date":
             values = self.dates.read(cells)

@@ -56,5 +56,4 @@ def repaired(
             _doubt_swallowed_rows(cells, delimiter, faults)
         if '="' in text:
             cells = cells.apply(lambda column: column.str.replace(r'^="([^"]*)"$', r"\1", regex=True))
-    first_name = next(name for name in header if name).strip('\ufeff"')
-    return _without_repeated_headers(cells, header, faults) if first_name in text else cells
+    return _without_repeated_headers(cells, header, faults)
