@@ -110,6 +110,8 @@ def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str
         points=_plans_table(points, frontier.against),
         complete=frontier.plans[0].complete,
         marked=[*price_caveats(*frontier.plans), *_with_code(frontier.notes, ["exhaust_only"])],
+        proved=frontier.plans[0].status == "optimal",
+        introduction=_with_code(frontier.notes, ["description"]),
         gain=gain,
         against=frontier.against,
         chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),
