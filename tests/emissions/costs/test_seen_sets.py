@@ -244,3 +244,11 @@ def test_each_price_was_seen_and_says_where(shared, name, file, sums):
     shipped = emissions.prices(name)
     assert set(shipped["value"]) - set(seen["value"]) == sums
     assert (shipped[["table", "seen_in", "seen_as"]] != "").all(axis=None)
+
+
+def test_the_templates_but_the_papers_case_have_only_verified_prices(tmp_path):
+    haulier = emissions.write_example(tmp_path / "haulier")
+    depot = routing.write_example(tmp_path / "depot", case="depot")
+    for folder in (haulier, depot):
+        table = emissions.cost_table(folder / "fleet.csv", folder / "settings.toml")
+        assert table.attrs["unverified"] == "none"
