@@ -78,9 +78,12 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
 def _liquid_fuel_km(plan: Plan) -> float:
     """Without those of battery and gas vehicles, which would flatter the litres per 100 km."""
     rates = plan.problem.rates
-    burns_litres = rates.per_km[:, :, [unit == "l" for unit in rates.units]].any(axis=(1, 2))
-    numbers = plan.problem.vehicle_numbers
-    return sum(each.distance_km for each in plan.itineraries if burns_litres[numbers[each.vehicle.id]])
+    litres_per_km = rates.per_km[:, :, [unit == "l" for unit in rates.units]]
+    km = 0.0
+    for itinerary in plan.itineraries:
+        if litres_per_km[plan.problem.vehicle_numbers[itinerary.vehicle.id]].any():
+            km += itinerary.distance_km
+    return km
 
 
 def used_and_emitted(plan: Plan) -> dict[str, float]:
