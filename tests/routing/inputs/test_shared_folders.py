@@ -17,10 +17,6 @@ def planned(run, shared):
 @pytest.mark.parametrize(
     ("name", "unread"),
     [
-        ("ignored-allowed-vehicles", {"stops": ["vehicles"]}),
-        ("ignored-pallets", {"stops": ["pallets"], "fleet": ["capacity_pallets"]}),
-        ("ignored-pickup", {"stops": ["pickup_t"]}),
-        ("ignored-range", {"fleet": ["range_km"]}),
         ("ignored-travel-times", {"distances": ["duration_min"]}),
         ("ignored-windows", {"stops": ["tw_start", "tw_end"]}),
         ("two-windows", {"stops": ["earliest2_h", "latest2_h"]}),
@@ -31,6 +27,21 @@ def test_a_column_that_is_not_planned_for_is_named(planned, name, unread):
     assert {table: names for table, names in plan["unread_columns"].items() if names} == unread
     assert warnings.count("Not read") == 1
     assert all(repr(column) in warnings for names in unread.values() for column in names)
+
+
+@pytest.mark.parametrize(
+    ("name", "routes"),
+    [
+        ("ignored-allowed-vehicles", ["big b", "small a"]),
+        ("ignored-pallets", ["rigid a", "rigid b"]),
+        ("ignored-pickup", []),
+        ("ignored-range", ["d a"]),
+    ],
+)
+def test_a_column_of_a_drivers_day_decides_the_plan(planned, name, routes):
+    plan, _ = planned(name)
+    assert sorted(" ".join([route["vehicle"], *route["stops"]]) for route in plan["routes"]) == routes
+    assert not any(plan["unread_columns"].values())
 
 
 @pytest.mark.parametrize(
