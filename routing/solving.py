@@ -261,7 +261,7 @@ def solve(
     budget = budget_of(options.seconds(stops), options.progress)
     for fault in faults:
         budget.report(fault)
-    reasons, fleet_lacks = impossible(problem, network)
+    reasons, fleet_lacks = impossible(problem, network, members)
     if reasons or fleet_lacks:
         first = first._replace(bound=inf)
         if options.progress:
@@ -286,7 +286,7 @@ def solve(
     unserved = [problem.stop_numbers[name] for name in result.unserved]
     if unexplained := [stop for stop in unserved if stop not in reasons]:
         vehicles = [route.vehicle for route in result.routes]
-        reasons |= blockers(problem, network, sorted(best.tours), vehicles, unexplained)
+        reasons |= blockers(problem, network, sorted(best.tours), vehicles, unexplained, members)
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(
         result,

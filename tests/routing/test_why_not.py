@@ -1,7 +1,13 @@
+from math import inf
+
 import pytest
+from hypothesis import given, settings
 
 import routing
+from routing.methods.network import network_of
+from routing.why_not import impossible
 
+from .brute_force import optimum, route_cost, tiny_days
 from .folders import problem
 
 NO_WAY_TO_B = "id,depot,a,b,c\ndepot,0,50,,80\na,50,0,,70\nb,100,50,0,25\nc,80,70,25,0\n"
@@ -13,7 +19,7 @@ ONLY_PICKUPS = ("delivery", "pickup")
     [
         (
             {"stops": ("c,pickup,4", "c,pickup,7.5")},
-            "Stop c: it is too heavy for the largest capacity, 6 t; a capacity_t of 7.5",
+            "Stop c: no vehicle can serve it, even alone: van lacks 1.5 t; a capacity_t of 7.5",
             {"fleet": (",6,", ",7.5,")},
         ),
         ({"distances": NO_WAY_TO_B}, "Stop b: no road leads to it from the depot", None),
@@ -25,17 +31,16 @@ ONLY_PICKUPS = ("delivery", "pickup")
         ),
         (
             {"stops": ("3,,,", "3,,0.8,")},
-            "Stop b: its window closes at 0.80 h, out of reach at top speed; a latest_h of 1 ",
+            "would be 0.2 h late for the window of b, at top speed; a latest_h of 1 at b",
             {"stops": ("3,,,", "3,,1,")},
         ),
         (
             {"fleet": (",8", ",2.9")},
-            "Stop c: even alone and at top speed, no vehicle is back within its shift; "
-            "a max_duration_h of 3 ",
+            "van would be back 0.1 h after its shift has run out, at top speed; a max_duration_h of 3 ",
             None,
         ),
         ({"stops": ("0,,,", "0,,2.9,")}, "a depot latest_h of 3 would be enough", None),
-        ({"stops": ONLY_PICKUPS}, "Stops a, b, c: it is a pickup with no delivery to follow", None),
+        ({"stops": ONLY_PICKUPS}, "a pickup with no delivery to follow; pickup_only_routes = true", None),
         (
             {"fleet": (",6,", ",4.5,")},
             "deliveries add up to 5 t, over the fleet's capacity of 4.5 t; at least 0.5 t more",
@@ -63,12 +68,12 @@ def test_a_failed_solve_gives_the_best_partial_plan_and_what_blocks_the_rest(tmp
     assert plan.status == ("unknown" if method == "search" else "infeasible")
     # Any two stops fit; a and b are the cheapest pair, and adding c makes 3.55 h at top speed.
     assert len(plan.unserved) == 1
-    assert "would be 0.35 h late at top speed, and no vehicle is spare" in plan.reasons[0]
+    assert "0.35 h after its shift has run out, at top speed, and no vehicle is spare" in plan.reasons[0]
 
 
 def test_a_full_route_says_what_it_lacks(tmp_path):
     plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
-    assert "route 1 (van) lacks 0.5 t" in plan.reasons[-1]
+    assert "route 1 (van) comes nearest, but lacks 0.5 t" in plan.reasons[-1]
 
 
 def test_a_shift_spent_waiting_is_blamed_on_the_start(tmp_path):
@@ -94,8 +99,274 @@ def test_the_rule_of_deliveries_before_pickups_is_named(tmp_path):
     stops += "a,delivery,2,,1\nb,delivery,2,4,\nc,pickup,1,,2\n"
     plan = routing.plan(problem(tmp_path, stops=stops), threads=1)
     assert "deliveries come before its pickups" in plan.reasons[0]
+    assert "writing c as a delivery of 0 t with a pickup_t would be enough" in plan.reasons[0]
+    stops = stops.replace("latest_h", "latest_h,pickup_t").replace("c,pickup,1,,2", "c,delivery,0,,2,1")
+    assert routing.plan(problem(tmp_path, stops=stops), threads=1).complete
 
 
 def test_a_full_fleet_says_that_there_are_no_second_trips(tmp_path):
     plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
     assert all("no second trip" in reason for reason in plan.reasons)
+
+
+# A driver's day. At the top speed of 100 km/h, a is 0.5 h from the depot and from b, and b is 1 h from the
+# depot. Alone, a takes 100 km and 1.5 h with its service, and b 200 km and 2.5 h. Both take 200 km and 3 h.
+LINE = "id,depot,a,b\ndepot,0,50,100\na,50,0,50\nb,100,50,0\n"
+TRIANGLE = LINE.replace("100", "50")  # either takes 100 km and 1.5 h; both 150 km and 2.5 h
+AT_50_KMH = "duration_h,depot,a,b\ndepot,0,1,2\na,1,0,1\nb,2,1,0\n"
+RATES = "vehicle,speed_kmh,item,per,value,unit\n" + "".join(
+    f"{name},50,energy,km,0.2,EUR\n{name},100,energy,km,0.5,EUR\n" for name in ("van", "truck")
+)
+BREAKS = {"break_after_h": 0.8, "break_h": 0.25}
+FLEXIBLE = {"settings": "flexible_start = true\n"}
+
+
+def table(*rows):
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [columns, *([str(row.get(column, "")) for column in columns] for row in rows)]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def day(folder, *changes):
+    """Each change has cells for `a`, `b`, `depot`, `van` or `truck`, or the text of a file."""
+    delivery = {"kind": "delivery", "load_t": 1, "service_h": 0.5}
+    rows = {"depot": {"kind": "depot", "load_t": 0}, "a": delivery, "b": delivery}
+    rows |= {"van": {"count": 1, "capacity_t": 6}, "truck": {"count": 0, "capacity_t": 6}}
+    files = {"distances": LINE, "table": RATES}
+    for change in changes:
+        rows |= {name: rows[name] | cells for name, cells in change.items() if name in rows}
+        files |= {name: text for name, text in change.items() if name not in rows}
+    rows = [{"id": name} | row for name, row in rows.items()]
+    return problem(folder, stops=table(*rows[:3]), fleet=table(*rows[3:]), **files)
+
+
+def follow(folder, changes, code, words, remedies):
+    """One reason has the code and the words, and each remedy gives a complete plan. Returns that reason."""
+    plan = routing.plan(day(folder, changes), "search", iterations=200, threads=1)
+    (reason,) = [reason for reason in plan.reasons if words in reason]
+    assert reason.code == code
+    for n, remedy in enumerate(remedies):
+        assert routing.plan(
+            day(folder / str(n), changes, remedy), "search", iterations=200, threads=1
+        ).complete
+    return plan.status, reason
+
+
+PROVED = {
+    "pallets": (
+        {"b": {"pallets": 9}, "van": {"capacity_pallets": 8}},
+        "over_capacity",
+        "a capacity_pallets of 9 would",
+        [{"van": {"capacity_pallets": 9}}],
+    ),
+    "volume": (
+        {"b": {"volume_m3": 12.5}, "van": {"capacity_m3": 10}},
+        "over_capacity",
+        "lacks 2.5 m3; a capacity_m3 of 12.5 would",
+        [{"van": {"capacity_m3": 12.5}}],
+    ),
+    "collected": ({"b": {"pickup_t": 7}}, "too_heavy", "a capacity_t of 7 ", [{"van": {"capacity_t": 7}}]),
+    "range": ({"van": {"range_km": 199}}, "over_range", "a range_km of 200 ", [{"van": {"range_km": 200}}]),
+    "range by a detour": (
+        {"van": {"range_km": 199}, "distances": LINE.replace("depot,0,50,100", "depot,0,50,101")},
+        "over_range",
+        "a range_km of 200 ",
+        [{"van": {"range_km": 200}}],
+    ),
+    "end and not duration": (
+        {"van": {"start_h": 6, "end_h": 8, "max_duration_h": 5, "count": 2}},
+        "shift_too_short",
+        "0.5 h after its end_h, at top speed; an end_h of 8.5 would",
+        [{"van": {"end_h": 8.5}}],
+    ),
+    "two limits": (
+        {"van": {"end_h": 2, "range_km": 150, "count": 2}},
+        "over_range",
+        "; a range_km of 200 and an end_h of 2.5 would",
+        [{"van": {"end_h": 2.5, "range_km": 200}}],
+    ),
+    "driving": (
+        {"van": {"max_driving_h": 1.9}},
+        "over_driving_time",
+        "a max_driving_h of 2 would",
+        [{"van": {"max_driving_h": 2}}],
+    ),
+    "a break before the window": (
+        {"b": {"latest_h": 1.1}, "van": BREAKS},
+        "window_missed",
+        "for its break_after_h of 0.8; a latest_h of 1.25 at b would",
+        [{"b": {"latest_h": 1.25}}],
+    ),
+    "breaks in the shift": (
+        {"van": BREAKS | {"max_duration_h": 2.9, "count": 2}},
+        "shift_too_short",
+        "2 breaks of 0.25 h for its break_after_h of 0.8; a max_duration_h of 3 would",
+        [{"van": {"max_duration_h": 3}}],
+    ),
+    "road times": (
+        {"b": {"latest_h": 1.5}, "durations": AT_50_KMH, "speed_limits": "from,to,kmh\ndepot,b,80\n"},
+        "window_missed",
+        "the road times allow; a latest_h of 2 at b would be enough.",  # and no speed level is advised
+        [{"b": {"latest_h": 2}}],
+    ),
+    "midnight": (
+        {"b": {"earliest_h": 9}, "van": {"max_duration_h": 8, "count": 2}},
+        "starts_too_early",
+        "flexible_start = true (or a start_h of 8 in the fleet, or a max_duration_h of 10.5) would",
+        [FLEXIBLE, {"van": {"start_h": 8}}, {"van": {"max_duration_h": 10.5}}],
+    ),
+    "midnight with breaks": (
+        {"b": {"earliest_h": 9}, "van": BREAKS | {"max_duration_h": 3, "count": 2}},
+        "starts_too_early",
+        "flexible_start = true (or a max_duration_h of 10.75) would",
+        [FLEXIBLE, {"van": {"max_duration_h": 10.75}}],
+    ),
+    "midnight and a short shift": (
+        {"b": {"earliest_h": 9}, "van": {"max_duration_h": 2, "count": 2}},
+        "shift_too_short",
+        "a max_duration_h of 10.5 (or of 2.5 with flexible_start = true) would",
+        [FLEXIBLE | {"van": {"max_duration_h": 2.5}}],
+    ),
+    "a chosen departure": (
+        FLEXIBLE | {"b": {"earliest_h": 9}, "van": {"max_duration_h": 2, "count": 2}},
+        "shift_too_short",
+        "a max_duration_h of 2.5 would",
+        [{"van": {"max_duration_h": 2.5}}],
+    ),
+    "none is allowed": (
+        {"b": {"vehicles": "truck"}},
+        "vehicle_not_allowed",
+        "truck has a count of 0; a count of 1 would be enough; van could serve it",
+        [{"truck": {"count": 1}}, {"b": {"vehicles": "truck;van"}}],
+    ),
+    "the allowed one cannot": (
+        {"b": {"vehicles": "truck"}, "truck": {"count": 1, "range_km": 150}},
+        "over_range",
+        "only truck may serve it, and none can, even alone: truck would go 50 km past its range",
+        [{"truck": {"range_km": 200}}, {"b": {"vehicles": "truck;van"}}],
+    ),
+    "the fleet's pallets": (
+        {"a": {"pallets": 5}, "b": {"pallets": 5}, "van": {"capacity_pallets": 8}},
+        "fleet_too_small",
+        "10 pallets, over the fleet's capacity of 8 pallets; at least 2 pallets more",
+        [{"van": {"capacity_pallets": 10}}],
+    ),
+    "the fleet's volume": (
+        {"a": {"volume_m3": 6}, "b": {"volume_m3": 5}, "van": {"capacity_m3": 8}},
+        "fleet_too_small",
+        "at least 3 m3 more",
+        [{"van": {"capacity_m3": 11}}],
+    ),
+    "the fleet's collections": (
+        {"a": {"pickup_t": 4}, "b": {"pickup_t": 3}},
+        "fleet_too_small",
+        "hand back, add up to 7 t",
+        [{"van": {"capacity_t": 7}}],
+    ),
+    "the allowed part of the fleet": (
+        {"a": {"load_t": 4, "vehicles": "van"}, "b": {"load_t": 4, "vehicles": "van"}, "truck": {"count": 1}},
+        "fleet_too_small",
+        "that only van may serve add up to 8 t, over those vehicles' capacity of 6 t; at least 2 t more",
+        [{"van": {"capacity_t": 8}}],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PROVED)
+def test_a_day_that_cannot_be_driven_is_proved_so_and_the_advice_mends_it(tmp_path, name):
+    status, _ = follow(tmp_path, *PROVED[name])
+    assert status == "infeasible"
+
+
+BLOCKED = {
+    "range": ({"van": {"range_km": 120}}, "over_range", "range_km of 150 ", [{"van": {"range_km": 150}}]),
+    "end": ({"van": {"end_h": 2}}, "late", "an end_h of 2.5 ", [{"van": {"end_h": 2.5}}]),
+    "driving": (
+        {"van": {"max_driving_h": 1.2}},
+        "over_driving_time",
+        "max_driving_h of 1.5 ",
+        [{"van": {"max_driving_h": 1.5}}],
+    ),
+    "breaks": (
+        {"van": BREAKS | {"max_duration_h": 2.6}},
+        "late",
+        "1 break of 0.25 h for its break_after_h of 0.8, and no vehicle is spare; a max_duration_h of 2.75 ",
+        [{"van": {"max_duration_h": 2.75}}],
+    ),
+    "road times": (
+        {"durations": AT_50_KMH.replace("2", "1"), "van": {"max_duration_h": 3}},
+        "late",
+        "road times allow, and no vehicle is spare; a max_duration_h of 4 ",
+        [{"van": {"max_duration_h": 4}}],
+    ),
+    "pallets": (
+        {"a": {"pallets": 5}, "b": {"pallets": 5}, "van": {"capacity_pallets": 8}},
+        "over_capacity",
+        "capacity_pallets of 10 ",
+        [{"van": {"capacity_pallets": 10}}],
+    ),
+    "volume": (
+        {"a": {"volume_m3": 6}, "b": {"volume_m3": 5}, "van": {"capacity_m3": 8}},
+        "over_capacity",
+        "capacity_m3 of 11 ",
+        [{"van": {"capacity_m3": 11}}],
+    ),
+    "collected on the way": (  # a must come first, and its 4 t then ride with the 3 t for b
+        {"a": {"pickup_t": 4, "latest_h": 0.5}, "b": {"load_t": 3, "earliest_h": 1.5}},
+        "over_capacity",
+        "capacity_t of 7 ",
+        [{"van": {"capacity_t": 7}}],
+    ),
+    "midnight": (  # either is done by 4:00; both by 4:30 at the soonest
+        {"a": {"earliest_h": 2.5}, "b": {"earliest_h": 2.5}, "van": {"max_duration_h": 4}},
+        "starts_too_early",
+        "flexible_start = true (or a max_duration_h of 4.5) ",
+        [FLEXIBLE, {"van": {"max_duration_h": 4.5}}],
+    ),
+    "a wait that no departure saves": (
+        FLEXIBLE | {"a": {"latest_h": 1}, "b": {"earliest_h": 5}, "van": {"max_duration_h": 4}},
+        "late",
+        "a max_duration_h of 5.5 ",
+        [{"van": {"max_duration_h": 5.5}}],
+    ),
+    "who may serve": (
+        {"a": {"vehicles": "van"}, "b": {"vehicles": "van"}, "van": {"end_h": 2}, "truck": {"count": 1}},
+        "late",
+        "a spare truck could serve it, if truck were among the stop's vehicles",
+        [{"b": {"vehicles": "van;truck"}}, {"a": {"vehicles": "van;truck"}}],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BLOCKED)
+def test_a_stop_that_fits_in_no_route_names_the_rule_and_the_advice_mends_it(tmp_path, name):
+    changes, *expected = BLOCKED[name]
+    _, reason = follow(tmp_path, changes | {"distances": TRIANGLE}, *expected)
+    assert "route 1 (van) comes nearest" in reason
+
+
+def fits_somewhere(case, plan, stop):
+    """By brute force: into one of the plan's routes, or alone into a spare vehicle."""
+    for n, truck in enumerate(case.trucks):
+        orders = [
+            [int(name[1:]) for name in route.stops] for route in plan.routes if route.vehicle == f"t{n}"
+        ]
+        if len(orders) < truck.count:
+            orders.append([])
+        for order in orders:
+            places = range(len(order) + 1)
+            if any(route_cost(case, truck, [*order[:at], stop, *order[at:]]) < inf for at in places):
+                return True
+    return False
+
+
+@settings(max_examples=40)
+@given(tiny_days())
+def test_impossible_is_a_proof_and_each_stop_left_has_a_true_reason(case):
+    tiny = case.problem()
+    if any(impossible(tiny, *network_of(tiny))):
+        assert optimum(case) == inf
+    plan = routing.plan(tiny, "search", iterations=20, threads=1)
+    for name in plan.unserved:
+        (reason,) = [reason for reason in plan.reasons if name in reason.split(":")[0]]
+        assert (reason.code == "not_found") == fits_somewhere(case, plan, int(name[1:]))
