@@ -24,7 +24,7 @@ from .text_repairs import END_OF_FILE, repaired, unwrapped
 HeaderScore = Callable[[Sequence[str]], float]
 ROWS_ABOVE_HEADER = 20_000
 HEADER_CANDIDATES = 30  # the filled rows at the top, among which the header is looked for
-BLOCK_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 8_000_000  # each block costs some milliseconds, whatever its size
 ARROW_FROM_CHARACTERS = 100_000
 
 
