@@ -77,13 +77,11 @@ class Corners:
         corners = [at_first_node + by_slope + by_load for by_slope in to_slope for by_load in to_load]
         return CurveSets(self.edition, pollutant, index.take(np.column_stack(corners)).astype(np.intp))
 
-    def around(
-        self, pollutant: str, places: Places, slopes: int, loads: int
-    ) -> tuple[CurveSets, Indices | None]:
-        """Sets of curves at one or two `slopes` and `loads`, and each row's set. None: each has its own."""
+    def around(self, pollutant: str, places: Places, slopes: int, loads: int) -> tuple[CurveSets, Indices]:
+        """Sets of curves at one or two `slopes` and `loads`, and each row's set."""
         shape = self._shape(pollutant)
         if self._rows < _ROWS_FOR_A_CELL * prod(shape):
-            return self._gathered(pollutant, places, slopes, loads), None
+            return self._gathered(pollutant, places, slopes, loads), np.arange(len(places.vehicle))
         key = (pollutant, slopes, loads)
         if key not in self._of_all_cells:
             all_cells = Places(*np.indices(shape).reshape(len(shape), -1))

@@ -1,32 +1,24 @@
 """Curves at speeds: held inside their range, evaluated, and bridged over their faults."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .edition import Edition, Indices, Mask
-from .equations import Floats, appendix_4, evaluate, reduced
+from .equations import Floats, evaluate, reduced
 
 _GAMMA = 2  # places among the coefficients of Appendix 4
+_DELTA = 3
 _HTA = 6
 _ABOVE_ANY_KMH = 1000.0
+_VALUES_AT_A_TIME = 16_384  # so that the work on them stays in the processor's cache
 
 
 class Evaluated(NamedTuple):
     values: Floats  # by row, and then by curve
     held: Mask  # the rows whose speed is outside the range of one of their curves
     bridged: Indices  # the rows in which a value lies on a bridge
-
-
-def of_rows(by_set: NDArray, sets: Indices | None, axis: int = 0) -> NDArray:
-    """The figures of each row's set."""
-    return by_set if sets is None else by_set.take(sets, axis)
-
-
-def _any_in_row(marks: Mask) -> Mask:
-    """As `marks.any(axis=1)`, which is many times slower. A row's 1, 2 or 4 bytes are read as a number."""
-    return marks.view(f"u{marks.shape[1]}")[:, 0] != 0
 
 
 def _bridge(edition: Edition, curves: Indices, speed: Floats) -> tuple[Mask, Floats]:
@@ -43,6 +35,23 @@ def _bridge(edition: Edition, curves: Indices, speed: Floats) -> tuple[Mask, Flo
     return on_it, reduced(on_line, edition.reduction[curves[on_it]])
 
 
+def _quadratic(speed: Floats, terms: Floats, sets: Indices) -> Floats:
+    values = terms[0].take(sets, axis=0)
+    values *= speed
+    values += terms[1].take(sets, axis=0)
+    values *= speed
+    values += terms[2].take(sets, axis=0)
+    return values
+
+
+def _appendix_4(speed: Floats, terms: Floats, sets: Indices) -> Floats:
+    """`equations.appendix_4` to the last bit, in half its time: in place, fetching one term at a time."""
+    values = _quadratic(speed, terms[:_DELTA], sets)
+    values += terms[_DELTA].take(sets, axis=0) / speed
+    values /= _quadratic(speed, terms[_DELTA + 1 :], sets)
+    return values
+
+
 class CurveSets:
     """Sets of 1, 2 or 4 curves of a pollutant. `curves` has a row of their numbers for each set.
 
@@ -56,37 +65,54 @@ class CurveSets:
         self._is_constant = pollutant in edition.constant
         self._low = edition.low_kmh.take(curves)
         self._high = edition.high_kmh.take(curves)
+        self._highest_low = reduce(np.maximum, self._low.T)  # many times quicker than `max(axis=1)`
+        self._lowest_high = reduce(np.minimum, self._high.T)
         self._terms = edition.reduced_terms.take(curves, axis=1)
-        self._with_bridge = _any_in_row(edition.bridged_to_kmh.take(curves) > -np.inf)
+        self._with_bridge = reduce(np.maximum, edition.bridged_to_kmh.take(curves).T) > -np.inf
 
     def evaluate(self, speed: Floats, sets: Indices | None = None) -> Evaluated:
         """Each row on one of the `sets`; by default there is a set for each row.
 
         `speed` repeats a row's km/h for each curve of its set.
         """
-        inside = np.maximum(speed, of_rows(self._low, sets))
-        np.minimum(inside, of_rows(self._high, sets), out=inside)
-        values = self._published(inside, sets)
-        bridged = self._bridged(values, inside, sets)
-        return Evaluated(values, _any_in_row(inside != speed), bridged)
-
-    def _published(self, speed: Floats, sets: Indices | None) -> Floats:
+        if sets is None:
+            sets = np.arange(len(speed))
+        held = speed[:, 0] < self._highest_low.take(sets)
+        held |= speed[:, 0] > self._lowest_high.take(sets)
+        if held.any():
+            speed = self._inside(speed, sets, np.flatnonzero(held))
+        values = np.empty(speed.shape)
+        step = _VALUES_AT_A_TIME // speed.shape[1]
         with np.errstate(all="ignore"):
-            if self._is_constant:
-                return of_rows(self._terms[_GAMMA] / self._terms[_HTA], sets)
-            if self._of_appendix_4:
-                return appendix_4(speed, *of_rows(self._terms, sets, axis=1))
-            edition = self.edition
-            curves = of_rows(self.curves, sets).ravel()
-            values = evaluate(edition.form[curves], edition.terms[:, curves], speed.ravel())
-            return reduced(values, edition.reduction[curves]).reshape(speed.shape)
+            for start in range(0, len(speed), step):
+                part = slice(start, start + step)
+                values[part] = self._published(speed[part], sets[part])
+        return Evaluated(values, held, self._bridged(values, speed, sets))
 
-    def _bridged(self, values: Floats, speed: Floats, sets: Indices | None) -> Indices:
+    def _inside(self, speed: Floats, sets: Indices, rows: Indices) -> Floats:
+        """The speeds, with those of some `rows` held inside the range of each curve."""
+        sets = sets.take(rows)
+        raised = np.maximum(speed.take(rows, axis=0), self._low.take(sets, axis=0))
+        inside = speed.copy()
+        inside[rows] = np.minimum(raised, self._high.take(sets, axis=0))
+        return inside
+
+    def _published(self, speed: Floats, sets: Indices) -> Floats:
+        if self._is_constant:
+            return (self._terms[_GAMMA] / self._terms[_HTA]).take(sets, axis=0)
+        if self._of_appendix_4:
+            return _appendix_4(speed, self._terms, sets)
+        edition = self.edition
+        curves = self.curves.take(sets, axis=0).ravel()
+        values = evaluate(edition.form[curves], edition.terms[:, curves], speed.ravel())
+        return reduced(values, edition.reduction[curves]).reshape(speed.shape)
+
+    def _bridged(self, values: Floats, speed: Floats, sets: Indices) -> Indices:
         """Replace the values that lie on a bridge, and return their rows."""
         if not self._with_bridge.any():
             return np.zeros(0, np.intp)
-        rows = np.flatnonzero(of_rows(self._with_bridge, sets))
-        curves = self.curves.take(rows if sets is None else sets[rows], axis=0)
+        rows = np.flatnonzero(self._with_bridge.take(sets))
+        curves = self.curves.take(sets.take(rows), axis=0)
         speed = speed.take(rows, axis=0)
         near = speed <= self.edition.bridged_to_kmh.take(curves)
         row, corner = np.divmod(np.flatnonzero(near), near.shape[1])

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from .cells import Corners, Places
 from .edition import ANY_MODE, Indices, Mask
 from .equations import Floats
-from .evaluating import of_rows
 from .flags import Flag, flagged
 
 MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed
@@ -115,7 +114,7 @@ class Grid:
         """The curves around the rows: by slope, by load, and then by row."""
         slopes, loads = self._ends(pollutant)
         sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
-        return of_rows(sets.curves, of_row).T.reshape(slopes, loads, -1)
+        return sets.curves.take(of_row, axis=0).T.reshape(slopes, loads, -1)
 
     def factor(self, pollutant: str) -> Floats:
         slopes, loads = self._ends(pollutant)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import emissions
 from emissions import factors, find_vehicle, ureg
 from emissions.curves import KEY, SHIPPED, load_edition
+from emissions.curves.equations import appendix_4
 from emissions.curves.evaluating import CurveSets
 
 KMH = ureg("km/h")
@@ -211,3 +212,16 @@ def test_scalar_batch_and_table_agree(vehicle, speed, load, slope):
         np.testing.assert_array_equal(
             [batch[f"{name}_g_per_km"][0], table[name][1, 1, 0, 0]], [one[name]] * 2
         )
+
+
+def test_many_sets_of_curves_give_the_plain_equation_to_the_last_bit():
+    edition = load_edition("2019")
+    random = np.random.default_rng(0)
+    curves = np.unique(edition.index["nox"])[:-1]
+    curves = random.choice(curves[np.isinf(edition.bridged_to_kmh[curves])], (500, 4))
+    sets = random.integers(len(curves), size=10_000)
+    speed = np.repeat(random.uniform(1, 140, (len(sets), 1)), 4, axis=1)
+    values, held, _ = CurveSets(edition, "nox", curves).evaluate(speed, sets)
+    inside = np.clip(speed, edition.low_kmh[curves[sets]], edition.high_kmh[curves[sets]])
+    np.testing.assert_array_equal(values, appendix_4(inside, *edition.reduced_terms[:, curves[sets]]))
+    np.testing.assert_array_equal(held, (inside != speed).any(axis=1))
