@@ -7,19 +7,30 @@ theme:
 validation:
   links:
     anchors: warn
+extra_css: [manual.css]
 nav:
-  - First run: index.md
-  - Look up a factor: factors.md
-  - Audit emissions and costs: audit.md
-  - Fuel cards and calibration: calibration.md
-  - Plan routes: planning.md
-  - Prices: prices.md
-  - Formats: formats.md
-  - Method: method.md
-  - How close is it?: closeness.md
-  - Benchmarks: benchmarks.md
-  - API: api.md
-  - Architecture: architecture.md
+  - Start here: index.md
+  - Tutorials:
+      - Look up a factor: factors.md
+      - Audit your own export: audit.md
+      - Fuel cards and calibration: calibration.md
+      - Plan a depot's day: planning.md
+      - Use your own optimiser: own-optimiser.md
+      - The paper's case: paper.md
+  - Reference:
+      - Factors: factor-reference.md
+      - Audits: audit-reference.md
+      - A driver's day: drivers-day.md
+      - Plans: planning-reference.md
+      - Prices: prices.md
+      - Formats: formats.md
+      - API: api.md
+  - Background:
+      - Method: method.md
+      - An audit by hand: audit-by-hand.md
+      - How close is it?: closeness.md
+      - Benchmarks: benchmarks.md
+      - Architecture: architecture.md
 plugins:
   - search
   - mkdocstrings:

@@ -98,9 +98,11 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
     problem
         From `read_problem`, `make_problem` or `read_instance`.
     plan
-        A `Plan`, a JSON file, a dict or a list of routes. A route with no speeds (km/h) gets the
-        cheapest that keep its times or, if none do, the fastest allowed. Each route gets the departure
-        and the breaks that make it shortest.
+        A `Plan`, a JSON file, a dict or a list of routes; or a route list, which is a table (a file, a
+        DataFrame or a list of dicts) with `vehicle`, `stop` and optionally `route`, a row for each visit
+        in driving order. A route with no speeds (km/h) gets the cheapest that keep its times or, if none
+        do, the fastest allowed. Each route gets the departure and the breaks that make it shortest: a
+        plan's own `departure_h` and `breaks_h` are not read.
 
     Returns
     -------
@@ -121,6 +123,9 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
     >>> there_and_back = routing.Route("truck1", ("1",), (60, 60))
     >>> routing.check(problem, [there_and_back, there_and_back]).broken_rules[0]
     'stop 1 is served 2 times, not once'
+    >>> visits = [{"vehicle": "truck1", "stop": "1"}, {"vehicle": "truck1", "stop": "7"}]
+    >>> routing.check(problem, visits).routes[0].stops
+    ('1', '7')
     """
     result = priced(problem, plan)
     warn(*result.cautions)

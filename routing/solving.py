@@ -331,7 +331,8 @@ def plan(
     threads
         The search's chains, from 1 to 256. By default one for each core.
     start
-        A plan in any form that `check` takes. The result is never worse.
+        A plan in any form that `check` takes, such as a table of `vehicle` and `stop`. It may leave out
+        stops. The result is never worse.
     progress
         Whether to report on stderr.
 
@@ -343,7 +344,8 @@ def plan(
     Raises
     ------
     InputError
-        If an option is out of range, `start` breaks a rule, or the method's solver cannot be loaded.
+        If an option is out of range, `start` breaks a rule, the method does not know one of the
+        problem's rules, or its solver cannot be loaded.
 
     References
     ----------

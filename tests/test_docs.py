@@ -15,6 +15,7 @@ import coefficient_tables
 import emissions
 import routing
 from coefficient_tables.settings import _RULES
+from routing.solving import PROOF_STOPS, SolveOptions
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:^`(\S+)`:\n\n)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -23,29 +24,54 @@ PAGES = [
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
     if re.search("```(sh|python)\n", page.read_text("utf-8"))
 ]
+TUTORIALS = ("README.md", "factors.md", "audit.md", "calibration.md", "planning.md", "own-optimiser.md")
 
 
 def save_files(page):
     blocks = BLOCK.findall(page.read_text("utf-8"))
     for name, _, text in blocks:
         if name:
+            Path(name).parent.mkdir(exist_ok=True)
             Path(name).write_text(text, encoding="utf-8")
     return blocks
 
 
+def briefly(options, stops, seconds=SolveOptions.seconds):
+    """A search takes all the time that it gets, which a proof does not."""
+    return 1.0 if stops > PROOF_STOPS else seconds(options, stops)
+
+
+def check_sample(sample, printed):
+    """`...` stands for lines that the page leaves out."""
+    for part in sample.split("...\n"):
+        assert part in printed
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_of_a_page_runs(run, page):
+def test_the_code_of_a_page_runs_and_prints_what_the_page_shows(run, capfd, monkeypatch, page):
+    """A tutorial also meets no unverified price, until it asks for the paper's case."""
+    monkeypatch.setattr("routing.solving.SolveOptions.seconds", briefly)
     names = {}
+    printed = ""
+    verified = page.name in TUTORIALS
     for _, language, text in save_files(page):
+        if language == "text" and printed:
+            check_sample(text, printed)
+        printed = ""
         if language == "python":
+            capfd.readouterr()
             exec(text, names)
+            printed = capfd.readouterr().out
         for line in text.replace("\\\n", "").splitlines() if language == "sh" else ():
             result = run(*shlex.split(line))
             assert result.status == 0, (line, result.err)
+            printed += result.out
+        verified = verified and "huelva" not in text
+        assert not (verified and re.search(r"\bunverified\b", printed)), text
 
 
 def test_the_audit_by_hand(tmp_path):
-    page = ROOT / "docs" / "audit.md"
+    page = ROOT / "docs" / "audit-by-hand.md"
     with contextlib.chdir(tmp_path):
         save_files(page)
         result = emissions.audit("trips.csv", "fleet.csv", "settings.toml")

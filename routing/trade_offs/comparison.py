@@ -103,7 +103,7 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKe
     best
         The result of `plan`.
     own
-        Your plan, in any form that `check` takes.
+        Your plan, in any form that `check` takes, such as a table of `vehicle` and `stop`.
     **options
         `method`, `time_limit` (seconds), `seed`, `iterations`, `threads` and `progress`, as for `plan`.
         They hold for each of the two further solves.

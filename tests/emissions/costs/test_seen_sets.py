@@ -1,6 +1,6 @@
 """The sets that were seen, items that a set leaves unpriced, and the share in doubt.
 
-The leg is the first of docs/audit.md, "An audit by hand": 100 km at 60 km/h in a full 18 t Euro VI truck.
+The leg is the first of docs/audit-by-hand.md: 100 km at 60 km/h in a full 18 t Euro VI truck.
 """
 
 import json
