@@ -27,9 +27,9 @@ DECIMALS = 4
 LEAST_FACTOR = 0.5  # beyond these two, a unit or a vehicle's class is more likely wrong than the model
 MOST_FACTOR = 2.0
 METHOD = (
-    "A factor is measured over modelled energy, without idling and wild readings. error_before is the median "
-    "miss of the fleet as it was given, and held_out_error that of each fifth of the readings when fitted on "
-    "the other four."
+    "A factor is measured over modelled energy, without idling and wild readings. The error before is the "
+    "median miss of the fleet as it was given, and the held-out error that of each fifth of the readings "
+    "when fitted on the other four."
 )
 _NOT_FITTED = {
     "too_little_data": f"Too little data: a fit needs {fit.FEWEST_READINGS} readings and {fit.LEAST_KM} km, "
@@ -51,8 +51,8 @@ class Calibration(HandsOutCopies):
     >>> leg = {"vehicle": "A", "distance_km": 200, "load_t": 12, "speed_kmh": 70}
     >>> trips = {name: [value] * 6 for name, value in leg.items()} | {"fuel_l": [62, 60, 63, 61, 64, 610]}
     >>> result = emissions.calibrate(trips, fleet)
-    >>> result.vehicles.loc["A", ["readings", "wild_readings", "distance_km"]].tolist()
-    [5.0, 1.0, 1000.0]
+    >>> result.vehicles[["readings", "wild_readings", "distance_km"]].to_numpy().tolist()
+    [[5.0, 1.0, 1000.0]]
     """
 
     fleet: pd.DataFrame

@@ -7,6 +7,7 @@ import pandas as pd
 from coefficient_tables import write_cost_table
 from coefficient_tables.cost_table import statements
 from coefficient_tables.display.console import Program, aligned, paragraphs, say, section
+from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Folder
 from coefficient_tables.files.on_disk import files_of
@@ -44,7 +45,7 @@ def _overview(name: str) -> str:
         *rows["source"].unique(),
         f"{len(rows)} prices {when}; {verified.sum()} verified{f' ({seen})' if seen else ''}, "
         f"{(~verified).sum()} unverified",
-        f"items: {listing(rows['item'].unique(), 40)}",
+        f"items: {listing(map(words, rows['item'].unique()), 40)}",
         f"countries: {listing(sorted(rows['country'].unique()), 40)}",
         f"levels: {listing(filter(None, rows['level'].unique())) or 'none'}",
     ]
@@ -54,7 +55,9 @@ def _overview(name: str) -> str:
 def _scheme_overview(name: str) -> str:
     scheme = TollScheme(name)
     sources = dict.fromkeys(rate.source for rate in scheme.rates)
-    return section(name, [*sources, f"a toll_scheme, and no price set; parts: {listing(scheme.parts)}"])
+    return section(
+        name, [*sources, f"a toll_scheme, and no price set; parts: {listing(map(words, scheme.parts))}"]
+    )
 
 
 def _rows_text(rows: pd.DataFrame) -> str:
@@ -78,7 +81,7 @@ def _prices(options: Namespace) -> None:
         cause = "--out needs a set; write `emissions prices SET --out FILE`"
         raise InputError(Note(cause, "missing_option"))
     if not options.set:
-        print(paragraphs(*map(_overview, SETS), *map(_scheme_overview, SCHEMES), VERIFIED))
+        print(for_console(paragraphs(*map(_overview, SETS), *map(_scheme_overview, SCHEMES), VERIFIED)))
         return
     if options.set.lower() in SCHEMES:
         scheme = TollScheme(options.set)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from math import isnan, nan
 from typing import NamedTuple
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
@@ -278,8 +279,9 @@ class Tariff:
         if not self.unpriced:
             return []
         text = (
-            f"Not priced, which is not zero: {listing(self.unpriced)}. The price set {self.prices.name} has "
-            "no such price, and no sum holds that cost. Another set can be layered on it."
+            f"Not priced, which is not zero: {listing(map(words, self.unpriced))}. The price set "
+            f"{self.prices.name} has no such price, and no sum holds that cost. "
+            "Another set can be layered on it."
         )
         return [Note(text, "not_priced")]
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.price_status import share_of
 from coefficient_tables.settings import SettingsSource, read_settings
@@ -25,16 +26,17 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
     """Each charge times its amount. One whose amount is not known shows its rate alone."""
     lines = []
     for charge in charges:
+        item = words(charge.item)
         unit = charge.per.replace("_", " ")
         if charge.per in tariff.amounts:
             unit = f"{tariff.amounts[charge.per].unit} of {charge.per}"
         if np.isnan(amounts.get(charge.per, 0.0)):
-            lines.append(f"{charge.item}: not known, since {charge.per} is not")
+            lines.append(f"{item}: not known, since {charge.per} is not")
         elif charge.per in amounts:
             product = f"{amounts[charge.per]:.6g} {unit} × {charge.eur:.6g}"
-            lines.append(f"{charge.item}: {product} = {cost_of(charge, amounts):.6g} EUR")
+            lines.append(f"{item}: {product} = {cost_of(charge, amounts):.6g} EUR")
         else:
-            lines.append(f"{charge.item}: depends on the load in t")
+            lines.append(f"{item}: depends on the load in t")
         lines.append(f"  {charge.eur:.6g} EUR per {unit}: {charge.source}")
     return lines
 
@@ -61,7 +63,7 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
     amounts = {name: values[name][0] * amount.scale for name, amount in tariff.amounts.items()}
     amounts |= tariff.one_km()
     lines = charge_lines(tariff, charges, amounts)
-    lines += [f"{item}: not priced" for item in tariff.unpriced]
+    lines += [f"{words(item)}: not priced" for item in tariff.unpriced]
     notes = tariff.notes(unverified_share=_unverified_share(tariff, charges, amounts))
     notes += tariff.toll_notes()
     return ["The cost of one km", *lines, "", *(note for note in notes if note.code != "cost_not_given")]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, gathered, listing
 from coefficient_tables.settings import SettingsSource, read_settings
 
@@ -30,18 +31,6 @@ if TYPE_CHECKING:
 SPEEDS_KMH = np.arange(10, 140, 0.5)
 TOP_KMH_WITHOUT_CURVES = 90
 PANELS_ACROSS = 3
-TITLES = {
-    "co2": "CO₂",
-    "nox": "NOx",
-    "pm": "PM (exhaust)",
-    "fuel": "Fuel",
-    "energy": "Energy",
-    "fuel_volume": "Fuel",
-    "so2": "SO₂",
-    "co2e_ttw": "CO₂e, tank to wheel",
-    "co2e_wtt": "CO₂e, well to tank",
-    "co2e_wtw": "CO₂e, well to wheel",
-}
 FOOTER_CHARACTERS = 140
 STYLES = ("-", "--", ":", "-.")
 
@@ -92,7 +81,8 @@ def _cost_per_km(tariff: Tariff, truck: Truck, rows: Rows) -> Floats:
 
 
 def _title(name: str, unit: str) -> str:
-    return f"{TITLES.get(name, name.upper())}, {'l/100 km' if name == 'fuel' else unit}"
+    title = words(name)
+    return f"{title[0].upper()}{title[1:]}, {'l/100 km' if name == 'fuel' else unit}"
 
 
 def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:

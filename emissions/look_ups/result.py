@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coefficient_tables.display.console import aligned, figure, paragraphs, section
+from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import Note
 
 from ..curves.edition import Mask
@@ -182,14 +183,17 @@ class Factors(Mapping[str, "Quantity"]):
         return 100 * fuel_volume(self._values["fuel"], kg_per_l)
 
     def __repr__(self) -> str:
+        model = self._model
+        on_liquid = not (model.properties.gas | model.properties.electric).all()
         cells = []
-        for name, unit in self._model.units.items():
-            cells.append((name, _shown(self._values[name]), unit))
-            if name == "fuel" and not (self._model.properties.gas | self._model.properties.electric).all():
+        for name, unit in model.units.items():
+            if name == "fuel_volume" and name in model.unasked:
+                continue  # the litres stand under the fuel
+            cells.append((words(name), _shown(self._values[name]), unit))
+            if name == "fuel" and on_liquid:
                 cells.append(("", _shown(self._litres_per_100km()), "l/100 km"))
-        return paragraphs(
-            aligned(cells, "<><"), section("Notes", self.notes), section("Sources", self.sources)
-        )
+        notes = section("Notes", self.notes)
+        return for_console(paragraphs(aligned(cells, "<><"), notes, section("Sources", self.sources)))
 
 
 def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]:

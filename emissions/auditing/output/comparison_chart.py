@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.price_status import share_in_words
 
@@ -57,7 +58,7 @@ def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Colle
             fontsize="small",
             fontstyle="italic" if pd.isna(eur) else "normal",
         )
-    title = {"external": "society's costs in all", "total": "all costs"}.get(item, item.replace("_", " "))
+    title = {"external": "society's costs in all", "total": "all costs"}.get(item, words(item))
     axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
     axes.set_yticks(range(scenarios.shape[1]), [_label(scenarios, name) for name in scenarios], size="small")
     axes.set_ylim(scenarios.shape[1] - 0.5, -0.5)

@@ -5,18 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
+from coefficient_tables.display.console import aligned, cost_lines, figure, paragraphs, section
+from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import counted, listing
 from coefficient_tables.price_status import share_in_words, share_of
 from coefficient_tables.settings import AIR_AND_NOISE
 
 from ..figures import BASE, COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
+from .labels import headings, label
 
 GROUPS_SHOWN = 60
 _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
     *("co2_kg", "nox_kg", "pm_kg", *COST_SUMS, "co2_g_per_tkm", "empty_share"),
 )
+_OF_CALIBRATION = ("fuel factor", "readings", "wild readings", "km", "error before", "held-out error")
 
 
 def shown(name: str, value: float) -> str:
@@ -34,10 +37,12 @@ def shown(name: str, value: float) -> str:
 
 def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
     top = frame.iloc[:GROUPS_SHOWN]
-    labels = top.index.to_frame(index=False).to_numpy()
-    lines = [[*frame.index.names, *columns]]
-    for label, values in zip(labels, top[list(columns)].to_numpy(), strict=True):
-        lines.append([*(text or "(blank)" for text in label), *map(shown, columns, values)])
+    groups = top.index.to_frame(index=False).to_numpy()
+    *over, names, units = headings(columns)
+    blank = [""] * frame.index.nlevels
+    lines = [*([*blank, *line] for line in over), [*frame.index.names, *names], [*blank, *units]]
+    for group, values in zip(groups, top[list(columns)].to_numpy(), strict=True):
+        lines.append([*(text or "(blank)" for text in group), *map(shown, columns, values)])
     text = aligned(lines, "<" * frame.index.nlevels + ">")
     if len(frame) > len(top):
         text += f"\n... and {len(frame) - len(top):,} more rows, which a file can hold"
@@ -49,9 +54,9 @@ def caveats(audit: Summary) -> list[str]:
     lines = []
     km = audit.covered_km["co2e_wtw_kg"]
     if pd.isna(audit.totals["co2e_wtw_kg"]):
-        lines.append("CO2e is not known for any leg; the notes say what is lacking.")
+        lines.append("CO₂e is not known for any leg; the notes say what is lacking.")
     elif km < audit.totals["distance_km"]:
-        lines.append(f"CO2e is known for only {km:,.1f} km, and its intensity is that of those legs.")
+        lines.append(f"CO₂e is known for only {km:,.1f} km, and its intensity is that of those legs.")
     return lines
 
 
@@ -61,9 +66,9 @@ def cost_caveats(audit: Summary) -> list[str]:
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
     lines = []
     if nowhere:
-        lines.append(f"Not priced, and so not in the total: {listing(nowhere)}.")
+        lines.append(f"Not priced, and so not in the total: {listing(map(words, nowhere))}.")
     if in_part:
-        lines.append(f"Not priced on some legs, and left out there: {listing(in_part)}.")
+        lines.append(f"Not priced on some legs, and left out there: {listing(map(words, in_part))}.")
     if audit.unverified_share:
         lines.append(
             f"Of society's costs, {share_in_words(audit.unverified_share)} rest on unverified prices."
@@ -94,9 +99,9 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
         return []
     _, tkm = covered(totals, "co2e_wtw_kg")
     lines = [
-        f"{figure(totals['co2e_wtw_kg'])} kg CO2e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
+        f"{figure(totals['co2e_wtw_kg'])} kg CO₂e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
         f"tank to wheel, {figure(totals['co2e_wtt_kg'])} from well to tank.",
-        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO2e per tonne-km, over {tkm:,.1f} tonne-km.",
+        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO₂e per tonne-km, over {tkm:,.1f} tonne-km.",
     ]
     if totals["liquid_fuel_km"]:
         lines.append(
@@ -104,7 +109,7 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
         )
     if totals["co2e_wtw_kg"] > 0:
         shares = ", ".join(f"{part['share']:.1%} {basis}" for basis, part in audit.fuel_basis.items())
-        lines.append(f"Fuel and electricity, by their CO2e: {shares}.")
+        lines.append(f"Fuel and electricity, by their CO₂e: {shares}.")
     return lines
 
 
@@ -131,8 +136,12 @@ def _amounts(audit: Summary) -> str:
         km, tkm = covered(totals, name)
         figures = (totals[name] / (work or float("nan")) for work in (1, km, tkm))
         remark = f"known for {km:,.1f} km" if name + COVERED_KM in totals else ""
-        rows.append([*name_and_unit(name), *map(figure, figures), remark])
+        rows.append([*label(name), *map(figure, figures), remark])
     return aligned(rows, "<<>>><")
+
+
+def _with_basis(text: str, notes: Sequence[str], sources: Sequence[str]) -> str:
+    return for_console(paragraphs(text, section("Notes", notes), section("Sources", sources)))
 
 
 def audit_text(audit: Summary) -> str:
@@ -142,7 +151,7 @@ def audit_text(audit: Summary) -> str:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
-    return paragraphs(*parts, section("Notes", audit.all_notes), section("Sources", audit.sources))
+    return _with_basis(paragraphs(*parts), audit.all_notes, audit.sources)
 
 
 def allocation_text(
@@ -152,19 +161,19 @@ def allocation_text(
     columns += ["co2e_wtw_g_per_direct_tkm", "co2_g_per_direct_tkm"]
     table = frame_text(customers, columns)
     if not_priced:
-        table += f"\nNot priced on some or all legs, and left out there: {listing(not_priced)}."
-    return paragraphs(table, section("Notes", notes), section("Sources", sources))
+        table += f"\nNot priced on some or all legs, and left out there: {listing(map(words, not_priced))}."
+    return _with_basis(table, notes, sources)
 
 
 def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
-    lines = [("vehicle", "basis", *vehicles.columns.drop("basis"))]
+    lines: list[Sequence[str]] = [("vehicle", "basis", *_OF_CALIBRATION)]
     for row in vehicles.itertuples():
         sizes = (f"{size:,.0f}" for size in (row.readings, row.wild_readings, row.distance_km))
         errors = (
             "-" if pd.isna(error) else f"{error:.1%}" for error in (row.error_before, row.held_out_error)
         )
         lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
-    return paragraphs(aligned(lines, "<<>"), section("Notes", notes), section("Sources", sources))
+    return _with_basis(aligned(lines, "<<>"), notes, sources)
 
 
 def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
@@ -192,20 +201,20 @@ def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
 
 
 def _comparison_row(scenarios: pd.DataFrame, quantity: str) -> list[str]:
-    return [quantity, *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
+    return [*label(quantity), *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
 
 
 def comparison_text(scenarios: pd.DataFrame) -> str:
     """The table that `what_if` returns. The km that a cost covers are in the notes."""
     attrs = scenarios.attrs
-    rows = [["", *(comparison_name(scenarios, name) for name in scenarios)]]
+    rows = [["", "", *(comparison_name(scenarios, name) for name in scenarios)]]
     for quantity in scenarios.index:
         if "_eur_covered_" not in quantity:
             rows.append(_comparison_row(scenarios, quantity))
-        if quantity == "total_eur":
+        if quantity == "total_eur" and any(attrs["unverified_share"].values()):
             shares = [share_in_words(attrs["unverified_share"][name]) for name in scenarios]
-            rows.append(["unverified_share", *shares])
-    table = aligned(rows, "<>")
+            rows.append([*label("unverified_share"), *shares])
+    table = aligned(rows, "<<>")
     if len({tuple(items) for items in attrs["not_priced"].values()}) > 1:
         table += "\nThe sums hold only what is priced, and that differs: compare the columns item by item."
-    return paragraphs(table, section("Notes", attrs["notes"]), section("Sources", attrs["sources"]))
+    return _with_basis(table, attrs["notes"], attrs["sources"])

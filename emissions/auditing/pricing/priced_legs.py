@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Column
 from coefficient_tables.files.columns import plain, spellings
@@ -109,7 +110,7 @@ class PricedLegs:
         total = toll + sum(eur for eur in costs.values() if not isnan(eur))
         lines = charge_lines(self.pricer.tariff, priced, amounts)
         unpriced = [*(item for item, eur in costs.items() if isnan(eur)), *self.pricer.tariff.unpriced]
-        lines += [f"{item}: not priced" for item in unpriced]
+        lines += [f"{words(item)}: not priced" for item in unpriced]
         if toll or "tolls" not in costs:
             lines.append(f"tolls: {toll:g} EUR")
         return [*lines, f"total: {total:.6g} EUR"]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.settings import AIR_AND_NOISE
 
@@ -109,7 +110,7 @@ class TollAccount:
             )
             notes.append(Note(text, "toll_abroad", "country"))
         if toll.external_eur:
-            items = listing(f"{item} {eur:,.2f}" for item, eur in toll.external_charged_eur.items())
+            items = listing(f"{words(item)} {eur:,.2f}" for item, eur in toll.external_charged_eur.items())
             text = (
                 f"The toll already charges {toll.external_eur:,.2f} EUR of society's costs ({items}). "
                 "The total holds that twice: under tolls, and under those items."

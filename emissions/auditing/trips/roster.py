@@ -134,7 +134,7 @@ def roster_from_defaults(tables: Iterable[Table], settings: Settings, intake: In
         raise InputError(Note(cause, "no_fleet").at(settings.place))
     energy = _energy_by_vehicle(tables)
     limits.check("the table of trips", len(energy), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
-    fleet = energy[["id"]]
+    fleet = energy[["id"]].copy()
     described = listing((f"{key} = {value}" for key, value in layout.defaults.items()), 40)
     text = (
         f"There is no fleet file. For {counted(len(fleet), 'vehicle')}, [defaults.fleet] gives {described}."

@@ -54,7 +54,7 @@ def test_modelled_diesel():
     assert_holds(result.totals, fuel_l=40.4236, fuel_l_per_100km=40.4236, co2e_wtw_g_per_tkm=53.2511)
     assert_holds(result.totals, co2_biogenic_kg=0, so2_kg=2 * 10e-6 * 33.6526)
     assert_holds(result.to_dict()["intensities"], co2e_wtw_kg_per_tkm=0.0532511, fuel_l_per_100km=40.4236)
-    assert repr(result).startswith("133.1 kg CO2e from well to wheel")
+    assert repr(result).startswith("133.1 kg CO₂e from well to wheel")
 
 
 def test_measured_b7():
@@ -104,7 +104,7 @@ def test_what_some_legs_lack_is_summed_over_the_others_and_says_so():
     assert result.groups.loc["Gas", ["nox_kg", "co2e_wtw_kg", "energy_eur"]].isna().all()
     assert result.groups["nox_kg_covered_km"].to_dict() == {"Artic 1": 100, "Gas": 0}
     assert result.legs()["nox_kg"].isna().tolist() == [False, True]
-    assert "CO2e is known for only 100.0 km" in repr(result)
+    assert "CO₂e is known for only 100.0 km" in repr(result)
 
 
 def test_a_fuel_with_no_price_still_gives_its_emissions():

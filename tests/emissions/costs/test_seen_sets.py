@@ -213,8 +213,8 @@ def test_sets_side_by_side(run):
     pd.DataFrame([TRUCK]).to_csv("fleet.csv", index=False)
     sets = ("--prices", "ce-delft-2024", "--prices", "eurovignette-2022")
     done = run("emissions", "what-if", "trips.csv", "--fleet", "fleet.csv", *sets, "--json", "sets.json")
-    [noise] = [line.split() for line in done.out.splitlines() if line.startswith("noise_eur")]
-    assert " ".join(noise[1:]) == f"{6.5 * 128.75 / 100.23:.2f} not priced with air pollution"
+    [noise] = [line.split() for line in done.out.splitlines() if line.startswith("noise ")]
+    assert " ".join(noise[2:]) == f"{6.5 * 128.75 / 100.23:.2f} not priced with air pollution"
     with open("sets.json") as file:
         assert [scenario["noise_eur"] for scenario in json.load(file)["scenarios"]][1:] == [None, None]
 
