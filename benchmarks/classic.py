@@ -14,7 +14,15 @@ from routing.problem import Problem, Stop, VehicleType
 
 from .harness import DATA, header, on_each_core, require, row
 
-SETS = {"cvrp": 1, "vrptw": 10, "vrpb": 1, "vrpb-gj": 100, "vrpbtw": 10_000, "hfvrp": 1_000}  # PyVRP's scale
+SETS = {
+    "cvrp": 1,
+    "vrptw": 10,
+    "vrpb": 1,
+    "vrpb-gj": 100,
+    "vrpbtw": 10_000,
+    "hfvrp": 1_000,
+    "sdvrptw": 1_000,
+}  # PyVRP's scale
 REPORTED = """X-n200-k36 X101-FSMFD X115-HVRP C101 C201 R101 RC201 G3 I1 BHR102B BHR104B
 X-n1001-k43 C1_10_1 RC2_10_1 X-n524-66-k129""".split()  # noqa: SIM905  (none was used in tuning)
 ROUTE_REWARD = 100_000  # makes a plan use all its vehicles, as the Goetschalckx set demands
@@ -29,6 +37,8 @@ def best_known(path: Path) -> float:
     if (table := path.with_name("best-known.csv")).exists():
         return float(pd.read_csv(table, index_col="instance").loc[path.stem, "cost"])
     cost = float(re.split("Cost:?", path.with_suffix(".sol").read_text())[1])
+    if path.parent.name == "sdvrptw":
+        return cost / 1000
     return cost / 1e5 if path.stem == "X223-HVRP" else cost  # that file has lost its decimal point
 
 

@@ -10,6 +10,8 @@ from pyvrp.stop import MaxRuntime
 from routing import Problem, Route
 from routing.methods.network import network_of
 
+BARRED = 10**7  # with 2**44, as `pyvrp.read` has it, `solve` does not return
+
 
 def peer_routes(
     problem: Problem, seconds: float, seed: int, scale: int, *, level: int = 0, cruise: int | None = None
@@ -62,12 +64,21 @@ def peer_routes(
             fixed_cost=round(max(kind["per_route"], 0) * scale * money),
             unit_distance_cost=round(per_km * money),
             unit_duration_cost=round(kind["per_hour"] * money),
+            profile=number if network.day else 0,
             **window(kind["start"], kind["end"]),
+            **({"shift_duration": whole(kind["longest"])} if np.isfinite(kind["longest"]) else {}),
         )
-        for kind, per_km in zip(kinds, rate, strict=True)
+        for number, (kind, per_km) in enumerate(zip(kinds, rate, strict=True))
     ]
+    distances, durations = [distance], [duration * timed]
+    if network.day:  # a kind's arcs to a stop that it may not serve are very long, as in `pyvrp.read`
+        barred = [
+            ~(serves & serves[:, None]) & ~np.eye(len(stops), dtype=bool) for serves in network.day.serves
+        ]
+        distances = [np.where(arcs, BARRED, distance) for arcs in barred]
+        durations = [np.where(arcs, BARRED, duration) for arcs in barred]
     places = [pyvrp.Location(0, 0) for _ in stops]
-    data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], types, [distance], [duration * timed])
+    data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], types, distances, durations)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of its penalties; whether the plan keeps the rules is checked by us
         best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best

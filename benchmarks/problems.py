@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 import emissions
+import routing
+from routing.inputs import depot_example
 from routing.problem import Problem, Stop, VehicleType
 
 TRUCKS = pd.DataFrame(
@@ -51,4 +53,45 @@ def regional(stops: int, seed: int, *, windows: bool = False) -> Problem:
         emissions.cost_table(TRUCKS, SETTINGS),
         np.array([1.3 * np.hypot(*(places - place).T) for place in places]),
         np.tile(np.r_[0, np.full(stops, 0.5)], (2, 1)),
+    )
+
+
+def busy_day(stops: int, seed: int) -> Problem:
+    """The trucks and settings of the depot's example, with every rule of a driver's day.
+
+    A third of the stops are in a town round the depot, whose centre is for battery trucks only. The
+    others are in a square of 200 km, so that some drivers need a break.
+    """
+    random = np.random.default_rng([stops, seed])
+    half_side = np.where(np.arange(stops) % 3 == 0, 8, 100)[:, None]
+    places = np.vstack([[0, 0], half_side * random.uniform(-1, 1, (stops, 2))])
+    km = np.array([1.3 * np.hypot(*(places - place).T) for place in places])
+    town_km = np.minimum(km, 2 * depot_example.TOWN_KM)
+    hours = town_km / depot_example.TOWN_KMH + (km - town_km) / depot_example.COUNTRY_KMH
+
+    pallets = random.integers(1, 3, stops)
+    opens = random.choice([7, 8, 9, 10], stops)
+    shops = {
+        "id": np.arange(1, stops + 1),
+        "kind": "delivery",
+        "load_t": (pallets * random.uniform(0.25, 0.55, stops)).round(2),
+        "pickup_t": np.where(random.random(stops) < 0.3, random.uniform(0.05, 0.6, stops), 0).round(2),
+        "pallets": pallets,
+        "volume_m3": (pallets * random.uniform(1, 2.2, stops)).round(1),
+        "earliest_h": opens,
+        "latest_h": opens + 4,
+        "service_h": (8 + 4 * pallets) / 60,
+        "vehicles": np.where(km[0, 1:] < 5, "zero-emission", ""),
+    }
+    depot = {"id": 0, "kind": "depot", "load_t": 0, "earliest_h": 5.5, "latest_h": 18, "service_h": 0}
+    fleet = pd.DataFrame(depot_example.FLEET).assign(count=stops // 20 + 1, capacity_m3=[30, 24, 26])
+    settings = {name: value for name, value in depot_example.SETTINGS.items() if "." not in name}
+    settings["fuel_eur_per_l"] = {"diesel": depot_example.SETTINGS["fuel_eur_per_l.diesel"]}
+    return routing.make_problem(
+        [depot, *pd.DataFrame(shops).to_dict("records")],
+        fleet,
+        emissions.cost_table(fleet, settings | {"speeds_kmh": [10, 15, 20, 30, 40, 50, 60, 70, 80]}),
+        distances=km,
+        durations=hours,
+        settings=settings,
     )

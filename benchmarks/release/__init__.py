@@ -1,1 +1,4 @@
-"""Today's code beside a released commit, in one run: python -m benchmarks.release [numbers] [speed]"""
+"""Today's code beside a released commit, in one run: python -m benchmarks.release [PART ...]
+
+The parts are numbers, compiling and speed.
+"""

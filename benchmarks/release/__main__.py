@@ -6,12 +6,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+import routing
 
 from ..audit import FLEET, random_trips
 from ..harness import header, row
@@ -24,6 +27,7 @@ TOLERANCE = 1e-9
 ROUNDS = 21
 LEGS = 250_000
 STOPS = 200
+FIRST_PLANS = {"the paper's example, proved": "paper", f"{STOPS} stops": "day --iterations 100"}
 WORDS = ("notes", "sources", "reasons", "seconds")  # free to change
 
 
@@ -116,9 +120,34 @@ def speed() -> None:
                 row(workload, f"{np.median(before):.3f}", f"{np.median(after):.3f}", f"{ratio:.2f}")
 
 
+def compiling_seconds(tree: Path, folder: str, flags: str) -> float:
+    """How much longer a plan takes with no compiled kernels than with them."""
+    command = [sys.executable, "-P", "-c", "from routing.cli import main; main()", "plan", *flags.split()]
+    times = []
+    with tempfile.TemporaryDirectory() as cache:
+        variables = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": cache}
+        for _ in range(2):
+            began = time.perf_counter()
+            subprocess.run(command, cwd=folder, env=variables, capture_output=True, check=True)
+            times.append(time.perf_counter() - began)
+    return times[0] - times[1]
+
+
+def compiling() -> None:
+    header(["first plan", f"{RELEASE}, seconds", "now, seconds", "ratio"])
+    with tempfile.TemporaryDirectory() as folder:
+        write_workloads(Path(folder))
+        routing.write_example(Path(folder) / "paper")
+        for name, flags in FIRST_PLANS.items():
+            before, after = (compiling_seconds(tree, folder, flags) for tree in (released_tree(), PROJECT))
+            row(name, f"{before:.1f}", f"{after:.1f}", f"{after / before:.2f}")
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["numbers", "speed"]
+    parts = sys.argv[1:] or ["numbers", "compiling", "speed"]
     kept = numbers() if "numbers" in parts else True
+    if "compiling" in parts:
+        compiling()
     if "speed" in parts:
         speed()
     sys.exit(0 if kept else 1)

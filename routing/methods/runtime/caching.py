@@ -16,7 +16,7 @@ from numba.core.serialize import dumps
 from coefficient_tables.display.console import say
 
 METHODS = Path(__file__).parents[1]
-RULES = ("../problem.py", "network.py", "arcs.py", "clock.py", "runtime/compiling.py")
+RULES = ("../problem.py", "network.py", "arcs.py", "clock.py", "runtime/compiling.py", "runtime/linking.py")
 
 
 @cache

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import numba
@@ -12,6 +13,11 @@ from numba.extending import overload, register_jitable
 from coefficient_tables.display.console import say
 
 from .. import arcs, clock
+from ..network import Day, Network
+
+linking: Any = None
+with suppress(ImportError, AttributeError):
+    linking = import_module(".linking", __package__)
 
 
 def _options(**undocumented: bool) -> Any:
@@ -40,9 +46,32 @@ def entry(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def _inner_options(**undocumented: bool) -> Any:
+    options = _options(**undocumented, no_cpython_wrapper=True)
+    if linking and "no_cpython_wrapper" in options:
+        options["pipeline_class"] = linking.ForLinking
+    return options
+
+
 def _inner(**options: bool) -> Callable[[Callable[..., Any]], Any]:
     """Kernels that only other kernels may call. Without a wrapper for Python, they compile far sooner."""
-    return numba.njit(**_options(**options, no_cpython_wrapper=True))
+
+    def compiled(function: Callable[..., Any]) -> Any:
+        inner = numba.njit(**_inner_options(**options))(function)
+        if linking:
+            linking.ignore_literals(inner)
+        return inner
+
+    return compiled
+
+
+def pass_whole(*named_tuples: type) -> None:
+    """For tuples of many arrays, whose kernels then compile sooner."""
+    for named_tuple in named_tuples if linking else ():
+        linking.pass_whole(named_tuple)
+
+
+pass_whole(Network, Day)
 
 
 kernel = _inner(_nrt=True, forceinline=False)
@@ -69,7 +98,7 @@ event.register("numba:compile", _Announcer())
 
 def _let_kernels_call_rules() -> None:
     """Each rule is compiled into the kernels that call it, and stays plain for Python."""
-    options = _options(_nrt=False, forceinline=True)
+    options = _inner_options(_nrt=False, forceinline=True)
     for module in (arcs, clock):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and function not in (arcs.later, arcs.earlier):

@@ -22,11 +22,13 @@ from .recreate import recreate
 from .ruin import ruin
 from .state import REMOVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
 from .sums import refresh
+from .tails import exchange_tails
 
 MOST_RETRIED = 8  # unserved stops in an iteration
 UNSERVED_CENTRE_CHANCE = 0.5  # that the ruin is round an unserved stop, if there is one
 EARLY_CHANGE_CHANCE = 0.5  # that kinds also change before the stops are put back
 SWAP_CHANCE = 0.5  # that such a change may be a swap
+TAILS_CHANCE = 0.5  # that long tours with windows exchange their tails
 
 
 class Memo(NamedTuple):
@@ -140,10 +142,37 @@ def _end_iteration(state: State) -> None:
     tally.removed = 0
 
 
+@inlined
+def _fill(network: Network, state: State, memo: Memo, start: Snapshot) -> None:
+    """Put tours into a state that has none."""
+    place = 0
+    for number in range(len(start.tours)):
+        tour = state.tours[number]
+        tour.kind = start.tours[number].kind
+        for _ in range(start.tours[number].size):
+            link(network, state, start.order[place], state.visits[len(network.stops) + number].previous)
+            place += 1
+        refresh(network, state, number)
+        tour.cost = _true_cost(network, state, memo, number)
+        state.tally[0].cost += tour.cost
+
+
 @entry
 def anneal(
-    network: Network, state: State, memo: Memo, best: Snapshot, iterations: int, temperature: float, seed: int
+    network: Network,
+    state: State,
+    memo: Memo,
+    start: Snapshot,
+    best: Snapshot,
+    iterations: int,
+    temperature: float,
+    seed: int,
 ) -> None:
+    """Go on from the state, to which any tours of `start` are added first.
+
+    An entry of its own for that would compile most kernels a second time.
+    """
+    _fill(network, state, memo, start)
     random.seed(seed)
     tally = state.tally[0]
     mixed = len(network.kinds) > 1
@@ -152,6 +181,8 @@ def anneal(
         if tally.waiting and random.random() < UNSERVED_CENTRE_CHANCE:
             centre = state.work[WAITING, int(random.random() * tally.waiting)]
         ruin(network, state, centre)
+        if tally.long_tours and random.random() < TAILS_CHANCE:
+            exchange_tails(network, state)
         retried = min(tally.waiting, MOST_RETRIED) if tally.tours else tally.waiting
         absences = _retry_some(state, retried)
         if mixed and random.random() < EARLY_CHANGE_CHANCE:
@@ -160,7 +191,7 @@ def anneal(
         recreate(network, state, np.inf if retried else usual)
         allowance = _allowance(state, retried, absences, usual)
         if mixed and allowance > -np.inf:
-            change_kinds(network, state, mixed)  # a literal True would compile it a second time
+            change_kinds(network, state, True)
         if not _accept(network, state, memo, allowance, retried):
             undo(network, state)
         elif _is_best(state):
@@ -168,24 +199,3 @@ def anneal(
             tally.best_cost = tally.cost
             take_snapshot(network, state, best)
         _end_iteration(state)
-
-
-@entry
-def restore(network: Network, state: State, memo: Memo, snapshot: Snapshot) -> None:
-    """Fill a state that has no tours."""
-    tally = state.tally[0]
-    place = 0
-    for number in range(len(snapshot.tours)):
-        tour = state.tours[number]
-        given = snapshot.tours[number]
-        tour.kind = given.kind
-        for _ in range(given.size):
-            link(network, state, snapshot.order[place], state.visits[len(network.stops) + number].previous)
-            place += 1
-        refresh(network, state, number)
-        tour.cost = _true_cost(network, state, memo, number)
-        tally.cost += tour.cost
-    for stop in range(1, len(network.stops)):
-        if state.visits[stop].tour == UNSERVED:
-            state.work[WAITING, tally.waiting] = stop
-            tally.waiting += 1

@@ -10,16 +10,29 @@ from ...problem import Floats
 from ..network import Network, Tour
 from ..partition import cost_ceiling
 from ..runtime.budget import Outcome
-from .annealing import Memo, anneal, restore
+from .annealing import Memo, anneal
 from .estimates import cruising_of
 from .links import take_snapshot
-from .state import CLOCK, DAY_TOUR, DAY_VISIT, TALLY, TOUR, UNSERVED, VISIT, WORK_ROWS, Snapshot, State
+from .state import (
+    CLOCK,
+    DAY_TOUR,
+    DAY_VISIT,
+    TALLY,
+    TOUR,
+    UNSERVED,
+    VISIT,
+    WAITING,
+    WORK_ROWS,
+    Snapshot,
+    State,
+)
 
 NEAREST = 100  # stops among which strings are removed
 CLOCKS = 24  # the most ways to place the breaks that are followed along a tour
 MEMO_SIZE = 1 << 17
 SMALL = 30  # stops, up to which the search can afford all but exact speeds
 SMALL_LABELS = 50  # at a stop, when such a problem's tours get their speeds
+NO_TOURS = Snapshot(np.zeros(0, np.int64), np.zeros(0, TOUR))
 
 
 class SharedTables(NamedTuple):
@@ -108,7 +121,7 @@ class Chain:
         visits["next"][size:] = size + numbers
         visits["previous"][size:] = size + numbers
         visits["absences"] = 1
-        for name in ("tours", "waiting", "cost", "overloaded"):
+        for name in ("tours", "cost", "overloaded"):
             self.tally[name] = 0
         self.tally["per_excess"] = inf
         self.tally["top"] = max(self.tally["top"], len(tours))
@@ -118,13 +131,16 @@ class Chain:
         given["kind"] = [tour.kind for tour in tours]
         given["size"] = [len(tour.stops) for tour in tours]
         order = np.array([stop for tour in tours for stop in tour.stops], np.int64)
-        restore(self.network, self.state, self.memo, Snapshot(order, given))
+        waiting = np.setdiff1d(np.arange(1, size), order)
+        self.state.work[WAITING, : len(waiting)] = waiting
+        self.tally["waiting"] = len(waiting)
+        anneal(self.network, self.state, self.memo, Snapshot(order, given), self._best, 0, 0.0, 0)
 
     def run(self, iterations: int, temperature: float, insist: bool) -> None:
         self.tally["insist"] = insist
         self.tally["sound"] = 0
         seed = int(self.random.integers(2**31))
-        anneal(self.network, self.state, self.memo, self._best, iterations, temperature, seed)
+        anneal(self.network, self.state, self.memo, NO_TOURS, self._best, iterations, temperature, seed)
 
     def price_overloads(self, per_tonne: float) -> None:
         if self.tally["overloaded"]:

@@ -10,7 +10,7 @@ from ..runtime.compiling import inlined, lean
 from .day import added_by_day, alone_by_day, bar
 from .estimates import estimate, overload_cost, warped_departure
 from .kinds import cheapest_kind
-from .links import link, set_kind, touch, unlink
+from .links import empty_tour, link, set_kind, touch, unlink
 from .state import NO_LIMIT, NONE, TOUCHED, UNSERVED, State
 from .sums import excess_with, refresh
 
@@ -118,16 +118,6 @@ def _new_tour(network: Network, state: State, stop: int) -> tuple[float, int]:
 
 
 @inlined
-def _empty_tour(network: Network, state: State) -> int:
-    """The depot's visit of the first tour that has no stops."""
-    number = 0
-    while state.tours[number].size:
-        number += 1
-    state.tally[0].top = max(state.tally[0].top, number + 1)
-    return len(network.stops) + number
-
-
-@inlined
 def _choose(
     network: Network, state: State, stop: int, strict: bool, discount: float, may_join: bool
 ) -> tuple[float, int, int]:
@@ -191,7 +181,7 @@ def insert(network: Network, state: State, stop: int, strict: bool, discount: fl
             return
         joins = after != NONE
         if not joins:
-            after = _empty_tour(network, state)
+            after = empty_tour(network, state)
         number = state.visits[after].tour
         tour = state.tours[number]
         old_kind = tour.kind

@@ -81,6 +81,16 @@ def unlink(network: Network, state: State, stop: int) -> None:
 
 
 @inlined
+def empty_tour(network: Network, state: State) -> int:
+    """The depot's visit of the first tour that has no stops."""
+    number = 0
+    while state.tours[number].size:
+        number += 1
+    state.tally[0].top = max(state.tally[0].top, number + 1)
+    return len(network.stops) + number
+
+
+@inlined
 def set_kind(state: State, number: int, kind: int) -> None:
     tour = state.tours[number]
     if tour.size:

@@ -51,6 +51,7 @@ def _remove_string(network: Network, state: State, stop: int, length: int) -> No
     for _ in range(place - start):
         at = visits[at].previous
 
+    state.tours[number].gap = visits[at].previous
     spare_from = 1 + int(random() * (length - 1))
     for n in range(span):
         following = visits[at].next

@@ -13,6 +13,7 @@ from .chain import Chain, mean_load
 # Temperatures, in mean costs of an arc.
 REHEAT = 2.0
 HOT = 1.0
+HOT_FOR_LONG_TOURS = 3.0
 WARM = 0.3
 COLD = 0.025
 
@@ -20,6 +21,7 @@ ROUND_ITERATIONS = 15  # a cooling gets at least so many times the square of the
 MOST_ROUNDS = 20
 SOUND_SHARE = 0.15  # of the iterations without overload, to which its price is steered
 PRICE_STEP = 1.1  # by which that price rises or falls after an epoch
+LONG_TOUR = 15  # stops, above which tours with windows exchange their tails and start hotter
 DEAR_VEHICLE = 3  # mean costs of an arc, above which fewer tours are tried
 POOL_MARGIN = 0.02  # a plan's routes are pooled if it is this near the best
 POOL_SIZE = 20_000
@@ -61,6 +63,12 @@ class Run:
         costs = np.abs(visits["arc_cost"][inner if 2 * inner.sum() > size else served])
         return float(costs.mean()) if costs.any() else 1.0
 
+    def _has_long_tours_with_windows(self) -> bool:
+        stops = self.chain.network.stops[1:]
+        tally = self.chain.tally
+        windows = (stops["latest"] < self.chain.network.kinds["end"].max()).any()
+        return bool(windows and len(stops) - tally["waiting"] > LONG_TOUR * tally["tours"])
+
     @property
     def progress(self) -> float:
         if not self.budget.left:
@@ -70,7 +78,8 @@ class Run:
     def _temperature(self, progress: float) -> float:
         """Time that one slow cooling would not repay goes into several, and a last one from the best plan."""
         if self.rounds == 1:
-            return float(HOT * (COLD / HOT) ** progress)
+            hot = HOT_FOR_LONG_TOURS if self.chain.tally["long_tours"] else HOT
+            return float(hot * (COLD / hot) ** progress)
         if progress < MEETINGS[0]:
             return float(REHEAT * (COLD / REHEAT) ** (progress / MEETINGS[0] * self.rounds % 1))
         return float(WARM * (COLD / WARM) ** ((progress - MEETINGS[0]) / (1 - MEETINGS[0])))
@@ -110,6 +119,7 @@ class Run:
             expected = self.iterations or self.done / max(self.progress, 1e-9)
             self.rounds = int(np.clip(expected / (ROUND_ITERATIONS * size**2), 1, MOST_ROUNDS))
             self.scale = self._arc_cost()
+            self.chain.tally["long_tours"] = self._has_long_tours_with_windows()
         self._pool_if_good()
 
     def _try_fewer_tours(self) -> None:

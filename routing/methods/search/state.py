@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
+from ..runtime.compiling import pass_whole
 
 
 def _record(integers: str, floats: str, indices: str = "") -> np.dtype:
@@ -32,10 +33,10 @@ VISIT = _record(
     "strain_after absences",
     indices="stop previous next",
 )
-# Of a tour: `linear` is its cost at cruising levels, and `cost` that at its best speeds. The fields
-# named `old` are what `undo` puts back.
+# Of a tour: `linear` is its cost at cruising levels, and `cost` that at its best speeds. `gap` is the
+# visit after which a string was last removed. The fields named `old` are what `undo` puts back.
 TOUR = _record(
-    "kind size deliveries touched scanned old_kind old_first old_size",
+    "kind size deliveries touched scanned gap old_kind old_first old_size",
     "delivered picked km tkm excess linear strain cost old_cost",
 )
 # With the rules of a driver's day, each has more. These times are at top speed, and leave out breaks.
@@ -57,7 +58,7 @@ CRUISING = _record("", "per_km per_tkm cruise_pace top_pace per_late_hour per_wa
 # the lengths of the rows of `work`; `sound` counts the iterations that ended with no overload.
 TALLY = _record(
     "top tours most_tours touched saved removed waiting best_waiting scan timed one_level loads_cost "
-    "only_adds insist labels overloaded sound insertion",
+    "only_adds insist labels overloaded sound insertion long_tours",
     "cost best_cost no_road per_excess tonnes_per_pallet tonnes_per_m3",
 )
 UNSERVED = -1  # the tour of a stop that is in none
@@ -83,5 +84,6 @@ class State(NamedTuple):
     clocks: Any  # two rows of CLOCK, for placing breaks
 
 
+pass_whole(State)
 WORK_ROWS = 6
 TOUCHED, SAVED, REMOVED, WAITING, ORDER, SORTED = range(WORK_ROWS)
