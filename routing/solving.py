@@ -14,12 +14,12 @@ from coefficient_tables.errors import InputError, Note, listing, warn
 
 from .checking import priced, route_of, timed, tours_of
 from .inputs.routes import PlanSource, read_routes
-from .methods.network import Network, Objective, Tour, day_rules, network_of
+from .methods.network import Network, Objective, Tour, network_of
 from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
 from .methods.runtime.helper import NO_SOLVER
 from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
 from .plans import Plan, Route
-from .problem import Problem
+from .problem import TOLLS, Problem
 from .why_not import blockers, impossible, reason_lines
 
 METHODS = ("auto", "exact", "search", "milp")
@@ -174,9 +174,9 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     if method == "search" or (method == "auto" and stops > PROOF_STOPS):
         return search_from(best, budget, options.iterations), "search"
     if method == "milp":
-        found = arc_model.solve(network, budget.part(MILP_SHARE))
-        best = best.better(found)
-        if found.tours:
+        first = search_from(best, budget.part(FIRST_PLAN_SHARE), few_iterations, chains=1)
+        best = arc_model.solve(network, budget.part(MILP_SHARE), first)
+        if not best.unserved and (best.proved or best.tours != first.tours):
             return best, "milp"
         return search_briefly(best), "milp" if best.proved else "search"
 
@@ -236,6 +236,25 @@ def _endless_notes(options: SolveOptions, method: str, stops: int) -> list[Note]
     return [Note(text, "no_time_limit")]
 
 
+def _value(result: Plan, objective: Objective | None) -> float:
+    """What the evaluator makes of the objective."""
+    if objective is None:
+        return result.total_eur
+    rates = result.problem.rates
+    value = objective.km * result.distance_km + objective.tolls * result.costs_eur.get(TOLLS, 0.0)
+    for item, unit, weight in zip(rates.items, rates.units, objective.weights, strict=True):
+        if weight and item != TOLLS:
+            amount = result.costs_eur[item] if unit == "EUR" else result.emissions[f"{item}_{unit}"]
+            value += weight * amount
+    return value
+
+
+def _as_evaluated(best: Outcome, result: Plan, objective: Objective | None) -> Outcome:
+    """A method's bound proves only what the evaluator confirms. One that the plan disproves is dropped."""
+    evaluated = Outcome(best.tours, len(result.unserved), _value(result, objective))
+    return evaluated.better(evaluated._replace(bound=best.bound))
+
+
 def _status(result: Plan, proved: bool) -> str:
     if result.complete:
         return "optimal" if proved else "feasible"
@@ -250,10 +269,11 @@ def solve(
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
-    if options.method == "milp" and (rules := day_rules(problem)):
-        text = f"the method milp does not know {listing(rules)}; use the method auto, exact or search"
-        raise InputError(Note(text, "rule_not_in_method"))
     network, members = network_of(problem, objective)
+    if options.method == "milp":
+        from .methods.arc_model import check_takes
+
+        check_takes(network)
     stops = len(problem.stops) - 1
     options, faults = _made_ready(options, network)
     first = _starting_point(problem, network, members, start)
@@ -287,6 +307,7 @@ def solve(
     if unexplained := [stop for stop in unserved if stop not in reasons]:
         vehicles = [route.vehicle for route in result.routes]
         reasons |= blockers(problem, network, sorted(best.tours), vehicles, unexplained, members)
+    best = _as_evaluated(best, result, objective)
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(
         result,

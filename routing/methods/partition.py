@@ -15,12 +15,12 @@ from .runtime.helpers import borrowed, in_helper
 from .set_model import Counts, Duals, Routes
 
 
-class Pool(dict[tuple[int, frozenset[int]], tuple[Tour, float]]):
+class Pool(dict[tuple[int, tuple[int, ...]], tuple[Tour, float]]):
     """The cheapest known order for each kind and set of stops."""
 
     def add(self, tour: Tour, cost: float) -> bool:
         """Whether it is new, or cheaper than the one known."""
-        key = (tour.kind, frozenset(tour.stops))
+        key = (tour.kind, tuple(sorted(tour.stops)))
         _, known_cost = self.get(key, (tour, inf))
         cheaper = cost < known_cost - 1e-9
         if cheaper:

@@ -4,7 +4,8 @@ There is a row for each stop, one for each kind of vehicle, and one for all vehi
 """
 
 import time
-from math import inf
+from collections import Counter
+from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
 import mip
@@ -15,6 +16,7 @@ from .network import Network, Tour
 from .runtime.solvers import CBC, Answer, new_model, seconds_until, solve_integer
 
 Routes = list[tuple[Tour, float]]
+WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
 
 
 class Counts(NamedTuple):
@@ -27,6 +29,20 @@ class Counts(NamedTuple):
     def of(cls, network: Network) -> "Counts":
         counts = network.kinds["count"].tolist()
         return cls((0,) * (len(counts) + 1), (*counts, min(sum(counts), len(network.stops) - 1)))
+
+    def at_most(self, routes: int) -> "Counts":
+        return self._replace(most=(*self.most[:-1], routes))
+
+    def split(self, used: Floats) -> list["Counts"]:
+        """By the number of all vehicles if that is a fraction, else by the most fractional kind."""
+        within = (self.least < used) & (used < self.most)
+        fraction = np.where(within, np.abs(used - used.round()), 0)
+        if fraction.max() < WHOLE:
+            return []
+        n = len(used) - 1 if fraction[-1] >= WHOLE else int(fraction.argmax())
+        fewer = self._replace(most=(*self.most[:n], floor(used[n]), *self.most[n + 1 :]))
+        more = self._replace(least=(*self.least[:n], ceil(used[n]), *self.least[n + 1 :]))
+        return [fewer, more]
 
 
 class Duals(NamedTuple):
@@ -63,11 +79,11 @@ class _Model:
         for tour, cost in routes:
             if time.time() > deadline:
                 return False
-            rows = [self.once[stop - 1] for stop in tour.stops]
+            visits = Counter(tour.stops)  # a relaxed route may come to a stop twice
+            rows = [self.once[stop - 1] for stop in visits]
             rows += [side[n] for side in (self.least, self.most) for n in (tour.kind, -1)]
-            self.variables.append(
-                self.model.add_var(obj=cost, var_type=kind, column=mip.Column(rows, [1.0] * len(rows)))
-            )
+            column = mip.Column(rows, [*visits.values(), 1, 1, 1, 1])
+            self.variables.append(self.model.add_var(obj=cost, var_type=kind, column=column))
             self.kinds.append(tour.kind)
         return True
 

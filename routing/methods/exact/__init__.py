@@ -4,78 +4,75 @@ The duals of the set-partitioning relaxation give a lower bound. Only routes who
 under the gap to the best known plan can be in a better one, so those are enumerated, and a small
 integer model chooses among them. Where the relaxation uses a fraction of a vehicle, whose fixed
 cost would leave a wide gap, the problem is first split by the number of vehicles.
+
+Each part is first bounded in an eased problem, whose routes are far quicker to find. That settles
+most parts, and leaves a close bound if the proof is cut short.
 """
 
 import heapq
 from contextlib import suppress
-from math import ceil, floor, inf
+from math import inf
+from typing import NamedTuple
 
-import numpy as np
-
-from ..arcs import heaviest_load
+from ..counting import most_routes, simple_bound
 from ..network import Network
 from ..partition import Pool, Relaxation, choose, cost_ceiling, relaxation
 from ..runtime.budget import GAP, Budget, Outcome
 from ..set_model import Counts, Duals, Routes
 from .bounds import Resolution
+from .easing import eased
 from .pricing import Exhausted, RouteFinder
 
 MOST_STOPS = 62  # a label's stops are the bits of one integer
-ROUGH = Resolution(remembered=2, cells=512)
+ROUGH = Resolution(remembered=2, cells=800)
 FINE = Resolution(remembered=5, cells=8192)
 KINDS_AT_FULL_RESOLUTION = 3
-BEAMS = (400, 4_000)
+BEAMS = (400, 4_000)  # with rough completion bounds, and with fine ones
+EASED_BEAMS = (200, 2_000)
 WIDEST_BEAM = 50_000
 NEW_COLUMNS = 150
-FIRST_REACH = 0.002  # of the cost: the first ceiling on reduced costs, which then doubles up to the gap
-WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
+RECALLS = 7
+# The rest are shares of the cost.
+EASED_PRECISIONS = (0.1, 0.03, 0.002)
+FIRST_REACH = 0.002  # the first ceiling on reduced costs, which then doubles up to the gap
+NARROW_GAP = 0.01  # under which the eased problem's duals are good enough to enumerate by
+SEED_REACH = 0.02  # of the true routes that the true relaxation starts with
 
 
-def simple_bound(network: Network) -> float:
-    """Each stop is entered by its cheapest arc, and the fewest vehicles that hold the load are paid for."""
-    kinds = network.kinds
-    usable = kinds["count"] > 0
-    load_saving = np.minimum(network.per_tkm * kinds["capacity"][:, None], 0)
-    rates = network.per_km + load_saving + kinds["per_hour"][:, None] * network.pace
-    rate = rates[usable].min()
-    roads = np.isfinite(network.km) & ~np.eye(len(network.stops), dtype=bool)
-    if rate >= 0:
-        km_into = network.km.min(axis=0, initial=inf, where=roads)
-    else:
-        km_into = network.km.max(axis=0, initial=0, where=roads)
-    per_route = kinds["per_route"][usable].min() + rate * km_into[0]
-    if per_route >= 0:
-        routes = max(ceil(heaviest_load(network.stops) / kinds["capacity"][usable].max() - 1e-9), 1)
-    else:
-        routes = kinds["count"].sum()
-    service = (kinds["per_hour"][:, None] * network.service)[usable].min(axis=0).sum()
-    return float(rate * km_into[1:].sum() + service + per_route * routes)
+class Stage(NamedTuple):
+    """The eased problem or the true one, and how its columns are generated."""
+
+    network: Network
+    pool: Pool
+    recalls: int | None  # the neighbours that a label remembers; None for all its stops
+    beams: tuple[int, ...]
+    precisions: tuple[float, ...]  # how far under the relaxation's value a bound may be, pass by pass
 
 
-def _split(counts: Counts, used: np.ndarray) -> list[Counts]:
-    """By the number of all vehicles if that is a fraction, else by the most fractional kind."""
-    within = (counts.least < used) & (used < counts.most)
-    fraction = np.where(within, np.abs(used - used.round()), 0)
-    if fraction.max() < WHOLE:
-        return []
-    n = len(used) - 1 if fraction[-1] >= WHOLE else int(fraction.argmax())
-    fewer = counts._replace(most=(*counts.most[:n], floor(used[n]), *counts.most[n + 1 :]))
-    more = counts._replace(least=(*counts.least[:n], ceil(used[n]), *counts.least[n + 1 :]))
-    return [fewer, more]
+def _tolerance(duals: Duals) -> float:
+    return 1e-8 * max(abs(duals.value), 1)
+
+
+def _columns(stage: Stage, finders: list[RouteFinder], ceiling: float, beam: int) -> tuple[Routes, Routes]:
+    """The best routes under a ceiling, and those of them that are new to the pool."""
+    found = [route for finder in finders for route in finder.routes(ceiling, beam, NEW_COLUMNS)]
+    return found, [route for route in found if stage.pool.add(*route)]
 
 
 class _Proof:
-    """`open` holds the parts of the problem that are not settled, each with its lower bound."""
+    """`open` holds the parts that are not settled: each one's bound, whether it is eased, and its counts."""
 
     def __init__(self, network: Network, budget: Budget, best: Outcome, pool: Pool) -> None:
         self.network = network
         self.budget = budget
         self.best = best
-        self.pool = pool
+        self.true = Stage(network, pool, None, BEAMS, (0.0,))
+        self.eased = Stage(eased(network), Pool(pool), RECALLS, EASED_BEAMS, EASED_PRECISIONS)
         self.ceiling = cost_ceiling(network)
         self.settled = inf  # the least bound of the parts that are done with
         self.bound = self.first_bound = simple_bound(network)  # of the part in hand
-        self.open = [(self.bound, Counts.of(network))]
+        counts = Counts.of(network).at_most(most_routes(network, inf if best.unserved else best.cost))
+        self.open = [(self.bound, True, counts)]
 
     @property
     def target(self) -> float:
@@ -83,55 +80,70 @@ class _Proof:
         return self.ceiling if self.best.unserved else self.best.cost - GAP / 2 * abs(self.best.cost)
 
     def outcome(self) -> Outcome:
-        bound = min(self.settled, self.bound, *(bound for bound, _ in self.open))
+        bound = min(self.settled, self.bound, *(bound for bound, *_ in self.open))
         if bound >= self.ceiling:
             bound = inf
         elif not self.best.unserved:
             bound = min(bound, self.best.cost)
         return self.best._replace(bound=bound)
 
-    def _finders(self, counts: Counts, duals: Duals, resolution: Resolution) -> list[RouteFinder]:
+    def _finders(
+        self, stage: Stage, counts: Counts, duals: Duals, resolution: Resolution
+    ) -> list[RouteFinder]:
         kinds = [kind for kind, most in enumerate(counts.most[:-1]) if most]
         halvings = ((len(kinds) - 1) // KINDS_AT_FULL_RESOLUTION).bit_length()  # to keep the tables' memory
         if halvings > FINE.remembered:
             raise Exhausted
         resolution = resolution._replace(remembered=min(resolution.remembered, FINE.remembered - halvings))
-        return [RouteFinder(self.network, kind, duals, resolution, self.budget) for kind in kinds]
+        return [
+            RouteFinder(stage.network, kind, duals, resolution, self.budget, stage.recalls) for kind in kinds
+        ]
 
-    def _columns(self, finders: list[RouteFinder], ceiling: float, beam: int) -> tuple[Routes, Routes]:
-        """The best routes under a ceiling, and those of them that are new to the pool."""
-        found = [route for finder in finders for route in finder.routes(ceiling, beam, NEW_COLUMNS)]
-        return found, [route for route in found if self.pool.add(*route)]
+    def _raise_bound(
+        self, stage: Stage, counts: Counts, duals: Duals, finders: list[RouteFinder]
+    ) -> tuple[Routes, float]:
+        """Look among all routes for negative reduced costs: first for the largest, which is quicker.
 
-    def _relax(self, counts: Counts, master: Relaxation) -> tuple[Duals, list[RouteFinder], float]:
+        Returns the new routes, and the most that such routes can save in a plan.
+        """
+        most = max(counts.most[-1], 1)
+        for precision in stage.precisions:
+            # Where the value is far over the target, only routes that could bring it under matter.
+            allowed = max(precision * abs(duals.value), 0.999 * (duals.value - self.target))
+            ceiling = -max(_tolerance(duals), allowed / most)
+            found, new = _columns(stage, finders, ceiling, 0)
+            saving = -most * min([ceiling, *(duals.reduced(*route) for route in found)])
+            self.bound = max(self.bound, duals.value - saving)
+            if new or self.bound >= self.target:
+                break
+        return new, saving
+
+    def _relax(
+        self, stage: Stage, counts: Counts, master: Relaxation
+    ) -> tuple[Duals, list[RouteFinder], float]:
         """Generate columns until none is left. Last comes what negative reduced costs may still save."""
-        master.add(self.pool.values())
+        master.add(stage.pool.values())
         while (duals := master.duals(self.budget)) is not None:
             self.budget.show("exact", self.outcome())
-            tolerance = 1e-8 * max(abs(duals.value), 1)
+            tolerance = _tolerance(duals)
+            enough = max(tolerance, stage.precisions[-1] * abs(duals.value) / max(counts.most[-1], 1))
             near = FIRST_REACH * min(abs(duals.value), abs(self.target))  # such routes steady the duals
-            finders = self._finders(counts, duals, ROUGH)
-            for beam in BEAMS:
-                _, new = self._columns(finders, near, beam)
+            for resolution, beam in zip((ROUGH, FINE), stage.beams, strict=True):
+                finders = self._finders(stage, counts, duals, resolution)
+                _, new = _columns(stage, finders, near, beam)
                 master.add(new)
-                if any(duals.reduced(*route) < -tolerance for route in new):
+                if any(duals.reduced(*route) < -enough for route in new):
                     break
             else:
-                if duals.value < self.target and _split(counts, duals.used) and self.bound > self.first_bound:
+                if duals.value < self.target and counts.split(duals.used) and self.bound > self.first_bound:
                     return duals, [], inf  # it will be split whatever its bound
-                finders = self._finders(counts, duals, FINE)
-                # Where the value is far over the target, only routes that could bring it under matter.
-                ceiling = -max(tolerance, 0.999 * (duals.value - self.target) / max(counts.most[-1], 1))
                 try:
-                    found, new = self._columns(finders, ceiling, 0)
+                    new, saving = self._raise_bound(stage, counts, duals, finders)
                 except Exhausted:  # better duals may need fewer labels
-                    _, new = self._columns(finders, -tolerance, WIDEST_BEAM)
+                    _, new = _columns(stage, finders, -enough, WIDEST_BEAM)
                     if not new:
                         raise
                 else:
-                    least_reduced = min([ceiling, *(duals.reduced(*route) for route in found)])
-                    saving = -counts.most[-1] * least_reduced
-                    self.bound = max(self.bound, duals.value - saving)
                     if not new or self.bound >= self.target:
                         return duals, finders, saving
                 master.add(new)
@@ -155,19 +167,31 @@ class _Proof:
                 raise Exhausted
             reach *= 2
 
+    def _settle(self, is_eased: bool, counts: Counts) -> list[tuple[bool, Counts]]:
+        """Returns what is left of a part: its halves, itself in the true problem, or nothing."""
+        with relaxation(len(self.network.stops) - 1, counts, 2 * self.ceiling, self.budget) as master:
+            duals, finders, saving = self._relax(self.eased if is_eased else self.true, counts, master)
+        if self.bound >= self.target:
+            return []
+        if halves := counts.split(duals.used):
+            return [(is_eased, half) for half in halves]
+        if is_eased and self.target - self.bound > NARROW_GAP * abs(self.target):
+            finders = self._finders(self.true, counts, duals, ROUGH)
+            _columns(self.true, finders, SEED_REACH * abs(duals.value), BEAMS[0])
+            return [(False, counts)]
+        if is_eased:
+            finders = self._finders(self.true, counts, duals, FINE)
+        self._enumerate(counts, duals, finders, saving)
+        return []
+
     def run(self) -> None:
         while self.open:
-            self.bound, counts = heapq.heappop(self.open)
-            if self.bound < self.target:
-                with relaxation(len(self.network.stops) - 1, counts, 2 * self.ceiling, self.budget) as master:
-                    duals, finders, saving = self._relax(counts, master)
-                parts = _split(counts, duals.used)
-                if self.bound < self.target and parts:
-                    for part in parts:
-                        heapq.heappush(self.open, (self.bound, part))
-                    continue
-                self._enumerate(counts, duals, finders, saving)
-            self.settled = min(self.settled, self.bound)
+            self.bound, is_eased, counts = heapq.heappop(self.open)
+            left = self._settle(is_eased, counts) if self.bound < self.target else []
+            for part in left:
+                heapq.heappush(self.open, (self.bound, *part))
+            if not left:
+                self.settled = min(self.settled, self.bound)
 
 
 def prove(network: Network, budget: Budget, best: Outcome, pool: Pool) -> Outcome:

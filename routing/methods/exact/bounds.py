@@ -56,7 +56,7 @@ def _load_step(loads: Floats, capacity: float, steps: int) -> float:
     return common if common and common * (steps - 1) >= capacity else max(capacity / (steps - 1), 1e-6)
 
 
-def _nearest(network: Network, count: int) -> Any:
+def nearest(network: Network, count: int) -> Any:
     """For each stop, so many others, the depot apart."""
     apart = np.minimum(network.km, network.km.T)
     apart[:, 0] = np.nan  # sorts last
@@ -75,7 +75,7 @@ def empty_bounds(network: Network, kind: int, resolution: Resolution) -> Bounds:
     tonnes = _load_step(stops["load"], capacity, most_load_steps)
     load_steps = int(capacity / tonnes + 1e-6) + 1
     time_steps = int(np.clip(resolution.cells // load_steps, 8, 512)) if span else 2
-    near = _nearest(network, min(resolution.remembered, len(stops) - 2))
+    near = nearest(network, min(resolution.remembered, len(stops) - 2))
     paid_to_wait = vehicle["per_hour"] > 0 and (stops["earliest"] > vehicle["start"]).any()
     if is_flexible(network.day):  # a later departure may save the wait
         paid_to_wait = False
@@ -115,11 +115,21 @@ def _remembered(bounds: Bounds, stop: int, memory: int) -> int:
     return visited
 
 
+@inlined
+def _lower(row: Any, source: Any, cost: Any) -> None:
+    for n in range(len(row)):
+        row[n] = min(row[n], source[n] + cost)
+
+
 @lean
 def _relax(
     network: Network, kind: int, bounds: Bounds, duals: Floats, hourly: int, stop: int, load: int, again: bool
 ) -> None:
-    """Work out a stop's bounds at one load, from those of the stops that can come before it."""
+    """Work out a stop's bounds at one load, from those of the stops that can come before it.
+
+    A start that suits one memory suits each part of it. So an arc is tried only with the memories that
+    hold all the stops which its origin forgets, and the other memories take their bounds from those.
+    """
     vehicle = network.kinds[kind]
     here = network.stops[stop]
     table = bounds.table[hourly]
@@ -145,6 +155,7 @@ def _relax(
         fixed = per_hour * service - duals[origin]
         if before.pickup:
             fixed += bounds.least_carry * before.load
+        forgotten = memory_of(bounds, stop, ~_remembered(bounds, origin, -1))
         cheapest = np.inf
         for level in range(fastest_level(arc), -1, -1):
             drive = at_level(network, kind, arc, level)
@@ -157,21 +168,24 @@ def _relax(
             hours = drive.hours + service
             shift = int(min(hours / bounds.hours, steps))
             low = max(first, shift)
-            for memory in range(table.shape[1]):
+            for memory in range(forgotten, table.shape[1]):
+                if memory & forgotten != forgotten:
+                    continue
                 visited = _remembered(bounds, stop, memory)
                 if visited >> origin & 1:
                     continue
                 row = table[stop, memory, load]
                 source = table[origin, memory_of(bounds, origin, visited), load_before]
-                into = row[low : min(last + 1, steps - 1)]
-                out_of = source[low - shift :]
-                for n in range(len(into)):
-                    into[n] = min(into[n], out_of[n] + cost)
+                _lower(row[low : min(last + 1, steps - 1)], source[low - shift :], cost)
                 if last == steps - 1:
                     row[last] = min(row[last], source[last] + cost)
-    for memory in range(table.shape[1]):
+    for memory in range(table.shape[1] - 1, -1, -1):
+        row = table[stop, memory, load]
         for step in range(last + 1, steps):
-            table[stop, memory, load, step] = table[stop, memory, load, last]
+            row[step] = row[last]
+        for n in range(bounds.near.shape[1]):
+            if not memory >> n & 1:
+                _lower(row, table[stop, memory | 1 << n, load], np.float32(0))
 
 
 @entry

@@ -6,6 +6,10 @@ A pickup instead loads the arcs that the label already has, so `carry` is their 
 A label that is reached at time `t`, no later than `due`, costs `cost + per_hour × max(t, waits_until)`.
 Among labels with the same stops and the same first stop, one is dropped if another is as good in
 cost, in `due`, in `carry`, in cost after waiting, and in all that `tails` follows.
+
+For a bound, labels may instead forget each stop once they are far from it, and so come to it again
+(ng-routes). One then beats any other that remembers at least its stops and has at least its load,
+so far fewer are kept. That holds only where more load never costs less.
 """
 
 from typing import Any, NamedTuple
@@ -33,7 +37,7 @@ from ..clock import is_flexible, takes_breaks, with_breaks
 from ..network import SLACK, Day, Network
 from ..runtime.compiling import entry, inlined, sort_by
 from .bounds import WITH_PAY, WITHOUT_PAY, Bounds, memory_of, step_of
-from .tails import TAIL_FIELDS, lengthened, store_tail, tail_fits, tail_no_worse, tail_of
+from .tails import SAME, TAIL_FIELDS, lengthened, store_tail, tail_fits, tail_no_worse, tail_of
 
 LABEL = np.dtype(
     [("visited", "i8")]
@@ -43,8 +47,9 @@ LABEL = np.dtype(
 )
 DAY_LABEL = np.dtype([(name, LABEL[name]) for name in LABEL.names or ()] + TAIL_FIELDS, align=True)
 ROUNDING = 1e-5  # of the bounds' single precision, relative to the sum of the duals
-LABELS_A_CALL = 50_000  # after which Python looks at the clock
+LABELS_A_CALL = 10_000  # after which Python looks at the clock
 BEAM_SPEEDS = 3  # labels that a beam keeps of one set of stops: the cheapest, the middle one and the last
+RIVALS = 500  # a label is compared with so many of those kept; keeping a beaten one only costs time
 NO_ROOM = -1
 
 
@@ -55,6 +60,8 @@ class Pricing(NamedTuple):
     slack: float  # for rounding in the bounds
     beam: int  # 0 for all labels; else about how many are wanted
     beam_ceiling: float  # on the promise of those that go on
+    forgets: bool
+    recalled: Any  # by stop, the bits of the stops that a label goes on remembering there
 
 
 class Scratch(NamedTuple):
@@ -74,16 +81,20 @@ def _candidates(
     here = network.stops[stop]
     service = network.service[kind, stop]
     opens = max(here.earliest, vehicle.start)
-    visited = group[0].visited | 1 << stop
-    memory = memory_of(bounds, stop, visited)
+    visited = memory = 0
     gains_load = here.pickup or has_collections(day)  # whether earlier stops may still load these arcs
     count = 0
     for parent in range(len(group) if serves(day, kind, stop) else 0):
         label = group[parent]
+        if label.visited >> stop & 1:
+            continue
         shares = shares_room(here, network.stops[label.stop])
         load = here.load + (label.load if shares else 0.0)
         if not fits(vehicle, load) or not may_follow(network, stop, label.stop):
             continue
+        if visited != label.visited & pricing.recalled[stop] | 1 << stop:
+            visited = label.visited & pricing.recalled[stop] | 1 << stop
+            memory = memory_of(bounds, stop, visited)
         arc = arc_between(network, stop, label.stop)
         carried = here.load if here.pickup else load - here.load + here.collects
         fixed = label.cost + vehicle.per_hour * service - pricing.duals[stop] + taken(here) * label.carry
@@ -147,6 +158,8 @@ def _beats(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
     per_hour = vehicle.per_hour
     return (
         old.due >= new.due
+        and old.load <= new.load + SAME
+        and old.visited & ~new.visited == 0
         and old.carry <= new.carry
         and old.cost + per_hour * old.waits_until <= new.cost + per_hour * new.waits_until
         and tail_no_worse(day, vehicle, old, new)
@@ -155,16 +168,15 @@ def _beats(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
 
 @inlined
 def _keep_unbeaten(day: Day | None, vehicle: Any, scratch: Scratch, count: int, out: Any, first: int) -> int:
-    """Append to `out` from `first`, and return the end. Of whole routes, only the cheapest is kept."""
+    """Append to `out` from `first`, and return the end. Whole routes are all kept, the cheapest first."""
     sort_by(scratch.costs, scratch.order, count)
-    whole_routes = scratch.labels[0].stop == 0
     end = first
     latest = -np.inf
-    for n in range(min(count, 1) if whole_routes else count):
+    for n in range(count):
         new = scratch.labels[scratch.order[n]]
         beaten = False
-        if new.due <= latest:
-            for place in range(end - 1, first - 1, -1):
+        if new.stop and new.due <= latest:
+            for place in range(end - 1, max(first, end - RIVALS) - 1, -1):
                 if _beats(day, vehicle, out[place], new):
                     beaten = True
                     break
@@ -181,22 +193,25 @@ def extend(
 ) -> tuple[int, int]:
     """Extend whole groups of `labels`, which are sorted by their stops, from `first` for a short while.
 
+    A group has the same stops. Labels that forget are all one group, as far as a call goes.
     Returns where to go on, and how many labels are in `out`; `NO_ROOM` if one group is too large.
     """
     vehicle = network.kinds[pricing.kind]
     made = 0
     began = first
     while first < len(labels) and first - began < LABELS_A_CALL and made < (pricing.beam or len(out) // 2):
-        end = first + 1
-        while end < len(labels) and labels[end].visited == labels[first].visited:
+        end = min(first + LABELS_A_CALL, len(labels)) if pricing.forgets else first + 1
+        while not pricing.forgets and end < len(labels) and labels[end].visited == labels[first].visited:
             end += 1
         for stop in range(len(network.stops)):
-            if not labels[first].visited >> stop & 1:
+            if pricing.forgets or not labels[first].visited >> stop & 1:
                 count = _candidates(network, pricing, bounds, labels[first:end], first, stop, scratch)
                 if count == NO_ROOM or made + count > len(out):
                     return first, NO_ROOM
                 kept = _keep_unbeaten(network.day, vehicle, scratch, count, out, made) - made
-                if pricing.beam and kept > BEAM_SPEEDS:  # it is better spent on other stops
+                if stop == 0 and not pricing.forgets:  # of whole routes to the same stops, the cheapest
+                    kept = min(kept, 1)
+                if pricing.beam and not pricing.forgets and kept > BEAM_SPEEDS:  # better spent on other stops
                     out[made + 1] = out[made + kept // 2]
                     out[made + 2] = out[made + kept - 1]
                     kept = BEAM_SPEEDS

@@ -8,29 +8,49 @@ import numpy as np
 from ..network import Network, Tour
 from ..partition import Duals
 from ..runtime.budget import Budget
-from .bounds import Resolution, empty_bounds, fill_layer
+from .bounds import Resolution, empty_bounds, fill_layer, nearest
 from .labels import DAY_LABEL, LABEL, NO_ROOM, ROUNDING, Pricing, Scratch, extend
 
 MOST_LABELS = 4_000_000  # of one length; with their copies while sorting, under 1 GB
 MOST_ROUTES = 200_000
 SCRATCH = 400_000
+SCRATCH_PER_BEAM = 64
 
 
 class Exhausted(Exception):
     """The time or the memory is used up."""
 
 
+def _joined(parts: list[Any]) -> Any:
+    """As bytes: numpy would compare and copy the records field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
 class RouteFinder:
-    """For one kind of vehicle under one set of duals."""
+    """For one kind of vehicle under one set of duals.
+
+    With `recalls`, labels remember only so many neighbours of each stop. A route may then come to a
+    stop twice, and not all are found; but the best is as good as any true one.
+    """
 
     def __init__(
-        self, network: Network, kind: int, duals: Duals, resolution: Resolution, budget: Budget
+        self,
+        network: Network,
+        kind: int,
+        duals: Duals,
+        resolution: Resolution,
+        budget: Budget,
+        recalls: int | None = None,
     ) -> None:
         self.network = network
         self.kind = kind
         self.duals = duals
         self.budget = budget
         self.prices = np.r_[duals.kinds[kind] - network.kinds[kind]["per_route"], duals.stops[1:]]
+        self.forgets = recalls is not None
+        self.recalled = np.full(len(network.stops), -1, np.int64)
+        if recalls is not None:
+            self.recalled = (1 << nearest(network, recalls).astype(np.int64)).sum(axis=1)
         self.bounds = empty_bounds(network, kind, resolution)
         table = self.bounds.table
         table[:, 0] = 0  # nothing comes before the depot
@@ -57,10 +77,10 @@ class RouteFinder:
             whole.append(new.take(np.flatnonzero(new["stop"] == 0)))
             parts.append(new.take(np.flatnonzero(new["stop"])))
             if 0 < pricing.beam < sum(map(len, parts)):
-                new = np.concatenate(parts)
+                new = _joined(parts)
                 parts = [new.take(np.argpartition(new["promise"], pricing.beam)[: pricing.beam])]
                 pricing = pricing._replace(beam_ceiling=float(parts[0]["promise"].max()))
-        return np.concatenate(parts), np.concatenate(whole)
+        return _joined(parts), _joined(whole)
 
     def routes(self, ceiling: float, beam: int = 0, best: int | None = None) -> list[tuple[Tour, float]]:
         """All with their costs, or the `best` few. With a `beam`, so many labels of each length go on."""
@@ -69,18 +89,24 @@ class RouteFinder:
         labels["due"] = self.network.kinds[self.kind]["end"]
         labels["waits_until"] = self.network.kinds[self.kind]["start"]
         slack = float(ROUNDING * np.abs(self.prices).sum())
-        pricing = Pricing(self.kind, self.prices, float(ceiling), slack, beam, beam_ceiling=float(ceiling))
-        scratch = Scratch(np.empty(SCRATCH, label), np.empty(SCRATCH), np.empty(SCRATCH, np.int64))
-        out = np.empty(2 * SCRATCH, label)
-        history = []
-        found: list[tuple[Tour, float]] = []
-        while len(labels):
+        ceiling = float(ceiling)
+        pricing = Pricing(self.kind, self.prices, ceiling, slack, beam, ceiling, self.forgets, self.recalled)
+        room = min(SCRATCH_PER_BEAM * beam, SCRATCH) or SCRATCH
+        scratch = Scratch(np.empty(room, label), np.empty(room), np.empty(room, np.int64))
+        out = np.empty(2 * room, label)
+        history: list[tuple[Any, Any]] = []
+        by_length: list[Any] = []  # the whole routes
+        while len(labels) and len(history) < len(self.network.stops):
             history.append((labels["stop"].copy(), labels["parent"].copy()))
             self._check(sum(len(stops) for stops, _ in history) <= 5 * MOST_LABELS)
             labels, whole = self._longer(labels, pricing, scratch, out)
-            self._check(best is not None or len(found) + len(whole) <= MOST_ROUTES)
-            found += self._traced(whole.take(np.argsort(whole["cost"], kind="stable")[:best]), history)
+            self._check(best is not None or sum(map(len, by_length)) + len(whole) <= MOST_ROUTES)
+            by_length.append(whole.take(np.argsort(whole["cost"], kind="stable")[:best]))
             labels = labels.take(np.argsort(labels["visited"], kind="stable"))
+        dearest = np.sort(_joined(by_length)["cost"])[:best].max(initial=-np.inf)
+        found = []
+        for length, whole in enumerate(by_length):
+            found += self._traced(whole[whole["cost"] <= dearest], history[: length + 1])
         found.sort(key=lambda route: route[1])
         return [(tour, reduced - self.duals.reduced(tour, 0.0)) for tour, reduced in found[:best]]
 

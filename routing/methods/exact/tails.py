@@ -9,6 +9,8 @@ from ..clock import within_hours
 from ..network import Day
 from ..runtime.compiling import inlined
 
+SAME = 1e-12  # sums of the same terms in another order differ by less
+
 
 class Tail(NamedTuple):
     """Of the end of a route, from the arrival at a label's stop."""
@@ -80,7 +82,6 @@ def tail_fits(day: Day | None, vehicle: Any, tail: Tail, forced_wait: float) -> 
 
 @inlined
 def tail_no_worse(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
-    """Of two labels with the same stops, and so the same pallets and volume."""
     if day is None:
         return True
     return (
@@ -89,5 +90,7 @@ def tail_no_worse(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
         and old.driving <= new.driving
         and old.km <= new.km
         and old.peak <= new.peak
-        and (vehicle.longest == np.inf or old.hours + old.waits_until <= new.hours + new.waits_until + 1e-12)
+        and old.pallets <= new.pallets + SAME
+        and old.volume <= new.volume + SAME
+        and (vehicle.longest == np.inf or old.hours + old.waits_until <= new.hours + new.waits_until + SAME)
     )

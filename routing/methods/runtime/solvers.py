@@ -20,6 +20,17 @@ from .helpers import all_busy, in_helper
 CBC = "CBC"
 HIGHS = "HiGHS"
 _PACKAGES = {CBC: "mip and cbcbox", HIGHS: "mip and highspy (on Windows, highsbox too)"}
+# On our small, tight models HiGHS would spend most of its time on cuts, restarts and heuristics.
+_HIGHS_OPTIONS = {
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _known_to_load: set[str] = set()
 
 
@@ -49,6 +60,10 @@ def new_model(solver: str) -> mip.Model:
     model.threads = 1
     model.max_mip_gap = GAP / 10
     model.max_mip_gap_abs = 1e-9
+    if solver == HIGHS:
+        for name, value in _HIGHS_OPTIONS.items():
+            with suppress(AttributeError, mip.InterfacingError):  # they only save time, and are not public
+                getattr(model.solver, f"_set_{type(value).__name__}_option_value")(name, value)
     return model
 
 

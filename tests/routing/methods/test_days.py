@@ -9,14 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import routing
-from routing.methods.exact import prove, simple_bound
+from routing.methods import arc_model, exact
+from routing.methods.counting import simple_bound
+from routing.methods.exact.easing import eased
 from routing.methods.network import network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
 
-from ..brute_force import optimum, route_cost, tiny_days
+from ..brute_force import DAY_RULES, optimum, route_cost, tiny_days
 
 CASES = [f"day-{n:02}" for n in range(1, 13)]
+
+
+def days_with(rules):
+    return tiny_days(rules=rules)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -42,10 +48,40 @@ def test_the_reference_days_reach_their_optima(shared, case, options, status):
 def test_a_proof_needs_no_first_plan_and_agrees_with_brute_force(case):
     best = optimum(case)
     network, _ = network_of(case.problem())
-    outcome = prove(network, Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
+    outcome = exact.prove(network, Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
     assert outcome.proved
     assert outcome.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert max(outcome.bound, simple_bound(network)) <= best + 1e-6
+
+
+@settings(max_examples=40)
+@given(tiny_days())
+def test_easing_never_raises_the_optimum(case):
+    network, _ = network_of(case.problem())
+    outcome = exact.prove(eased(network), Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
+    assert outcome.cost <= optimum(case) + 1e-6
+
+
+@settings(max_examples=70)
+@given(st.sets(st.sampled_from([r for r in DAY_RULES if r != "breaks"]), min_size=1).flatmap(days_with))
+def test_the_arc_model_needs_no_first_plan_and_agrees_with_brute_force(case):
+    network, _ = network_of(case.problem())
+    outcome = arc_model.solve(network, Budget(60), Outcome([], len(case.stops) - 1, inf))
+    assert outcome.proved
+    assert outcome.cost == pytest.approx(optimum(case), rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_milp_proves_a_reference_day_or_refuses_its_breaks(shared, case):
+    folder = shared / "cases" / case
+    problem = routing.read_problem(folder, folder / "table.csv")
+    if any(vehicle.break_after_h < inf for vehicle in problem.fleet):
+        with pytest.raises(routing.InputError, match=r"milp does not know breaks \(break_after_h"):
+            routing.plan(problem, "milp")
+        return
+    plan = routing.plan(problem, "milp", threads=1)
+    expected = pd.read_csv(shared / "cases" / "expected-days.csv", index_col="case")["optimum_eur"][case]
+    assert (plan.status, plan.total_eur) == ("optimal", pytest.approx(expected, rel=1e-6))
 
 
 @settings(max_examples=40)

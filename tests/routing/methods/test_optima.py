@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import routing
-from routing.methods.exact import prove, simple_bound
+from routing.methods import arc_model
+from routing.methods.counting import simple_bound
+from routing.methods.exact import prove
 from routing.methods.network import network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
@@ -52,10 +54,11 @@ def total(plan):
 @given(tiny_problems())
 def test_exact_milp_and_brute_force_agree(case):
     best = optimum(case)
-    for method in ("exact", "milp"):
-        assert total(routing.plan(case.problem(), method, threads=1)) == pytest.approx(
-            best, rel=1e-6, abs=1e-6
-        )
+    assert total(routing.plan(case.problem(), "exact", threads=1)) == pytest.approx(best, rel=1e-6, abs=1e-6)
+    network, _ = network_of(case.problem())
+    unaided = arc_model.solve(network, Budget(60), Outcome([], len(case.stops) - 1, inf))
+    assert unaided.proved
+    assert unaided.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
 @settings(max_examples=150)
@@ -67,6 +70,16 @@ def test_a_proof_needs_no_first_plan_and_its_bounds_hold(case):
     assert outcome.proved
     assert outcome.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert max(outcome.bound, simple_bound(network)) <= best + 1e-6
+
+
+@pytest.mark.parametrize("case", ["regional-10", "regional-13"])
+def test_labels_that_forget_nearly_all_still_give_a_true_bound(shared, case, monkeypatch):
+    monkeypatch.setattr("routing.methods.exact.RECALLS", 2)
+    folder = shared / "cases" / case
+    network, _ = network_of(routing.read_problem(folder, folder / "table.csv"))
+    outcome = prove(network, Budget(60), Outcome([], len(network.stops) - 1, inf), Pool())
+    expected = pd.read_csv(shared / "cases" / "expected.csv", index_col="case")["total_eur"][case]
+    assert (outcome.cost, outcome.bound) == pytest.approx((expected, expected), rel=1e-6)
 
 
 class Countdown(Budget):

@@ -1,0 +1,152 @@
+"""The arc model of Molina, Eguia and Racero, corrected and tightened, in python-mip.
+
+For each kind of vehicle, a binary says that it drives an arc at a level, and flows carry the load and
+the time. HiGHS solves it. `docs/method.md` lists the departures from the paper.
+"""
+
+import heapq
+import time
+from itertools import pairwise
+from math import inf
+
+import mip
+import numpy as np
+from mip import xsum
+
+from coefficient_tables import limits
+from coefficient_tables.errors import InputError, Note
+
+from ...problem import Floats
+from ..arcs import fits, heaviest_load, may_drive
+from ..counting import most_routes
+from ..network import Network, Tour
+from ..runtime.budget import GAP, Budget, Outcome
+from ..runtime.helpers import in_helper
+from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
+from ..set_model import Counts
+from .layer import Layer, Leg
+from .subtours import subtour_cuts
+
+MOST_BINARIES = 300_000
+CUT_ROUNDS = 20
+
+
+def _forbid(layer: Layer, tour: Tour) -> None:
+    """Keep a kind from a tour: from its deliveries or its pickups in any order, if they are too heavy."""
+    stops = layer.network.stops
+    for pickup in (False, True):
+        group = [stop for stop in tour.stops if stops["pickup"][stop] == pickup]
+        if not fits(layer.vehicle, heaviest_load(stops[group])):
+            within = [leg.used for leg in layer.legs if leg.origin in group and leg.end in group]
+            layer.model.add_constr(xsum(within) <= len(group) - 2)
+            return
+    arcs = set(pairwise([0, *tour.stops, 0]))
+    driven = [leg.used for leg in layer.legs if (leg.origin, leg.end) in arcs]
+    layer.model.add_constr(xsum(driven) <= len(arcs) - 1)
+
+
+def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[float, Floats]:
+    """Add cuts until the relaxation breaks none. Returns its value, and its routes by kind and in all."""
+    bound = -inf
+    used = np.zeros(len(layers))
+    for _ in range(CUT_ROUNDS):
+        status = model.optimize(max_seconds=seconds_until(deadline), relax=True)
+        if status != mip.OptimizationStatus.OPTIMAL:
+            bound = inf if status == mip.OptimizationStatus.INFEASIBLE else bound
+            break
+        bound = model.objective_value
+        used = np.array([layer.routes.x for layer in layers])
+        cuts = [cut for layer in layers for cut in subtour_cuts(layer)]
+        for cut in cuts:
+            model.add_constr(cut)
+        if not cuts:
+            break
+    return bound, np.r_[used, used.sum()]
+
+
+def _traced(driven: list[tuple[int, Leg]]) -> list[Tour]:
+    following = {leg.origin: leg.end for _, leg in driven}
+    tours = []
+    for kind, first in driven:
+        if first.origin == 0:
+            stops = [first.end]
+            while following[stops[-1]]:
+                stops.append(following[stops[-1]])
+            tours.append(Tour(kind, tuple(stops)))
+    return tours
+
+
+def _tours(
+    network: Network, forbidden: list[Tour], cutoff: float, deadline: float
+) -> tuple[list[Tour], float]:
+    """The best plan found that costs under `cutoff`, if any, and the bound.
+
+    A fraction of a vehicle would leave a wide gap, so the problem is first split by their numbers.
+    """
+    model = new_model(HIGHS)
+    layers = [Layer(model, network, kind) for kind in range(len(network.kinds))]
+    for stop in range(1, len(network.stops)):
+        arrivals = [leg.used for layer in layers for leg in layer.into[stop]]
+        if not arrivals:
+            return [], inf
+        model.add_constr(xsum(arrivals) == 1)
+    for tour in forbidden:
+        _forbid(layers[tour.kind], tour)
+    routes = [*(layer.routes for layer in layers), model.add_var(var_type=mip.INTEGER)]
+    model.add_constr(xsum(routes[:-1]) == routes[-1])
+    model.objective += xsum(layer.cost for layer in layers)
+    legs = [(layer.kind, leg) for layer in layers for leg in layer.legs]
+    tours: list[Tour] = []
+    settled = inf
+    parts = [(-inf, False, Counts.of(network).at_most(most_routes(network, cutoff)))]
+    while parts and parts[0][0] < cutoff and time.time() < deadline:
+        bound, is_relaxed, counts = heapq.heappop(parts)
+        for number, least, most in zip(routes, *counts, strict=True):
+            number.lb = least
+            number.ub = most
+        if not is_relaxed:
+            relaxed, used = _tighten(model, layers, deadline)
+            halves = counts.split(used)
+            for part in halves or [counts]:
+                heapq.heappush(parts, (max(bound, relaxed), not halves, part))
+            continue
+        model.cutoff = cutoff
+        chosen, found = solve_integer(model, [leg.used for _, leg in legs], deadline)
+        settled = min(settled, max(bound, found))
+        if chosen is not None and model.objective_value < cutoff:
+            tours = _traced([legs[n] for n in chosen])
+            cutoff = model.objective_value
+    return tours, min(settled, cutoff, *(bound for bound, *_ in parts))
+
+
+def check_takes(network: Network) -> None:
+    """Refuse a problem that has breaks, or is too large."""
+    if (network.kinds["break_after"] < inf).any():
+        text = (
+            "the method milp does not know breaks (break_after_h, or driver_rules); "
+            "use the method auto, exact or search"
+        )
+        raise InputError(Note(text, "rule_not_in_method"))
+    binaries = len(network.kinds) * len(network.stops) ** 2 * len(network.pace)
+    limits.check("--method milp", binaries, MOST_BINARIES, "binaries", "use --method exact or search")
+
+
+def solve(network: Network, budget: Budget, best: Outcome) -> Outcome:
+    """The optimum or, if the time runs out, the best plan with a valid bound. `best` gives the cutoff.
+
+    The solver's tolerance is wider than ours. A tour that it lets pass by a hair is forbidden, and
+    the model is solved again.
+    """
+    from ..speeds import speeds_of  # the helper needs this module, but not numba
+
+    cutoff = inf if best.unserved else best.cost - GAP / 2 * abs(best.cost)
+    forbidden: list[Tour] = []
+    while True:
+        tours, bound = in_helper(budget, _tours, network, forbidden, cutoff) or ([], -inf)
+        costs = [speeds_of(network, tour)[0] if may_drive(network, tour) else inf for tour in tours]
+        if tours and inf not in costs:
+            return best.better(Outcome(tours, 0, sum(costs), bound))
+        best = best._replace(bound=max(best.bound, bound))
+        if not tours:
+            return best
+        forbidden += [tour for tour, cost in zip(tours, costs, strict=True) if cost == inf]
