@@ -3,13 +3,14 @@ BIN := .venv/bin
 
 OSRM_WHEEL := osrm-bindings==26.10.0
 LOWEST := build/lowest
+COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True)
 
 .PHONY: demo test test-lowest osrm docs
 
 demo: .venv/.installed
-	rm -rf build/huelva
-	$(BIN)/routing example build/huelva
-	$(BIN)/routing plan build/huelva
+	rm -rf build/depot
+	$(BIN)/routing example build/depot --case depot
+	$(BIN)/routing plan build/depot
 
 test: .venv/.installed-test
 	$(BIN)/ruff check .
@@ -17,7 +18,7 @@ test: .venv/.installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/mkdocs build --strict --quiet
-	$(BIN)/python -c "from routing.methods.warm_up import warm_up; warm_up(True)"
+	$(BIN)/python -c "$(COMPILE)"
 	$(MAKE) osrm || echo "OSRM could not be fetched; its tests are skipped unless it is on the PATH."
 	$(BIN)/pytest -n auto --maxprocesses 4
 
@@ -26,7 +27,7 @@ test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml > $(LOWEST)/versions.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/versions.txt --editable ".[test]"
-	$(LOWEST)/bin/python -c "from routing.methods.warm_up import warm_up; warm_up(True)"
+	$(LOWEST)/bin/python -c "$(COMPILE)"
 	$(LOWEST)/bin/pytest $(PYTEST_FLAGS)
 
 osrm: build/osrm/.fetched

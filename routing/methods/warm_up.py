@@ -1,16 +1,23 @@
 """Runs each kernel once, so that starting does not eat a time limit."""
 
+from contextlib import closing, suppress
 from math import inf
+from threading import Thread
 
 import numpy as np
+from numba.core import event
 
 from .exact.bounds import Resolution
 from .exact.pricing import RouteFinder
-from .network import BETWEEN, KIND, STOP, Day, Network
+from .network import BETWEEN, KIND, STOP, Day, Network, Tour
 from .partition import Pool
 from .runtime.budget import Budget, Outcome
+from .runtime.helper import Helper
+from .runtime.helpers import cores
 from .search import search
+from .search.annealing import anneal
 from .set_model import Duals
+from .speeds import speeds_of
 
 
 def _one_stop(with_day: bool) -> Network:
@@ -39,10 +46,46 @@ def _one_stop(with_day: bool) -> Network:
     )
 
 
+def _run_proof(network: Network) -> None:
+    duals = Duals(stops=np.array([0.0, 10.0]), kinds=np.zeros(1), value=10.0, used=np.zeros(2))
+    RouteFinder(network, 0, duals, Resolution(1, 16), Budget(inf)).routes(0.0)
+
+
+def _run_all_but_search(with_day: bool, deadline: float) -> None:
+    network = _one_stop(with_day)
+    speeds_of(network, Tour(0, (1,)))
+    _run_proof(network)
+
+
+class _SecondCore(event.Listener):
+    """If the search has to be compiled, another process meanwhile compiles the rest into the cache.
+
+    Whatever that process fails to do is compiled here, when it is needed.
+    """
+
+    def __init__(self, with_day: bool) -> None:
+        self.with_day = with_day
+        self.helper: Helper | None = None
+
+    def on_start(self, happening: event.Event) -> None:
+        if happening.data["dispatcher"] is anneal and cores() > 1 and not self.helper:
+            with suppress(OSError):
+                self.helper = Helper()
+                arguments = (Budget(inf), _run_all_but_search, self.with_day)
+                Thread(target=self.helper.call, args=arguments, daemon=True).start()
+
+    def on_end(self, happening: event.Event) -> None:
+        pass
+
+    def close(self) -> None:
+        if self.helper:
+            self.helper.stop()
+
+
 def warm_up(proofs: bool, with_day: bool = False) -> None:
     network = _one_stop(with_day)
     no_time = Budget(0)  # the search still builds a first plan, and calls no solver
-    search(network, no_time, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
+    with closing(_SecondCore(with_day)) as second_core, event.install_listener("numba:compile", second_core):
+        search(network, no_time, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
     if proofs:
-        duals = Duals(stops=np.array([0.0, 10.0]), kinds=np.zeros(1), value=10.0, used=np.zeros(2))
-        RouteFinder(network, 0, duals, Resolution(1, 16), Budget(inf)).routes(0.0)
+        _run_proof(network)

@@ -168,11 +168,10 @@ def anneal(
     temperature: float,
     seed: int,
 ) -> None:
-    """Go on from the state, to which any tours of `start` are added first.
+    """Run some iterations, or else put the tours of `start` into an empty state.
 
-    An entry of its own for that would compile most kernels a second time.
+    An entry for each would compile most kernels twice.
     """
-    _fill(network, state, memo, start)
     random.seed(seed)
     tally = state.tally[0]
     mixed = len(network.kinds) > 1
@@ -199,3 +198,4 @@ def anneal(
             tally.best_cost = tally.cost
             take_snapshot(network, state, best)
         _end_iteration(state)
+    _fill(network, state, memo, start)  # last, so that `warm_up` has compiled `best_speeds` by then
