@@ -68,6 +68,23 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
     return [Note(text, "driving_hours", "driver_rules")]
 
 
+def _top_speed(problem: Problem, vehicle: str, limit_kmh: float = inf) -> float:
+    rates = problem.rates
+    levels_kmh = rates.speeds_kmh[rates.drives[problem.vehicle_numbers[vehicle]]]
+    return float(levels_kmh[levels_kmh <= limit_kmh + TOLERANCE].max(initial=0))
+
+
+def _least_driving_h(problem: Problem, vehicle: str, leg: Leg) -> float:
+    """A vehicle that waits anyway is planned slowly, but need not be once it leaves later."""
+    if not leg.km > 0:
+        return leg.driving_h
+    arc = problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]
+    limit_kmh = inf if problem.limit_kmh is None else problem.limit_kmh[arc]
+    road_h = 0.0 if problem.duration_h is None else float(problem.duration_h[arc])
+    top_kmh = max(_top_speed(problem, vehicle, limit_kmh), leg.speed_kmh)
+    return max(leg.km / top_kmh, road_h)
+
+
 def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
     if problem.flexible_start:
         return []
@@ -79,7 +96,8 @@ def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[No
         if first.break_at_stop:
             wait -= vehicle.break_h
         if wait >= SHORTEST_WAIT_H:
-            start = start_text(problem, itinerary.departure_h + wait)
+            hurried_h = first.driving_h - _least_driving_h(problem, vehicle.id, first)
+            start = start_text(problem, itinerary.departure_h + wait + hurried_h)
             waits.append(
                 f"route {number} ({vehicle.id}) waits {wait:.2f} h, which a start_h of {start} would save"
             )
@@ -90,11 +108,6 @@ def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[No
         "Set flexible_start = true to let each vehicle leave at its best time."
     )
     return [Note(text, "early_start", "start_h")]
-
-
-def _top_speed(problem: Problem, vehicle: str) -> float:
-    rates = problem.rates
-    return float(rates.speeds_kmh[rates.drives[problem.vehicle_numbers[vehicle]]].max())
 
 
 def _town_legs(problem: Problem, moving: Sequence[tuple[str, Leg]]) -> str:

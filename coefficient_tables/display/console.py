@@ -187,7 +187,8 @@ def cost_rows(costs: Mapping[str, float], external: Collection[str]) -> list[tup
     rows = []
     for title, side in (("internal (operator)", False), ("external (society)", True)):
         items = [(words(item), eur, False) for item, eur in costs.items() if (item in external) == side]
-        rows += [*items, (title, sum(eur for _, eur, _ in items), True)]
+        if items:  # a side with no price is not one that costs nothing
+            rows += [*items, (title, sum(eur for _, eur, _ in items), True)]
     return [*rows, ("total", sum(costs.values()), True)]
 
 

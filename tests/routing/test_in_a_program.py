@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from math import inf
@@ -141,6 +142,9 @@ def test_a_second_ctrl_c_interrupts(ctrl_c):
     released = threading.Event()
 
     def stubborn():
+        main = threading.main_thread().ident
+        while "in start\n" in "".join(traceback.format_stack(sys._current_frames()[main], 4)):
+            time.sleep(0.01)  # until this thread is being waited for
         signal.raise_signal(signal.SIGINT)
         while budget.left:
             time.sleep(0.01)
