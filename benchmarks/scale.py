@@ -41,7 +41,7 @@ def plan_day(stops: int) -> None:
     first = routing.plan(problem, "search", iterations=1, threads=1)
     plan = routing.plan(problem, time_limit=DAY_SECONDS)
     checked = routing.check(problem, plan)
-    resting = sum(any(route.breaks_h or ()) for route in checked.routes)
+    resting = sum(bool(itinerary.breaks_h) for itinerary in checked.itineraries)
     cells = (
         f"{first.seconds if first.complete else inf:.1f}",
         f"{time.perf_counter() - began:.0f}",
