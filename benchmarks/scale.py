@@ -14,7 +14,7 @@ from .harness import DATA, fresh_process, header, row
 from .problems import busy_day, regional
 
 ITERATIONS = 20_000
-DAY_SECONDS = 50
+DAY_SECONDS = 45
 
 
 def measure(stops: int) -> None:
@@ -38,16 +38,14 @@ def plan_day(stops: int) -> None:
     """From the tables to a checked plan, with the kernels already compiled."""
     began = time.perf_counter()
     problem = busy_day(stops, 1)
-    first = routing.plan(problem, "search", iterations=1, threads=1)
     plan = routing.plan(problem, time_limit=DAY_SECONDS)
     checked = routing.check(problem, plan)
     resting = sum(bool(itinerary.breaks_h) for itinerary in checked.itineraries)
     cells = (
-        f"{first.seconds if first.complete else inf:.1f}",
         f"{time.perf_counter() - began:.0f}",
         "yes" if checked.complete else "NO",
         f"{len(checked.routes)} ({resting})",
-        f"{first.total_eur:,.0f} to {checked.total_eur:,.0f}",
+        f"{checked.total_eur:,.0f}",
     )
     print(*cells, sep=" | ")
 
@@ -57,7 +55,7 @@ def main() -> None:
     for stops in (100, 1_000, 5_000):
         printed, megabytes = fresh_process(f"from benchmarks.scale import measure; measure({stops})")
         row(stops, printed, f"{megabytes:.0f}")
-    header(["stops, with every rule", "first plan, s", "all, s", "valid", "routes (with a break)", "€", "MB"])
+    header(["stops, with every rule", "seconds", "valid", "routes (with a break)", "€", "MB"])
     routing.plan(busy_day(5, 1), "search", iterations=1)
     printed, megabytes = fresh_process("from benchmarks.scale import plan_day; plan_day(1000)")
     row(1000, printed, f"{megabytes:.0f}")
