@@ -95,6 +95,7 @@ def search(
         Run(Chain(network, tables, chain_seed), best.tours, budget, iterations)
         for chain_seed in np.random.SeedSequence(seed).spawn(threads)
     ]
+    runs[0].reports = True
     with ThreadPoolExecutor(threads) as workers:
         for meeting in MEETINGS:
             try:

@@ -48,6 +48,7 @@ class Run:
         self.epoch = 10  # the iterations of the next step, where the run goes by time
         self.rounds = 1
         self.overloads = False
+        self.reports = False  # its best cost so far; if several chains took turns, that would seem to rise
         self.per_excess = 10.0  # in mean costs of an arc, for a mean load
         self.mean_load = mean_load(chain.network)
         chain.start_from(start)
@@ -149,6 +150,7 @@ class Run:
         self.overloads = True
         while self.progress < until:
             self.step()
-            tally = self.chain.tally
-            self.budget.show("search", Outcome([], tally["best_waiting"], tally["best_cost"]))
+            if self.reports:
+                tally = self.chain.tally
+                self.budget.show("search", Outcome([], tally["best_waiting"], tally["best_cost"]))
         return self.chain.best()
