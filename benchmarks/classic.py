@@ -14,7 +14,7 @@ from routing.problem import Problem, Stop, VehicleType
 
 from .harness import DATA, header, on_each_core, require, row
 
-SETS = {
+SETS = {  # each with the scale of its figures for PyVRP
     "cvrp": 1,
     "vrptw": 10,
     "vrpb": 1,
@@ -22,9 +22,13 @@ SETS = {
     "vrpbtw": 10_000,
     "hfvrp": 1_000,
     "sdvrptw": 1_000,
-}  # PyVRP's scale
-REPORTED = """X-n200-k36 X101-FSMFD X115-HVRP C101 C201 R101 RC201 G3 I1 BHR102B BHR104B
-X-n1001-k43 C1_10_1 RC2_10_1 X-n524-66-k129""".split()  # noqa: SIM905  (none was used in tuning)
+}
+GROUPS = {
+    "classic": "X-n200-k36 X101-FSMFD X115-HVRP C101 C201 R101 RC201 G3 I1 BHR102B BHR104B "
+    "X-n524-66-k129 X-n1001-k43 C1_10_1",
+    "long": "R2_10_1 RC2_10_7 R2_10_3 RC2_10_1",
+    "site-dependent": "PR01 PR03 PR05 PR07 PR09 PR11A",
+}
 ROUTE_REWARD = 100_000  # makes a plan use all its vehicles, as the Goetschalckx set demands
 
 
@@ -64,11 +68,11 @@ def seconds_for(problem: Problem) -> int:
     return 30 if len(problem.stops) <= 201 else 60 if len(problem.stops) < 1000 else 120
 
 
-def gap(job: tuple[str, int, str, float]) -> float:
+def gap(job: tuple[str, int, str, float | None]) -> float:
     """Per cent above the best known, by our evaluator for both solvers; NaN if the plan breaks a rule."""
-    name, seed, solver, share = job
+    name, seed, solver, seconds = job
     problem = read(path := find(name))
-    seconds = share * seconds_for(problem)
+    seconds = seconds or seconds_for(problem)
     if solver == "greenhaul":
         plan = routing.plan(problem, "search", time_limit=seconds, seed=seed, threads=1)
     else:
@@ -83,35 +87,25 @@ def gap(job: tuple[str, int, str, float]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("instances", nargs="*", default=REPORTED)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--time-share", type=float, default=1.0, help="of the usual 30, 60 or 120 s")
+    parser.add_argument("instances", nargs="*", default=["classic"], help=f"or a group: {', '.join(GROUPS)}")
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seconds", type=float, help="in place of 30, 60 or 120 by size")
     parser.add_argument("--solvers", nargs="+", default=["greenhaul", "PyVRP"])
     options = parser.parse_args()
-    paths, seeds = list(map(find, options.instances)), range(1, options.seeds + 1)
-    gaps = on_each_core(gap, product(options.instances, seeds, options.solvers, [options.time_share]))
-    header(
-        [
-            "set",
-            "instance",
-            "stops",
-            "seconds",
-            *(f"{name}: mean gap % (each seed)" for name in options.solvers),
-        ]
-    )
+    names = [name for given in options.instances for name in GROUPS.get(given, given).split()]
+    paths = [find(name) for name in names]
+    seeds = range(1, options.seeds + 1)
+    gaps = on_each_core(gap, product(names, seeds, options.solvers, [options.seconds]))
+    header(["set", "instance", "stops", "seconds", *(f"{name}, % (each seed)" for name in options.solvers)])
+    means = []
     for path in paths:
-        problem, own = (
-            read(path),
-            np.array([[next(gaps) for _ in options.solvers] for _ in seeds]).round(4) + 0,
-        )
-        cells = (f"{each.mean():.2f} ({', '.join(f'{one:.2f}' for one in each)})" for each in own.T)
-        row(
-            path.parent.name,
-            path.stem,
-            len(problem.stops) - 1,
-            options.time_share * seconds_for(problem),
-            *cells,
-        )
+        problem = read(path)
+        by_solver = np.array([[next(gaps) for _ in options.solvers] for _ in seeds]).round(4).T + 0
+        cells = (f"{own.mean():.2f} ({', '.join(f'{one:.2f}' for one in own)})" for own in by_solver)
+        seconds = options.seconds or seconds_for(problem)
+        row(path.parent.name, path.stem, len(problem.stops) - 1, f"{seconds:g}", *cells)
+        means.append(by_solver.mean(axis=1))
+    row("mean", "", "", "", *(f"{mean:.2f}" for mean in np.mean(means, axis=0)))
 
 
 if __name__ == "__main__":
