@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from .tanks import ELECTRIC
@@ -34,6 +35,7 @@ class Blend(NamedTuple):
     bio_pct: int
 
 
+@lru_cache(maxsize=1024)
 def word_of(asked: str) -> str:
     """A name without case, accents, spaces and brackets."""
     letters = unicodedata.normalize("NFKD", asked.casefold())

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import inf, nan
 from typing import Any
 
@@ -19,6 +20,7 @@ VAN_UP_TO_T = 3.5
 AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption, which results show
 
 
+@lru_cache(maxsize=1024)
 def weight_band(segment: str) -> tuple[float, float] | None:
     """The gross weights in a name such as `Rigid 14 - 20 t`: above the first, up to the second."""
     found = re.search(r"(<=?|>)?\s*(\d+(?:[.,]\d+)?)\s*(?:-\s*(\d+(?:[.,]\d+)?))?\s*t$", segment)
@@ -28,6 +30,7 @@ def weight_band(segment: str) -> tuple[float, float] | None:
     return (VAN_UP_TO_T, first) if found[1] in ("<", "<=") else (first, second)
 
 
+@lru_cache(maxsize=1024)
 def carrier_of(fuel: str) -> str:
     """What a guidebook fuel such as `LPG Bifuel ~ Petrol` runs on."""
     name = fuel.rpartition("~")[2].strip().casefold()

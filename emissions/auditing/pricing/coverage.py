@@ -43,16 +43,16 @@ def with_every_item(columns: Values, items: Sequence[str]) -> Values:
     return result
 
 
-def sums_with_every_item(sums: pd.DataFrame, items: Sequence[str]) -> pd.DataFrame:
+def sums_with_every_item(sums: pd.DataFrame, items: Sequence[str]) -> Values:
     """Sums of `summable` columns, in which every leg lacks the cost `items` that have no column."""
     columns = with_every_item({name: sums[name].to_numpy() for name in sums}, items)
     for name in [name for name in columns if name not in sums]:
         columns[name] = np.zeros(len(sums))
         columns |= {f"{name}{_LACKING} {work}": columns[work] for work in ("rows", *_WORK)}
-    return pd.DataFrame(columns, sums.index)
+    return columns
 
 
-def with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
+def with_coverage(sums: Values) -> Values:
     """Sums of `summable` columns, with NaN where nothing is known, and the work that the others cover."""
     columns = {name: sums[name] for name in sums if _LACKING not in name}
     for name in list(columns):
@@ -62,8 +62,8 @@ def with_coverage(sums: pd.DataFrame) -> pd.DataFrame:
             columns[name + suffix] = sums[work] - sums[f"{name}{_LACKING} {work}"]
         no_row = sums[f"{name}{_LACKING} rows"] == sums["rows"]
         no_km = (columns[name + COVERED_KM] == 0) & (sums["distance_km"] > 0) & (sums[name] == 0)
-        columns[name] = sums[name].mask(no_row | no_km)
-    return pd.DataFrame(columns)
+        columns[name] = np.where(no_row | no_km, np.nan, sums[name])
+    return columns
 
 
 class Gaps:

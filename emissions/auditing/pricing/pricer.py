@@ -246,9 +246,9 @@ class LegPricer:
         self._check_factors(model, factors, legs)
         scales = {amount.scale for amount in self.tariff.amounts.values()}
         scaled_km = {scale: legs.km * scale for scale in scales}
-        amounts = {
-            name: factors[name] * scaled_km[amount.scale] for name, amount in self.tariff.amounts.items()
-        }
+        amounts = {name: factors[name] for name in self.tariff.amounts}
+        for name, amount in self.tariff.amounts.items():
+            amounts[name] *= scaled_km[amount.scale]  # in place, which spares fresh memory
         flags_while_moving = flags * (legs.km > 0)
         return amounts, flags_while_moving
 

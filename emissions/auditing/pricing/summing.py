@@ -1,7 +1,6 @@
 """One pass over the trips, in which nothing but sums is kept."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,9 +119,10 @@ class _Ledger:
         tariff = pricer.tariff
         for name, daily in self.pay.settle(len(self.sums.groups)).items():
             self.sums.columns[name] += daily
-        sums = sums_with_every_item(self.sums.frame(), pricer.items)
+        by_group = self.sums.frame()
+        sums = sums_with_every_item(by_group, pricer.items)
         groups = with_coverage(sums)
-        one_group: Any = with_coverage(pd.DataFrame({name: [sums[name].sum()] for name in sums}))
+        one_group = with_coverage({name: values.sum(keepdims=True) for name, values in sums.items()})
         one_group = with_totals(one_group, pricer.internal, tariff.external)
         totals = {name: values.item() for name, values in one_group.items()}
         unverified_share = share_of(self.unverified_eur, totals["external_eur"])
@@ -142,7 +142,7 @@ class _Ledger:
         warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
         return Summary(
             totals=totals,
-            groups=pd.DataFrame(with_totals(groups, pricer.internal, tariff.external), groups.index),
+            groups=pd.DataFrame(with_totals(groups, pricer.internal, tariff.external), by_group.index),
             group_names=pricer.trips.group_names,
             fuel_gap=_fuel_gap(self.measured),
             emissions={key: totals[key] for key in keys},

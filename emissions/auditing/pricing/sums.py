@@ -46,7 +46,7 @@ class Sums:
         """A row for each group, in the order in which people would list them."""
         size = len(self.groups)  # a column that the last blocks lacked may be shorter
         columns = {name: np.pad(sums, (0, size - len(sums))) for name, sums in self.columns.items()}
-        frame = pd.DataFrame(columns).astype({"rows": int})
+        frame = pd.DataFrame(columns | {"rows": columns["rows"].astype(int)})
         if not self.names:
             return frame
         index = pd.MultiIndex.from_tuples(self.groups, names=self.names)
