@@ -20,6 +20,7 @@ LOOKUP = ["-m", "emissions", "lookup", "--segment", "18t", "--euro", "VI", "--sp
 IMPORTS = ("numpy, pandas, xarray, pint", "numpy, pandas, h5py")
 EVERYTHING = {"pollutants": "all", "missing": "nan"}
 MILLION = 1_000_000
+CURVES_FOR_A_RESULT = (1, 2, 4, 2)  # in the order of `look_ups`
 
 
 def bare_formula(terms: np.ndarray, speed: np.ndarray) -> list[np.ndarray]:
@@ -57,10 +58,11 @@ def many_rows() -> None:
     formula = partial(bare_formula, terms, random.uniform(10, 85, MILLION))
     times = {name: best_times(call, formula) for name, call in look_ups(MILLION, random).items()}
     tenfold = {name: best_times(call, repeats=1)[0] for name, call in look_ups(10 * MILLION, random).items()}
-    header(["Load and slope", "A million rows, s", "The formula, s", "Ratio", "Ten million, s"])
-    for name, (ours, peer) in times.items():
+    figures = ["A million rows, s", "The formula, s", "Ratio", "Ten million, s"]
+    header(["Load and slope", "Curves for each result", *figures])
+    for (name, (ours, peer)), curves in zip(times.items(), CURVES_FOR_A_RESULT, strict=True):
         longer = f"{tenfold[name]:.1f}" if name in tenfold else ""
-        row(name, f"{ours:.2f}", f"{peer:.3f}", f"{ours / peer:.1f}", longer)
+        row(name, curves, f"{ours:.2f}", f"{peer:.3f}", f"{ours / peer:.1f}", longer)
 
 
 def one_command() -> None:

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError, ResultWarning
-from .words import words
+from .words import for_console, words
 
 DONE = 0
 NOT_SOLVED = 1
@@ -28,7 +28,7 @@ Handler = Callable[[argparse.Namespace], int | None]
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(for_console(message), file=sys.stderr, flush=True)
 
 
 class _Terminated(BaseException):

@@ -1,5 +1,6 @@
 """A set's prices as charges in the settings' year, and the account of those that were used."""
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import Note, listing
 from coefficient_tables.price_status import share_in_words
 from coefficient_tables.settings import Settings
@@ -66,7 +67,7 @@ class PricesInUse:
     def unverified_notes(self, share: float | None) -> list[Note]:
         if not self._unverified:
             return []
-        names = listing(self._unverified)
+        names = listing(map(words, self._unverified))
         text = f"Unverified: the prices of {names} have not been checked against their publication"
         if share is not None:
             text += f", and {share_in_words(share)} of the external euros rest on them"

@@ -7,6 +7,7 @@ import dataclasses
 
 import pandas as pd
 
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, listing
 
 from ..figures import HEADLINE, Breakdown, Summary
@@ -51,9 +52,7 @@ def _price_levels(trips: Trips, audited: Summary) -> tuple[dict[str, Summary], N
     if set(varying) <= {"climate", "grid_climate"}:
         text = "Only the carbon price varies here."
     else:
-        text = (
-            f"Only the prices of {listing(varying).replace('_', ' ')} vary here, where the set gives a range."
-        )
+        text = f"Only the prices of {listing(map(words, varying))} vary here, where the set gives a range."
     text += " The other prices and the emission factors are uncertain too."
     return {"low": low, "as audited": audited, "high": high}, Note(text, "price_range")
 

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.display.console import name_and_unit
+from coefficient_tables.display.words import words
 from coefficient_tables.errors import Note, listing
 
 from ...physics.model import Values
@@ -66,6 +68,12 @@ def with_coverage(sums: Values) -> Values:
     return columns
 
 
+def _in_words(keys: Sequence[str]) -> str:
+    """Some quantities, or some costs. A comma stands only between two of them."""
+    names = dict.fromkeys(words(name_and_unit(key)[0]).replace(",", "") for key in keys)
+    return ("the cost of " if keys[0].endswith("_eur") else "") + listing(names, 40)
+
+
 class Gaps:
     """On which fuels each figure is lacking. `add` every block, then ask for the notes."""
 
@@ -85,7 +93,7 @@ class Gaps:
             if name in self._tanks:
                 groups.setdefault((totals[name + COVERED_KM], listing(self._tanks[name])), []).append(name)
         for (km, tanks), some in groups.items():
-            text = f"Only {km:,.1f} of {totals['distance_km']:,.1f} km count in {listing(some, 40)}"
+            text = f"Only {km:,.1f} of {totals['distance_km']:,.1f} km count in {_in_words(some)}"
             yield some, f"{text}: the other legs, on {tanks},"
 
     def of_quantities(self, totals: Mapping[str, float], keys: Sequence[str]) -> list[Note]:

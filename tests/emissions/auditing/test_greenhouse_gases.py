@@ -108,7 +108,7 @@ def test_what_some_legs_lack_is_summed_over_the_others_and_says_so():
 
 
 def test_a_fuel_with_no_price_still_gives_its_emissions():
-    with pytest.warns(ResultWarning, match="energy_eur"):
+    with pytest.warns(ResultWarning, match="the cost of energy"):
         result = audited({"fuel": "HVO"}, {"fuel_l": 40})
     assert result.not_priced == ("energy",)
     assert_holds(result.totals, energy_eur=60, energy_eur_covered_km=100, fuel_l=81.8648)

@@ -88,7 +88,7 @@ def test_the_paper_load_model_has_one_fuel_term_and_empty_pollutants():
 def test_a_table_records_held_levels_its_departure_and_unchecked_prices():
     table = emissions.cost_table(FLEET, {"speeds_kmh": [60, 90]})
     assert table["held"].to_numpy().tolist() == [[False, True]]
-    assert table.attrs["notes"].startswith("Unverified: the prices of nox, nmvoc, pm, noise, accidents")
+    assert table.attrs["notes"].startswith("Unverified: the prices of NOx, NMVOC, exhaust PM, noise")
     gap = abs(HALF.fuel.m / ((EMPTY.fuel.m + FULL.fuel.m) / 2) - 1)
     assert f"up to {gap:.1%} (fuel)" in emissions.cost_table(FLEET, {"speeds_kmh": [60]}).attrs["notes"]
 

@@ -1,0 +1,53 @@
+"""Text and reports use the words that people know, and files use keys."""
+
+import io
+import sys
+
+import pytest
+
+import emissions
+from emissions.auditing.output.labels import label
+
+TRIPS = {"trip": 1, "vehicle": ["A", "G"], "distance_km": 100, "load_t": 12, "speed_kmh": 70}
+FLEET = {
+    "id": ["A", "G"],
+    "segment": "40 t",
+    "euro": "VI",
+    "fuel": ["diesel", "LNG"],
+    "fuel_kg_per_100km": [None, 25],
+    "capacity_t": 25,
+}
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "unit"),
+    [
+        ("air_pollution_eur", "air pollution", "EUR"),
+        ("energy_use_mj", "energy", "MJ"),
+        ("co2e_wtw_g_per_tkm", "CO₂e, well to wheel", "g/tonne-km"),
+        ("fuel_l_per_100km", "fuel", "l/100 km"),
+        ("nox_kg_covered_km", "NOx, known for", "km"),
+        ("shipments", "shipments", ""),
+    ],
+)
+def test_a_key_is_said_as_a_name_and_a_unit(key, name, unit):
+    assert label(key) == (name, unit)
+
+
+def test_an_audit_is_shown_in_words_and_written_with_keys():
+    with pytest.warns(emissions.ResultWarning, match="km count in"):
+        audit = emissions.audit(TRIPS, FLEET, by="vehicle")
+        page = audit.to_html()
+    for shown in (repr(audit), page):
+        assert "100.0 of 200.0 km count in NOx, NMVOC, exhaust PM" in shown
+        assert "100.0 of 200.0 km count in the cost of energy, air pollution" in shown
+        assert not any(key in shown for key in ("air_pollution", "nox_kg", "co2e_wtw"))
+    assert "air_pollution" in audit.to_dict()["costs_eur"]
+    assert {"air_pollution_eur", "nox_kg", "co2e_wtw_kg"} <= set(audit.groups)
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("utf-8", "CO₂"), ("cp1252", "CO2")])
+def test_a_look_up_can_be_printed_on_any_console(monkeypatch, encoding, shown):
+    result = emissions.factors(emissions.find_vehicle("18 t", "VI"), 60 * emissions.ureg("km/h"))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    assert f"\n{shown}  " in repr(result).encode(encoding).decode(encoding)
