@@ -55,6 +55,11 @@ OTHER_UNITS = {
 OTHER_UNITS |= {"distance_km": ("Distance (mi)", 1 / 1.609344), "speed_kmh": ("Speed [mph]", 1 / 1.609344)}
 
 
+@cache
+def clean_table():
+    return read_cost_table(io.StringIO(FILES["table.csv"]))
+
+
 def frames(folder, name):
     """What the product makes of a file."""
     if name == "rows.csv":
@@ -64,7 +69,7 @@ def frames(folder, name):
         return [audit.groups.reset_index()]
     if name == "table.csv":
         return [cost_table_rows(read_cost_table(folder / name))]
-    table = emissions.cost_table(folder) if name == "fleet.csv" else folder / "table.csv"
+    table = emissions.cost_table(folder) if name == "fleet.csv" else clean_table()
     problem = routing.read_problem(folder, table)
     return [problem.stops, problem.fleet, problem.km, problem.service_h, cost_table_rows(problem.table)]
 
