@@ -14,6 +14,8 @@ from contextlib import suppress
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from ..counting import most_routes, simple_bound
 from ..network import Network
 from ..partition import Pool, Relaxation, choose, cost_ceiling, relaxation
@@ -25,18 +27,19 @@ from .pricing import Exhausted, RouteFinder
 
 MOST_STOPS = 62  # a label's stops are the bits of one integer
 ROUGH = Resolution(remembered=2, cells=800)
-FINE = Resolution(remembered=5, cells=8192)
+FINE = Resolution(remembered=6, cells=4096)
 KINDS_AT_FULL_RESOLUTION = 3
 BEAMS = (400, 4_000)  # with rough completion bounds, and with fine ones
 EASED_BEAMS = (200, 2_000)
 WIDEST_BEAM = 50_000
 NEW_COLUMNS = 150
-RECALLS = 7
+RECALLS = 12
 # The rest are shares of the cost.
-EASED_PRECISIONS = (0.1, 0.03, 0.002)
+ROUGH_PRECISIONS = (0.1, 0.02)  # of a part's first bounds, which are quick to get
+SPLIT_PRECISION = 0.025  # enough for a part that is split
+EASED_PRECISION = 0.002
 FIRST_REACH = 0.002  # the first ceiling on reduced costs, which then doubles up to the gap
 NARROW_GAP = 0.01  # under which the eased problem's duals are good enough to enumerate by
-SEED_REACH = 0.02  # of the true routes that the true relaxation starts with
 
 
 class Stage(NamedTuple):
@@ -46,7 +49,7 @@ class Stage(NamedTuple):
     pool: Pool
     recalls: int | None  # the neighbours that a label remembers; None for all its stops
     beams: tuple[int, ...]
-    precisions: tuple[float, ...]  # how far under the relaxation's value a bound may be, pass by pass
+    precision: float  # how far under the relaxation's value its last bound may be
 
 
 def _tolerance(duals: Duals) -> float:
@@ -66,11 +69,11 @@ class _Proof:
         self.network = network
         self.budget = budget
         self.best = best
-        self.true = Stage(network, pool, None, BEAMS, (0.0,))
-        self.eased = Stage(eased(network), Pool(pool), RECALLS, EASED_BEAMS, EASED_PRECISIONS)
+        self.true = Stage(network, pool, None, BEAMS, 0.0)
+        self.eased = Stage(eased(network), Pool(pool), RECALLS, EASED_BEAMS, EASED_PRECISION)
         self.ceiling = cost_ceiling(network)
         self.settled = inf  # the least bound of the parts that are done with
-        self.bound = self.first_bound = simple_bound(network)  # of the part in hand
+        self.bound = simple_bound(network)  # of the part in hand
         counts = Counts.of(network).at_most(most_routes(network, inf if best.unserved else best.cost))
         self.open = [(self.bound, True, counts)]
 
@@ -99,6 +102,11 @@ class _Proof:
             RouteFinder(stage.network, kind, duals, resolution, self.budget, stage.recalls) for kind in kinds
         ]
 
+    def _may_split(self, counts: Counts, duals: Duals) -> bool:
+        """Whether no bound can settle the part, and it has one that is good enough to hand on."""
+        is_bounded = duals.value - self.bound <= SPLIT_PRECISION * abs(duals.value)
+        return is_bounded and duals.value < self.target and bool(counts.split(duals.used))
+
     def _raise_bound(
         self, stage: Stage, counts: Counts, duals: Duals, finders: list[RouteFinder]
     ) -> tuple[Routes, float]:
@@ -107,14 +115,17 @@ class _Proof:
         Returns the new routes, and the most that such routes can save in a plan.
         """
         most = max(counts.most[-1], 1)
-        for precision in stage.precisions:
+        for precision in (*ROUGH_PRECISIONS, stage.precision):
             # Where the value is far over the target, only routes that could bring it under matter.
             allowed = max(precision * abs(duals.value), 0.999 * (duals.value - self.target))
             ceiling = -max(_tolerance(duals), allowed / most)
             found, new = _columns(stage, finders, ceiling, 0)
-            saving = -most * min([ceiling, *(duals.reduced(*route) for route in found)])
+            least = np.full(len(self.network.kinds), ceiling)
+            for tour, cost in found:
+                least[tour.kind] = min(least[tour.kind], duals.reduced(tour, cost))
+            saving = -float(np.sort(least.repeat(counts.most[:-1]))[:most].sum())
             self.bound = max(self.bound, duals.value - saving)
-            if new or self.bound >= self.target:
+            if new or self.bound >= self.target or self._may_split(counts, duals):
                 break
         return new, saving
 
@@ -126,7 +137,7 @@ class _Proof:
         while (duals := master.duals(self.budget)) is not None:
             self.budget.show("exact", self.outcome())
             tolerance = _tolerance(duals)
-            enough = max(tolerance, stage.precisions[-1] * abs(duals.value) / max(counts.most[-1], 1))
+            enough = max(tolerance, stage.precision * abs(duals.value) / max(counts.most[-1], 1))
             near = FIRST_REACH * min(abs(duals.value), abs(self.target))  # such routes steady the duals
             for resolution, beam in zip((ROUGH, FINE), stage.beams, strict=True):
                 finders = self._finders(stage, counts, duals, resolution)
@@ -135,8 +146,8 @@ class _Proof:
                 if any(duals.reduced(*route) < -enough for route in new):
                     break
             else:
-                if duals.value < self.target and counts.split(duals.used) and self.bound > self.first_bound:
-                    return duals, [], inf  # it will be split whatever its bound
+                if self._may_split(counts, duals):
+                    return duals, [], inf
                 try:
                     new, saving = self._raise_bound(stage, counts, duals, finders)
                 except Exhausted:  # better duals may need fewer labels
@@ -176,8 +187,6 @@ class _Proof:
         if halves := counts.split(duals.used):
             return [(is_eased, half) for half in halves]
         if is_eased and self.target - self.bound > NARROW_GAP * abs(self.target):
-            finders = self._finders(self.true, counts, duals, ROUGH)
-            _columns(self.true, finders, SEED_REACH * abs(duals.value), BEAMS[0])
             return [(False, counts)]
         if is_eased:
             finders = self._finders(self.true, counts, duals, FINE)
