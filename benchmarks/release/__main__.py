@@ -19,37 +19,14 @@ import routing
 from ..audit import FLEET, random_trips
 from ..harness import header, row
 from ..problems import TRUCKS
+from .versions import PROJECT, RELEASE, released_tree, started
 
-RELEASE = "86c7e93"
-HERE = Path(__file__).parent
-PROJECT = HERE.parents[1]
 TOLERANCE = 1e-9
 ROUNDS = 21
 LEGS = 250_000
 STOPS = 200
 FIRST_PLANS = {"the paper's example, proved": "paper", f"{STOPS} stops": "day --iterations 100"}
 WORDS = ("notes", "sources", "reasons", "seconds")  # free to change
-
-
-def released_tree() -> Path:
-    """The release's files, kept under build/ with their compiled kernels."""
-    tree = PROJECT / "build" / RELEASE
-    if not tree.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, capture_output=True, check=True)
-        tree.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
-    return tree
-
-
-def started(script: str, tree: Path, folder: str) -> Any:
-    return subprocess.Popen(
-        [sys.executable, "-P", HERE / script],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(tree)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    )
 
 
 def compared(before: Any, after: Any, place: str) -> Iterator[str | None]:
