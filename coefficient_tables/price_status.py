@@ -4,11 +4,12 @@ Both are attributes of the Dataset and comments of the CSV, which a reader of fo
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote, unquote
 
-from .errors import InputError, Note
+from .display.words import words
+from .errors import InputError, Note, listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,3 +86,15 @@ def share_in_words(share: float) -> str:
     if 0.995 <= share < 1:
         return "over 99%"
     return f"{share:.0%}"
+
+
+def caveats(not_priced: Sequence[str], unverified_shares: Iterable[float | None]) -> list[str]:
+    """What must stand beside a total, or beside several that rest on the same prices."""
+    lines = []
+    if not_priced:
+        lines.append(f"Not priced, and so not in the total: {listing(map(words, not_priced))}.")
+    shares = [share for share in unverified_shares if share is not None]
+    if any(shares):
+        span = " to ".join(dict.fromkeys(map(share_in_words, (min(shares), max(shares)))))
+        lines.append(f"Of society's costs, {span} rest on unverified prices.")
+    return lines

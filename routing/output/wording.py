@@ -5,9 +5,8 @@ from math import isfinite, isnan
 import pandas as pd
 
 from coefficient_tables.display.console import figure
-from coefficient_tables.display.words import words
-from coefficient_tables.errors import counted, listing
-from coefficient_tables.price_status import share_in_words
+from coefficient_tables.errors import counted
+from coefficient_tables.price_status import caveats
 
 from ..plans import Itinerary, Plan
 from ..problem import Problem, time_text
@@ -46,14 +45,7 @@ def cell_text(column: str, value: str | float) -> str:
 
 def price_caveats(*plans: Plan) -> list[str]:
     """What must stand beside the totals of some plans of one problem."""
-    lines = []
-    if plans[0].not_priced:
-        lines.append(f"Not priced, and so not in the total: {listing(map(words, plans[0].not_priced))}.")
-    shares = [plan.unverified_share for plan in plans if plan.unverified_share is not None]
-    if any(shares):
-        span = " to ".join(dict.fromkeys(map(share_in_words, (min(shares), max(shares)))))
-        lines.append(f"Of society's costs, {span} rest on unverified prices.")
-    return lines
+    return caveats(plans[0].not_priced, (plan.unverified_share for plan in plans))
 
 
 def clock_text(problem: Problem, hours: float) -> str:
