@@ -2,7 +2,8 @@
 
 import json
 import sys
-import tempfile
+from functools import cache
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ PROOF_SECONDS = 120
 BOUND_SECONDS = 30
 SIZES = {"reach": (25, 40, 50, 60), "windows": (40, 60)}
 SEED = 1
+ROUNDS = 3
 
 
 class Job(NamedTuple):
@@ -41,19 +43,21 @@ class Result(NamedTuple):
         return f"{outcome} at {self.seconds:.0f} s"
 
 
-def _planned(process: Any, job: Job) -> Result:
+@cache
+def _planner(tree: Path) -> Any:
+    """Kept until its input closes with this process."""
+    return started("proving.py", tree, str(tree))
+
+
+def _planned(tree: Path, job: Job) -> Result:
+    process = _planner(tree)
     print(json.dumps([job.case, job.method, job.seconds]), file=process.stdin, flush=True)
     return Result(*json.loads(process.stdout.readline()))
 
 
 def both_versions(job: Job) -> tuple[Result, Result]:
     """The release's result and today's, with the median seconds. They take turns on one core."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        started("proving.py", released_tree(), folder) as old,
-        started("proving.py", PROJECT, folder) as new,
-    ):
-        turns = [(_planned(old, job), _planned(new, job)) for _ in range(job.rounds)]
+    turns = [(_planned(released_tree(), job), _planned(PROJECT, job)) for _ in range(job.rounds)]
     before, now = (
         results[0]._replace(seconds=median(result.seconds for result in results))
         for results in zip(*turns, strict=True)
@@ -75,9 +79,9 @@ def _ratio(before: Result, now: Result) -> str:
 
 def example() -> None:
     jobs = [Job(stops, "milp", PROOF_SECONDS) for stops in (8, 10)]
-    jobs += [Job(stops, "exact", PROOF_SECONDS, 5 if stops == 17 else 1) for stops in PAPER]
+    jobs += [Job(stops, "exact", PROOF_SECONDS, ROUNDS) for stops in PAPER]
     if REGIONAL.exists():
-        jobs.append(Job(str(REGIONAL), "exact", PROOF_SECONDS, 5))
+        jobs.append(Job(str(REGIONAL), "exact", PROOF_SECONDS, ROUNDS))
     header(["method", "stops", "optimum, EUR", RELEASE, "now", "ratio", "the paper"])
     for job, (before, now) in zip(jobs, on_each_core(both_versions, jobs), strict=True):
         name = job.case if job.case in PAPER else REGIONAL.name

@@ -26,8 +26,9 @@ def problem_of(case: int | str | list[int]) -> Problem:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", routing.ResultWarning)
+    for method in ("exact", "milp"):  # so that nothing is still to be loaded
+        routing.plan(regional(2, 1), method, threads=1)
     for line in sys.stdin:
         case, method, seconds = json.loads(line)
-        routing.plan(regional(3, 1), method, threads=1)  # so that nothing is still to be loaded
         plan = routing.plan(problem_of(case), method, time_limit=seconds, threads=1)
         print(json.dumps([plan.status, plan.total_eur, plan.lower_bound_eur, plan.seconds]), flush=True)
