@@ -52,14 +52,8 @@ def test_a_proof_needs_no_first_plan_and_agrees_with_brute_force(case):
     assert outcome.proved
     assert outcome.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert max(outcome.bound, simple_bound(network)) <= best + 1e-6
-
-
-@settings(max_examples=40)
-@given(tiny_days())
-def test_easing_never_raises_the_optimum(case):
-    network, _ = network_of(case.problem())
-    outcome = exact.prove(eased(network), Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
-    assert outcome.cost <= optimum(case) + 1e-6
+    at_ease = exact.prove(eased(network), Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
+    assert at_ease.cost <= best + 1e-6
 
 
 @settings(max_examples=70)
@@ -86,22 +80,17 @@ def test_milp_proves_a_reference_day_or_refuses_its_breaks(shared, case):
 
 @settings(max_examples=40)
 @given(tiny_days())
-def test_auto_agrees_with_brute_force(case):
+def test_auto_agrees_with_brute_force_and_the_search_never_beats_it(case):
     best = optimum(case)
-    plan = routing.plan(case.problem(), threads=1)
+    problem = case.problem()
+    plan = routing.plan(problem, threads=1)
     if best == inf:
         assert plan.status == "infeasible"
         assert plan.reasons
     else:
         assert plan.status == "optimal"
         assert plan.total_eur == pytest.approx(best, rel=1e-6, abs=1e-6)
-
-
-@settings(max_examples=40)
-@given(tiny_days())
-def test_the_search_keeps_the_rules_and_never_beats_the_optimum(case):
-    plan = routing.plan(case.problem(), "search", iterations=1_000, threads=1)
-    best = optimum(case)
+    plan = routing.plan(problem, "search", iterations=1_000, threads=1)
     assert not plan.broken_rules
     assert plan.total_eur >= best - 1e-6 if plan.complete else plan.reasons
     assert plan.status != "infeasible" or best == inf

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import inf
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -9,14 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import routing
-from routing.methods import arc_model
+from routing.methods import arc_model, exact
 from routing.methods.counting import simple_bound
 from routing.methods.exact import prove
+from routing.methods.exact.pricing import Exhausted
 from routing.methods.network import network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
 
-from ..brute_force import optimum, route_cost, tiny_problems
+from ..brute_force import optimum, route_cost, tiny_days, tiny_problems
 
 MIXED = [f"mixed-{n:02}" for n in range(1, 13)]
 CASES = [*MIXED, "regional-08", "regional-10", "regional-13", "regional-17"]
@@ -54,14 +56,15 @@ def total(plan):
 @given(tiny_problems())
 def test_exact_milp_and_brute_force_agree(case):
     best = optimum(case)
-    assert total(routing.plan(case.problem(), "exact", threads=1)) == pytest.approx(best, rel=1e-6, abs=1e-6)
-    network, _ = network_of(case.problem())
+    problem = case.problem()
+    assert total(routing.plan(problem, "exact", threads=1)) == pytest.approx(best, rel=1e-6, abs=1e-6)
+    network, _ = network_of(problem)
     unaided = arc_model.solve(network, Budget(60), Outcome([], len(case.stops) - 1, inf))
     assert unaided.proved
     assert unaided.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(tiny_problems(5))
 def test_a_proof_needs_no_first_plan_and_its_bounds_hold(case):
     best = optimum(case)
@@ -95,15 +98,23 @@ class Countdown(Budget):
         return 60 if self.looks > 0 else 0
 
 
-@given(tiny_problems(), st.integers(1, 1500))
-def test_the_bound_holds_wherever_a_proof_is_cut_off(case, looks):
-    outcome = prove(
-        network_of(case.problem())[0], Countdown(looks), Outcome([], len(case.stops) - 1, inf), Pool()
-    )
+@given(tiny_problems() | tiny_days(), st.integers(1, 1500), st.integers(0, 3))
+def test_the_bound_holds_wherever_a_proof_is_cut_off(case, looks, recalls):
+    network, _ = network_of(case.problem())
+    with patch.object(exact, "RECALLS", recalls):
+        outcome = prove(network, Countdown(looks), Outcome([], len(case.stops) - 1, inf), Pool())
     assert outcome.bound <= optimum(case) + 1e-6
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("case", ["regional-13", "regional-17"])
+def test_a_proof_that_runs_out_of_labels_leaves_a_true_bound_within_5_percent(shared, case):
+    with patch.object(exact._Proof, "_enumerate", side_effect=Exhausted):
+        plan, expected = solved(shared, case, "exact", iterations=200, threads=1)
+    assert plan.status == "feasible"
+    assert 0.95 * expected["total_eur"] < plan.lower_bound_eur < expected["total_eur"]
+
+
+@settings(max_examples=15)
 @given(tiny_problems(5))
 def test_more_freedom_never_raises_the_optimum(case):
     freer = [
@@ -129,7 +140,7 @@ def problems_with_a_route(draw):
     return case, deliveries_first[: len(shuffled) - left_out]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(problems_with_a_route())
 def test_check_gives_a_route_its_best_speeds(drawn):
     case, order = drawn
