@@ -88,7 +88,7 @@ def share_in_words(share: float) -> str:
     return f"{share:.0%}"
 
 
-def caveats(not_priced: Sequence[str], unverified_shares: Iterable[float | None]) -> list[str]:
+def total_caveats(not_priced: Sequence[str], unverified_shares: Iterable[float | None]) -> list[str]:
     """What must stand beside a total, or beside several that rest on the same prices."""
     lines = []
     if not_priced:

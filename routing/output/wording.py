@@ -6,7 +6,7 @@ import pandas as pd
 
 from coefficient_tables.display.console import figure
 from coefficient_tables.errors import counted
-from coefficient_tables.price_status import caveats
+from coefficient_tables.price_status import total_caveats
 
 from ..plans import Itinerary, Plan
 from ..problem import Problem, time_text
@@ -45,7 +45,7 @@ def cell_text(column: str, value: str | float) -> str:
 
 def price_caveats(*plans: Plan) -> list[str]:
     """What must stand beside the totals of some plans of one problem."""
-    return caveats(plans[0].not_priced, (plan.unverified_share for plan in plans))
+    return total_caveats(plans[0].not_priced, (plan.unverified_share for plan in plans))
 
 
 def clock_text(problem: Problem, hours: float) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from coefficient_tables.display.console import aligned, cost_lines, figure, paragraphs, section
 from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import counted, listing
-from coefficient_tables.price_status import caveats, share_in_words, share_of
+from coefficient_tables.price_status import share_in_words, share_of, total_caveats
 from coefficient_tables.settings import AIR_AND_NOISE
 
 from ..figures import BASE, COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
@@ -64,7 +64,7 @@ def cost_caveats(audit: Summary) -> list[str]:
     """What a reader of the total must know."""
     nowhere = [item for item in audit.not_priced if item not in audit.costs_eur]
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
-    lines = caveats(nowhere, [audit.unverified_share])
+    lines = total_caveats(nowhere, [audit.unverified_share])
     if in_part:
         lines.append(f"Not priced on some legs, and left out there: {listing(map(words, in_part))}.")
     return lines
