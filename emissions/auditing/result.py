@@ -47,7 +47,7 @@ class Audit(HandsOutCopies):
     totals: Mapping[str, float]
     """`rows`, `distance_km`, `tonne_km`, each quantity, each cost, their sums, and intensities."""
     groups: pd.DataFrame
-    """The same, with a row for each group."""
+    """The figures of `totals`, with a row for each group."""
     fuel_gap: pd.DataFrame
     """By vehicle, measured against modelled fuel over the legs that have a measurement."""
     skipped_rows: int
