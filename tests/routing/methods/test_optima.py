@@ -64,7 +64,7 @@ def test_exact_milp_and_brute_force_agree(case):
     assert unaided.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(tiny_problems(5))
 def test_a_proof_needs_no_first_plan_and_its_bounds_hold(case):
     best = optimum(case)
@@ -114,7 +114,7 @@ def test_a_proof_that_runs_out_of_labels_leaves_a_true_bound_within_5_percent(sh
     assert 0.95 * expected["total_eur"] < plan.lower_bound_eur < expected["total_eur"]
 
 
-@settings(max_examples=15)
+@settings(max_examples=25)
 @given(tiny_problems(5))
 def test_more_freedom_never_raises_the_optimum(case):
     freer = [
@@ -140,7 +140,7 @@ def problems_with_a_route(draw):
     return case, deliveries_first[: len(shuffled) - left_out]
 
 
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(problems_with_a_route())
 def test_check_gives_a_route_its_best_speeds(drawn):
     case, order = drawn
