@@ -101,7 +101,7 @@ def _roads(problem: Problem) -> tuple[NDArray[np.uint8], Floats]:
     return allowed, np.ascontiguousarray(road_hours)
 
 
-def _between(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
+def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
     """Under a kind's lowest level its rates are held. Over its top level it has none."""
     between = np.zeros((len(per_km), len(pace) + 1), BETWEEN)
     between["per_km"] = np.inf
@@ -140,21 +140,15 @@ def _kind(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: fl
     )
 
 
-def day_rules(problem: Problem) -> list[str]:
-    """The rules of a driver's day that a problem has, each by the name that the user gave it.
-
-    `end_h` is not among them: to the methods it is a deadline like the depot's.
-    """
-    stops = problem.stops
-    rules = {
-        "durations": problem.duration_h is not None,
-        "flexible_start": problem.flexible_start,
-        "pickup_t": any(stop.pickup_t for stop in stops),
-        "vehicles": any(stop.vehicles for stop in stops),
-    }
-    for limit in ("break_after_h", "max_driving_h", "capacity_pallets", "capacity_m3", "range_km"):
-        rules[limit] = any(getattr(vehicle, limit) < np.inf for vehicle in problem.fleet)
-    return [name for name, applies in rules.items() if applies]
+def _has_day_rules(problem: Problem) -> bool:
+    """Whether any rule of a driver's day applies. To the methods, `end_h` is only a deadline."""
+    limits = ("break_after_h", "max_driving_h", "capacity_pallets", "capacity_m3", "range_km")
+    return (
+        problem.duration_h is not None
+        or problem.flexible_start
+        or any(stop.pickup_t or stop.vehicles for stop in problem.stops)
+        or any(getattr(vehicle, limit) < np.inf for vehicle in problem.fleet for limit in limits)
+    )
 
 
 def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Network, list[list[int]]]:
@@ -197,10 +191,10 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
         per_tkm=np.ascontiguousarray(per_tkm[first_rows]),
         pickup_only=bool(problem.pickup_only_routes),
     )
-    if day_rules(problem):
+    if _has_day_rules(problem):
         day = Day(
             road_hours=road_hours,
-            between=_between(network.pace, network.per_km, network.per_tkm),
+            between=between_levels(network.pace, network.per_km, network.per_tkm),
             serves=np.ascontiguousarray(serves[first_rows]),
             flexible=bool(problem.flexible_start),
             collects=bool(network.stops["collects"].any()),

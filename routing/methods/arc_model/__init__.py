@@ -20,7 +20,7 @@ from ...problem import Floats
 from ..arcs import fits, heaviest_load, may_drive
 from ..counting import most_routes
 from ..network import Network, Tour
-from ..runtime.budget import GAP, Budget, Outcome
+from ..runtime.budget import Budget, Outcome
 from ..runtime.helpers import in_helper
 from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
 from ..set_model import Counts
@@ -139,10 +139,9 @@ def solve(network: Network, budget: Budget, best: Outcome) -> Outcome:
     """
     from ..speeds import speeds_of  # the helper needs this module, but not numba
 
-    cutoff = inf if best.unserved else best.cost - GAP / 2 * abs(best.cost)
     forbidden: list[Tour] = []
     while True:
-        tours, bound = in_helper(budget, _tours, network, forbidden, cutoff) or ([], -inf)
+        tours, bound = in_helper(budget, _tours, network, forbidden, best.cutoff) or ([], -inf)
         costs = [speeds_of(network, tour)[0] if may_drive(network, tour) else inf for tour in tours]
         if tours and inf not in costs:
             return best.better(Outcome(tours, 0, sum(costs), bound))

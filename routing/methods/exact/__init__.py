@@ -80,7 +80,7 @@ class _Proof:
     @property
     def target(self) -> float:
         """A part whose bound reaches this holds nothing better."""
-        return self.ceiling if self.best.unserved else self.best.cost - GAP / 2 * abs(self.best.cost)
+        return self.ceiling if self.best.unserved else self.best.cutoff
 
     def outcome(self) -> Outcome:
         bound = min(self.settled, self.bound, *(bound for bound, *_ in self.open))

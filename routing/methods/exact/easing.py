@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arcs import most_on_board
-from ..network import Network, _between
+from ..network import Network, between_levels
 
 
 def _with_free_haste(network: Network) -> Network:
@@ -52,5 +52,5 @@ def eased(network: Network) -> Network:
     last_start = np.maximum(kinds["start"], stops["earliest"].max())
     kinds["end"] = np.minimum(kinds["end"], last_start + kinds["longest"])
     network = _by_tightest_measure(network._replace(stops=stops, kinds=kinds))
-    between = _between(network.pace, network.per_km, network.per_tkm)
+    between = between_levels(network.pace, network.per_km, network.per_tkm)
     return network._replace(day=day._replace(between=between, collects=False))

@@ -33,6 +33,11 @@ class Outcome(NamedTuple):
         return best._replace(bound=max((bound for bound in bounds if bound <= highest), default=-inf))
 
     @property
+    def cutoff(self) -> float:
+        """A plan must cost less to matter, so a bound this high proves this one."""
+        return inf if self.unserved else self.cost - GAP / 2 * abs(self.cost)
+
+    @property
     def proved(self) -> bool:
         return self.bound == inf or (
             not self.unserved and self.cost - self.bound <= GAP * abs(self.cost) + 1e-9

@@ -12,7 +12,7 @@ from ..arcs import in_order
 from ..network import Network
 from ..runtime.compiling import inlined, lean
 from .estimates import estimate, overload_cost
-from .links import empty_tour, link, touch, unlink
+from .links import empty_tour, link, set_kind, touch, unlink
 from .state import NONE, TOUCHED, State
 from .sums import refresh
 
@@ -79,7 +79,7 @@ def exchange_tails(network: Network, state: State) -> None:
             first = tour.gap
             second = empty_tour(network, state)
             touch(network, state, state.visits[second].tour)
-            state.tours[state.visits[second].tour].kind = tour.kind
+            set_kind(state, state.visits[second].tour, tour.kind)
     if first == NONE:
         return
     _exchange(network, state, first, second)
