@@ -16,6 +16,16 @@ from typing import Literal
 # Both are exact, by the international yard and pound agreement.
 MILE_KM = 1.609344
 POUND_KG = 0.45359237
+CUBIC_FOOT_M3 = 0.3048**3
+# Both are exact: the US gallon is 231 cubic inches, and the imperial gallon is defined in litres.
+US_GALLON_L = 3.785411784
+UK_GALLON_L = 4.54609
+
+_GALLONS = {
+    f"{country}_{word}": 1 / litres
+    for country, litres in (("us", US_GALLON_L), ("uk", UK_GALLON_L), ("imp", UK_GALLON_L))
+    for word in ("gal", "gallon", "gallons")
+}
 
 # For each unit that ends a column's name: other spellings, and how many of each make one.
 UNITS: dict[str, dict[str, float]] = {
@@ -24,7 +34,11 @@ UNITS: dict[str, dict[str, float]] = {
     "eur_per_h": {"eur_per_hour": 1, "eur_per_min": 1 / 60, "eur_h": 1},
     "kwh_per_km": {"kwh_per_100_km": 100, "kwh_per_100km": 100, "kwh_per_mi": MILE_KM},
     "kg_per_100km": {"kg_per_100_km": 1, "kg_100km": 1, "kg_per_km": 0.01},
-    "l_per_h": {"l_per_hour": 1, "litres_per_hour": 1, "l_h": 1},
+    "l_per_100km": dict.fromkeys(("l_per_100_km", "l_100km", "l_100_km"), 1.0)
+    | dict.fromkeys(("litres_per_100km", "litres_per_100_km", "liters_per_100km", "liters_per_100_km"), 1.0)
+    | {"l_per_km": 0.01},
+    "l_per_h": {"l_per_hour": 1.0, "litres_per_hour": 1, "l_h": 1}
+    | {f"{gallon}_per_{hour}": scale for gallon, scale in _GALLONS.items() for hour in ("h", "hour")},
     "kmh": {"km_per_h": 1, "km_h": 1, "kph": 1, "mph": 1 / MILE_KM, "m_per_s": 1 / 3.6, "ms": 1 / 3.6},
     "km": {"kilometres": 1.0, "kilometers": 1, "m": 1000, "metres": 1000, "meters": 1000}
     | dict.fromkeys(("mi", "mile", "miles"), 1 / MILE_KM),
@@ -33,7 +47,10 @@ UNITS: dict[str, dict[str, float]] = {
     | dict.fromkeys(("min", "mins", "minutes"), 60.0)
     | dict.fromkeys(("s", "sec", "seconds"), 3600.0)
     | dict.fromkeys(("ms", "milliseconds"), 3_600_000.0),
-    "l": {"litre": 1, "litres": 1, "liter": 1, "liters": 1, "ml": 1000},
+    "l": {"litre": 1, "litres": 1, "liter": 1, "liters": 1, "ml": 1000.0} | _GALLONS,
+    "m3": {"cbm": 1.0}
+    | dict.fromkeys(("ft3", "cu_ft", "cuft", "cubic_feet"), 1 / CUBIC_FOOT_M3)
+    | dict.fromkeys(("l", "litre", "litres", "liter", "liters"), 1000.0),
     "kwh": {"wh": 1000, "mwh": 0.001},
     "eur": {"euro": 1, "euros": 1},
 }
@@ -72,7 +89,7 @@ def stem_and_unit(name: str) -> tuple[str, str]:
     """`distance_km` as `distance` and `km`."""
     if name in UNITS and "_per_" in name:
         return "", name
-    unit = next((unit for unit in UNITS if name.endswith("_" + unit)), "")
+    unit = max((unit for unit in UNITS if name.endswith("_" + unit)), key=len, default="")
     return name.removesuffix("_" + unit), unit
 
 
@@ -106,6 +123,14 @@ def unit_spellings(column: Column, per_unit: float) -> frozenset[str]:
 def header_score(columns: Sequence[Column], row: Sequence[str]) -> int:
     names = {plain(cell) for cell in row[:500]}
     return sum(not names.isdisjoint(spellings(column)) for column in columns)
+
+
+def both_gallons(name: str) -> tuple[str, ...]:
+    """`fuel_gal` as `fuel_us_gal` and `fuel_uk_gal`. A name with no unclear gallon gives none."""
+    found = re.fullmatch(r"(.+?)(?<!_us)(?<!_uk)(?<!_imp)_gal(?:s|lons?)?(_per_\w+)?", name)
+    if not found:
+        return ()
+    return tuple(f"{found[1]}_{country}_gal{found[2] or ''}" for country in ("us", "uk"))
 
 
 def resembles(name: str, column: Column, sample: str) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, Note, listing, suggestion
 from ..cells.dates import looks_like_moment
-from ..columns import Column, plain, resembles, spellings, stem_and_unit, units_like
+from ..columns import Column, both_gallons, plain, resembles, spellings, stem_and_unit, units_like
 from . import paste
 from .guessing import MOST_HEADERS, Guess, Stray, cells_fit, guesses
 from .layout import Cell, Layout, same_header
@@ -44,6 +44,14 @@ class Heading:
 
 def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
     return next((column for column in columns if plain(key) in spellings(column)), None)
+
+
+def _which_gallon(name: str) -> str:
+    """The repair for a name that does not say which gallon it means. Any other name gives none."""
+    gallons = both_gallons(plain(name))
+    if not gallons:
+        return ""
+    return f"write {gallons[0]} for US gallons (3.785 l), or {gallons[1]} for imperial gallons (4.546 l)"
 
 
 class _Matcher:
@@ -87,7 +95,8 @@ class _Matcher:
 
     def _unknown_key(self, section: str, key: str) -> None:
         known = [column.name for column in (*self.columns, *self.accepted)]
-        text = f"{key} is not a column of this table; {suggestion(key, known)}"
+        repair = _which_gallon(key) or suggestion(key, known)
+        text = f"{key} is not a column of this table; {repair}"
         self._fault(self.layout.section(section), text, "unknown_column", key)
 
     def _check_unit(self, key: str, match: Match) -> None:
@@ -206,6 +215,8 @@ class _Matcher:
                     f"{column.name}; if it is something else, list it under [ignore]"
                 )
             text = f"column {near[0]!r} is not known, and {column.name} is missing; {repair}"
+            if gallon := _which_gallon(near[0]):
+                text = f"column {near[0]!r} does not say which gallon it holds; {gallon}"
             self._fault(self.place, text, "missing_column", column.name)
         elif column.required and not has_default:
             repair = "add it"
