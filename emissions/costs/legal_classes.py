@@ -28,7 +28,7 @@ _TERM = r"(>=|<=|>|<|)\s*(\d+(?:\.\d+)?|VII|VI|IV|V|I{1,3})(?:\s+|$)"
 class LegalClass(NamedTuple):
     """NaN is not known, and meets no condition."""
 
-    gross_weight: float  # in tonnes, with any trailer
+    gross_weight: float  # the technically permissible mass in tonnes, with that of any trailer
     axles: float
     euro: float
     co2_class: float
@@ -42,7 +42,7 @@ _WORDS = {
     "co2_class": "CO2 class {}",
 }
 _REPAIRS = {
-    "gross_weight": "the gross weight as the segment",
+    "gross_weight": "the technically permissible mass as the segment",
     "axles": "axles",
     "co2_class": "co2_class",
 }

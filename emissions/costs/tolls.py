@@ -1,19 +1,21 @@
 """Tolls per km, which the operator pays: a scheme's rates, and those that apply to a truck."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing, suggestion
-from coefficient_tables.files import Column, read_table
+from coefficient_tables.files import Column, Table, read_table
 from coefficient_tables.files.on_disk import version_of
 
 from ..countries import find_country
 from ..curves.edition import PUBLISHED
 from ..fleet.trucks import Truck
-from ..fleet.vehicle import kind_of
+from ..fleet.vehicle import VAN_UP_TO_T, kind_of
 from .charges import Charge
 from .legal_classes import (
     CONDITIONS,
@@ -33,12 +35,14 @@ EXTERNAL_PARTS = ("air_pollution", "noise", "climate")  # each charges for socie
 PARTS = ("infrastructure", *EXTERNAL_PARTS)
 EXEMPT = "exempt"
 MOST_EUR_PER_KM = 10  # a higher rate is in cents
+VAN_AND_TRAILER_UP_TO_T = 2 * VAN_UP_TO_T  # a van, and a trailer that is as heavy
 _COLUMNS = (
     Column("part", "text", choices=(*PARTS, EXEMPT)),
     Column("country", "text"),
     Column("vehicle", "text", choices=("van", "truck")),
     *(Column(name, "text") for name in CONDITIONS),
     Column("eur_per_km", required=True, most=MOST_EUR_PER_KM),
+    Column("first_day", "date", tentative=True, lenient=True),
     Column("source", "text", required=True),
     Column("table", "text"),
     Column("verified", "text", choices=("yes", "no")),
@@ -48,6 +52,8 @@ _COLUMNS = (
 
 
 class Rate(NamedTuple):
+    """A row of a scheme's file."""
+
     part: str
     country: str
     vehicle: str
@@ -56,6 +62,7 @@ class Rate(NamedTuple):
     euro: str
     co2_class: str
     eur_per_km: float
+    first_day: str  # such as 2024-07-01; blank if the rate holds on any date
     source: str
     table: str
     verified: str
@@ -68,6 +75,18 @@ class Rate(NamedTuple):
         return f"toll, {', '.join(scope)}: {self.eur_per_km:g} EUR/km; {citation(self)}"
 
 
+def _first_days(table: Table) -> list[str]:
+    """Each row's first day as text, so that the rates can be shown and written again."""
+    if not table.has("first_day"):
+        return [""] * len(table.frame)
+    return table.frame["first_day"].dt.strftime("%Y-%m-%d").fillna("").tolist()
+
+
+def _latest_first_day(rates: Iterable[Rate]) -> np.datetime64 | None:
+    """The day from which all of the rates hold. None if none of them names a day."""
+    return max((np.datetime64(rate.first_day) for rate in rates if rate.first_day), default=None)
+
+
 @lru_cache(maxsize=16)
 def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
     """A file's rates. Its `_version` keeps the cache fresh."""
@@ -75,6 +94,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
     faults = table.faults
     rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
     rows["part"] = [cell or PARTS[0] for cell in rows["part"]]
+    rows["first_day"] = _first_days(table)
     check_conditions(rows, faults)
 
     charged = (rows["part"] == EXEMPT) & (table.numbers("eur_per_km") > 0)
@@ -103,13 +123,28 @@ class TollScheme:
             raise InputError(Note(message, "unknown_toll_scheme", "toll_scheme"))
         self.rates = _read(self.file, version_of(self.file))
         self.country = self.rates[0].country  # blank if it names none
+        self.first_day = _latest_first_day(self.rates)  # some trucks' rates may hold from earlier
         self.parts = [part for part in PARTS if any(rate.part == part for rate in self.rates)]
         self.used: dict[Rate, None] = {}
         self.assumed = AssumedClasses()
+        self._maybe_vans: dict[str, None] = {}  # the ids of tolled trucks that a van would not pay for
 
     def _fitting(self, kind: str, legal: LegalClass) -> list[Rate]:
         rates = [rate for rate in self.rates if rate.vehicle in ("", kind) and meets(legal, rate)]
         return [rate for rate in rates if rate.part == EXEMPT][:1] or rates
+
+    def first_day_of(self, truck: Truck) -> np.datetime64 | None:
+        """The day from which all the rates of a truck hold. None if they hold on any date.
+
+        The scheme does not know what the truck paid before that day.
+        """
+        return _latest_first_day(self._fitting(kind_of(truck.vehicle), legal_class(truck)))
+
+    def _would_spare_a_van(self, legal: LegalClass) -> bool:
+        """Whether a truck is light enough to be a van with a trailer, which would be exempt."""
+        is_light = legal.gross_weight <= VAN_AND_TRAILER_UP_TO_T
+        as_van = self._fitting("van", legal._replace(gross_weight=VAN_UP_TO_T))
+        return is_light and any(rate.part == EXEMPT for rate in as_van)
 
     def rates_of(self, truck: Truck) -> list[Rate]:
         """One for each of the scheme's parts, or the one that exempts the truck."""
@@ -127,6 +162,8 @@ class TollScheme:
                 text = f"has no rate of {case}; add a row to its file, with the part {EXEMPT} if none is due"
             raise InputError(Note(f"the toll scheme {self.name} {text}", "no_toll_rate", "toll_scheme"))
         self.assumed.add(truck, lambda other: [rate.eur_per_km for rate in self._fitting(kind, other)])
+        if parts != [EXEMPT] and self._would_spare_a_van(legal):
+            self._maybe_vans[truck.id] = None
         self.used |= dict.fromkeys(rates)
         return rates
 
@@ -140,7 +177,17 @@ class TollScheme:
         return [part for part in EXTERNAL_PARTS if part in paid]
 
     def exemption_notes(self) -> list[Note]:
+        """Why some vehicles paid nothing, and which of those that paid may be exempt."""
+        notes = []
         reasons = [rate.note or str(rate) for rate in self.used if rate.part == EXEMPT]
-        if not reasons:
-            return []
-        return [Note(f"Some vehicles pay no toll under {self.name}: {'; '.join(reasons)}.", "toll_exempt")]
+        if reasons:
+            text = f"Some vehicles pay no toll under {self.name}: {'; '.join(reasons)}."
+            notes.append(Note(text, "toll_exempt"))
+        if self._maybe_vans:
+            text = (
+                f"The toll {self.name} is charged for {listing(self._maybe_vans)} as for a truck. "
+                f"It spares a van of up to {VAN_UP_TO_T:g} t: for a van with a trailer, "
+                "write the van's own segment, such as N1-III, or give its legs a toll_km of 0."
+            )
+            notes.append(Note(text, "toll_van_with_trailer", "segment"))
+        return notes

@@ -1,11 +1,15 @@
 """Rates are from Anlage 1 of the Bundesfernstraßenmautgesetz: infrastructure + air + noise + CO2."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import emissions
 import routing
+from coefficient_tables.settings import read_settings
 from emissions import InputError, ResultWarning
+from emissions.costs.tolls import TollScheme
+from emissions.fleet.trucks import read_fleet
 
 TRUCK = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 1, "axles": 5, "co2_class": 1, "count": 1}
 LEG = {"vehicle": "A", "distance_km": 100, "load_t": 0, "speed_kmh": 60}
@@ -51,6 +55,46 @@ def test_a_class_that_is_not_stated_is_named_where_it_matters():
     with pytest.warns(ResultWarning, match=r"takes a gross weight of 17 t for A\."):
         audited({"segment": "Rigid 14 - 20 t", "axles": None})
     assert not notes(audited({"segment": "Articulated 34 - 40 t"}), "class_assumed")
+
+
+def first_day_of(truck, scheme="germany-2024"):
+    [read] = read_fleet([TRUCK | truck], read_settings(None))
+    return TollScheme(scheme).first_day_of(read)
+
+
+@pytest.mark.parametrize(
+    ("truck", "day"),
+    [
+        ({}, "2024-01-01"),  # Anlage 11 has the same four rates, and § 1 (2) Nr. 8 ends with 2023
+        ({"segment": "26 t", "axles": 3}, "2024-07-01"),  # Anlage 11 has 0.143 for infrastructure
+        ({"segment": "18 t", "axles": 2}, "2024-07-01"),  # and 0.109
+        ({"segment": "7.49 t", "axles": 2}, "2024-07-01"),  # and no rate
+        ({"segment": "3.5 t", "axles": 2, "euro": "6"}, None),
+    ],
+)
+def test_the_first_day_of_each_class(truck, day):
+    assert first_day_of(truck) == (day and np.datetime64(day))
+
+
+def test_a_copy_keeps_the_first_days_and_a_scheme_needs_none(run):
+    run("emissions", "prices", "germany-2024", "--out", "mine.xlsx")
+    assert TollScheme("mine.xlsx").first_day == np.datetime64("2024-07-01")
+    assert first_day_of({}, "mine.xlsx") == np.datetime64("2024-01-01")
+    pd.DataFrame({"eur_per_km": [0.2], "source": "a tariff"}).to_csv("mine.csv", index=False)
+    assert (TollScheme("mine.csv").first_day, first_day_of({}, "mine.csv")) == (None, None)
+
+
+def test_a_column_first_day_that_holds_no_dates_is_named_and_not_read(tmp_path):
+    rates = pd.DataFrame({"eur_per_km": [0.2], "source": "a tariff", "first_day": "Monday"})
+    rates.to_csv(tmp_path / "toll.csv", index=False)
+    with pytest.warns(ResultWarning, match="first_day"):
+        assert TollScheme("toll.csv", tmp_path).first_day is None
+
+
+def test_a_truck_that_may_be_a_van_with_a_trailer_is_named():
+    [note] = notes(audited({"segment": "6 t", "axles": 3}), "toll_van_with_trailer")
+    assert "charged for A as for a truck" in note
+    assert not notes(audited({"segment": "7.49 t", "axles": 2}), "toll_van_with_trailer")
 
 
 def test_which_km_are_tolled():
