@@ -27,6 +27,7 @@ VEHICLE_COLUMNS = (
     Column("fuel_kg_per_100km", positive=True),
 )
 IDLING_COLUMNS = (Column("idle_l_per_h", most=50),)
+WEIGHT_COLUMNS = (Column("empty_t", tentative=True),)
 TOLL_COLUMNS = (Column("co2_class", "count", positive=True, most=5),)
 COST_COLUMNS = (
     Column("driver_eur_per_day"),

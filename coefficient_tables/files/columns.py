@@ -74,6 +74,8 @@ class Column:
     tentative: bool = False  # taken by its name only where the cells are of its kind
     lenient: bool = False  # a header that only resembles it is named as unread, and not refused
     rivals: tuple[str, ...] = ()  # a default applies only where these columns are blank too
+    spared_by: tuple[str, ...] = ()  # a required column may be absent where one of these is given
+    yields_to: tuple[str, ...] = ()  # not taken by its name where the table has one of these earlier columns
     advice: str = ""  # another repair for when the column is missing
 
 

@@ -16,6 +16,7 @@ from coefficient_tables.fleet_columns import (
     PLANNING_COLUMNS,
     TOLL_COLUMNS,
     VEHICLE_COLUMNS,
+    WEIGHT_COLUMNS,
 )
 from coefficient_tables.settings import Settings
 
@@ -41,6 +42,7 @@ FLEET_COLUMNS = (
     Column("capacity_t", required=True, positive=True),
     *VEHICLE_COLUMNS,
     *IDLING_COLUMNS,
+    *WEIGHT_COLUMNS,
     *TOLL_COLUMNS,
     *COST_COLUMNS,
 )
@@ -57,6 +59,7 @@ class Truck(NamedTuple):
     idle_l_per_h: float = np.nan
     gross_t: float | None = None  # where the segment was given as a weight
     co2_class: int | None = None
+    empty_t: float = np.nan
 
 
 class Fleet(NamedTuple):
@@ -126,6 +129,7 @@ def read_fleet_for_audit(
     costs = {column: table.numbers(column).tolist() for column in OWN_COSTS}
     segments = table.texts("segment")
     idling = table.numbers("idle_l_per_h").tolist()
+    empty_t = table.numbers("empty_t").tolist()
     co2_classes = table.numbers("co2_class", 0)
     trucks = []
     for row, name in enumerate(table.texts("id")):
@@ -141,6 +145,7 @@ def read_fleet_for_audit(
             idle_l_per_h=idling[row],
             gross_t=stated_tonnes(segments[row]),
             co2_class=int(co2_classes[row]) or None,
+            empty_t=empty_t[row],
         )
         _doubt_payload(table, row, truck, segments[row])
         trucks.append(truck)

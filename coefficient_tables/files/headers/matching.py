@@ -195,6 +195,10 @@ class _Matcher:
             and not _column_named(cell.header, self.accepted)
         ]
 
+    def _is_spared(self, column: Column) -> bool:
+        given = self.present | {default.column.name for default in self.heading.defaults}
+        return not given.isdisjoint(column.spared_by)
+
     def check_absent(self, column: Column, strays: Sequence[Stray]) -> None:
         """A stray header that looks like an absent column is an error, as is a missing one."""
         near = [
@@ -218,7 +222,7 @@ class _Matcher:
             if gallon := _which_gallon(near[0]):
                 text = f"column {near[0]!r} does not say which gallon it holds; {gallon}"
             self._fault(self.place, text, "missing_column", column.name)
-        elif column.required and not has_default:
+        elif column.required and not has_default and not self._is_spared(column):
             repair = "add it"
             if self.layout.name:
                 name = self.layout.name
@@ -254,7 +258,7 @@ def match_header(
     for key, header in layout.columns.items():
         matcher.take_mapped(key, header)
     for column in sorted(columns, key=lambda column: column.tentative):
-        if column.name not in matcher.present:
+        if matcher.present.isdisjoint((column.name, *column.yields_to)):
             matcher.take_by_name(column)
     for key, value in layout.defaults.items():
         matcher.take_default(key, value)

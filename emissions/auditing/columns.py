@@ -1,0 +1,163 @@
+"""The columns of each table that becomes legs, and those that our own commands write beside them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from coefficient_tables import limits
+from coefficient_tables.files import Column
+from coefficient_tables.files.columns import plain
+from coefficient_tables.settings import AIR_AND_NOISE, AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
+
+from ..physics.pollutants import WEAR
+
+FASTEST_KMH = 200
+MEASURED = ("fuel_l", "fuel_kg", "electricity_kwh")
+AUDITED_LITRES = "audited_fuel_l"  # our litres, in the legs of trips that have a `fuel_l` of their own
+_CREDIT = -limits.NUMBER  # the least amount of fuel, since a negative amount is a credit
+
+
+def _moment(name: str, *words: str) -> Column:
+    endings = ("time", "date", "datetime", "date_time", "timestamp")
+    aliases = [f"{name}_{ending}" for ending in endings]
+    return Column(name, "moment", tentative=True, aliases=(*aliases, f"trip_{name}", *words))
+
+
+_PLACE_COLUMNS = (Column("area", "text", choices=AREAS), Column("country", "text"))
+_SLOPE = Column("slope", "fraction", least=-1, most=1)
+
+TRIP_COLUMNS = (
+    Column(
+        "vehicle",
+        "text",
+        required=True,
+        blank=True,
+        aliases=("vehicle_id",),
+        spared_by=("fuel", "electricity_kwh"),
+    ),
+    Column("distance_km", required=True, blank=True, spared_by=("odometer_km", "odometer_end_km", *MEASURED)),
+    Column("load_t", rivals=("load_share", "gross_t")),
+    Column("load_share", "fraction", most=1, tentative=True, rivals=("load_t", "gross_t")),
+    Column("speed_kmh", most=FASTEST_KMH, rivals=("duration_h", "end")),
+    Column("duration_h", "hours", rivals=("speed_kmh", "end")),
+    Column("standing_h", "hours"),
+    Column("idle_h", "hours", tentative=True, aliases=("idling_h", "idle_time_h")),
+    Column("trip", "text", aliases=("trip_id",)),
+    Column("date", "date", rivals=("start", "end")),
+    _moment("start", "started_at"),
+    _moment("end", "ended_at", "stop_time"),
+    Column("paid_days", tentative=True),
+    *_PLACE_COLUMNS,
+    _SLOPE,
+    Column("toll_eur"),
+    Column("toll_km", tentative=True),
+    Column("fuel", "text"),
+    Column("fuel_l", least=_CREDIT),
+    Column("fuel_kg", least=_CREDIT, tentative=True),
+    Column("electricity_kwh", least=_CREDIT, tentative=True),
+    *(Column(f"given_{name}", least=_CREDIT, tentative=True) for name in MEASURED),  # in audited legs
+    Column("odometer_start_km", tentative=True, yields_to=("distance_km",)),
+    Column("odometer_end_km", tentative=True, yields_to=("distance_km",)),
+    Column("odometer_km", tentative=True, yields_to=("distance_km", "odometer_end_km")),
+    Column("fuel_l_per_100km", tentative=True, yields_to=("fuel_l", "fuel_kg")),
+    Column("gross_t", tentative=True, yields_to=("load_t", "load_share")),
+)
+CARD_COLUMNS = (
+    Column("vehicle", "text", required=True, aliases=("vehicle_id",)),
+    Column("date", "date", required=True),
+    Column("fuel_l", least=_CREDIT, aliases=("litres", "liters")),
+    Column("fuel_kg", least=_CREDIT),
+    Column("electricity_kwh", least=_CREDIT, aliases=("kwh",)),
+    Column("fuel", "text", lenient=True),
+)
+ALLOCATION_COLUMNS = (
+    Column("trip", "text", required=True, aliases=("trip_id",)),
+    Column("customer", "text", required=True),
+    Column("load_t", required=True),
+    Column("direct_km", required=True, aliases=("direct_distance_km",)),
+    Column("date", "date", tentative=True),
+    Column("shipment_id", "text"),
+)
+COORDINATES = ("from_lat", "from_lon", "to_lat", "to_lon")
+FOOTPRINT_COLUMNS = (
+    Column("load_t", required=True),
+    Column("distance_km", required=True, blank=True, spared_by=COORDINATES),
+    Column("from_lat", least=-90, most=90),
+    Column("from_lon", least=-180, most=180),
+    Column("to_lat", least=-90, most=90),
+    Column("to_lon", least=-180, most=180),
+    Column("shipment_id", "text"),
+    Column("customer", "text"),
+    Column("date", "date"),
+    *_PLACE_COLUMNS,
+    Column("co2e_wtw_g_per_tkm"),
+    *(Column(name, "text") for name in ("segment", "euro", "fuel")),
+    Column("capacity_t", positive=True),
+    Column("speed_kmh", positive=True, most=FASTEST_KMH),
+    Column("load_share", "fraction", most=1),
+    Column("empty_share", "fraction", most=1),
+    Column("truck_class", "text"),
+    Column("refrigerated", "text"),
+)
+LINK_COLUMNS = (
+    Column("link", "text", aliases=("link_id",)),
+    Column("distance_km", required=True),
+    Column("speed_kmh", required=True, positive=True, most=FASTEST_KMH),
+    _SLOPE,
+    *_PLACE_COLUMNS,
+)
+TABLE_COLUMNS = {
+    "trips": TRIP_COLUMNS,
+    "fuel_card": CARD_COLUMNS,
+    "shipments": (
+        *FOOTPRINT_COLUMNS,
+        *(replace(each, required=False) for each in ALLOCATION_COLUMNS if each.name in ("trip", "direct_km")),
+    ),
+    "links": LINK_COLUMNS,
+}
+
+_PLAN_COLUMNS = ("from", "to", "departure_h", "arrival_h", "departure", "arrival")
+_MASSES = (
+    *("fuel", "co2", "co2_biogenic", "wtt_co2e", "grid_co2e", "co2e_ttw", "co2e_wtt", "co2e_wtw", "so2"),
+    *("co", "nox", "voc", "nmvoc", "pm", "ch4", "n2o", "nh3", *WEAR),
+)
+_COSTS = (
+    *("driver", "fixed", "maintenance", "energy", "tolls", "grid_climate", AIR_AND_NOISE),
+    *(*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "internal", "external", "total"),
+)
+INTENSITIES = {  # what is given per km and per tonne-km: the sum that it comes from, and the change of unit
+    "co2_g": ("co2_kg", 1000),
+    "external_eur": ("external_eur", 1),
+    "total_eur": ("total_eur", 1),
+    "co2e_ttw_g": ("co2e_ttw_kg", 1000),
+    "co2e_wtt_g": ("co2e_wtt_kg", 1000),
+    "co2e_wtw_g": ("co2e_wtw_kg", 1000),
+}
+_AUDIT_COLUMNS = (
+    *("tonne_km", "tolled_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
+    *(f"{name}_kg" for name in _MASSES),
+    *(f"{name}_eur" for name in _COSTS),
+    *(f"{name}_per_{work}" for name in INTENSITIES for work in ("km", "tkm")),
+)
+
+
+def written_by_plan(header: Sequence[str]) -> bool:
+    return {"departure_h", "arrival_h"} <= set(header)
+
+
+def written_by_audit(header: Sequence[str]) -> bool:
+    return {"energy_use_mj", "external_eur"} <= set(header)
+
+
+def our_columns(header: Sequence[str]) -> list[Column]:
+    """The columns that count as read because a plan or an audit wrote them.
+
+    In anyone else's file, `arrival` or `co2_kg` holds something that we do not know.
+    """
+    header = [plain(cell) for cell in header]
+    names: list[str] = []
+    if written_by_plan(header):
+        names += _PLAN_COLUMNS
+    if written_by_audit(header):
+        names += _AUDIT_COLUMNS
+        names += header[header.index("energy_use_mj") : header.index("external_eur")]
+    return [Column(name, "text") for name in dict.fromkeys(names) if name not in MEASURED]
