@@ -87,7 +87,8 @@ class Settings:
     flexible_start: bool = _setting(False, bool)
     driver_rules: str = _setting("none", str, choices=("none", "eu"))
     detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
-    date_order: str = _setting("", str, choices=("dmy", "mdy"))
+    date_order: str = _setting("", str, choices=("dmy", "mdy", "ymd"))
+    decimal_mark: str = _setting("", str, choices=(".", ","))
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)
     fuel_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=GASES)
     fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0, zero_too=False)
@@ -99,6 +100,9 @@ class Settings:
     table_files: Mapping[str, str] = _section("files")
     sheets: Mapping[str, tuple[str, ...]] = _section("sheets")
     ignore: Mapping[str, tuple[str, ...]] = _section("ignore")
+    table_keep: Mapping[str, Mapping[str, tuple[Cell, ...]]] = _section("keep")
+    table_values: Mapping[str, Mapping[str, Mapping[str, str]]] = _section("values")
+    table_units: Mapping[str, str] = _section("units")
 
     given: frozenset[str] = frozenset()
     place: str = "the settings"
@@ -134,6 +138,10 @@ class Settings:
             sheets=self.sheets.get(table, ()),
             encoding=self.encoding,
             date_order=self.date_order or None,
+            decimal_mark=self.decimal_mark or None,
+            keep=self.table_keep.get(table, {}),
+            values=self.table_values.get(table, {}),
+            unit=self.table_units.get(table, ""),
             place=self.place,
         )
 
@@ -199,6 +207,8 @@ def _word(value: Any, choices: tuple[str, ...]) -> str:
     spelt = {choice.casefold(): choice for choice in choices}
     if choices and text.casefold() not in spelt:
         repair = suggestion(text, [choice for choice in choices if choice not in BLENDS or choice == "B7"])
+        if choices == (".", ","):
+            repair = 'write "." or ","'
         if choices == FUELS and text.casefold() in map(str.casefold, GASES):
             repair = "a gas is priced under [fuel_eur_per_kg], and needs no density"
         raise InputError(Note(f"{text!r} is not known; {repair}", "unknown_choice"))
@@ -229,7 +239,11 @@ def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
     """A setting that is written under a section's heading would become part of that section."""
     keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
     for inner in section.values():
-        if isinstance(inner, Mapping):
+        if not isinstance(inner, Mapping) or name == "keep":  # the user's headers may be any word
+            continue
+        if name == "values":
+            keys += [key for words in inner.values() if isinstance(words, Mapping) for key in words]
+        else:
             keys += [key for key in inner if key not in ("area", "country", "description")]  # columns too
     for key in keys:
         if key in _RULES:
@@ -290,14 +304,16 @@ def _from_table(source: Path | Sheet) -> dict[str, Any]:
             value = tomllib.loads(f"v = {text.lower() if text.isalpha() else text}")["v"]
         except tomllib.TOMLDecodeError:
             value = text
-        *sections, last = key.split(".", 2)
+        *sections, last = key.split(".", 3 if key.startswith("values.") else 2)
         inside = values
         for section in sections:
             inside = inside.setdefault(section, {})
             if not isinstance(inside, dict):
                 cause = f"{source}: {section} is given as a value and as a section; keep one"
                 raise InputError(Note(cause, "duplicate"))
-        inside[last] = cell if sections[:1] == ["columns"] or key == "depot" else value
+        is_text = sections[:1] in (["columns"], ["values"]) or key == "depot"
+        is_one_cell = sections[:1] == ["keep"] and not isinstance(value, list)
+        inside[last] = cell if is_text or is_one_cell else value
     return values
 
 

@@ -29,6 +29,21 @@ def _cell(value: Any) -> Cell:
     return value
 
 
+def _cells(value: Any) -> tuple[Cell, ...]:
+    cells = tuple(map(_cell, value if isinstance(value, list) else [value]))
+    if not cells:
+        raise InputError(Note('the list is empty; name the cells to keep, as in ["Posted"]', "wrong_type"))
+    return cells
+
+
+def _words(value: Any) -> dict[str, str]:
+    """The user's words, each with ours. An empty word of ours leaves the cell blank."""
+    if not isinstance(value, Mapping):
+        cause = f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
+        raise InputError(Note(cause, "wrong_type"))
+    return {_name(theirs): str(_cell(ours)).strip() for theirs, ours in value.items()}
+
+
 def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
     def checked(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
@@ -45,12 +60,17 @@ SECTIONS: dict[str, Callable[[Any], Any]] = {
     "files": _name,
     "sheets": _names,
     "ignore": _names,
+    "keep": _by_column(_cells),
+    "values": _by_column(_words),
+    "units": _name,
 }
+_EXAMPLES = {name: f"[{name}.trips]" for name in ("columns", "defaults", "keep")}
+_EXAMPLES["values"] = "[values.trips.fuel]"
 
 
 def checked_section(name: str, section: Any) -> dict[str, Any]:
     """One of the `SECTIONS`, by table."""
-    example = f"[{name}.trips]" if name in ("columns", "defaults") else f"[{name}]"
+    example = _EXAMPLES.get(name, f"[{name}]")
     if not isinstance(section, Mapping):
         cause = f"{section!r} does not fit; write a section, such as {example}"
         raise InputError(Note(cause, "wrong_type"))

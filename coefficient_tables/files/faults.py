@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ KINDS_SHOWN = 200
 RANGES_SHOWN = 2_000
 DOUBTED_RANGES_SHOWN = 8
 DOUBTED_ROWS_KEPT = 10_000
+HEAVIEST_SHOWN = 3
 SHEET_STEP = 10_000_000  # more rows than a sheet can hold
 
 RowKeys = Iterable[int] | NDArray[np.int64]
@@ -28,6 +30,15 @@ class _Fault:
     rows: list[NDArray[np.int64]] = field(default_factory=list)
 
 
+class _Weighed(NamedTuple):
+    """A doubted cell, with how much its row moves the result."""
+
+    weight: float
+    row: int
+    shown: str
+    cause: str
+
+
 @dataclass
 class _Doubt:
     """One kind of doubt about one column. `cause` speaks of the first of its rows."""
@@ -35,6 +46,7 @@ class _Doubt:
     cause: str
     rows: list[int] = field(default_factory=list)
     count: int = 0
+    heaviest: list[_Weighed] = field(default_factory=list)
 
 
 def _shown(cell: object) -> str:
@@ -114,8 +126,14 @@ class Faults:
         """Record a fault of the whole table, which dropping rows cannot mend."""
         self._whole.append(as_note(cause, "bad_table").at(self.place))
 
-    def doubt(self, cells: pd.Series, doubtful: ArrayLike, cause: str, code: str) -> None:
-        """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first."""
+    def doubt(
+        self, cells: pd.Series, doubtful: ArrayLike, cause: str, code: str, weights: ArrayLike | None = None
+    ) -> None:
+        """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first.
+
+        `weights` says how much each of the `cells` moves the result, up or down. With weights, the note
+        leads with the heaviest rows and their values, and `cause` speaks of the heaviest of all.
+        """
         if not np.any(doubtful):
             return
         cells = cells[np.asarray(doubtful)]
@@ -123,14 +141,33 @@ class Faults:
         doubt = self._doubts.setdefault(("" if cells.name is None else str(cells.name), code), first)
         doubt.rows += cells.index[: DOUBTED_ROWS_KEPT - len(doubt.rows)].tolist()
         doubt.count += len(cells)
+        if weights is None:
+            return
+        sizes = np.nan_to_num(np.abs(np.asarray(weights, float)[np.asarray(doubtful)]))
+        for n in np.argsort(-sizes, kind="stable")[:HEAVIEST_SHOWN]:
+            doubt.heaviest.append(_Weighed(sizes[n], int(cells.index[n]), _shown(cells.iloc[n]), cause))
+        doubt.heaviest.sort(key=lambda cell: (-cell.weight, cell.row))
+        del doubt.heaviest[HEAVIEST_SHOWN:]
+        doubt.cause = doubt.heaviest[0].cause.replace("{}", doubt.heaviest[0].shown)
+
+    def _doubted_rows(self, doubt: _Doubt) -> str:
+        """Such as `rows 2-5, 9`, or with weights `row 9 (800), row 2 (75), row 4 (60) and rows 3, 5`."""
+        unlisted = doubt.count - len(doubt.rows)
+        if not doubt.heaviest or doubt.count == 1:
+            names = self.row_names(doubt.rows, DOUBTED_RANGES_SHOWN)
+            return f"{names} and {unlisted:,} more" if unlisted else names
+        names = ", ".join(f"{self.row_names([cell.row])} ({cell.shown})" for cell in doubt.heaviest)
+        others = doubt.count - len(doubt.heaviest)
+        if others > DOUBTED_RANGES_SHOWN:
+            return f"{names} and {others:,} more rows"
+        rest = set(doubt.rows) - {cell.row for cell in doubt.heaviest}
+        return f"{names} and {self.row_names(rest)}" if rest else names
 
     def doubts(self) -> list[Note]:
         """A line for each kind of doubt, with its rows."""
         lines = []
         for (column, code), doubt in self._doubts.items():
-            place = self.where(doubt.rows, DOUBTED_RANGES_SHOWN)
-            if doubt.count > len(doubt.rows):
-                place += f" and {doubt.count - len(doubt.rows):,} more"
+            place = f"{self.place}, {self._doubted_rows(doubt)}"
             if column:
                 place += f", {self._column(column)}"
             lines.append(Note(f"{place}: {doubt.cause.removesuffix('.')}.", code, column))

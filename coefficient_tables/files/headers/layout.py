@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..columns import plain
 
 TABLES = (
-    *("trips", "fleet", "stops", "shipments", "lookups", "fuel_card"),
+    *("trips", "fleet", "stops", "shipments", "lookups", "fuel_card", "links", "mix"),
     *("distances", "durations", "speed_limits", "tolls", "service_times", "routes"),
 )
 Cell = str | int | float
@@ -23,6 +23,10 @@ class Layout:
     sheets: tuple[str, ...] = ()
     encoding: str = ""
     date_order: str | None = None
+    decimal_mark: str | None = None
+    keep: Mapping[str, tuple[Cell, ...]] = field(default_factory=dict)  # their header: the cells to keep
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # our column: {their word: ours}
+    unit: str = ""  # of the numbers in a square matrix
     place: str = "the settings"
 
     def ignores(self, header: str) -> bool:
