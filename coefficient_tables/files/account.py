@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..errors import Note, counted, listing, warn
 from .faults import Faults
-from .formats.sheet_cells import WITHIN_COLUMN
+from .formats.blocks import WITHIN_COLUMN
 from .headers.layout import Layout
 from .headers.matching import Heading
 

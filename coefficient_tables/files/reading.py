@@ -11,11 +11,10 @@ from .block_reader import Accepted, BlockReader
 from .cells.typed import without_empty_rows
 from .columns import Column, header_score
 from .faults import Faults
-from .formats.blocks import CellBlock, Source, blocks, place_of
+from .formats.blocks import CellBlock, Source, blocks, place_of, stacked
 from .headers.guessing import MOST_HEADERS, is_other_name
 from .headers.layout import Layout, same_header
 from .headers.unit_row import with_units_in_header, without_repeated_units
-from .stacking import stacked
 from .table import Table
 
 
@@ -43,6 +42,7 @@ def _blocks(
         size=size,
         sheets=layout.sheets,
         encoding=layout.encoding,
+        mapped=layout.columns,
     )
     first = next(parts)
     top = without_empty_rows(first.cells)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .text_type import TEXT
-from .values import value_text
+from .text_type import TEXT, value_text
 
 EXCEL_DIGITS = 15
 EXCEL_FIRST_YEAR = 1900

@@ -14,8 +14,8 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from ..errors import InputError, Note
+from .formats.blocks import stacked
 from .replacing import PathLike, cannot_write, check_replaceable, whole_file
-from .stacking import stacked
 from .storable import column_names, distinct_names, excel_value, with_texts
 from .text_type import TEXT
 

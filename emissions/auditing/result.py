@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.files.stacking import stacked
+from coefficient_tables.files.formats.blocks import stacked
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 from coefficient_tables.frozen import HandsOutCopies
 

@@ -11,9 +11,10 @@ import pytest
 from pyarrow import parquet
 
 from coefficient_tables import InputError, ResultWarning
+from coefficient_tables.files import Column, Layout, read_table
 from emissions.units import quantity
 
-from .sources import raw, read
+from .sources import COLUMNS, raw, read
 
 POLISH = "id;load_t\nPiekarnia Łódź;1\nŚwiętokrzyska;2\n"
 
@@ -126,6 +127,8 @@ def with_units(units, **columns):
         with_units({"speed_kmh": "m s-1"}, speed_kmh=50),
         with_units({"load_t": "kg"}, load_t=50),
         with_units({"slope": "%"}, slope=0.5),
+        with_units({"load_t": "l"}, load_t=50),
+        {"id": ["a"], "load_t": quantity([50], "m**3")},
         {"id": ["a"], "speed_kmh": quantity([50], "mph")},
         {"id": ["a"], "speed_kmh": with_units("mph", v=50)["v"]},
     ],
@@ -136,12 +139,35 @@ def test_a_stated_unit_may_not_contradict_the_name(table):
     assert caught.value.has("contradicting_unit")
 
 
+def test_a_mapped_column_is_held_against_its_name_in_the_settings():
+    table = with_units({"Tempo": "mph"}, Tempo=50)
+    with pytest.raises(InputError, match=r"column Tempo.*speed_kmh.*'mph'"):
+        read_table(table, COLUMNS, layout=Layout("trips", {"speed_kmh": "Tempo"}))
+    frame = read_table(table, COLUMNS, layout=Layout("trips", {"speed_mph": "Tempo"})).frame
+    assert frame["speed_kmh"].tolist() == pytest.approx([80.4672])
+
+
+def test_pint_pandas_columns():
+    pytest.importorskip("pint_pandas")
+    columns = [*COLUMNS, Column("fuel_l")]
+    units = {"fuel_l": "l", "service_h": "h", "load_t": "t"}
+    table = pd.DataFrame({name: pd.Series([2, None], dtype=f"pint[{unit}]") for name, unit in units.items()})
+    table["id"] = ["a", "b"]
+    with warnings.catch_warnings(action="error"):
+        frame = read_table(table, columns).frame
+    assert frame[list(units)].fillna(-1).to_numpy().tolist() == [[2, 2, 2], [-1, -1, -1]]
+    with pytest.raises(InputError, match=r"column fuel_l.*'kilogram'"):
+        read_table(table.assign(fuel_l=pd.Series([2, 3], dtype="pint[kg]")), columns)
+
+
 def test_one_unit_for_the_whole_frame_raises_a_doubt():
     with pytest.warns(ResultWarning, match="column speed_kmh.*'mph'"):
         read(with_units("mph", speed_kmh=50, load_t=2))
 
 
-@pytest.mark.parametrize("units", [{"speed_kmh": "km h-1", "load_t": "tonnes"}, "km/h", "degC", 5])
+@pytest.mark.parametrize(
+    "units", [{"speed_kmh": "km h-1", "load_t": "tonnes"}, {"load_t": "T"}, "km/h", "degC", 5]
+)
 def test_units_that_agree_pass_in_silence(units):
     with warnings.catch_warnings(action="error"):
         assert read(with_units(units, speed_kmh=50, load_t=2))["speed_kmh"].tolist() == [50]

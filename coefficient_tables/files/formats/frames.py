@@ -9,9 +9,9 @@ import pandas as pd
 from ...errors import InputError, Note, listing
 from ..columns import plain
 from ..faults import Faults
-from ..values import NESTED, value_text
+from ..stated_units import stated_unit
+from ..text_type import NESTED, value_text
 from .sources import CellBlock, cell_text
-from .stated_units import check_units, stated_unit
 from .text import HeaderScore
 
 
@@ -62,6 +62,8 @@ def _readable(cell: Any) -> Any:
 
 def readable(cells: pd.Series) -> pd.Series:
     """A column with its decimals as numbers, and its bytes, lists and records as text."""
+    if hasattr(cells.dtype, "units"):  # pint-pandas; the unit has been held against the column's name
+        return pd.Series(cells.array.quantity.magnitude, cells.index)
     is_boxed = cells.dtype == object or (isinstance(cells.dtype, pd.ArrowDtype) and cells.dtype.kind in "OS")
     if not is_boxed:
         return cells
@@ -98,7 +100,6 @@ def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
 
 def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: int) -> Iterator[CellBlock]:
     faults.labels = frame.index
-    check_units(frame, score, faults.place)
     levels = _index_levels(frame, score)
     for start in range(0, max(len(frame), 1), size):
         part = frame.iloc[start : start + size]

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ from urllib.parse import unquote
 import pandas as pd
 
 from ...errors import InputError, Note, listing, warn
+from ..stated_units import check_units
 from ..text_type import from_arrow
 from .frames import frame_block
 from .sources import CellBlock, foreign_format
-from .stated_units import check_units
 from .text import HeaderScore, open_bytes
 
 NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -146,10 +146,12 @@ def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
             yield frame[list(blanks)]
 
 
-def parquet_blocks(path: Path, place: str, score: HeaderScore, size: int) -> Iterator[CellBlock]:
+def parquet_blocks(
+    path: Path, place: str, score: HeaderScore, size: int, mapped: Mapping[str, str]
+) -> Iterator[CellBlock]:
     first = 1
     for frame in _folder_frames(path, size) if path.is_dir() else _file_frames(path, size):
-        check_units(frame, score, place)
+        check_units(frame, score, place, mapped)
         if len(frame):
             yield frame_block(frame, first)
         first += len(frame)

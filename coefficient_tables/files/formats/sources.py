@@ -10,7 +10,7 @@ from typing import IO, Any, ClassVar, NamedTuple, TypeAlias
 import pandas as pd
 
 from ...errors import InputError, Note
-from ..values import bytes_text
+from ..text_type import bytes_text
 
 
 @dataclass(frozen=True)
