@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..errors import Note, counted, listing, warn
 from .faults import Faults
 from .formats.blocks import WITHIN_COLUMN
-from .headers.layout import Layout
+from .headers.layout import Layout, same_header
 from .headers.matching import Heading
 
 NAMES_SHOWN = 200
@@ -22,14 +22,36 @@ class Account:
     like_sheets: tuple[str, ...] = ()
     defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
 
+    def _keys(self) -> dict[str, str]:
+        """For each unread header that `[columns]` names, the key that it has there."""
+        return {
+            header: key
+            for header in self.heading.unread
+            for key, named in self.layout.columns.items()
+            if same_header(header, named)
+        }
+
+    def headers_to_ignore(self) -> list[str]:
+        """The unread columns that we may offer for `[ignore]`: labels that could be no column of ours."""
+        if not self.heading.unread:
+            return []
+        wanted = {guess.source.header for guess in self.heading.guesses} | set(self._keys())
+        labels = [source.header for source in self.heading.unread_columns if source.may_be_ignored]
+        return [header for header in labels if header in self.heading.unread and header not in wanted]
+
+    def has_unread_amounts(self) -> bool:
+        return not set(self.heading.unread) <= set(self.headers_to_ignore())
+
     def unread_columns(self) -> str:
         """Such as `columns 'Driver', 'Remarks' of trips.csv`."""
         names = []
         for header in self.heading.unread:
-            twin = self.heading.lookalikes.get(header)
-            names.append(
-                f"{header!r} (it looks like {twin}, but is not read as it)" if twin else repr(header)
-            )
+            if key := self._keys().get(header):
+                names.append(f"{header!r} (the settings call it {key}, which this run does not read)")
+            elif twin := self.heading.lookalikes.get(header):
+                names.append(f"{header!r} (it looks like {twin}, but is not read as it)")
+            else:
+                names.append(repr(header))
         noun = "column" if len(names) == 1 else "columns"
         return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
 

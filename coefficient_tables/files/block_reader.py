@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,11 @@ import pandas as pd
 
 from ..errors import InputError, Note, listing, warn
 from .account import Account
-from .cells.blanks import has_no_value
-from .cells.typed import CellReader, Mask, clean_text, is_blank, uncalculated
+from .cells.typed import CellReader, Mask, uncalculated
 from .columns import Column
 from .faults import Faults
 from .formats.blocks import CellBlock, ErrorCell, cell_text
-from .headers.guessing import Stray
+from .headers.evidence import FileColumn, file_columns
 from .headers.layout import Layout
 from .headers.matching import Default, Match, match_header
 from .headers.paste import quoted
@@ -25,8 +23,6 @@ from .text_type import TEXT
 TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|suma|summe|somme|gesamt|razem|celkem)\s*:?", re.IGNORECASE
 )
-SAMPLE_CELLS = 8
-SAMPLE_ROWS = 200
 
 Accepted = Sequence[Column] | Callable[[Sequence[str]], Sequence[Column]]
 
@@ -39,16 +35,6 @@ def _is_total(row: pd.Series, matches: Sequence[Match]) -> bool:
         return False
     others = (cells[m.position] for m in matches if m.column.kind == "text" and m.position != label)
     return not any(re.search(r"[^\W\d]", text) for text in others)
-
-
-def _stray(position: int, header: str, cells: pd.Series) -> Stray:
-    """A column with cells and no header is named after its position."""
-    filled = (cell_text(cell) for cell in cells.iloc[:SAMPLE_ROWS] if not has_no_value(cell))
-    samples = tuple(islice(filled, SAMPLE_CELLS))
-    name = clean_text(header)
-    if not name and not is_blank(cells).all():
-        name = f"column_{position + 1}"
-    return Stray(name, samples)
 
 
 def _default_value(default: Default, layout: Layout) -> Any:
@@ -106,7 +92,7 @@ class BlockReader:
         self.account = account
         self.faults = account.faults
         layout = account.layout
-        strays = [_stray(n, header, block.cells[n]) for n, header in enumerate(block.header)]
+        strays = file_columns(block, layout)
         if callable(accepted):
             accepted = accepted([stray.header for stray in strays])
         try:
@@ -130,7 +116,7 @@ class BlockReader:
         for match in self.heading.matches:
             self.cells.observe(match.column, block.cells[match.position])
 
-    def _kept_names(self, strays: Sequence[Stray], columns: Sequence[Column]) -> dict[int, str]:
+    def _kept_names(self, strays: Sequence[FileColumn], columns: Sequence[Column]) -> dict[int, str]:
         """A name for each column that is not read, and none that could be mistaken for one that is."""
         read = {match.position for match in self.heading.matches}
         taken = {column.name for column in columns if not column.tentative}

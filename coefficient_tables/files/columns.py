@@ -54,6 +54,9 @@ UNITS: dict[str, dict[str, float]] = {
     "kwh": {"wh": 1000, "mwh": 0.001},
     "eur": {"euro": 1, "euros": 1},
 }
+# A file may have had a column under a name that ends in one of these before we read it. So such a
+# column is taken only where its values fit, gives way to any other, and makes no header a misspelling.
+_LATER_UNITS = re.compile(r".*_?(us|uk|imp)_?gal\w*|(volume|capacity)_?(in_?)?(cbm|ft3|cu\w+|l|lit\w+)")
 UNCLEAR_UNITS = r"(tons?|gal|gallons?|days?|d|g|ft|yd|m3|kg|km|h|usd|gbp|chf|pln|cents?)(_per_\w+)?"
 
 
@@ -127,6 +130,10 @@ def header_score(columns: Sequence[Column], row: Sequence[str]) -> int:
     return sum(not names.isdisjoint(spellings(column)) for column in columns)
 
 
+def has_later_unit(name: str) -> bool:
+    return bool(_LATER_UNITS.fullmatch(name))
+
+
 def both_gallons(name: str) -> tuple[str, ...]:
     """`fuel_gal` as `fuel_us_gal` and `fuel_uk_gal`. A name with no unclear gallon gives none."""
     found = re.fullmatch(r"(.+?)(?<!_us)(?<!_uk)(?<!_imp)_gal(?:s|lons?)?(_per_\w+)?", name)
@@ -142,4 +149,5 @@ def resembles(name: str, column: Column, sample: str) -> bool:
         return sample[:1].isdigit() or not sample  # a `fuel` column of names is not `fuel_l`
     if len(name) > 2 and sorted(name) == sorted(column.name):
         return True
-    return bool(difflib.get_close_matches(name, spellings(column), n=1, cutoff=0.84))
+    known = [spelling for spelling in spellings(column) if not has_later_unit(spelling)]
+    return bool(difflib.get_close_matches(name, known, n=1, cutoff=0.84))

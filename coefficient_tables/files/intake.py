@@ -152,9 +152,8 @@ class Intake:
             joined = {sheet for sheets in to_join.values() for sheet in sheets}
             to_ignore["sheets"] = [sheet for sheet in to_ignore["sheets"] if sheet not in joined]
         for name, account in self._accounts.items():
-            guessed = [guess.stray.header for guess in account.heading.guesses]
-            to_ignore[name] = [header for header in account.heading.unread if header not in guessed]
-            if guessed:
+            to_ignore[name] = account.headers_to_ignore()
+            if account.heading.unread and account.heading.guesses:
                 sections.append(paste.columns_section(account.layout, account.heading.guesses))
                 replaces |= bool(account.layout.columns)
         if any(to_ignore.values()):
@@ -162,7 +161,15 @@ class Intake:
             merged = {key: [*self._ignore.get(key, ()), *to_ignore.get(key, ())] for key in keys}
             sections.append(paste.ignore_section(merged))
             replaces |= bool(self._ignore)
-        return paste.block(sections, self._layouts["trips"].place, replaces)
+        return paste.block(sections, self._layouts["trips"].place, replaces) if sections else ""
+
+    def _advice(self) -> str:
+        """What to do about all that was not read."""
+        sentences = ["The result takes no account of that."]
+        with_amounts = [name for name, account in self._accounts.items() if account.has_unread_amounts()]
+        if with_amounts:
+            sentences.append(paste.see_inspect(with_amounts[0]))
+        return " ".join(filter(None, [*sentences, self._block_to_paste()]))
 
     def report(self, unread: bool = True) -> list[Note]:
         """Warn once of all that was not read, and of each doubt. Returns the notes for the result.
@@ -171,7 +178,7 @@ class Intake:
         """
         named = self._unread_note() if unread else None
         if named:
-            warn(Note(f"{named} The result takes no account of that. {self._block_to_paste()}", "unread"))
+            warn(Note(f"{named} {self._advice()}", "unread"))
         doubts = [doubt for account in self._accounts.values() for doubt in account.doubts()]
         warn(*doubts)
         defaults = [note for account in self._accounts.values() for note in account.defaults()]

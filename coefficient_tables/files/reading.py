@@ -62,6 +62,16 @@ def read_cells(source: Source, columns: Sequence[Column], layout: Layout) -> Cel
     return parts[0]._replace(cells=stacked([part.cells for part in parts]))
 
 
+def first_cells(source: Source, columns: Sequence[Column], layout: Layout, rows: int) -> CellBlock:
+    """The blocks of a table of any length, as they were written, until they have more than `rows` rows."""
+    parts: list[CellBlock] = []
+    for block in _blocks(source, columns, Account(layout, Faults(place_of(source))), streamed=True):
+        parts.append(block)
+        if sum(len(part.cells) for part in parts) > rows:
+            break
+    return parts[0]._replace(cells=stacked([part.cells for part in parts]))
+
+
 def stream_table(
     source: Source,
     columns: Sequence[Column],

@@ -1,52 +1,79 @@
-"""Our best guess at which unread header is which column. A guess is shown, and never applied."""
+"""Our guesses at which of a file's columns is which of ours. A guess is shown, and never applied.
+
+A guess is certain only where every word of the header is known and fits, the unit is known, the values
+agree, and no other column is as likely. Any other guess is a candidate for the user to choose.
+"""
 
 import re
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import pandas as pd
 
 from ..cells.dates import looks_like_moment
 from ..cells.durations import read_span
-from ..columns import Column, plain, resembles, stem_and_unit, units_like
-from .vocabulary import FILLERS, UNLIKE, WORDS
-from .words import wording
+from ..columns import Column, plain, resembles, spellings, stem_and_unit, units_like
+from .evidence import Evidence, FileColumn, Verdict
+from .vocabulary import Naming, meaning, naming, usual_range
 
 MOST_HEADERS = 500
-REQUIRED_BONUS = 0.01  # of two columns that a header is equally like, the required one gets it
-COMPOUND_LETTERS = 6  # a word this long is also looked for inside others, as in Durchschnittsgeschwindigkeit
+_OWN_NAME = Naming(-1, "own name", weak=False, whole=True)
+_MISSPELT = Naming(0, "misspelt", weak=False, whole=False)
 
-# The units that are offered where a header states none.
+# The units that are offered where nothing shows one.
 _OFFERED = {
-    "km": ("km", "m", "mi"),
+    "km": ("km", "mi", "m"),
     "t": ("t", "kg", "lb"),
     "h": ("h", "min", "s", "ms"),
     "kmh": ("kmh", "mph", "m_per_s"),
-    "l": ("l", "ml"),
+    "l": ("l", "us_gal", "uk_gal", "ml"),
+    "m3": ("m3", "ft3", "l"),
     "kwh": ("kwh", "wh"),
     "kwh_per_km": ("kwh_per_km", "kwh_per_100km"),
 }
-# A header that is nothing but a unit, such as `Litres`, can only be this column.
-_BY_UNIT_ALONE = ("distance_km", "load_t", "speed_kmh", "fuel_l", "electricity_kwh", "direct_km")
-_NUMBER = re.compile(r"[€$£]? ?[-+]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?(?P<unit>[^\d:]{1,12})?", re.IGNORECASE)
-_CLOCK_DIGITS = re.compile(r"[012]\d[0-5]\d")
+# A word that could be several units: the unit of ours that it is like, and what it could be.
+_UNCLEAR = {"gal": ("l", ("us_gal", "uk_gal")), "ton": ("t", ("t", "kg")), "tons": ("t", ("t", "kg"))}
+# What the cells must be, for each kind of our columns that is no plain number.
+_KINDS_OF_CELLS = {
+    "text": ("text", "number"),
+    "date": ("date", "moment"),
+    "moment": ("moment", "clock", "date"),
+    "hours": ("number", "clock"),
+    "time": ("number", "clock", "moment"),
+}
+# One of a pair is of no use, or misleads, without the other.
+_PAIRS = (
+    ("earliest_h", "latest_h"),
+    ("odometer_start_km", "odometer_end_km"),
+    ("lat", "lon"),
+    ("from_lat", "from_lon"),
+    ("to_lat", "to_lon"),
+)
+_NUMBER = re.compile(r"[€$£]? ?[-+]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[^\d:]{0,12}", re.IGNORECASE)
 
 
-class Stray(NamedTuple):
-    """A column that was not read, with its first filled cells."""
+@dataclass(frozen=True)
+class Guess:
+    """One of a file's columns that may be one of ours."""
 
-    header: str
-    samples: tuple[str, ...]
-
-
-class Guess(NamedTuple):
     column: Column
-    stray: Stray
-    keys: tuple[str, ...]  # our name with the header's unit, or with each unit that it might have
-    certain_unit: bool
+    source: FileColumn
+    keys: Mapping[str, float]  # our name in each unit that the file may have, with that unit's scale
+    naming: Naming
+    reasons: tuple[str, ...]
+    doubt: str  # why the guess is not certain; empty if it is
+    implied: Mapping[str, str] = field(default_factory=dict)  # by key: a figure that would follow from it
+
+
+class _Units(NamedTuple):
+    keys: dict[str, float]
+    shown: bool
+    reason: str = ""
 
 
 def cells_fit(kind: str, samples: Sequence[str], *, dated: bool = True) -> bool:
-    """Whether most of the cells could be of this kind. No cells at all fit any kind."""
+    """Whether most of a few cells could be of this kind. No cells at all fit any kind."""
 
     def fits(cell: str) -> bool:
         if kind in ("date", "moment"):
@@ -60,123 +87,257 @@ def cells_fit(kind: str, samples: Sequence[str], *, dated: bool = True) -> bool:
     return kind == "text" or 2 * sum(map(fits, samples)) >= len(samples)
 
 
-@cache
-def _phrases(table: str, name: str) -> list[tuple[str, ...]]:
-    listed = WORDS.get(f"{table}.{name}") or WORDS.get(name, "")
-    phrases = [wording(phrase).words for phrase in (*listed.split(", "), stem_and_unit(name)[0])]
-    return [phrase for phrase in phrases if phrase]
-
-
-def _is_unlike(table: str, column: Column, header: str) -> bool:
-    unlike = UNLIKE.get(f"{table}.{column.name}") or UNLIKE.get(column.name, "")
-    return not set(wording(header).words).isdisjoint(unlike.split(", "))
-
-
-@lru_cache(maxsize=4096)
-def _likeness(table: str, column: Column, header: str) -> float:
-    """From 0, for no likeness, to about 3, for a header that is one of the column's other names."""
-    words, units = wording(header)
-    if _is_unlike(table, column, header):
-        return 0
-    telling = tuple(word for word in words if word not in FILLERS)
-    if not telling:
-        if column.name.endswith("_m3"):
-            return 1 if units in (("m3",), ("cbm",)) else 0
-        return 1 if units and column.name in _BY_UNIT_ALONE else 0
-    text = f" {' '.join(words)} "
-    best = 0.0
-    for rank, phrase in enumerate(_phrases(table, column.name)):
-        joined = " ".join(phrase)
-        if phrase in (words, telling) or "".join(phrase) == "".join(telling):
-            points = 3.0
-        elif len(joined) > 2 and f" {joined} " in text and (column.kind != "text" or len(phrase) > 1):
-            points = 2 + len(phrase) / 10
-        elif len(joined) >= COMPOUND_LETTERS and joined in text and not _only_qualifies(joined, words):
-            points = 1.0
-        else:
-            continue
-        best = max(best, points - rank / 1000)
-    return best
-
-
-def _only_qualifies(word: str, words: Sequence[str]) -> bool:
-    """`Customer notes` is not a customer, though `Amtliches Kennzeichen` is a vehicle."""
-    return word in words[:-1] and words[-1] in ("note", "notes", "type", "name", "group", "ref", "address")
-
-
-def _stated_units(stray: Stray) -> tuple[str, ...]:
-    """The units in the header or, failing that, the one that every cell repeats."""
-    in_header = wording(stray.header).units
-    numbers = [_NUMBER.fullmatch(cell) for cell in stray.samples]
-    in_cells = {wording(found["unit"] or "").units if found else () for found in numbers}
-    return in_header or (in_cells.pop() if len(in_cells) == 1 else ())
-
-
-def _shows_times(column: Column, samples: Sequence[str]) -> bool:
-    """Whether the cells are written as times, which need no unit."""
-
-    def is_time(cell: str) -> bool:
-        of_day = column.kind == "time" and (_CLOCK_DIGITS.fullmatch(cell) or looks_like_moment(cell))
-        return bool(of_day or read_span(cell))
-
-    return bool(samples) and all(map(is_time, samples))
-
-
-def _with_unit(column: Column, stray: Stray) -> Guess | None:
-    """None where the header states a unit that the column cannot have."""
-    stem, unit = stem_and_unit(column.name)
-    stated = _stated_units(stray)
-    if column.kind == "fraction":
-        if stated == ("pct",):
-            return Guess(column, stray, (f"{column.name}_pct",), True)
-        return None if stated else Guess(column, stray, (column.name, f"{column.name}_pct"), False)
-    if column.name.endswith("_m3"):
-        return Guess(column, stray, (column.name,), True) if stated in ((), ("m3",), ("cbm",)) else None
-    if not unit or column.kind == "text":
-        return None if stated and column.name != "segment" else Guess(column, stray, (column.name,), True)
-    if len(stated) == 1 and stated[0] in units_like(unit):
-        spelt = unit if units_like(unit)[stated[0]] == 1 else stated[0]
-        return Guess(column, stray, (f"{stem}_{spelt}".lstrip("_"),), True)
-    if stated and not (unit == "t" and stated in (("ton",), ("tons",))):
-        return None
-    if unit == "h" and _shows_times(column, stray.samples):
-        return Guess(column, stray, (column.name,), True)
-    offered = _OFFERED.get(unit, (unit,))
-    return Guess(column, stray, tuple(f"{stem}_{each}".lstrip("_") for each in offered), False)
-
-
-def _fits(column: Column, stray: Stray) -> bool:
-    if column.choices:
-        known = set(map(plain, column.choices))
-        return any(plain(cell) in known for cell in stray.samples)
-    if column.name == "fuel":
-        return not (stray.samples and cells_fit("number", stray.samples))
-    return cells_fit(column.kind, stray.samples)
-
-
-def guesses(table: str, absent: Sequence[Column], strays: Sequence[Stray]) -> list[Guess]:
-    """At most one header for each absent column, and one column for each header."""
-    ranked = []
-    for column in absent:
-        for stray in strays[:MOST_HEADERS]:
-            points = _likeness(table, column, stray.header)
-            misspelt = resembles(plain(stray.header), column, next(iter(stray.samples), ""))
-            if misspelt and not _is_unlike(table, column, stray.header):
-                points = max(points, 2.5)
-            guess = _with_unit(column, stray) if points > 0 and _fits(column, stray) else None
-            if guess:
-                if column.required:
-                    points += REQUIRED_BONUS
-                ranked.append((points, guess))
-    chosen: dict[str, Guess] = {}
-    for _, guess in sorted(ranked, key=lambda pair: -pair[0]):
-        if guess.column.name not in chosen and all(guess.stray != g.stray for g in chosen.values()):
-            chosen[guess.column.name] = guess
-    return [chosen[column.name] for column in absent if column.name in chosen]
-
-
 def is_other_name(table: str, columns: Sequence[Column], cell: str) -> bool:
     """Whether a cell could be a header for one of the columns."""
     if not cell or len(cell) > 60 or cell[0].isdigit():
         return False
-    return any(_likeness(table, column, cell) >= 2 for column in columns)
+    header = meaning(cell)
+    for column in columns:
+        found = naming(table, column.name, header)
+        if found and found.pattern not in ("", "unit") and (found.whole or column.kind != "text"):
+            return True
+    return False
+
+
+def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
+    """The column's name in the stated unit, or in each that it may have. None if it cannot have that unit."""
+    stem, unit = stem_and_unit(column.name)
+    if column.kind == "fraction":
+        keys = {column.name: 1.0, f"{column.name}_pct": 100.0}
+        if stated == ("pct",):
+            del keys[column.name]
+        return _Units(keys, bool(stated)) if stated in ((), ("pct",)) else None
+    if column.kind in ("date", "moment"):  # the word for a time of day is often that for an hour
+        return _Units({column.name: 1.0}, True) if set(stated) <= {"h", "per"} else None
+    if column.name.endswith("_kg"):
+        return _Units({column.name: 1.0}, bool(stated)) if stated in ((), ("kg",)) else None
+    if not unit or column.kind == "text":
+        return None if stated and column.name != "segment" else _Units({column.name: 1.0}, True)
+
+    scales = units_like(unit)
+    if unit.startswith("eur_per") and set(stated) == set(unit.split("_")):
+        stated = (unit,)
+    if not stated:
+        names = _OFFERED.get(unit, (unit,))
+    elif len(stated) == 1 and stated[0] in scales:
+        names = (unit if scales[stated[0]] == 1 else stated[0],)
+    elif len(stated) == 1 and _UNCLEAR.get(stated[0], ("",))[0] == unit:
+        names = _UNCLEAR[stated[0]][1]
+    else:
+        return None
+    keys = {f"{stem}_{name}".lstrip("_"): scales[name] for name in names}
+    return _Units(keys, bool(stated) and len(keys) == 1)
+
+
+def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | None:
+    """What the header, the cells and the other columns show of a column's unit."""
+    units = _keys_in(column, source.units)
+    if units is None:
+        return None
+    if column.kind in ("hours", "time") and source.kind in ("clock", "moment"):
+        return _Units({column.name: 1.0}, True)
+    if column.kind == "time" and source.is_clock_digits:
+        return _Units({column.name: 1.0}, True)
+    if units.shown or source.kind != "number":
+        return units
+    stated, reason = source.units, ""
+    if not stated:
+        stated, reason = evidence.unit_beside(column.name, source)
+    if stated == ("gal",) and evidence.us_gallons():
+        stated, reason = ("us_gal",), "it is in gallons, and the prices are in US dollars"
+    beside = _keys_in(column, stated)
+    return beside._replace(reason=reason) if beside else units._replace(reason="mixed")
+
+
+def _is_of_kind(column: Column, source: FileColumn) -> bool:
+    if source.kind == "empty":
+        return True
+    if column.choices:
+        known = set(map(plain, column.choices))
+        return any(plain(cell) in known for cell in source.samples)
+    if column.name in ("fuel", "country", "name"):
+        return source.kind == "text"
+    if column.kind == "text" and source.kind == "number":
+        return column.name == "segment" or bool((source.values.dropna() % 1 == 0).all())
+    return source.kind in _KINDS_OF_CELLS.get(column.kind, ("number",))
+
+
+def is_usual(table: str, column: Column, source: FileColumn, scale: float) -> bool:
+    """Whether the numbers, in a unit of this scale, are of a size that the column has."""
+    if source.kind not in ("number", "clock") or column.kind in ("text", "moment"):
+        return True
+    if column.kind == "time" and source.is_clock_digits:
+        return True
+    low, high = usual_range(table, column.name) or (0, column.most)
+    values = source.values.dropna() / scale
+    is_allowed = not len(values) or values.between(column.least, column.most).mean() >= 0.75
+    return bool(is_allowed) and not (source.median / scale < low or source.median / scale > high)
+
+
+def _naming(table: str, column: Column, source: FileColumn) -> Naming | None:
+    name = plain(source.header)
+    if name in spellings(column):
+        return _OWN_NAME
+    found = naming(table, column.name, source.meaning)
+    if found is None or not found.pattern:
+        has_unknown_word = not all(source.meaning.ideas)
+        if has_unknown_word and resembles(name, column, next(iter(source.samples), "")):
+            return _MISSPELT
+    return found
+
+
+def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool) -> str:
+    """Why a guess is not certain, whatever the other candidates are."""
+    column, source, named = guess.column, guess.source, guess.naming
+    if source.kind == "empty" and named is not _OWN_NAME:
+        return "the column is empty"
+    if named is _OWN_NAME and "_" in plain(source.header) and source.header == plain(source.header):
+        return ""  # the header is written as we write it, and a run checks the values
+    if verdict.says == "doubt":
+        return verdict.reason
+    if not named.whole:
+        return "we do not know every word of its header"
+    if named.weak and verdict.says != "yes":
+        return "its header could mean something else"
+    if not unit_shown:
+        return "it shows no clear unit"
+    if not is_usual(evidence.table, column, source, *guess.keys.values()):
+        return "its values are unusual for this column"
+    if column.choices and not set(map(plain, source.texts.unique())) <= set(map(plain, column.choices)):
+        return f"some of its words are not among {', '.join(column.choices)}"
+    if column.kind == "moment" and source.kind == "date" and named is not _OWN_NAME:
+        return "it has no time of day"
+    if column.kind == "moment" and source.kind == "clock" and "date" not in evidence.known:
+        return "it has no date"
+    return ""
+
+
+def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | None:
+    """The guess that a file's column is this one of ours, if it can be."""
+    named = _naming(evidence.table, column, source)
+    if named is None or not _is_of_kind(column, source):
+        return None
+    if named is _OWN_NAME:
+        scale = spellings(column)[plain(source.header)]
+        key = next(name for name, other in spellings(column).items() if other == scale)
+        units: _Units | None = _Units({key: scale}, True)
+    else:
+        units = _units(column, source, evidence)
+    verdict = evidence.verdict(column.name, source, named.pattern)
+    if units is None or verdict.says == "no":
+        return None
+    is_vague = named.weak and not named.whole and (column.kind == "text" or not named.pattern)
+    if is_vague and verdict.says != "yes":
+        return None
+
+    reasons = ["it has our name" if named is _OWN_NAME else "its header", verdict.reason]
+    implied = {}
+    if units.reason == "mixed":
+        verdict = Verdict("doubt", "the file seems to give it in another unit, or in several")
+    elif units.shown:
+        reasons.append(units.reason)
+    elif source.kind == "number":
+        figures = {key: evidence.implied(column.name, source.values / n) for key, n in units.keys.items()}
+        implied = {key: figure[0] for key, figure in figures.items() if figure}
+        likely = [key for key, figure in figures.items() if figure and figure[1]]
+        if column.name == "fuel_l" and "fuel_l" not in likely:  # a van's litres are like a truck's gallons
+            likely = [key for key in likely if key == "fuel_ml"]
+        if len(likely) == 1:
+            units = _Units({likely[0]: units.keys[likely[0]]}, True)
+            reasons.append(f"in this unit alone it gives {implied[likely[0]]}")
+    guess = Guess(column, source, units.keys, named, tuple(filter(None, reasons)), "", implied)
+    return replace(guess, doubt=_doubt(guess, evidence, verdict, units.shown))
+
+
+def _our_values(source: FileColumn, column: Column, scale: float) -> pd.Series:
+    if column.kind == "text":
+        return source.texts.reindex(source.cells.index)
+    return source.values / scale if source.kind == "number" else source.values
+
+
+def _say_the_same(one: Guess, other: Guess) -> bool:
+    """Whether it makes no difference which of two columns is read."""
+    if other.doubt:
+        return False
+    first, second = (_our_values(g.source, g.column, *g.keys.values()) for g in (one, other))
+    if one.column.kind == "text":
+        pairs = pd.DataFrame({"first": first, "second": second}).drop_duplicates()
+        return len(pairs) == first.nunique(dropna=False) == second.nunique(dropna=False)
+    if first.dtype.kind == "M" and second.dtype.kind == "M":
+        return bool((first.dt.normalize() == second.dt.normalize()).all()) and one.column.kind == "date"
+    return first.dtype.kind == second.dtype.kind and bool(((first - second).abs() <= 0.01 * first).all())
+
+
+def _ranked(candidates: list[Guess]) -> list[Guess]:
+    """The candidates for one column, the likeliest first. At most that one stays certain."""
+    ranked = sorted(candidates, key=lambda g: (bool(g.doubt), g.naming.rank, len(g.source.meaning.ideas)))
+    if not ranked or ranked[0].doubt:
+        return ranked
+    best = ranked[0]
+
+    def is_as_likely(other: Guess) -> bool:
+        if other.source.kind == "empty" or _say_the_same(best, other):
+            return False
+        if other.doubt and best.column.kind == "text":
+            return False
+        if other.naming.whole:
+            return other.naming.rank <= best.naming.rank
+        return other.naming.rank < best.naming.rank and best.naming.pattern == "unit"
+
+    if any(map(is_as_likely, ranked[1:])):
+        return [replace(guess, doubt=guess.doubt or "another column is as likely") for guess in ranked]
+    return [
+        best,
+        *(replace(guess, doubt=guess.doubt or "another column is likelier") for guess in ranked[1:]),
+    ]
+
+
+def _part_half_pairs(found: dict[str, list[Guess]], evidence: Evidence) -> None:
+    """Take the certainty from one of a pair where the other has only candidates."""
+    for pair in _PAIRS:
+        for one, other in (pair, pair[::-1]):
+            is_alone = other not in evidence.known and (bool(found.get(other)) or not one.endswith("_h"))
+            if found.get(one) and not found[one][0].doubt and is_alone and found[one][0].naming.rank >= 0:
+                found[one][0] = replace(found[one][0], doubt=f"it goes with {other}, which is not certain")
+
+
+def _turn(column: Column) -> tuple[bool, ...]:
+    """Labels and dates are guessed first, since an odometer is judged by vehicle and date."""
+    return (
+        column.kind != "text",
+        column.kind != "moment",
+        column.kind != "date",
+        column.name == "odometer_km",
+    )
+
+
+def guesses(
+    evidence: Evidence,
+    absent: Sequence[Column],
+    free: Sequence[FileColumn],
+    read: Mapping[Column, tuple[FileColumn, float]],
+) -> list[Guess]:
+    """The guesses at the `absent` columns among the `free` ones, beside those that are `read` in a scale."""
+    for column, (source, scale) in read.items():
+        if source.kind != "empty" and _is_of_kind(column, source):
+            evidence.known[column.name] = _our_values(source, column, scale)
+    left = list(free[:MOST_HEADERS])
+    found: dict[str, list[Guess]] = {}
+    # A certain column can show the unit of another, so the others are tried until nothing more is found.
+    waiting = sorted(absent, key=_turn)
+    while True:
+        count = len(waiting)
+        for column in list(waiting):
+            candidates = _ranked([guess for source in left if (guess := _guess(column, source, evidence))])
+            found[column.name] = candidates
+            if candidates and not (best := candidates[0]).doubt:
+                waiting.remove(column)
+                left.remove(best.source)
+                if best.source.kind != "empty":
+                    evidence.known[column.name] = _our_values(best.source, column, *best.keys.values())
+        if len(waiting) == count:
+            break
+    for name, candidates in found.items():
+        found[name] = [guess for guess in candidates if guess.source in left or not guess.doubt]
+    _part_half_pairs(found, evidence)
+    return [guess for column in absent for guess in found[column.name]]

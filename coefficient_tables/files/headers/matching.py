@@ -1,17 +1,28 @@
 """Which cell of a header is which column: by the settings, or else by its name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ...errors import InputError, Note, listing, suggestion
 from ..cells.dates import looks_like_moment
-from ..columns import Column, both_gallons, plain, resembles, spellings, stem_and_unit, units_like
+from ..columns import (
+    Column,
+    both_gallons,
+    has_later_unit,
+    plain,
+    resembles,
+    spellings,
+    stem_and_unit,
+    units_like,
+)
 from . import paste
-from .guessing import MOST_HEADERS, Guess, Stray, cells_fit, guesses
+from .evidence import Evidence, FileColumn
+from .guessing import MOST_HEADERS, Guess, cells_fit, guesses, is_usual
 from .layout import Cell, Layout, same_header
-from .words import wording
+from .words import CURRENCIES, wording
 
 
 class Match(NamedTuple):
@@ -38,8 +49,16 @@ class Heading:
     renamed: dict[int, str] = field(default_factory=dict)  # mapped to a name that this run does not read
     unread: list[str] = field(default_factory=list)
     lookalikes: dict[str, str] = field(default_factory=dict)  # an unread header: a column that is read
-    guesses: list[Guess] = field(default_factory=list)
     doubts: list[Note] = field(default_factory=list)
+    unread_columns: list[FileColumn] = field(default_factory=list)
+    guess: Callable[[], list[Guess]] = list  # guessing looks at the values, so it waits until it is needed
+
+    @cached_property
+    def guesses(self) -> list[Guess]:
+        """What the unread columns may be. Where one is certain, its rivals are left to `inspect`."""
+        found = self.guess()
+        certain = {guess.column for guess in found if not guess.doubt}
+        return [guess for guess in found if not guess.doubt or guess.column not in certain]
 
 
 def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
@@ -54,18 +73,29 @@ def _which_gallon(name: str) -> str:
     return f"write {gallons[0]} for US gallons (3.785 l), or {gallons[1]} for imperial gallons (4.546 l)"
 
 
+def _has_other_unit(key: str, column: Column) -> bool:
+    """Whether a key is the name of one of our quantities, in a unit that we do not have."""
+    stem, unit = stem_and_unit(column.name)
+    name = plain(key)
+    if not (stem and unit and name.startswith(f"{stem}_")):
+        return False
+    words, units = wording(name.removeprefix(stem))
+    is_its_cost = not CURRENCIES.isdisjoint(units) and not unit.startswith("eur")
+    return bool(units) and set(words) <= {"in", "us", "uk", "short", "long", "metric"} and not is_its_cost
+
+
 class _Matcher:
     def __init__(
         self,
         place: str,
-        strays: Sequence[Stray],
+        cells: Sequence[FileColumn],
         columns: Sequence[Column],
         accepted: Sequence[Column],
         layout: Layout,
     ) -> None:
         self.place = place
-        self.cells = strays
-        self.names = [plain(stray.header) for stray in strays]
+        self.cells = cells
+        self.names = [plain(cell.header) for cell in cells]
         self.columns = columns
         self.accepted = accepted
         self.layout = layout
@@ -93,9 +123,16 @@ class _Matcher:
         ]
         return exact or alike or unitless
 
+    def _units_for(self, key: str) -> str:
+        """The repair for a unit that we do not have. The nearest name would take the numbers unconverted."""
+        like = [column.name for column in self.columns if _has_other_unit(key, column)]
+        if not like:
+            return ""
+        return f"we do not read that unit, so convert the numbers to that of {' or '.join(like)}"
+
     def _unknown_key(self, section: str, key: str) -> None:
         known = [column.name for column in (*self.columns, *self.accepted)]
-        repair = _which_gallon(key) or suggestion(key, known)
+        repair = _which_gallon(key) or self._units_for(key) or suggestion(key, known)
         text = f"{key} is not a column of this table; {repair}"
         self._fault(self.layout.section(section), text, "unknown_column", key)
 
@@ -104,7 +141,12 @@ class _Matcher:
         stated = wording(header).units
         _, unit = stem_and_unit(match.column.name)
         scales = units_like(unit) if match.column.kind != "fraction" else {"pct": 100.0}
-        if scales and stated and [scales.get(name) for name in stated] != [match.per_unit]:
+        agrees = match.per_unit in map(scales.get, stated) and "per" not in stated
+        if unit.startswith("eur_per") and set(stated) == set(unit.split("_")):
+            agrees = match.per_unit == 1
+        if stated == ("gal",):
+            agrees = has_later_unit(plain(key))
+        if scales and stated and not agrees:
             text = (
                 f"{self.place}: column {header!r} is read as {key}, as the settings say, though its header "
                 "names another unit; check the name on the left of the ="
@@ -115,7 +157,8 @@ class _Matcher:
         section = self.layout.section("columns")
         column = _column_named(key, [*self.columns, *self.accepted])
         found = self._positions(header)
-        if column is None and any(resembles(plain(key), known, "") for known in self.columns):
+        is_like_ours = (resembles(plain(key), c, "") or _has_other_unit(key, c) for c in self.columns)
+        if column is None and any(is_like_ours):
             self._unknown_key("columns", key)
         elif len(found) > 1:
             self._fault(self.place, f"{len(found)} columns are called {header!r}; rename one", "two_columns")
@@ -124,6 +167,9 @@ class _Matcher:
                 text = f"{key} = {paste.quoted(header)}, but {self.place} has no such column ({self._has()})"
                 self._fault(section, f"{text}; correct the line, or remove it", "mapped_absent", column.name)
                 self.present.add(column.name)
+            elif column is None:
+                text = f"{section}: {key} is not a column of ours, and {self.place} has no column {header!r}"
+                self.heading.doubts.append(Note(f"{text}; the line has no effect.", "unknown_column", key))
         elif column is None:
             self.heading.renamed[found[0]] = key
         elif column.name in self.heading.mapped:
@@ -158,10 +204,17 @@ class _Matcher:
                 return Match(column, clocks[0], 1.0, days[0])
         return Match(column, fitting[0], spellings(column)[self.names[fitting[0]]]) if fitting else None
 
+    def _fits(self, column: Column, position: int) -> bool:
+        source = self.cells[position]
+        scale = spellings(column)[self.names[position]]
+        return cells_fit(column.kind, source.samples) and is_usual(self.layout.name, column, source, scale)
+
     def take_by_name(self, column: Column) -> None:
         found = [
             n for n, name in enumerate(self.names) if name in spellings(column) and self._is_free(n, column)
         ]
+        if later := [n for n in found if has_later_unit(self.names[n])]:
+            found = [n for n in found if n not in later] or [n for n in later if self._fits(column, n)][:1]
         if column.tentative:
             if match := self._tentative_match(column, found):
                 self._take(match)
@@ -182,7 +235,7 @@ class _Matcher:
         elif not _column_named(key, self.accepted):
             self._unknown_key("defaults", key)
 
-    def strays(self) -> list[Stray]:
+    def unread(self) -> list[FileColumn]:
         """The columns that are neither read nor known to be left unread."""
         matches = self.heading.matches
         taken = self.by_settings | {m.position for m in matches} | {m.day_position for m in matches}
@@ -199,12 +252,12 @@ class _Matcher:
         given = self.present | {default.column.name for default in self.heading.defaults}
         return not given.isdisjoint(column.spared_by)
 
-    def check_absent(self, column: Column, strays: Sequence[Stray]) -> None:
-        """A stray header that looks like an absent column is an error, as is a missing one."""
+    def check_absent(self, column: Column, unread: Sequence[FileColumn]) -> None:
+        """An unread header that looks like an absent column is an error, as is a missing one."""
         near = [
-            stray.header
-            for stray in strays[:MOST_HEADERS]
-            if resembles(plain(stray.header), column, next(iter(stray.samples), ""))
+            source.header
+            for source in unread[:MOST_HEADERS]
+            if resembles(plain(source.header), column, next(iter(source.samples), ""))
         ]
         has_default = any(default.column == column for default in self.heading.defaults)
         if column.name in self.present:
@@ -237,21 +290,39 @@ class _Matcher:
                 self.header_shown = True
             self._fault(self.place, text, "missing_column", column.name)
 
+    def guesses(self) -> list[Guess]:
+        known = {column.name: column for column in (*self.accepted, *self.columns)}
+        found = self.present | set(self.heading.mapped)
+        found |= {c.name for c in self.accepted if not set(self.names).isdisjoint(spellings(c))}
+        names = dict.fromkeys(column.name for column in (*self.columns, *self.accepted))
+        absent = [known[name] for name in names if name not in found]
+        read = {match.column: (self.cells[match.position], match.per_unit) for match in self.heading.matches}
+        evidence = Evidence(self.layout.name, self.cells[:MOST_HEADERS])
+        return guesses(evidence, absent, self.heading.unread_columns, read)
+
     def advice(self) -> list[Note]:
         """The block to paste, where columns are missing."""
         missing = {fault.column for fault in self.faults if fault.code == "missing_column"}
-        guessed = self.heading.guesses
-        if not (missing and self.layout.name and guessed):
+        if not (missing and self.layout.name):
             return []
+        guessed = self.heading.guesses
+        pointer = paste.see_inspect(self.layout.name)
+        if not guessed:
+            return [Note(pointer, "paste")] if pointer else []
         missing -= {guess.column.name for guess in guessed}
         unguessed = [column for column in self.columns if column.name in missing and not column.advice]
         section = paste.columns_section(self.layout, guessed, unguessed)
         text = paste.block([section], self.layout.place, bool(self.layout.columns))
-        return [Note(f"{self.place}: these are our guesses at its columns. {text}", "paste")]
+        sentences = (f"{self.place}: these are our guesses at its columns.", pointer, text)
+        return [Note(" ".join(filter(None, sentences)), "paste")]
 
 
 def match_header(
-    place: str, cells: Sequence[Stray], columns: Sequence[Column], accepted: Sequence[Column], layout: Layout
+    place: str,
+    cells: Sequence[FileColumn],
+    columns: Sequence[Column],
+    accepted: Sequence[Column],
+    layout: Layout,
 ) -> Heading:
     """Find each of `columns` among the `cells` of a header. Those `accepted` count as read too."""
     matcher = _Matcher(place, cells, columns, accepted, layout)
@@ -262,19 +333,16 @@ def match_header(
             matcher.take_by_name(column)
     for key, value in layout.defaults.items():
         matcher.take_default(key, value)
-    strays = matcher.strays()
+    unread = matcher.unread()
     for column in columns:
-        matcher.check_absent(column, strays)
+        matcher.check_absent(column, unread)
 
     heading = matcher.heading
     heading.matches.sort(key=lambda match: columns.index(match.column))
-    heading.unread = list(dict.fromkeys(stray.header for stray in strays))
-    if layout.name and strays:
-        known = {column.name: column for column in (*accepted, *columns)}
-        found = matcher.present | set(heading.mapped)
-        found |= {column.name for column in accepted if not set(matcher.names).isdisjoint(spellings(column))}
-        wanted = dict.fromkeys(column.name for column in (*columns, *accepted) if column.name not in found)
-        heading.guesses = guesses(layout.name, [known[name] for name in wanted], strays)
+    heading.unread = list(dict.fromkeys(source.header for source in unread))
+    heading.unread_columns = unread
+    if layout.name and unread:
+        heading.guess = matcher.guesses
     if matcher.faults:
         raise InputError(*matcher.faults, *matcher.advice())
     return heading

@@ -4,44 +4,87 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 
+from ...errors import counted
 from ..columns import Column
+from .evidence import FileColumn
 from .guessing import Guess
 from .layout import Layout
 
 SAMPLES_SHOWN = 3
+_INSPECTED_BY = dict.fromkeys(("trips", "fuel_card", "shipments", "links"), "`emissions inspect FILE`") | {
+    "stops": "`routing inspect FOLDER`",
+    "distances": "`routing inspect FOLDER`",
+    "durations": "`routing inspect FOLDER`",
+    "fleet": "`emissions inspect FILE` or `routing inspect FOLDER`",
+}
+
+
+def printable(text: str) -> str:
+    """Text on one line, with an escape for each character that a terminal or a file could act on."""
+
+    def escaped(character: str) -> str:
+        code = ord(character)
+        if 0xD800 <= code <= 0xDFFF:  # a byte of a file's name that is no character
+            return "\ufffd"
+        return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
+
+    return "".join(character if character.isprintable() else escaped(character) for character in text)
 
 
 def quoted(text: str) -> str:
     """A string of TOML."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return printable(json.dumps(text, ensure_ascii=False))
 
 
-def _key(name: str) -> str:
+def key(name: str) -> str:
+    """A key of TOML."""
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
-def _guess_lines(guess: Guess) -> list[str]:
-    lines = [f"{_key(key)} = {quoted(guess.stray.header)}" for key in guess.keys]
-    if guess.certain_unit:
-        return lines
-    cells = " | ".join(" ".join(cell[:20].split()) for cell in guess.stray.samples[:SAMPLES_SHOWN])
-    shown = f" ({cells})" if cells else ""
-    ask = f"# {quoted(guess.stray.header)}{shown} shows no clear unit. Take the # off the line that is right:"
-    return [ask, *(f"# {line}" for line in lines)]
+def comment(text: str) -> str:
+    return f"# {printable(text)}"
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def few_cells(source: FileColumn) -> str:
+    cells = list(dict.fromkeys(source.samples))[:SAMPLES_SHOWN]
+    return printable(" | ".join(" ".join(cell[:20].split()) for cell in cells))
+
+
+def _candidate_lines(guess: Guess) -> list[str]:
+    source = guess.source
+    shown = few_cells(source)
+    if source.kind in ("number", "clock") and guess.column.kind not in ("text", "time", "moment"):
+        shown += f"; sum {amount(source.values.sum())} in {counted(len(source.cells), 'row')}"
+    header = quoted(source.header)
+    lines = [comment(f"{header} ({shown}): {guess.doubt}." if shown else f"{header}: {guess.doubt}.")]
+    for name in guess.keys:
+        implied = f"  # this would give {guess.implied[name]}" if name in guess.implied else ""
+        lines.append(f"# {key(name)} = {header}{implied}")
+    return lines
 
 
 def columns_section(layout: Layout, guesses: Sequence[Guess], unguessed: Sequence[Column] = ()) -> list[str]:
+    """A live line for each certain guess, and comments for the other candidates."""
     lines = [f"[columns.{layout.name}]"]
-    lines += [f"{_key(ours)} = {quoted(theirs)}" for ours, theirs in layout.columns.items()]
-    for guess in sorted(guesses, key=lambda guess: not guess.certain_unit):
-        lines += _guess_lines(guess)
-    lines += [f'# {_key(column.name)} = "its header, if the file has one"' for column in unguessed]
+    lines += [f"{key(ours)} = {quoted(theirs)}" for ours, theirs in layout.columns.items()]
+    for guess in (guess for guess in guesses if not guess.doubt):
+        lines += [f"{key(name)} = {quoted(guess.source.header)}" for name in guess.keys]
+    candidates = [guess for guess in guesses if guess.doubt]
+    if candidates:
+        lines.append("# Take the # off a line only if it is right, in its meaning and its unit.")
+    for guess in candidates:
+        lines += _candidate_lines(guess)
+    lines += [f'# {key(column.name)} = "its header, if the file has one"' for column in unguessed]
     return lines
 
 
 def ignore_section(names: Mapping[str, Sequence[str]]) -> list[str]:
-    lists = {key: ", ".join(map(quoted, dict.fromkeys(values))) for key, values in names.items() if values}
-    return ["[ignore]", *(f"{key} = [{values}]" for key, values in lists.items())]
+    lists = {name: ", ".join(map(quoted, dict.fromkeys(values))) for name, values in names.items() if values}
+    return ["[ignore]", *(f"{name} = [{values}]" for name, values in lists.items())]
 
 
 def sheets_section(sheets: Mapping[str, Sequence[str]]) -> list[str]:
@@ -51,6 +94,11 @@ def sheets_section(sheets: Mapping[str, Sequence[str]]) -> list[str]:
         *lines,
         "# These have the same columns. Move any that is a copy to sheets under [ignore].",
     ]
+
+
+def see_inspect(table: str) -> str:
+    """The sentence that points to `inspect`, or nothing for a table that it does not describe."""
+    return f"{_INSPECTED_BY[table]} shows what each column holds." if table in _INSPECTED_BY else ""
 
 
 def block(sections: Sequence[Sequence[str]], place: str, replaces: bool) -> str:

@@ -217,11 +217,11 @@ def test_one_of_our_names_with_another_meaning_can_be_ignored(tmp_path, changes,
 @pytest.mark.parametrize(
     ("table", "header", "ours"),
     [
-        ("stops", "Volume", "volume_m3"),
+        ("stops", "Volume", "# volume_m3"),
         ("stops", "Volumen (m³)", "volume_m3"),
         ("stops", "Paletten", "pallets"),
         ("stops", "Leergut (kg)", "pickup_kg"),
-        ("stops", "vehicle", "vehicles"),
+        ("stops", "vehicle", "# vehicles"),
         ("fleet", "Reichweite (km)", "range_km"),
         ("fleet", "Palettenstellplätze", "capacity_pallets"),
         ("fleet", "Pause (min)", "break_min"),

@@ -1,0 +1,436 @@
+"""What the values of a file's columns show: money, odometers, products, and units that no header states.
+
+All the bounds here are our own.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..cells.blanks import has_no_value
+from ..cells.contents import Contents, describe
+from ..cells.typed import clean_text, is_blank
+from ..columns import units_like
+from ..formats.blocks import CellBlock, cell_text
+from .layout import Layout
+from .vocabulary import Meaning, meaning
+from .words import CURRENCIES, wording
+
+SAMPLE_CELLS = 8
+SAMPLE_ROWS = 200
+ROWS_FOR_A_MESSAGE = 500
+MOST = 0.8  # the share of the rows in which a relation must hold
+FEWEST_ROWS = 3  # for a relation to count
+MOST_COMPARED = 30  # columns of numbers that are held against each other
+LONGEST_LEG_KM = 1500
+LIGHTEST_VEHICLE_T = 1.5
+TRUCK_L_PER_100KM = (20, 55)  # a truck's gallons, or a van's litres, give less
+ROAD_SPEEDS_KMH = (5, 110)
+PUMP_PRICES_PER_L = (0.9, 2.8)  # in euros or pounds; a gallon costs more
+FUELS = ("diesel", "petrol", "adblue")
+_FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
+_WITH_UNIT = re.compile(
+    r"(?P<before>[€$£]?) ?(?P<number>[-+]?\d[\d.,'’ ]*?) ?(?P<after>[^\d:.,][^\d:]{0,11})?"
+)
+_CLOCK_DIGITS = re.compile(r"[012]\d[0-5]\d")
+
+
+@dataclass(frozen=True, eq=False)
+class FileColumn:
+    """A column of someone's file. `cells` are its first rows, and `samples` a few filled ones."""
+
+    header: str
+    samples: tuple[str, ...]
+    cells: pd.Series
+    delimiter: str
+    layout: Layout
+
+    @cached_property
+    def meaning(self) -> Meaning:
+        return meaning(self.header)
+
+    @cached_property
+    def texts(self) -> pd.Series:
+        """The filled cells, as text."""
+        return self.cells[~self.cells.map(has_no_value).astype(bool)].map(cell_text).astype(object)
+
+    @cached_property
+    def cell_units(self) -> tuple[str, ...]:
+        """The unit that the cells repeat, as in `266 mi`."""
+        written = [_WITH_UNIT.fullmatch(cell) for cell in self.samples]
+        suffixes = {found["before"] + (found["after"] or "") if found else "" for found in written}
+        if len(suffixes) != 1:
+            return ()
+        words, units = wording(suffixes.pop())
+        return () if words else units
+
+    @cached_property
+    def contents(self) -> Contents:
+        contents = describe(self.cells, self.delimiter, self.layout)
+        if contents.kind == "text" and self.cell_units:
+            numbers = self.texts.str.extract(f"^{_WITH_UNIT.pattern}$")["number"]
+            bare = describe(numbers.reindex(self.cells.index).fillna(""), self.delimiter, self.layout)
+            return bare if bare.kind == "number" else contents
+        return contents
+
+    @property
+    def kind(self) -> str:
+        return self.contents.kind
+
+    @property
+    def values(self) -> pd.Series:
+        return self.contents.values
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return self.meaning.units or (self.cell_units if self.kind == "number" else ())
+
+    @property
+    def median(self) -> float:
+        """The median size of the numbers that are not zero, or NaN."""
+        sizes = self.values[self.values != 0].abs().dropna()
+        return float(sizes.median()) if len(sizes) else np.nan
+
+    @property
+    def is_clock_digits(self) -> bool:
+        """Whether the cells are times such as `0830`."""
+        is_padded = any(cell.startswith("0") for cell in self.samples)
+        on_the_quarter = all(cell[2:] in ("00", "15", "30", "45") for cell in self.samples)
+        all_digits = bool(self.samples) and all(map(_CLOCK_DIGITS.fullmatch, self.samples))
+        return all_digits and (is_padded or (on_the_quarter and max(self.samples) > "1440"))
+
+    @property
+    def may_be_ignored(self) -> bool:
+        """Whether the column surely holds no amount, no time, and no status that rules some rows out."""
+        if self.meaning.has("status") and self.texts.nunique() > 1:
+            return False
+        if self.kind == "empty":
+            return not self.units and not self.meaning.has("time", "date", "weight", "fuel", "distance")
+        if self.kind == "number":
+            is_whole = bool((self.values.dropna() % 1 == 0).all())
+            counts = self.meaning.has("pallets", "count", "quantity", "filler")
+            return is_whole and self.meaning.has("id") and not counts and not self.units
+        if self.kind != "text" or self.units:
+            return False
+        amounts = self.texts.str.match(
+            r"[-+<>~€$£ ]*\d[\d.,]*( ?[^\W\d]{1,8}\.?)?$|.*\d:\d\d|\d+h? ?- ?\d+h?$"
+        )
+        return bool(amounts.mean() < 0.25)
+
+
+def file_columns(block: CellBlock, layout: Layout, rows: int = ROWS_FOR_A_MESSAGE) -> list[FileColumn]:
+    """A block's columns, with their first rows. One with cells and no header is named after its position."""
+    columns = []
+    for position, header in enumerate(block.header):
+        cells = block.cells[position]
+        filled = (cell_text(cell) for cell in cells.iloc[:SAMPLE_ROWS] if not has_no_value(cell))
+        samples = tuple(islice(filled, SAMPLE_CELLS))
+        name = clean_text(header)
+        if not name and not is_blank(cells).all():
+            name = f"column_{position + 1}"
+        columns.append(FileColumn(name, samples, cells.iloc[:rows].copy(), block.delimiter, layout))
+    return columns
+
+
+class Verdict(NamedTuple):
+    """What the values say of a meaning that a header suggests."""
+
+    says: Literal["no", "doubt", "nothing", "yes"]
+    reason: str = ""
+
+
+NOTHING = Verdict("nothing")
+
+
+def _mostly(holds: pd.Series) -> bool:
+    return len(holds) >= FEWEST_ROWS and bool(holds.mean() >= MOST)
+
+
+def _ratio(one: pd.Series, other: pd.Series) -> pd.Series:
+    """The ratio of two columns, in the rows where both are above zero."""
+    return (one / other)[(one > 0) & (other > 0)]
+
+
+def _agree(one: pd.Series, other: pd.Series, tolerance: float = 0.01) -> bool:
+    return _mostly((_ratio(one, other) - 1).abs() <= tolerance)
+
+
+def product_named(text: str) -> str:
+    """`diesel`, `petrol` or `adblue`, if each word of a product's name is known and fits it."""
+    name = meaning(text)
+    found = [fuel for fuel in FUELS if name.has(fuel) and name.is_only(fuel, "grade", "fuel")]
+    return found[0] if found else ""
+
+
+def _names_fuel(text: str) -> bool:
+    return meaning(text).has(*FUELS) or bool(_FUEL_CODES.fullmatch(text))
+
+
+@dataclass
+class Evidence:
+    """The columns of one table, held against each other. `known` has those of ours that are settled."""
+
+    table: str
+    columns: Sequence[FileColumn]
+    known: dict[str, pd.Series] = field(default_factory=dict)  # in our units
+
+    @cached_property
+    def _numbers(self) -> list[FileColumn]:
+        return [column for column in self.columns if column.kind == "number"][:MOST_COMPARED]
+
+    @cached_property
+    def _purchases(self) -> list[tuple[FileColumn, FileColumn, FileColumn]]:
+        """Each quantity, price and sum of money of which the last is the product of the others."""
+        found = []
+        for price in filter(self._may_be_price, self._numbers):
+            others = [column for column in self._numbers if column is not price]
+            for money in (column for column in others if set(column.units) <= CURRENCIES):
+                bought = money.values.abs() / price.values
+                found += [
+                    (quantity, price, money)
+                    for quantity in others
+                    if quantity is not money
+                    and not self._may_be_price(quantity)
+                    and _agree(quantity.values.abs(), bought)
+                ]
+        return found
+
+    @staticmethod
+    def _may_be_price(column: FileColumn) -> bool:
+        is_money = column.meaning.has("money") or not CURRENCIES.isdisjoint(column.units)
+        is_unknown = not column.units and not any(column.meaning.ideas)
+        is_steady = _mostly((column.values.dropna() / column.median - 1).abs() < 0.3)
+        says_so = is_money and not column.meaning.has("amount")
+        return (says_so or (is_unknown and is_steady)) and column.median != 1
+
+    def money_reason(self, column: FileColumn) -> str:
+        """Why the values are taken for money, or nothing if they are not."""
+        for quantity, price, money in self._purchases:
+            if money is column:
+                return f"it is {quantity.header!r} times {price.header!r}"
+        return ""
+
+    def _price_of(self, column: FileColumn) -> FileColumn | None:
+        return next((price for quantity, price, _ in self._purchases if quantity is column), None)
+
+    def is_odometer(self, column: FileColumn) -> bool:
+        """Whether large readings only rise, by small steps, within each vehicle. The newest may be first."""
+        if column.kind != "number" or not column.median >= 1000:
+            return False
+        readings = column.values[column.values > 0]
+        vehicles = self.known.get("vehicle", pd.Series("", readings.index))
+        days = self.known.get("start", self.known.get("date"))
+        orders = [readings.index]
+        if days is not None:
+            orders.append(days[readings.index].sort_values(kind="stable").index)
+        fewest = 2 if column.median >= 20_000 else 5
+        for order in orders:
+            steps = readings[order].groupby(vehicles[order]).diff().dropna()
+            steps = steps[steps != 0]
+            one_way = max((steps > 0).mean(), (steps < 0).mean()) >= 0.85
+            if len(steps) >= fewest and one_way and 3 <= steps.abs().median() < 0.2 * column.median:
+                return True
+        return False
+
+    def _difference_of(self, column: FileColumn) -> tuple[FileColumn, FileColumn] | None:
+        """Two columns of readings, at the start and at the end, of which this one is the difference."""
+        large = [other for other in self._numbers if other.median > 5 * column.median]
+        pairs = ((start, end) for start in large for end in large if start is not end)
+        return next(((s, e) for s, e in pairs if _agree(e.values - s.values, column.values, 0.05)), None)
+
+    def _odometer_verdict(self, name: str, column: FileColumn) -> Verdict:
+        if name == "odometer_km" and {"odometer_start_km", "odometer_end_km"} & self.known.keys():
+            return Verdict("no")
+        if self.is_odometer(column):
+            return Verdict("yes", "its values only rise")
+        return NOTHING
+
+    def _distance_verdict(self, column: FileColumn, pattern: str) -> Verdict:
+        if self.is_odometer(column):
+            return Verdict("no")
+        if pair := self._difference_of(column):
+            return Verdict("yes", f"it is {pair[1].header!r} less {pair[0].header!r}")
+        km = column.median / units_like("km").get(next(iter(column.units), "km"), 1)
+        if pattern and not km > LONGEST_LEG_KM:
+            return Verdict("yes", "its values are too small for an odometer")
+        return NOTHING
+
+    def _fuel_amount_verdict(self, name: str, column: FileColumn) -> Verdict:
+        if price := self._price_of(column):
+            is_fuel = "fuel" in self.known or bool(column.units) or "per" in price.units
+            return Verdict("yes", f"{price.header!r} is its price") if is_fuel else NOTHING
+        if name == "fuel_l" and column.meaning.has("quantity", "volume") and "fuel" in self.known:
+            return Verdict("yes", "it stands beside a product")
+        if name == "fuel_l" and column.meaning.has("consumption") and self._follows_distance(column):
+            return Verdict("yes", "it grows with the distance")
+        if name == "fuel_kg" and "fuel" in self.known and "distance_km" not in self.known:
+            return Verdict("yes", "it stands beside a product")
+        return NOTHING
+
+    def _follows_distance(self, column: FileColumn) -> bool:
+        """Whether an amount for each km varies less than the amount itself, as that of a rate would not."""
+        if "distance_km" not in self.known:
+            return False
+        per_km = _ratio(column.values, self.known["distance_km"])
+        return len(per_km) >= FEWEST_ROWS and np.log(per_km).std() < np.log(column.values[per_km.index]).std()
+
+    def _weight_verdict(self, column: FileColumn, pattern: str) -> Verdict:
+        """A weight in a table of trips may be that of the cargo, or that of the whole vehicle."""
+        scale = units_like("t").get(next(iter(column.units), ""))
+        lightest = column.values[column.values > 0].min()
+        if pattern == "weight" and scale and lightest / scale < LIGHTEST_VEHICLE_T:
+            return Verdict("yes", "some of its values are too light for a whole vehicle")
+        return NOTHING
+
+    def _label_verdict(self, name: str, column: FileColumn) -> Verdict:
+        if name == "fuel":
+            if column.texts.iloc[:1000].map(_names_fuel).astype(bool).mean() >= 0.5:
+                return Verdict("yes", "its cells name fuels")
+            return Verdict("doubt", "we know few of its words") if len(column.texts) else NOTHING
+        if name == "id" and column.texts.duplicated().any():
+            return Verdict("doubt", "some of its values are repeated, and each row needs its own id")
+        if name == "id" and len(column.texts) == len(column.cells):
+            return Verdict("yes", "each row has its own value")
+        if name == "vehicle" and column.samples and all(meaning(cell).units for cell in column.samples):
+            is_measure = all(len(meaning(cell).ideas) == 0 for cell in column.samples)
+            return Verdict("no") if is_measure and column.meaning.has("asset") else NOTHING
+        if name == "segment" and column.kind == "number" and not column.cell_units:
+            return Verdict("doubt", 'a segment needs its unit in the cell, as in "18 t"')
+        return NOTHING
+
+    def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
+        """What the values say of a column as our column `name`, which its header names by `pattern`."""
+        if name in ("id", "vehicle", "fuel", "segment"):
+            return self._label_verdict(name, column)
+        if name == "date":
+            return Verdict("yes", "it holds dates") if column.kind != "empty" else NOTHING
+        if name in ("earliest_h", "latest_h") and not pattern:
+            return self._window_verdict(name, column)
+        if name == "duration_h" and pattern in ("time", "unit") and column.kind == "clock":
+            is_time_of_day = column.values.max() < 24 and column.median > 5
+            return Verdict("no") if is_time_of_day else NOTHING
+        if column.kind != "number":
+            return NOTHING
+        if "eur" not in name and self.money_reason(column):
+            return Verdict("no")
+        if name.startswith("odometer"):
+            return self._odometer_verdict(name, column)
+        if name == "distance_km":
+            return self._distance_verdict(column, pattern)
+        if name in ("fuel_l", "fuel_kg"):
+            return self._fuel_amount_verdict(name, column)
+        if name == "load_t":
+            return self._weight_verdict(column, pattern)
+        if name == "fuel_l_per_100km" and self._follows_distance(column):
+            return Verdict("doubt", "it grows with the distance") if column.units else Verdict("no")
+        return NOTHING
+
+    def _window_verdict(self, name: str, column: FileColumn) -> Verdict:
+        """Of two columns of clock times, the earlier may open a window and the later may close it."""
+        if column.kind != "clock":
+            return NOTHING
+        for other in (other for other in self.columns if other.kind == "clock" and other is not column):
+            later_by = (other.values - column.values).dropna()
+            if name == "latest_h":
+                later_by = -later_by
+            if len(later_by) and (later_by > 0).mean() >= MOST:
+                order = "before" if name == "earliest_h" else "after"
+                return Verdict("yes", f"its times are {order} those of {other.header!r}")
+        return NOTHING
+
+    def _hours(self) -> pd.Series | None:
+        """Each row's driving time or, failing that, the time from its start to its end."""
+        if "duration_h" in self.known:
+            return self.known["duration_h"]
+        start = self.known.get("start")
+        end = self.known.get("end")
+        if start is None or end is None or start.dtype.kind != end.dtype.kind:
+            return None
+        return (end - start).dt.total_seconds() / 3600 if start.dtype.kind == "M" else end - start
+
+    def implied(self, name: str, values: pd.Series) -> tuple[str, bool] | None:
+        """What these values, in our unit, would mean beside the known columns, and whether that is likely."""
+        km = self.known.get("distance_km")
+        hours = self._hours()
+        speed = self.known.get("speed_kmh")
+        if name == "fuel_l" and km is not None:
+            return _figure(100 * _ratio(values, km), "l/100 km", TRUCK_L_PER_100KM)
+        if name == "distance_km" and {"odometer_start_km", "odometer_end_km"} <= self.known.keys():
+            driven = self.known["odometer_end_km"] - self.known["odometer_start_km"]
+            return _figure(_ratio(values, driven), "times the odometer's km", (0.9, 1.1))
+        if name == "distance_km" and hours is not None and speed is not None:
+            return _figure(_ratio(values, speed * hours), "times the speed by the time", (0.8, 1.15))
+        if name == "distance_km" and hours is not None:
+            return _figure(_ratio(values, hours), "km/h", ROAD_SPEEDS_KMH)
+        if name == "duration_h" and hours is not None:
+            return _figure(_ratio(values, hours), "times the end less the start", (0.3, 1.05))
+        if name == "duration_h" and km is not None:
+            return _figure(_ratio(km, values), "km/h", ROAD_SPEEDS_KMH)
+        if name == "speed_kmh" and km is not None and "duration_h" in self.known:
+            return _figure(_ratio(values, km / hours), "times the distance over the time", (0.9, 1.1))
+        return None
+
+    def unit_beside(self, name: str, column: FileColumn) -> tuple[tuple[str, ...], str]:
+        """The unit of a column as other columns show it, with the reason. Nothing where none shows it."""
+        if name in ("odometer_start_km", "odometer_end_km"):
+            for other in (other for other in self._numbers if other.units):
+                if column in (self._difference_of(other) or ()):
+                    return other.units, f"{other.header!r} is the difference of the readings"
+        if name != "fuel_l":
+            return (), ""
+        for other in (other for other in self.columns if other.kind == "text" and not other.cell_units):
+            if units := self._fuel_units_in(other):
+                return units, f"{other.header!r} gives its unit"
+        prices = (other for other in self._numbers if "per" in other.units and self._may_be_price(other))
+        price = self._price_of(column) or next(prices, None)
+        if price is None:
+            return (), ""
+        if units := tuple(unit for unit in price.units if unit not in CURRENCIES | {"per"}):
+            return units, f"{price.header!r} is its price"
+        is_liquid = "fuel" in self.known and self.known["fuel"].dropna().map(product_named).astype(bool).all()
+        low, high = PUMP_PRICES_PER_L
+        if (
+            is_liquid
+            and self.currencies
+            and self.currencies <= {"eur", "gbp"}
+            and low <= price.median <= high
+        ):
+            return ("l",), f"{price.header!r} is the price of a litre"
+        return (), ""
+
+    @staticmethod
+    def _fuel_units_in(column: FileColumn) -> tuple[str, ...]:
+        """The units in a column such as `Unit of measure`, if it is one."""
+        cells = [wording(cell) for cell in column.texts.unique()[:10]]
+        units = {unit for cell in cells for unit in cell.units} - CURRENCIES - {"per"}
+        of_fuel = {*units_like("l"), "gal"}
+        is_measure = all(cell.units and not cell.words for cell in cells if of_fuel & set(cell.units))
+        return tuple(sorted(units)) if is_measure and units & of_fuel and len(cells) < 6 else ()
+
+    @cached_property
+    def currencies(self) -> set[str]:
+        """Those that the headers and the cells name."""
+        named = {unit for column in self.columns for unit in column.units}
+        for column in (column for column in self.columns if column.kind == "text"):
+            cells = map(wording, column.samples)
+            named |= {unit for cell in cells if not cell.words for unit in cell.units}
+        return named & CURRENCIES
+
+    def us_gallons(self) -> bool:
+        """Whether the table is priced in US dollars alone, so that its gallons are US gallons."""
+        return self.currencies == {"usd"}
+
+
+def _figure(ratios: pd.Series, unit: str, likely: tuple[float, float]) -> tuple[str, bool] | None:
+    if not len(ratios):
+        return None
+    median = float(ratios.median())
+    is_steady = _mostly(ratios.between(median / 3, median * 3))
+    shown = f"{median:,.0f}" if median >= 100 else f"{median:.2g}"
+    return f"{shown} {unit}", is_steady and likely[0] <= median <= likely[1]
