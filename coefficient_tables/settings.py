@@ -15,7 +15,7 @@ import numpy as np
 from . import limits
 from .errors import InputError, Note, gathered, suggestion
 from .files import Column, Intake, Layout, read_table
-from .files.formats.blocks import Sheet
+from .files.formats.blocks import WORKBOOK_SUFFIXES, Sheet
 from .files.formats.text import read_text
 from .files.headers.layout import TABLES, Cell
 from .files.on_disk import files_of
@@ -323,7 +323,7 @@ def read_settings(source: SettingsSource) -> Settings:
     if source is None or isinstance(source, Mapping):
         return Settings().changed(**{str(key): value for key, value in (source or {}).items()})
     path = source.path if isinstance(source, Sheet) else Path(source)
-    if isinstance(source, Sheet) or path.suffix.lower() in (".csv", ".xlsx"):
+    if isinstance(source, Sheet) or path.suffix.lower() in (".csv", *WORKBOOK_SUFFIXES):
         values = _from_table(source if isinstance(source, Sheet) else path)
     else:
         try:

@@ -9,11 +9,11 @@ from typing import Protocol
 
 from ..errors import InputError, Note, suggestion
 from .columns import plain
-from .formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, open_workbook
+from .formats.blocks import JSON_SUFFIXES, PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_worksheets
 from .headers.layout import TABLES
 from .headers.paste import quoted
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", *WORKBOOK_SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", ".xlsx", ".xlsm")
 _INPUTS = ("stops", "fleet", "distances", "durations", "speed_limits", "tolls", "service_times", "settings")
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 
@@ -36,6 +36,21 @@ def is_listed(name: str, patterns: Sequence[str]) -> bool:
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in folded)
 
 
+def _table_files(files: Sequence[Path]) -> list[Path]:
+    """The files that may be tables.
+
+    An .xls, .xlsb or .ods beside a CSV of its name is taken for the CSV's origin, so it counts only where
+    it stands alone. So does JSON, for stops and fleets: `distances.json` is often a server's raw answer.
+    """
+    tables = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
+    lacking = {*TABLES, "settings"} - {plain(file.stem) for file in tables}
+    for file in files:
+        is_records = file.suffix.lower() in JSON_SUFFIXES and plain(file.stem) in ("stops", "fleet")
+        if plain(file.stem) in lacking and (is_records or file.suffix.lower() in WORKBOOK_SUFFIXES):
+            tables.append(file)
+    return tables
+
+
 class Folder:
     def __init__(self, path: str | os.PathLike[str], settings: Whereabouts | None = None) -> None:
         self.path = Path(path)
@@ -47,11 +62,10 @@ class Folder:
         self._found: set[Path | Sheet] = set()
         if self.path.is_dir():
             self._entries = self._listed()
-            tables = [file for file in self._entries if file.suffix.lower() in _TABLE_SUFFIXES]
-            self._parts = [(plain(file.stem), file) for file in tables]
+            self._parts = [(plain(file.stem), file) for file in _table_files(self._entries)]
         elif self.path.suffix.lower() in WORKBOOK_SUFFIXES:
-            with open_workbook(self.path) as book:
-                self._parts = [(plain(n).removesuffix("_csv"), Sheet(self.path, n)) for n in book.sheetnames]
+            titles = read_worksheets(self.path)
+            self._parts = [(plain(title).removesuffix("_csv"), Sheet(self.path, title)) for title in titles]
         else:
             cause = (
                 f"{path}: no such folder or .xlsx workbook; check the name, or write an example "

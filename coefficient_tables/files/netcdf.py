@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, Note
-from .formats.text import check_size, open_bytes
+from .formats.sources import check_size, open_bytes
 from .writing import PathLike, write_bytes
 
 if TYPE_CHECKING:

@@ -59,6 +59,18 @@ def test_what_a_folder_of_parts_leaves_out_is_named(tmp_path):
     assert {"unread_file", "uneven_columns"} <= {warning.message.args[0].code for warning in caught}
 
 
+@pytest.mark.parametrize("named", ["", "t", "t/data", "t/data/day=1"])
+@pytest.mark.parametrize(
+    "mark", ["_delta_log/0.json", ".hoodie/hoodie.properties", "metadata/v1.metadata.json"]
+)
+def test_a_table_that_keeps_its_old_versions_is_refused(tmp_path, mark, named):
+    stored(tmp_path / "t/data/day=1/0.parquet", id=["a"])
+    (tmp_path / "t" / mark).parent.mkdir()
+    (tmp_path / "t" / mark).touch()
+    with pytest.raises(InputError, match="keeps deleted and replaced rows"):
+        read(tmp_path / named)
+
+
 @pytest.mark.parametrize("ids", [["a", "b"], range(5, 7)])
 def test_an_id_in_the_index(tmp_path, ids):
     frame = pd.DataFrame({"load_t": [1, 2]}, pd.Index(ids, name="id"))

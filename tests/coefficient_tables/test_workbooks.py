@@ -1,14 +1,17 @@
 import datetime
+import re
 import shutil
 import subprocess
 import warnings
+import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 import xlsxwriter
 
 from coefficient_tables import InputError, ResultWarning
-from coefficient_tables.files import Layout, read_table
+from coefficient_tables.files import Column, Folder, Layout, read_table
 from coefficient_tables.files.formats.blocks import ErrorCell, Uncalculated
 
 from .sources import COLUMNS, raw, read
@@ -101,8 +104,7 @@ def test_merged_cells_hold_for_each_of_their_rows(path):
     assert "rows 2-3" in raw(path).doubts["merged_numbers"]
 
 
-def test_a_merge_reaches_across_blocks(path, monkeypatch):
-    monkeypatch.setattr("coefficient_tables.files.formats.workbooks.FIRST_BLOCK_ROWS", 1)
+def test_a_merged_id_holds_for_each_of_its_rows(path):
     by_openpyxl(path, {"t": [HEADER, ["a", 1, 50], [None, 2, 60]]}, merges=["A2:A3"])
     assert read(path)["id"].tolist() == ["a", "a"]
 
@@ -233,3 +235,116 @@ def test_merges_in_an_ignored_column_raise_no_doubt(path):
     with warnings.catch_warnings(action="error"):
         table = read_table(path, COLUMNS, layout=Layout("trips", ignore=("Driver",)))
     assert table.frame["Driver"].tolist() == ["Ann", "Ann"]
+
+
+def rewritten(path, change):
+    """The workbook, with each part's name and bytes passed through `change`."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(*change(name, data))
+    return path
+
+
+def as_strict(name, data):
+    usual = b"http://schemas.openxmlformats.org/"
+    strict = b"http://purl.oclc.org/ooxml/"
+    data = data.replace(usual + b"spreadsheetml/2006/main", strict + b"spreadsheetml/main")
+    return name, data.replace(usual + b"officeDocument/2006/", strict + b"officeDocument/")
+
+
+def with_prefixes(name, data):
+    if "worksheets/" in name:
+        data = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", data).replace(b"xmlns=", b"xmlns:x=")
+    return name, data
+
+
+WRITERS_HABITS = {
+    "strict": as_strict,
+    "prefixes": with_prefixes,
+    "empty fill": lambda name, data: (name, re.sub(rb"<fill>.*?</fill>", b"<fill/>", data)),
+    "font family": lambda name, data: (name, data.replace(b'family val="2"', b'family val="34"')),
+    "capital letter": lambda name, data: (name.replace("sharedStrings", "SharedStrings"), data),
+    "backslashes": lambda name, data: (name.replace("/", "\\"), data),
+    "no references": lambda name, data: (name, re.sub(rb' r="\w+"', b"", data)),
+    "references last": lambda name, data: (name, re.sub(rb'( r="\w+")([^>/]*)', rb"\2\1", data)),
+    "escaped tab": lambda name, data: (name, data.replace(b"a\tb", b"a_x0009_b")),
+}
+
+
+@pytest.mark.parametrize("habit", WRITERS_HABITS)
+def test_workbooks_of_other_writers(path, habit):
+    rows = [["id", "Slope (%)", "note", "sum"], ["a\tb", 0.02, ("=1/0", "#DIV/0!"), "=1+1"]]
+    rewritten(by_xlsxwriter(path, rows, {1: "0%"}), WRITERS_HABITS[habit])
+    assert raw(path).cells.loc[2].tolist() == ["a\tb", 0.02, ErrorCell("#DIV/0!"), Uncalculated("=1+1")]
+    assert read(path)["slope"].tolist() == [0.02]
+
+
+def test_dates_in_a_workbook_that_counts_from_1904(path):
+    """Day 0 is 1 January 1904, and 120 years with 30 leap days later comes day 43,830."""
+    with xlsxwriter.Workbook(path, {"date_1904": True}) as book:
+        page = book.add_worksheet()
+        page.write_row(0, 0, ["date", "load_t"])
+        page.write_row(1, 0, [43_830, 43_830])
+        page.write(2, 0, 43_830, book.add_format({"num_format": "yyyy-mm-dd"}))
+    frame = read_table(path, [Column("date", "date"), Column("load_t")]).frame
+    assert frame["date"].tolist() == [pd.Timestamp("2024-01-01")] * 2
+    assert frame["load_t"].iloc[0] == 43_830
+
+
+def test_a_negative_time_keeps_its_sign(path):
+    with pytest.raises(InputError, match="row 2, column service_h"):
+        read(by_xlsxwriter(path, [["id", "service_h"], ["a", -0.75]], {1: "h:mm"}))
+
+
+def test_columns_of_one_kind_have_its_type(path):
+    day = datetime.datetime(2025, 3, 31)
+    rows = [["id", "load_t", "count", "day"], ["a", 1.5, 7, day], [None, None, None, None], ["b", 2, 8, day]]
+    cells = raw(by_openpyxl(path, {"t": rows})).cells
+    assert [dtype.kind for dtype in cells.dtypes[1:]] == ["f", "i", "M"]
+    assert isinstance(cells["id"].dtype, pd.StringDtype)
+
+
+def test_a_stray_cell_far_away_does_not_fill_the_memory(path):
+    with xlsxwriter.Workbook(path) as book:
+        page = book.add_worksheet()
+        page.write_row(0, 0, HEADER)
+        page.write("XFD2", "x")
+        page.write("A5000", "y")
+    with pytest.raises(InputError, match="delete stray cells, such as XFD2 or A5000"):
+        read(path)
+
+
+def test_a_workbook_that_is_saved_again_is_read_again(path):
+    for load_t in (1, 2):
+        assert read(by_openpyxl(path, {"t": [HEADER, ["a", load_t, 50]]}))["load_t"].tolist() == [load_t]
+
+
+def in_older_format(path, rows):
+    if path.suffix == ".ods":
+        pd.DataFrame(rows).to_excel(path, sheet_name="stops", header=False, index=False)
+        return path
+    book = pytest.importorskip("xlwt").Workbook()
+    page = book.add_sheet("stops")
+    for n, row in enumerate(rows):
+        for at, cell in enumerate(row):
+            page.write(n, at, cell)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+def test_other_formats_are_tables_and_problem_folders(path, suffix):
+    path = in_older_format(path.with_suffix(suffix), [["Stops"], HEADER, ["Łódź", 1.5, 50], [7, 2, 60]])
+    with path.open("rb") as file, warnings.catch_warnings(action="error"):
+        for source in (path, Folder(path).require("stops"), file):
+            assert read(source).to_numpy().tolist() == [["Łódź", 1.5, 50], ["7", 2, 60]]
+
+
+@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+def test_what_other_formats_do_not_show_is_doubted(path, suffix):
+    rows = [["id", "load_t", "Slope (%)"], ["a", 1, 0.02], ["b", None, 3]]
+    doubts = raw(in_older_format(path.with_suffix(suffix), rows)).doubts
+    assert "row 3, column load_t:" in doubts["unseen_blanks"]
+    assert "row 2, column Slope (%):" in doubts["unseen_percent"]

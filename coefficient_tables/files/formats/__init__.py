@@ -1,1 +1,1 @@
-"""From CSV, Excel, Parquet and tables in memory to a header and blocks of cells."""
+"""From CSV, JSON, workbooks, Parquet and tables in memory to a header and blocks of cells."""

@@ -1,8 +1,12 @@
-"""Any source of a table (CSV, Excel, Parquet or a DataFrame) as a header and blocks of cells."""
+"""Any source of a table (CSV, JSON, a workbook, Parquet or a DataFrame) as a header and blocks of cells."""
 
 import os
+import shutil
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
 
 import pandas as pd
 
@@ -10,26 +14,29 @@ from ... import limits
 from ...errors import InputError, Note
 from ..faults import Faults
 from ..stated_units import check_units
+from .delimited import delimited_blocks
 from .frames import frame_blocks, frame_of
-from .open_files import copied
 from .parquet import parquet_blocks
-from .sheet_cells import WITHIN_COLUMN
+from .records import JSON_SUFFIXES, is_json, record_block
 from .sources import (
     CellBlock,
     CopiedFile,
     ErrorCell,
+    HeaderScore,
     Rereadable,
     Sheet,
     Source,
     Uncalculated,
     cell_text,
+    check_size,
     place_of,
 )
-from .text import HeaderScore, check_size, text_blocks
-from .workbooks import workbook_blocks
-from .worksheets import open_workbook
+from .text import open_text
+from .workbooks import WITHIN_COLUMN, workbook_blocks
+from .worksheets import OLE_SIGNATURE, ZIP_SIGNATURE, read_worksheets
 
 __all__ = [
+    "JSON_SUFFIXES",
     "PARQUET_SUFFIXES",
     "WITHIN_COLUMN",
     "WORKBOOK_SUFFIXES",
@@ -42,14 +49,58 @@ __all__ = [
     "blocks",
     "cell_text",
     "normalised",
-    "open_workbook",
     "place_of",
+    "read_worksheets",
     "stacked",
 ]
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")
 BLOCK_ROWS = 200_000
+COPIED_BYTES = 1 << 20
+_SIGNATURES = {ZIP_SIGNATURE: ".xlsx", OLE_SIGNATURE: ".xls", b"PAR1": ".parquet", b"\x1f\x8b": ".csv.gz"}
+
+
+def _suffix(head: str | bytes) -> str:
+    """The format, by the first bytes: an upload or a buffer has no name to tell it by."""
+    for signature, suffix in _SIGNATURES.items():
+        if isinstance(head, bytes) and head.startswith(signature):
+            return suffix
+    return ".csv"
+
+
+def _copied(file: Any) -> CopiedFile:
+    """The rest of the file. One that can seek is left where it was, so that it can be given again."""
+    name = place_of(file)
+    folder = mkdtemp(prefix="greenhaul-")
+    try:
+        start = _position(file)
+        chunk = file.read(COPIED_BYTES)
+        path = Path(folder, "table" + _suffix(chunk))
+        with path.open("wb") as copy:
+            while chunk:
+                copy.write(chunk.encode() if isinstance(chunk, str) else chunk)
+                chunk = file.read(COPIED_BYTES)
+        if start is not None:
+            file.seek(start)
+    except UnicodeError:
+        shutil.rmtree(folder)
+        cause = f'{name}: not text in the encoding that it was opened with; open it as "rb"'
+        raise InputError(Note(cause, "bad_encoding")) from None
+    except (OSError, ValueError) as error:
+        shutil.rmtree(folder)
+        cause = f"{name}: cannot be read ({error}); give a file that is open for reading"
+        raise InputError(Note(cause, "unreadable_file")) from None
+    source = CopiedFile(name, path)
+    weakref.finalize(source, shutil.rmtree, folder, ignore_errors=True)
+    return source
+
+
+def _position(file: Any) -> int | None:
+    try:
+        return int(file.tell()) if file.seekable() else None
+    except (AttributeError, OSError):
+        return None
 
 
 def normalised(source: Source) -> Rereadable:
@@ -59,12 +110,23 @@ def normalised(source: Source) -> Rereadable:
     if isinstance(source, Mapping | list | tuple):
         return frame_of(source)
     if callable(getattr(source, "read", None)):
-        return copied(source)
+        return _copied(source)
     cause = (
         f"a value of type {type(source).__name__} is not a table; give a file's name, an open file, "
         "a pandas DataFrame, a dict of columns or a list of dicts"
     )
     raise InputError(Note(cause, "not_a_table"))
+
+
+def _text_blocks(
+    path: Path, score: HeaderScore, faults: Faults, size: int | None, encoding: str
+) -> Iterator[CellBlock]:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    with open_text(path, encoding, faults.place) as file:
+        if is_json(file, suffix):
+            yield record_block(file, suffix, faults.place)
+        else:
+            yield from delimited_blocks(file, score, faults, size)
 
 
 def blocks(
@@ -81,6 +143,7 @@ def blocks(
     """A table's cells. `score` says how much a row looks like its header.
 
     `size` is a block's length: rows of a DataFrame or a Parquet file, characters of a CSV.
+    A sheet and a JSON file are held in memory, and come as one block.
     `sheets` names those of a workbook that are read as one table; by default the likeliest is read.
     `mapped` gives the table's own header for each of our names that the settings map.
     """
@@ -95,7 +158,7 @@ def blocks(
     try:
         if not streamed:
             check_size(path, limits.FILE_BYTES)
-        if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        if suffix == ".numbers":
             cause = f"{path}: {suffix} files are not read; save it as .xlsx or CSV"
             raise InputError(Note(cause, "unknown_format"))
         if isinstance(source, Sheet):
@@ -106,7 +169,7 @@ def blocks(
         elif suffix in PARQUET_SUFFIXES or path.is_dir():
             yield from parquet_blocks(path, faults.place, score, size or BLOCK_ROWS, mapped or {})
         else:
-            yield from (CellBlock(*parts) for parts in text_blocks(path, score, faults, size, encoding))
+            yield from _text_blocks(path, score, faults, size, encoding)
     except InputError as error:
         if not isinstance(source, CopiedFile):
             raise

@@ -11,8 +11,7 @@ from ..columns import plain
 from ..faults import Faults
 from ..stated_units import stated_unit
 from ..text_type import NESTED, value_text
-from .sources import CellBlock, cell_text
-from .text import HeaderScore
+from .sources import CellBlock, HeaderScore, cell_text
 
 
 def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:

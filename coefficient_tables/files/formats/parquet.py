@@ -14,10 +14,10 @@ from ...errors import InputError, Note, listing, warn
 from ..stated_units import check_units
 from ..text_type import from_arrow
 from .frames import frame_block
-from .sources import CellBlock, foreign_format
-from .text import HeaderScore, open_bytes
+from .sources import CellBlock, HeaderScore, foreign_format, open_bytes
 
 NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_VERSIONED = {"a Delta": "_delta_log", "a Hudi": ".hoodie", "an Iceberg": "metadata/*.metadata.json*"}
 _ROW_COUNTER = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 
@@ -98,11 +98,26 @@ def _in_counting_order(path: Path) -> list[Any]:
     return [int(piece) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", str(path))]
 
 
+def _refuse_versioned(folder: Path) -> None:
+    """Refuse a folder that is, holds or is part of a table whose parts include its earlier versions."""
+    root = folder.resolve()
+    while "=" in root.name:
+        root = root.parent
+    for kind, mark in _VERSIONED.items():
+        if (
+            any(folder.rglob(mark))
+            or any(root.glob(mark))
+            or (root.name == "data" and any(root.parent.glob(mark)))
+        ):
+            cause = (
+                f"{folder}: {kind} table keeps deleted and replaced rows in its parts; export it as Parquet"
+            )
+            raise InputError(Note(cause, "unknown_format"))
+
+
 def _parts(folder: Path) -> list[Path]:
     """The folder's Parquet files. Names that start with a dot or an underscore are the writer's own."""
-    if (folder / "_delta_log").is_dir():
-        cause = f"{folder}: a Delta table keeps deleted rows in its parts; export it as Parquet"
-        raise InputError(Note(cause, "unknown_format"))
+    _refuse_versioned(folder)
     files = [
         path
         for path in sorted(folder.rglob("*"), key=_in_counting_order)

@@ -1,16 +1,27 @@
 """Where a table can come from, and the blocks of cells that every format is turned into."""
 
+import datetime
+import gzip
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import re
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, ClassVar, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ... import limits
 from ...errors import InputError, Note
-from ..text_type import bytes_text
+from ..text_type import TEXT, bytes_text
+
+HeaderScore = Callable[[Sequence[str]], float]
+HEADER_CANDIDATES = 30  # the filled rows at the top, among which the header is looked for
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,7 @@ class CellBlock(NamedTuple):
     cells: pd.DataFrame  # columns by position, indexed by row number
     other_sheets: tuple[str, ...] = ()  # those of a workbook that hold something, and are not read
     like_sheets: tuple[str, ...] = ()  # those that are read, and the visible ones with their columns
+    days_behind: int = 0  # what a plain number lacks to be a serial date, where a workbook counts from 1904
 
 
 @dataclass(frozen=True)
@@ -105,13 +117,90 @@ def cell_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def _typed_column(cells: NDArray[np.object_]) -> Any:
+    """A column that is all numbers, all text or all dates in its own type, and any other as objects.
+
+    A blank cell is None. Whole numbers become integers, since a workbook stores the id 7 as 7.0.
+    """
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {str}:
+        return pd.array(cells, TEXT)
+    if kinds and kinds <= {int, float}:
+        numbers = cells.astype(float)
+        blank = np.isnan(numbers)
+        if not np.all(blank | ((np.abs(numbers) < 2**53) & (numbers == numbers.round()))):
+            return numbers
+        return pd.array(numbers, "Int64") if blank.any() else numbers.astype(np.int64)
+    if kinds and kinds <= {datetime.date, datetime.datetime}:
+        codes, distinct = pd.factorize(cells)
+        if min(moment.year for moment in distinct) > 1904:  # an earlier one is a time such as 25:30
+            return np.array([*distinct, None], "datetime64[us]")[codes]
+    return np.fromiter(map(_as_written, cells), object, len(cells))
+
+
+def _as_written(cell: Any) -> Any:
+    if type(cell) is datetime.date:
+        return datetime.datetime.combine(cell, datetime.time())
+    return int(cell) if type(cell) is float and cell.is_integer() and abs(cell) < 2**53 else cell
+
+
+def typed_frame(columns: Sequence[NDArray[np.object_]], rows: range) -> pd.DataFrame:
+    """The cells of a block, from columns of objects."""
+    typed = (_typed_column(cells) for cells in columns)
+    return pd.DataFrame({at: pd.Series(cells, rows, cells.dtype) for at, cells in enumerate(typed)}, rows)
+
+
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[float, int]:
+    """The best score and the first row that has it, among the rows near the top.
+
+    A score under 1 rests on a guess, which does not count in a row that has numbers. Where no row
+    scores, the header is the first that is not a title: one with more than half of the table's width.
+    """
+    filled = (n for n, row in enumerate(rows) if any(row) and not re.match(r"#\s*\w", row[0]))
+    widths = {n: sum(map(bool, rows[n])) for n in islice(filled, HEADER_CANDIDATES)}
+    if not widths:
+        return -1, 0
+    points = {n: score(rows[n]) for n in widths}
+    for n in widths:
+        if points[n] < 1 and any(re.fullmatch(r"-?\d[\d.,]*", cell) for cell in rows[n]):
+            points[n] = 0
+    best = max(points, key=lambda n: points[n])
+    if not points[best]:
+        usual_width = np.median(list(widths.values()))
+        best = next(n for n, width in widths.items() if 2 * width > usual_width)
+    return points[best], best
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[Any]:
+    """A file, unpacked if its name ends in .gz. A failure to read it is an input error."""
+    try:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise InputError(
+            Note(f"{path}: no such file; check the name and the folder", "missing_file")
+        ) from None
+    except (EOFError, zlib.error):
+        cause = f"{path}: the file is cut short or damaged; copy or save it again"
+        raise InputError(Note(cause, "damaged_file")) from None
+    except OSError as error:
+        cause = f"{path}: cannot be read ({error.strerror or error}); name a readable file"
+        raise InputError(Note(cause, "unreadable_file")) from None
+
+
+def check_size(path: Path, most_bytes: int) -> None:
+    if path.is_file():
+        limits.check(path, path.stat().st_size, most_bytes, "bytes", "check that it is the right file")
+
+
 @contextmanager
 def foreign_format(path: Path, kind: str) -> Iterator[None]:
     """The parsers of binary formats raise errors of any type on a damaged file."""
     try:
         yield
-    except (InputError, Warning):
+    except (InputError, Warning, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # a panic in a parser written in Rust is no Exception
         cause = f"{path}: not a readable {kind}, or cut short ({error}); save it again"
         raise InputError(Note(cause, "damaged_file")) from None

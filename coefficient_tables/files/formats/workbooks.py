@@ -1,71 +1,137 @@
-"""A table in a workbook: which sheets hold it, and their rows under one header."""
+"""A table in a workbook: which sheets hold it, where its header is, and the cells under that."""
 
+import datetime
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...errors import InputError, Note, listing, warn
 from ..columns import plain
 from ..faults import SHEET_STEP, Faults
-from .sheet_cells import SheetCells
-from .sheet_headers import SheetHeading, find_heading
-from .sources import CellBlock, cell_text
-from .text import HeaderScore
-from .worksheets import open_workbook, read_markup, sheet_rows, stored_rows
+from .sources import CellBlock, HeaderScore, Uncalculated, cell_text, find_header, typed_frame
+from .worksheets import CellRange, Grid, Markup, Worksheet, read_worksheets
 
 TOP_ROWS = 200
-FIRST_BLOCK_ROWS = 6_000
-BLOCK_ROWS = 50_000
+MOST_HEADER_ROWS = 3
 COVER_COLUMNS = 2  # a cover sheet has labels and their values, and no more
+# These doubts do not matter in a column that is not read.
+WITHIN_COLUMN = ("merged_cells", "merged_numbers", "zero_formulas", "unseen_blanks", "unseen_percent")
+_ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
+_DOUBTS = {
+    "merged_cells": "merged cells, such as {}, were read in each of their rows",
+    "merged_numbers": "merged numbers, such as {}, were read in full in each of their rows; if one is "
+    "the total of its rows, unmerge it and give each row its share",
+    "merged_across": "cells merged across columns, such as {}, were read in this column only; unmerge "
+    "them if they hold for the others too",
+    "hidden_rows": "rows that are hidden or filtered out were read like the others; delete them if they "
+    "should not count",
+    "beyond_header": "cells to the right of the table, such as {}, were not read; give their column a header",
+    "zero_formulas": "formulas such as {} have the stored value 0, and may never have been calculated; if "
+    "0 is wrong, recalculate the workbook (Ctrl+Shift+F9 in LibreOffice) and save it",
+    "unseen_blanks": "these cells were read as blank, but in .xls, .xlsb and .ods an error such as #DIV/0!, "
+    "a formula with no value or a merged cell can look the same; save the workbook as .xlsx to be sure",
+    "unseen_percent": "numbers such as {} were read as per cent, which is a hundred times too little if "
+    "their cells show a % sign; that cannot be seen in .xls, .xlsb and .ods, so save the workbook as .xlsx",
+}
 
 
-@dataclass(frozen=True)
-class _Candidate:
+class _Heading(NamedTuple):
+    points: float  # how much it looks like the table's header; under 0 where the sheet is empty
+    above: list[str]
+    names: list[str]
+    last_row: int
+
+
+def _stacked_name(words: list[str], score: HeaderScore) -> str:
+    """`Distance` over `km` is one name; `Planned` over `distance_km` is a group and a name."""
+    joined = " ".join(dict.fromkeys(words))
+    return words[-1] if words and score([words[-1]]) > score([joined]) else joined
+
+
+def _stacked_names(
+    texts: list[list[str]], rows: range, merges: list[CellRange], score: HeaderScore
+) -> list[str]:
+    band = {number: list(texts[number - 1]) for number in rows}
+    for merge in merges:
+        row = band.get(merge.rows[0], [])
+        for at in merge.columns[1:]:
+            if at < len(row) and any(band[number][at] for number in rows):
+                row[at] = row[merge.columns[0]]
+    columns = zip(*band.values(), strict=True)
+    return [_stacked_name(list(filter(None, column)), score) for column in columns]
+
+
+def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> list[range]:
+    """The rows that a header in `row` may take up, going by the cells that are merged down through it."""
+    spans = dict.fromkeys(merge.rows for merge in merges if row in merge.rows)
+    return [
+        rows
+        for rows in spans
+        if 1 < len(rows) <= MOST_HEADER_ROWS
+        and rows[-1] <= len(top)
+        and all(isinstance(cell, str) for cells in top[row : rows[-1]] for cell in cells)
+    ]
+
+
+def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: HeaderScore) -> _Heading:
+    """The header among a sheet's `top` rows. Columns that have cells but no name get a blank one."""
+    width = max(map(len, top), default=0)
+    texts = [
+        [cell_text(cell).replace("\r", "").strip() for cell in row] + [""] * (width - len(row)) for row in top
+    ]
+    points, at = find_header(texts, score)
+    if points < 0:
+        return _Heading(points, [], [], 0)
+    rows = range(at + 1, at + 2)
+    names = texts[at]
+    for band in _bands(top, at + 1, merges):
+        stacked = _stacked_names(texts, band, merges, score)
+        if score(stacked) >= points:
+            points = score(stacked)
+            rows = band
+            names = stacked
+    filled = (n for row in texts[rows[0] - 1 :] for n, text in enumerate(row, 1) if text)
+    above = [", ".join(filter(None, row)) for row in texts[: rows[0] - 1]]
+    return _Heading(points, above, names[: max(filled)], rows[-1])
+
+
+class _Candidate(NamedTuple):
     """A sheet, judged by its top rows."""
 
-    page: Any
-    top: list[tuple[Any, ...]]
-    heading: SheetHeading
-
-    @property
-    def title(self) -> str:
-        return str(self.page.title)
-
-    @property
-    def is_hidden(self) -> bool:
-        return bool(self.page.sheet_state != "visible")
-
-    @property
-    def is_table(self) -> bool:
-        widths = (sum(bool(cell_text(cell)) for cell in row) for row in self.top)
-        return self.heading.points > 1 or sum(width > COVER_COLUMNS for width in widths) > 1
+    sheet: Worksheet
+    heading: _Heading
+    is_table: bool
 
     def is_like(self, other: "_Candidate") -> bool:
         """Whether the sheet could hold more rows of the other's table."""
         same_names = set(map(plain, self.heading.names)) == set(map(plain, other.heading.names))
-        return not self.is_hidden and (same_names or self.heading.points >= other.heading.points > 1)
+        return not self.sheet.is_hidden and (same_names or self.heading.points >= other.heading.points > 1)
 
 
-def _candidate(page: Any, score: HeaderScore) -> _Candidate:
-    top = list(islice(stored_rows(page), TOP_ROWS))
-    return _Candidate(page, top, find_heading(top, [], score))
+def _candidate(sheet: Worksheet, score: HeaderScore) -> _Candidate:
+    top = sheet.values.to_python(skip_empty_area=False, nrows=TOP_ROWS)
+    heading = _find_heading(top, sheet.merges, score)
+    widths = (sum(bool(cell_text(cell)) for cell in row) for row in top)
+    return _Candidate(
+        sheet, heading, heading.points > 1 or sum(width > COVER_COLUMNS for width in widths) > 1
+    )
 
 
-def _likeliest(place: str, candidates: list[_Candidate]) -> _Candidate:
-    """The sheet whose header fits best. A hidden one counts only if no table is to be seen."""
-    visible = [sheet for sheet in candidates if not sheet.is_hidden]
-    if any(sheet.is_table for sheet in visible):
+def _likeliest(place: str, candidates: list[_Candidate]) -> str:
+    """The title of the sheet whose header fits best. A hidden one counts only if no table is to be seen."""
+    visible = [candidate for candidate in candidates if not candidate.sheet.is_hidden]
+    if any(candidate.is_table for candidate in visible):
         candidates = visible
-    best = max(candidates, key=lambda sheet: (sheet.heading.points, sheet.is_table, not sheet.is_hidden))
+    best = max(candidates, key=lambda one: (one.heading.points, one.is_table, not one.sheet.is_hidden)).sheet
     if best.is_hidden:
         cause = f"{place}: the hidden sheet {best.title!r} was read, since no visible sheet holds a table."
         warn(Note(cause, "hidden_sheet"))
-    return best
+    return best.title
 
 
 def _title(place: str, name: str, titles: list[str]) -> str:
@@ -86,7 +152,7 @@ def _column_keys(names: Sequence[str]) -> list[tuple[str, int]]:
     return keys
 
 
-def _joint_header(place: str, headings: dict[str, SheetHeading]) -> dict[tuple[str, int], str]:
+def _joint_header(place: str, headings: dict[str, _Heading]) -> dict[tuple[str, int], str]:
     """The columns of all the sheets, in the order in which they first come."""
     header: dict[tuple[str, int], str] = {}
     for heading in headings.values():
@@ -101,49 +167,128 @@ def _joint_header(place: str, headings: dict[str, SheetHeading]) -> dict[tuple[s
     return header
 
 
-def _sheet_blocks(rows: Iterator[tuple[Any, ...]], cells: SheetCells, first: int) -> Iterator[pd.DataFrame]:
-    """At least one block, so that a sheet with no rows still gives its header."""
-    size = FIRST_BLOCK_ROWS
-    while True:
-        block = list(islice(rows, size))
-        yield cells.block(block, first)
-        if len(block) < size:
-            return
-        first += size
-        size = BLOCK_ROWS
+class _SheetCells:
+    """Settles the cells under one sheet's header. A row's key is its number plus `offset`."""
+
+    def __init__(self, sheet: Worksheet, heading: _Heading, faults: Faults, offset: int) -> None:
+        self.sheet = sheet
+        self.names = heading.names
+        self.first = heading.last_row + 1
+        self.faults = faults
+        self.offset = offset
+
+    def settled(self) -> Grid:
+        grid = self.sheet.grid()
+        width = len(self.names)
+        beyond = {}
+        for n, at in np.argwhere(pd.notna(grid[:, width:])).tolist():
+            if n + 1 >= self.first and cell_text(grid[n, width + at]):
+                beyond[n + 1] = grid[n, width + at]
+        self._doubt("beyond_header", None, beyond)
+        grid = grid[:, :width]
+        if markup := self.sheet.markup:
+            self._settle_zeros(grid, markup)
+            self._doubt("hidden_rows", None, dict.fromkeys(self._filled(grid, markup.hidden_rows), ""))
+        self._settle_merges(grid)
+        if not markup:
+            self._doubt_unseen(grid)
+        return grid[self.first - 1 :]
+
+    def _filled(self, grid: Grid, rows: Sequence[int]) -> list[int]:
+        """Those of the `rows` that are under the header and hold something."""
+        return [row for row in rows if self.first <= row <= len(grid) and any(map(cell_text, grid[row - 1]))]
+
+    def _doubt(self, code: str, at: int | None, cells: dict[int, Any]) -> None:
+        if cells:
+            name = None if at is None else self.names[at] or str(at + 1)
+            keys = [self.offset + row for row in cells]
+            doubted = pd.Series(list(cells.values()), keys, dtype=object, name=name)
+            self.faults.doubt(doubted, np.ones(len(cells), bool), _DOUBTS[code], code)
+
+    def _settle_zeros(self, grid: Grid, markup: Markup) -> None:
+        """Find the formulas whose stored 0 may be no value.
+
+        XlsxWriter stores 0 for a formula unless it is given the value, and asks Excel to calculate.
+        LibreOffice can save such a workbook with the zeros and without the request.
+        """
+        zeros: dict[int, dict[int, str]] = {}
+        calculated_columns = set()
+        for (n, at), text in markup.formulas.items():
+            if n + 1 < self.first or at >= len(self.names):
+                continue
+            if grid[n, at] in _ZEROS:
+                zeros.setdefault(at, {})[n + 1] = text
+            elif not isinstance(grid[n, at], Uncalculated | None):
+                calculated_columns.add(at)
+        for at, formulas in zeros.items():
+            if markup.awaits_calculation and at not in calculated_columns:
+                for row, text in formulas.items():
+                    grid[row - 1, at] = Uncalculated(text)
+            elif markup.awaits_calculation or not calculated_columns:
+                self._doubt("zero_formulas", at, formulas)
+
+    def _settle_merges(self, grid: Grid) -> None:
+        """Give a merged cell's value to each of its rows. A row with nothing of its own stays empty."""
+        doubted: dict[tuple[str, int], dict[int, Any]] = {}
+        for merge in self.sheet.merges:
+            top = merge.rows[0]
+            at = merge.columns[0]
+            if not (self.first <= top <= len(grid) and at < len(self.names) and cell_text(grid[top - 1, at])):
+                continue
+            value = grid[top - 1, at]
+            rows = self._filled(grid, merge.rows)
+            for row in rows:
+                grid[row - 1, at] = value
+            if rows != [top]:
+                code = "merged_numbers" if isinstance(value, int | float) else "merged_cells"
+                doubted.setdefault((code, at), {}).update(dict.fromkeys(rows, value))
+            if any(self.names[at + 1 : merge.columns.stop]):
+                doubted.setdefault(("merged_across", at), {}).update(dict.fromkeys(rows, value))
+        for (code, at), cells in doubted.items():
+            self._doubt(code, at, cells)
+
+    def _doubt_unseen(self, grid: Grid) -> None:
+        """Name the cells that may be misread in a format of which only the values can be seen."""
+        rows = np.flatnonzero(pd.notna(grid).any(axis=1)) + 1
+        rows = rows[rows >= self.first]
+        for at, name in enumerate(self.names):
+            if not name:
+                continue
+            cells = dict(zip(rows.tolist(), grid[rows - 1, at], strict=True))
+            self._doubt("unseen_blanks", at, {row: "" for row, cell in cells.items() if cell is None})
+            if re.search("(pct|percent)$", plain(name)):
+                small = {row: c for row, c in cells.items() if isinstance(c, int | float) and 0 < abs(c) <= 1}
+                self._doubt("unseen_percent", at, small)
 
 
 def workbook_blocks(
     path: Path, place: str, names: Sequence[str], score: HeaderScore, faults: Faults
 ) -> Iterator[CellBlock]:
-    """The sheets with these `names` as one table, or else the likeliest sheet."""
-    with open_workbook(path) as book:
-        candidates = {page.title: _candidate(page, score) for page in book.worksheets}
-        titles = list(dict.fromkeys(_title(place, name, list(candidates)) for name in names))
-        if not titles:
-            titles = [_likeliest(place, list(candidates.values())).title]
-        others = tuple(t for t, sheet in candidates.items() if t not in titles and sheet.heading.points >= 0)
-        alike = tuple(
-            t for t, sheet in candidates.items() if t in titles or sheet.is_like(candidates[titles[0]])
-        )
-        if len(titles) > 1:
-            faults.sheets = titles
-        else:
-            faults.place = f"{place}, sheet {titles[0]}"
+    """The sheets with these `names` as one table, or else the likeliest sheet. Each sheet is one block."""
+    candidates = {title: _candidate(sheet, score) for title, sheet in read_worksheets(path).items()}
+    titles = list(dict.fromkeys(_title(place, name, list(candidates)) for name in names))
+    titles = titles or [_likeliest(place, list(candidates.values()))]
+    others = tuple(t for t, sheet in candidates.items() if t not in titles and sheet.heading.points >= 0)
+    alike = tuple(t for t, sheet in candidates.items() if t in titles or sheet.is_like(candidates[titles[0]]))
+    if len(titles) > 1:
+        faults.sheets = titles
+    else:
+        faults.place = f"{place}, sheet {titles[0]}"
 
-        markups = {title: read_markup(path, title) for title in titles}
-        headings = {t: find_heading(candidates[t].top, markups[t].merges, score) for t in titles}
-        for title, heading in headings.items():
-            if heading.points < 0:
-                cause = f"{place}, sheet {title}: the sheet holds no table; it needs a header and rows"
-                raise InputError(Note(cause, "no_table"))
-        header = _joint_header(place, headings)
-        positions = {key: at for at, key in enumerate(header)}
+    headings = {title: candidates[title].heading for title in titles}
+    for title, heading in headings.items():
+        if heading.points < 0:
+            cause = f"{place}, sheet {title}: the sheet holds no table; it needs a header and rows"
+            raise InputError(Note(cause, "no_table"))
+    header = _joint_header(place, headings)
+    above = headings[titles[0]].above
 
-        for number, (title, heading) in enumerate(headings.items()):
-            rows = islice(sheet_rows(path, book[title], markups[title]), heading.last_row, None)
-            reader = SheetCells(heading, markups[title], faults, number * SHEET_STEP)
-            for cells in _sheet_blocks(rows, reader, heading.last_row + 1):
-                cells.columns = [positions[key] for key in _column_keys(heading.names)]
-                aligned = cells.reindex(columns=range(len(header))).astype(object)
-                yield CellBlock(headings[titles[0]].above, list(header.values()), "", aligned, others, alike)
+    for number, (title, heading) in enumerate(headings.items()):
+        sheet = candidates[title].sheet
+        grid = _SheetCells(sheet, heading, faults, number * SHEET_STEP).settled()
+        own = dict(zip(_column_keys(heading.names), grid.T, strict=True))
+        columns = [own.get(key, np.full(len(grid), None)) for key in header]
+        first = number * SHEET_STEP + heading.last_row + 1
+        cells = typed_frame(columns, range(first, first + len(grid)))
+        days_behind = sheet.markup.days_behind if sheet.markup else 0
+        yield CellBlock(above, list(header.values()), "", cells, others, alike, days_behind)

@@ -1,34 +1,41 @@
-"""One sheet of a workbook: its cells, and the formulas, merges and hidden rows behind them."""
+"""A workbook's sheets. python-calamine reads their values, and the XML of an .xlsx shows the rest."""
 
 import datetime
+import html
+import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ... import limits
 from ...errors import InputError, Note
-from .sources import ErrorCell, Percentage, Uncalculated, foreign_format
-from .text import open_bytes
+from .sources import ErrorCell, Percentage, Uncalculated, check_size, foreign_format, open_bytes
+
+Grid = NDArray[np.object_]
+Position = tuple[int, int]  # a row and a column, both from 0
 
 OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
-RETURN = "_x000D_"  # how a workbook stores the first half of a Windows line end
-_TAG = rb"<(?:\w+:)?"
-_FORMULA = re.compile(_TAG + rb"f[\s>/]")
-_ERROR = re.compile(rb"""t=["']e["']""")
-_MERGE = re.compile(_TAG + rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_ROW = re.compile(_TAG + rb"row\b([^>]*)>")
-_ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
-_HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
-_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
-_PERCENT_STYLE = re.compile(rb"""<(?:\w+:)?xf [^>]*numFmtId=["'](?:9|10)["']|formatCode=[^>]*%""")
-_LITERAL = re.compile(r'"[^"]*"|\\.')  # the parts of a number format that are shown as they stand
-_ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
+ZIP_SIGNATURE = b"PK\x03\x04"
+DAYS_TO_1904 = 1462
+_CELL = rb'<c r="([A-Z]+\d+)"'
+_FORMULA = re.compile(_CELL + rb"([^>]*+)>\s*<f\b([^>]*?)(?:/>|>([^<]*))")
+_ERROR = re.compile(
+    _CELL + rb"""[^>]* t=["']e["'][^>]*(?<!/)>(?:\s*<f[^>]*>(?:[^<]*</f>)?)?\s*(?:<v>([^<]+))?"""
+)
+_NEGATIVE = re.compile(_CELL + rb"[^>]*+>(?:\s*<f[^>]*>(?:[^<]*</f>)?)?\s*<v>(-[\d.Ee+-]+)<")
+_FAR_RIGHT = re.compile(rb'<c r="([A-Z]{2,}\d+)"[^>]*+(?<!/)>')
+_HIDDEN_ROW = re.compile(rb"""<row r="(\d+)"[^>]* hidden=["'](?:1|true)""")
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # the parts of a number format that are shown as they stand
+_TRUE = ("1", "true")
 
 
 class CellRange(NamedTuple):
@@ -38,140 +45,221 @@ class CellRange(NamedTuple):
     columns: range
 
 
-class Formula(NamedTuple):
-    """A formula and the value that the file stores for it."""
-
-    text: str
-    value: Any
-
-    @property
-    def is_zero(self) -> bool:
-        return self.value in _ZEROS
-
-
-@dataclass(frozen=True)
+@dataclass
 class Markup:
-    """What a sheet's XML says and openpyxl, reading row by row, does not."""
+    """What a sheet's XML says, and its values do not."""
 
+    hidden_rows: list[int] = field(default_factory=list)
+    formulas: dict[Position, str] = field(default_factory=dict)
+    text_formulas: set[Position] = field(default_factory=set)  # their value may be the empty text
+    errors: dict[Position, str] = field(default_factory=dict)
+    percentages: list[Position] = field(default_factory=list)
+    negatives: dict[Position, float] = field(default_factory=dict)
+    awaits_calculation: bool = False  # the program that wrote the workbook left its formulas to Excel
+    days_behind: int = 0
+
+
+class Worksheet(NamedTuple):
+    title: str
+    is_hidden: bool
+    values: Any  # calamine's sheet
     merges: list[CellRange]
-    hidden_rows: list[int]
-    has_formulas: bool
-    has_special_cells: bool  # errors, percentages or escaped line ends, which bare values do not show
-    awaits_calculation: bool  # the program that wrote the workbook left its formulas to Excel
+    markup: Markup | None  # None in .xls, .xlsb and .ods
+
+    def grid(self) -> Grid:
+        """All the cells from A1. A blank is None; errors, percentages and missing values have their types."""
+        markup = self.markup or Markup()
+        rows = self.values.to_python(skip_empty_area=False)
+        last = (len(rows) - 1, len(rows[0]) - 1)
+        height, width = np.max([last, *markup.formulas, *markup.errors], axis=0) + 1
+        grid = np.full((height, width), None, object)
+        grid[: last[0] + 1, : last[1] + 1] = rows
+        grid[grid == ""] = None
+        for at in markup.percentages:
+            if at[0] < height and at[1] < width and isinstance(grid[at], int | float) and grid[at]:
+                grid[at] = Percentage(grid[at])
+        for at, number in markup.negatives.items():
+            if isinstance(grid[at], datetime.time):  # calamine drops the sign of a clock time
+                grid[at] = datetime.timedelta(days=number)
+        for at, text in markup.formulas.items():
+            if grid[at] is None and at not in markup.text_formulas:
+                grid[at] = Uncalculated(text)
+        for at, text in markup.errors.items():
+            grid[at] = ErrorCell(text)
+        return grid
 
 
-@contextmanager
-def open_workbook(path: Path, *, values: bool = True) -> Iterator[Any]:
-    from .bare_workbook import bare_workbook  # only a workbook needs openpyxl
-
-    with open_bytes(path) as file, foreign_format(path, ".xlsx workbook"):
-        if file.read(len(OLE_SIGNATURE)) == OLE_SIGNATURE:
-            cause = (
-                f"{path}: the workbook has a password, or is an old .xls; save it as .xlsx with no password"
-            )
-            raise InputError(Note(cause, "unknown_format"))
-        size = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
-        limits.check(path, size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", "save its sheets as CSV")
-        yield bare_workbook(file, values=values)
-
-
-def _span(reference: str) -> CellRange:
-    from openpyxl.utils import range_boundaries
-
-    left, top, right, bottom = range_boundaries(reference)
-    return CellRange(range(top, bottom + 1), range(left - 1, right))
-
-
-def _links(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[dict[str, str], str]]:
-    """The attributes of each link from a part of the archive, and the part that it leads to."""
-    folder, name = posixpath.split(part)
-    for link in ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", name + ".rels"))):
-        yield link.attrib, posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/")
-
-
-def _hidden_rows(xml: bytes) -> list[int]:
-    if not _HIDDEN.search(xml):
-        return []
-    hidden = []
+@lru_cache(maxsize=1024)
+def _column(letters: bytes) -> int:
     number = 0
-    for row in _ROW.finditer(xml):
-        stated = _ROW_NUMBER.search(row[1])
-        number = int(stated[1]) if stated else number + 1
-        if _HIDDEN.search(row[1]):
-            hidden.append(number)
-    return hidden
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number - 1
 
 
-def read_markup(path: Path, title: str) -> Markup:
-    with zipfile.ZipFile(path) as archive:
-        main = next(part for link, part in _links(archive, "") if link["Type"].endswith("/officeDocument"))
-        contents = archive.read(main)
-        entries = ElementTree.fromstring(contents).iterfind("{*}sheets/{*}sheet")
-        entry = next(entry for entry in entries if entry.get("name") == title)
-        link_id = next(value for key, value in entry.items() if key.endswith("}id"))
-        xml = archive.read(next(part for link, part in _links(archive, main) if link["Id"] == link_id))
-        shared = {link["Type"].rpartition("/")[2]: part for link, part in _links(archive, main)}
-        styles = archive.read(shared["styles"]) if "styles" in shared else b""
-        strings = archive.read(shared["sharedStrings"]) if "sharedStrings" in shared else xml
-    references = _MERGE.findall(xml) if b"mergeCell" in xml else []
-    return Markup(
-        merges=[_span(reference.decode()) for reference in references],
-        hidden_rows=_hidden_rows(xml),
-        has_formulas=bool(_FORMULA.search(xml)),
-        has_special_cells=bool(
-            _ERROR.search(xml) or _PERCENT_STYLE.search(styles) or RETURN.encode() in strings
-        ),
-        awaits_calculation=bool(_RECALCULATE.search(contents)),
-    )
+def _position(reference: bytes) -> Position:
+    """`B3` as row 2 and column 1."""
+    letters = reference.rstrip(b"0123456789")
+    return int(reference[len(letters) :]) - 1, _column(letters)
 
 
-def stored_rows(page: Any, *, values_only: bool = True) -> Iterator[tuple[Any, ...]]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the table
-    return page.iter_rows(values_only=values_only)
+def _attribute(name: bytes, tag: bytes) -> bytes:
+    found = re.search(rb"""\s%b\s*=\s*["']([^"']*)""" % name, tag)
+    return found[1] if found else b""
 
 
-def _value(cell: Any) -> Any:
-    if isinstance(cell.value, str):
-        return cell.value.replace(RETURN, "")
-    is_percentage = cell.data_type == "n" and cell.value and "%" in cell.number_format
-    if is_percentage and "%" in _LITERAL.sub("", cell.number_format):
-        return Percentage(cell.value)
-    return cell.value
+def _as_excel_writes(xml: bytes) -> bytes:
+    """The XML with no prefix in its tags, and with the place of each row and cell as its first attribute."""
+    if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    if not re.search(rb'<(?:c|row)(?! r=")[\s>/]', xml):
+        return xml
+    from openpyxl.utils import get_column_letter
+
+    row = column = -1
+
+    def numbered(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        stated = _attribute(b"r", tag[0])
+        if tag[1] == b"row":
+            row = int(stated) - 1 if stated else row + 1
+            column = -1
+            return b'<row r="%d"%b' % (row + 1, tag[2])
+        column = _position(stated)[1] if stated else column + 1
+        return b'<c r="%b%d"%b' % (get_column_letter(column + 1).encode(), row + 1, tag[2])
+
+    return re.sub(rb"<(row|c)\b([^>]*)", numbered, xml)
 
 
-def _content(cell: Any, formula: str) -> Any:
-    if cell.data_type == "e":
-        return ErrorCell(cell.value or "#VALUE!")
-    if not formula:
-        return _value(cell)
-    if cell.value is None and cell.data_type == "n":
-        return Uncalculated(formula)
-    return Formula(formula, _value(cell))
+def _check_area(xml: bytes, place: str) -> None:
+    """calamine makes room for every cell up to the furthest, so one stray cell could fill the memory."""
+    last_cell = re.compile(_CELL).match(xml, max(xml.rfind(b"<c r=", 0, xml.rfind(b"</c>")), 0))
+    if last_cell:
+        furthest = [last_cell[1], *_FAR_RIGHT.findall(xml)]
+        rightmost = max(furthest, key=lambda reference: _position(reference)[1])
+        area = (_position(last_cell[1])[0] + 1) * (_position(rightmost)[1] + 1)
+        repair = f"delete stray cells, such as {rightmost.decode()} or {last_cell[1].decode()}"
+        limits.check(place, area, limits.SHEET_CELLS, "cells", repair)
 
 
-def _formula_rows(page: Any) -> Iterator[dict[int, str]]:
-    """Each row's formulas by column. An array formula is stored in its first cell, and holds for all."""
-    arrays: list[tuple[CellRange, str]] = []
-    for number, cells in enumerate(stored_rows(page, values_only=False), 1):
-        formulas = {}
-        for at, cell in enumerate(cells):
-            if cell.data_type == "f" and isinstance(cell.value, str):
-                formulas[at] = cell.value
-            elif cell.data_type == "f":
-                arrays.append((_span(cell.value.ref), getattr(cell.value, "text", "=TABLE()")))
-        arrays = [(span, text) for span, text in arrays if number in span.rows]
-        yield formulas | {at: text for span, text in arrays for at in span.columns}
+def _note_formulas(xml: bytes, markup: Markup, place: str) -> None:
+    """An array formula is stored in its first cell, and a shared one where it first stands."""
+    shared: dict[bytes, str] = {}
+    for reference, cell, options, formula in _FORMULA.findall(xml):
+        text = "=" + html.unescape(formula.decode())
+        if b"shared" in options:
+            text = shared.setdefault(_attribute(b"si", options), text)
+        top, left = bottom, right = _position(reference)
+        if b"array" in options or b"dataTable" in options:
+            bottom, right = _position(_attribute(b"ref", options).rpartition(b":")[2] or reference)
+            limits.check(place, (bottom + 1) * (right + 1), limits.SHEET_CELLS, "cells", f"shorten {text}")
+        covered = [(row, at) for row in range(top, bottom + 1) for at in range(left, right + 1)]
+        markup.formulas.update(dict.fromkeys(covered, text))
+        if b"str" in cell.lower():
+            markup.text_formulas.update(covered)
 
 
-def sheet_rows(path: Path, page: Any, markup: Markup) -> Iterator[tuple[Any, ...]]:
-    """A sheet's rows from the first, with a `Formula`, `Uncalculated` or `ErrorCell` where one applies."""
-    if markup.has_formulas:
-        with open_workbook(path, values=False) as book:
-            rows = zip(stored_rows(page, values_only=False), _formula_rows(book[page.title]), strict=True)
-            for cells, formulas in rows:
-                yield tuple(_content(cell, formulas.get(at, "")) for at, cell in enumerate(cells))
-    elif markup.has_special_cells:
-        for cells in stored_rows(page, values_only=False):
-            yield tuple(_content(cell, "") for cell in cells)
-    else:
-        yield from stored_rows(page)
+def _markup(xml: bytes, percent_styles: list[bytes], place: str) -> Markup:
+    """Each pattern is tried only where a quicker search shows that it may be found."""
+    xml = _as_excel_writes(xml)
+    _check_area(xml, place)
+    markup = Markup()
+    if b"hidden=" in xml:
+        markup.hidden_rows = [int(number) for number in _HIDDEN_ROW.findall(xml)]
+    if b"</f>" in xml or b"<f " in xml:
+        _note_formulas(xml, markup, place)
+    if b'"e"' in xml or b"'e'" in xml:
+        markup.errors = {_position(at): text.decode() or "#VALUE!" for at, text in _ERROR.findall(xml)}
+    if b"<v>-" in xml:
+        markup.negatives = {_position(at): float(number) for at, number in _NEGATIVE.findall(xml)}
+    if percent_styles:
+        styled = _CELL + rb"""[^>]* s=["'](?:%b)["']""" % b"|".join(percent_styles)
+        markup.percentages = [_position(reference) for reference in re.findall(styled, xml)]
+    return markup
+
+
+def _percent_styles(xml: bytes) -> list[bytes]:
+    """The numbers of the styles that show a hundred times their cell's value."""
+    styles = ElementTree.fromstring(xml)
+    codes = {"9": "0%", "10": "0.00%"}
+    for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
+        codes[entry.get("numFmtId", "")] = _LITERAL.sub("", entry.get("formatCode", ""))
+    used = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return [b"%d" % n for n, number in enumerate(used) if "%" in codes.get(number, "")]
+
+
+def _markups(archive: zipfile.ZipFile, place: str) -> dict[str, Markup]:
+    """The markup of each sheet of an .xlsx, and nothing for another format."""
+    parts = {part.filename.replace("\\", "/").lower(): part for part in archive.infolist()}
+
+    def links(source: str) -> Iterator[tuple[str, str, str]]:
+        """The id and the kind of each link from a part of the archive, and the part that it leads to."""
+        folder, name = posixpath.split(source)
+        listed = parts.get(posixpath.join(folder, "_rels", name + ".rels"))
+        for link in ElementTree.fromstring(archive.read(listed)) if listed else ():
+            target = posixpath.join(folder, link.attrib["Target"].replace("\\", "/").lower())
+            kind = link.attrib["Type"].rpartition("/")[2]
+            yield link.attrib["Id"], kind, posixpath.normpath(target).lstrip("/")
+
+    main = next((part for _, kind, part in links("") if kind == "officeDocument"), "xl/workbook.xml")
+    if main not in parts or main.endswith(".bin"):
+        return {}
+    book = ElementTree.fromstring(archive.read(parts[main]))
+    options = {key: value for element in book for key, value in element.items()}
+    by_id = {link_id: part for link_id, _, part in links(main)}
+    by_kind = {kind: parts[part] for _, kind, part in links(main) if part in parts}
+    if "sharedStrings" in by_kind:
+        archive.read(by_kind["sharedStrings"])  # this tests its checksum
+    percent_styles = _percent_styles(archive.read(by_kind["styles"])) if "styles" in by_kind else []
+    markups = {}
+    for entry in book.iterfind("{*}sheets/{*}sheet"):
+        title = entry.attrib["name"]
+        part = by_id.get(next((value for key, value in entry.items() if key.endswith("}id")), ""))
+        if part:
+            markup = _markup(archive.read(parts[part]), percent_styles, f"{place}, sheet {title}")
+            markup.awaits_calculation = options.get("fullCalcOnLoad") in _TRUE
+            markup.days_behind = DAYS_TO_1904 if options.get("date1904") in _TRUE else 0
+            markups[title] = markup
+    return markups
+
+
+@lru_cache(maxsize=1)
+def _worksheets(data: bytes, place: str) -> dict[str, Worksheet]:
+    """The last workbook is kept, since each of its tables is asked for apart, and some more than once."""
+    import python_calamine as calamine
+
+    markups = {}
+    if not data.startswith(OLE_SIGNATURE):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        size = sum(part.file_size for part in archive.infolist())
+        limits.check(place, size, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", "save its sheets as CSV")
+        markups = _markups(archive, place)
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = {}
+    for entry in book.sheets_metadata:
+        if entry.typ == calamine.SheetTypeEnum.WorkSheet:
+            values = book.get_sheet_by_name(entry.name)
+            merges = [
+                CellRange(range(top + 1, bottom + 2), range(left, right + 1))
+                for (top, left), (bottom, right) in values.merged_cell_ranges or ()
+            ]
+            is_hidden = entry.visible != calamine.SheetVisibleEnum.Visible
+            sheets[entry.name] = Worksheet(entry.name, is_hidden, values, merges, markups.get(entry.name))
+    if not sheets:
+        raise InputError(Note(f"{place}: the workbook has no sheet of cells; add one", "no_table"))
+    return sheets
+
+
+def read_worksheets(path: Path) -> dict[str, Worksheet]:
+    """A workbook's sheets by title. Its contents tell its format, whatever its suffix."""
+    check_size(path, limits.FILE_BYTES)
+    with open_bytes(path) as file:
+        data = file.read()
+    try:
+        with foreign_format(path, "workbook"):
+            return _worksheets(data, str(path))
+    except InputError as error:
+        if not (data.startswith(OLE_SIGNATURE) and error.has("damaged_file")):
+            raise
+    cause = f"{path}: the workbook has a password, or is damaged; save it again with no password"
+    raise InputError(Note(cause, "unknown_format"))
