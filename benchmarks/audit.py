@@ -1,9 +1,8 @@
-"""An audit's time beside pandas reading the same file, and its memory: python -m benchmarks.audit"""
+"""An audit's time and memory beside those of pandas reading the same file: python -m benchmarks.audit"""
 
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +28,7 @@ FLEET = pd.DataFrame(
     }
 )
 MILLION = 1_000_000
+WORKBOOK_LEGS = 100_000
 
 
 def random_trips(legs: int, seed: int = 0) -> pd.DataFrame:
@@ -73,38 +73,57 @@ def audit(path: Path | str, by: list[str]) -> None:
     assert emissions.audit(path, FLEET, by=by).emissions["co2e_wtw_kg"] > 0
 
 
-def measure(path: Path, millions: int, turns: int) -> None:
-    """The least times of some turns. With none, the audit is timed in the process that measures memory."""
+def read(path: str) -> None:
+    if path.endswith(".xlsx"):
+        pd.read_excel(path, engine="calamine")
+    else:
+        pd.read_csv(path)
+
+
+def least(call: str, small: Path, path: Path, turns: int) -> np.ndarray:
+    """The least seconds on the clock, seconds of CPU and MB that a call takes in some new processes.
+
+    Each process first makes the call on a `small` file. That loads the libraries and the tables of
+    factors, and leaves nothing of the measured file in a cache.
+    """
+    code = (
+        f"from benchmarks.audit import *; call = lambda path: {call}; call({str(small)!r}); "
+        f"print(*timed(lambda: call({str(path)!r})))"
+    )
+    runs = (fresh_process(code) for _ in range(turns))
+    return np.min([[*map(float, printed.split()), megabytes] for printed, megabytes in runs], axis=0)
+
+
+def measure(label: str, path: Path, target: str, turns: int) -> None:
+    small = path.with_stem("small")
+    peer_clock, peer_cpu, peer_megabytes = least("read(path)", small, path, turns)
     for by in ([], ["customer", "month"]):
-        code = f"from benchmarks.audit import *; print(*timed(lambda: audit({str(path)!r}, {by})))"
-        printed, megabytes = fresh_process(code)
-        ours = [tuple(map(float, printed.split()))]
-        peers = [timed(partial(pd.read_csv, path))]
-        for _ in range(turns):
-            ours.append(timed(partial(audit, path, by)))
-            peers.append(timed(partial(pd.read_csv, path)))
-        clock, cpu = np.min(ours, axis=0)
-        peer_clock, peer_cpu = np.min(peers, axis=0)
-        row(
-            f"{millions} million",
-            " and ".join(by),
-            f"{clock:.2f}",
-            f"{peer_clock:.2f}",
-            f"{clock / peer_clock:.1f}",
-            f"{cpu / peer_cpu:.1f}",
-            f"{megabytes:.0f}",
-        )
+        clock, cpu, megabytes = least(f"audit(path, {by})", small, path, turns)
+        seconds = (f"{clock:.2f}", f"{peer_clock:.2f}", f"{clock / peer_clock:.1f}", f"{cpu / peer_cpu:.1f}")
+        row(label, " and ".join(by), *seconds, f"{megabytes:.0f}", f"{peer_megabytes:.0f}", target)
+
+
+def write_workbook(trips: pd.DataFrame, path: Path) -> None:
+    trips.assign(date=pd.to_datetime(trips["date"])).to_excel(path, index=False, engine="xlsxwriter")
 
 
 def main() -> None:
-    header(["Legs", "Grouped by", "Seconds", "`pandas.read_csv`, s", "Ratio", "Ratio of CPU time", "MB"])
+    """pandas reads a CSV with `read_csv`, and a workbook with `read_excel(engine="calamine")`."""
+    times = ["Seconds", "pandas, s", "Ratio", "Ratio of CPU time"]
+    header(["Legs", "Grouped by", *times, "MB", "pandas, MB", "Target"])
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch) / "trips.csv"
-        append_csv(random_trips(MILLION, 1), path)
-        measure(path, 1, turns=5)
+        text = Path(scratch, "trips.csv")
+        workbook = Path(scratch, "trips.xlsx")
+        append_csv(random_trips(1000), text.with_stem("small"))
+        write_workbook(random_trips(1000), workbook.with_stem("small"))
+
+        write_workbook(random_trips(WORKBOOK_LEGS), workbook)
+        measure("100,000 in a workbook", workbook, "ratio 2", turns=3)
+        append_csv(random_trips(MILLION, 1), text)
+        measure("1 million in CSV", text, "ratio 4", turns=3)
         for seed in range(2, 11):
-            append_csv(random_trips(MILLION, seed), path)
-        measure(path, 10, turns=0)
+            append_csv(random_trips(MILLION, seed), text)
+        measure("10 million in CSV", text, "1,000 MB", turns=1)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from .account import Account
 from .cells.typed import CellReader, Mask, uncalculated
 from .columns import Column
 from .faults import Faults
-from .formats.blocks import CellBlock, ErrorCell, cell_text
+from .formats.blocks import CellBlock, ErrorCell, cell_text, serials_from_1900
 from .headers.evidence import FileColumn, file_columns
 from .headers.layout import Layout
 from .headers.matching import Default, Match, match_header
@@ -91,6 +91,7 @@ class BlockReader:
     ) -> None:
         self.account = account
         self.faults = account.faults
+        self.days_behind = block.days_behind
         layout = account.layout
         strays = file_columns(block, layout)
         if callable(accepted):
@@ -181,6 +182,12 @@ class BlockReader:
         return filled
 
     def table(self, cells: pd.DataFrame) -> Table:
+        if self.days_behind:
+            dates = {m.position for m in self.heading.matches if m.column.kind in ("date", "moment")}
+            dates |= {match.day_position for match in self.heading.matches if match.day_position is not None}
+            cells = cells.copy()
+            for at in dates:
+                cells[at] = serials_from_1900(cells[at], self.days_behind)
         values, blanks = self._read_columns(cells)
         default_rows = self._fill_defaults(cells.index, values, blanks)
         for column, position, _, _ in self.heading.matches:

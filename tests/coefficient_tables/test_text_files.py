@@ -67,6 +67,11 @@ def test_the_delimiter_is_found_where_no_header_is_known(delimiter, quote, title
     assert [list(cells), *cells.to_numpy().tolist()] == rows
 
 
+def test_a_declared_delimiter_may_be_any_character():
+    cells = raw(io.StringIO('sep=§\nid§note\na§"§ 5, 6"\nb\n')).cells
+    assert cells.to_numpy().tolist() == [["a", "§ 5, 6"], ["b", ""]]
+
+
 @pytest.mark.parametrize("late", [False, True])
 def test_a_mixed_encoding_is_refused_wherever_its_rows_stand(late):
     parts = ["Łódź,1\n".encode() * 5, b"a,1\n" * 300_000, b"\xe9,1\n"]

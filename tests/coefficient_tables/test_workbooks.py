@@ -323,7 +323,7 @@ def test_a_workbook_that_is_saved_again_is_read_again(path):
 
 def in_older_format(path, rows):
     if path.suffix == ".ods":
-        pd.DataFrame(rows).to_excel(path, sheet_name="stops", header=False, index=False)
+        pd.DataFrame(rows).to_excel(path, engine="odf", sheet_name="stops", header=False, index=False)
         return path
     book = pytest.importorskip("xlwt").Workbook()
     page = book.add_sheet("stops")
@@ -336,7 +336,9 @@ def in_older_format(path, rows):
 
 @pytest.mark.parametrize("suffix", [".xls", ".ods"])
 def test_other_formats_are_tables_and_problem_folders(path, suffix):
-    path = in_older_format(path.with_suffix(suffix), [["Stops"], HEADER, ["Łódź", 1.5, 50], [7, 2, 60]])
+    path = in_older_format(
+        path.with_suffix(suffix), [["Stops", None, None], HEADER, ["Łódź", 1.5, 50], [7, 2, 60]]
+    )
     with path.open("rb") as file, warnings.catch_warnings(action="error"):
         for source in (path, Folder(path).require("stops"), file):
             assert read(source).to_numpy().tolist() == [["Łódź", 1.5, 50], ["7", 2, 60]]

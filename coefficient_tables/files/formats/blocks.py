@@ -30,6 +30,7 @@ from .sources import (
     cell_text,
     check_size,
     place_of,
+    serials_from_1900,
 )
 from .text import open_text
 from .workbooks import WITHIN_COLUMN, workbook_blocks
@@ -51,6 +52,7 @@ __all__ = [
     "normalised",
     "place_of",
     "read_worksheets",
+    "serials_from_1900",
     "stacked",
 ]
 

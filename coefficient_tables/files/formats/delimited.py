@@ -22,7 +22,9 @@ from .sources import HEADER_CANDIDATES, CellBlock, HeaderScore, find_header
 
 ROWS_ABOVE_HEADER = 20_000
 BLOCK_CHARACTERS = 8_000_000  # each block costs some milliseconds, whatever its size
+STAND_IN = "\x1f"  # for a delimiter such as §, since pyarrow takes only one of ASCII
 END_OF_FILE = "\x1a"  # written by DOS programs and by Windows' `copy a.csv+b.csv`
+_KEPT_AS_TEXT = r'^="([^"]*)"$'  # a spreadsheet keeps the zeros of ="007"
 
 
 class _Top(NamedTuple):
@@ -131,14 +133,15 @@ def _parsed(text: str, delimiter: str, width: int) -> _Rows:
     texts: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
-        texts[row.number - 1] = row.text
+        texts[row.number - 1] = row.text.replace(mark, delimiter)
         return "skip"
 
     has_spaces = " " in text
     bare = text
     if has_spaces and '"' in text and re.search(rf' "(?<![^ \n{re.escape(delimiter)}] ")', text):
         bare = _quoted_cells(delimiter).sub(r"\1\2\3", text)
-    data = bare.encode()
+    mark = delimiter if delimiter.isascii() else STAND_IN
+    data = bare.replace(delimiter, mark).encode()
     names = [str(at) for at in range(width)]
     schema = pa.schema(dict.fromkeys(names, pa.large_string()))
     table = schema.empty_table()
@@ -147,7 +150,7 @@ def _parsed(text: str, delimiter: str, width: int) -> _Rows:
             pa.py_buffer(data),
             arrow.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
             arrow.ParseOptions(
-                delimiter=delimiter,
+                delimiter=mark,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
@@ -160,6 +163,8 @@ def _parsed(text: str, delimiter: str, width: int) -> _Rows:
         is_uneven = np.isin(np.arange(len(table) + len(uneven)), list(uneven))
         places = np.argsort(is_uneven, kind="stable")
         table = pa.concat_tables([table, pa.table(list(columns), schema=schema)]).take(np.argsort(places))
+    if mark != delimiter:
+        table = pa.table([compute.replace_substring(c, mark, delimiter) for c in table.columns], names)
     if has_spaces:
         for at, column in enumerate(table.columns):
             if compute.any(compute.starts_with(column, " ")).as_py():
@@ -255,7 +260,7 @@ def delimited_blocks(
     file: IO[str], score: HeaderScore, faults: Faults, size: int | None
 ) -> Iterator[CellBlock]:
     """The rows in blocks of about `size` characters. The blocks' size changes no cell and no fault."""
-    declared = re.fullmatch(r'"?sep=([\t!#-~])"?[,;\t]*\n', next(_lines(file), ""), re.IGNORECASE)
+    declared = re.fullmatch(r'"?sep=([^"\n])"?[,;\t]*\n', next(_lines(file), ""), re.IGNORECASE)
     skipped = 1 if declared else 0
     tops = [_top(file, skipped, mark, score) for mark in (declared[1] if declared else ",;\t|")]
     top = max(tops, key=lambda trial: trial.fit)
@@ -270,8 +275,8 @@ def delimited_blocks(
         cells = rows.cells.set_axis(range(first, first + len(rows.cells)))
         if '"' in rows.text:
             _check_quotes(rows.text, cells, top, first, faults)
-            if '="' in rows.text:  # a spreadsheet keeps the zeros of ="007"
-                cells = cells.apply(lambda column: column.str.replace(r'^="([^"]*)"$', r"\1", regex=True))
+            if "=" in rows.text and '="' in rows.text:  # the first search is the quicker
+                cells = cells.apply(lambda column: column.str.replace(_KEPT_AS_TEXT, r"\1", regex=True))
         _check_widths(rows, top, first, faults)
         yield CellBlock(
             above, top.header, top.delimiter, _without_repeated_headers(cells, top.header, faults)

@@ -135,10 +135,14 @@ def _typed_column(cells: NDArray[np.object_]) -> Any:
         codes, distinct = pd.factorize(cells)
         if min(moment.year for moment in distinct) > 1904:  # an earlier one is a time such as 25:30
             return np.array([*distinct, None], "datetime64[us]")[codes]
+    if kinds == {bool}:
+        return cells
     return np.fromiter(map(_as_written, cells), object, len(cells))
 
 
 def _as_written(cell: Any) -> Any:
+    if type(cell) is bool:  # among numbers, True would pass for 1
+        return str(cell)
     if type(cell) is datetime.date:
         return datetime.datetime.combine(cell, datetime.time())
     return int(cell) if type(cell) is float and cell.is_integer() and abs(cell) < 2**53 else cell
@@ -148,6 +152,15 @@ def typed_frame(columns: Sequence[NDArray[np.object_]], rows: range) -> pd.DataF
     """The cells of a block, from columns of objects."""
     typed = (_typed_column(cells) for cells in columns)
     return pd.DataFrame({at: pd.Series(cells, rows, cells.dtype) for at, cells in enumerate(typed)}, rows)
+
+
+def serials_from_1900(cells: pd.Series, days_behind: int) -> pd.Series:
+    """A column of dates, with a block's `days_behind` added to each that is a plain number."""
+    if not days_behind or cells.dtype.kind == "M":
+        return cells
+    boxed = cells.astype(object)
+    is_serial = [isinstance(cell, int | float) and 10_000 <= cell < 100_000 for cell in boxed]
+    return boxed.mask(is_serial, boxed[is_serial] + days_behind)
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[float, int]:
