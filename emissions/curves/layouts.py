@@ -24,6 +24,7 @@ from .equations import APPENDIX_4, FORMS
 GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "zita", "hta")
 LATIN = ("a", "b", "c", "d", "e")
 TRUCKS, VANS = "Heavy Duty Trucks", "Light Commercial Vehicles"
+CARS = "Passenger Cars"
 CATEGORIES = {"hdv": TRUCKS, "bus": "Buses"}
 POLLUTANTS = {"ec": "energy", "hc": "voc", "pm_exhaust": "pm"}
 NO_DATA = -1
@@ -52,8 +53,16 @@ _APPENDIX = (
     _coefficient("zita", "zeta"),
     _coefficient("hta", "eta"),
     _coefficient("thita", "theta", required=False),
-    _coefficient("reduction_factor_pct", "rf", "reduction_factor", blank=True),
-    _coefficient("bio_reduction_factor_pct", required=False),
+    # Under these headers the EEA writes a fraction, 0.2, and COPERT writes 20,0%. Both are read as 0.2.
+    Column(
+        "reduction_factor_pct",
+        "fraction",
+        required=True,
+        blank=True,
+        least=-inf,
+        aliases=("rf", "reduction_factor", "reduction_factor_pct"),  # the last is never divided by 100
+    ),
+    Column("bio_reduction_factor_pct", "fraction", least=-inf),
 )
 _NUMBERED = (
     *_SHARED,

@@ -1,21 +1,30 @@
 """From the names that people use to the guidebook's row."""
 
+import difflib
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from coefficient_tables.errors import warn
 from coefficient_tables.files.writing import PathLike
 
 from ..curves import KEY, Edition, load_edition
-from ..curves.layouts import TRUCKS, VANS
-from .fuel_names import BATTERY, fuel_meant, tank_meant
+from ..curves.layouts import CARS, TRUCKS, VANS
+from .fuel_names import BATTERY, FUEL_OF_WORD, blend_of, fuel_meant, tank_meant, word_of
 from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
-from .naming.fuel_words import fuels_for, narrow_fuel, note_reading
 from .naming.search import NotFound, Search, squeezed
-from .naming.segments import narrow_segment, stated_tonnes
-from .tanks import is_gas
-from .vehicle import Vehicle, battery_vehicle, on_battery_model, on_fuel, vehicle_of_edition, without_curves
+from .naming.segments import Label, any_truck_note, label_of, means_any_truck, narrow_segment, stated_tonnes
+from .tanks import engine_for, is_gas
+from .vehicle import (
+    Vehicle,
+    battery_vehicle,
+    carrier_of,
+    on_battery_model,
+    on_fuel,
+    vehicle_of_edition,
+    without_curves,
+)
 
 if TYPE_CHECKING:
     from pint import Quantity
@@ -28,10 +37,12 @@ _YES = ("yes", "y", "true", "1", "1.0", "x", "ja", "oui", "si", "sí", "tak")
 _NO = ("", "no", "n", "false", "0", "0.0", "none", "nein", "nee", "non", "nie")
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
+_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # which need no note
+_LEAVE_OUT = "leave the vehicle out, or import curves of your own for it (`emissions import`)"
 _SAME_CATEGORY = {
     **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),
     **dict.fromkeys(("van", "vans", "lcv", "ldv"), VANS),
-    **dict.fromkeys(("car", "cars"), "Passenger Cars"),
+    **dict.fromkeys(("car", "cars"), CARS),
     **dict.fromkeys(("motorcycle", "moped", "twowheeler"), "L-Category"),
     "bus": "Buses",
 }
@@ -92,20 +103,101 @@ def _checked_kg_per_100km(value: Any, vehicle: Vehicle) -> float | None:
     return float(value)
 
 
+def _note_fuel_reading(search: Search, asked: str) -> None:
+    """Say how a fuel's name was read, unless that is plain."""
+    blend = blend_of(asked)
+    fuel = f"B{blend.bio_pct}" if blend and blend.fuel == "Diesel" else fuel_meant(asked)
+    if squeezed(fuel) == squeezed(asked) or word_of(asked) in _PLAIN_ENGLISH:
+        return
+    text = f"fuel {asked!r} was read as {fuel}"
+    if blend and blend.bio_pct and fuel == "Petrol":
+        text += ", with its ethanol counted as fossil"
+    search.note_reading("fuel", text)
+
+
+def _fuel_repair(asked: str, fuels: list[str]) -> str:
+    word = word_of(asked)
+    if "hvo" in word or "xtl" in word:
+        return "write HVO for pure HVO; we have no figures for its blends, or for other paraffinic fuels"
+    if "biogas" in word or "biomet" in word:
+        return "write bio-CNG or bio-LNG"
+    if tank_meant(asked) in ("lpg", "CNG", "LNG", "bio-CNG", "bio-LNG"):
+        return f"such a gas engine needs curves of its own, so {_LEAVE_OUT}"
+    if word not in FUEL_OF_WORD:
+        # A slip of the keys, but not a longer name such as `e-diesel`, which is another fuel.
+        names = {word_of(name): name for name in fuels if word_of(name) not in word}
+        near = difflib.get_close_matches(word, names, n=1, cutoff=0.8)
+        if near:
+            return f"did you mean {names[near[0]]!r}?"
+    return f"check the name (`emissions vehicles` lists all), or else {_LEAVE_OUT}"
+
+
+def _fuels_for(search: Search, asked: str) -> list[str]:
+    """The edition's fuels that fit a name. One that the edition itself has is taken as it is."""
+
+    def runs_on(fuel: str, name: str) -> bool:
+        return carrier_of(name) == fuel.strip().casefold()
+
+    engine = engine_for(tank_meant(asked) or asked)
+    return (
+        search.matching("fuel", asked)
+        or search.matching("fuel", fuel_meant(asked), runs_on)
+        or search.matching("fuel", engine, runs_on)
+    )
+
+
+def _narrow_fuel(search: Search, asked: str) -> None:
+    """Keep the rows that burn a fuel. Blends and HVO take diesel's, and bio-CNG takes CNG's."""
+    found = _fuels_for(search, asked)
+    if not found:
+        raise NotFound("fuel", f"{search.lacks('fuel', asked)}; {_fuel_repair(asked, search.names('fuel'))}")
+    if not search.matching("fuel", asked):
+        _note_fuel_reading(search, asked)
+    search.keep("fuel", found)
+
+
+def _fuel_of(label: Label, fuel: str) -> str:
+    """The fuel that was given, or else the one in the segment's name. One engine must burn both."""
+    if (
+        fuel
+        and label.fuel
+        and engine_for(tank_meant(fuel) or fuel) != engine_for(str(tank_meant(label.fuel)))
+    ):
+        raise NotFound("fuel", f"the segment {label.whole!r} names another fuel than {fuel!r}; keep one")
+    return fuel or label.fuel
+
+
+def _narrow_euro_of_label(search: Search, label: Label, euro: str | int | None) -> None:
+    """Keep the rows of the Euro class in the segment's name, which a class given beside it must fit."""
+    narrow_euro(search, label.euro)
+    if euro is None or euro == "":
+        return
+    try:
+        narrow_euro(search, str(euro))
+    except NotFound:
+        raise NotFound(
+            "euro", f"the segment {label.whole!r} names another class than {euro!r}; keep one"
+        ) from None
+
+
 def _with_engine(
-    search: Search, fuel: str, euro: str | int | None, technology: str | None, axles: int | None
+    search: Search, label: Label, fuel: str, euro: str | int | None, technology: str | None, axles: int | None
 ) -> Vehicle:
     """The row of a vehicle whose segment is settled. A gas truck borrows the names of a diesel one."""
     tank = tank_meant(fuel) or ""
-    gas_truck = is_gas(tank) and search.names("category")[0] in (TRUCKS, VANS) and not fuels_for(search, fuel)
+    gas_truck = (
+        is_gas(tank) and search.names("category")[0] in (TRUCKS, VANS) and not _fuels_for(search, fuel)
+    )
     if gas_truck:
-        note_reading(search, fuel)
+        _note_fuel_reading(search, fuel)
     elif fuel:
-        narrow_fuel(search, fuel)
+        _narrow_fuel(search, fuel)
     search.settle("fuel", USUAL_FUELS)
     if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
         euro = int(euro)
-    if euro is not None and euro != "":
+    if label.euro:
+        _narrow_euro_of_label(search, label, euro)
+    elif euro is not None and euro != "":
         narrow_euro(search, str(euro))
     if technology and not gas_truck:
         search.narrow("technology", technology)
@@ -121,7 +213,7 @@ def _with_engine(
 
 
 def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float | None, axles: int | None) -> Vehicle:
-    note_reading(search, fuel)
+    _note_fuel_reading(search, fuel)
     category = search.names("category")[0]
     segment = search.names("segment")[0]
     return battery_vehicle(search.edition, category, segment, kwh_per_km, axles, search.notes)
@@ -129,25 +221,25 @@ def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float | None, axles:
 
 def _of_segment(
     search: Search,
+    label: Label,
     fuel: str,
     euro: str | int | None,
     technology: str | None,
     kwh_per_km: float | None,
     axles: int | None,
-    stated_t: float | None,
 ) -> Vehicle:
     battery = fuel_meant(fuel) == BATTERY
     if battery and kwh_per_km:
         return _battery_vehicle(search, fuel, kwh_per_km, axles)
     if battery and search.names("category")[0] in (TRUCKS, VANS) and BATTERY not in search.names("fuel"):
-        return on_battery_model(_battery_vehicle(search, fuel, None, axles), stated_t)
+        return on_battery_model(_battery_vehicle(search, fuel, None, axles), stated_tonnes(label.size))
     if kwh_per_km:
         cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
         raise NotFound("kwh_per_km", cause)
     if battery and BATTERY not in search.names("fuel"):
         cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
         raise NotFound("kwh_per_km", cause)
-    return _with_engine(search, fuel, euro, technology, axles)
+    return _with_engine(search, label, fuel, euro, technology, axles)
 
 
 def find_vehicle(
@@ -173,7 +265,8 @@ def find_vehicle(
     ----------
     segment : str, number or quantity
         A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A plain
-        number is in tonnes.
+        number is in tonnes. A range or a class of HBEFA or DESNZ is read if one segment holds it,
+        as `"20-26t"` and `"RT >14-20t Euro-V SCR"` are.
     euro : str or int, optional
         Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
     fuel : str, optional
@@ -216,13 +309,25 @@ def find_vehicle(
     search = Search(load_edition(edition))
     kwh_per_km = _checked_kwh_per_km(kwh_per_km)
     axles = _checked_axles(axles)
-    fuel = str(fuel or "")
     if category:
         search.narrow("category", _SAME_CATEGORY.get(squeezed(category), category))
-    narrow_segment(search, segment, petrol=fuel_meant(fuel) == "Petrol")
+    label = label_of(search, segment)
+    fuel = _fuel_of(label, str(fuel or ""))
+    petrol = fuel_meant(fuel) == "Petrol"
+    narrow_segment(search, label, petrol=petrol)
     search.settle("category", ())
+    mistaken = not petrol and means_any_truck(search, label)
+    if mistaken:
+        search.notes.append(any_truck_note(label))
 
-    vehicle = _of_segment(search, fuel, euro, technology, kwh_per_km, axles, stated_tonnes(segment))
+    try:
+        vehicle = _of_segment(search, label, fuel, euro, technology, kwh_per_km, axles)
+    except NotFound as miss:
+        if mistaken and miss.column in ("euro", "fuel"):  # the nearest name would lead to the petrol truck
+            raise NotFound("segment", any_truck_note(label)) from None
+        raise
+    if mistaken:
+        warn(any_truck_note(label))
     return replace(
         vehicle,
         fuel_factor=_checked_fuel_factor(fuel_factor),

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.errors import Note, unwarned
 from coefficient_tables.files import Table
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 
 from ..curves import Edition
 from ..curves.edition import Indices
+from ..curves.layouts import CARS
 from .finding import find_vehicle
 from .naming.search import NotFound
+from .naming.segments import PETROL_TRUCK
 from .vehicle import Vehicle
 
 _MOST_CODES = 2**62  # so that none overflows
@@ -40,6 +43,18 @@ def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices
     return codes, examples
 
 
+def _doubts(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
+    """Where a name has selected a class that its writer is unlikely to mean."""
+    doubts = [note for note in vehicle.notes if isinstance(note, Note) and note.code == PETROL_TRUCK]
+    if carries_freight and vehicle.category == CARS:
+        text = (
+            f"{vehicle.segment!r} is the guidebook's name for a size of passenger car; write a truck's gross "
+            "weight or a van's class, such as 18 t or N1-III, or give the category as car if a car is meant"
+        )
+        doubts.append(Note(text, "car_in_fleet", "segment"))
+    return doubts
+
+
 def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
     """Each row's place in a list of vehicles. A miss is -1, and is recorded as a fault of its rows."""
     names = [column.name for column in VEHICLE_COLUMNS if table.has(column.name)]
@@ -51,8 +66,13 @@ def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicl
             continue  # the reader has recorded it
         try:
             given = {name: cell for name, cell in row.items() if pd.notna(cell) and cell not in ("", 0)}
-            found.append(find_vehicle(**given, edition=edition))
-            places[code] = len(found) - 1
+            with unwarned():  # the table's own warning names the rows
+                vehicle = find_vehicle(**given, edition=edition)
         except NotFound as miss:
             table.faults.add(table.frame["segment"].rename(miss.column), codes == code, miss.faults[0])
+            continue
+        places[code] = len(found)
+        found.append(vehicle)
+        for note in _doubts(vehicle, carries_freight=table.has("capacity_t") and "category" not in given):
+            table.faults.doubt(table.frame["segment"], codes == code, note, note.code)
     return places.take(codes), found

@@ -10,6 +10,8 @@ from .search import Search, squeezed
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7"}
 _NUMBER = r"(\d|vii|vi|iv|v|i{1,3})"
 EURO_IN_TEXT = re.compile(rf"\beuro\s*{_NUMBER}\b", re.IGNORECASE)
+_WITH_TECHNOLOGY = re.compile(r"(.+?)[\s_,(-]+((?:scr|egr|dpf|lnt)(?:\+(?:scr|dpf))?)\)?", re.IGNORECASE)
+_HBEFA_STAGES = {"vi a-c": "a", "vi d-e": "d", "6ab": "a"}  # each by the first stage that it holds
 
 # Earlier issues of COPERT name the stages of Euro 6 by their years, which differ for cars and vans.
 _STAGE_OF_YEARS = {
@@ -71,6 +73,10 @@ def _as_registered(asked: str) -> tuple[EuroClass, str] | None:
     text = _without_prefix(asked)
     if re.fullmatch(r"(5|v)?\W*eev\W*(euro)?\W*(5|v)?\W*", text.replace("_", " ")):
         return EuroClass("5", "eev"), ", since EEV has no curves of its own; its limit on PM is lower"
+    if re.fullmatch(r"[5-8]0ties", text):  # HBEFA names the trucks before Euro I by their decade
+        return EuroClass("conventional", ""), ""
+    if text.replace("_", " ") in _HBEFA_STAGES:
+        return EuroClass("6", _HBEFA_STAGES[text.replace("_", " ")]), ""
     found = re.fullmatch(rf"{_NUMBER}([\s_-]*)(.+)", text)
     if not found:
         return None
@@ -113,9 +119,21 @@ def _nearest_stage(names: list[str], asked: EuroClass) -> list[str]:
     return [name for name in of_class if not euro_class(name).stage]
 
 
+def _is_part_of(asked: str, technology: str) -> bool:
+    return asked.upper() in technology.split("+")
+
+
 def narrow_euro(search: Search, asked: str) -> None:
-    """Keep the rows of a Euro class, with a note where its name is not the guidebook's."""
+    """Keep the rows of a Euro class, with a note where its name is not the guidebook's.
+
+    The name may end in a technology, as HBEFA's `Euro-V SCR` does.
+    """
     found = search.matching("euro", asked, same_euro)
+    with_technology = _WITH_TECHNOLOGY.fullmatch(asked.strip())
+    if with_technology and not found:
+        narrow_euro(search, with_technology[1])
+        search.narrow("technology", with_technology[2], _is_part_of)
+        return
     if not found:
         reading = _as_registered(asked)
         if reading is None:

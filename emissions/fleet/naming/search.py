@@ -11,6 +11,20 @@ from coefficient_tables.errors import InputError, Note, listing
 
 from ...curves import KEY, Edition
 
+FEW_NAMES = 10  # up to so many, a miss lists them all
+_AVERAGES = (
+    "average",
+    "avg",
+    "mean",
+    "mix",
+    "mixed",
+    "all",
+    "fleet",
+    "fleetaverage",
+    "averagefleet",
+    "fleetmix",
+)
+
 
 class NotFound(InputError):
     """A miss, with the argument or column that caused it."""
@@ -31,8 +45,19 @@ def squeezed(name: str) -> str:
 
 def _nearest(asked: str, names: Iterable[str]) -> str:
     spelt = {squeezed(name): name or "(blank)" for name in names}
-    near = difflib.get_close_matches(squeezed(asked), spelt, n=5, cutoff=0.3) if len(spelt) > 10 else spelt
-    return listing((repr(spelt[name]) for name in near or spelt), 10)
+    near = difflib.get_close_matches(squeezed(asked), spelt, n=5, cutoff=0.3)
+    shown = near if near and len(spelt) > FEW_NAMES else spelt
+    return listing((repr(spelt[name]) for name in shown), FEW_NAMES)
+
+
+def is_average(name: str) -> bool:
+    """Whether a name asks for the mean of many classes."""
+    return squeezed(name) in _AVERAGES
+
+
+def needs_a_mix(column: str, asked: str, repair: str) -> NotFound:
+    cause = f"{asked!r} needs a fleet mix, since the guidebook has curves only for single classes"
+    return NotFound(column, f"{cause}; {repair}, or take each class of your mix and weight it by its km")
 
 
 class Search:
@@ -71,6 +96,8 @@ class Search:
         return f"{cause} for {self.names('segment')[0]}"
 
     def miss(self, column: str, asked: str) -> NotFound:
+        if column != "segment" and is_average(asked):
+            return needs_a_mix(column, asked, f"write one of {listing(filter(None, self.names(column)))}")
         repair = f"the nearest are {_nearest(asked, self.names(column))} (`emissions vehicles` lists all)"
         return NotFound(column, f"{self.lacks(column, asked)}; {repair}")
 

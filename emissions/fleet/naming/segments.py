@@ -1,24 +1,52 @@
-"""A segment from its name, or from a gross weight."""
+"""A segment from its name, from a gross weight, or from a class of HBEFA, DESNZ or the law."""
 
+import difflib
 import re
+import unicodedata
+from collections.abc import Iterable
+from math import inf
 from typing import Any, NamedTuple
 
-from coefficient_tables.errors import listing
+from coefficient_tables.errors import Note, listing
 
 from ...curves import KEY
 from ...curves.layouts import TRUCKS, VANS
+from ..fuel_names import tank_meant
 from ..vehicle import VAN_UP_TO_T, weight_band
-from .search import NotFound, Search, squeezed
+from .search import FEW_NAMES, NotFound, Search, is_average, needs_a_mix, squeezed
 
 RIGID_UP_TO_T = 32
 LARGE_VAN_FROM_T = 3.0  # our assumption, which results show
 KILOGRAMS_FROM = 1000  # no road vehicle weighs as many tonnes
-_VAN_CLASSES = "N1-I (a reference mass up to 1,305 kg), N1-II (up to 1,760 kg) or N1-III"
+_VAN_CLASSES = (
+    "N1-I (a reference mass up to 1,305 kg), N1-II (up to 1,760 kg) or N1-III (heavier, as a 3.5 t van is)"
+)
+_WRITE_WEIGHT = "write the gross weight, with the trailer's if there is one, such as 18 t"
+PETROL_TRUCK = "petrol_truck"  # the code of the warning that `>3.5t` gets
+
+# A name that is `squeezed` has no spaces, and has ~ for a range's dash. The patterns take it so.
+_BODIES = ("rigid", "articulated")
+_BODY = "|".join(_BODIES)
+_TRUCK = "trucks?|lorry|lorries|lkw|hgvs?|hdvs?|hdts?|heavy ?(?:duty|goods) ?(?:trucks?|vehicles?)?"
+_VAN = "vans?|lcvs?|ldvs?|n1|light ?(?:commercial|duty|goods) ?(?:vehicles?)?"
+_TONNES = r"\d+(?:\.\d+)?"
+_LEGAL_CATEGORIES = {"n2": (VAN_UP_TO_T, 12), "n3": (12, inf)}  # the tonnes of Regulation (EU) 2018/858
+_SPAN = re.compile(
+    r"(?:(?:average|all)(?:(?:non)?refrigerated)?(?=.))?"  # as DESNZ heads its averages
+    rf"(?:(?P<legal>n[23])g?$|(?:{_TRUCK})?(?P<body>{_BODY})?(?:{_TRUCK})?)"
+    rf"(?:(?:>=?)?(?P<low>{_TONNES})(?:~|(?:to)?<)(?P<high>{_TONNES})"  # 20-26, or 7.5 to <12
+    rf"|(?:<|upto|under)(?P<under>{_TONNES})|(?:>=?|over)(?P<over>{_TONNES})|(?P<plus>{_TONNES})\+)?"
+    rf"(?P<body_after>{_BODY})?(?:{_TRUCK})?"
+)
+_VAN_CLASS = re.compile(
+    rf"(?P<van>(?:{_VAN})?(?:m\+)?(?:n1)?)(?:class)?(?P<numeral>i{{1,3}})(?P<weights>\(.*1\.(?:305|7[46]).*\))?"
+)
+_EURO_AT_END = re.compile(r"[\s_,]+(euro[\W_]*[\div].*|[5-8]0ties)$", re.IGNORECASE)
 _GROSS = "(?:gvwr?|gvm|gcw|gtw|mam|zgg|zgm|ptac|ptra|mma|dmc)?"  # what registers call the gross weight
 _WEIGHT = re.compile(
-    rf"(?P<body>rigid|articulated)?(?:truck)?{_GROSS}(?P<number>\d+(?:[.'’]\d+)*)"
+    rf"(?P<body>{_BODY})?(?:{_TRUCK})?{_GROSS}(?P<number>\d+(?:[.'’]\d+)*)"
     r"(?P<unit>kgs?|t|to|tn|tons?|tonn|tonne[nrs]?|toneladas|tonnellate)?"
-    rf"{_GROSS}(?P<body_after>rigid|articulated)?(?:truck)?"
+    rf"{_GROSS}(?P<body_after>{_BODY})?(?:{_TRUCK})?"
 )
 _GROUPED = re.compile(r"(?P<whole>[1-9]\d{0,2}(?:[.'’]\d{3}))(?P<decimals>\.\d{1,2})?")
 
@@ -29,9 +57,52 @@ class GrossWeight(NamedTuple):
     body: str  # rigid, articulated or blank
 
 
+class Span(NamedTuple):
+    """A range of gross weights in tonnes: above `low`, and up to `high`."""
+
+    low: float
+    high: float
+    body: str  # rigid, articulated or blank
+
+
+class Label(NamedTuple):
+    """A name such as HBEFA's `LCV diesel N1-III Euro-5`, and its parts. A part that it lacks is blank."""
+
+    whole: str
+    size: str
+    fuel: str
+    euro: str
+
+
+def _label(name: str) -> Label:
+    euro = _EURO_AT_END.search(name)
+    words = (name[: euro.start()] if euro else name).replace("_", " ").split()
+    # The shortest words for fuels, such as ON and GO, are too easily something else.
+    fuels = [word for word in words if len(word) > 2 and tank_meant(word)]
+    if len(fuels) != 1:
+        fuels = [""]
+    size = " ".join(word for word in words if word != fuels[0])
+    return Label(name, size, fuels[0].strip("(),"), euro[1] if euro else "")
+
+
+def _spaced(name: str) -> str:
+    """A name in lower case, with the guidebook's word for its body. RT and TT/AT are HBEFA's."""
+    text = unicodedata.normalize("NFKC", name).casefold().replace("_", " ").replace("≥", ">=")
+    text = re.sub(r"\b(rt|rigids)(?![a-z])", "rigid ", text)
+    return re.sub(r"\b(tt ?[/ ] ?at|artics)(?![a-z])", "articulated ", text)
+
+
+def _usual_body(tonnes: float) -> str:
+    return "rigid" if tonnes <= RIGID_UP_TO_T else "articulated"
+
+
 def gross_weight(name: str) -> GrossWeight | None:
-    """The weight in a name such as `artic 28t` or `18,000 kg`. None for any other name."""
-    found = _WEIGHT.fullmatch(squeezed(name))
+    """The weight in a name such as `artic 28t`, `18,000 kg` or `18 t Euro VI`. None for any other name."""
+    return _weight(_label(name).size)
+
+
+def _weight(size: str) -> GrossWeight | None:
+    found = _WEIGHT.fullmatch(squeezed(_spaced(size)))
     if not found:
         return None
     number = found["number"]
@@ -46,12 +117,20 @@ def gross_weight(name: str) -> GrossWeight | None:
     return GrossWeight(tonnes, unit, found["body"] or found["body_after"] or "")
 
 
+def _has_vans(search: Search) -> bool:
+    return any(row[KEY.index("category")] == VANS for row in search.edition.vehicles)
+
+
+def _no_vans(search: Search, cause: str) -> NotFound:
+    return NotFound("segment", f"{cause}, and edition {search.edition.name} has none; use edition 2019")
+
+
 def _van_by_weight(search: Search, weight: GrossWeight) -> None:
     is_van = f"{weight.tonnes:g} t is a van"
     if weight.unit.startswith("kg") and weight.tonnes < 0.1:
         raise NotFound("segment", f"no van or truck weighs {weight.tonnes * 1000:g} kg; check the unit")
-    if all(row[KEY.index("category")] != VANS for row in search.edition.vehicles):
-        raise NotFound("segment", f"{is_van}, and edition {search.edition.name} has none; use edition 2019")
+    if not _has_vans(search):
+        raise _no_vans(search, is_van)
     if weight.tonnes < LARGE_VAN_FROM_T or weight.body or "N1-III" not in search.names("segment"):
         raise NotFound(
             "segment", f"{is_van}, which the guidebook classes by unladen mass; write {_VAN_CLASSES}"
@@ -76,7 +155,7 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
         search.keep("fuel", ["Petrol"])
     bands = {name: weight_band(name) or (0, 0) for name in search.names("segment")}
     fitting = [name for name, (low, high) in bands.items() if low < tonnes <= high]
-    body = weight.body or ("rigid" if tonnes <= RIGID_UP_TO_T else "articulated")
+    body = weight.body or _usual_body(tonnes)
     found = [name for name in fitting if name.casefold().startswith(body)]
     if not found and len(bands) == 1:
         found = [name for name in fitting if not name.startswith(("Rigid", "Articulated"))]
@@ -88,17 +167,122 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
     search.keep("segment", found[:1])
 
 
-def _by_name(search: Search, asked: str) -> None:
-    found = search.matching("segment", asked, lambda asked, name: squeezed(name) == squeezed(asked) + "t")
-    if found:
-        search.keep("segment", found)
-    elif squeezed(asked) == "n1":
-        raise NotFound("segment", f"N1 is all vans; write {_VAN_CLASSES}")
-    elif squeezed(asked) in ("n2", "n3", "n2g", "n3g"):
-        repair = "write the gross weight, with the trailer's if there is one, such as 18 t"
-        raise NotFound("segment", f"{asked} spans several segments; {repair}")
+def _span(name: str) -> Span | None:
+    """The trucks that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` stands for."""
+    text = re.sub(r"(?<=\d)\s*(?:tonnes?|tons?|t)\b", "", _spaced(name).replace(",", "."))
+    found = _SPAN.fullmatch(squeezed(re.sub(r"[()]", " ", text)))
+    if not found or not found[0]:
+        return None
+    body = found["body"] or found["body_after"] or ""
+    low, high = _LEGAL_CATEGORIES.get(found["legal"], (VAN_UP_TO_T, inf))
+    low = float(found["low"] or found["over"] or found["plus"] or low)
+    high = float(found["high"] or found["under"] or high)
+    return Span(low, high, body)
+
+
+def _truck_bands(search: Search) -> dict[str, tuple[float, float]]:
+    """The gross weights of the segments that name a body, which leaves out the petrol truck."""
+    bands = {name: weight_band(name) for name in search.names("segment")}
+    return {name: band for name, band in bands.items() if band and name.casefold().startswith(_BODIES)}
+
+
+def _spanned(search: Search, span: Span) -> dict[str, tuple[float, float]]:
+    return {
+        name: (low, high)
+        for name, (low, high) in _truck_bands(search).items()
+        if name.casefold().startswith(span.body) and low < span.high and span.low < high
+    }
+
+
+def _spans_several(asked: str, segments: Iterable[str]) -> NotFound:
+    return NotFound(
+        "segment", f"{asked} spans several segments; {_WRITE_WEIGHT}, or one of {_quoted(segments)}"
+    )
+
+
+def _quoted(segments: Iterable[str]) -> str:
+    """The guidebook's names hold commas."""
+    return listing(map(repr, segments), 20)
+
+
+def _all_vans(search: Search, asked: str) -> NotFound:
+    if VANS not in search.names("category"):
+        return _unknown(search, asked) if _has_vans(search) else _no_vans(search, f"{asked!r} names a van")
+    return NotFound("segment", f"{asked} spans several segments of vans; write {_VAN_CLASSES}")
+
+
+def _truck_by_span(search: Search, asked: str, span: Span) -> str:
+    """The one segment that holds all the weights of a span."""
+    if span.high <= VAN_UP_TO_T:
+        raise _all_vans(search, asked)
+    spanned = _spanned(search, span)
+    if not spanned or span.low >= span.high:
+        raise _unknown(search, asked)
+    holding = [name for name, (low, high) in spanned.items() if low <= span.low and span.high <= high]
+    if not span.body:
+        same = [name for name in holding if spanned[name] == (span.low, span.high) and span.high < inf]
+        usual = [name for name in holding if name.casefold().startswith(_usual_body(span.high))]
+        holding = usual or same
+    if holding:
+        return holding[0]
+    if len(spanned) == 1:
+        raise NotFound("segment", f"{asked} reaches beyond {_quoted(spanned)}; {_WRITE_WEIGHT}")
+    raise _spans_several(asked, spanned)
+
+
+def _van_class(name: str) -> str | None:
+    """`N1-II` for HBEFA's `LCV N1-II`, or for DESNZ's `Class II (1.305 to 1.74 tonnes)`."""
+    found = _VAN_CLASS.fullmatch(squeezed(name))
+    if not found or not (
+        found["van"] or found["weights"]
+    ):  # a bare Class II is also a lorry driver's licence
+        return None
+    return f"N1-{found['numeral'].upper()}"
+
+
+def _unknown(search: Search, asked: str) -> NotFound:
+    """The miss of a name that we cannot place. Cars and the like are offered only for a slip of the keys."""
+    names = search.names("segment")
+    if TRUCKS not in search.names("category") or len(names) <= FEW_NAMES:
+        return search.miss("segment", asked)
+    spelt = {squeezed(name): name for name in names}
+    near = difflib.get_close_matches(squeezed(asked), spelt, n=3, cutoff=0.8)
+    repair = f"for a truck, {_WRITE_WEIGHT}"
+    if VANS in search.names("category"):
+        repair += f"; for a van, write {_VAN_CLASSES}"
+    if near and not re.search(rf"\b({_TRUCK})\b", _spaced(asked)):
+        repair = f"the nearest are {_quoted(spelt[name] for name in near)}"
+    return NotFound("segment", f"{search.lacks('segment', asked)}; {repair} (`emissions vehicles` lists all)")
+
+
+def _by_class(search: Search, label: Label, petrol: bool) -> None:
+    """Keep the rows of a range of weights, or of a class that the guidebook calls by another name."""
+    asked = label.whole
+    size = label.size
+    van_class = _van_class(size)
+    span = _span(size)
+    if van_class in search.names("segment"):
+        segment = str(van_class)
+    elif not van_class and re.search(r"\bn1-i{1,3}\b", _spaced(size)):
+        repair = "write the van's class alone, such as N1-III, and give its fuel apart"
+        raise NotFound("segment", f"{search.lacks('segment', asked)}; {repair}")
+    elif van_class or re.search(rf"\b({_VAN})\b", _spaced(size)):
+        raise _all_vans(search, asked)
+    elif span and span.high > VAN_UP_TO_T and petrol and _petrol_trucks(search):
+        segment = _petrol_trucks(search)[0]
+    elif span:
+        segment = _truck_by_span(search, asked, span)
+    elif is_average(size):
+        raise needs_a_mix("segment", asked, _WRITE_WEIGHT)
     else:
-        raise search.miss("segment", asked)
+        raise _unknown(search, asked)
+    search.note_reading("segment", f"{asked!r} was read as {segment}")
+    search.keep("segment", [segment])
+
+
+def _named(search: Search, asked: str) -> list[str]:
+    """The edition's own segments of that name, which may lack its unit."""
+    return search.matching("segment", asked, lambda asked, name: squeezed(name) == squeezed(asked) + "t")
 
 
 def _as_text(segment: Any) -> str:
@@ -115,12 +299,21 @@ def stated_tonnes(segment: Any) -> float | None:
     return weight.tonnes if weight else None
 
 
-def narrow_segment(search: Search, segment: Any, *, petrol: bool) -> None:
-    """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
+def label_of(search: Search, segment: Any) -> Label:
+    """The parts of what was given as a segment. A name that the edition has is not taken apart."""
     name = _as_text(segment)
-    weight = gross_weight(name)
+    return Label(name, name, "", "") if _named(search, name) else _label(name)
+
+
+def narrow_segment(search: Search, label: Label, *, petrol: bool) -> None:
+    """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
+    found = _named(search, label.size)
+    if found:
+        search.keep("segment", found)
+        return
+    weight = _weight(label.size)
     if weight is None:
-        _by_name(search, name)
+        _by_class(search, label, petrol)
         return
     if weight.unit in ("ton", "tons"):
         search.note_reading("segment", "a ton was taken as 1,000 kg")
@@ -128,3 +321,25 @@ def narrow_segment(search: Search, segment: Any, *, petrol: bool) -> None:
         _van_by_weight(search, weight)
     else:
         _truck_by_weight(search, weight, petrol)
+
+
+def _petrol_trucks(search: Search) -> list[str]:
+    """The segments of all trucks over 3.5 t whose only curves are for petrol."""
+    fuels: dict[str, set[str]] = {}
+    for row in search.rows.values():
+        fuels.setdefault(row[KEY.index("segment")], set()).add(row[KEY.index("fuel")])
+    return [name for name in fuels if fuels[name] == {"Petrol"} and weight_band(name) == (VAN_UP_TO_T, inf)]
+
+
+def means_any_truck(search: Search, label: Label) -> bool:
+    """Whether a name such as `>3.5t` has selected the petrol truck, though it does not say petrol."""
+    return bool(_petrol_trucks(search)) and "gasoline" not in label.whole.casefold()
+
+
+def any_truck_note(label: Label) -> Note:
+    text = (
+        f"{label.whole!r} is the guidebook's class of petrol trucks from before Euro I, "
+        f"and not any truck over {VAN_UP_TO_T:g} t; {_WRITE_WEIGHT}, "
+        "or give the fuel as petrol if that class is meant"
+    )
+    return Note(text, PETROL_TRUCK, "segment")

@@ -43,7 +43,7 @@ def test_defaults_are_the_documented_ones_and_are_shown(asked, found):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: find_vehicle("Rigid 14 - 21 t", 6), "nearest are 'Rigid 14 - 20 t'"),
+        (lambda: find_vehicle("Rigd 14 - 20 t", 6), "nearest are 'Rigid 14 - 20 t'"),
         (lambda: find_vehicle("18 t"), "needs a euro"),
         (lambda: find_vehicle("18 t", 7), "no euro '7'"),
         (lambda: find_vehicle("2.5 t", 6), "N1-III"),
