@@ -12,6 +12,7 @@ from .costs.price_sets import prices
 from .curves.new_editions import import_edition
 from .fleet.finding import find_vehicle, vehicles
 from .fleet.vehicle import Vehicle
+from .inspection import inspect
 from .look_ups.explaining import explain
 from .look_ups.factors import factor_table, factors
 from .look_ups.plotting import plot
@@ -38,6 +39,7 @@ __all__ = [
     "factors",
     "find_vehicle",
     "import_edition",
+    "inspect",
     "lookup",
     "plot",
     "plot_what_if",

@@ -6,6 +6,7 @@ from .checking import check
 from .inputs.example import write_example
 from .inputs.folder import read_problem
 from .inputs.frames import make_problem
+from .inputs.inspection import inspect
 from .inputs.instances import read_instance
 from .inputs.road_distances import write_road_distances
 from .plans import Plan, Route
@@ -25,6 +26,7 @@ __all__ = [
     "check",
     "compare",
     "frontier",
+    "inspect",
     "make_problem",
     "plan",
     "read_instance",

@@ -24,6 +24,7 @@ from coefficient_tables.settings import Settings
 from .checking import check
 from .inputs.example import CASES, SUBSETS, write_example
 from .inputs.folder import problem_in
+from .inputs.inspection import inspect
 from .inputs.instances import ROUNDINGS, read_instance
 from .inputs.road_distances import write_road_distances
 from .inputs.routes import read_routes
@@ -149,6 +150,12 @@ def _example(options: Namespace) -> None:
     say(f"Wrote {path}: {what}. Now try: {command}")
 
 
+def _inspect(options: Namespace) -> None:
+    found = inspect(options.folder, out=options.out)
+    if options.out != "-":
+        print(found.summary(options.out))
+
+
 def _distances(options: Namespace) -> None:
     names = ("out", "table_limit", "timeout", "settings", "durations", "durations_out", "duration_factor")
     given = {name: getattr(options, name) for name in names}
@@ -194,6 +201,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add(
         "--case", choices=CASES, default="huelva", help="the paper's case (default), or a depot's made-up day"
     )
+
+    summary = "Say what each column of a folder's files holds, and write the settings that read them."
+    add = program.command("inspect", _inspect, summary, "routing inspect day --out day/settings.toml")
+    add("folder", metavar="FOLDER", help="a folder or workbook with tables of any names, or one order list")
+    add("--out", metavar="FILE", help="write a settings file; - is stdout")
 
     add = program.command(
         "plan",

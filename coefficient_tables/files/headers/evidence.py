@@ -32,9 +32,11 @@ LONGEST_LEG_KM = 1500
 LIGHTEST_VEHICLE_T = 1.5
 TRUCK_L_PER_100KM = (20, 55)  # a truck's gallons, or a van's litres, give less
 ROAD_SPEEDS_KMH = (5, 110)
-PUMP_PRICES_PER_L = (0.9, 2.8)  # in euros or pounds; a gallon costs more
+LITRE_PRICES = (0.9, 2.8)  # in euros or pounds; a gallon costs more
+US_GALLON_PRICES = (3.1, 5.8)  # in dollars; a litre costs less in any dollar, and a UK gallon more in pounds
 FUELS = ("diesel", "petrol", "adblue")
 _FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
+_NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
 _WITH_UNIT = re.compile(
     r"(?P<before>[€$£]?) ?(?P<number>[-+]?\d[\d.,'’ ]*?) ?(?P<after>[^\d:.,][^\d:]{0,11})?"
 )
@@ -111,17 +113,18 @@ class FileColumn:
         if self.meaning.has("status") and self.texts.nunique() > 1:
             return False
         if self.kind == "empty":
-            return not self.units and not self.meaning.has("time", "date", "weight", "fuel", "distance")
+            amounts = ("time", "date", "window", "weight", "load", "volume", "fuel", "distance", "quantity")
+            return not self.units and not self.meaning.has(*amounts)
         if self.kind == "number":
             is_whole = bool((self.values.dropna() % 1 == 0).all())
             counts = self.meaning.has("pallets", "count", "quantity", "filler")
             return is_whole and self.meaning.has("id") and not counts and not self.units
         if self.kind != "text" or self.units:
             return False
-        amounts = self.texts.str.match(
+        figures = self.texts.str.match(
             r"[-+<>~€$£ ]*\d[\d.,]*( ?[^\W\d]{1,8}\.?)?$|.*\d:\d\d|\d+h? ?- ?\d+h?$"
         )
-        return bool(amounts.mean() < 0.25)
+        return bool(figures.mean() < 0.25)
 
 
 def file_columns(block: CellBlock, layout: Layout, rows: int = ROWS_FOR_A_MESSAGE) -> list[FileColumn]:
@@ -141,7 +144,7 @@ def file_columns(block: CellBlock, layout: Layout, rows: int = ROWS_FOR_A_MESSAG
 class Verdict(NamedTuple):
     """What the values say of a meaning that a header suggests."""
 
-    says: Literal["no", "doubt", "nothing", "yes"]
+    says: Literal["no", "doubt", "nothing", "yes", "proof"]  # a proof outweighs an unknown word in the header
     reason: str = ""
 
 
@@ -244,6 +247,15 @@ class Evidence:
         pairs = ((start, end) for start in large for end in large if start is not end)
         return next(((s, e) for s, e in pairs if _agree(e.values - s.values, column.values, 0.05)), None)
 
+    def _steps_of(self, column: FileColumn) -> FileColumn | None:
+        """The odometer whose steps this column is, whether the oldest or the newest row is first."""
+        vehicles = self.known.get("vehicle", pd.Series("", column.values.index))
+        for other in (other for other in self._numbers if other.median > 5 * column.median):
+            readings = other.values.groupby(vehicles)
+            if any(_agree(readings.diff(rows), column.values, 0.02) for rows in (1, -1)):
+                return other
+        return None
+
     def _odometer_verdict(self, name: str, column: FileColumn) -> Verdict:
         if name == "odometer_km" and {"odometer_start_km", "odometer_end_km"} & self.known.keys():
             return Verdict("no")
@@ -254,8 +266,11 @@ class Evidence:
     def _distance_verdict(self, column: FileColumn, pattern: str) -> Verdict:
         if self.is_odometer(column):
             return Verdict("no")
+        says: Literal["yes", "proof"] = "proof" if column.units else "yes"
         if pair := self._difference_of(column):
-            return Verdict("yes", f"it is {pair[1].header!r} less {pair[0].header!r}")
+            return Verdict(says, f"it is {pair[1].header!r} less {pair[0].header!r}")
+        if odometer := self._steps_of(column):
+            return Verdict(says, f"it is what {odometer.header!r} gains from row to row")
         km = column.median / units_like("km").get(next(iter(column.units), "km"), 1)
         if pattern and not km > LONGEST_LEG_KM:
             return Verdict("yes", "its values are too small for an odometer")
@@ -263,8 +278,10 @@ class Evidence:
 
     def _fuel_amount_verdict(self, name: str, column: FileColumn) -> Verdict:
         if price := self._price_of(column):
-            is_fuel = "fuel" in self.known or bool(column.units) or "per" in price.units
-            return Verdict("yes", f"{price.header!r} is its price") if is_fuel else NOTHING
+            reason = f"{price.header!r} is its price"
+            if "fuel" in self.known and price.meaning.has("money"):
+                return Verdict("proof", reason)
+            return Verdict("yes", reason) if column.units or "per" in price.units else NOTHING
         if name == "fuel_l" and column.meaning.has("quantity", "volume") and "fuel" in self.known:
             return Verdict("yes", "it stands beside a product")
         if name == "fuel_l" and column.meaning.has("consumption") and self._follows_distance(column):
@@ -382,7 +399,16 @@ class Evidence:
             for other in (other for other in self._numbers if other.units):
                 if column in (self._difference_of(other) or ()):
                     return other.units, f"{other.header!r} is the difference of the readings"
-        if name != "fuel_l":
+        if name == "odometer_km":
+            for other in (other for other in self._numbers if other.units):
+                if column is self._steps_of(other):
+                    return other.units, f"its steps are {other.header!r}"
+        return self._fuel_unit_beside(column) if name == "fuel_l" else ((), "")
+
+    def _fuel_unit_beside(self, column: FileColumn) -> tuple[tuple[str, ...], str]:
+        """A column of units, or a price, speaks only of the quantity that was bought."""
+        is_quantity = column.meaning.has("quantity", "volume") and not self._purchases
+        if not (self._price_of(column) or is_quantity):
             return (), ""
         for other in (other for other in self.columns if other.kind == "text" and not other.cell_units):
             if units := self._fuel_units_in(other):
@@ -393,15 +419,13 @@ class Evidence:
             return (), ""
         if units := tuple(unit for unit in price.units if unit not in CURRENCIES | {"per"}):
             return units, f"{price.header!r} is its price"
-        is_liquid = "fuel" in self.known and self.known["fuel"].dropna().map(product_named).astype(bool).all()
-        low, high = PUMP_PRICES_PER_L
-        if (
-            is_liquid
-            and self.currencies
-            and self.currencies <= {"eur", "gbp"}
-            and low <= price.median <= high
-        ):
+        products = self.known.get("fuel", pd.Series([], dtype=object)).dropna()
+        if not len(products) or any(_NO_LIQUID.search(product) for product in products.unique()):
+            return (), ""
+        if self.currencies in ({"eur"}, {"gbp"}) and LITRE_PRICES[0] <= price.median <= LITRE_PRICES[1]:
             return ("l",), f"{price.header!r} is the price of a litre"
+        if self.currencies == {"usd"} and US_GALLON_PRICES[0] <= price.median <= US_GALLON_PRICES[1]:
+            return ("us_gal",), f"{price.header!r} is the price of a US gallon"
         return (), ""
 
     @staticmethod
@@ -422,9 +446,15 @@ class Evidence:
             named |= {unit for cell in cells if not cell.words for unit in cell.units}
         return named & CURRENCIES
 
-    def us_gallons(self) -> bool:
-        """Whether the table is priced in US dollars alone, so that its gallons are US gallons."""
-        return self.currencies == {"usd"}
+    def us_gallons(self, column: FileColumn) -> bool:
+        """Whether the currency, the price or a column of states shows that gallons are US gallons."""
+        if self.currencies:
+            return self.currencies == {"usd"}
+        price = self._price_of(column)
+        if price and US_GALLON_PRICES[0] <= price.median <= US_GALLON_PRICES[1]:
+            return True
+        states = (other.texts for other in self.columns if other.meaning.has("state") and len(other.texts))
+        return any(texts.str.fullmatch("[A-Z]{2}").all() for texts in states)
 
 
 def _figure(ratios: pd.Series, unit: str, likely: tuple[float, float]) -> tuple[str, bool] | None:

@@ -21,8 +21,9 @@ MOST_HEADERS = 500
 _OWN_NAME = Naming(-1, "own name", weak=False, whole=True)
 _MISSPELT = Naming(0, "misspelt", weak=False, whole=False)
 
-# The units that are offered where nothing shows one.
+# The units that are offered where nothing shows one, by our unit or by the first word of our name.
 _OFFERED = {
+    "odometer": ("km", "mi"),
     "km": ("km", "mi", "m"),
     "t": ("t", "kg", "lb"),
     "h": ("h", "min", "s", "ms"),
@@ -63,6 +64,7 @@ class Guess:
     naming: Naming
     reasons: tuple[str, ...]
     doubt: str  # why the guess is not certain; empty if it is
+    proven: bool  # whether other columns bear it out, row by row
     implied: Mapping[str, str] = field(default_factory=dict)  # by key: a figure that would follow from it
 
 
@@ -118,9 +120,9 @@ def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
     if unit.startswith("eur_per") and set(stated) == set(unit.split("_")):
         stated = (unit,)
     if not stated:
-        names = _OFFERED.get(unit, (unit,))
+        names = _OFFERED.get(stem.partition("_")[0]) or _OFFERED.get(unit, (unit,))
     elif len(stated) == 1 and stated[0] in scales:
-        names = (unit if scales[stated[0]] == 1 else stated[0],)
+        names = (next(name for name, scale in scales.items() if scale == scales[stated[0]]),)
     elif len(stated) == 1 and _UNCLEAR.get(stated[0], ("",))[0] == unit:
         names = _UNCLEAR[stated[0]][1]
     else:
@@ -143,8 +145,8 @@ def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | N
     stated, reason = source.units, ""
     if not stated:
         stated, reason = evidence.unit_beside(column.name, source)
-    if stated == ("gal",) and evidence.us_gallons():
-        stated, reason = ("us_gal",), "it is in gallons, and the prices are in US dollars"
+    if stated == ("gal",) and evidence.us_gallons(source):
+        stated, reason = ("us_gal",), "it is in gallons, and the file is from the US"
     beside = _keys_in(column, stated)
     return beside._replace(reason=reason) if beside else units._replace(reason="mixed")
 
@@ -195,9 +197,9 @@ def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool)
         return ""  # the header is written as we write it, and a run checks the values
     if verdict.says == "doubt":
         return verdict.reason
-    if not named.whole:
+    if not named.whole and verdict.says != "proof":
         return "we do not know every word of its header"
-    if named.weak and verdict.says != "yes":
+    if named.weak and verdict.says not in ("yes", "proof"):
         return "its header could mean something else"
     if not unit_shown:
         return "it shows no clear unit"
@@ -227,7 +229,9 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
     if units is None or verdict.says == "no":
         return None
     is_vague = named.weak and not named.whole and (column.kind == "text" or not named.pattern)
-    if is_vague and verdict.says != "yes":
+    if is_vague and verdict.says not in ("yes", "proof"):
+        return None
+    if column.kind == "text" and not named.whole and verdict.says == "doubt":
         return None
 
     reasons = ["it has our name" if named is _OWN_NAME else "its header", verdict.reason]
@@ -245,7 +249,9 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
         if len(likely) == 1:
             units = _Units({likely[0]: units.keys[likely[0]]}, True)
             reasons.append(f"in this unit alone it gives {implied[likely[0]]}")
-    guess = Guess(column, source, units.keys, named, tuple(filter(None, reasons)), "", implied)
+    guess = Guess(
+        column, source, units.keys, named, tuple(filter(None, reasons)), "", verdict.says == "proof", implied
+    )
     return replace(guess, doubt=_doubt(guess, evidence, verdict, units.shown))
 
 
@@ -270,7 +276,9 @@ def _say_the_same(one: Guess, other: Guess) -> bool:
 
 def _ranked(candidates: list[Guess]) -> list[Guess]:
     """The candidates for one column, the likeliest first. At most that one stays certain."""
-    ranked = sorted(candidates, key=lambda g: (bool(g.doubt), g.naming.rank, len(g.source.meaning.ideas)))
+    ranked = sorted(
+        candidates, key=lambda g: (bool(g.doubt), not g.proven, g.naming.rank, len(g.source.meaning.ideas))
+    )
     if not ranked or ranked[0].doubt:
         return ranked
     best = ranked[0]
@@ -278,7 +286,7 @@ def _ranked(candidates: list[Guess]) -> list[Guess]:
     def is_as_likely(other: Guess) -> bool:
         if other.source.kind == "empty" or _say_the_same(best, other):
             return False
-        if other.doubt and best.column.kind == "text":
+        if other.doubt and (best.proven or best.column.kind == "text"):
             return False
         if other.naming.whole:
             return other.naming.rank <= best.naming.rank

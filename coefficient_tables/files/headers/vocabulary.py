@@ -10,8 +10,9 @@ from .words import is_unit, parted, words_of
 
 LONGEST_PHRASE = 3
 SHORTEST_PART = 3  # letters in a part of a compound
+SHORTEST_STEM = 5  # letters that two forms of a word share
 _SHORT_PARTS = ("km", "id", "nr", "no")
-_LINKS = ("", "s", "e", "n", "en")  # what may join the parts of a compound, or end it
+_LINKS = ("", "s", "e", "n", "en")  # what may join the parts of a compound
 
 
 class Meaning(NamedTuple):
@@ -85,6 +86,28 @@ def _parts(word: str) -> tuple[str, ...]:
     return ()
 
 
+def _is_form_of(word: str, known: str) -> bool:
+    """Whether a word is a known one with an ending, cut short, or with few vowels, as `wght` is `weight`."""
+    if len(known) >= SHORTEST_STEM and word.startswith(known):
+        return len(word) - len(known) <= 2
+    if len(word) >= SHORTEST_STEM and known.startswith(word):
+        return True
+    letters = iter(known)
+    is_contracted = len(word) >= 4 and not any(letter in "aeiouy" for letter in word[-3:])
+    is_close = len(word) >= 0.6 * len(known) and word[-1] == known[-1]
+    return is_contracted and is_close and all(letter in letters for letter in word)
+
+
+@lru_cache(maxsize=4096)
+def _ideas_of(word: str) -> frozenset[str]:
+    """Those of a known word, or those on which all the words that it could be a form of agree."""
+    known = _ideas_of_words()
+    if word in known:
+        return known[word]
+    like = [ideas for other, ideas in known.items() if other[0] == word[0] and _is_form_of(word, other)]
+    return frozenset.intersection(*like) - {"filler"} if like else frozenset()
+
+
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
     known = _ideas_of_words()
@@ -94,7 +117,7 @@ def meaning(header: str) -> Meaning:
     while words:
         phrases = ("_".join(words[:length]) for length in range(LONGEST_PHRASE, 1, -1))
         phrase = next((phrase for phrase in phrases if phrase in known), words[0])
-        ideas.append(known.get(phrase, frozenset()))
+        ideas.append(_ideas_of(phrase))
         words = words[phrase.count("_") + 1 :]
     return Meaning(tuple(ideas), units)
 

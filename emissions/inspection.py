@@ -1,0 +1,135 @@
+"""From an unknown file to the settings for an audit, a footprint or an inventory."""
+
+import os
+from collections.abc import Sequence
+
+from coefficient_tables.errors import InputError, Note, suggestion
+from coefficient_tables.files import Column, Layout, Source
+from coefficient_tables.files.on_disk import files_of
+from coefficient_tables.files.writing import check_outputs, write_text
+from coefficient_tables.fleet_columns import PLANNING_COLUMNS, WEIGHT_COLUMNS
+from coefficient_tables.inspection import (
+    Draft,
+    InspectedTable,
+    Inspection,
+    first_rows,
+    fleet_defaults,
+    likeliest_table,
+    shell_word,
+)
+
+from .auditing.columns import MEASURED, TABLE_COLUMNS
+from .fleet.fuel_names import tank_meant
+from .fleet.trucks import FLEET_COLUMNS
+
+TABLES: dict[str, Sequence[Column]] = {
+    "trips": TABLE_COLUMNS["trips"],
+    "fleet": tuple(dict.fromkeys((*FLEET_COLUMNS, *WEIGHT_COLUMNS, *PLANNING_COLUMNS))),
+    **TABLE_COLUMNS,
+}
+_COMMANDS = {
+    "trips": "emissions audit {file}",
+    "fleet": "emissions audit TRIPS --fleet {file}",
+    "fuel_card": "emissions audit TRIPS --fuel-card {file}",
+    "shipments": "emissions footprint {file}",
+    "allocation": "emissions allocate TRIPS {file}",
+    "links": "emissions inventory {file} --mix MIX",
+}
+_NO_FUEL = ("adblue", "def", "other")
+
+
+def _is_known_product(word: str) -> bool:
+    return word.casefold() in _NO_FUEL or tank_meant(word) is not None
+
+
+def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
+    """Offer defaults for what an audit needs, and the trips lack."""
+    has_distance = trips.may_have("distance_km", "odometer_end_km") or bool(trips.certain("odometer_km"))
+    is_measured = trips.may_have(*MEASURED, "fuel_l_per_100km")
+    has_times = trips.may_have("speed_kmh", "duration_h") or (
+        trips.may_have("start") and trips.may_have("end")
+    )
+    if not trips.may_have("vehicle") and (has_distance or not is_measured):
+        draft.offer("defaults.trips", "If all the rows are of one vehicle, name it:", ("vehicle", "truck"))
+    if is_measured and not has_distance and not trips.may_have("fuel"):
+        draft.offer("defaults.trips", "No column names the fuel. If it is one fuel:", ("fuel", "diesel"))
+    if has_distance and not has_times and not is_measured:
+        draft.offer("defaults.trips", "No column gives a speed or a time. Give your own:", ("speed_kmh", 60))
+    if has_distance and not trips.may_have("load_t", "load_share", "gross_t"):
+        why = "No column gives the load. Give your usual share of the capacity:"
+        draft.offer("defaults.trips", why, ("load_share", 0.5))
+    if has_distance or not is_measured:
+        why = "Give --fleet FILE, or describe every vehicle here, with your own figures for these:"
+        fleet_defaults(draft, why)
+    if trips.may_have("gross_t"):
+        why = "A gross weight less the vehicle's empty weight is the load. Give your own figure:"
+        draft.offer("defaults.fleet", why, ("empty_t", 7))
+
+
+def _remarks(table: InspectedTable, was_chosen: bool) -> list[str]:
+    if not was_chosen:
+        return []
+    others = ", ".join(name for name in TABLES if name != table.name)
+    remarks = [f"The columns fit {table.name} best. If it is another table, name it with --as: {others}."]
+    if table.name == "trips" and table.may_have(*MEASURED) and not table.may_have("distance_km"):
+        remarks.append(
+            "These look like fuel records, which can be audited alone. "
+            "To spread them over another file of trips, use --as fuel_card."
+        )
+    return remarks
+
+
+def inspect(file: Source, *, as_: str | None = None, out: str | os.PathLike[str] | None = None) -> Inspection:
+    """Say what each column of an unknown file holds, and draft the settings that read it.
+
+    Parameters
+    ----------
+    file
+        A table in any format that we read. Only the first 20,000 rows are looked at.
+    as_
+        Which table it is: ``"trips"``, ``"fleet"``, ``"fuel_card"``, ``"shipments"`` or ``"links"``.
+        By default it is the one that its columns fit best.
+    out
+        A file to write the settings to. It cannot be the inspected file.
+
+    Returns
+    -------
+    Inspection
+        The columns, the settings as text, and the command to run next.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> found = emissions.inspect({"Truck": ["A", "B"], "Distance (miles)": [120, 85]})
+    >>> found.columns["read_as"].tolist()
+    ['vehicle', 'distance_mi']
+    """
+    if as_ is not None and as_ not in TABLES:
+        cause = f"{as_!r} is not a table that can be inspected; {suggestion(str(as_), TABLES)}"
+        raise InputError(Note(cause, "unknown_table"))
+    check_outputs([out], files_of(file))
+    tables = {as_: TABLES[as_]} if as_ else TABLES
+    # Fuel records are trips too, so a file is a fuel card only where the user says so.
+    layouts = [Layout(name) for name in tables if as_ or name != "fuel_card"]
+    start = first_rows(file, tables, layouts[0])
+    table = likeliest_table(start, tables, layouts)
+
+    draft = Draft()
+    draft.add_table(table)
+    if table.name == "trips":
+        _offer_for_trips(draft, table)
+    if table.name == "fleet":
+        lacking = [name for name in ("segment", "euro", "capacity_t") if not table.certain(name)]
+        fleet_defaults(draft, "For all the vehicles, with your own figures for these:", lacking)
+    else:
+        draft.add_products(table, _is_known_product)
+    draft.ignore_labels(table)
+
+    job = "allocation" if table.name == "shipments" and table.certain("direct_km") else table.name
+    name = shell_word(file) if isinstance(file, str | os.PathLike) else "FILE"
+    settings_name = shell_word(out) if out and out != "-" else "settings.toml"
+    command = f"{_COMMANDS[job].format(file=name)} --settings {settings_name}"
+    settings = draft.text(f"Settings for {start.place}, taken as {table.name}.", command)
+    if out:
+        write_text(out, settings)
+    return Inspection([table], settings, command, _remarks(table, as_ is None))

@@ -1,0 +1,249 @@
+"""From a folder of unknown files to the settings for a plan."""
+
+import os
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from coefficient_tables import limits
+from coefficient_tables.errors import InputError
+from coefficient_tables.files import Column, Folder
+from coefficient_tables.files.columns import plain
+from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet
+from coefficient_tables.files.formats.text import read_text
+from coefficient_tables.files.headers.evidence import FileColumn
+from coefficient_tables.files.headers.layout import TABLES as TABLE_NAMES
+from coefficient_tables.files.headers.paste import amount
+from coefficient_tables.files.headers.vocabulary import meaning
+from coefficient_tables.files.on_disk import files_of
+from coefficient_tables.files.writing import check_outputs, write_text
+from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, VEHICLE_COLUMNS
+from coefficient_tables.inspection import (
+    Draft,
+    InspectedTable,
+    Inspection,
+    first_rows,
+    fleet_defaults,
+    likeliest_table,
+    shell_word,
+)
+from coefficient_tables.inspection.tables import FirstRows
+from coefficient_tables.settings import Settings, read_settings
+
+from .assembly import MATRICES
+from .fleet import FLEET_COLUMNS
+from .tables import STOP_COLUMNS
+
+_ENDS = (Column("from", "text", required=True), Column("to", "text", required=True))
+TABLES: dict[str, Sequence[Column]] = {
+    "stops": (
+        Column("id", "text", required=True, unique=True),
+        Column("kind", "text", choices=("depot", "delivery", "pickup")),
+        *STOP_COLUMNS,
+    ),
+    "fleet": (*FLEET_COLUMNS, *VEHICLE_COLUMNS, *IDLING_COLUMNS, *COST_COLUMNS),
+    **{name: (*_ENDS, column) for name, column in MATRICES.items()},
+}
+_FOUND_BY_COLUMNS = ("stops", "fleet", "distances")  # the tables that a file of any name may be
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".xls",
+    ".xlsb",
+    ".ods",
+    ".json",
+    ".jsonl",
+    *WORKBOOK_SUFFIXES,
+    *PARQUET_SUFFIXES,
+)
+_MATRIX_UNITS = {"distances": ("km", "m"), "durations": ("hours", "s")}  # what we take, and the usual other
+LEAST_FIT = 1.0  # for a file of another name to be taken as one of our tables
+
+Part = Path | Sheet
+
+
+def _parts(path: Path) -> list[Part]:
+    """The files or sheets that may be tables. A single file stands for itself."""
+    if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return [path]
+    folder = Folder(path)
+    files = [path / name for name in folder.other_files()]
+    tables: list[Part] = [file for file in files if file.suffix.lower() in _SUFFIXES]
+    return [*tables, *(Sheet(path, name) for name in folder.other_sheets())]
+
+
+def _own_name(part: Part) -> str:
+    return plain(part.name).removesuffix("_csv") if isinstance(part, Sheet) else plain(part.stem)
+
+
+def _named_table(part: Part, settings: Settings) -> str:
+    """The table that the settings, or its own name, make of a file or sheet. Empty if they make none."""
+    named = [table for table, name in settings.table_files.items() if name == part.name]
+    named += [table for table, names in settings.sheets.items() if part.name in names]
+    named += [table for table in (*TABLE_NAMES, "settings") if table == _own_name(part)]
+    return named[0] if named else ""
+
+
+def _is_square(file: FirstRows) -> bool:
+    """Whether most of the headers are also the cells of the first column."""
+    if len(file.columns) < 3:
+        return False
+    ids = set(map(plain, file.columns[0].texts))
+    return 2 * sum(plain(column.header) in ids for column in file.columns[1:]) >= len(file.columns)
+
+
+def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
+    text = f"{file.place} is a square of {len(file.columns) - 1} places"
+    numbers = [column.values.max() for column in file.columns[1:50] if column.kind == "number"]
+    if numbers:
+        text += f", with numbers up to about {amount(max(numbers))}"
+    if name in _MATRIX_UNITS:
+        ours, other = _MATRIX_UNITS[name]
+        why = f"The {name} are read in {ours}, unless their corner names a unit. For another unit:"
+        draft.offer("units", why, (name, other))
+    if name:
+        return f"{text}, and is taken as {name}."
+    draft.offer("files", "If this square holds the distances:", ("distances", Path(file.place).name))
+    return f"{text}, and is not read until the settings say what it holds."
+
+
+def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
+    if stops.certain("kind"):
+        return
+    candidates = [guess.source for guess in stops.candidates("id")]
+    ids = stops.certain("id") or next(iter(candidates), None)
+    named = [] if ids is None else [cell for cell in ids.texts.unique() if meaning(cell).has("depot")]
+    loads = [source for name in ("load_t", "pallets", "volume_m3") if (source := stops.certain(name))]
+    unloaded = []
+    if ids is not None and loads and loads[0].kind == "number":
+        unloaded = ids.texts[loads[0].values.fillna(0)[ids.texts.index] == 0].tolist()
+    if len(named) == 1 and named[0] in unloaded and stops.certain("id"):
+        draft.set("", "depot", named[0])
+        return
+    choices = list(dict.fromkeys([*named, *unloaded]))[:5] or ["its id"]
+    draft.offer("", "Say which row of the stops is the depot:", *(("depot", cell) for cell in choices))
+
+
+def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
+    """Offer `[keep]` where the orders are of several days or depots. Returns the columns that part them."""
+    parting = []
+    for source in stops.unused():
+        is_day = source.kind == "date" or source.meaning.has("date")
+        noun = "day" if is_day else "depot"
+        if (is_day or source.meaning.has("depot")) and draft.offer_rows(stops, source, noun):
+            parting.append(source)
+    return parting
+
+
+def _existing_settings(path: Path) -> tuple[Settings, dict[str, Any]]:
+    """The folder's own settings, and their lines if they are TOML."""
+    source = Folder(path).find("settings") if path.is_dir() or path.suffix in WORKBOOK_SUFFIXES else None
+    settings = read_settings(source)
+    if isinstance(source, Path) and source.suffix.lower() == ".toml":
+        return settings, tomllib.loads(read_text(source, limits.SETTINGS_BYTES))
+    return settings, {}
+
+
+def _find_tables(
+    parts: Sequence[Part], settings: Settings, draft: Draft, remarks: list[str]
+) -> list[InspectedTable]:
+    """Each table that the folder has, under its own name or under any other."""
+    names = {part: _named_table(part, settings) for part in parts}
+    free = [name for name in _FOUND_BY_COLUMNS if name not in names.values()]
+    tables = []
+    unnamed = []
+    for part, name in names.items():
+        if name and name not in TABLES:
+            continue
+        possible = [name] if name else free or ["stops"]
+        layouts = [settings.layout(each) for each in possible]
+        try:
+            file = first_rows(part, {each: TABLES[each] for each in possible}, layouts[0])
+        except InputError as error:
+            if len(parts) == 1:
+                raise
+            remarks.append(f"Not inspected: {error}")
+            continue
+        if _is_square(file):
+            remarks.append(_describe_square(draft, file, name))
+        elif name:
+            tables.append(likeliest_table(file, TABLES, layouts))
+        else:
+            is_only_file = len(parts) == 1
+            unnamed.append((part, likeliest_table(file, TABLES, layouts[:1] if is_only_file else layouts)))
+
+    for part, table in sorted(unnamed, key=lambda pair: -pair[1].fit()):
+        if table.name in free and (table.fit() >= LEAST_FIT or len(parts) == 1):
+            free.remove(table.name)
+            draft.set("sheets" if isinstance(part, Sheet) else "files", table.name, part.name)
+            tables.append(table)
+            continue
+        remarks.append(f"{table.file.place} is taken as none of our tables.")
+        if table.fit() > 0:
+            section = "sheets" if isinstance(part, Sheet) else "files"
+            draft.offer(section, f"This could also hold the {table.name}:", (table.name, part.name))
+    return sorted(tables, key=lambda table: list(TABLES).index(table.name))
+
+
+def inspect(folder: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None) -> Inspection:
+    """Say what each column of a folder's files holds, and draft the settings that read them.
+
+    Parameters
+    ----------
+    folder
+        A problem folder or workbook, whose tables may have any names, or one order list. The lines of
+        the folder's own settings.toml are kept.
+    out
+        A file to write the settings to. It cannot be one of the folder's tables, or its own settings.
+
+    Returns
+    -------
+    Inspection
+        The columns, the settings as text, and the command to run next.
+
+    Examples
+    --------
+    >>> import routing
+    >>> found = routing.inspect(routing.write_example("inspected"))
+    >>> sorted(found.tables.values())
+    ['fleet', 'stops']
+    """
+    path = Path(folder)
+    parts = _parts(path)
+    settings, given = _existing_settings(path)
+    read = [file for part in parts if isinstance(part, Path) for file in files_of(part)]
+    check_outputs([out], [path, *read, *settings.protected_files()])
+
+    draft = Draft(given)
+    remarks: list[str] = []
+    if settings.given and not given:
+        remarks.append(
+            f"The lines of {settings.place} are not repeated in the new settings; add those you need."
+        )
+    tables = _find_tables(parts, settings, draft, remarks)
+    by_name = {table.name: table for table in tables}
+    for table in tables:
+        draft.add_table(table)
+        parting = []
+        if table.name == "stops":
+            _offer_depot(draft, table)
+            parting = _offer_days(draft, table)
+        draft.ignore_labels(table, but=parting)
+    if "stops" not in by_name:
+        remarks.append(f"{path} has no table that looks like the stops; `routing example FOLDER` shows one.")
+    if fleet := by_name.get("fleet"):
+        lacking = [name for name in ("segment", "euro", "capacity_t", "count") if not fleet.certain(name)]
+        fleet_defaults(draft, "For all the vehicles, with your own figures for these:", lacking)
+    else:
+        fleet_defaults(
+            draft, "There is no fleet. Describe one type of vehicle, with your own figures for these:"
+        )
+
+    is_one_list = parts == [path]
+    settings_name = shell_word(out) if out and out != "-" else "settings.toml"
+    command = f"routing plan {shell_word(path.parent if is_one_list else path)} --settings {settings_name}"
+    text = draft.text(f"Settings for {path}.", command)
+    if out:
+        write_text(out, text)
+    return Inspection(tables, text, command, remarks)
