@@ -12,6 +12,7 @@ nav:
   - Start here: index.md
   - Tutorials:
       - Look up a factor: factors.md
+      - Inspect an unknown file: inspect.md
       - Audit your own export: audit.md
       - Fuel cards and calibration: calibration.md
       - Plan a depot's day: planning.md

@@ -16,7 +16,7 @@ import pandas as pd
 from ..cells.blanks import has_no_value
 from ..cells.contents import Contents, describe
 from ..cells.typed import clean_text, is_blank
-from ..columns import units_like
+from ..columns import MILE_KM, units_like
 from ..formats.blocks import CellBlock, cell_text
 from .layout import Layout
 from .vocabulary import Meaning, meaning
@@ -284,7 +284,11 @@ class Evidence:
             return Verdict("yes", reason) if column.units or "per" in price.units else NOTHING
         if name == "fuel_l" and column.meaning.has("quantity", "volume") and "fuel" in self.known:
             return Verdict("yes", "it stands beside a product")
-        if name == "fuel_l" and column.meaning.has("consumption") and self._follows_distance(column):
+        if (
+            name == "fuel_l"
+            and column.meaning.has("consumption", "quantity")
+            and self._follows_distance(column)
+        ):
             return Verdict("yes", "it grows with the distance")
         if name == "fuel_kg" and "fuel" in self.known and "distance_km" not in self.known:
             return Verdict("yes", "it stands beside a product")
@@ -303,7 +307,9 @@ class Evidence:
         lightest = column.values[column.values > 0].min()
         if pattern == "weight" and scale and lightest / scale < LIGHTEST_VEHICLE_T:
             return Verdict("yes", "some of its values are too light for a whole vehicle")
-        return NOTHING
+        is_total = column.meaning.has("total") and not column.meaning.has("load", "net")
+        could_be_gross = self.table == "trips" and scale and not lightest / scale < LIGHTEST_VEHICLE_T
+        return Verdict("no") if is_total and could_be_gross else NOTHING
 
     def _label_verdict(self, name: str, column: FileColumn) -> Verdict:
         if name == "fuel":
@@ -392,6 +398,16 @@ class Evidence:
         if name == "speed_kmh" and km is not None and "duration_h" in self.known:
             return _figure(_ratio(values, km / hours), "times the distance over the time", (0.9, 1.1))
         return None
+
+    def likely_units(self, name: str, column: FileColumn, plausible: list[str]) -> list[str]:
+        """Those that remain of the names, each with its unit, that give a plausible figure."""
+        if name != "fuel_l":
+            return plausible
+        # A van's litres are as few as a truck's gallons, and a refuse truck's gallons as many as its litres.
+        if self.us_gallons(column):
+            return [key for key in plausible if key == "fuel_us_gal"]
+        is_metric = not any(units_like("km").get(u) == 1 / MILE_KM for c in self.columns for u in c.units)
+        return [key for key in plausible if key in ("fuel_l", "fuel_ml") and is_metric]
 
     def unit_beside(self, name: str, column: FileColumn) -> tuple[tuple[str, ...], str]:
         """The unit of a column as other columns show it, with the reason. Nothing where none shows it."""

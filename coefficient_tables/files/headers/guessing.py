@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..cells.dates import looks_like_moment
 from ..cells.durations import read_span
-from ..columns import Column, plain, resembles, spellings, stem_and_unit, units_like
+from ..columns import Column, has_later_unit, plain, resembles, spellings, stem_and_unit, units_like
 from .evidence import Evidence, FileColumn, Verdict
 from .vocabulary import Naming, meaning, naming, usual_range
 
@@ -72,6 +72,7 @@ class _Units(NamedTuple):
     keys: dict[str, float]
     shown: bool
     reason: str = ""
+    mixed: bool = False  # whether other columns show a unit that the column cannot have, or several
 
 
 def cells_fit(kind: str, samples: Sequence[str], *, dated: bool = True) -> bool:
@@ -148,7 +149,7 @@ def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | N
     if stated == ("gal",) and evidence.us_gallons(source):
         stated, reason = ("us_gal",), "it is in gallons, and the file is from the US"
     beside = _keys_in(column, stated)
-    return beside._replace(reason=reason) if beside else units._replace(reason="mixed")
+    return beside._replace(reason=reason) if beside else units._replace(mixed=True)
 
 
 def _is_of_kind(column: Column, source: FileColumn) -> bool:
@@ -193,8 +194,9 @@ def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool)
     column, source, named = guess.column, guess.source, guess.naming
     if source.kind == "empty" and named is not _OWN_NAME:
         return "the column is empty"
-    if named is _OWN_NAME and "_" in plain(source.header) and source.header == plain(source.header):
-        return ""  # the header is written as we write it, and a run checks the values
+    is_as_we_write_it = "_" in source.header and source.header == plain(source.header)
+    if named is _OWN_NAME and is_as_we_write_it and not has_later_unit(source.header):
+        return ""  # a run reads such a column in any case, and checks its values
     if verdict.says == "doubt":
         return verdict.reason
     if not named.whole and verdict.says != "proof":
@@ -236,19 +238,18 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
 
     reasons = ["it has our name" if named is _OWN_NAME else "its header", verdict.reason]
     implied = {}
-    if units.reason == "mixed":
+    if units.mixed:
         verdict = Verdict("doubt", "the file seems to give it in another unit, or in several")
     elif units.shown:
         reasons.append(units.reason)
     elif source.kind == "number":
         figures = {key: evidence.implied(column.name, source.values / n) for key, n in units.keys.items()}
         implied = {key: figure[0] for key, figure in figures.items() if figure}
-        likely = [key for key, figure in figures.items() if figure and figure[1]]
-        if column.name == "fuel_l" and "fuel_l" not in likely:  # a van's litres are like a truck's gallons
-            likely = [key for key in likely if key == "fuel_ml"]
+        plausible = [key for key, figure in figures.items() if figure and figure[1]]
+        likely = evidence.likely_units(column.name, source, plausible)
         if len(likely) == 1:
             units = _Units({likely[0]: units.keys[likely[0]]}, True)
-            reasons.append(f"in this unit alone it gives {implied[likely[0]]}")
+            reasons.append(f"in this unit it gives {implied[likely[0]]}")
     guess = Guess(
         column, source, units.keys, named, tuple(filter(None, reasons)), "", verdict.says == "proof", implied
     )

@@ -65,10 +65,10 @@ def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
     return next((column for column in columns if plain(key) in spellings(column)), None)
 
 
-def _which_gallon(name: str) -> str:
+def _which_gallon(name: str, columns: Sequence[Column]) -> str:
     """The repair for a name that does not say which gallon it means. Any other name gives none."""
     gallons = both_gallons(plain(name))
-    if not gallons:
+    if not (gallons and _column_named(gallons[0], columns)):
         return ""
     return f"write {gallons[0]} for US gallons (3.785 l), or {gallons[1]} for imperial gallons (4.546 l)"
 
@@ -125,14 +125,17 @@ class _Matcher:
 
     def _units_for(self, key: str) -> str:
         """The repair for a unit that we do not have. The nearest name would take the numbers unconverted."""
-        like = [column.name for column in self.columns if _has_other_unit(key, column)]
-        if not like:
+        names: dict[tuple[Column, float], str] = {}
+        for column in (column for column in self.columns if _has_other_unit(key, column)):
+            for name, scale in spellings(column).items():
+                names.setdefault((column, scale), name)
+        if not names:
             return ""
-        return f"we do not read that unit, so convert the numbers to that of {' or '.join(like)}"
+        return f"we do not read that unit, so the numbers must be in that of one of {listing(names.values())}"
 
     def _unknown_key(self, section: str, key: str) -> None:
         known = [column.name for column in (*self.columns, *self.accepted)]
-        repair = _which_gallon(key) or self._units_for(key) or suggestion(key, known)
+        repair = _which_gallon(key, self.columns) or self._units_for(key) or suggestion(key, known)
         text = f"{key} is not a column of this table; {repair}"
         self._fault(self.layout.section(section), text, "unknown_column", key)
 
@@ -272,8 +275,9 @@ class _Matcher:
                     f"{column.name}; if it is something else, list it under [ignore]"
                 )
             text = f"column {near[0]!r} is not known, and {column.name} is missing; {repair}"
-            if gallon := _which_gallon(near[0]):
+            if gallon := _which_gallon(near[0], self.columns):
                 text = f"column {near[0]!r} does not say which gallon it holds; {gallon}"
+                text += f", under [columns.{self.layout.name}]" if self.layout.name else ", as its header"
             self._fault(self.place, text, "missing_column", column.name)
         elif column.required and not has_default and not self._is_spared(column):
             repair = "add it"
