@@ -21,6 +21,7 @@ class Account:
     other_sheets: tuple[str, ...] = ()
     like_sheets: tuple[str, ...] = ()
     defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
+    left_out: list[Note] = field(default_factory=list)  # the count of the rows that [keep] leaves out
 
     def _keys(self) -> dict[str, str]:
         """For each unread header that `[columns]` names, the key that it has there."""

@@ -173,8 +173,10 @@ class Faults:
             lines.append(Note(f"{place}: {doubt.cause.removesuffix('.')}.", code, column))
         return lines
 
-    def rows(self) -> NDArray[np.int64]:
-        parts = [rows for fault in self._faults.values() for rows in fault.rows]
+    def rows(self, code: str = "") -> NDArray[np.int64]:
+        """The rows with a fault, or with one that has this `code`."""
+        faults = [fault for fault in self._faults.values() if code in ("", fault.lines[0].code)]
+        parts = [rows for fault in faults for rows in fault.rows]
         return np.unique(np.concatenate(parts)) if parts else np.empty(0, np.int64)
 
     def causes(self) -> list[str]:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ..errors import Note, listing, warn
 from .account import NAMES_SHOWN, Account
-from .block_reader import Accepted
 from .columns import Column
 from .faults import Faults
 from .folder import Folder, is_listed
@@ -18,7 +17,7 @@ from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
 from .headers import paste
 from .headers.layout import Layout
 from .matrix import read_matrix
-from .reading import read_table, stream_table
+from .reading import Accepted, read_table, stream_table
 from .table import Table
 
 _LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
@@ -181,5 +180,6 @@ class Intake:
             warn(Note(f"{named} {self._advice()}", "unread"))
         doubts = [doubt for account in self._accounts.values() for doubt in account.doubts()]
         warn(*doubts)
+        left_out = [note for account in self._accounts.values() for note in account.left_out]
         defaults = [note for account in self._accounts.values() for note in account.defaults()]
-        return [*filter(None, [named]), *doubts, *defaults]
+        return [*filter(None, [named]), *doubts, *left_out, *defaults]

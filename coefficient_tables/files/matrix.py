@@ -1,5 +1,6 @@
 """A number for each pair of ids, from a square, a triangle, or a long list in any order."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
@@ -8,10 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import limits
-from ..errors import Note, counted, listing, suggestion, warn
+from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .account import Account
-from .cells.numbers import NumberReader
-from .cells.typed import clean_text, without_empty_rows
+from .cells.numbers import Floats
+from .cells.text import clean_text, folded, without_empty_rows
+from .cells.typed import Formats, read_amounts, settled
 from .columns import Column, plain, spellings
 from .faults import Faults
 from .formats.blocks import CellBlock, Source, blocks, normalised, place_of
@@ -20,7 +22,8 @@ from .headers.guessing import is_other_name
 from .headers.layout import Layout, same_header
 from .reading import stream_table
 
-Floats = NDArray[np.float64]
+LIST_SAMPLE_ROWS, LIST_SAMPLE_COLUMNS = 200, 10
+_CELLS = "of numbers"  # what a square's cells are called, as one column
 _ENDS = (
     Column("from", "text", required=True, aliases=("from_id", "origin")),
     Column("to", "text", required=True, aliases=("to_id", "destination")),
@@ -29,7 +32,7 @@ _ENDS = (
 
 def loose_id(name: str) -> str:
     """An id without its letter case, and with any kind of space as a plain one."""
-    return " ".join(name.casefold().split())
+    return folded(name)
 
 
 class Ids:
@@ -117,24 +120,33 @@ def _is_half(given: NDArray[np.bool_]) -> bool:
     return bool(((given != given.T) | np.eye(len(given), dtype=bool)).all())
 
 
+def _as_one_column(cells: pd.DataFrame) -> pd.Series:
+    return pd.concat([cells[n] for n in cells]).rename(_CELLS)
+
+
 def _numbers(
-    cells: pd.DataFrame, header: Sequence[str], reader: NumberReader, kind: str, unit: Unit
+    cells: pd.Series, header: Sequence[str], kind: str, unit: Unit, formats: Formats, faults: Faults
 ) -> Floats:
-    """All the cells at once; only if some are at fault, column by column to name them."""
-    trial = NumberReader(reader.delimiter, Faults(reader.faults.place), reader.shown)
-    stacked = pd.concat([cells[n] for n in cells]).rename(None)
-    values = trial.read(stacked, kind, unit.per_unit, "cells", unit.spellings).reshape(cells.shape[::-1]).T
-    if len(trial.faults.rows()) or (values < 0).any():
-        for n in cells:
-            named = cells[n].rename(header[n])
-            numbers = reader.read(named, kind, unit.per_unit, "cells", unit.spellings)
-            reader.faults.add(named, numbers < 0, Note("{} is negative; write zero or more", "out_of_range"))
-    else:
-        warn(*trial.faults.doubts())  # of how times such as 45:00 were read
-    return values
+    """Some rows of a square, from their `cells` as one column. Faults are named column by column."""
+    trial = Faults(faults.place)
+    values = read_amounts(cells, kind, unit.per_unit, unit.spellings, formats, trial)
+    height = len(cells) // len(header)
+    if not len(trial.rows()) and not (values < 0).any():
+        warn(*trial.doubts())  # of how times such as 45:00 were read
+        return values.reshape(-1, height).T
+    marks = formats.marks._replace(shown=dict.fromkeys(header, formats.marks.in_table()))
+    for n, name in enumerate(header):
+        named = cells.iloc[n * height : (n + 1) * height].rename(name)
+        numbers = read_amounts(
+            named, kind, unit.per_unit, unit.spellings, formats._replace(marks=marks), faults
+        )
+        faults.add(named, numbers < 0, Note("{} is negative; write zero or more", "out_of_range"))
+    return values.reshape(-1, height).T
 
 
-def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: Faults) -> tuple[Floats, bool]:
+def _from_square(
+    parts: Iterator[CellBlock], ids: Ids, column: Column, layout: Layout, faults: Faults
+) -> tuple[Floats, bool]:
     """The matrix, and whether one side of the file's diagonal is blank."""
     first = next(parts)
     header = [clean_text(cell) for cell in first.header]
@@ -161,12 +173,12 @@ def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: F
         "column",
     )
     faults.check(rows_too=False)
-    unit = square_unit(header[at], first.above, column, faults)
+    unit = square_unit(header[at], first.above, column, layout.unit, faults)
     faults.check(rows_too=False)
-    reader = NumberReader(first.delimiter, faults)
     matrix = np.full((size, size), np.nan)
     order = np.empty(0, np.intp)
     strangers = []
+    held = []
     for block in chain([first], parts):
         cells = without_empty_rows(block.cells)
         names = cells[at].map(clean_text).rename(header[at] or "id")
@@ -176,10 +188,12 @@ def _from_square(parts: Iterator[CellBlock], ids: Ids, column: Column, faults: F
         faults.add(names, again, Note("{} has an earlier row too; keep one", "duplicate"))
         known = rows[rows >= 0]
         if len(known):
-            matrix[np.ix_(known, targets[used])] = _numbers(
-                cells.loc[rows >= 0, used], header, reader, column.kind, unit
-            )
+            held.append((known, _as_one_column(cells.loc[rows >= 0, used])))
         order = np.r_[order, known]
+    formats = settled(((column.kind, cells) for _, cells in held), first.delimiter, layout)
+    for known, part in held:
+        numbers = _numbers(part, [header[n] for n in used], column.kind, unit, formats, faults)
+        matrix[np.ix_(known, targets[used])] = numbers
     _report_mismatch(faults, ids, order, strangers, "row")
     faults.check()
     given = ~np.isnan(matrix)[np.ix_(order, order)]
@@ -197,6 +211,41 @@ def _names_ends(row: Sequence[str], layout: Layout) -> bool:
 
 def _may_name_ends(row: Sequence[str], layout: Layout) -> bool:
     return all(any(is_other_name(layout.name, [end], cell) for cell in row[:10]) for end in _ENDS)
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\d.,: ]+", cell))
+
+
+def _header_score(row: Sequence[str], ids: Ids, layout: Layout) -> float:
+    """How much a row looks like the header of a long list or of a square.
+
+    Where ids are numbers, a row of distances can name stops too. But it begins with a number, and it is
+    likely to repeat one.
+    """
+    if _names_ends(row, layout):
+        return 10 * limits.STOPS
+    found = ids.find(map(clean_text, row[1:]))
+    stops = len(set(found[found >= 0]))
+    if not stops:
+        words = [cell for cell in row if cell]
+        is_wordy = len(words) > len(_ENDS) and not any(map(_is_figure, words))
+        return len(_ENDS) if is_wordy or _may_name_ends(row, layout) else 0
+    if _is_figure(row[0]) or ids.find([clean_text(row[0])])[0] >= 0:
+        return stops / 2
+    return stops + 0.5 if len(row) == stops + 1 else stops
+
+
+def _is_list(block: CellBlock, ids: Ids, layout: Layout) -> bool:
+    """A long list names its ends, or has stops in two columns and none in its header."""
+    if _names_ends(block.header, layout):
+        return True
+    if (ids.find(map(clean_text, block.header[1:])) >= 0).any():
+        return False
+    top = block.cells.iloc[:LIST_SAMPLE_ROWS, :LIST_SAMPLE_COLUMNS]
+    with_stops = sum(bool((ids.find(map(clean_text, top[n])) >= 0).any()) for n in top)
+    has_words = not any(map(_is_figure, block.header))
+    return _may_name_ends(block.header, layout) or (has_words and with_stops >= len(_ENDS))
 
 
 def read_matrix(
@@ -221,16 +270,18 @@ def read_matrix(
     layout = account.layout
     known = Ids(ids)
 
-    def score(row: Sequence[str]) -> int:
-        if _names_ends(row, layout):
-            return 10 * limits.STOPS
-        stops = int((known.find(map(clean_text, row[1:])) >= 0).sum())
-        return len(_ENDS) if not stops and _may_name_ends(row, layout) else stops
-
-    parts = blocks(source, score, faults, sheets=layout.sheets, encoding=layout.encoding)
+    parts = blocks(
+        source,
+        lambda row: _header_score(row, known, layout),
+        faults,
+        sheets=layout.sheets,
+        encoding=layout.encoding,
+    )
     first = next(parts)
-    names_stops = (known.find(map(clean_text, first.header[1:])) >= 0).any()
-    if _names_ends(first.header, layout) or (not names_stops and _may_name_ends(first.header, layout)):
+    if _is_list(first, known, layout):
+        if layout.unit:
+            cause = f"[units] is for a square, not a long list; name the unit under [columns.{layout.name}]"
+            raise InputError(Note(f"{faults.place}: {cause}", "long_list"))
         account.faults = Faults(place_of(source))  # the list is read from its start again
         matrix = _from_list(source, known, column, roads, wider, account)
         triangle = False
@@ -238,8 +289,11 @@ def read_matrix(
         if layout.columns or layout.defaults:
             cause = f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square"
             faults.add_whole(Note(f"{cause}; remove them, and give the unit in the corner cell", "square"))
+        if layout.keep or layout.values:
+            cause = f"[keep.{layout.name}] and [values.{layout.name}] are for a long list, not a square"
+            faults.add_whole(Note(f"{cause}; remove them", "square"))
         account.other_sheets = first.other_sheets
-        matrix, triangle = _from_square(chain([first], parts), known, column, faults)
+        matrix, triangle = _from_square(chain([first], parts), known, column, layout, faults)
     if warns:
         account.warn()
     if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Note, warn
+from .cells.numbers import Floats
 from .faults import DOUBTED_RANGES_SHOWN, row_ranges
 from .table import Table
 
-Floats = NDArray[np.float64]
 HEAVIEST_T = 100
 FARTHEST_KM = 3_000
 LONGEST_DETOUR = 100  # times the distance as the crow flies

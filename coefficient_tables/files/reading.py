@@ -1,21 +1,47 @@
-"""Read a table of named columns, whole or block by block."""
+"""Read a table of named columns, whole or block by block.
 
-from collections.abc import Callable, Iterator, Sequence
+A table is settled before any of it is used: passes over all its cells decide what its columns are, how it
+writes numbers and dates, and which rows are records. So no value depends on where a block ends.
+"""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
-from ..errors import InputError, Note
+from .. import limits
+from ..errors import InputError, Note, listing, unwarned
 from .account import Account
-from .block_reader import Accepted, BlockReader
-from .cells.typed import without_empty_rows
-from .columns import Column, header_score
+from .cells.text import as_texts, clean_text, has_no_value, without_empty_rows
+from .cells.typed import DATE_KINDS, Formats, settled
+from .columns import Column, header_score, plain, spellings, stem_and_unit
 from .faults import Faults
-from .formats.blocks import CellBlock, Source, blocks, place_of, stacked
+from .formats.blocks import (
+    CellBlock,
+    Source,
+    blocks,
+    cell_text,
+    normalised,
+    place_of,
+    serials_from_1900,
+    stacked,
+)
+from .headers.evidence import SAMPLE_CELLS, FileColumn, file_columns
 from .headers.guessing import MOST_HEADERS, is_other_name
 from .headers.layout import Layout, same_header
-from .headers.unit_row import with_units_in_header, without_repeated_units
-from .table import Table
+from .headers.matching import Heading, match_header
+from .headers.paste import quoted
+from .headers.unit_row import with_units_in_header
+from .rows import Selection, Summaries
+from .table import Table, Typist
+
+MOST_ROWS = 5_000_000  # of a table that is read whole
+HELD_BYTES = 250 * limits.MEGABYTE  # a table with more cells than this is read again for each pass
+
+Accepted = Sequence[Column] | Callable[[Sequence[str]], Sequence[Column]]
 
 
 def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) -> float:
@@ -29,47 +55,290 @@ def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) 
     return mapped + known + sum(is_other_name(layout.name, columns, cell) for cell in others) / 2
 
 
+def _copies(cells: pd.DataFrame, row: Sequence[str]) -> pd.Index:
+    """The rows that repeat `row`."""
+    filled = [n for n, text in enumerate(row) if text]
+    if len(row) < 2 or not filled or cells[filled[0]].dtype.kind != "O":
+        return cells.index[:0]
+    like = cells[cells[filled[0]].isin([row[filled[0]]])]
+    return like.index[[list(map(cell_text, other)) == list(row) for other in like.to_numpy(object)]]
+
+
 def _blocks(
-    source: Source, columns: Sequence[Column], account: Account, *, streamed: bool, size: int | None = None
+    source: Source,
+    columns: Sequence[Column],
+    layout: Layout,
+    faults: Faults,
+    streamed: bool,
+    size: int | None,
 ) -> Iterator[CellBlock]:
-    """The first block, and those others that have rows."""
-    layout = account.layout
+    """The first block, and those others that have rows. Empty rows and repeats of the header are left out."""
     parts = blocks(
         source,
         lambda row: layout_score(columns, layout, row),
-        account.faults,
+        faults,
         streamed=streamed,
         size=size,
         sheets=layout.sheets,
         encoding=layout.encoding,
         mapped=layout.columns,
     )
-    first = next(parts)
-    top = without_empty_rows(first.cells)
-    first = with_units_in_header(first._replace(cells=top))
-    filled = (without_empty_rows(block.cells) for block in parts)
-    if len(first.cells) < len(top):
-        filled = (without_repeated_units(cells, top.iloc[0]) for cells in filled)
-    later = (first._replace(cells=cells) for cells in filled if len(cells))
-    if not len(first.cells):
-        first = next(later, first)
-    return chain([first], later)
+    written = next(parts)
+    filled = filter(len, (without_empty_rows(block.cells) for block in chain([written], parts)))
+    top = next(filled, written.cells.iloc[:0])
+    first = with_units_in_header(written._replace(cells=top))
+    units = [cell_text(cell) for cell in top.iloc[0]] if len(first.cells) < len(top) else []
+    has_rows = False
+    for cells in chain([first.cells], filled):
+        headers = _copies(cells, written.header)
+        cause = "the header stands here again, as in tables that were joined, and was left out"
+        faults.doubt(pd.Series("", headers), np.ones(len(headers), bool), cause, "repeated_header")
+        repeats = headers.union(_copies(cells, units))
+        if len(repeats) < len(cells):
+            has_rows = True
+            yield first._replace(cells=cells.drop(repeats) if len(repeats) else cells)
+    if not has_rows:
+        yield first._replace(cells=top.iloc[:0])
 
 
 def read_cells(source: Source, columns: Sequence[Column], layout: Layout) -> CellBlock:
     """A small table as it was written, with its rows numbered as `read_table` numbers them."""
-    parts = list(_blocks(source, columns, Account(layout, Faults(place_of(source))), streamed=False))
+    parts = list(_blocks(source, columns, layout, Faults(place_of(source)), False, None))
     return parts[0]._replace(cells=stacked([part.cells for part in parts]))
 
 
 def first_cells(source: Source, columns: Sequence[Column], layout: Layout, rows: int) -> CellBlock:
     """The blocks of a table of any length, as they were written, until they have more than `rows` rows."""
     parts: list[CellBlock] = []
-    for block in _blocks(source, columns, Account(layout, Faults(place_of(source))), streamed=True):
+    for block in _blocks(source, columns, layout, Faults(place_of(source)), True, None):
         parts.append(block)
         if sum(len(part.cells) for part in parts) > rows:
             break
     return parts[0]._replace(cells=stacked([part.cells for part in parts]))
+
+
+class _Passes:
+    """A table's blocks of cells, as often as they are asked for. Only the first pass reports anything."""
+
+    def __init__(self, source: Source, columns: Sequence[Column], account: Account, size: int | None) -> None:
+        source = normalised(source)
+        self._open = lambda faults: _blocks(source, columns, account.layout, faults, True, size)
+        self._unread = self._open(account.faults)
+        self.first = next(self._unread)
+        self._held: list[pd.DataFrame] | None = None
+        self._is_read = False
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        if not self._is_read:
+            return self._first_pass()
+        return self._later_pass() if self._held is None else iter(self._held)
+
+    def _first_pass(self) -> Iterator[pd.DataFrame]:
+        held = []
+        size = 0
+        for block in chain([self.first], self._unread):
+            size += sum(column.nbytes for _, column in block.cells.items())
+            held.append(block.cells)
+            if size > HELD_BYTES:
+                held.clear()
+            yield block.cells
+        self._held = held or None
+        self._is_read = True
+
+    def _later_pass(self) -> Iterator[pd.DataFrame]:
+        parts = self._open(Faults(""))
+        while True:
+            with unwarned():
+                block = next(parts, None)
+            if block is None:
+                return
+            yield block.cells
+
+
+def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
+    """Each shape among the cells, with its least cell and its count. A shape is a size and a beginning."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if cells.dtype.kind != "O":
+        cells = cells.dropna()
+        sizes = np.frexp(cells.to_numpy(float))[1] if cells.dtype.kind in "iuf" else np.zeros(len(cells), int)
+        for size, alike in cells.groupby(sizes):
+            yield (int(str(size)), ""), cell_text(alike.min()), len(alike)
+        return
+    texts = pa.array(as_texts(cells))
+    shapes = {"length": compute.binary_length(texts), "start": compute.utf8_slice_codeunits(texts, 0, 1)}
+    groups = pa.table({"text": texts, **shapes}).group_by(list(shapes), use_threads=False)
+    for group in groups.aggregate([("text", "min"), ("text", "count")]).to_pylist():
+        yield (group["length"], group["start"]), group["text_min"], group["text_count"]
+
+
+def _typical_cells(parts: Iterable[pd.DataFrame], positions: Sequence[int]) -> dict[int, tuple[str, ...]]:
+    """A few filled cells of each column, in the shares in which the whole column holds their like."""
+    least: dict[int, dict[tuple[int, str], str]] = {n: {} for n in positions}
+    counts: dict[int, Counter[tuple[int, str]]] = {n: Counter() for n in positions}
+    for cells in parts if positions else ():
+        for n in positions:
+            for shape, text, count in _shapes(cells[n]):
+                if count:
+                    least[n][shape] = min(text, least[n].get(shape, text))
+                    counts[n][shape] += count
+    typical = {}
+    for n in positions:
+        shapes = [shape for shape in sorted(counts[n]) if not has_no_value(least[n][shape])]
+        shapes.sort(key=counts[n].__getitem__, reverse=True)
+        ends = np.cumsum([counts[n][shape] for shape in shapes])
+        picks = (
+            np.searchsorted(ends, (np.arange(SAMPLE_CELLS) + 0.5) / SAMPLE_CELLS * ends[-1]) if shapes else []
+        )
+        typical[n] = tuple(least[n][shapes[pick]].strip() for pick in picks)
+    return typical
+
+
+def _is_told_by_cells(header: str, columns: Sequence[Column]) -> bool:
+    """Whether the cells under a header decide how the table is read, and not only what we advise."""
+    name = plain(header)
+    named = [column for column in columns if name in spellings(column)]
+    if named:
+        return any(column.tentative and column.kind != "text" for column in named)
+    stems = (stem for stem, unit in (stem_and_unit(column.name) for column in columns) if stem and unit)
+    return not header or any(f"{name}_".startswith(f"{stem}_") for stem in stems)
+
+
+def _file_columns(
+    first: CellBlock, parts: Iterable[pd.DataFrame], columns: Sequence[Column], layout: Layout
+) -> list[FileColumn]:
+    """Each header with some cells. Those on which the reading depends are taken from the whole table."""
+    found = file_columns(first, layout)
+    told = [n for n, header in enumerate(first.header) if _is_told_by_cells(clean_text(header), columns)]
+    for n, samples in _typical_cells(parts, told).items():
+        header = found[n].header or (f"column_{n + 1}" if samples else "")
+        found[n] = dataclasses.replace(found[n], header=header, samples=samples)
+    return found
+
+
+def _of_other_sheets(block: CellBlock, layout: Layout) -> list[Note]:
+    """For a header that does not fit, where the sheet was our choice and may be the wrong one."""
+    others = [sheet for sheet in block.other_sheets if sheet not in block.like_sheets]
+    if layout.sheets or not others:
+        return []
+    repair = "move it to a file of its own"
+    if layout.name:
+        repair = f"name its sheet under [sheets], as in {layout.name} = [{quoted(others[0])}]"
+    text = f"the workbook also has {listing(map(repr, others))}; if the table is there, {repair}"
+    return [Note(text, "other_sheets")]
+
+
+def _heading(
+    block: CellBlock,
+    sources: Sequence[FileColumn],
+    columns: Sequence[Column],
+    known: Sequence[Column],
+    account: Account,
+) -> Heading:
+    """Match the header. A column that only `[keep]` reads is passed over, as if it were ignored."""
+    layout = account.layout
+    for_keep = [header for header in layout.keep if not header_score(columns, [header])]
+    ignoring = dataclasses.replace(layout, ignore=(*layout.ignore, *for_keep))
+    try:
+        return match_header(account.faults.place, sources, columns, known, ignoring)
+    except InputError as error:
+        first, *rest = error.faults
+        raise InputError(first, *_of_other_sheets(block, layout), *rest) from None
+
+
+def _kept_names(heading: Heading, sources: Sequence[FileColumn], columns: Sequence[Column]) -> dict[int, str]:
+    """A name for each column that is not read, and none that could be mistaken for one that is."""
+    read = {match.position for match in heading.matches}
+    taken = {column.name for column in columns if not column.tentative}
+    taken |= {match.column.name for match in heading.matches}
+    taken |= {default.column.name for default in heading.defaults}
+    names = {}
+    for n, source in enumerate(sources):
+        name = heading.renamed.get(n, source.header)
+        if name and n not in read:
+            names[n] = f"{name}_{n + 1}" if name in taken else name
+            taken.add(names[n])
+    return names
+
+
+class _SettledTable:
+    """A table of which all that holds for every row is decided. Its `parts` are read several times."""
+
+    def __init__(
+        self,
+        first: CellBlock,
+        parts: Iterable[pd.DataFrame],
+        columns: Sequence[Column],
+        accepted: Accepted,
+        account: Account,
+    ) -> None:
+        self._first = first
+        self._parts = parts
+        self._account = account
+        layout = account.layout
+        sources = _file_columns(first, parts, columns, layout)
+        headers = [source.header for source in sources]
+        known = accepted(headers) if callable(accepted) else accepted
+        self._selection = Selection(headers, layout, account.faults.place)
+        heading = _heading(first, sources, columns, known, account)
+        heading.unread = [
+            h for h in heading.unread if headers.index(h) not in self._selection.positions.values()
+        ]
+        kept = _kept_names(heading, sources, columns)
+        account.heading = heading
+        account.unused = {
+            first.header[n] for n in kept if layout.ignores(headers[n]) or headers[n] in heading.unread
+        }
+        account.other_sheets = first.other_sheets
+        account.like_sheets = first.like_sheets
+        account.faults.headers = heading.mapped
+        days = [match.day_position for match in heading.matches if match.day_position is not None]
+        self._unmatched_dates = [*days, *self._selection.dated()]
+        summaries = Summaries(heading.matches, account.faults)
+        self._formats = self._settled(parts, summaries.see)
+        self._no_records = summaries.left_out(parts, self._formats.marks)
+        if layout.keep and self._formats.clocks.days:  # hours count from the first day that is kept
+            self._formats = self._formats._replace(clocks=self._settled(self.records()).clocks)
+        self.typist = Typist(account, self._formats, [*known, *columns], kept)
+
+    def _settled(
+        self, parts: Iterable[pd.DataFrame], see: Callable[[pd.DataFrame], None] = lambda cells: None
+    ) -> Formats:
+        matches = self._account.heading.matches
+
+        def columns() -> Iterator[tuple[str, pd.Series]]:
+            for cells in parts:
+                see(cells)
+                yield from ((m.column.kind, cells[m.position].rename(m.column.name)) for m in matches)
+                yield from (("date", cells[n]) for n in self._unmatched_dates)
+
+        return settled(columns(), self._first.delimiter, self._account.layout)
+
+    def _counted_from_1900(self, cells: pd.DataFrame) -> pd.DataFrame:
+        dates = {m.position for m in self._account.heading.matches if m.column.kind in DATE_KINDS}
+        cells = cells.copy()
+        for n in dates.union(self._unmatched_dates):
+            cells[n] = serials_from_1900(cells[n], self._first.days_behind)
+        return cells
+
+    def records(self) -> Iterator[pd.DataFrame]:
+        """The blocks with only the rows that are to be read. There is at least one, which may be empty."""
+        rows = kept = 0
+        for block in self._parts:
+            cells = block[~block.index.isin(self._no_records)] if self._no_records else block
+            rows += len(cells)
+            if self._first.days_behind:
+                cells = self._counted_from_1900(cells)
+            if self._selection.positions:
+                cells = cells[self._selection.kept(cells, self._formats.order, self._formats.marks)]
+            kept += len(cells)
+            if len(cells):
+                yield cells
+        if self._selection.positions and rows and not self._account.left_out:
+            self._account.left_out.append(self._selection.note(kept, rows))
+        if not kept:
+            yield self._first.cells.iloc[:0]
 
 
 def stream_table(
@@ -88,14 +357,9 @@ def stream_table(
     """
     warns = account is None and not quiet
     account = account or Account(layout or Layout(), Faults(place_of(source)))
-    parts = _blocks(source, columns, account, streamed=True, size=size)
-    block = next(parts)
-    reader = BlockReader(block, columns, accepted, account)
-    for following in parts:
-        sheets = account.faults.sheet_of(np.array([block.cells.index[-1], following.cells.index[0]]))
-        yield reader.table(block.cells if sheets[0] == sheets[1] else reader.without_totals(block.cells))
-        block = following
-    yield reader.table(reader.without_totals(block.cells))
+    parts = _Passes(source, columns, account, size)
+    table = _SettledTable(parts.first, parts, columns, accepted, account)
+    yield from map(table.typist.table, table.records())
     if warns:
         account.warn()
 
@@ -107,7 +371,7 @@ def read_table(
     layout: Layout | None = None,
     accepted: Accepted = (),
     account: Account | None = None,
-    most_rows: int = 5_000_000,
+    most_rows: int = MOST_ROWS,
     on_comments: Callable[[str, list[str]], None] | None = None,
     empty_ok: bool = False,
     quiet: bool = False,
@@ -120,22 +384,25 @@ def read_table(
     warns = account is None and not quiet
     account = account or Account(layout or Layout(), Faults(place_of(source)))
     faults = account.faults
+    too_long = Note(
+        f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it", "over_limit"
+    )
+    most_written = MOST_ROWS if account.layout.keep else 2 * most_rows + 100  # totals are not counted
     parts: list[CellBlock] = []
-    for block in _blocks(source, columns, account, streamed=False):
+    for block in _blocks(source, columns, account.layout, faults, False, None):
         parts.append(block)
-        if sum(len(part.cells) for part in parts) > most_rows + len(faults.sheets) + 1:  # totals may follow
-            break
+        if sum(len(part.cells) for part in parts) > most_written:
+            raise InputError(too_long)
     block = parts[0]._replace(cells=stacked([part.cells for part in parts]))
     if on_comments:
         on_comments(faults.place, block.above)
-    reader = BlockReader(block, columns, accepted, account)
-    cells = reader.without_totals(block.cells)
+    whole = _SettledTable(block, [block.cells], columns, accepted, account)
+    [cells] = whole.records()
     if len(cells) > most_rows:
-        cause = f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it"
-        raise InputError(Note(cause, "over_limit"))
+        raise InputError(too_long)
     if not len(cells) and not empty_ok:
         faults.add_whole(Note("the table has a header and no rows; add some", "no_rows"))
-    table = reader.table(cells)
+    table = whole.typist.table(cells)
     if warns:
         account.warn()
     return table

@@ -1,14 +1,27 @@
-"""A table that has been read: its typed rows, and the faults found in them."""
+"""Typed rows, and how a block of cells becomes them once its table is settled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .cells.typed import Mask
+from ..errors import InputError, Note, suggestion
+from .account import Account
+from .cells.dates import LocalTimes, read_dates, read_moments
+from .cells.text import Mask, is_missing, texts, uncalculated
+from .cells.typed import Formats, read_in_range, read_words, settled, without_uncalculated
+from .columns import Column, plain, spellings
 from .faults import Faults
+from .formats.blocks import ErrorCell
+from .headers.layout import Layout
+from .headers.matching import Default
+from .headers.paste import quoted
+from .text_type import TEXT
+
+_SKIPPABLE = ("trips", "shipments", "links", "lookups")  # the tables whose commands have --skip-bad-rows
 
 
 @dataclass(frozen=True)
@@ -45,3 +58,180 @@ class Table:
         """The rows in which no fault has been found so far."""
         faulty = self.faults.rows()
         return ~np.isin(self.frame.index, faulty) if len(faulty) else np.ones(len(self.frame), bool)
+
+
+def _values(column: Column, cells: pd.Series, per_unit: float, formats: Formats, faults: Faults) -> Any:
+    """A column's values, where nothing else in their rows bears on them."""
+    if column.kind == "text":
+        return read_words(column, cells, None, faults)
+    if column.kind == "date":
+        return read_dates(cells, formats.order, faults)
+    if column.kind == "moment":
+        return read_moments(cells, formats.order, faults).moments
+    return read_in_range(column, cells, per_unit, formats, faults)
+
+
+def _blanks(cells: pd.Series, values: Any) -> Mask:
+    """The cells that are blank. A cell at fault has no value, but is not blank."""
+    if isinstance(values, pd.Categorical):
+        empty = np.asarray(values.categories == "")  # `values == ""` would first index every distinct word
+        return empty.take(values.codes) & ~uncalculated(cells) if empty.any() else np.zeros(len(cells), bool)
+    blank: Mask = np.isnan(values)
+    if blank.any():
+        blank[blank] = is_missing(cells[blank])
+    return blank
+
+
+def _default_value(default: Default, layout: Layout) -> Any:
+    """A default is read as a cell of its column would be."""
+    faults = Faults("")
+    cell = pd.Series([default.value], [1], dtype=object, name=default.column.name)
+    formats = settled([(default.column.kind, cell)], ",", layout)
+    values = _values(default.column, cell, default.per_unit, formats, faults)
+    causes = faults.causes()
+    if _blanks(cell, values)[0]:
+        causes.append("it is blank; give a value, or remove the line")
+    if causes:
+        text = f"{layout.section('defaults')}, {default.key}: {causes[0]}"
+        raise InputError(Note(text, "bad_default", default.column.name))
+    return values[0]
+
+
+def _with_default(values: Any, rows: Mask, value: Any) -> Any:
+    if isinstance(values, pd.Categorical):
+        filled = values.copy() if value in values.categories else values.add_categories([value])
+        filled[rows] = value
+        return filled.remove_unused_categories()
+    return np.where(rows, value, values)
+
+
+def _kept(cells: pd.Series) -> pd.Series:
+    """A column that is not read. A formula with no value is blank in it, and an error is its text."""
+    broken = uncalculated(cells)
+    if not broken.any():
+        return cells
+    shown = [str(cell) if isinstance(cell, ErrorCell) else None for cell in cells[broken]]
+    cells = cells.copy()
+    cells[broken] = shown
+    return cells
+
+
+def _translations(
+    layout: Layout, columns: Sequence[Column], kept: Sequence[str]
+) -> dict[str, Mapping[str, str]]:
+    """The settings' `[values]`, by the name that each column has in the table."""
+    known = {plain(name): name for name in kept}
+    known |= {
+        spelt: column.name for column in columns if column.kind == "text" for spelt in spellings(column)
+    }
+    for key in layout.values:
+        if plain(key) not in known:
+            cause = f"{key} is not a column of text in this table; {suggestion(key, known.values())}"
+            raise InputError(Note(f"{layout.section('values')}: {cause}", "unknown_column", key))
+    return {known[plain(key)]: words for key, words in layout.values.items()}
+
+
+class Typist:
+    """Turns the blocks of a settled table into typed rows. `kept` names the columns that are not read."""
+
+    def __init__(
+        self, account: Account, formats: Formats, columns: Sequence[Column], kept: Mapping[int, str]
+    ) -> None:
+        self._account = account
+        self._faults = account.faults
+        self._matches = account.heading.matches
+        self._formats = formats
+        self._kept = kept
+        layout = account.layout
+        self._defaults = [(default, _default_value(default, layout)) for default in account.heading.defaults]
+        self._translations = _translations(layout, columns, list(kept.values()))
+        self._taken: dict[str, set[str]] = {}  # the words so far in each column that must not repeat one
+
+    def _words(self, column: Column, cells: pd.Series) -> pd.Categorical:
+        words = read_words(column, cells, self._translations.get(column.name), self._faults)
+        if column.unique:
+            taken = self._taken.setdefault(column.name, set())
+            again = np.asarray(pd.Series(words).duplicated() | words.isin(taken)) & np.asarray(words != "")
+            self._faults.add(cells, again, Note("{} is there twice; keep one, or rename it", "duplicate"))
+            taken.update(words.categories)
+        return words
+
+    def _read_columns(self, block: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Mask]]:
+        values: dict[str, Any] = {}
+        blanks: dict[str, Mask] = {}
+        times: dict[str, LocalTimes] = {}
+        order = self._formats.order
+        for match in sorted(self._matches, key=lambda match: match.column.kind == "moment"):
+            column = match.column
+            name = column.name
+            written = block[match.position].rename(name)
+            cells = without_uncalculated(written, self._faults)
+            if column.kind == "text":
+                values[name] = self._words(column, cells)
+            elif column.kind == "moment":
+                days = values.get("date")
+                if match.day_position is not None:
+                    days = read_dates(block[match.day_position].rename(name), order, self._faults)
+                start = times.get("start") if name == "end" else None
+                times[name] = read_moments(cells, order, self._faults, days, start)
+                values[name] = times[name].moments
+            else:
+                values[name] = _values(column, cells, match.per_unit, self._formats, self._faults)
+            blanks[name] = _blanks(written, values[name])
+        return values, blanks
+
+    def _fill_defaults(
+        self, index: pd.Index, values: dict[str, Any], blanks: dict[str, Mask]
+    ) -> dict[str, pd.Index]:
+        given = {name: ~blank for name, blank in blanks.items()}
+        filled = {}
+        for default, value in self._defaults:
+            column = default.column
+            if column.name not in values:
+                nothing = pd.Series("", index, dtype=TEXT)
+                values[column.name] = _values(column, nothing, 1.0, self._formats, self._faults)
+                blanks[column.name] = np.ones(len(index), bool)
+            rows = blanks[column.name].copy()
+            for rival in given.keys() & column.rivals:
+                rows &= ~given[rival]
+            values[column.name] = _with_default(values[column.name], rows, value)
+            blanks[column.name] = blanks[column.name] & ~rows
+            filled[column.name] = index[rows]
+            shown = quoted(default.value) if isinstance(default.value, str) else default.value
+            line = f"{default.key} = {shown}"
+            self._account.defaulted_rows[line] += int(rows.sum())
+            if column.unique and self._account.defaulted_rows[line] > 1:
+                cause = f"{column.name} must differ from row to row, so it can have no default"
+                self._faults.add_whole(Note(cause, "bad_default", column.name))
+        return filled
+
+    def _refuse_blanks(self, cells: pd.DataFrame, blanks: Mapping[str, Mask]) -> None:
+        """A row in which most of the columns that are read are blank may be no record at all."""
+        repair = (
+            "delete it, or pass --skip-bad-rows" if self._account.layout.name in _SKIPPABLE else "delete it"
+        )
+        cause = "the cell is blank; fill it in"
+        for match in self._matches:
+            blank = blanks[match.column.name]
+            if match.column.required and not match.column.blank and blank.any():
+                named = cells[match.position].rename(match.column.name)
+                sparse = np.mean([blanks[other.column.name] for other in self._matches], axis=0) > 0.5
+                self._faults.add(named, blank & ~sparse, Note(cause, "blank_cell"))
+                advice = f"{cause}, or if the row is no record, {repair}"
+                self._faults.add(named, blank & sparse, Note(advice, "blank_cell"))
+
+    def table(self, cells: pd.DataFrame) -> Table:
+        values, blanks = self._read_columns(cells)
+        default_rows = self._fill_defaults(cells.index, values, blanks)
+        self._refuse_blanks(cells, blanks)
+        for n, name in self._kept.items():
+            values[name] = _kept(cells[n])
+            if name in self._translations:
+                values[name] = pd.array(texts(values[name], (), self._translations[name]), TEXT)
+        places = [(match.position, match.column.name) for match in self._matches]
+        order = [name for _, name in sorted([*places, *self._kept.items()])]
+        frame = pd.DataFrame(
+            {name: values[name] for name in (*order, *default_rows)}, cells.index, copy=False
+        )
+        kept = frozenset(self._kept.values())
+        return Table(frame, self._faults, self._formats.clocks.written, kept, default_rows)

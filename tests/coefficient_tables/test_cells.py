@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from coefficient_tables import InputError
-from coefficient_tables.files import Column, read_matrix
-from coefficient_tables.files.cells.dates import DateReader, looks_like_moment
-from coefficient_tables.files.cells.numbers import NumberReader, is_missing
-from coefficient_tables.files.cells.typed import FEW_CELLS, texts
+from coefficient_tables.files import Column, Layout, read_matrix
+from coefficient_tables.files.cells.dates import looks_like_moment, read_dates, read_moments
+from coefficient_tables.files.cells.text import FEW_CELLS, is_missing, texts
+from coefficient_tables.files.cells.typed import read_amounts, settled
 from coefficient_tables.files.faults import Faults
 from coefficient_tables.files.text_type import TEXT
 
@@ -25,35 +25,41 @@ def column(cells, name="x"):
 
 def numbers(*columns, kind="number", per_unit=1.0, units=()):
     """The values of all the columns in one list, and the doubts."""
-    reader = NumberReader(",", Faults("t.csv"))
+    faults = Faults("t.csv")
     named = [column(cells, f"x{n}") for n, cells in enumerate(columns)]
-    for cells in named:
-        reader.observe(cells, cells.name, kind)
-    values = [reader.read(cells, kind, per_unit, units=frozenset(units)) for cells in named]
-    reader.faults.check()
-    return np.concatenate(values).tolist(), reader.faults.doubts()
+    formats = settled([(kind, cells) for cells in named], ",", Layout())
+    values = [read_amounts(cells, kind, per_unit, frozenset(units), formats, faults) for cells in named]
+    faults.check()
+    return np.concatenate(values).tolist(), faults.doubts()
+
+
+def dates_and_moments(cells):
+    faults = Faults("t.csv")
+    order = settled([("moment", cells)], ",", Layout()).order
+    found = read_dates(cells, order, faults), read_moments(cells, order, faults).moments
+    faults.check()
+    return found
 
 
 def start_and_end(starts, ends, days=None):
-    reader = DateReader(Faults("t.csv"))
-    named = [column(starts, "start"), column(ends, "end")]
-    for cells in named:
-        reader.observe(cells)
-    start, end = (reader.read_moments(cells, days) for cells in named)
-    reader.faults.check()
-    return start, end, reader.faults.doubts()
+    faults = Faults("t.csv")
+    starts, ends = column(starts, "start"), column(ends, "end")
+    order = settled([("moment", starts), ("moment", ends)], ",", Layout()).order
+    start = read_moments(starts, order, faults, days)
+    end = read_moments(ends, order, faults, days, start)
+    faults.check()
+    return start.moments, end.moments, faults.doubts()
 
 
 @pytest.mark.parametrize("word", ["NA", "n/a", "NaN", "NULL", "#N/A", " None ", "-", ""])
 def test_a_word_for_no_value_is_a_blank(word):
     for kind in ("number", "hours", "time"):
         assert numbers(["1.5", word], kind=kind)[0] == pytest.approx([1.5, np.nan], nan_ok=True)
-    reader = DateReader(Faults("t.csv"))
     cells = column(["2025-03-31 08:00", word])
-    assert np.isnat(reader.read(cells)).tolist() == [False, True]
-    assert np.isnat(reader.read_moments(cells)).tolist() == [False, True]
+    dates, moments = dates_and_moments(cells)
+    assert np.isnat(dates).tolist() == [False, True]
+    assert np.isnat(moments).tolist() == [False, True]
     assert is_missing(cells).tolist() == [False, True]
-    assert not reader.faults.lines()
 
 
 def test_a_cell_may_repeat_the_unit_of_its_header():
@@ -90,6 +96,15 @@ def test_durations(cell, seconds):
     values, doubts = numbers([cell], kind="hours")
     assert values == pytest.approx([seconds / 3600])
     assert not doubts
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"), [("12:30 AM", 0.5), ("12:30 PM", 12.5), ("1:30 a.m.", 1.5), ("1:30 PM", 13.5)]
+)
+def test_12_am_is_midnight_and_12_pm_is_noon(cell, hours):
+    assert numbers([cell], kind="hours")[0] == numbers([cell], kind="time")[0] == [hours]
+    _, moments = dates_and_moments(column([f"Mar 31, 2025 {cell}"]))
+    assert moments.tolist() == [dt.datetime(2025, 3, 31) + dt.timedelta(hours=hours)]
 
 
 def test_a_workbooks_times_past_midnight():
@@ -164,11 +179,9 @@ def test_ordinary_clock_times_raise_no_doubt():
 )
 @pytest.mark.parametrize("dtype", [None, object])
 def test_dates_with_times(cell, dtype):
-    reader = DateReader(Faults("t.csv"))
-    cells = pd.Series([cell, None], dtype=dtype)
-    assert reader.read_moments(cells).tolist() == [dt.datetime(2025, 3, 31, 23, 30), None]
-    assert reader.read(cells).tolist() == [dt.datetime(2025, 3, 31), None]
-    assert not reader.faults.lines()
+    dates, moments = dates_and_moments(pd.Series([cell, None], dtype=dtype))
+    assert moments.tolist() == [dt.datetime(2025, 3, 31, 23, 30), None]
+    assert dates.tolist() == [dt.datetime(2025, 3, 31), None]
 
 
 @pytest.mark.parametrize(

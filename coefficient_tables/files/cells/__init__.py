@@ -1,7 +1,7 @@
 """From cells to text, numbers, times and dates."""
 
-from .contents import Contents, describe
 from .dates import looks_like_moment
-from .durations import read_span
+from .times import read_span
+from .typed import Contents, describe
 
 __all__ = ["Contents", "describe", "looks_like_moment", "read_span"]

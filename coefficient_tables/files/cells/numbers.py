@@ -2,33 +2,29 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ... import limits
 from ...errors import Note
 from ..columns import plain
 from ..faults import Faults
 from ..formats.blocks import cell_text
 from ..formats.sources import Percentage
 from ..text_type import TEXT
-from .blanks import NO_VALUE, is_missing
-from .dates import DateReader
-from .times import TimeReader
-
-__all__ = ["NumberReader", "is_missing"]
+from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes
 
 Floats = NDArray[np.float64]
 
-_TIME_KINDS = ("hours", "time")
+TIME_KINDS = ("hours", "time")
 _WITH_UNIT = re.compile(
     r"(?P<sign>[+-]?)(?P<before>[€$£]|[A-Za-z]{3}(?= ?[-\d]))? ?(?P<number>[+-]?[.,]?\d(?:[\d.,'’ ]*\d)?)"
-    r"(?:[.,]-)? ?(?P<after>(?:[€$£]|[^\W\d_]).{0,20})?"
+    r"(?:[.,]-)? ?(?P<after>(?:[€$£]|[^\W\d_]).{0,20}|%)?"
 )
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _BY_MARK = {
@@ -44,18 +40,49 @@ _OTHER_UNIT = Note(
     "{} is not a number in the header's unit; convert it, or name its unit in the header", "other_unit"
 )
 _TWO_WAYS = Note(
-    "{} could have a decimal mark or a thousands separator; leave out thousands separators, "
-    "or add a zero after the decimals",
+    '{} could have a decimal mark or a thousands separator; set decimal_mark = "." or "," in the settings, '
+    "or leave out thousands separators, or add a zero after the decimals",
     "ambiguous_number",
 )
-_NOT_FINITE = Note(
+NOT_FINITE = Note(
     "{} is not a finite number; write a number, or leave the cell blank where none applies", "not_a_number"
 )
 
 
+class Marks(NamedTuple):
+    """What decides the decimal mark of a cell such as `1.234`, for a whole table."""
+
+    shown: Mapping[str, set[str]]  # by column, the marks that its other cells prove
+    delimiter: str = ","
+    stated: str | None = None  # the setting decimal_mark
+
+    def in_table(self) -> set[str]:
+        return set().union(*self.shown.values())
+
+    def decimal_mark(self, column: str, written: str) -> str | None:
+        """The mark for a cell that has `written` before its last three digits; None if it is not known.
+
+        The column's other cells come first, and then the setting. Failing both, `written` is a decimal
+        mark only if the whole table agrees.
+        """
+        in_column = self.shown.get(column, set())
+        if len(in_column) == 1:
+            return next(iter(in_column))
+        if self.stated or in_column:
+            return self.stated
+        if written == "." and self.delimiter == "," and "," not in self.in_table():
+            return "."
+        return written if self.in_table() == {written} and (written, self.delimiter) != (".", ";") else None
+
+    def is_disputed(self, column: str) -> bool:
+        """Whether the column, or failing it the table, shows only the mark that the setting does not."""
+        shown = self.shown.get(column) or self.in_table()
+        return bool(self.stated and shown and self.stated not in shown)
+
+
 class _Reading(NamedTuple):
     value: float = math.nan
-    shows: str = ""  # the decimal mark that the cell proves; "%" for per cent
+    shows: str = ""  # the decimal mark that the cell proves
     doubt: str = ""  # the mark of a cell such as 1.234, which reads two ways
     fault: str = ""
     digits: str = ""  # the text of a number in doubt
@@ -84,26 +111,21 @@ def _number_with_unit(text: str) -> _Reading | None:
     return reading._replace(unit=unit) if reading else None
 
 
-def _read(cell: Any, kind: str) -> _Reading:
-    if isinstance(cell, Percentage) and kind == "fraction":
-        return _Reading(float(cell), "%")
-    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool | np.timedelta64):
-        return _Reading(float(cell))
-    if isinstance(cell, Decimal):
-        return _Reading(float(cell))
-    text = re.sub(r"\s", " ", cell_text(cell)).replace("−", "-")
+@lru_cache(maxsize=100_000)
+def _read_text(text: str) -> _Reading:
+    text = re.sub(r"\s", " ", text).replace("−", "-")
     if text.lower() in NO_VALUE:
         return _Reading()
-    if kind == "fraction" and text.endswith("%"):
-        inner = _number_alone(text[:-1].strip())
-        if inner is None or inner.doubt:
-            return _Reading(fault=_NOT_A_NUMBER)
-        return _Reading(inner.value / 100, "%")
     if reading := _number_alone(text) or _number_with_unit(text):
         return reading
-    if re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", text, re.IGNORECASE):
-        return _Reading(fault=_NOT_FINITE)
-    return _Reading(fault=_NOT_A_TIME if kind in _TIME_KINDS else _NOT_A_NUMBER)
+    is_endless = re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", text, re.IGNORECASE)
+    return _Reading(fault=NOT_FINITE if is_endless else _NOT_A_NUMBER)
+
+
+def _read(cell: Any) -> _Reading:
+    if isinstance(cell, int | float | np.number | Decimal) and not isinstance(cell, bool | np.timedelta64):
+        return _Reading(float(cell))
+    return _read_text(cell_text(cell))
 
 
 def _agrees(unit: str, units: frozenset[str]) -> bool:
@@ -114,12 +136,21 @@ def _agrees(unit: str, units: frozenset[str]) -> bool:
     return name in units or (name == "eur" and any(known.startswith("eur_per_") for known in units))
 
 
-def _read_plain(cells: pd.Series) -> Floats | None:
-    """The quick way, where every cell is blank or a finite number with a decimal point."""
+def _only_mark(cells: pd.Series) -> str | None:
+    """The point or the comma that a column of text has; empty if it has neither, and None if both."""
+    data = joined_bytes(cells)
+    marks = "".join(mark for mark in ".," if mark.encode() in data)
+    return marks if len(marks) < 2 else None
+
+
+def _by_arrow(cells: pd.Series, mark: str) -> Floats | None:
+    """The quick way, where every cell is blank or a finite number with no other mark than `mark`."""
     import pyarrow as pa
     from pyarrow import compute
 
     texts = pa.array(cells)
+    if mark == ",":
+        texts = compute.replace_substring(texts, ",", ".")
     try:
         values = compute.cast(texts, pa.float64())
     except pa.ArrowInvalid:
@@ -132,115 +163,72 @@ def _read_plain(cells: pd.Series) -> Floats | None:
     return numbers if len(numbers) - np.isfinite(numbers).sum() == values.null_count else None
 
 
-@dataclass
-class NumberReader:
-    """Reads the number columns of one table, and remembers which decimal marks they have shown.
+def marks_shown(cells: pd.Series) -> set[str]:
+    """The decimal marks that the cells prove."""
+    if cells.dtype.kind != "O":
+        return set()
+    mark = _only_mark(cells) if cells.dtype == TEXT else None
+    if mark == "":
+        return set()
+    if mark and len(cells) > FEW_CELLS and _by_arrow(cells, mark) is not None:
+        # No cell can prove the other mark, so one that proves this mark is enough.
+        if marks_shown(cells.iloc[:FEW_CELLS]):
+            return {mark}
+        proofs = cells.str.contains(rf"\d[{mark}]|[{mark}]\d", na=False)
+        cells = cells[proofs & ~cells.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", na=False)].iloc[:1]
+    return {_read_text(cell.strip()).shows for cell in cells.unique() if isinstance(cell, str)} - {""}
 
-    A cell such as `1.234` follows the other cells of its column. Failing those, its mark is a
-    decimal mark only if the whole file agrees. Otherwise it is refused.
+
+def plain_numbers(cells: pd.Series, marks: Marks) -> Floats | None:
+    """The cells' numbers if none needs a closer look, and otherwise None."""
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
+        return cells.to_numpy(float, na_value=np.nan)
+    mark = _only_mark(cells) if cells.dtype == TEXT else None
+    name = str(cells.name)
+    if mark is None or (mark and (marks.decimal_mark(name, mark) != mark or marks.is_disputed(name))):
+        return None
+    return _by_arrow(cells, mark)
+
+
+def read_numbers(
+    cells: pd.Series, kind: str, per_unit: float, units: frozenset[str], marks: Marks, faults: Faults
+) -> Floats:
+    """The numbers of `cells` in the column's own unit; NaN where blank or at fault.
+
+    `per_unit` of the header's unit make one of the column's. A cell may repeat the header's unit
+    in any of the spellings `units`. In a column of the `kind` fraction, 2% is 0.02.
     """
+    values = plain_numbers(cells, marks)
+    if values is not None:
+        return values if per_unit == 1 else values / per_unit
+    name = str(cells.name)
+    mark_for = {written: marks.decimal_mark(name, written) for written in ".,"}
 
-    delimiter: str
-    faults: Faults
-    shown: dict[str, set[str]] = field(default_factory=dict)
-    date_order: str | None = None
+    def settled(cell: Any) -> _Reading:
+        reading = _read(cell)
+        scale = 1.0 if kind == "fraction" and isinstance(cell, Percentage) else per_unit
+        if kind == "fraction" and reading.unit == "%":
+            scale = 100.0
+        elif reading.unit and not _agrees(reading.unit, units):
+            reading = _Reading(fault=_NOT_A_NUMBER if reading.unit == "%" else _OTHER_UNIT)
+        if reading.fault:
+            is_time = kind in TIME_KINDS and reading.fault != NOT_FINITE
+            return _Reading(fault=_NOT_A_TIME) if is_time else reading
+        if not reading.doubt:
+            return _Reading(reading.value / scale)
+        if mark := mark_for[reading.doubt]:
+            return _Reading(_with_mark(reading.digits, mark) / scale, doubt=reading.doubt)
+        return _Reading(fault=_TWO_WAYS)
 
-    def __post_init__(self) -> None:
-        self._times = TimeReader(self.faults, DateReader(self.faults, self.date_order))
-
-    @property
-    def clock(self) -> bool:
-        return self._times.clock
-
-    def observe(self, cells: pd.Series, group: str, kind: str = "number") -> None:
-        """Note the marks in a column's first cells, and the forms of its times, before any column is read."""
-        if kind == "time":
-            self._times.observe(cells)
-        if not pd.api.types.is_numeric_dtype(cells):
-            self.shown.setdefault(group, set()).update(_read(c, "number").shows for c in cells.iloc[:50])
-
-    def _decimal_mark(self, group: str, doubt: str) -> str | None:
-        in_column = self.shown.get(group, set()) & {".", ","}
-        if in_column:
-            return in_column.pop() if len(in_column) == 1 else None
-        in_file = set().union(*self.shown.values()) & {".", ","}
-        if doubt == "." and self.delimiter == "," and "," not in in_file:
-            return "."
-        return doubt if in_file == {doubt} and (doubt, self.delimiter) != (".", ";") else None
-
-    def read(
-        self,
-        cells: pd.Series,
-        kind: str,
-        per_unit: float = 1.0,
-        group: str = "",
-        units: frozenset[str] = frozenset(),
-    ) -> Floats:
-        """The numbers of `cells` in the column's own unit; NaN where blank or at fault.
-
-        `per_unit` of the header's unit make one of the column's. A cell may repeat the header's unit
-        in any of the spellings `units`.
-        """
-        group = group or str(cells.name)
-        if kind in _TIME_KINDS and cells.dtype.kind == "m":
-            self._times.clock = True
-            values = (cells / pd.Timedelta(hours=1)).to_numpy(float, na_value=np.nan)
-        elif kind in _TIME_KINDS:
-            values = self._read_hours(cells, kind, per_unit, group, units)
-        else:
-            values = self._read_numbers(cells, kind, per_unit, group, units)
-        large = np.abs(values) > limits.NUMBER
-        if not large.any():
-            return values
-        endless = np.isinf(values)
-        self.faults.add(cells, endless, _NOT_FINITE)
-        huge = large & ~endless & (kind != "coefficient")
-        self.faults.add(
-            cells, huge, Note(f"{{}} is over the limit of {limits.NUMBER:g}; check the cell", "over_limit")
+    codes, distinct = distinct_cells(cells)
+    readings = [settled(cell) for cell in distinct]
+    for cause in dict.fromkeys(reading.fault for reading in readings if reading.fault):
+        faults.add(cells, np.array([reading.fault == cause for reading in readings])[codes], cause)
+    if marks.is_disputed(name):
+        cause = (
+            f'{{}} is read with "{mark_for["."]}" as its decimal mark, but the setting decimal_mark and '
+            "the table's other numbers disagree; check it"
         )
-        return np.where(endless | huge, np.nan, values)
-
-    def _read_quickly(self, cells: pd.Series, per_unit: float, group: str) -> Floats | None:
-        values = None
-        if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
-            values = cells.to_numpy(float, na_value=np.nan)
-        elif cells.dtype == TEXT and self._decimal_mark(group, ".") == ".":
-            values = _read_plain(cells)
-        return values if values is None or per_unit == 1 else values / per_unit
-
-    def _read_hours(
-        self, cells: pd.Series, kind: str, per_unit: float, group: str, units: frozenset[str]
-    ) -> Floats:
-        hours = self._read_quickly(cells, per_unit, group) if kind == "hours" else None
-        if hours is not None:
-            self._times.check_numbers(cells, hours, kind, per_unit)
-            return hours
-        hours, taken = self._times.read(cells, kind, per_unit)
-        if not taken.all():
-            hours[~taken] = self._read_numbers(cells[~taken], kind, per_unit, group, units)
-            self._times.check_numbers(cells[~taken], hours[~taken], kind, per_unit)
-        return hours
-
-    def _read_numbers(
-        self, cells: pd.Series, kind: str, per_unit: float, group: str, units: frozenset[str]
-    ) -> Floats:
-        values = self._read_quickly(cells, per_unit, group)
-        if values is not None:
-            return values
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        readings = [_read(cell, kind) for cell in distinct.tolist()]
-        self.shown.setdefault(group, set()).update(reading.shows for reading in readings)
-        marks = {doubt: self._decimal_mark(group, doubt) for doubt in ".,"}
-        other_units = {unit for unit in {r.unit for r in readings} if unit and not _agrees(unit, units)}
-        for n, reading in enumerate(readings):
-            if reading.unit in other_units:
-                readings[n] = _Reading(fault=_NOT_A_TIME if kind in _TIME_KINDS else _OTHER_UNIT)
-            elif reading.doubt:
-                mark = marks[reading.doubt]
-                readings[n] = (
-                    _Reading(_with_mark(reading.digits, mark)) if mark else _Reading(fault=_TWO_WAYS)
-                )
-        for cause in dict.fromkeys(reading.fault for reading in readings if reading.fault):
-            self.faults.add(cells, np.array([r.fault == cause for r in readings])[codes], cause)
-        scaled = [r.value if r.shows == "%" else r.value / per_unit for r in readings]
-        return np.array(scaled, dtype=float)[codes]
+        in_doubt = np.array([bool(reading.doubt) for reading in readings], bool)[codes]
+        faults.doubt(cells, in_doubt, cause, "decimal_mark_disputed")
+    return np.array([reading.value for reading in readings], float)[codes]

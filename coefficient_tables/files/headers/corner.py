@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...errors import Note, warn
+from ...errors import Note, suggestion, warn
 from ..columns import MILE_KM, Column, plain, spellings
 from ..faults import Faults
 
@@ -113,8 +113,11 @@ def _scale(corner: str, known: dict[str, float], of_time: bool) -> float | None:
     return None if compound or others or len(scales) > 1 else scales.pop()
 
 
-def square_unit(corner: str, titles: Sequence[str], column: Column, faults: Faults) -> Unit:
-    """The unit that `corner` names, or else the column's. Any other unit is a fault of the whole table."""
+def square_unit(corner: str, titles: Sequence[str], column: Column, stated: str, faults: Faults) -> Unit:
+    """The unit that `corner` names or the settings have `stated`, or else the column's.
+
+    Any other unit is a fault of the whole table, and so are two units that differ.
+    """
     known = _known_units(column)
     scale = _scale(corner, known, column.kind == "hours")
     if scale is None:
@@ -124,6 +127,19 @@ def square_unit(corner: str, titles: Sequence[str], column: Column, faults: Faul
         )
         faults.add_whole(Note(cause, "unknown_unit"))
         scale = 1.0
+    if stated:
+        in_corner, _ = _take_units(_words(corner), known)
+        scale = known.get(plain(stated), 1.0)
+        if plain(stated) not in known:
+            cause = (
+                f"[units] gives {stated!r}, which is no unit of {column.name}; {suggestion(stated, known)}"
+            )
+            faults.add_whole(Note(cause, "unknown_unit"))
+        elif in_corner - {scale}:
+            cause = (
+                f"the corner cell {corner[:60]!r} names another unit than the {stated!r} of [units]; keep one"
+            )
+            faults.add_whole(Note(cause, "unit_contradicted"))
     for title in titles:
         in_title, _ = _take_units(_words(title), {name: n for name, n in known.items() if len(name) > 2})
         if in_title and scale not in in_title:

@@ -13,9 +13,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..cells.blanks import has_no_value
-from ..cells.contents import Contents, describe
-from ..cells.typed import clean_text, is_blank
+from ..cells.text import clean_text, has_no_value, is_blank
+from ..cells.typed import Contents, describe
 from ..columns import MILE_KM, units_like
 from ..formats.blocks import CellBlock, cell_text
 from .layout import Layout

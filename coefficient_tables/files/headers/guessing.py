@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..cells.dates import looks_like_moment
-from ..cells.durations import read_span
+from ..cells.times import read_span
 from ..columns import Column, has_later_unit, plain, resembles, spellings, stem_and_unit, units_like
 from .evidence import Evidence, FileColumn, Verdict
 from .vocabulary import Naming, meaning, naming, usual_range

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+
+import pandas as pd
 
 from ...errors import InputError, Note, listing, suggestion
 from ..cells.dates import looks_like_moment
@@ -210,7 +212,8 @@ class _Matcher:
     def _fits(self, column: Column, position: int) -> bool:
         source = self.cells[position]
         scale = spellings(column)[self.names[position]]
-        return cells_fit(column.kind, source.samples) and is_usual(self.layout.name, column, source, scale)
+        typical = replace(source, cells=pd.Series(source.samples, dtype=object))  # of the whole column
+        return cells_fit(column.kind, source.samples) and is_usual(self.layout.name, column, typical, scale)
 
     def take_by_name(self, column: Column) -> None:
         found = [

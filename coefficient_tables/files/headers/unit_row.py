@@ -2,8 +2,6 @@
 
 import re
 
-import pandas as pd
-
 from ..columns import plain
 from ..formats.blocks import CellBlock, cell_text
 from .words import wording
@@ -35,12 +33,6 @@ def with_units_in_header(block: CellBlock) -> CellBlock:
         if unit and name and not _states(name, unit):
             header[at] = f"{name} ({cell.strip('()[] ')})"
     return block._replace(header=header, cells=block.cells.iloc[1:])
-
-
-def without_repeated_units(cells: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
-    """A later sheet's cells, less a first row that repeats the first sheet's row of `units`."""
-    is_repeat = len(cells) and list(map(cell_text, cells.iloc[0])) == list(map(cell_text, units))
-    return cells.iloc[1:] if is_repeat else cells
 
 
 def _states(header: str, unit: tuple[str, ...]) -> bool:

@@ -1,0 +1,373 @@
+"""The rows of a table that are not read: totals, closing remarks, and those that `[keep]` leaves out."""
+
+import datetime
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, Note, counted, listing, suggestion, warn
+from .cells.dates import DateOrder, read_day, read_stamps
+from .cells.numbers import Floats, Marks, read_numbers
+from .cells.text import FEW_CELLS, Mask, as_texts, clean_text, folded, is_blank, joined_bytes, texts
+from .cells.typed import DATE_KINDS
+from .faults import DOUBTED_RANGES_SHOWN, Faults
+from .formats.blocks import cell_text, stacked
+from .headers.layout import Cell, Layout, same_header
+from .headers.matching import Match
+from .text_type import TEXT
+
+# As spreadsheets label totals in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish,
+# Czech and Swedish. Every label holds one of the stems.
+_STEMS = "tota|sum|somm|gesamt|ergebnis|razem|celkem"
+_TOTAL = (
+    r"(?:(?:grand|sub|sous|eind|zwischen|gesamt|end|teil|del)[ -]?)?"
+    r"(?:total[set]?|totaal|totaux|sum|summ?a|summe|somm[ae]|gesamt|insgesamt|ergebnis|razem|celkem)"
+    r"(?: (?:général|general|generale|geral|complessivo|końcowa|częściowa))?"
+)
+_LABELS = (
+    re.compile(rf"{_TOTAL}()"),
+    re.compile(rf"(.+?)(?: -|:)? {_TOTAL}"),
+    re.compile(rf"{_TOTAL}(?: for| für| pour| voor| de| -|:)? (.+)"),
+)
+_REMARK = re.compile(
+    r"[*#©=]|(page|seite|pagina|página|strona) \d|\d+ (rows|records|lines|zeilen|lignes)\b|end of |copyright"
+    r"|(note|source|remark|disclaimer|hinweis|quelle|stand|remarque|bron|nota|fuente|fonte|uwaga)s? ?:"
+    r"|(report )?(generated|printed|exported|created|erstellt|gedruckt|généré|imprimé|generado)\b"
+)
+LAST_ROWS = 30  # of each sheet, among which closing remarks are looked for
+MOST_SUSPECTS = 100_000  # more rows than this that look like totals are records
+
+
+def _group_named(text: str) -> str | None:
+    """The `a` of `A Total`; empty for a label such as `Grand Total`, and None for any other text."""
+    text = folded(text).strip(":* ")
+    return next((found[1] for label in _LABELS if (found := label.fullmatch(text))), None)
+
+
+def _labelled(cells: pd.Series) -> Mask:
+    """The cells that read as the label of a total."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if cells.dtype == TEXT and len(cells) > FEW_CELLS:
+        data = joined_bytes(cells)
+        has_letters = np.frombuffer(data, np.uint8).max(initial=0) >= ord("A")
+        whole = pa.scalar(data if has_letters else b"", pa.large_binary())
+        if not compute.match_substring_regex(whole, _STEMS, ignore_case=True).as_py():
+            return np.zeros(len(cells), bool)
+    if cells.dtype.kind != "O":
+        return np.zeros(len(cells), bool)
+    words = (cell for cell in cells.unique().tolist() if isinstance(cell, str))
+    labels = [w for w in words if re.search(_STEMS, w.lower()) and _group_named(w) is not None]
+    return cells.isin(labels).to_numpy(bool) if labels else np.zeros(len(cells), bool)
+
+
+def _is_remark(row: Sequence[str], follows_gap: bool) -> bool:
+    """Whether a row holds a sentence or a report's closing words, and no figures of a record."""
+    filled = [cell for cell in row if cell]
+    if _REMARK.match(filled[0].lower()) and not re.match(r"#\w+$", filled[0]):
+        return len(filled) <= 2 and len(filled) < len(row)
+    text = ", ".join(filled)
+    is_prose = all(" " in cell for cell in filled) and len(filled) < len(row)
+    least = 2 if follows_gap or text.endswith((".", "!")) else 4
+    return is_prose and sum(word.islower() for word in text.split()) >= least
+
+
+class _Suspect(NamedTuple):
+    """A row that may be a total."""
+
+    label: str  # empty if it has none
+    position: int  # of the label
+    group: str  # the name in a label such as `A Total`
+    has_name: bool  # whether another column of text that is read has a name in this row
+
+
+class Summaries:
+    """Finds the rows that sum up or remark on a table. It sees every block before it judges any row."""
+
+    def __init__(self, matches: Sequence[Match], faults: Faults) -> None:
+        self._faults = faults
+        self._names = [match.position for match in matches if match.column.kind == "text"]
+        self._dates = [match.position for match in matches if match.column.kind in DATE_KINDS]
+        self._amounts = [
+            match.position for match in matches if match.position not in self._names + self._dates
+        ]
+        self._suspects: list[pd.DataFrame] = []
+        self._count = 0
+        self._last_rows: dict[int, pd.DataFrame] = {}
+
+    def see(self, cells: pd.DataFrame) -> None:
+        """Set aside the rows with a total's label or with no name and date, and each sheet's last rows."""
+        if not len(cells):
+            return
+        labelled = np.any([_labelled(cells[n]) for n in cells], axis=0)
+        nameless = np.full(len(cells), bool(self._names or self._dates))
+        for n in self._names + self._dates:
+            if nameless.any():
+                nameless &= is_blank(cells[n])
+        if labelled.any():
+            for n in self._dates:
+                labelled &= is_blank(cells[n]) | _labelled(cells[n])
+        self._count += int((labelled | nameless).sum())
+        if self._count <= MOST_SUSPECTS and (labelled | nameless).any():
+            self._suspects.append(cells[labelled | nameless])
+        sheets = self._faults.sheet_of(cells.index.to_numpy())
+        for sheet in range(sheets[0], sheets[-1] + 1):
+            end = int(np.searchsorted(sheets, sheet, "right"))
+            start = max(int(np.searchsorted(sheets, sheet)), end - LAST_ROWS)
+            last = cells.iloc[np.arange(start, end)]
+            earlier = self._last_rows.get(sheet)
+            if earlier is not None and len(last) < LAST_ROWS:
+                last = stacked([earlier, last]).iloc[-LAST_ROWS:]
+            self._last_rows[sheet] = last
+
+    def _remarks(self) -> Iterator[int]:
+        """The rows of prose that no record follows."""
+        suspects = {row for part in self._suspects for row in part.index}
+        for cells in self._last_rows.values():
+            for n in range(len(cells) - 1, 0, -1):
+                row = [cell_text(cell) for cell in cells.iloc[n]]
+                if _is_remark(row, cells.index[n] - cells.index[n - 1] > 1):
+                    yield cells.index[n]
+                elif cells.index[n] not in suspects:
+                    break
+
+    def _suspect(self, row: Sequence[str]) -> _Suspect:
+        groups = ((n, _group_named(cell)) for n, cell in enumerate(row))
+        position, group = next(((n, group) for n, group in groups if group is not None), (-1, ""))
+        has_name = any(re.search(r"[^\W\d]", row[n]) for n in self._names if n != position)
+        return _Suspect(folded(row[position]) if position >= 0 else "", position, group, has_name)
+
+    def left_out(self, blocks: Iterable[pd.DataFrame], marks: Marks) -> list[int]:
+        """The rows that are no records, each kind named in a warning. `blocks` are read only if need be."""
+        remarks = list(self._remarks())
+        suspects = self._suspects if self._count <= MOST_SUSPECTS else []
+        if not (self._names or self._dates):  # nothing but its place can mark a row of sums
+            lasts = (cells.iloc[1:].iloc[-1:] for cells in self._last_rows.values())
+            suspects = [*suspects, *(last for last in lasts if any(is_blank(last[n]).any() for n in last))]
+        totals = []
+        if suspects:
+            cells = stacked(suspects).drop(remarks, errors="ignore").sort_index()
+            cells = cells[~cells.index.duplicated()]
+            records = (block.drop(remarks, errors="ignore") for block in blocks)
+            totals = self._totals(cells, records, marks) if len(cells) else []
+        self._warn(totals, "a row of totals", "totals_row")
+        self._warn(remarks, "a closing remark", "remark_row")
+        return [*totals, *remarks]
+
+    def _warn(self, rows: list[int], noun: str, code: str) -> None:
+        if rows:
+            what = f"is {noun}, and was" if len(rows) == 1 else f"are each {noun}, and were"
+            names = self._faults.row_names(rows, DOUBTED_RANGES_SHOWN)
+            warn(Note(f"{self._faults.place}: {names} {what} left out.", code))
+
+    def _totals(self, cells: pd.DataFrame, blocks: Iterable[pd.DataFrame], marks: Marks) -> list[int]:
+        """Those of the suspected `cells` that are totals.
+
+        A row is a total if it holds the sums of other rows, as most rows with its label do. A labelled
+        row with no other name is one too if it is blank where every record is filled.
+        """
+        suspects = [self._suspect([cell_text(cell) for cell in row]) for row in cells.to_numpy(object)]
+        others = [n for n in cells if n not in self._names + self._dates + self._amounts]
+        sums = _Sums(cells, suspects, self._amounts + others, marks, self._faults)
+        for block in blocks:
+            sums.add(block[~block.index.isin(cells.index)])
+        blank = np.column_stack([is_blank(cells[n]) for n in cells])
+        lacks = (blank & sums.always_filled()).any(axis=1)
+        labels = pd.Series([suspect.label for suspect in suspects])
+        labelled = (labels != "").to_numpy()
+        has_name = np.array([suspect.has_name for suspect in suspects])
+        has_group = sums.has_group()
+        is_bare = labelled & np.array([not suspect.group for suspect in suspects])
+        may_be = np.where(labelled, ~has_name | (has_group & lacks), lacks)
+        adds_up = may_be & sums.of_a_part(strict=~labelled)
+        incomplete = lacks & ~has_name & (is_bare | has_group)
+        votes = pd.Series(adds_up | incomplete)
+        is_total = (votes & (votes.groupby(labels).transform("mean") > 0.5)).to_numpy()
+        is_total = is_total | (may_be & sums.of_all_but(is_total, strict=~labelled))
+        cause = "the row has the label of a total but not the sums, so it is read; delete it if it is a total"
+        doubtful = ~is_total & ~has_name & (is_bare | has_group)
+        self._faults.doubt(labels.set_axis(cells.index), doubtful, cause, "like_totals_row")
+        return cells.index[is_total].tolist()
+
+
+class _Sums:
+    """The sums of a table's records: between one suspect and the next, and by the groups that labels name.
+
+    Each sum has a figure for each of `positions`, and then the number of its rows.
+    """
+
+    def __init__(
+        self,
+        cells: pd.DataFrame,
+        suspects: list[_Suspect],
+        positions: list[int],
+        marks: Marks,
+        faults: Faults,
+    ) -> None:
+        self._suspects = suspects
+        self._positions = positions
+        self._marks = marks
+        self._sheet_of = faults.sheet_of
+        self._rows = cells.index.to_numpy()
+        self._figures = self._numbers(cells)
+        width = len(positions) + 1
+        self._between = np.zeros((len(cells) + 1, width))
+        self._by_sheet = np.zeros((max(len(faults.sheets), 1), width))
+        self._last_of_sheet = np.zeros(len(self._by_sheet), np.int64)
+        self._by_group = {(s.position, s.group): np.zeros(width) for s in suspects if s.group}
+        self._blanks = np.zeros(cells.shape[1], int)
+
+    def _numbers(self, cells: pd.DataFrame) -> Floats:
+        """A cell that is no number is NaN. A unit beside a number does not matter to a sum."""
+        columns = []
+        for n in self._positions:
+            column = cells[n]
+            if column.dtype == TEXT:
+                column = column.str.replace(r"^[€$£] ?| ?[^\d\s.,:-]{1,3}$", "", regex=True)
+            marks = Marks({}, stated=max(self._marks.in_table(), default=self._marks.stated or "."))
+            columns.append(read_numbers(column, "number", 1.0, frozenset(), marks, Faults("")))
+        return np.column_stack([*columns, np.ones(len(cells))])
+
+    def add(self, cells: pd.DataFrame) -> None:
+        numbers = np.nan_to_num(self._numbers(cells), posinf=0, neginf=0)
+        rows = cells.index.to_numpy()
+        np.add.at(self._between, np.searchsorted(self._rows, rows), numbers)
+        np.add.at(self._by_sheet, self._sheet_of(rows), numbers)
+        np.maximum.at(self._last_of_sheet, self._sheet_of(rows), rows)
+        self._blanks += [is_blank(cells[n]).sum() for n in cells]
+        for position in {position for position, _ in self._by_group}:
+            names = as_texts(cells[position]).to_numpy(object)
+            by_name = pd.DataFrame(numbers).groupby(names).sum()
+            for name, total in zip(by_name.index, by_name.to_numpy(), strict=True):
+                if (position, folded(name)) in self._by_group:
+                    self._by_group[position, folded(name)] += total
+
+    def always_filled(self) -> Mask:
+        """The columns in which no record is blank, if there are records."""
+        return np.asarray((self._blanks == 0) & (self._by_sheet[:, -1].sum() > 0))
+
+    def _of_groups(self) -> Floats:
+        nothing = np.zeros(len(self._positions) + 1)
+        return np.array([self._by_group.get((s.position, s.group), nothing) for s in self._suspects])
+
+    def has_group(self) -> Mask:
+        return self._of_groups()[:, -1] > 0
+
+    def _equal(self, sums: Floats, strict: Mask, one_row_will_do: Mask | bool = False) -> Mask:
+        """Whether each suspect holds these sums.
+
+        Unless `strict`, some of its figures may be means, if its first figure or most of them are sums.
+        """
+        figures, count = self._figures[:, :-1], sums[:, -1]
+        filled = np.nan_to_num(figures) != 0
+        equal = filled & np.isclose(figures, sums[:, :-1], rtol=1e-3, atol=0.011)
+        every = equal.any(axis=1) & (equal == filled).all(axis=1)
+        first = (equal & (filled.cumsum(axis=1) == 1)).any(axis=1)
+        enough = every | (~strict & (first | (2 * equal.sum(axis=1) > filled.sum(axis=1))))
+        return np.asarray((enough & (count > 1)) | (every & (count == 1) & one_row_will_do))
+
+    def of_a_part(self, strict: Mask) -> Mask:
+        """The suspects that sum their group, their sheet, or the rows just above or below them."""
+        sheets = self._sheet_of(self._rows)
+        above = self._between[:-1]
+        running = pd.DataFrame(above.cumsum(axis=0))
+        labels = [suspect.label for suspect in self._suspects]
+        since_same_label = (running - running.groupby(labels).shift(fill_value=0.0)).to_numpy()
+        is_last = ~strict & (self._rows > self._last_of_sheet[sheets])
+        is_repeated = ~strict & pd.Series(labels).duplicated(keep=False).to_numpy()
+        has_group = self.has_group()
+        found = self._equal(self._of_groups(), strict, has_group)
+        found |= self._equal(above, strict, has_group | is_last | is_repeated)
+        found |= self._equal(self._by_sheet[sheets], strict, is_last)
+        found |= self._equal(since_same_label, strict)
+        return found | (~strict & self._equal(self._between[1:], strict, has_group))
+
+    def of_all_but(self, totals: Mask, strict: Mask) -> Mask:
+        """The suspects that sum all the other rows of the table, less the known `totals`."""
+        figures = np.nan_to_num(self._figures, posinf=0, neginf=0)
+        return self._equal(self._by_sheet.sum(axis=0) + figures[~totals].sum(axis=0) - figures, strict)
+
+
+def _day_of(value: Cell, order: DateOrder) -> datetime.date | None:
+    """The date in a line of `[keep]`, which may be written as the table writes it."""
+    return order.date(read_day(value.strip())) if isinstance(value, str) else None
+
+
+def _spelling(value: Cell) -> str:
+    text = folded(clean_text(value))
+    return {"true": "yes", "false": "no"}.get(text, text)
+
+
+class Selection:
+    """The rows that the settings' `[keep]` asks for."""
+
+    def __init__(self, headers: Sequence[str], layout: Layout, place: str) -> None:
+        self._layout = layout
+        self._place = place
+        self.positions = {header: self._position(header, headers) for header in layout.keep}
+        self._unmatched = {(header, value) for header, values in layout.keep.items() for value in values}
+        self._seen: dict[str, set[str]] = {header: set() for header in layout.keep}
+
+    def _position(self, header: str, headers: Sequence[str]) -> int:
+        found = [n for n, written in enumerate(headers) if written == header]
+        found = found or [n for n, written in enumerate(headers) if same_header(written, header)]
+        if len(found) == 1:
+            return found[0]
+        cause = f"has no column {header!r}; {suggestion(header, filter(None, headers))}"
+        if found:
+            cause = f"has {len(found)} columns called {header!r}; rename one"
+        raise InputError(Note(f"{self._layout.section('keep')}: {self._place} {cause}", "unknown_column"))
+
+    def dated(self) -> list[int]:
+        """The positions of the columns in which a date is asked for."""
+        keep = self._layout.keep
+        return [n for name, n in self.positions.items() if any(read_day(str(v)).is_date for v in keep[name])]
+
+    def _matches(self, header: str, cells: pd.Series, order: DateOrder, marks: Marks) -> Mask:
+        words = texts(cells)
+        spellings = np.array([_spelling(word) for word in words.categories], object)
+        self._seen[header] = set(sorted({*self._seen[header], *words.categories} - {""})[:FEW_CELLS])
+        kept = np.zeros(len(cells), bool)
+        for value in self._layout.keep[header]:
+            found = (spellings == _spelling(value))[words.codes]
+            if day := _day_of(value, order):
+                found |= self._on_day(header, cells, day, order)
+            elif not isinstance(value, str):
+                found |= read_numbers(cells, "number", 1.0, frozenset(), marks, Faults("")) == value
+            if found.any():
+                self._unmatched.discard((header, value))
+            kept |= found
+        return kept
+
+    def _on_day(self, header: str, cells: pd.Series, day: datetime.date, order: DateOrder) -> Mask:
+        stamps = read_stamps(cells)
+        if any(day in written and order.date(written) is None for written in stamps.days):
+            cause = (
+                f"{self._place}, column {header!r}: the dates do not show their order, so [keep] cannot tell "
+                f'which are on {day}; set date_order = "dmy", "mdy" or "ymd" in the settings'
+            )
+            raise InputError(Note(cause, "ambiguous_date"))
+        return np.asarray(stamps.midnights(order) == np.datetime64(day))
+
+    def kept(self, cells: pd.DataFrame, order: DateOrder, marks: Marks) -> Mask:
+        rows = [self._matches(header, cells[n], order, marks) for header, n in self.positions.items()]
+        return np.asarray(np.all(rows, axis=0))
+
+    def note(self, kept: int, rows: int) -> Note:
+        """Count the rows left out. A value that no row has is warned of, and keeping no row is refused."""
+        section = self._layout.section("keep")
+        unmatched = [
+            f"no row of {self._place} has {value!r} under {header!r}, "
+            f"which holds {listing(map(repr, sorted(self._seen[header])), 8) or 'nothing'}"
+            for header, value in sorted(self._unmatched, key=str)
+        ]
+        if not kept:
+            cause = "; ".join(unmatched) or f"no row of {self._place} fits every line"
+            raise InputError(Note(f"{section}: {cause}; so no row is left; correct the section", "no_rows"))
+        warn(*(Note(f"{section}: {cause}; check its spelling.", "keep_unmatched") for cause in unmatched))
+        text = f"Left out: {counted(rows - kept, 'row')} of the {rows:,} in {self._place}"
+        return Note(f"{text}, by [keep.{self._layout.name}].", "rows_not_kept")
