@@ -123,6 +123,7 @@ def test_the_keys_beside_a_list_of_records_are_named():
         ('[["id"], ["a"]]', "row 1: this is not a record"),
         ('{"a": [{"id": 1}], "b": [{"id": 2}]}', "several lists of records, 'a'.*'b'"),
         ('{"id": ["a"]}', "no list of records"),
+        ('// March\n[{"id": "a"}]', "not readable as JSON"),
         ("[]", "no records"),
         ('[{"id": "a", "load_t": 1}, {"id": "b", "load_t": true}]', "row 2, column load_t"),
     ],

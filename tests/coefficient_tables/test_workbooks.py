@@ -1,6 +1,7 @@
 import datetime
 import re
 import shutil
+import struct
 import subprocess
 import warnings
 import zipfile
@@ -321,7 +322,37 @@ def test_a_workbook_that_is_saved_again_is_read_again(path):
         assert read(by_openpyxl(path, {"t": [HEADER, ["a", load_t, 50]]}))["load_t"].tolist() == [load_t]
 
 
+def as_xlsb(path, rows):
+    """No library writes .xlsb, so these are the fewest records of [MS-XLSB] that make a sheet."""
+
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind, 1]) + bytes([len(body)]) + body
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, 2)) + record(145)
+    for n, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", n))
+        for at, cell in enumerate(row):
+            if isinstance(cell, str):
+                sheet += record(6, struct.pack("<I4x", at) + text(cell))
+            elif cell is not None:
+                sheet += record(5, struct.pack("<I4xd", at, cell))
+    entry = record(156, struct.pack("<2I", 0, 1) + text("r1") + text("stops"))
+    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = f'<Relationships><Relationship Id="r1" Type="{kinds}/{{}}" Target="{{}}"/></Relationships>'
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("_rels/.rels", link.format("officeDocument", "xl/workbook.bin"))
+        archive.writestr("xl/_rels/workbook.bin.rels", link.format("worksheet", "worksheets/sheet1.bin"))
+        archive.writestr("xl/workbook.bin", record(131) + entry + record(144) + record(157) + record(132))
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+    return path
+
+
 def in_older_format(path, rows):
+    if path.suffix == ".xlsb":
+        return as_xlsb(path, rows)
     if path.suffix == ".ods":
         pd.DataFrame(rows).to_excel(path, engine="odf", sheet_name="stops", header=False, index=False)
         return path
@@ -334,7 +365,7 @@ def in_older_format(path, rows):
     return path
 
 
-@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+@pytest.mark.parametrize("suffix", [".xls", ".xlsb", ".ods"])
 def test_other_formats_are_tables_and_problem_folders(path, suffix):
     path = in_older_format(
         path.with_suffix(suffix), [["Stops", None, None], HEADER, ["Łódź", 1.5, 50], [7, 2, 60]]
@@ -344,7 +375,7 @@ def test_other_formats_are_tables_and_problem_folders(path, suffix):
             assert read(source).to_numpy().tolist() == [["Łódź", 1.5, 50], ["7", 2, 60]]
 
 
-@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+@pytest.mark.parametrize("suffix", [".xls", ".xlsb", ".ods"])
 def test_what_other_formats_do_not_show_is_doubted(path, suffix):
     rows = [["id", "load_t", "Slope (%)"], ["a", 1, 0.02], ["b", None, 3]]
     doubts = raw(in_older_format(path.with_suffix(suffix), rows)).doubts

@@ -21,7 +21,7 @@ _SPACE = re.compile(r"\s*")
 
 def is_json(file: IO[str], suffix: str) -> bool:
     """Whether the text starts as JSON does. A CSV's header may start with a bracket too, as `[id]` does."""
-    start = file.read(4096)
+    start = re.sub(r"(?m)^\s*(//|```).*", "", file.read(4096))  # JSON under a comment is refused as JSON
     file.seek(0)
     return bool(re.match(r"\s*[\[{]" if suffix in JSON_SUFFIXES else r'\s*(\[\s*[\[\]{]|\{\s*")', start))
 
