@@ -76,4 +76,5 @@ def test_a_block_whose_column_is_all_blank_joins_the_others(tmp_path):
     with table_writer(tmp_path / "out.xlsx") as append:
         append(pd.DataFrame({"own": [1.5], "km": [1]}))
         append(pd.DataFrame({"own": [None], "km": [2]}))
-    assert pd.read_excel(tmp_path / "out.xlsx").fillna(0).to_numpy().tolist() == [[1.5, 1], [0, 2]]
+    written = pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl")
+    assert written.fillna(0).to_numpy().tolist() == [[1.5, 1], [0, 2]]
