@@ -59,7 +59,13 @@ def made_up_cells():
         "open": clock(leaves),
         "close": clock(leaves + 240),
         "minutes": random.integers(10, 40, ROWS),
+        "seconds": 60 * random.integers(10, 40, ROWS),
+        "hours": (minutes / 60).round(2),
+        "ms": 60_000 * minutes,
         "km": km,
+        "metres": 1000 * km,
+        "km_text": [f"{each} km" for each in km],
+        "l_text": [f"{each} l" for each in litres],
         "mi": (km / 1.609).round(1),
         "part": (km * random.uniform(0.1, 0.5, ROWS)).round(1),
         "odometer": odometer,
@@ -97,9 +103,9 @@ def judged(live, allowed, shown):
 
 
 def assert_well_guessed(results, shown):
-    assert [line for wrong, _ in results for line in wrong] == []
     missed = [header for _, headers in results for header in headers]
     print(f"Missed {len(missed)} of {shown}: {missed}")
+    assert [line for wrong, _ in results for line in wrong] == []
     assert len(missed) <= 0.2 * shown
 
 

@@ -30,9 +30,17 @@ MOST_COMPARED = 30  # columns of numbers that are held against each other
 LONGEST_LEG_KM = 1500
 LIGHTEST_VEHICLE_T = 1.5
 TRUCK_L_PER_100KM = (20, 55)  # a truck's gallons, or a van's litres, give less
+ANY_L_PER_100KM = (6, 60)
 ROAD_SPEEDS_KMH = (5, 110)
 LITRE_PRICES = (0.9, 2.8)  # in euros or pounds; a gallon costs more
 US_GALLON_PRICES = (3.1, 5.8)  # in dollars; a litre costs less in any dollar, and a UK gallon more in pounds
+# For a column of ours: the units of its kind, and the idea by which a header with no unit could rival it.
+_KINDS_OF_UNIT = {
+    "distance_km": (set(units_like("km")), "distance"),
+    "fuel_l": ({*units_like("l"), "gal"}, "quantity"),
+    "load_t": ({*units_like("t"), "ton", "tons"}, "weight"),
+    "volume_m3": (set(units_like("m3")), "volume"),
+}
 FUELS = ("diesel", "petrol", "adblue")
 _FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
 _NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
@@ -258,6 +266,9 @@ class Evidence:
     def _odometer_verdict(self, name: str, column: FileColumn) -> Verdict:
         if name == "odometer_km" and {"odometer_start_km", "odometer_end_km"} & self.known.keys():
             return Verdict("no")
+        has_start = any(other.meaning.has("start", "from") and other.median >= 300 for other in self._numbers)
+        if name == "odometer_end_km" and not has_start:
+            return Verdict("no")
         if self.is_odometer(column):
             return Verdict("yes", "its values only rise")
         return NOTHING
@@ -317,8 +328,11 @@ class Evidence:
             return Verdict("doubt", "we know few of its words") if len(column.texts) else NOTHING
         if name == "id" and column.texts.duplicated().any():
             return Verdict("doubt", "some of its values are repeated, and each row needs its own id")
-        if name == "id" and len(column.texts) == len(column.cells):
-            return Verdict("yes", "each row has its own value")
+        if name in ("id", "shipment_id") and column.texts.nunique() == len(column.cells):
+            is_key = (
+                column is self.columns[0] and column.meaning.has("id") and len(column.cells) >= FEWEST_ROWS
+            )
+            return Verdict("proof" if is_key else "yes", "each row has its own value")
         if name == "vehicle" and column.samples and all(meaning(cell).units for cell in column.samples):
             is_measure = all(len(meaning(cell).ideas) == 0 for cell in column.samples)
             return Verdict("no") if is_measure and column.meaning.has("asset") else NOTHING
@@ -328,12 +342,12 @@ class Evidence:
 
     def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
         """What the values say of a column as our column `name`, which its header names by `pattern`."""
-        if name in ("id", "vehicle", "fuel", "segment"):
+        if name in ("id", "shipment_id", "vehicle", "fuel", "segment"):
             return self._label_verdict(name, column)
         if name == "date":
             return Verdict("yes", "it holds dates") if column.kind != "empty" else NOTHING
-        if name in ("earliest_h", "latest_h") and not pattern:
-            return self._window_verdict(name, column)
+        if name in ("earliest_h", "latest_h"):
+            return self._window_verdict(name, column, pattern)
         if name == "duration_h" and pattern in ("time", "unit") and column.kind == "clock":
             is_time_of_day = column.values.max() < 24 and column.median > 5
             return Verdict("no") if is_time_of_day else NOTHING
@@ -353,18 +367,47 @@ class Evidence:
             return Verdict("doubt", "it grows with the distance") if column.units else Verdict("no")
         return NOTHING
 
-    def _window_verdict(self, name: str, column: FileColumn) -> Verdict:
+    def _window_verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
         """Of two columns of clock times, the earlier may open a window and the later may close it."""
+        if column.meaning.has("movement") and not column.meaning.has("earliest", "latest", "window"):
+            return Verdict("doubt", "it may be when a truck came or left, and no rule")
         if column.kind != "clock":
             return NOTHING
-        for other in (other for other in self.columns if other.kind == "clock" and other is not column):
+        others = [other for other in self.columns if other.kind == "clock" and other is not column]
+        says: Literal["yes", "proof"] = "proof" if pattern and len(others) == 1 else "yes"
+        for other in others:
             later_by = (other.values - column.values).dropna()
             if name == "latest_h":
                 later_by = -later_by
             if len(later_by) and (later_by > 0).mean() >= MOST:
                 order = "before" if name == "earliest_h" else "after"
-                return Verdict("yes", f"its times are {order} those of {other.header!r}")
+                return Verdict(says, f"its times are {order} those of {other.header!r}")
         return NOTHING
+
+    def alone_reason(self, name: str, column: FileColumn, values: pd.Series) -> str:
+        """Why no other column can be this one of ours, though a word of its header is not known.
+
+        It must be the only column in its kind of unit, and the table must call for it. `values` are in our unit.
+        """
+        others = [other for other in self._numbers if other is not column]
+        if name in ("lat", "lon"):
+            is_alone = column.meaning.has(name) and not any(other.meaning.has(name) for other in others)
+            return "it is the only such coordinate" if is_alone else ""
+        if name not in _KINDS_OF_UNIT or not column.units:
+            return ""
+        units, idea = _KINDS_OF_UNIT[name]
+        rivals = [o for o in others if set(o.units) <= units and (o.units or o.meaning.has(idea))]
+        if any(not self.is_odometer(other) for other in rivals):
+            return ""
+        if name == "fuel_l" and "fuel" in self.known:
+            return "it is the only volume, and stands beside a product"
+        if name in ("fuel_l", "distance_km"):
+            km = self.known.get("distance_km", values)
+            litres = values if name == "fuel_l" else self.known.get("fuel_l")
+            burnt = None if litres is None else _figure(100 * _ratio(litres, km), "l/100 km", ANY_L_PER_100KM)
+            figure = burnt or self.implied(name, values)
+            return f"it is alone in its unit, and gives {figure[0]}" if figure and figure[1] else ""
+        return "it is alone in its unit" if self.table in ("stops", "shipments") else ""
 
     def _hours(self) -> pd.Series | None:
         """Each row's driving time or, failing that, the time from its start to its end."""

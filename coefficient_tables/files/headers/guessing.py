@@ -236,6 +236,12 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
     if column.kind == "text" and not named.whole and verdict.says == "doubt":
         return None
 
+    if not named.whole and named is not _MISSPELT and units.shown and source.kind == "number":
+        scale = next(iter(units.keys.values()))
+        alone = evidence.alone_reason(column.name, source, source.values / scale)
+        if alone and verdict.says in ("nothing", "yes"):
+            verdict = Verdict("proof", alone)
+
     reasons = ["it has our name" if named is _OWN_NAME else "its header", verdict.reason]
     implied = {}
     if units.mixed:

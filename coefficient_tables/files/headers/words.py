@@ -17,9 +17,9 @@ _UNIT_WORDS = {
     r"miles?|meilen?|millas|milhas": "mi",
     r"millisec(ond)?s?|millis|msec": "ms",
     r"sec(ond)?s?|se[ckg]und(en|os|y)?|second(es|en|i)|sek": "s",
-    r"mins|minut(e|es|en|os|i|y|er|ter)?": "min",
+    r"mins|mn|minut(e|es|en|os|i|y|er|ter)?": "min",
     r"hrs?|hours?|stunden?|std|heures?|horas?|uur|uren|godz(in|ina|iny)?|hod(in|iny)?|ore|timm(ar|er)": "h",
-    r"lit(re|er|ro)[sn]?|litr(i|y|u|ow|aa)?|ltrs?|lts?": "l",
+    r"lit(re|er|ro)[sn]?|litr(i|y|u|ow|aa)?|ltrs?|lts?|litrage": "l",
     r"millilit(re|er)s?": "ml",
     r"gals|gallons?|galones": "gal",
     r"imperial": "imp",
@@ -74,6 +74,7 @@ def words_of(text: str) -> list[str]:
     text = _FORMATS.sub(" ", text)
     text = re.sub(r"(?i)\b(mm|min):(ss|sec|s)\b", " mmss ", text)
     text = re.sub(r"(?i)\b[ld]['’]|['’]s\b", " ", text)
+    text = re.sub(r"(?i)\bkm/[tu]\b", "km/h", text)
     text = re.sub(r"(?i:kwh)", " kwh ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=[A-Za-z]{2}|[a-z]\b(?<!2e))", " ", text)
     text = text.replace("R$", " brl ").replace("$", " usd ").replace("£", " gbp ").replace("#", " no ")
