@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from coefficient_tables.errors import InputError, Note, suggestion
-from coefficient_tables.files import Column, Layout, Source
+from coefficient_tables.files import Column, Source
 from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import check_outputs, write_text
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS, WEIGHT_COLUMNS
@@ -17,6 +17,7 @@ from coefficient_tables.inspection import (
     likeliest_table,
     shell_word,
 )
+from coefficient_tables.settings import read_settings
 
 from .auditing.columns import MEASURED, TABLE_COLUMNS
 from .fleet.fuel_names import tank_meant
@@ -79,7 +80,13 @@ def _remarks(table: InspectedTable, was_chosen: bool) -> list[str]:
     return remarks
 
 
-def inspect(file: Source, *, as_: str | None = None, out: str | os.PathLike[str] | None = None) -> Inspection:
+def inspect(
+    file: Source,
+    *,
+    as_: str | None = None,
+    encoding: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Inspection:
     """Say what each column of an unknown file holds, and draft the settings that read it.
 
     Parameters
@@ -89,6 +96,8 @@ def inspect(file: Source, *, as_: str | None = None, out: str | os.PathLike[str]
     as_
         Which table it is: ``"trips"``, ``"fleet"``, ``"fuel_card"``, ``"shipments"`` or ``"links"``.
         By default it is the one that its columns fit best.
+    encoding
+        That of a text file which is not in UTF-8, such as ``"windows-1250"``.
     out
         A file to write the settings to. It cannot be the inspected file.
 
@@ -110,11 +119,12 @@ def inspect(file: Source, *, as_: str | None = None, out: str | os.PathLike[str]
     check_outputs([out], files_of(file))
     tables = {as_: TABLES[as_]} if as_ else TABLES
     # Fuel records are trips too, so a file is a fuel card only where the user says so.
-    layouts = [Layout(name) for name in tables if as_ or name != "fuel_card"]
+    given = {"encoding": encoding} if encoding else {}
+    layouts = [read_settings(given).layout(name) for name in tables if as_ or name != "fuel_card"]
     start = first_rows(file, tables, layouts[0])
     table = likeliest_table(start, tables, layouts)
 
-    draft = Draft()
+    draft = Draft(given)
     draft.add_table(table)
     if table.name == "trips":
         _offer_for_trips(draft, table)

@@ -151,7 +151,7 @@ def _example(options: Namespace) -> None:
 
 
 def _inspect(options: Namespace) -> None:
-    found = inspect(options.folder, out=options.out)
+    found = inspect(options.folder, encoding=options.encoding, out=options.out)
     if options.out != "-":
         print(found.summary(options.out))
 
@@ -205,6 +205,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     summary = "Say what each column of a folder's files holds, and write the settings that read them."
     add = program.command("inspect", _inspect, summary, "routing inspect day --out day/settings.toml")
     add("folder", metavar="FOLDER", help="a folder or workbook with tables of any names, or one order list")
+    add("--encoding", metavar="NAME", help="of files that are not in UTF-8, such as windows-1250")
     add("--out", metavar="FILE", help="write a settings file; - is stdout")
 
     add = program.command(

@@ -142,6 +142,7 @@ def both_gallons(name: str) -> tuple[str, ...]:
     return tuple(f"{found[1]}_{country}_gal{found[2] or ''}" for country in ("us", "uk"))
 
 
+@lru_cache(maxsize=16384)
 def resembles(name: str, column: Column, sample: str) -> bool:
     """Whether a plain header looks like the column, misspelt or with a unit that is not clear."""
     stem, unit = stem_and_unit(column.name)

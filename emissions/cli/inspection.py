@@ -8,7 +8,7 @@ from ..inspection import TABLES, inspect
 
 
 def _inspect(options: Namespace) -> None:
-    found = inspect(options.file, as_=options.as_, out=options.out)
+    found = inspect(options.file, as_=options.as_, encoding=options.encoding, out=options.out)
     if options.out != "-":
         print(found.summary(options.out))
 
@@ -18,4 +18,5 @@ def add_commands(program: Program) -> None:
     add = program.command("inspect", _inspect, summary, "emissions inspect trips.csv --out settings.toml")
     add("file", metavar="FILE", help="an export of your own, as it is")
     add("--as", dest="as_", choices=tuple(TABLES), help="which table it is (default: the one that fits best)")
+    add("--encoding", metavar="NAME", help="of a file that is not in UTF-8, such as windows-1250")
     add("--out", metavar="FILE", help="write a settings file; - is stdout")

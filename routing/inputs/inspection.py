@@ -98,9 +98,9 @@ def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
     numbers = [column.values.max() for column in file.columns[1:50] if column.kind == "number"]
     if numbers:
         text += f", with numbers up to about {amount(max(numbers))}"
-    if name in _MATRIX_UNITS:
+    if name in _MATRIX_UNITS and not file.columns[0].meaning.units:
         ours, other = _MATRIX_UNITS[name]
-        why = f"The {name} are read in {ours}, unless their corner names a unit. For another unit:"
+        why = f"The {name} are read in {ours}, since their corner names no unit. For another unit:"
         draft.offer("units", why, (name, other))
     if name:
         return f"{text}, and is taken as {name}."
@@ -186,7 +186,9 @@ def _find_tables(
     return sorted(tables, key=lambda table: list(TABLES).index(table.name))
 
 
-def inspect(folder: str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None) -> Inspection:
+def inspect(
+    folder: str | os.PathLike[str], *, encoding: str | None = None, out: str | os.PathLike[str] | None = None
+) -> Inspection:
     """Say what each column of a folder's files holds, and draft the settings that read them.
 
     Parameters
@@ -194,6 +196,8 @@ def inspect(folder: str | os.PathLike[str], *, out: str | os.PathLike[str] | Non
     folder
         A problem folder or workbook, whose tables may have any names, or one order list. The lines of
         the folder's own settings.toml are kept.
+    encoding
+        That of the text files which are not in UTF-8, such as ``"windows-1250"``.
     out
         A file to write the settings to. It cannot be one of the folder's tables, or its own settings.
 
@@ -215,12 +219,15 @@ def inspect(folder: str | os.PathLike[str], *, out: str | os.PathLike[str] | Non
     read = [file for part in parts if isinstance(part, Path) for file in files_of(part)]
     check_outputs([out], [path, *read, *settings.protected_files()])
 
-    draft = Draft(given)
     remarks: list[str] = []
     if settings.given and not given:
         remarks.append(
             f"The lines of {settings.place} are not repeated in the new settings; add those you need."
         )
+    if encoding:
+        settings = settings.changed(encoding=encoding)
+        given["encoding"] = encoding
+    draft = Draft(given)
     tables = _find_tables(parts, settings, draft, remarks)
     by_name = {table.name: table for table in tables}
     for table in tables:

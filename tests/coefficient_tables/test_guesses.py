@@ -104,7 +104,7 @@ def judged(live, allowed, shown):
 
 def assert_well_guessed(results, shown):
     missed = [header for _, headers in results for header in headers]
-    print(f"Missed {len(missed)} of {shown}: {missed}")
+    print(f"Missed {len(missed)} of {shown}: {missed}")  # shown by pytest -s
     assert [line for wrong, _ in results for line in wrong] == []
     assert len(missed) <= 0.2 * shown
 

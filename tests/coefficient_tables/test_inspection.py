@@ -84,6 +84,7 @@ def test_equally_likely_columns_are_all_listed_with_their_sums():
         ("Fuel Economy", [6.5, 7.1], "fuel_"),
         ("Transaction Time", ["07:30:00", "08:15:00"], "duration_"),
         ("Time", ["07:30:00", "14:15:00"], "duration_"),
+        ("Fahrt Uhrzeit", ["01:30", "02:15"], "duration_"),
         ("Coasting distance (km)", [12, 30], "distance_"),
         ("Odometer (km)", [120_000, 120_450], "distance_"),
         ("Total weight (t)", [24, 15], "load_t"),
@@ -167,6 +168,18 @@ def test_half_a_window_is_not_live(tmp_path):
     assert tomllib.loads(text)["columns"]["stops"] == {"id": "id"}
     assert '# earliest_h = "Xyz"' in text
     assert '# latest_h = "Latest"' in text
+
+
+def test_times_of_arrival_and_departure_are_no_window(tmp_path):
+    (tmp_path / "stops.csv").write_text("id,Arrival,Departure\nA,08:00,08:20\nB,09:00,09:15\n")
+    assert tomllib.loads(routing.inspect(tmp_path).settings)["columns"]["stops"] == {"id": "id"}
+
+
+def test_an_encoding_reads_the_headers_and_is_written_down(tmp_path):
+    (tmp_path / "t.csv").write_text("Pojazd;Zużycie paliwa [l]\nA;40\n", encoding="windows-1250")
+    settings, _ = settings_for(tmp_path / "t.csv", encoding="windows-1250")
+    assert settings["encoding"] == "windows-1250"
+    assert settings["columns"]["trips"]["fuel_l"] == "Zużycie paliwa [l]"
 
 
 def test_the_input_is_never_overwritten(run):

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..cells.text import clean_text, has_no_value, is_blank
 from ..cells.typed import Contents, describe
@@ -26,6 +27,7 @@ SAMPLE_ROWS = 200
 ROWS_FOR_A_MESSAGE = 500
 MOST = 0.8  # the share of the rows in which a relation must hold
 FEWEST_ROWS = 3  # for a relation to count
+ROWS_COMPARED = 500
 MOST_COMPARED = 30  # columns of numbers that are held against each other
 LONGEST_LEG_KM = 1500
 LIGHTEST_VEHICLE_T = 1.5
@@ -100,7 +102,12 @@ class FileColumn:
     def units(self) -> tuple[str, ...]:
         return self.meaning.units or (self.cell_units if self.kind == "number" else ())
 
-    @property
+    @cached_property
+    def numbers(self) -> NDArray[np.float64]:
+        """The first values of a column of numbers, which are held against those of other columns."""
+        return self.values.to_numpy(float)[:ROWS_COMPARED]
+
+    @cached_property
     def median(self) -> float:
         """The median size of the numbers that are not zero, or NaN."""
         sizes = self.values[self.values != 0].abs().dropna()
@@ -158,7 +165,7 @@ class Verdict(NamedTuple):
 NOTHING = Verdict("nothing")
 
 
-def _mostly(holds: pd.Series) -> bool:
+def _mostly(holds: pd.Series | NDArray[np.bool_]) -> bool:
     return len(holds) >= FEWEST_ROWS and bool(holds.mean() >= MOST)
 
 
@@ -167,8 +174,10 @@ def _ratio(one: pd.Series, other: pd.Series) -> pd.Series:
     return (one / other)[(one > 0) & (other > 0)]
 
 
-def _agree(one: pd.Series, other: pd.Series, tolerance: float = 0.01) -> bool:
-    return _mostly((_ratio(one, other) - 1).abs() <= tolerance)
+def _agree(one: NDArray[np.float64], other: NDArray[np.float64], tolerance: float = 0.01) -> bool:
+    """Whether two columns are nearly equal in most of the rows where both are above zero."""
+    both = (one > 0) & (other > 0)
+    return _mostly(np.abs(one - other)[both] <= tolerance * other[both])
 
 
 def product_named(text: str) -> str:
@@ -198,23 +207,24 @@ class Evidence:
     def _purchases(self) -> list[tuple[FileColumn, FileColumn, FileColumn]]:
         """Each quantity, price and sum of money of which the last is the product of the others."""
         found = []
-        for price in filter(self._may_be_price, self._numbers):
+        prices = [column for column in self._numbers if self._may_be_price(column)]
+        for price in prices:
             others = [column for column in self._numbers if column is not price]
             for money in (column for column in others if set(column.units) <= CURRENCIES):
-                bought = money.values.abs() / price.values
+                paid = np.abs(money.numbers)
                 found += [
                     (quantity, price, money)
                     for quantity in others
                     if quantity is not money
-                    and not self._may_be_price(quantity)
-                    and _agree(quantity.values.abs(), bought)
+                    and quantity not in prices
+                    and _agree(np.abs(quantity.numbers) * price.numbers, paid)
                 ]
         return found
 
     @staticmethod
     def _may_be_price(column: FileColumn) -> bool:
         is_money = column.meaning.has("money") or not CURRENCIES.isdisjoint(column.units)
-        is_unknown = not column.units and not any(column.meaning.ideas)
+        is_unknown = not column.units and not any(word - {"each"} for word in column.meaning.ideas)
         is_steady = _mostly((column.values.dropna() / column.median - 1).abs() < 0.3)
         says_so = is_money and not column.meaning.has("amount")
         return (says_so or (is_unknown and is_steady)) and column.median != 1
@@ -248,18 +258,24 @@ class Evidence:
                 return True
         return False
 
+    def _readings_for(self, column: FileColumn) -> list[FileColumn]:
+        """The columns that are large enough to be odometer readings, if this one is a distance."""
+        if column not in self._numbers:
+            return []
+        return [other for other in self._numbers if other.median > max(5 * column.median, 300)]
+
     def _difference_of(self, column: FileColumn) -> tuple[FileColumn, FileColumn] | None:
         """Two columns of readings, at the start and at the end, of which this one is the difference."""
-        large = [other for other in self._numbers if other.median > 5 * column.median]
+        large = self._readings_for(column)
         pairs = ((start, end) for start in large for end in large if start is not end)
-        return next(((s, e) for s, e in pairs if _agree(e.values - s.values, column.values, 0.05)), None)
+        return next(((s, e) for s, e in pairs if _agree(e.numbers - s.numbers, column.numbers, 0.05)), None)
 
     def _steps_of(self, column: FileColumn) -> FileColumn | None:
         """The odometer whose steps this column is, whether the oldest or the newest row is first."""
         vehicles = self.known.get("vehicle", pd.Series("", column.values.index))
-        for other in (other for other in self._numbers if other.median > 5 * column.median):
-            readings = other.values.groupby(vehicles)
-            if any(_agree(readings.diff(rows), column.values, 0.02) for rows in (1, -1)):
+        for other in self._readings_for(column):
+            readings = other.values.iloc[:ROWS_COMPARED].groupby(vehicles)
+            if any(_agree(readings.diff(rows).to_numpy(float), column.numbers, 0.02) for rows in (1, -1)):
                 return other
         return None
 
@@ -321,6 +337,10 @@ class Evidence:
         could_be_gross = self.table == "trips" and scale and not lightest / scale < LIGHTEST_VEHICLE_T
         return Verdict("no") if is_total and could_be_gross else NOTHING
 
+    def _is_fixed_by_vehicle(self, column: FileColumn) -> bool:
+        weights = column.values.groupby(self.known.get("vehicle", pd.Series("", column.values.index)))
+        return bool(weights.count().max() > 1 and weights.nunique().max() == 1)
+
     def _label_verdict(self, name: str, column: FileColumn) -> Verdict:
         if name == "fuel":
             if column.texts.iloc[:1000].map(_names_fuel).astype(bool).mean() >= 0.5:
@@ -336,19 +356,25 @@ class Evidence:
         if name == "vehicle" and column.samples and all(meaning(cell).units for cell in column.samples):
             is_measure = all(len(meaning(cell).ideas) == 0 for cell in column.samples)
             return Verdict("no") if is_measure and column.meaning.has("asset") else NOTHING
+        if name == "trip" and column.kind == "number" and not column.meaning.has("id"):
+            numbers = column.values.dropna()
+            is_in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+            return NOTHING if is_in_order else Verdict("doubt", "it may be a distance or a count")
         if name == "segment" and column.kind == "number" and not column.cell_units:
             return Verdict("doubt", 'a segment needs its unit in the cell, as in "18 t"')
         return NOTHING
 
     def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
         """What the values say of a column as our column `name`, which its header names by `pattern`."""
-        if name in ("id", "shipment_id", "vehicle", "fuel", "segment"):
+        if name in ("id", "shipment_id", "vehicle", "trip", "fuel", "segment"):
             return self._label_verdict(name, column)
         if name == "date":
             return Verdict("yes", "it holds dates") if column.kind != "empty" else NOTHING
         if name in ("earliest_h", "latest_h"):
             return self._window_verdict(name, column, pattern)
-        if name == "duration_h" and pattern in ("time", "unit") and column.kind == "clock":
+        if name.endswith("_h") and name not in ("start_h", "end_h") and column.meaning.has("clock"):
+            return Verdict("no")
+        if name == "duration_h" and pattern in ("time", "trip time", "unit") and column.kind == "clock":
             is_time_of_day = column.values.max() < 24 and column.median > 5
             return Verdict("no") if is_time_of_day else NOTHING
         if column.kind != "number":
@@ -363,6 +389,8 @@ class Evidence:
             return self._fuel_amount_verdict(name, column)
         if name == "load_t":
             return self._weight_verdict(column, pattern)
+        if name == "gross_t" and self._is_fixed_by_vehicle(column):
+            return Verdict("doubt", "it never changes, so it may be the most that the vehicle may weigh")
         if name == "fuel_l_per_100km" and self._follows_distance(column):
             return Verdict("doubt", "it grows with the distance") if column.units else Verdict("no")
         return NOTHING
@@ -393,7 +421,7 @@ class Evidence:
         if name in ("lat", "lon"):
             is_alone = column.meaning.has(name) and not any(other.meaning.has(name) for other in others)
             return "it is the only such coordinate" if is_alone else ""
-        if name not in _KINDS_OF_UNIT or not column.units:
+        if name not in _KINDS_OF_UNIT or not column.units or column.meaning.has("each"):
             return ""
         units, idea = _KINDS_OF_UNIT[name]
         rivals = [o for o in others if set(o.units) <= units and (o.units or o.meaning.has(idea))]

@@ -152,6 +152,20 @@ def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | N
     return beside._replace(reason=reason) if beside else units._replace(mixed=True)
 
 
+def _by_implied_figures(
+    column: Column, source: FileColumn, units: _Units, evidence: Evidence
+) -> tuple[_Units, dict[str, str]]:
+    """The one unit that gives a likely speed or consumption, if there is one, and what each would give."""
+    figures = {key: evidence.implied(column.name, source.values / n) for key, n in units.keys.items()}
+    implied = {key: figure[0] for key, figure in figures.items() if figure}
+    plausible = [key for key, figure in figures.items() if figure and figure[1]]
+    likely = evidence.likely_units(column.name, source, plausible)
+    if len(likely) != 1:
+        return units, implied
+    (key,) = likely
+    return _Units({key: units.keys[key]}, True, f"in this unit it gives {implied[key]}"), implied
+
+
 def _is_of_kind(column: Column, source: FileColumn) -> bool:
     if source.kind == "empty":
         return True
@@ -227,8 +241,10 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
         units: _Units | None = _Units({key: scale}, True)
     else:
         units = _units(column, source, evidence)
+    if units is None:
+        return None
     verdict = evidence.verdict(column.name, source, named.pattern)
-    if units is None or verdict.says == "no":
+    if verdict.says == "no":
         return None
     is_vague = named.weak and not named.whole and (column.kind == "text" or not named.pattern)
     if is_vague and verdict.says not in ("yes", "proof"):
@@ -242,23 +258,14 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
         if alone and verdict.says in ("nothing", "yes"):
             verdict = Verdict("proof", alone)
 
-    reasons = ["it has our name" if named is _OWN_NAME else "its header", verdict.reason]
-    implied = {}
+    implied: dict[str, str] = {}
     if units.mixed:
         verdict = Verdict("doubt", "the file seems to give it in another unit, or in several")
-    elif units.shown:
-        reasons.append(units.reason)
-    elif source.kind == "number":
-        figures = {key: evidence.implied(column.name, source.values / n) for key, n in units.keys.items()}
-        implied = {key: figure[0] for key, figure in figures.items() if figure}
-        plausible = [key for key, figure in figures.items() if figure and figure[1]]
-        likely = evidence.likely_units(column.name, source, plausible)
-        if len(likely) == 1:
-            units = _Units({likely[0]: units.keys[likely[0]]}, True)
-            reasons.append(f"in this unit it gives {implied[likely[0]]}")
-    guess = Guess(
-        column, source, units.keys, named, tuple(filter(None, reasons)), "", verdict.says == "proof", implied
-    )
+    elif not units.shown and source.kind == "number":
+        units, implied = _by_implied_figures(column, source, units, evidence)
+    by_header = "it has our name" if named is _OWN_NAME else "its header"
+    reasons = tuple(filter(None, (by_header, verdict.reason, units.reason)))
+    guess = Guess(column, source, units.keys, named, reasons, "", verdict.says == "proof", implied)
     return replace(guess, doubt=_doubt(guess, evidence, verdict, units.shown))
 
 
