@@ -29,7 +29,7 @@ from .formats.blocks import (
     serials_from_1900,
     stacked,
 )
-from .headers.evidence import SAMPLE_CELLS, FileColumn, file_columns
+from .headers.file_columns import SAMPLE_CELLS, FileColumn, file_columns
 from .headers.guessing import MOST_HEADERS, is_other_name
 from .headers.layout import Layout, same_header
 from .headers.matching import Heading, match_header

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..errors import counted
 from ..files.columns import plain
-from ..files.headers.evidence import FileColumn, product_named
+from ..files.headers.evidence import product_named
+from ..files.headers.file_columns import FileColumn
 from ..files.headers.paste import columns_section, comment, key, printable, quoted
 from .tables import InspectedTable
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..display.console import aligned, paragraphs, section
 from ..errors import counted, listing
-from ..files.headers.evidence import FileColumn
+from ..files.headers.file_columns import FileColumn
 from ..files.headers.paste import amount, few_cells, printable
 from ..files.headers.words import CURRENCIES
 from .tables import InspectedTable

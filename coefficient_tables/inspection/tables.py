@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ..files import Column, Layout, Source
 from ..files.columns import plain, spellings
 from ..files.formats.blocks import cell_text, place_of
-from ..files.headers.evidence import Evidence, FileColumn, file_columns
+from ..files.headers.evidence import Evidence
+from ..files.headers.file_columns import FileColumn, file_columns
 from ..files.headers.guessing import MOST_HEADERS, Guess, guesses
 from ..files.headers.layout import same_header
 from ..files.headers.vocabulary import meaning

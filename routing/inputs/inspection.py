@@ -12,7 +12,7 @@ from coefficient_tables.files import Column, Folder
 from coefficient_tables.files.columns import plain
 from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet
 from coefficient_tables.files.formats.text import read_text
-from coefficient_tables.files.headers.evidence import FileColumn
+from coefficient_tables.files.headers.file_columns import FileColumn
 from coefficient_tables.files.headers.layout import TABLES as TABLE_NAMES
 from coefficient_tables.files.headers.paste import amount
 from coefficient_tables.files.headers.vocabulary import meaning

@@ -170,6 +170,15 @@ def test_half_a_window_is_not_live(tmp_path):
     assert '# latest_h = "Latest"' in text
 
 
+def test_a_spreadsheets_serial_dates_are_dates():
+    assert live({"Trip date": [45719, 45720]}) == {"date": "Trip date"}
+
+
+def test_a_column_with_a_faulty_cell_is_still_a_candidate():
+    _, text = settings_for({"Strecke (km)": ["12", "#DIV/0!", "30"]})
+    assert '# distance_km = "Strecke (km)"' in text
+
+
 def test_times_of_arrival_and_departure_are_no_window(tmp_path):
     (tmp_path / "stops.csv").write_text("id,Arrival,Departure\nA,08:00,08:20\nB,09:00,09:15\n")
     assert tomllib.loads(routing.inspect(tmp_path).settings)["columns"]["stops"] == {"id": "id"}

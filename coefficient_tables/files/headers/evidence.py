@@ -7,27 +7,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..cells.text import clean_text, has_no_value, is_blank
-from ..cells.typed import Contents, describe
 from ..columns import MILE_KM, units_like
-from ..formats.blocks import CellBlock, cell_text
-from .layout import Layout
-from .vocabulary import Meaning, meaning
+from .file_columns import ROWS_COMPARED, FileColumn
+from .vocabulary import meaning
 from .words import CURRENCIES, wording
 
-SAMPLE_CELLS = 8
-SAMPLE_ROWS = 200
-ROWS_FOR_A_MESSAGE = 500
 MOST = 0.8  # the share of the rows in which a relation must hold
 FEWEST_ROWS = 3  # for a relation to count
-ROWS_COMPARED = 500
 MOST_COMPARED = 30  # columns of numbers that are held against each other
 LONGEST_LEG_KM = 1500
 LIGHTEST_VEHICLE_T = 1.5
@@ -46,113 +38,6 @@ _KINDS_OF_UNIT = {
 FUELS = ("diesel", "petrol", "adblue")
 _FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
 _NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
-_WITH_UNIT = re.compile(
-    r"(?P<before>[€$£]?) ?(?P<number>[-+]?\d[\d.,'’ ]*?) ?(?P<after>[^\d:.,][^\d:]{0,11})?"
-)
-_CLOCK_DIGITS = re.compile(r"[012]\d[0-5]\d")
-
-
-@dataclass(frozen=True, eq=False)
-class FileColumn:
-    """A column of someone's file. `cells` are its first rows, and `samples` a few filled ones."""
-
-    header: str
-    samples: tuple[str, ...]
-    cells: pd.Series
-    delimiter: str
-    layout: Layout
-
-    @cached_property
-    def meaning(self) -> Meaning:
-        return meaning(self.header)
-
-    @cached_property
-    def texts(self) -> pd.Series:
-        """The filled cells, as text."""
-        return self.cells[~self.cells.map(has_no_value).astype(bool)].map(cell_text).astype(object)
-
-    @cached_property
-    def cell_units(self) -> tuple[str, ...]:
-        """The unit that the cells repeat, as in `266 mi`."""
-        written = [_WITH_UNIT.fullmatch(cell) for cell in self.samples]
-        suffixes = {found["before"] + (found["after"] or "") if found else "" for found in written}
-        if len(suffixes) != 1:
-            return ()
-        words, units = wording(suffixes.pop())
-        return () if words else units
-
-    @cached_property
-    def contents(self) -> Contents:
-        contents = describe(self.cells, self.delimiter, self.layout)
-        if contents.kind == "text" and self.cell_units:
-            numbers = self.texts.str.extract(f"^{_WITH_UNIT.pattern}$")["number"]
-            bare = describe(numbers.reindex(self.cells.index).fillna(""), self.delimiter, self.layout)
-            return bare if bare.kind == "number" else contents
-        return contents
-
-    @property
-    def kind(self) -> str:
-        return self.contents.kind
-
-    @property
-    def values(self) -> pd.Series:
-        return self.contents.values
-
-    @property
-    def units(self) -> tuple[str, ...]:
-        return self.meaning.units or (self.cell_units if self.kind == "number" else ())
-
-    @cached_property
-    def numbers(self) -> NDArray[np.float64]:
-        """The first values of a column of numbers, which are held against those of other columns."""
-        return self.values.to_numpy(float)[:ROWS_COMPARED]
-
-    @cached_property
-    def median(self) -> float:
-        """The median size of the numbers that are not zero, or NaN."""
-        sizes = self.values[self.values != 0].abs().dropna()
-        return float(sizes.median()) if len(sizes) else np.nan
-
-    @property
-    def is_clock_digits(self) -> bool:
-        """Whether the cells are times such as `0830`."""
-        is_padded = any(cell.startswith("0") for cell in self.samples)
-        on_the_quarter = all(cell[2:] in ("00", "15", "30", "45") for cell in self.samples)
-        all_digits = bool(self.samples) and all(map(_CLOCK_DIGITS.fullmatch, self.samples))
-        return all_digits and (is_padded or (on_the_quarter and max(self.samples) > "1440"))
-
-    @property
-    def may_be_ignored(self) -> bool:
-        """Whether the column surely holds no amount, no time, and no status that rules some rows out."""
-        if self.meaning.has("status") and self.texts.nunique() > 1:
-            return False
-        if self.kind == "empty":
-            amounts = ("time", "date", "window", "weight", "load", "volume", "fuel", "distance", "quantity")
-            return not self.units and not self.meaning.has(*amounts)
-        if self.kind == "number":
-            is_whole = bool((self.values.dropna() % 1 == 0).all())
-            counts = self.meaning.has("pallets", "count", "quantity", "filler")
-            return is_whole and self.meaning.has("id") and not counts and not self.units
-        if self.kind != "text" or self.units:
-            return False
-        figures = self.texts.str.match(
-            r"[-+<>~€$£ ]*\d[\d.,]*( ?[^\W\d]{1,8}\.?)?$|.*\d:\d\d|\d+h? ?- ?\d+h?$"
-        )
-        return bool(figures.mean() < 0.25)
-
-
-def file_columns(block: CellBlock, layout: Layout, rows: int = ROWS_FOR_A_MESSAGE) -> list[FileColumn]:
-    """A block's columns, with their first rows. One with cells and no header is named after its position."""
-    columns = []
-    for position, header in enumerate(block.header):
-        cells = block.cells[position]
-        filled = (cell_text(cell) for cell in cells.iloc[:SAMPLE_ROWS] if not has_no_value(cell))
-        samples = tuple(islice(filled, SAMPLE_CELLS))
-        name = clean_text(header)
-        if not name and not is_blank(cells).all():
-            name = f"column_{position + 1}"
-        columns.append(FileColumn(name, samples, cells.iloc[:rows].copy(), block.delimiter, layout))
-    return columns
 
 
 class Verdict(NamedTuple):
@@ -369,7 +254,7 @@ class Evidence:
         if name in ("id", "shipment_id", "vehicle", "trip", "fuel", "segment"):
             return self._label_verdict(name, column)
         if name == "date":
-            return Verdict("yes", "it holds dates") if column.kind != "empty" else NOTHING
+            return Verdict("yes", "it holds dates") if column.kind in ("date", "moment") else NOTHING
         if name in ("earliest_h", "latest_h"):
             return self._window_verdict(name, column, pattern)
         if name.endswith("_h") and name not in ("start_h", "end_h") and column.meaning.has("clock"):
@@ -415,7 +300,8 @@ class Evidence:
     def alone_reason(self, name: str, column: FileColumn, values: pd.Series) -> str:
         """Why no other column can be this one of ours, though a word of its header is not known.
 
-        It must be the only column in its kind of unit, and the table must call for it. `values` are in our unit.
+        It must be the only column in its kind of unit, and the table must call for it.
+        `values` are in our unit.
         """
         others = [other for other in self._numbers if other is not column]
         if name in ("lat", "lon"):

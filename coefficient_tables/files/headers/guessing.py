@@ -14,10 +14,12 @@ import pandas as pd
 from ..cells.dates import looks_like_moment
 from ..cells.times import read_span
 from ..columns import Column, has_later_unit, plain, resembles, spellings, stem_and_unit, units_like
-from .evidence import Evidence, FileColumn, Verdict
+from .evidence import Evidence, Verdict
+from .file_columns import FileColumn
 from .vocabulary import Naming, meaning, naming, usual_range
 
 MOST_HEADERS = 500
+SERIAL_DATES = (36_526, 54_789)  # how a spreadsheet counts the years from 2000 to 2049
 _OWN_NAME = Naming(-1, "own name", weak=False, whole=True)
 _MISSPELT = Naming(0, "misspelt", weak=False, whole=False)
 
@@ -176,12 +178,16 @@ def _is_of_kind(column: Column, source: FileColumn) -> bool:
         return source.kind == "text"
     if column.kind == "text" and source.kind == "number":
         return column.name == "segment" or bool((source.values.dropna() % 1 == 0).all())
+    if column.kind == "date" and source.kind == "number":
+        return source.meaning.has("date") and bool(source.values.dropna().between(*SERIAL_DATES).all())
+    if source.kind == "text" and column.kind != "text":  # a few cells may be faulty
+        return cells_fit(column.kind, source.samples)
     return source.kind in _KINDS_OF_CELLS.get(column.kind, ("number",))
 
 
 def is_usual(table: str, column: Column, source: FileColumn, scale: float) -> bool:
     """Whether the numbers, in a unit of this scale, are of a size that the column has."""
-    if source.kind not in ("number", "clock") or column.kind in ("text", "moment"):
+    if source.kind not in ("number", "clock") or column.kind in ("text", "date", "moment"):
         return True
     if column.kind == "time" and source.is_clock_digits:
         return True
@@ -211,6 +217,8 @@ def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool)
     is_as_we_write_it = "_" in source.header and source.header == plain(source.header)
     if named is _OWN_NAME and is_as_we_write_it and not has_later_unit(source.header):
         return ""  # a run reads such a column in any case, and checks its values
+    if source.kind == "text" and column.kind != "text":
+        return "" if named is _OWN_NAME else "some of its cells cannot be read"
     if verdict.says == "doubt":
         return verdict.reason
     if not named.whole and verdict.says != "proof":
@@ -275,9 +283,16 @@ def _our_values(source: FileColumn, column: Column, scale: float) -> pd.Series:
     return source.values / scale if source.kind == "number" else source.values
 
 
+def _make_known(evidence: Evidence, column: Column, source: FileColumn, scale: float) -> None:
+    """Let a settled column bear on the others, if its values could be read."""
+    is_read = source.kind != "empty" and (source.kind != "text" or column.kind == "text")
+    if is_read and _is_of_kind(column, source):
+        evidence.known[column.name] = _our_values(source, column, scale)
+
+
 def _say_the_same(one: Guess, other: Guess) -> bool:
     """Whether it makes no difference which of two columns is read."""
-    if other.doubt:
+    if other.doubt or (one.column.kind != "text" and "text" in (one.source.kind, other.source.kind)):
         return False
     first, second = (_our_values(g.source, g.column, *g.keys.values()) for g in (one, other))
     if one.column.kind == "text":
@@ -341,8 +356,7 @@ def guesses(
 ) -> list[Guess]:
     """The guesses at the `absent` columns among the `free` ones, beside those that are `read` in a scale."""
     for column, (source, scale) in read.items():
-        if source.kind != "empty" and _is_of_kind(column, source):
-            evidence.known[column.name] = _our_values(source, column, scale)
+        _make_known(evidence, column, source, scale)
     left = list(free[:MOST_HEADERS])
     found: dict[str, list[Guess]] = {}
     # A certain column can show the unit of another, so the others are tried until nothing more is found.
@@ -355,8 +369,7 @@ def guesses(
             if candidates and not (best := candidates[0]).doubt:
                 waiting.remove(column)
                 left.remove(best.source)
-                if best.source.kind != "empty":
-                    evidence.known[column.name] = _our_values(best.source, column, *best.keys.values())
+                _make_known(evidence, column, best.source, *best.keys.values())
         if len(waiting) == count:
             break
     for name, candidates in found.items():

@@ -21,7 +21,8 @@ from ..columns import (
     units_like,
 )
 from . import paste
-from .evidence import Evidence, FileColumn
+from .evidence import Evidence
+from .file_columns import FileColumn
 from .guessing import MOST_HEADERS, Guess, cells_fit, guesses, is_usual
 from .layout import Cell, Layout, same_header
 from .words import CURRENCIES, wording

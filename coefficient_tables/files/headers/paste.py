@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ...errors import counted
 from ..columns import Column
-from .evidence import FileColumn
+from .file_columns import FileColumn
 from .guessing import Guess
 from .layout import Layout
 
