@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 CHECK_TOLERANCE = 1e-4
 MOST_NODES = 50
+ROUNDED_UP_TO_DECIMALS = 6  # the published coefficients have many more
 
 
 def _unreduced(rows: pd.DataFrame, speed: Floats) -> Floats:
@@ -41,6 +42,21 @@ def _without_gaps(rows: pd.DataFrame, place: str) -> pd.DataFrame:
     return rows[~np.any(list(reasons.values()), axis=0)].copy()
 
 
+def _missed_check_note(rows: pd.DataFrame) -> Note:
+    """What to say of a row that misses its check value. An export that rounds is the usual cause."""
+    terms = rows[list(GREEK)].to_numpy()
+    exact = [n for n in range(ROUNDED_UP_TO_DECIMALS + 1) if np.allclose(terms.round(n), terms, 1e-12, 0)]
+    cause = "the row's coefficients do not give its check value, {}"
+    if exact:
+        cause += (
+            f", and none in the table has more than {counted(exact[0], 'decimal')}; rounding is the likely "
+            "cause, so export the table with all its digits, or import the EEA's own workbook"
+        )
+    else:
+        cause += "; compare the row with the publication, for a slip or for rounding"
+    return Note(cause, "check_value_missed")
+
+
 def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
     """The reduction factor as a fraction. Editions differ in its scale, so the check values decide."""
     stated = rows["reduction"].to_numpy()
@@ -60,10 +76,9 @@ def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
         text = "the check values show that the reduction factor is in per cent; it was read so."
         warn(Note(text, "reduction_in_per_cent", "reduction").at(faults.place))
     elif stated.any() and not stated[checked].any():
-        text = "no check value shows the reduction factor's scale; it was read as a fraction."
+        text = "no check value shows the reduction factor's scale; with no % sign, it was read as a fraction."
         warn(Note(text, "reduction_unchecked", "reduction").at(faults.place))
-    cause = "the row's coefficients do not give its check value, {}; compare the row with the publication"
-    faults.add(rows["check_value"], misses(reduction), Note(cause, "check_value_missed"))
+    faults.add(rows["check_value"], misses(reduction), _missed_check_note(rows))
     cause = "{} would make the factor negative; write the reduction as a fraction, 0.2 for 20%"
     faults.add(rows["reduction"], reduction > 1, Note(cause, "out_of_range"))
     return reduction

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files import Column, Faults, Source, Table, read_table
 from coefficient_tables.files.columns import header_score, plain
@@ -59,10 +60,10 @@ _APPENDIX = (
         "fraction",
         required=True,
         blank=True,
-        least=-inf,
+        least=-limits.NUMBER,
         aliases=("rf", "reduction_factor", "reduction_factor_pct"),  # the last is never divided by 100
     ),
-    Column("bio_reduction_factor_pct", "fraction", least=-inf),
+    Column("bio_reduction_factor_pct", "fraction", least=-limits.NUMBER),
 )
 _NUMBERED = (
     *_SHARED,
