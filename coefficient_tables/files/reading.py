@@ -167,10 +167,13 @@ def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
             yield (int(str(size)), ""), cell_text(alike.min()), len(alike)
         return
     texts = pa.array(as_texts(cells))
+    counts = pa.array(np.ones(len(texts), int))
+    if 2 * len(texts[:1000].unique()) < 1000:  # it is quicker to count repeated cells first
+        texts, counts = texts.value_counts().flatten()
     shapes = {"length": compute.binary_length(texts), "start": compute.utf8_slice_codeunits(texts, 0, 1)}
-    groups = pa.table({"text": texts, **shapes}).group_by(list(shapes), use_threads=False)
-    for group in groups.aggregate([("text", "min"), ("text", "count")]).to_pylist():
-        yield (group["length"], group["start"]), group["text_min"], group["text_count"]
+    groups = pa.table({"text": texts, "cells": counts, **shapes}).group_by(list(shapes), use_threads=False)
+    for group in groups.aggregate([("text", "min"), ("cells", "sum")]).to_pylist():
+        yield (group["length"], group["start"]), group["text_min"], group["cells_sum"]
 
 
 def _typical_cells(parts: Iterable[pd.DataFrame], positions: Sequence[int]) -> dict[int, tuple[str, ...]]:

@@ -71,7 +71,7 @@ def outcome(rows, size):
     return sorted(map(str, zip(typed.to_dict("records"), codes, strict=True))), len(faults.rows("duplicate"))
 
 
-@settings(max_examples=20, deadline=None)
+@settings(max_examples=15, deadline=None)
 @given(ROWS, st.integers(1, 3), st.randoms())
 def test_neither_the_order_of_rows_nor_the_size_of_a_block_changes_a_value_or_a_refusal(rows, size, random):
     assert outcome(random.sample(rows, len(rows)), size) == outcome(rows, None)

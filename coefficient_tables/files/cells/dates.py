@@ -74,7 +74,7 @@ _OTHER_CLOCKS = (
     re.compile(r"(.{6,} )(\d\d?)[h.](\d\d)(?:\.(\d\d))?((?: ?[A-Za-z]+)?)"),
     re.compile(r"()(\d\d?)h(\d\d)()()"),
 )
-_BARE = r"[^:]*(\d{4}[+-]\d\d:\d\d\s*)?"  # a cell with no colon, unless in its offset from UTC
+_BEFORE_OFFSET = r"[^:]*\d{4}[+-]\d\d"  # 20250331T060500+02:00 has its first colon in its offset from UTC
 
 
 class Day(NamedTuple):
@@ -216,27 +216,38 @@ def _with_colon(text: str) -> str:
     return text if ":" in text else ":"
 
 
-def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], pd.Series, pd.Series]:
-    """Each cell's place among some texts, and those texts before and after their first colon."""
+def _split(texts: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.Series]:
+    """Texts at their first colon: each one's place among the distinct beginnings, those, and its rest."""
     import pyarrow as pa
     from pyarrow import compute
 
-    texts = as_texts(cells)
-    codes = np.arange(len(texts))
-    if matching(texts.iloc[:1], _BARE).any() or matching(texts, _BARE).any():
-        codes, distinct = pd.factorize(texts)
-        texts = pd.Series(distinct)
-        bare = matching(texts, _BARE)
-        texts[bare] = [_with_colon(text) for text in texts[bare].tolist()]
     halves = compute.split_pattern(pa.array(texts), ":", max_splits=1)
-    return codes, from_arrow(compute.list_element(halves, 0)), from_arrow(compute.list_element(halves, 1))
+    head_codes, heads = pd.factorize(from_arrow(compute.list_element(halves, 0)))
+    return head_codes, heads, from_arrow(compute.list_element(halves, 1))
+
+
+def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.Index, pd.Series]:
+    """Each cell's place among some texts with a colon, and those texts as `_split` gives them."""
+    texts = as_texts(cells)
+    if len(texts) and ":" in texts.iloc[0] and texts.str.contains(":", regex=False).all():
+        head_codes, heads, rests = _split(texts)
+        if not matching(pd.Series(heads), _BEFORE_OFFSET).any():
+            return np.arange(len(texts)), head_codes, heads, rests
+    codes, distinct = pd.factorize(texts)
+    texts = pd.Series(distinct)
+    bare = matching(texts, rf"[^:]*|{_BEFORE_OFFSET}:.*")
+    texts[bare] = [_with_colon(text) for text in texts[bare].tolist()]
+    return codes, *_split(texts)
 
 
 def days_written(cells: pd.Series) -> set[Day]:
-    """The distinct dates among cells that may be text, from which a table's order is settled."""
+    """The distinct dates among cells that may be text, as far as they bear on a table's order."""
     if cells.dtype.kind != "O":
         return set()
-    return {_day_and_hour(head)[0] for head in _halves(cells)[1].unique().tolist()}
+    beginnings = as_texts(cells).str.slice(0, 5).unique()
+    if matching(pd.Series(beginnings), r"\d{4}-|").all():
+        return set()
+    return {_day_and_hour(head)[0] for head in _halves(cells)[2].tolist()}
 
 
 class Stamps(NamedTuple):
@@ -254,7 +265,8 @@ class Stamps(NamedTuple):
 
     def midnights(self, order: DateOrder) -> Moments:
         """NaT where a cell has no date, or where the order decides and is not known."""
-        return np.array([order.date(day) for day in self.days], "datetime64[s]")[self.codes]
+        midnights = {day: np.datetime64(order.date(day), "s") for day in set(self.days)}
+        return np.array([midnights[day] for day in self.days], "datetime64[s]")[self.codes]
 
 
 def _from_datetimes(moments: pd.DatetimeIndex) -> Stamps:
@@ -277,8 +289,7 @@ def read_stamps(cells: pd.Series) -> Stamps:
         return _from_datetimes(pd.DatetimeIndex(cells if is_numpy else pd.to_datetime(cells)))
     if cells.dtype.kind == "f" and cells.max() <= LAST_SERIAL:
         return _from_datetimes(pd.DatetimeIndex(_from_serials(cells.to_numpy(float, na_value=np.nan))))
-    codes, before, after = _halves(cells)
-    head_codes, heads = pd.factorize(before)
+    codes, head_codes, heads, after = _halves(cells)
     tail_codes, tails = pd.factorize(after)
     rounds_up = np.asarray(tails.str.contains(r"^\d\d:\d\d[.,][5-9]"))[tail_codes]
     has_clock = np.asarray(tails != _NO_CLOCK)[tail_codes]

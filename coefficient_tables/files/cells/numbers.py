@@ -17,7 +17,7 @@ from ..faults import Faults
 from ..formats.blocks import cell_text
 from ..formats.sources import Percentage
 from ..text_type import TEXT
-from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes
+from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes, matching
 
 Floats = NDArray[np.float64]
 
@@ -163,6 +163,14 @@ def _by_arrow(cells: pd.Series, mark: str) -> Floats | None:
     return numbers if len(numbers) - np.isfinite(numbers).sum() == values.null_count else None
 
 
+def _repeats(cells: pd.Series, mark: str) -> bool:
+    """Whether any cell has the mark twice."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    return bool(compute.max(compute.count_substring(pa.array(cells), mark)).as_py() > 1)
+
+
 def marks_shown(cells: pd.Series) -> set[str]:
     """The decimal marks that the cells prove."""
     if cells.dtype.kind != "O":
@@ -170,13 +178,15 @@ def marks_shown(cells: pd.Series) -> set[str]:
     mark = _only_mark(cells) if cells.dtype == TEXT else None
     if mark == "":
         return set()
-    if mark and len(cells) > FEW_CELLS and _by_arrow(cells, mark) is not None:
-        # No cell can prove the other mark, so one that proves this mark is enough.
+    if mark and len(cells) > FEW_CELLS and not _repeats(cells, mark):
+        # Only a cell such as 1.234.567 could prove the other mark, so one that proves this mark is enough.
         if marks_shown(cells.iloc[:FEW_CELLS]):
             return {mark}
-        proofs = cells.str.contains(rf"\d[{mark}]|[{mark}]\d", na=False)
-        cells = cells[proofs & ~cells.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", na=False)].iloc[:1]
-    return {_read_text(cell.strip()).shows for cell in cells.unique() if isinstance(cell, str)} - {""}
+        has_mark = cells.str.contains(mark, regex=False, na=False)
+        cells = cells[has_mark & ~matching(cells, _EITHER.pattern)]
+    return {_read_text(cell.strip()).shows for cell in cells.unique().tolist() if isinstance(cell, str)} - {
+        ""
+    }
 
 
 def plain_numbers(cells: pd.Series, marks: Marks) -> Floats | None:

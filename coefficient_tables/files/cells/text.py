@@ -87,7 +87,12 @@ def as_texts(cells: pd.Series) -> pd.Series:
 
 
 def matching(cells: pd.Series, pattern: str) -> Mask:
-    return as_texts(cells).str.fullmatch(pattern).to_numpy(bool)
+    """The cells that are `pattern` as a whole. pandas would run some patterns in Python, cell by cell."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    found = compute.match_substring_regex(pa.array(as_texts(cells)), f"^(?:{pattern})$")
+    return np.array(found.to_numpy(zero_copy_only=False), bool)
 
 
 def joined_bytes(cells: pd.Series) -> bytes:

@@ -11,9 +11,10 @@ import pandas as pd
 from ...errors import Note
 from ..faults import Faults
 from ..formats.blocks import cell_text
+from ..text_type import TEXT
 from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, Day, checked_midnights, read_stamps
 from .numbers import Floats
-from .text import Mask, as_texts, distinct_cells, matching
+from .text import Mask, as_texts, distinct_cells, joined_bytes, matching
 
 # From here up to 59:59, a pair such as 45:00 may well be minutes and seconds.
 LONG_DURATION_H = 15  # the longest working day that a reduced daily rest of 9 hours leaves
@@ -161,6 +162,8 @@ def _dated_times(cells: pd.Series) -> Mask:
 def clocks_shown(cells: pd.Series, kind: str) -> Clocks:
     if cells.dtype.kind in "biufm":
         return Clocks(written=cells.dtype.kind == "m")
+    if kind == "hours" and cells.dtype == TEXT and not joined_bytes(cells).translate(None, b"0123456789.,"):
+        return Clocks()
     spans = [span for span in map(read_span, distinct_cells(cells)[1]) if span]
     is_long = any(span.form == "pair" and span.hours >= LONG_DURATION_H for span in spans)
     written = any(span.form != "words" for span in spans)
@@ -254,14 +257,14 @@ def _since_first_day(cells: pd.Series, clocks: Clocks, order: DateOrder, faults:
 
 def doubt_plain_hours(cells: pd.Series, numbers: Floats, kind: str, faults: Faults) -> None:
     """Doubt the plain `numbers`, in hours, that look like a clock time or a date."""
+    numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
     if cells.dtype.kind not in "biuf":
         padded = r"\s*(0[0-9]{3}|0[0-9][.,][0-5][0-9])\s*" if kind == "time" else _PADDED
         cause = "{} looks like a clock time, but is read as a number of hours; write a time as 1:30"
-        filled = cells[numbers >= 1]
+        filled = cells[(numbers >= 1) & ((numbers % 1 == 0) | (kind == "time"))]
         faults.doubt(filled, matching(filled, padded), cause, "padded_hours")
     if kind != "time":
         return
-    numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
     whole_clock = (numbers % 1 == 0) & (numbers % 100 < 60)
     like_clock = whole_clock & (numbers >= 100) & (numbers < 3000)
     like_clock |= whole_clock & (numbers >= 10_000) & (numbers <= 240_000) & (numbers % 10_000 < 6000)

@@ -36,13 +36,12 @@ def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Layo
     marks: dict[str, set[str]] = {}
     days: set[Day] = set()
     clocks = Clocks()
-    as_written = Marks({})
     for kind, cells in parts:
         if kind in DATE_KINDS:
             days |= days_written(cells)
         elif kind != "text":
             marks.setdefault(str(cells.name), set()).update(marks_shown(cells))
-        if kind == "time" or (kind == "hours" and plain_numbers(cells, as_written) is None):
+        if kind in TIME_KINDS:
             clocks = clocks.joined(clocks_shown(cells, kind))
     order = date_order(days | clocks.days, layout.date_order)
     return Formats(Marks(marks, delimiter, layout.decimal_mark), order, clocks)
