@@ -17,7 +17,7 @@ from ..errors import InputError, Note, listing, unwarned
 from .account import Account
 from .cells.text import as_texts, clean_text, has_no_value, without_empty_rows
 from .cells.typed import DATE_KINDS, Formats, settled
-from .columns import Column, header_score, plain, spellings, stem_and_unit
+from .columns import Column, has_later_unit, header_score, plain, spellings, stem_and_unit
 from .faults import Faults
 from .formats.blocks import (
     CellBlock,
@@ -203,7 +203,7 @@ def _is_told_by_cells(header: str, columns: Sequence[Column]) -> bool:
     name = plain(header)
     named = [column for column in columns if name in spellings(column)]
     if named:
-        return any(column.tentative and column.kind != "text" for column in named)
+        return has_later_unit(name) or any(column.tentative and column.kind != "text" for column in named)
     stems = (stem for stem, unit in (stem_and_unit(column.name) for column in columns) if stem and unit)
     return not header or any(f"{name}_".startswith(f"{stem}_") for stem in stems)
 

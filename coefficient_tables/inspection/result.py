@@ -92,8 +92,8 @@ def _table_text(table: InspectedTable) -> str:
     rows = counted(file.rows, "row")
     if not file.is_whole:
         rows = f"its first {rows}, which the ranges and sums cover; it has more"
-    if file.rows_of_totals:
-        rows += ", without its row of totals"
+    if file.summary_rows:
+        rows += f", without {counted(file.summary_rows, 'row')} of totals or remarks"
     lines = []
     for source in (source for source in file.columns if source.header):
         record = _record(table, source)

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..files import Column, Layout, Source
+from ..errors import unwarned
+from ..files import Column, Faults, Layout, Source
+from ..files.cells.numbers import Marks
 from ..files.columns import plain, spellings
-from ..files.formats.blocks import cell_text, place_of
+from ..files.formats.blocks import CellBlock, place_of
 from ..files.headers.evidence import Evidence
 from ..files.headers.file_columns import FileColumn, file_columns
 from ..files.headers.guessing import MOST_HEADERS, Guess, guesses
 from ..files.headers.layout import same_header
-from ..files.headers.vocabulary import meaning
+from ..files.headers.matching import Match
 from ..files.reading import first_cells
+from ..files.rows import Summaries
 
 MOST_ROWS = 20_000  # a longer file is judged by these first rows, and the rest is not read
 CANDIDATE_POINTS = 0.4  # beside 1 for a certain column, when the table is chosen
@@ -25,7 +28,7 @@ class FirstRows(NamedTuple):
     place: str
     columns: list[FileColumn]
     is_whole: bool
-    rows_of_totals: int
+    summary_rows: int  # the totals and closing remarks that were left out
     other_sheets: tuple[str, ...]
     like_sheets: tuple[str, ...]
 
@@ -89,23 +92,38 @@ class InspectedTable:
         return points + MISSING_POINTS * len(self.missing())
 
 
-def _is_total(row: Sequence[object]) -> bool:
-    """Whether a row starts with a word such as Total, and has no other words."""
-    label, *others = [text for text in map(cell_text, row) if text] or [""]
-    has_words = any(character.isalpha() for text in others for character in text)
-    return meaning(label).has("total") and meaning(label).is_only("total") and not has_words
+def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layout) -> list[int]:
+    """The rows of totals and the closing remarks, as a run finds them."""
+    kinds: dict[str, Any] = {"text": "text", "date": "date", "moment": "date", "number": "number"}
+    matches = [
+        Match(Column(source.header, kinds[source.kind]), position, 1.0)
+        for position, source in enumerate(columns[:MOST_HEADERS])
+        if source.kind in kinds
+    ]
+    if not (matches and len(block.cells)):
+        return []
+    summaries = Summaries(matches, Faults(""))
+    summaries.see(block.cells)
+    has_commas = any(
+        source.kind == "number" and source.texts.str.contains(r",\d\d?$").any() for source in columns
+    )
+    return summaries.left_out([block.cells], Marks({}, block.delimiter, "," if has_commas else "."))
 
 
 def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: Layout) -> FirstRows:
-    """The columns of a file that may be any of these tables. A last row of totals is left out."""
+    """The columns of a file that may be any of these tables, without its totals and closing remarks."""
     known = list(dict.fromkeys(column for columns in tables.values() for column in columns))
     block = first_cells(source, known, layout, MOST_ROWS)
     is_whole = len(block.cells) <= MOST_ROWS
-    cells = block.cells.iloc[:MOST_ROWS]
-    totals = int(len(cells) > 1 and _is_total(cells.iloc[-1].tolist()))
-    block = block._replace(cells=cells.iloc[: len(cells) - totals])
+    block = block._replace(cells=block.cells.iloc[:MOST_ROWS])
     columns = file_columns(block, layout, MOST_ROWS)
-    return FirstRows(place_of(source), columns, is_whole, totals, block.other_sheets, block.like_sheets)
+    with unwarned():
+        summaries = _summary_rows(block, columns, layout)
+    if summaries:
+        columns = file_columns(block._replace(cells=block.cells.drop(summaries)), layout, MOST_ROWS)
+    return FirstRows(
+        place_of(source), columns, is_whole, len(summaries), block.other_sheets, block.like_sheets
+    )
 
 
 def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> InspectedTable:

@@ -67,6 +67,10 @@ def test_the_start_and_the_end_show_the_unit_of_a_duration():
     assert live({"Start": starts, "End": ends, "Duration": [3500, 8800, 2700]})["duration_s"] == "Duration"
 
 
+def test_a_slow_round_is_not_taken_to_be_in_miles():
+    assert live({"duration_h": [10, 9, 11], "Distance": [40, 35, 42]}) == {"duration_h": "duration_h"}
+
+
 def test_equally_likely_columns_are_all_listed_with_their_sums():
     settings, text = settings_for({"GPS distance (km)": [100, 200], "Route distance (km)": [90, 160]})
     assert settings["columns"] == {"trips": {}}
@@ -177,6 +181,13 @@ def test_a_spreadsheets_serial_dates_are_dates():
 def test_a_column_with_a_faulty_cell_is_still_a_candidate():
     _, text = settings_for({"Strecke (km)": ["12", "#DIV/0!", "30"]})
     assert '# distance_km = "Strecke (km)"' in text
+
+
+def test_subtotals_are_left_out_of_the_sums(tmp_path):
+    (tmp_path / "t.csv").write_text("Truck;Litres\nA;10,5\nA;20\nA Total;30,5\nB;5\nB Total;5\nTotal;35,5\n")
+    found = emissions.inspect(tmp_path / "t.csv")
+    assert found.columns["sum"][1] == 35.5
+    assert "without 3 rows of totals" in repr(found)
 
 
 def test_times_of_arrival_and_departure_are_no_window(tmp_path):

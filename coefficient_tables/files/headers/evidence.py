@@ -357,6 +357,8 @@ class Evidence:
 
     def likely_units(self, name: str, column: FileColumn, plausible: list[str]) -> list[str]:
         """Those that remain of the names, each with its unit, that give a plausible figure."""
+        if plausible == ["distance_mi"] and self.known.keys().isdisjoint(("speed_kmh", "odometer_end_km")):
+            return []  # a low speed in km shows long stops, and not miles
         if name != "fuel_l":
             return plausible
         # A van's litres are as few as a truck's gallons, and a refuse truck's gallons as many as its litres.
