@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .cells.dates import DateOrder, read_day, read_stamps
@@ -183,13 +184,15 @@ class Summaries:
         has_group = sums.has_group()
         is_bare = labelled & np.array([not suspect.group for suspect in suspects])
         may_be = np.where(labelled, ~has_name | (has_group & lacks), lacks)
+        is_plain = is_bare | has_group  # and not a name such as Total Energies
         adds_up = may_be & sums.of_a_part(strict=~labelled)
-        incomplete = lacks & ~has_name & (is_bare | has_group)
-        votes = pd.Series(adds_up | incomplete)
+        may_be &= is_plain | lacks | (sums.figures_in_row() > 1)
+        incomplete = lacks & ~has_name & is_plain & ((sums.figures_in_row() > 0) | sums.ends_sheet())
+        votes = pd.Series((may_be & adds_up) | incomplete)
         is_total = (votes & (votes.groupby(labels).transform("mean") > 0.5)).to_numpy()
         is_total = is_total | (may_be & sums.of_all_but(is_total, strict=~labelled))
-        cause = "the row has the label of a total but not the sums, so it is read; delete it if it is a total"
-        doubtful = ~is_total & ~has_name & (is_bare | has_group)
+        cause = "the row has a total's label, but may be a record, so it is read; delete it if it is a total"
+        doubtful = ~is_total & ~has_name & (is_plain | adds_up)
         self._faults.doubt(labels.set_axis(cells.index), doubtful, cause, "like_totals_row")
         return cells.index[is_total].tolist()
 
@@ -257,6 +260,13 @@ class _Sums:
     def has_group(self) -> Mask:
         return self._of_groups()[:, -1] > 0
 
+    def figures_in_row(self) -> NDArray[np.intp]:
+        return np.asarray(np.isfinite(self._figures[:, :-1]).sum(axis=1))
+
+    def ends_sheet(self) -> Mask:
+        """The suspects that no record follows in their sheet."""
+        return np.asarray(self._rows > self._last_of_sheet[self._sheet_of(self._rows)])
+
     def _equal(self, sums: Floats, strict: Mask, one_row_will_do: Mask | bool = False) -> Mask:
         """Whether each suspect holds these sums.
 
@@ -277,12 +287,12 @@ class _Sums:
         running = pd.DataFrame(above.cumsum(axis=0))
         labels = [suspect.label for suspect in self._suspects]
         since_same_label = (running - running.groupby(labels).shift(fill_value=0.0)).to_numpy()
-        is_last = ~strict & (self._rows > self._last_of_sheet[sheets])
-        is_repeated = ~strict & pd.Series(labels).duplicated(keep=False).to_numpy()
+        # One row proves little, unless the same label also stands under the sum of several.
+        is_proven = pd.Series(self._equal(above, strict)).groupby(labels).transform("any").to_numpy(bool)
         has_group = self.has_group()
         found = self._equal(self._of_groups(), strict, has_group)
-        found |= self._equal(above, strict, has_group | is_last | is_repeated)
-        found |= self._equal(self._by_sheet[sheets], strict, is_last)
+        found |= self._equal(above, strict, has_group | (is_proven & ~strict))
+        found |= self._equal(self._by_sheet[sheets], strict, self.ends_sheet() & ~strict)
         found |= self._equal(since_same_label, strict)
         return found | (~strict & self._equal(self._between[1:], strict, has_group))
 

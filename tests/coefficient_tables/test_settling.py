@@ -166,6 +166,8 @@ def test_what_closes_a_table_is_no_record(rows):
         "vehicle|distance_km\nA|100\nB|200\nTotal|250",
         "vehicle|distance_km\nA|100\nTotal|100\nB|200",
         "vehicle|distance_km\nA|100\nB|200\nTotalEnergies|300",
+        "vehicle|distance_km\nA|100\nB|200\nTotal Energies|300",
+        "customer|distance_km|load_t\nShell|100|5\nTotal|100|5\nBP|100|5\nTotal|100|5",
         "vehicle|distance_km\nX|100\nX|200\nX Total|120",
         "vehicle|distance_km\nA|100\nB|200\nTotal|300\nTotal|70\nTotal|80",
         "customer|vehicle|distance_km\nx|A|100\nx|A|200\nTotal|A|300",
