@@ -6,7 +6,7 @@ from coefficient_tables import InputError, ResultWarning
 
 from .auditing import Allocation, Audit, Calibration, allocate, audit, calibrate, what_if
 from .auditing.example import write_example
-from .auditing.output.comparison_chart import plot_what_if
+from .auditing.scenario_chart import plot_what_if
 from .costs.cost_table import cost_table
 from .costs.price_sets import prices
 from .curves.new_editions import import_edition

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError, ResultWarning
+from ..errors import InputError, Note, ResultWarning, counted
 from .words import for_console, words
 
 DONE = 0
@@ -174,6 +174,19 @@ def section(title: str, lines: Iterable[str]) -> str:
 
 def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
+
+
+def notes_and_sources(
+    notes: Sequence[str], sources: Sequence[str], verbose: bool, routine: Collection[str]
+) -> str:
+    """The end of a result. Without `verbose`, the sources and the `routine` notes are only counted."""
+    if verbose:
+        return paragraphs(section("Notes", notes), section("Sources", sources))
+    kept = [note for note in notes if not (isinstance(note, Note) and note.code in routine)]
+    counts = {"more note": len(notes) - len(kept), "source": len(sources)}
+    rest = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    pointer = f"For {rest}, add --verbose, or see the JSON or the report." if rest else ""
+    return paragraphs(section("Notes", kept), pointer)
 
 
 def name_and_unit(key: str) -> tuple[str, str]:

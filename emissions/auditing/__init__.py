@@ -1,14 +1,12 @@
 """What trips emitted and cost: in total, by group, by shipment, and under other assumptions.
 
-`trips` reads and checks the legs, `pricing` turns them into the `figures`, and `output` draws those.
-`metering` sets fuel cards and measurements beside the model. `run`, `allocation`, `calibration` and
-`scenarios` put these together.
+A reader such as `trips` turns a table into `legs`. A fuel card or a scenario changes those legs.
+`pricing` gives each leg its quantities and costs, and the `ledger` sums them.
 """
 
 from .allocation import Allocation, allocate
+from .audits import Audit, audit
 from .calibration import Calibration, calibrate
-from .result import Audit
-from .run import audit
 from .scenarios import what_if
 
 __all__ = ["Allocation", "Audit", "Calibration", "allocate", "audit", "calibrate", "what_if"]

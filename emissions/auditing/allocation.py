@@ -1,46 +1,41 @@
 """A round trip's emissions and costs, shared among its shipments by tonne-km of direct distance."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.display.console import figure
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.files.writing import records
-from coefficient_tables.frozen import HandsOutCopies
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves.equations import Floats
 from ..look_ups.tables import with_columns
-from .figures import FORMAT, Summary
-from .ileap import footprints, is_whole
-from .metering.fuel_card import with_card
-from .output.text import allocation_text
-from .pricing.summing import sum_trips
+from .columns import ALLOCATION_COLUMNS
+from .fuel_card import with_card
+from .ileap import footprints, is_whole, shipment_ids
+from .ledger import Ledger, Summary
+from .pricing import Pricer
+from .results import Result, unread_parts
 from .rounds import match_rounds
-from .trips.reading import trips_of, unread_as_a_cause, unread_parts
+from .text import allocation_text
+from .trips import read_trips, unread_as_a_cause
 
 UNALLOCATED = "(no shipment)"
 METHOD = (
     "Each trip, with its empty legs, is shared by tonnes × direct km, following the principle of ISO 14083. "
     "This is no certified statement."
 )
-_COLUMNS = (
-    Column("trip", "text", required=True, aliases=("trip_id",)),
-    Column("customer", "text", required=True),
-    Column("load_t", required=True),
-    Column("direct_km", required=True, aliases=("direct_distance_km",)),
-    Column("date", "date", tentative=True),
-    Column("shipment_id", "text"),
-)
+SKIPPED = "skipped_legs"
+DIRECT_OVER_DRIVEN = 1.5  # a direct distance that is this much over the km of its trip is doubted
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Allocation(HandsOutCopies):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Allocation(Result):
     """What `allocate` returns. Every name ends in its unit. Each frame or dict that you get is a copy.
 
     Examples
@@ -57,23 +52,11 @@ class Allocation(HandsOutCopies):
     """The shipments, each with its `share` of its trip, and its quantities and costs."""
     customers: pd.DataFrame
     """A statement for each customer, and a row for trips with no shipment. They add up to the audit."""
-    sources: tuple[str, ...]
-    """The publication behind each factor and price that was used."""
-    notes: tuple[str, ...]
-    """The method, and what was unread, doubted or assumed."""
-    unread_columns: Mapping[str, list[str]]
-    """By table, the headers that were neither read nor listed under `[ignore]`."""
-    unread_sheets: tuple[str, ...]
-    """The sheets of the workbooks that were not read."""
-    unread_files: tuple[str, ...]
-    """The files of the input that were not read."""
-    skipped_rows: int
-    """The number of bad legs that `skip_bad_rows` left out."""
     skipped_km: float
-    """Their distance, where it can be read."""
-    _not_priced: tuple[str, ...] = field(kw_only=True)
-    _unverified_share: float = field(kw_only=True)
-    _for_ileap: pd.DataFrame = field(kw_only=True)
+    """The distance of the skipped legs, where it can be read. Their trips' shipments have no figures."""
+    _not_priced: tuple[str, ...]
+    _unverified_share: float
+    _for_ileap: pd.DataFrame
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.
@@ -83,19 +66,13 @@ class Allocation(HandsOutCopies):
         dict
             Of plain values: the customers' statements, without the single shipments.
         """
-        return {
-            "format": FORMAT,
+        figures = {
             "customers": records(self.customers),
             "not_priced": list(self._not_priced),
             "unverified_share": self._unverified_share,
-            "skipped_rows": self.skipped_rows,
             "skipped_km": self.skipped_km,
-            "unread_columns": dict(self.unread_columns),
-            "unread_sheets": list(self.unread_sheets),
-            "unread_files": list(self.unread_files),
-            "sources": list(self.sources),
-            "notes": list(self.notes),
         }
+        return self._as_json(figures)
 
     def to_ileap(self) -> list[dict[str, Any]]:
         """The shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
@@ -103,12 +80,13 @@ class Allocation(HandsOutCopies):
         Returns
         -------
         list of dict
-            A ShipmentFootprint for each shipment. Its numbers are strings, in kg, km and tonne-km.
+            A ShipmentFootprint for each shipment, with an element for each trip that it travelled on.
+            Its numbers are strings, in kg, km and tonne-km.
 
         Raises
         ------
         InputError
-            If a shipment's CO2e is not known, or a `shipment_id` is repeated.
+            If a shipment's CO2e is not known, no truck could carry it, or its id is repeated on one trip.
 
         Examples
         --------
@@ -122,8 +100,8 @@ class Allocation(HandsOutCopies):
         """
         return footprints(self._for_ileap)
 
-    def __repr__(self) -> str:
-        return allocation_text(self.customers, self._not_priced, self.notes, self.sources)
+    def _text(self, verbose: bool) -> str:
+        return allocation_text(self.customers, self._not_priced, self.notes, self.sources, verbose)
 
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
@@ -139,13 +117,33 @@ def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> 
     table.faults.check()
     share = work / whole
     parts = {name: rounds[name].to_numpy()[place] * share for name in rounds}
+    if SKIPPED in rounds:  # what is left of a trip would give its shipments too little
+        skipped = rounds[SKIPPED].fillna(0).to_numpy(int)[place]
+        parts = {name: np.where(skipped > 0, np.nan, part) for name, part in parts.items()} | {
+            SKIPPED: skipped
+        }
+        cause = "trip {} lost legs to --skip-bad-rows, so its shipments and their customers have no figures"
+        table.faults.doubt(trip, skipped > 0, cause, "trip_incomplete", weights=work)
     return {"share": share, "direct_tonne_km": work, **parts}
+
+
+def _doubt_units(table: Table, driven_km: Floats, most_t: float) -> None:
+    """A shipment that no truck of the fleet can carry, or that went much further than its trip."""
+    load, direct_km = table.numbers("load_t"), table.numbers("direct_km")
+    cause = "{} t is more than any vehicle of the fleet carries; if these are kg, name the column load_kg"
+    table.faults.doubt(table.frame["load_t"], load > most_t, cause, "like_kilograms", weights=load)
+    cause = "{} km is far more than its whole trip drove; if these are metres, name the column direct_m"
+    is_far = direct_km > DIRECT_OVER_DRIVEN * driven_km
+    table.faults.doubt(table.frame["direct_km"], is_far, cause, "like_metres", weights=direct_km)
 
 
 def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame) -> pd.DataFrame:
     """A row for each customer, and one for the rounds that carried no shipment."""
     parts = pd.DataFrame({"shipments": 1, **shares}, pd.Index(table.texts("customer"), name="customer"))
     customers = parts.drop(columns="share").groupby("customer").sum(min_count=1)
+    if SKIPPED in customers:
+        figures = customers.columns.difference(["shipments", "direct_tonne_km", SKIPPED])
+        customers.loc[customers[SKIPPED] > 0, figures] = np.nan
     if len(unshared):
         row = {"shipments": 0, "direct_tonne_km": 0.0, **unshared.sum(min_count=1)}
         customers = pd.concat([customers, pd.DataFrame([row], pd.Index([UNALLOCATED], name="customer"))])
@@ -156,31 +154,52 @@ def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame)
     return customers
 
 
-def _rounds(audited: Summary) -> pd.DataFrame:
-    """What is shared of each trip and date. Where a figure is known in part, so are the km that it covers."""
+def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
+    """What is shared of each trip and date, its km, and the km of each figure that is known in part."""
     groups = audited.groups
-    shared = groups[[name for name in groups if name in audited.emissions or name.endswith("_eur")]]
-    covered = groups.filter(regex="_covered_km$")
-    if not len(covered.columns):
-        return shared
-    return pd.concat([shared, groups["distance_km"].rename("driven_km"), covered], axis=1)
+    names = [name for name in groups if name in audited.emissions or name.endswith("_eur")]
+    days = pd.concat(
+        [groups[names], groups["distance_km"].rename("driven_km"), groups.filter(regex="_covered_km$")],
+        axis=1,
+    )
+    if skipped.empty:
+        return days
+    skipped = skipped.assign(date=skipped["date"].dt.strftime("%Y-%m-%d").fillna(""))
+    undated = skipped.loc[skipped["date"] == "", ["trip"]].merge(days.index.to_frame(index=False))
+    counts = pd.concat([skipped, undated]).groupby(["trip", "date"]).size()  # with no date, any may be meant
+    return days.join(counts.rename(SKIPPED), how="outer")
 
 
-def _named_shipments(table: Table, rounds: pd.MultiIndex, shares: dict[str, Floats]) -> pd.DataFrame:
+def _for_ileap(
+    table: Table, rounds: pd.MultiIndex, first_days: list[str], shares: dict[str, Floats]
+) -> pd.DataFrame:
     """The shares, with each shipment's id, round, load and distance."""
-    given = zip(table.texts("shipment_id"), table.texts("trip"), strict=True)
-    names = {
-        "id": [name or f"{trip}-{place}" for place, (name, trip) in enumerate(given, 1)],
-        "round": [f"{trip} {date}" if date else trip for trip, date in rounds],
-    }
-    return pd.DataFrame(names | {name: table.numbers(name) for name in ("load_t", "direct_km")} | shares)
+    shipments = pd.DataFrame(
+        {
+            "id": table.texts("shipment_id"),
+            "round": [f"{trip} {date}" if date else trip for trip, date in rounds],
+            "date": first_days,
+            "load_t": table.numbers("load_t"),
+            "km": table.numbers("direct_km"),
+            "tonne_km": shares["direct_tonne_km"],
+        }
+    )
+    described = shipments.assign(trip=table.texts("trip"), customer=table.texts("customer"))
+    ids = shipment_ids(described[["id", "trip", "date", "customer", "load_t", "km"]])
+    return shipments.assign(id=ids, **shares)
 
 
 def _unshared_notes(unshared: pd.DataFrame) -> list[Note]:
     if not len(unshared):
         return []
-    names = [f"{trip!r} on {date}" if date else repr(trip) for trip, date in unshared.index]
-    text = f"{counted(len(names), 'trip')} without a shipment, under {UNALLOCATED}: {listing(names)}."
+    by_size = unshared.sort_values("co2e_wtw_kg", ascending=False, kind="stable")
+    names = [f"{trip!r} on {date}" if date else repr(trip) for trip, date in by_size.index]
+    text = (
+        f"{counted(len(names), 'trip')} without a shipment, under {UNALLOCATED}: {listing(names)}. "
+        f"Their {figure(unshared['co2e_wtw_kg'].sum())} kg CO₂e are in no customer's footprint, which is "
+        "too low if they are empty runs for that customer; give an empty run the name of the trip that it "
+        "serves."
+    )
     return [Note(text, "no_shipment")]
 
 
@@ -209,7 +228,8 @@ def allocate(
     fuel_card : DataFrame, dict or file, optional
         Fills, as for `audit`.
     skip_bad_rows : bool, default False
-        Leave out bad legs, and count them and their km. A bad shipment is always refused.
+        Leave out bad legs, and count them and their km. The shipments of their trips get no figures.
+        A bad shipment is always refused.
 
     Returns
     -------
@@ -238,15 +258,22 @@ def allocate(
     settings = read_settings(settings)
     intake = settings.intake()
     with unread_as_a_cause(intake):
-        checked = trips_of(trips, fleet, settings, ["trip", "date"], intake)
-    checked, card_notes = with_card(checked, fuel_card, intake, skip_bad_rows)
-    audited, _ = sum_trips(replace(checked, undated_ok=True), intake, skip_bad_rows=skip_bad_rows)
-    shared = _rounds(audited)
-    written_by_us = [Column(name) for name in ("share", "direct_tonne_km", *shared)]
-    table = intake.read("shipments", shipments, _COLUMNS, accepted=written_by_us)
-    of_days, of_shipments = match_rounds(audited.groups.index, table)
-    rounds = shared.set_axis(of_days).groupby(level=["trip", "date"]).sum(min_count=1)
+        stream = read_trips(trips, fleet, settings, intake, "trip")
+        stream, card_notes = with_card(stream, fuel_card, intake, skip_bad_rows)
+        pricer = Pricer(stream.fleet)
+        audited = Ledger(pricer, ["trip", "date"]).summarise(stream, intake, skip_bad_rows)
+    days = _shared_by_day(audited, pd.concat(pricer.skipped) if pricer.skipped else pd.DataFrame())
+    written_by_us = [Column(name) for name in ("share", "direct_tonne_km", SKIPPED, *days)]
+    table = intake.read("shipments", shipments, ALLOCATION_COLUMNS, accepted=written_by_us)
+    of_days, of_shipments = match_rounds(days.index, table)
+    rounds = days.set_axis(of_days).groupby(level=["trip", "date"]).sum(min_count=1)
+    driven_km = rounds["driven_km"].reindex(of_shipments).to_numpy()
+    if rounds.filter(regex="_covered_km$").empty:
+        rounds = rounds.drop(columns="driven_km")
     shares = _shares(table, of_shipments, rounds)
+    most_t = pd.Series([truck.capacity_t for truck in stream.fleet.listed]).max()
+    _doubt_units(table, np.where(shares.get(SKIPPED, 0) > 0, np.nan, driven_km), most_t)
+    first_days = pd.Series(days.index.get_level_values("date"), of_days).groupby(level=["trip", "date"]).min()
     unshared = rounds[~rounds.index.isin(of_shipments)]
     unshared_notes = _unshared_notes(unshared)
     warn(*unshared_notes)
@@ -261,5 +288,5 @@ def allocate(
         skipped_km=audited.skipped_km,
         _not_priced=tuple(audited.not_priced),
         _unverified_share=audited.unverified_share,
-        _for_ileap=_named_shipments(table, of_shipments, shares),
+        _for_ileap=_for_ileap(table, of_shipments, first_days.reindex(of_shipments).tolist(), shares),
     )

@@ -7,41 +7,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import Note, counted, listing, warn
-from coefficient_tables.files import Source
-from coefficient_tables.files.faults import Faults
+from coefficient_tables.errors import InputError, Note, listing, warn
+from coefficient_tables.files import Faults, Source, Table
+from coefficient_tables.files.account import Account
+from coefficient_tables.files.formats.blocks import cell_text, normalised
+from coefficient_tables.files.headers.matching import Match
+from coefficient_tables.files.reading import read_cells, read_table
 from coefficient_tables.files.writing import records
-from coefficient_tables.frozen import HandsOutCopies
-from coefficient_tables.settings import SettingsSource, read_settings
+from coefficient_tables.fleet_columns import PLANNING_COLUMNS
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..fleet.trucks import Truck
-from .figures import FORMAT
-from .metering import fit
-from .metering.fleet_file import fleet_with_factors
-from .metering.fuel_card import RANGES_SHOWN, Account, cautions, read_card
-from .metering.leg_energy import LegEnergy, leg_energy
-from .output.text import calibration_text
-from .trips.reading import trips_of, unread_as_a_cause, unread_parts
+from ..fleet.trucks import FLEET_COLUMNS, Truck
+from . import fit
+from .fuel_card import RANGES_SHOWN, Card, LegEnergy, VehicleFills, leg_energy, read_card
+from .ledger import skipped_notes
+from .legs import LegStream
+from .results import Result, unread_parts
+from .text import calibration_text
+from .trips import Trips, fleet_of, unread_as_a_cause
+from .vehicles import NO_FLEET, UNKNOWN, default_fleet_table
 
+FACTOR = "fuel_factor"
+_GUARD = r"^'(?='*\s*[=+\-@])"  # the apostrophe that our CSV writer sets before a formula, and will set again
 DECIMALS = 4
+ROUNDING = 1e-9
 LEAST_FACTOR = 0.5  # beyond these two, a unit or a vehicle's class is more likely wrong than the model
 MOST_FACTOR = 2.0
 METHOD = (
-    "A factor is measured over modelled energy, without idling and wild readings. The error before is the "
-    "median miss of the fleet as it was given, and the held-out error that of each fifth of the readings "
+    "A factor is measured over modelled energy, without wild readings. Idling is taken off first where the "
+    "legs give idle_h and the fleet idle_l_per_h; any other idling is inside the factor. The error before is "
+    "the median miss of the fleet as it was given, and the held-out error that of each fifth of the readings "
     "when fitted on the other four."
 )
+_STAYS = "The factor stays at 1, or as the fleet gives it"
 _NOT_FITTED = {
     "too_little_data": f"Too little data: a fit needs {fit.FEWEST_READINGS} readings and {fit.LEAST_KM} km, "
-    f"or {fit.LEAST_KM_OF_FEW_FILLS:,} km on a fuel card",
+    f"or {fit.LEAST_KM_OF_FEW_FILLS:,} km on a fuel card. {_STAYS}",
     "implausible_factor": f"A factor outside {LEAST_FACTOR:g} to {MOST_FACTOR:g} points to a wrong unit or "
-    "segment, or to rows that are missing",
-    "no_modelled_fuel": "A gas truck with no fuel_kg_per_100km has no modelled fuel to fit",
+    f"segment, or to rows that are missing. {_STAYS}",
+    "no_modelled_fuel": f"A gas truck with no fuel_kg_per_100km has no modelled fuel to fit. {_STAYS}",
+    "no_better_than_none": "The fitted factor predicts held-out readings worse than no factor does. "
+    "The factor is set to 1",
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Calibration(HandsOutCopies):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration(Result):
     """What `calibrate` returns. Each frame or dict that you get is a copy.
 
     Examples
@@ -61,18 +72,6 @@ class Calibration(HandsOutCopies):
     """By vehicle: `fuel_factor`; its `basis` (`legs`, `fuel card`, or `none` if it was not fitted); the
     `readings` and `distance_km` that it rests on; `wild_readings`; and `error_before` and
     `held_out_error`, as shares of the measurement."""
-    sources: tuple[str, ...]
-    """The publications behind the model."""
-    notes: tuple[str, ...]
-    """The method, the rows that were left out, the vehicles that were not fitted, and what was unread."""
-    unread_columns: Mapping[str, list[str]]
-    """By table, the headers that were neither read nor listed under `[ignore]`."""
-    unread_sheets: tuple[str, ...]
-    """The sheets of the workbooks that were not read."""
-    unread_files: tuple[str, ...]
-    """The files of the input that were not read."""
-    skipped_rows: int
-    """The number of bad legs that `skip_bad_rows` left out."""
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.
@@ -82,19 +81,10 @@ class Calibration(HandsOutCopies):
         dict
             Of plain values: each vehicle's fit, without the fleet's own columns.
         """
-        return {
-            "format": FORMAT,
-            "vehicles": records(self.vehicles),
-            "skipped_rows": self.skipped_rows,
-            "unread_columns": dict(self.unread_columns),
-            "unread_sheets": list(self.unread_sheets),
-            "unread_files": list(self.unread_files),
-            "sources": list(self.sources),
-            "notes": list(self.notes),
-        }
+        return self._as_json({"vehicles": records(self.vehicles)})
 
-    def __repr__(self) -> str:
-        return calibration_text(self.vehicles, self.notes, self.sources)
+    def _text(self, verbose: bool) -> str:
+        return calibration_text(self.vehicles, self.notes, self.sources, verbose)
 
 
 @dataclass(frozen=True)
@@ -106,7 +96,8 @@ class _Evidence:
 
 
 def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Evidence:
-    legs = legs[legs["measured"].notna() & (legs["driving"] > 0)].sort_values("first_day", kind="stable")
+    legs = legs[legs["measured"].notna() & (legs["driving"] > 0)]
+    legs = legs.sort_values(["first_day", "km", "measured", "driving"])
     readings = fit.Readings(
         measured=(legs["measured"] - legs["idling"]).to_numpy(),
         modelled=legs["driving"].to_numpy() / given_factor,
@@ -116,24 +107,30 @@ def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Evid
     return _Evidence(readings, list(legs.index.to_numpy()[:, None]), faults, legs["on_defaults"].any())
 
 
-def _from_fills(account: Account, given_factor: float, faults: Faults) -> _Evidence:
+def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Evidence:
     """A fill stands for the legs since the one before, and the last also for those after it.
 
-    A fill with no driving since the one before is joined to the next.
+    A fill with no driving since the one before is joined to the next. One that names its product counts
+    by its energy.
     """
-    legs = account.legs
-    days = np.unique(account.fill_days)
-    closing_day = days[np.searchsorted(days[:-1], legs["first_day"].fillna(np.inf))]
+    fills, legs = vehicle.fills, vehicle.legs
+    fleet = energy.pricer.fleet
+    mj_per_unit = fleet.mj_per_unit()
+    worth = mj_per_unit.take(fills["truck"]) / mj_per_unit.take(legs["truck"]).mean()
+    amounts = fills["amount"] * np.where(fills["truck"] == UNKNOWN, 1, worth)
+    days = np.unique(fills["day"])
+    closing_day = days[np.searchsorted(days[:-1], legs["last_day"].fillna(np.inf))]
     ends = np.unique(closing_day[legs["driving"] > 0])
     of_leg = np.searchsorted(ends[:-1], closing_day)
-    of_fill = np.searchsorted(ends[:-1], account.fill_days)
+    of_fill = np.searchsorted(ends[:-1], fills["day"])
+    given_factor = fleet.listed[vehicle.listed].vehicle.fuel_factor
     readings = fit.Readings(
-        measured=np.bincount(of_fill, account.fills).astype(float) - np.bincount(of_leg, legs["idling"]),
+        measured=np.bincount(of_fill, amounts).astype(float) - np.bincount(of_leg, legs["idling"]),
         modelled=np.bincount(of_leg, legs["driving"].clip(lower=0)) / given_factor,
         km=np.bincount(of_leg, legs["km"]).astype(float),
         are_fills=True,
     )
-    rows = [account.fill_rows[of_fill == n].to_numpy() for n in range(len(ends))]
+    rows = [fills.index[of_fill == n].to_numpy() for n in range(len(ends))]
     return _Evidence(readings, rows, faults, legs["on_defaults"].any())
 
 
@@ -142,7 +139,7 @@ def _fitted(truck: Truck, evidence: _Evidence, has_model: bool) -> tuple[dict[st
     readings = evidence.readings
     is_wild = fit.wild(readings)
     factor = fit.fitted_factor(readings)
-    row = {
+    row: dict[str, Any] = {
         "fuel_factor": truck.vehicle.fuel_factor,
         "basis": "none",
         "readings": int((~is_wild).sum()),
@@ -157,9 +154,11 @@ def _fitted(truck: Truck, evidence: _Evidence, has_model: bool) -> tuple[dict[st
         return row, "too_little_data"
     if not LEAST_FACTOR <= factor <= MOST_FACTOR:
         return row, "implausible_factor"
+    row["held_out_error"] = fit.held_out_error(readings)
+    if row["held_out_error"] > fit.median_error(readings, 1.0) + ROUNDING:
+        return row | {"fuel_factor": 1.0}, "no_better_than_none"
     row["fuel_factor"] = round(factor, DECIMALS)
     row["basis"] = "fuel card" if readings.are_fills else "legs"
-    row["held_out_error"] = fit.held_out_error(readings)
     return row, ""
 
 
@@ -171,34 +170,32 @@ def _evidence_notes(name: str, evidence: _Evidence) -> Iterator[Note]:
         yield Note(text, "wild_readings")
 
 
-def _vehicles(
-    energy: LegEnergy, accounts: Mapping[int, Account], card_faults: Faults
-) -> tuple[pd.DataFrame, list[Note], list[Note]]:
+def _vehicles(energy: LegEnergy, card: Card) -> tuple[pd.DataFrame, list[Note], list[Note]]:
     """The fits, the notes that deserve a warning, and the others. Legs come before the card."""
     rows = {}
     notes: list[Note] = []
     not_fitted: dict[str, list[str]] = {}
     on_defaults = []
-    places = energy.legs.groupby("truck").indices
-    for number, truck in enumerate(energy.pricer.trips.fleet):
+    places = energy.legs.groupby("listed").indices
+    fills = {vehicle.listed: vehicle for vehicle in card.vehicles}
+    for number, truck in enumerate(energy.pricer.fleet.listed):
+        if not truck.id:
+            continue
         legs = energy.legs.iloc[places.get(number, [])]
         evidence = _from_legs(legs, truck.vehicle.fuel_factor, energy.faults)
-        account = accounts.get(number)
-        if account and (account.legs["driving"] > 0).any() and not fit.is_enough(evidence.readings):
-            evidence = _from_fills(account, truck.vehicle.fuel_factor, card_faults)
+        vehicle = fills.get(number)
+        if vehicle and (vehicle.legs["driving"] > 0).any() and not fit.is_enough(evidence.readings):
+            evidence = _from_fills(vehicle, energy, card.faults)
         rows[truck.id], reason = _fitted(truck, evidence, has_model=not legs["driving"].isna().any())
         notes += _evidence_notes(truck.id, evidence)
-        if reason == "implausible_factor":
+        if reason in ("implausible_factor", "no_better_than_none"):
             found = fit.fitted_factor(evidence.readings)
             not_fitted.setdefault(reason, []).append(f"{truck.id} (the data give {found:.2f})")
         elif reason:
             not_fitted.setdefault(reason, []).append(truck.id)
         elif evidence.on_defaults:
             on_defaults.append(truck.id)
-    warnings = [
-        Note(f"{_NOT_FITTED[code]}. The factor stays at 1, or as the fleet gives it: {listing(names)}.", code)
-        for code, names in not_fitted.items()
-    ]
+    warnings = [Note(f"{_NOT_FITTED[code]}: {listing(names)}.", code) for code, names in not_fitted.items()]
     if on_defaults:
         text = (
             f"Some legs of {listing(on_defaults)} have a default load or speed, whose error goes into the "
@@ -208,9 +205,48 @@ def _vehicles(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("vehicle"), warnings, notes
 
 
+def _with_decimal_points(cells: pd.Series, table: Table, match: Match) -> pd.Series:
+    """A file with semicolons is written with commas, in which `1.250` would be another number."""
+    name = match.column.name
+    values = table.numbers(name) * match.per_unit
+    has_mark = cells.map(cell_text).str.fullmatch(r"[^:%]*[.,][^:%]*").to_numpy(bool)
+    rewritten = has_mark & np.isfinite(values) & ~table.defaulted(name)
+    return cells.astype(object).mask(rewritten, pd.Series([f"{value:.12g}" for value in values], cells.index))
+
+
+def _fleet_with_factors(source: Source, settings: Settings, factors: Mapping[str, float]) -> pd.DataFrame:
+    """The user's fleet again, under its own headers and in its own units, with `factors` by id.
+
+    A row that has none, since it could not be read, keeps its cell.
+    """
+    layout = settings.layout("fleet")
+    columns = [*FLEET_COLUMNS, *PLANNING_COLUMNS]
+    account = Account(layout, Faults(""))
+    table = read_table(source, columns, account=account)
+    matches = account.heading.matches
+    if isinstance(source, pd.DataFrame):
+        fleet = source.iloc[table.frame.index - 1].copy()
+    else:
+        block = read_cells(source, columns, layout)
+        fleet = block.cells.loc[table.frame.index].copy()
+        if block.delimiter:
+            fleet = fleet.replace(_GUARD, "", regex=True)
+        for match in matches:
+            if block.delimiter not in ("", ",") and match.column.kind in ("number", "count", "hours", "time"):
+                fleet[match.position] = _with_decimal_points(fleet[match.position], table, match)
+        fleet = fleet.set_axis(block.header, axis=1).reset_index(drop=True)
+    fitted = np.array([factors.get(name, np.nan) for name in table.texts("id")])
+    position = next((match.position for match in matches if match.column.name == FACTOR), None)
+    if position is None:
+        fleet[FACTOR] = fitted
+    else:
+        fleet.isetitem(position, np.where(np.isnan(fitted), table.numbers(FACTOR), fitted))
+    return fleet
+
+
 def calibrate(
     trips: Source,
-    fleet: Source,
+    fleet: Source | None = None,
     settings: SettingsSource = None,
     *,
     fuel_card: Source | None = None,
@@ -222,8 +258,8 @@ def calibrate(
     ----------
     trips : DataFrame, dict or file
         As for `audit`. A leg with `fuel_l`, `fuel_kg` or `electricity_kwh` is a reading.
-    fleet : DataFrame, dict or file
-        A row per vehicle. A `fuel_factor` that it has is fitted afresh.
+    fleet : DataFrame, dict or file, optional
+        A row per vehicle, or else `[defaults.fleet]`. A `fuel_factor` that it has is fitted afresh.
     settings : dict or file, optional
         The model's settings, and the headers and defaults of the tables.
     fuel_card : DataFrame, dict or file, optional
@@ -235,7 +271,7 @@ def calibrate(
     -------
     Calibration
         The fleet with `fuel_factor`, and how well each factor is founded. With too little data a
-        factor stays at 1, or as it was given, with a note.
+        factor stays at 1, or as it was given, with a note. One that predicts worse than none is 1.
 
     Raises
     ------
@@ -254,30 +290,25 @@ def calibrate(
     """
     settings = read_settings(settings).changed(grid_kg_co2e_per_kwh=0.0)  # no emission enters a fit
     intake = settings.intake()
+    reader = Trips(normalised(trips), settings)
+    fleet = None if fleet is None else normalised(fleet)
     with unread_as_a_cause(intake):
-        checked = trips_of(trips, fleet, settings, (), intake)
-    energy = leg_energy(checked, intake, skip_bad_rows)
-    warnings = checked.roster.unused_faults()
-    skipped = energy.faults.rows()
-    if len(skipped):
-        rows = energy.faults.row_names(skipped, RANGES_SHOWN)
-        warnings.append(
-            Note(f"{counted(len(skipped), 'bad row')} left out, as asked: {rows}.", "skipped_rows")
-        )
-    accounts = {}
-    card_faults = Faults("")
-    if fuel_card is not None:
-        card = read_card(fuel_card, energy, intake)
-        accounts = {account.truck: account for account in card.accounts}
-        card_faults = card.table.faults
-        warnings += cautions(energy, card)
-    vehicles, of_fits, notes = _vehicles(energy, accounts, card_faults)
-    warn(*warnings, *of_fits)
+        stream = LegStream(reader, fleet_of(reader, fleet, intake))
+        if not stream.fleet.has_classes:
+            raise InputError(NO_FLEET)
+        energy = leg_energy(stream, intake, skip_bad_rows)
+    card = Card(Faults(""), [], []) if fuel_card is None else read_card(fuel_card, energy, intake)
+    vehicles, of_fits, notes = _vehicles(energy, card)
+    skipped = skipped_notes(energy.faults, energy.pricer.skipped_km())
+    warnings = [*stream.fleet.warnings(), *skipped, *card.warnings, *of_fits]
+    warn(*warnings)
+    if fleet is None:
+        fleet = default_fleet_table(reader.survey.usage.query("id != ''"), settings)
     return Calibration(
-        fleet=fleet_with_factors(fleet, settings, vehicles["fuel_factor"].to_dict()),
+        fleet=_fleet_with_factors(fleet, settings, vehicles[FACTOR].to_dict()),
         vehicles=vehicles,
         sources=tuple(energy.pricer.tariff.model.sources()),
-        notes=(Note(METHOD, "calibration_method"), *intake.report(), *warnings, *of_fits, *notes),
+        notes=(Note(METHOD, "calibration_method"), *intake.report(), *warnings, *notes),
         **unread_parts(intake, "trips", "fleet"),
-        skipped_rows=len(skipped),
+        skipped_rows=len(energy.faults.rows()),
     )

@@ -161,3 +161,15 @@ def our_columns(header: Sequence[str]) -> list[Column]:
         names += _AUDIT_COLUMNS
         names += header[header.index("energy_use_mj") : header.index("external_eur")]
     return [Column(name, "text") for name in dict.fromkeys(names) if name not in MEASURED]
+
+
+def measured_column(header: Sequence[str], name: str) -> str:
+    """The column with the measurements of `name`. In the legs that an audit wrote, `name` is our result.
+
+    Their `fuel_l` is the user's if our litres stand beside it, or if they have no `fuel_basis`, as
+    the first release wrote them.
+    """
+    keeps_own_litres = AUDITED_LITRES in header or "fuel_basis" not in header
+    if not written_by_audit(header) or (name == "fuel_l" and keeps_own_litres):
+        return name
+    return f"given_{name}"

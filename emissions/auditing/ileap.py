@@ -1,14 +1,17 @@
 """Shipments as ShipmentFootprints of the iLEAP Technical Specifications 1.0.0."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing
+from coefficient_tables.files.plausibility import HEAVIEST_T
 
 KG_PER_T = 1000
 DECIMALS = 9
+DIGEST_CHARACTERS = 8
 _REQUIRED = {"co2eWTW": "co2e_wtw_kg", "co2eTTW": "co2e_ttw_kg"}
 _OPTIONAL = {"noxTTW": "nox_kg", "soxTTW": "so2_kg", "ch4TTW": "ch4_kg", "pmTTW": "pm_kg"}
 
@@ -28,36 +31,74 @@ def is_whole(shipments: pd.DataFrame, key: str) -> pd.Series:
     return is_known
 
 
-def _element(shipment: dict[str, Any]) -> dict[str, Any]:
+def shipment_ids(shipments: pd.DataFrame) -> list[str]:
+    """Each `id`, or else the `trip`, the `date` and a digest of the row, which differs from file to file."""
+    described = (
+        shipments.drop(columns="id").astype(str).agg("|".join, axis=1) if len(shipments) else pd.Series()
+    )
+    repeats = described.groupby(described).cumcount()
+    ids = []
+    for row, text, repeat in zip(shipments.itertuples(), described, repeats, strict=True):
+        digest = hashlib.sha256(f"{text}|{repeat}".encode()).hexdigest()[:DIGEST_CHARACTERS]
+        ids.append(row.id or "-".join(filter(None, (row.trip, row.date, digest))))
+    return ids
+
+
+def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
     """A transport chain element. Its operation category is the round trip whose intensity it bears."""
-    amounts = {field: shipment[key] for field, key in (_REQUIRED | _OPTIONAL).items()}
+    amounts = {field: leg[key] for field, key in (_REQUIRED | _OPTIONAL).items()}
     return {
-        "tceId": f"{shipment['id']}-road",
-        "tocId": shipment["round"],
-        "shipmentId": shipment["id"],
-        "mass": _decimal(shipment["load_t"] * KG_PER_T),
-        "distance": {"sfd": _decimal(shipment["direct_km"])},
-        "transportActivity": _decimal(shipment["direct_tonne_km"]),
+        "tceId": f"{leg['id']}-road{suffix}",
+        "tocId": leg["round"],
+        "shipmentId": leg["id"],
+        "mass": _decimal(leg["load_t"] * KG_PER_T),
+        "distance": {"sfd": _decimal(leg["km"])},
+        "transportActivity": _decimal(leg["tonne_km"]),
         **{field: _decimal(kg) for field, kg in amounts.items() if not np.isnan(kg)},
     }
 
 
-def footprints(shipments: pd.DataFrame) -> list[dict[str, Any]]:
-    """One for each shipment, with one element. What is known only in part is left out."""
-    keys = (_REQUIRED | _OPTIONAL).values()
-    whole = {key: shipments.get(key, pd.Series(np.nan, shipments.index)) for key in keys}
-    shipments = shipments.assign(**{key: kg.where(is_whole(shipments, key)) for key, kg in whole.items()})
-    unknown = shipments[list(_REQUIRED.values())].isna().any(axis=1)
+def _check(legs: pd.DataFrame) -> None:
+    faults = []
+    unknown = legs[list(_REQUIRED.values())].isna().any(axis=1)
     if unknown.any():
         cause = (
             f"an iLEAP footprint needs CO2e, which is not known for every leg of trip "
-            f"{listing(shipments['round'][unknown].unique())}; give those legs their measured fuel, their "
-            "gas truck its fuel_kg_per_100km, or their electricity a country or grid_kg_co2e_per_kwh"
+            f"{listing(legs['round'][unknown].unique())}; mend its bad rows, or give those legs their "
+            "measured fuel, their gas truck its fuel_kg_per_100km, or their electricity a country or "
+            "grid_kg_co2e_per_kwh"
         )
-        raise InputError(Note(cause, "no_co2e"))
-    repeated = shipments["id"][shipments["id"].duplicated()].unique()
+        faults.append(Note(cause, "no_co2e"))
+    too_heavy = legs["id"][legs["load_t"] > HEAVIEST_T]
+    if len(too_heavy):
+        cause = (
+            f"shipment {listing(too_heavy)} weighs over {HEAVIEST_T} t; if load_t holds kg, name it load_kg"
+        )
+        faults.append(Note(cause, "like_kilograms", "load_t"))
+    repeated = legs["id"][legs.duplicated(["id", "round"])].unique()
     if len(repeated):
-        cause = f"shipment_id {listing(repeated)} is on several rows; give each row an id of its own"
-        raise InputError(Note(cause, "duplicate_id", "shipment_id"))
-    elements = [_element(shipment) for shipment in shipments.to_dict("records")]
-    return [{"shipmentId": tce["shipmentId"], "mass": tce["mass"], "tces": [tce]} for tce in elements]
+        cause = f"shipment_id {listing(repeated)} is on several rows of one trip; give each an id of its own"
+        faults.append(Note(cause, "duplicate_id", "shipment_id"))
+    if faults:
+        raise InputError(*faults)
+
+
+def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
+    """One for each `id`, with an element for each of its rows. What is known only in part is left out.
+
+    The rows have `id`, `round`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg.
+    """
+    keys = (_REQUIRED | _OPTIONAL).values()
+    known = {key: legs[key].where(is_whole(legs, key)) if key in legs else np.nan for key in keys}
+    legs = legs.assign(**known)
+    _check(legs)
+    by_id: dict[str, list[dict[str, Any]]] = {}
+    for leg in legs.to_dict("records"):
+        by_id.setdefault(leg["id"], []).append(leg)
+    shipments = []
+    for name, own in by_id.items():
+        own.sort(key=lambda leg: (leg["date"], leg["round"]))
+        elements = [_element(leg, f"-{n}" if len(own) > 1 else "") for n, leg in enumerate(own, 1)]
+        mass = max(leg["load_t"] for leg in own) * KG_PER_T
+        shipments.append({"shipmentId": name, "mass": _decimal(mass), "tces": elements})
+    return shipments

@@ -1,20 +1,94 @@
 """The same trips under other fleets or other prices."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note, as_note
+from coefficient_tables.errors import InputError, Note, as_note, listing, warn
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from .figures import BASE, COVERED_KM, COVERED_TKM, Summary
-from .pricing.summing import sum_trips
-from .trips.reading import trips_of, unread_parts
+from ..fleet.vehicle import has_class
+from .ledger import Ledger, Summary
+from .legs import Legs, LegStream
+from .pricing import Pricer
+from .results import unread_parts
+from .sums import WORK, covered_key
+from .text import BASE
+from .trips import TOLERANCE_T, Trips, fleet_of
+from .vehicles import UNKNOWN, AuditedFleet
+
+_NOT_MEASURED = Note(
+    "Measured fuel is not used in any column, so that the fleets are compared alike.", "measurements_not_used"
+)
+
+
+@dataclass(frozen=True)
+class _DrivenBy:
+    """The change that sets another fleet's vehicles in the place of those that drove. The freight stays."""
+
+    fleet: AuditedFleet
+    fuels_not_kept: set[str] = field(default_factory=set)
+
+    def _counterpart(self, driven: AuditedFleet, place: int) -> int:
+        """The truck of the same id. It burns the legs' fuel, unless the scenario gives it another."""
+        truck = driven.trucks[place]
+        if not has_class(truck.vehicle):
+            return self.fleet.without_class(truck.vehicle.tank)
+        if truck.id in self.fleet.refused:
+            raise InputError(*self.fleet.refused[truck.id])
+        [other] = self.fleet.find([truck.id]).tolist()
+        usual = driven.listed[driven.origins()[place]].vehicle.tank
+        if other == UNKNOWN or truck.vehicle.tank == usual:
+            return other
+        on_fuel = self.fleet.on_fuel(other, truck.vehicle.tank)
+        if on_fuel is not None and self.fleet.listed[other].vehicle.tank == usual:
+            return on_fuel
+        self.fuels_not_kept.add(truck.vehicle.tank)
+        return other
+
+    def __call__(self, legs: Legs) -> Legs:
+        places = np.full(len(legs.fleet.trucks) + 1, UNKNOWN)
+        for place in set(legs.truck.tolist()) - {UNKNOWN}:
+            places[place] = self._counterpart(legs.fleet, place)
+        truck = places.take(legs.truck)
+        faults = legs.table.faults
+        ids = legs.cells(legs.fleet.by_truck(lambda each: each.id, "").take(legs.truck), "vehicle")
+        is_lacking = (truck == UNKNOWN) & (legs.truck != UNKNOWN)
+        faults.add(ids, is_lacking, Note("{} is not in the fleet; add it", "unknown_vehicle"))
+        capacity, before = (
+            fleet.by_truck(lambda each: each.capacity_t).take(trucks)
+            for fleet, trucks in ((self.fleet, truck), (legs.fleet, legs.truck))
+        )
+        too_heavy = (legs.load_t > capacity + TOLERANCE_T) & (capacity < before) & (legs.km > 0)
+        cause = (
+            "{} t is over the vehicle's capacity_t, and a scenario carries the same freight; "
+            "give it a larger vehicle, or audit the trips that a smaller one would drive"
+        )
+        faults.add(legs.cells(legs.load_t, "load_t"), too_heavy, Note(cause, "over_capacity"))
+        return replace(legs, fleet=self.fleet, truck=truck)
+
+    def notes(self) -> list[Note]:
+        if not self.fuels_not_kept:
+            return []
+        text = (
+            f"The legs on {listing(sorted(self.fuels_not_kept))} run on their vehicles' own fuel in this "
+            "fleet."
+        )
+        return [Note(text, "fuel_not_kept", "fuel")]
+
+
+def _as_modelled(legs: Legs) -> Legs:
+    """The change that lets fleets be compared alike. Nothing can be modelled for a row with no distance."""
+    cause = "the row has no distance, so it is left out where fleets are compared"
+    legs.doubt(legs.km, legs.lacks_distance, cause, "no_distance")
+    return replace(legs, measured=None).part(~legs.lacks_distance)
 
 
 def _unread(intakes: Sequence[Intake]) -> dict[str, Any]:
@@ -60,7 +134,8 @@ def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
     """The totals, in the order of the scenario that has the most."""
     order = _merged(list(audit.totals) for audit in audits.values())
     frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
-    for suffix, work in ((COVERED_KM, "distance_km"), (COVERED_TKM, "tonne_km")):
+    for per, work in WORK.items():
+        suffix = covered_key("", per)
         for name in frame.index[frame.index.str.endswith(suffix)]:
             whole = frame.loc[work].where(frame.loc[name.removesuffix(suffix)].notna())
             frame.loc[name] = frame.loc[name].fillna(whole)  # no leg lacks it in that scenario
@@ -75,6 +150,61 @@ def _settings_of(changes: Mapping[str, Any], base: Settings) -> Settings:
     return base.changed(**{key: value for key, value in changes.items() if key != "fleet"})
 
 
+@dataclass(frozen=True)
+class _Scenario:
+    """One column of the comparison."""
+
+    trips: Trips
+    fleet: AuditedFleet
+    intake: Intake
+
+    def summary(self, base: "_Scenario", compares_fleets: bool, skip_bad_rows: bool) -> Summary:
+        """The legs are resolved with the fleet that drove them, and only then given to this one."""
+        driven_by = _DrivenBy(self.fleet)
+        stream = LegStream(self.trips, base.fleet)
+        if compares_fleets:
+            stream = stream.changed(_as_modelled)
+        if self is not base:
+            stream = stream.changed(driven_by)
+        try:
+            summary = Ledger(Pricer(self.fleet)).summarise(stream, self.intake, skip_bad_rows)
+        except InputError as error:
+            if compares_fleets and error.has("no_rows"):
+                raise InputError(
+                    Note("fleets can only be compared on legs with a distance; add them", "no_rows")
+                ) from None
+            raise
+        warn(*driven_by.notes())
+        return replace(summary, input_notes=(*self.intake.report(), *driven_by.notes()))
+
+    def vehicles(self) -> list[tuple[str, float]]:
+        return [(str(truck.vehicle), truck.capacity_t) for truck in self.fleet.listed if truck.id]
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    """Faults are put after the name of their scenario."""
+    try:
+        yield
+    except InputError as error:
+        if name == BASE:
+            raise
+        raise InputError(*(fault.at(f"scenario {name}") for fault in error.faults)) from None
+
+
+def _other_freight(audits: Mapping[str, Summary]) -> list[Note]:
+    """Only a scenario that changes how the trips are read, such as their default load, can have this."""
+    work = {name: audit.totals["tonne_km"] for name, audit in audits.items()}
+    others = [name for name in work if not np.isclose(work[name], work[BASE], equal_nan=True)]
+    if not others:
+        return []
+    text = (
+        f"The settings of {listing(others)} change the tonne-km, so the columns do not carry the same "
+        "freight."
+    )
+    return [Note(text, "other_freight")]
+
+
 def what_if(
     trips: Source,
     fleet: Source | None = None,
@@ -83,7 +213,7 @@ def what_if(
     scenarios: Mapping[str, Mapping[str, Any]],
     skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
-    """An audit's totals with a column for each scenario, beside `as driven`.
+    """An audit's totals with a column for each scenario, beside `as driven`. Each carries the same freight.
 
     Parameters
     ----------
@@ -130,31 +260,27 @@ def what_if(
     settings = read_settings(settings)
     trips = normalised(trips)  # an open file can be read only once
     fleet = None if fleet is None else normalised(fleet)
-    audits: dict[str, Summary] = {}
-    intakes = []
-    prices = {}
-    measured = not any("fleet" in changes for changes in scenarios.values())
+    cases = {}
     for name, changes in {BASE: {}, **scenarios}.items():
-        try:
+        with _named(name):
             changed = _settings_of(changes, settings)
+            reader = Trips(trips, changed)
             intake = changed.intake()
-            checked = trips_of(trips, changes.get("fleet", fleet), changed, intake=intake)
-            checked = replace(checked, as_driven="fleet" not in changes, use_measurements=measured)
-            summary, _ = sum_trips(checked, intake, skip_bad_rows=skip_bad_rows)
-            audits[name] = replace(summary, input_notes=tuple(intake.report()))
-            intakes.append(intake)
-            prices[name] = changed.prices
-        except InputError as error:
-            if name == BASE:
-                raise
-            raise InputError(*(fault.at(f"scenario {name}") for fault in error.faults)) from None
+            cases[name] = _Scenario(reader, fleet_of(reader, changes.get("fleet", fleet), intake), intake)
+    base = cases[BASE]
+    compares_fleets = any("fleet" in changes for changes in scenarios.values()) or any(
+        case.vehicles() != base.vehicles() and case.trips.settings.edition == settings.edition
+        for case in cases.values()
+    )
+    audits: dict[str, Summary] = {}
+    for name, case in cases.items():
+        with _named(name):
+            audits[name] = case.summary(base, compares_fleets, skip_bad_rows)
         if audits[name].totals["rows"] != audits[BASE].totals["rows"]:
             text = f"scenario {name} would leave out other rows than {BASE}; mend the bad rows first"
             raise InputError(Note(text, "scenario_skips_other_rows"))
-    notes = _notes(audits)
-    if not measured:
-        text = "Measured fuel is not used in any column, so that the fleets are compared alike."
-        notes.insert(0, Note(text, "measurements_not_used"))
+    warn(*_other_freight(audits))
+    notes = [*([_NOT_MEASURED] if compares_fleets else []), *_other_freight(audits), *_notes(audits)]
     frame = _side_by_side(audits)
     items = {name: [*dict.fromkeys([*audit.costs_eur, *audit.not_priced])] for name, audit in audits.items()}
     external = _merged(list(audit.external) for audit in audits.values())
@@ -165,10 +291,10 @@ def what_if(
         "skipped_km": audits[BASE].skipped_km,
         "not_priced": {name: list(audit.not_priced) for name, audit in audits.items()},
         "unverified_share": {name: audit.unverified_share for name, audit in audits.items()},
-        "prices": prices,
+        "prices": {name: case.trips.settings.prices for name, case in cases.items()},
         "items": items,
         "internal": [item for item in _merged(items.values()) if item not in external],
         "external": external,
-        **_unread(intakes),
+        **_unread([case.intake for case in cases.values()]),
     }
     return frame

@@ -24,9 +24,9 @@ from coefficient_tables.files.writing import (
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing import allocate, audit, what_if
-from ..auditing.figures import FORMAT
-from ..auditing.output.comparison_chart import plot_what_if
-from ..auditing.output.text import comparison_text
+from ..auditing.results import FORMAT, result_text
+from ..auditing.scenario_chart import plot_what_if
+from ..auditing.text import comparison_text
 from .pictures import PICTURE_SUFFIXES, write_picture
 
 
@@ -69,7 +69,9 @@ def _audit(options: Namespace) -> None:
         skip_bad_rows=options.skip_bad_rows,
         progress=True,
     )
-    text = repr(result) if options.explain is None else result.explain(options.explain)
+    text = (
+        result_text(result, options.verbose) if options.explain is None else result.explain(options.explain)
+    )
     if options.out:
         result.write_legs(options.out)
     if options.report:
@@ -93,7 +95,7 @@ def _allocate(options: Namespace) -> None:
         write_json(options.ileap, result.to_ileap())
     finish(
         options,
-        repr(result),
+        result_text(result, options.verbose),
         result.to_dict,
         {options.out: result.shipments, options.customers: with_labels(result.customers)},
     )
@@ -122,14 +124,14 @@ def _what_if(options: Namespace) -> None:
         write_picture(options.plot, plot_what_if(frame))
     finish(
         options,
-        comparison_text(frame),
+        comparison_text(frame, options.verbose),
         lambda: {"format": FORMAT, "scenarios": records(frame.T.rename_axis("scenario")), **frame.attrs},
         {options.out: with_labels(frame)},
     )
 
 
-def _add_shared(add: Callable[..., Any], out: str) -> None:
-    add("trips", metavar="TRIPS", help="a row per leg, as CSV, Excel or Parquet")
+def add_shared(add: Callable[..., Any], out: str) -> None:
+    add("trips", metavar="TRIPS", help="a row per leg or per fill, as CSV, a workbook, JSON or Parquet")
     add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
     add("--settings", metavar="FILE", help="a settings.toml")
     add(
@@ -139,16 +141,21 @@ def _add_shared(add: Callable[..., Any], out: str) -> None:
     )
     add("--out", metavar="FILE", help=f"write {out} as .csv, .xlsx or .parquet")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
+    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
 
 
 def add_fuel_card(add: Callable[..., Any]) -> None:
-    add("--fuel-card", metavar="FILE", help="fills: vehicle, date, and fuel_l, fuel_kg or electricity_kwh")
+    add(
+        "--fuel-card",
+        metavar="FILE",
+        help="fills: vehicle, date, fuel, and fuel_l, fuel_kg or electricity_kwh",
+    )
 
 
 def add_commands(program: Program) -> None:
     example = "emissions audit trips.csv --fleet fleet.csv --by customer --by month --report audit.html"
     add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
-    _add_shared(add, "each leg with its results")
+    add_shared(add, "each leg with its results")
     add_fuel_card(add)
     add(
         "--by",
@@ -166,7 +173,7 @@ def add_commands(program: Program) -> None:
     add = program.command(
         "allocate", _allocate, "Share each trip among its shipments and customers.", example
     )
-    _add_shared(add, "each shipment with its share")
+    add_shared(add, "each shipment with its share")
     add("--shipments", required=True, metavar="FILE", help="rows of trip, customer, load_t and direct_km")
     add_fuel_card(add)
     add("--ileap", metavar="FILE", help="write the shipments as a JSON list of iLEAP footprints")
@@ -177,7 +184,7 @@ def add_commands(program: Program) -> None:
     add = program.command(
         "what-if", _what_if, "Set the same trips under other fleets or prices side by side.", example
     )
-    _add_shared(add, "the comparison")
+    add_shared(add, "the comparison")
     add(
         "--other-fleet",
         action="append",

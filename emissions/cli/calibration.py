@@ -5,7 +5,8 @@ from argparse import Namespace
 from coefficient_tables.display.console import Program
 
 from ..auditing import calibrate
-from .audits import add_fuel_card, finish, prepared
+from ..auditing.results import result_text
+from .audits import add_fuel_card, add_shared, finish, prepared
 
 
 def _calibrate(options: Namespace) -> None:
@@ -17,7 +18,7 @@ def _calibrate(options: Namespace) -> None:
         fuel_card=options.fuel_card,
         skip_bad_rows=options.skip_bad_rows,
     )
-    finish(options, repr(result), result.to_dict, {options.out: result.fleet})
+    finish(options, result_text(result, options.verbose), result.to_dict, {options.out: result.fleet})
 
 
 def add_commands(program: Program) -> None:
@@ -25,10 +26,5 @@ def add_commands(program: Program) -> None:
     add = program.command(
         "calibrate", _calibrate, "Fit each vehicle's fuel_factor to measured fuel.", example
     )
-    add("trips", metavar="TRIPS", help="a row per leg, as CSV, Excel or Parquet")
-    add("--fleet", required=True, metavar="FILE", help="a row per vehicle")
+    add_shared(add, "the fleet with fuel_factor")
     add_fuel_card(add)
-    add("--settings", metavar="FILE", help="a settings.toml")
-    add("--skip-bad-rows", action="store_true", help="leave out bad rows of the trips, and name them")
-    add("--out", metavar="FILE", help="write the fleet with fuel_factor as .csv, .xlsx or .parquet")
-    add("--json", metavar="FILE", help="write each vehicle's fit; - is stdout")

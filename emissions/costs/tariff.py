@@ -10,7 +10,7 @@ from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
 from ..fleet.tanks import biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
-from ..fleet.vehicle import is_electric
+from ..fleet.vehicle import has_class, is_electric
 from ..physics.fuels import fuel_of
 from ..physics.grid import grid_factor, no_grid_factor
 from ..physics.model import Model
@@ -23,6 +23,7 @@ from .tolls import TOLLED_KM, TollScheme
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
 FLEET_ITEMS = ("driver", "fixed", "maintenance")  # the costs that a fleet's table can give
 FROM_THE_FLEET = "from the fleet"
+NO_CLASS = "the class of vehicle is not known"
 PRICED_FROM = {  # each external item that is priced by mass: the quantities, and their prices' names
     "climate": {"co2": "co2"},
     "air_pollution": {"nox": "nox", "nmvoc": "nmvoc", "pm": "pm"},
@@ -210,6 +211,8 @@ class Tariff:
         return [self._used.charge(item, item, truck, country, area)]
 
     def _external_or_gap(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
+        if not has_class(truck.vehicle) and item not in ("climate", "grid_climate"):
+            return [Charge(item, "km", nan, NO_CLASS)]
         try:
             return self._external(item, truck, country, area)
         except InputError as error:
@@ -226,7 +229,9 @@ class Tariff:
         faults: list[str] = []
         with gathered(faults):
             charges.append(self._energy(truck))
-        if self.toll:
+        if self.toll and not has_class(truck.vehicle):
+            charges.append(Charge("tolls", TOLLED_KM, nan, NO_CLASS))
+        elif self.toll:
             with gathered(faults):
                 charges += self.toll.charges(truck)
         for item in self.external:
@@ -291,7 +296,7 @@ class Tariff:
             lacking = [
                 truck.id
                 for truck in self.fleet
-                if all(OWN_COSTS[name][0] != item for name in truck.own_costs)
+                if truck.id and all(OWN_COSTS[name][0] != item for name in truck.own_costs)
             ]
             if lacking:
                 text = f"The fleet gives no {item} cost for {listing(lacking)}; none is counted."

@@ -61,26 +61,33 @@ def flagged(where: NDArray[np.bool_], flag: Flag) -> Flags:
 
 
 class Tally:
-    """Counts flags over any number of blocks, and remembers the first row of each kind."""
+    """Counts flags over any number of blocks, and remembers one row of each kind."""
 
     def __init__(self, noun: str) -> None:
         self.noun = noun
         self.rows = 0
         self.counts: Counter[Flag] = Counter()
-        self._first: dict[Flag, str] = {}
+        self._examples: dict[Flag, tuple[float, str]] = {}
+        self._example_is = "first"
 
-    def add(self, flags: Flags, describe: Callable[[int], str]) -> None:
+    def add(self, flags: Flags, describe: Callable[[int], str], km: np.ndarray | None = None) -> None:
+        """The row that is remembered is the first or, where rows have `km`, the longest."""
         self.rows += len(flags)
         for flag in Flag(int(np.bitwise_or.reduce(flags))):
             raised = (flags & np.uint8(flag)) > 0
             self.counts[flag] += int(np.count_nonzero(raised))
-            self._first.setdefault(flag, describe(int(raised.argmax())))
+            lengths = raised if km is None else np.where(raised, km, -1)
+            row = int(lengths.argmax())
+            if flag not in self._examples or lengths[row] > self._examples[flag][0]:
+                self._examples[flag] = (lengths[row], describe(row))
+        self._example_is = "first" if km is None else "longest"
 
     def _note(self, flag: Flag, ending: str) -> Note:
+        _, example = self._examples[flag]
         if self.rows == 1:
-            where = f"For {self._first[flag]}"
+            where = f"For {example}"
         else:
-            where = f"In {self.counts[flag]:,} of {self.rows:,} {self.noun} (first: {self._first[flag]})"
+            where = f"In {self.counts[flag]:,} of {self.rows:,} {self.noun} ({self._example_is}: {example})"
         meaning = _MEANINGS[flag]
         return Note(f"{where}, {meaning.cause}; {ending}", flag.code, meaning.column)
 

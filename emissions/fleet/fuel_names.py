@@ -27,6 +27,7 @@ _WORDS = {
 FUEL_OF_WORD = {word: fuel for fuel, words in _WORDS.items() for word in words.split()}
 _TANK_OF_FUEL = {"Diesel": "diesel", "Petrol": "petrol", "LPG": "lpg", BATTERY: ELECTRIC}
 _BLEND = re.compile(r"(?P<base>[a-z]*?)(?P<kind>[be])(?P<pct>\d{1,3})(?P<base_after>[a-z]*)")
+_NO_FUEL = re.compile(r".*(adblue|dieselexhaustfluid).*|def|urea|aus32|arla32|harnstoff|other")
 _BASE_OF_BLEND = {"b": "Diesel", "e": "Petrol"}
 
 
@@ -60,6 +61,11 @@ def fuel_meant(asked: str) -> str:
     if blend and (blend.fuel == "Diesel" or blend.bio_pct <= PUMP_PETROL_UP_TO_PCT):
         return blend.fuel
     return FUEL_OF_WORD.get(word_of(asked), asked)
+
+
+def is_no_fuel(asked: str) -> bool:
+    """Whether a product on a fuel card is AdBlue, or is called `other`."""
+    return bool(_NO_FUEL.fullmatch(word_of(asked)))
 
 
 def tank_meant(asked: str) -> str | None:

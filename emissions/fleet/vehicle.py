@@ -154,6 +154,16 @@ def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
     return replace(vehicle, fuel=engine_for(tank), technology="", tank=tank, _number=no_curves)
 
 
+def without_class(edition: Edition, tank: str) -> Vehicle:
+    """A vehicle of which only the fuel is known, as in a fuel record. It has no factor per km."""
+    unclassed = battery_vehicle(edition, category="", segment="", kwh_per_km=None, axles=None, notes=())
+    return unclassed if tank == ELECTRIC else replace(unclassed, fuel=engine_for(tank), tank=tank)
+
+
+def has_class(vehicle: Vehicle) -> bool:
+    return bool(vehicle.category)
+
+
 def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
     """The same vehicle on the fuel called `name`; itself, if that is its own. It must be able to burn it."""
     tank = tank_meant(name)

@@ -52,7 +52,8 @@ def grid_notes(settings: Settings, country: str = "") -> list[Note]:
         return []
     text = (
         f"Electricity in {find_country(country)} is taken at {generation.kg_per_kwh:g} kg CO2e/kWh, Ember's "
-        f"mean of its generation in {generation.year}, with no losses in the grid or the charger; "
+        f"mean of its generation in {generation.year}. That is a life-cycle figure for what the country "
+        "produces, without its imports, and with no losses in the grid or the charger; "
         f"set {SETTING} for your own supply."
     )
     return [Note(text, "grid_by_country", SETTING)]

@@ -18,6 +18,7 @@ from ..fleet.tanks import engine_for, is_gas
 from ..fleet.vehicle import (
     Vehicle,
     edition_of,
+    has_class,
     is_electric,
     is_gas_truck,
     modelled_weight_t,
@@ -222,7 +223,7 @@ class Model:
         """The defaults and limits of each vehicle."""
         notes = []
         for vehicle, axles in zip(self.vehicles, self.properties.axles, strict=True):
-            remarks = self._remarks(vehicle, axles)
+            remarks = self._remarks(vehicle, axles) if has_class(vehicle) else []
             if remarks:
                 notes.append(Note(f"{vehicle}: {'; '.join(remarks)}.", "vehicle_assumptions"))
         share = self.settings.biofuel_share

@@ -8,7 +8,13 @@ from coefficient_tables import limits
 from coefficient_tables.errors import Note, listing
 from coefficient_tables.files import Column, Source, Table, plausibility
 from coefficient_tables.files.intake import Intake
-from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, PLANNING_COLUMNS, VEHICLE_COLUMNS
+from coefficient_tables.fleet_columns import (
+    COST_COLUMNS,
+    IDLING_COLUMNS,
+    PLANNING_COLUMNS,
+    VEHICLE_COLUMNS,
+    WEIGHT_COLUMNS,
+)
 
 from ..problem import EU_DRIVER_RULES, Stop, VehicleType
 
@@ -41,7 +47,7 @@ def _check_hours(fleet: Table, driver_rules: str) -> None:
 
 def read_fleet(source: Source, intake: Intake, driver_rules: str) -> Table:
     """The columns from which a cost table is built count as read."""
-    accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *COST_COLUMNS)
+    accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *WEIGHT_COLUMNS, *COST_COLUMNS)
     table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
     _check_hours(table, driver_rules)
     table.faults.check()

@@ -1,14 +1,21 @@
 """Plans as text, laid out like Table 2 of Molina, Eguia and Racero; and comparisons and frontiers."""
 
 import textwrap
-from collections.abc import Sequence
 from math import inf, isfinite
 
 import pandas as pd
 
-from coefficient_tables.display.console import aligned, cost_lines, figure, name_and_unit, paragraphs, section
+from coefficient_tables.display.console import (
+    aligned,
+    cost_lines,
+    figure,
+    name_and_unit,
+    notes_and_sources,
+    paragraphs,
+    section,
+)
 from coefficient_tables.display.words import for_console, words
-from coefficient_tables.errors import Note, counted, listing
+from coefficient_tables.errors import listing
 
 from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
@@ -109,16 +116,6 @@ def _emissions_text(plan: Plan) -> str:
     return "Used and emitted\n" + aligned(rows, "<><") if rows else ""
 
 
-def _closing(notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
-    if verbose:
-        return paragraphs(section("Notes", notes), section("Sources", sources))
-    kept = [note for note in notes if not (isinstance(note, Note) and note.code in ROUTINE)]
-    counts = {"more note": len(notes) - len(kept), "source": len(sources)}
-    rest = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    pointer = f"For {rest}, add --verbose, or see the JSON or the report." if rest else ""
-    return paragraphs(section("Notes", kept), pointer)
-
-
 def plan_text(plan: Plan, before_notes: str = "", *, verbose: bool = True) -> str:
     parts = [headline(plan), section("Broken rules", plan.broken_rules)]
     if plan.unserved:
@@ -129,7 +126,8 @@ def plan_text(plan: Plan, before_notes: str = "", *, verbose: bool = True) -> st
         costs = cost_lines(plan.costs_eur, plan.problem.rates.external)
         parts.append("\n".join([costs, *price_caveats(plan)]))
         parts.append(_emissions_text(plan))
-    return for_console(paragraphs(*parts, before_notes, _closing(plan.notes, plan.sources, verbose)))
+    closing = notes_and_sources(plan.notes, plan.sources, verbose, ROUTINE)
+    return for_console(paragraphs(*parts, before_notes, closing))
 
 
 def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
@@ -147,5 +145,5 @@ def comparison_text(comparison: Comparison) -> str:
 
 def frontier_text(frontier: Frontier, *, verbose: bool = True) -> str:
     table = _plans_table(frontier.to_frame(), frontier.against)
-    closing = _closing(frontier.notes, frontier.plans[0].sources, verbose)
+    closing = notes_and_sources(frontier.notes, frontier.plans[0].sources, verbose, ROUTINE)
     return for_console(paragraphs("\n".join([table, *price_caveats(*frontier.plans)]), closing))

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import emissions
-from emissions.auditing.output.labels import label
+from emissions.auditing.text import label
 
 TRIPS = {"trip": 1, "vehicle": ["A", "G"], "distance_km": 100, "load_t": 12, "speed_kmh": 70}
 FLEET = {

@@ -1,7 +1,7 @@
 import csv
-import dataclasses
 import json
 import re
+from functools import partial
 
 import dask.dataframe as dd
 import numpy as np
@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 import emissions
 from benchmarks.audit import FLEET, random_trips
 from emissions import InputError, audit
-from emissions.auditing.pricing.summing import sum_trips
-from emissions.auditing.trips.reading import trips_of
+from emissions.auditing.trips import Trips
 
 CAPACITY_T = dict(zip(FLEET["id"], FLEET["capacity_t"], strict=True))
 a_leg = st.fixed_dictionaries(
@@ -109,9 +108,11 @@ def test_costs_are_linear_in_prices(legs, a, b):
 @settings(max_examples=10)
 @given(trips, st.integers(2, 8), st.sampled_from([["customer"], ["month", "vehicle"], ["trip", "date"]]))
 def test_totals_do_not_depend_on_order_blocks_grouping_or_units(monkeypatch, legs, block, by):
-    monkeypatch.setattr("emissions.auditing.pricing.daily_pay.MERGE_ROWS", 3)
+    monkeypatch.setattr("emissions.auditing.daily_pay.MERGE_ROWS", 3)
     expected = pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
-    in_blocks, priced = sum_trips(dataclasses.replace(trips_of(legs, FLEET, None, by), block_size=block))
+    with monkeypatch.context() as patched:
+        patched.setattr("emissions.auditing.trips.Trips", partial(Trips, block_size=block))
+        in_blocks = audit(legs, FLEET, by=by)
     other_units = legs.assign(load_t=legs["load_t"] * 1000, distance_km=legs["distance_km"] / 1.609344)
     other_units = other_units.rename(columns={"load_t": "Load (kg)", "distance_km": "distance_mi"})
     by_duration = legs.assign(duration_min=60 * legs["distance_km"] / legs["speed_kmh"]).drop(
@@ -120,7 +121,7 @@ def test_totals_do_not_depend_on_order_blocks_grouping_or_units(monkeypatch, leg
     for other in (legs.sort_values("speed_kmh"), other_units, by_duration):
         assert sums(audit(other, FLEET)) == expected
     assert in_blocks.groups[SUMS].sum().tolist() == expected
-    assert pd.concat(priced.frames())[SUMS].sum().tolist() == expected
+    assert in_blocks.legs()[SUMS].sum().tolist() == expected
 
 
 @settings(max_examples=10)

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note, counted
 
-from ...costs.charges import Charge, cost_of
-from ...costs.tariff import FROM_THE_FLEET
-from ...curves.edition import Indices
-from ...curves.equations import Floats
-from ...fleet.trucks import Truck
-from ...physics.model import Values
-from ..trips.legs import Legs
-from ..trips.timing import LONGEST_SHIFT_H, Mask
+from ..costs.charges import Charge, cost_of
+from ..costs.tariff import FROM_THE_FLEET
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..fleet.trucks import Truck
+from ..physics.model import Values
+from .legs import Legs
+from .timing import LONGEST_SHIFT_H
 
 Keys = NDArray[np.uint64]
 MERGE_ROWS = 1_000_000
@@ -35,10 +35,10 @@ def _mixed(first: NDArray, second: NDArray) -> Keys:
     return hashed + second.astype(np.uint64, copy=False)
 
 
-def _trip_keys(trips: pd.Series, needed: Mask) -> Keys:
+def _trip_keys(trips: pd.Categorical, needed: Mask) -> Keys:
     """0 for a blank. A key that is not `needed` may be 0 too."""
-    names = trips.cat.categories
-    codes = trips.cat.codes.to_numpy()
+    names = trips.categories
+    codes = trips.codes
     hashed = np.zeros(len(names), bool)
     hashed[codes.compress(needed)] = True
     hashed &= names != ""
@@ -47,9 +47,9 @@ def _trip_keys(trips: pd.Series, needed: Mask) -> Keys:
     return keys.take(codes)
 
 
-def _stated_days(legs: Legs) -> Floats:
-    """NaN where a row does not say for how many days it is paid."""
-    return legs.table.numbers("paid_days")
+def _listed(legs: Legs) -> Indices:
+    """Each leg's place in the fleet. That of a vehicle with no class is -1."""
+    return legs.fleet.origins().take(legs.truck)
 
 
 class _Pairs(NamedTuple):
@@ -71,7 +71,7 @@ class _Pairs(NamedTuple):
             other=self.other[example],
             truck=self.truck[example].astype(np.int16),
             km=np.bincount(codes, self.km).astype(float),
-            legs=np.bincount(codes, self.legs).astype(np.int32),
+            legs=np.bincount(codes, self.legs).astype(np.float32),
         )
 
 
@@ -82,7 +82,7 @@ class _PairSums:
         self._parts: list[_Pairs] = []
 
     def add(self, day: Keys, other: NDArray, legs: Legs, chosen: Mask) -> None:
-        pairs = _Pairs(day, other, legs.rows.vehicle, legs.km, np.ones(len(day)))
+        pairs = _Pairs(day, other, _listed(legs), legs.weighted(legs.km), legs.weighted(np.ones(len(day))))
         if not chosen.all():
             rows = np.flatnonzero(chosen)
             pairs = _Pairs._make(column.take(rows) for column in pairs)
@@ -101,16 +101,15 @@ class DailyPay:
 
     def __init__(self, fleet: Sequence[Truck]) -> None:
         self._rates: Values = {}  # by the result's column: each truck's EUR a day
-        self._paid = np.zeros(len(fleet), bool)
+        self._paid = np.zeros(len(fleet) + 1, bool)  # the last entry of each array is for the place -1
         for column, name in _DAILY.items():
-            rate = np.array([truck.own_costs.get(name, 0.0) for truck in fleet])
+            rate = np.array([*(truck.own_costs.get(name, 0.0) for truck in fleet), 0])
             if rate.any():
                 self._rates[column] = rate
                 self._paid |= rate != 0
-        self._count = np.array([max(truck.number, 1) for truck in fleet])
+        self._count = np.array([*(max(truck.number, 1) for truck in fleet), 1])
         self._by_group = _PairSums()
         self._by_trip = _PairSums()
-        self._stated = {column: np.zeros(0) for column in self._rates}  # the cost of `paid_days`, by group
         self.stated_days = 0.0
         self.unplaced = 0
         self.days = 0
@@ -124,58 +123,56 @@ class DailyPay:
 
     def _keys(self, legs: Legs) -> tuple[Mask, Keys, Keys]:
         """Which legs have a date or a trip, their day, and their trip where a date's trips are counted."""
-        frame = legs.table.frame
-        truck = legs.rows.vehicle
-        dates = legs.timing.dates
+        truck = _listed(legs)
+        dates = legs.date
         dated = ~np.isnat(dates)
         several = self._count.take(truck) > 1
         trip = np.zeros(len(truck), np.uint64)
-        if "trip" in frame and (several.any() or not dated.all()):
-            trip = _trip_keys(frame["trip"], several | ~dated)
+        if legs.trip is not None and (several.any() or not dated.all()):
+            trip = _trip_keys(legs.trip, several | ~dated)
         day = _mixed(np.where(dated, dates.view(np.uint64), trip), truck)
         return dated | (trip > 0), day, trip * (dated & several)
 
+    def _is_paid_by_default(self, legs: Legs) -> Mask:
+        """The legs of a vehicle with daily costs that do not say for how many days they are paid."""
+        is_paid = self._paid.take(_listed(legs)) & ~legs.lacks_distance
+        return is_paid if legs.paid_days is None else is_paid & np.isnan(legs.paid_days)
+
     def _by_the_day(self, legs: Legs) -> Mask:
         """The legs whose pay follows from their date or their trip."""
-        by_the_day = self._paid.take(legs.rows.vehicle) & ~legs.timing.period
-        if legs.table.has("paid_days"):
-            by_the_day &= np.isnan(_stated_days(legs))
-        return by_the_day
+        return self._is_paid_by_default(legs) & ~legs.where(legs.sums_days)
 
     def _doubt_long_rows(self, legs: Legs) -> None:
-        too_long = legs.timing.span_h > LONGEST_SHIFT_H
-        if not too_long.any():
+        if legs.span_h is None or not (too_long := legs.span_h > LONGEST_SHIFT_H).any():
             return
-        faults = legs.table.faults
-        rows = pd.Series(legs.timing.span_h.round(1), legs.table.frame.index)
-        unstated = self._paid.take(legs.rows.vehicle) & np.isnan(_stated_days(legs))
         repair = "give the number of days in a column paid_days"
         cause = f"the row sums many days, so its daily pay and fixed costs are left out; {repair}"
-        faults.doubt(rows, unstated & legs.timing.period, cause, "period_not_paid")
+        is_period = self._is_paid_by_default(legs) & legs.where(legs.sums_days)
+        legs.doubt(legs.span_h, is_period, cause, "period_not_paid")
         cause = f"{{}} h span several paid days, and one at most is counted; split the leg, or {repair}"
-        faults.doubt(rows, self._by_the_day(legs) & too_long, cause, "several_paid_days")
+        legs.doubt(legs.span_h, self._by_the_day(legs) & too_long, cause, "several_paid_days")
 
-    def _add_stated(self, legs: Legs, group: Indices) -> None:
-        days = np.nan_to_num(_stated_days(legs)) * self._paid.take(legs.rows.vehicle)
-        self.stated_days += float(days.sum())
-        for column, costs in self._costs(days, legs.rows.vehicle).items():
-            before = self._stated[column]
-            sums = np.bincount(group, costs, len(before)).astype(float)
-            sums[: len(before)] += before
-            self._stated[column] = sums
+    def _stated_days(self, legs: Legs) -> Floats:
+        if legs.paid_days is None:
+            return np.zeros(len(legs))
+        is_paid = self._paid.take(_listed(legs)) & ~legs.lacks_distance
+        return legs.weighted(np.nan_to_num(legs.paid_days) * is_paid)
 
-    def add(self, legs: Legs, group: Indices) -> None:
+    def add(self, legs: Legs, group: Indices) -> Values:
+        """Returns each leg's costs for its `paid_days`. Those of the other legs wait for `settle`."""
         if not self._rates:
-            return
+            return {}
         has_day, day, trip = self._keys(legs)
         by_the_day = self._by_the_day(legs)
         placed = has_day & by_the_day
-        self.unplaced += int(np.count_nonzero(by_the_day & ~has_day))
+        self.unplaced += int(np.count_nonzero(by_the_day & ~has_day & legs.opens_row))
         self._doubt_long_rows(legs)
-        if legs.table.has("paid_days"):
-            self._add_stated(legs, group)
         self._by_group.add(day, group, legs, placed)
         self._by_trip.add(day, trip, legs, placed & (trip > 0))
+        if legs.paid_days is None:
+            return {}
+        self.stated_days += float(self._stated_days(legs).sum())
+        return self._costs(self._stated_days(legs), _listed(legs))
 
     def settle(self, groups: int) -> Values:
         """Each item's sum by group."""
@@ -192,30 +189,25 @@ class DailyPay:
         day_km = np.bincount(day, pairs.km)
         self._per_km = np.divide(times_paid, day_km, out=np.zeros(len(times_paid)), where=day_km > 0)
         self._per_leg = np.where(day_km == 0, times_paid / np.bincount(day, pairs.legs), 0)
-        sums = {}
-        for column, costs in self._costs(self._shares(day, pairs.km, pairs.legs), pairs.truck).items():
-            stated = self._stated[column]
-            sums[column] = np.bincount(pairs.other, costs, groups).astype(float)
-            sums[column][: len(stated)] += stated
-        return sums
+        costs = self._costs(self._shares(day, pairs.km, pairs.legs), pairs.truck)
+        return {column: np.bincount(pairs.other, eur, groups).astype(float) for column, eur in costs.items()}
 
     def _shares(self, day: Indices, km: Floats, legs: NDArray | int) -> Floats:
         return self._per_km[day] * km + self._per_leg[day] * legs
 
     def days_of(self, legs: Legs) -> Floats:
         """Each leg's share of a paid day."""
-        shares = np.nan_to_num(_stated_days(legs))
+        shares = np.zeros(len(legs))
         if self.days:
             has_day, day, _ = self._keys(legs)
             placed = has_day & self._by_the_day(legs)
             shares[placed] = self._shares(np.searchsorted(self._days, day[placed]), legs.km[placed], 1)
-        return shares
+        return legs.weighted(shares) + self._stated_days(legs)
 
     def of_legs(self, legs: Legs) -> Values:
-        return self._costs(self.days_of(legs), legs.rows.vehicle)
+        return self._costs(self.days_of(legs), _listed(legs))
 
     def warnings(self) -> list[Note]:
-        """They are among the notes too."""
         if not self.unplaced:
             return []
         text = (
@@ -233,4 +225,4 @@ class DailyPay:
         if self.stated_days:
             text = f"Daily pay and fixed costs are counted for {self.stated_days:,g} days given as paid_days."
             notes.append(Note(text, "paid_days"))
-        return [*notes, *self.warnings()]
+        return notes

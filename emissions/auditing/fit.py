@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...curves.equations import Floats
-from ..trips.timing import Mask
+from ..curves.edition import Mask
+from ..curves.equations import Floats
 
 FEWEST_READINGS = 5
 LEAST_KM = 500
@@ -34,10 +34,15 @@ class Readings(NamedTuple):
 
 
 def _wild_fills(readings: Readings) -> Mask:
-    """Only a fill that is huge in itself and for its km: a part fill is made up for by the next."""
-    ratio = readings.measured / readings.modelled
-    is_huge = readings.measured > WILD_FILL * np.median(readings.measured)
-    return np.asarray(is_huge & (ratio > WILD_FILL * np.median(ratio)))
+    """A fill that is huge in itself and for its km, or km that are huge in themselves and for their fill.
+
+    The second is a mistyped distance. A small fill alone is never wild, since the next makes up for it.
+    """
+    is_wild = np.zeros(len(readings.km), bool)
+    for amount, other in ((readings.measured, readings.modelled), (readings.modelled, readings.measured)):
+        ratio = amount / np.maximum(other, np.finfo(float).eps)
+        is_wild |= (amount > WILD_FILL * np.median(amount)) & (ratio > WILD_FILL * np.median(ratio))
+    return is_wild
 
 
 def _wild_legs(readings: Readings) -> Mask:

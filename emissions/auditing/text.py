@@ -1,25 +1,82 @@
-"""Audits as text."""
+"""Audits, allocations, calibrations and scenarios as text, and the words for their figures."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.display.console import aligned, cost_lines, figure, paragraphs, section
+from coefficient_tables.display.console import (
+    aligned,
+    cost_lines,
+    figure,
+    name_and_unit,
+    notes_and_sources,
+    paragraphs,
+)
 from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import counted, listing
 from coefficient_tables.price_status import share_in_words, share_of, total_caveats
 from coefficient_tables.settings import AIR_AND_NOISE
 
-from ..figures import BASE, COST_SUMS, COVERED_KM, HEADLINE_AMOUNTS, Summary, covered
-from .labels import headings, label
+from .ledger import RECORD_GROUPS, Summary
+from .sums import COST_SUMS, WORK, covered, covered_key
 
+BASE = "as driven"  # the unchanged case among scenarios
 GROUPS_SHOWN = 60
+HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
+# The codes of the notes that cast no doubt on a result, or that its text says already.
+ROUTINE = (
+    *("biofuel_blend", "climate_scope", "default_settings", "fuel_price", "price_year", "excluded"),
+    *("default_used", "measured_fuel", "measured_electricity", "vehicle_days", "paid_days", "refrigerants"),
+    *("vehicle_assumptions", "cost_not_given", "unverified_prices", "fuel_card", "so2_not_known"),
+    *("allocation_method", "calibration_method", "fleet_from_defaults", "not_indexed", "toll_exempt"),
+)
 _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
     *("co2_kg", "nox_kg", "pm_kg", *COST_SUMS, "co2_g_per_tkm", "empty_share"),
 )
 _OF_CALIBRATION = ("fuel factor", "readings", "wild readings", "km", "error before", "held-out error")
+_WITHOUT_RULE = {
+    "rows": ("legs", ""),
+    "tonne_km": ("transport work", "tonne-km"),
+    "direct_tonne_km": ("direct work", "tonne-km"),
+    "empty_km": ("driven empty", "km"),
+    "empty_share": ("driven empty", "share"),
+    "liquid_fuel_km": ("on liquid fuel", "km"),
+    "idle_h": ("idling", "h"),
+    "measured_fuel_kg": ("measured", "kg"),
+    "modelled_fuel_kg": ("modelled", "kg"),
+    "measured_electricity_kwh": ("measured", "kWh"),
+    "modelled_electricity_kwh": ("modelled", "kWh"),
+    "unverified_share": ("on unverified prices", "share"),
+}
+_PER = {"km": "km", "tkm": "tonne-km", "direct_tkm": "direct tonne-km", "100km": "100 km"}
+_WITH_UNIT = re.compile(r".+_(kg|g|l|mj|kwh|eur|km)")
+
+
+def label(key: str) -> tuple[str, str]:
+    """`co2_g_per_tkm` as ("CO₂", "g/tonne-km")."""
+    if key in _WITHOUT_RULE:
+        return _WITHOUT_RULE[key]
+    amount, covered, work = key.rpartition("_covered_")
+    if covered and work in _PER:
+        return f"{label(amount)[0]}, known for", _PER[work]
+    amount, per, work = key.rpartition("_per_")
+    if per and work in _PER:
+        name, unit = label(amount)
+        return name, f"{unit}/{_PER[work]}"
+    if not _WITH_UNIT.fullmatch(key):
+        return key.replace("_", " "), ""
+    name, unit = name_and_unit(key)
+    return words(name), unit
+
+
+def headings(keys: Iterable[str]) -> list[tuple[str, ...]]:
+    """The lines over some columns of figures: each name, broken at its comma, and under it the unit."""
+    columns = [[*name.split(", "), unit] for name, unit in map(label, keys)]
+    height = max(map(len, columns))
+    return list(zip(*([""] * (height - len(column)) + column for column in columns), strict=True))
 
 
 def shown(name: str, value: float) -> str:
@@ -28,7 +85,7 @@ def shown(name: str, value: float) -> str:
         return f"{value:+.1%}"
     if name in ("share", "empty_share") and not pd.isna(value):
         return f"{value:.1%}"
-    if name in ("rows", "shipments"):
+    if name in ("rows", "records", "shipments", "skipped_legs"):
         return f"{value:,.0f}"
     if name.endswith("_eur") and not pd.isna(value):
         return f"{value:,.2f}"
@@ -36,6 +93,8 @@ def shown(name: str, value: float) -> str:
 
 
 def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
+    """Some columns of a frame, less those in which nothing is known."""
+    columns = [name for name in columns if frame[name].notna().any()] or columns
     top = frame.iloc[:GROUPS_SHOWN]
     groups = top.index.to_frame(index=False).to_numpy()
     *over, names, units = headings(columns)
@@ -57,6 +116,9 @@ def caveats(audit: Summary) -> list[str]:
         lines.append("CO₂e is not known for any leg; the notes say what is lacking.")
     elif km < audit.totals["distance_km"]:
         lines.append(f"CO₂e is known for only {km:,.1f} km, and its intensity is that of those legs.")
+    if len(audit.fuel_records):
+        rows = counted(int(audit.fuel_records["rows"].sum()), "row")
+        lines.append(f"With no distance in {rows}, their air pollutants and figures per km are not known.")
     return lines
 
 
@@ -91,30 +153,36 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
     totals = audit.totals
     if pd.isna(totals["co2e_wtw_kg"]):
         return []
-    _, tkm = covered(totals, "co2e_wtw_kg")
     lines = [
         f"{figure(totals['co2e_wtw_kg'])} kg CO₂e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
         f"tank to wheel, {figure(totals['co2e_wtt_kg'])} from well to tank.",
-        f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO₂e per tonne-km, over {tkm:,.1f} tonne-km.",
     ]
-    if totals["liquid_fuel_km"]:
-        lines.append(
-            f"{figure(totals['fuel_l'])} l of liquid fuel, {figure(totals['fuel_l_per_100km'], 3)} l/100 km."
-        )
+    if (tkm := covered(totals, "co2e_wtw_kg", "tkm")) > 0:
+        lines.append(f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO₂e per tonne-km, over {tkm:,.1f} tonne-km.")
+    if totals["fuel_l"] or totals["liquid_fuel_km"] > 0:
+        rate = f", {figure(totals['fuel_l_per_100km'], 3)} l/100 km" if totals["liquid_fuel_km"] > 0 else ""
+        lines.append(f"{figure(totals['fuel_l'])} l of liquid fuel{rate}.")
     if totals["co2e_wtw_kg"] > 0:
         shares = ", ".join(f"{part['share']:.1%} {basis}" for basis, part in audit.fuel_basis.items())
         lines.append(f"Fuel and electricity, by their CO₂e: {shares}.")
     return lines
 
 
-def _headline(audit: Summary) -> str:
+def activity(audit: Summary) -> str:
+    """Such as `5 legs, 2,500.0 km, 30,000.0 tonne-km; 0.0% of the distance was driven empty.`"""
     totals = audit.totals
-    lines = [
-        *_greenhouse_lines(audit),
-        f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km, "
-        f"{totals['tonne_km']:,.1f} tonne-km; "
-        f"{shown('empty_share', totals['empty_share'])} of the distance was driven empty.",
-    ]
+    if pd.isna(totals["distance_km"]):
+        return f"{counted(int(totals['rows']), 'fuel record')}."
+    text = f"{counted(int(totals['rows']), 'leg')}, {totals['distance_km']:,.1f} km"
+    if pd.notna(totals["tonne_km"]):
+        text += f", {totals['tonne_km']:,.1f} tonne-km"
+    if pd.notna(totals["empty_share"]):
+        text += f"; {totals['empty_share']:.1%} of the distance was driven empty"
+    return f"{text}."
+
+
+def _headline(audit: Summary) -> str:
+    lines = [*_greenhouse_lines(audit), activity(audit)]
     if "load" in audit.rests_on_defaults:
         km = audit.rests_on_defaults["load"]["distance_km"]
         lines.append(f"The tonne-km and the empty share rest on a default load for {km:,.1f} km.")
@@ -125,41 +193,60 @@ def _headline(audit: Summary) -> str:
 
 def _amounts(audit: Summary) -> str:
     totals = audit.totals
-    rows = [["", "", "in all", "per km", "per tonne-km", ""]]
+    pers = [per for per, work in WORK.items() if pd.notna(totals[work])]
+    rows = [["", "", "in all", *(f"per {_PER[per]}" for per in pers), ""]]
     for name in (*audit.emissions, "external_eur", "total_eur"):
-        km, tkm = covered(totals, name)
-        figures = (totals[name] / (work or float("nan")) for work in (1, km, tkm))
-        remark = f"known for {km:,.1f} km" if name + COVERED_KM in totals else ""
+        figures = [totals[name], *(audit.intensities[f"{name}_per_{per}"] for per in pers)]
+        km = totals.get(covered_key(name, "km"))
+        remark = "not known" if pd.isna(totals[name]) else "" if pd.isna(km) else f"known for {km:,.1f} km"
         rows.append([*label(name), *map(figure, figures), remark])
-    return aligned(rows, "<<>>><")
+    return aligned(rows, "<<" + ">" * (1 + len(pers)) + "<")
 
 
-def _with_basis(text: str, notes: Sequence[str], sources: Sequence[str]) -> str:
-    return for_console(paragraphs(text, section("Notes", notes), section("Sources", sources)))
+def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
+    """The rows with no distance by fuel, by vehicle and by month, where they name those."""
+    records = audit.fuel_records
+    if records.empty:
+        return {}
+    used = records.loc[:, (records != 0).any()].rename(columns={"rows": "records"})
+    tables = {name: used.groupby(name, sort=name == "month").sum(min_count=1) for name in RECORD_GROUPS}
+    return {name: table for name, table in tables.items() if any(table.index)}
 
 
-def audit_text(audit: Summary) -> str:
+def _with_basis(text: str, notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
+    return for_console(paragraphs(text, notes_and_sources(notes, sources, verbose, ROUTINE)))
+
+
+def audit_text(audit: Summary, verbose: bool) -> str:
     costs = "\n".join([cost_lines(dict(audit.costs_eur), audit.external), *cost_caveats(audit)])
     parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit)]
     if audit.group_names:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
+    elif pd.isna(audit.totals["distance_km"]):
+        parts += [frame_text(table, list(table)) for table in fuel_record_tables(audit).values()]
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
-    return _with_basis(paragraphs(*parts), audit.all_notes, audit.sources)
+    return _with_basis(paragraphs(*parts), audit.all_notes, audit.sources, verbose)
 
 
 def allocation_text(
-    customers: pd.DataFrame, not_priced: Sequence[str], notes: Sequence[str], sources: Sequence[str]
+    customers: pd.DataFrame,
+    not_priced: Sequence[str],
+    notes: Sequence[str],
+    sources: Sequence[str],
+    verbose: bool,
 ) -> str:
-    columns = ["shipments", "direct_tonne_km", *HEADLINE_AMOUNTS]
+    columns = ["shipments", *customers.filter(["skipped_legs"]), "direct_tonne_km", *HEADLINE_AMOUNTS]
     columns += ["co2e_wtw_g_per_direct_tkm", "co2_g_per_direct_tkm"]
     table = frame_text(customers, columns)
     if not_priced:
         table += f"\nNot priced on some or all legs, and left out there: {listing(map(words, not_priced))}."
-    return _with_basis(table, notes, sources)
+    return _with_basis(table, notes, sources, verbose)
 
 
-def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str]) -> str:
+def calibration_text(
+    vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str], verbose: bool
+) -> str:
     lines: list[Sequence[str]] = [("vehicle", "basis", *_OF_CALIBRATION)]
     for row in vehicles.itertuples():
         sizes = (f"{size:,.0f}" for size in (row.readings, row.wild_readings, row.distance_km))
@@ -167,7 +254,7 @@ def calibration_text(vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequ
             "-" if pd.isna(error) else f"{error:.1%}" for error in (row.error_before, row.held_out_error)
         )
         lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
-    return _with_basis(aligned(lines, "<<>"), notes, sources)
+    return _with_basis(aligned(lines, "<<>"), notes, sources, verbose)
 
 
 def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
@@ -198,7 +285,7 @@ def _comparison_row(scenarios: pd.DataFrame, quantity: str) -> list[str]:
     return [*label(quantity), *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
 
 
-def comparison_text(scenarios: pd.DataFrame) -> str:
+def comparison_text(scenarios: pd.DataFrame, verbose: bool) -> str:
     """The table that `what_if` returns. The km that a cost covers are in the notes."""
     attrs = scenarios.attrs
     rows = [["", "", *(comparison_name(scenarios, name) for name in scenarios)]]
@@ -211,4 +298,4 @@ def comparison_text(scenarios: pd.DataFrame) -> str:
     table = aligned(rows, "<<>")
     if len({tuple(items) for items in attrs["not_priced"].values()}) > 1:
         table += "\nThe sums hold only what is priced, and that differs: compare the columns item by item."
-    return _with_basis(table, attrs["notes"], attrs["sources"])
+    return _with_basis(table, attrs["notes"], attrs["sources"], verbose)

@@ -1,25 +1,33 @@
-"""An audit's result: its sums, and its legs on request."""
+"""`audit`: what some trips emitted and cost. Its result keeps sums, and gives the legs on request."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from coefficient_tables.files import Source
 from coefficient_tables.files.formats.blocks import stacked
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
-from coefficient_tables.frozen import HandsOutCopies
+from coefficient_tables.settings import SettingsSource, read_settings
 
-from .figures import COST_SUMS, FORMAT, Summary, covered
-from .output.text import audit_text
-from .pricing.breakdown import breakdown_of
-from .pricing.priced_legs import PricedLegs
-from .trips.inputs import AuditedInput
+from .fuel_card import with_card
+from .ledger import Ledger, Summary
+from .pricing import Pricer
+from .results import Result, unread_parts
+from .single_legs import AuditedInput, SingleLegs
+from .sums import COST_SUMS
+from .text import audit_text
+from .trips import read_trips, unread_as_a_cause
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Audit(HandsOutCopies):
+def _with_nulls(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """For JSON, which has no NaN."""
+    return {name: None if pd.isna(value) else value for name, value in figures.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Audit(Result):
     """What `audit` returns. Every name ends in its unit.
 
     Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again: a table in
@@ -49,26 +57,13 @@ class Audit(HandsOutCopies):
     groups: pd.DataFrame
     """The figures of `totals`, with a row for each group."""
     fuel_gap: pd.DataFrame
-    """By vehicle, measured against modelled fuel over the legs that have a measurement."""
-    skipped_rows: int
-    """The number of bad rows that `skip_bad_rows` left out."""
-    sources: tuple[str, ...]
-    """The publication behind each factor and price that was used."""
-    notes: tuple[str, ...]
-    """What was unread, doubted, assumed or held at a limit."""
-    skipped_km: float = 0.0
+    """By vehicle, measured against modelled fuel or electricity, over the legs that have a measurement."""
+    skipped_km: float
     """The distance of the skipped rows, where it can be read."""
-    unread_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The headers in `trips` and in `fleet` that were not read, and that `[ignore]` does not list."""
-    unread_sheets: tuple[str, ...] = ()
-    """The sheets of the workbooks that were not read."""
-    unread_files: tuple[str, ...] = ()
-    """The files of the input that were not read."""
-    rests_on_defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    rests_on_defaults: Mapping[str, Mapping[str, Any]]
     """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
-    _summary: Summary = field(kw_only=True)
-    _legs: PricedLegs = field(kw_only=True)
-    _input: AuditedInput = field(kw_only=True)
+    _summary: Summary
+    _legs: SingleLegs
 
     @property
     def emissions(self) -> dict[str, float]:
@@ -126,8 +121,7 @@ class Audit(HandsOutCopies):
         InputError
             If the file of trips has changed since the audit.
         """
-        with self._input.read_again():
-            blocks = list(self._legs.frames())
+        blocks = list(self._legs.frames())
         frame = stacked(blocks) if len(blocks) > 1 else blocks[0].copy()
         frame.attrs = {"sources": self.sources, "notes": self.notes}
         return frame
@@ -145,8 +139,8 @@ class Audit(HandsOutCopies):
         InputError
             If `output` is one of the audit's inputs or cannot be written, or the file of trips has changed.
         """
-        check_outputs([output], self._input.files)
-        with table_writer(output) as append, self._input.read_again():
+        check_outputs([output], self._legs.audited.files)
+        with table_writer(output) as append:
             for frame in self._legs.frames():
                 append(frame)
 
@@ -168,8 +162,7 @@ class Audit(HandsOutCopies):
         InputError
             If no audited leg is in that row, or the file of trips has changed since the audit.
         """
-        with self._input.read_again():
-            return self._legs.derivation(row)
+        return self._legs.derivation(row)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.
@@ -179,39 +172,26 @@ class Audit(HandsOutCopies):
         dict
             Of plain values. A figure per zero km or tonne-km is None, and so is one that is not known.
         """
-        sums = self.totals
-        totals = {name: None if np.isnan(value) else value for name, value in sums.items()}
-        intensities = {}
-        for n, per in enumerate(("km", "tkm")):
-            for name in (*self.emissions, *COST_SUMS):
-                work = covered(sums, name)[n]
-                known = work and totals[name] is not None
-                intensities[f"{name}_per_{per}"] = sums[name] / work if known else None
-        intensities["fuel_l_per_100km"] = totals["fuel_l_per_100km"]
-        return {
-            "format": FORMAT,
+        totals = _with_nulls(self.totals)
+        intensities = {**self._summary.intensities, "fuel_l_per_100km": totals["fuel_l_per_100km"]}
+        figures = {
             **{name: totals[name] for name in ("rows", "distance_km", "tonne_km", "empty_share")},
             "idle_h": totals.get("idle_h"),
-            "skipped_rows": self.skipped_rows,
             "skipped_km": self.skipped_km,
-            "emissions": {name: totals[name] for name in self.emissions},
-            "covered_km": self.covered_km,
+            "emissions": _with_nulls(self.emissions),
+            "covered_km": _with_nulls(self.covered_km),
             "fuel_basis": self.fuel_basis,
             "costs_eur": self.costs_eur,
             "not_priced": list(self.not_priced),
             "unverified_share": self.unverified_share,
             "toll": self.toll,
             **{name: totals[name] for name in COST_SUMS},
-            "intensities": intensities,
+            "intensities": _with_nulls(intensities),
             "groups": records(self.groups) if self._summary.group_names else [],
             "fuel_gap": records(self.fuel_gap),
             "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
-            "unread_columns": {table: list(headers) for table, headers in self.unread_columns.items()},
-            "unread_sheets": list(self.unread_sheets),
-            "unread_files": list(self.unread_files),
-            "sources": list(self.sources),
-            "notes": list(self.notes),
         }
+        return self._as_json(figures)
 
     def to_html(self) -> str:
         """A report with totals, trends, the largest contributors and the range of prices.
@@ -226,11 +206,94 @@ class Audit(HandsOutCopies):
         InputError
             If the file of trips has changed since the audit.
         """
-        from .output.report import audit_report  # only a report needs the libraries that draw
+        from .report import audit_report  # only a report needs the libraries that draw
 
-        with self._input.read_again():
-            breakdown = breakdown_of(self._legs.pricer, self._summary)
-        return audit_report(self._summary, breakdown)
+        return audit_report(self._summary, self._legs)
 
-    def __repr__(self) -> str:
-        return audit_text(self._summary)
+    def _text(self, verbose: bool) -> str:
+        return audit_text(self._summary, verbose)
+
+
+def audit(
+    trips: Source,
+    fleet: Source | None = None,
+    settings: SettingsSource = None,
+    *,
+    by: str | Iterable[str] = (),
+    fuel_card: Source | None = None,
+    skip_bad_rows: bool = False,
+    progress: bool = False,
+) -> Audit:
+    """What some trips emitted and cost.
+
+    Parameters
+    ----------
+    trips : DataFrame, dict or file
+        A row per leg, with `vehicle`, `distance_km`, and one of `speed_kmh`, `duration_h`, `start`
+        with `end`, or a measured `fuel_l`, `fuel_kg` or `electricity_kwh`. With no load,
+        half the capacity is taken. Speeds are over 0 and up to 200 km/h, loads from 0 to the capacity,
+        and `slope` is a fraction, positive uphill. Odometer readings can stand for the distance, and
+        `gross_t` for the load. A row with a measured amount and no distance is a fuel record, which
+        gives energy, CO2 and CO2e alone. A CSV or Parquet file is streamed.
+    fleet : DataFrame, dict or file, optional
+        A row per vehicle. With none, each vehicle is as `[defaults.fleet]` in the settings describes.
+        Fuel records that name their `fuel` need neither.
+    settings : dict or file, optional
+        Prices, and the headers and defaults of both tables.
+    by : str or list of str, optional
+        What to group by: columns of the trips or of the fleet, or `"date"`, `"week"`, `"month"`,
+        `"quarter"` or `"year"`.
+    fuel_card : DataFrame, dict or file, optional
+        Fills: `vehicle`, `date`, and `fuel_l`, `fuel_kg` or `electricity_kwh`, and the product
+        as `fuel`. They are spread over the vehicle's legs in proportion to modelled fuel.
+        A leg's own measurement stands.
+    skip_bad_rows : bool, default False
+        Leave out bad rows, and count them and their km.
+    progress : bool, default False
+        Show a bar if stderr is a terminal.
+
+    Returns
+    -------
+    Audit
+        Totals and groups, with their sources, their notes, and the columns that were not read.
+
+    Raises
+    ------
+    InputError
+        Lists every bad row, unless `skip_bad_rows`; or names a price or a factor that is lacking.
+
+    References
+    ----------
+    EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv, Tier 3 hot exhaust.
+    The result's `sources` name the edition and each price.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> trips = {"vehicle": ["A"], "distance_km": [100], "load_t": [12], "speed_kmh": [70], "fuel_l": [31]}
+    >>> fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+    >>> round(emissions.audit(trips, fleet).emissions["co2_kg"], 1)
+    81.8
+    """
+    settings = read_settings(settings)
+    intake = settings.intake()
+    with unread_as_a_cause(intake):
+        audited = AuditedInput(trips, [fleet, fuel_card], settings)
+        stream = read_trips(audited.as_named, fleet, settings, intake, by)
+        stream, card_notes = with_card(stream, fuel_card, intake, skip_bad_rows)
+        ledger = Ledger(Pricer(stream.fleet), stream.reader.by)
+        summary = ledger.summarise(stream, intake, skip_bad_rows, progress)
+    summary = replace(summary, input_notes=(*intake.report(), *card_notes))
+    return Audit(
+        totals=summary.totals,
+        groups=summary.groups,
+        fuel_gap=summary.fuel_gap,
+        skipped_rows=summary.skipped_rows,
+        sources=summary.sources,
+        notes=summary.all_notes,
+        skipped_km=summary.skipped_km,
+        rests_on_defaults=summary.rests_on_defaults,
+        **unread_parts(intake, "trips", "fleet"),
+        _summary=summary,
+        _legs=SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary.skipped_rows > 0),
+    )

@@ -1,19 +1,19 @@
 """When each leg was driven, how fast, and for how many paid hours."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Table
+from coefficient_tables.files.plausibility import FARTHEST_KM
 
-from ...curves.equations import Floats
+from ..curves.edition import Mask
+from ..curves.equations import Floats
 from .columns import FASTEST_KMH, written_by_plan
-
-Mask = NDArray[np.bool_]
-Moments = NDArray[np.datetime64]
+from .fuel_use import measures_fuel
+from .legs import Moments
 
 STANDING_STILL_KMH = 60.0  # a leg of no length emits nothing at any speed; this one raises no flag
 DEFAULT_SPEED_KMH = 60.0  # for the pollutants of a leg that has a measurement and no speed
@@ -21,24 +21,14 @@ LONGEST_SHIFT_H = 15  # a day less the shortest daily rest of Regulation (EC) 56
 LONGEST_STINT_H = 4.5  # of driving without a break, by the same regulation
 CRAWLING_KMH = 15
 LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
+MOST_DRIVING_IN_A_FORTNIGHT_H = 90  # by the same regulation; a row with more is taken as a month
+FORTNIGHT_DAYS = 14
+DAY_H = 24
 YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
 TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it is doubted
 TIMES_TOO_SHORT = 1.5  # and so is a duration this much longer than the driving needs
 _HOUR = np.timedelta64(1, "h")
-
-
-class Timing(NamedTuple):
-    dates: Moments  # NaT where there is none
-    speed_kmh: Floats
-    paid_h: Floats
-    stopped_h: Floats  # idling or standing
-    span_h: Floats  # the paid hours, or those from start to end if they are more
-    default_speed: Mask
-    period: Mask  # the row sums many days
-
-    def part(self, kept: Mask) -> "Timing":
-        return Timing._make(column[kept] for column in self)
 
 
 def moments(table: Table, name: str) -> Moments:
@@ -48,8 +38,23 @@ def moments(table: Table, name: str) -> Moments:
     return table.frame[name].to_numpy().astype("datetime64[s]", copy=False)
 
 
-def is_dated(table: Table) -> bool:
-    return any(table.has(name) for name in ("date", "start", "end"))
+def start_moments(table: Table) -> Moments:
+    """`start`, or else `end`, or else `date`: what puts a vehicle's rows in order."""
+    known = moments(table, "start")
+    for name in ("end", "date"):
+        known = np.where(np.isnat(known), moments(table, name), known)
+    return known
+
+
+def month_start(dates: Moments) -> Moments:
+    return dates.astype("datetime64[M]").astype(dates.dtype)
+
+
+def month_end(dates: Moments) -> Moments:
+    """Midnight at the start of the month's last day."""
+    return (dates.astype("datetime64[M]") + np.timedelta64(1, "M")).astype(dates.dtype) - np.timedelta64(
+        1, "D"
+    )
 
 
 def _day(times: Moments) -> Moments:
@@ -73,8 +78,8 @@ def _elapsed_h(table: Table) -> Floats:
     end = moments(table, "end")
     elapsed = (end - start) / _HOUR
     date = moments(table, "date")
-    overnight = (elapsed <= LONGEST_SHIFT_H - 24) & (_day(start) == date) & (_day(end) == date)
-    elapsed = np.where(overnight, elapsed + 24, elapsed)
+    overnight = (elapsed <= LONGEST_SHIFT_H - DAY_H) & (_day(start) == date) & (_day(end) == date)
+    elapsed = np.where(overnight, elapsed + DAY_H, elapsed)
     cause = "the leg ends at an earlier time of day than it starts, and is taken to pass midnight"
     table.faults.doubt(table.frame["end"], overnight, cause, "past_midnight")
     cause = "the leg ends before it starts, so the two give no duration; check both"
@@ -83,9 +88,10 @@ def _elapsed_h(table: Table) -> Floats:
     return np.where((elapsed <= 0) | dates_only, np.nan, elapsed)
 
 
-def _cells(table: Table, values: Floats, name: str | None = None) -> pd.Series:
-    """Derived figures, to be shown in a message about their rows."""
-    return pd.Series(values.round(1), table.frame.index, name=name)
+def _doubt_hours(table: Table, hours: Floats, doubtful: Mask, cause: str, code: str) -> None:
+    """Of hours that were worked out. The rows with the most lead the warning."""
+    if doubtful.any():
+        table.faults.doubt(pd.Series(hours.round(1), table.frame.index), doubtful, cause, code, weights=hours)
 
 
 def _check_speeds(table: Table, speed: Floats) -> None:
@@ -131,7 +137,7 @@ def _doubt_rests(table: Table, km: Floats, duration: Floats, sound: Mask, period
         "{} h on one leg must include rests or stops, or be in another unit, and a speed that follows from "
         "it is too low; give the time spent driving as duration_h, and any paid rest as standing_h"
     )
-    table.faults.doubt(_cells(table, duration), doubtful, cause, "duration_includes_rests")
+    _doubt_hours(table, duration, doubtful, cause, "duration_includes_rests")
 
 
 def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> Mask:
@@ -145,7 +151,7 @@ def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> M
             "{} h of driving are taken as the sum of many days, such as a month, and not as one leg; "
             "if it is one leg, the time includes rests, and its speed is too low"
         )
-        table.faults.doubt(_cells(table, driving_h), period & ~counted, cause, "period_row")
+        _doubt_hours(table, driving_h, period & ~counted, cause, "period_row")
     return period
 
 
@@ -161,19 +167,40 @@ def _doubt_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: 
             "{} km/h does not fit the leg's distance and duration; check all three and their units. "
             "The speed sets the emissions, and the duration sets the pay"
         )
-        table.faults.doubt(table.frame["speed_kmh"], doubtful, cause, "speed_contradicts_duration")
-    doubtful = driving_h > TIMES_TOO_LONG * elapsed + SLACK_H
-    if doubtful.any():
-        cause = (
-            "{} h of driving do not fit between the leg's start and end; "
-            "check the times, the distance, the speed or the duration, and their units"
+        table.faults.doubt(
+            table.frame["speed_kmh"], doubtful, cause, "speed_contradicts_duration", weights=km
         )
-        table.faults.doubt(_cells(table, driving_h), doubtful, cause, "driving_exceeds_elapsed")
+    cause = (
+        "{} h of driving do not fit between the leg's start and end; "
+        "check the times, the distance, the speed or the duration, and their units"
+    )
+    _doubt_hours(
+        table, driving_h, driving_h > TIMES_TOO_LONG * elapsed + SLACK_H, cause, "driving_exceeds_elapsed"
+    )
 
 
-def _check_columns(table: Table, measures: bool) -> None:
+def _doubt_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
+    hours = table.numbers("idle_h")
+    too_long = hours > np.where(np.isnan(elapsed) & is_one_day, DAY_H, elapsed + SLACK_H)
+    cause = (
+        "{} h of idling do not fit between the leg's start and end, or into a day, and are used as given; "
+        "if these are minutes, name the column idle_min"
+    )
+    table.faults.doubt(table.frame["idle_h"], too_long, cause, "idling_exceeds_leg", weights=hours)
+
+
+def _doubt_metres(table: Table, km: Floats, borne_out: Mask) -> None:
+    """A duration or a measurement that fits a long distance shows that it is in km."""
+    if table.has("distance_km"):
+        cause = "{} km is a long way for one leg. If these are metres, say so in the header: distance_m"
+        table.faults.doubt(
+            table.frame["distance_km"], (km > FARTHEST_KM) & ~borne_out, cause, "like_metres", km
+        )
+
+
+def _check_columns(table: Table) -> None:
     timed = table.has("start") and table.has("end")
-    if not (table.has("speed_kmh") or table.has("duration_h") or timed or measures):
+    if not (table.has("speed_kmh") or table.has("duration_h") or timed or measures_fuel(table)):
         cause = (
             "there is no column speed_kmh or duration_h, no start and end, and no measured fuel_l; "
             "add one, give its header under [columns.trips], or set speed_kmh under [defaults.trips]"
@@ -181,13 +208,35 @@ def _check_columns(table: Table, measures: bool) -> None:
         raise InputError(Note(cause, "no_speed").at(table.faults.place))
 
 
-def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
-    """Where both are given, the speed sets the factors and the duration sets the pay.
+def _days_driven(table: Table, dates: Moments, driving_h: Floats, period: Mask) -> dict[str, Moments]:
+    """The first and the last day of each leg. A row of many days with a date alone is taken as its month."""
+    paid_days = table.numbers("paid_days") if table.has("paid_days") else 0
+    is_long = (driving_h > LONGEST_SHIFT_H) | (paid_days > 1)
+    if not table.has("end") and not is_long.any():
+        return {}
+    ends = _day(moments(table, "end"))
+    is_dated_alone = np.isnat(ends) & np.isnat(moments(table, "start"))
+    on_months_edge = (dates == month_start(dates)) | (dates == month_end(dates))
+    is_month = (
+        (driving_h > MOST_DRIVING_IN_A_FORTNIGHT_H)
+        | (paid_days > FORTNIGHT_DAYS)
+        | (is_long & on_months_edge)
+    )
+    ends = np.where(np.isnat(ends) & (period | is_month), month_end(dates), ends)
+    return {
+        "first_day": np.where(is_month & is_dated_alone, month_start(dates), dates),
+        "last_day": np.fmax(dates, ends),
+    }
 
+
+def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]:
+    """The fields of `Legs` that say when, how fast and for how long each was driven.
+
+    Where both are given, the speed sets the factors and the duration sets the pay.
     With neither, the duration is the time from `start` to `end`, less idling and standing.
-    A leg that is `measured` needs none of them.
+    A leg that is measured needs none of them.
     """
-    _check_columns(table, table.has("fuel_l") or table.has("electricity_kwh"))
+    _check_columns(table)
     speed = table.numbers("speed_kmh")
     duration = table.numbers("duration_h")
     idle = table.numbers("idle_h", 0)
@@ -195,10 +244,11 @@ def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
     elapsed = _elapsed_h(table)
     moves = km > 0
 
-    from_times = np.isnan(speed) & np.isnan(duration) & (elapsed <= LONGEST_LEG_H)
+    is_untimed = np.isnan(speed) & np.isnan(duration)
+    from_times = is_untimed & (elapsed <= LONGEST_LEG_H)
     if from_times.any():
         duration = np.where(from_times, np.maximum(elapsed - idle - standing, 0), duration)
-    default_speed = measured & moves & np.isnan(speed) & np.isnan(duration)
+    default_speed = is_measured & moves & is_untimed & ~from_times
     with np.errstate(all="ignore"):
         speed = np.where(moves, np.where(np.isnan(speed), km / duration, speed), STANDING_STILL_KMH)
         default_speed |= _yard_moves(table, km, speed, elapsed)
@@ -208,24 +258,28 @@ def timing_of(table: Table, km: Floats, measured: Mask) -> Timing:
     default_speed |= table.defaulted("speed_kmh") & moves
 
     sound = table.sound()
-    if written_by_plan(list(table.frame)):
-        period = np.zeros(len(km), bool)
-    else:
+    period = np.zeros(len(km), bool)
+    if not written_by_plan(list(table.frame)):
         period = _periods(table, driving_h, elapsed, sound)
         _doubt_rests(table, km, duration, sound, period)
         if table.has("duration_h") or table.has("end"):
             _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
-    paid_h = driving_h
-    if table.has("idle_h"):  # some durations hold the idling already
-        paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - driving_h, 0))
-    if table.has("standing_h"):
-        paid_h = paid_h + standing
-    return Timing(
-        dates=_dates(table),
-        speed_kmh=speed,
-        paid_h=paid_h,
-        stopped_h=idle + standing + np.where(moves, 0, driving_h),
-        span_h=np.fmax(paid_h, elapsed) if table.has("end") else paid_h,
-        default_speed=default_speed,
-        period=period,
-    )
+        if table.has("idle_h"):
+            _doubt_idling(table, elapsed, (driving_h <= LONGEST_SHIFT_H) & ~(table.numbers("paid_days") > 1))
+    _doubt_metres(table, km, ~sound | (period & (is_measured | ~np.isnan(table.numbers("duration_h")))))
+    paid_h = driving_h + standing if table.has("standing_h") else driving_h
+    if table.has("idle_h"):  # the duration or the standing may hold the idling already
+        paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - paid_h, 0))
+    dates = _dates(table)
+    return {
+        "date": dates,
+        "speed_kmh": speed,
+        "has_default_speed": default_speed,
+        "paid_h": paid_h,
+        "stopped_h": idle + standing + np.where(moves, 0, driving_h) if is_measured.any() else None,
+        "span_h": np.fmax(paid_h, elapsed) if table.has("end") else paid_h,
+        "idle_h": idle if table.has("idle_h") else None,
+        "paid_days": table.numbers("paid_days") if table.has("paid_days") else None,
+        "sums_days": period,
+        **_days_driven(table, dates, driving_h, period),
+    }

@@ -1,0 +1,238 @@
+"""What each row of the trips says of its fuel: which it burnt, and how much was measured."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import Note, counted, listing
+from coefficient_tables.files import Faults, Table
+
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..fleet.fuel_names import is_no_fuel, tank_meant
+from ..fleet.tanks import ELECTRIC
+from ..fleet.vehicle import is_electric, is_gas_truck
+from ..fleet.vehicle_columns import distinct_rows
+from .columns import MEASURED, measured_column, written_by_audit
+from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, unit_of
+
+LITRES_AND_KG_AGREE_WITHIN = 0.05
+ROUNDED_WITHIN = 0.005
+WILD_FILL = 8  # times the vehicle's usual fill; a lost decimal mark makes it ten times or more
+_NUMBER = r"[-\d.,\s]*\d\s*[a-zA-Z]{0,2}"
+_NUMBERS_AS_FUEL = Note(
+    'column fuel holds numbers, with no unit; if they are litres, write fuel_l = "fuel" under '
+    "[columns.trips] in the settings, and else list it under [ignore]",
+    "fuel_without_unit",
+    "fuel",
+)
+
+
+def unknown_product(table: str) -> str:
+    return (
+        f"{{}} is no fuel that we know; say what it is under [values.{table}.fuel] in the settings, "
+        'as in "Premium" = "diesel", or as "other" if it is no fuel'
+    )
+
+
+def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
+    """The table less its rows of AdBlue and other goods, and the `fuel` cells of those rows."""
+    if not table.has("fuel"):
+        return table, pd.Series(dtype=object)
+    cells = table.frame["fuel"]
+    is_other = np.array([is_no_fuel(name) for name in cells.array.categories], bool).take(cells.array.codes)
+    kept = replace(table, frame=table.frame[~is_other]) if is_other.any() else table
+    return kept, cells[is_other].astype(object)
+
+
+def doubt_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
+    """Count what `without_other_goods` left out of all the blocks."""
+    cells = pd.concat(blocks)
+    goods = listing(sorted(set(cells)))
+    cause = f"{counted(len(cells), 'row')} of goods that are no fuel ({goods}), left out"
+    faults.doubt(cells, np.ones(len(cells), bool), cause, "no_fuel")
+
+
+def doubt_wild_fills(table: Table, amounts: Floats, usual: Floats, column: str | None) -> None:
+    """`usual` is the size of the other fills of each row's vehicle."""
+    cells = pd.Series(amounts, table.frame.index, name=column)
+    cause = (
+        f"{{}} is over {WILD_FILL} times the vehicle's usual fill, and is counted in full; "
+        "check its decimal mark and its unit"
+    )
+    table.faults.doubt(
+        cells, np.abs(amounts) > WILD_FILL * usual, cause, "wild_fill", weights=np.abs(amounts)
+    )
+
+
+class Amounts(NamedTuple):
+    """What each row measures, whichever vehicle drove it. NaN is not measured."""
+
+    litres: Floats
+    kg: Floats
+    kwh: Floats
+    is_on_row: Mask  # and not the result of an earlier audit
+
+    @property
+    def first(self) -> Floats:
+        """The litres, or else the kg, or else the kWh."""
+        fuel = np.where(np.isnan(self.litres), self.kg, self.litres)
+        return np.where(np.isnan(fuel), self.kwh, fuel)
+
+
+def measures_fuel(table: Table) -> bool:
+    names = (*MEASURED, *(f"given_{name}" for name in MEASURED), "fuel_l_per_100km")
+    return any(map(table.has, names))
+
+
+def amounts_of(table: Table, km: Floats) -> Amounts:
+    """In the legs that an audit wrote, its results count where it took them from a measurement or a card."""
+    header = list(table.frame)
+    litres, kg, kwh = (table.numbers(measured_column(header, name)) for name in MEASURED)
+    if table.has("fuel_l_per_100km") and not written_by_audit(header):
+        litres = np.where(np.isnan(litres), table.numbers("fuel_l_per_100km") * km / 100, litres)
+    is_on_row = ~(np.isnan(litres) & np.isnan(kg) & np.isnan(kwh))
+    if written_by_audit(header) and "fuel_basis" in header:
+        was_measured = table.frame["fuel_basis"].isin(["measured"]).to_numpy()
+        kg = np.where(was_measured & np.isnan(kg) & np.isnan(litres), table.numbers("fuel_kg"), kg)
+        kwh = np.where(was_measured & np.isnan(kwh), table.numbers("electricity_kwh"), kwh)
+    return Amounts(litres, kg, kwh, is_on_row)
+
+
+def named_fuels(table: Table, amounts: Amounts | None = None) -> pd.Categorical:
+    """Each row's `fuel`, or a blank. A row that measures electricity alone runs on that."""
+    cells = pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+    if table.has("fuel"):
+        cells = table.frame["fuel"].array
+        is_number = np.asarray(cells.categories.str.fullmatch(_NUMBER)).take(cells.codes)
+        if table.has("fuel_l") or table.has("fuel_kg"):
+            cause = "{} names no fuel, and is not read; the measured fuel is"
+            table.faults.doubt(table.frame["fuel"], is_number, cause, "fuel_not_read")
+        elif is_number.any():
+            table.faults.add_whole(_NUMBERS_AS_FUEL)
+        cells = _with_word(cells, is_number, "")
+    if amounts is None:
+        return cells
+    is_charge = (np.abs(amounts.kwh) > 0) & ~(np.abs(np.fmax(amounts.litres, amounts.kg)) > 0)
+    return _with_word(cells, is_charge & np.asarray(cells == ""), ELECTRIC)
+
+
+def _with_word(cells: pd.Categorical, rows: Mask, word: str) -> pd.Categorical:
+    if not rows.any():
+        return cells
+    cells = cells.copy() if word in cells.categories else cells.add_categories([word])
+    cells[rows] = word
+    return cells
+
+
+def trucks_on_fuels(
+    table: Table, fleet: AuditedFleet, listed: Indices, fuels: pd.Categorical, spared: Mask
+) -> Indices:
+    """Each row's truck on the fuel that the row names. A fuel that the truck cannot burn is a fault.
+
+    A row that is `spared` needs no vehicle: if none of the fleet fits, it takes one that has no class.
+    """
+    case, examples = distinct_rows([fuels, listed, spared], len(listed))
+    places = listed[examples]
+    has_battery = any(is_electric(truck.vehicle) for truck in fleet.listed)
+    cells = pd.Series(fuels, table.frame.index, name="fuel" if table.has("fuel") else None)
+    for code, n in enumerate(examples):
+        name = fuels[n]
+        if not name or (listed[n] == UNKNOWN and not spared[n]):
+            continue
+        place = None if listed[n] == UNKNOWN else fleet.on_fuel(int(listed[n]), name)
+        tank = tank_meant(name)
+        if place is not None:
+            places[code] = place
+        elif spared[n] and tank is None:
+            table.faults.add(cells, case == code, Note(unknown_product("trips"), "unknown_fuel"))
+        elif spared[n] and tank and (tank != ELECTRIC or has_battery):
+            places[code] = fleet.without_class(tank)
+            if listed[n] != UNKNOWN:
+                cause = "{} is no fuel of this vehicle in the fleet, and is counted as another vehicle's"
+                table.faults.doubt(cells, case == code, cause, "other_fuel")
+        elif listed[n] == UNKNOWN:
+            cause = "electricity needs a battery vehicle in the fleet; add one, or audit with no fleet"
+            table.faults.add(cells, case == code, Note(cause, "other_fuel"))
+        elif table.has("fuel") and table.frame["fuel"].array[n]:
+            cause = (
+                "{} is no fuel that we know this vehicle to burn, which runs on "
+                f"{fleet.listed[listed[n]].vehicle.tank}; correct it, say what it is under "
+                "[values.trips.fuel] in the settings, or give such legs a vehicle of that fuel in the fleet"
+            )
+            table.faults.add(cells, case == code, Note(cause, "other_fuel"))
+    return places.take(case)
+
+
+def _cells(table: Table, name: str) -> pd.Series:
+    """The cells that a message about a measurement names."""
+    names = (measured_column(list(table.frame), name), name, "fuel_l_per_100km")
+    return table.frame[next(filter(table.has, names))]
+
+
+def _refuse(table: Table, name: str, wrong: Mask, cause: str, code: str) -> None:
+    if wrong.any():
+        table.faults.add(_cells(table, name), wrong, Note(cause, code))
+
+
+def _doubt_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
+    """`kg_per_l` is NaN where the vehicle burns no liquid."""
+    kg_of_litres = amounts.litres * kg_per_l
+    apart = np.abs(amounts.kg - kg_of_litres) > LITRES_AND_KG_AGREE_WITHIN * np.abs(kg_of_litres)
+    if apart.any():
+        cause = "{} kg does not fit the leg's litres and the fuel's density; the litres were used"
+        table.faults.doubt(_cells(table, "fuel_kg"), apart, cause, "kg_contradicts_litres")
+    if table.has("fuel_l") and measured_column(list(table.frame), "fuel_l") != "fuel_l":
+        written = table.numbers("fuel_kg") / kg_per_l
+        is_edited = np.abs(table.numbers("fuel_l") - written) > ROUNDED_WITHIN * (np.abs(written) + 1)
+        cause = (
+            "{} l does not fit fuel_kg, but is not read, since an audit wrote both; "
+            "if it was measured, put it in a column given_fuel_l"
+        )
+        table.faults.doubt(
+            table.frame["fuel_l"], is_edited & np.isnan(amounts.litres), cause, "result_edited"
+        )
+
+
+def measured_use(
+    table: Table, amounts: Amounts, fleet: AuditedFleet, truck: Indices
+) -> tuple[Floats, Indices]:
+    """Each leg's one measurement of what its truck uses, and the place of its unit among `UNITS`."""
+    litres, kg, kwh, _ = amounts
+    own_unit = fleet.by_truck(unit_of, UNKNOWN).take(truck)
+    battery = own_unit == KILOWATT_HOURS
+    gas = fleet.by_truck(lambda each: is_gas_truck(each.vehicle), False).take(truck)
+    has_litres, has_kg, has_kwh = np.abs(litres) > 0, np.abs(kg) > 0, np.abs(kwh) > 0
+
+    cause = "a battery vehicle burns no fuel; give its kWh as electricity_kwh, and leave this cell blank"
+    _refuse(table, "fuel_l", battery & has_litres, cause, "fuel_for_battery")
+    _refuse(table, "fuel_kg", battery & has_kg, cause, "fuel_for_battery")
+    cause = "gas is counted by mass; give its kg as fuel_kg, and leave this cell blank"
+    _refuse(table, "fuel_l", gas & has_litres & np.isnan(kg), cause, "litres_of_gas")
+    charged = has_kwh & ~battery & (truck != UNKNOWN)
+    if charged.any():
+        cause = (
+            "{} kWh is measured, but the vehicle has an engine; give it the fuel electric in the fleet, "
+            "or leave the cell blank"
+        )
+        _refuse(table, "electricity_kwh", charged & ~has_litres & ~has_kg, cause, "electricity_for_engine")
+        cause = "the vehicle has an engine, so its fuel is counted and its {} kWh are not"
+        cells = _cells(table, "electricity_kwh")
+        table.faults.doubt(
+            cells, charged & (has_litres | has_kg), cause, "electricity_not_counted", weights=kwh
+        )
+    if table.has("fuel_kg") or table.has("given_fuel_kg"):
+        _doubt_litres(table, amounts, np.where(own_unit == LITRES, fleet.kg_per_unit().take(truck), np.nan))
+
+    in_litres = ~np.isnan(litres) & ~gas
+    unit = np.where(battery, KILOWATT_HOURS, np.where(in_litres, LITRES, KILOGRAMS))
+    return np.choose(unit, (litres, kg, kwh)), unit
+
+
+def refuse_credits(table: Table, amounts: Amounts, rows: Mask) -> None:
+    cause = "{} is negative on a leg that was driven; correct it, or put a credit in a row with no distance"
+    for name, values in zip(MEASURED, amounts[: len(MEASURED)], strict=True):
+        _refuse(table, name, rows & (values < 0), cause, "out_of_range")

@@ -1,0 +1,318 @@
+"""One pass over some legs, in which nothing but sums is kept, and the summary that it ends with."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.display.console import name_and_unit
+from coefficient_tables.display.words import words
+from coefficient_tables.errors import InputError, Note, counted, listing, warn
+from coefficient_tables.files import Faults
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.price_status import share_of
+
+from ..costs.tolls import TOLLED_KM
+from ..curves.edition import Indices
+from ..curves.flags import Tally
+from ..fleet.vehicle import has_class
+from ..fleet.vehicle_columns import distinct_rows
+from .assumptions import Assumptions
+from .daily_pay import DailyPay
+from .grouping import labels_of
+from .legs import BASES, Legs, LegStream
+from .pricing import PricedLegs, Pricer
+from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, public, with_totals
+from .tolls import Toll, TollAccount
+from .trips import NO_ROWS
+from .vehicles import KILOWATT_HOURS, LITRES
+
+SKIPPED_RANGES_SHOWN = 20
+RECORD_GROUPS = ("fuel", "vehicle", "month")
+_OF_RECORDS = ("co2e_wtw_kg", "fuel_l", "fuel_kg", "electricity_kwh", "energy_eur", "climate_eur")
+_FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")
+_ELECTRICITY_GAP = ("measured_electricity_kwh", "modelled_electricity_kwh")
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The sums of one pass over the legs. `Audit` describes the fields that it shares."""
+
+    totals: Mapping[str, float]
+    intensities: Mapping[str, float]  # of each quantity and each sum of costs, per km and per tonne-km
+    groups: pd.DataFrame
+    group_names: Sequence[str]
+    fuel_gap: pd.DataFrame
+    fuel_records: pd.DataFrame  # the rows with no distance, by `RECORD_GROUPS`
+    emissions: Mapping[str, float]
+    costs_eur: Mapping[str, float]  # without the items that no leg has a price for
+    not_priced: tuple[str, ...]
+    unverified_share: float
+    toll: Toll | None
+    fuel_basis: Mapping[str, Mapping[str, float | None]]
+    external: Sequence[str]  # the cost items that society bears
+    skipped_rows: int
+    skipped_km: float
+    rests_on_defaults: Mapping[str, Mapping[str, Any]]
+    sources: tuple[str, ...]
+    notes: tuple[str, ...]  # on the arithmetic
+    input_notes: tuple[str, ...] = ()  # on what was unread or doubtful
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return (*self.input_notes, *self.notes)
+
+    @property
+    def covered_km(self) -> dict[str, float]:
+        return {name: covered(self.totals, name, "km") for name in self.emissions}
+
+
+def skipped_notes(faults: Faults, km: float) -> list[Note]:
+    rows = faults.rows()
+    if not len(rows):
+        return []
+    text = (
+        f"{counted(len(rows), 'bad row')} left out, as asked, with {km:,.1f} km where the distance "
+        f"can be read: {faults.row_names(rows, SKIPPED_RANGES_SHOWN)}."
+    )
+    return [Note(text, "skipped_rows")]
+
+
+def _in_words(keys: Sequence[str]) -> str:
+    """Some quantities, or some costs. A comma stands only between two of them."""
+    names = dict.fromkeys(words(name_and_unit(key)[0]).replace(",", "") for key in keys)
+    return ("the cost of " if keys[0].endswith("_eur") else "") + listing(names, 40)
+
+
+class _Gaps:
+    """On which fuels each figure is lacking, among the legs that have a distance and a class of vehicle."""
+
+    def __init__(self) -> None:
+        self._tanks: dict[str, set[str]] = {}
+
+    def add(self, legs: Legs, priced: PricedLegs, lacking: Sequence[str]) -> None:
+        is_modelled = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
+        for name in lacking:
+            is_of_fuel = name.startswith(("co2e", "so2", "energy_eur"))  # which a fuel record could have too
+            trucks = np.unique(legs.truck[np.isnan(priced.columns[name]) & (is_modelled | is_of_fuel)])
+            self._tanks.setdefault(name, set()).update(legs.fleet.trucks[n].vehicle.tank for n in trucks)
+
+    def _grouped(self, totals: Mapping[str, float], names: Sequence[str]) -> Iterator[tuple[list[str], str]]:
+        """The names that lack the same legs, and the start of a note on them."""
+        groups: dict[tuple[str, str], list[str]] = {}
+        for name in names:
+            if self._tanks.get(name):
+                km = f"{covered(totals, name, 'km'):,.1f}"
+                groups.setdefault((km, listing(sorted(self._tanks[name]))), []).append(name)
+        for (km, tanks), some in groups.items():
+            if np.isnan(totals["distance_km"]):
+                yield some, f"For {_in_words(some)}, the rows on {tanks}"
+            else:
+                text = f"Only {km} of {totals['distance_km']:,.1f} km count in {_in_words(some)}"
+                yield some, f"{text}: the other legs, on {tanks},"
+
+    def notes(self, totals: Mapping[str, float], keys: Sequence[str], pricer: Pricer) -> Iterator[Note]:
+        for some, start in self._grouped(totals, keys):
+            text = f"{start} have no known figure, which is not zero."
+            if "fuel_kg" in some:
+                text += " Give fuel_kg in the trips, or fuel_kg_per_100km in the fleet."
+            elif "co2e_wtw_kg" in some:
+                text += " Name a file with a row for each fuel as ghg_factors."
+            yield Note(text, "so2_not_known" if some == ["so2_kg"] else "not_known")
+        for some, start in self._grouped(totals, [f"{item}_eur" for item in pricer.items]):
+            text = f"{start} are not priced there, and no sum of costs holds that part."
+            for name in some:
+                for repair in pricer.tariff.repairs.get(name.removesuffix("_eur"), ()):
+                    text += f" {repair[0].upper()}{repair[1:]}."
+            yield Note(text, "not_priced")
+
+
+def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
+    """1 for the first leg of each row in each group, and 0 for the others."""
+    if legs.weight is None or not group.any():
+        return legs.opens_row
+    _, examples = distinct_rows([legs.row, group], len(legs))
+    return np.bincount(examples, minlength=len(legs))
+
+
+class Ledger:
+    """All that is summed and counted. `add` every block, then `close`."""
+
+    def __init__(self, pricer: Pricer, by: Sequence[str] = ()) -> None:
+        self.pricer = pricer
+        self.sums = Sums(by)
+        self.pay = DailyPay(pricer.fleet.listed)
+        self._rows = 0
+        self._measured = Sums(["vehicle"])
+        self._records = Sums(RECORD_GROUPS)
+        self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
+        self._flags = Tally("legs")
+        self._assumptions = Assumptions(pricer)
+        self._gaps = _Gaps()
+        self._unverified_eur = 0.0
+        self._tolls = TollAccount(pricer.tariff) if pricer.tariff.toll else None
+
+    def _add_to(self, sums: Sums, legs: Legs, chosen: np.ndarray, columns: Mapping[str, Any]) -> None:
+        if chosen.any():
+            part = legs.part(chosen)
+            group = sums.group_of([labels_of(part, name) for name in sums.names], len(part))
+            chosen_columns = {name: values[chosen] for name, values in columns.items() if values is not None}
+            sums.add(group, {"rows": _rows_counted(part, group), **chosen_columns})
+
+    def _add_measurements(self, legs: Legs, priced: PricedLegs) -> None:
+        """The gap to the model, of the legs that it can model; and the fuel records, which it cannot."""
+        columns = priced.columns
+        is_comparable = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
+        in_kwh = legs.measured_unit == KILOWATT_HOURS
+        kg_per_unit = np.where(legs.measured_unit == LITRES, legs.fleet.kg_per_unit().take(legs.truck), 1)
+        modelled = priced.modelled_use * kg_per_unit
+        for names, key, chosen in (
+            (_FUEL_GAP, "fuel_kg", ~in_kwh),
+            (_ELECTRICITY_GAP, "electricity_kwh", in_kwh),
+        ):
+            pair = dict(zip(names, (columns.get(key), modelled), strict=True))
+            self._add_to(self._measured, legs, legs.is_measured & is_comparable & chosen, pair)
+        self._add_to(self._records, legs, legs.lacks_distance, {key: columns.get(key) for key in _OF_RECORDS})
+
+    def add(self, legs: Legs) -> None:
+        priced = self.pricer.price(legs)
+        columns = priced.columns
+        group = self.sums.group_of([labels_of(legs, name) for name in self.sums.names], len(legs))
+        for name, eur in self.pay.add(legs, group).items():
+            columns[name] = columns[name] + eur
+        lacking = self.sums.add(group, {"rows": _rows_counted(legs, group), **columns})
+        self._rows += int(np.count_nonzero(legs.opens_row))
+        self._unverified_eur += priced.unverified_eur
+        self._assumptions.add(legs)
+        if lacking:
+            self._gaps.add(legs, priced, lacking)
+        if priced.modelled_use is not None:
+            self._add_measurements(legs, priced)
+        if self._tolls:
+            self._tolls.add(legs, columns[TOLLED_KM])
+        basis = legs.basis()
+        for sums, name in zip(self._by_basis, ("distance_km", "co2e_wtw_kg"), strict=True):
+            sums += np.bincount(
+                basis, np.nan_to_num(columns[name]) if name in lacking else columns[name], len(BASES)
+            )
+        firsts = np.flatnonzero(legs.opens_row)
+        numbers = legs.row_numbers().take(firsts)
+        self._flags.add(
+            legs.by_row(priced.flags, np.bitwise_or),
+            lambda n: legs.table.faults.row_names([numbers[n]]),
+            km=legs.km.take(firsts),
+        )
+
+    def _fuel_gap(self) -> pd.DataFrame:
+        if not self._measured.groups:
+            return pd.DataFrame(columns=["rows", *_FUEL_GAP, "gap"], index=pd.Index([], name="vehicle"))
+        frame = self._measured.frame()
+        names = [*_FUEL_GAP, *(name for name in _ELECTRICITY_GAP if name in frame)]
+        frame = frame.reindex(columns=["rows", *names]).astype({"rows": int})
+        gap = pd.Series(np.nan, frame.index)
+        for measured, modelled in (_FUEL_GAP, _ELECTRICITY_GAP)[: len(names) // 2]:
+            if len(names) > len(_FUEL_GAP):  # a vehicle has one of the two
+                frame.loc[(frame[measured] == 0) & (frame[modelled] == 0), [measured, modelled]] = np.nan
+            gap = gap.fillna(frame[measured] / frame[modelled].where(frame[modelled] > 0) - 1)
+        return frame.assign(gap=gap)
+
+    def _fuel_basis(self, totals: Mapping[str, float]) -> dict[str, dict[str, float | None]]:
+        """For each basis its km, its CO2e from well to wheel, and its `share` of that CO2e or None."""
+        km = [None] * len(BASES) if np.isnan(totals["distance_km"]) else self._by_basis[0].tolist()
+        co2e = self._by_basis[1].tolist()
+        whole = sum(co2e)
+        return {
+            basis: {"distance_km": km[n], "co2e_wtw_kg": co2e[n], "share": co2e[n] / whole if whole else None}
+            for n, basis in enumerate(BASES)
+        }
+
+    def _notes(self, totals: Mapping[str, float], left_out: list[Note], unverified_share: float) -> list[str]:
+        """All the notes but the toll's. Those that deserve a warning are given as one too."""
+        pricer = self.pricer
+        keys = [amount.key for amount in pricer.tariff.amounts.values()]
+        gaps = list(self._gaps.notes(totals, keys, pricer))
+        warnings = [*left_out, *pricer.fleet.warnings(), *self.pay.warnings(), *self._assumptions.warnings()]
+        warn(*warnings, *pricer.tariff.warnings())
+        warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
+        return [
+            *gaps,
+            *warnings,
+            *pricer.fleet.notes,
+            *pricer.tariff.notes(unverified_share=unverified_share),
+            *pricer.notes(),
+            *self._flags.report(pricer.settings.strict),
+            *self.pay.notes(),
+            *self._assumptions.notes(),
+        ]
+
+    def close(self, faults: Faults) -> Summary:
+        pricer = self.pricer
+        external = pricer.tariff.external
+        for name, eur in self.pay.settle(len(self.sums.groups)).items():
+            self.sums.add_sums(name, eur)
+        by_group, index = self.sums.by_group()
+        groups = pd.DataFrame(public(with_totals(by_group, pricer.internal, external)), index)
+        in_all = with_totals(self.sums.in_all(), pricer.internal, external)
+        totals = {name: values.item() for name, values in public(in_all).items()} | {"rows": self._rows}
+        keys = [amount.key for amount in pricer.tariff.amounts.values()]
+        costs = {item: totals[f"{item}_eur"] for item in pricer.items}
+        priced = {item: eur for item, eur in costs.items() if not np.isnan(eur)}
+
+        unverified_share = share_of(self._unverified_eur, totals["external_eur"])
+        skipped_km = pricer.skipped_km()
+        notes = self._notes(totals, skipped_notes(faults, skipped_km), unverified_share)
+        toll = None
+        if self._tolls:
+            toll = self._tolls.figures(priced)
+            warn(*self._tolls.warnings())
+            notes += self._tolls.notes(toll)
+        return Summary(
+            totals=totals,
+            intensities={
+                f"{name}_per_{per}": intensity(in_all, name, per).item()
+                for per in WORK
+                for name in (*keys, *COST_SUMS)
+            },
+            groups=groups.astype({"rows": int}),
+            group_names=self.sums.names,
+            fuel_gap=self._fuel_gap(),
+            fuel_records=self._records.frame() if self._records.groups else pd.DataFrame(),
+            emissions={key: totals[key] for key in keys},
+            costs_eur=priced,
+            not_priced=tuple(item for item in costs if covered_key(f"{item}_eur", "km") in totals),
+            unverified_share=unverified_share,
+            toll=toll,
+            fuel_basis=self._fuel_basis(totals),
+            external=external,
+            skipped_rows=len(faults.rows()),
+            skipped_km=skipped_km,
+            rests_on_defaults=self._assumptions.resting_on_defaults(),
+            sources=tuple(pricer.sources()),
+            notes=tuple(dict.fromkeys(notes)),
+        )
+
+    def summarise(
+        self, stream: LegStream, intake: Intake | None, skip_bad_rows: bool, progress: bool = False
+    ) -> Summary:
+        """The sums of all the legs. The account of their table is left in `intake`."""
+        for legs in _with_progress(self.pricer.sound(stream.blocks(intake), skip_bad_rows), progress):
+            self.add(legs)
+        faults = legs.table.faults  # of the whole table; there is always a block
+        if not self._rows and not isinstance(stream.reader.source, pd.DataFrame):
+            faults.check()
+            raise InputError(NO_ROWS.at(faults.place))
+        return self.close(faults)
+
+
+def _with_progress(blocks: Iterable[Legs], shown: bool) -> Iterator[Legs]:
+    if not shown:
+        yield from blocks
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="Auditing", unit=" legs", unit_scale=True, disable=None, leave=False) as bar:
+        for legs in blocks:
+            yield legs
+            bar.update(len(legs))

@@ -1,0 +1,196 @@
+"""The table of resolved legs: all that a reader decides, and all that the rest of an audit may know."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from coefficient_tables.files import Table
+from coefficient_tables.files.formats.blocks import Rereadable
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.settings import Settings
+
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..curves.interpolation import Rows
+from ..fleet.trucks import Truck
+from .vehicles import AuditedFleet
+
+Moments = NDArray[np.datetime64]
+BASES = ("measured", "calibrated", "modelled")  # what a leg's fuel or electricity rests on
+DEFAULT_LOAD_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Legs:
+    """A block of legs, with an entry for each leg in each array.
+
+    NaN is a figure that is not known, and None a column that no leg has. One row of the `table` can
+    become several legs, which then follow one another. Each of them counts `weight` times.
+    """
+
+    table: Table  # only for messages, for groups, and for the columns that are written again
+    fleet: AuditedFleet
+    row: Indices  # the leg's place in the table's frame
+    truck: Indices  # the place in `fleet.trucks`, which also says what fuel is burnt
+    km: Floats
+    load_t: Floats
+    speed_kmh: Floats
+    slope: Floats
+    date: Moments
+    weight: Floats | None = None
+
+    measured: Floats | None = None  # the fuel or electricity that was used
+    measured_unit: Indices | None = None  # the place among `UNITS`
+    is_measured_on_row: Mask | None = None  # and not by a fuel card or an earlier audit
+    names_fuel: Mask | None = None
+    has_default_load: Mask | None = None
+    has_default_speed: Mask | None = None
+
+    paid_h: Floats | None = None
+    stopped_h: Floats | None = None  # idling or standing
+    span_h: Floats | None = None  # the paid hours, or those from start to end if they are more
+    idle_h: Floats | None = None
+    paid_days: Floats | None = None
+    sums_days: Mask | None = None  # the leg is the sum of many days, such as a month
+    first_day: Moments | None = None  # with `last_day`, the days over which the leg may have been driven
+    last_day: Moments | None = None
+
+    trip: pd.Categorical | None = None
+    country: pd.Categorical | None = None
+    area: pd.Categorical | None = None
+    toll_km: Floats | None = None
+    toll_eur: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, places: Indices) -> "Legs":
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = {name: column for name, column in columns.items() if hasattr(column, "take")}
+        return replace(self, **{name: column.take(places) for name, column in arrays.items()})
+
+    def part(self, kept: Mask) -> "Legs":
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def where(self, mask: Mask | None) -> Mask:
+        """One of the optional masks, which holds for no leg if it is None."""
+        return np.zeros(len(self), bool) if mask is None else mask
+
+    def of_truck(self, figure: Callable[[Truck], Any]) -> np.ndarray:
+        """A figure of each leg's truck."""
+        return np.array([figure(truck) for truck in self.fleet.trucks]).take(self.truck)
+
+    def weighted(self, values: Floats) -> Floats:
+        return values if self.weight is None else values * self.weight
+
+    @cached_property
+    def is_measured(self) -> Mask:
+        return self.where(None) if self.measured is None else ~np.isnan(self.measured)
+
+    @cached_property
+    def lacks_distance(self) -> Mask:
+        """The legs that are only a record of fuel."""
+        return np.isnan(self.km)
+
+    @cached_property
+    def opens_row(self) -> Mask:
+        """The first leg of each row."""
+        if self.weight is None:
+            return np.ones(len(self), bool)
+        return np.diff(self.row, prepend=-1) != 0
+
+    def basis(self) -> Indices:
+        """Each leg's place in `BASES`. A vehicle counts as calibrated if its `fuel_factor` is not 1."""
+        unmeasured = self.of_truck(
+            lambda truck: BASES.index("modelled" if truck.vehicle.fuel_factor == 1 else "calibrated")
+        )
+        return np.where(self.is_measured, BASES.index("measured"), unmeasured)
+
+    def for_model(self) -> Rows:
+        """What the factors depend on. A vehicle with no class has no factors at any load."""
+        load_share = np.minimum(self.load_t / self.of_truck(lambda truck: truck.capacity_t), 1)
+        if np.isnan(load_share.sum()):
+            load_share = np.nan_to_num(load_share, nan=DEFAULT_LOAD_SHARE)
+        return Rows(self.truck, self.speed_kmh, load_share, self.slope)
+
+    def row_numbers(self) -> NDArray[np.int64]:
+        """Each leg's row, as messages number it."""
+        return self.table.frame.index.to_numpy().take(self.row)
+
+    def by_row(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+        """One value for each row, from those of its legs."""
+        if self.weight is None or not len(self):
+            return values
+        return operation.reduceat(values, np.flatnonzero(self.opens_row))
+
+    def outline(self) -> pd.DataFrame:
+        """The `km`, `trip` and `date` of each row, which can be kept without the table."""
+        columns = {
+            "km": self.km,
+            "trip": "" if self.trip is None else np.asarray(self.trip),
+            "date": self.date,
+        }
+        return pd.DataFrame(columns)[self.opens_row]
+
+    def cells(self, values: Any, column: str | None = None) -> pd.Series:
+        """A value of each leg, in the form in which `Faults` names it."""
+        return pd.Series(values, self.row_numbers(), name=column)
+
+    def doubt(self, values: Floats, doubtful: Mask, cause: str, code: str, column: str | None = None) -> None:
+        """Record a doubt once for each row. The rows with the greatest `values` lead its warning."""
+        doubtful = doubtful & self.opens_row
+        if doubtful.any():
+            cells = self.cells(values.round(1), column)
+            self.table.faults.doubt(cells, doubtful, cause, code, weights=np.abs(values))
+
+
+@dataclass(frozen=True)
+class Reader(ABC):
+    """A kind of table that becomes legs. The columns named in `by` count as read."""
+
+    source: Rereadable
+    settings: Settings
+    by: tuple[str, ...] = ()
+    block_size: int | None = None
+
+    @abstractmethod
+    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+        """At least one block. A row at fault is recorded, and holds numbers that mean nothing."""
+
+
+@dataclass(frozen=True)
+class LegStream:
+    """Legs that can be read as often as they are needed, with the `changes` of a card or a scenario."""
+
+    reader: Reader
+    fleet: AuditedFleet
+    changes: tuple[Callable[[Legs], Legs], ...] = ()
+
+    def changed(self, change: Callable[[Legs], Legs]) -> "LegStream":
+        return replace(self, changes=(*self.changes, change))
+
+    def blocks(self, intake: Intake | None = None) -> Iterator[Legs]:
+        """With no `intake`, as when the legs are read again, no account of the input is kept."""
+        for legs in self.reader.legs(self.fleet, intake or self.reader.settings.intake()):
+            for change in self.changes:
+                legs = change(legs)
+            yield legs
+
+
+@dataclass
+class Count:
+    """Some rows, and the sum of one of their quantities."""
+
+    rows: int = 0
+    total: float = 0.0
+
+    def add(self, legs: Legs, chosen: Mask | None, values: Floats) -> None:
+        if chosen is not None and chosen.any():
+            self.rows += int(np.count_nonzero(chosen & legs.opens_row))
+            self.total += float(np.nansum(legs.weighted(values)[chosen]))

@@ -1,0 +1,366 @@
+"""From resolved legs to their quantities and their costs, but for those that are paid by the day."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note
+from coefficient_tables.settings import Settings
+
+from ..costs.charges import Charge, cost_of
+from ..costs.cost_table import NO_FACTOR
+from ..costs.price_sets import PriceSet
+from ..costs.tariff import FLEET_ITEMS, Tariff
+from ..costs.tolls import TOLLED_KM
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..curves.flags import Flags
+from ..curves.interpolation import Rows
+from ..fleet.trucks import OWN_COSTS
+from ..fleet.vehicle import has_class, is_electric, is_gas_truck
+from ..fleet.vehicle_columns import distinct_rows
+from ..physics.constants import MJ_PER_KWH
+from ..physics.grid import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
+from ..physics.load_models import by_load_model
+from ..physics.model import Model, Values
+from ..physics.pollutants import FROM_ENERGY, PER_KG_OF_FUEL
+from .columns import MEASURED, measured_column
+from .legs import Legs
+from .tolls import tolled_km
+from .vehicles import KILOWATT_HOURS, LITRES, UNITS, AuditedFleet, unit_of
+
+MODELLED_USE = "modelled_use"  # among the amounts: what the model gives in the unit of a leg's measurement
+_FROM_THE_GRID = ("grid_co2e", "co2e_wtt", "co2e_wtw")
+_MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2", "grid_co2e")  # for a fuel that a set lacks
+
+# Where a measurement is doubted. These are thresholds for a warning, and enter no result.
+TIMES_THE_MODEL = 2.0
+SHARE_OF_THE_MODEL = 0.4
+SLACK = (4.0, 3.0, 15.0)  # in each of `UNITS`: for rounding, and for a cold start
+SLACK_PER_STOPPED_HOUR = (4.0, 3.0, 10.0)
+
+
+class PricedLegs(NamedTuple):
+    """All that adds up over legs, weighted. A cost item that the price set lacks is None."""
+
+    columns: dict[str, Any]  # arrays, by the name under which it is reported
+    flags: Flags
+    unverified_eur: float
+    modelled_use: Floats | None
+
+
+def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
+    """A code for each leg that is equal where the prices are, and one leg for each code."""
+    places = [place for place in (legs.country, legs.area) if place is not None]
+    if places:
+        return distinct_rows([legs.truck, *places], len(legs))
+    example = np.full(len(legs.fleet.trucks), -1)
+    example[legs.truck] = np.arange(len(legs))
+    drove = example >= 0
+    return (np.cumsum(drove) - 1).take(legs.truck), example[drove]
+
+
+def _place_of(legs: Legs, n: int) -> dict[str, str]:
+    """The `country` and the `area` of a leg; blank where it takes those of the settings."""
+    places = {"country": legs.country, "area": legs.area}
+    return {name: "" if cells is None else cells[n] for name, cells in places.items()}
+
+
+def _by_leg(by_case: np.ndarray, case: Indices) -> Any:
+    return by_case[0] if (by_case == by_case[0]).all() else by_case.take(case)
+
+
+def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> Iterator[Charge]:
+    """The charges of all cases as one list, with a rate for each leg where the cases differ."""
+    rates: dict[tuple[str, str], np.ndarray] = {}
+    unverified: dict[tuple[str, str], np.ndarray] = {}
+    for code, charges in enumerate(charges_by_case):
+        for charge in charges:
+            key = (charge.item, charge.per)
+            if key not in rates:
+                rates[key] = np.zeros(len(charges_by_case))
+                unverified[key] = np.zeros(len(charges_by_case), bool)
+            rates[key][code] += charge.eur
+            unverified[key][code] |= charge.unverified
+    for (item, per), rate in rates.items():
+        if per != "route":  # see DailyPay
+            yield Charge(item, per, _by_leg(rate, case), "", _by_leg(unverified[item, per], case))
+
+
+def _costs(charges: Iterable[Charge], amounts: Values) -> tuple[Values, float]:
+    """Each item's euros by leg, and the sum of those that rest on unverified prices."""
+    costs: Values = {}
+    doubted: list[tuple[Charge, Floats, float]] = []
+    incomplete = set()
+    for charge in charges:
+        cost = cost_of(charge, amounts)
+        total = cost.sum()
+        if np.isnan(total):  # a quantity that is not known costs nothing where it is not charged
+            cost = np.where(charge.eur == 0, 0, cost)
+            incomplete.add(charge.item)
+        costs[charge.item] = costs[charge.item] + cost if charge.item in costs else cost
+        if np.any(charge.unverified):
+            doubted.append((charge, cost, total))
+    unverified_eur = 0.0
+    for charge, cost, total in doubted:
+        if charge.item in incomplete or np.ndim(charge.unverified):
+            total = cost.sum(where=charge.unverified & ~np.isnan(costs[charge.item]))
+        unverified_eur += float(total)
+    return costs, unverified_eur
+
+
+def _replaced(amounts: Values, where: Mask, others: Values) -> Values:
+    return amounts | {name: np.where(where, values, amounts[name]) for name, values in others.items()}
+
+
+def _doubt_measurements(legs: Legs, modelled: Floats) -> None:
+    """Of the rows' own cells. A fuel card's fills are checked where it is read."""
+    assert legs.measured is not None and legs.measured_unit is not None
+    refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
+    for place, unit in enumerate(UNITS):
+        is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == place) & legs.opens_row
+        if not is_own.any():
+            continue
+        measured = np.where(is_own, legs.measured, np.nan)
+        slack = SLACK[place] + SLACK_PER_STOPPED_HOUR[place] * (
+            0 if legs.stopped_h is None else legs.stopped_h
+        )
+        rounding = SLACK[place] / 4
+        is_high = measured > TIMES_THE_MODEL * modelled + slack
+        is_low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - rounding)
+        per_100km = f"{{}} {unit} means {{rate}} {unit}/100 km, where the model gives {{expected}}"
+        doubts = {
+            "measured_zero": (
+                (measured == 0) & (modelled > rounding),
+                f"0 {unit} on a leg that was driven is counted as none; if it was not measured, leave it "
+                "blank",
+            ),
+            "measured_while_standing": (
+                is_high & (legs.km == 0),
+                f"{{}} {unit} on a row of 0 km is more than standing explains; {refill}",
+            ),
+            "measured_high": (is_high & (legs.km > 0), f"{per_100km}; {refill}"),
+            "measured_low": (is_low, f"{per_100km}; check it, the distance and their units"),
+        }
+        column = measured_column(list(legs.table.frame), MEASURED[place])
+        for code, (doubtful, cause) in doubts.items():
+            if not doubtful.any():
+                continue
+            miss = np.where(doubtful, np.abs(measured - modelled), -1)
+            worst = miss.argmax()
+            rate, expected = (100 * use[worst] / (legs.km[worst] or np.nan) for use in (measured, modelled))
+            cause = cause.replace("{rate}", f"{rate:,.4g}").replace("{expected}", f"{expected:.3g}")
+            cells = legs.cells(measured, column if legs.table.has(column) else None)
+            legs.table.faults.doubt(cells, doubtful, cause, code, weights=miss)
+
+
+class Pricer:
+    """Prices a fleet's legs under its settings, or others. `prices` spares reading their set again."""
+
+    def __init__(
+        self, fleet: AuditedFleet, settings: Settings | None = None, prices: PriceSet | None = None
+    ) -> None:
+        self.fleet = fleet
+        self.settings = settings or fleet.settings
+        self.tariff = Tariff(fleet.listed, self.settings, prices, unpriced_ok=True)
+        given = {OWN_COSTS[name][0] for truck in fleet.listed for name in truck.own_costs}
+        self.internal = [*(item for item in FLEET_ITEMS if item in given), "energy", "tolls"]
+        self.items = [*self.internal, *self.tariff.external]
+        self.skipped: list[pd.DataFrame] = []  # the `Legs.outline` of the bad rows in the latest pass
+        self._model = self.tariff.model
+        self._charges: dict[tuple[int, str, str], list[Charge]] = {}
+        self._grid_notes: dict[Note, None] = {}
+
+    def notes(self) -> list[Note]:
+        """Those of the legs' own fuels and grids, beside the tariff's."""
+        return [*self.model().notes(), *self._grid_notes]
+
+    def sources(self) -> list[str]:
+        grid = [GRID_SOURCE] if self._grid_notes else []
+        return list(dict.fromkeys([*self.tariff.sources(), *self.model().sources(), *grid]))
+
+    def model(self) -> Model:
+        """The model of the fleet's trucks, on all the fuels that they have burnt so far."""
+        if len(self._model.vehicles) < len(self.fleet.trucks):
+            vehicles = [truck.vehicle for truck in self.fleet.trucks]
+            self._model = Model(vehicles, list(self._model.units), self.settings)
+        return self._model
+
+    def charges(self, legs: Legs, n: int) -> list[Charge]:
+        """Those of the block's leg `n`."""
+        place = _place_of(legs, n)
+        key = (int(legs.truck[n]), place["country"], place["area"])
+        if key not in self._charges:
+            self._charges[key] = self.tariff.charges(self.fleet.trucks[key[0]], **place)
+        return self._charges[key]
+
+    def _check_prices(self, legs: Legs) -> None:
+        """A price or a grid factor lacking for a leg's own country or area is a fault of that row."""
+        case, examples = _price_cases(legs)
+        for code, n in enumerate(examples):
+            place = _place_of(legs, n)
+            try:
+                self.charges(legs, n)
+                is_battery = is_electric(self.fleet.trucks[legs.truck[n]].vehicle)
+                if is_battery and np.isnan(grid_factor(self.settings, place["country"])):
+                    fault = no_grid_factor(self.settings, place["country"])
+                    raise InputError(Note(fault, fault.code, "country") if place["country"] else fault)
+            except InputError as error:
+                faults = [fault for fault in error.faults if place.get(fault.column)]
+                if not faults:
+                    raise InputError(*(fault.at(self.settings.place) for fault in error.faults)) from None
+                cells = legs.cells(getattr(legs, faults[0].column), faults[0].column)
+                legs.table.faults.add(cells, (case == code) & legs.opens_row, faults[0])
+
+    def sound(self, blocks: Iterable[Legs], skip_bad_rows: bool) -> Iterator[Legs]:
+        """The legs that can be priced. The whole table is read before its faults are raised."""
+        skipped = []
+        for legs in blocks:
+            faults = legs.table.faults
+            faults.check(rows_too=False)
+            self._check_prices(legs.part(legs.table.sound().take(legs.row)) if len(faults.rows()) else legs)
+            if not len(faults.rows()):
+                yield legs
+            elif skip_bad_rows:
+                is_sound = legs.table.sound().take(legs.row)
+                skipped.append(legs.part(~is_sound).outline())
+                yield legs.part(is_sound)
+        faults.check(rows_too=not skip_bad_rows)
+        self.skipped = skipped
+
+    def skipped_km(self) -> float:
+        """The distance of the `skipped` rows, where it can be read."""
+        return sum((float(rows["km"].clip(lower=0).sum()) for rows in self.skipped), 0.0)
+
+    def _check_factors(self, factors: Values, legs: Legs, rows: Rows) -> None:
+        """A factor that is lacking is a fault, but where little or nothing is published of the vehicle."""
+        needed = {name: values for name, values in factors.items() if name not in _MAY_BE_UNKNOWN}
+        has_gaps = [
+            is_gas_truck(truck.vehicle) or not has_class(truck.vehicle) for truck in self.fleet.trucks
+        ]
+        if any(has_gaps):
+            is_spared = np.take(has_gaps, legs.truck)
+            needed = {name: np.where(is_spared, 0, values) for name, values in needed.items()}
+        where = legs.table.faults.where
+        self.model().check_complete(needed, rows, NO_FACTOR, lambda n: where([legs.row_numbers()[n]]))
+
+    def modelled(self, legs: Legs) -> tuple[Values, Flags]:
+        """Each quantity of the driving by its factor's name, without idling and measurements."""
+        rows = legs.for_model()
+        factors, flags = by_load_model(self.model(), rows)
+        self._check_factors(factors, legs, rows)
+        scaled_km = {
+            scale: legs.km * scale for scale in {each.scale for each in self.tariff.amounts.values()}
+        }
+        is_battery = legs.of_truck(unit_of) == KILOWATT_HOURS if legs.lacks_distance.any() else None
+        amounts = {}
+        for name, amount in self.tariff.amounts.items():
+            km = scaled_km[amount.scale]
+            if is_battery is not None:  # a battery has no exhaust, and an engine draws no power, on any km
+                km = np.where((factors[name] == 0) & (is_battery | (name in FROM_ENERGY)), 0, km)
+            amounts[name] = np.multiply(factors[name], km, out=factors[name])  # which spares fresh memory
+        return amounts, flags * (legs.km > 0)
+
+    def idle_l_per_h(self, legs: Legs) -> Floats:
+        """NaN where the fleet gives no rate, or the truck burns no liquid."""
+        return legs.of_truck(lambda truck: truck.idle_l_per_h if unit_of(truck) == LITRES else np.nan)
+
+    def idling_kg(self, legs: Legs) -> Floats:
+        """The fuel of each leg's `idle_h`; 0 where the fleet gives no rate, which the notes say."""
+        if legs.idle_h is None:
+            return np.zeros(len(legs))
+        litres = legs.idle_h * self.idle_l_per_h(legs)
+        return np.where(litres > 0, litres * self.fleet.kg_per_unit().take(legs.truck), 0)
+
+    def _from_fuel(self, kg: Floats, legs: Legs) -> Values:
+        """The amounts that follow from so many kg of each leg's fuel."""
+        fuel = self.model().fuel
+        per_kg = {name: fuel[name] for name in PER_KG_OF_FUEL}
+        per_kg["energy"] = np.where(np.isinf(fuel["mj_per_kg"]), 0, fuel["mj_per_kg"])  # a battery's is inf
+        per_kg["co2e_wtw"] = fuel["co2e_ttw"] + fuel["co2e_wtt"]
+        is_liquid = self.fleet.by_truck(unit_of)[:-1] == LITRES
+        per_kg["fuel_volume"] = np.where(is_liquid, 1 / fuel["kg_per_l"], 0)
+        wanted = {name: rates for name, rates in per_kg.items() if name in self.tariff.amounts}
+        return {"fuel": kg} | {name: kg * rates.take(legs.truck) for name, rates in wanted.items()}
+
+    def _from_electricity(self, kwh: Floats, legs: Legs) -> Values:
+        """The amounts that follow from so many kWh, on the grid of each leg's country."""
+        case, examples = _price_cases(legs)
+        kg_per_kwh = np.full(len(examples), np.nan)
+        for code, n in enumerate(examples):
+            if is_electric(self.fleet.trucks[legs.truck[n]].vehicle):
+                country = _place_of(legs, n)["country"]
+                kg_per_kwh[code] = grid_factor(self.settings, country)
+                self._grid_notes |= dict.fromkeys(grid_notes(self.settings, country))
+        co2e = kwh * kg_per_kwh.take(case)
+        return {"electricity": kwh, "energy": kwh * MJ_PER_KWH} | dict.fromkeys(_FROM_THE_GRID, co2e)
+
+    def _with_measurements(self, amounts: Values, legs: Legs) -> Values:
+        """A measurement replaces the model's fuel or electricity, and so all that follows from that."""
+        assert legs.measured is not None
+        in_kwh = np.asarray(legs.measured_unit == KILOWATT_HOURS)
+        kg_per_unit = np.where(legs.measured_unit == LITRES, self.fleet.kg_per_unit().take(legs.truck), 1)
+        modelled = np.where(in_kwh, amounts.get("electricity", np.nan), amounts["fuel"] / kg_per_unit)
+        _doubt_measurements(legs, modelled)
+        from_fuel = self._from_fuel(legs.measured * kg_per_unit, legs)
+        amounts = _replaced(amounts, legs.is_measured & ~in_kwh, from_fuel)
+        if in_kwh.any():
+            amounts = _replaced(amounts, legs.is_measured & in_kwh, {"electricity": legs.measured})
+        return amounts | {MODELLED_USE: modelled}
+
+    def amounts(self, legs: Legs) -> tuple[Values, Flags]:
+        """Each quantity by its factor's name, and what else a charge can be per. NaN is not known."""
+        amounts, flags = self.modelled(legs)
+        if legs.idle_h is not None and (idling_kg := self.idling_kg(legs)).any():
+            with_idling = {
+                name: amounts[name] + more for name, more in self._from_fuel(idling_kg, legs).items()
+            }
+            amounts = _replaced(amounts, idling_kg > 0, with_idling)
+        if legs.is_measured.any():
+            amounts = self._with_measurements(amounts, legs)
+        if "electricity" in amounts:
+            is_battery = legs.of_truck(unit_of) == KILOWATT_HOURS
+            amounts = _replaced(amounts, is_battery, self._from_electricity(amounts["electricity"], legs))
+        if self.tariff.toll:
+            amounts[TOLLED_KM] = tolled_km(legs, self.tariff.toll, self.settings)
+        amounts |= {"km": legs.km, "tkm": legs.km * legs.load_t}
+        if legs.paid_h is not None:
+            amounts["hour"] = legs.paid_h
+        return {name: legs.weighted(values) for name, values in amounts.items()}, flags
+
+    def _with_operators_costs(self, costs: Values, legs: Legs) -> Values:
+        """A leg's own toll is added. Of a fuel record, only the fuel's cost and such a toll are known."""
+        for item in self.internal:
+            if item not in costs:
+                costs[item] = np.zeros(len(legs))
+            if item != "energy" and legs.lacks_distance.any():
+                costs[item] = np.where(legs.lacks_distance, np.nan, costs[item])
+        if legs.toll_eur is not None:
+            paid = legs.weighted(legs.toll_eur)
+            costs["tolls"] = np.where(paid > 0, np.nan_to_num(costs["tolls"]) + paid, costs["tolls"])
+        return costs
+
+    def price(self, legs: Legs) -> PricedLegs:
+        amounts, flags = self.amounts(legs)
+        case, examples = _price_cases(legs)
+        charges = _charges_by_leg([self.charges(legs, n) for n in examples], case)
+        costs, unverified_eur = _costs(charges, amounts)
+        costs = self._with_operators_costs(costs, legs)
+        km = amounts["km"]
+        columns: dict[str, Floats | None] = {
+            "distance_km": km,
+            "tonne_km": amounts["tkm"],
+            "empty_km": km * (1 - np.sign(legs.load_t)),  # NaN where the load is not known
+            "liquid_fuel_km": km * legs.of_truck(lambda truck: unit_of(truck) == LITRES),
+        }
+        if legs.idle_h is not None:
+            columns["idle_h"] = legs.weighted(legs.idle_h)
+        if self.tariff.toll:
+            columns[TOLLED_KM] = amounts[TOLLED_KM]
+        columns |= {amount.key: amounts[name] for name, amount in self.tariff.amounts.items()}
+        for item in self.items:
+            is_priced = item not in self.tariff.unpriced
+            columns[f"{item}_eur"] = costs.get(item, np.zeros(len(legs))) if is_priced else None
+        return PricedLegs(columns, flags, unverified_eur, amounts.get(MODELLED_USE))

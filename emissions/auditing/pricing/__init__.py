@@ -1,1 +1,0 @@
-"""From checked legs to quantities, costs and their sums."""

@@ -1,0 +1,114 @@
+"""An audit as one HTML page. Its trends and its range of prices take further passes over the legs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
+from coefficient_tables.display.words import words
+from coefficient_tables.errors import InputError, listing
+
+from .grouping import natural_key
+from .ledger import Ledger, Summary
+from .pricing import Pricer
+from .single_legs import SingleLegs
+from .text import HEADLINE_AMOUNTS, activity, caveats, cost_caveats, label, shown, toll_lines
+
+LARGEST = 10
+MOST_TICKS = 13
+_HEADLINE = ["rows", "distance_km", "tonne_km", *HEADLINE_AMOUNTS]
+
+
+def summed_again(legs: SingleLegs, by: Sequence[str] = (), **changes: str) -> Summary:
+    """The audit's legs by other groups, or with other settings of their prices."""
+    pricer = Pricer(legs.stream.fleet, legs.pricer.settings.changed(**changes), legs.pricer.tariff.prices)
+    with legs.audited.read_again(legs.stream) as stream:
+        return Ledger(pricer, by).summarise(stream, None, legs.skip_bad_rows)
+
+
+def _trend(legs: SingleLegs, months: pd.DataFrame) -> list[str]:
+    """By month, or by day where all the legs lie in one month, with zeros for the days between."""
+    if not any(months.index):
+        return []
+    if len(months) > 1:
+        return _trend_charts(months.loc[sorted(months.index, key=natural_key)], "month")
+    days = summed_again(legs, ["date"]).groups[_HEADLINE]
+    every_day = pd.date_range(days.index[0], days.index[-1]).strftime("%Y-%m-%d")
+    return _trend_charts(days.reindex(every_day, fill_value=0), "day")
+
+
+def _price_levels(legs: SingleLegs, audited: Summary) -> tuple[Mapping[str, Summary], str]:
+    """The audit from the low to the high price, and what that range holds."""
+    if "co2" in legs.pricer.settings.price_eur_per_kg:
+        return {}, "The settings fix the carbon price, so there is no range."
+    try:
+        low = summed_again(legs, price_level="low")
+        high = summed_again(legs, price_level="high")
+    except InputError as error:
+        if error.has("input_changed"):
+            raise
+        return {}, "The price set has no low and high prices."
+    varying = [item for item, eur in low.costs_eur.items() if eur != high.costs_eur.get(item)]
+    if not varying:
+        return {}, "No price in use has a low and a high level."
+    if set(varying) <= {"climate", "grid_climate"}:
+        text = "Only the carbon price varies here."
+    else:
+        text = f"Only the prices of {listing(map(words, varying))} vary here, where the set gives a range."
+    text += " The other prices and the emission factors are uncertain too."
+    return {"low": low, "as audited": audited, "high": high}, text
+
+
+def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
+    labels = [name or "no date" for name in sums.index]
+    step = 1 + len(labels) // MOST_TICKS
+    charts: list[str] = []
+    for title, unit, name in (
+        ("CO₂e", "kg CO₂e, well to wheel", "co2e_wtw_kg"),
+        ("Cost", "EUR", "internal_eur"),
+    ):
+        axes = chart(3.0)
+        axes.bar(labels, sums[name], color=INTERNAL, label="operator")
+        if name == "internal_eur":
+            axes.bar(labels, sums["external_eur"], bottom=sums[name], color=EXTERNAL, label="society")
+            axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+        axes.set_xticks(range(0, len(labels), step), labels[::step], rotation=45, ha="right")
+        axes.set_ylabel(unit)
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+        charts.append(svg(axes, f"{title} by {span}"))
+    return charts
+
+
+def audit_report(audit: Summary, legs: SingleLegs) -> str:
+    parts = summed_again(legs, ["vehicle", "month", "fuel"]).groups[_HEADLINE]
+    contributors = {name: parts.groupby(name).sum(min_count=1) for name in ("vehicle", "fuel")}
+    contributors = {name: sums for name, sums in contributors.items() if any(sums.index)}
+    if len(contributors.get("fuel", ())) == 1 and audit.fuel_records.empty:
+        del contributors["fuel"]
+    if audit.group_names not in ([], ["vehicle"], ["month"]):
+        contributors[", ".join(audit.group_names)] = audit.groups
+    largest = {
+        name: (len(frame), frame.sort_values("co2e_wtw_kg", ascending=False, kind="stable").head(LARGEST))
+        for name, frame in contributors.items()
+    }
+    levels, range_note = _price_levels(legs, audit)
+    return render(
+        Path(__file__).parent / "templates" / "audit.html",
+        audit=audit,
+        activity=activity(audit),
+        costs=cost_chart(dict(audit.costs_eur), audit.external),
+        external=audit.external,
+        trend=_trend(legs, parts.groupby("month").sum(min_count=1)),
+        largest=largest,
+        levels=levels,
+        range_note=range_note,
+        shown=shown,
+        label=label,
+        known=pd.notna,
+        caveats=[*caveats(audit), *cost_caveats(audit)],
+        toll=toll_lines(audit),
+        account=audit.input_notes,
+        notes=audit.notes,
+        sources=list(dict.fromkeys(line for each in (audit, *levels.values()) for line in each.sources)),
+    )

@@ -1,0 +1,379 @@
+"""A table of trips or of fuel records as legs. What each of its rows means is decided here."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note, unwarned
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.formats.blocks import normalised, place_of
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import loose_id
+from coefficient_tables.files.plausibility import HEAVIEST_T
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
+from coefficient_tables.settings import Settings
+
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..fleet.fuel_names import tank_meant
+from ..fleet.tanks import ELECTRIC
+from ..fleet.trucks import Truck
+from ..fleet.vehicle import has_class
+from . import fuel_use
+from .columns import TRIP_COLUMNS, our_columns
+from .fuel_use import Amounts
+from .grouping import check_groups, group_names, grouped_tables
+from .legs import DEFAULT_LOAD_SHARE, Legs, LegStream, Reader
+from .odometers import distances_by_row, has_odometer, odometer_km
+from .timing import resolve_times, start_moments
+from .vehicles import (
+    NO_FLEET,
+    UNKNOWN,
+    AuditedFleet,
+    fleet_from_defaults,
+    read_fleet,
+    truck_without_class,
+)
+
+TOLERANCE_T = 1e-7
+SHARES_AGREE_WITHIN = 0.1
+TOLL_SLACK_KM = 2.0
+TOLL_SLACK_SHARE = 0.05
+LEAST_FILL = 4.0  # l, kg or kWh; less on a row of 0 km is idling
+FEWEST_FILLS = 3  # of a vehicle, for them to show its usual size
+NO_ROWS = Note("the table has a header and no rows; add some", "no_rows")
+_NO_FUEL_NAMED = Note(
+    'fuel records need no fleet if they name their fuel, in a column fuel or as fuel = "diesel" under '
+    "[defaults.trips]",
+    "no_fleet",
+)
+
+
+class Survey(NamedTuple):
+    """What only the whole table can show."""
+
+    usage: pd.DataFrame  # by loose id: `id`, `km`, `fuel`, `kwh`, `kwh_km`, `fills` and their `log_sum`
+    tanks: list[str]  # the fuels that the measured rows name
+    odometer: pd.DataFrame | None  # from `distances_by_row`
+
+
+def _vehicle_cells(table: Table) -> pd.Categorical:
+    if table.has("vehicle"):
+        return table.frame["vehicle"].array
+    return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+
+
+def _loose_ids(table: Table) -> pd.Categorical:
+    cells = _vehicle_cells(table)
+    codes, ids = pd.factorize(np.array([loose_id(name) for name in cells.categories], object))
+    return pd.Categorical.from_codes(codes.take(cells.codes), ids)
+
+
+def _usage(table: Table, amounts: Amounts) -> pd.DataFrame:
+    """A block's part of `Survey.usage`."""
+    km = table.numbers("distance_km", float(has_odometer(table)))  # for now, an odometer only shows driving
+    is_fill = amounts.first > 0
+    rows = {
+        "id": _vehicle_cells(table),
+        "km": km,
+        "fuel": np.fmax(amounts.litres, amounts.kg),
+        "kwh": amounts.kwh,
+        "kwh_km": np.where(amounts.kwh > 0, table.numbers("distance_km"), 0),
+        "fills": is_fill,
+        "log_sum": np.log(np.where(is_fill, amounts.first, 1)),
+    }
+    sums = pd.DataFrame(rows).groupby("id", sort=False, observed=True).sum()
+    return sums.reset_index().astype({"id": object})
+
+
+def _odometer_readings(table: Table, amounts: Amounts) -> pd.DataFrame:
+    moment = start_moments(table)
+    readings = {
+        "vehicle": _loose_ids(table).astype(object),
+        "moment": moment,
+        "day": (moment - np.datetime64(0, "s")) / np.timedelta64(1, "D"),
+        "end": table.numbers("odometer_km"),
+        "tie_break": pd.util.hash_pandas_object(table.frame.drop(columns=list(table.kept)), index=False),
+        "kwh": amounts.kwh,
+    }
+    if table.has("odometer_start_km") and table.has("odometer_end_km"):
+        readings |= {"start": table.numbers("odometer_start_km"), "end": table.numbers("odometer_end_km")}
+    return pd.DataFrame(readings, table.frame.index)
+
+
+def _survey(tables: Iterator[Table]) -> Survey:
+    parts = []
+    readings = []
+    fuels: set[str] = set()
+    for table in tables:
+        table, _ = fuel_use.without_other_goods(table)
+        amounts = fuel_use.amounts_of(table, np.ones(len(table.frame)))
+        parts.append(_usage(table, amounts))
+        fuels.update(fuel_use.named_fuels(table, amounts)[~np.isnan(amounts.first)].unique())
+        if has_odometer(table) and not table.has("distance_km"):
+            readings.append(_odometer_readings(table, amounts))
+    sums = pd.concat(parts)
+    if sums.empty:
+        table.faults.check()
+        raise InputError(NO_ROWS.at(table.faults.place))
+    by_id = sums.groupby(sums["id"].map(loose_id).to_numpy(), sort=False)
+    usage = by_id.agg(dict.fromkeys(sums, "sum") | {"id": "min"})
+    odometer = None
+    if readings:
+        all_readings = pd.concat(readings)
+        odometer = distances_by_row(all_readings)
+        charged_km = odometer["km"].where(all_readings["kwh"] > 0)
+        usage["kwh_km"] = charged_km.groupby(all_readings["vehicle"]).sum()
+    return Survey(usage, sorted(set(filter(None, map(tank_meant, fuels)))), odometer)
+
+
+def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity: Floats) -> Floats:
+    """The weight on the road less the empty vehicle's; NaN where either is not known."""
+    cells = table.frame["gross_t"]
+    doubt = table.faults.doubt
+    gross = table.numbers("gross_t")
+    cause = "{} t is no truck's weight, and is not used; if these are kg, name the column gross_kg"
+    doubt(cells, gross > HEAVIEST_T, cause, "like_kilograms", weights=gross)
+    gross = np.where((gross > 0) & (gross <= HEAVIEST_T), gross, np.nan)  # telematics write 0 for no reading
+
+    empty = fleet.by_truck(lambda each: each.empty_t).take(truck)
+    implied = fleet.by_truck(lambda each: each.gross_t or np.nan).take(truck) - capacity
+    lacks_empty = np.isnan(empty) & ~np.isnan(gross)
+    cause = (
+        "the fleet gives no empty_t, so the empty vehicle is taken to weigh the tonnes of its segment less "
+        "its capacity_t; give empty_t, with any trailer"
+    )
+    doubt(cells, lacks_empty & (implied > 0), cause, "empty_weight_assumed")
+    cause = "a gross weight gives no load without the empty vehicle's; give empty_t in the fleet"
+    doubt(cells, lacks_empty & ~(implied > 0), cause, "no_empty_weight")
+    load = gross - np.where(np.isnan(empty) & (implied > 0), implied, empty)
+    cause = "{} t is less than the empty vehicle weighs, and is taken as no load; check empty_t"
+    doubt(cells, load < -TOLERANCE_T, cause, "under_empty_weight", weights=load)
+    cause = "{} t makes a load over capacity_t; the load counts in full, and the factors are a full vehicle's"
+    doubt(cells, load > capacity + TOLERANCE_T, cause, "over_capacity", weights=load - capacity)
+    return np.maximum(load, 0)
+
+
+def _loads(table: Table, fleet: AuditedFleet, truck: Indices, needed: Mask) -> tuple[Floats, Mask]:
+    """Each leg's tonnes, and whether they are a default. Among given loads, a `needed` one is never blank."""
+    capacity = fleet.by_truck(lambda each: each.capacity_t).take(truck)
+    load = table.numbers("load_t")
+    if table.has("load_t"):
+        cause = "{} t is over the vehicle's capacity_t; check both, and their units"
+        table.faults.add(table.frame["load_t"], load > capacity + TOLERANCE_T, Note(cause, "over_capacity"))
+    if table.has("load_share"):
+        share = table.numbers("load_share")
+        cause = "{} does not fit load_t and the vehicle's capacity_t; load_t was used"
+        apart = np.abs(load / capacity - share) > SHARES_AGREE_WITHIN
+        table.faults.doubt(table.frame["load_share"], apart, cause, "share_contradicts_load")
+        load = np.where(np.isnan(load), share * capacity, load)
+    if table.has("gross_t"):
+        load = np.where(np.isnan(load), _load_from_gross(table, fleet, truck, capacity), load)
+    is_default = table.defaulted("load_t") | table.defaulted("load_share") | table.defaulted("gross_t")
+    blank = np.isnan(load)
+    if not blank.any():
+        return load, is_default
+    column = next(filter(table.has, ("load_t", "load_share")), None)
+    if column and not table.has("gross_t"):
+        cause = "the cell is blank; fill it in, or set load_share under [defaults.trips] in the settings"
+        table.faults.add(table.frame[column], blank & needed & table.sound(), Note(cause, "no_load"))
+    return np.where(blank, DEFAULT_LOAD_SHARE * capacity, load), is_default | blank
+
+
+def _check_toll_km(table: Table, km: Floats) -> None:
+    """A toll is charged by whole sections, so that it may run a little past the leg's own km."""
+    cells = table.frame["toll_km"]
+    beyond = table.numbers("toll_km") - km
+    far = beyond > np.maximum(TOLL_SLACK_KM, TOLL_SLACK_SHARE * km)
+    cause = "{} km is far over the leg's distance_km; check both, and their units"
+    table.faults.add(cells, far, Note(cause, "toll_km_over_distance"))
+    cause = "{} km is over the leg's distance_km, and was used as given"
+    table.faults.doubt(cells, (beyond > 1e-6) & ~far, cause, "toll_km_over_distance", weights=beyond)
+
+
+def _refuse_without_distance(table: Table, rows: Mask) -> None:
+    """The rows have neither a distance nor an amount of fuel."""
+    if rows.any():
+        names = ("distance_km", "odometer_end_km", "fuel_l", "fuel_kg", "electricity_kwh")
+        cells = table.frame[next(filter(table.has, names))]
+        table.faults.add(cells, rows & table.sound(), Note("the cell is blank; fill it in", "blank_cell"))
+
+
+class Trips(Reader):
+    """The reader of a table of trips."""
+
+    @cached_property
+    def survey(self) -> Survey:
+        """A pass of its own, which only a table with no fleet, an odometer or fuel records needs."""
+        known = {column.name for column in TRIP_COLUMNS}
+        by = [Column(name, "text", tentative=True) for name in self.by if name not in known]
+        tables = self.settings.intake().stream("trips", self.source, [*TRIP_COLUMNS, *by], our_columns)
+        with unwarned():
+            return _survey(tables)
+
+    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+        other_goods = []
+        for table in grouped_tables("trips", self, TRIP_COLUMNS, fleet.table, intake, our_columns):
+            check_groups(table, self.by, fleet.table)
+            table, left_out = fuel_use.without_other_goods(table)
+            other_goods.append(left_out)
+            yield self._resolved(table, fleet)
+        fuel_use.doubt_other_goods(table.faults, other_goods)
+
+    def _usage_by_row(self, table: Table) -> pd.DataFrame:
+        ids = _loose_ids(table)
+        return self.survey.usage.reindex(ids.categories).iloc[ids.codes]
+
+    def _distances(self, table: Table) -> tuple[Floats, Amounts | None]:
+        """Each row's km, which is NaN in a fuel record, and what the row measures."""
+        km = table.numbers("distance_km")
+        by_odometer = has_odometer(table) and not table.has("distance_km")
+        if by_odometer and self.survey.odometer is not None:
+            km = odometer_km(table, self.survey.odometer)
+        amounts = fuel_use.amounts_of(table, km) if fuel_use.measures_fuel(table) else None
+        lacks_both = np.isnan(km) if amounts is None else np.isnan(km) & np.isnan(amounts.first)
+        if by_odometer and table.has("odometer_km"):  # a first reading only starts the count
+            km = np.where(lacks_both, 0, km)
+        else:
+            _refuse_without_distance(table, lacks_both)
+        if amounts is None:
+            return km, None
+        fuel_use.refuse_credits(table, amounts, table.numbers("distance_km") > 0)
+        is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL)
+        if is_fill.any():  # a vehicle that never moves has fills, for which a distance of 0 was made up
+            km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)
+        if by_odometer or np.isnan(km).any():
+            self._doubt_wild_fills(table, np.where(by_odometer | np.isnan(km), amounts.first, np.nan))
+        return km, amounts
+
+    def _doubt_wild_fills(self, table: Table, fills: Floats) -> None:
+        """The usual fill is the geometric mean of the vehicle's other fills, or else of the table's."""
+        own = self._usage_by_row(table)
+        has_few = own["fills"].to_numpy() < FEWEST_FILLS
+        count, log_sum = (np.where(has_few, self.survey.usage[n].sum(), own[n]) for n in ("fills", "log_sum"))
+        with np.errstate(all="ignore"):
+            usual = np.exp((log_sum - np.log(fills)) / (count - 1))
+        column = next(filter(table.has, ("fuel_l", "fuel_kg", "electricity_kwh")), None)
+        fuel_use.doubt_wild_fills(table, fills, np.where(count >= FEWEST_FILLS, usual, np.nan), column)
+
+    def _trucks(
+        self, table: Table, fleet: AuditedFleet, km: Floats, amounts: Amounts | None
+    ) -> tuple[Indices, Mask | None]:
+        """Each row's truck on its fuel, and whether the row names that fuel."""
+        if amounts is None and not table.has("fuel"):
+            return self._listed_trucks(table, fleet, np.ones(len(km), bool)), None
+        fuels = fuel_use.named_fuels(table, amounts)
+        names_fuel = np.asarray(fuels != "")
+        needs_no_vehicle = np.zeros(len(km), bool)
+        if amounts is not None:
+            needs_no_vehicle = (
+                names_fuel & ~np.isnan(amounts.first) & (np.isnan(km) | (not fleet.has_classes))
+            )
+        listed = self._listed_trucks(table, fleet, ~needs_no_vehicle)
+        if not names_fuel.any():
+            return listed, None
+        return fuel_use.trucks_on_fuels(table, fleet, listed, fuels, needs_no_vehicle), names_fuel
+
+    def _listed_trucks(self, table: Table, fleet: AuditedFleet, needed: Mask) -> Indices:
+        if fleet.has_classes and table.has("vehicle"):
+            return fleet.drivers_of(table, needed)
+        if fleet.has_classes and (needed & table.sound()).any():
+            cause = (
+                "column vehicle is missing; add it, or name its header under [columns.trips], "
+                "or give a value under [defaults.trips]"
+            )
+            table.faults.add_whole(Note(cause, "missing_column", "vehicle"))
+        elif needed.any():
+            cause = (
+                "with no fleet, a row needs its fuel and a measured amount; give both, or give a fleet with "
+                "--fleet or under [defaults.fleet]"
+            )
+            cells = table.frame[next(filter(table.has, ("fuel", "electricity_kwh")))]
+            table.faults.add(cells, needed & table.sound(), Note(cause, "no_fleet"))
+        return np.full(len(needed), UNKNOWN)
+
+    def _resolved(self, table: Table, fleet: AuditedFleet) -> Legs:
+        km, amounts = self._distances(table)
+        truck, names_fuel = self._trucks(table, fleet, km, amounts)
+        fuel: dict[str, Any] = {"names_fuel": names_fuel}
+        is_measured = np.zeros(len(km), bool)
+        if amounts is not None:
+            measured, unit = fuel_use.measured_use(table, amounts, fleet, truck)
+            fuel |= {"measured": measured, "measured_unit": unit, "is_measured_on_row": amounts.is_on_row}
+            is_measured = ~np.isnan(measured)
+        if self.settings.toll_scheme and table.has("toll_km"):
+            _check_toll_km(table, km)
+        is_modelled = (km > 0) & fleet.by_truck(lambda each: has_class(each.vehicle), True).take(truck)
+        load, is_default = _loads(table, fleet, truck, is_modelled & ~is_measured)
+        times = resolve_times(table, km, is_measured)
+        times["has_default_speed"] &= is_modelled
+        numbers: dict[str, Any] = {
+            name: table.numbers(name) for name in ("toll_km", "toll_eur") if table.has(name)
+        }
+        texts = {name: table.frame[name].array for name in ("trip", "country", "area") if table.has(name)}
+        return Legs(
+            table,
+            fleet,
+            row=np.arange(len(km)),
+            truck=truck,
+            km=km,
+            load_t=load,
+            has_default_load=is_default & is_modelled,
+            slope=table.numbers("slope", 0),
+            **times,
+            **fuel,
+            **numbers,
+            **texts,
+        )
+
+
+def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFleet:
+    """The fleet's table; or else the trips' vehicles as the settings describe them; or else their fuels."""
+    settings = trips.settings
+    if source is not None:
+        return read_fleet(source, settings, intake, trips.by)
+    layout = settings.layout("fleet")
+    if layout.columns and layout.defaults:
+        cause = "[columns.fleet] is for a fleet's file; give one with --fleet"
+        raise InputError(Note(cause, "no_fleet").at(settings.place))
+    try:
+        usage, tanks, _ = trips.survey
+    except InputError as error:
+        raise InputError(*([] if layout.defaults else [NO_FLEET]), *error.faults) from None
+    vehicles = usage[usage["id"] != ""]
+    fuels: Sequence[Truck] = [truck_without_class(tank, settings) for tank in tanks]
+    if layout.defaults and (len(vehicles) or not fuels):
+        if not len(vehicles):
+            raise InputError(
+                Note("no row names its vehicle; fill them in", "blank_cell").at(place_of(trips.source))
+            )
+        has_charges = ((usage["kwh"] > 0) & ~(usage["kwh_km"] > 0)).any()
+        chargers = [truck for truck in fuels if truck.vehicle.tank == ELECTRIC and has_charges]
+        return fleet_from_defaults(vehicles, settings, intake, chargers)
+    if not fuels:
+        raise InputError(NO_FLEET, *([_NO_FUEL_NAMED] if usage["fills"].any() else []))
+    return AuditedFleet(fuels, settings)
+
+
+def read_trips(
+    source: Source, fleet: Source | None, settings: Settings, intake: Intake, by: str | Iterable[str] = ()
+) -> LegStream:
+    """The legs of some trips, driven by their fleet."""
+    trips = Trips(normalised(source), settings, group_names(by, settings, "trips", TRIP_COLUMNS))
+    return LegStream(trips, fleet_of(trips, fleet, intake))
+
+
+@contextmanager
+def unread_as_a_cause(intake: Intake) -> Iterator[None]:
+    """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
+    try:
+        yield
+    except InputError as error:
+        of_vehicle = {column.name for column in VEHICLE_COLUMNS} & {fault.column for fault in error.faults}
+        if of_vehicle or error.has("no_speed"):
+            intake.report()
+        raise

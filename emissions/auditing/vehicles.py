@@ -1,0 +1,211 @@
+"""The vehicles of an audit, from a fleet or from the settings, and the fuels that they burn."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import limits
+from coefficient_tables.errors import InputError, Note, counted, listing, suggestion
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.columns import plain
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import Ids
+from coefficient_tables.settings import Settings
+
+from ..curves import load_edition
+from ..curves.edition import Indices, Mask
+from ..curves.equations import Floats
+from ..fleet.tanks import is_gas
+from ..fleet.trucks import Truck, read_fleet_for_audit
+from ..fleet.vehicle import has_class, is_electric, on_fuel, without_class
+from ..physics.constants import MJ_PER_KWH
+from ..physics.fuels import fuel_of
+
+UNITS = ("l", "kg", "kWh")  # in which a vehicle is filled
+LITRES, KILOGRAMS, KILOWATT_HOURS = range(len(UNITS))
+UNKNOWN = -1  # in place of a truck, in a row whose vehicle is at fault
+STRANGERS_SPELT_OUT = 20
+NO_FLEET = Note(
+    "there is no fleet; give one with --fleet, or describe the vehicles in the settings, such as:\n\n"
+    '[defaults.fleet]\nsegment = "40 t"\neuro = "VI"\ncapacity_t = 25\n',
+    "no_fleet",
+)
+
+
+def unit_of(truck: Truck) -> int:
+    """The place among `UNITS` of the unit in which the truck is filled."""
+    if is_electric(truck.vehicle):
+        return KILOWATT_HOURS
+    return KILOGRAMS if is_gas(truck.vehicle.tank) else LITRES
+
+
+def truck_without_class(tank: str, settings: Settings) -> Truck:
+    """A vehicle of which only the fuel is known."""
+    vehicle = without_class(load_edition(settings.edition, settings.folder), tank)
+    return Truck(id="", vehicle=vehicle, capacity_t=np.nan, number=1, own_costs={})
+
+
+@dataclass
+class AuditedFleet:
+    """The fleet's trucks. A truck that burns another fuel on some legs joins `trucks` once for each fuel."""
+
+    listed: Sequence[Truck]
+    settings: Settings
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)  # the fleet's columns, by listed truck
+    refused: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # the faults of unreadable vehicles
+    notes: Sequence[Note] = ()
+
+    def __post_init__(self) -> None:
+        self.trucks = list(self.listed)
+        self._origins = [n if has_class(truck.vehicle) else UNKNOWN for n, truck in enumerate(self.trucks)]
+        self._places = {(self._origins[n], truck.vehicle.tank): n for n, truck in enumerate(self.trucks)}
+        self._ids = Ids([*(truck.id for truck in self.listed), *self.refused])
+
+    @property
+    def has_classes(self) -> bool:
+        return max(self._origins) != UNKNOWN
+
+    def by_truck(self, figure: Callable[[Truck], Any], unknown: Any = np.nan) -> np.ndarray:
+        """A figure of each of `trucks`, and at the end the one that the place `UNKNOWN` takes."""
+        return np.array([*map(figure, self.trucks), unknown])
+
+    def origins(self) -> Indices:
+        """The place of each of `trucks` among the listed ones; `UNKNOWN` if it has no class."""
+        return np.array([*self._origins, UNKNOWN])
+
+    def kg_per_unit(self) -> Floats:
+        """The mass of one unit of what each of `trucks` is filled with. A kWh counts as 1."""
+        tanks = {truck.vehicle.tank for truck in self.trucks if unit_of(truck) == LITRES}
+        densities = {tank: fuel_of(tank, self.settings).kg_per_l for tank in tanks}
+        return self.by_truck(lambda truck: densities.get(truck.vehicle.tank, 1.0))
+
+    def mj_per_unit(self) -> Floats:
+        """The energy in one unit of what each of `trucks` is filled with."""
+        tanks = {truck.vehicle.tank for truck in self.trucks if not is_electric(truck.vehicle)}
+        mj_per_kg = {tank: fuel_of(tank, self.settings).mj_per_kg for tank in tanks}
+        return self.kg_per_unit() * self.by_truck(lambda truck: mj_per_kg.get(truck.vehicle.tank, MJ_PER_KWH))
+
+    def _place_of(self, origin: int, truck: Truck) -> int:
+        key = (origin, truck.vehicle.tank)
+        if key not in self._places:
+            self._places[key] = len(self.trucks)
+            self.trucks.append(truck)
+            self._origins.append(origin)
+        return self._places[key]
+
+    def on_fuel(self, place: int, fuel: str) -> int | None:
+        """The place of a listed truck when it burns `fuel`. None if it cannot burn that."""
+        truck = self.listed[place]
+        try:
+            return self._place_of(place, truck._replace(vehicle=on_fuel(truck.vehicle, fuel)))
+        except InputError:
+            return None
+
+    def without_class(self, tank: str) -> int:
+        """The place of the vehicle of which nothing is known but that it runs on `tank`."""
+        return self._place_of(UNKNOWN, truck_without_class(tank, self.settings))
+
+    def find(self, names: Iterable[str]) -> Indices:
+        """The place of each id among the listed trucks, or `UNKNOWN`."""
+        found = self._ids.find(names)
+        return self.origins().take(np.where(found < len(self.listed), found, UNKNOWN))
+
+    def drivers_of(self, table: Table, needed: Mask) -> Indices:
+        """Each row's listed truck. An id that is not known is a fault in the rows where one is `needed`."""
+        cells = table.frame["vehicle"]
+        names = cells.array.categories
+        ids = self._ids.names
+        found = self._ids.find(names.tolist())
+        unreadable = [ids[place] for place in np.unique(found) if place >= len(self.listed)]
+        if unreadable:
+            raise InputError(*dict.fromkeys(fault for name in unreadable for fault in self.refused[name]))
+        places = self.origins().take(found)
+        strangers = names[(places == UNKNOWN) & (names != "")]
+        for name in strangers[:STRANGERS_SPELT_OUT]:
+            cause = f"{{}} is not in the fleet; {suggestion(name, ids)}"
+            table.faults.add(cells, (cells == name) & needed, Note(cause, "unknown_vehicle"))
+        if len(strangers):
+            others = cells.isin(strangers[STRANGERS_SPELT_OUT:]) & needed
+            table.faults.add(cells, others, Note("{} is not in the fleet; add it", "unknown_vehicle"))
+            cause = "{} is not in the fleet, so only its fuel is counted"
+            table.faults.doubt(cells, cells.isin(strangers) & ~needed, cause, "not_in_fleet")
+        if "" in names:
+            table.faults.add(
+                cells, (cells == "") & needed, Note("the cell is blank; fill it in", "blank_cell")
+            )
+        respelt = names[(places != UNKNOWN) & ~names.isin(ids)]
+        if len(respelt):
+            cause = "{} is taken as the vehicle whose id differs from it only in letter case or spacing"
+            table.faults.doubt(cells, cells.isin(respelt), cause, "id_in_another_case")
+        return places.take(cells.array.codes)
+
+    def warnings(self) -> list[Note]:
+        """What is wrong with the vehicles that have no trip, and what was guessed of the others."""
+        guessed = [note for note in self.notes if note.code == "battery_by_measurement"]
+        if not self.refused:
+            return guessed
+        faults = dict.fromkeys(fault for faults in self.refused.values() for fault in faults)
+        heading = (
+            f"{counted(len(self.refused), 'vehicle')} with no trip could not be read, which changes "
+            f"no figure: {listing(self.refused)}."
+        )
+        return [Note("\n  ".join([heading, *faults]), "unused_vehicle"), *guessed]
+
+
+def read_fleet(source: Source, settings: Settings, intake: Intake, by: Sequence[str] = ()) -> AuditedFleet:
+    """A fleet's table, in which the columns named in `by` count as read."""
+    fleet = read_fleet_for_audit(source, settings, intake, [Column(name, "text") for name in by])
+    if not fleet.trucks:
+        raise InputError(*dict.fromkeys(fault for faults in fleet.refused.values() for fault in faults))
+    row_of = {name: row for row, name in enumerate(fleet.table.texts("id"))}
+    rows = [row_of[truck.id] for truck in fleet.trucks]
+    return AuditedFleet(fleet.trucks, settings, fleet.table.frame.iloc[rows], fleet.refused)
+
+
+def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A fleet's table as `[defaults.fleet]` describes it, with a row for each vehicle of `usage`.
+
+    A vehicle whose trips measure electricity and no fuel is a battery vehicle.
+    """
+    limits.check("the table of trips", len(usage), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
+    fleet = usage[["id"]].reset_index(drop=True)
+    battery = ((usage["kwh"] > 0) & (usage["fuel"] == 0) & (usage["kwh_km"] > 0)).to_numpy()
+    if battery.any():
+        fleet["fuel"] = np.where(battery, "electric", "")
+        fleet["kwh_per_km"] = np.where(battery, usage["kwh"] / usage["kwh_km"], np.nan)
+    for key, value in settings.layout("fleet").defaults.items():
+        fills_blanks = battery.any() and (plain(key) == "fuel" or "kwh" in plain(key))  # the reader does that
+        if not fills_blanks:
+            fleet[key] = value
+    fleet.attrs = {"place": f"{settings.place}, [defaults.fleet]", "batteries": fleet["id"][battery].tolist()}
+    return fleet
+
+
+def fleet_from_defaults(
+    usage: pd.DataFrame, settings: Settings, intake: Intake, others: Sequence[Truck] = ()
+) -> AuditedFleet:
+    """The vehicles of `default_fleet_table`, and after them some `others` that have no class."""
+    table = default_fleet_table(usage, settings)
+    try:
+        fleet = read_fleet(table, settings, intake)
+    except InputError as error:
+        lacking = [fault.column for fault in error.faults if fault.code == "missing_column"]
+        if not lacking:
+            raise
+        cause = f"[defaults.fleet] has no {listing(lacking)}, and {NO_FLEET}"
+        raise InputError(Note(cause, "no_fleet").at(settings.place)) from None
+    described = listing((f"{key} = {value}" for key, value in settings.layout("fleet").defaults.items()), 40)
+    text = (
+        f"There is no fleet file. For {counted(len(table), 'vehicle')}, [defaults.fleet] gives {described}."
+    )
+    notes = [Note(text, "fleet_from_defaults")]
+    if table.attrs["batteries"]:
+        text = (
+            f"Taken as battery vehicles, at their measured kWh per km, since their trips measure "
+            f"electricity and no fuel: {listing(table.attrs['batteries'])}. If that is wrong, give a fleet."
+        )
+        notes.append(Note(text, "battery_by_measurement"))
+    return AuditedFleet([*fleet.listed, *others], settings, fleet.table, fleet.refused, notes)
