@@ -189,13 +189,13 @@ def _doubt_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
     table.faults.doubt(table.frame["idle_h"], too_long, cause, "idling_exceeds_leg", weights=hours)
 
 
-def _doubt_metres(table: Table, km: Floats, borne_out: Mask) -> None:
-    """A duration or a measurement that fits a long distance shows that it is in km."""
+def _doubt_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_measured: Mask) -> None:
+    """A duration, paid days or a measurement that fit a long distance show that it is in km."""
+    is_timed = ~np.isnan(table.numbers("duration_h")) | (table.numbers("paid_days") > 1)
+    doubtful = (km > FARTHEST_KM) & sound & ~(period & (is_measured | is_timed))
     if table.has("distance_km"):
         cause = "{} km is a long way for one leg. If these are metres, say so in the header: distance_m"
-        table.faults.doubt(
-            table.frame["distance_km"], (km > FARTHEST_KM) & ~borne_out, cause, "like_metres", km
-        )
+        table.faults.doubt(table.frame["distance_km"], doubtful, cause, "like_metres", weights=km)
 
 
 def _check_columns(table: Table) -> None:
@@ -266,7 +266,8 @@ def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]
             _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
         if table.has("idle_h"):
             _doubt_idling(table, elapsed, (driving_h <= LONGEST_SHIFT_H) & ~(table.numbers("paid_days") > 1))
-    _doubt_metres(table, km, ~sound | (period & (is_measured | ~np.isnan(table.numbers("duration_h")))))
+    if (km > FARTHEST_KM).any():
+        _doubt_metres(table, km, sound, period, is_measured)
     paid_h = driving_h + standing if table.has("standing_h") else driving_h
     if table.has("idle_h"):  # the duration or the standing may hold the idling already
         paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - paid_h, 0))

@@ -95,7 +95,7 @@ class TestExports:
         assert amounts == pytest.approx([1200.5 * CO2_KG_PER_L, 2100, 525])
         assert result["costs_eur"]["energy"] == pytest.approx(1200.5 * 1.20 + 2100 * 0.2)
         assert (result["distance_km"], result["costs_eur"]["driver"]) == (6000, 0)
-        assert any("rows 2-3" in note and "paid_days" in note for note in result["notes"])
+        assert any("row 2 (80), row 3 (50)" in note and "paid_days" in note for note in result["notes"])
 
 
 class TestAccount:

@@ -135,3 +135,45 @@ def test_the_command_keeps_the_users_own_columns(run):
     assert json.loads(Path("fit.json").read_text())["vehicles"][0]["distance_km"] == 1000
     assert run(*command, "--fleet", "new.csv", "--out", "-").out == Path("new.csv").read_text()
     assert "is also an input" in run(*command, "--fleet", "new.csv", "--out", "new.csv").err
+
+
+def daily_card(shares, **columns):
+    """Legs of 200 km on days in a row, and each day's fill at a share of the model with no factor."""
+    days = pd.date_range("2025-03-03", periods=len(shares))
+    trips = even_legs(shares, date=days)
+    return trips.drop(columns="fuel_l").assign(**columns), trips[["vehicle", "date", "fuel_l"]]
+
+
+def test_a_cards_factor_leaves_idling_out_and_replaces_an_earlier_one():
+    trips, fills = daily_card([1.2] * 6, idle_h=2)
+    fleet = FLEET.assign(idle_l_per_h=3, fuel_factor=1.5)
+    result = emissions.calibrate(trips, fleet, fuel_card=fills.assign(fuel_l=fills["fuel_l"] + 6))
+    assert result.vehicles.loc["A", "fuel_factor"] == pytest.approx(1.2)
+
+
+def test_a_mistyped_distance_does_not_spoil_a_cards_fit():
+    trips, fills = daily_card([1.2] * 12)
+    trips.loc[5, "distance_km"] = 2000
+    vehicle = emissions.calibrate(trips, FLEET, fuel_card=fills).vehicles.loc["A"]
+    assert (vehicle["fuel_factor"], vehicle["wild_readings"]) == (pytest.approx(1.2), 1)
+
+
+def test_a_cards_hvo_counts_by_its_energy():
+    trips, fills = daily_card([1.2] * 6)
+    as_hvo = fills.assign(fuel="HVO", fuel_l=fills["fuel_l"] * (0.8325 * 42.695) / (0.78 * 44))
+    assert emissions.calibrate(trips, FLEET, fuel_card=as_hvo).vehicles.loc[
+        "A", "fuel_factor"
+    ] == pytest.approx(1.2)
+
+
+def test_a_factor_that_predicts_worse_than_none_is_not_kept():
+    result = emissions.calibrate(even_legs([1, 1, 1, 1.2, 1.2]), FLEET.assign(fuel_factor=1.3))
+    assert result.vehicles.loc["A", ["fuel_factor", "basis"]].tolist() == [1, "none"]
+    assert "no_better_than_none" in codes(result)
+
+
+def test_the_fleet_may_be_the_settings_default():
+    settings = {"defaults": {"fleet": {"segment": "40 t", "euro": "VI", "capacity_t": 25}}}
+    fleet = emissions.calibrate(even_legs([1.2] * 5), settings=settings).fleet
+    expected = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 25, "fuel_factor": 1.2}
+    assert fleet.to_dict("records") == [expected]

@@ -1,10 +1,11 @@
 """Legs of one speed and load burn in proportion to their km, so each share is known by hand."""
 
 import json
+import warnings
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import emissions
@@ -124,7 +125,11 @@ def test_a_cards_litres_are_conserved(rows, data):
     fills = data.draw(st.dictionaries(days.map("2025-03-{:02}".format), st.floats(1, 900), min_size=1))
     trips["date"] = trips["date"].map("2025-03-{:02}".format)
     result = emissions.audit(trips, FLEET, fuel_card=card(fills))
-    assert result.emissions["fuel_l"] == pytest.approx(sum(fills.values()))
+    measured = result.legs().query("fuel_basis == 'measured'")
+    assert measured["fuel_l"].sum() == pytest.approx(sum(fills.values())) or note(
+        result, "fills_without_legs"
+    )
+    assert (len(measured) < len(trips)) == bool(note(result, "legs_without_fills"))
 
 
 def test_the_commands_read_the_card_and_never_write_over_it(run):
@@ -136,3 +141,90 @@ def test_the_commands_read_the_card_and_never_write_over_it(run):
     assert "is also an input" in run(*audit, "--out", "card.csv").err
     with pytest.raises(InputError, match="is also an input"):
         emissions.audit("trips.csv", "fleet.csv", fuel_card="card.csv").write_legs("card.csv")
+
+
+def test_a_cards_weights_hold_the_idling():
+    trips = legs(distance_km=100, idle_h=[0, 0, 4])
+    driving = emissions.audit(trips, FLEET).legs()["fuel_l"][0]
+    fills = card({"2025-03-07": 3 * driving + 10})
+    spread = emissions.audit(trips, FLEET.assign(idle_l_per_h=2.5), fuel_card=fills).legs()["fuel_l"]
+    assert spread.tolist() == pytest.approx([driving, driving, driving + 10])
+
+
+def test_each_product_is_burnt_and_other_goods_are_not():
+    fills = card({"2025-03-04": 100, "2025-03-05": 40, "2025-03-07": 200}).assign(
+        fuel=["Diesel", "AdBlue", "HVO"]
+    )
+    fleet = FLEET.assign(driver_eur_per_day=200, driver_eur_per_h=7)
+    result = emissions.audit(legs(toll_eur=5), fleet, fuel_card=fills, by="vehicle")
+    # DESNZ 2026, in kg per kg: diesel 3.20391 + 0.752028, and HVO 0.04562 + 0.72358.
+    co2e = 100 * 0.8325 * 3.955938 + 200 * 0.78 * 0.7692
+    assert result.legs()["co2e_wtw_kg"].tolist() == pytest.approx([0.1 * co2e, 0.3 * co2e, 0.6 * co2e])
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([30, 90, 180])
+    assert (result.totals["rows"], result.groups["rows"].tolist()) == (3, [3])
+    assert result.totals["distance_km"] == pytest.approx(1000)
+    assert result.costs_eur["driver"] == pytest.approx(3 * 200 + 7 * 1000 / 70)
+    assert result.costs_eur["tolls"] == pytest.approx(15)
+    assert "1 row of goods" in note(result, "no_fuel")
+    assert result.explain(1).count("this part's share of the row") == 2
+
+
+def test_a_leg_that_names_its_fuel_takes_it_off_the_card():
+    fills = card({"2025-03-04": 120, "2025-03-07": 180}).assign(fuel=["Diesel", "HVO"])
+    result = emissions.audit(legs(fuel=["", "", "HVO"], fuel_l=[None, None, 180]), FLEET, fuel_card=fills)
+    assert result.legs()["fuel_kg"].tolist() == pytest.approx([30 * 0.8325, 90 * 0.8325, 180 * 0.78])
+
+
+def test_a_product_that_is_not_known_counts_as_the_vehicles_fuel_until_the_settings_say():
+    fills = card({"2025-03-04": 300, "2025-03-07": 1}).assign(fuel=["Ultimate", "Wash"])
+    assert "[values.fuel_card.fuel]" in note(
+        emissions.audit(legs(), FLEET, fuel_card=fills), "unknown_product"
+    )
+    values = {"values": {"fuel_card": {"fuel": {"Ultimate": "diesel", "Wash": "other"}}}}
+    result = emissions.audit(legs(), FLEET, values, fuel_card=fills)
+    assert result.emissions["fuel_l"] == pytest.approx(300)
+    assert not note(result, "unknown_product")
+
+
+def test_a_wild_fill_is_named():
+    fills = card({"2025-03-03": 100, "2025-03-04": 9500, "2025-03-07": 90})
+    assert "row 2" in note(emissions.audit(legs(), FLEET, fuel_card=fills), "wild_fill")
+
+
+def working_days(count, every, litres_a_day):
+    """Legs of 500 km, and a fill at the end of `every` so many days."""
+    days = pd.bdate_range("2025-03-03", periods=count)
+    trips = legs(date=days, distance_km=500)
+    return trips, pd.DataFrame(
+        {"vehicle": "A", "date": days[every - 1 :: every], "fuel_l": every * litres_a_day}
+    )
+
+
+@pytest.mark.parametrize("every", [1, 5])
+def test_a_card_that_starts_in_mid_month_covers_what_its_first_fill_paid_for(every):
+    trips, fills = working_days(20, every, 160)
+    late = fills[fills["date"] > "2025-03-15"]
+    result = emissions.audit(trips, FLEET, fuel_card=late).legs()
+    assert result["fuel_basis"].tolist() == ["modelled"] * 10 + ["measured"] * 10
+    assert result["fuel_l"][10:].tolist() == pytest.approx([160] * 10)
+
+
+@settings(max_examples=40)
+@given(st.integers(4, 45), st.integers(1, 5), st.floats(100, 220), st.booleans(), st.data())
+def test_a_card_cut_at_any_date_gives_a_total_near_the_whole_cards_or_warns(days, every, litres, early, data):
+    trips, fills = working_days(max(days, 2 * every), every, litres)
+    cut = data.draw(st.sampled_from(list(trips["date"])))
+    kept = fills[fills["date"] <= cut] if early else fills[fills["date"] >= cut]
+    assume(len(kept))
+    whole = emissions.audit(trips, FLEET, fuel_card=fills).emissions["fuel_l"]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        part = emissions.audit(trips, FLEET, fuel_card=kept).emissions["fuel_l"]
+    codes = {each.message.code for each in caught}
+    assert part == pytest.approx(whole, rel=0.06) or codes & {"legs_without_fills", "card_cut_short"}
+
+
+@pytest.mark.parametrize("every", [1, 5])
+def test_a_whole_card_draws_no_warning(every):
+    trips, fills = working_days(20, every, 130)
+    with warnings.catch_warnings(action="error"):
+        assert emissions.audit(trips, FLEET, fuel_card=fills).emissions["fuel_l"] == pytest.approx(2600)
