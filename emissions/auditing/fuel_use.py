@@ -22,6 +22,10 @@ from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, 
 LITRES_AND_KG_AGREE_WITHIN = 0.05
 ROUNDED_WITHIN = 0.005
 WILD_FILL = 8  # times the vehicle's usual fill; a lost decimal mark makes it ten times or more
+UNKNOWN_PRODUCT = (
+    "{} is no fuel that we know; say what it is under [values.trips.fuel] in the settings, "
+    'as in "Premium" = "diesel", or as "other" if it is no fuel'
+)
 _NUMBER = r"[-\d.,\s]*\d\s*[a-zA-Z]{0,2}"
 _NUMBERS_AS_FUEL = Note(
     'column fuel holds numbers, with no unit; if they are litres, write fuel_l = "fuel" under '
@@ -29,13 +33,6 @@ _NUMBERS_AS_FUEL = Note(
     "fuel_without_unit",
     "fuel",
 )
-
-
-def unknown_product(table: str) -> str:
-    return (
-        f"{{}} is no fuel that we know; say what it is under [values.{table}.fuel] in the settings, "
-        'as in "Premium" = "diesel", or as "other" if it is no fuel'
-    )
 
 
 def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
@@ -148,7 +145,7 @@ def trucks_on_fuels(
         if place is not None:
             places[code] = place
         elif spared[n] and tank is None:
-            table.faults.add(cells, case == code, Note(unknown_product("trips"), "unknown_fuel"))
+            table.faults.add(cells, case == code, Note(UNKNOWN_PRODUCT, "unknown_fuel"))
         elif spared[n] and tank and (tank != ELECTRIC or has_battery):
             places[code] = fleet.without_class(tank)
             if listed[n] != UNKNOWN:

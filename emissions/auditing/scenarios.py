@@ -166,14 +166,7 @@ class _Scenario:
             stream = stream.changed(_as_modelled)
         if self is not base:
             stream = stream.changed(driven_by)
-        try:
-            summary = Ledger(Pricer(self.fleet)).summarise(stream, self.intake, skip_bad_rows)
-        except InputError as error:
-            if compares_fleets and error.has("no_rows"):
-                raise InputError(
-                    Note("fleets can only be compared on legs with a distance; add them", "no_rows")
-                ) from None
-            raise
+        summary = Ledger(Pricer(self.fleet)).summarise(stream, self.intake, skip_bad_rows)
         warn(*driven_by.notes())
         return replace(summary, input_notes=(*self.intake.report(), *driven_by.notes()))
 
@@ -272,6 +265,10 @@ def what_if(
         case.vehicles() != base.vehicles() and case.trips.settings.edition == settings.edition
         for case in cases.values()
     )
+    if compares_fleets and all(
+        legs.lacks_distance.all() and len(legs) for legs in LegStream(base.trips, base.fleet).blocks()
+    ):
+        raise InputError(Note("fleets can only be compared on legs with a distance; add them", "no_distance"))
     audits: dict[str, Summary] = {}
     for name, case in cases.items():
         with _named(name):

@@ -1,6 +1,6 @@
 """A table of trips or of fuel records as legs. What each of its rows means is decided here."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note, unwarned
+from coefficient_tables.errors import InputError, Note, listing, unwarned
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.formats.blocks import normalised, place_of
 from coefficient_tables.files.intake import Intake
@@ -21,7 +21,6 @@ from ..curves.edition import Indices, Mask
 from ..curves.equations import Floats
 from ..fleet.fuel_names import tank_meant
 from ..fleet.tanks import ELECTRIC
-from ..fleet.trucks import Truck
 from ..fleet.vehicle import has_class
 from . import fuel_use
 from .columns import TRIP_COLUMNS, our_columns
@@ -57,7 +56,7 @@ class Survey(NamedTuple):
     """What only the whole table can show."""
 
     usage: pd.DataFrame  # by loose id: `id`, `km`, `fuel`, `kwh`, `kwh_km`, `fills` and their `log_sum`
-    tanks: list[str]  # the fuels that the measured rows name
+    fuels: list[str]  # as the measured rows name them
     odometer: pd.DataFrame | None  # from `distances_by_row`
 
 
@@ -128,7 +127,7 @@ def _survey(tables: Iterator[Table]) -> Survey:
         odometer = distances_by_row(all_readings)
         charged_km = odometer["km"].where(all_readings["kwh"] > 0)
         usage["kwh_km"] = charged_km.groupby(all_readings["vehicle"]).sum()
-    return Survey(usage, sorted(set(filter(None, map(tank_meant, fuels)))), odometer)
+    return Survey(usage, sorted(fuels - {""}), odometer)
 
 
 def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity: Floats) -> Floats:
@@ -341,11 +340,12 @@ def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFlee
         cause = "[columns.fleet] is for a fleet's file; give one with --fleet"
         raise InputError(Note(cause, "no_fleet").at(settings.place))
     try:
-        usage, tanks, _ = trips.survey
+        usage, named, _ = trips.survey
     except InputError as error:
         raise InputError(*([] if layout.defaults else [NO_FLEET]), *error.faults) from None
     vehicles = usage[usage["id"] != ""]
-    fuels: Sequence[Truck] = [truck_without_class(tank, settings) for tank in tanks]
+    tanks = sorted(set(filter(None, map(tank_meant, named))))
+    fuels = [truck_without_class(tank, settings) for tank in tanks]
     if layout.defaults and (len(vehicles) or not fuels):
         if not len(vehicles):
             raise InputError(
@@ -354,6 +354,9 @@ def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFlee
         has_charges = ((usage["kwh"] > 0) & ~(usage["kwh_km"] > 0)).any()
         chargers = [truck for truck in fuels if truck.vehicle.tank == ELECTRIC and has_charges]
         return fleet_from_defaults(vehicles, settings, intake, chargers)
+    if named and not fuels:
+        cause = fuel_use.UNKNOWN_PRODUCT.replace("{}", listing(map(repr, named)))
+        raise InputError(Note(cause, "unknown_fuel", "fuel").at(f"{place_of(trips.source)}, column fuel"))
     if not fuels:
         raise InputError(NO_FLEET, *([_NO_FUEL_NAMED] if usage["fills"].any() else []))
     return AuditedFleet(fuels, settings)

@@ -89,7 +89,8 @@ def figure(data, path):
 def test_audits(command, folder, words, figures, warning):
     result = command(folder, f"audit {words}")
     assert result.status == 0, result.err
-    assert {path: figure(result.data, path) for path in figures} == pytest.approx(figures, rel=2e-4)
+    for path, value in figures.items():
+        assert figure(result.data, path) == (None if value is None else pytest.approx(value, rel=2e-4))
     assert warning in result.err if warning else not result.err
 
 
