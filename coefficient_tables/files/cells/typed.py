@@ -1,7 +1,7 @@
 """A table's formats, settled over all its cells, and each column read under them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from ... import limits
 from ...errors import Note, suggestion
 from ..columns import Column, unit_spellings
 from ..faults import Faults
-from ..headers.layout import Layout
 from .dates import DateOrder, Day, date_order, days_written, read_moments, read_stamps
 from .numbers import NOT_FINITE, TIME_KINDS, Floats, Marks, marks_shown, plain_numbers, read_numbers
 from .text import as_texts, is_missing, texts, uncalculated
@@ -18,6 +17,16 @@ from .times import Clocks, clocks_shown, doubt_plain_hours, read_span, read_time
 
 DATE_KINDS = ("date", "moment")
 MOST = 0.9  # the share of a column's filled cells that must be of a kind, for the column to be so
+
+
+class StatedFormats(Protocol):
+    """What the settings say of a table's formats. A `Layout` is one."""
+
+    @property
+    def date_order(self) -> str | None: ...
+
+    @property
+    def decimal_mark(self) -> str | None: ...
 
 
 class Formats(NamedTuple):
@@ -28,7 +37,7 @@ class Formats(NamedTuple):
     clocks: Clocks
 
 
-def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Layout) -> Formats:
+def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: StatedFormats) -> Formats:
     """The formats that a table's cells show. Each of `parts` is a column's kind and some of its named cells.
 
     Each part adds to sets, so neither their order nor their size can matter.
@@ -139,7 +148,7 @@ class Contents(NamedTuple):
     ambiguous: bool = False  # whether the decimal mark or the order of dates must be set
 
 
-def describe(cells: pd.Series, delimiter: str, layout: Layout) -> Contents:
+def describe(cells: pd.Series, delimiter: str, layout: StatedFormats) -> Contents:
     """What most of the filled cells of a raw column are, as the reader would parse them."""
     filled = ~is_missing(cells)
     least = MOST * filled.sum()
