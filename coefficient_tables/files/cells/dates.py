@@ -234,10 +234,10 @@ def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.In
         if not matching(pd.Series(heads), _BEFORE_OFFSET).any():
             return np.arange(len(texts)), head_codes, heads, rests
     codes, distinct = pd.factorize(texts)
-    texts = pd.Series(distinct)
-    bare = matching(texts, rf"[^:]*|{_BEFORE_OFFSET}:.*")
-    texts[bare] = [_with_colon(text) for text in texts[bare].tolist()]
-    return codes, *_split(texts)
+    bare = matching(pd.Series(distinct), rf"[^:]*|{_BEFORE_OFFSET}:.*")
+    pairs = zip(distinct.tolist(), bare.tolist(), strict=True)
+    rewritten = [_with_colon(text) if is_bare else text for text, is_bare in pairs]
+    return codes, *_split(pd.Series(rewritten, dtype=TEXT))
 
 
 def days_written(cells: pd.Series) -> set[Day]:
