@@ -67,6 +67,7 @@ def outcome(rows, size):
     """Each row's values with its faults, in no order. Which of two equal ids is the second is left open."""
     typed, faults, _ = streamed(pd.DataFrame(rows, columns=list(CELLS), dtype=TEXT), size)
     by_row = faults.by_row()
+    typed = typed.mask(typed.isna(), "")
     codes = [sorted(n.code for n in by_row.get(row, []) if n.code != "duplicate") for row in typed.index]
     return sorted(map(str, zip(typed.to_dict("records"), codes, strict=True))), len(faults.rows("duplicate"))
 
