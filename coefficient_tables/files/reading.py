@@ -60,7 +60,7 @@ def _copies(cells: pd.DataFrame, row: Sequence[str]) -> pd.Index:
     filled = [n for n, text in enumerate(row) if text]
     if len(row) < 2 or not filled or cells[filled[0]].dtype.kind != "O":
         return cells.index[:0]
-    like = cells[cells[filled[0]].isin([row[filled[0]]])]
+    like = cells[cells[filled[0]] == row[filled[0]]]
     return like.index[[list(map(cell_text, other)) == list(row) for other in like.to_numpy(object)]]
 
 

@@ -244,7 +244,7 @@ def days_written(cells: pd.Series) -> set[Day]:
     """The distinct dates among cells that may be text, as far as they bear on a table's order."""
     if cells.dtype.kind != "O":
         return set()
-    beginnings = as_texts(cells).str.slice(0, 5).unique()
+    beginnings = pd.Series(as_texts(cells).unique()).str.slice(0, 5).unique()
     if matching(pd.Series(beginnings), r"\d{4}-|").all():
         return set()
     return {_day_and_hour(head)[0] for head in _halves(cells)[2].tolist()}

@@ -99,12 +99,13 @@ def joined_bytes(cells: pd.Series) -> bytes:
     """A column of `TEXT` with its cells run together, in which a character is found at once."""
     import pyarrow as pa
 
-    texts = pa.chunked_array(pa.array(cells)).combine_chunks().cast(pa.large_string())
-    _, offsets, data = texts.buffers()
-    if not len(texts) or data is None:
-        return b""
-    first, last = np.frombuffer(offsets, np.int64)[[texts.offset, texts.offset + len(texts)]]
-    return bytes(data[int(first) : int(last)].to_pybytes())
+    parts = []
+    for chunk in pa.chunked_array(pa.array(cells)).cast(pa.large_string()).chunks:
+        _, offsets, data = chunk.buffers()
+        if len(chunk) and data is not None:
+            first, last = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
+            parts.append(memoryview(data)[first:last])
+    return b"".join(parts)
 
 
 def folded(text: str) -> str:
