@@ -14,6 +14,7 @@ nav:
       - Look up a factor: factors.md
       - Inspect an unknown file: inspect.md
       - Audit your own export: audit.md
+      - Audit from fuel records alone: fuel-records.md
       - Fuel cards and calibration: calibration.md
       - Plan a depot's day: planning.md
       - Use your own optimiser: own-optimiser.md
