@@ -24,7 +24,15 @@ PAGES = [
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
     if re.search("```(sh|python)\n", page.read_text("utf-8"))
 ]
-TUTORIALS = ("README.md", "factors.md", "audit.md", "calibration.md", "planning.md", "own-optimiser.md")
+TUTORIALS = (
+    "README.md",
+    "factors.md",
+    "audit.md",
+    "fuel-records.md",
+    "calibration.md",
+    "planning.md",
+    "own-optimiser.md",
+)
 
 
 def save_files(page):

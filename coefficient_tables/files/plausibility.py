@@ -25,7 +25,7 @@ def warn_of_kilograms(table: Table, column: str) -> None:
     warn_of_rows(table, table.numbers(column) > HEAVIEST_T, doubt)
 
 
-def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) -> bool:
+def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) -> None:
     """`straight_km`, where it is known, has the same distances as the crow flies."""
     known = np.isfinite(km)
     longest = km.max(initial=0, where=known)
@@ -36,4 +36,3 @@ def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) ->
     if doubtful:
         text = f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m."
         warn(Note(text, "like_metres", "distance_km").at(place))
-    return bool(doubtful)
