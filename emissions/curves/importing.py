@@ -76,7 +76,10 @@ def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
         text = "the check values show that the reduction factor is in per cent; it was read so."
         warn(Note(text, "reduction_in_per_cent", "reduction").at(faults.place))
     elif stated.any() and not stated[checked].any():
-        text = "no check value shows the reduction factor's scale; with no % sign, it was read as a fraction."
+        text = (
+            "no check value shows the reduction factor's scale; a cell such as 0.5% was read as half a per "
+            "cent, and one with no % sign as a fraction, so that 0.5 is a half."
+        )
         warn(Note(text, "reduction_unchecked", "reduction").at(faults.place))
     faults.add(rows["check_value"], misses(reduction), _missed_check_note(rows))
     cause = "{} would make the factor negative; write the reduction as a fraction, 0.2 for 20%"

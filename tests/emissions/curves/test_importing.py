@@ -40,6 +40,17 @@ def test_the_sign_holds_where_there_is_no_check_value(tmp_path):
     assert energy == pytest.approx(7.5 * 0.995)
 
 
+@pytest.mark.parametrize("header", ["Reduction Factor [%]", "Reduction Factor (%)", "RF [%]", "RF"])
+@pytest.mark.parametrize("cell", ["0,5%", "0,5 %"])
+def test_the_sign_holds_in_a_table_without_check_columns(tmp_path, header, cell):
+    names = [*HEADER.split(";")[:-4], header]
+    cells = ROW.format(alpha=0, reduction=cell, check="").split(";")[:-3]
+    (tmp_path / "curves.csv").write_text(f"{';'.join(names)}\n{';'.join(cells)}\n")
+    with pytest.warns(ResultWarning, match="0.5% was read as half a per cent"):
+        energy = energy_at_50(tmp_path / "curves.csv")
+    assert energy == pytest.approx(7.5 * 0.995)
+
+
 def test_a_workbook_may_show_the_reduction_factor_in_per_cent(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(HEADER.split(";"))
