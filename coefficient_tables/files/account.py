@@ -21,6 +21,7 @@ class Account:
     other_sheets: tuple[str, ...] = ()
     like_sheets: tuple[str, ...] = ()
     defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
+    no_records: list[Note] = field(default_factory=list)  # on the totals and remarks that are left out
     left_out: list[Note] = field(default_factory=list)  # the count of the rows that [keep] leaves out
 
     def _keys(self) -> dict[str, str]:
@@ -60,7 +61,7 @@ class Account:
         of_cells = [
             d for d in self.faults.doubts() if d.code not in WITHIN_COLUMN or d.column not in self.unused
         ]
-        return [*self.heading.doubts, *of_cells]
+        return [*self.no_records, *self.heading.doubts, *of_cells]
 
     def defaults(self) -> list[Note]:
         return [

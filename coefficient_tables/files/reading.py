@@ -301,6 +301,7 @@ class _SettledTable:
         summaries = Summaries(heading.matches, account.faults)
         self._formats = self._settled(parts, summaries.see)
         self._no_records = summaries.left_out(parts, self._formats.marks)
+        account.no_records = summaries.notes
         if layout.keep and self._formats.clocks.days:  # hours count from the first day that is kept
             self._formats = self._formats._replace(clocks=self._settled(self.records()).clocks)
         self.typist = Typist(account, self._formats, [*known, *columns], kept)

@@ -99,6 +99,7 @@ class Summaries:
         self._suspects: list[pd.DataFrame] = []
         self._count = 0
         self._last_rows: dict[int, pd.DataFrame] = {}
+        self.notes: list[Note] = []  # on the rows that `left_out` has found
 
     def see(self, cells: pd.DataFrame) -> None:
         """Set aside the rows with a total's label or with no name and date, and each sheet's last rows."""
@@ -142,34 +143,61 @@ class Summaries:
         has_name = any(re.search(r"[^\W\d]", row[n]) for n in self._names if n != position)
         return _Suspect(folded(row[position]) if position >= 0 else "", position, group, has_name)
 
+    def _closing_totals(self, remarks: list[int]) -> Iterator[pd.DataFrame]:
+        """Each sheet's last row, if it begins with a label such as `Total` and has no other name."""
+        for last_rows in self._last_rows.values():
+            cells = last_rows.drop(remarks, errors="ignore")
+            row = [cell_text(cell) for cell in cells.iloc[-1]]
+            suspect = self._suspect(row)
+            if len(cells) < 2 or not suspect.label or suspect.group or suspect.has_name:
+                continue
+            is_dated = any(row[n] for n in self._dates if n != suspect.position)
+            labels_above = map(cell_text, cells.iloc[:-1, suspect.position])
+            is_record = is_dated and row[suspect.position] in labels_above  # as of the filling station Total
+            if not is_record and not any(row[: suspect.position]):
+                yield cells.iloc[-1:]
+
     def left_out(self, blocks: Iterable[pd.DataFrame], marks: Marks) -> list[int]:
-        """The rows that are no records, each kind named in a warning. `blocks` are read only if need be."""
+        """The rows that are no records, each kind named in `notes`. `blocks` are read only if need be."""
         remarks = list(self._remarks())
         suspects = self._suspects if self._count <= MOST_SUSPECTS else []
         if not (self._names or self._dates):  # nothing but its place can mark a row of sums
             lasts = (cells.iloc[1:].iloc[-1:] for cells in self._last_rows.values())
             suspects = [*suspects, *(last for last in lasts if any(is_blank(last[n]).any() for n in last))]
-        totals = []
-        if suspects:
-            cells = stacked(suspects).drop(remarks, errors="ignore").sort_index()
+        closing = list(self._closing_totals(remarks))
+        totals: list[int] = []
+        unequal: list[int] = []
+        if suspects or closing:
+            cells = stacked([*suspects, *closing]).drop(remarks, errors="ignore").sort_index()
             cells = cells[~cells.index.duplicated()]
             records = (block.drop(remarks, errors="ignore") for block in blocks)
-            totals = self._totals(cells, records, marks) if len(cells) else []
-        self._warn(totals, "a row of totals", "totals_row")
-        self._warn(remarks, "a closing remark", "remark_row")
+            if len(cells):
+                totals, unequal = self._totals(cells, [last.index[0] for last in closing], records, marks)
+        doubt = ""
+        if unequal:
+            doubt = (
+                f" The figures of {self._faults.row_names(unequal, DOUBTED_RANGES_SHOWN)} are not the sums "
+                "of the other rows; check that no row is missing, and if it is a record, rename it."
+            )
+        self._note(totals, "a row of totals", "totals_row", doubt)
+        self._note(remarks, "a closing remark", "remark_row")
         return [*totals, *remarks]
 
-    def _warn(self, rows: list[int], noun: str, code: str) -> None:
+    def _note(self, rows: list[int], noun: str, code: str, doubt: str = "") -> None:
         if rows:
             what = f"is {noun}, and was" if len(rows) == 1 else f"are each {noun}, and were"
             names = self._faults.row_names(rows, DOUBTED_RANGES_SHOWN)
-            warn(Note(f"{self._faults.place}: {names} {what} left out.", code))
+            self.notes.append(Note(f"{self._faults.place}: {names} {what} left out.{doubt}", code))
 
-    def _totals(self, cells: pd.DataFrame, blocks: Iterable[pd.DataFrame], marks: Marks) -> list[int]:
-        """Those of the suspected `cells` that are totals.
+    def _totals(
+        self, cells: pd.DataFrame, closing: list[int], blocks: Iterable[pd.DataFrame], marks: Marks
+    ) -> tuple[list[int], list[int]]:
+        """Those of the suspected `cells` that are totals, and those of the totals that do not add up.
 
         A row is a total if it holds the sums of other rows, as most rows with its label do. A labelled
-        row with no other name is one too if it is blank where every record is filled.
+        row with no other name is one too if it is blank where every record is filled. The `closing`
+        rows are totals whatever they hold, since a report's last line may be rounded, filtered or a mean,
+        unless their label is also the name of a record.
         """
         suspects = [self._suspect([cell_text(cell) for cell in row]) for row in cells.to_numpy(object)]
         others = [n for n in cells if n not in self._names + self._dates + self._amounts]
@@ -190,11 +218,18 @@ class Summaries:
         incomplete = lacks & ~has_name & is_plain & ((sums.figures_in_row() > 0) | sums.ends_sheet())
         votes = pd.Series((may_be & adds_up) | incomplete)
         is_total = (votes & (votes.groupby(labels).transform("mean") > 0.5)).to_numpy()
-        is_total = is_total | (may_be & sums.of_all_but(is_total, strict=~labelled))
+        sums_all = may_be & sums.of_all_but(is_total, strict=~labelled)
+        is_total = is_total | sums_all
+        is_closing = cells.index.isin(closing)
+        is_name = labels.isin(labels[~is_total & ~is_closing & ~has_name]).to_numpy()
+        is_total |= is_closing & ~is_name
+        unequal = (
+            is_total & ~adds_up & ~sums.of_all_but(is_total, strict=~labelled) & (sums.figures_in_row() > 0)
+        )
         cause = "the row has a total's label, but may be a record, so it is read; delete it if it is a total"
         doubtful = ~is_total & ~has_name & (is_plain | adds_up)
         self._faults.doubt(labels.set_axis(cells.index), doubtful, cause, "like_totals_row")
-        return cells.index[is_total].tolist()
+        return cells.index[is_total].tolist(), cells.index[unequal].tolist()
 
 
 class _Sums:
@@ -298,8 +333,8 @@ class _Sums:
 
     def of_all_but(self, totals: Mask, strict: Mask) -> Mask:
         """The suspects that sum all the other rows of the table, less the known `totals`."""
-        figures = np.nan_to_num(self._figures, posinf=0, neginf=0)
-        return self._equal(self._by_sheet.sum(axis=0) + figures[~totals].sum(axis=0) - figures, strict)
+        figures = np.nan_to_num(self._figures, posinf=0, neginf=0) * ~totals[:, None]
+        return self._equal(self._by_sheet.sum(axis=0) + figures.sum(axis=0) - figures, strict)
 
 
 def _day_of(value: Cell, order: DateOrder) -> datetime.date | None:

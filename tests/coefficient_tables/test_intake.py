@@ -257,8 +257,9 @@ def test_sheets_are_read_as_one_table_each_without_its_total_and_the_rest_are_na
             sheet.append(row)
     book.save(tmp_path / "trips.xlsx")
     intake = read_settings({"sheets": {"trips": ["January", "February"]}}).intake()
+    parts = list(intake.stream("trips", tmp_path / "trips.xlsx", TRIPS))
     with pytest.warns(ResultWarning, match="row of totals"):
-        parts = list(intake.stream("trips", tmp_path / "trips.xlsx", TRIPS))
+        intake.report(unread=False)
     assert sum(part.numbers("distance_km").sum() for part in parts) == 60
     assert intake.unread()["unread_sheets"] == ["March"]
 

@@ -136,8 +136,10 @@ def test_a_per_cent_sign_under_a_header_in_per_cent():
 def test_subtotals_are_left_out_and_named(label, grand, size):
     a, b = label.format("A"), label.format("B")
     text = f"vehicle|distance_km|load_t\nA|100|3\nA|200|6\n{a}|300|9\nB|50|3\n{b}|50|3\n{grand}|350|12"
-    rows, _, [warning] = streamed(frame(text), size)
+    rows, _, [note, warning] = streamed(frame(text), size)
     assert rows["distance_km"].tolist() == [100, 200, 50]
+    assert note == warning
+    assert "not the sums" not in warning
     assert "rows 3, 5-6 are each a row of totals" in warning
 
 
@@ -145,6 +147,7 @@ def test_subtotals_are_left_out_and_named(label, grand, size):
     "rows",
     [
         "Total||300|70",  # a mean beside the sum
+        "Total|9|250|70",  # of rows that were filtered since
         "||300|",
         "|x Total|300|",
         "vehicle|customer|distance_km|speed_kmh",
@@ -164,7 +167,6 @@ def test_what_closes_a_table_is_no_record(rows):
 @pytest.mark.parametrize(
     "text",
     [
-        "vehicle|distance_km\nA|100\nB|200\nTotal|250",
         "vehicle|distance_km\nA|100\nTotal|100\nB|200",
         "vehicle|distance_km\nA|100\nB|200\nTotalEnergies|300",
         "vehicle|distance_km\nA|100\nB|200\nTotal Energies|300",

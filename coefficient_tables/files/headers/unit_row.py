@@ -11,6 +11,7 @@ _NO_UNIT = re.compile(
     r"|text|string|id|name|no|nr|number|count|pcs|units?|date|time|deg|degrees|n_a|share|fraction"
     r"|[ymdhsjt]{2,4}(_[ymdhsjt]{1,4})+|h_mm(_ss)?"
 )
+_DASHES = re.compile(r"[\[(]?[-–—]*[\])]?")  # which say that a column has no unit
 
 
 def _unit_of(cell: str) -> tuple[str, ...] | None:
@@ -26,7 +27,8 @@ def with_units_in_header(block: CellBlock) -> CellBlock:
     """The block without its row of units, if it has one."""
     cells = [cell_text(cell) for cell in block.cells.iloc[0]] if len(block.cells) else []
     units = [_unit_of(cell) for cell in cells]
-    if None in units or not any(units):
+    has_only_dashes = any(cells) and all(_DASHES.fullmatch(cell) for cell in cells)
+    if None in units or not (any(units) or has_only_dashes):
         return block
     header = list(block.header)
     for at, (name, cell, unit) in enumerate(zip(block.header, cells, units, strict=False)):
