@@ -13,11 +13,28 @@ from .grouping import natural_key
 from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .single_legs import SingleLegs
-from .text import HEADLINE_AMOUNTS, activity, caveats, cost_caveats, label, shown, toll_lines
+from .text import (
+    HEADLINE_AMOUNTS,
+    activity,
+    caveats,
+    cost_caveats,
+    fuel_record_tables,
+    label,
+    shown,
+    toll_lines,
+)
 
 LARGEST = 10
 MOST_TICKS = 13
 _HEADLINE = ["rows", "distance_km", "tonne_km", *HEADLINE_AMOUNTS]
+_OF_CONTRIBUTORS = {
+    "tonne_km": "tonne-km",
+    "distance_km": "km",
+    "fuel_l": "litres",
+    "nox_kg": "kg NOx",
+    "external_eur": "external €",
+    "total_eur": "total €",
+}
 
 
 def summed_again(legs: SingleLegs, by: Sequence[str] = (), **changes: str) -> Summary:
@@ -68,10 +85,14 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
         ("CO₂e", "kg CO₂e, well to wheel", "co2e_wtw_kg"),
         ("Cost", "EUR", "internal_eur"),
     ):
+        if sums[name].isna().all() and (name != "internal_eur" or sums["external_eur"].isna().all()):
+            continue
         axes = chart(3.0)
         axes.bar(labels, sums[name], color=INTERNAL, label="operator")
         if name == "internal_eur":
-            axes.bar(labels, sums["external_eur"], bottom=sums[name], color=EXTERNAL, label="society")
+            axes.bar(
+                labels, sums["external_eur"], bottom=sums[name].fillna(0), color=EXTERNAL, label="society"
+            )
             axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
         axes.set_xticks(range(0, len(labels), step), labels[::step], rotation=45, ha="right")
         axes.set_ylabel(unit)
@@ -86,6 +107,9 @@ def audit_report(audit: Summary, legs: SingleLegs) -> str:
     contributors = {name: sums for name, sums in contributors.items() if any(sums.index)}
     if len(contributors.get("fuel", ())) == 1 and audit.fuel_records.empty:
         del contributors["fuel"]
+    records = fuel_record_tables(audit)
+    if records:
+        contributors = {}
     if audit.group_names not in ([], ["vehicle"], ["month"]):
         contributors[", ".join(audit.group_names)] = audit.groups
     largest = {
@@ -100,7 +124,9 @@ def audit_report(audit: Summary, legs: SingleLegs) -> str:
         costs=cost_chart(dict(audit.costs_eur), audit.external),
         external=audit.external,
         trend=_trend(legs, parts.groupby("month").sum(min_count=1)),
+        records=records,
         largest=largest,
+        columns={key: name for key, name in _OF_CONTRIBUTORS.items() if parts[key].notna().any()},
         levels=levels,
         range_note=range_note,
         shown=shown,

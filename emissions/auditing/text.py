@@ -116,7 +116,9 @@ def caveats(audit: Summary) -> list[str]:
         lines.append("CO₂e is not known for any leg; the notes say what is lacking.")
     elif km < audit.totals["distance_km"]:
         lines.append(f"CO₂e is known for only {km:,.1f} km, and its intensity is that of those legs.")
-    if len(audit.fuel_records):
+    if pd.isna(audit.totals["distance_km"]):
+        lines.append("With no distances, air pollutants and figures per km are not known.")
+    elif len(audit.fuel_records):
         rows = counted(int(audit.fuel_records["rows"].sum()), "row")
         lines.append(f"With no distance in {rows}, their air pollutants and figures per km are not known.")
     return lines
@@ -128,7 +130,8 @@ def cost_caveats(audit: Summary) -> list[str]:
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
     lines = total_caveats(nowhere, [audit.unverified_share])
     if in_part:
-        lines.append(f"Not priced on some legs, and left out there: {listing(map(words, in_part))}.")
+        rows = "records" if pd.isna(audit.totals["distance_km"]) else "legs"
+        lines.append(f"Not priced on some {rows}, and left out there: {listing(map(words, in_part))}.")
     return lines
 
 
@@ -162,7 +165,7 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
     if totals["fuel_l"] or totals["liquid_fuel_km"] > 0:
         rate = f", {figure(totals['fuel_l_per_100km'], 3)} l/100 km" if totals["liquid_fuel_km"] > 0 else ""
         lines.append(f"{figure(totals['fuel_l'])} l of liquid fuel{rate}.")
-    if totals["co2e_wtw_kg"] > 0:
+    if totals["co2e_wtw_kg"] > 0 and pd.notna(totals["distance_km"]):
         shares = ", ".join(f"{part['share']:.1%} {basis}" for basis, part in audit.fuel_basis.items())
         lines.append(f"Fuel and electricity, by their CO₂e: {shares}.")
     return lines
@@ -204,11 +207,11 @@ def _amounts(audit: Summary) -> str:
 
 
 def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
-    """The rows with no distance by fuel, by vehicle and by month, where they name those."""
+    """An audit with no distances by fuel, by vehicle and by month, where its rows name those."""
     records = audit.fuel_records
-    if records.empty:
+    if records.empty or pd.notna(audit.totals["distance_km"]):
         return {}
-    used = records.loc[:, (records != 0).any()].rename(columns={"rows": "records"})
+    used = records.loc[:, (records.fillna(0) != 0).any()].rename(columns={"rows": "records"})
     tables = {name: used.groupby(name, sort=name == "month").sum(min_count=1) for name in RECORD_GROUPS}
     return {name: table for name, table in tables.items() if any(table.index)}
 
@@ -222,7 +225,7 @@ def audit_text(audit: Summary, verbose: bool) -> str:
     parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit)]
     if audit.group_names:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
-    elif pd.isna(audit.totals["distance_km"]):
+    else:
         parts += [frame_text(table, list(table)) for table in fuel_record_tables(audit).values()]
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))

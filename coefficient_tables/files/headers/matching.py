@@ -87,6 +87,12 @@ def _has_other_unit(key: str, column: Column) -> bool:
     return bool(units) and set(words) <= {"in", "us", "uk", "short", "long", "metric"} and not is_its_cost
 
 
+def _is_top_speed(header: str, column: Column) -> bool:
+    """Whether a header that looks like a leg's speed names its highest one, as telematics exports do."""
+    is_of_a_leg = column.name == "speed_kmh" and bool(column.rivals)
+    return is_of_a_leg and not {"max", "maximum", "top", "peak", "limit"}.isdisjoint(plain(header).split("_"))
+
+
 class _Matcher:
     def __init__(
         self,
@@ -265,6 +271,7 @@ class _Matcher:
             source.header
             for source in unread[:MOST_HEADERS]
             if resembles(plain(source.header), column, next(iter(source.samples), ""))
+            and not _is_top_speed(source.header, column)
         ]
         has_default = any(default.column == column for default in self.heading.defaults)
         if column.name in self.present:
