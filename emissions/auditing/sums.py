@@ -22,6 +22,7 @@ from .grouping import natural_key
 
 WORK = {"km": "distance_km", "tkm": "tonne_km"}  # what an intensity is per, and the sum of that
 COST_SUMS = ("internal_eur", "external_eur", "total_eur")
+NO_WORK = 1e-100  # km or tonne-km; a ratio to less than this could overflow
 _ACTIVITY = (*WORK.values(), "empty_km", "liquid_fuel_km", TOLLED_KM)  # none has a covered distance
 _LEGS = " legs"  # a name with a space serves the arithmetic, and is in no result
 
@@ -36,7 +37,7 @@ def covered(sums: Mapping[str, Any], name: str, per: str) -> Any:
 
 
 def _ratio(amount: Any, work: Any) -> Any:
-    return amount / np.where(work > 0, work, np.nan)
+    return amount / np.where(work > NO_WORK, work, np.nan)
 
 
 def intensity(sums: Mapping[str, Any], name: str, per: str) -> Any:

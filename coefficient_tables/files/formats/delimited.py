@@ -6,7 +6,7 @@ spaces may precede, so the mark in `12" pipes` is plain text.
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import IO, Any, NamedTuple, NoReturn
@@ -243,6 +243,19 @@ def _check_widths(rows: _Rows, top: _Top, first: int, faults: Faults) -> None:
         faults.add_whole(Note(cause, "cut_short"))
 
 
+def _without_repeated_headers(cells: pd.DataFrame, header: Sequence[str], faults: Faults) -> pd.DataFrame:
+    at = next(n for n, name in enumerate(header) if name)
+    like = cells[cells[at] == header[at]]
+    for n, name in enumerate(header):
+        if len(like):
+            like = like[like[n].str.strip('" ') == name]
+    if not len(like) or len(header) == 1:
+        return cells
+    cause = "the header stands here again, as in files that were joined, and was left out"
+    faults.doubt(like[at].rename(None), np.ones(len(like), bool), cause, "repeated_header")
+    return cells.drop(like.index)
+
+
 def delimited_blocks(
     file: IO[str], score: HeaderScore, faults: Faults, size: int | None
 ) -> Iterator[CellBlock]:
@@ -265,5 +278,7 @@ def delimited_blocks(
             if "=" in rows.text and '="' in rows.text:  # the first search is the quicker
                 cells = cells.apply(lambda column: column.str.replace(_KEPT_AS_TEXT, r"\1", regex=True))
         _check_widths(rows, top, first, faults)
-        yield CellBlock(above, top.header, top.delimiter, cells)
+        yield CellBlock(
+            above, top.header, top.delimiter, _without_repeated_headers(cells, top.header, faults)
+        )
         first += len(cells)
