@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from coefficient_tables import InputError, ResultWarning
 
-from .auditing import Allocation, Audit, Calibration, allocate, audit, calibrate, what_if
+from .auditing import (
+    Allocation,
+    Audit,
+    Calibration,
+    Footprint,
+    allocate,
+    audit,
+    calibrate,
+    footprint,
+    what_if,
+)
 from .auditing.example import write_example
 from .auditing.scenario_chart import plot_what_if
 from .costs.cost_table import cost_table
@@ -27,6 +37,7 @@ __all__ = [
     "Audit",
     "Calibration",
     "Factors",
+    "Footprint",
     "InputError",
     "ResultWarning",
     "Vehicle",
@@ -38,6 +49,7 @@ __all__ = [
     "factor_table",
     "factors",
     "find_vehicle",
+    "footprint",
     "import_edition",
     "inspect",
     "lookup",

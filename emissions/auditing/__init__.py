@@ -7,6 +7,17 @@ A reader such as `trips` turns a table into `legs`. A fuel card or a scenario ch
 from .allocation import Allocation, allocate
 from .audits import Audit, audit
 from .calibration import Calibration, calibrate
+from .footprints import Footprint, footprint
 from .scenarios import what_if
 
-__all__ = ["Allocation", "Audit", "Calibration", "allocate", "audit", "calibrate", "what_if"]
+__all__ = [
+    "Allocation",
+    "Audit",
+    "Calibration",
+    "Footprint",
+    "allocate",
+    "audit",
+    "calibrate",
+    "footprint",
+    "what_if",
+]

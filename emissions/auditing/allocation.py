@@ -17,7 +17,7 @@ from ..curves.equations import Floats
 from ..look_ups.tables import with_columns
 from .columns import ALLOCATION_COLUMNS
 from .fuel_card import with_card
-from .ileap import footprints, is_whole, shipment_ids
+from .ileap import check_allocated, footprints, is_whole, shipment_ids
 from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .results import Result, unread_parts
@@ -98,6 +98,7 @@ class Allocation(Result):
         >>> footprint["mass"], footprint["tces"][0]["transportActivity"]
         ('3000', '270')
         """
+        check_allocated(self._for_ileap)
         return footprints(self._for_ileap)
 
     def _text(self, verbose: bool) -> str:

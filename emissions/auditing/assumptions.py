@@ -1,7 +1,8 @@
 """How much of an audit rests on a default, a measurement or a fuel record, and the notes that say so."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from coefficient_tables.errors import Note, counted, listing
 from ..fleet.vehicle import has_class
 from ..physics.pollutants import FROM_ENERGY
 from .legs import DEFAULT_LOAD_SHARE, Count, Legs
-from .pricing import Pricer
+from .pricing import PricedLegs, Pricer
 from .timing import DEFAULT_SPEED_KMH
 from .vehicles import KILOWATT_HOURS, UNITS, UNKNOWN
 
@@ -25,15 +26,35 @@ _DEFAULTS = {  # what holds when the settings give no default, and the repair
         "Give speed_kmh or duration_h, or set speed_kmh under [defaults.trips].",
     ),
 }
-_REFRIGERANTS = Note(
+REFRIGERANTS = Note(
     "Losses of refrigerant, from air conditioning and from cooling the load, are left out. "
     "ISO 14083 counts them.",
     "refrigerants",
 )
 
 
-class Assumptions:
-    """`add` every block, then ask for the notes."""
+class LegAccount(ABC):
+    """What one kind of input rests on. The ledger shows it every block, and then asks for the notes."""
+
+    @abstractmethod
+    def add(self, legs: Legs, priced: PricedLegs) -> None: ...
+
+    @abstractmethod
+    def warnings(self) -> list[Note]: ...
+
+    @abstractmethod
+    def notes(self) -> list[Note]:
+        """Beside the `warnings`."""
+
+    def resting_on_defaults(self) -> dict[str, dict[str, object]]:
+        return {}
+
+    def sources(self, of_model_and_prices: Sequence[str]) -> list[str]:
+        return list(of_model_and_prices)
+
+
+class TripAccount(LegAccount):
+    """The defaults, measurements and fuel records among some trips."""
 
     def __init__(self, pricer: Pricer) -> None:
         self._pricer = pricer
@@ -42,7 +63,7 @@ class Assumptions:
         self._with_modelled_legs: set[int] = set()
         self._has_toll_km = False
 
-    def add(self, legs: Legs) -> None:
+    def add(self, legs: Legs, priced: PricedLegs) -> None:
         counts = self._counts
         is_measured = legs.is_measured
         for name, is_default in (("load", legs.has_default_load), ("speed", legs.has_default_speed)):
@@ -159,7 +180,8 @@ class Assumptions:
             text = (
                 f"Most of the laden km, in {counted(lines.rows, 'row')}, carry under {ORDER_LINE_SHARE:.0%} "
                 "of the vehicle's capacity, and each row is driven as a whole vehicle. If the rows are "
-                "orders or shipments that share a truck, the result is far too high."
+                "orders or shipments that share a truck, the result is far too high: give them to "
+                "`emissions footprint`."
             )
             notes.append(Note(text, "like_order_lines", "load_t"))
         return notes
@@ -184,8 +206,8 @@ class Assumptions:
         return Note(text, "idling")
 
     def notes(self) -> list[Note]:
-        """Beside the `warnings`."""
         notes = [*self._default_notes(set_by_user=True), *self._record_notes()]
+        noun = "row" if self._counts["records"].rows else "leg"
         for unit in UNITS:
             count = self._counts[unit]
             what, effects = ("fuel", "fuel, energy and CO2")
@@ -193,7 +215,7 @@ class Assumptions:
                 what, effects = ("electricity", "energy and the grid's CO2e")
             if count.rows:
                 text = (
-                    f"Measured {what} replaces the model for {effects} in {counted(count.rows, 'leg')}: "
+                    f"Measured {what} replaces the model for {effects} in {counted(count.rows, noun)}: "
                     f"{round(count.total, 2):,.12g} {unit}."
                 )
                 notes.append(Note(text, f"measured_{what}"))
@@ -206,4 +228,4 @@ class Assumptions:
                 "grouped under its first date."
             )
             notes.append(Note(text, "period_rows"))
-        return [*notes, _REFRIGERANTS]
+        return [*notes, REFRIGERANTS]

@@ -1,33 +1,26 @@
 """`audit`: what some trips emitted and cost. Its result keeps sums, and gives the legs on request."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
 from coefficient_tables.files import Source
-from coefficient_tables.files.formats.blocks import stacked
-from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
+from coefficient_tables.files.writing import PathLike, records
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from .fuel_card import with_card
-from .ledger import Ledger, Summary
+from .ledger import Ledger
 from .pricing import Pricer
-from .results import Result, unread_parts
-from .single_legs import AuditedInput, SingleLegs
-from .sums import COST_SUMS
+from .results import Totals, totals_of
+from .single_legs import AuditedInput
 from .text import audit_text
 from .trips import read_trips, unread_as_a_cause
 
 
-def _with_nulls(figures: Mapping[str, Any]) -> dict[str, Any]:
-    """For JSON, which has no NaN."""
-    return {name: None if pd.isna(value) else value for name, value in figures.items()}
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Audit(Result):
+class Audit(Totals):
     """What `audit` returns. Every name ends in its unit.
 
     Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again: a table in
@@ -52,43 +45,10 @@ class Audit(Result):
     100.0
     """
 
-    totals: Mapping[str, float]
-    """`rows`, `distance_km`, `tonne_km`, each quantity, each cost, their sums, and intensities."""
-    groups: pd.DataFrame
-    """The figures of `totals`, with a row for each group."""
     fuel_gap: pd.DataFrame
     """By vehicle, measured against modelled fuel or electricity, over the legs that have a measurement."""
-    skipped_km: float
-    """The distance of the skipped rows, where it can be read."""
     rests_on_defaults: Mapping[str, Mapping[str, Any]]
     """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
-    _summary: Summary
-    _legs: SingleLegs
-
-    @property
-    def emissions(self) -> dict[str, float]:
-        """Each quantity in all, such as `co2e_wtw_kg` and `fuel_l`, over the legs where it is known."""
-        return dict(self._summary.emissions)
-
-    @property
-    def costs_eur(self) -> dict[str, float]:
-        """Each cost item in all, in EUR: first the operator's, then society's. See `not_priced`."""
-        return dict(self._summary.costs_eur)
-
-    @property
-    def covered_km(self) -> dict[str, float]:
-        """For each of the `emissions`, the km of the legs where it is known. With none, it is NaN there."""
-        return self._summary.covered_km
-
-    @property
-    def not_priced(self) -> tuple[str, ...]:
-        """The cost items that some or all legs lack a price or a quantity for. The costs leave those out."""
-        return self._summary.not_priced
-
-    @property
-    def unverified_share(self) -> float:
-        """The share of the external euros, from 0 to 1, that rests on unverified prices."""
-        return self._summary.unverified_share
 
     @property
     def toll(self) -> dict[str, Any] | None:
@@ -121,10 +81,7 @@ class Audit(Result):
         InputError
             If the file of trips has changed since the audit.
         """
-        blocks = list(self._legs.frames())
-        frame = stacked(blocks) if len(blocks) > 1 else blocks[0].copy()
-        frame.attrs = {"sources": self.sources, "notes": self.notes}
-        return frame
+        return self._rows()
 
     def write_legs(self, output: PathLike) -> None:
         """Write `legs()` a block at a time, so that they need not fit in memory.
@@ -139,10 +96,7 @@ class Audit(Result):
         InputError
             If `output` is one of the audit's inputs or cannot be written, or the file of trips has changed.
         """
-        check_outputs([output], self._legs.audited.files)
-        with table_writer(output) as append:
-            for frame in self._legs.frames():
-                append(frame)
+        self._write_rows(output)
 
     def explain(self, row: int) -> str:
         """The derivation of one leg, from the curves to its costs.
@@ -164,35 +118,6 @@ class Audit(Result):
         """
         return self._legs.derivation(row)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` writes it.
-
-        Returns
-        -------
-        dict
-            Of plain values. A figure per zero km or tonne-km is None, and so is one that is not known.
-        """
-        totals = _with_nulls(self.totals)
-        intensities = {**self._summary.intensities, "fuel_l_per_100km": totals["fuel_l_per_100km"]}
-        figures = {
-            **{name: totals[name] for name in ("rows", "distance_km", "tonne_km", "empty_share")},
-            "idle_h": totals.get("idle_h"),
-            "skipped_km": self.skipped_km,
-            "emissions": _with_nulls(self.emissions),
-            "covered_km": _with_nulls(self.covered_km),
-            "fuel_basis": self.fuel_basis,
-            "costs_eur": self.costs_eur,
-            "not_priced": list(self.not_priced),
-            "unverified_share": self.unverified_share,
-            "toll": self.toll,
-            **{name: totals[name] for name in COST_SUMS},
-            "intensities": _with_nulls(intensities),
-            "groups": records(self.groups) if self._summary.group_names else [],
-            "fuel_gap": records(self.fuel_gap),
-            "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
-        }
-        return self._as_json(figures)
-
     def to_html(self) -> str:
         """A report with totals, trends, the largest contributors and the range of prices.
 
@@ -209,6 +134,15 @@ class Audit(Result):
         from .report import audit_report  # only a report needs the libraries that draw
 
         return audit_report(self._summary, self._legs)
+
+    def _own_json(self) -> dict[str, Any]:
+        return {
+            "idle_h": self.totals.get("idle_h"),
+            "fuel_basis": self.fuel_basis,
+            "toll": self.toll,
+            "fuel_gap": records(self.fuel_gap),
+            "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
+        }
 
     def _text(self, verbose: bool) -> str:
         return audit_text(self._summary, verbose)
@@ -283,17 +217,8 @@ def audit(
         stream, card_notes = with_card(stream, fuel_card, intake, skip_bad_rows)
         ledger = Ledger(Pricer(stream.fleet), stream.reader.by)
         summary = ledger.summarise(stream, intake, skip_bad_rows, progress)
-    summary = replace(summary, input_notes=(*intake.report(), *card_notes))
     return Audit(
-        totals=summary.totals,
-        groups=summary.groups,
+        **totals_of(summary, stream, ledger, audited, intake, card_notes, ("trips", "fleet")),
         fuel_gap=summary.fuel_gap,
-        skipped_rows=summary.skipped_rows,
-        sources=summary.sources,
-        notes=summary.all_notes,
-        skipped_km=summary.skipped_km,
         rests_on_defaults=summary.rests_on_defaults,
-        **unread_parts(intake, "trips", "fleet"),
-        _summary=summary,
-        _legs=SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary.skipped_rows > 0),
     )

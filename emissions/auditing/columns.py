@@ -90,6 +90,7 @@ FOOTPRINT_COLUMNS = (
     Column("date", "date"),
     *_PLACE_COLUMNS,
     Column("co2e_wtw_g_per_tkm"),
+    Column("co2e_ttw_g_per_tkm", lenient=True),
     *(Column(name, "text") for name in ("segment", "euro", "fuel")),
     Column("capacity_t", positive=True),
     Column("speed_kmh", positive=True, most=FASTEST_KMH),

@@ -65,14 +65,18 @@ def grouped_tables(
     columns: Sequence[Column],
     fleet: pd.DataFrame,
     intake: Intake,
-    written_by_us: Callable[[Sequence[str]], list[Column]],
+    own_group: str = "",
+    written_by_us: Callable[[Sequence[str]], list[Column]] = lambda header: [],
 ) -> Iterator[Table]:
-    """A table's blocks. It must have the columns to group by, unless the `fleet` or a date can serve."""
+    """A table's blocks. It must have the columns to group by, unless the `fleet` or a date can serve.
+
+    `own_group` is the name of a label that the reader gives to its legs.
+    """
     settled = [column.name for column in columns if not column.tentative]
     tentative = {spelling for column in columns if column.tentative for spelling in spellings(column)}
     groups = []
     for by in reader.by:
-        if by not in settled:
+        if by not in (*settled, own_group):
             optional = by in CALENDAR or _header_of(fleet, by) is not None
             groups.append(Column(by, "text", required=not optional, blank=True, tentative=optional))
     parsed = [column for column in groups if plain(column.name) not in tentative]
@@ -92,9 +96,9 @@ def _is_dated(table: Table) -> bool:
     return any(map(table.has, ("date", "start", "end")))
 
 
-def check_groups(table: Table, names: Sequence[str], fleet: pd.DataFrame) -> None:
+def check_groups(table: Table, names: Sequence[str], fleet: pd.DataFrame, own_group: str = "") -> None:
     for name in names:
-        is_derived = name in _OF_EVERY_LEG or (name in CALENDAR and _is_dated(table))
+        is_derived = name in (*_OF_EVERY_LEG, own_group) or (name in CALENDAR and _is_dated(table))
         if not (is_derived or _header_of(table.frame, name) or _header_of(fleet, name)):
             missing = "date" if name in CALENDAR else name
             cause = f"column {missing} is missing; add it to group by {name}"
@@ -134,6 +138,8 @@ def labels_of(legs: Legs, name: str) -> pd.Categorical:
     """Each leg's group, as text. A column of its table comes first, then the calendar, then the fleet."""
     if name == "vehicle":
         return _by_vehicle(legs)
+    if legs.own_group is not None and name == legs.own_group_name:
+        return legs.own_group
     in_table = _header_of(legs.table.frame, name)
     in_fleet = _header_of(legs.fleet.table, name)
     if in_table and name != "date":
@@ -144,7 +150,9 @@ def labels_of(legs: Legs, name: str) -> pd.Categorical:
         cells = _by_cells(legs.fleet.table[in_fleet])
         codes = np.r_[cells.codes, len(cells.categories)].take(legs.fleet.origins()).take(legs.truck)
         return _labelled(codes, [*cells.categories, ""])
-    return _labelled(legs.truck, [truck.vehicle.tank for truck in legs.fleet.trucks])
+    return _labelled(
+        legs.truck, [truck.vehicle.tank if name == "fuel" else "" for truck in legs.fleet.trucks]
+    )
 
 
 def natural_key(label: str) -> tuple[float, list[str | int], str]:

@@ -58,29 +58,30 @@ def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
     }
 
 
-def _check(legs: pd.DataFrame) -> None:
-    faults = []
-    unknown = legs[list(_REQUIRED.values())].isna().any(axis=1)
-    if unknown.any():
+def check_masses(load_t: pd.Series, noun: str) -> None:
+    """`load_t` is indexed by what the `noun` names. A mass in kg would be a thousand times too large."""
+    too_heavy = load_t.index[load_t > HEAVIEST_T]
+    if len(too_heavy):
+        cause = f"{noun} {listing(too_heavy)} weighs over {HEAVIEST_T} t; if load_t holds kg, name it load_kg"
+        raise InputError(Note(cause, "like_kilograms", "load_t"))
+
+
+def check_allocated(legs: pd.DataFrame) -> None:
+    """What keeps the shipments of an allocation from being written."""
+    is_known = is_whole(legs, "co2e_wtw_kg") & is_whole(legs, "co2e_ttw_kg")
+    if not is_known.all():
         cause = (
-            f"an iLEAP footprint needs CO2e, which is not known for every leg of trip "
-            f"{listing(legs['round'][unknown].unique())}; mend its bad rows, or give those legs their "
+            "an iLEAP footprint needs CO2e, which is not known for every leg of trip "
+            f"{listing(legs['round'][~is_known].unique())}; mend its bad rows, or give those legs their "
             "measured fuel, their gas truck its fuel_kg_per_100km, or their electricity a country or "
             "grid_kg_co2e_per_kwh"
         )
-        faults.append(Note(cause, "no_co2e"))
-    too_heavy = legs["id"][legs["load_t"] > HEAVIEST_T]
-    if len(too_heavy):
-        cause = (
-            f"shipment {listing(too_heavy)} weighs over {HEAVIEST_T} t; if load_t holds kg, name it load_kg"
-        )
-        faults.append(Note(cause, "like_kilograms", "load_t"))
+        raise InputError(Note(cause, "no_co2e"))
+    check_masses(legs.set_index("id")["load_t"], "shipment")
     repeated = legs["id"][legs.duplicated(["id", "round"])].unique()
     if len(repeated):
         cause = f"shipment_id {listing(repeated)} is on several rows of one trip; give each an id of its own"
-        faults.append(Note(cause, "duplicate_id", "shipment_id"))
-    if faults:
-        raise InputError(*faults)
+        raise InputError(Note(cause, "duplicate_id", "shipment_id"))
 
 
 def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
@@ -91,7 +92,6 @@ def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
     keys = (_REQUIRED | _OPTIONAL).values()
     known = {key: legs[key].where(is_whole(legs, key)) if key in legs else np.nan for key in keys}
     legs = legs.assign(**known)
-    _check(legs)
     by_id: dict[str, list[dict[str, Any]]] = {}
     for leg in legs.to_dict("records"):
         by_id.setdefault(leg["id"], []).append(leg)

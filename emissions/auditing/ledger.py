@@ -19,7 +19,7 @@ from ..curves.edition import Indices
 from ..curves.flags import Tally
 from ..fleet.vehicle import has_class
 from ..fleet.vehicle_columns import distinct_rows
-from .assumptions import Assumptions
+from .assumptions import LegAccount, TripAccount
 from .daily_pay import DailyPay
 from .grouping import labels_of
 from .legs import BASES, Legs, LegStream
@@ -95,7 +95,9 @@ class _Gaps:
     def add(self, legs: Legs, priced: PricedLegs, lacking: Sequence[str]) -> None:
         is_modelled = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
         for name in lacking:
-            is_of_fuel = name.startswith(("co2e", "so2", "energy_eur"))  # which a fuel record could have too
+            is_of_fuel = legs.is_measured & name.startswith(
+                ("co2e", "so2", "energy_eur")
+            )  # a record has these
             trucks = np.unique(legs.truck[np.isnan(priced.columns[name]) & (is_modelled | is_of_fuel)])
             self._tanks.setdefault(name, set()).update(legs.fleet.trucks[n].vehicle.tank for n in trucks)
 
@@ -107,8 +109,8 @@ class _Gaps:
                 km = f"{covered(totals, name, 'km'):,.1f}"
                 groups.setdefault((km, listing(sorted(self._tanks[name]))), []).append(name)
         for (km, tanks), some in groups.items():
-            if np.isnan(totals["distance_km"]):
-                yield some, f"For {_in_words(some)}, the rows on {tanks}"
+            if km == f"{totals['distance_km']:,.1f}":  # only fuel records lack the figure
+                yield some, f"For {_in_words(some)}, the records of {tanks}"
             else:
                 text = f"Only {km} of {totals['distance_km']:,.1f} km count in {_in_words(some)}"
                 yield some, f"{text}: the other legs, on {tanks},"
@@ -138,9 +140,12 @@ def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
 
 
 class Ledger:
-    """All that is summed and counted. `add` every block, then `close`."""
+    """All that is summed and counted. `add` every block, then `close`.
 
-    def __init__(self, pricer: Pricer, by: Sequence[str] = ()) -> None:
+    The `account` says what the legs rest on. By default it is that of trips.
+    """
+
+    def __init__(self, pricer: Pricer, by: Sequence[str] = (), account: LegAccount | None = None) -> None:
         self.pricer = pricer
         self.sums = Sums(by)
         self.pay = DailyPay(pricer.fleet.listed)
@@ -149,7 +154,7 @@ class Ledger:
         self._records = Sums(RECORD_GROUPS)
         self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
         self._flags = Tally("legs")
-        self._assumptions = Assumptions(pricer)
+        self._account = account or TripAccount(pricer)
         self._gaps = _Gaps()
         self._unverified_eur = 0.0
         self._tolls = TollAccount(pricer.tariff) if pricer.tariff.toll else None
@@ -185,7 +190,7 @@ class Ledger:
         lacking = self.sums.add(group, {"rows": _rows_counted(legs, group), **columns})
         self._rows += int(np.count_nonzero(legs.opens_row))
         self._unverified_eur += priced.unverified_eur
-        self._assumptions.add(legs)
+        self._account.add(legs, priced)
         if lacking:
             self._gaps.add(legs, priced, lacking)
         if priced.modelled_use is not None:
@@ -233,7 +238,7 @@ class Ledger:
         pricer = self.pricer
         keys = [amount.key for amount in pricer.tariff.amounts.values()]
         gaps = list(self._gaps.notes(totals, keys, pricer))
-        warnings = [*left_out, *pricer.fleet.warnings(), *self.pay.warnings(), *self._assumptions.warnings()]
+        warnings = [*left_out, *pricer.fleet.warnings(), *self.pay.warnings(), *self._account.warnings()]
         warn(*warnings, *pricer.tariff.warnings())
         warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
         return [
@@ -244,7 +249,7 @@ class Ledger:
             *pricer.notes(),
             *self._flags.report(pricer.settings.strict),
             *self.pay.notes(),
-            *self._assumptions.notes(),
+            *self._account.notes(),
         ]
 
     def close(self, faults: Faults) -> Summary:
@@ -288,8 +293,8 @@ class Ledger:
             external=external,
             skipped_rows=len(faults.rows()),
             skipped_km=skipped_km,
-            rests_on_defaults=self._assumptions.resting_on_defaults(),
-            sources=tuple(pricer.sources()),
+            rests_on_defaults=self._account.resting_on_defaults(),
+            sources=tuple(self._account.sources(pricer.sources())),
             notes=tuple(dict.fromkeys(notes)),
         )
 

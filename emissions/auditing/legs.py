@@ -44,6 +44,14 @@ class Legs:
     slope: Floats
     date: Moments
     weight: Floats | None = None
+    load_share: Floats | None = None  # where it does not follow from the truck's capacity
+    own_group: pd.Categorical | None = None  # a label that the reader gives, such as a class of traffic
+    own_group_name: str = ""
+
+    # A leg of which only the freight's CO2e is known has no km and no vehicle.
+    stated_tkm: Floats | None = None
+    stated_ttw_kg: Floats | None = None
+    stated_wtw_kg: Floats | None = None
 
     measured: Floats | None = None  # the fuel or electricity that was used
     measured_unit: Indices | None = None  # the place among `UNITS`
@@ -95,7 +103,7 @@ class Legs:
 
     @cached_property
     def lacks_distance(self) -> Mask:
-        """The legs that are only a record of fuel."""
+        """The legs that are only a record of fuel, or of CO2e."""
         return np.isnan(self.km)
 
     @cached_property
@@ -114,7 +122,9 @@ class Legs:
 
     def for_model(self) -> Rows:
         """What the factors depend on. A vehicle with no class has no factors at any load."""
-        load_share = np.minimum(self.load_t / self.of_truck(lambda truck: truck.capacity_t), 1)
+        load_share = self.load_share
+        if load_share is None:
+            load_share = np.minimum(self.load_t / self.of_truck(lambda truck: truck.capacity_t), 1)
         if np.isnan(load_share.sum()):
             load_share = np.nan_to_num(load_share, nan=DEFAULT_LOAD_SHARE)
         return Rows(self.truck, self.speed_kmh, load_share, self.slope)
@@ -163,6 +173,10 @@ class Reader(ABC):
     def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
         """At least one block. A row at fault is recorded, and holds numbers that mean nothing."""
 
+    @abstractmethod
+    def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
+        """What is written beside each row of the table, given all the `figures` of those rows."""
+
 
 @dataclass(frozen=True)
 class LegStream:
@@ -192,5 +206,8 @@ class Count:
 
     def add(self, legs: Legs, chosen: Mask | None, values: Floats) -> None:
         if chosen is not None and chosen.any():
-            self.rows += int(np.count_nonzero(chosen & legs.opens_row))
-            self.total += float(np.nansum(legs.weighted(values)[chosen]))
+            self.add_weighted(legs, chosen, legs.weighted(values))
+
+    def add_weighted(self, legs: Legs, chosen: Mask, values: Floats) -> None:
+        self.rows += int(np.count_nonzero(chosen & legs.opens_row))
+        self.total += float(np.nansum(values[chosen]))

@@ -115,6 +115,19 @@ def _replaced(amounts: Values, where: Mask, others: Values) -> Values:
     return amounts | {name: np.where(where, values, amounts[name]) for name, values in others.items()}
 
 
+def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
+    """Nothing else is known of a leg that states its CO2e."""
+    assert legs.stated_wtw_kg is not None and legs.stated_ttw_kg is not None and legs.stated_tkm is not None
+    stated = {
+        "tkm": legs.stated_tkm,
+        "co2e_wtw": legs.stated_wtw_kg,
+        "co2e_ttw": legs.stated_ttw_kg,
+        "co2e_wtt": legs.stated_wtw_kg - legs.stated_ttw_kg,
+    }
+    is_stated = ~np.isnan(legs.stated_wtw_kg)
+    return {name: np.where(is_stated, stated.get(name, np.nan), values) for name, values in amounts.items()}
+
+
 def _doubt_measurements(legs: Legs, modelled: Floats) -> None:
     """Of the rows' own cells. A fuel card's fills are checked where it is read."""
     assert legs.measured is not None and legs.measured_unit is not None
@@ -164,9 +177,13 @@ class Pricer:
     ) -> None:
         self.fleet = fleet
         self.settings = settings or fleet.settings
-        self.tariff = Tariff(fleet.listed, self.settings, prices, unpriced_ok=True)
+        self.tariff = Tariff(
+            fleet.listed, self.settings, prices, unpriced_ok=True, has_operator=fleet.has_operator
+        )
         given = {OWN_COSTS[name][0] for truck in fleet.listed for name in truck.own_costs}
         self.internal = [*(item for item in FLEET_ITEMS if item in given), "energy", "tolls"]
+        if not fleet.has_operator:
+            self.internal = []
         self.items = [*self.internal, *self.tariff.external]
         self.skipped: list[pd.DataFrame] = []  # the `Legs.outline` of the bad rows in the latest pass
         self._model = self.tariff.model
@@ -326,6 +343,8 @@ class Pricer:
         if self.tariff.toll:
             amounts[TOLLED_KM] = tolled_km(legs, self.tariff.toll, self.settings)
         amounts |= {"km": legs.km, "tkm": legs.km * legs.load_t}
+        if legs.stated_wtw_kg is not None:
+            amounts = _with_stated_co2e(amounts, legs)
         if legs.paid_h is not None:
             amounts["hour"] = legs.paid_h
         return {name: legs.weighted(values) for name, values in amounts.items()}, flags

@@ -1,10 +1,13 @@
-"""An audit as one HTML page. Its trends and its range of prices take further passes over the legs."""
+"""The totals of some legs as one HTML page. Its trends and its range of prices take further passes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from coefficient_tables.display.console import figure
 from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_chart, render, svg
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, listing
@@ -14,12 +17,16 @@ from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .single_legs import SingleLegs
 from .text import (
+    BASIS_WORDS,
     HEADLINE_AMOUNTS,
     activity,
     caveats,
     cost_caveats,
+    footprint_caveats,
     fuel_record_tables,
+    known_for,
     label,
+    shipped,
     shown,
     toll_lines,
 )
@@ -88,7 +95,8 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
         if sums[name].isna().all() and (name != "internal_eur" or sums["external_eur"].isna().all()):
             continue
         axes = chart(3.0)
-        axes.bar(labels, sums[name], color=INTERNAL, label="operator")
+        if sums[name].notna().any():
+            axes.bar(labels, sums[name], color=INTERNAL, label="operator")
         if name == "internal_eur":
             axes.bar(
                 labels, sums["external_eur"], bottom=sums[name].fillna(0), color=EXTERNAL, label="society"
@@ -101,40 +109,88 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
     return charts
 
 
-def audit_report(audit: Summary, legs: SingleLegs) -> str:
-    parts = summed_again(legs, ["vehicle", "month", "fuel"]).groups[_HEADLINE]
-    contributors = {name: parts.groupby(name).sum(min_count=1) for name in ("vehicle", "fuel")}
-    contributors = {name: sums for name, sums in contributors.items() if any(sums.index)}
-    if len(contributors.get("fuel", ())) == 1 and audit.fuel_records.empty:
-        del contributors["fuel"]
-    records = fuel_record_tables(audit)
-    if records:
-        contributors = {}
-    if audit.group_names not in ([], ["vehicle"], ["month"]):
-        contributors[", ".join(audit.group_names)] = audit.groups
+def totals_report(
+    template: str,
+    audit: Summary,
+    legs: SingleLegs,
+    contributors: Mapping[str, pd.DataFrame],
+    per: str = "km",
+    **context: Any,
+) -> str:
+    """A page that extends `totals.html`. What is known in part is given with the `per` that it covers."""
+    if audit.group_names and ", ".join(audit.group_names) not in (*contributors, "month"):
+        contributors = {**contributors, ", ".join(audit.group_names): audit.groups}
     largest = {
         name: (len(frame), frame.sort_values("co2e_wtw_kg", ascending=False, kind="stable").head(LARGEST))
         for name, frame in contributors.items()
     }
+    totals = audit.totals
+    has_operator = legs.stream.fleet.has_operator
+    columns = {key: name for key, name in _OF_CONTRIBUTORS.items() if pd.notna(totals[key])}
     levels, range_note = _price_levels(legs, audit)
     return render(
-        Path(__file__).parent / "templates" / "audit.html",
+        Path(__file__).parent / "templates" / template,
         audit=audit,
-        activity=activity(audit),
+        t=totals,
+        has_tkm=pd.notna(totals["tonne_km"]),
+        has_operator=has_operator,
         costs=cost_chart(dict(audit.costs_eur), audit.external),
         external=audit.external,
-        trend=_trend(legs, parts.groupby("month").sum(min_count=1)),
-        records=records,
         largest=largest,
-        columns={key: name for key, name in _OF_CONTRIBUTORS.items() if parts[key].notna().any()},
+        columns={key: name for key, name in columns.items() if has_operator or key != "total_eur"},
         levels=levels,
         range_note=range_note,
         shown=shown,
         label=label,
         known=pd.notna,
-        caveats=[*caveats(audit), *cost_caveats(audit)],
-        toll=toll_lines(audit),
+        known_for=partial(known_for, audit, per=per),
         account=audit.input_notes,
         notes=audit.notes,
         sources=list(dict.fromkeys(line for each in (audit, *levels.values()) for line in each.sources)),
+        **context,
+    )
+
+
+def _sums_by(legs: SingleLegs, names: Sequence[str]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The sums by each of the `names` that the legs have, and the charts of their trend."""
+    parts = summed_again(legs, [*names, "month"]).groups[_HEADLINE]
+    sums = {name: parts.groupby(name).sum(min_count=1) for name in (*names, "month")}
+    trend = _trend(legs, sums.pop("month"))
+    return {name: frame for name, frame in sums.items() if any(frame.index)}, trend
+
+
+def audit_report(audit: Summary, legs: SingleLegs) -> str:
+    contributors, trend = _sums_by(legs, ["vehicle", "fuel"])
+    if len(contributors.get("fuel", ())) == 1 and audit.fuel_records.empty:
+        del contributors["fuel"]
+    records = fuel_record_tables(audit)
+    defaults = [
+        f"The {name} is a default for {figure(default['distance_km'])} km."
+        for name, default in audit.rests_on_defaults.items()
+    ]
+    return totals_report(
+        "audit.html",
+        audit,
+        legs,
+        {} if records else contributors,
+        activity=activity(audit),
+        caveats=[*caveats(audit), *cost_caveats(audit), *defaults],
+        trend=trend,
+        records=records,
+        toll=toll_lines(audit),
+    )
+
+
+def footprint_report(footprint: Summary, legs: SingleLegs, basis: Mapping[str, float | None]) -> str:
+    contributors, trend = _sums_by(legs, ["customer", "basis"])
+    return totals_report(
+        "footprint.html",
+        footprint,
+        legs,
+        contributors,
+        per="tkm",
+        activity=shipped(footprint),
+        caveats=[*footprint_caveats(footprint, basis), *cost_caveats(footprint, "shipments")],
+        trend=trend,
+        basis={BASIS_WORDS[name]: share for name, share in basis.items()},
     )

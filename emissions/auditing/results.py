@@ -1,11 +1,20 @@
-"""What every result of some legs says of itself: its sources, its notes, and what it did not read."""
+"""What the results of legs share: their sums, their sources, their notes, and what they did not read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
+from coefficient_tables.files.formats.blocks import stacked
 from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 from coefficient_tables.frozen import HandsOutCopies
+
+from .ledger import Ledger, Summary
+from .legs import LegStream
+from .single_legs import AuditedInput, SingleLegs
+from .sums import COST_SUMS
 
 FORMAT = 1  # of the JSON that these results write
 
@@ -22,7 +31,7 @@ def unread_parts(intake: Intake, *tables: str) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(HandsOutCopies):
-    """The fields that audits, allocations and calibrations share."""
+    """The fields that every result has."""
 
     sources: tuple[str, ...]
     """The publication behind each factor and price that was used."""
@@ -60,3 +69,113 @@ class Result(HandsOutCopies):
 def result_text(result: Result, verbose: bool) -> str:
     """Without `verbose`, the text has no sources, and only the notes that cast a doubt."""
     return result._text(verbose)
+
+
+def _with_nulls(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """For JSON, which has no NaN."""
+    return {name: None if pd.isna(value) else value for name, value in figures.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Totals(Result):
+    """The sums that audits, footprints and inventories share."""
+
+    totals: Mapping[str, float]
+    """`rows`, `distance_km`, `tonne_km`, each quantity, each cost, their sums, and intensities."""
+    groups: pd.DataFrame
+    """The figures of `totals`, with a row for each group."""
+    skipped_km: float
+    """The distance of the skipped rows, where it can be read."""
+    _summary: Summary
+    _legs: SingleLegs
+
+    @property
+    def emissions(self) -> dict[str, float]:
+        """Each quantity in all, such as `co2e_wtw_kg` and `fuel_l`, over the legs where it is known."""
+        return dict(self._summary.emissions)
+
+    @property
+    def costs_eur(self) -> dict[str, float]:
+        """Each cost item in all, in EUR: first the operator's, then society's. See `not_priced`."""
+        return dict(self._summary.costs_eur)
+
+    @property
+    def covered_km(self) -> dict[str, float]:
+        """For each of the `emissions`, the km of the legs where it is known. With none, it is NaN there."""
+        return self._summary.covered_km
+
+    @property
+    def not_priced(self) -> tuple[str, ...]:
+        """The cost items that some or all legs lack a price or a quantity for. The costs leave those out."""
+        return self._summary.not_priced
+
+    @property
+    def unverified_share(self) -> float:
+        """The share of the external euros, from 0 to 1, that rests on unverified prices."""
+        return self._summary.unverified_share
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` writes it.
+
+        Returns
+        -------
+        dict
+            Of plain values. A figure per zero km or tonne-km is None, and so is one that is not known.
+        """
+        totals = _with_nulls(self.totals)
+        intensities = {**self._summary.intensities, "fuel_l_per_100km": totals["fuel_l_per_100km"]}
+        figures = {
+            **{name: totals[name] for name in ("rows", "distance_km", "tonne_km", "empty_share")},
+            "skipped_km": self.skipped_km,
+            "emissions": _with_nulls(self.emissions),
+            "covered_km": _with_nulls(self.covered_km),
+            "costs_eur": self.costs_eur,
+            "not_priced": list(self.not_priced),
+            "unverified_share": self.unverified_share,
+            **{name: totals[name] for name in COST_SUMS},
+            "intensities": _with_nulls(intensities),
+            "groups": records(self.groups) if self._summary.group_names else [],
+            **self._own_json(),
+        }
+        return self._as_json(figures)
+
+    def _own_json(self) -> dict[str, Any]:
+        """The keys of `to_dict` that only this kind of result has."""
+        return {}
+
+    def _rows(self) -> pd.DataFrame:
+        """The table again, with each row's quantities and costs."""
+        blocks = list(self._legs.frames())
+        frame = stacked(blocks) if len(blocks) > 1 else blocks[0].copy()
+        frame.attrs = {"sources": self.sources, "notes": self.notes}
+        return frame
+
+    def _write_rows(self, output: PathLike) -> None:
+        check_outputs([output], self._legs.audited.files)
+        with table_writer(output) as append:
+            for frame in self._legs.frames():
+                append(frame)
+
+
+def totals_of(
+    summary: Summary,
+    stream: LegStream,
+    ledger: Ledger,
+    audited: AuditedInput,
+    intake: Intake,
+    notes: Sequence[str],
+    tables: Sequence[str],
+) -> dict[str, Any]:
+    """The fields of `Totals`. What the `intake` left unread is warned of, and is noted before the `notes`."""
+    summary = replace(summary, input_notes=(*intake.report(), *notes))
+    return {
+        "totals": summary.totals,
+        "groups": summary.groups,
+        "skipped_rows": summary.skipped_rows,
+        "skipped_km": summary.skipped_km,
+        "sources": summary.sources,
+        "notes": summary.all_notes,
+        **unread_parts(intake, *tables),
+        "_summary": summary,
+        "_legs": SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary.skipped_rows > 0),
+    }

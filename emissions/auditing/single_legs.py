@@ -26,12 +26,11 @@ from ..look_ups.tables import with_columns
 from ..look_ups.working import factor_lines
 from .columns import AUDITED_LITRES, MEASURED, measured_column
 from .daily_pay import DailyPay
-from .legs import BASES, Legs, LegStream
+from .legs import Legs, LegStream
 from .pricing import MODELLED_USE, Pricer
 from .sums import with_totals
 from .vehicles import KILOWATT_HOURS, LITRES, UNITS
 
-_ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km")
 _MEASURED_SPELLINGS = {
     spelling for name in MEASURED if name != "fuel_l" for spelling in spellings(Column(name))
 }
@@ -102,18 +101,18 @@ class SingleLegs:
         columns = {name: legs.by_row(values) for name, values in columns.items()}
         figures: dict[str, Any] = with_totals(columns, self.pricer.internal, self.pricer.tariff.external)
         figures["flags"] = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
-        figures["fuel_basis"] = pd.Categorical.from_codes(legs.basis()[legs.opens_row], BASES)
-        return figures
+        return self.stream.reader.columns_to_write(legs, figures)
+
+    def priced_rows(self) -> Iterator[tuple[Legs, dict[str, Any]]]:
+        """Each block's legs, and the `figures` of its rows."""
+        with self.audited.read_again(self.stream) as stream:
+            for legs in self.pricer.sound(stream.blocks(), self.skip_bad_rows):
+                yield legs, self.figures(legs)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Each block of the table, with its rows' quantities and costs added."""
-        with self.audited.read_again(self.stream) as stream:
-            for legs in self.pricer.sound(stream.blocks(), self.skip_bad_rows):
-                figures = self.figures(legs)
-                added = {name: values for name, values in figures.items() if name not in _ONLY_IN_SUMS}
-                if not legs.table.has("distance_km"):
-                    added = {"distance_km": figures["distance_km"], **added}
-                yield _beside_the_table(legs, stream.reader.source, added)
+        for legs, figures in self.priced_rows():
+            yield _beside_the_table(legs, self.audited.anchored, figures)
 
     def _quantity_lines(self, leg: Legs, amounts: dict[str, float]) -> list[str]:
         lines = [] if leg.lacks_distance[0] else [f"Times {leg.km[0]:g} km"]

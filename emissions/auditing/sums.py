@@ -61,6 +61,8 @@ def with_totals(columns: Values, internal: Sequence[str], external: Sequence[str
             costs = (np.nan_to_num(sums.get(f"{item}_eur{part}", zero)) for item in items)
             sums[f"{side}_eur{part}"] = sum(costs, zero)
         sums[f"total_eur{part}"] = sums[f"internal_eur{part}"] + sums[f"external_eur{part}"]
+    if not internal:
+        sums["internal_eur"] = zero + np.nan
     if external:
         none_priced = np.logical_and.reduce([np.isnan(sums[f"{item}_eur"]) for item in external])
         sums["external_eur"] = np.where(none_priced, np.nan, sums["external_eur"])

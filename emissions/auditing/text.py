@@ -1,9 +1,10 @@
 """Audits, allocations, calibrations and scenarios as text, and the words for their figures."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from coefficient_tables.display.console import (
@@ -20,17 +21,31 @@ from coefficient_tables.price_status import share_in_words, share_of, total_cave
 from coefficient_tables.settings import AIR_AND_NOISE
 
 from .ledger import RECORD_GROUPS, Summary
-from .sums import COST_SUMS, WORK, covered, covered_key
+from .sums import COST_SUMS, WORK, covered
 
 BASE = "as driven"  # the unchanged case among scenarios
 GROUPS_SHOWN = 60
+ROUNDING = 1e-9
+BASIS_WORDS = {
+    "carrier": "carriers' own intensities",
+    "modelled": "modelled trucks",
+    "published": "DESNZ's UK averages",
+}
 HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
 # The codes of the notes that cast no doubt on a result, or that its text says already.
 ROUTINE = (
     *("biofuel_blend", "climate_scope", "default_settings", "fuel_price", "price_year", "excluded"),
     *("default_used", "measured_fuel", "measured_electricity", "vehicle_days", "paid_days", "refrigerants"),
     *("vehicle_assumptions", "cost_not_given", "unverified_prices", "fuel_card", "so2_not_known"),
-    *("allocation_method", "calibration_method", "fleet_from_defaults", "not_indexed", "toll_exempt"),
+    *(
+        "allocation_method",
+        "footprint_method",
+        "carriers_intensity",
+        "calibration_method",
+        "fleet_from_defaults",
+        "not_indexed",
+        "toll_exempt",
+    ),
 )
 _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
@@ -124,13 +139,13 @@ def caveats(audit: Summary) -> list[str]:
     return lines
 
 
-def cost_caveats(audit: Summary) -> list[str]:
+def cost_caveats(audit: Summary, rows: str = "legs") -> list[str]:
     """What a reader of the total must know."""
     nowhere = [item for item in audit.not_priced if item not in audit.costs_eur]
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
     lines = total_caveats(nowhere, [audit.unverified_share])
     if in_part:
-        rows = "records" if pd.isna(audit.totals["distance_km"]) else "legs"
+        rows = "rows" if len(audit.fuel_records) else rows
         lines.append(f"Not priced on some {rows}, and left out there: {listing(map(words, in_part))}.")
     return lines
 
@@ -152,16 +167,24 @@ def toll_lines(audit: Summary) -> list[str]:
     return lines
 
 
+def co2e_lines(summary: Summary) -> list[str]:
+    totals = summary.totals
+    if pd.isna(totals["co2e_wtw_kg"]):
+        return ["CO₂e is not known; the notes say what is lacking."]
+    lines = [f"{figure(totals['co2e_wtw_kg'])} kg CO₂e from well to wheel"]
+    if np.isclose(totals["co2e_ttw_kg"] + totals["co2e_wtt_kg"], totals["co2e_wtw_kg"]):
+        stages = (figure(totals[f"co2e_{stage}_kg"]) for stage in ("ttw", "wtt"))
+        lines[0] += ": {} from tank to wheel, {} from well to tank".format(*stages)
+    if (tkm := covered(totals, "co2e_wtw_kg", "tkm")) > 0:
+        lines.append(f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO₂e per tonne-km, over {tkm:,.1f} tonne-km")
+    return [f"{line}." for line in lines]
+
+
 def _greenhouse_lines(audit: Summary) -> list[str]:
     totals = audit.totals
     if pd.isna(totals["co2e_wtw_kg"]):
         return []
-    lines = [
-        f"{figure(totals['co2e_wtw_kg'])} kg CO₂e from well to wheel: {figure(totals['co2e_ttw_kg'])} from "
-        f"tank to wheel, {figure(totals['co2e_wtt_kg'])} from well to tank.",
-    ]
-    if (tkm := covered(totals, "co2e_wtw_kg", "tkm")) > 0:
-        lines.append(f"{figure(totals['co2e_wtw_g_per_tkm'])} g CO₂e per tonne-km, over {tkm:,.1f} tonne-km.")
+    lines = co2e_lines(audit)
     if totals["fuel_l"] or totals["liquid_fuel_km"] > 0:
         rate = f", {figure(totals['fuel_l_per_100km'], 3)} l/100 km" if totals["liquid_fuel_km"] > 0 else ""
         lines.append(f"{figure(totals['fuel_l'])} l of liquid fuel{rate}.")
@@ -194,16 +217,28 @@ def _headline(audit: Summary) -> str:
     return "\n".join([*lines, *caveats(audit)])
 
 
-def _amounts(audit: Summary) -> str:
-    totals = audit.totals
-    pers = [per for per, work in WORK.items() if pd.notna(totals[work])]
-    rows = [["", "", "in all", *(f"per {_PER[per]}" for per in pers), ""]]
-    for name in (*audit.emissions, "external_eur", "total_eur"):
-        figures = [totals[name], *(audit.intensities[f"{name}_per_{per}"] for per in pers)]
-        km = totals.get(covered_key(name, "km"))
-        remark = "not known" if pd.isna(totals[name]) else "" if pd.isna(km) else f"known for {km:,.1f} km"
-        rows.append([*label(name), *map(figure, figures), remark])
-    return aligned(rows, "<<" + ">" * (1 + len(pers)) + "<")
+def known_for(summary: Summary, name: str, per: str) -> str:
+    """Such as `120.0 km`, for a figure that is known for only a part of the km or of the tonne-km."""
+    totals = summary.totals
+    part = covered(totals, name, per)
+    is_in_part = pd.notna(totals[name]) and part < totals[WORK[per]] * (1 - ROUNDING)
+    return f"{part:,.1f} {_PER[per]}" if is_in_part else ""
+
+
+def _amounts(summary: Summary, pers: Sequence[str]) -> str:
+    """The quantities and the sums of costs, in all and for each km or tonne-km."""
+    totals = summary.totals
+    known_pers = [per for per in pers if pd.notna(totals[WORK[per]])]
+    rows = [["", "", "in all", *(f"per {_PER[per]}" for per in known_pers), ""]]
+    for name in (
+        *summary.emissions,
+        "external_eur",
+        *(["total_eur"] if pd.notna(totals["internal_eur"]) else []),
+    ):
+        figures = [totals[name], *(summary.intensities[f"{name}_per_{per}"] for per in known_pers)]
+        remark = f"known for {part}" if (part := known_for(summary, name, pers[0])) else ""
+        rows.append([*label(name), *map(figure, figures), "not known" if pd.isna(totals[name]) else remark])
+    return aligned(rows, "<<" + ">" * (1 + len(known_pers)) + "<")
 
 
 def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
@@ -222,7 +257,7 @@ def _with_basis(text: str, notes: Sequence[str], sources: Sequence[str], verbose
 
 def audit_text(audit: Summary, verbose: bool) -> str:
     costs = "\n".join([cost_lines(dict(audit.costs_eur), audit.external), *cost_caveats(audit)])
-    parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit)]
+    parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit, list(WORK))]
     if audit.group_names:
         parts.append(frame_text(audit.groups, _OF_GROUPS))
     else:
@@ -230,6 +265,59 @@ def audit_text(audit: Summary, verbose: bool) -> str:
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
     return _with_basis(paragraphs(*parts), audit.all_notes, audit.sources, verbose)
+
+
+def society_text(
+    summary: Summary,
+    headline: Sequence[str],
+    row: str,
+    pers: Sequence[str],
+    tables: Sequence[str],
+    verbose: bool,
+) -> str:
+    """A result that has no operator's costs. Each of its rows is a `row`, such as a shipment."""
+    skipped = [f"Left out: {counted(summary.skipped_rows, 'bad row')}."] if summary.skipped_rows else []
+    costs = [cost_lines(dict(summary.costs_eur), summary.external), *cost_caveats(summary, f"{row}s")]
+    parts = ["\n".join([*headline, *skipped]), "\n".join(costs), _amounts(summary, pers), *tables]
+    return _with_basis(paragraphs(*parts), summary.all_notes, summary.sources, verbose)
+
+
+def shipped(footprint: Summary) -> str:
+    return (
+        f"{counted(int(footprint.totals['rows']), 'shipment')}, {footprint.totals['tonne_km']:,.1f} tonne-km."
+    )
+
+
+def footprint_caveats(footprint: Summary, basis: Mapping[str, float | None]) -> list[str]:
+    lines = []
+    if part := known_for(footprint, "co2e_wtw_kg", "tkm"):
+        lines.append(f"CO₂e is known for only {part}, and its intensity is that of those shipments.")
+    if basis["published"]:
+        lines.append("DESNZ's figures are averages of UK vehicles, and not those of your carriers.")
+    return lines
+
+
+def footprint_text(footprint: Summary, basis: Mapping[str, float | None], verbose: bool) -> str:
+    shares = ", ".join(f"{share:.1%} on {BASIS_WORDS[name]}" for name, share in basis.items() if share)
+    headline = [
+        *co2e_lines(footprint),
+        shipped(footprint),
+        *([f"The CO₂e rests {shares}."] if shares else []),
+    ]
+    headline += footprint_caveats(footprint, basis)
+    tables = []
+    if footprint.group_names:
+        columns = [
+            "shipments",
+            "tonne_km",
+            "co2e_wtw_kg",
+            "co2e_wtw_g_per_tkm",
+            "nox_kg",
+            "pm_kg",
+            "external_eur",
+        ]
+        tables.append(frame_text(footprint.groups.rename(columns={"rows": "shipments"}), columns))
+    return society_text(footprint, headline, "shipment", ["tkm"], tables, verbose)
 
 
 def allocation_text(

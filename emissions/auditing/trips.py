@@ -26,7 +26,7 @@ from . import fuel_use
 from .columns import TRIP_COLUMNS, our_columns
 from .fuel_use import Amounts
 from .grouping import check_groups, group_names, grouped_tables
-from .legs import DEFAULT_LOAD_SHARE, Legs, LegStream, Reader
+from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader
 from .odometers import distances_by_row, has_odometer, odometer_km
 from .timing import resolve_times, start_moments
 from .vehicles import (
@@ -44,6 +44,7 @@ TOLL_SLACK_KM = 2.0
 TOLL_SLACK_SHARE = 0.05
 LEAST_FILL = 4.0  # l, kg or kWh; less on a row of 0 km is idling
 FEWEST_FILLS = 3  # of a vehicle, for them to show its usual size
+_ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km")
 NO_ROWS = Note("the table has a header and no rows; add some", "no_rows")
 _NO_FUEL_NAMED = Note(
     'fuel records need no fleet if they name their fuel, in a column fuel or as fuel = "diesel" under '
@@ -216,12 +217,20 @@ class Trips(Reader):
 
     def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
         other_goods = []
-        for table in grouped_tables("trips", self, TRIP_COLUMNS, fleet.table, intake, our_columns):
+        for table in grouped_tables(
+            "trips", self, TRIP_COLUMNS, fleet.table, intake, written_by_us=our_columns
+        ):
             check_groups(table, self.by, fleet.table)
             table, left_out = fuel_use.without_other_goods(table)
             other_goods.append(left_out)
             yield self._resolved(table, fleet)
         fuel_use.doubt_other_goods(table.faults, other_goods)
+
+    def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
+        own_distance = {} if legs.table.has("distance_km") else {"distance_km": figures["distance_km"]}
+        of_legs = {name: values for name, values in figures.items() if name not in _ONLY_IN_SUMS}
+        basis = pd.Categorical.from_codes(legs.basis()[legs.opens_row], BASES)
+        return {**own_distance, **of_legs, "fuel_basis": basis}
 
     def _usage_by_row(self, table: Table) -> pd.DataFrame:
         ids = _loose_ids(table)

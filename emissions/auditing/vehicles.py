@@ -57,11 +57,16 @@ class AuditedFleet:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)  # the fleet's columns, by listed truck
     refused: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # the faults of unreadable vehicles
     notes: Sequence[Note] = ()
+    has_operator: bool = (
+        True  # False for a carrier's trucks or a road's traffic, whose own costs are not known
+    )
 
     def __post_init__(self) -> None:
         self.trucks = list(self.listed)
         self._origins = [n if has_class(truck.vehicle) else UNKNOWN for n, truck in enumerate(self.trucks)]
-        self._places = {(self._origins[n], truck.vehicle.tank): n for n, truck in enumerate(self.trucks)}
+        self._places = {
+            (self._origins[n], truck.id, truck.vehicle.tank): n for n, truck in enumerate(self.trucks)
+        }
         self._ids = Ids([*(truck.id for truck in self.listed), *self.refused])
 
     @property
@@ -73,7 +78,7 @@ class AuditedFleet:
         return np.array([*map(figure, self.trucks), unknown])
 
     def origins(self) -> Indices:
-        """The place of each of `trucks` among the listed ones; `UNKNOWN` if it has no class."""
+        """The place of each of `trucks` among the listed ones; `UNKNOWN` if no fleet lists it."""
         return np.array([*self._origins, UNKNOWN])
 
     def kg_per_unit(self) -> Floats:
@@ -89,12 +94,16 @@ class AuditedFleet:
         return self.kg_per_unit() * self.by_truck(lambda truck: mj_per_kg.get(truck.vehicle.tank, MJ_PER_KWH))
 
     def _place_of(self, origin: int, truck: Truck) -> int:
-        key = (origin, truck.vehicle.tank)
+        key = (origin, truck.id, truck.vehicle.tank)
         if key not in self._places:
             self._places[key] = len(self.trucks)
             self.trucks.append(truck)
             self._origins.append(origin)
         return self._places[key]
+
+    def with_unlisted(self, truck: Truck) -> int:
+        """The place of a truck that a row describes, which no fleet's table lists."""
+        return self._place_of(UNKNOWN, truck)
 
     def on_fuel(self, place: int, fuel: str) -> int | None:
         """The place of a listed truck when it burns `fuel`. None if it cannot burn that."""
@@ -106,7 +115,7 @@ class AuditedFleet:
 
     def without_class(self, tank: str) -> int:
         """The place of the vehicle of which nothing is known but that it runs on `tank`."""
-        return self._place_of(UNKNOWN, truck_without_class(tank, self.settings))
+        return self.with_unlisted(truck_without_class(tank, self.settings))
 
     def find(self, names: Iterable[str]) -> Indices:
         """The place of each id among the listed trucks, or `UNKNOWN`."""

@@ -1,4 +1,4 @@
-"""The commands `audit`, `allocate` and `what-if`."""
+"""The commands `audit`, `footprint`, `allocate` and `what-if`."""
 
 import os
 from argparse import Namespace
@@ -23,7 +23,7 @@ from coefficient_tables.files.writing import (
 )
 from coefficient_tables.settings import Settings, read_settings
 
-from ..auditing import allocate, audit, what_if
+from ..auditing import allocate, audit, footprint, what_if
 from ..auditing.results import FORMAT, result_text
 from ..auditing.scenario_chart import plot_what_if
 from ..auditing.text import comparison_text
@@ -38,7 +38,7 @@ def prepared(
     for table in tables:
         check_suffix(table, TABLE_SUFFIXES)
     options.quiet = "-" in (*tables, *others, options.json)
-    read = [file for source in (options.trips, options.fleet, *inputs) for file in files_of(source)]
+    read = [file for source in inputs for file in files_of(source)]
     check_outputs([*tables, *others, options.json], [*read, *settings.protected_files()])
     return settings
 
@@ -55,16 +55,24 @@ def finish(
         print(text)
 
 
-def _audit(options: Namespace) -> None:
-    settings = prepared(options, [options.out, options.groups], [options.report], [options.fuel_card])
+def trip_files(options: Namespace) -> list[str | None]:
+    return [options.trips, options.fleet, getattr(options, "fuel_card", None)]
+
+
+def group_columns(options: Namespace) -> list[str]:
     by = [name.strip() for names in options.by for name in names.split(",") if name.strip()]
     if options.groups and not by:
         raise InputError(Note("--groups needs something to group by; add --by COLUMN", "missing_option"))
+    return by
+
+
+def _audit(options: Namespace) -> None:
+    settings = prepared(options, [options.out, options.groups], [options.report], trip_files(options))
     result = audit(
         options.trips,
         options.fleet,
         settings,
-        by=by,
+        by=group_columns(options),
         fuel_card=options.fuel_card,
         skip_bad_rows=options.skip_bad_rows,
         progress=True,
@@ -79,9 +87,26 @@ def _audit(options: Namespace) -> None:
     finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
 
 
+def _footprint(options: Namespace) -> None:
+    settings = prepared(
+        options, [options.out, options.groups], [options.report, options.ileap], [options.shipments]
+    )
+    result = footprint(
+        options.shipments, settings, by=group_columns(options), skip_bad_rows=options.skip_bad_rows
+    )
+    if options.ileap:
+        write_json(options.ileap, result.to_ileap())
+    if options.out:
+        result.write_shipments(options.out)
+    if options.report:
+        write_text(options.report, result.to_html())
+    text = result_text(result, options.verbose)
+    finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+
+
 def _allocate(options: Namespace) -> None:
     settings = prepared(
-        options, [options.out, options.customers], [options.ileap], [options.shipments, options.fuel_card]
+        options, [options.out, options.customers], [options.ileap], [*trip_files(options), options.shipments]
     )
     result = allocate(
         options.trips,
@@ -103,7 +128,9 @@ def _allocate(options: Namespace) -> None:
 
 def _what_if(options: Namespace) -> None:
     check_suffix(options.plot, PICTURE_SUFFIXES)
-    settings = prepared(options, [options.out], [options.plot], [*options.other_fleet, *options.prices])
+    settings = prepared(
+        options, [options.out], [options.plot], [*trip_files(options), *options.other_fleet, *options.prices]
+    )
     for name in options.prices:  # a scenario's sets are looked for beside the settings
         check_outputs(
             [options.out, options.json, options.plot], settings.changed(prices=name).protected_files()
@@ -130,18 +157,24 @@ def _what_if(options: Namespace) -> None:
     )
 
 
+def add_settings_and_outputs(add: Callable[..., Any], out: str) -> None:
+    add("--settings", metavar="FILE", help="a settings.toml")
+    add("--skip-bad-rows", action="store_true", help="leave out bad rows, and count them")
+    add("--out", metavar="FILE", help=f"write {out}")
+    add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
+    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
+
+
 def add_shared(add: Callable[..., Any], out: str) -> None:
     add("trips", metavar="TRIPS", help="a row per leg or per fill, as CSV, a workbook, JSON or Parquet")
     add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
-    add("--settings", metavar="FILE", help="a settings.toml")
-    add(
-        "--skip-bad-rows",
-        action="store_true",
-        help="leave out bad rows of the trips, and count them and their km",
-    )
-    add("--out", metavar="FILE", help=f"write {out} as .csv, .xlsx or .parquet")
-    add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
-    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
+    add_settings_and_outputs(add, f"{out} as .csv, .xlsx or .parquet")
+
+
+def add_groups_and_report(add: Callable[..., Any], by: str) -> None:
+    add("--by", action="extend", nargs=1, default=[], metavar="COLUMN", help=f"{by}; may be repeated")
+    add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
+    add("--report", metavar="FILE", help="write an HTML report")
 
 
 def add_fuel_card(add: Callable[..., Any]) -> None:
@@ -157,17 +190,18 @@ def add_commands(program: Program) -> None:
     add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
     add_shared(add, "each leg with its results")
     add_fuel_card(add)
-    add(
-        "--by",
-        action="extend",
-        nargs=1,
-        default=[],
-        metavar="COLUMN",
-        help="a column of the trips or the fleet, or week, month, quarter or year; may be repeated",
-    )
-    add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
+    add_groups_and_report(add, "a column of the trips or the fleet, or week, month, quarter or year")
     add("--explain", type=int, metavar="ROW", help="show the derivation of the leg in this row of the file")
-    add("--report", metavar="FILE", help="write an HTML report")
+
+    example = "emissions footprint shipments.csv --by customer --report footprint.html"
+    summary = "Say what a shipper's goods emitted, from their weights and distances."
+    add = program.command("footprint", _footprint, summary, example)
+    add(
+        "shipments", metavar="SHIPMENTS", help="a row per shipment or order line, with load_t and distance_km"
+    )
+    add_settings_and_outputs(add, "each shipment with its results as .csv, .xlsx or .parquet")
+    add_groups_and_report(add, "a column of the shipments, or basis, week, month, quarter or year")
+    add("--ileap", metavar="FILE", help="write the shipments as a JSON list of iLEAP footprints")
 
     example = "emissions allocate trips.csv --shipments shipments.csv --fleet fleet.csv"
     add = program.command(

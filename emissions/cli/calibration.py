@@ -6,11 +6,11 @@ from coefficient_tables.display.console import Program
 
 from ..auditing import calibrate
 from ..auditing.results import result_text
-from .audits import add_fuel_card, add_shared, finish, prepared
+from .audits import add_fuel_card, add_shared, finish, prepared, trip_files
 
 
 def _calibrate(options: Namespace) -> None:
-    settings = prepared(options, [options.out], [], [options.fuel_card])
+    settings = prepared(options, [options.out], [], trip_files(options))
     result = calibrate(
         options.trips,
         options.fleet,

@@ -8,7 +8,7 @@ from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
-from ..fleet.tanks import biodiesel_by_volume, is_gas
+from ..fleet.tanks import NO_FUEL_KNOWN, biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import has_class, is_electric
 from ..physics.fuels import fuel_of
@@ -84,6 +84,7 @@ class Tariff:
     An external item of which the set has no price at all is `unpriced`, and has no charge.
     A price that only some fuel or vehicle lacks is an error, since that one would seem the cheaper.
     With `unpriced_ok` its rate is NaN instead, and `repairs` says how to give it.
+    Without `has_operator`, only society's items are charged.
     """
 
     def __init__(
@@ -93,13 +94,19 @@ class Tariff:
         prices: PriceSet | None = None,
         *,
         unpriced_ok: bool = False,
+        has_operator: bool = True,
     ) -> None:
+        self.has_operator = has_operator
         self.unpriced_ok = unpriced_ok
         self.repairs: dict[str, dict[Note, None]] = {}  # by item
         self.fleet = fleet
         self.settings = settings
         self.prices = prices or PriceSet(settings.prices, settings.folder)
-        self.toll = TollScheme(settings.toll_scheme, settings.folder) if settings.toll_scheme else None
+        self.toll = (
+            TollScheme(settings.toll_scheme, settings.folder)
+            if settings.toll_scheme and has_operator
+            else None
+        )
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = _usual_items(self.prices, settings)
         grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
@@ -185,7 +192,7 @@ class Tariff:
         by_mass = PRICED_FROM.get(item, {})
         scope = self.settings.climate_scope
         if item == "climate":
-            by_mass = {CLIMATE_FROM[scope]: "co2"}
+            by_mass = {CLIMATE_FROM[scope] if truck.vehicle.tank != NO_FUEL_KNOWN else "co2e_wtw": "co2"}
         if item == "well_to_tank" and scope == "wtw" and "climate" in self.external:
             text = 'With climate_scope = "wtw", well_to_tank counts the climate cost of supply a second time.'
             self._note(text, "counted_twice")
@@ -227,8 +234,9 @@ class Tariff:
         area = area or self.settings.area
         charges = [Charge(*OWN_COSTS[name], eur, FROM_THE_FLEET) for name, eur in truck.own_costs.items()]
         faults: list[str] = []
-        with gathered(faults):
-            charges.append(self._energy(truck))
+        if self.has_operator:
+            with gathered(faults):
+                charges.append(self._energy(truck))
         if self.toll and not has_class(truck.vehicle):
             charges.append(Charge("tolls", TOLLED_KM, nan, NO_CLASS))
         elif self.toll:
@@ -307,11 +315,10 @@ class Tariff:
         """What the charges so far rest on. The `warnings` are among them."""
         settings = self.settings
         notes = [*self._used.unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
-        text = (
-            f"External costs are in {settings.price_year} euros; the operator's costs are as given, "
-            "and taken to be so too."
-        )
-        notes.append(Note(text, "price_year"))
+        text = f"External costs are in {settings.price_year} euros"
+        if self.has_operator:
+            text += "; the operator's costs are as given, and taken to be so too"
+        notes.append(Note(f"{text}.", "price_year"))
         if settings.price_level.lower() != "central" and not self._used.level_matters:
             text = f'price_level = "{settings.price_level}" changes nothing: no price in use has levels.'
             notes.append(Note(text, "price_level_unused", "price_level"))
@@ -322,7 +329,8 @@ class Tariff:
             notes += self.toll.exemption_notes()
         elif "toll_share" in settings.given:
             notes.append(Note("toll_share changes nothing without a toll_scheme.", "no_toll_scheme"))
-        notes += self._costs_not_given()
+        if self.has_operator:
+            notes += self._costs_not_given()
         if settings.exclude:
             notes.append(Note(f"Left out, as the settings ask: {listing(settings.exclude)}.", "excluded"))
         defaults = settings.defaults(*_PRICING_SETTINGS, *more_settings)

@@ -80,7 +80,7 @@ def _checked_fuel_factor(value: Any) -> float:
     return float(value)
 
 
-def _checked_refrigerated(value: Any) -> bool:
+def is_refrigerated(value: Any) -> bool:
     word = str(value).strip().casefold()
     if word not in (*_YES, *_NO):
         raise NotFound("refrigerated", f"refrigerated is {value!r}; write yes or no", "wrong_type")
@@ -331,7 +331,7 @@ def find_vehicle(
     return replace(
         vehicle,
         fuel_factor=_checked_fuel_factor(fuel_factor),
-        refrigerated=_checked_refrigerated(refrigerated),
+        refrigerated=is_refrigerated(refrigerated),
         fuel_kg_per_100km=_checked_kg_per_100km(fuel_kg_per_100km, vehicle),
     )
 

@@ -3,6 +3,7 @@
 import re
 
 ELECTRIC = "electric"
+NO_FUEL_KNOWN = "not known"  # the tank of a carrier's vehicle, of which only the CO2e is stated
 GAS_OF_TANK = {"CNG": "CNG", "bio-CNG": "CNG", "cng": "CNG", "LNG": "LNG", "bio-LNG": "LNG"}
 
 

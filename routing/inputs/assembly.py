@@ -15,11 +15,11 @@ from coefficient_tables.files.formats.sources import Sheet, place_of
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
+from coefficient_tables.geography import great_circle_km
 from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Problem
 from .access import allowed_vehicles
-from .coordinates import great_circle_km
 from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
 from .road_times import DURATION, road_time_doubts, unused_times
 from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records

@@ -6,22 +6,13 @@ from numpy.typing import NDArray
 from coefficient_tables.errors import Note, warn
 from coefficient_tables.files import Table
 from coefficient_tables.files.plausibility import FARTHEST_KM, warn_of_rows
+from coefficient_tables.geography import great_circle_km
 
 Floats = NDArray[np.float64]
-EARTH_RADIUS_KM = 6371.0088
 EUROPE = {"lat": (27, 72), "lon": (-32, 45)}
 # A stop looks swapped if it is this far from the others, and swapping brings it this many times nearer.
 SWAPPED_FROM_KM = 100
 SWAPPED_TIMES_NEARER = 5
-
-
-def great_circle_km(lat: Floats, lon: Floats, to_lat: Floats | float, to_lon: Floats | float) -> Floats:
-    """By the haversine formula, on a sphere."""
-    lat, lon, to_lat, to_lon = (np.radians(degrees) for degrees in (lat, lon, to_lat, to_lon))
-    haversine = (
-        np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
-    )
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def _in_europe(lat: float, lon: float) -> bool:

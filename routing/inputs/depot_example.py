@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .coordinates import great_circle_km
+from coefficient_tables.geography import great_circle_km
 
 CITY = "Huelva"
 HILLS_FROM_LAT = 37.6

@@ -1,0 +1,331 @@
+"""`footprint`: what a shipper's goods emitted, from their weights and distances."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import InputError, Note, counted, listing
+from coefficient_tables.files import Source
+from coefficient_tables.files.writing import PathLike
+from coefficient_tables.settings import Settings, SettingsSource, read_settings
+
+from ..fleet.tanks import ELECTRIC, NO_FUEL_KNOWN
+from . import ileap
+from .assumptions import REFRIGERANTS, LegAccount
+from .columns import FOOTPRINT_COLUMNS
+from .grouping import group_names
+from .ledger import Ledger
+from .legs import Count, Legs, LegStream
+from .pricing import PricedLegs, Pricer
+from .results import Totals, totals_of
+from .shipments import (
+    BASES,
+    DEFAULT_CLASS,
+    MODEL_DEFAULTS,
+    BatteryTruckMetError,
+    Shipments,
+    published_intensities,
+    published_rows,
+)
+from .single_legs import AuditedInput
+from .text import footprint_text
+from .vehicles import AuditedFleet, truck_without_class
+
+_DEFAULT_EFFECTS = {"empty_share": " The footprint is too low if the truck ever runs empty."}
+
+
+class _ShipmentAccount(LegAccount):
+    """How much of the freight and of its CO2e rests on each basis, and on each default."""
+
+    def __init__(self, pricer: Pricer) -> None:
+        self._pricer = pricer
+        self._counts: defaultdict[str, Count] = defaultdict(Count)  # with their tonne-km
+        self._published: set[int] = set()
+        self._co2e_kg = np.zeros(len(BASES))
+
+    def add(self, legs: Legs, priced: PricedLegs) -> None:
+        assert legs.own_group is not None
+        table = legs.table
+        basis = legs.own_group.codes
+        tkm = priced.columns["tonne_km"]
+        self._co2e_kg += np.bincount(basis, np.nan_to_num(priced.columns["co2e_wtw_kg"]), len(BASES))
+        chosen = {name: basis == place for place, name in enumerate(BASES)}
+        chosen["coordinates"] = np.isnan(table.numbers("distance_km")).take(legs.row)
+        if chosen["modelled"].any():
+            chosen |= {
+                name: chosen["modelled"] & np.isnan(table.numbers(name)).take(legs.row)
+                for name in MODEL_DEFAULTS
+            }
+        if chosen["published"].any():
+            is_blank = (
+                table.frame["truck_class"].array.take(legs.row) == "" if table.has("truck_class") else True
+            )
+            chosen["no class"] = chosen["published"] & is_blank
+            rows = np.bincount(legs.row[chosen["published"]], minlength=len(table.frame)) > 0
+            self._published.update(np.unique(published_rows(table, rows)[rows]).tolist())
+        for name, mask in chosen.items():
+            self._counts[name].add_weighted(legs, mask, tkm)
+
+    def shares(self) -> dict[str, float | None]:
+        whole = self._co2e_kg.sum()
+        return {
+            name: float(kg / whole) if whole else None for name, kg in zip(BASES, self._co2e_kg, strict=True)
+        }
+
+    def _some(self, *names: str) -> str:
+        counts = [self._counts[name] for name in names]
+        tkm = sum(count.total for count in counts)
+        return f"{counted(sum(count.rows for count in counts), 'shipment')} of {tkm:,.1f} tonne-km"
+
+    def warnings(self) -> list[Note]:
+        notes = []
+        if self._counts["no class"].rows:
+            text = (
+                f"No carrier's intensity, segment or truck_class is given for {self._some('no class')}, and "
+                f"DESNZ's average {DEFAULT_CLASS} is taken. A van emits six times as much for each tonne-km: "
+                "give truck_class, in a column or under [defaults.shipments]."
+            )
+            notes.append(Note(text, "default_class", "truck_class"))
+        for name, value in MODEL_DEFAULTS.items():
+            if self._counts[name].rows:
+                text = (
+                    f"No {name} is given for the modelled truck of {self._some(name)}, and {value:g} is "
+                    f"taken.{_DEFAULT_EFFECTS.get(name, '')} Give it in a column, or under "
+                    "[defaults.shipments]."
+                )
+                notes.append(Note(text, f"default_{name}", name))
+        return notes
+
+    def notes(self) -> list[Note]:
+        counts = self._counts
+        settings = self._pricer.settings
+        notes = []
+        if counts["published"].rows:
+            text = (
+                f"DESNZ's figures, used for {self._some('published')}, are averages of diesel vehicles in "
+                "the UK, at their average load and with their empty running. Your carriers may differ "
+                "widely."
+            )
+            notes.append(Note(text, "uk_averages"))
+        if counts["carrier"].rows:
+            text = f"The carriers' own intensities, for {self._some('carrier')}, are used as given."
+            notes.append(Note(text, "carriers_intensity"))
+        if counts["carrier"].rows or counts["published"].rows:
+            text = (
+                f"Only CO2e is known of {self._some('carrier', 'published')}. Their fuel, their air "
+                "pollutants and their other external costs are not known, which is not zero, and are in no "
+                "sum."
+            )
+            if "climate" in self._pricer.items:
+                text += (
+                    " Their climate cost is priced from their CO2e from well to wheel, whatever "
+                    "climate_scope is."
+                )
+            notes.append(Note(text, "only_co2e"))
+        if counts["modelled"].rows:
+            text = (
+                "A modelled shipment takes its share, by weight, of a laden truck and of that truck's "
+                "empty km. The result's distance is those shares of vehicle-km."
+            )
+            notes.append(Note(text, "footprint_method"))
+        if counts["coordinates"].rows:
+            text = (
+                f"The distance of {self._some('coordinates')} is the great circle between their coordinates, "
+                f"times a detour_factor of {settings.detour_factor:g}."
+            )
+            notes.append(Note(text, "distance_from_coordinates", "detour_factor"))
+        return [*notes, REFRIGERANTS]
+
+    def sources(self, of_model_and_prices: Sequence[str]) -> list[str]:
+        unused = [] if self._counts["modelled"].rows else self._pricer.model().sources()
+        published = [str(published_intensities()[place]) for place in sorted(self._published)]
+        return [*published, *(line for line in of_model_and_prices if line not in unused)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Footprint(Totals):
+    """What `footprint` returns. Every name ends in its unit, and `distance_km` is the modelled vehicle-km.
+
+    `shipments`, `write_shipments`, `to_ileap` and `to_html` read the table again, as an `Audit` does.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> result = emissions.footprint({"load_t": [2], "distance_km": [500], "co2e_wtw_g_per_tkm": [80]})
+    >>> result.totals["tonne_km"], result.emissions["co2e_wtw_kg"], result.basis["carrier"]
+    (1000.0, 80.0, 1.0)
+    """
+
+    basis: Mapping[str, float | None]
+    """The share of the CO2e that rests on the `carrier`, a `modelled` truck, and a `published` figure."""
+
+    def shipments(self) -> pd.DataFrame:
+        """The table, with each shipment's `basis`, `shipped_km`, quantities and external costs added.
+
+        Returns
+        -------
+        DataFrame
+            A row for each shipment. `attrs` has the `sources` and the `notes`.
+        """
+        return self._rows()
+
+    def write_shipments(self, output: PathLike) -> None:
+        """Write `shipments()` a block at a time.
+
+        Parameters
+        ----------
+        output : str or path
+            A `.csv`, `.xlsx` or `.parquet` file, which is not an input.
+        """
+        self._write_rows(output)
+
+    def to_ileap(self) -> list[dict[str, Any]]:
+        """The shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
+
+        Returns
+        -------
+        list of dict
+            A ShipmentFootprint for each `shipment_id`. Its rows of one distance and basis are one element.
+
+        Raises
+        ------
+        InputError
+            If a carrier's intensity has no `co2e_ttw_g_per_tkm` beside it, which iLEAP requires.
+
+        Examples
+        --------
+        >>> import emissions
+        >>> goods = {"shipment_id": ["S1"], "load_t": [2], "distance_km": [500], "truck_class": ["rigid"]}
+        >>> emissions.footprint(goods).to_ileap()[0]["tces"][0]["transportActivity"]
+        '1000'
+        """
+        rows = pd.concat([_for_ileap(legs, figures) for legs, figures in self._legs.priced_rows()])
+        unknown = rows.index[rows["co2e_ttw_kg"].isna() | rows["co2e_wtw_kg"].isna()]
+        if len(unknown):
+            cause = (
+                f"an iLEAP footprint needs CO2e from tank to wheel too, which row {listing(unknown)} lacks; "
+                "give co2e_ttw_g_per_tkm beside a carrier's co2e_wtw_g_per_tkm"
+            )
+            raise InputError(Note(cause, "no_co2e", "co2e_ttw_g_per_tkm"))
+        ileap.check_masses(rows["load_t"], "row")
+        rows["id"] = ileap.shipment_ids(rows[["id", "trip", "date", "customer", "load_t", "km"]])
+        elements = rows.drop(columns=["trip", "customer"]).groupby(["id", "round", "date", "km"], sort=False)
+        return ileap.footprints(elements.sum(min_count=1).reset_index())
+
+    def to_html(self) -> str:
+        """A report with totals, what they rest on, trends, the largest contributors and the range of prices.
+
+        Returns
+        -------
+        str
+            One HTML page that needs no network.
+        """
+        from .report import footprint_report  # only a report needs the libraries that draw
+
+        return footprint_report(self._summary, self._legs, self.basis)
+
+    def _own_json(self) -> dict[str, Any]:
+        return {"basis": self.basis}
+
+    def _text(self, verbose: bool) -> str:
+        return footprint_text(self._summary, self.basis, verbose)
+
+
+def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows of a block, in the columns that `ileap.footprints` takes. Their basis is their category."""
+    table = legs.table
+    rows = legs.row[legs.opens_row]
+    described = {
+        "id": table.texts("shipment_id"),
+        "trip": "",
+        "customer": table.texts("customer"),
+        "load_t": table.numbers("load_t"),
+    }
+    frame = pd.DataFrame(described, table.frame.index).iloc[rows]
+    return frame.assign(
+        round=np.asarray(figures["basis"]),
+        date=pd.DatetimeIndex(legs.date[legs.opens_row]).strftime("%Y-%m-%d").fillna(""),
+        km=figures["shipped_km"],
+        **{name: values for name, values in figures.items() if name.endswith("_kg") or name == "tonne_km"},
+    )
+
+
+def _footprint(
+    shipments: AuditedInput,
+    settings: Settings,
+    by: str | Iterable[str],
+    skip_bad_rows: bool,
+    tanks: Sequence[str],
+) -> Footprint:
+    intake = settings.intake()
+    reader = Shipments(
+        shipments.as_named, settings, group_names(by, settings, "shipments", FOOTPRINT_COLUMNS)
+    )
+    fleet = AuditedFleet(
+        [truck_without_class(tank, settings) for tank in tanks], settings, has_operator=False
+    )
+    stream = LegStream(reader, fleet)
+    pricer = Pricer(fleet)
+    account = _ShipmentAccount(pricer)
+    ledger = Ledger(pricer, reader.by, account)
+    summary = ledger.summarise(stream, intake, skip_bad_rows)
+    fields = totals_of(summary, stream, ledger, shipments, intake, (), ["shipments"])
+    return Footprint(**fields, basis=account.shares())
+
+
+def footprint(
+    shipments: Source,
+    settings: SettingsSource = None,
+    *,
+    by: str | Iterable[str] = (),
+    skip_bad_rows: bool = False,
+) -> Footprint:
+    """What some shipments emitted, and what that costs society.
+
+    Parameters
+    ----------
+    shipments : DataFrame, dict or file
+        A row per shipment or order line, with `load_t` in tonnes, and `distance_km` or else `from_lat`,
+        `from_lon`, `to_lat` and `to_lon`. Its intensity is the first of these that it has: the carrier's
+        `co2e_wtw_g_per_tkm`; a modelled truck's `segment`, with `euro`, `fuel`, `capacity_t`, `speed_kmh`,
+        `load_share` when laden and `empty_share` of all km; or DESNZ's figure for its `truck_class`
+        (`van`, `rigid`, `articulated`, `HGV` or a class by name) and `refrigerated`. With none, it is `HGV`.
+    settings : dict or file, optional
+        Prices, `detour_factor`, and the table's headers and defaults.
+    by : str or list of str, optional
+        What to group by: a column, `"basis"`, or `"date"`, `"week"`, `"month"`, `"quarter"` or `"year"`.
+    skip_bad_rows : bool, default False
+        Leave out bad rows, and count them.
+
+    Returns
+    -------
+    Footprint
+        Totals and groups, and the share of the CO2e that rests on each basis.
+
+    Raises
+    ------
+    InputError
+        Lists every bad row, unless `skip_bad_rows`; or names a price or a factor that is lacking.
+
+    References
+    ----------
+    DESNZ 2026, greenhouse gas conversion factors, freighting goods. EMEP/EEA guidebook, chapter 1.A.3.b.i-iv.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> goods = {"load_t": [2], "distance_km": [500], "truck_class": ["articulated"]}
+    >>> round(emissions.footprint(goods).emissions["co2e_wtw_kg"], 2)
+    97.49
+    """
+    settings = read_settings(settings)
+    audited = AuditedInput(shipments, [], settings)
+    by = [by] if isinstance(by, str) else list(by)
+    try:
+        return _footprint(audited, settings, by, skip_bad_rows, [NO_FUEL_KNOWN])
+    except BatteryTruckMetError:
+        return _footprint(audited, settings, by, skip_bad_rows, [NO_FUEL_KNOWN, ELECTRIC])

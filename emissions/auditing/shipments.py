@@ -1,0 +1,317 @@
+"""A shipper's table of weights and distances as legs.
+
+A shipment with its carrier's intensity, or with DESNZ's, is one leg that states its CO2e. A modelled one is
+its share of a laden truck, and of that truck's empty running.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables.errors import Note, listing
+from coefficient_tables.files import Table
+from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.plausibility import FARTHEST_KM
+from coefficient_tables.geography import great_circle_km
+
+from ..curves import load_edition
+from ..curves.edition import PUBLISHED, Indices, Mask
+from ..curves.equations import Floats
+from ..fleet.finding import is_refrigerated
+from ..fleet.naming.search import NotFound
+from ..fleet.naming.segments import stated_tonnes
+from ..fleet.tanks import NO_FUEL_KNOWN
+from ..fleet.trucks import Truck
+from ..fleet.vehicle import is_electric
+from ..fleet.vehicle_columns import distinct_rows, table_vehicles
+from ..physics.constants import CONSTANTS
+from .columns import COORDINATES, FOOTPRINT_COLUMNS
+from .grouping import check_groups, grouped_tables
+from .legs import DEFAULT_LOAD_SHARE, Legs, Reader
+from .timing import DEFAULT_SPEED_KMH, moments
+from .vehicles import UNKNOWN, AuditedFleet
+
+BASES = ("carrier", "modelled", "published")
+CARRIER, MODELLED, BY_CLASS = range(len(BASES))
+DEFAULT_CLASS = "HGV"
+MODEL_DEFAULTS = {"speed_kmh": DEFAULT_SPEED_KMH, "load_share": DEFAULT_LOAD_SHARE, "empty_share": 0.0}
+HEAVIEST_SHIPMENT_T = 50  # no truck carries more, so a heavier row is a sum of shipments, or is in kg
+LONGEST_ROAD_KM = 20_000
+LEAST_G_PER_TKM = 2  # a carrier's intensity under this is probably in kg
+_CLASS_WORDS = {
+    "artic": "articulated",
+    "artics": "articulated",
+    "rigids": "rigid",
+    "hgvs": "hgv",
+    "vans": "van",
+}
+
+
+class PublishedIntensity(NamedTuple):
+    """DESNZ's CO2e of a tonne-km in a diesel vehicle at the UK's average load, with its empty running."""
+
+    truck_class: str
+    refrigerated: bool
+    published_name: str
+    ttw_kg_per_tkm: float
+    wtt_kg_per_tkm: float
+    cells: str
+
+    def __str__(self) -> str:
+        cooled = ", refrigerated" if self.refrigerated and "refrigerated" not in self.published_name else ""
+        return (
+            f"CO2e of freight, {self.published_name}{cooled}, diesel, average load: {self.ttw_kg_per_tkm} "
+            f"tank-to-wheel and {self.wtt_kg_per_tkm} well-to-tank, in kg/tonne-km; "
+            f"{CONSTANTS['desnz-2026']['source']}, {self.cells}"
+        )
+
+
+@cache
+def published_intensities() -> tuple[PublishedIntensity, ...]:
+    with (PUBLISHED / "freight-desnz-2026.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file))[1:]
+    return tuple(
+        PublishedIntensity(name, cooled == "yes", published, float(ttw), float(wtt), cells)
+        for name, cooled, published, ttw, wtt, cells in rows
+    )
+
+
+def _class_key(name: str) -> tuple[str, ...]:
+    """`Rigid (>17 tonnes)` and `rigid > 17 t` alike."""
+    parts = re.findall(r"[a-z]+|[\d.]+|<", name.casefold().replace(",", "."))
+    return tuple(_CLASS_WORDS.get(part, part) for part in parts if part not in ("t", "tonnes", "all"))
+
+
+def _published_row(name: str, refrigerated: bool) -> int | None:
+    """The place among `published_intensities`. A van has no refrigerated figure, and takes its plain one."""
+    rows = published_intensities()
+    key = _class_key(name)
+    named = [row for row in rows if key in map(_class_key, (row.truck_class, row.published_name))]
+    if not named:
+        return None
+    refrigerated |= all(row.refrigerated for row in named)
+    alike = [n for n, row in enumerate(rows) if row.truck_class == named[0].truck_class]
+    return next((n for n in alike if rows[n].refrigerated == refrigerated), alike[0])
+
+
+def _words(table: Table, name: str) -> pd.Categorical:
+    if table.has(name):
+        return table.frame[name].array
+    return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+
+
+def published_rows(table: Table, rows: Mask) -> Indices:
+    """The place of each of the `rows` among `published_intensities`, and -1 for the other rows."""
+    places = np.full(len(rows), UNKNOWN)
+    if not rows.any():
+        return places
+    names, cooled = _words(table, "truck_class"), _words(table, "refrigerated")
+    case, examples = distinct_rows([names, cooled, rows], len(rows))
+    for code, n in enumerate(examples):
+        if not rows[n]:
+            continue
+        try:
+            refrigerated = bool(cooled[n]) and is_refrigerated(cooled[n])
+        except NotFound as miss:
+            table.faults.add(table.frame["refrigerated"], case == code, miss.faults[0])
+            continue
+        place = _published_row(names[n] or DEFAULT_CLASS, refrigerated)
+        if place is None:
+            known = listing(dict.fromkeys(repr(row.truck_class) for row in published_intensities()), 20)
+            cause = (
+                f"{{}} is not a class of DESNZ's; write one of {known}, or say which it is under "
+                "[values.shipments.truck_class] in the settings"
+            )
+            table.faults.add(table.frame["truck_class"], case == code, Note(cause, "unknown_class"))
+            continue
+        places[case == code] = place
+        if refrigerated and not published_intensities()[place].refrigerated:
+            cause = "DESNZ has no figure for refrigerated vans, so that of a plain van is used"
+            table.faults.doubt(table.frame["refrigerated"], case == code, cause, "no_refrigerated_figure")
+    return places
+
+
+def basis_of(table: Table) -> Indices:
+    """Each row's place in `BASES`: the first for which it has a cell."""
+    has_intensity = ~np.isnan(table.numbers("co2e_wtw_g_per_tkm"))
+    has_segment = np.asarray(_words(table, "segment") != "")
+    return np.where(has_intensity, CARRIER, np.where(has_segment, MODELLED, BY_CLASS))
+
+
+def shipped_km(table: Table, detour_factor: float) -> Floats:
+    """`distance_km`, or else the great circle between the coordinates times the factor."""
+    km = table.numbers("distance_km")
+    if not all(map(table.has, COORDINATES)):
+        return km
+    return np.where(np.isnan(km), detour_factor * great_circle_km(*map(table.numbers, COORDINATES)), km)
+
+
+def _check_freight(table: Table, km: Floats) -> None:
+    faults = table.faults
+    load = table.numbers("load_t")
+    cause = (
+        "{} t is more than a truck carries, and is counted in full; if these are kg, name the column load_kg"
+    )
+    faults.doubt(
+        table.frame["load_t"], load > HEAVIEST_SHIPMENT_T, cause, "like_kilograms", weights=load * km
+    )
+    cells = table.frame[next(filter(table.has, ("distance_km", *COORDINATES)))]
+    cause = f"the row has no distance; give distance_km, or all of {listing(COORDINATES)}"
+    faults.add(cells, np.isnan(km) & table.sound(), Note(cause, "blank_cell"))
+    given = table.numbers("distance_km")
+    repair = "if these are metres, name the column distance_m"
+    faults.add(
+        cells, given > LONGEST_ROAD_KM, Note(f"{{}} km is longer than any road; {repair}", "like_metres")
+    )
+    is_far = (given > FARTHEST_KM) & (given <= LONGEST_ROAD_KM)
+    faults.doubt(cells, is_far, f"{{}} km is a long way by road; {repair}", "like_metres", weights=load * km)
+    if all(map(table.has, COORDINATES)):
+        from_lat, from_lon, to_lat, to_lon = map(table.numbers, COORDINATES)
+        is_nowhere = ((from_lat == 0) & (from_lon == 0)) | ((to_lat == 0) & (to_lon == 0))
+        cause = (
+            "the coordinates give {} km, or are both zero; check them, and that lat and lon are not swapped"
+        )
+        is_doubtful = np.isnan(given) & (is_nowhere | (km > FARTHEST_KM))
+        faults.doubt(pd.Series(km.round(), cells.index), is_doubtful, cause, "stray_coordinates", load * km)
+
+
+def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
+    """In kg per tonne-km, from tank to wheel and from well to wheel."""
+    ttw, wtw = table.numbers("co2e_ttw_g_per_tkm"), table.numbers("co2e_wtw_g_per_tkm")
+    if table.has("co2e_wtw_g_per_tkm"):
+        cells = table.frame["co2e_wtw_g_per_tkm"]
+        cause = (
+            "{} g per tonne-km is next to nothing, and is used as given; it is in g, and blank if not known"
+        )
+        table.faults.doubt(cells, wtw < LEAST_G_PER_TKM, cause, "intensity_low", table.numbers("load_t"))
+        cause = "{} is less than co2e_ttw_g_per_tkm, which is a part of it; correct the two"
+        table.faults.add(cells, wtw < ttw, Note(cause, "out_of_range"))
+    return np.where(np.isnan(wtw), np.nan, ttw) / 1000, wtw / 1000
+
+
+def _check_model_figures(table: Table, rows: Mask) -> None:
+    faults = table.faults
+    lacks_capacity = rows & np.isnan(table.numbers("capacity_t")) & table.sound()
+    cause = "a modelled truck needs its capacity_t; give it in a column, or under [defaults.shipments]"
+    faults.add(table.frame["segment"], lacks_capacity, Note(cause, "no_capacity"))
+    impossible = {
+        "load_share": (0, "a truck with a load share of 0 carries no shipment; give its share when laden"),
+        "empty_share": (1, "a truck that is empty on all its km carries no shipment; give a share under 1"),
+    }
+    for name, (value, cause) in impossible.items():
+        if table.has(name):
+            faults.add(table.frame[name], rows & (table.numbers(name) == value), Note(cause, "out_of_range"))
+    if table.has("capacity_t"):
+        capacity = table.numbers("capacity_t")
+        cause = "{} t is more than a truck carries; if these are kg, name the column capacity_kg"
+        is_heavy = rows & (capacity > HEAVIEST_SHIPMENT_T)
+        faults.doubt(table.frame["capacity_t"], is_heavy, cause, "like_kilograms", weights=capacity)
+
+
+class BatteryTruckMetError(Exception):
+    """The fleet was set up without electricity, so the shipments must be read again with it."""
+
+
+class Shipments(Reader):
+    """The reader of a shipper's table."""
+
+    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet.table, intake, "basis"):
+            check_groups(table, self.by, fleet.table, "basis")
+            yield self._resolved(table, fleet)
+
+    def _modelled_trucks(self, table: Table, fleet: AuditedFleet, rows: Mask) -> Indices:
+        """The place among the fleet's trucks of each of the `rows`."""
+        edition = load_edition(self.settings.edition, self.settings.folder)
+        modelled = table if rows.all() else replace(table, frame=table.frame[rows])
+        codes, vehicles = table_vehicles(modelled, edition)
+        if any(map(is_electric, vehicles)) and not any(is_electric(truck.vehicle) for truck in fleet.listed):
+            raise BatteryTruckMetError
+        example = np.zeros(len(vehicles) + 1, np.intp)
+        example[codes] = np.arange(len(codes))
+        trucks = []
+        for vehicle, segment in zip(vehicles, modelled.frame["segment"].array[example[:-1]], strict=True):
+            name = f"{segment} ({vehicle})"
+            trucks.append(Truck(name, vehicle, np.nan, 1, {}, gross_t=stated_tonnes(segment)))
+        return np.array([*map(fleet.with_unlisted, trucks), UNKNOWN]).take(codes)
+
+    def _resolved(self, table: Table, fleet: AuditedFleet) -> Legs:
+        km = shipped_km(table, self.settings.detour_factor)
+        _check_freight(table, km)
+        load = table.numbers("load_t")
+        basis = basis_of(table)
+        is_modelled = basis == MODELLED
+        legs = Legs(
+            table,
+            fleet,
+            row=np.arange(len(km)),
+            truck=np.full(len(km), fleet.without_class(NO_FUEL_KNOWN)),
+            km=np.where(is_modelled, km, np.nan),
+            load_t=load,
+            speed_kmh=table.numbers("speed_kmh", DEFAULT_SPEED_KMH),
+            slope=np.zeros(len(km)),
+            date=moments(table, "date"),
+            own_group=pd.Categorical.from_codes(basis, BASES),
+            own_group_name="basis",
+            country=table.frame["country"].array if table.has("country") else None,
+            area=table.frame["area"].array if table.has("area") else None,
+        )
+        if not is_modelled.all():
+            ttw, wtw = _carriers_intensities(table)
+            published = published_rows(table, basis == BY_CLASS)
+            by_class = [(row.ttw_kg_per_tkm, row.wtt_kg_per_tkm) for row in published_intensities()]
+            class_ttw, class_wtt = np.array([*by_class, (np.nan, np.nan)]).T.take(published, axis=1)
+            tkm = load * km
+            ttw_kg = tkm * np.where(basis == CARRIER, ttw, class_ttw)
+            wtw_kg = tkm * np.where(basis == CARRIER, wtw, class_ttw + class_wtt)
+            legs = replace(legs, stated_tkm=tkm, stated_ttw_kg=ttw_kg, stated_wtw_kg=wtw_kg)
+        if not is_modelled.any():
+            return legs
+        _check_model_figures(table, is_modelled)
+        legs.truck[is_modelled] = self._modelled_trucks(table, fleet, is_modelled)
+        return _on_trucks(legs, is_modelled)
+
+    def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
+        """No column is called `co2e_wtw_g_per_tkm`, which would be read again as the carrier's own."""
+        rows = legs.row[legs.opens_row]
+        return {
+            "basis": pd.Categorical.from_codes(basis_of(legs.table).take(rows), BASES),
+            "shipped_km": shipped_km(legs.table, self.settings.detour_factor).take(rows),
+            "tonne_km": figures["tonne_km"],
+            "intensity_g_per_tkm": figures["co2e_wtw_g_per_tkm"],
+            **{
+                name: values
+                for name, values in figures.items()
+                if not name.endswith(("km", "_share")) and name not in ("internal_eur", "total_eur")
+            },
+        }
+
+
+def _on_trucks(legs: Legs, is_modelled: Mask) -> Legs:
+    """Each modelled shipment as its share of a laden truck, and a second leg for the truck's empty km."""
+    table = legs.table
+    load_share = table.numbers("load_share", MODEL_DEFAULTS["load_share"])
+    empty_share = table.numbers("empty_share", MODEL_DEFAULTS["empty_share"])
+    truck_load_t = table.numbers("capacity_t") * load_share
+    with np.errstate(all="ignore"):  # the rows at fault
+        laden = replace(
+            legs,
+            load_t=np.where(is_modelled, truck_load_t, legs.load_t),
+            load_share=load_share,
+            weight=np.where(is_modelled, legs.load_t / truck_load_t, 1),
+        )
+        empty_km_per_km = empty_share / (1 - empty_share)
+    both = laden.take(np.repeat(legs.row, 1 + (is_modelled & (empty_share > 0))))
+    is_laden = both.opens_row
+    return replace(
+        both,
+        load_t=both.load_t * is_laden,
+        load_share=load_share.take(both.row) * is_laden,
+        weight=both.weighted(np.where(is_laden, 1, empty_km_per_km.take(both.row))),
+    )
