@@ -15,6 +15,7 @@ nav:
       - Inspect an unknown file: inspect.md
       - Audit your own export: audit.md
       - Audit from fuel records alone: fuel-records.md
+      - A shipper's footprint: footprint.md
       - Fuel cards and calibration: calibration.md
       - Plan a depot's day: planning.md
       - Use your own optimiser: own-optimiser.md

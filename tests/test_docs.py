@@ -29,6 +29,7 @@ TUTORIALS = (
     "factors.md",
     "audit.md",
     "fuel-records.md",
+    "footprint.md",
     "calibration.md",
     "planning.md",
     "own-optimiser.md",

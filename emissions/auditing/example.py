@@ -1,14 +1,16 @@
-"""A made-up month of a small haulier, as a telematics system would export it."""
+"""Made-up templates: a haulier's month of trips, a shipper's orders, and the traffic on a town's roads."""
 
 import csv
 import io
+import json
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from coefficient_tables.errors import InputError, Note
+from coefficient_tables.errors import InputError, Note, suggestion
 from coefficient_tables.files.writing import PathLike, write_folder
 
 MARCH = [date(2025, 3, day) for day in range(1, 32)]
@@ -62,6 +64,32 @@ fuel_l = "Fuel used"  # where it is blank, the fuel is modelled
 [ignore]
 trips = ["Driver", "Customer"]
 """
+SHIPPER_SETTINGS = """\
+# Every shipment, name, carrier's intensity and truck in this folder is made up.
+prices = "ce-delft-2024"  # all verified, but with no noise or accidents; `emissions prices` lists others
+
+# The truck of the rows that have a segment. A column of the same name can give each row its own.
+[defaults.shipments]
+euro = "VI"
+capacity_t = 25
+speed_kmh = 70
+load_share = 0.7   # when laden
+empty_share = 0.2  # of all its km
+"""
+ROAD_SETTINGS = """\
+# Every road, count and share in this folder is made up. The mix is no country's: put in your own.
+prices = "ce-delft-2024"  # all verified, but with no noise or accidents; `emissions prices` lists others
+area = "urban"
+"""
+MIX = """\
+class,share,category,segment,fuel,euro,load_share
+cars,0.45,car,Medium,petrol,Euro 5,
+cars,0.25,car,Small,petrol,Euro 4,
+cars,0.3,car,Medium,diesel,Euro 5,
+vans,1,van,N1-III,diesel,Euro 5,
+trucks,0.4,truck,18 t,diesel,Euro V,0.5
+trucks,0.6,truck,40 t,diesel,Euro VI,0.6
+"""
 
 
 class _Routine(NamedTuple):
@@ -112,27 +140,78 @@ def _day(truck: _Routine, day: date, chance: random.Random) -> Iterator[tuple[ob
         start = end + timedelta(seconds=round(chance.uniform(1800, 3300)))
 
 
-def _trips_text() -> str:
-    chance = random.Random(2025)
+def _csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(HEADER)
-    for day in MARCH:
-        if day.weekday() < 5:
-            for truck in _ROUTINES:
-                writer.writerows(_day(truck, day, chance))
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
     return text.getvalue()
 
 
-def write_example(folder: PathLike) -> Path:
-    """Write a month of made-up trips, a fleet and settings, as the template for an audit.
+def _haulier() -> dict[str, str]:
+    chance = random.Random(2025)
+    days = [day for day in MARCH if day.weekday() < 5]
+    trips = [row for day in days for truck in _ROUTINES for row in _day(truck, day, chance)]
+    return {"fleet.csv": FLEET, "settings.toml": SETTINGS, "trips.csv": _csv_text(HEADER, trips)}
 
-    The trips have the headers and units of a telematics export, which the settings map to ours.
+
+def _shipper() -> dict[str, str]:
+    """Three carriers: one states its intensity, the truck of one is known, and of one only its class."""
+    header = ["shipment_id", "date", "customer", "load_t", "distance_km"]
+    header += ["co2e_wtw_g_per_tkm", "co2e_ttw_g_per_tkm", "segment", "truck_class"]
+    lanes = (
+        ("Brewery", 620, (8, 20), (72, 58, "", "")),
+        ("Dairy", 310, (2, 12), ("", "", "40 t", "")),
+        ("Bakery", 85, (0.3, 3), ("", "", "", "rigid")),
+        ("Corner shop", 18, (0.05, 0.4), ("", "", "", "van")),
+    )
+    chance = random.Random(2025)
+    rows = []
+    for number in range(90):
+        customer, km, loads, basis = chance.choice(lanes)
+        day = date(2025, 1, 1) + timedelta(number)
+        rows.append((f"S{number + 1}", day, customer, round(chance.uniform(*loads), 2), km, *basis))
+    return {"settings.toml": SHIPPER_SETTINGS, "shipments.csv": _csv_text(header, rows)}
+
+
+def _roads() -> dict[str, str]:
+    """A grid of streets, with a main road through its middle."""
+    chance = random.Random(2025)
+    features = []
+    for east, north, (more_east, more_north) in product(range(6), range(5), ((1, 0), (0, 1))):
+        if east + more_east > 5 or north + more_north > 4:
+            continue
+        is_main = north == 2 and more_east
+        cars = round(chance.uniform(0.7, 1.3) * (14_000 if is_main else 2_500))
+        link = {
+            "link": f"{'Main road' if is_main else 'Street'} {len(features) + 1}",
+            "distance_km": 0.5,
+            "speed_kmh": 50 if is_main else 30,
+            "cars": cars,
+            "vans": cars // 8,
+            "trucks": cars // (10 if is_main else 50),
+        }
+        ends = [(east, north), (east + more_east, north + more_north)]
+        line = [[round(10 + 0.007 * x, 5), round(50 + 0.0045 * y, 5)] for x, y in ends]
+        features.append(
+            {"type": "Feature", "properties": link, "geometry": {"type": "LineString", "coordinates": line}}
+        )
+    lines = ",\n".join(map(json.dumps, features))
+    links = f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+    return {"links.geojson": links, "mix.csv": MIX, "settings.toml": ROAD_SETTINGS}
+
+
+CASES = {"haulier": _haulier, "shipper": _shipper, "roads": _roads}
+
+
+def write_example(folder: PathLike, case: str = "haulier") -> Path:
+    """Write made-up files, as the template for an audit, a footprint or an inventory.
 
     Parameters
     ----------
     folder : str or path
-        A new or empty folder. It gets `trips.csv`, `fleet.csv` and `settings.toml`, or nothing.
+        A new or empty folder. It gets all the files, or none.
+    case : {"haulier", "shipper", "roads"}
+        A month of trips under the headers of a telematics export, with a fleet; a quarter's shipments; or
+        a town's links with a mix. Each has its `settings.toml`.
 
     Returns
     -------
@@ -152,8 +231,11 @@ def write_example(folder: PathLike) -> Path:
     ...     sorted(path.name for path in emissions.write_example(folder).iterdir())
     ['fleet.csv', 'settings.toml', 'trips.csv']
     """
+    if case not in CASES:
+        raise InputError(
+            Note(f"{case!r} is not an example; {suggestion(case, CASES)}", "unknown_choice", "case")
+        )
     path = Path(folder)
-    files = {"fleet.csv": FLEET, "settings.toml": SETTINGS, "trips.csv": _trips_text()}
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             cause = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
@@ -161,5 +243,5 @@ def write_example(folder: PathLike) -> Path:
     except OSError as error:
         cause = f"cannot be written ({error.strerror}); choose another place"
         raise InputError(Note(cause, "cannot_write").at(path)) from None
-    write_folder(path, files)
+    write_folder(path, CASES[case]())
     return path
