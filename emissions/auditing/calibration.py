@@ -1,13 +1,15 @@
 """`calibrate`: each vehicle's `fuel_factor`, fitted to what it was measured to use."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+import datetime
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.errors import InputError, Note, listing, warn
+from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source, Table
 from coefficient_tables.files.account import Account
 from coefficient_tables.files.formats.blocks import cell_text, normalised
@@ -17,8 +19,10 @@ from coefficient_tables.files.writing import records
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
+from ..curves.edition import Mask
 from ..fleet.trucks import FLEET_COLUMNS, Truck
 from . import fit
+from .calibration_chart import plot_fits
 from .fuel_card import RANGES_SHOWN, Card, LegEnergy, VehicleFills, leg_energy, read_card
 from .ledger import skipped_notes
 from .legs import LegStream
@@ -27,8 +31,12 @@ from .text import calibration_text
 from .trips import Trips, fleet_of, unread_as_a_cause
 from .vehicles import NO_FLEET, UNKNOWN, default_fleet_table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FACTOR = "fuel_factor"
 _GUARD = r"^'(?='*\s*[=+\-@])"  # the apostrophe that our CSV writer sets before a formula, and will set again
+_LEG_ORDER = ["first_day", "km", "measured", "driving", "idling"]  # whatever the order of the rows
 DECIMALS = 4
 ROUNDING = 1e-9
 LEAST_FACTOR = 0.5  # beyond these two, a unit or a vehicle's class is more likely wrong than the model
@@ -37,7 +45,8 @@ METHOD = (
     "A factor is measured over modelled energy, without wild readings. Idling is taken off first where the "
     "legs give idle_h and the fleet idle_l_per_h; any other idling is inside the factor. The error before is "
     "the median miss of the fleet as it was given, and the held-out error that of each fifth of the readings "
-    "when fitted on the other four."
+    "when fitted on the other four. The forecast error is that of the latest fifth when fitted on the "
+    "readings before it."
 )
 _STAYS = "The factor stays at 1, or as the fleet gives it"
 _NOT_FITTED = {
@@ -71,7 +80,32 @@ class Calibration(Result):
     vehicles: pd.DataFrame
     """By vehicle: `fuel_factor`; its `basis` (`legs`, `fuel card`, or `none` if it was not fitted); the
     `readings` and `distance_km` that it rests on; `wild_readings`; and `error_before` and
-    `held_out_error`, as shares of the measurement."""
+    `held_out_error`, as shares of the measurement. The latest `forecast_readings` are missed by
+    `forecast_error` with a factor fitted on the readings before them, and by `forecast_error_no_factor`
+    with none. Where the readings drift, `earlier_factor` holds before the day `recent_since`, and
+    `recent_factor` from that day on."""
+    _readings: Mapping[str, fit.Readings]  # by vehicle, with those before `_since`
+    _since: float | None
+
+    def plot(self) -> "Figure":
+        """Draw each vehicle's readings over time, as measured over modelled energy, with its factor.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each vehicle that has readings, up to 60. No window opens; save it with `savefig`.
+
+        Examples
+        --------
+        >>> import emissions
+        >>> fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+        >>> leg = {"vehicle": "A", "distance_km": 200, "load_t": 12, "speed_kmh": 70, "fuel_l": 62}
+        >>> trips = {name: [value] * 5 for name, value in leg.items()}
+        >>> trips["date"] = [f"2025-03-0{day}" for day in range(3, 8)]
+        >>> emissions.calibrate(trips, fleet).plot().axes[0].get_title("left")
+        'A'
+        """
+        return plot_fits(self.vehicles, self._readings, self._since)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.
@@ -92,19 +126,50 @@ class _Evidence:
     readings: fit.Readings
     rows: list[np.ndarray]  # of each reading, in its file
     faults: Faults  # of that file
-    on_defaults: bool  # whether a leg's load or speed is a default
+    on_defaults: Mask  # for each reading, whether a leg's load or speed is a default
+    undated_rows: list[int]  # of the legs behind the readings
+
+    def since(self, day: float | None) -> "_Evidence":
+        """The readings from `day` on. A fill is kept or left out together with the legs it stands for."""
+        if day is None:
+            return self
+        kept = self.readings.day >= day
+        rows = [self.rows[n] for n in np.flatnonzero(kept)]
+        return replace(self, readings=self.readings.part(kept), rows=rows, on_defaults=self.on_defaults[kept])
+
+
+def _day_of(since: object) -> float:
+    """The number of the day that the user gave. Only the year-first form is free of doubt."""
+    text = str(since).strip()
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+    except ValueError:
+        moment = None
+    if moment is not None and moment.time() == datetime.time():
+        return float(np.datetime64(moment.date(), "D").astype(float))
+    parts = re.fullmatch(r"(0?[1-9]|1[0-2])[./-](0?[1-9]|1[0-2])[./-]\d{2,4}", text)
+    is_ambiguous = parts is not None and int(parts[1]) != int(parts[2])
+    cause = "could have the day or the month first" if is_ambiguous else "cannot be read as a day"
+    message = f"--since {text!r} {cause}; write year, month and day, as in 2025-03-31"
+    raise InputError(Note(message, "ambiguous_date" if is_ambiguous else "bad_date"))
+
+
+def _undated_rows(legs: pd.DataFrame) -> list[int]:
+    return list(legs.index[legs["first_day"].isna()])
 
 
 def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Evidence:
     legs = legs[legs["measured"].notna() & (legs["driving"] > 0)]
-    legs = legs.sort_values(["first_day", "km", "measured", "driving"])
+    legs = legs.sort_values(_LEG_ORDER)
     readings = fit.Readings(
         measured=(legs["measured"] - legs["idling"]).to_numpy(),
         modelled=legs["driving"].to_numpy() / given_factor,
         km=legs["km"].to_numpy(),
+        day=legs["first_day"].to_numpy(),
         are_fills=False,
     )
-    return _Evidence(readings, list(legs.index.to_numpy()[:, None]), faults, legs["on_defaults"].any())
+    rows = list(legs.index.to_numpy()[:, None])
+    return _Evidence(readings, rows, faults, legs["on_defaults"].to_numpy(bool), _undated_rows(legs))
 
 
 def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Evidence:
@@ -113,7 +178,8 @@ def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Ev
     A fill with no driving since the one before is joined to the next. One that names its product counts
     by its energy.
     """
-    fills, legs = vehicle.fills, vehicle.legs
+    fills = vehicle.fills.sort_values(["day", "amount"])
+    legs = vehicle.legs.sort_values(_LEG_ORDER)
     fleet = energy.pricer.fleet
     mj_per_unit = fleet.mj_per_unit()
     worth = mj_per_unit.take(fills["truck"]) / mj_per_unit.take(legs["truck"]).mean()
@@ -128,10 +194,60 @@ def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Ev
         measured=np.bincount(of_fill, amounts).astype(float) - np.bincount(of_leg, legs["idling"]),
         modelled=np.bincount(of_leg, legs["driving"].clip(lower=0)) / given_factor,
         km=np.bincount(of_leg, legs["km"]).astype(float),
+        day=np.full(len(ends), np.nan) if legs["first_day"].isna().any() else ends,
         are_fills=True,
     )
     rows = [fills.index[of_fill == n].to_numpy() for n in range(len(ends))]
-    return _Evidence(readings, rows, faults, legs["on_defaults"].any())
+    on_defaults = np.bincount(of_leg, legs["on_defaults"]) > 0
+    return _Evidence(readings, rows, faults, on_defaults, _undated_rows(legs))
+
+
+def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> dict[int, _Evidence]:
+    """All readings, by the vehicle's place in the fleet. The card serves where the legs have too few."""
+    found = {}
+    places = energy.legs.groupby("listed").indices
+    fills = {vehicle.listed: vehicle for vehicle in card.vehicles}
+    for number, truck in enumerate(energy.pricer.fleet.listed):
+        if not truck.id:
+            continue
+        legs = energy.legs.iloc[places.get(number, [])]
+        evidence = _from_legs(legs, truck.vehicle.fuel_factor, energy.faults)
+        vehicle = fills.get(number)
+        if (
+            vehicle
+            and (vehicle.legs["driving"] > 0).any()
+            and not fit.is_enough(evidence.since(since).readings)
+        ):
+            of_card = _from_fills(vehicle, energy, card.faults)
+            last_of_legs = evidence.readings.day.max(initial=-np.inf)
+            ends_too_soon = since is not None and of_card.readings.day.max() < min(since, last_of_legs)
+            evidence = evidence if ends_too_soon else of_card
+        found[number] = evidence
+    return found
+
+
+def _period_note(evidence: Collection[_Evidence], since: float, faults: Faults) -> Note:
+    """Count the readings that `since` leaves out. It is refused if it cannot sort them, or leaves none."""
+    undated = sorted(row for each in evidence for row in each.undated_rows)
+    if undated:
+        text = (
+            f"{faults.where(np.array(undated), RANGES_SHOWN)}: --since needs the date of each leg that is "
+            f"measured or on the fuel card, and there is none for {counted(len(undated), 'leg')}; fill in "
+            "the column date, or leave --since out"
+        )
+        raise InputError(Note(text, "undated_readings", "date"))
+    days = np.concatenate([np.zeros(0), *(each.readings.day for each in evidence)])
+    if len(days) and since > days.max():
+        text = (
+            f"--since {fit.day_text(since)} is after the last reading, which is of "
+            f"{fit.day_text(days.max())}; give an earlier day"
+        )
+        raise InputError(Note(text, "since_after_readings"))
+    text = (
+        f"The fit uses {counted(int((days >= since).sum()), 'reading')} from {fit.day_text(since)} on, "
+        f"and leaves out {counted(int((days < since).sum()), 'earlier reading')}."
+    )
+    return Note(text, "readings_since")
 
 
 def _fitted(truck: Truck, evidence: _Evidence, has_model: bool) -> tuple[dict[str, Any], str]:
@@ -162,6 +278,40 @@ def _fitted(truck: Truck, evidence: _Evidence, has_model: bool) -> tuple[dict[st
     return row, ""
 
 
+def _over_time(readings: fit.Readings) -> dict[str, Any]:
+    """The columns of `Calibration.vehicles` that say how well earlier readings hold for later ones."""
+    forecast = fit.forecast(readings)
+    drift = fit.drift(readings)
+    return {
+        "forecast_readings": forecast.readings,
+        "forecast_error": forecast.error,
+        "forecast_error_no_factor": forecast.error_no_factor,
+        "recent_since": fit.day_text(drift.day) if drift else None,
+        "earlier_factor": round(drift.earlier_factor, DECIMALS) if drift else np.nan,
+        "recent_factor": round(drift.recent_factor, DECIMALS) if drift else np.nan,
+    }
+
+
+def _drift_warnings(vehicles: pd.DataFrame) -> Iterator[Note]:
+    """One warning for the fleet, with the largest changes first."""
+    drifting = vehicles.dropna(subset="recent_since")
+    if drifting.empty:
+        return
+    size = (drifting["recent_factor"] / drifting["earlier_factor"] - 1).abs()
+    changes = [
+        f"{row.Index} ({row.earlier_factor:.2f} earlier, {row.recent_factor:.2f} recently; "
+        f"try --since {row.recent_since})"
+        for row in drifting.assign(size=size)
+        .sort_values(["size", "vehicle"], ascending=[False, True])
+        .itertuples()
+    ]
+    text = (
+        "Recent readings differ from earlier ones by more than their noise explains, so one factor for the "
+        f"whole period may mislead: {listing(changes)}. Check first that no readings are missing."
+    )
+    yield Note(text, "readings_drift")
+
+
 def _evidence_notes(name: str, evidence: _Evidence) -> Iterator[Note]:
     wild = np.flatnonzero(fit.wild(evidence.readings))
     if len(wild):
@@ -170,30 +320,27 @@ def _evidence_notes(name: str, evidence: _Evidence) -> Iterator[Note]:
         yield Note(text, "wild_readings")
 
 
-def _vehicles(energy: LegEnergy, card: Card) -> tuple[pd.DataFrame, list[Note], list[Note]]:
-    """The fits, the notes that deserve a warning, and the others. Legs come before the card."""
+def _vehicles(
+    energy: LegEnergy, by_vehicle: Mapping[int, _Evidence], since: float | None
+) -> tuple[pd.DataFrame, list[Note], list[Note]]:
+    """The fits, the notes that deserve a warning, and the others."""
     rows = {}
-    notes: list[Note] = []
+    notes = [] if since is None else [_period_note(by_vehicle.values(), since, energy.faults)]
     not_fitted: dict[str, list[str]] = {}
     on_defaults = []
-    places = energy.legs.groupby("listed").indices
-    fills = {vehicle.listed: vehicle for vehicle in card.vehicles}
-    for number, truck in enumerate(energy.pricer.fleet.listed):
-        if not truck.id:
-            continue
-        legs = energy.legs.iloc[places.get(number, [])]
-        evidence = _from_legs(legs, truck.vehicle.fuel_factor, energy.faults)
-        vehicle = fills.get(number)
-        if vehicle and (vehicle.legs["driving"] > 0).any() and not fit.is_enough(evidence.readings):
-            evidence = _from_fills(vehicle, energy, card.faults)
-        rows[truck.id], reason = _fitted(truck, evidence, has_model=not legs["driving"].isna().any())
+    without_model = set(energy.legs["listed"][energy.legs["driving"].isna()])
+    for number, whole in by_vehicle.items():
+        truck = energy.pricer.fleet.listed[number]
+        evidence = whole.since(since)
+        row, reason = _fitted(truck, evidence, has_model=number not in without_model)
+        rows[truck.id] = row | _over_time(evidence.readings)
         notes += _evidence_notes(truck.id, evidence)
         if reason in ("implausible_factor", "no_better_than_none"):
             found = fit.fitted_factor(evidence.readings)
             not_fitted.setdefault(reason, []).append(f"{truck.id} (the data give {found:.2f})")
         elif reason:
             not_fitted.setdefault(reason, []).append(truck.id)
-        elif evidence.on_defaults:
+        elif evidence.on_defaults.any():
             on_defaults.append(truck.id)
     warnings = [Note(f"{_NOT_FITTED[code]}: {listing(names)}.", code) for code, names in not_fitted.items()]
     if on_defaults:
@@ -202,7 +349,8 @@ def _vehicles(energy: LegEnergy, card: Card) -> tuple[pd.DataFrame, list[Note], 
             "factor; give the real ones before you plan with it."
         )
         warnings.append(Note(text, "fitted_on_defaults"))
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("vehicle"), warnings, notes
+    vehicles = pd.DataFrame.from_dict(rows, orient="index").rename_axis("vehicle")
+    return vehicles, [*warnings, *_drift_warnings(vehicles)], notes
 
 
 def _with_decimal_points(cells: pd.Series, table: Table, match: Match) -> pd.Series:
@@ -250,6 +398,7 @@ def calibrate(
     settings: SettingsSource = None,
     *,
     fuel_card: Source | None = None,
+    since: str | datetime.date | None = None,
     skip_bad_rows: bool = False,
 ) -> Calibration:
     """Fit each vehicle's `fuel_factor` to its measured fuel or electricity, leaving out wild readings.
@@ -264,6 +413,9 @@ def calibrate(
         The model's settings, and the headers and defaults of the tables.
     fuel_card : DataFrame, dict or file, optional
         Fills, as for `audit`. They serve the vehicles whose legs have too few measurements.
+    since : str or date, optional
+        Fit on the readings from this day on, such as ``"2025-03-31"``. A fill from that day on still
+        stands for all the legs since the fill before it.
     skip_bad_rows : bool, default False
         Leave out bad legs, and name them.
 
@@ -276,7 +428,7 @@ def calibrate(
     Raises
     ------
     InputError
-        As `audit` does.
+        As `audit` does; and if `since` is no day, is after the last reading, or meets undated readings.
 
     Examples
     --------
@@ -288,6 +440,7 @@ def calibrate(
     >>> emissions.calibrate(trips, fleet).fleet["fuel_factor"].tolist()
     [1.1]
     """
+    first_day = None if since is None else _day_of(since)
     settings = read_settings(settings).changed(grid_kg_co2e_per_kwh=0.0)  # no emission enters a fit
     intake = settings.intake()
     reader = Trips(normalised(trips), settings)
@@ -298,7 +451,8 @@ def calibrate(
             raise InputError(NO_FLEET)
         energy = leg_energy(stream, intake, skip_bad_rows)
     card = Card(Faults(""), [], []) if fuel_card is None else read_card(fuel_card, energy, intake)
-    vehicles, of_fits, notes = _vehicles(energy, card)
+    evidence = _evidence_by_vehicle(energy, card, first_day)
+    vehicles, of_fits, notes = _vehicles(energy, evidence, first_day)
     skipped = skipped_notes(energy.faults, energy.pricer.skipped_km())
     warnings = [*stream.fleet.warnings(), *skipped, *card.warnings, *of_fits]
     warn(*warnings)
@@ -307,6 +461,8 @@ def calibrate(
     return Calibration(
         fleet=_fleet_with_factors(fleet, settings, vehicles[FACTOR].to_dict()),
         vehicles=vehicles,
+        _readings={energy.pricer.fleet.listed[number].id: each.readings for number, each in evidence.items()},
+        _since=first_day,
         sources=tuple(energy.pricer.tariff.model.sources()),
         notes=(Note(METHOD, "calibration_method"), *intake.report(), *warnings, *notes),
         **unread_parts(intake, "trips", "fleet"),

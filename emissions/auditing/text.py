@@ -51,7 +51,15 @@ _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
     *("co2_kg", "nox_kg", "pm_kg", *COST_SUMS, "co2_g_per_tkm", "empty_share"),
 )
-_OF_CALIBRATION = ("fuel factor", "readings", "wild readings", "km", "error before", "held-out error")
+_OF_CALIBRATION = (
+    "fuel factor",
+    "readings",
+    "wild readings",
+    "km",
+    "error before",
+    "held-out error",
+    "forecast error",
+)
 _WITHOUT_RULE = {
     "rows": ("legs", ""),
     "tonne_km": ("transport work", "tonne-km"),
@@ -342,7 +350,8 @@ def calibration_text(
     for row in vehicles.itertuples():
         sizes = (f"{size:,.0f}" for size in (row.readings, row.wild_readings, row.distance_km))
         errors = (
-            "-" if pd.isna(error) else f"{error:.1%}" for error in (row.error_before, row.held_out_error)
+            "-" if pd.isna(error) else f"{error:.1%}"
+            for error in (row.error_before, row.held_out_error, row.forecast_error)
         )
         lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
     return _with_basis(aligned(lines, "<<>"), notes, sources, verbose)

@@ -9,6 +9,7 @@ import pytest
 
 import emissions
 from coefficient_tables import cost_table_rows
+from coefficient_tables.errors import InputError
 
 PLANTED = {"A": 0.88, "B": 1.0, "C": 1.12, "D": 1.35}
 FLEET = pd.DataFrame({"id": list(PLANTED), "segment": "40 t", "euro": "VI", "capacity_t": 25})
@@ -177,3 +178,141 @@ def test_the_fleet_may_be_the_settings_default():
     fleet = emissions.calibrate(even_legs([1.2] * 5), settings=settings).fleet
     expected = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 25, "fuel_factor": 1.2}
     assert fleet.to_dict("records") == [expected]
+
+
+def daily_legs(shares):
+    return even_legs(shares, date=pd.date_range("2025-03-01", periods=len(shares)))
+
+
+def note_of(result, code):
+    (note,) = (note for note in result.notes if note.code == code)
+    return note
+
+
+@pytest.mark.parametrize(
+    "since", ["2025-03-04", pd.Timestamp("2025-03-04"), pd.Timestamp("2025-03-04").date()]
+)
+def test_since_fits_on_the_readings_from_that_day_on(since):
+    result = emissions.calibrate(daily_legs([1, 1, 1, 1.1, 1.2, 1.2, 1.2, 1.3]), FLEET, since=since)
+    assert result.vehicles.loc["A", ["fuel_factor", "readings"]].tolist() == [1.2, 5]
+    assert "leaves out 3 earlier readings" in note_of(result, "readings_since")
+
+
+def test_a_fill_after_since_keeps_its_legs_from_before():
+    trips = daily_legs([1] * 4 + [1.2] * 10)
+    fills = trips.groupby(np.arange(14) // 2).agg({"vehicle": "last", "date": "last", "fuel_l": "sum"})
+    # The fill of 6 March stands for the legs of 5 and 6 March.
+    result = emissions.calibrate(trips.drop(columns="fuel_l"), FLEET, fuel_card=fills, since="2025-03-06")
+    assert result.vehicles.loc["A", ["fuel_factor", "readings", "distance_km"]].tolist() == [1.2, 5, 2000]
+
+
+@pytest.mark.parametrize(
+    ("since", "words"),
+    [
+        ("03/04/2025", "the day or the month first"),
+        ("2025-02-30", "cannot be read"),
+        ("2025-03-04 14:00", "cannot be read"),
+        ("", "cannot be read"),
+        ("2025-03-07", "after the last reading, which is of 2025-03-06"),
+    ],
+)
+def test_a_bad_since_is_refused(since, words):
+    with pytest.raises(InputError, match=words):
+        emissions.calibrate(daily_legs([1.2] * 6), FLEET, since=since)
+
+
+def test_a_card_that_ends_before_since_does_not_hide_the_legs_readings():
+    trips = daily_legs([1.2] * 12)
+    fills = trips[["vehicle", "date", "fuel_l"]].head(6)
+    result = emissions.calibrate(trips, FLEET, fuel_card=fills, since="2025-03-10")
+    assert result.vehicles.loc["A", ["readings", "basis"]].tolist() == [3, "none"]
+
+
+def test_since_refuses_undated_legs():
+    trips, fills = daily_card([1.2] * 6)
+    for legs, card in ((even_legs([1.2] * 6), None), (trips.drop(columns="date"), fills)):
+        with pytest.raises(InputError, match="none for 6 legs"):
+            emissions.calibrate(legs, FLEET, fuel_card=card, since="2025-03-04")
+
+
+def test_the_forecast_error_by_hand():
+    trips = daily_legs([1.0, 1.2] * 4 + [1.2, 1.25])
+    fit = emissions.calibrate(trips, FLEET).to_dict()["vehicles"][0]
+    # The first eight legs give 1.1, which misses the last two by 0.1/1.2 and 0.15/1.25.
+    assert fit["forecast_readings"] == 2
+    assert fit["forecast_error"] == pytest.approx((0.1 / 1.2 + 0.15 / 1.25) / 2)
+    assert fit["forecast_error_no_factor"] == pytest.approx((0.2 / 1.2 + 0.25 / 1.25) / 2)
+    undated = emissions.calibrate(trips.drop(columns="date"), FLEET).to_dict()["vehicles"][0]
+    assert (undated["forecast_error"], undated["recent_since"]) == (None, None)
+
+
+@pytest.mark.parametrize("recent", [1.2, 1.6])  # a fit on all the legs takes those at 1.6 for wild
+def test_a_drift_is_named_with_both_factors_and_advice_that_works(recent):
+    trips = daily_legs([1.09, 1.11] * 10 + [recent - 0.01, recent + 0.01] * 3)
+    warning = note_of(emissions.calibrate(trips, FLEET), "readings_drift")
+    assert f"A (1.10 earlier, {recent:.2f} recently; try --since 2025-03-21)" in warning
+    advised = emissions.calibrate(trips, FLEET, since="2025-03-21")
+    assert advised.vehicles.loc["A", "fuel_factor"] == recent
+    assert "readings_drift" not in codes(advised)
+
+
+def test_a_drift_too_small_to_matter_is_not_named():
+    assert "readings_drift" not in codes(emissions.calibrate(daily_legs([1.1] * 10 + [1.12] * 10), FLEET))
+
+
+@pytest.mark.parametrize("on_card", [False, True])
+def test_steady_vehicles_rarely_drift_and_a_planted_step_is_found(on_card):
+    """Of 200 vehicles with 120 days and 8% noise, the second hundred use 12% more in the last 40 days."""
+    fleet = pd.DataFrame(
+        {"id": [f"V{n}" for n in range(200)], "segment": "40 t", "euro": "VI", "capacity_t": 25}
+    )
+    vehicle, day = np.divmod(np.arange(200 * 120), 120)
+    random = np.random.default_rng(0)
+    shares = random.normal(1.1, 0.088, len(day)) * np.where((vehicle >= 100) & (day >= 80), 1.12, 1)
+    dates = pd.Timestamp("2025-01-01") + pd.to_timedelta(day, "D")
+    km = random.uniform(100, 500, len(day))
+    trips = even_legs(shares, fleet, vehicle=fleet["id"].to_numpy()[vehicle], date=dates, distance_km=km)
+    fills = None
+    if on_card:
+        fills = (
+            trips.groupby(["vehicle", day // 2]).agg({"date": "last", "fuel_l": "sum"}).reset_index("vehicle")
+        )
+        trips = trips.drop(columns="fuel_l")
+    drifts = emissions.calibrate(trips, fleet, fuel_card=fills).vehicles["recent_since"].notna()
+    assert drifts.iloc[:100].sum() <= 1
+    assert drifts.iloc[100:].sum() >= 90
+
+
+def test_the_order_of_the_rows_changes_no_figure():
+    trips = made_up_trips(1, legs_each=63)
+    trips.loc[trips["date"] >= "2025-01-20", "fuel_l"] *= 1.3
+    fills = trips.query("vehicle == 'A'")[["vehicle", "date", "fuel_l"]]
+    trips["fuel_l"] = trips["fuel_l"].mask(trips["vehicle"] == "A")
+    ordered = emissions.calibrate(trips, FLEET, fuel_card=fills, since="2025-01-03").vehicles
+    trips, fills = (table.sample(frac=1, random_state=0) for table in (trips, fills))
+    shuffled = emissions.calibrate(trips, FLEET, fuel_card=fills, since="2025-01-03").vehicles
+    assert ordered["recent_since"].notna().any()
+    pd.testing.assert_frame_equal(shuffled, ordered, check_exact=True)
+
+
+def test_the_picture_shows_readings_and_factors():
+    trips = daily_legs([1.0] * 2 + [1.1] * 9 + [11] + [1.2] * 9)
+    (axes,) = emissions.calibrate(trips, FLEET, since="2025-03-03").plot().axes
+    lines = {line.get_label(): line for line in axes.lines}
+    assert lines["reading"].get_ydata() == pytest.approx([1.1] * 9 + [1.2] * 9)
+    assert lines["before --since"].get_ydata() == pytest.approx([1, 1])
+    assert list(lines["wild, off the scale"].get_xdata()) == [np.datetime64("2025-03-12")]
+    assert lines["fitted factor"].get_ydata() == pytest.approx([1.15] * 2)
+    assert lines["recent factor"].get_ydata() == pytest.approx([1.2] * 2)
+    assert lines["--since"].get_xdata()[0] == np.datetime64("2025-03-03")
+
+
+def test_the_command_draws_a_name_as_text(run):
+    name = r"$\nonsense$ <b>"
+    daily_legs([1.2] * 6).assign(vehicle=name).to_csv("trips.csv", index=False)
+    FLEET.head(1).assign(id=name).to_csv("fleet.csv", index=False)
+    command = ("emissions", "calibrate", "trips.csv", "--fleet", "fleet.csv", "--plot", "fit.svg")
+    assert run(*command, "--since", "2026-01-01").status != 0
+    assert not Path("fit.svg").exists()
+    assert "leaves out 1 earlier reading." in run(*command, "--since", "2025-03-02").out
+    assert r"$\nonsense$ &lt;b&gt;" in Path("fit.svg").read_text()
