@@ -67,11 +67,23 @@ def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
         draft.offer("defaults.fleet", why, ("empty_t", 7))
 
 
+def _offer_for_links(draft: Draft, links: InspectedTable) -> None:
+    """Offer a speed where the links lack one, and each column of numbers as a class of the mix."""
+    if not links.may_have("speed_kmh"):
+        draft.offer("defaults.links", "No column gives a speed. Give your own:", ("speed_kmh", 50))
+    counts = [("CLASS", source.header) for source in links.unused() if source.kind == "number"]
+    why = "A column of vehicles a day is read if a class of the mix has its name. Or name its class here:"
+    draft.offer("columns.links", why, *counts)
+
+
 def _remarks(table: InspectedTable, was_chosen: bool) -> list[str]:
+    remarks = []
+    if table.name == "links":
+        remarks.append("A column of vehicles a day is read once the mix (--mix) has a class of its name.")
     if not was_chosen:
-        return []
+        return remarks
     others = ", ".join(name for name in TABLES if name != table.name)
-    remarks = [f"The columns fit {table.name} best. If it is another table, name it with --as: {others}."]
+    remarks.append(f"The columns fit {table.name} best. If it is another table, name it with --as: {others}.")
     if table.name == "trips" and table.may_have(*MEASURED) and not table.may_have("distance_km"):
         remarks.append(
             "These look like fuel records, which can be audited alone. "
@@ -128,6 +140,8 @@ def inspect(
     draft.add_table(table)
     if table.name == "trips":
         _offer_for_trips(draft, table)
+    if table.name == "links":
+        _offer_for_links(draft, table)
     if table.name == "fleet":
         lacking = [name for name in ("segment", "euro", "capacity_t") if not table.certain(name)]
         fleet_defaults(draft, "For all the vehicles, with your own figures for these:", lacking)

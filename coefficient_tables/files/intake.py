@@ -166,7 +166,9 @@ class Intake:
         """What to do about all that was not read."""
         sentences = ["The result takes no account of that."]
         with_amounts = [name for name, account in self._accounts.items() if account.has_unread_amounts()]
-        if with_amounts:
+        if "links" in self._accounts and self._accounts["links"].heading.unread:
+            sentences.append("If a column of the links counts vehicles, the mix needs a class of its name.")
+        elif with_amounts:
             sentences.append(paste.see_inspect(with_amounts[0]))
         return " ".join(filter(None, [*sentences, self._block_to_paste()]))
 

@@ -8,6 +8,8 @@ from .allocation import Allocation, allocate
 from .audits import Audit, audit
 from .calibration import Calibration, calibrate
 from .footprints import Footprint, footprint
+from .inventories import Inventory, inventory
+from .mixes import mix_factors
 from .scenarios import what_if
 
 __all__ = [
@@ -15,9 +17,12 @@ __all__ = [
     "Audit",
     "Calibration",
     "Footprint",
+    "Inventory",
     "allocate",
     "audit",
     "calibrate",
     "footprint",
+    "inventory",
+    "mix_factors",
     "what_if",
 ]

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from coefficient_tables.errors import Note, counted, listing
 
+from ..fleet.trucks import Truck
 from ..fleet.vehicle import has_class
 from ..physics.pollutants import FROM_ENERGY
 from .legs import DEFAULT_LOAD_SHARE, Count, Legs
@@ -36,6 +37,8 @@ REFRIGERANTS = Note(
 class LegAccount(ABC):
     """What one kind of input rests on. The ledger shows it every block, and then asks for the notes."""
 
+    rows_noun = "legs"
+
     @abstractmethod
     def add(self, legs: Legs, priced: PricedLegs) -> None: ...
 
@@ -45,6 +48,10 @@ class LegAccount(ABC):
     @abstractmethod
     def notes(self) -> list[Note]:
         """Beside the `warnings`."""
+
+    def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
+        """The subject of a sentence on the `trucks` that lack a figure."""
+        return f"the other legs, on {listing(sorted({truck.vehicle.tank for truck in trucks}))},"
 
     def resting_on_defaults(self) -> dict[str, dict[str, object]]:
         return {}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from coefficient_tables import limits
 from coefficient_tables.files import Column
 from coefficient_tables.files.columns import plain
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import AIR_AND_NOISE, AREAS, EXTERNAL_ITEMS, OPTIONAL_ITEMS
 
 from ..physics.pollutants import WEAR
@@ -100,11 +101,17 @@ FOOTPRINT_COLUMNS = (
     Column("refrigerated", "text"),
 )
 LINK_COLUMNS = (
-    Column("link", "text", aliases=("link_id",)),
+    Column("link", "text", unique=True, aliases=("link_id",)),
     Column("distance_km", required=True),
     Column("speed_kmh", required=True, positive=True, most=FASTEST_KMH),
     _SLOPE,
     *_PLACE_COLUMNS,
+)
+MIX_COLUMNS = (
+    Column("class", "text", required=True),
+    Column("share", "fraction", required=True),
+    *VEHICLE_COLUMNS,
+    Column("load_share", "fraction", most=1),
 )
 TABLE_COLUMNS = {
     "trips": TRIP_COLUMNS,

@@ -27,7 +27,7 @@ from .pricing import PricedLegs, Pricer
 from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, public, with_totals
 from .tolls import Toll, TollAccount
 from .trips import NO_ROWS
-from .vehicles import KILOWATT_HOURS, LITRES
+from .vehicles import KILOWATT_HOURS, LITRES, AuditedFleet
 
 SKIPPED_RANGES_SHOWN = 20
 RECORD_GROUPS = ("fuel", "vehicle", "month")
@@ -87,10 +87,12 @@ def _in_words(keys: Sequence[str]) -> str:
 
 
 class _Gaps:
-    """On which fuels each figure is lacking, among the legs that have a distance and a class of vehicle."""
+    """In which trucks each figure is lacking, among the legs that have a distance and a class of vehicle."""
 
-    def __init__(self) -> None:
-        self._tanks: dict[str, set[str]] = {}
+    def __init__(self, fleet: AuditedFleet, account: LegAccount) -> None:
+        self._fleet = fleet
+        self._account = account
+        self._trucks: dict[str, set[int]] = {}
 
     def add(self, legs: Legs, priced: PricedLegs, lacking: Sequence[str]) -> None:
         is_modelled = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
@@ -98,22 +100,23 @@ class _Gaps:
             is_of_fuel = legs.is_measured & name.startswith(
                 ("co2e", "so2", "energy_eur")
             )  # a record has these
-            trucks = np.unique(legs.truck[np.isnan(priced.columns[name]) & (is_modelled | is_of_fuel)])
-            self._tanks.setdefault(name, set()).update(legs.fleet.trucks[n].vehicle.tank for n in trucks)
+            trucks = legs.truck[np.isnan(priced.columns[name]) & (is_modelled | is_of_fuel)]
+            self._trucks.setdefault(name, set()).update(np.flatnonzero(np.bincount(trucks)).tolist())
 
     def _grouped(self, totals: Mapping[str, float], names: Sequence[str]) -> Iterator[tuple[list[str], str]]:
         """The names that lack the same legs, and the start of a note on them."""
-        groups: dict[tuple[str, str], list[str]] = {}
+        groups: dict[tuple[str, str, str], list[str]] = {}
         for name in names:
-            if self._tanks.get(name):
+            if trucks := [self._fleet.trucks[n] for n in self._trucks.get(name, ())]:
                 km = f"{covered(totals, name, 'km'):,.1f}"
-                groups.setdefault((km, listing(sorted(self._tanks[name]))), []).append(name)
-        for (km, tanks), some in groups.items():
+                tanks = listing(sorted({truck.vehicle.tank for truck in trucks}))
+                groups.setdefault((km, tanks, self._account.lacking_in_words(trucks)), []).append(name)
+        for (km, tanks, others), some in groups.items():
             if km == f"{totals['distance_km']:,.1f}":  # only fuel records lack the figure
                 yield some, f"For {_in_words(some)}, the records of {tanks}"
             else:
                 text = f"Only {km} of {totals['distance_km']:,.1f} km count in {_in_words(some)}"
-                yield some, f"{text}: the other legs, on {tanks},"
+                yield some, f"{text}: {others}"
 
     def notes(self, totals: Mapping[str, float], keys: Sequence[str], pricer: Pricer) -> Iterator[Note]:
         for some, start in self._grouped(totals, keys):
@@ -153,9 +156,9 @@ class Ledger:
         self._measured = Sums(["vehicle"])
         self._records = Sums(RECORD_GROUPS)
         self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
-        self._flags = Tally("legs")
         self._account = account or TripAccount(pricer)
-        self._gaps = _Gaps()
+        self._flags = Tally(self._account.rows_noun)
+        self._gaps = _Gaps(pricer.fleet, self._account)
         self._unverified_eur = 0.0
         self._tolls = TollAccount(pricer.tariff) if pricer.tariff.toll else None
 

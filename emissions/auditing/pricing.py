@@ -267,7 +267,8 @@ class Pricer:
         """Each quantity of the driving by its factor's name, without idling and measurements."""
         rows = legs.for_model()
         factors, flags = by_load_model(self.model(), rows)
-        self._check_factors(factors, legs, rows)
+        if not self.fleet.may_lack_factors:
+            self._check_factors(factors, legs, rows)
         scaled_km = {
             scale: legs.km * scale for scale in {each.scale for each in self.tariff.amounts.values()}
         }

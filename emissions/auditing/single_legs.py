@@ -103,11 +103,15 @@ class SingleLegs:
         figures["flags"] = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
         return self.stream.reader.columns_to_write(legs, figures)
 
+    def sound_blocks(self) -> Iterator[Legs]:
+        """The legs that were summed, read again."""
+        with self.audited.read_again(self.stream) as stream:
+            yield from self.pricer.sound(stream.blocks(), self.skip_bad_rows)
+
     def priced_rows(self) -> Iterator[tuple[Legs, dict[str, Any]]]:
         """Each block's legs, and the `figures` of its rows."""
-        with self.audited.read_again(self.stream) as stream:
-            for legs in self.pricer.sound(stream.blocks(), self.skip_bad_rows):
-                yield legs, self.figures(legs)
+        for legs in self.sound_blocks():
+            yield legs, self.figures(legs)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Each block of the table, with its rows' quantities and costs added."""

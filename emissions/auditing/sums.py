@@ -112,8 +112,9 @@ class Sums:
         whole = {_LEGS: self._summed(group, None)}
         whole |= {per: np.asarray(sums[WORK[per]]) for per in work}
         no_work = {per: np.isnan(work[per]) for per in work if np.isnan(whole[per]).any()}
-        for per in no_work:
-            work[per] = np.nan_to_num(work[per])
+        never_known = {per for per, has_none in no_work.items() if has_none.all()}
+        for per, has_none in no_work.items():
+            work[per] = np.where(has_none, 0, work[per])
             whole[per] = self._summed(group, work[per])
         self.add_sums(_LEGS, whole[_LEGS])
 
@@ -136,7 +137,8 @@ class Sums:
                 self.add_sums(f"{name} lacks {per}", gap)
             for per, has_none in no_work.items():
                 if values is not None:
-                    self.add_sums(f"{name} without {per}", self._summed(group, values * has_none))
+                    without = by_group if per in never_known else self._summed(group, values * has_none)
+                    self.add_sums(f"{name} without {per}", without)
         return lacking
 
     def _with_coverage(self, sums: Values) -> Values:

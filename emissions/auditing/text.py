@@ -40,6 +40,7 @@ ROUTINE = (
     *(
         "allocation_method",
         "footprint_method",
+        "inventory_method",
         "carriers_intensity",
         "calibration_method",
         "fleet_from_defaults",
@@ -64,6 +65,7 @@ _WITHOUT_RULE = {
     "rows": ("legs", ""),
     "tonne_km": ("transport work", "tonne-km"),
     "direct_tonne_km": ("direct work", "tonne-km"),
+    "vehicle_km": ("driven", "vehicle-km"),
     "empty_km": ("driven empty", "km"),
     "empty_share": ("driven empty", "share"),
     "liquid_fuel_km": ("on liquid fuel", "km"),

@@ -60,6 +60,7 @@ class AuditedFleet:
     has_operator: bool = (
         True  # False for a carrier's trucks or a road's traffic, whose own costs are not known
     )
+    may_lack_factors: bool = False  # a factor that a vehicle lacks is then not known, and is no error
 
     def __post_init__(self) -> None:
         self.trucks = list(self.listed)

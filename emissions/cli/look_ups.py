@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coefficient_tables.display.console import Program, aligned, number, paragraphs, say, section
+from coefficient_tables.display.console import Program, aligned, figure, number, paragraphs, say, section
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.faults import row_ranges
 from coefficient_tables.files.on_disk import files_of
@@ -16,11 +16,13 @@ from coefficient_tables.files.writing import (
     check_outputs,
     check_suffix,
     records,
+    with_labels,
     write_json,
     write_table,
 )
 from coefficient_tables.settings import Settings, read_settings
 
+from ..auditing.mixes import class_factors
 from ..curves import KEY, MODES, Edition, load_edition
 from ..fleet.finding import find_vehicle, vehicles
 from ..fleet.vehicle import Vehicle
@@ -94,6 +96,31 @@ def _batch(options: Namespace, settings: Settings) -> None:
     say(paragraphs(section("Notes", notes), section("Sources", rows.attrs["sources"])))
 
 
+def _mix(options: Namespace, settings: Settings) -> None:
+    others = [name for name in (*_OF_ONE, "explain", "batch") if name not in ("speed", "slope")]
+    unused = [name for name in others if getattr(options, name) is not None]
+    if unused or options.speed is None or options.skip_bad_rows:
+        text = (
+            "--mix needs --speed, and may have --slope; all that describes a vehicle is a column of the mix"
+        )
+        raise InputError(Note(text, "conflicting_options", *unused[:1]))
+    check_suffix(options.out, TABLE_SUFFIXES)
+    slope = options.slope or 0.0
+    edition = _edition(options, settings)
+    means = class_factors(options.mix, options.speed, slope, _pollutants(options), settings, edition)
+    if options.json:
+        case = {"speed_kmh": options.speed, "slope": slope}
+        write_json(options.json, {"format": 1, **case, **means.attrs, "classes": records(means)})
+    if options.out:
+        write_table(options.out, with_labels(means))
+    if "-" in (options.out, options.json):
+        return
+    heading = f"Mean factors at {options.speed:g} km/h, slope {slope:g}; edition {edition.name}"
+    lines = [["", *means.index], *([name, *map(figure, values)] for name, values in means.items())]
+    basis = (section("Notes", means.attrs["notes"]), section("Sources", means.attrs["sources"]))
+    print(paragraphs(heading, aligned(lines, "<>"), *basis))
+
+
 def _write_one(path: str, vehicle: Vehicle, case: dict[str, float], result: Factors) -> None:
     names = {name: getattr(vehicle, name) for name in (*KEY, "tank")}
     [values] = records(result.to_frame().rename_axis("n"))
@@ -136,9 +163,11 @@ def _one(options: Namespace, settings: Settings) -> None:
 
 def _lookup(options: Namespace) -> None:
     settings = _settings(options)
-    inputs = [*files_of(options.batch), options.edition, *settings.protected_files()]
+    inputs = [*files_of(options.batch), *files_of(options.mix), options.edition, *settings.protected_files()]
     check_outputs([options.out, options.json], inputs)
-    if options.batch:
+    if options.mix:
+        _mix(options, settings)
+    elif options.batch:
         _batch(options, settings)
     else:
         _one(options, settings)
@@ -159,7 +188,7 @@ def _plot(options: Namespace) -> None:
     check_outputs([options.out], [options.edition, *settings.protected_files()])
     chosen = [_vehicle(options, settings, *pair) for pair in product(options.segment, options.euro or [None])]
     given: dict[str, Any] = {"pollutants": _pollutants(options)} if options.pollutants else {}
-    figure = plot(
+    picture = plot(
         chosen,
         options.load_share or (0, 1),
         options.slope or 0,
@@ -168,7 +197,7 @@ def _plot(options: Namespace) -> None:
         settings=settings,
         **given,
     )
-    write_picture(options.out, figure)
+    write_picture(options.out, picture)
 
 
 def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:
@@ -223,6 +252,7 @@ def add_commands(program: Program) -> None:
     )
     add("--explain", action="store_true", default=None, help="show the whole derivation")
     add("--batch", metavar="FILE", help="a table with segment, fuel, euro and speed_kmh")
+    add("--mix", metavar="FILE", help="a fleet mix, to give each of its classes' mean factors at --speed")
     add("--skip-bad-rows", action="store_true", help="leave out the batch's bad rows, and name them")
     add("--out", metavar="FILE", help="write the batch as .csv, .xlsx or .parquet, and not to stdout")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")

@@ -1,0 +1,373 @@
+"""`inventory`: what the traffic on some roads emits, by link and by class of vehicle."""
+
+import io
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import limits
+from coefficient_tables.errors import InputError, Note, counted, listing
+from coefficient_tables.files import Source
+from coefficient_tables.files.netcdf import write_netcdf
+from coefficient_tables.files.writing import TABLE_SUFFIXES, PathLike, check_outputs, check_suffix, write_text
+from coefficient_tables.settings import SettingsSource, read_settings
+
+from ..curves import load_edition
+from ..curves.edition import Indices
+from ..curves.equations import Floats
+from ..curves.flags import LABELS
+from ..fleet.trucks import Truck
+from .assumptions import LegAccount
+from .columns import LINK_COLUMNS
+from .grouping import group_names
+from .ledger import Ledger, Summary
+from .legs import Legs, LegStream
+from .links import CLASS, Links
+from .mixes import read_mix
+from .pricing import PricedLegs, Pricer
+from .results import FORMAT, Totals, totals_of
+from .road_lines import RoadLines, is_collection, read_lines
+from .single_legs import AuditedInput, SingleLegs
+from .sums import covered_key
+from .text import ROUNDING, co2e_lines, cost_caveats, frame_text, known_for, label, society_text
+from .vehicles import AuditedFleet
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LINK_SUFFIXES = (*TABLE_SUFFIXES, ".nc", ".geojson")
+WEAR_PARTICLES = ("wear_pm10", "wear_pm25")
+SCOPE = "The figures are hot exhaust and wear, with no cold starts."
+_OF_GROUPS = (
+    "vehicle_km",
+    "co2e_wtw_kg",
+    "co2e_wtw_g_per_km",
+    "nox_kg",
+    "pm_kg",
+    "wear_pm10_kg",
+    "external_eur",
+)
+_UNITS = {"km": "km", "kg": "kg", "l": "L", "mj": "MJ", "kwh": "kW h", "eur": "EUR", "count": "1"}
+
+
+class _TrafficAccount(LegAccount):
+    """What an inventory covers, and how many of its links were measured on their lines."""
+
+    rows_noun = "links"
+
+    def __init__(self) -> None:
+        self._measured_links = 0
+
+    def add(self, legs: Legs, priced: PricedLegs) -> None:
+        rows = legs.row[legs.opens_row]
+        self._measured_links += int(np.isnan(legs.table.numbers("distance_km").take(rows)).sum())
+
+    def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
+        kinds = sorted({f"{truck.vehicle.category} on {truck.vehicle.tank}" for truck in trucks})
+        return f"the other vehicles, which are {listing(kinds, 12)},"
+
+    def warnings(self) -> list[Note]:
+        return []
+
+    def notes(self) -> list[Note]:
+        text = (
+            f"{SCOPE} Evaporation, resuspended dust and refrigerants are left out too. Each distance in "
+            "the result is in vehicle-km."
+        )
+        notes = [Note(text, "inventory_method")]
+        if self._measured_links:
+            links = counted(self._measured_links, "link")
+            text = f"With no distance_km, the length of {links} is measured along the line in the GeoJSON."
+            notes.append(Note(text, "distance_from_geometry", "distance_km"))
+        return notes
+
+
+@dataclass(frozen=True)
+class _SingleLinks(SingleLegs):
+    """A link's figure is summed over the vehicles that have it, as the inventory's total is."""
+
+    summary: Summary
+
+    def sums(self, priced: PricedLegs, group: Indices, size: int) -> dict[str, Floats]:
+        """The figures of each of `size` groups of legs, and the km that the incomplete ones cover."""
+        km = priced.columns["distance_km"]
+        sums = {"vehicle_km": np.bincount(group, km, size)}
+        is_driven = sums["vehicle_km"] > 0
+        costs = [f"{item}_eur" for item in self.summary.external]
+        coverage = {}
+        for name in (*self.summary.emissions, *costs):
+            values = priced.columns[name]
+            if values is None:
+                sums[name] = np.full(size, np.nan)
+            elif covered_key(name, "km") in self.summary.totals:
+                is_known = ~np.isnan(values)
+                known_km = np.bincount(group, km * is_known, size)
+                known_sum = np.bincount(group, np.where(is_known, values, 0), size)
+                sums[name] = np.where(is_driven & (known_km == 0), np.nan, known_sum)
+                coverage[covered_key(name, "km")] = known_km
+            else:
+                sums[name] = np.bincount(group, values, size)
+        by_item = pd.DataFrame({name: sums[name] for name in costs}, range(size))
+        return sums | {"external_eur": by_item.sum(axis=1, min_count=int(bool(costs))).to_numpy()} | coverage
+
+    def figures(self, legs: Legs) -> dict[str, Any]:
+        priced = self.pricer.price(legs)
+        link = np.cumsum(legs.opens_row) - 1
+        figures: dict[str, Any] = self.sums(priced, link, int(legs.opens_row.sum()))
+        figures["flags"] = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
+        return self.stream.reader.columns_to_write(legs, figures)
+
+
+def _link_names(legs: Legs) -> list[str]:
+    """A link with no name is called after its row."""
+    names = np.array(legs.table.texts("link"), object)[legs.row[legs.opens_row]]
+    numbers = legs.row_numbers()[legs.opens_row]
+    return [name or f"row {number}" for name, number in zip(names, numbers, strict=True)]
+
+
+def _incomplete(sums: pd.Series) -> set[str]:
+    """The figures of a group that some of its vehicles lack."""
+    ending = covered_key("", "km")
+    is_short = sums < sums["distance_km"] * (1 - ROUNDING)
+    names = {key.removesuffix(ending) for key in sums.index[is_short] if key.endswith(ending)}
+    return names | {"external_eur" for name in names if name.endswith("_eur")}
+
+
+def _described(name: str) -> dict[str, str]:
+    return {"long_name": label(name)[0], "units": _UNITS[name.rpartition("_")[2]]}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Inventory(Totals):
+    """What `inventory` returns. Every name ends in its unit, and `distance_km` is the vehicle-km.
+
+    A figure that some vehicles lack is summed over the others, whose km are in `covered_km`.
+    `links`, `write_links`, `to_dataset` and `to_html` read the links again, as an `Audit` does.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> mix = {"class": ["artics"], "share": [1], "segment": ["40 t"], "euro": ["VI"]}
+    >>> links = {"link": ["A1"], "distance_km": [2], "speed_kmh": [70], "artics": [1000]}
+    >>> emissions.inventory(links, mix).to_dataset()["vehicle_km"].sel({"link": "A1"}).item()
+    2000.0
+    """
+
+    days: float
+    """The number of days of traffic that the figures cover."""
+    _legs: _SingleLinks
+    _classes: tuple[str, ...]
+    _lines: RoadLines | None
+
+    def links(self) -> pd.DataFrame:
+        """The table, with each link's `link_km`, `vehicle_km`, quantities and external costs added.
+
+        Returns
+        -------
+        DataFrame
+            A row for each link. `attrs` has the `sources` and the `notes`.
+        """
+        return self._rows()
+
+    def to_dataset(self) -> "xr.Dataset":
+        """Every quantity and external cost, by `link` and `class`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each variable has its `units`. NaN is not known, or not priced. A figure that only some
+            vehicles have comes with their km, as in `wear_pm10_kg_covered_km`.
+        """
+        import xarray as xr
+
+        names = []
+        blocks = []
+        width = len(self._classes)
+        for legs in self._legs.sound_blocks():
+            assert legs.own_group is not None
+            cell = (np.cumsum(legs.opens_row) - 1) * width + legs.own_group.codes
+            names += _link_names(legs)
+            blocks.append(
+                self._legs.sums(self._legs.pricer.price(legs), cell, int(legs.opens_row.sum()) * width)
+            )
+        variables = {
+            name: (
+                ("link", CLASS),
+                np.concatenate([block[name] for block in blocks]).reshape(-1, width),
+                _described(name),
+            )
+            for name in blocks[0]
+        }
+        attrs = {
+            "content": "road inventory",
+            "format": FORMAT,
+            "days": self.days,
+            "sources": "\n".join(self.sources),
+            "notes": "\n".join(self.notes),
+        }
+        return xr.Dataset(variables, {"link": np.array(names, object), CLASS: list(self._classes)}, attrs)
+
+    def _link_figures(self) -> pd.DataFrame:
+        """The name and the figures of each link, under the number of its row."""
+        return pd.concat(
+            pd.DataFrame({"link": _link_names(legs), **figures}, legs.row_numbers()[legs.opens_row])
+            for legs, figures in self._legs.priced_rows()
+        )
+
+    def write_links(self, output: PathLike) -> None:
+        """Write the figures of each link.
+
+        Parameters
+        ----------
+        output : str or path
+            A `.csv`, `.xlsx` or `.parquet` file takes `links()`, and a `.nc` file takes `to_dataset()`.
+            A `.geojson` file takes the GeoJSON that was read, with the figures among the properties.
+        """
+        check_suffix(output, LINK_SUFFIXES)
+        check_outputs([output], self._legs.audited.files)
+        suffix = Path(output).suffix.lower()
+        if suffix == ".nc":
+            write_netcdf(self.to_dataset(), output)
+        elif suffix != ".geojson":
+            self._write_rows(output)
+        elif self._lines is None:
+            cause = f"{output}: the links have no geometry; give them as GeoJSON, or write .csv or .nc"
+            raise InputError(Note(cause, "no_geometry"))
+        else:
+            document = self._lines.with_figures(self._link_figures().drop(columns="link"))
+            write_text(output, json.dumps(document, allow_nan=False) + "\n")
+
+    def to_html(self) -> str:
+        """A report with totals by class, the links that matter most, and a map where they have geometry.
+
+        Returns
+        -------
+        str
+            One HTML page that needs no network.
+        """
+        from .report import summed_again, totals_report  # only a report needs the libraries that draw
+
+        summary = self._summary
+        links = self._link_figures()
+        per_km = links["co2e_wtw_kg"] / links["link_km"].where(links["link_km"] > 0)
+        has_map = self._lines is not None and len(self._lines.line) > 0
+        by_class = summed_again(self._legs, [CLASS]).groups
+        return totals_report(
+            "inventory.html",
+            summary,
+            self._legs,
+            {"link": links.set_index("link").rename(columns={"vehicle_km": "distance_km"})},
+            activity=self._activity(),
+            caveats=[*self._caveats(), *cost_caveats(summary, "links")],
+            trend=[],
+            classes=by_class.sort_values("co2e_wtw_kg", ascending=False, kind="stable"),
+            incomplete={name: _incomplete(row) for name, row in by_class.iterrows()},
+            map=self._lines.drawn(per_km) if self._lines and has_map else None,
+        )
+
+    def _activity(self) -> str:
+        days = f"{self.days:,g} {'day' if self.days == 1 else 'days'}"
+        links = counted(int(self.totals["rows"]), "link")
+        return f"{links}, {self.totals['distance_km']:,.1f} vehicle-km in {days}."
+
+    def _caveats(self) -> list[str]:
+        part = known_for(self._summary, "co2e_wtw_kg", "km")
+        return [SCOPE, *([f"CO₂e is known for only {part}."] if part else [])]
+
+    def _own_json(self) -> dict[str, Any]:
+        return {"days": self.days}
+
+    def _text(self, verbose: bool) -> str:
+        summary = self._summary
+        headline = [*co2e_lines(summary), self._activity(), *self._caveats()]
+        groups = summary.groups.rename(columns={"distance_km": "vehicle_km"})
+        tables = [frame_text(groups, _OF_GROUPS)] if summary.group_names else []
+        return society_text(summary, headline, "link", ["km"], tables, verbose)
+
+
+def inventory(
+    links: Source | Mapping[str, Any],
+    mix: Source,
+    settings: SettingsSource = None,
+    *,
+    days: float = 1,
+    by: str | Iterable[str] = (),
+    skip_bad_rows: bool = False,
+) -> Inventory:
+    """What the traffic on some roads emits as hot exhaust and wear, and what that costs society.
+
+    Each figure is the sum of days × vehicles × share × km × factor. Cold starts are left out.
+
+    Parameters
+    ----------
+    links : DataFrame, dict or file
+        A row per link, with `distance_km`, `speed_kmh` and, under the name of each class of the mix, its
+        vehicles a day. It may have `link`, `slope`, `area` and `country`. GeoJSON lines in WGS 84 serve
+        too, and need no `distance_km`.
+    mix : DataFrame, dict or file
+        A row for each kind of vehicle in a class: `class`, `share` of the class's km, `segment` and `euro`.
+        It may have `fuel`, `technology`, `category` and `load_share`. Shares are scaled to 1 in each class.
+    settings : dict or file, optional
+        Prices, further `pollutants`, and the tables' headers and defaults.
+    days : float, default 1
+        The number of days of such traffic, above 0.
+    by : str or list of str, optional
+        What to group by: `"class"`, or a column of the links or of the mix.
+    skip_bad_rows : bool, default False
+        Leave out bad links, and count them. A bad row of the mix is always an error.
+
+    Returns
+    -------
+    Inventory
+        Totals and groups, and the way to the figures of each link.
+
+    Raises
+    ------
+    InputError
+        Lists every bad row, and each class that has no column among the links.
+
+    References
+    ----------
+    EMEP/EEA guidebook, chapters 1.A.3.b.i-iv (Tier 3, hot emissions) and 1.A.3.b.vi-vii (Tier 2).
+
+    Examples
+    --------
+    >>> import emissions
+    >>> mix = {"class": ["artics"], "share": [1], "segment": ["40 t"], "euro": ["VI"]}
+    >>> links = {"distance_km": [2, 5], "speed_kmh": [70, 70], "artics": [1000, 200]}
+    >>> round(emissions.inventory(links, mix).emissions["co2e_wtw_kg"])
+    2774
+    """
+    if isinstance(days, bool) or not isinstance(days, Real) or not 0 < float(days) <= limits.NUMBER:
+        raise InputError(
+            Note(f"days is {days!r}; give a number above 0, such as 365", "out_of_range", "days")
+        )
+    settings = read_settings(settings)
+    settings = settings.changed(pollutants=list(dict.fromkeys([*WEAR_PARTICLES, *settings.pollutants])))
+    audited = AuditedInput(io.StringIO(json.dumps(links)) if is_collection(links) else links, [mix], settings)
+    lines = read_lines(links)
+    intake = settings.intake()
+    groups = group_names(by, settings, "links", LINK_COLUMNS)
+    vehicles = read_mix(mix, settings, intake, load_edition(settings.edition, settings.folder), groups)
+    fleet = AuditedFleet(
+        vehicles.trucks,
+        settings,
+        vehicles.frame,
+        notes=vehicles.notes,
+        has_operator=False,
+        may_lack_factors=True,
+    )
+    drawn_km = lines.lengths_km() if lines else None
+    reader = Links(audited.as_named, settings, groups, mix=vehicles, days=float(days), drawn_km=drawn_km)
+    stream = LegStream(reader, fleet)
+    ledger = Ledger(Pricer(fleet), groups, _TrafficAccount())
+    summary = ledger.summarise(stream, intake, skip_bad_rows)
+    fields = totals_of(summary, stream, ledger, audited, intake, (), ["links", "mix"])
+    fields["_legs"] = _SingleLinks(**vars(fields["_legs"]), summary=summary)
+    return Inventory(**fields, days=float(days), _classes=tuple(vehicles.classes), _lines=lines)
