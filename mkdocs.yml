@@ -17,6 +17,7 @@ nav:
       - Audit from fuel records alone: fuel-records.md
       - A shipper's footprint: footprint.md
       - Fuel cards and calibration: calibration.md
+      - An inventory of roads: inventory.md
       - Plan a depot's day: planning.md
       - Use your own optimiser: own-optimiser.md
       - The paper's case: paper.md

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -69,8 +70,11 @@ class _TrafficAccount(LegAccount):
         self._measured_links += int(np.isnan(legs.table.numbers("distance_km").take(rows)).sum())
 
     def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
-        kinds = sorted({f"{truck.vehicle.category} on {truck.vehicle.tank}" for truck in trucks})
-        return f"the other vehicles, which are {listing(kinds, 12)},"
+        tanks: defaultdict[str, set[str]] = defaultdict(set)
+        for truck in trucks:
+            tanks[truck.vehicle.category].add(truck.vehicle.tank)
+        kinds = [f"{category} ({listing(sorted(tanks[category]))})" for category in sorted(tanks)]
+        return f"the other vehicles, which are {listing(kinds)},"
 
     def warnings(self) -> list[Note]:
         return []
@@ -97,7 +101,7 @@ class _SingleLinks(SingleLegs):
     def sums(self, priced: PricedLegs, group: Indices, size: int) -> dict[str, Floats]:
         """The figures of each of `size` groups of legs, and the km that the incomplete ones cover."""
         km = priced.columns["distance_km"]
-        sums = {"vehicle_km": np.bincount(group, km, size)}
+        sums: dict[str, Any] = {"vehicle_km": np.bincount(group, km, size)}
         is_driven = sums["vehicle_km"] > 0
         costs = [f"{item}_eur" for item in self.summary.external]
         coverage = {}

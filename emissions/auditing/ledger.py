@@ -128,6 +128,9 @@ class _Gaps:
             yield Note(text, "so2_not_known" if some == ["so2_kg"] else "not_known")
         for some, start in self._grouped(totals, [f"{item}_eur" for item in pricer.items]):
             text = f"{start} are not priced there, and no sum of costs holds that part."
+            if self._fleet.may_lack_factors:  # the repair is the same for each of many kinds of vehicle
+                yield Note(f"{text} A price set that has them can be layered on this one.", "not_priced")
+                continue
             for name in some:
                 for repair in pricer.tariff.repairs.get(name.removesuffix("_eur"), ()):
                     text += f" {repair[0].upper()}{repair[1:]}."

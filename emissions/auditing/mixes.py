@@ -86,7 +86,7 @@ def read_mix(
     class_of, names = pd.factorize(np.array(table.texts("class"), object))
     classes = names.tolist()
     given = table.numbers("share")
-    sums = np.bincount(class_of, given)
+    sums = np.bincount(class_of, given).astype(float)
     _check_classes(table, class_of, classes, sums)
     table.faults.check()
 
