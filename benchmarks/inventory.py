@@ -49,8 +49,21 @@ def inventory_seconds(count: int) -> float:
 def look_up_seconds(count: int) -> float:
     """Of a table with a row for each link and each row of the mix."""
     speeds = random_links(count)[["speed_kmh"]]
-    rows = speeds.merge(MIX.drop(columns=["class", "share"]), how="cross")
+    rows = speeds.merge(MIX.drop(columns=["class", "share"]).astype("category"), how="cross")
     return timed(lambda: emissions.lookup(rows, pollutants=FACTORS, missing="nan"))[1]
+
+
+def array_seconds(count: int) -> float:
+    """Of the bare factors, with no table to read: a call on all the speeds for each row of the mix."""
+    speeds = emissions.ureg.Quantity(random_links(count)["speed_kmh"].to_numpy(), "km/h")
+    vehicles = [
+        emissions.find_vehicle(**names) for names in MIX.drop(columns=["class", "share"]).to_dict("records")
+    ]
+    return timed(
+        lambda: [
+            emissions.factors(vehicle, speeds, 0.5, pollutants=FACTORS, missing="nan") for vehicle in vehicles
+        ]
+    )[1]
 
 
 def least(task: str, turns: int = 2) -> np.ndarray:
@@ -61,11 +74,12 @@ def least(task: str, turns: int = 2) -> np.ndarray:
 
 
 def main() -> None:
-    header(["Links", "Rows of the mix", "Seconds of CPU", "Look-ups, s", "Ratio", "MB", "Target"])
+    header(["Links", "Rows of the mix", "Seconds of CPU", "MB", "Look-ups by", "Look-ups, s", "Ratio"])
     seconds, megabytes = least("inventory_seconds")
-    peer_seconds, _ = least("look_up_seconds")
-    times = (f"{seconds:.2f}", f"{peer_seconds:.2f}", f"{seconds / peer_seconds:.1f}")
-    row(f"{LINKS:,}", len(MIX), *times, f"{megabytes:.0f}", "ratio 2, and 1,000 MB")
+    for function, task in (("`lookup`", "look_up_seconds"), ("`factors`", "array_seconds")):
+        peer_seconds, _ = least(task)
+        peer = (function, f"{peer_seconds:.2f}", f"{seconds / peer_seconds:.1f}")
+        row(f"{LINKS:,}", len(MIX), f"{seconds:.2f}", f"{megabytes:.0f}", *peer)
 
 
 if __name__ == "__main__":

@@ -153,7 +153,7 @@ class Typist:
             taken = self._taken.setdefault(column.name, set())
             again = np.asarray(pd.Series(words).duplicated() | words.isin(taken)) & np.asarray(words != "")
             self._faults.add(cells, again, Note("{} is there twice; keep one, or rename it", "duplicate"))
-            taken.update(words.categories)
+            taken.update(words.categories.tolist())
         return words
 
     def _read_columns(self, block: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Mask]]:

@@ -268,7 +268,7 @@ class Inventory(Totals):
             self._legs,
             {"link": links.set_index("link").rename(columns={"vehicle_km": "distance_km"})},
             activity=self._activity(),
-            caveats=[*self._caveats(), *cost_caveats(summary, "links")],
+            caveats=[*self._caveats(), *cost_caveats(summary, "vehicles")],
             trend=[],
             classes=by_class.sort_values("co2e_wtw_kg", ascending=False, kind="stable"),
             incomplete={name: _incomplete(row) for name, row in by_class.iterrows()},
@@ -292,7 +292,7 @@ class Inventory(Totals):
         headline = [*co2e_lines(summary), self._activity(), *self._caveats()]
         groups = summary.groups.rename(columns={"distance_km": "vehicle_km"})
         tables = [frame_text(groups, _OF_GROUPS)] if summary.group_names else []
-        return society_text(summary, headline, "link", ["km"], tables, verbose)
+        return society_text(summary, headline, "vehicle", ["km"], tables, verbose)
 
 
 def inventory(

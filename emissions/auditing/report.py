@@ -127,6 +127,8 @@ def totals_report(
     totals = audit.totals
     has_operator = legs.stream.fleet.has_operator
     columns = {key: name for key, name in _OF_CONTRIBUTORS.items() if pd.notna(totals[key])}
+    if not has_operator and "distance_km" in columns:
+        columns["distance_km"] = "vehicle-km"
     levels, range_note = _price_levels(legs, audit)
     return render(
         Path(__file__).parent / "templates" / template,
