@@ -104,7 +104,7 @@ class _SingleLinks(SingleLegs):
         sums: dict[str, Any] = {"vehicle_km": np.bincount(group, km, size)}
         is_driven = sums["vehicle_km"] > 0
         costs = [f"{item}_eur" for item in self.summary.external]
-        coverage = {}
+        coverage: dict[str, Any] = {}
         for name in (*self.summary.emissions, *costs):
             values = priced.columns[name]
             if values is None:
