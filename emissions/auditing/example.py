@@ -175,7 +175,7 @@ def _shipper() -> dict[str, str]:
 def _roads() -> dict[str, str]:
     """A grid of streets, with a main road through its middle."""
     chance = random.Random(2025)
-    features = []
+    features: list[object] = []
     for east, north, (more_east, more_north) in product(range(6), range(5), ((1, 0), (0, 1))):
         if east + more_east > 5 or north + more_north > 4:
             continue

@@ -187,3 +187,11 @@ def test_a_modellers_own_headers_are_mapped_to_classes(shared):
     }
     result = emissions.inventory(shared / "inputs/records/link-flows/links.csv", ONE_TRUCK, mapping)
     assert round(result.emissions["co2e_wtw_kg"]) == 2774
+
+
+def test_the_template_runs_with_the_command_that_it_suggests(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    said = run("emissions", "example", "roads", "--case", "roads").err
+    command = said.splitlines()[-1].split()
+    assert "49 links" in run(*command).out  # a grid of 6 by 5 junctions has 5 x 5 + 6 x 4 streets
+    assert "<svg" in (tmp_path / "inventory.html").read_text(encoding="utf-8")
