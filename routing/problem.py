@@ -39,6 +39,7 @@ class Stop(NamedTuple):
     pallets: float = 0.0  # these two travel with `load_t`
     volume_m3: float = 0.0
     vehicles: tuple[str, ...] = ()  # the ids of those that may serve it; all, if there are none
+    orders: tuple[str, ...] = ()  # the user's ids in a stop that was merged or split
 
 
 class VehicleType(NamedTuple):

@@ -173,4 +173,4 @@ def stop_records(stops: Table, vehicles: list[tuple[str, ...]]) -> tuple[Stop, .
         stops.numbers("volume_m3", 0).tolist(),
         vehicles,
     )
-    return tuple(map(Stop._make, zip(*columns, strict=True)))
+    return tuple(Stop(*fields) for fields in zip(*columns, strict=True))
