@@ -79,6 +79,7 @@ class Column:
     rivals: tuple[str, ...] = ()  # a default applies only where these columns are blank too
     spared_by: tuple[str, ...] = ()  # a required column may be absent where one of these is given
     yields_to: tuple[str, ...] = ()  # not taken by its name where the table has one of these earlier columns
+    halves: tuple["Column", ...] = ()  # the two columns whose values each cell of this text holds
     advice: str = ""  # another repair for when the column is missing
 
 

@@ -203,7 +203,9 @@ def _is_told_by_cells(header: str, columns: Sequence[Column]) -> bool:
     name = plain(header)
     named = [column for column in columns if name in spellings(column)]
     if named:
-        return has_later_unit(name) or any(column.tentative and column.kind != "text" for column in named)
+        return has_later_unit(name) or any(
+            column.halves or (column.tentative and column.kind != "text") for column in named
+        )
     stems = (stem for stem, unit in (stem_and_unit(column.name) for column in columns) if stem and unit)
     return not header or any(f"{name}_".startswith(f"{stem}_") for stem in stems)
 

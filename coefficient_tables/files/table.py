@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, Note, suggestion
 from .account import Account
 from .cells.dates import LocalTimes, read_dates, read_moments
+from .cells.pairs import read_pairs
 from .cells.text import Mask, is_missing, texts, uncalculated
 from .cells.typed import Formats, read_in_range, read_words, settled, without_uncalculated
 from .columns import Column, plain, spellings
@@ -144,6 +145,8 @@ class Typist:
         self._kept = kept
         layout = account.layout
         self._defaults = [(default, _default_value(default, layout)) for default in account.heading.defaults]
+        given = [match.column for match in self._matches] + [default.column for default, _ in self._defaults]
+        self._pairs = [column for column in dict.fromkeys(given) if column.halves]
         self._translations = _translations(layout, columns, list(kept.values()))
         self._taken: dict[str, set[str]] = {}  # the words so far in each column that must not repeat one
 
@@ -205,6 +208,26 @@ class Typist:
                 self._faults.add_whole(Note(cause, "bad_default", column.name))
         return filled
 
+    def _fill_halves(
+        self, column: Column, index: pd.Index, values: dict[str, Any], default_rows: dict[str, pd.Index]
+    ) -> bool:
+        """Fill the two columns that one cell stands for. Returns whether any cell held a clock time.
+
+        A cell of one of those columns comes first, then the cell with both values, and then a default.
+        """
+        cells = pd.Series(np.asarray(values[column.name], object), index, object, column.name)
+        halves, clock = read_pairs(column, cells, self._account.layout, self._faults)
+        is_written = ~index.isin(default_rows.get(column.name, []))
+        for part, half in zip(column.halves, halves, strict=True):
+            own = values.get(part.name, np.full(len(index), np.nan))
+            is_default = index.isin(default_rows.get(part.name, []))
+            taken = ~np.isnan(half) & (np.isnan(own) | (is_default & is_written))
+            values[part.name] = np.where(taken, half, own)
+            cause = f"{{}} differs from the row's {part.name}, which is used; correct one of them"
+            differs = is_written & (np.abs(half - values[part.name]) > 1e-6)
+            self._faults.doubt(cells, differs, cause, "given_twice")
+        return clock
+
     def _refuse_blanks(self, cells: pd.DataFrame, blanks: Mapping[str, Mask]) -> None:
         """A row in which most of the columns that are read are blank may be no record at all."""
         repair = (
@@ -224,14 +247,15 @@ class Typist:
         values, blanks = self._read_columns(cells)
         default_rows = self._fill_defaults(cells.index, values, blanks)
         self._refuse_blanks(cells, blanks)
+        clock = self._formats.clocks.written
+        for column in self._pairs:
+            clock |= self._fill_halves(column, cells.index, values, default_rows)
         for n, name in self._kept.items():
             values[name] = _kept(cells[n])
             if name in self._translations:
                 values[name] = pd.array(texts(values[name], (), self._translations[name]), TEXT)
         places = [(match.position, match.column.name) for match in self._matches]
         order = [name for _, name in sorted([*places, *self._kept.items()])]
-        frame = pd.DataFrame(
-            {name: values[name] for name in (*order, *default_rows)}, cells.index, copy=False
-        )
+        frame = pd.DataFrame({name: values[name] for name in (*order, *values)}, cells.index, copy=False)
         kept = frozenset(self._kept.values())
-        return Table(frame, self._faults, self._formats.clocks.written, kept, default_rows)
+        return Table(frame, self._faults, clock, kept, default_rows)

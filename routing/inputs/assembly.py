@@ -23,6 +23,7 @@ from .access import allowed_vehicles
 from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
 from .road_times import DURATION, road_time_doubts, unused_times
 from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records
+from .windows import on_one_clock
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -148,6 +149,7 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         costs = _cost_table(cost_table)
     if stops is None or fleet is None:
         raise _refusal(faults)
+    stops, fleet = on_one_clock(stops, fleet)
 
     vehicle_ids = fleet.texts("id")
     with gathered(faults):

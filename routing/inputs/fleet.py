@@ -17,6 +17,7 @@ from coefficient_tables.fleet_columns import (
 )
 
 from ..problem import EU_DRIVER_RULES, Stop, VehicleType
+from .windows import check_shifts
 
 FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
@@ -31,9 +32,7 @@ _CAPACITY_OF = {"pallets": "capacity_pallets", "volume_m3": "capacity_m3"}
 
 def _check_hours(fleet: Table, driver_rules: str) -> None:
     sound = fleet.sound()
-    if fleet.has("end_h"):
-        cause = Note("{} h is before start_h; correct it, counting past 24 after midnight", "shift_reversed")
-        fleet.faults.add(fleet.frame["end_h"], fleet.numbers("end_h") < fleet.numbers("start_h"), cause)
+    check_shifts(fleet)
     for given, lacking in (("break_after_h", "break_h"), ("break_h", "break_after_h")):
         if driver_rules == "none" and fleet.has(given):
             alone = sound & ~np.isnan(fleet.numbers(given)) & np.isnan(fleet.numbers(lacking))

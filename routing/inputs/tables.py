@@ -13,6 +13,7 @@ from coefficient_tables.files.matrix import Ids
 
 from ..problem import Floats, Stop
 from .coordinates import warn_of_coordinates
+from .windows import check_windows
 
 _NAME_THE_DEPOT = 'or name the depot by its id in the first line of the settings: depot = "ID"'
 _ID = Column("id", "text", required=True, unique=True)
@@ -20,14 +21,19 @@ _KINDS = ("depot", "delivery", "pickup")
 _KIND = Column(
     "kind", "text", required=True, choices=_KINDS, advice=f"{_NAME_THE_DEPOT}, and the others are deliveries"
 )
-STOP_COLUMNS = (
-    Column("load_t", required=True, blank=True),
-    Column("earliest_h", "time"),
-    Column("latest_h", "time"),
-    Column("service_h", "hours"),
-    Column("name", "text"),
+_WINDOW = (Column("earliest_h", "time"), Column("latest_h", "time"))
+_POINT = (
     Column("lat", least=-90, most=90, aliases=("latitude",)),
     Column("lon", least=-180, most=180, aliases=("longitude", "lng", "long")),
+)
+STOP_COLUMNS = (
+    Column("load_t", required=True, blank=True),
+    *_WINDOW,
+    Column("service_h", "hours"),
+    Column("name", "text"),
+    *_POINT,
+    Column("window", "text", tentative=True, lenient=True, halves=_WINDOW),
+    Column("coordinates", "text", tentative=True, lenient=True, halves=_POINT),
     Column("pickup_t", lenient=True),
     Column("pallets", lenient=True),
     Column("volume_m3", lenient=True),
@@ -106,10 +112,7 @@ def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
         loads.isna() & ~depot & sound,
         Note("the cell is blank; write 0 if there is no load", "blank_cell"),
     )
-    closed = table.numbers("latest_h") < table.numbers("earliest_h")
-    if closed.any():
-        cause = "{} h is before earliest_h; correct it, counting past 24 after midnight"
-        add(frame["latest_h"], closed, Note(cause, "window_reversed"))
+    check_windows(table)
     table.faults.check()
     plausibility.warn_of_kilograms(table, "load_t")
     plausibility.warn_of_kilograms(table, "pickup_t")

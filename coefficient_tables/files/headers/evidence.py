@@ -255,6 +255,10 @@ class Evidence:
             return self._label_verdict(name, column)
         if name == "date":
             return Verdict("yes", "it holds dates") if column.kind in ("date", "moment") else NOTHING
+        if name == "window":
+            return self._one_cell_window_verdict(column, pattern)
+        if name == "coordinates":
+            return self._coordinates_verdict(column)
         if name in ("earliest_h", "latest_h"):
             return self._window_verdict(name, column, pattern)
         if name.endswith("_h") and name not in ("start_h", "end_h") and column.meaning.has("clock"):
@@ -279,6 +283,25 @@ class Evidence:
         if name == "fuel_l_per_100km" and self._follows_distance(column):
             return Verdict("doubt", "it grows with the distance") if column.units else Verdict("no")
         return NOTHING
+
+    @staticmethod
+    def _one_cell_window_verdict(column: FileColumn, pattern: str) -> Verdict:
+        if not column.holds_windows:
+            return (
+                NOTHING if column.meaning.has("window", "time") or pattern == "start unit" else Verdict("no")
+            )
+        return Verdict("yes", "its cells are time windows")
+
+    @staticmethod
+    def _coordinates_verdict(column: FileColumn) -> Verdict:
+        if not column.holds_points:
+            return NOTHING
+        axes = [idea for word in column.meaning.ideas for idea in word & {"lat", "lon"}]
+        if axes[:1] == ["lon"] and "point" not in column.samples[0].lower():
+            return Verdict("no")  # we read the latitude first
+        if column.samples[0].startswith("["):
+            return Verdict("doubt", "we read the latitude first, and GeoJSON has the longitude first")
+        return Verdict("yes", "its cells are pairs of degrees")
 
     def _window_verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
         """Of two columns of clock times, the earlier may open a window and the later may close it."""

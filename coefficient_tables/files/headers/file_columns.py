@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..cells.pairs import is_point, is_window
 from ..cells.text import clean_text, has_no_value, is_blank
 from ..cells.typed import Contents, describe
 from ..formats.blocks import CellBlock, cell_text
@@ -23,6 +24,7 @@ ROWS_COMPARED = 500
 _WITH_UNIT = re.compile(
     r"(?P<before>[€$£]?) ?(?P<number>[-+]?\d[\d.,'’ ]*?) ?(?P<after>[^\d:.,][^\d:]{0,11})?"
 )
+_SIGN_OF_TIME = re.compile(r"\d[:.]\d\d|\d ?([hu]|[ap]\.?m)|\b0\d[03]0\b", re.IGNORECASE)
 _CLOCK_DIGITS = re.compile(r"[012]\d[0-5]\d")
 
 
@@ -95,6 +97,17 @@ class FileColumn:
         all_digits = bool(self.samples) and all(map(_CLOCK_DIGITS.fullmatch, self.samples))
         return all_digits and (is_padded or (on_the_quarter and max(self.samples) > "1440"))
 
+    @cached_property
+    def holds_points(self) -> bool:
+        """Whether the cells are coordinates such as `50.85, 4.35`."""
+        return self.kind == "text" and 2 * sum(map(is_point, self.samples)) > len(self.samples)
+
+    @cached_property
+    def holds_windows(self) -> bool:
+        """Whether the cells are windows that show their times as such, which `8-12` does not."""
+        windows = [cell for cell in self.samples if is_window(cell) and _SIGN_OF_TIME.search(cell)]
+        return 2 * len(windows) > len(self.samples)
+
     @property
     def may_be_ignored(self) -> bool:
         """Whether the column surely holds no amount, no time, and no status that rules some rows out."""
@@ -107,7 +120,7 @@ class FileColumn:
             is_whole = bool((self.values.dropna() % 1 == 0).all())
             counts = self.meaning.has("pallets", "count", "quantity", "filler")
             return is_whole and self.meaning.has("id") and not counts and not self.units
-        if self.kind != "text" or self.units:
+        if self.kind != "text" or self.units or self.holds_points or self.holds_windows:
             return False
         figures = self.texts.str.match(
             r"[-+<>~€$£ ]*\d[\d.,]*( ?[^\W\d]{1,8}\.?)?$|.*\d:\d\d|\d+h? ?- ?\d+h?$"

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..cells.dates import looks_like_moment
+from ..cells.pairs import pairs_fit
 from ..cells.times import read_span
 from ..columns import Column, has_later_unit, plain, resembles, spellings, stem_and_unit, units_like
 from .evidence import Evidence, Verdict
@@ -116,6 +117,8 @@ def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
         return _Units({column.name: 1.0}, True) if set(stated) <= {"h", "per"} else None
     if column.name.endswith("_kg"):
         return _Units({column.name: 1.0}, bool(stated)) if stated in ((), ("kg",)) else None
+    if column.name == "window":
+        return _Units({column.name: 1.0}, True) if set(stated) <= {"h", "per"} else None
     if not unit or column.kind == "text":
         return None if stated and column.name != "segment" else _Units({column.name: 1.0}, True)
 
@@ -171,6 +174,10 @@ def _by_implied_figures(
 def _is_of_kind(column: Column, source: FileColumn) -> bool:
     if source.kind == "empty":
         return True
+    if column.halves:
+        return pairs_fit(column, source.samples)
+    if source.holds_points and plain(source.header) not in spellings(column):
+        return False
     if column.choices:
         known = set(map(plain, column.choices))
         return any(plain(cell) in known for cell in source.samples)
@@ -374,5 +381,8 @@ def guesses(
             break
     for name, candidates in found.items():
         found[name] = [guess for guess in candidates if guess.source in left or not guess.doubt]
+    for column in absent:
+        if any(half.name in evidence.known for half in column.halves):
+            found[column.name] = []
     _part_half_pairs(found, evidence)
     return [guess for column in absent for guess in found[column.name]]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import InputError, Note, listing, suggestion
 from ..cells.dates import looks_like_moment
+from ..cells.pairs import pairs_fit
 from ..columns import (
     Column,
     both_gallons,
@@ -200,7 +201,7 @@ class _Matcher:
 
     def _is_free(self, position: int, column: Column) -> bool:
         """Whether the settings leave this header to be read by its name."""
-        is_label = column.kind == "text" and (column.required or column.tentative)
+        is_label = column.kind == "text" and (column.required or column.tentative) and not column.halves
         if position in self.by_settings or position in self.heading.renamed:
             return is_label
         return is_label or column.required or not self.layout.ignores(self.cells[position].header)
@@ -208,6 +209,9 @@ class _Matcher:
     def _tentative_match(self, column: Column, found: list[int]) -> Match | None:
         dated = "date" in self.present
         fitting = [n for n in found if cells_fit(column.kind, self.cells[n].samples, dated=dated)]
+        if column.halves:
+            has_words = column.name in map(plain, self.layout.values)
+            fitting = [n for n in found if has_words or pairs_fit(column, self.cells[n].samples)]
         if column.kind == "moment":
             firsts = {n: self.cells[n].samples[0] for n in found if self.cells[n].samples}
             days = [n for n, cell in firsts.items() if looks_like_moment(cell)]
@@ -344,7 +348,8 @@ def match_header(
     for key, header in layout.columns.items():
         matcher.take_mapped(key, header)
     for column in sorted(columns, key=lambda column: column.tentative):
-        if matcher.present.isdisjoint((column.name, *column.yields_to)):
+        halves = [half.name for half in column.halves]
+        if matcher.present.isdisjoint((column.name, *column.yields_to, *halves)):
             matcher.take_by_name(column)
     for key, value in layout.defaults.items():
         matcher.take_default(key, value)

@@ -91,7 +91,7 @@ def test_a_word_that_names_no_one_vehicle_is_refused(cell, ids, message):
         ({"stops": STOPS.format("vehicles", "van", "", "", "")}, "depot_vehicles", 2),
         ({"fleet": fleet("break_after_h", 4)}, "half_a_break", 2),
         ({"fleet": fleet("break_after_h,break_min", ",45")}, "half_a_break", 2),
-        ({"fleet": fleet("start_h,end_h", "22:00,6:00")}, "shift_reversed", 2),
+        ({"fleet": fleet("start_h,end_h", "9:00,5:00")}, "shift_reversed", 2),
     ],
 )
 def test_a_fault_names_its_row(tmp_path, changes, code, row):
