@@ -98,7 +98,12 @@ def made_up_cells():
 
 def judged(live, allowed, shown):
     """The wrong live lines, and the columns that should have been found and were not."""
-    wrong = [f"{name} = {header}" for header, name in live.items() if name not in allowed[header]]
+    halves = {"window": {"earliest_h", "latest_h"}, "coordinates": {"lat", "lon"}}
+    wrong = [
+        f"{name} = {header}"
+        for header, name in live.items()
+        if not halves.get(name, {name}) <= set(allowed[header])
+    ]
     return wrong, [header for header in shown if header not in live]
 
 
