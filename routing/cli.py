@@ -36,7 +36,7 @@ from .solving import METHODS, SolveKeywords, plan
 from .trade_offs.comparison import Comparison, compare
 from .trade_offs.frontier import Frontier, frontier
 
-_OUTPUTS = ("json", "legs", "report", "geojson")
+_OUTPUTS = ("json", "legs", "report", "geojson", "gpx")
 _ONE_TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 
 
@@ -70,7 +70,9 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
         table = options.table or (lambda: _built_table(folder, settings))
         problem = problem_in(folder, settings, table, [*named, *outputs])
     if getattr(options, "geojson", None):
-        check_coordinates(problem)
+        check_coordinates(problem, "GeoJSON")
+    if getattr(options, "gpx", None):
+        check_coordinates(problem, "GPX")
     return problem
 
 
@@ -111,6 +113,8 @@ def _write(options: Namespace, result: Plan | Comparison | Frontier, text: str, 
         write_table(options.legs, best.legs())
     if getattr(options, "geojson", None):
         write_json(options.geojson, best.to_geojson())
+    if getattr(options, "gpx", None):
+        write_text(options.gpx, best.to_gpx())
     if options.report:
         write_text(options.report, result.to_html())
     if all(getattr(options, name, None) != "-" for name in _OUTPUTS):
@@ -173,6 +177,7 @@ def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
     if one_plan:
         add("--legs", metavar="FILE", help="write a row per arc, as `emissions audit` reads it")
         add("--geojson", metavar="FILE", help="write the stops and the legs as GeoJSON")
+        add("--gpx", metavar="FILE", help="write the routes as GPX, for navigation devices")
 
 
 def _add_solving(add: Callable[..., Any]) -> None:

@@ -223,6 +223,8 @@ class Plan:
     ['1', '17']
     >>> plan.to_geojson()["type"]
     'FeatureCollection'
+    >>> plan.to_gpx().count("<rtept")
+    4
     """
 
     status: str
@@ -333,6 +335,24 @@ class Plan:
         from .output.geojson import plan_geojson
 
         return plan_geojson(self)
+
+    def to_gpx(self) -> str:
+        """The plan for the drivers' navigation devices.
+
+        Returns
+        -------
+        str
+            A GPX 1.1 document. Each route has its stops in driving order, and each unserved stop is a
+            waypoint.
+
+        Raises
+        ------
+        InputError
+            If a stop lacks `lat` or `lon`.
+        """
+        from .output.gpx import plan_gpx
+
+        return plan_gpx(self)
 
     def to_html(self) -> str:
         """A report with a map, a timeline, the costs and a sheet for each driver.

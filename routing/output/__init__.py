@@ -1,1 +1,1 @@
-"""Plans as text, charts, GeoJSON and HTML pages."""
+"""Plans as text, charts, GeoJSON, GPX and HTML pages."""

@@ -1,82 +1,21 @@
-"""A plan's timeline and loads, and a frontier's curve, drawn with matplotlib."""
+"""The layout of a plan's timeline, and the charts of its loads and of a frontier's curve."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from math import inf, isfinite
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from coefficient_tables.display.pages import EXTERNAL, INTERNAL, QUIET, chart, label
+from coefficient_tables.display.pages import INTERNAL, chart
 
-from ..plans import Itinerary
-from ..problem import Problem
-from .wording import clock_text, load_text
+from ..plans import Itinerary, Plan
+from .wording import clock_text, load_text, place_text, times_text
 
-INK = "#1d2a30"
-GREEN = "#1b7f5c"
 RED = "#c0182c"
-PURPLE = "#7b4fb3"
-# In the order of drawing: a break covers its part of the drive or the wait.
-ACTIVITY_COLOURS = {"driving": QUIET, "waiting": EXTERNAL, "service": INTERNAL, "break": PURPLE}
 SHIFT_END_SHOWN_WITHIN_H = 3  # of the last return
-LETTERS_ACROSS = 90  # of a stop's label, in the width of a timeline
-
-Outline = list[tuple[float, float]]
-
-
-@dataclass
-class _Shapes:
-    """What a timeline draws, gathered so that each kind is one collection."""
-
-    bars: dict[str, list[Outline]] = field(default_factory=lambda: {name: [] for name in ACTIVITY_COLOURS})
-    windows: list[Outline] = field(default_factory=list)
-    shift_ends: list[Outline] = field(default_factory=list)
-    labels: list[tuple[float, float, str]] = field(default_factory=list)
-
-    def add_bar(self, activity: str, row: int, start_h: float, end_h: float) -> None:
-        top = row - 0.35
-        bottom = row + 0.03
-        if end_h > start_h:
-            self.bars[activity].append([(start_h, top), (end_h, top), (end_h, bottom), (start_h, bottom)])
-
-    def add_route(self, row: int, itinerary: Itinerary, first_h: float, last_h: float) -> None:
-        if itinerary.shift_end_h < last_h + SHIFT_END_SHOWN_WITHIN_H:
-            self.shift_ends.append([(itinerary.shift_end_h, row - 0.42), (itinerary.shift_end_h, row + 0.1)])
-        legs = [leg for leg in itinerary.legs if isfinite(leg.end_h)]
-        for number, leg in enumerate(legs):
-            self.add_bar("driving", row, leg.departure_h, leg.arrival_h)
-            self.add_bar("waiting", row, leg.arrival_h, leg.begin_h)
-            self.add_bar("service", row, leg.begin_h, leg.end_h)
-            for start_h in leg.breaks_h:
-                self.add_bar("break", row, start_h, start_h + itinerary.vehicle.break_h)
-            stop = leg.stop
-            if stop.kind != "depot" and (stop.earliest_h > first_h or stop.latest_h < inf):
-                y = row + 0.1 + 0.42 * number / len(legs)
-                self.windows.append([(max(stop.earliest_h, first_h), y), (min(stop.latest_h, last_h), y)])
-                self.windows.append([(leg.begin_h, row), (leg.begin_h, y)])
-            if leg.end_h - leg.begin_h > (last_h - first_h) / LETTERS_ACROSS * len(stop.id):
-                self.labels.append(((leg.begin_h + leg.end_h) / 2, row - 0.15, label(stop.id)))
-
-    def draw(self, axes: Axes) -> None:
-        for x, y, text in self.labels:
-            axes.text(x, y, text, ha="center", va="center", size=7, color="white")
-        for name, colour in ACTIVITY_COLOURS.items():
-            bars = PolyCollection(
-                self.bars[name], facecolor=colour, edgecolor="white", linewidth=0.3, label=name
-            )
-            if self.bars[name]:
-                axes.add_collection(bars)
-        if self.windows:
-            axes.add_collection(LineCollection(self.windows, color=GREEN, linewidth=0.6, label="window"))
-        if self.shift_ends:
-            axes.add_collection(
-                LineCollection(self.shift_ends, color=RED, linewidth=1.5, label="end of shift")
-            )
-
 
 HARM_LABELS = {
     "co2_kg": "kg CO₂",
@@ -86,32 +25,86 @@ HARM_LABELS = {
 }
 
 
-def _row_name(number: int, itinerary: Itinerary) -> str:
-    name = label(f"{number}: {itinerary.vehicle.id}")
-    pallets = max(leg.pallets for leg in itinerary.legs)
-    return f"{name}\n{load_text(itinerary.peak_load_t, pallets)}" if pallets else name
+class Bar(NamedTuple):
+    activity: str  # driving, waiting, service or break
+    start_h: float
+    end_h: float
+    number: int = 0  # of the stop that is served, as on the map; a depot has none
+    title: str = ""
 
 
-def timeline(problem: Problem, routes: Mapping[int, Itinerary]) -> Axes:
-    """A row for each route, by its number. Each stop's window is a thin line under the row."""
-    ends_h = [leg.end_h for itinerary in routes.values() for leg in itinerary.legs]
-    last_h = max(filter(isfinite, ends_h), default=1)
-    first_h = min(itinerary.departure_h for itinerary in routes.values())
-    shapes = _Shapes()
-    for row, itinerary in enumerate(routes.values()):
-        shapes.add_route(row, itinerary, first_h, last_h)
-    axes = chart(1.1 + 0.5 * len(routes), 9)
-    shapes.draw(axes)
-    axes.autoscale()
-    names = [_row_name(number, itinerary) for number, itinerary in routes.items()]
-    axes.set_yticks(np.arange(len(routes)) - 0.15, names)
-    axes.set_ylim(len(routes) - 0.4, -0.55)
-    if not problem.benchmark:
-        axes.xaxis.set_major_locator(MaxNLocator(14, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(lambda hours, _: clock_text(problem, hours) if hours >= 0 else "")
-    axes.set_xlabel("hours" if problem.benchmark else "time")
-    axes.legend(ncols=6, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1.2)
-    return axes
+class Window(NamedTuple):
+    opens_h: float
+    closes_h: float
+    begin_h: float  # of the service
+    depth: float  # from 0 to 1, which keeps the windows of a route apart
+
+
+class Row(NamedTuple):
+    vehicle: str
+    load: str
+    bars: list[Bar]
+    windows: list[Window]
+    shift_end_h: float  # infinite if it is not shown
+
+
+class Timeline(NamedTuple):
+    """What `templates/routes.html` draws: a row for each route."""
+
+    first_h: float
+    last_h: float
+    ticks: dict[float, str]
+    rows: list[Row]
+
+
+def _bars(plan: Plan, itinerary: Itinerary) -> Iterator[Bar]:
+    """In the order of drawing: a break covers its part of the drive or the wait."""
+    for number, leg in enumerate(itinerary.legs, 1):
+        if isfinite(leg.end_h):
+            title = f"{place_text(leg.stop)}\n{times_text(plan.problem, leg)}"
+            yield Bar("driving", leg.departure_h, leg.arrival_h)
+            yield Bar("waiting", leg.arrival_h, leg.begin_h)
+            yield Bar("service", leg.begin_h, leg.end_h, 0 if leg.stop.kind == "depot" else number, title)
+            for start_h in leg.breaks_h:
+                yield Bar("break", start_h, start_h + itinerary.vehicle.break_h)
+
+
+def _windows(itinerary: Itinerary, first_h: float, last_h: float) -> Iterator[Window]:
+    for number, leg in enumerate(itinerary.legs):
+        stop = leg.stop
+        binds = stop.earliest_h > first_h or stop.latest_h < inf
+        if binds and stop.kind != "depot" and isfinite(leg.end_h):
+            opens_h, closes_h = np.clip([stop.earliest_h, stop.latest_h], first_h, last_h)
+            yield Window(opens_h, closes_h, leg.begin_h, number / len(itinerary.legs))
+
+
+def timeline(plan: Plan) -> Timeline | None:
+    """None if the plan has no route."""
+    itineraries = plan.itineraries
+    if not itineraries:
+        return None
+    first_h = min(itinerary.departure_h for itinerary in itineraries)
+    ends_h = [leg.end_h for itinerary in itineraries for leg in itinerary.legs]
+    return_h = max([first_h + 0.25, *filter(isfinite, ends_h)])
+    rows = []
+    for itinerary in itineraries:
+        shift_is_shown = first_h <= itinerary.shift_end_h < return_h + SHIFT_END_SHOWN_WITHIN_H
+        row = Row(
+            vehicle=itinerary.vehicle.id,
+            load=load_text(itinerary.peak_load_t, max(leg.pallets for leg in itinerary.legs)),
+            bars=[bar for bar in _bars(plan, itinerary) if bar.end_h > bar.start_h],
+            windows=list(_windows(itinerary, first_h, return_h)),
+            shift_end_h=itinerary.shift_end_h if shift_is_shown else inf,
+        )
+        rows.append(row)
+    last_h = max([return_h, *filter(isfinite, (row.shift_end_h for row in rows))])
+    ticks_h = np.asarray(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(first_h, last_h)).tolist()
+    ticks = {
+        hours: f"{hours:g} h" if plan.problem.benchmark else clock_text(plan.problem, hours)
+        for hours in ticks_h
+        if first_h <= hours <= last_h
+    }
+    return Timeline(first_h, last_h, ticks, rows)
 
 
 def load_profile(itinerary: Itinerary) -> Axes:

@@ -9,9 +9,9 @@ from ..plans import Plan
 from ..problem import Problem, Stop
 
 
-def check_coordinates(problem: Problem) -> None:
+def check_coordinates(problem: Problem, file_format: str) -> None:
     if lacking := [stop.id for stop in problem.stops if math.isnan(stop.lat) or math.isnan(stop.lon)]:
-        text = f"GeoJSON needs lat and lon, which the stops {listing(lacking)} lack; add them"
+        text = f"{file_format} needs lat and lon, which the stops {listing(lacking)} lack; add them"
         raise InputError(Note(text, "no_coordinates", "lat"))
 
 
@@ -25,12 +25,13 @@ def _position(stop: Stop) -> list[float]:
 
 
 def plan_geojson(plan: Plan) -> dict[str, Any]:
-    check_coordinates(plan.problem)
+    check_coordinates(plan.problem, "GeoJSON")
     stops = plan.problem.stops
     amounts = [
         name for name in ("pickup_t", "pallets", "volume_m3") if any(getattr(stop, name) for stop in stops)
     ]
     has_breaks = any(vehicle.break_after_h < math.inf for vehicle in plan.problem.fleet)
+    has_orders = any(stop.orders for stop in stops)
     features = []
     for stop in stops:
         properties = {
@@ -41,6 +42,8 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
             **{name: getattr(stop, name) for name in amounts},
             "served": stop.id not in plan.unserved,
         }
+        if has_orders:
+            properties["orders"] = [] if stop.kind == "depot" else list(stop.orders or [stop.id])
         features.append(_feature("Point", _position(stop), properties))
     legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs]
     frame = plan.legs().astype(object)

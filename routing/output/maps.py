@@ -1,37 +1,85 @@
-"""A plan's routes on a map, drawn with matplotlib."""
+"""Where everything stands on a plan's map. `templates/routes.html` draws it, and `routes.js` moves it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from coefficient_tables.display.pages import INTERNAL, chart, label
+from coefficient_tables.geography import EARTH_RADIUS_KM
 
-from ..plans import Plan
+from ..plans import Leg, Plan
 from ..problem import Floats, Problem, Stop
-from .charts import GREEN, INK, RED
-from .wording import speed_text
+from .wording import place_text, route_name, route_summary, speed_text, stop_lines, times_text
+
+# Lengths are in the units of the drawing, each about a pixel on a desktop's screen.
+WIDTH = 960
+HEIGHTS = (360, 680)  # the least and the most
+MARGIN = 55
+LONGEST_SCALE_BAR = 160
+NUMBER_WIDTH = 20
+ARROW_NEEDS = 44  # the length of a leg that has room for an arrow between two numbers
 
 NAMED_UP_TO = 40  # stops, past which names would hide the map
+DENSE_FROM = 150  # stops, from which numbers and arrows keep further apart
 LARGEST_SKETCH = 1_500
 SPEEDS_IN_THE_LEGEND = 8
-MARKERS = {
-    "delivery": ("o", INK),
-    "pickup": ("^", GREEN),
-    "unserved": ("X", RED),
-    "depot": ("s", INTERNAL),
-}
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-class Places(NamedTuple):
-    xy: Floats  # a row for each stop
-    geographic: bool  # whether they are longitude and latitude
+class Marker(NamedTuple):
+    """A depot, an unserved stop, or one visit of a route to a stop."""
+
+    stop: Stop
+    kind: str  # that of the stop, or unserved
+    lines: list[str]  # what the reader sees on pointing at it
+    route: int = 0  # its number from 1, or 0 for none
+    number: int = 0  # its row on the driver's sheet
+
+
+class Pin(NamedTuple):
+    """A marker at its place."""
+
+    marker: Marker
+    xy: Floats
+    shift: Floats  # on the screen, away from other markers at the same place
+    from_zoom: float  # at which there is room for its number
+
+
+class Line(NamedTuple):
+    """A leg, with an arrow on it."""
+
+    start: Floats
+    end: Floats
+    arrow_xy: Floats
+    degrees: float
+    from_zoom: float  # at which there is room for the arrow
+    speed_colour: str
+
+
+class DrawnRoute(NamedTuple):
+    name: str
+    summary: str
+    lines: list[Line]
+    farthest_xy: Floats  # from its start, where its number stands
+
+
+class RouteMap(NamedTuple):
+    width: float
+    height: float
+    geographic: bool  # if not, it is a sketch from the distances
+    named: bool  # whether the stops' names are written beside them
+    dense: bool
+    km_per_unit: float
+    scale_km: float
+    routes: list[DrawnRoute]
+    pins: list[Pin]
+    speed_colours: dict[str, str]  # by line of the legend
 
 
 def _sketch(distances_km: Floats) -> Floats:
@@ -46,14 +94,32 @@ def _sketch(distances_km: Floats) -> Floats:
     return vectors[:, largest_two] * np.sqrt(np.maximum(values[largest_two], 0))
 
 
-def places_of(problem: Problem) -> Places | None:
-    """Where to draw the stops. None if they have no coordinates, and are too few or many to sketch."""
-    coordinates = np.array([(stop.lon, stop.lat) for stop in problem.stops])
-    if np.isfinite(coordinates).all():
-        return Places(coordinates, geographic=True)
-    if not 2 <= len(coordinates) <= LARGEST_SKETCH:
-        return None
-    return Places(_sketch(problem.km), geographic=False)
+def _projected(lon: Floats, lat: Floats) -> Floats:
+    """Km east and north of the points' middle, in the azimuthal equidistant projection. Takes radians."""
+    middle_lat = lat.mean()
+    lon = lon - np.arctan2(np.sin(lon).mean(), np.cos(lon).mean())
+    east = np.cos(lat) * np.sin(lon)
+    north = np.cos(middle_lat) * np.sin(lat) - np.sin(middle_lat) * np.cos(lat) * np.cos(lon)
+    up = np.sin(middle_lat) * np.sin(lat) + np.cos(middle_lat) * np.cos(lat) * np.cos(lon)
+    km = EARTH_RADIUS_KM * np.arctan2(np.hypot(east, north), up)
+    bearing = np.arctan2(east, north)
+    return np.column_stack([km * np.sin(bearing), km * np.cos(bearing)])
+
+
+def _fitted(places_km: Floats) -> tuple[Floats, float, float]:
+    """The places in the middle of the drawing, its height, and the km in one of its units."""
+    extent_km = np.maximum(np.ptp(places_km, axis=0), 0.1)
+    km_per_unit = float((extent_km / (np.array([WIDTH, HEIGHTS[1]]) - 2 * MARGIN)).max())
+    height = max(round(extent_km[1] / km_per_unit) + 2 * MARGIN, HEIGHTS[0])
+    middle_km = (places_km.min(axis=0) + places_km.max(axis=0)) / 2
+    xy = (places_km - middle_km) / km_per_unit * [1, -1] + [WIDTH / 2, height / 2]
+    return xy.round(3), height, km_per_unit
+
+
+def _round_length(most: float) -> float:
+    """The largest of 1, 2, 5, 10, 20 and so on, or of their tenths, that is no more than `most`."""
+    power = 10 ** np.floor(np.log10(most))
+    return float(power * max((step for step in (2, 5) if step * power <= most), default=1))
 
 
 def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
@@ -68,59 +134,97 @@ def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, NDArray[np
     return {f"{low:g} to {high:g}": band == n for n, (low, high) in enumerate(pairwise(edges))}
 
 
-def _draw_legs(axes: Axes, ends: Floats, classes: dict[str, NDArray[np.bool_]], width: float) -> None:
-    colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes)))
-    for (name, legs), colour in zip(classes.items(), colours, strict=True):
-        if legs.any():
-            lines = LineCollection(list(ends[legs]), color=colour, linewidth=width, label=f"{name} km/h")
-            axes.add_collection(lines)
+def _speed_colours(problem: Problem, legs: list[Leg]) -> tuple[dict[str, str], dict[float, str]]:
+    """The colour of each line of the legend, and that of each speed that is driven."""
+    speeds_kmh = np.array([leg.speed_kmh for leg in legs if leg.km != 0])
+    classes = _speed_classes(problem, speeds_kmh)
+    colours = map(to_hex, mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes))))
+    legend = {}
+    by_speed = {}
+    for (name, members), colour in zip(classes.items(), colours, strict=True):
+        if members.any():
+            legend[f"{name} km/h"] = colour
+            by_speed |= dict.fromkeys(speeds_kmh[members], colour)
+    return legend, by_speed
 
 
-def _draw_arrows(axes: Axes, ends: Floats) -> None:
-    arrow = {
-        "arrowstyle": "-|>",
-        "color": INK,
-        "linewidth": 0,
-        "shrinkA": 0,
-        "shrinkB": 0,
-        "mutation_scale": 17,
-    }
-    for start, end in ends:
-        axes.annotate("", start + 0.55 * (end - start), start + 0.5 * (end - start), arrowprops=arrow)
+def _markers(plan: Plan) -> Iterator[Marker]:
+    """In the order of drawing, so that no visit hides a depot or an unserved stop."""
+    problem = plan.problem
+    for route, itinerary in enumerate(plan.itineraries, 1):
+        for number, leg in enumerate(itinerary.legs, 1):
+            if leg.stop.kind != "depot":
+                visit = f"{route_name(route, itinerary)}, stop {number}"
+                lines = [visit, times_text(problem, leg), *stop_lines(problem, leg.stop)]
+                yield Marker(leg.stop, leg.stop.kind, [place_text(leg.stop), *lines], route, number)
+    for stop in problem.stops:
+        if stop.id in plan.unserved:
+            yield Marker(stop, "unserved", [place_text(stop), "Unserved", *stop_lines(problem, stop)])
+    for stop in problem.stops:
+        if stop.kind == "depot":
+            yield Marker(stop, "depot", [place_text(stop), "Depot", *stop_lines(problem, stop)])
 
 
-def _draw_stops(axes: Axes, plan: Plan, xy: Floats, customer_size: float) -> None:
-    kinds = np.array(["unserved" if stop.id in plan.unserved else stop.kind for stop in plan.problem.stops])
-    for kind, (marker, colour) in MARKERS.items():
-        if kind in kinds:
-            size = 9 if kind == "depot" else customer_size
-            axes.plot(*xy[kinds == kind].T, marker, color=colour, markersize=size, label=kind)
+def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list[Pin]:
+    """Markers at one place fan out on a spiral. A number shows once no later marker is within `room`."""
+    xy = np.array([places[marker.stop.id] for marker in markers])
+    taken: Counter[tuple[float, ...]] = Counter()
+    pins = []
+    for n in reversed(range(len(markers))):
+        turn = taken[tuple(xy[n])]
+        taken[tuple(xy[n])] += 1
+        angle = turn * GOLDEN_ANGLE
+        shift = NUMBER_WIDTH * np.sqrt(turn) * np.array([np.cos(angle), np.sin(angle)])
+        gaps = np.hypot(*(xy[n:] - xy[n]).T)
+        pins.append(Pin(markers[n], xy[n], shift, room / gaps.min(initial=np.inf, where=gaps > 0)))
+    return pins[::-1]
 
 
-def _name_stops(axes: Axes, stops: Sequence[Stop], xy: Floats) -> None:
-    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
-    for stop, place in zip(stops, xy, strict=True):
-        axes.annotate(label(stop.id), place, (5, 5), textcoords="offset points", size=9, bbox=backing)
+def _line(start: Floats, end: Floats, speed_colour: str, room: float) -> Line:
+    across, down = end - start
+    # The arrow stands past the middle, or it would cover that of a way back along the same line.
+    arrow_xy = start + 0.56 * (end - start)
+    degrees = np.degrees(np.arctan2(down, across))
+    return Line(start, end, arrow_xy, degrees, room / np.hypot(across, down), speed_colour)
 
 
-def route_map(plan: Plan, places: Places) -> Axes:
-    xy = places.xy
-    x_scale = np.cos(np.radians(xy[:, 1].mean())) if places.geographic else 1.0
-    width, height = np.ptp(xy, axis=0) * [x_scale, 1] + 1e-9
-    axes = chart(float(np.clip(8 * height / width, 3.5, 7)), 9)
+def route_map(plan: Plan) -> RouteMap | None:
+    """None if the stops have no coordinates, and are too few or too many to sketch."""
+    problem = plan.problem
+    stops = problem.stops
+    lon_lat = np.radians([(stop.lon, stop.lat) for stop in stops])
+    geographic = bool(np.isfinite(lon_lat).all())
+    if not geographic and not 2 <= len(stops) <= LARGEST_SKETCH:
+        return None
+    xy, height, km_per_unit = _fitted(_projected(*lon_lat.T) if geographic else _sketch(problem.km))
+    places = {stop.id: place for stop, place in zip(stops, xy, strict=True)}
+    dense = len(stops) >= DENSE_FROM
+    spacing = 2.5 if dense else 1
 
-    numbers = plan.problem.stop_numbers
-    legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs if leg.km != 0]
-    arcs = np.array([[numbers[leg.origin.id], numbers[leg.stop.id]] for leg in legs], int).reshape(-1, 2)
-    detailed = len(xy) <= NAMED_UP_TO
-    classes = _speed_classes(plan.problem, np.array([leg.speed_kmh for leg in legs]))
-    _draw_legs(axes, xy[arcs], classes, 2 if detailed else 1.2)
-    _draw_stops(axes, plan, xy, 5 if detailed else 2.5)
-    if detailed:
-        _draw_arrows(axes, xy[arcs])
-        _name_stops(axes, plan.problem.stops, xy)
+    legend, by_speed = _speed_colours(problem, [leg for route in plan.itineraries for leg in route.legs])
+    routes = []
+    for number, itinerary in enumerate(plan.itineraries, 1):
+        lines = []
+        for leg in itinerary.legs:
+            start = places[leg.origin.id]
+            end = places[leg.stop.id]
+            if (start != end).any():
+                lines.append(_line(start, end, by_speed.get(leg.speed_kmh, "grey"), spacing * ARROW_NEEDS))
+        visited = np.array([places[leg.stop.id] for leg in itinerary.legs])
+        farthest = np.hypot(*(visited - places[itinerary.legs[0].origin.id]).T).argmax()
+        routes.append(
+            DrawnRoute(route_name(number, itinerary), route_summary(itinerary), lines, visited[farthest])
+        )
 
-    axes.set_aspect(1 / max(x_scale, 0.05), adjustable="datalim")
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    axes.set_axis_off()
-    return axes
+    return RouteMap(
+        width=WIDTH,
+        height=height,
+        geographic=geographic,
+        named=len(stops) <= NAMED_UP_TO,
+        dense=dense,
+        km_per_unit=km_per_unit,
+        scale_km=_round_length(LONGEST_SCALE_BAR * km_per_unit),
+        routes=routes,
+        pins=_pins(list(_markers(plan)), places, spacing * NUMBER_WIDTH * 0.8),
+        speed_colours=legend,
+    )

@@ -1,5 +1,7 @@
 """A plan or a frontier as one HTML page."""
 
+import base64
+import hashlib
 import html
 from collections.abc import Collection, Sequence
 from math import isnan
@@ -21,7 +23,6 @@ from .text import headline, used_and_emitted
 from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns
 
 TEMPLATES = Path(__file__).parent / "templates"
-ROUTES_IN_A_TIMELINE = 16  # what fits on a printed page
 # The codes of the notes that say what kind of problem it is, and stand beside the headline.
 INTRODUCTION = ("description", "default_settings", "estimated_distances", "benchmark_units")
 
@@ -38,26 +39,11 @@ def _with_code(notes: Sequence[str], codes: Collection[str]) -> list[Note]:
     return [note for note in notes if isinstance(note, Note) and note.code in codes]
 
 
-def _map(plan: Plan, title: str) -> Markup | str:
-    places = maps.places_of(plan.problem)
-    if places is None:
-        return ""
-    if places.geographic:
-        how = "legs are drawn straight"
-    else:
-        how = "a sketch from the distances, as the stops have no coordinates"
-    return svg(maps.route_map(plan, places), f"{title}; {how}", "large")
-
-
-def _timelines(plan: Plan) -> list[Markup]:
-    numbered = list(enumerate(plan.itineraries, 1))
-    timelines = []
-    for start in range(0, len(numbered), ROUTES_IN_A_TIMELINE):
-        page = dict(numbered[start : start + ROUTES_IN_A_TIMELINE])
-        timelines.append(
-            svg(charts.timeline(plan.problem, page), f"Routes {min(page)} to {max(page)}", "long")
-        )
-    return timelines
+def _script() -> dict[str, str]:
+    """The script of the map and the timeline, and the hash by which the page allows it and no other."""
+    source = (TEMPLATES / "routes.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()
+    return {"source": Markup(source), "hash": f"sha256-{digest}"}
 
 
 def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
@@ -89,8 +75,9 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         headline=headline(plan),
         introduction=_with_code(problem.notes, INTRODUCTION),
         marked=[*_with_code(plan.notes, ["unread"]), *plan.cautions],
-        map=_map(plan, "Routes by speed"),
-        timelines=_timelines(plan),
+        map=maps.route_map(plan),
+        timeline=charts.timeline(plan),
+        script=_script(),
         costs=cost_chart(plan.costs_eur, problem.rates.external) if priced else "",
         external=problem.rates.external,
         sheets=[_drivers_sheet(problem, itinerary) for itinerary in plan.itineraries],
@@ -101,9 +88,9 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
 
 
 def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str:
-    ends = [_map(frontier.plans[0], "The cheapest plan")]
+    ends = {"The cheapest plan": maps.route_map(frontier.plans[0])}
     if len(frontier.plans) > 1:
-        ends.append(_map(frontier.plans[-1], "The cleanest plan"))
+        ends["The cleanest plan"] = maps.route_map(frontier.plans[-1])
     chart = charts.frontier_chart(points, frontier.against)
     return render(
         TEMPLATES / "frontier.html",
@@ -116,6 +103,7 @@ def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str
         against=frontier.against,
         chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),
         maps=ends,
+        script=_script(),
         notes=frontier.notes,
         sources=frontier.plans[0].sources,
     )
@@ -124,4 +112,4 @@ def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str
 def framed(page: str) -> str:
     """A page for a notebook, whose own styles it must not touch."""
     style = "width: 100%; height: 40rem; border: 0"
-    return f'<iframe sandbox srcdoc="{html.escape(page)}" style="{style}"></iframe>'
+    return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(page)}" style="{style}"></iframe>'

@@ -21,7 +21,7 @@ from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
 from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
-from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns, speed_text
+from .wording import TITLES, cell_text, price_caveats, route_name, route_summary, shown_columns, speed_text
 
 LINE_WIDTH = 110
 # The codes of the notes that cast no doubt on a plan. Any other note is always shown, as is one with no code.
@@ -46,7 +46,7 @@ def headline(plan: Plan) -> str:
     if not plan.complete:
         proved = plan.status == "infeasible"
         verdict = "no plan can serve every stop" if proved else "no complete plan was found"
-        stops = len(plan.problem.stops) - 1
+        stops = sum(stop.kind != "depot" for stop in plan.problem.stops)
         served = f"{stops - len(plan.unserved)} of {stops} stops"
         return (
             f"Status {plan.status}: {verdict} ({how}). The best partial plan found serves {served}: {cost}."
@@ -68,7 +68,7 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     legs = itinerary.legs
     rows = {
         "stops": " - ".join([legs[0].origin.id, *(leg.stop.id for leg in legs)]),
-        "km/h": " ".join(speed_text(problem, leg.speed_kmh) for leg in legs),
+        "km/h": " ".join(speed_text(problem, leg.speed_kmh) if leg.km != 0 else "-" for leg in legs),
     }
     has_windows = any(stop.earliest_h or stop.latest_h < inf for stop in problem.stops)
     if problem.clock_times or has_windows or itinerary.departure_h or itinerary.breaks_h:
@@ -76,7 +76,7 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
         rows["times"] = ", ".join(time_text(problem, hours) for hours in times_h)
     if itinerary.breaks_h:
         rows["breaks"] = ", ".join(text for leg in legs for text in _breaks(problem, leg))
-    lines = [f"Route {number}, {itinerary.vehicle.id}: {route_summary(itinerary)}"]
+    lines = [f"{route_name(number, itinerary)}: {route_summary(itinerary)}"]
     for name, text in rows.items():
         lines.append(textwrap.fill(text, LINE_WIDTH, initial_indent=f"  {name:7}", subsequent_indent=" " * 9))
     return "\n".join(lines)

@@ -1,6 +1,6 @@
-"""How the text and the pages alike write a plan's times, speeds, loads and columns."""
+"""How the text and the pages alike write a plan's stops, times, speeds, loads and columns."""
 
-from math import isfinite, isnan
+from math import inf, isfinite, isnan
 
 import pandas as pd
 
@@ -8,8 +8,8 @@ from coefficient_tables.display.console import figure
 from coefficient_tables.errors import counted
 from coefficient_tables.price_status import total_caveats
 
-from ..plans import Itinerary, Plan
-from ..problem import Problem, time_text
+from ..plans import Itinerary, Leg, Plan
+from ..problem import Problem, Stop, time_text
 
 # The columns of a table of plans that are shown, each with its name and its unit.
 TITLES = {
@@ -72,13 +72,58 @@ def load_text(load_t: float, pallets: float = 0.0, volume_m3: float = 0.0) -> st
     return ", ".join(parts)
 
 
+def place_text(stop: Stop) -> str:
+    return f"{stop.id}: {stop.name}" if stop.name else stop.id
+
+
+def window_text(problem: Problem, stop: Stop) -> str:
+    """When a stop may be served, or nothing if it may be served at any time."""
+    opens = clock_text(problem, stop.earliest_h)
+    closes = clock_text(problem, stop.latest_h)
+    if stop.latest_h == inf:
+        return f"from {opens}" if stop.earliest_h else ""
+    return f"{opens}–{closes}" if stop.earliest_h else f"until {closes}"
+
+
+def stop_lines(problem: Problem, stop: Stop) -> list[str]:
+    """What a stop asks for, whichever route serves it: its orders, its load and its window."""
+    lines = []
+    if stop.orders:
+        lines.append(f"{'Order' if len(stop.orders) == 1 else 'Orders'} {', '.join(stop.orders)}")
+    if stop.kind != "depot":
+        verb = "Collect" if stop.kind == "pickup" else "Unload"
+        lines.append(f"{verb} {load_text(stop.load_t, stop.pallets, stop.volume_m3)}")
+    if stop.pickup_t:
+        lines.append(f"Collect {load_text(stop.pickup_t)}")
+    if window := window_text(problem, stop):
+        lines.append(f"Window {window}")
+    return lines
+
+
+def times_text(problem: Problem, leg: Leg) -> str:
+    """The times at the stop that a leg leads to."""
+    arrival = clock_text(problem, leg.arrival_h)
+    begin = clock_text(problem, leg.begin_h)
+    parts = [f"Arrive {arrival}"]
+    if begin != arrival:
+        parts.append(f"begin {begin}")
+    if leg.stop.kind != "depot":
+        parts.append(f"leave {clock_text(problem, leg.end_h)}")
+    return ", ".join(parts)
+
+
+def route_name(number: int, itinerary: Itinerary) -> str:
+    return f"Route {number}, {itinerary.vehicle.id}"
+
+
 def route_summary(itinerary: Itinerary) -> str:
     """With the most that it carries, by each measure."""
     legs = itinerary.legs
     load = load_text(
         itinerary.peak_load_t, max(leg.pallets for leg in legs), max(leg.volume_m3 for leg in legs)
     )
+    stops = sum(leg.stop.kind != "depot" for leg in legs)
     return (
-        f"{counted(len(legs) - 1, 'stop')}, {itinerary.distance_km:,.1f} km, "
+        f"{counted(stops, 'stop')}, {itinerary.distance_km:,.1f} km, "
         f"{itinerary.duration_h:.2f} h, load {load}"
     )

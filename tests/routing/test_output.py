@@ -1,4 +1,4 @@
-"""A plan as text, as a page and as GeoJSON. It is the tour of `test_evaluator`, from 6:00.
+"""A plan as text, as a page, as GeoJSON and as GPX. It is the tour of `test_evaluator`, from 6:00.
 
 It drives 50 km in 1 h, rests at a, and waits there until 8:00. Then 50 km take the road's 0.7 h, and
 25 km take 0.5 h. Its 2 h of driving run out 0.8 h into the last leg, of 1.6 h.
@@ -8,16 +8,21 @@ import dataclasses
 import io
 import re
 import sys
+import xml.etree.ElementTree as ET
+from collections import Counter
+from pathlib import Path
 
+import gpxpy
+import numpy as np
 import pytest
 
-from coefficient_tables.errors import Note
+from coefficient_tables.errors import InputError, Note
 from coefficient_tables.price_status import Unverified, with_price_status
 from routing.evaluator import evaluate
-from routing.output.maps import places_of, route_map
+from routing.output.maps import route_map
 from routing.output.sheets import visits
 from routing.output.text import plan_text, used_and_emitted
-from routing.plans import Timing
+from routing.plans import Route, Timing
 from routing.trade_offs.frontier import Frontier
 
 from .test_evaluator import LORRY, TOUR, cost_table, problem, square
@@ -96,8 +101,92 @@ def test_the_maps_legend_covers_every_leg(speeds_kmh, legend):
         dataclasses.replace(TOUR, speeds_kmh=speeds_kmh[n : n + 4]) for n in range(0, len(speeds_kmh), 4)
     ]
     plan = evaluate(problem(stops=STOPS), routes)
-    drawn = route_map(plan, places_of(plan.problem)).collections
-    assert {lines.get_label(): len(lines.get_segments()) for lines in drawn} == legend
+    drawn = route_map(plan)
+    legs = Counter(line.speed_colour for route in drawn.routes for line in route.lines)
+    assert {name: legs[colour] for name, colour in drawn.speed_colours.items()} == legend
+
+
+def test_a_leg_of_no_length_has_no_speed():
+    assert "  km/h   50 - 50 50\n" in repr(evaluate(problem(km=square(10, 0)), [TOUR]))
+
+
+def test_the_map_keeps_its_scale_across_the_date_line():
+    """On the equator, a degree is 111.2 km."""
+    stops = {name: {"lat": 0, "lon": -179.5} for name in "abc"} | {"depot": {"lat": 0, "lon": 179.5}}
+    drawn = route_map(evaluate(problem(stops=stops), [TOUR]))
+    line = drawn.routes[0].lines[0]
+    assert (line.end - line.start) * drawn.km_per_unit == pytest.approx([111.2, 0], abs=0.01)
+    shifts = [pin.shift for pin in drawn.pins if pin.marker.route]
+    assert min(np.hypot(*(shifts[n] - shifts[n - 1])) for n in range(3)) >= 18  # no stop hides another
+
+
+def test_a_route_may_pass_a_depot_and_end_elsewhere():
+    plan = day()
+    to_a, to_b, to_c, home = plan.itineraries[0].legs
+    legs = (to_a, home._replace(origin=to_a.stop), to_b._replace(origin=home.stop), to_c)
+    plan = dataclasses.replace(plan, itineraries=(plan.itineraries[0]._replace(legs=legs),))
+    numbers = {pin.marker.stop.id: pin.marker.number for pin in route_map(plan).pins}
+    assert numbers == {"a": 1, "b": 3, "c": 4, "depot": 0}
+    [route] = gpxpy.parse(plan.to_gpx()).routes
+    assert [point.name for point in route.points] == ["depot", "a: Ayr", "depot", "b", "c"]
+    assert route.description.startswith("3 stops")
+
+
+def test_a_plan_with_no_route_still_has_a_map_of_its_stops():
+    page = evaluate(problem(stops=STOPS), []).to_html()
+    assert page.count('class="stop unserved"') == 3
+    assert "<h2>Timeline" not in page
+
+
+def test_gpx_has_each_route_in_driving_order():
+    text = day().to_gpx()
+    assert ET.fromstring(text).tag == "{http://www.topografix.com/GPX/1/1}gpx"
+    gpx = gpxpy.parse(text)
+    [route] = gpx.routes
+    assert (gpx.version, route.name, route.number) == ("1.1", "Route 1, van", 1)
+    assert [(point.name, point.latitude, point.longitude) for point in route.points] == [
+        ("depot", 37, -7),
+        ("a: Ayr", 37.2, -7),
+        ("b", 37.2, -6),
+        ("c", 37, -6),
+        ("depot", 37, -7),
+    ]
+    assert route.points[1].description == (
+        "Arrive 7:00, begin 8:00, leave 8:30; Unload 2 t, 4 pallets; Collect 0.5 t; Window 8:00–9:30"
+    )
+
+
+def test_gpx_and_geojson_keep_the_users_orders_and_text():
+    changes = {"name": '<b>&"ż\x01]]>', "orders": ("17", "</desc>"), "lat": 1e-5, "lon": 180}
+    plan = evaluate(problem(stops=STOPS | {"a": changes}), [LORRY, Route("van", ("b",), (50, 50))])
+    gpx = gpxpy.parse(plan.to_gpx())
+    point = gpx.routes[0].points[1]
+    assert point.name == 'a: <b>&"ż ]]>'
+    assert "; Orders 17, </desc>; " in point.description
+    assert 'lat="0.0000100" lon="-180.0000000"' in plan.to_gpx()  # as the schema's decimals and range ask
+    assert [route.name for route in gpx.routes] == ["Route 1, lorry", "Route 2, van"]
+    assert [point.name for point in gpx.waypoints] == ["Unserved c"]
+    orders = [feature["properties"]["orders"] for feature in plan.to_geojson()["features"][:4]]
+    assert orders == [[], ["17", "</desc>"], ["b"], ["c"]]
+
+
+def test_gpx_needs_coordinates():
+    with pytest.raises(InputError, match="GPX needs lat and lon"):
+        evaluate(problem(), [TOUR]).to_gpx()
+
+
+def test_the_command_writes_gpx_but_never_over_an_input(run, example):
+    Path("mine.json").write_text(
+        '{"routes": [{"vehicle": "truck1", "stops": ["1"], "speeds_kmh": [60, 60]}]}'
+    )
+    command = ("routing", "check", example, "mine.json", "--gpx")
+    run(*command, "day.gpx")
+    written = Path("day.gpx").read_text(encoding="utf-8")
+    assert len(gpxpy.parse(written).routes[0].points) == 3
+    assert run(*command, "-").out == written
+    before = (example / "stops.csv").read_bytes()
+    assert run(*command, example / "stops.csv").status == 2
+    assert (example / "stops.csv").read_bytes() == before
 
 
 @pytest.mark.parametrize(("encoding", "shown"), [("utf-8", "CO₂"), ("cp1252", "CO2"), ("ascii", "CO2")])
