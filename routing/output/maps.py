@@ -140,7 +140,7 @@ def _speed_colours(problem: Problem, legs: list[Leg]) -> tuple[dict[str, str], d
     classes = _speed_classes(problem, speeds_kmh)
     colours = map(to_hex, mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes))))
     legend = {}
-    by_speed = {}
+    by_speed: dict[float, str] = {}
     for (name, members), colour in zip(classes.items(), colours, strict=True):
         if members.any():
             legend[f"{name} km/h"] = colour
