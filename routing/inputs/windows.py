@@ -72,7 +72,9 @@ def _set(table: Table, name: str, rows: Mask, hours: Floats) -> None:
 
 def _is_over_midnight(start: Floats, end: Floats) -> Mask:
     opens_late = (start > NOON_H) & (start <= DAY_H)
-    return opens_late & (end <= NOON_H) & (end + DAY_H - start <= LONGEST_NIGHT_H)
+    is_night = opens_late & (end <= NOON_H) & (end + DAY_H - start <= LONGEST_NIGHT_H)
+    ends_at_midnight = (end == 0) & (start > 0) & (start < DAY_H)
+    return (end < start) & (is_night | ends_at_midnight)
 
 
 def _check_order(table: Table, ends: _Ends, code: str) -> None:

@@ -133,6 +133,7 @@ def test_the_settings_apply_to_a_window(tmp_path, cell, settings, hours):
         ("21:00-06:00", "before 03:00", (0, 27), "after_midnight"),
         ("21:00-06:00", "23:00-02:00", (23, 26), "over_midnight"),
         ("05:00-22:00", "22:30-10:00", (5, 10), "over_midnight"),
+        ("05:00-22:00", "08:00-00:00", (8, 24), "over_midnight"),
         ("05:00-22:00", "20:00-08:00", (5, 8), "window_in_two_parts"),
         ("05:00-22:00", "18:00-06:00", (18, 30), "window_in_two_parts"),
         ("21:00-30:00", "after 01:00", (1, inf), "before_the_day"),
