@@ -8,7 +8,7 @@ import numpy as np
 from coefficient_tables.errors import Note, counted, listing
 
 from .plans import Itinerary, Leg
-from .problem import EU_DRIVER_RULES, TOLERANCE, Problem, start_text
+from .problem import EU_DRIVER_RULES, TOLERANCE, Problem, start_text, time_text
 
 # Regulation (EC) No 561/2006, articles 6 and 7. A break may be split into 15 and then 30 minutes.
 BREAK_AFTER_H = EU_DRIVER_RULES["break_after_h"]
@@ -16,6 +16,15 @@ BREAK_H = EU_DRIVER_RULES["break_h"]
 FIRST_PART_H = 0.25
 SECOND_PART_H = 0.5
 DAILY_DRIVING_H = EU_DRIVER_RULES["max_driving_h"]
+
+# Article 8: a daily rest of 11 hours leaves 13 of the 24.
+LONGEST_DAY_H = 13.0
+# Directive 2002/15/EC, article 5: six hours of work at most, and each part of a break lasts 15 minutes.
+LONGEST_WORK_H = 6.0
+SHORTEST_PAUSE_H = 0.25
+# A window that closes by the first hour, on a route with one that opens after the second, may be next day's.
+NIGHT_ENDS_H = 7
+EVENING_H = 17
 
 SHORTEST_WAIT_H = 1 / 60  # that is told of
 SHORT_LEG_KM = 1.0
@@ -66,6 +75,113 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
         'Set driver_rules = "eu" to plan within its limits.'
     )
     return [Note(text, "driving_hours", "driver_rules")]
+
+
+def _longest_work_h(itinerary: Itinerary) -> float:
+    """The most driving and service between pauses. A pause is a break or a wait for a window."""
+    break_h = itinerary.vehicle.break_h
+    pauses = []  # when each starts, and its length
+    for leg in itinerary.legs:
+        pauses += [(start_h, break_h) for start_h in leg.road_breaks_h]
+        pauses.append((leg.arrival_h, leg.begin_h - leg.arrival_h))
+    longest = 0.0
+    worked = 0.0
+    resumed_h = itinerary.departure_h
+    for start_h, pause_h in [*pauses, (itinerary.legs[-1].end_h, 0.0)]:
+        worked += start_h - resumed_h
+        longest = max(longest, worked)
+        resumed_h = start_h + pause_h
+        if pause_h + TOLERANCE >= SHORTEST_PAUSE_H:
+            worked = 0.0
+    return longest
+
+
+def _unbroken_work(itineraries: Sequence[Itinerary]) -> list[Note]:
+    hours = {number: _longest_work_h(itinerary) for number, itinerary in enumerate(itineraries, 1)}
+    routes = _routes_over(hours, LONGEST_WORK_H)
+    if not routes:
+        return []
+    text = (
+        f"Driving and service go on for longer than the EU's {LONGEST_WORK_H:g} h without a break on "
+        f"{routes}. A plan has breaks for driving only: leave the driver time for 30 minutes (45 in over 9 "
+        f"h of work), or give the fleet a max_duration_h of {LONGEST_WORK_H:g}."
+    )
+    return [Note(text, "unbroken_work", "max_duration_h")]
+
+
+def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
+    """A sentence on the windows that may be what makes a route so long."""
+    stops = [leg.stop for leg in itinerary.legs if leg.stop.kind != "depot"]
+    days = {stop.earliest_h // 24 for stop in stops if stop.earliest_h or stop.latest_h < inf}
+    if len(days) > 1:
+        return (
+            f" One route has windows on {len(days)} days, and is paid as one day; "
+            "if these are several days' orders, plan each day by itself."
+        )
+    at_night = [stop for stop in stops if stop.latest_h <= NIGHT_ENDS_H]
+    if at_night and any(stop.earliest_h >= EVENING_H for stop in stops):
+        hours = at_night[0].earliest_h or at_night[0].latest_h
+        return (
+            f" If the window of {listing(stop.id for stop in at_night)} is in the night that follows, count "
+            f"on past midnight: write {time_text(problem, hours + 24)} for {time_text(problem, hours)}."
+        )
+    return ""
+
+
+def _long_days(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+    hours = {number: itinerary.duration_h for number, itinerary in enumerate(itineraries, 1)}
+    routes = _routes_over(hours, LONGEST_DAY_H)
+    if not routes:
+        return []
+    hints = [_window_hint(problem, each) for each in itineraries if each.duration_h > LONGEST_DAY_H]
+    text = (
+        f"The day is longer than the {LONGEST_DAY_H:g} h that the EU's daily rest leaves on {routes}. "
+        f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less.{next(filter(None, hints), '')}"
+    )
+    return [Note(text, "long_day", "max_duration_h")]
+
+
+def _loose_limits(itineraries: Sequence[Itinerary]) -> list[Note]:
+    """The fleet's own limits hold even under `driver_rules`, which only fills blank cells."""
+    lawful_h = {
+        "break_after_h": BREAK_AFTER_H,
+        "max_driving_h": DAILY_DRIVING_H,
+        "max_duration_h": LONGEST_DAY_H,
+    }
+    loose = []
+    for vehicle in dict.fromkeys(itinerary.vehicle for itinerary in itineraries):
+        for name, most_h in lawful_h.items():
+            if most_h + TOLERANCE < getattr(vehicle, name) < inf:
+                loose.append(f"{vehicle.id} has a {name} of {getattr(vehicle, name):g} (EU: {most_h:g})")
+        if vehicle.break_after_h < inf and vehicle.break_h < BREAK_H - TOLERANCE:
+            loose.append(f"{vehicle.id} has a break_h of {vehicle.break_h:g} (EU: {BREAK_H:g})")
+    if not loose:
+        return []
+    text = (
+        f"The plan keeps the fleet's own limits, which are looser than the EU's for an ordinary day: "
+        f"{listing(loose, 6)}. Correct them, unless other rules or an exception apply."
+    )
+    return [Note(text, "loose_limits")]
+
+
+def _instant_service(itineraries: Sequence[Itinerary]) -> list[Note]:
+    """A stop at the place of the one before it may share that one's service time."""
+    visits = [leg for itinerary in itineraries for leg in itinerary.legs if leg.stop.kind != "depot"]
+    instant = [
+        leg.stop.id
+        for leg in visits
+        if leg.end_h == leg.begin_h
+        and (leg.km > 0 or leg.origin.kind == "depot")
+        and (leg.stop.load_t or leg.stop.pickup_t or leg.stop.pallets or leg.stop.volume_m3)
+    ]
+    if not instant:
+        return []
+    where = listing(instant, 6) if any(leg.end_h > leg.begin_h for leg in visits) else "any stop"
+    text = (
+        f"Unloading and loading take no time at {where}, so later arrivals are too early and hours too few. "
+        "Give the stops a service_min, in a column or under [defaults.stops] in the settings."
+    )
+    return [Note(text, "no_service_time", "service_h")]
 
 
 def _top_speed(problem: Problem, vehicle: str, limit_kmh: float = inf) -> float:
@@ -151,6 +267,10 @@ def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
         return []
     return [
         *_driving_hours(itineraries),
+        *_long_days(problem, itineraries),
+        *_unbroken_work(itineraries),
+        *_loose_limits(itineraries),
+        *_instant_service(itineraries),
         *_early_starts(problem, itineraries),
         *_top_speeds(problem, itineraries),
     ]

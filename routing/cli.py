@@ -162,7 +162,7 @@ def _inspect(options: Namespace) -> None:
 
 def _distances(options: Namespace) -> None:
     names = ("out", "table_limit", "timeout", "settings", "durations", "durations_out", "duration_factor")
-    given = {name: getattr(options, name) for name in names}
+    given = {name: getattr(options, name) for name in (*names, "exclude")}
     say(f"Wrote {write_road_distances(options.folder, options.osrm, progress=True, **given)}.")
 
 
@@ -269,6 +269,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         default=1.0,
         metavar="X",
         help="multiply the times, as OSRM's usual profile is a car's (default 1)",
+    )
+    add(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="CLASS",
+        help="roads to avoid, such as ferry, motorway or toll",
     )
     add("--no-durations", dest="durations", action="store_false", help="save only the distances")
     add(

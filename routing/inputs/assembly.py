@@ -10,8 +10,8 @@ import numpy as np
 from coefficient_tables import read_cost_table
 from coefficient_tables.cost_table import checked_cost_table
 from coefficient_tables.errors import InputError, Note, gathered, warn
-from coefficient_tables.files import Column, Source, Table, plausibility
-from coefficient_tables.files.formats.sources import Sheet, place_of
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.formats.sources import Sheet
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
@@ -21,7 +21,7 @@ from coefficient_tables.settings import Settings
 from ..problem import Floats, Problem
 from .access import allowed_vehicles
 from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
-from .road_times import DURATION, road_time_doubts, unused_times
+from .roads import DURATION, road_doubts, unused_times
 from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records
 from .windows import on_one_clock
 
@@ -58,10 +58,6 @@ def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
 
 def _given_distances(source: Source, intake: Intake, stops: Table) -> Floats:
     km = intake.matrix("distances", source, stops.texts("id"), MATRICES["distances"], roads=True)
-    lat = stops.numbers("lat")
-    lon = stops.numbers("lon")
-    from_depot_km = great_circle_km(lat, lon, lat[0], lon[0])
-    plausibility.warn_of_metres(place_of(source), km[0], from_depot_km)
     km[np.isnan(km)] = inf
     return np.ascontiguousarray(km)
 
@@ -177,13 +173,9 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
     if faults:
         raise _refusal(faults)
 
-    doubts = []
-    if duration_h is not None:
-        doubts = [
-            note.at(place_of(durations)) for note in road_time_doubts(duration_h, km, stops.texts("id"))
-        ]
-    elif distances is not None:
-        doubts = unused_times(distances, intake.unread()["unread_columns"]["distances"])
+    doubts = road_doubts(records, km, duration_h, toll_eur, {"distances": distances, "durations": durations})
+    if duration_h is None and distances is not None:
+        doubts += unused_times(distances, intake.unread()["unread_columns"]["distances"])
     warn(*doubts)
     return Problem(
         stops=records,

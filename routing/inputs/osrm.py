@@ -1,7 +1,7 @@
 """Road distances and times from the table service of the user's own OSRM server (HTTP API, version 1)."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import ceil, inf
 from typing import NamedTuple
@@ -59,6 +59,8 @@ def _table(server: Server, places: list[str], starts: Points, ends: Points) -> t
     sent = np.union1d(starts, ends)
     sources = _joined(np.searchsorted(sent, starts))
     destinations = _joined(np.searchsorted(sent, ends))
+    if len(sent) == 1:  # OSRM refuses a request with a single coordinate
+        sent = sent.repeat(2)
     query = f"sources={sources}&destinations={destinations}&annotations=distance,duration"
     reply = server.ask("table", f"{_joined(places[n] for n in sent)}?{query}")
     try:
@@ -125,11 +127,12 @@ def ask_roads(
     table_limit: int,
     timeout: float,
     detour_factor: float,
+    exclude: Sequence[str],
     progress: bool,
 ) -> Roads:
     """The distances and times between all points."""
     tell = say if progress else lambda _: None
-    server = Server(address, timeout, tell)
+    server = Server(address, timeout, tell, exclude)
     if table_limit < 2 or not 0 < timeout < inf:
         text = "the table limit must be 2 or more, and the timeout finite and above zero; correct them"
         raise InputError(Note(text, "bad_option"))

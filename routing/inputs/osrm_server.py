@@ -8,7 +8,7 @@ import socket
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -76,12 +76,18 @@ def _host(address: str) -> str:
 
 
 class Server:
-    """`address` is that of the server, or of its table service with a profile. `tell` hears of each wait."""
+    """`address` is that of the server, or of its table service with a profile. `tell` hears of each wait.
 
-    def __init__(self, address: str, timeout: float, tell: Callable[[str], None]) -> None:
+    Every request asks to avoid the classes of road in `exclude`.
+    """
+
+    def __init__(
+        self, address: str, timeout: float, tell: Callable[[str], None], exclude: Sequence[str] = ()
+    ) -> None:
         self.address = address
         self._timeout = timeout
         self._tell = tell
+        self._exclude = ",".join(exclude)
         self._has_answered = False
         proxies: dict[str, str] | None = {} if is_this_machine(_host(address)) else None
         self._opener = urllib.request.build_opener(_NoRedirect, urllib.request.ProxyHandler(proxies))
@@ -92,6 +98,8 @@ class Server:
         if not found:
             root = self.address.rstrip("/")
             profile = "v1/driving"
+        if self._exclude:
+            request += f"&exclude={self._exclude}"
         try:
             answer = self._get_patiently(f"{root}/{service}/{profile.rstrip('/')}/{request}")
         except (OSError, http.client.HTTPException, ValueError) as error:
@@ -155,6 +163,11 @@ class Server:
             raise InputError(Note(text, "bad_answer")) from None
         if code != "Ok":
             repair = _REPAIRS.get(code, "check the address, and that the server is OSRM 5.18 or later")
+            if self._exclude and code == "InvalidValue":
+                repair = (
+                    f"the server's profile must list {self._exclude} as excludable; "
+                    "OSRM's own for cars takes one of ferry, motorway and toll"
+                )
             text = f"{self.address}: OSRM answered {code} ({reply.get('message', 'no message')}); {repair}"
             raise InputError(Note(text, "request_refused"))
         return dict(reply)

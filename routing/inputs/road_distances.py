@@ -1,6 +1,8 @@
 """Saving the road distances and times between a folder's stops."""
 
 import os
+import re
+from collections.abc import Sequence
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -93,6 +95,26 @@ def _times_note(path: Path, duration_factor: float) -> Note:
     return Note(text, "durations_saved")
 
 
+def _road_classes(exclude: str | Sequence[str]) -> list[str]:
+    entries = [exclude] if isinstance(exclude, str) else exclude
+    classes = [name.strip() for entry in entries for name in str(entry).split(",") if name.strip()]
+    for name in classes:
+        if not re.fullmatch(r"[A-Za-z0-9_]+", name):
+            text = f"{name!r} is not a class of road to exclude; write one such as ferry, motorway or toll"
+            raise InputError(Note(text, "bad_option"))
+    return list(dict.fromkeys(classes))
+
+
+def _routes_note(excluded: Sequence[str]) -> Note:
+    text = (
+        "OSRM's routes are those of the server's profile, which is usually a car's. They may take roads "
+        "whose weight or height limits bar a truck; a server with a truck's profile avoids those."
+    )
+    if "ferry" not in excluded:
+        text += " A ferry's km are saved as road, unless you give --exclude ferry."
+    return Note(text, "car_routes")
+
+
 def write_road_distances(
     folder: PathLike,
     osrm: str,
@@ -105,11 +127,12 @@ def write_road_distances(
     durations: bool = True,
     durations_out: PathLike | None = None,
     duration_factor: float = 1.0,
+    exclude: str | Sequence[str] = (),
 ) -> Path:
     """Ask an OSRM server for the distances and road times between a folder's stops, and save them.
 
-    The times are those of the server's profile, which is usually a car's. Plans of the folder keep to
-    them from then on, and a warning says so.
+    The routes and times are those of the server's profile, which is usually a car's. Plans of the folder
+    keep to them from then on, and a warning says so.
 
     Parameters
     ----------
@@ -134,6 +157,9 @@ def write_road_distances(
         beside `roads.csv`; if that exists it is kept, with a warning.
     duration_factor
         Above zero: what the times are multiplied by, such as 1.2 for a truck that takes a fifth longer.
+    exclude
+        Classes of road to avoid, such as `"ferry"`, as a list or with commas between. The server's
+        profile must allow that combination.
 
     Returns
     -------
@@ -171,6 +197,7 @@ def write_road_distances(
     if not durations and (durations_out or duration_factor != 1):
         text = "with --no-durations, --durations-out and --duration-factor do not apply; leave one out"
         raise InputError(Note(text, "option_does_not_apply"))
+    excluded = _road_classes(exclude)
     times_path = Path(durations_out) if durations_out else None
     if durations and not durations_out:
         times_path = _times_file(files, path)
@@ -186,6 +213,7 @@ def write_road_distances(
         table_limit=table_limit,
         timeout=timeout,
         detour_factor=chosen.detour_factor,
+        exclude=excluded,
         progress=progress,
     )
     ids = np.array(stops.texts("id"), object)
@@ -201,4 +229,5 @@ def write_road_distances(
         warn(_times_note(times_path, duration_factor))
     else:
         write_table(path, km)
+    warn(_routes_note(excluded))
     return path

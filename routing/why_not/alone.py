@@ -10,7 +10,7 @@ from coefficient_tables.errors import Note, listing
 
 from ..methods.arcs import least_hours, serves
 from ..methods.network import Network, Tour
-from ..problem import Problem
+from ..problem import Problem, Stop
 from .bounds import Reach, holds, possible_detours, reach_of
 from .fleet import fleet_lacks
 from .needs import Need
@@ -59,6 +59,19 @@ def _code(need: Need) -> str:
     return "window_missed" if need.code == "late" else need.code
 
 
+def _split_advice(stop: Stop, trial: Trial) -> str:
+    """A clause for an order whose only fault is its size."""
+    if any(need.code != "over_capacity" for need in trial.needs) or len(trial.itinerary.legs) > 2:
+        return ""
+    capacity_t = trial.itinerary.vehicle.capacity_t
+    if stop.pickup_t or not capacity_t:
+        return ""
+    parts = ""
+    if [need.column for need in trial.needs] == ["capacity_t"] and stop.load_t <= 2 * capacity_t:
+        parts = f", such as {capacity_t:g} + {stop.load_t - capacity_t:g} t"
+    return f"; or split the order into parts that fit{parts} (split_orders = true)"
+
+
 def _reason(
     problem: Problem, network: Network, n: int, vehicles: dict[int, str], reach: Callable[[int], Reach]
 ) -> Note:
@@ -87,6 +100,7 @@ def _reason(
     if stop.vehicles:
         nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
     text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(problem, best)}"
+    text += _split_advice(stop, best)
     barred = [kind for kind in in_fleet if kind not in listed][:KINDS_TRIED]
     if able := next((trial for trial in trials(barred) if not trial.needs), None):
         text += f"; {able.itinerary.vehicle.id} could serve it, if it were among the stop's vehicles"

@@ -10,7 +10,11 @@ from ..problem import TOLERANCE, Problem
 
 
 def fleet_lacks(problem: Problem, network: Network) -> list[Note]:
-    """For each kind of goods, the largest lack: of the whole fleet, or of the vehicles that a stop lists."""
+    """For each kind of goods, the largest lack: of the whole fleet, or of the vehicles that a stop lists.
+
+    A type with a vehicle for every stop never runs out. Beside one, only the stops that are too large for it
+    count, against the other types.
+    """
     stops = network.stops
     fleet = [vehicle for vehicle in problem.fleet if vehicle.number]
     numbers = np.array([vehicle.number for vehicle in fleet])
@@ -28,15 +32,26 @@ def fleet_lacks(problem: Problem, network: Network) -> list[Note]:
         ("deliveries", stops["volume"] * ~is_pickup, "capacity_m3", "m3"),
         ("pickups", stops["volume"] * is_pickup, "capacity_m3", "m3"),
     )
+    unlimited = groups & (numbers >= len(stops) - 1)
+    limited = groups & ~unlimited
     lacks = []
     for name, amounts, column, unit in goods:
-        loads = confined @ np.bincount(list_of_stop[1:], amounts[1:], len(lists))
-        capacities = np.where(groups, numbers * [getattr(vehicle, column) for vehicle in fleet], 0).sum(1)
-        excess = np.where(groups.any(axis=1), loads - capacities, 0)  # a stop with no vehicle has its reason
+        sizes = np.array([getattr(vehicle, column) for vehicle in fleet])
+        always_fits = np.where(unlimited, sizes, 0).max(axis=1, keepdims=True)
+        counts = confined[:, list_of_stop[1:]] & (amounts[1:] > always_fits + TOLERANCE)
+        loads = counts @ amounts[1:]
+        capacities = np.where(limited, numbers * sizes, 0).sum(axis=1)
+        # A stop that has no vehicle, or is too large for all of them, has its own reason.
+        may_help = limited & ((sizes > always_fits) | ~unlimited.any(axis=1, keepdims=True))
+        excess = np.where(may_help.any(axis=1), loads - capacities, 0)
         worst = int(excess.argmax())
         if excess[worst] > TOLERANCE * numbers.sum():
             which = f" that only {listing(lists[worst])} may serve" if worst else ""
             whose = "those vehicles'" if worst else "the fleet's"
+            if unlimited[worst].any():
+                small = listing(fleet[row].id for row in np.flatnonzero(unlimited[worst]))
+                which += f"{' and' if worst else ''} that are too large for {small}"
+                whose = "the other vehicles'"
             text = (
                 f"The {name}{which} add up to {loads[worst]:g} {unit}, over {whose} capacity of "
                 f"{capacities[worst]:g} {unit}; at least {excess[worst]:g} {unit} more is needed, "

@@ -40,11 +40,48 @@ def test_driving_past_the_limits_is_warned_of(tmp_path):
 
 
 def test_a_limit_that_is_in_force_is_not_warned_of(tmp_path):
-    assert checked(tmp_path / "a", 460, settings='driver_rules = "eu"') == {}
+    assert checked(tmp_path / "a", 400, settings='driver_rules = "eu"') == {}
     own_breaks = checked(tmp_path / "b", 460, fleet=FLEET.format("break_after_h,break_h", "6,0.5"))
     assert "EU's 9 h in a day on route 1 (9.20 h). Set" in own_breaks["driving_hours"]
     own_day = checked(tmp_path / "c", 460, fleet=FLEET.format("max_driving_h", 10))
     assert "45 minutes on route 1 (9.20 h). Set" in own_day["driving_hours"]
+
+
+def test_work_of_over_six_hours_needs_a_pause(tmp_path):
+    assert "unbroken_work" not in checked(tmp_path, 250)  # 5 h of driving and 1 h of service
+    assert "route 1 (6.20 h)" in checked(tmp_path, 260)["unbroken_work"]
+    assert "unbroken_work" not in checked(tmp_path, 260, opens="8:51")  # it arrives at 8:36
+    assert "route 1 (6.20 h)" in checked(tmp_path, 260, opens="8:50")["unbroken_work"]
+    assert "unbroken_work" not in checked(tmp_path, 260, settings='driver_rules = "eu"')
+
+
+def test_a_day_of_over_13_hours_is_warned_of(tmp_path):
+    assert "long_day" not in checked(tmp_path, 100, opens="17:00")  # from 6:00 to 19:00
+    text = checked(tmp_path, 100, opens="17:30")["long_day"]
+    assert text.endswith("route 1 (13.50 h). Give the fleet a max_duration_h of 13 or less.")
+
+
+@pytest.mark.parametrize(
+    ("column", "lawful", "loose"),
+    [("break_after_h", 4.5, 6), ("break_h", 0.75, 0.5), ("max_driving_h", 9, 11), ("max_duration_h", 13, 16)],
+)
+def test_a_limit_that_is_looser_than_the_law_is_named(tmp_path, column, lawful, loose):
+    rules = 'driver_rules = "eu"'
+    assert checked(tmp_path, 50, fleet=FLEET.format(column, lawful), settings=rules) == {}
+    text = checked(tmp_path, 50, fleet=FLEET.format(column, loose), settings=rules)["loose_limits"]
+    assert f"van has a {column} of {loose} (EU: {lawful})" in text
+
+
+def test_stops_with_no_service_time_are_named(tmp_path):
+    def said(**changes):
+        plan = routing.check(
+            problem(tmp_path, **changes), [routing.Route("van", ("a", "b", "c"), (100,) * 4)]
+        )
+        return "".join(note for note in plan.cautions if note.code == "no_service_time")
+
+    assert "no time at b," in said(stops=("3,,,0.5", "3,,,"))
+    assert "no time at any stop" in said(stops=(",0.5", ","))
+    assert said(stops=(",0.5", ","), settings="[defaults.stops]\nservice_min = 20") == ""
 
 
 def test_a_wait_of_45_minutes_is_a_break(tmp_path):

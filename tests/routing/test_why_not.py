@@ -8,7 +8,7 @@ from routing.methods.network import network_of
 from routing.why_not import impossible
 
 from .brute_force import optimum, route_cost, tiny_days
-from .folders import problem
+from .folders import FILES, problem
 
 NO_WAY_TO_B = "id,depot,a,b,c\ndepot,0,50,,80\na,50,0,,70\nb,100,50,0,25\nc,80,70,25,0\n"
 ONLY_PICKUPS = ("delivery", "pickup")
@@ -370,3 +370,12 @@ def test_impossible_is_a_proof_and_each_stop_left_has_a_true_reason(case):
     for name in plan.unserved:
         (reason,) = [reason for reason in plan.reasons if name in reason.split(":")[0]]
         assert (reason.code == "not_found") == fits_somewhere(case, plan, int(name[1:]))
+
+
+def test_beside_unlimited_vans_only_the_large_orders_count(tmp_path):
+    stops = "id,kind,load_t\ndepot,depot,0\na,delivery,1\nb,delivery,8\nc,delivery,8\n"
+    table = FILES["table.csv"] + "truck,50,energy,km,0.4,EUR\n"
+    fleet = "id,count,capacity_t\nvan,,1\ntruck,1,10\n"
+    plan = routing.plan(problem(tmp_path, stops=stops, fleet=fleet, table=table), iterations=50, threads=1)
+    assert plan.status == "infeasible"
+    assert "too large for van add up to 16 t, over the other vehicles' capacity of 10 t" in plan.reasons[0]

@@ -50,6 +50,13 @@ class StandIn(BaseHTTPRequestHandler):
         url = urlsplit(self.path)
         _, service, _, _, places = url.path.split("/")
         points = [tuple(map(float, pair.split(","))) for pair in places.split(";")]
+        if len(points) < 2:
+            return 400, {
+                "code": "InvalidOptions",
+                "message": "Number of coordinates needs to be at least two.",
+            }
+        if parse_qs(url.query).get("exclude", ["ferry"]) not in (["ferry"], ["motorway"], ["toll"]):
+            return 400, {"code": "InvalidValue", "message": "Exclude flag combination is not supported."}
         if service == "table":
             return self.table(points, parse_qs(url.query))
         if self.server.has_routes:
@@ -141,13 +148,36 @@ def test_a_failure_is_one_message_and_writes_nothing(run, server, example, reply
     assert not (example / "distances.csv").exists()
 
 
-@pytest.mark.parametrize(("limit", "requests"), [(9, 1), (8, 2), (3, 9)])
+@pytest.mark.parametrize(("limit", "requests"), [(9, 1), (8, 2), (3, 9), (2, 25)])
 def test_a_request_is_as_large_as_the_server_allows(run, server, example, monkeypatch, limit, requests):
     monkeypatch.setattr("routing.inputs.osrm.QUIET_SECONDS", 0)
     server.limit = limit
     result = run("routing", "distances", example, "--osrm", server.url, "--table-limit", limit)
-    assert (result.status, len(server.asked)) == (0, requests)  # 81 cells over the limit's square, rounded up
+    assert (result.status, len(server.asked)) == (0, requests)  # 81 cells, in blocks of the limit's square
     assert f"{requests} of {requests} requests answered" in result.err
+
+
+def test_excluded_roads_are_in_every_request(server, example):
+    depot, first = places(example)[:2]
+    server.cells = {(depot, first): -86.8}  # so that the route service is asked too
+    with pytest.warns(ResultWarning) as caught:
+        routing.write_road_distances(example, server.url, table_limit=8, exclude="ferry")
+    assert [parse_qs(urlsplit(path).query)["exclude"] for path in server.asked] == [["ferry"]] * 3
+    assert not any("--exclude" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "message"),
+    [
+        (["--no-durations"], 0, "weight or height limits bar a truck"),
+        (["--exclude", "toll"], 0, "unless you give --exclude ferry"),
+        (["--exclude", "toll", "--exclude", "ferry"], 2, "must list toll,ferry as excludable"),
+        (["--exclude", "toll roads"], 2, "not a class of road"),
+    ],
+)
+def test_the_routes_are_said_to_be_a_cars(run, server, example, options, status, message):
+    result = run("routing", "distances", example, "--osrm", server.url, "--table-limit", 8, *options)
+    assert (result.status, message in " ".join(result.err.split())) == (status, True)
 
 
 def test_a_passing_trouble_is_waited_out(server, example, capfd):

@@ -82,6 +82,31 @@ def test_a_benchmark_file_costs_100(planned, name):
     assert plan["total_eur"] == pytest.approx(100)
 
 
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        ("zero-for-no-road", ["different places is 0 on 6 roads", "all to or from stop C"]),
+        ("big-number-for-no-road", ["999999 m looks like a mark", "all to or from stop C"]),
+        ("stray-geocode", ["far from the other stops, for X (1,1"]),
+        ("swapped-outside-europe", ["Antarctica", "swapped"]),
+        ("no-unloading-time", ["take no time at any stop"]),
+        ("day-too-long", ["route 1 (18.62 h)", "max_duration_h of 13", "6 h without a break"]),
+        ("night-shift-open-depot", ["max_duration_h of 13", "write 25:00 for 1:00"]),
+        ("three-days-of-orders", ["route 1 (45.5", "windows on 3 days"]),
+    ],
+)
+def test_what_a_dispatcher_would_notice_is_warned_of(run, shared, name, phrases):
+    done = run("routing", "plan", shared / "inputs/orders" / name, "--threads", 1, "--iterations", 200)
+    said = " ".join(done.err.split())
+    assert [phrase for phrase in phrases if phrase not in said] == []
+
+
+def test_an_unlimited_fleet_is_not_too_small(run, shared):
+    folder = shared / "inputs/orders/unlimited-fleet-called-too-small"
+    (reason,) = json.loads(run("routing", "plan", folder, "--json", "-", "--threads", 1).out)["reasons"]
+    assert "9 + 5 t" in reason
+
+
 def test_a_blank_count_gives_one_route(planned):
     plan, _ = planned("no-count-limit")
     assert (plan["status"], len(plan["routes"])) == ("optimal", 1)

@@ -1,0 +1,257 @@
+"""Whether the matrices of roads can be believed, held against the coordinates and against each other.
+
+Every bound here is our own, and is wide enough for rounded cells, one-way streets and a way round a bay.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coefficient_tables.errors import Note, counted, listing
+from coefficient_tables.files import Column, Source
+from coefficient_tables.files.formats.blocks import Sheet, place_of
+from coefficient_tables.files.headers.guessing import is_other_name
+from coefficient_tables.files.headers.paste import quoted
+from coefficient_tables.files.plausibility import warn_of_metres
+
+from ..problem import Floats, Stop
+from .coordinates import straight_lines_km
+
+Mask = NDArray[np.bool_]
+DURATION = Column("duration_h", "hours", required=True, blank=True, aliases=("time_h", "travel_time_h"))
+SLOWEST_KMH = 3  # minutes that are read as hours make less than this of any lawful speed
+FASTEST_KMH = 150
+SHORTEST_JUDGED_KM = 1  # on a shorter road, rounding or one traffic light decides the speed
+SAME_PLACE_KM = 1  # how far rounding and the way to the nearest road may move a stop
+SAME_PLACE_H = 0.5
+LEAST_DETOUR = 0.9  # times the straight line
+MOST_DETOUR = 10
+LONGEST_WAY_ROUND_KM = 100  # on top of that detour
+MOST_ONE_WAY_RATIO = {"km": 1.5, "h": 2}  # traffic may run one way
+ONE_WAY_SLACK = {"km": 5, "h": 0.5}
+KM_PER_MILE = 1.609344
+ROADS_SHOWN = 5
+SAMPLED_STOPS = 200  # are enough for a typical value
+LANDMARKS = 8
+
+# Programs mark a missing road with nines, a power of ten, or the largest integer of 16 or 32 bits.
+_MARK = re.compile(r"9{3,}|10{4,}|32767|65535|2147483647|4294967295")
+# A matrix has been converted by now, so its mark may have been written in any of these units.
+_WRITTEN_UNITS = {
+    "km": {"km": 1, "m": 1000, "miles": 1 / KM_PER_MILE},
+    "h": {"h": 1, "min": 60, "s": 3600},
+    "EUR": {"EUR": 1},
+}
+_LEAVE_BLANK = "leave the cell of the distances blank where there is no road"
+
+
+def _named(roads: Mask, ids: Sequence[str]) -> str:
+    """The roads in words, with the stop that most of them have in common."""
+    count = int(np.count_nonzero(roads))
+    starts = np.flatnonzero(roads.any(axis=1))[:ROADS_SHOWN]
+    pairs = [(start, end) for start in starts for end in np.flatnonzero(roads[start])[:ROADS_SHOWN]]
+    names = listing(f"{ids[start]} to {ids[end]}" for start, end in pairs[:ROADS_SHOWN])
+    text = f"{counted(count, 'road')} ({names}{', ...' if count > ROADS_SHOWN else ''})"
+    of_stop = roads.sum(axis=0) + roads.sum(axis=1)
+    second, first = np.argsort(of_stop)[-2:]
+    if of_stop[first] > of_stop[second] and 3 * of_stop[first] > count:
+        share = "all" if of_stop[first] == count else f"{of_stop[first]:,} of them"
+        text += f", {share} to or from stop {ids[first]}"
+    return text
+
+
+def _typical_ratio(above: Floats, below: Floats, judged: Mask) -> float:
+    """The median over the judged roads, or NaN if there are none."""
+    rows = np.flatnonzero(judged.any(axis=1))
+    if not len(rows):
+        return np.nan
+    rows = rows[:: len(rows) // SAMPLED_STOPS + 1]
+    return float(np.median(above[rows][judged[rows]] / below[rows][judged[rows]]))
+
+
+def _as_mark(value: float, unit: str) -> str:
+    """The value as it was written, if that is a usual mark for a missing road."""
+    for written_unit, factor in _WRITTEN_UNITS[unit].items():
+        written = value * factor
+        whole = round(written)
+        if abs(written - whole) < 1e-6 * written and _MARK.fullmatch(str(whole)):
+            return f"{whole} {written_unit}"
+    return ""
+
+
+def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[Mask, list[Note]]:
+    """The roads that hold no mark, and a warning of the others. A mark stands far above all real cells."""
+    real = roads
+    marks = []
+    largest = cells.max(initial=0, where=real)
+    while largest > 0:
+        lower = real & (cells < largest)
+        next_largest = cells.max(initial=0, where=lower)
+        mark = _as_mark(float(largest), unit)
+        repeats = np.count_nonzero(real) - np.count_nonzero(lower)
+        # A remote stop has long roads too, but not three of one length in both directions.
+        stands_out = 0 < 20 * next_largest < largest and repeats >= 6 and unit != "EUR"
+        if not (stands_out or (mark and (largest > 1.5 * next_largest or repeats >= 6))):
+            break
+        marks.append(mark or f"{largest:,.10g} {unit}")
+        real = lower
+        largest = next_largest
+    if not marks:
+        return roads, []
+    text = (
+        f"{' or '.join(marks)} looks like a mark for 'no road', but is taken as it stands on "
+        f"{_named(roads & ~real, ids)}; {_LEAVE_BLANK}."
+    )
+    return real, [Note(text, "like_no_road")]
+
+
+def _false_zeros(km: Floats, roads: Mask, straight_km: Floats, hours: Floats | None) -> Mask:
+    """The roads of 0 km whose ends cannot be one place. Stops that do share a place pass every test."""
+    zeros = roads & (km == 0)
+    starts, ends = np.nonzero(zeros)
+    apart = straight_km[starts, ends] > SAME_PLACE_KM
+    apart |= roads[ends, starts] & (km[ends, starts] > ONE_WAY_SLACK["km"])
+    if hours is not None:
+        apart |= hours[starts, ends] > SAME_PLACE_H
+    # Where the coordinates are not known, one place is still about equally far from any third stop.
+    unplaced = np.isnan(straight_km[starts, ends])
+    for landmark in np.linspace(0, len(km) - 1, min(LANDMARKS, len(km)), dtype=int):
+        away_km = np.where(roads[landmark], km[landmark], np.nan)
+        nearer_km = np.minimum(away_km[starts], away_km[ends])
+        farther_km = np.maximum(away_km[starts], away_km[ends])
+        apart |= unplaced & (farther_km > 2 * nearer_km + ONE_WAY_SLACK["km"])
+    zeros[starts, ends] = apart
+    return zeros
+
+
+def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: Sequence[str]) -> list[Note]:
+    detour = _typical_ratio(km, straight_km, roads & (straight_km > 2 * SAME_PLACE_KM))
+    if detour > MOST_DETOUR**2:  # these are metres, which have their own warning
+        return []
+    doubts = []
+    repair = "check lat and lon, and that each row and column stands under its own id"
+    short = roads & (km < LEAST_DETOUR * straight_km - SAME_PLACE_KM)
+    if short.any():
+        text = f"the distance is shorter than the straight line on {_named(short, ids)}; {repair}."
+        if (
+            1 / KM_PER_MILE <= detour < 1
+            and not (short & (km * KM_PER_MILE < LEAST_DETOUR * straight_km)).any()
+        ):
+            text += " If the distances are miles, say so in the header: distance_mi."
+        doubts.append(Note(text, "shorter_than_straight", "distance_km"))
+    long = roads & (km > MOST_DETOUR * straight_km + LONGEST_WAY_ROUND_KM)
+    if long.any():
+        text = (
+            f"the distance is over {MOST_DETOUR} times the straight line on {_named(long, ids)}; "
+            f"{repair}, and {_LEAVE_BLANK}."
+        )
+        doubts.append(Note(text, "long_detour", "distance_km"))
+    return doubts
+
+
+def _lopsided_stops(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> list[Note]:
+    """A row or a column that is shifted, or is another stop's, disagrees with the way back."""
+    longer = roads & roads.T & (cells > MOST_ONE_WAY_RATIO[unit] * cells.T + ONE_WAY_SLACK[unit])
+    unlike = longer.sum(axis=0) + longer.sum(axis=1)
+    lopsided = np.flatnonzero((unlike >= 3) & (3 * unlike >= roads.sum(axis=1)))
+    if not len(lopsided):
+        return []
+    names = listing((ids[stop] for stop in lopsided[np.argsort(-unlike[lopsided])]), ROADS_SHOWN)
+    text = (
+        f"many roads to {names} differ greatly from the way back; check that the row and "
+        "the column are not shifted, and are not those of another stop."
+    )
+    return [Note(text, "row_unlike_column")]
+
+
+def _distance_doubts(
+    km: Floats, roads: Mask, hours: Floats | None, stops: Sequence[Stop], place: str
+) -> tuple[Mask, list[Note]]:
+    """The roads that have a length to go by, and the warnings."""
+    ids = [stop.id for stop in stops]
+    straight_km = straight_lines_km(
+        np.array([stop.lat for stop in stops]), np.array([stop.lon for stop in stops])
+    )
+    roads, doubts = _marks(km, roads, "km", ids)
+    warn_of_metres(place, np.where(roads[0], km[0], np.nan), straight_km[0])
+    zeros = _false_zeros(km, roads, straight_km, hours)
+    if zeros.any():
+        text = (
+            f"the distance between different places is 0 on {_named(zeros, ids)}. A plan drives such a road "
+            f"for nothing; fill in its length, or {_LEAVE_BLANK}."
+        )
+        doubts.append(Note(text, "zero_distance", "distance_km"))
+    roads = roads & (km > 0)
+    doubts += _against_straight_lines(km, roads, straight_km, ids)
+    doubts += _lopsided_stops(km, roads, "km", ids)
+    return roads, doubts
+
+
+def _unit_doubt(typical_kmh: float) -> Note | None:
+    if SLOWEST_KMH <= typical_kmh <= FASTEST_KMH:
+        return None
+    text = f"with these times a typical road is driven at {typical_kmh:,.5g} km/h."
+    where = "in the corner cell or the list's header"
+    if typical_kmh > FASTEST_KMH:
+        text += f" Check that the unit {where} is theirs (duration_h for hours), and that of the distances."
+        return Note(text, "too_fast", DURATION.name)
+    word, unit = ("minutes", "min") if 60 * typical_kmh >= SLOWEST_KMH else ("seconds", "s")
+    return Note(f"{text} If they are {word}, write duration_{unit} {where}.", f"like_{word}", DURATION.name)
+
+
+def _time_doubts(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
+    """Roads that have no time, and speeds that no truck drives. `hours` is 0 where it is blank."""
+    timed, doubts = _marks(hours, roads & (hours > 0), "h", ids)
+    untimed = roads & (hours == 0)
+    if untimed.any():
+        text = f"the time is blank or 0 on {_named(untimed, ids)}, where any allowed speed may be driven."
+        doubts.append(Note(text, "blank_durations", DURATION.name))
+    if not timed.any():
+        return doubts
+    if of_unit := _unit_doubt(_typical_ratio(km, hours, timed)):
+        return [*doubts, of_unit]
+    absurd = timed & (km >= SHORTEST_JUDGED_KM) & ((km < SLOWEST_KMH * hours) | (km > FASTEST_KMH * hours))
+    if absurd.any():
+        text = (
+            f"the speed is under {SLOWEST_KMH} or over {FASTEST_KMH} km/h on {_named(absurd, ids)}; check it."
+        )
+        doubts.append(Note(text, "odd_road_speed", DURATION.name))
+    return [*doubts, *_lopsided_stops(hours, timed, "h", ids)]
+
+
+def road_doubts(
+    stops: Sequence[Stop],
+    km: Floats,
+    hours: Floats | None,
+    toll_eur: Floats | None,
+    sources: Mapping[str, Source | None],
+) -> list[Note]:
+    """The warnings of all matrices. `sources` has the tables of `distances` and `durations`, if given."""
+    ids = [stop.id for stop in stops]
+    places = {name: place_of(source) for name, source in sources.items() if source is not None}
+    roads = np.isfinite(km)
+    np.fill_diagonal(roads, False)
+    doubts = {}
+    if "distances" in places:
+        roads, doubts["distances"] = _distance_doubts(km, roads, hours, stops, places["distances"])
+    if hours is not None:
+        doubts["durations"] = _time_doubts(hours, km, roads & (km > 0), ids)
+    if toll_eur is not None:
+        _, doubts["tolls"] = _marks(toll_eur, roads, "EUR", ids)
+    return [note.at(places.get(name, name)) for name, notes in doubts.items() for note in notes]
+
+
+def unused_times(distances: Source, unread_headers: Sequence[str]) -> list[Note]:
+    """How to ask for the road times that a list of distances also has."""
+    headers = [header for header in unread_headers if is_other_name("durations", [DURATION], header)]
+    if not headers:
+        return []
+    repair = "name the same table as the durations too"
+    if isinstance(distances, Path | Sheet):
+        section = "sheets" if isinstance(distances, Sheet) else "files"
+        repair = f"write durations = {quoted(distances.name)} under [{section}] in the settings"
+    text = f"{place_of(distances)}: to plan with the road times in column {headers[0]!r}, {repair}."
+    return [Note(text, "unused_durations", DURATION.name)]
