@@ -94,7 +94,8 @@ def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[M
         repeats = np.count_nonzero(real) - np.count_nonzero(lower)
         # A remote stop has long roads too, but not three of one length in both directions.
         stands_out = 0 < 20 * next_largest < largest and repeats >= 6 and unit != "EUR"
-        if not (stands_out or (mark and (largest > 1.5 * next_largest or repeats >= 6))):
+        least_gap = 10 if mark.startswith("10") else 1.5  # a round number may well be real
+        if not (stands_out or (mark and (largest > least_gap * next_largest or repeats >= 6))):
             break
         marks.append(mark or f"{largest:,.10g} {unit}")
         real = lower

@@ -119,7 +119,11 @@ def test_rates_are_held_under_the_lowest_level_with_a_warning():
     plan = evaluate(problem(duration_h=square(0, 2)), at(25))
     assert plan.complete
     assert plan.costs_eur == pytest.approx({"driver": 100 + 66, "energy": 41, "noise": 7.2})
-    assert [caution.code for caution in plan.cautions] == ["under_lowest_level", "driving_hours"]
+    assert [caution.code for caution in plan.cautions] == [
+        "under_lowest_level",
+        "driving_hours",
+        "unbroken_work",
+    ]
     assert notes(evaluate(problem(duration_h=square(0, 1)), at(50)), "under_lowest_level") == []
 
 
