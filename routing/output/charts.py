@@ -1,4 +1,4 @@
-"""The layout of a plan's timeline, and the charts of its loads and of a frontier's curve."""
+"""The layout of a plan's timeline and loads, and the chart of a frontier's curve."""
 
 from collections.abc import Iterator
 from math import inf, isfinite
@@ -14,7 +14,6 @@ from coefficient_tables.display.pages import INTERNAL, chart
 from ..plans import Itinerary, Plan
 from .wording import clock_text, load_text, place_text, times_text
 
-RED = "#c0182c"
 SHIFT_END_SHOWN_WITHIN_H = 3  # of the last return
 
 HARM_LABELS = {
@@ -107,21 +106,19 @@ def timeline(plan: Plan) -> Timeline | None:
     return Timeline(first_h, last_h, ticks, rows)
 
 
-def load_profile(itinerary: Itinerary) -> Axes:
-    legs = itinerary.legs
-    axes = chart(1.5, 5.5)
-    axes.figure.set_layout_engine("none")  # type: ignore[union-attr]  # a plan may have hundreds
-    axes.set_position((0.11, 0.3, 0.87, 0.66))
-    axes.stairs(
-        [leg.load_t for leg in legs],
-        np.cumsum([0, *np.nan_to_num([leg.km for leg in legs])]),
-        fill=True,
-        color=INTERNAL,
-    )
-    axes.axhline(itinerary.vehicle.capacity_t, color=RED, linestyle="--", linewidth=1)
-    axes.set(xlabel="km", ylabel="t")
-    axes.yaxis.set_major_locator(MaxNLocator(3))
-    return axes
+class LoadProfile(NamedTuple):
+    steps: list[tuple[float, float]]  # for each leg, the tonnes on board and the km at its end
+    capacity_t: float
+    top_t: float  # of the axis
+    total_km: float
+
+
+def load_profile(itinerary: Itinerary) -> LoadProfile:
+    ends_km = np.cumsum([leg.km if isfinite(leg.km) else 0 for leg in itinerary.legs]).tolist()
+    steps = [(leg.load_t, km) for leg, km in zip(itinerary.legs, ends_km, strict=True)]
+    capacity_t = itinerary.vehicle.capacity_t
+    top_t = max(filter(isfinite, [capacity_t, itinerary.peak_load_t]), default=0)
+    return LoadProfile(steps, capacity_t, top_t or 1, ends_km[-1])
 
 
 def frontier_chart(points: pd.DataFrame, against: str) -> Axes:

@@ -32,7 +32,7 @@ class DriversSheet(NamedTuple):
     summary: str
     leaving: str
     visits: list[Visit]
-    load_chart: Markup
+    loads: charts.LoadProfile
 
 
 def _with_code(notes: Sequence[str], codes: Collection[str]) -> list[Note]:
@@ -47,13 +47,12 @@ def _script() -> dict[str, str]:
 
 
 def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
-    load_chart = svg(charts.load_profile(itinerary), "Load along the route, and the capacity")
     return DriversSheet(
         vehicle=itinerary.vehicle.id,
         summary=route_summary(itinerary),
         leaving=leaving_text(problem, itinerary),
         visits=visits(problem, itinerary),
-        load_chart=load_chart,
+        loads=charts.load_profile(itinerary),
     )
 
 

@@ -19,6 +19,7 @@ import pytest
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.price_status import Unverified, with_price_status
 from routing.evaluator import evaluate
+from routing.output.charts import load_profile
 from routing.output.maps import route_map
 from routing.output.sheets import visits
 from routing.output.text import plan_text, used_and_emitted
@@ -104,6 +105,13 @@ def test_the_maps_legend_covers_every_leg(speeds_kmh, legend):
     drawn = route_map(plan)
     legs = Counter(line.speed_colour for route in drawn.routes for line in route.lines)
     assert {name: legs[colour] for name, colour in drawn.speed_colours.items()} == legend
+
+
+def test_the_load_profile_steps_at_each_stop():
+    """The van leaves with 5 t, unloads 2 t and collects 0.5 t, unloads 3 t, and collects 4 t."""
+    profile = load_profile(day().itineraries[0])
+    assert profile.steps == [(5, 50), (3.5, 100), (0.5, 125), (4.5, 205)]
+    assert profile.capacity_t == profile.top_t == 6
 
 
 def test_a_leg_of_no_length_has_no_speed():
