@@ -106,6 +106,8 @@ def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[M
         f"{' or '.join(marks)} looks like a mark for 'no road', but is taken as it stands on "
         f"{_named(roads & ~real, ids)}; {_LEAVE_BLANK}."
     )
+    if any(mark.endswith("000 km") for mark in marks):
+        text += " If they are metres, write these cells in km, as the others are."
     return real, [Note(text, "like_no_road")]
 
 

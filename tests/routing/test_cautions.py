@@ -119,12 +119,13 @@ def test_the_warning_is_sharper_in_town(tmp_path):
 
 
 @pytest.mark.parametrize("stops", [8, 9, 10, 13, 17])
-def test_the_example_is_warned_only_of_its_roads(tmp_path, stops):
+def test_the_example_is_warned_only_of_its_roads_and_its_breaks(tmp_path, stops):
     folder = routing.write_example(tmp_path / "huelva", stops)
     given = routing.read_problem(folder, emissions.cost_table(folder))
     plan = routing.plan(given, "search", iterations=3_000, threads=1)
     assert plan.complete
-    assert [caution.code for caution in plan.cautions] == ["no_speed_limits"]
+    assert max(itinerary.duration_h for itinerary in plan.itineraries) > 6  # and the example has no breaks
+    assert [caution.code for caution in plan.cautions] == ["unbroken_work", "no_speed_limits"]
 
 
 def test_without_cbc_the_search_plans_and_a_proof_is_refused(tmp_path):

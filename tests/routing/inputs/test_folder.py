@@ -121,7 +121,7 @@ def test_a_workbook_is_a_problem_folder(run, example):
     ]
     assert plans[0]["status"] == "optimal"
     assert plans[0]["total_eur"] == plans[1]["total_eur"]
-    assert "reconstruction" in plans[1]["notes"][1]
+    assert "reconstruction" in plans[1]["notes"][2]  # after two warnings
 
 
 @pytest.mark.parametrize("output", ["p/stops.csv", "p/table.csv", "absent/plan.json", "p"])
