@@ -40,7 +40,7 @@ LANDMARKS = 8
 # Programs mark a missing road with nines, a power of ten, or the largest integer of 16 or 32 bits.
 _MARK = re.compile(r"9{3,}|10{4,}|32767|65535|2147483647|4294967295")
 # A matrix has been converted by now, so its mark may have been written in any of these units.
-_WRITTEN_UNITS = {
+_WRITTEN_UNITS: dict[str, dict[str, float]] = {
     "km": {"km": 1, "m": 1000, "miles": 1 / KM_PER_MILE},
     "h": {"h": 1, "min": 60, "s": 3600},
     "EUR": {"EUR": 1},
