@@ -30,9 +30,11 @@ def test_the_dispatchers_routes_are_valid_and_nothing_is_unread(tmp_path, name):
     path = routing.write_example(tmp_path / name, case="depot")
     with warnings.catch_warnings(action="error", category=routing.ResultWarning):
         problem = routing.read_problem(path, emissions.cost_table(path))
-        own = routing.check(problem, path / "routes.csv" if path.is_dir() else path)
+        with pytest.warns(routing.ResultWarning) as caught:
+            own = routing.check(problem, path / "routes.csv" if path.is_dir() else path)
+    assert [warning.message.code for warning in caught] == ["unbroken_work"]
     assert (own.complete, len(problem.stops), own.unverified_share) == (True, 61, 0)
-    assert "made-up" in own.notes[0]
+    assert "made-up" in own.notes[1]
 
 
 def test_an_audit_of_the_legs_gives_the_plans_co2e(folder, plan):
