@@ -4,6 +4,7 @@ from .errors import InputError, Note
 
 MEGABYTE = 1_000_000
 STOPS = 5_000
+ORDER_LINES = 200_000  # before they are merged into stops
 SPEED_LEVELS = 200
 RATES = 20_000_000
 FLEET_ROWS = 10_000

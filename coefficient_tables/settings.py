@@ -20,7 +20,7 @@ from .files.formats.text import read_text
 from .files.headers.layout import TABLES, Cell
 from .files.on_disk import files_of
 from .frozen import frozen
-from .table_settings import SECTIONS, checked_section
+from .table_settings import SECTIONS, checked_depots, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")
 LOAD_MODELS = ("curves", "linear", "paper")
@@ -86,6 +86,10 @@ class Settings:
     pickup_only_routes: bool = _setting(False, bool)
     flexible_start: bool = _setting(False, bool)
     driver_rules: str = _setting("none", str, choices=("none", "eu"))
+    merge_orders: bool = _setting(False, bool)
+    split_orders: bool = _setting(False, bool)
+    tonnes_per_pallet: float | None = _setting(None, float, most=10.0, zero_too=False)
+    tonnes_per_m3: float | None = _setting(None, float, most=25.0, zero_too=False)
     detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
     date_order: str = _setting("", str, choices=("dmy", "mdy", "ymd"))
     decimal_mark: str = _setting("", str, choices=(".", ","))
@@ -103,6 +107,7 @@ class Settings:
     table_keep: Mapping[str, Mapping[str, tuple[Cell, ...]]] = _section("keep")
     table_values: Mapping[str, Mapping[str, Mapping[str, str]]] = _section("values")
     table_units: Mapping[str, str] = _section("units")
+    depots: Mapping[str, Mapping[str, Cell]] = _section("depots")
 
     given: frozenset[str] = frozenset()
     place: str = "the settings"
@@ -238,6 +243,8 @@ def _plain_value(value: Any) -> Any:
 def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
     """A setting that is written under a section's heading would become part of that section."""
     keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
+    if name == "depots":  # a depot may have any name
+        keys = [key for key in keys if not isinstance(section[key], Mapping)]
     for inner in section.values():
         if not isinstance(inner, Mapping) or name == "keep":  # the user's headers may be any word
             continue
@@ -254,6 +261,8 @@ def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
 def _value(name: str, value: Any) -> Any:
     if name in SECTIONS:
         return checked_section(name, value)
+    if name == "depots":
+        return checked_depots(value)
     if name == "encoding":
         return _encoding(_word(value, ()))
     kind = _RULES[name]["kind"]

@@ -86,3 +86,19 @@ def checked_section(name: str, section: Any) -> dict[str, Any]:
         except InputError as error:
             raise InputError(*(fault.at(table) for fault in error.faults)) from None
     return checked
+
+
+DEPOT_KEYS = ("lat", "lon", "earliest_h", "latest_h", "name", "place_id")
+
+
+def checked_depots(section: Any) -> dict[str, dict[str, Cell]]:
+    """The section `[depots]`: for each depot's id, the cells of the row that the stops lack."""
+    if not isinstance(section, Mapping) or not all(isinstance(each, Mapping) for each in section.values()):
+        cause = "each depot needs a section under its id, such as [depots.HUB], with its lat and lon"
+        raise InputError(Note(cause, "wrong_type"))
+    for depot, cells in section.items():
+        for key in cells:
+            if key not in DEPOT_KEYS:
+                cause = f"{depot}: {key!r} is not known of a depot; {suggestion(str(key), DEPOT_KEYS)}"
+                raise InputError(Note(cause, "unknown_setting"))
+    return {_name(depot): _by_column(_cell)(cells) for depot, cells in section.items()}

@@ -311,6 +311,7 @@ class Plan:
             "unverified_share": self.unverified_share,
             "emissions": {name: _finite_or_none(amount) for name, amount in self.emissions.items()},
             "routes": [_route_dict(self.problem, route, itinerary) for route, itinerary in routes],
+            "orders": {stop.id: list(stop.orders) for stop in self.problem.stops if stop.orders},
             "unserved": list(self.unserved),
             "broken_rules": list(self.broken_rules),
             "reasons": list(self.reasons),

@@ -1,5 +1,6 @@
 """A routing problem: stops, a fleet, the roads between them, and a cost table."""
 
+from collections import Counter
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, fields
@@ -88,7 +89,8 @@ class Problem:
     ----------
     stops : tuple
         The depot first. Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
-        `pickup_t`, `pallets`, `volume_m3`, and `vehicles`: the ids that may serve it, or none for all.
+        `pickup_t`, `pallets`, `volume_m3`, `vehicles` (the ids that may serve it, or none for all), and
+        `orders` (the user's own ids, if it was merged or split).
     fleet : tuple
         Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h`, `start_h`, `end_h`,
         `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h` and `max_driving_h`.
@@ -164,6 +166,13 @@ class Problem:
     @cached_property
     def stop_numbers(self) -> Mapping[str, int]:
         return MappingProxyType({stop.id: number for number, stop in enumerate(self.stops)})
+
+    @cached_property
+    def order_numbers(self) -> Mapping[str, int]:
+        """As `stop_numbers`, and also with the id of each order that is all in one stop."""
+        uses = Counter(order for stop in self.stops for order in stop.orders)
+        whole = {order: n for n, stop in enumerate(self.stops) for order in stop.orders if uses[order] == 1}
+        return MappingProxyType({**whole, **self.stop_numbers})
 
     @cached_property
     def vehicle_numbers(self) -> Mapping[str, int]:

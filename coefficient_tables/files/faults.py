@@ -58,7 +58,7 @@ class Faults:
 
     Where several `sheets` are read as one table, a row's key is its number plus `SHEET_STEP` times
     the place of its sheet. `labels` is a DataFrame's index. `headers` gives the user's own header
-    for each column that the settings map.
+    for each column that the settings map. `outside` names the rows that the settings add, by negative keys.
     """
 
     def __init__(self, place: str) -> None:
@@ -66,6 +66,7 @@ class Faults:
         self.sheets: list[str] = []
         self.labels: pd.Index | None = None
         self.headers: dict[str, str] = {}
+        self.outside: dict[int, str] = {}
         self._faults: dict[tuple[str, str], _Fault] = {}
         self._whole: list[Note] = []
         self._doubts: dict[tuple[str, str], _Doubt] = {}
@@ -73,6 +74,9 @@ class Faults:
     def row_names(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
         """Such as `row 5`, or `sheet March, rows 2-5, 9`."""
         keys = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
+        if added := [self.outside[key] for key in keys[keys < 0]]:
+            own = [self.row_names(keys[keys >= 0], most)] if len(keys) > len(added) else []
+            return " and ".join([f"{', '.join(added)} of the settings", *own])
         if not self.sheets:
             return _numbered(keys, most) + self._label(keys)
         parts = []

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -200,6 +201,10 @@ def _from_square(
     return matrix, np.triu(given, 1).any() != np.tril(given, -1).any()
 
 
+def _names_an_end(name: str) -> bool:
+    return any(plain(name) in spellings(end) for end in _ENDS)
+
+
 def _names_ends(row: Sequence[str], layout: Layout) -> bool:
     """Whether a row is the header of a long list, in our words or in those that the settings give."""
     names = {plain(cell) for cell in row}
@@ -248,6 +253,31 @@ def _is_list(block: CellBlock, ids: Ids, layout: Layout) -> bool:
     return _may_name_ends(block.header, layout) or (has_words and with_stops >= len(_ENDS))
 
 
+def _blocks(source: Source, ids: Ids, layout: Layout, faults: Faults) -> Iterator[CellBlock]:
+    return blocks(
+        source,
+        lambda row: _header_score(row, ids, layout),
+        faults,
+        sheets=layout.sheets,
+        encoding=layout.encoding,
+    )
+
+
+def matrix_labels(source: Source, likely_ids: Sequence[str], layout: Layout) -> list[str]:
+    """The ids that a matrix has. `likely_ids` help to find its header."""
+    source = normalised(source)
+    known = Ids(likely_ids)
+    first = next(_blocks(source, known, layout, Faults(place_of(source))))
+    if not _is_list(first, known, layout):
+        return list(dict.fromkeys(filter(None, map(clean_text, first.header))))
+    columns = {ours: theirs for ours, theirs in layout.columns.items() if _names_an_end(ours)}
+    of_ends = replace(layout, columns=columns, defaults={})
+    labels: dict[str, None] = {}
+    for table in stream_table(source, _ENDS, layout=of_ends, quiet=True):
+        labels |= dict.fromkeys(filter(None, [*table.frame["from"].unique(), *table.frame["to"].unique()]))
+    return list(labels)
+
+
 def read_matrix(
     source: Source,
     ids: Sequence[str],
@@ -270,13 +300,7 @@ def read_matrix(
     layout = account.layout
     known = Ids(ids)
 
-    parts = blocks(
-        source,
-        lambda row: _header_score(row, known, layout),
-        faults,
-        sheets=layout.sheets,
-        encoding=layout.encoding,
-    )
+    parts = _blocks(source, known, layout, faults)
     first = next(parts)
     if _is_list(first, known, layout):
         if layout.unit:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..errors import Note, warn
 from .cells.numbers import Floats
-from .faults import DOUBTED_RANGES_SHOWN, row_ranges
+from .faults import DOUBTED_RANGES_SHOWN
 from .table import Table
 
 HEAVIEST_T = 100
@@ -15,8 +15,7 @@ LONGEST_DETOUR = 100  # times the distance as the crow flies
 
 def warn_of_rows(table: Table, doubtful: NDArray[np.bool_], doubt: Note) -> None:
     if doubtful.any():
-        rows = row_ranges(table.frame.index[doubtful], DOUBTED_RANGES_SHOWN)
-        warn(doubt.at(f"{table.faults.place}, row {rows}"))
+        warn(doubt.at(table.faults.where(table.frame.index[doubtful], DOUBTED_RANGES_SHOWN)))
 
 
 def warn_of_kilograms(table: Table, column: str) -> None:

@@ -53,6 +53,10 @@ class Draft:
         given = self._given.get(section, {})
         return name in given if name else bool(given)
 
+    def has_any(self, section: str) -> bool:
+        """Whether the settings that exist already have a section inside this one."""
+        return any(name.startswith(f"{section}.") for name in self._given)
+
     def set(self, section: str, name: str, value: Any) -> None:
         if not self.has(section, name):
             self._lines[section].append(f"{key(name)} = {_value(value)}")
@@ -144,8 +148,8 @@ class Draft:
             given = [f"{key(name)} = {_value(value)}" for name, value in self._given.get(section, {}).items()]
             lines = [*given, *self._lines.get(section, [])]
             heading = [f"[{section}]"] if section else []
-            if section == "units" and not given:
-                heading = [comment("[units]")]
+            if section.split(".")[0] in ("units", "depots") and not given:
+                heading = [comment(f"[{section}]")]
             if lines:
                 parts.append("\n".join([*heading, *lines]))
         return "\n\n".join([*parts, comment(f"Next: {command}")]) + "\n"

@@ -1,5 +1,6 @@
 """The first rows of an unknown file, taken as each of our tables, and the table that fits them best."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -57,6 +58,14 @@ class InspectedTable:
         sources = [source for column, (source, _) in self.mapped.items() if column.name == name]
         sources += [guess.source for guess in self.guesses if guess.column.name == name and not guess.doubt]
         return sources[0] if sources else None
+
+    def largest(self, name: str) -> float:
+        """The largest number in a column that is certain, in our unit; NaN if there is none."""
+        scales = [*self.mapped.values(), *((g.source, min(g.keys.values(), default=1)) for g in self.guesses)]
+        source = self.certain(name)
+        if source is None or source.kind != "number":
+            return math.nan
+        return float(source.values.max()) / next(scale for each, scale in scales if each is source)
 
     def candidates(self, name: str) -> list[Guess]:
         return [guess for guess in self.guesses if guess.column.name == name]

@@ -157,6 +157,16 @@ def _crawling_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> list[
     return [Note(text, "under_lowest_level", "speeds_kmh")]
 
 
+def _unserved_order_notes(problem: Problem, unserved: Sequence[str]) -> list[Note]:
+    stops = [problem.stops[problem.stop_numbers[name]] for name in unserved]
+    if not any(stop.orders for stop in stops):
+        return []
+    orders = dict.fromkeys(order for stop in stops for order in stop.orders or [stop.id])
+    return [
+        Note(f"The unserved stops hold all or part of the orders {', '.join(orders)}.", "unserved_orders")
+    ]
+
+
 def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing] | None = None) -> Plan:
     """The plan of some routes with speeds. Its status says only whether it keeps every rule.
 
@@ -170,7 +180,11 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
     unserved = tuple(stop.id for stop in problem.stops[1:] if stop.id not in visits)
     costs_eur, emissions = _totals(problem, itineraries)
     unverified_share = _unverified_share(problem, itineraries)
-    warnings = [*_crawling_notes(problem, itineraries), *cautions(problem, itineraries)]
+    warnings = [
+        *_unserved_order_notes(problem, unserved),
+        *_crawling_notes(problem, itineraries),
+        *cautions(problem, itineraries),
+    ]
     notes = [
         *warnings,
         *problem.notes,

@@ -1,26 +1,40 @@
 """A problem from its tables, wherever they are. A folder and DataFrames pass these same checks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
-from coefficient_tables import read_cost_table
+from coefficient_tables import limits, read_cost_table
 from coefficient_tables.cost_table import checked_cost_table
 from coefficient_tables.errors import InputError, Note, gathered, warn
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.formats.sources import Sheet
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.formats.sources import Sheet, place_of
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.intake import Intake
-from coefficient_tables.files.matrix import Ids
+from coefficient_tables.files.matrix import Ids, matrix_labels
 from coefficient_tables.geography import great_circle_km
 from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Problem
 from .access import allowed_vehicles
 from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
+from .orders import (
+    Visit,
+    doubt_shared_places,
+    matrix_ids,
+    merge,
+    order_notes,
+    place_column_advice,
+    place_names,
+    split,
+    with_own_ids,
+)
 from .roads import DURATION, road_doubts, unused_times
 from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records
 from .windows import on_one_clock
@@ -44,7 +58,7 @@ class Tables(Protocol):
 
     def stops(self) -> Source: ...
     def fleet(self) -> Source: ...
-    def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None: ...
+    def matrix(self, name: str, stop_ids: Sequence[str], place_ids: Sequence[str]) -> Source | None: ...
     def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None: ...
     def has_one_list_of_roads(self) -> bool:
         """Whether one table is given as both the distances and the durations."""
@@ -56,22 +70,64 @@ def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
     return detour_factor * np.array(straight_km)
 
 
-def _given_distances(source: Source, intake: Intake, stops: Table) -> Floats:
-    km = intake.matrix("distances", source, stops.texts("id"), MATRICES["distances"], roads=True)
+@dataclass
+class _Matrices:
+    """Reads each matrix in the order of the stops. `rows` has each stop's first place among the `orders`."""
+
+    tables: Tables
+    intake: Intake
+    settings: Settings
+    orders: Table
+    rows: list[int]
+
+    def source(self, name: str) -> Source | None:
+        source = self.tables.matrix(name, ids_as_given(self.orders), self.orders.texts("place_id"))
+        return None if source is None else normalised(source)
+
+    def _labels(self, name: str, source: Source) -> list[str]:
+        likely_ids = [*self.orders.texts("id"), *place_names(self.orders)]
+        return matrix_labels(source, likely_ids, self.settings.layout(name))
+
+    def read(self, name: str, source: Source, **options: bool) -> Floats:
+        """NaN where it is blank, and 0 within one place. `options` are those of `read_matrix`."""
+        ids = self.orders.texts("id")
+        others: Iterable[str] = ()
+        if self.orders.has("place_id"):
+            ids, is_there = matrix_ids(self.orders, self._labels(name, source))
+            others = compress(ids, is_there)
+        wanted = list(dict.fromkeys([*(ids[row] for row in self.rows), *others]))
+        limits.check(
+            place_of(source), len(wanted) - 1, limits.STOPS, "places", "give a row for each place_id"
+        )
+        try:
+            matrix = self.intake.matrix(name, source, wanted, MATRICES[name], **options)
+        except InputError as error:
+            if all(fault.code != "missing_id" for fault in error.faults):
+                raise
+            raise InputError(
+                *error.faults, *place_column_advice(self.orders, self._labels(name, source))
+            ) from None
+        places = Ids(wanted).find(ids[row] for row in self.rows)
+        if np.array_equal(places, np.arange(len(wanted))):
+            return matrix
+        matrix = matrix[np.ix_(places, places)]
+        matrix[places[:, None] == places] = np.nan if name == "speed_limits" else 0
+        return matrix
+
+    def optional(self, name: str, blank: float) -> Floats | None:
+        source = self.source(name)
+        return None if source is None else np.nan_to_num(self.read(name, source), nan=blank)
+
+
+def _given_distances(source: Source, matrices: _Matrices) -> Floats:
+    km = matrices.read("distances", source, roads=True)
     km[np.isnan(km)] = inf
     return np.ascontiguousarray(km)
 
 
-def _optional_matrix(tables: Tables, name: str, intake: Intake, stops: Table, blank: float) -> Floats | None:
-    source = tables.matrix(name, ids_as_given(stops))
-    if source is None:
-        return None
-    return np.nan_to_num(intake.matrix(name, source, stops.texts("id"), MATRICES[name]), nan=blank)
-
-
-def _road_times(source: Source, intake: Intake, stops: Table) -> Floats:
+def _road_times(source: Source, matrices: _Matrices) -> Floats:
     try:
-        hours = intake.matrix("durations", source, stops.texts("id"), DURATION, wider=True)
+        hours = matrices.read("durations", source, wider=True)
     except InputError as error:
         if isinstance(source, Path | Sheet):
             key = "sheets" if isinstance(source, Sheet) else "files"
@@ -96,6 +152,12 @@ def _refusal(faults: list[str]) -> InputError:
         for column in columns
         if column.lenient and column.name in at_fault
     ]
+    if any((fault.code, fault.column) == ("missing_column", "load_t") for fault in error.faults):
+        text = (
+            "if the stops have pallets or volume_m3 and no weight, set tonnes_per_pallet or tonnes_per_m3 "
+            "in the settings, with your own figure"
+        )
+        ways.append(Note(text, "no_weight", "load_t"))
     return InputError(*error.faults, *ways)
 
 
@@ -132,43 +194,71 @@ def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given
     return [*notes, *fleet_notes(fleet, settings.driver_rules)]
 
 
+def _visits(orders: Table, fleet: Table, allowed: list[tuple[str, ...]], settings: Settings) -> list[Visit]:
+    """The stops that the orders make, merged and split as the settings ask."""
+    records = stop_records(orders, allowed)
+    visits = [Visit(stop, [row]) for row, stop in enumerate(records)]
+    doubt_shared_places(orders, settings.merge_orders)
+    if settings.merge_orders:
+        visits = merge(records, orders)
+        limits.check(
+            orders.faults.place, len(visits) - 1, limits.STOPS, "stops", "plan a day or a depot at a time"
+        )
+    if settings.split_orders:
+        visits = split(visits, vehicle_records(fleet, records, settings.driver_rules), orders.faults.place)
+    return with_own_ids(visits, orders)
+
+
+def _as_stops(orders: Table, visits: list[Visit]) -> Table:
+    """The first row of each stop, with the stop's own id and coordinates."""
+    frame = orders.frame.iloc[[visit.rows[0] for visit in visits]]
+    own = {name: [getattr(visit.stop, name) for visit in visits] for name in ("id", "lat", "lon")}
+    return replace(orders, frame=frame.assign(**{name: own[name] for name in filter(orders.has, own)}))
+
+
 def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, intake: Intake) -> Problem:
     """Read and check every table, and report all their faults at once."""
     faults: list[str] = []
-    stops = None
+    orders = None
     fleet = None
     with gathered(faults):
-        stops = read_stops(tables.stops(), intake, settings.depot)
+        orders = read_stops(tables.stops(), intake, settings)
     with gathered(faults):
         fleet = read_fleet(tables.fleet(), intake, settings.driver_rules)
     with gathered(faults):
         costs = _cost_table(cost_table)
-    if stops is None or fleet is None:
+    if orders is None or fleet is None:
         raise _refusal(faults)
-    stops, fleet = on_one_clock(stops, fleet)
+    orders, fleet = on_one_clock(orders, fleet)
 
     vehicle_ids = fleet.texts("id")
+    allowed: list[tuple[str, ...]] = [()] * len(orders.frame)
     with gathered(faults):
-        distances = tables.matrix("distances", ids_as_given(stops))
+        allowed = allowed_vehicles(orders, fleet)
+    visits = _visits(orders, fleet, allowed, settings)
+    records = tuple(visit.stop for visit in visits)
+    stops = _as_stops(orders, visits)
+    matrices = _Matrices(tables, intake, settings, orders, [visit.rows[0] for visit in visits])
+    with gathered(faults):
+        distances = matrices.source("distances")
         if distances is None:
             km = _estimated_distances(stops, settings.detour_factor)
         else:
-            km = _given_distances(distances, intake, stops)
+            km = _given_distances(distances, matrices)
     with gathered(faults):
-        service_times = tables.service_times(ids_as_given(stops), vehicle_ids)
-        service_h = read_service(service_times, intake, stops, vehicle_ids)
+        service_times = tables.service_times(ids_as_given(orders), vehicle_ids)
+        by_order = read_service(service_times, intake, orders, vehicle_ids)
+        service_h = np.column_stack([by_order[:, visit.rows].max(axis=1) for visit in visits])
     with gathered(faults):
-        limit_kmh = _optional_matrix(tables, "speed_limits", intake, stops, blank=inf)
+        limit_kmh = matrices.optional("speed_limits", blank=inf)
     with gathered(faults):
-        toll_eur = _optional_matrix(tables, "tolls", intake, stops, blank=0.0)
+        toll_eur = matrices.optional("tolls", blank=0.0)
     with gathered(faults):
-        durations = tables.matrix("durations", ids_as_given(stops))
-        duration_h = None if durations is None else _road_times(durations, intake, stops)
+        durations = matrices.source("durations")
+        duration_h = None if durations is None else _road_times(durations, matrices)
         if tables.has_one_list_of_roads():
             intake.share_columns("distances", "durations")
-    with gathered(faults):
-        records = stop_records(stops, allowed_vehicles(stops, fleet))
-    doubt_idle_limits(fleet, stops)
+    doubt_idle_limits(fleet, orders)
     account = intake.report()  # before any fault, which something unread may explain
     if faults:
         raise _refusal(faults)
@@ -187,7 +277,12 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         toll_eur=toll_eur,
         pickup_only_routes=settings.pickup_only_routes,
         clock_times=stops.clock or fleet.clock,
-        notes=(*_assumptions(settings, stops, fleet, distances is not None), *account, *doubts),
+        notes=(
+            *_assumptions(settings, stops, fleet, distances is not None),
+            *order_notes(visits, orders),
+            *account,
+            *doubts,
+        ),
         area=settings.area,
         unread=intake.unread(),
         duration_h=duration_h,

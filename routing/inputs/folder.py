@@ -32,7 +32,7 @@ class _FolderTables:
     def fleet(self) -> Source:
         return fleet_source(self.files, self.settings)
 
-    def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None:
+    def matrix(self, name: str, stop_ids: Sequence[str], place_ids: Sequence[str]) -> Source | None:
         return self.files.find(name)
 
     def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None:

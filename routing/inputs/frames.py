@@ -135,15 +135,15 @@ class _TablesInMemory:
     def fleet(self) -> Source:
         return self._table("fleet", self.given["fleet"], FLEET_COLUMNS)
 
-    def matrix(self, name: str, stop_ids: Sequence[str]) -> Source | None:
+    def matrix(self, name: str, stop_ids: Sequence[str], place_ids: Sequence[str]) -> Source | None:
         if self.given[name] is None:
             return None
         column = MATRICES[name]
         source = self._table(name, _labelled(name, self.given[name], column, stop_ids), [column])
         if not isinstance(source, pd.DataFrame):
             return source
-        frame = _square_without_quantities(name, source, column, stop_ids)
-        frame = _as_in_a_file(name, frame, stop_ids)
+        labels = [*stop_ids, *filter(None, place_ids)]
+        frame = _as_in_a_file(name, _square_without_quantities(name, source, column, labels), labels)
         frame.attrs["place"] = name
         return frame
 
@@ -205,7 +205,7 @@ def make_problem(
     stops
         A row for each stop and the depot, with `id`, `kind` and `load_t` (tonnes, 0 or more), and
         optionally `earliest_h`, `latest_h`, `service_h`, `name`, `lat`, `lon`, `pickup_t`, `pallets`,
-        `volume_m3` and `vehicles`.
+        `volume_m3`, `vehicles` and `place_id`. The settings may add the depot, and merge or split rows.
     fleet
         A row for each type of vehicle, with `id`, `count` and `capacity_t`, and optionally
         `max_duration_h`, `start_h`, `end_h`, `range_km`, `capacity_pallets`, `capacity_m3`, `tags`,
@@ -213,9 +213,9 @@ def make_problem(
     table
         The cost table: a Dataset, a DataFrame of rows, or a file. `emissions.cost_table(fleet)` builds one.
     distances
-        In km, 0 or more, from row to column: a square array in the order of `stops`, a DataFrame
-        labelled with their ids, or a long list with `from`, `to` and `distance_km`. NaN or infinity is
-        no road. By default they are estimated from `lat` and `lon`.
+        In km, 0 or more, from row to column: a square array in the order of `stops` (after any `[depots]`),
+        a DataFrame labelled with their ids or places, or a long list with `from`, `to` and `distance_km`.
+        NaN or infinity is no road. By default they are estimated from `lat` and `lon`.
     durations
         The hours that each road takes at least, in the same forms; a list has `duration_h`. NaN or
         infinity is no time. Give the cost table speed levels that reach down to the slowest roads.

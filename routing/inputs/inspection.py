@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_S
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.headers.file_columns import FileColumn
 from coefficient_tables.files.headers.layout import TABLES as TABLE_NAMES
-from coefficient_tables.files.headers.paste import amount
+from coefficient_tables.files.headers.paste import amount, quoted
 from coefficient_tables.files.headers.vocabulary import meaning
 from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import check_outputs, write_text
@@ -109,7 +110,7 @@ def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
 
 
 def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
-    if stops.certain("kind"):
+    if stops.certain("kind") or draft.has("", "depot") or draft.has_any("depots"):
         return
     candidates = [guess.source for guess in stops.candidates("id")]
     ids = stops.certain("id") or next(iter(candidates), None)
@@ -122,7 +123,49 @@ def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
         draft.set("", "depot", named[0])
         return
     choices = list(dict.fromkeys([*named, *unloaded]))[:5] or ["its id"]
-    draft.offer("", "Say which row of the stops is the depot:", *(("depot", cell) for cell in choices))
+    draft.offer("", "If a row of the stops is the depot, say which:", *(("depot", cell) for cell in choices))
+    why = "If no row is the depot, describe it under its id, with your own figures for these:"
+    examples = {"lat": 50.85, "lon": 4.35, "earliest_h": "6:00", "latest_h": "18:00"}
+    draft.offer("depots.HUB", why, *examples.items())
+
+
+def _place_column(stops: InspectedTable, labels: set[str]) -> FileColumn | None:
+    """The column whose cells are the ids of a square, where the stops' own ids are not."""
+
+    def is_in_square(source: FileColumn | None) -> bool:
+        return source is not None and source.kind != "empty" and set(map(plain, source.texts)) <= labels
+
+    if is_in_square(stops.certain("id")):
+        return None
+    found = [source for source in stops.file.columns if is_in_square(source) and source.texts.nunique() > 1]
+    return found[0] if len(found) == 1 and found[0] is not stops.certain("place_id") else None
+
+
+def _offer_order_settings(draft: Draft, stops: InspectedTable, fleet: InspectedTable | None) -> None:
+    """Offer the settings that make stops of orders."""
+    for name, noun in (("id", "id"), ("place_id", "place")):
+        candidates = (guess.source for guess in stops.candidates(name))
+        source = stops.certain(name) or next(candidates, None)
+        if source is not None and source.texts.duplicated().any():
+            why = (
+                f"Some rows have the same {noun} under {quoted(source.header)}. To add them up into one stop:"
+            )
+            draft.offer("", why, ("merge_orders", True))
+    if not stops.certain("load_t"):
+        for name, setting, example in (
+            ("pallets", "tonnes_per_pallet", 0.5),
+            ("volume_m3", "tonnes_per_m3", 0.25),
+        ):
+            if stops.may_have(name):
+                why = f"If there is no weight, it can follow from the {name}. Give your own figure:"
+                draft.offer("", why, (setting, example))
+    if fleet is None or _has_order_over_capacity(stops, fleet):
+        draft.offer("", "To cut an order that no truck holds into full loads:", ("split_orders", True))
+
+
+def _has_order_over_capacity(stops: InspectedTable, fleet: InspectedTable) -> bool:
+    pairs = (("load_t", "capacity_t"), ("pallets", "capacity_pallets"), ("volume_m3", "capacity_m3"))
+    return any(stops.largest(amount) > fleet.largest(capacity) for amount, capacity in pairs)
 
 
 def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
@@ -149,6 +192,7 @@ def _find_tables(
     parts: Sequence[Part], settings: Settings, draft: Draft, remarks: list[str]
 ) -> list[InspectedTable]:
     """Each table that the folder has, under its own name or under any other."""
+    labels: set[str] = set()  # the ids of the squares
     names = {part: _named_table(part, settings) for part in parts}
     free = [name for name in _FOUND_BY_COLUMNS if name not in names.values()]
     tables = []
@@ -167,6 +211,7 @@ def _find_tables(
             continue
         if _is_square(file):
             remarks.append(_describe_square(draft, file, name))
+            labels.update(plain(column.header) for column in file.columns[1:])
         elif name:
             tables.append(likeliest_table(file, TABLES, layouts))
         else:
@@ -183,6 +228,10 @@ def _find_tables(
         if table.fit() > 0:
             section = "sheets" if isinstance(part, Sheet) else "files"
             draft.offer(section, f"This could also hold the {table.name}:", (table.name, part.name))
+    for n, table in enumerate(tables):
+        if table.name == "stops" and (places := _place_column(table, labels)):
+            layout = replace(table.layout, columns={**table.layout.columns, "place_id": places.header})
+            tables[n] = likeliest_table(table.file, TABLES, [layout])
     return sorted(tables, key=lambda table: list(TABLES).index(table.name))
 
 
@@ -235,6 +284,7 @@ def inspect(
         parting = []
         if table.name == "stops":
             _offer_depot(draft, table)
+            _offer_order_settings(draft, table, by_name.get("fleet"))
             parting = _offer_days(draft, table)
         draft.ignore_labels(table, but=parting)
     if "stops" not in by_name:

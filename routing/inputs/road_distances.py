@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import SettingsSource
 
 from ..problem import Floats
+from .orders import place_names
 from .tables import coordinates, read_stops
 
 if TYPE_CHECKING:
@@ -203,7 +205,10 @@ def write_road_distances(
         times_path = _times_file(files, path)
     check_outputs([path, times_path], [*files.inputs(), *chosen.protected_files()])
     intake = chosen.intake()
-    stops = read_stops(files.require("stops"), intake, chosen.depot)
+    stops = read_stops(files.require("stops"), intake, chosen)
+    if chosen.merge_orders:  # the matrices need each address once
+        by_place = stops.frame.assign(id=place_names(stops))
+        stops = replace(stops, frame=by_place.drop_duplicates("id"))
     intake.report()
     lat, lon = coordinates(stops, "and OSRM needs it; fill it in")
     roads = ask_roads(

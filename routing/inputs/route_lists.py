@@ -1,7 +1,7 @@
 """A dispatcher's route list: a table with a row for each visit, in driving order."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,7 +64,8 @@ def _places(table: Table, column: str, ids: list[str]) -> list[int]:
 def _visits(problem: Problem, table: Table) -> list[_Visit]:
     """A row with no vehicle, or with no route, goes on from the row above."""
     vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
-    stops = _places(table, "stop", list(problem.stop_numbers))
+    numbers = [*problem.order_numbers.values(), -1]
+    stops = [numbers[place] for place in _places(table, "stop", list(problem.order_numbers))]
     table.faults.check()
     visits = []
     above = _Visit(0, -1, "", -1)
@@ -84,6 +85,15 @@ def _visits(problem: Problem, table: Table) -> list[_Visit]:
     unnamed = (np.array(vehicles) >= 0) & (np.array(stops) < 0)
     table.faults.doubt(table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop")
     return [visit for visit in visits if visit.stop >= 0]
+
+
+def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
+    """Orders of one merged stop that follow each other are one visit."""
+    ids: list[str] = []
+    for stop in (problem.stops[number] for number in numbers):
+        if not (stop.orders and ids[-1:] == [stop.id]):
+            ids.append(stop.id)
+    return tuple(ids)
 
 
 def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]:
@@ -114,7 +124,7 @@ def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]
     ):
         table.faults.doubt(table.frame["stop"], table.frame.index.isin(rows), doubt, code)
     return [
-        Route(problem.fleet[route[0].vehicle].id, tuple(problem.stops[v.stop].id for v in route if v.stop))
+        Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [v.stop for v in route if v.stop]))
         for route in routes
     ]
 

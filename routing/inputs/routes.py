@@ -17,7 +17,7 @@ from coefficient_tables.files.writing import PathLike
 
 from ..plans import FORMAT, Plan, Route
 from ..problem import Problem
-from .route_lists import is_route_list, read_route_list
+from .route_lists import is_route_list, read_route_list, stop_ids
 
 PlanSource: TypeAlias = (
     Plan | Mapping[str, Any] | Sequence[Route | Mapping[str, Any]] | PathLike | pd.DataFrame
@@ -70,19 +70,20 @@ def _route(problem: Problem, given: object) -> Route:
     if strays := [key for key in fields if "speed" in str(key).lower() and key != "speeds_kmh"]:
         raise InputError(Note(f"{strays[0]!r} is not known; write speeds_kmh", "unknown_key", "speeds_kmh"))
     faults: list[str] = []
-    stops = []
+    numbers = []
     with gathered(faults):
         vehicle = _known_id(fields["vehicle"], problem.vehicle_numbers, "vehicle")
     for stop in fields["stops"]:
         with gathered(faults):
-            stops.append(_known_id(stop, problem.stop_numbers, "stop"))
+            numbers.append(problem.order_numbers[_known_id(stop, problem.order_numbers, "stop")])
+    stops = stop_ids(problem, numbers)
     if problem.stops[0].id in stops:
         faults.append(Note("its stops hold the depot; leave it out", "depot_in_route", "stop"))
     with gathered(faults):
-        speeds_kmh = _speeds_kmh(fields.get("speeds_kmh"), len(fields["stops"]))
+        speeds_kmh = _speeds_kmh(fields.get("speeds_kmh"), len(fields["stops"]) - len(numbers) + len(stops))
     if faults:
         raise InputError(*faults)
-    return Route(vehicle, tuple(stops), speeds_kmh)
+    return Route(vehicle, stops, speeds_kmh)
 
 
 def _json_in(path: PathLike) -> object:

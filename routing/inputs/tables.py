@@ -3,24 +3,29 @@
 import dataclasses
 
 import numpy as np
-import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.errors import Note, suggestion, warn
 from coefficient_tables.files import Column, Source, Table, plausibility
 from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
+from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Stop
 from .coordinates import warn_of_coordinates
+from .depots import NAME_THE_DEPOT, with_depots
+from .orders import place_names
 from .windows import check_windows
 
-_NAME_THE_DEPOT = 'or name the depot by its id in the first line of the settings: depot = "ID"'
 _ID = Column("id", "text", required=True, unique=True)
-_KINDS = ("depot", "delivery", "pickup")
 _KIND = Column(
-    "kind", "text", required=True, choices=_KINDS, advice=f"{_NAME_THE_DEPOT}, and the others are deliveries"
+    "kind",
+    "text",
+    required=True,
+    choices=("depot", "delivery", "pickup"),
+    advice=f"or {NAME_THE_DEPOT}, or describe it under [depots.HUB]; the others are then deliveries",
 )
+_WEIGHT_FROM = {"pallets": "tonnes_per_pallet", "volume_m3": "tonnes_per_m3"}  # the first that a row has
 _WINDOW = (Column("earliest_h", "time"), Column("latest_h", "time"))
 _POINT = (
     Column("lat", least=-90, most=90, aliases=("latitude",)),
@@ -38,39 +43,46 @@ STOP_COLUMNS = (
     Column("pallets", lenient=True),
     Column("volume_m3", lenient=True),
     Column("vehicles", "text", lenient=True),
+    Column("place_id", "text", lenient=True),
 )
 
 
-def _kinds_around_depot(table: Table, depot: str) -> list[str]:
-    """Each row's kind, where the settings name the depot. A kind that the row gives must agree."""
-    ids = table.texts("id")
-    named = np.arange(len(ids)) == Ids(ids).find([depot])[0]
-    kinds = np.array(table.texts("kind"), object)
-    if len(ids) and not named.any():
-        cause = (
-            f"the settings name the depot {depot!r}, but no row has that id; add a row for the depot, "
-            f"or correct the setting: {suggestion(depot, ids)}"
-        )
-        table.faults.add_whole(Note(cause, "no_depot", "id"))
-    elif "kind" in table.frame:
-        given = (kinds != "") & ~table.defaulted("kind")
-        cause = f"{{}} contradicts the setting depot = {depot!r}; correct one of them"
-        table.faults.add(
-            table.frame["kind"], given & (named != (kinds == "depot")), Note(cause, "contradicting_depot")
-        )
-    kinds[(kinds == "") | (kinds == "depot")] = "delivery"
-    kinds[named] = "depot"
-    return list(kinds)
+def _columns(settings: Settings) -> list[Column]:
+    """Those of the stops. Some settings make a column optional, or let ids repeat."""
+    weighed = tuple(column for column, setting in _WEIGHT_FROM.items() if getattr(settings, setting))
+    load, *others = STOP_COLUMNS
+    return [
+        dataclasses.replace(_ID, unique=False),
+        dataclasses.replace(_KIND, required=not (settings.depot or settings.depots)),
+        dataclasses.replace(load, spared_by=weighed, rivals=weighed),
+        *others,
+    ]
 
 
-def _check_one_depot(table: Table) -> None:
-    depot = (table.frame["kind"] == "depot").to_numpy()
-    cause = Note("an earlier row is the depot too; keep one", "second_depot")
-    table.faults.add(table.frame["kind"], depot & (depot.cumsum() > 1), cause)
-    if len(depot) and not depot.any():
-        table.faults.add_whole(
-            Note(f"no row has the kind depot; add one, {_NAME_THE_DEPOT}", "no_depot", "kind")
-        )
+def _check_ids(table: Table, merge_orders: bool) -> None:
+    ids = table.frame["id"]
+    again = ids.duplicated() & (ids != "")
+    of_depot = ids.isin(ids[table.frame["kind"] == "depot"])
+    table.faults.add(ids, again & of_depot, Note("{} is the depot's id too; rename one", "duplicate"))
+    cause = (
+        "{} is there twice; if the rows are lines of one order or address, set merge_orders = true to add "
+        "them up; otherwise rename one"
+    )
+    table.faults.add(ids, again & ~of_depot & (not merge_orders), Note(cause, "duplicate"))
+
+
+def _fill_weights(table: Table, settings: Settings) -> None:
+    """Where a row has no `load_t`, its pallets or its volume give one, at the user's own rate."""
+    load_t = table.numbers("load_t")
+    is_customer = (table.frame["kind"] != "depot").to_numpy()
+    for column, setting in _WEIGHT_FROM.items():
+        rate = getattr(settings, setting)
+        if rate and table.has(column):
+            rows = np.isnan(load_t) & (table.numbers(column) >= 0) & is_customer
+            load_t = np.where(rows, rate * table.numbers(column), load_t)
+            remark = f"there is no weight, so load_t is taken as {column} times {setting} = {rate:g}"
+            table.faults.doubt(table.frame[column], rows, remark, "estimated_weight")
+    table.frame["load_t"] = load_t
 
 
 def _check_amounts(table: Table) -> None:
@@ -93,24 +105,28 @@ def _check_amounts(table: Table) -> None:
         table.faults.add(frame["vehicles"], depot & (frame["vehicles"] != ""), cause)
 
 
-def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
-    """With the depot first. `depot_id` is the setting `depot`."""
-    kind = Column("kind", "text", choices=_KINDS) if depot_id else _KIND
-    table = intake.read("stops", source, (_ID, kind, *STOP_COLUMNS), most_rows=limits.STOPS + 1)
+def read_stops(source: Source, intake: Intake, settings: Settings) -> Table:
+    """A row for each order, with the depot first."""
+    columns = _columns(settings)
+    most_rows = limits.ORDER_LINES if settings.merge_orders else limits.STOPS + 1
+    table = with_depots(intake.read("stops", source, columns, most_rows=most_rows), settings, columns)
     frame = table.frame
     add = table.faults.add
+    _check_ids(table, settings.merge_orders)
     sound = table.sound()
-    if depot_id:
-        frame["kind"] = pd.Categorical(_kinds_around_depot(table, depot_id))
-    else:
-        _check_one_depot(table)
     depot = (frame["kind"] == "depot").to_numpy()
+    _fill_weights(table, settings)
     _check_amounts(table)
     loads = frame["load_t"]
+    weight_advice = "".join(
+        f", or set {setting} to take it from {column}"
+        for column, setting in _WEIGHT_FROM.items()
+        if table.has(column) and not getattr(settings, setting)
+    )
     add(
         loads,
         loads.isna() & ~depot & sound,
-        Note("the cell is blank; write 0 if there is no load", "blank_cell"),
+        Note(f"the cell is blank; write 0 if there is no load{weight_advice}", "blank_cell"),
     )
     check_windows(table)
     table.faults.check()
@@ -121,8 +137,8 @@ def read_stops(source: Source, intake: Intake, depot_id: str | None) -> Table:
 
 
 def ids_as_given(stops: Table) -> list[str]:
-    """In the order of the user's rows, wherever the depot was among them."""
-    return stops.frame["id"].sort_index().tolist()
+    """In the order of the user's rows, wherever the depot was among them. Each is there once."""
+    return list(dict.fromkeys(stops.frame["id"].sort_index()))
 
 
 def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
@@ -142,16 +158,21 @@ def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: 
     service = np.tile(stops.numbers("service_h", 0), (len(vehicles), 1))
     if source is not None:
         table = intake.read("service_times", source, [_ID, *(Column(name, "hours") for name in vehicles)])
-        rows = Ids(stops.texts("id")).find(table.texts("id"))
+        listed = Ids(table.texts("id"))
+        own, of_place = listed.find(stops.texts("id")), listed.find(place_names(stops))
+        rows = np.where(own >= 0, own, of_place)
+        is_unknown = ~np.isin(np.arange(len(listed.names)), [own, of_place]) & ~table.frame["id"].duplicated(
+            False
+        )
         cause = Note("{} is not among the stops; make the ids match", "unknown_id")
-        table.faults.add(table.frame["id"], (rows < 0) & table.sound(), cause)
+        table.faults.add(table.frame["id"], is_unknown & table.sound(), cause)
         for name in intake.unread()["unread_columns"].get("service_times", []):
             text = f"column {name!r} is not a vehicle of the fleet; {suggestion(name, vehicles)}"
             table.faults.add_whole(Note(text, "unknown_vehicle", name))
         table.faults.check()
         for of_vehicle, name in zip(service, vehicles, strict=True):
-            hours = table.numbers(name)
-            of_vehicle[rows] = np.where(np.isnan(hours), of_vehicle[rows], hours)
+            hours = np.append(table.numbers(name), np.nan)[rows]
+            np.copyto(of_vehicle, hours, where=~np.isnan(hours))
     if service[:, 0].any():
         text = (
             "The depot's service time is not used: a vehicle leaves when the depot opens, or at its start_h."
@@ -168,7 +189,7 @@ def stop_records(stops: Table, vehicles: list[tuple[str, ...]]) -> tuple[Stop, .
         stops.numbers("load_t", 0).tolist(),
         stops.numbers("earliest_h", 0).tolist(),
         stops.numbers("latest_h", np.inf).tolist(),
-        stops.texts("name"),
+        [name or place for name, place in zip(stops.texts("name"), stops.texts("place_id"), strict=True)],
         stops.numbers("lat").tolist(),
         stops.numbers("lon").tolist(),
         stops.numbers("pickup_t", 0).tolist(),

@@ -13,6 +13,7 @@ class Visit(NamedTuple):
 
     breaks: list[str]
     place: str
+    orders: str
     km: str
     speed: str
     arrival: str
@@ -41,6 +42,13 @@ def _window(problem: Problem, stop: Stop) -> str:
     return f"{opens}–{closes}" if stop.earliest_h else f"until {closes}"
 
 
+def _orders(stop: Stop) -> str:
+    if not stop.orders:
+        return ""
+    names = f"{'order' if len(stop.orders) == 1 else 'orders'} {', '.join(stop.orders)}"
+    return names if stop.id in stop.orders else f"part of {names}"
+
+
 def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
     stop = leg.stop
     free_h = leg.arrival_h + break_h if leg.break_at_stop else leg.arrival_h
@@ -57,6 +65,7 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
     return Visit(
         breaks=_breaks(problem, leg, break_h),
         place=f"{stop.id}: {stop.name}" if stop.name else stop.id,
+        orders=_orders(stop),
         km=f"{leg.km:.1f}",
         speed=speed_text(problem, leg.speed_kmh) if leg.km > 0 else "",
         arrival=clock_text(problem, leg.arrival_h),

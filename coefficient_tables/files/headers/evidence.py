@@ -232,7 +232,7 @@ class Evidence:
                 return Verdict("yes", "its cells name fuels")
             return Verdict("doubt", "we know few of its words") if len(column.texts) else NOTHING
         if name == "id" and column.texts.duplicated().any():
-            return Verdict("doubt", "some of its values are repeated, and each row needs its own id")
+            return Verdict("doubt", "some of its values are repeated, which needs merge_orders = true")
         if name in ("id", "shipment_id") and column.texts.nunique() == len(column.cells):
             is_key = (
                 column is self.columns[0] and column.meaning.has("id") and len(column.cells) >= FEWEST_ROWS

@@ -1,0 +1,224 @@
+"""From the rows of an order list to the stops of a problem: merging, splitting, and places in a matrix."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import count
+from math import ceil, fsum, inf, isnan
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coefficient_tables import limits
+from coefficient_tables.errors import Note, counted, listing
+from coefficient_tables.files import Table
+from coefficient_tables.files.headers.paste import quoted
+from coefficient_tables.files.matrix import Ids, loose_id
+from coefficient_tables.geography import great_circle_km
+
+from ..problem import TOLERANCE, Stop, VehicleType
+
+AMOUNTS = ("load_t", "pickup_t", "pallets", "volume_m3")
+ONE_PLACE_KM = 0.5  # rows of one place are doubted if their coordinates are further apart
+
+
+class Visit(NamedTuple):
+    """A stop, and the places in the order list of the rows that it stands for."""
+
+    stop: Stop
+    rows: list[int]
+
+
+def place_names(orders: Table) -> list[str]:
+    """Each row's `place_id`, or else its own id."""
+    return [place or own for place, own in zip(orders.texts("place_id"), orders.texts("id"), strict=True)]
+
+
+def _merged(stops: Sequence[Stop]) -> Stop:
+    if len(stops) == 1:
+        return stops[0]
+    located = next((stop for stop in stops if not isnan(stop.lat + stop.lon)), stops[0])
+    return stops[0]._replace(
+        **{name: fsum(getattr(stop, name) for stop in stops) for name in AMOUNTS},  # type: ignore[arg-type]
+        name=next((stop.name for stop in stops if stop.name), ""),
+        lat=located.lat,
+        lon=located.lon,
+        orders=tuple(dict.fromkeys(stop.id for stop in stops)),
+    )
+
+
+def merge(stops: Sequence[Stop], orders: Table) -> list[Visit]:
+    """Rows of one place that agree in kind, window and vehicles become one stop."""
+    groups = defaultdict(list)
+    for row, (stop, place) in enumerate(zip(stops, orders.texts("place_id"), strict=True)):
+        where = ("place", loose_id(place)) if place and stop.kind != "depot" else ("id", stop.id)
+        groups[where, stop.kind, stop.earliest_h, stop.latest_h, stop.vehicles].append(row)
+    visits = [Visit(_merged([stops[row] for row in rows]), rows) for rows in groups.values()]
+
+    merged_at = np.empty((len(stops), 2))
+    for stop, rows in visits:
+        merged_at[rows] = stop.lat, stop.lon
+    apart_km = great_circle_km(orders.numbers("lat"), orders.numbers("lon"), *merged_at.T)
+    doubt = (
+        "the row is merged with an earlier one that lies {} km away, and is served there; "
+        "if these are two addresses, give each its own place_id"
+    )
+    cells = pd.Series(apart_km.round(1), orders.frame.index, name="lat")
+    orders.faults.doubt(cells, apart_km > ONE_PLACE_KM, doubt, "merged_apart", weights=apart_km)
+    return visits
+
+
+def _share_held(stop: Stop, vehicle: VehicleType) -> float:
+    """How much of a stop one vehicle holds. It is 1 or more if all of it fits."""
+    room = (vehicle.capacity_t, vehicle.capacity_t, vehicle.capacity_pallets, vehicle.capacity_m3)
+    amounts = [getattr(stop, name) for name in AMOUNTS]
+    too_large = [
+        most / amount for most, amount in zip(room, amounts, strict=True) if amount > most + TOLERANCE
+    ]
+    return float(min(too_large, default=inf))
+
+
+def _full_load_share(stop: Stop, fleet: Sequence[VehicleType]) -> float:
+    """The share of a stop that fills the largest vehicle that may serve it; 1 if it needs no cutting."""
+    allowed = [
+        vehicle for vehicle in fleet if vehicle.number and vehicle.id in (stop.vehicles or [vehicle.id])
+    ]
+    return min(max((_share_held(stop, vehicle) for vehicle in allowed), default=1) or 1, 1)
+
+
+def _part_count(share: float) -> int:
+    return ceil(1 / share - 1e-12)
+
+
+def _parts(stop: Stop, share: float) -> list[Stop]:
+    if share == 1:
+        return [stop]
+    full_loads = _part_count(share) - 1
+    full = {name: float(f"{getattr(stop, name) * share:.12g}") for name in AMOUNTS}
+    rest = {name: max(round(getattr(stop, name) - full_loads * full[name], 9), 0) for name in AMOUNTS}
+    stop = stop._replace(orders=stop.orders or (stop.id,))
+    return [*[stop._replace(**full)] * full_loads, stop._replace(**rest)]  # type: ignore[arg-type]
+
+
+def split(visits: Sequence[Visit], fleet: Sequence[VehicleType], place: str) -> list[Visit]:
+    """A stop that is too large for every vehicle becomes full loads of the largest one, and the rest."""
+    shares = [_full_load_share(visit.stop, fleet) for visit in visits]
+    repair = "check that the loads and the capacities are in the same unit"
+    limits.check(place, sum(map(_part_count, shares)) - 1, limits.STOPS, "stops, once split,", repair)
+    return [
+        Visit(part, rows)
+        for (stop, rows), share in zip(visits, shares, strict=True)
+        for part in _parts(stop, share)
+    ]
+
+
+def with_own_ids(visits: Sequence[Visit], orders: Table) -> list[Visit]:
+    """Stops that share the id `A` become `A/1`, `A/2` and so on, passing over ids that are taken."""
+    uses = Counter(visit.stop.id for visit in visits)
+    taken = set(map(loose_id, orders.texts("id")))
+    numbers: dict[str, count[int]] = defaultdict(lambda: count(1))
+    named = []
+    for stop, rows in visits:
+        name = stop.id
+        if uses[name] > 1:
+            candidates = (f"{stop.id}/{number}" for number in numbers[stop.id])
+            name = next(each for each in candidates if loose_id(each) not in taken)
+        own_orders = stop.orders or (() if name == stop.id else (stop.id,))
+        named.append(Visit(stop._replace(id=name, orders=own_orders), rows))
+    return named
+
+
+def order_notes(visits: Sequence[Visit], orders: Table) -> list[Note]:
+    """What was merged and what was split."""
+    notes = []
+    parts = Counter(visit.rows[0] for visit in visits)
+    merged = {visit.rows[0]: len(visit.rows) for visit in visits if len(visit.rows) > 1}
+    if merged:
+        text = (
+            f"{sum(merged.values()):,} rows are merged into {counted(len(merged), 'stop')}. Each has the id "
+            "of its first row, the sum of the amounts, and the longest of the service times."
+        )
+        notes.append(Note(text, "merged_orders", "merge_orders"))
+    ids = orders.texts("id")
+    if cut := [f"{ids[row]} into {number}" for row, number in parts.items() if number > 1]:
+        text = (
+            f"Stops that no vehicle holds are split: {listing(cut)}. All amounts of a stop are cut in the "
+            "same proportion, and each part takes its whole service time."
+        )
+        notes.append(Note(text, "split_orders", "split_orders"))
+    return notes
+
+
+def _column_of_places(orders: Table, same_point: pd.Series) -> str:
+    """The header of a column that is equal where the rows' points are, and nowhere else."""
+    for name in filter(orders.frame.__contains__, ("name", *sorted(orders.kept))):
+        cells = orders.frame[name][same_point.index].astype(str)
+        if cells.nunique() == same_point.nunique() == cells.groupby(same_point).nunique().sum():
+            return orders.faults.headers.get(name) or name
+    return ""
+
+
+def doubt_shared_places(orders: Table, is_merged: bool) -> None:
+    """Rows at one address that stay apart each take their own service time."""
+    has_places = any(orders.texts("place_id"))
+    if is_merged and has_places:
+        return
+    columns = ["place_id"] if has_places else ["lat", "lon"]
+    if not all(map(orders.has, [*columns, "service_h"])):
+        return
+    frame = orders.frame
+    is_located = frame["place_id"] != "" if has_places else frame[columns].notna().all(axis=1)
+    rows = frame[is_located & (frame["kind"] != "depot")].drop_duplicates("id")
+    same_point = rows.groupby(columns, observed=True).ngroup()
+    timed = rows[rows["service_h"] > 0]
+    again = timed.duplicated(list(filter(orders.has, [*columns, "kind", "earliest_h", "latest_h"])))
+    if not again.any():
+        return
+    repair = "set merge_orders = true"
+    if not has_places:
+        header = _column_of_places(orders, same_point)
+        named = (
+            f"place_id = {quoted(header)} under [columns.stops]" if header else "the address in a place_id"
+        )
+        repair = f"give {named}" if is_merged else f"{repair}, and give {named}"
+    doubt = (
+        "{} is at the address of an earlier row, and its service time is counted besides; "
+        f"to serve an address once, {repair}"
+    )
+    orders.faults.doubt(timed["id"], again, doubt, "same_address")
+
+
+def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bool]]:
+    """For each row, the id under which a matrix with these `labels` has it, and whether it has it at all.
+
+    A row's own id comes first. But where the matrix lacks some ids, one that is a `place_id` too is taken
+    to name that place: orders and customers are often both numbered from 1.
+    """
+    known = Ids(labels)
+    ids, places = orders.texts("id"), place_names(orders)
+    own, of_place = known.find(ids), known.find(places)
+    takes_own = own >= 0
+    if not takes_own.all():
+        takes_own &= ~np.isin(own, of_place) | (own == of_place)
+    doubt = (
+        "both {} and its place_id are ids of a matrix, and the row's own id is used; if the matrix is by "
+        "place, give the orders ids that no place has"
+    )
+    is_unclear = takes_own & (of_place >= 0) & (own != of_place)
+    orders.faults.doubt(orders.frame["id"], is_unclear, doubt, "id_and_place")
+    found = np.where(takes_own, own, of_place)
+    return [labels[n] if n >= 0 else place for n, place in zip(found, places, strict=True)], list(found >= 0)
+
+
+def place_column_advice(orders: Table, labels: Sequence[str]) -> list[Note]:
+    """Where a matrix lacks the rows' ids, the column that is not read and that it does have."""
+    known = Ids(labels)
+    is_lacking = known.find(orders.texts("id")) < 0
+    for name in ("name", *sorted(orders.kept)) if is_lacking.any() and not orders.has("place_id") else ():
+        if name in orders.frame and (known.find(map(str, orders.frame[name][is_lacking])) >= 0).all():
+            header = quoted(orders.faults.headers.get(name, name))
+            text = (
+                f"{orders.faults.place}: the matrix has the ids in column {header}; write place_id = {header}"
+            )
+            return [Note(f"{text} under [columns.stops] in the settings", "place_column", "place_id")]
+    return []
