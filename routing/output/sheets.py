@@ -1,11 +1,10 @@
 """A driver's sheet: the day of one route, in the order in which it happens."""
 
-from math import inf
 from typing import NamedTuple
 
 from ..plans import Itinerary, Leg
 from ..problem import Problem, Stop
-from .wording import clock_text, load_text, speed_text
+from .wording import clock_text, load_text, place_text, speed_text, window_text
 
 
 class Visit(NamedTuple):
@@ -34,14 +33,6 @@ def _breaks(problem: Problem, leg: Leg, break_h: float) -> list[str]:
     ]
 
 
-def _window(problem: Problem, stop: Stop) -> str:
-    opens = clock_text(problem, stop.earliest_h)
-    closes = clock_text(problem, stop.latest_h)
-    if stop.latest_h == inf:
-        return f"from {opens}" if stop.earliest_h else ""
-    return f"{opens}–{closes}" if stop.earliest_h else f"until {closes}"
-
-
 def _orders(stop: Stop) -> str:
     if not stop.orders:
         return ""
@@ -64,13 +55,13 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
         unload = load_text(leg.load_t, leg.pallets, leg.volume_m3)
     return Visit(
         breaks=_breaks(problem, leg, break_h),
-        place=f"{stop.id}: {stop.name}" if stop.name else stop.id,
+        place=place_text(stop),
         orders=_orders(stop),
         km=f"{leg.km:.1f}",
         speed=speed_text(problem, leg.speed_kmh) if leg.km > 0 else "",
         arrival=clock_text(problem, leg.arrival_h),
         wait="" if begin == clock_text(problem, free_h) else begin,
-        window=_window(problem, stop),
+        window=window_text(problem, stop),
         departure="" if stop.kind == "depot" else clock_text(problem, leg.end_h),
         unload=unload,
         collect=collect,

@@ -235,7 +235,7 @@ def test_inspect_offers_each_setting_that_helps(tmp_path):
 
 order = st.fixed_dictionaries(
     {
-        "id": st.sampled_from(["a", "b", "c", "d", "e", "f"]),
+        "id": st.sampled_from(["o1", "o2", "o3", "o4", "o5"]),
         "place_id": st.sampled_from(["X", "Y"]),
         "latest_h": st.sampled_from([10, 20]),
         "vehicles": st.sampled_from(["", "truck"]),

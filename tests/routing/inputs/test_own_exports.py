@@ -85,7 +85,7 @@ def test_the_messages_lead_from_an_order_list_to_a_plan(run, tmp_path):
 def test_the_shared_order_list(run, tmp_path, shared):
     (tmp_path / "orders.csv").write_bytes((shared / "inputs/exports/orders.csv").read_bytes())
     plan, warnings = follow_the_messages(run, tmp_path, "DEPOT")
-    assert plan["unread_columns"]["stops"] == ["Customer no", "Remarks"]
+    assert plan["unread_columns"]["stops"] == ["Remarks"]
     assert "'Remarks'" in warnings
     assert {route["departure_h"] for route in plan["routes"]} == {6}
     stops = routing.read_problem(tmp_path, emissions.cost_table(tmp_path)).stops
