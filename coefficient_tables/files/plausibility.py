@@ -33,5 +33,8 @@ def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) ->
         straight = straight_km.sum(where=known & np.isfinite(straight_km))
         doubtful |= straight > 0 and km.sum(where=known) > LONGEST_DETOUR * straight
     if doubtful:
-        text = f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m."
+        text = (
+            f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m. "
+            'For a square, you may instead paste this into the end of the settings:\n\n[units]\ndistances = "m"\n'
+        )
         warn(Note(text, "like_metres", "distance_km").at(place))

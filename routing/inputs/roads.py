@@ -202,7 +202,9 @@ def _unit_doubt(typical_kmh: float) -> Note | None:
         text += f" Check that the unit {where} is theirs (duration_h for hours), and that of the distances."
         return Note(text, "too_fast", DURATION.name)
     word, unit = ("minutes", "min") if 60 * typical_kmh >= SLOWEST_KMH else ("seconds", "s")
-    return Note(f"{text} If they are {word}, write duration_{unit} {where}.", f"like_{word}", DURATION.name)
+    text += f" If they are {word}, write duration_{unit} {where}."
+    text += f' For a square, you may instead write durations = "{unit}" under [units] in the settings.'
+    return Note(text, f"like_{word}", DURATION.name)
 
 
 def _time_doubts(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
