@@ -35,6 +35,7 @@ def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) ->
     if doubtful:
         text = (
             f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m. "
-            'For a square, you may instead paste this into the end of the settings:\n\n[units]\ndistances = "m"\n'
+            "For a square, you may instead paste this into the end of the settings:"
+            '\n\n[units]\ndistances = "m"\n'
         )
         warn(Note(text, "like_metres", "distance_km").at(place))
