@@ -21,7 +21,7 @@ def peer_routes(
     PyVRP takes integers: km, hours and tonnes are multiplied by `scale`, and times rounded up.
     """
     network, members = network_of(problem)
-    stops, kinds, pickup = network.stops, network.kinds, network.stops["pickup"]
+    stops, kinds, pickup = network.stops, network.fleet, network.stops["pickup"]
 
     def whole(values: Any, up: bool = False) -> Any:
         scaled = np.minimum(np.asarray(values) * scale, 2**40)

@@ -12,26 +12,32 @@ from coefficient_tables.errors import warn
 from .evaluator import evaluate
 from .inputs.routes import PlanSource, read_routes
 from .methods.arcs import arc_between, has_own_speed, top_speeds
-from .methods.network import Network, Tour, network_of
+from .methods.network import Network, NumberedRoute, network_of
 from .plans import Plan, Route
 from .problem import Problem
 
 
-def tours_of(problem: Problem, members: list[list[int]], routes: Sequence[Route]) -> list[Tour]:
-    """Routes as the methods see them. `members` are the rows of the fleet that each kind stands for."""
-    kinds = {problem.fleet[row].id: kind for kind, rows in enumerate(members) for row in rows}
-    tours = []
-    for route in routes:
-        stops = tuple(problem.stop_numbers[name] for name in route.stops)
-        tours.append(Tour(kinds[route.vehicle], stops))
-    return tours
+def numbered_routes(
+    problem: Problem, members: list[list[int]], routes: Sequence[Route]
+) -> list[NumberedRoute]:
+    """Routes as the methods see them. `members` are the rows of the fleet of each vehicle type."""
+    vehicle_types = {
+        problem.fleet[row].id: vehicle_type for vehicle_type, rows in enumerate(members) for row in rows
+    }
+    numbers = problem.stop_numbers
+    return [
+        NumberedRoute(vehicle_types[route.vehicle], tuple(numbers[name] for name in route.stops))
+        for route in routes
+    ]
 
 
-def route_of(problem: Problem, network: Network, vehicle: str, tour: Tour, levels: NDArray[np.intp]) -> Route:
-    """A method's tour, and its speed levels, as the user sees them."""
-    stops = tuple(problem.stops[number].id for number in tour.stops)
+def route_of(
+    problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, levels: NDArray[np.intp]
+) -> Route:
+    """A method's route, and its speed levels, as the user sees them."""
+    stops = tuple(problem.stops[number].id for number in numbered.stops)
     speeds_kmh = []
-    for (origin, end), level in zip(pairwise([0, *tour.stops, 0]), levels, strict=True):
+    for (origin, end), level in zip(pairwise([0, *numbered.stops, 0]), levels, strict=True):
         arc = arc_between(network, origin, end)
         at_own_speed = has_own_speed(arc) and level == arc.levels
         speeds_kmh.append(float(arc.km / arc.road_hours if at_own_speed else problem.rates.speeds_kmh[level]))
@@ -46,13 +52,13 @@ def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
 
     network, members = network_of(problem)
     timings = []
-    for route, tour in zip(routes, tours_of(problem, members, routes), strict=True):
-        path = [0, *tour.stops, 0]
+    for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True):
+        path = [0, *numbered.stops, 0]
         km = problem.km[path[:-1], path[1:]]
         road_hours = arc_between(network, path[:-1], path[1:]).road_hours
         hours = np.where(km == 0, road_hours, km / np.array(route.speeds_kmh))
         hours[km == inf] = 0.0  # the evaluator names the missing road
-        timings.append(timing_of(network, tour, hours))
+        timings.append(timing_of(network, numbered, hours))
     return evaluate(problem, routes, timings)
 
 
@@ -61,14 +67,14 @@ def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
 
     network, members = network_of(problem)
     completed = []
-    for route, tour in zip(routes, tours_of(problem, members, routes), strict=True):
+    for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True):
         if route.speeds_kmh:
             completed.append(route)
             continue
-        cost, levels = speeds_of(network, tour)
+        cost, levels = speeds_of(network, numbered)
         if cost == inf:
-            levels = top_speeds(network, tour)
-        completed.append(route_of(problem, network, route.vehicle, tour, levels))
+            levels = top_speeds(network, numbered)
+        completed.append(route_of(problem, network, route.vehicle, numbered, levels))
     return completed
 
 
@@ -76,8 +82,8 @@ def at_top_speed(problem: Problem, routes: Sequence[Route]) -> Plan:
     """The plan of the same routes, with each leg as fast as is allowed."""
     network, members = network_of(problem)
     hurried = [
-        route_of(problem, network, route.vehicle, tour, top_speeds(network, tour))
-        for route, tour in zip(routes, tours_of(problem, members, routes), strict=True)
+        route_of(problem, network, route.vehicle, numbered, top_speeds(network, numbered))
+        for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True)
     ]
     return timed(problem, hurried)
 

@@ -25,6 +25,8 @@ TOLERANCE = 1e-7  # of comparisons of times and loads
 TOLLS = "tolls"
 # Regulation (EC) No 561/2006, articles 6 and 7, without its split breaks and longer days.
 EU_DRIVER_RULES = MappingProxyType({"break_after_h": 4.5, "break_h": 0.75, "max_driving_h": 9.0})
+# Directive 2002/15/EC, article 5, with the full break; and what a daily rest of 11 hours leaves of a day.
+EU_WORKING_DAY = MappingProxyType({**EU_DRIVER_RULES, "break_after_work_h": 6.0, "max_duration_h": 13.0})
 
 
 class Stop(NamedTuple):
@@ -56,6 +58,11 @@ class VehicleType(NamedTuple):
     break_after_h: float = inf  # of driving
     break_h: float = 0.0
     max_driving_h: float = inf
+    max_trips: int = 1
+    reload_h: float = 0.0  # at the depot, between two trips
+    depot: str = ""  # its id; blank is the first depot
+    returns: bool = True  # whether the day ends at the depot, or with the last service
+    break_after_work_h: float = inf  # of driving, service and reloading
 
 
 class Rates(NamedTuple):
@@ -88,13 +95,14 @@ class Problem:
     Attributes
     ----------
     stops : tuple
-        The depot first. Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
+        The first depot, the customers, and then any other depots.
+        Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
         `pickup_t`, `pallets`, `volume_m3`, `vehicles` (the ids that may serve it, or none for all), and
         `orders` (the user's own ids, if it was merged or split).
     fleet : tuple
         Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h`, `start_h`, `end_h`,
-        `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h` and `max_driving_h`.
-        A limit that is not given is infinite.
+        `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h`, `max_driving_h`,
+        `max_trips`, `reload_h`, `depot`, `returns` and `break_after_work_h`. A limit that is not given is infinite.
     table : xarray.Dataset
         The cost table.
     km : numpy.ndarray
@@ -164,6 +172,11 @@ class Problem:
         return type(self), tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     @cached_property
+    def customers(self) -> tuple[Stop, ...]:
+        """The stops that are no depot. They are stops 1 to n."""
+        return tuple(stop for stop in self.stops if stop.kind != "depot")
+
+    @cached_property
     def stop_numbers(self) -> Mapping[str, int]:
         return MappingProxyType({stop.id: number for number, stop in enumerate(self.stops)})
 
@@ -180,7 +193,7 @@ class Problem:
 
     def __repr__(self) -> str:
         vehicles = sum(vehicle.number for vehicle in self.fleet)
-        return f"Problem({len(self.stops) - 1} stops, {vehicles} vehicles)"
+        return f"Problem({len(self.customers)} stops, {vehicles} vehicles)"
 
 
 def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
@@ -211,12 +224,29 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
     )
 
 
+def depot_number(problem: Problem, vehicle: VehicleType) -> int:
+    """The place of a vehicle's own depot among the stops."""
+    return problem.stop_numbers[vehicle.depot] if vehicle.depot else 0
+
+
 def shift(problem: Problem, vehicle: VehicleType) -> tuple[float, float]:
-    """When a vehicle may leave, and by when it must be back whenever it leaves."""
-    depot = problem.stops[0]
+    """When a vehicle may leave, and by when its day must end whenever it leaves."""
+    depot = problem.stops[depot_number(problem, vehicle)]
     start = max(depot.earliest_h, vehicle.start_h)
-    end = min(depot.latest_h, vehicle.end_h)
+    end = min(depot.latest_h, vehicle.end_h) if vehicle.returns else vehicle.end_h
     return start, end if problem.flexible_start else min(end, start + vehicle.max_duration_h)
+
+
+def whole_day_rules(problem: Problem) -> list[str]:
+    """The names of the rules of a whole day that the problem has. Only the search knows these."""
+    fleet = [vehicle for vehicle in problem.fleet if vehicle.number]
+    applies = {
+        "second trips (max_trips)": any(vehicle.max_trips > 1 for vehicle in fleet),
+        "several depots": len(problem.stops) - len(problem.customers) > 1,
+        "open routes (returns)": not all(vehicle.returns for vehicle in fleet),
+        "working time (break_after_work_h)": any(vehicle.break_after_work_h < inf for vehicle in fleet),
+    }
+    return [name for name, is_there in applies.items() if is_there]
 
 
 def time_text(problem: Problem, hours: float) -> str:

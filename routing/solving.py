@@ -12,9 +12,9 @@ from typing import NamedTuple, TypedDict
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note, listing, warn
 
-from .checking import priced, route_of, timed, tours_of
+from .checking import numbered_routes, priced, route_of, timed
 from .inputs.routes import PlanSource, read_routes
-from .methods.network import Network, Objective, Tour, network_of
+from .methods.network import Network, NumberedRoute, Objective, network_of
 from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
 from .methods.runtime.helper import NO_SOLVER
 from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
@@ -176,7 +176,7 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     if method == "milp":
         first = search_from(best, budget.part(FIRST_PLAN_SHARE), few_iterations, chains=1)
         best = arc_model.solve(network, budget.part(MILP_SHARE), first)
-        if not best.unserved and (best.proved or best.tours != first.tours):
+        if not best.unserved and (best.proved or best.routes != first.routes):
             return best, "milp"
         return search_briefly(best), "milp" if best.proved else "search"
 
@@ -195,19 +195,19 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
 
 
 def _routes(
-    problem: Problem, network: Network, members: list[list[int]], tours: Sequence[Tour]
+    problem: Problem, network: Network, members: list[list[int]], found: Sequence[NumberedRoute]
 ) -> list[Route]:
-    """Each tour with a vehicle of its kind, and with its best speeds."""
+    """Each route with a vehicle of its vehicle type, and with its best speeds."""
     from .methods.speeds import speeds_of
 
-    unused_ids = []  # by kind
+    unused_ids = []  # by vehicle type
     for rows in members:
         vehicles = [problem.fleet[row] for row in rows]
         unused_ids.append(chain(*(repeat(vehicle.id, vehicle.number) for vehicle in vehicles)))
     routes = []
-    for tour in tours:
-        _, levels = speeds_of(network, tour)
-        routes.append(route_of(problem, network, next(unused_ids[tour.kind]), tour, levels))
+    for numbered in found:
+        _, levels = speeds_of(network, numbered)
+        routes.append(route_of(problem, network, next(unused_ids[numbered.vehicle_type]), numbered, levels))
     return routes
 
 
@@ -217,7 +217,7 @@ def _starting_point(
     from .methods.speeds import speeds_of
 
     if start is None:
-        return Outcome([], len(problem.stops) - 1, inf)
+        return Outcome([], len(problem.customers), inf)
     given = priced(problem, [Route(route.vehicle, route.stops) for route in read_routes(problem, start)])
     if given.broken_rules:
         causes = [
@@ -225,8 +225,8 @@ def _starting_point(
             for rule in given.broken_rules
         ]
         raise InputError(*(Note(cause, "start_breaks_rule") for cause in causes))
-    tours = tours_of(problem, members, given.routes)
-    return Outcome(tours, len(given.unserved), sum(speeds_of(network, tour)[0] for tour in tours))
+    routes = numbered_routes(problem, members, given.routes)
+    return Outcome(routes, len(given.unserved), sum(speeds_of(network, numbered)[0] for numbered in routes))
 
 
 def _endless_notes(options: SolveOptions, method: str, stops: int) -> list[Note]:
@@ -251,7 +251,7 @@ def _value(result: Plan, objective: Objective | None) -> float:
 
 def _as_evaluated(best: Outcome, result: Plan, objective: Objective | None) -> Outcome:
     """A method's bound proves only what the evaluator confirms. One that the plan disproves is dropped."""
-    evaluated = Outcome(best.tours, len(result.unserved), _value(result, objective))
+    evaluated = Outcome(best.routes, len(result.unserved), _value(result, objective))
     return evaluated.better(evaluated._replace(bound=best.bound))
 
 
@@ -274,7 +274,7 @@ def solve(
         from .methods.arc_model import check_takes
 
         check_takes(network)
-    stops = len(problem.stops) - 1
+    stops = len(problem.customers)
     options, faults = _made_ready(options, network)
     first = _starting_point(problem, network, members, start)
     began = time.monotonic()
@@ -291,9 +291,9 @@ def solve(
     def find() -> tuple[Outcome, str, Plan]:
         best = first if stops else Outcome([], 0, 0.0, 0.0)
         method = "exact" if options.method == "auto" else options.method
-        if stops and network.kinds["count"].any():
+        if stops and network.fleet["count"].any():
             best, method = _run(network, options, budget, best)
-        return best, method, timed(problem, _routes(problem, network, members, sorted(best.tours)))
+        return best, method, timed(problem, _routes(problem, network, members, sorted(best.routes)))
 
     best, method, result = interruptibly(budget, find)
     if not best.proved and method == "search":
@@ -306,7 +306,7 @@ def solve(
     unserved = [problem.stop_numbers[name] for name in result.unserved]
     if unexplained := [stop for stop in unserved if stop not in reasons]:
         vehicles = [route.vehicle for route in result.routes]
-        reasons |= blockers(problem, network, sorted(best.tours), vehicles, unexplained, members)
+        reasons |= blockers(problem, network, sorted(best.routes), vehicles, unexplained, members)
     best = _as_evaluated(best, result, objective)
     bound = min(best.bound, result.total_eur if result.complete else inf)
     return dataclasses.replace(

@@ -5,7 +5,7 @@ These are plain functions. Python calls them with numbers or with arrays that br
 the same rules again, on its own.
 
 `origin` and `end` are numbers of stops, with 0 for the depot. A `stop` is a record of
-`network.stops`, and a `vehicle` is one of `network.kinds`. Units are hours, km, tonnes and EUR.
+`network.stops`, and a `vehicle` is one of `network.fleet`. Units are hours, km, tonnes and EUR.
 
 Where a function starts with `if day is None`, numba compiles nothing after that for a problem that
 has no rule of a driver's day. It does so only for an argument, and not for `network.day`.
@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Floats
-from .network import Day, Network, Tour
+from .network import Day, Network, NumberedRoute
 
 # An arc's hours and cost
 
@@ -32,10 +32,10 @@ class Arc(NamedTuple):
 
 
 class Drive(NamedTuple):
-    """An arc at one speed, by one kind of vehicle."""
+    """An arc at one speed, by one vehicle type."""
 
     hours: Any
-    per_km: Any  # infinite where the kind lacks the speed
+    per_km: Any  # infinite where the vehicle type lacks the speed
     per_tkm: Any
 
 
@@ -65,20 +65,20 @@ def fastest_level(arc: Arc) -> int:
     return int(arc.levels) if has_own_speed(arc) else int(arc.levels) - 1
 
 
-def at_own_speed(day: Day | None, kind: int, arc: Arc) -> Drive:
+def at_own_speed(day: Day | None, vehicle_type: int, arc: Arc) -> Drive:
     if day is None:
         return Drive(0.0, np.inf, 0.0)
-    rates = day.between[kind, arc.levels]
+    rates = day.between[vehicle_type, arc.levels]
     pace = arc.road_hours / arc.km
     per_km = rates["per_km"] + rates["per_km_slope"] * pace
     return Drive(arc.road_hours, per_km, rates["per_tkm"] + rates["per_tkm_slope"] * pace)
 
 
-def at_level(network: Network, kind: int, arc: Arc, level: int) -> Drive:
+def at_level(network: Network, vehicle_type: int, arc: Arc, level: int) -> Drive:
     if has_own_speed(arc) and level == arc.levels:
-        return at_own_speed(network.day, kind, arc)
+        return at_own_speed(network.day, vehicle_type, arc)
     hours = driving_hours(arc, network.pace[level])
-    return Drive(hours, network.per_km[kind, level], network.per_tkm[kind, level])
+    return Drive(hours, network.per_km[vehicle_type, level], network.per_tkm[vehicle_type, level])
 
 
 def driving_hours(arc: Arc, pace: Any) -> Any:
@@ -112,9 +112,9 @@ def earlier(first: Any, second: Any) -> Any:
     return np.minimum(first, second)
 
 
-def closing_time(network: Network, kind: int, end: int) -> Any:
+def closing_time(network: Network, vehicle_type: int, end: int) -> Any:
     """The last arrival that is in time: at one stop, or at the depot within the shift."""
-    return network.stops[end]["latest"] if end else network.kinds[kind]["end"]
+    return network.stops[end]["latest"] if end else network.fleet[vehicle_type]["end"]
 
 
 def in_time(stop: Any, arrival: Any) -> Any:
@@ -164,10 +164,10 @@ def places_in_order(stop: Any, deliveries: int, size: int) -> tuple[int, int]:
     return 0, deliveries
 
 
-def serves(day: Day | None, kind: Any, stop: Any) -> Any:
+def serves(day: Day | None, vehicle_type: Any, stop: Any) -> Any:
     if day is None:
         return True
-    return day.serves[kind, stop]
+    return day.serves[vehicle_type, stop]
 
 
 # What fits
@@ -225,21 +225,21 @@ def heaviest_load(stops: Any) -> float:
 
 
 def most_on_board(network: Network) -> Floats:
-    """By kind, tonnes that no load exceeds."""
+    """By vehicle type, tonnes that no load exceeds."""
     return np.minimum(
-        network.kinds["capacity"], network.stops["load"].sum() + network.stops["collects"].sum()
+        network.fleet["capacity"], network.stops["load"].sum() + network.stops["collects"].sum()
     )
 
 
 def loads_on_board(stops: Any) -> Floats:
-    """On each arc of a tour to these stops."""
+    """On each arc of a route to these stops."""
     return dropped(stops).sum() + np.r_[0.0, np.cumsum(taken(stops) - dropped(stops))]
 
 
-def may_drive(network: Network, tour: Tour) -> bool:
-    """Whether a tour keeps its vehicle's rules of load, of range, and of whom it may serve."""
-    vehicle = network.kinds[tour.kind]
-    path = [0, *tour.stops, 0]
+def may_drive(network: Network, route: NumberedRoute) -> bool:
+    """Whether a route keeps its vehicle's rules of load, of range, and of whom it may serve."""
+    vehicle = network.fleet[route.vehicle_type]
+    path = [0, *route.stops, 0]
     stops = network.stops[path[1:-1]]
     pallets = np.bincount(stops["pickup"], stops["pallets"]).max()
     volume = np.bincount(stops["pickup"], stops["volume"]).max()
@@ -247,29 +247,29 @@ def may_drive(network: Network, tour: Tour) -> bool:
         fits(vehicle, loads_on_board(stops).max())
         and bulk_fits(vehicle, pallets, volume)
         and network.km[path[:-1], path[1:]].sum() <= vehicle["range"]
-        and np.all(serves(network.day, tour.kind, path))
+        and np.all(serves(network.day, route.vehicle_type, path))
     )
 
 
-def top_levels(network: Network, kind: int) -> NDArray[np.intp]:
-    """By the number of levels allowed, the kind's fastest; -1 if it has none."""
-    levels = np.where(np.isfinite(network.per_km[kind]), np.arange(len(network.pace)), -1)
+def top_levels(network: Network, vehicle_type: int) -> NDArray[np.intp]:
+    """By the number of levels allowed, the vehicle type's fastest; -1 if it has none."""
+    levels = np.where(np.isfinite(network.per_km[vehicle_type]), np.arange(len(network.pace)), -1)
     return np.maximum.accumulate(np.r_[-1, levels])
 
 
-def least_hours(network: Network, kind: int, origins: Any, ends: Any) -> Floats:
-    """At top speed; infinite where the kind cannot use the arc."""
+def least_hours(network: Network, vehicle_type: int, origins: Any, ends: Any) -> Floats:
+    """At top speed; infinite where the vehicle type cannot use the arc."""
     arcs = arc_between(network, origins, ends)
-    level = top_levels(network, kind)[arcs.levels]
+    level = top_levels(network, vehicle_type)[arcs.levels]
     hours = np.where(level < 0, np.inf, driving_hours(arcs, network.pace[level]))
-    return np.where(drives_own_speed(network, kind, arcs), arcs.road_hours, hours)
+    return np.where(drives_own_speed(network, vehicle_type, arcs), arcs.road_hours, hours)
 
 
-def drives_own_speed(network: Network, kind: int, arcs: Arc) -> Any:
-    """Whether each arc has a speed of its own that is under the kind's top level."""
+def drives_own_speed(network: Network, vehicle_type: int, arcs: Arc) -> Any:
+    """Whether each arc has a speed of its own that is under the vehicle type's top level."""
     if network.day is None:
         return False
-    return has_own_speed(arcs) & np.isfinite(network.day.between["per_km"][kind, arcs.levels])
+    return has_own_speed(arcs) & np.isfinite(network.day.between["per_km"][vehicle_type, arcs.levels])
 
 
 def longest_km(network: Network) -> float:
@@ -281,15 +281,15 @@ def longest_hours(network: Network) -> float:
     hours = longest_km(network) * network.pace.max()
     if network.day is not None:
         hours = max(hours, network.day.road_hours.max())
-    kinds = network.kinds
-    return float(hours + (kinds["break_hours"] * (hours / kinds["break_after"] + 2)).max())
+    vehicle_types = network.fleet
+    return float(hours + (vehicle_types["break_hours"] * (hours / vehicle_types["break_after"] + 2)).max())
 
 
-def top_speeds(network: Network, tour: Tour) -> NDArray[np.intp]:
-    """The fastest level on each arc, or the kind's slowest where even that is over the limit."""
-    path = [0, *tour.stops, 0]
+def top_speeds(network: Network, route: NumberedRoute) -> NDArray[np.intp]:
+    """The fastest level on each arc, or the vehicle type's slowest where even that is over the limit."""
+    path = [0, *route.stops, 0]
     arcs = arc_between(network, path[:-1], path[1:])
-    tops = top_levels(network, tour.kind)
+    tops = top_levels(network, route.vehicle_type)
     slowest = tops[tops >= 0][0]
     levels = np.maximum(tops[np.broadcast_to(arcs.levels, arcs.km.shape)], slowest)
-    return np.where(drives_own_speed(network, tour.kind, arcs), arcs.levels, levels)
+    return np.where(drives_own_speed(network, route.vehicle_type, arcs), arcs.levels, levels)

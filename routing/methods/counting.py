@@ -10,25 +10,25 @@ from .network import Network
 
 def _least_costs(network: Network) -> tuple[float, float]:
     """Of all the stops, each entered by its cheapest arc; and of each route besides."""
-    kinds = network.kinds
-    usable = kinds["count"] > 0
-    load_saving = np.minimum(network.per_tkm * kinds["capacity"][:, None], 0)
-    rates = network.per_km + load_saving + kinds["per_hour"][:, None] * network.pace
+    vehicle_types = network.fleet
+    usable = vehicle_types["count"] > 0
+    load_saving = np.minimum(network.per_tkm * vehicle_types["capacity"][:, None], 0)
+    rates = network.per_km + load_saving + vehicle_types["per_hour"][:, None] * network.pace
     rate = rates[usable].min()
     roads = np.isfinite(network.km) & ~np.eye(len(network.stops), dtype=bool)
     if rate >= 0:
         km_into = network.km.min(axis=0, initial=inf, where=roads)
     else:
         km_into = network.km.max(axis=0, initial=0, where=roads)
-    per_route = kinds["per_route"][usable].min() + rate * km_into[0]
-    service = (kinds["per_hour"][:, None] * network.service)[usable].min(axis=0).sum()
+    per_route = vehicle_types["per_route"][usable].min() + rate * km_into[0]
+    service = (vehicle_types["per_hour"][:, None] * network.service)[usable].min(axis=0).sum()
     return float(rate * km_into[1:].sum() + service), float(per_route)
 
 
 def most_routes(network: Network, cost: float) -> int:
     """In a plan that costs no more than this."""
     of_stops, per_route = _least_costs(network)
-    most = min(int(network.kinds["count"].sum()), len(network.stops) - 1)
+    most = min(int(network.fleet["count"].sum()), len(network.stops) - 1)
     if 0 < per_route < inf and cost < inf:
         return max(floor(min((cost - of_stops) / per_route + 1e-6, most)), 1)
     return most
@@ -37,8 +37,8 @@ def most_routes(network: Network, cost: float) -> int:
 def simple_bound(network: Network) -> float:
     """Each stop is entered by its cheapest arc, and the fewest vehicles that hold the load are paid for."""
     of_stops, per_route = _least_costs(network)
-    kinds = network.kinds
+    vehicle_types = network.fleet
     if per_route < 0:
-        return of_stops + per_route * int(kinds["count"].sum())
-    largest = kinds["capacity"][kinds["count"] > 0].max()
+        return of_stops + per_route * int(vehicle_types["count"].sum())
+    largest = vehicle_types["capacity"][vehicle_types["count"] > 0].max()
     return of_stops + per_route * max(ceil(heaviest_load(network.stops) / largest - 1e-9), 1)

@@ -1,4 +1,4 @@
-"""A problem as the methods see it: bare arrays, one cost, and equal vehicle types merged into kinds."""
+"""A problem as the methods see it: bare arrays, one cost, and one vehicle type for equal rows of the fleet."""
 
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ def record(floats: str, **others: str) -> np.dtype:
 
 STOP = record("load earliest latest collects pallets volume", pickup="?")
 # `longest` is the most hours from the departure, where that is chosen; otherwise `end` holds it.
-KIND = record(
+VEHICLE = record(
     "capacity start end per_route per_hour pallets volume range longest break_after break_hours most_driving",
     count="i8",
 )
@@ -31,8 +31,8 @@ class Day(NamedTuple):
     """What the rules of a driver's day add to a network."""
 
     road_hours: Floats  # at a road's own speed; 0 where that may not be driven; 1 × 1 if no road has one
-    between: Any  # of BETWEEN, by kind and the number of levels under the road's own speed
-    serves: NDArray[np.bool_]  # by kind and stop
+    between: Any  # of BETWEEN, by vehicle type and the number of levels under the road's own speed
+    serves: NDArray[np.bool_]  # by vehicle type and stop
     flexible: bool  # whether the departure is chosen
     collects: bool  # whether any delivery collects too
 
@@ -44,17 +44,17 @@ class Network(NamedTuple):
     toll: Floats  # 1 × 1 if there are none
     allowed: NDArray[np.uint8]  # how many levels an arc's limit and time allow; 1 × 1 if it has neither
     stops: Any  # of STOP
-    kinds: Any  # of KIND
-    service: Floats  # by kind and stop
+    fleet: Any  # of VEHICLE
+    service: Floats  # by vehicle type and stop
     pace: Floats  # hours per km, by level
-    per_km: Floats  # by kind and level; infinite where the kind lacks the level
+    per_km: Floats  # by vehicle type and level; infinite where the vehicle type lacks the level
     per_tkm: Floats
     pickup_only: bool
     day: Day | None = None  # with None, the kernels are compiled without those rules
 
 
-class Tour(NamedTuple):
-    kind: int
+class NumberedRoute(NamedTuple):
+    vehicle_type: int
     stops: tuple[int, ...]
 
 
@@ -102,14 +102,14 @@ def _roads(problem: Problem) -> tuple[NDArray[np.uint8], Floats]:
 
 
 def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
-    """Under a kind's lowest level its rates are held. Over its top level it has none."""
+    """Under a vehicle type's lowest level its rates are held. Over its top level it has none."""
     between = np.zeros((len(per_km), len(pace) + 1), BETWEEN)
     between["per_km"] = np.inf
-    for kind, rows in enumerate(between):
-        levels = np.flatnonzero(np.isfinite(per_km[kind])).tolist()
+    for vehicle_type, rows in enumerate(between):
+        levels = np.flatnonzero(np.isfinite(per_km[vehicle_type])).tolist()
         for slow, fast in zip([-1, *levels], levels, strict=False):
             gap = rows[slow + 1 : fast + 1]
-            for name, rates in (("per_km", per_km[kind]), ("per_tkm", per_tkm[kind])):
+            for name, rates in (("per_km", per_km[vehicle_type]), ("per_tkm", per_tkm[vehicle_type])):
                 slope = 0.0 if slow < 0 else (rates[slow] - rates[fast]) / (pace[slow] - pace[fast])
                 gap[f"{name}_slope"] = slope
                 gap[name] = rates[fast] - slope * pace[fast]
@@ -121,7 +121,7 @@ def _stop(stop: Stop) -> tuple[Any, ...]:
     return (stop.load_t, *times, stop.pickup_t, stop.pallets, stop.volume_m3, stop.kind == "pickup")
 
 
-def _kind(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: float) -> tuple[float, ...]:
+def _type(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: float) -> tuple[float, ...]:
     """The fields of KIND, but for the count."""
     start, end = shift(problem, vehicle)
     return (
@@ -152,7 +152,7 @@ def _has_day_rules(problem: Problem) -> bool:
 
 
 def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Network, list[list[int]]]:
-    """The network, and the rows of the fleet that each kind stands for."""
+    """The network, and the rows of the fleet that each vehicle type stands for."""
     objective = objective or costs(problem)
     rates = problem.rates
     per_km = np.where(rates.drives, rates.per_km @ objective.weights + objective.km, np.inf)
@@ -169,13 +169,13 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
 
     alike: dict[tuple[Any, ...], list[int]] = {}
     for row, vehicle in enumerate(problem.fleet):
-        fields = _kind(problem, vehicle, per_route[row], per_hour[row])
+        fields = _type(problem, vehicle, per_route[row], per_hour[row])
         arrays = tuple(array[row].tobytes() for array in (per_km, per_tkm, problem.service_h, serves))
         alike.setdefault((fields, arrays), []).append(row)
-    kinds = []
+    vehicle_types = []
     for (fields, _), rows in alike.items():
         vehicles = sum(problem.fleet[row].number for row in rows)
-        kinds.append((*fields, min(vehicles, len(problem.stops) - 1)))
+        vehicle_types.append((*fields, min(vehicles, len(problem.stops) - 1)))
     first_rows = [rows[0] for rows in alike.values()]
 
     allowed, road_hours = _roads(problem)
@@ -184,7 +184,7 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
         toll=_tolls(problem, objective),
         allowed=allowed,
         stops=np.array([_stop(stop) for stop in problem.stops], STOP),
-        kinds=np.array(kinds, KIND),
+        fleet=np.array(vehicle_types, VEHICLE),
         service=np.ascontiguousarray(problem.service_h[first_rows], float),
         pace=1 / rates.speeds_kmh,
         per_km=np.ascontiguousarray(per_km[first_rows]),

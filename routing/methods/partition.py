@@ -8,23 +8,23 @@ import numpy as np
 
 from . import set_model
 from .arcs import longest_hours, longest_km, most_on_board
-from .network import Network, Tour
+from .network import Network, NumberedRoute
 from .runtime.budget import Budget, Outcome
 from .runtime.helper import Helper
 from .runtime.helpers import borrowed, in_helper
 from .set_model import Counts, Duals, Routes
 
 
-class Pool(dict[tuple[int, tuple[int, ...]], tuple[Tour, float]]):
-    """The cheapest known order for each kind and set of stops."""
+class Pool(dict[tuple[int, tuple[int, ...]], tuple[NumberedRoute, float]]):
+    """The cheapest known order for each vehicle type and set of stops."""
 
-    def add(self, tour: Tour, cost: float) -> bool:
+    def add(self, route: NumberedRoute, cost: float) -> bool:
         """Whether it is new, or cheaper than the one known."""
-        key = (tour.kind, tuple(sorted(tour.stops)))
-        _, known_cost = self.get(key, (tour, inf))
+        key = (route.vehicle_type, tuple(sorted(route.stops)))
+        _, known_cost = self.get(key, (route, inf))
         cheaper = cost < known_cost - 1e-9
         if cheaper:
-            self[key] = (tour, cost)
+            self[key] = (route, cost)
         return cheaper
 
 
@@ -36,7 +36,7 @@ class Relaxation:
         self._new: tuple[int, Counts, float] | None = (stops, counts, penalty)
         self._unsent: Routes = []
 
-    def add(self, routes: Iterable[tuple[Tour, float]]) -> None:
+    def add(self, routes: Iterable[tuple[NumberedRoute, float]]) -> None:
         self._unsent += routes
 
     def duals(self, budget: Budget) -> Duals | None:
@@ -61,27 +61,27 @@ def relaxation(stops: int, counts: Counts, penalty: float, budget: Budget) -> It
 def choose(
     stops: int,
     counts: Counts,
-    routes: list[tuple[Tour, float]],
+    routes: list[tuple[NumberedRoute, float]],
     budget: Budget,
     cutoff: float,
     nodes: int = 2**30,
 ) -> Outcome:
     """The best plan of these routes that costs under `cutoff`. The bound holds for these routes only."""
-    if len({stop for tour, _ in routes for stop in tour.stops}) < stops:
+    if len({stop for route, _ in routes for stop in route.stops}) < stops:
         return Outcome([], stops, inf, cutoff)
     chosen, bound = in_helper(budget, set_model.solve, stops, counts, routes, cutoff, nodes) or (None, -inf)
     routes = [routes[n] for n in chosen or ()]
-    if sorted(stop for tour, _ in routes for stop in tour.stops) != list(range(1, stops + 1)):
+    if sorted(stop for route, _ in routes for stop in route.stops) != list(range(1, stops + 1)):
         return Outcome([], stops, inf, min(bound, cutoff) if chosen is None else -inf)
-    return Outcome([tour for tour, _ in routes], 0, sum(cost for _, cost in routes), min(bound, cutoff))
+    return Outcome([route for route, _ in routes], 0, sum(cost for _, cost in routes), min(bound, cutoff))
 
 
 def cost_ceiling(network: Network) -> float:
     """More than any plan can cost: each stop on a route of its own, by the dearest arcs."""
-    kinds = network.kinds
+    vehicle_types = network.fleet
     stops = network.stops
     rates = np.abs(network.per_km) + np.abs(network.per_tkm) * most_on_board(network)[:, None]
     arc = longest_km(network) * rates.max(initial=0, where=np.isfinite(rates)) + network.toll.max()
     hours = stops["earliest"].max() + network.service.max() + 2 * longest_hours(network)
-    route = 2 * arc + np.abs(kinds["per_route"]).max() + kinds["per_hour"].max() * hours
+    route = 2 * arc + np.abs(vehicle_types["per_route"]).max() + vehicle_types["per_hour"].max() * hours
     return float(len(stops) * route + 1)

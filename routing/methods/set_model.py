@@ -1,6 +1,6 @@
 """The set-partitioning model in python-mip, as a helper process builds and solves it.
 
-There is a row for each stop, one for each kind of vehicle, and one for all vehicles together.
+There is a row for each stop, one for each vehicle type, and one for all vehicles together.
 """
 
 import time
@@ -12,29 +12,29 @@ import mip
 import numpy as np
 
 from ..problem import Floats
-from .network import Network, Tour
+from .network import Network, NumberedRoute
 from .runtime.solvers import CBC, Answer, new_model, seconds_until, solve_integer
 
-Routes = list[tuple[Tour, float]]
+Routes = list[tuple[NumberedRoute, float]]
 WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
 
 
 class Counts(NamedTuple):
-    """The least and the most routes of each kind and, last, in all."""
+    """The least and the most routes of each vehicle type and, last, in all."""
 
     least: tuple[int, ...]
     most: tuple[int, ...]
 
     @classmethod
     def of(cls, network: Network) -> "Counts":
-        counts = network.kinds["count"].tolist()
+        counts = network.fleet["count"].tolist()
         return cls((0,) * (len(counts) + 1), (*counts, min(sum(counts), len(network.stops) - 1)))
 
     def at_most(self, routes: int) -> "Counts":
         return self._replace(most=(*self.most[:-1], routes))
 
     def split(self, used: Floats) -> list["Counts"]:
-        """By the number of all vehicles if that is a fraction, else by the most fractional kind."""
+        """By the number of all vehicles if that is a fraction, else by the most fractional vehicle type."""
         within = (self.least < used) & (used < self.most)
         fraction = np.where(within, np.abs(used - used.round()), 0)
         if fraction.max() < WHOLE:
@@ -47,12 +47,12 @@ class Counts(NamedTuple):
 
 class Duals(NamedTuple):
     stops: Floats  # the depot's is zero
-    kinds: Floats  # with that of all vehicles added
+    vehicle_types: Floats  # with that of all vehicles added
     value: float  # no plan within the counts costs less than this plus its routes' reduced costs
-    used: Floats  # the routes of each kind in the relaxation and, last, in all
+    used: Floats  # the routes of each vehicle type in the relaxation and, last, in all
 
-    def reduced(self, tour: Tour, cost: float) -> float:
-        return float(cost - self.kinds[tour.kind] - self.stops[list(tour.stops)].sum())
+    def reduced(self, route: NumberedRoute, cost: float) -> float:
+        return float(cost - self.vehicle_types[route.vehicle_type] - self.stops[list(route.stops)].sum())
 
 
 class _Model:
@@ -63,7 +63,7 @@ class _Model:
         self.model = new_model(CBC)
         self.counts = counts
         self.relaxed = penalty is not None
-        self.kinds: list[int] = []  # of each column
+        self.vehicle_types: list[int] = []  # of each column
         self.variables: list[Any] = []
 
         def missed(sign: int) -> Any:
@@ -75,16 +75,16 @@ class _Model:
 
     def add(self, routes: Routes, deadline: float) -> bool:
         """Whether there was time for them all."""
-        kind = mip.CONTINUOUS if self.relaxed else mip.BINARY
-        for tour, cost in routes:
+        vehicle_type = mip.CONTINUOUS if self.relaxed else mip.BINARY
+        for route, cost in routes:
             if time.time() > deadline:
                 return False
-            visits = Counter(tour.stops)  # a relaxed route may come to a stop twice
+            visits = Counter(route.stops)  # a relaxed route may come to a stop twice
             rows = [self.once[stop - 1] for stop in visits]
-            rows += [side[n] for side in (self.least, self.most) for n in (tour.kind, -1)]
+            rows += [side[n] for side in (self.least, self.most) for n in (route.vehicle_type, -1)]
             column = mip.Column(rows, [*visits.values(), 1, 1, 1, 1])
-            self.variables.append(self.model.add_var(obj=cost, var_type=kind, column=column))
-            self.kinds.append(tour.kind)
+            self.variables.append(self.model.add_var(obj=cost, var_type=vehicle_type, column=column))
+            self.vehicle_types.append(route.vehicle_type)
         return True
 
     def duals(self, deadline: float) -> Duals | None:
@@ -96,7 +96,7 @@ class _Model:
         sides = np.array([low.pi + high.pi for low, high in zip(self.least, self.most, strict=True)])
         value = stops.sum() + np.minimum(sides * self.counts.least, sides * self.counts.most).sum()
         shares = [variable.x for variable in self.variables]
-        used = np.bincount(np.array(self.kinds, int), shares, len(sides) - 1)
+        used = np.bincount(np.array(self.vehicle_types, int), shares, len(sides) - 1)
         return Duals(stops, sides[:-1] + sides[-1], float(value), np.r_[used, used.sum()])
 
 

@@ -9,7 +9,7 @@ from numba.core import event
 
 from .exact.bounds import Resolution
 from .exact.pricing import RouteFinder
-from .network import BETWEEN, KIND, STOP, Day, Network, Tour
+from .network import BETWEEN, STOP, VEHICLE, Day, Network, NumberedRoute
 from .partition import Pool
 from .runtime.budget import Budget, Outcome
 from .runtime.helper import Helper
@@ -23,11 +23,11 @@ from .speeds import speeds_of
 def _one_stop(with_day: bool) -> Network:
     km = np.ones((2, 2))
     km.flags.writeable = False  # as a problem's is, or the kernels would be compiled for another type
-    kinds = np.zeros(1, KIND)
+    vehicle_types = np.zeros(1, VEHICLE)
     for name in ("end", "pallets", "volume", "range", "longest", "break_after", "most_driving"):
-        kinds[name] = inf
-    kinds["capacity"] = 1
-    kinds["count"] = 1
+        vehicle_types[name] = inf
+    vehicle_types["capacity"] = 1
+    vehicle_types["count"] = 1
     stops = np.zeros(2, STOP)
     stops["latest"] = inf
     day = Day(np.zeros((1, 1)), np.zeros((1, 2), BETWEEN), np.ones((1, 2), bool), False, False)
@@ -36,7 +36,7 @@ def _one_stop(with_day: bool) -> Network:
         toll=np.zeros((1, 1)),
         allowed=np.ones((1, 1), np.uint8),
         stops=stops,
-        kinds=kinds,
+        fleet=vehicle_types,
         service=np.zeros((1, 2)),
         pace=np.ones(1),
         per_km=np.ones((1, 1)),
@@ -47,13 +47,13 @@ def _one_stop(with_day: bool) -> Network:
 
 
 def _run_proof(network: Network) -> None:
-    duals = Duals(stops=np.array([0.0, 10.0]), kinds=np.zeros(1), value=10.0, used=np.zeros(2))
+    duals = Duals(stops=np.array([0.0, 10.0]), vehicle_types=np.zeros(1), value=10.0, used=np.zeros(2))
     RouteFinder(network, 0, duals, Resolution(1, 16), Budget(inf)).routes(0.0)
 
 
 def _run_all_but_search(with_day: bool, deadline: float) -> None:
     network = _one_stop(with_day)
-    speeds_of(network, Tour(0, (1,)))
+    speeds_of(network, NumberedRoute(0, (1,)))
     _run_proof(network)
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from coefficient_tables.errors import Note, listing
 
 from ..methods.arcs import least_hours, serves
-from ..methods.network import Network, Tour
+from ..methods.network import Network, NumberedRoute
 from ..problem import Problem, Stop
 from .bounds import Reach, holds, possible_detours, reach_of
 from .fleet import fleet_lacks
 from .needs import Need
 from .trials import Trial, advice, causes, tried
 
-KINDS_TRIED = 6  # for a stop's reason, from the largest
+TYPES_TRIED = 6  # for a stop's reason, from the largest
 
 
 def _no_road(problem: Problem, network: Network, n: int, reaches: dict[int, Reach]) -> Note:
@@ -33,7 +33,9 @@ def _no_road(problem: Problem, network: Network, n: int, reaches: dict[int, Reac
         text = "no route through it keeps every rule, and no direct road joins it to the depot both ways"
         return Note(f"{text}; add a distance", "no_road", "distance_km")
     has_roads = np.isfinite(problem.km[arcs]).any()
-    if has_roads and all(np.isinf(least_hours(network, kind, *arcs)).all() for kind in reaches):
+    if has_roads and all(
+        np.isinf(least_hours(network, vehicle_type, *arcs)).all() for vehicle_type in reaches
+    ):
         slowest = 1 / network.pace[np.isfinite(network.per_km[list(reaches)]).any(axis=0)].max()
         text = (
             f"no road {way} allows the lowest speed level; "
@@ -75,22 +77,26 @@ def _split_advice(stop: Stop, trial: Trial) -> str:
 def _reason(
     problem: Problem, network: Network, n: int, vehicles: dict[int, str], reach: Callable[[int], Reach]
 ) -> Note:
-    """From the route that needs least. `vehicles` has an id for each kind, the largest first."""
+    """From the route that needs least. `vehicles` has an id for each vehicle type, the largest first."""
     stop = problem.stops[n]
-    in_fleet = [kind for kind in vehicles if network.kinds[kind]["count"]]
-    listed = [kind for kind in vehicles if serves(network.day, kind, n)]
-    allowed = [kind for kind in listed if kind in in_fleet]
-    kinds = (allowed or listed)[:KINDS_TRIED]
+    in_fleet = [vehicle_type for vehicle_type in vehicles if network.fleet[vehicle_type]["count"]]
+    listed = [vehicle_type for vehicle_type in vehicles if serves(network.day, vehicle_type, n)]
+    allowed = [vehicle_type for vehicle_type in listed if vehicle_type in in_fleet]
+    vehicle_types = (allowed or listed)[:TYPES_TRIED]
 
-    def trials(kinds: list[int]) -> Iterator[Trial]:
-        for kind in kinds:
-            for stops in dict.fromkeys(_routes_through(n, reach(kind))):
-                if trial := tried(problem, network, vehicles[kind], Tour(kind, stops), alone=True):
+    def trials(vehicle_types: list[int]) -> Iterator[Trial]:
+        for vehicle_type in vehicle_types:
+            for stops in dict.fromkeys(_routes_through(n, reach(vehicle_type))):
+                if trial := tried(
+                    problem, network, vehicles[vehicle_type], NumberedRoute(vehicle_type, stops), alone=True
+                ):
                     yield trial
 
-    best = min(trials(kinds), key=Trial.rank, default=None)
+    best = min(trials(vehicle_types), key=Trial.rank, default=None)
     if best is None:
-        return _no_road(problem, network, n, {kind: reach(kind) for kind in kinds})
+        return _no_road(
+            problem, network, n, {vehicle_type: reach(vehicle_type) for vehicle_type in vehicle_types}
+        )
     if not allowed:
         none = Need("vehicle_not_allowed", "vehicles", "has a count of 0", "a count of 1")
         best = best._replace(needs=[none, *best.needs])
@@ -101,7 +107,7 @@ def _reason(
         nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
     text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(problem, best)}"
     text += _split_advice(stop, best)
-    barred = [kind for kind in in_fleet if kind not in listed][:KINDS_TRIED]
+    barred = [vehicle_type for vehicle_type in in_fleet if vehicle_type not in listed][:TYPES_TRIED]
     if able := next((trial for trial in trials(barred) if not trial.needs), None):
         text += f"; {able.itinerary.vehicle.id} could serve it, if it were among the stop's vehicles"
     return Note(text, _code(best.needs[0]), best.needs[0].column)
@@ -112,30 +118,32 @@ def impossible(
 ) -> tuple[dict[int, Note], list[Note]]:
     """The stops that no vehicle can serve, and what the fleet lacks. Either proves that no plan exists.
 
-    `members` are the rows of the fleet that each kind stands for.
+    `members` are the rows of the fleet that each vehicle type stands for.
     """
     numbers = np.arange(len(network.stops))
-    kinds = network.kinds
+    vehicle_types = network.fleet
     if len(numbers) == 1:
         return {}, []
-    if not kinds["count"].any():
+    if not vehicle_types["count"].any():
         return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
     vehicles = {}
-    for kind in np.argsort(-kinds["capacity"], kind="stable").tolist():
-        vehicles[kind] = max((problem.fleet[row] for row in members[kind]), key=lambda each: each.number).id
+    for vehicle_type in np.argsort(-vehicle_types["capacity"], kind="stable").tolist():
+        vehicles[vehicle_type] = max(
+            (problem.fleet[row] for row in members[vehicle_type]), key=lambda each: each.number
+        ).id
 
-    def directly(kind: int) -> Reach:
-        return reach_of(network, kind, np.zeros(len(numbers), bool))
+    def directly(vehicle_type: int) -> Reach:
+        return reach_of(network, vehicle_type, np.zeros(len(numbers), bool))
 
     @cache
-    def with_detours(kind: int) -> Reach:
-        return reach_of(network, kind, possible_detours(network, kind))
+    def with_detours(vehicle_type: int) -> Reach:
+        return reach_of(network, vehicle_type, possible_detours(network, vehicle_type))
 
     doubtful = numbers > 0
     for reach in (directly, with_detours):  # the first is quick, and seldom leaves a doubt
-        for kind in vehicles:
-            suited = holds(network, kind) & serves(network.day, kind, numbers)
-            if kinds[kind]["count"] and (doubtful & suited).any():
-                doubtful &= ~(suited & reach(kind).possible)
+        for vehicle_type in vehicles:
+            suited = holds(network, vehicle_type) & serves(network.day, vehicle_type, numbers)
+            if vehicle_types[vehicle_type]["count"] and (doubtful & suited).any():
+                doubtful &= ~(suited & reach(vehicle_type).possible)
     reasons = {n: _reason(problem, network, n, vehicles, with_detours) for n in numbers[doubtful].tolist()}
     return reasons, fleet_lacks(problem, network)

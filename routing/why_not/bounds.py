@@ -61,17 +61,23 @@ def _sums(network: Network, detours: Mask, length: Callable[..., Floats], stay: 
     return _ways(0.0, detours, step)
 
 
-def _arrivals(network: Network, kind: int, detours: Mask) -> Ways:
+def _arrivals(network: Network, vehicle_type: int, detours: Mask) -> Ways:
     numbers = np.arange(len(detours))
 
     def step(via: int, arrival: float) -> Floats:
         stop = network.stops[via]
         ready = arrival
         if via:
-            ready = departure(stop, network.service[kind, via], arrival) if in_time(stop, arrival) else inf
-        return np.where(in_order(network, via, numbers), ready + least_hours(network, kind, via, _ALL), inf)
+            ready = (
+                departure(stop, network.service[vehicle_type, via], arrival)
+                if in_time(stop, arrival)
+                else inf
+            )
+        return np.where(
+            in_order(network, via, numbers), ready + least_hours(network, vehicle_type, via, _ALL), inf
+        )
 
-    return _ways(network.kinds[kind]["start"], detours, step)
+    return _ways(network.fleet[vehicle_type]["start"], detours, step)
 
 
 def least_break_hours(vehicle: Any, driving: Floats) -> Floats:
@@ -80,34 +86,34 @@ def least_break_hours(vehicle: Any, driving: Floats) -> Floats:
     return np.asarray(np.maximum(stints - 1, 0) * vehicle["break_hours"])
 
 
-def holds(network: Network, kind: int) -> Mask:
+def holds(network: Network, vehicle_type: int) -> Mask:
     """Whether each stop's own goods fit."""
     stops = network.stops
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     heaviest = np.maximum(dropped(stops), taken(stops))
     return np.asarray(fits(vehicle, heaviest) & bulk_fits(vehicle, stops["pallets"], stops["volume"]))
 
 
-def possible_detours(network: Network, kind: int) -> Mask:
+def possible_detours(network: Network, vehicle_type: int) -> Mask:
     """The stops that may lie on a way. If no delivery fits, that is their fault, and not the pickups'."""
-    allowed = np.broadcast_to(serves(network.day, kind, _ALL), len(network.stops))
-    fitting = allowed & holds(network, kind)
+    allowed = np.broadcast_to(serves(network.day, vehicle_type, _ALL), len(network.stops))
+    fitting = allowed & holds(network, vehicle_type)
     return fitting if (fitting & ~network.stops["pickup"])[1:].any() else allowed
 
 
 class Reach(NamedTuple):
-    """How one kind of vehicle gets to each stop and back."""
+    """How one vehicle type gets to each stop and back."""
 
     possible: Mask  # whether no bound on its roads, hours or range rules the stop out
     ways: list[tuple[Ways, Ways]]  # out and home: the quickest, and then the best for other limits
 
 
-def reach_of(network: Network, kind: int, detours: Mask) -> Reach:
-    vehicle = network.kinds[kind]
-    service = network.service[kind]
+def reach_of(network: Network, vehicle_type: int, detours: Mask) -> Reach:
+    vehicle = network.fleet[vehicle_type]
+    service = network.service[vehicle_type]
     nothing = np.zeros(len(detours))
-    hours = partial(least_hours, network, kind)
-    arrivals = _arrivals(network, kind, detours)
+    hours = partial(least_hours, network, vehicle_type)
+    arrivals = _arrivals(network, vehicle_type, detours)
     home = _sums(network, detours, hours, service, out=False)
     ways = [(arrivals, home)]
 

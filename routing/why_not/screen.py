@@ -1,4 +1,4 @@
-"""A quick look at every place for every stop in a tour, to choose the few that are worth a trial."""
+"""A quick look at every place for every stop in a route, to choose the few that are worth a trial."""
 
 from typing import Any
 
@@ -6,21 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..methods.arcs import departure, dropped, in_order, latest_arrival, least_hours, taken
-from ..methods.network import Network, Tour
+from ..methods.network import Network, NumberedRoute
 from ..problem import Floats
 from .bounds import least_break_hours
 from .needs import DAY_H, LATER_START_WEIGHT, ORDER_WEIGHT
 
 
-def _gaps(network: Network, kind: int, path: NDArray[np.intp], hours: Floats) -> tuple[Floats, Floats]:
+def _gaps(
+    network: Network, vehicle_type: int, path: NDArray[np.intp], hours: Floats
+) -> tuple[Floats, Floats]:
     """For each arc, with no breaks: the earliest departure, and the latest arrival."""
     stops = network.stops[path]
-    service = network.service[kind, path]
+    service = network.service[vehicle_type, path]
     customers = range(1, len(path) - 1)
-    ready = [network.kinds[kind]["start"]]
+    ready = [network.fleet[vehicle_type]["start"]]
     for place in customers:
         ready.append(departure(stops[place], service[place], ready[-1] + hours[place - 1]))
-    due = [network.kinds[kind]["end"]]
+    due = [network.fleet[vehicle_type]["end"]]
     for place in reversed(customers):
         due.append(latest_arrival(stops[place], service[place], hours[place], due[-1]))
     return np.array(ready), np.array(due[::-1])
@@ -43,28 +45,33 @@ def _fullest(stops: Any, new: Any, field: str) -> Floats:
     return np.asarray(np.maximum(before + new_out, after + new_home))
 
 
-def screened(network: Network, tour: Tour, left: NDArray[np.intp]) -> tuple[Floats, Floats]:
+def screened(network: Network, numbered: NumberedRoute, left: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """By stop and place: the least that a trial's needs can weigh, and how far off it is.
 
     The weight is infinite where there is no road.
     """
-    kind = tour.kind
-    vehicle = network.kinds[kind]
-    path = np.array([0, *tour.stops, 0])
+    vehicle_type = numbered.vehicle_type
+    vehicle = network.fleet[vehicle_type]
+    path = np.array([0, *numbered.stops, 0])
     origins, ends, added = path[:-1], path[1:], left[:, None]
     new = network.stops[added]
-    service = network.service[kind, added]
-    there = least_hours(network, kind, origins, added)
-    onward = least_hours(network, kind, added, ends)
+    service = network.service[vehicle_type, added]
+    there = least_hours(network, vehicle_type, origins, added)
+    onward = least_hours(network, vehicle_type, added, ends)
     joined = np.isfinite(there + onward)
     there, onward = np.where(joined, [there, onward], 0)
-    hours = least_hours(network, kind, origins, ends) if tour.stops else np.zeros(1)
-    km = network.km[origins, ends] if tour.stops else np.zeros(1)
+    hours = least_hours(network, vehicle_type, origins, ends) if numbered.stops else np.zeros(1)
+    km = network.km[origins, ends] if numbered.stops else np.zeros(1)
     driving = hours.sum() - hours + there + onward
 
-    ready, due = _gaps(network, kind, path, hours)
+    ready, due = _gaps(network, vehicle_type, path, hours)
     arrival = ready + there
-    working = driving + least_break_hours(vehicle, driving) + network.service[kind, ends[:-1]].sum() + service
+    working = (
+        driving
+        + least_break_hours(vehicle, driving)
+        + network.service[vehicle_type, ends[:-1]].sum()
+        + service
+    )
     late = np.maximum(arrival - new["latest"], departure(new, service, arrival) + onward - due)
     late = np.maximum(late, working - min(vehicle["longest"], vehicle["end"] - vehicle["start"]))
     weight = np.where(late > 0, 1 if network.day and network.day.flexible else LATER_START_WEIGHT, 0.0)

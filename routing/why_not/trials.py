@@ -11,7 +11,7 @@ from coefficient_tables.errors import counted
 
 from ..evaluator.driving import drive
 from ..methods.arcs import least_hours
-from ..methods.network import Network, Tour
+from ..methods.network import Network, NumberedRoute
 from ..plans import Itinerary, Route, Timing
 from ..problem import TOLERANCE, Floats, Problem, start_text, time_text
 from .needs import LATER_START_WEIGHT, Need, limit_needs, order_needs, rounded_up, shift_needs, window_needs
@@ -32,29 +32,36 @@ class Trial(NamedTuple):
 
 
 def _without(network: Network, *limits: str) -> Network:
-    kinds = network.kinds.copy()
+    vehicle_types = network.fleet.copy()
     for limit in limits:
-        kinds[limit] = inf
-    return network._replace(kinds=kinds)
+        vehicle_types[limit] = inf
+    return network._replace(fleet=vehicle_types)
 
 
-def _timing(network: Network, tour: Tour, hours: Floats) -> Timing | None:
+def _timing(network: Network, numbered: NumberedRoute, hours: Floats) -> Timing | None:
     """The departure and the breaks that keep every time or, if none do, the windows."""
-    if network.day is None or not (network.day.flexible or network.kinds[tour.kind]["break_after"] < inf):
+    if network.day is None or not (
+        network.day.flexible or network.fleet[numbered.vehicle_type]["break_after"] < inf
+    ):
         return None
     from ..methods.speeds import best_speeds, timing_of
 
     network = _without(network, "most_driving")
-    if best_speeds(network, tour.kind, np.array([0, *tour.stops, 0], np.int64), 1, hours)[0] == inf:
+    if (
+        best_speeds(network, numbered.vehicle_type, np.array([0, *numbered.stops, 0], np.int64), 1, hours)[0]
+        == inf
+    ):
         network = _without(network, "longest", "end")
-    return timing_of(network, tour, hours)
+    return timing_of(network, numbered, hours)
 
 
-def _flexible_timing(network: Network, tour: Tour, hours: Floats, early: Itinerary) -> Timing | None:
+def _flexible_timing(
+    network: Network, numbered: NumberedRoute, hours: Floats, early: Itinerary
+) -> Timing | None:
     """As under `flexible_start`. A plain network would need another build of the kernels for that."""
     if network.day is not None:
         flexible = network._replace(day=network.day._replace(flexible=True))
-        return _timing(_without(flexible, "end"), tour, hours)
+        return _timing(_without(flexible, "end"), numbered, hours)
     waited = list(accumulate(leg.begin_h - leg.arrival_h for leg in early.legs))
     spare = [max(leg.stop.latest_h - leg.begin_h, 0) for leg in early.legs]
     return Timing(early.departure_h + min(waited[-1], *np.add(waited, spare)))
@@ -78,20 +85,24 @@ def _time_needs(problem: Problem, itinerary: Itinerary) -> list[Need]:
     return [*window_needs(problem, itinerary), *shift_needs(problem, itinerary)]
 
 
-def tried(problem: Problem, network: Network, vehicle: str, tour: Tour, *, alone: bool) -> Trial | None:
+def tried(
+    problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, *, alone: bool
+) -> Trial | None:
     """Whom the vehicle may serve is left to the caller. None if it cannot drive one of the roads."""
-    path = [0, *tour.stops, 0]
-    hours = least_hours(network, tour.kind, path[:-1], path[1:])
+    path = [0, *numbered.stops, 0]
+    hours = least_hours(network, numbered.vehicle_type, path[:-1], path[1:])
     if np.isinf(hours).any():
         return None
     km = problem.km[path[:-1], path[1:]]
     speeds_kmh = np.divide(km, hours, out=np.ones(len(km)), where=km > 0)
-    route = Route(vehicle, tuple(problem.stops[stop].id for stop in tour.stops), tuple(speeds_kmh.tolist()))
-    itinerary = drive(problem, route, _timing(network, tour, hours))
+    route = Route(
+        vehicle, tuple(problem.stops[stop].id for stop in numbered.stops), tuple(speeds_kmh.tolist())
+    )
+    itinerary = drive(problem, route, _timing(network, numbered, hours))
 
     of_time = _time_needs(problem, itinerary)
     if of_time and of_time[-1].column == "max_duration_h" and not problem.flexible_start:
-        later = drive(problem, route, _flexible_timing(network, tour, hours, itinerary))
+        later = drive(problem, route, _flexible_timing(network, numbered, hours, itinerary))
         others = [need for need in _time_needs(problem, later) if need.column != "max_duration_h"]
         needs_no_more = {need.remedy for need in others} <= {need.remedy for need in of_time}
         if needs_no_more and later.duration_h < itinerary.duration_h - TOLERANCE:

@@ -1,6 +1,6 @@
 """The arc model of Molina, Eguia and Racero, corrected and tightened, in python-mip.
 
-For each kind of vehicle, a binary says that it drives an arc at a level, and flows carry the load and
+For each vehicle type, a binary says that it drives an arc at a level, and flows carry the load and
 the time. HiGHS solves it. `docs/method.md` lists the departures from the paper.
 """
 
@@ -19,7 +19,7 @@ from coefficient_tables.errors import InputError, Note
 from ...problem import Floats
 from ..arcs import fits, heaviest_load, may_drive
 from ..counting import most_routes
-from ..network import Network, Tour
+from ..network import Network, NumberedRoute
 from ..runtime.budget import Budget, Outcome
 from ..runtime.helpers import in_helper
 from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
@@ -31,22 +31,22 @@ MOST_BINARIES = 300_000
 CUT_ROUNDS = 20
 
 
-def _forbid(layer: Layer, tour: Tour) -> None:
-    """Keep a kind from a tour: from its deliveries or its pickups in any order, if they are too heavy."""
+def _forbid(layer: Layer, route: NumberedRoute) -> None:
+    """Forbid a route to a vehicle type. If its deliveries or pickups are too heavy, that is in any order."""
     stops = layer.network.stops
     for pickup in (False, True):
-        group = [stop for stop in tour.stops if stops["pickup"][stop] == pickup]
+        group = [stop for stop in route.stops if stops["pickup"][stop] == pickup]
         if not fits(layer.vehicle, heaviest_load(stops[group])):
             within = [leg.used for leg in layer.legs if leg.origin in group and leg.end in group]
             layer.model.add_constr(xsum(within) <= len(group) - 2)
             return
-    arcs = set(pairwise([0, *tour.stops, 0]))
+    arcs = set(pairwise([0, *route.stops, 0]))
     driven = [leg.used for leg in layer.legs if (leg.origin, leg.end) in arcs]
     layer.model.add_constr(xsum(driven) <= len(arcs) - 1)
 
 
 def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[float, Floats]:
-    """Add cuts until the relaxation breaks none. Returns its value, and its routes by kind and in all."""
+    """Add cuts until the relaxation breaks none. Returns its value, and its routes by type and in all."""
     bound = -inf
     used = np.zeros(len(layers))
     for _ in range(CUT_ROUNDS):
@@ -64,44 +64,44 @@ def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[fl
     return bound, np.r_[used, used.sum()]
 
 
-def _traced(driven: list[tuple[int, Leg]]) -> list[Tour]:
+def _traced(driven: list[tuple[int, Leg]]) -> list[NumberedRoute]:
     following = {leg.origin: leg.end for _, leg in driven}
-    tours = []
-    for kind, first in driven:
+    routes = []
+    for vehicle_type, first in driven:
         if first.origin == 0:
             stops = [first.end]
             while following[stops[-1]]:
                 stops.append(following[stops[-1]])
-            tours.append(Tour(kind, tuple(stops)))
-    return tours
+            routes.append(NumberedRoute(vehicle_type, tuple(stops)))
+    return routes
 
 
-def _tours(
-    network: Network, forbidden: list[Tour], cutoff: float, deadline: float
-) -> tuple[list[Tour], float]:
+def _routes(
+    network: Network, forbidden: list[NumberedRoute], cutoff: float, deadline: float
+) -> tuple[list[NumberedRoute], float]:
     """The best plan found that costs under `cutoff`, if any, and the bound.
 
     A fraction of a vehicle would leave a wide gap, so the problem is first split by their numbers.
     """
     model = new_model(HIGHS)
-    layers = [Layer(model, network, kind) for kind in range(len(network.kinds))]
+    layers = [Layer(model, network, vehicle_type) for vehicle_type in range(len(network.fleet))]
     for stop in range(1, len(network.stops)):
         arrivals = [leg.used for layer in layers for leg in layer.into[stop]]
         if not arrivals:
             return [], inf
         model.add_constr(xsum(arrivals) == 1)
-    for tour in forbidden:
-        _forbid(layers[tour.kind], tour)
-    routes = [*(layer.routes for layer in layers), model.add_var(var_type=mip.INTEGER)]
-    model.add_constr(xsum(routes[:-1]) == routes[-1])
+    for route in forbidden:
+        _forbid(layers[route.vehicle_type], route)
+    counted = [*(layer.routes for layer in layers), model.add_var(var_type=mip.INTEGER)]
+    model.add_constr(xsum(counted[:-1]) == counted[-1])
     model.objective += xsum(layer.cost for layer in layers)
-    legs = [(layer.kind, leg) for layer in layers for leg in layer.legs]
-    tours: list[Tour] = []
+    legs = [(layer.vehicle_type, leg) for layer in layers for leg in layer.legs]
+    routes: list[NumberedRoute] = []
     settled = inf
     parts = [(-inf, False, Counts.of(network).at_most(most_routes(network, cutoff)))]
     while parts and parts[0][0] < cutoff and time.time() < deadline:
         bound, is_relaxed, counts = heapq.heappop(parts)
-        for number, least, most in zip(routes, *counts, strict=True):
+        for number, least, most in zip(counted, *counts, strict=True):
             number.lb = least
             number.ub = most
         if not is_relaxed:
@@ -114,38 +114,38 @@ def _tours(
         chosen, found = solve_integer(model, [leg.used for _, leg in legs], deadline)
         settled = min(settled, max(bound, found))
         if chosen is not None and model.objective_value < cutoff:
-            tours = _traced([legs[n] for n in chosen])
+            routes = _traced([legs[n] for n in chosen])
             cutoff = model.objective_value
-    return tours, min(settled, cutoff, *(bound for bound, *_ in parts))
+    return routes, min(settled, cutoff, *(bound for bound, *_ in parts))
 
 
 def check_takes(network: Network) -> None:
     """Refuse a problem that has breaks, or is too large."""
-    if (network.kinds["break_after"] < inf).any():
+    if (network.fleet["break_after"] < inf).any():
         text = (
             "the method milp does not know breaks (break_after_h, or driver_rules); "
             "use the method auto, exact or search"
         )
         raise InputError(Note(text, "rule_not_in_method"))
-    binaries = len(network.kinds) * len(network.stops) ** 2 * len(network.pace)
+    binaries = len(network.fleet) * len(network.stops) ** 2 * len(network.pace)
     limits.check("--method milp", binaries, MOST_BINARIES, "binaries", "use --method exact or search")
 
 
 def solve(network: Network, budget: Budget, best: Outcome) -> Outcome:
     """The optimum or, if the time runs out, the best plan with a valid bound. `best` gives the cutoff.
 
-    The solver's tolerance is wider than ours. A tour that it lets pass by a hair is forbidden, and
+    The solver's tolerance is wider than ours. A route that it lets pass by a hair is forbidden, and
     the model is solved again.
     """
     from ..speeds import speeds_of  # the helper needs this module, but not numba
 
-    forbidden: list[Tour] = []
+    forbidden: list[NumberedRoute] = []
     while True:
-        tours, bound = in_helper(budget, _tours, network, forbidden, best.cutoff) or ([], -inf)
-        costs = [speeds_of(network, tour)[0] if may_drive(network, tour) else inf for tour in tours]
-        if tours and inf not in costs:
-            return best.better(Outcome(tours, 0, sum(costs), bound))
+        routes, bound = in_helper(budget, _routes, network, forbidden, best.cutoff) or ([], -inf)
+        costs = [speeds_of(network, route)[0] if may_drive(network, route) else inf for route in routes]
+        if routes and inf not in costs:
+            return best.better(Outcome(routes, 0, sum(costs), bound))
         best = best._replace(bound=max(best.bound, bound))
-        if not tours:
+        if not routes:
             return best
-        forbidden += [tour for tour, cost in zip(tours, costs, strict=True) if cost == inf]
+        forbidden += [route for route, cost in zip(routes, costs, strict=True) if cost == inf]

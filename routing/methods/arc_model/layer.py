@@ -1,6 +1,6 @@
-"""The arcs of one kind of vehicle, with their speeds, loads and times.
+"""The arcs of one vehicle type, with their speeds, loads and times.
 
-Loads and times ride on the arcs, so all the vehicles of a kind share one layer, and none has a copy.
+Loads and times ride on the arcs, so all the vehicles of a vehicle type share one layer, and none has a copy.
 """
 
 from collections.abc import Sequence
@@ -45,11 +45,11 @@ class Leg(NamedTuple):
 class Layer:
     """Its legs are added to the model, with every rule that holds within a route."""
 
-    def __init__(self, model: mip.Model, network: Network, kind: int) -> None:
+    def __init__(self, model: mip.Model, network: Network, vehicle_type: int) -> None:
         self.model = model
         self.network = network
-        self.kind = kind
-        self.vehicle = network.kinds[kind]
+        self.vehicle_type = vehicle_type
+        self.vehicle = network.fleet[vehicle_type]
         self.legs = self._add_legs()
         stops = range(len(network.stops))
         self.into = [[leg for leg in self.legs if leg.end == stop] for stop in stops]
@@ -70,16 +70,16 @@ class Layer:
 
     def _add_legs(self) -> list[Leg]:
         network = self.network
-        service = network.service[self.kind]
+        service = network.service[self.vehicle_type]
         origins, ends = np.indices(network.km.shape)
-        hours = least_hours(network, self.kind, origins, ends)
+        hours = least_hours(network, self.vehicle_type, origins, ends)
         hours = np.where(may_follow(network, origins, ends), hours, inf)
-        ready, closes = windows(network, self.kind, hours)
+        ready, closes = windows(network, self.vehicle_type, hours)
         last_departure = closes + service
-        last_departure[0] = last_start(network, self.kind)
+        last_departure[0] = last_start(network, self.vehicle_type)
         legs = []
         for origin, end in permutations(range(len(service)), 2):
-            loads = load_range(network, self.kind, origin, end)
+            loads = load_range(network, self.vehicle_type, origin, end)
             spare = closes[end] - ready[origin]
             if loads is None or hours[origin, end] > spare or ready[origin] > last_departure[origin]:
                 continue
@@ -104,7 +104,7 @@ class Layer:
         speeds = []
         load = least * used
         hours = xsum([])
-        for drive in drives(self.network, self.kind, origin, end, loads):
+        for drive in drives(self.network, self.vehicle_type, origin, end, loads):
             if drive.hours > spare:
                 continue
             driven = model.add_var(var_type=mip.BINARY, obj=driving_cost(arc, rate_per_km(drive, least)))
@@ -128,7 +128,7 @@ class Layer:
         loaded = xsum(leg.load for leg in out_of) - xsum(leg.load for leg in into)
         self._require(loaded == load_change(self.network.stops[stop]) * visits)
         stay = xsum(leg.leaves for leg in out_of) - xsum(leg.leaves + leg.hours for leg in into)
-        self._require(stay >= self.network.service[self.kind, stop] * visits)
+        self._require(stay >= self.network.service[self.vehicle_type, stop] * visits)
 
     def _running_sum(self, gains: Sequence[Any], limit: float) -> list[tuple[Leg, Any]]:
         """Add up each leg's gain along a route, to at most `limit`. Returns the last legs, with the sums."""
@@ -156,7 +156,7 @@ class Layer:
         network = self.network
         stops = network.stops
         vehicle = self.vehicle
-        if network.service[self.kind, 1:].min() < BRIEF_HOURS:  # time alone may not rule out a cycle
+        if network.service[self.vehicle_type, 1:].min() < BRIEF_HOURS:  # time alone may not rule out a cycle
             self._sum_of_stops(np.ones(len(stops)), len(stops))
         if vehicle["range"] < inf:
             km = [network.km[leg.origin, leg.end] * leg.used for leg in self.legs]
@@ -168,9 +168,9 @@ class Layer:
                 if amounts.sum() > vehicle[measure]:
                     self._sum_of_stops(amounts, vehicle[measure])
         if has_collections(network.day):  # a vehicle comes back with all that it took, and no more
-            for leg, collected in self._sum_of_stops(taken(stops), most_on_board(network)[self.kind]):
+            for leg, collected in self._sum_of_stops(taken(stops), most_on_board(network)[self.vehicle_type]):
                 self._require(leg.load == collected)
         if vehicle["longest"] < inf:
             starts = [0 * leg.used if leg.origin else leg.leaves for leg in self.legs]
-            for leg, start in self._running_sum(starts, last_start(network, self.kind)):
+            for leg, start in self._running_sum(starts, last_start(network, self.vehicle_type)):
                 self._require(leg.leaves + leg.hours - start <= vehicle["longest"] * leg.used)

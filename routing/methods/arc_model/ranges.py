@@ -26,23 +26,25 @@ from ..network import Network
 ROUNDING_HOURS = 1e-9
 
 
-def drives(network: Network, kind: int, origin: int, end: int, loads: tuple[float, float]) -> list[Drive]:
+def drives(
+    network: Network, vehicle_type: int, origin: int, end: int, loads: tuple[float, float]
+) -> list[Drive]:
     """The speeds that are allowed, less any for which a faster one is as cheap at every load."""
     arc = arc_between(network, origin, end)
     kept: list[Drive] = []
     for level in range(fastest_level(arc), -1, -1):
-        drive = at_level(network, kind, arc, level)
+        drive = at_level(network, vehicle_type, arc, level)
         beaten = (all(rate_per_km(old, load) <= rate_per_km(drive, load) for load in loads) for old in kept)
         if drive.per_km < inf and not any(beaten):
             kept.append(drive)
     return kept if arc.km > 0 else kept[:1]
 
 
-def load_range(network: Network, kind: int, origin: int, end: int) -> tuple[float, float] | None:
-    """The least and the most that an arc can carry; None if the kind cannot take both its stops."""
-    if not all(serves(network.day, kind, stop) for stop in (origin, end) if stop):
+def load_range(network: Network, vehicle_type: int, origin: int, end: int) -> tuple[float, float] | None:
+    """The least and the most that an arc can carry; None if the vehicle type cannot take both its stops."""
+    if not all(serves(network.day, vehicle_type, stop) for stop in (origin, end) if stop):
         return None
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     stops = network.stops
     both = stops[[origin, end]]
     first, second = both
@@ -60,22 +62,26 @@ def load_range(network: Network, kind: int, origin: int, end: int) -> tuple[floa
     return 0.0, 0.0
 
 
-def _all_open(network: Network, kind: int) -> float:
-    return float(max(network.kinds[kind]["start"], network.stops["earliest"].max()))
+def _all_open(network: Network, vehicle_type: int) -> float:
+    return float(max(network.fleet[vehicle_type]["start"], network.stops["earliest"].max()))
 
 
-def last_start(network: Network, kind: int) -> float:
+def last_start(network: Network, vehicle_type: int) -> float:
     """Nothing is gained by leaving after the last window opens."""
-    return _all_open(network, kind) if is_flexible(network.day) else float(network.kinds[kind]["start"])
+    return (
+        _all_open(network, vehicle_type)
+        if is_flexible(network.day)
+        else float(network.fleet[vehicle_type]["start"])
+    )
 
 
-def windows(network: Network, kind: int, hours: Floats) -> tuple[Floats, Floats]:
+def windows(network: Network, vehicle_type: int, hours: Floats) -> tuple[Floats, Floats]:
     """By stop, the first departure and the last arrival of any route. `hours` are those at top speed."""
     stops = network.stops
-    vehicle = network.kinds[kind]
-    service = network.service[kind]
-    longest_route = _all_open(network, kind) + service.sum() + len(stops) * longest_hours(network)
-    last_return = min(vehicle["end"], longest_route, _all_open(network, kind) + vehicle["longest"])
+    vehicle = network.fleet[vehicle_type]
+    service = network.service[vehicle_type]
+    longest_route = _all_open(network, vehicle_type) + service.sum() + len(stops) * longest_hours(network)
+    last_return = min(vehicle["end"], longest_route, _all_open(network, vehicle_type) + vehicle["longest"])
     ready = np.r_[vehicle["start"], np.full(len(stops) - 1, inf)]
     closes = np.r_[last_return + ROUNDING_HOURS, np.full(len(stops) - 1, -inf)]
     for _ in stops:  # as Bellman and Ford find shortest paths

@@ -1,6 +1,6 @@
 """Inequalities against subtours, added where the linear relaxation breaks them.
 
-A kind of vehicle enters any set of stops at least as often as it visits one of them. The flows of
+A vehicle type enters any set of stops at least as often as it visits one of them. The flows of
 time and load rule out subtours too, but leave fractions of them, and so a far lower bound.
 """
 

@@ -28,7 +28,7 @@ from .pricing import Exhausted, RouteFinder
 MOST_STOPS = 62  # a label's stops are the bits of one integer
 ROUGH = Resolution(remembered=2, cells=800)
 FINE = Resolution(remembered=6, cells=4096)
-KINDS_AT_FULL_RESOLUTION = 3
+TYPES_AT_FULL_RESOLUTION = 3
 BEAMS = (400, 4_000)  # with rough completion bounds, and with fine ones
 EASED_BEAMS = (200, 2_000)
 WIDEST_BEAM = 50_000
@@ -93,13 +93,16 @@ class _Proof:
     def _finders(
         self, stage: Stage, counts: Counts, duals: Duals, resolution: Resolution
     ) -> list[RouteFinder]:
-        kinds = [kind for kind, most in enumerate(counts.most[:-1]) if most]
-        halvings = ((len(kinds) - 1) // KINDS_AT_FULL_RESOLUTION).bit_length()  # to keep the tables' memory
+        vehicle_types = [vehicle_type for vehicle_type, most in enumerate(counts.most[:-1]) if most]
+        halvings = (
+            (len(vehicle_types) - 1) // TYPES_AT_FULL_RESOLUTION
+        ).bit_length()  # to keep the tables' memory
         if halvings > FINE.remembered:
             raise Exhausted
         resolution = resolution._replace(remembered=min(resolution.remembered, FINE.remembered - halvings))
         return [
-            RouteFinder(stage.network, kind, duals, resolution, self.budget, stage.recalls) for kind in kinds
+            RouteFinder(stage.network, vehicle_type, duals, resolution, self.budget, stage.recalls)
+            for vehicle_type in vehicle_types
         ]
 
     def _may_split(self, counts: Counts, duals: Duals) -> bool:
@@ -120,9 +123,9 @@ class _Proof:
             allowed = max(precision * abs(duals.value), 0.999 * (duals.value - self.target))
             ceiling = -max(_tolerance(duals), allowed / most)
             found, new = _columns(stage, finders, ceiling, 0)
-            least = np.full(len(self.network.kinds), ceiling)
-            for tour, cost in found:
-                least[tour.kind] = min(least[tour.kind], duals.reduced(tour, cost))
+            least = np.full(len(self.network.fleet), ceiling)
+            for route, cost in found:
+                least[route.vehicle_type] = min(least[route.vehicle_type], duals.reduced(route, cost))
             saving = -float(np.sort(least.repeat(counts.most[:-1]))[:most].sum())
             self.bound = max(self.bound, duals.value - saving)
             if new or self.bound >= self.target or self._may_split(counts, duals):

@@ -64,10 +64,10 @@ def nearest(network: Network, count: int) -> Any:
     return np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :count])
 
 
-def empty_bounds(network: Network, kind: int, resolution: Resolution) -> Bounds:
+def empty_bounds(network: Network, vehicle_type: int, resolution: Resolution) -> Bounds:
     """The steps of load and time, and a table for `fill_layer` to fill."""
     stops = network.stops
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     times = np.r_[stops["latest"], vehicle["end"]] - vehicle["start"]
     span = times.max(initial=0, where=np.isfinite(times))
     capacity = min(vehicle["capacity"], heaviest_load(stops))
@@ -87,7 +87,7 @@ def empty_bounds(network: Network, kind: int, resolution: Resolution) -> Bounds:
         weight=(stops["load"] / tonnes + 1e-9).astype(np.int64),
         tonnes=float(tonnes),
         hours=float(span / (time_steps - 2) * (1 + 1e-9)) if span else 1.0,
-        least_carry=float(min(network.per_tkm[kind].min(), 0) * longest),
+        least_carry=float(min(network.per_tkm[vehicle_type].min(), 0) * longest),
     )
 
 
@@ -123,14 +123,21 @@ def _lower(row: Any, source: Any, cost: Any) -> None:
 
 @lean
 def _relax(
-    network: Network, kind: int, bounds: Bounds, duals: Floats, hourly: int, stop: int, load: int, again: bool
+    network: Network,
+    vehicle_type: int,
+    bounds: Bounds,
+    duals: Floats,
+    hourly: int,
+    stop: int,
+    load: int,
+    again: bool,
 ) -> None:
     """Work out a stop's bounds at one load, from those of the stops that can come before it.
 
     A start that suits one memory suits each part of it. So an arc is tried only with the memories that
     hold all the stops which its origin forgets, and the other memories take their bounds from those.
     """
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     here = network.stops[stop]
     table = bounds.table[hourly]
     steps = table.shape[3]
@@ -151,14 +158,14 @@ def _relax(
         else:
             least_load, most_load = 0.0, vehicle.capacity if has_collections(network.day) else 0.0
         arc = arc_between(network, origin, stop)
-        service = network.service[kind, origin]
+        service = network.service[vehicle_type, origin]
         fixed = per_hour * service - duals[origin]
         if before.pickup:
             fixed += bounds.least_carry * before.load
         forgotten = memory_of(bounds, stop, ~_remembered(bounds, origin, -1))
         cheapest = np.inf
         for level in range(fastest_level(arc), -1, -1):
-            drive = at_level(network, kind, arc, level)
+            drive = at_level(network, vehicle_type, arc, level)
             rate = rate_per_km(drive, least_load if drive.per_tkm > 0 else most_load)
             driving = driving_cost(arc, rate) + per_hour * drive.hours
             if rate == np.inf or driving >= cheapest:
@@ -190,7 +197,7 @@ def _relax(
 
 @entry
 def fill_layer(
-    network: Network, kind: int, bounds: Bounds, duals: Floats, hourly: int, pickups: bool, load: int
+    network: Network, vehicle_type: int, bounds: Bounds, duals: Floats, hourly: int, pickups: bool, load: int
 ) -> None:
     """Stops whose load rounds to nothing lead to the same layer, which is then relaxed again for each."""
     light = 0
@@ -201,5 +208,5 @@ def fill_layer(
         heaviest = 0 if 0 < sweep < light else load
         for stop in range(1, len(network.stops)):
             in_layer = network.stops[stop].pickup == pickups and bounds.weight[stop] <= heaviest
-            if in_layer and serves(network.day, kind, stop):
-                _relax(network, kind, bounds, duals, hourly, stop, load, sweep > 0)
+            if in_layer and serves(network.day, vehicle_type, stop):
+                _relax(network, vehicle_type, bounds, duals, hourly, stop, load, sweep > 0)

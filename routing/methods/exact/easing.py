@@ -25,17 +25,17 @@ def _by_tightest_measure(network: Network) -> Network:
     Each unit then costs as if it weighed what the lightest does.
     """
     stops = network.stops.copy()
-    kinds = network.kinds.copy()
+    vehicle_types = network.fleet.copy()
     limits = {"load": "capacity", "pallets": "pallets", "volume": "volume"}
-    measure = max(limits, key=lambda name: np.mean(stops[name].sum() / kinds[limits[name]]))
+    measure = max(limits, key=lambda name: np.mean(stops[name].sum() / vehicle_types[limits[name]]))
     if measure == "load":
         return network
     counted = stops[stops[measure] > 0]
     lightest = (counted["load"] / counted[measure]).min()
     stops["load"], stops[measure] = network.stops[measure], network.stops["load"]
-    kinds["capacity"] = np.minimum(network.kinds[measure], stops["load"].sum() + 1)
-    kinds[measure] = network.kinds["capacity"]
-    return network._replace(stops=stops, kinds=kinds, per_tkm=network.per_tkm * lightest)
+    vehicle_types["capacity"] = np.minimum(network.fleet[measure], stops["load"].sum() + 1)
+    vehicle_types[measure] = network.fleet["capacity"]
+    return network._replace(stops=stops, fleet=vehicle_types, per_tkm=network.per_tkm * lightest)
 
 
 def eased(network: Network) -> Network:
@@ -46,11 +46,11 @@ def eased(network: Network) -> Network:
     day = network.day
     stops = network.stops.copy()
     stops["collects"] = 0
-    kinds = network.kinds.copy()
-    kinds["break_after"] = np.inf
+    vehicle_types = network.fleet.copy()
+    vehicle_types["break_after"] = np.inf
     # Nothing is gained by leaving after the last window opens.
-    last_start = np.maximum(kinds["start"], stops["earliest"].max())
-    kinds["end"] = np.minimum(kinds["end"], last_start + kinds["longest"])
-    network = _by_tightest_measure(network._replace(stops=stops, kinds=kinds))
+    last_start = np.maximum(vehicle_types["start"], stops["earliest"].max())
+    vehicle_types["end"] = np.minimum(vehicle_types["end"], last_start + vehicle_types["longest"])
+    network = _by_tightest_measure(network._replace(stops=stops, fleet=vehicle_types))
     between = between_levels(network.pace, network.per_km, network.per_tkm)
     return network._replace(day=day._replace(between=between, collects=False))

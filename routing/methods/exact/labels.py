@@ -54,8 +54,8 @@ NO_ROOM = -1
 
 
 class Pricing(NamedTuple):
-    kind: int
-    duals: Floats  # the depot's is that of the kind, less the cost per route
+    vehicle_type: int
+    duals: Floats  # the depot's is that of the vehicle type, less the cost per route
     ceiling: float  # on the reduced cost
     slack: float  # for rounding in the bounds
     beam: int  # 0 for all labels; else about how many are wanted
@@ -76,15 +76,15 @@ def _candidates(
 ) -> int:
     """Put `stop` before each label of a group, at each speed. Returns how many may lead to a route."""
     day = network.day
-    kind = pricing.kind
-    vehicle = network.kinds[kind]
+    vehicle_type = pricing.vehicle_type
+    vehicle = network.fleet[vehicle_type]
     here = network.stops[stop]
-    service = network.service[kind, stop]
+    service = network.service[vehicle_type, stop]
     opens = max(here.earliest, vehicle.start)
     visited = memory = 0
     gains_load = here.pickup or has_collections(day)  # whether earlier stops may still load these arcs
     count = 0
-    for parent in range(len(group) if serves(day, kind, stop) else 0):
+    for parent in range(len(group) if serves(day, vehicle_type, stop) else 0):
         label = group[parent]
         if label.visited >> stop & 1:
             continue
@@ -103,7 +103,7 @@ def _candidates(
         tail = tail_of(day, label)
         cheapest = np.inf
         for level in range(fastest_level(arc), -1, -1):
-            drive = at_level(network, kind, arc, level)
+            drive = at_level(network, vehicle_type, arc, level)
             rate = rate_per_km(drive, carried)
             if rate == np.inf or (rate >= cheapest and not gains_load):
                 continue
@@ -196,7 +196,7 @@ def extend(
     A group has the same stops. Labels that forget are all one group, as far as a call goes.
     Returns where to go on, and how many labels are in `out`; `NO_ROOM` if one group is too large.
     """
-    vehicle = network.kinds[pricing.kind]
+    vehicle = network.fleet[pricing.vehicle_type]
     made = 0
     began = first
     while first < len(labels) and first - began < LABELS_A_CALL and made < (pricing.beam or len(out) // 2):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network import Network, Tour
+from ..network import Network, NumberedRoute
 from ..partition import Duals
 from ..runtime.budget import Budget
 from .bounds import Resolution, empty_bounds, fill_layer, nearest
@@ -27,7 +27,7 @@ def _joined(parts: list[Any]) -> Any:
 
 
 class RouteFinder:
-    """For one kind of vehicle under one set of duals.
+    """For one vehicle type under one set of duals.
 
     With `recalls`, labels remember only so many neighbours of each stop. A route may then come to a
     stop twice, and not all are found; but the best is as good as any true one.
@@ -36,29 +36,31 @@ class RouteFinder:
     def __init__(
         self,
         network: Network,
-        kind: int,
+        vehicle_type: int,
         duals: Duals,
         resolution: Resolution,
         budget: Budget,
         recalls: int | None = None,
     ) -> None:
         self.network = network
-        self.kind = kind
+        self.vehicle_type = vehicle_type
         self.duals = duals
         self.budget = budget
-        self.prices = np.r_[duals.kinds[kind] - network.kinds[kind]["per_route"], duals.stops[1:]]
+        self.prices = np.r_[
+            duals.vehicle_types[vehicle_type] - network.fleet[vehicle_type]["per_route"], duals.stops[1:]
+        ]
         self.forgets = recalls is not None
         self.recalled = np.full(len(network.stops), -1, np.int64)
         if recalls is not None:
             self.recalled = (1 << nearest(network, recalls).astype(np.int64)).sum(axis=1)
-        self.bounds = empty_bounds(network, kind, resolution)
+        self.bounds = empty_bounds(network, vehicle_type, resolution)
         table = self.bounds.table
         table[:, 0] = 0  # nothing comes before the depot
         table[:, 1:] = np.inf
         heaviest_first = range(table.shape[3] - 1, -1, -1)
         for hourly, pickups, load in product(range(len(table)), (False, True), heaviest_first):
             self._check()
-            fill_layer(network, kind, self.bounds, self.prices, hourly, pickups, load)
+            fill_layer(network, vehicle_type, self.bounds, self.prices, hourly, pickups, load)
 
     def _check(self, room: bool = True) -> None:
         if not room or not self.budget.left:
@@ -82,15 +84,19 @@ class RouteFinder:
                 pricing = pricing._replace(beam_ceiling=float(parts[0]["promise"].max()))
         return _joined(parts), _joined(whole)
 
-    def routes(self, ceiling: float, beam: int = 0, best: int | None = None) -> list[tuple[Tour, float]]:
+    def routes(
+        self, ceiling: float, beam: int = 0, best: int | None = None
+    ) -> list[tuple[NumberedRoute, float]]:
         """All with their costs, or the `best` few. With a `beam`, so many labels of each length go on."""
         label = LABEL if self.network.day is None else DAY_LABEL
         labels = np.zeros(1, label)  # the return to the depot
-        labels["due"] = self.network.kinds[self.kind]["end"]
-        labels["waits_until"] = self.network.kinds[self.kind]["start"]
+        labels["due"] = self.network.fleet[self.vehicle_type]["end"]
+        labels["waits_until"] = self.network.fleet[self.vehicle_type]["start"]
         slack = float(ROUNDING * np.abs(self.prices).sum())
         ceiling = float(ceiling)
-        pricing = Pricing(self.kind, self.prices, ceiling, slack, beam, ceiling, self.forgets, self.recalled)
+        pricing = Pricing(
+            self.vehicle_type, self.prices, ceiling, slack, beam, ceiling, self.forgets, self.recalled
+        )
         room = min(SCRATCH_PER_BEAM * beam, SCRATCH) or SCRATCH
         scratch = Scratch(np.empty(room, label), np.empty(room), np.empty(room, np.int64))
         out = np.empty(2 * room, label)
@@ -108,9 +114,9 @@ class RouteFinder:
         for length, whole in enumerate(by_length):
             found += self._traced(whole[whole["cost"] <= dearest], history[: length + 1])
         found.sort(key=lambda route: route[1])
-        return [(tour, reduced - self.duals.reduced(tour, 0.0)) for tour, reduced in found[:best]]
+        return [(route, reduced - self.duals.reduced(route, 0.0)) for route, reduced in found[:best]]
 
-    def _traced(self, whole: Any, history: list[tuple[Any, Any]]) -> list[tuple[Tour, float]]:
+    def _traced(self, whole: Any, history: list[tuple[Any, Any]]) -> list[tuple[NumberedRoute, float]]:
         """The routes of some whole labels, with their reduced costs."""
         places = whole["parent"]
         columns = []
@@ -118,6 +124,6 @@ class RouteFinder:
             columns.append(stops[places].tolist())
             places = parents[places]
         return [
-            (Tour(self.kind, stops), cost)
+            (NumberedRoute(self.vehicle_type, stops), cost)
             for stops, cost in zip(zip(*columns, strict=True), whole["cost"].tolist(), strict=True)
         ]

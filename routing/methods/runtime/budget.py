@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import Note
 
-from ..network import Tour
+from ..network import NumberedRoute
 
 GAP = 1e-6  # the relative gap at which a plan is called optimal
 QUIET_SECONDS = 2.0
@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 
 class Outcome(NamedTuple):
-    tours: list[Tour]
+    routes: list[NumberedRoute]
     unserved: int
     cost: float
     bound: float = -inf  # infinite if no plan exists

@@ -10,7 +10,7 @@ from math import ceil, inf
 import numpy as np
 
 from ..arcs import fits, heaviest_load, may_drive
-from ..network import Network, Tour
+from ..network import Network, NumberedRoute
 from ..partition import Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
 from ..set_model import Counts
@@ -19,34 +19,34 @@ from .chain import Chain, shared_tables
 from .schedule import MEETINGS, POOL_SIZE, Run
 
 MOST_COLUMNS = 2_000
-OTHER_KINDS = 3
+OTHER_TYPES = 3
 PARTITION_SHARE = 0.06  # of the time, at each meeting
 PARTITION_NODES = 300
 PLAN_LABELS = 50  # at a stop, when a chain's best plan gets its speeds
 
 
 def _at_best_speeds(network: Network, outcome: Outcome, pool: Pool) -> Outcome:
-    costs = [speeds_of(network, tour, PLAN_LABELS)[0] for tour in outcome.tours]
-    for tour, cost in zip(outcome.tours, costs, strict=True):
-        pool.add(tour, cost)
+    costs = [speeds_of(network, route, PLAN_LABELS)[0] for route in outcome.routes]
+    for route, cost in zip(outcome.routes, costs, strict=True):
+        pool.add(route, cost)
     return outcome._replace(cost=sum(costs))
 
 
-def _with_other_kinds(
-    network: Network, routes: list[tuple[Tour, float]], budget: Budget
-) -> list[tuple[Tour, float]]:
-    """Each route also with the few smallest kinds that hold it."""
+def _with_other_types(
+    network: Network, routes: list[tuple[NumberedRoute, float]], budget: Budget
+) -> list[tuple[NumberedRoute, float]]:
+    """Each route also with the few smallest vehicle types that hold it."""
     pool = Pool()
-    smallest_first = np.argsort(network.kinds["capacity"], kind="stable")
-    for tour, cost in routes:
-        pool.add(tour, cost)
-        load = heaviest_load(network.stops[list(tour.stops)])
-        holding = smallest_first[fits(network.kinds, load)[smallest_first]]
-        others = (Tour(kind, tour.stops) for kind in holding.tolist())
+    smallest_first = np.argsort(network.fleet["capacity"], kind="stable")
+    for route, cost in routes:
+        pool.add(route, cost)
+        load = heaviest_load(network.stops[list(route.stops)])
+        holding = smallest_first[fits(network.fleet, load)[smallest_first]]
+        others = (NumberedRoute(vehicle_type, route.stops) for vehicle_type in holding.tolist())
         if network.day is not None:
             others = (other for other in others if may_drive(network, other))
-        for other in islice(others, OTHER_KINDS):
-            if other.kind != tour.kind and budget.left:
+        for other in islice(others, OTHER_TYPES):
+            if other.vehicle_type != route.vehicle_type and budget.left:
                 pool.add(other, speeds_of(network, other, most_labels=1)[0])
     return list(pool.values())
 
@@ -54,7 +54,7 @@ def _with_other_kinds(
 def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Outcome:
     """A complete plan, bettered from pooled routes. The relaxation picks those for the integer model."""
     routes = list(pool.values())[-POOL_SIZE:]
-    routes += [(tour, speeds_of(network, tour, PLAN_LABELS)[0]) for tour in best.tours]
+    routes += [(route, speeds_of(network, route, PLAN_LABELS)[0]) for route in best.routes]
     with relaxation(len(network.stops) - 1, Counts.of(network), cost_ceiling(network), budget) as relaxed:
         relaxed.add(routes)
         duals = relaxed.duals(budget)
@@ -62,16 +62,16 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
         return best
     room = best.cost - duals.value
 
-    def promising(routes: list[tuple[Tour, float]]) -> list[tuple[Tour, float]]:
+    def promising(routes: list[tuple[NumberedRoute, float]]) -> list[tuple[NumberedRoute, float]]:
         reduced = [duals.reduced(*route) for route in routes]
         return [routes[n] for n in np.argsort(reduced, kind="stable")[:MOST_COLUMNS] if reduced[n] < room]
 
     routes = promising(routes)
-    if len(network.kinds) > 1:
-        routes = promising(_with_other_kinds(network, routes, budget))
+    if len(network.fleet) > 1:
+        routes = promising(_with_other_types(network, routes, budget))
     counts = Counts.of(network)
     # A fraction of a vehicle would leave the bound too weak to prune by.
-    counts = counts._replace(least=(*counts.least[:-1], min(len(best.tours), ceil(duals.used[-1] - 1e-3))))
+    counts = counts._replace(least=(*counts.least[:-1], min(len(best.routes), ceil(duals.used[-1] - 1e-3))))
     cutoff = best.cost - 1e-7 * abs(best.cost)
     found = choose(len(network.stops) - 1, counts, routes, budget, cutoff, PARTITION_NODES)
     return best.better(found._replace(bound=-inf))
@@ -92,7 +92,7 @@ def search(
     seconds = budget.left
     start = None
     runs = [
-        Run(Chain(network, tables, chain_seed), best.tours, budget, iterations)
+        Run(Chain(network, tables, chain_seed), best.routes, budget, iterations)
         for chain_seed in np.random.SeedSequence(seed).spawn(threads)
     ]
     runs[0].reports = True

@@ -16,23 +16,23 @@ from ..network import Network
 from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds
 from .estimates import overload_cost
-from .kinds import change_kinds
 from .links import link, rise, take_snapshot, undo
 from .recreate import recreate
 from .ruin import ruin
 from .state import REMOVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
 from .sums import refresh
 from .tails import exchange_tails
+from .vehicle_types import change_types
 
 MOST_RETRIED = 8  # unserved stops in an iteration
 UNSERVED_CENTRE_CHANCE = 0.5  # that the ruin is round an unserved stop, if there is one
-EARLY_CHANGE_CHANCE = 0.5  # that kinds also change before the stops are put back
+EARLY_CHANGE_CHANCE = 0.5  # that vehicle types also change before the stops are put back
 SWAP_CHANCE = 0.5  # that such a change may be a swap
-TAILS_CHANCE = 0.5  # that long tours with windows exchange their tails
+TAILS_CHANCE = 0.5  # that long routes with windows exchange their tails
 
 
 class Memo(NamedTuple):
-    """The costs of recent tours at their best speeds, by a hash of kind and stops."""
+    """The costs of recent routes at their best speeds, by a hash of vehicle type and stops."""
 
     hashes: Any
     costs: Floats
@@ -40,23 +40,23 @@ class Memo(NamedTuple):
 
 @kernel
 def _at_best_speeds(network: Network, state: State, number: int) -> float:
-    tour = state.tours[number]
+    route = state.routes[number]
     at = len(network.stops) + number
-    path = np.zeros(tour.size + 2, np.int64)
-    for place in range(1, tour.size + 1):
+    path = np.zeros(route.size + 2, np.int64)
+    for place in range(1, route.size + 1):
         at = state.visits[at].next
         path[place] = at
-    return best_speeds(network, tour.kind, path, state.tally[0].labels, np.empty(0))[0]
+    return best_speeds(network, route.vehicle_type, path, state.tally[0].labels, np.empty(0))[0]
 
 
 @lean
 def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float:
-    tour = state.tours[number]
+    route = state.routes[number]
     at = len(network.stops) + number
-    if tour.size == 0 or state.tally[0].one_level:
-        return tour.linear + tour.strain
-    key = np.uint64(tour.kind + 1)
-    for _ in range(tour.size + 1):
+    if route.size == 0 or state.tally[0].one_level:
+        return route.linear + route.strain
+    key = np.uint64(route.vehicle_type + 1)
+    for _ in range(route.size + 1):
         at = state.visits[at].next
         mixed = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
         key = mixed + np.uint64(state.visits[at].stop)
@@ -64,7 +64,7 @@ def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float
     if memo.hashes[slot] != key:
         memo.hashes[slot] = key
         memo.costs[slot] = _at_best_speeds(network, state, number)
-    return memo.costs[slot] + overload_cost(state, tour.excess)
+    return memo.costs[slot] + overload_cost(state, route.excess)
 
 
 @inlined
@@ -88,7 +88,7 @@ def _allowance(state: State, retried: int, absences: float, usual: float) -> flo
     left = 0
     for n in range(state.tally[0].removed):
         visit = state.visits[state.work[REMOVED, n]]
-        if visit.tour == UNSERVED:
+        if visit.route == UNSERVED:
             left += 1
             absences -= visit.absences
     if left < retried or (state.tally[0].insist and absences > 0):
@@ -105,15 +105,15 @@ def _accept(network: Network, state: State, memo: Memo, allowance: float, retrie
     change = rise(state)
     for n in range(tally.touched):
         if change < allowance:
-            tour = state.tours[state.work[TOUCHED, n]]
-            tour.cost = _true_cost(network, state, memo, state.work[TOUCHED, n])
-            change += tour.cost - tour.linear
+            route = state.routes[state.work[TOUCHED, n]]
+            route.cost = _true_cost(network, state, memo, state.work[TOUCHED, n])
+            change += route.cost - route.linear
     if not change < allowance:
         return False
     tally.cost += change
     tally.waiting -= retried
     for n in range(tally.removed):
-        if state.visits[state.work[REMOVED, n]].tour == UNSERVED:
+        if state.visits[state.work[REMOVED, n]].route == UNSERVED:
             state.work[WAITING, tally.waiting] = state.work[REMOVED, n]
             tally.waiting += 1
     return True
@@ -131,7 +131,7 @@ def _is_best(state: State) -> bool:
 def _end_iteration(state: State) -> None:
     tally = state.tally[0]
     for n in range(tally.touched):
-        state.tours[state.work[TOUCHED, n]].touched = 0
+        state.routes[state.work[TOUCHED, n]].touched = 0
     if tally.insist:
         for n in range(tally.waiting):
             state.visits[state.work[WAITING, n]].absences += 1
@@ -144,17 +144,17 @@ def _end_iteration(state: State) -> None:
 
 @inlined
 def _fill(network: Network, state: State, memo: Memo, start: Snapshot) -> None:
-    """Put tours into a state that has none."""
+    """Put routes into a state that has none."""
     place = 0
-    for number in range(len(start.tours)):
-        tour = state.tours[number]
-        tour.kind = start.tours[number].kind
-        for _ in range(start.tours[number].size):
+    for number in range(len(start.routes)):
+        route = state.routes[number]
+        route.vehicle_type = start.routes[number].vehicle_type
+        for _ in range(start.routes[number].size):
             link(network, state, start.order[place], state.visits[len(network.stops) + number].previous)
             place += 1
         refresh(network, state, number)
-        tour.cost = _true_cost(network, state, memo, number)
-        state.tally[0].cost += tour.cost
+        route.cost = _true_cost(network, state, memo, number)
+        state.tally[0].cost += route.cost
 
 
 @entry
@@ -168,29 +168,29 @@ def anneal(
     temperature: float,
     seed: int,
 ) -> None:
-    """Run some iterations, or else put the tours of `start` into an empty state.
+    """Run some iterations, or else put the routes of `start` into an empty state.
 
     An entry for each would compile most kernels twice.
     """
     random.seed(seed)
     tally = state.tally[0]
-    mixed = len(network.kinds) > 1
+    mixed = len(network.fleet) > 1
     for _ in range(iterations):
         centre = 1 + int(random.random() * (len(network.stops) - 1))
         if tally.waiting and random.random() < UNSERVED_CENTRE_CHANCE:
             centre = state.work[WAITING, int(random.random() * tally.waiting)]
         ruin(network, state, centre)
-        if tally.long_tours and random.random() < TAILS_CHANCE:
+        if tally.long_routes and random.random() < TAILS_CHANCE:
             exchange_tails(network, state)
-        retried = min(tally.waiting, MOST_RETRIED) if tally.tours else tally.waiting
+        retried = min(tally.waiting, MOST_RETRIED) if tally.routes else tally.waiting
         absences = _retry_some(state, retried)
         if mixed and random.random() < EARLY_CHANGE_CHANCE:
-            change_kinds(network, state, random.random() < SWAP_CHANCE)
+            change_types(network, state, random.random() < SWAP_CHANCE)
         usual = -temperature * log(1 - random.random())
         recreate(network, state, np.inf if retried else usual)
         allowance = _allowance(state, retried, absences, usual)
         if mixed and allowance > -np.inf:
-            change_kinds(network, state, True)
+            change_types(network, state, True)
         if not _accept(network, state, memo, allowance, retried):
             undo(network, state)
         elif _is_best(state):

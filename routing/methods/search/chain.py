@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
-from ..network import Network, Tour
+from ..network import Network, NumberedRoute
 from ..partition import cost_ceiling
 from ..runtime.budget import Outcome
 from .annealing import Memo, anneal
@@ -15,10 +15,10 @@ from .estimates import cruising_of
 from .links import take_snapshot
 from .state import (
     CLOCK,
-    DAY_TOUR,
+    DAY_ROUTE,
     DAY_VISIT,
+    ROUTE,
     TALLY,
-    TOUR,
     UNSERVED,
     VISIT,
     WAITING,
@@ -28,11 +28,11 @@ from .state import (
 )
 
 NEAREST = 100  # stops among which strings are removed
-CLOCKS = 24  # the most ways to place the breaks that are followed along a tour
+CLOCKS = 24  # the most ways to place the breaks that are followed along a route
 MEMO_SIZE = 1 << 17
 SMALL = 30  # stops, up to which the search can afford all but exact speeds
-SMALL_LABELS = 50  # at a stop, when such a problem's tours get their speeds
-NO_TOURS = Snapshot(np.zeros(0, np.int64), np.zeros(0, TOUR))
+SMALL_LABELS = 50  # at a stop, when such a problem's routes get their speeds
+NO_ROUTES = Snapshot(np.zeros(0, np.int64), np.zeros(0, ROUTE))
 
 
 class SharedTables(NamedTuple):
@@ -63,11 +63,17 @@ def mean_load(network: Network) -> float:
     return float(np.maximum(network.stops["load"], network.stops["collects"])[1:].mean()) or 1.0
 
 
-def _routes(snapshot: Snapshot, top: int) -> list[tuple[Tour, float]]:
+def _routes(snapshot: Snapshot, top: int) -> list[tuple[NumberedRoute, float]]:
     order = snapshot.order.tolist()
-    kinds, sizes, costs = (snapshot.tours[name][:top].tolist() for name in ("kind", "size", "cost"))
-    rows = zip(kinds, sizes, accumulate(sizes), costs, strict=True)
-    return [(Tour(kind, tuple(order[end - size : end])), cost) for kind, size, end, cost in rows if size]
+    vehicle_types, sizes, costs = (
+        snapshot.routes[name][:top].tolist() for name in ("vehicle_type", "size", "cost")
+    )
+    rows = zip(vehicle_types, sizes, accumulate(sizes), costs, strict=True)
+    return [
+        (NumberedRoute(vehicle_type, tuple(order[end - size : end])), cost)
+        for vehicle_type, size, end, cost in rows
+        if size
+    ]
 
 
 class Chain:
@@ -75,16 +81,16 @@ class Chain:
 
     def __init__(self, network: Network, tables: SharedTables, seed: np.random.SeedSequence) -> None:
         size = len(network.stops)
-        kinds = network.kinds
+        vehicle_types = network.fleet
         self.network = network
         self.random = np.random.default_rng(seed)
-        self.slots = int(min(kinds["count"].sum(), size - 1))
+        self.slots = int(min(vehicle_types["count"].sum(), size - 1))
         self.state = State(
             visits=np.zeros(size + self.slots, VISIT if network.day is None else DAY_VISIT),
-            tours=np.zeros(self.slots, TOUR if network.day is None else DAY_TOUR),
+            routes=np.zeros(self.slots, ROUTE if network.day is None else DAY_ROUTE),
             tally=np.zeros(1, TALLY),
             cruising=tables.cruising,
-            spare=kinds["count"].copy(),
+            spare=vehicle_types["count"].copy(),
             km_into=tables.km_into,
             near=tables.near,
             work=np.zeros((WORK_ROWS, size + 1), np.int64),
@@ -92,45 +98,47 @@ class Chain:
             clocks=np.zeros((2, CLOCKS), CLOCK),
         )
         self.memo = Memo(np.zeros(MEMO_SIZE, np.uint64), np.zeros(MEMO_SIZE))
-        self._best = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, TOUR))
-        self._now = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, TOUR))
+        self._best = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, ROUTE))
+        self._now = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, ROUTE))
 
-        has_deadlines = np.isfinite([*network.stops["latest"], *kinds["end"]]).any()
+        has_deadlines = np.isfinite([*network.stops["latest"], *vehicle_types["end"]]).any()
         self.tally = self.state.tally[0]
-        self.tally["timed"] = has_deadlines or kinds["per_hour"].any() or network.day is not None
+        self.tally["timed"] = has_deadlines or vehicle_types["per_hour"].any() or network.day is not None
         self.tally["one_level"] = np.isfinite(network.per_km).sum(axis=1).max() == 1
         for name, field in (("tonnes_per_pallet", "pallets"), ("tonnes_per_m3", "volume")):
             self.tally[name] = mean_load(network) / (network.stops[field][1:].mean() or 1.0)
         self.tally["no_road"] = tables.no_road
-        self.tally["only_adds"] = len(kinds) == 1 and kinds["per_route"].min() >= 0 and size > SMALL
+        self.tally["only_adds"] = (
+            len(vehicle_types) == 1 and vehicle_types["per_route"].min() >= 0 and size > SMALL
+        )
         self.tally["loads_cost"] = network.per_tkm.min() >= 0
         self.tally["labels"] = SMALL_LABELS if size <= SMALL + 1 else 1
         self.tally["best_waiting"] = size - 1
         self.tally["best_cost"] = inf
 
-    def start_from(self, tours: list[Tour], most_tours: int | None = None) -> None:
+    def start_from(self, routes: list[NumberedRoute], most_routes: int | None = None) -> None:
         """The best plan so far is kept apart, and only a better one replaces it."""
         size = len(self.network.stops)
         numbers = np.arange(self.slots)
-        self.state.tours[:] = 0
-        self.state.spare[:] = self.network.kinds["count"]
+        self.state.routes[:] = 0
+        self.state.spare[:] = self.network.fleet["count"]
         visits = self.state.visits
         visits["stop"][:size] = np.arange(size)
-        visits["tour"][:size] = UNSERVED
-        visits["tour"][size:] = numbers
+        visits["route"][:size] = UNSERVED
+        visits["route"][size:] = numbers
         visits["next"][size:] = size + numbers
         visits["previous"][size:] = size + numbers
         visits["absences"] = 1
-        for name in ("tours", "cost", "overloaded"):
+        for name in ("routes", "cost", "overloaded"):
             self.tally[name] = 0
         self.tally["per_excess"] = inf
-        self.tally["top"] = max(self.tally["top"], len(tours))
-        self.tally["most_tours"] = self.slots if most_tours is None else most_tours
+        self.tally["top"] = max(self.tally["top"], len(routes))
+        self.tally["most_routes"] = self.slots if most_routes is None else most_routes
 
-        given = np.zeros(len(tours), TOUR)
-        given["kind"] = [tour.kind for tour in tours]
-        given["size"] = [len(tour.stops) for tour in tours]
-        order = np.array([stop for tour in tours for stop in tour.stops], np.int64)
+        given = np.zeros(len(routes), ROUTE)
+        given["vehicle_type"] = [route.vehicle_type for route in routes]
+        given["size"] = [len(route.stops) for route in routes]
+        order = np.array([stop for route in routes for stop in route.stops], np.int64)
         waiting = np.setdiff1d(np.arange(1, size), order)
         self.state.work[WAITING, : len(waiting)] = waiting
         self.tally["waiting"] = len(waiting)
@@ -140,23 +148,23 @@ class Chain:
         self.tally["insist"] = insist
         self.tally["sound"] = 0
         seed = int(self.random.integers(2**31))
-        anneal(self.network, self.state, self.memo, NO_TOURS, self._best, iterations, temperature, seed)
+        anneal(self.network, self.state, self.memo, NO_ROUTES, self._best, iterations, temperature, seed)
 
     def price_overloads(self, per_tonne: float) -> None:
         if self.tally["overloaded"]:
-            change = (per_tonne - self.tally["per_excess"]) * self.state.tours["excess"]
-            self.state.tours["linear"] += change
-            self.state.tours["cost"] += change
-            self.tally["cost"] = self.state.tours["cost"].sum()
+            change = (per_tonne - self.tally["per_excess"]) * self.state.routes["excess"]
+            self.state.routes["linear"] += change
+            self.state.routes["cost"] += change
+            self.tally["cost"] = self.state.routes["cost"].sum()
         self.tally["per_excess"] = per_tonne
 
-    def routes(self) -> list[tuple[Tour, float]]:
+    def routes(self) -> list[tuple[NumberedRoute, float]]:
         take_snapshot(self.network, self.state, self._now)
-        self._now.tours["cost"][self.state.tours["excess"] > 0] = inf
+        self._now.routes["cost"][self.state.routes["excess"] > 0] = inf
         return _routes(self._now, self.tally["top"])
 
     def best(self) -> Outcome:
         routes = _routes(self._best, self.tally["top"])
         return Outcome(
-            [tour for tour, _ in routes], int(self.tally["best_waiting"]), sum(cost for _, cost in routes)
+            [route for route, _ in routes], int(self.tally["best_waiting"]), sum(cost for _, cost in routes)
         )

@@ -25,45 +25,47 @@ from .state import NO_LIMIT, State
 
 
 @inlined
-def count_bulk(day: Day | None, tour: Any, stop: Any, sign: int) -> None:
-    """Add a stop's pallets and volume to a tour, or with a `sign` of -1 take them off."""
+def count_bulk(day: Day | None, route: Any, stop: Any, sign: int) -> None:
+    """Add a stop's pallets and volume to a route, or with a `sign` of -1 take them off."""
     if day is None:
         return
-    if tour.size == 0:  # so that no rounding is left over
-        tour.pallets_out = tour.pallets_back = tour.volume_out = tour.volume_back = 0.0
+    if route.size == 0:  # so that no rounding is left over
+        route.pallets_out = route.pallets_back = route.volume_out = route.volume_back = 0.0
     elif stop.pickup:
-        tour.pallets_back += sign * stop.pallets
-        tour.volume_back += sign * stop.volume
+        route.pallets_back += sign * stop.pallets
+        route.volume_back += sign * stop.volume
     else:
-        tour.pallets_out += sign * stop.pallets
-        tour.volume_out += sign * stop.volume
+        route.pallets_out += sign * stop.pallets
+        route.volume_out += sign * stop.volume
 
 
 @inlined
-def bulk_excess(day: Day | None, state: State, tour: Any, vehicle: Any, new: Any) -> float:
+def bulk_excess(day: Day | None, state: State, route: Any, vehicle: Any, new: Any) -> float:
     """The pallets and the volume too many with one more stop, as tonnes."""
     if day is None:
         return 0.0
     back = 1.0 if new.pickup else 0.0
     out = 1.0 - back
     pallets = excess(
-        vehicle.pallets, tour.pallets_out + out * new.pallets, tour.pallets_back + back * new.pallets
+        vehicle.pallets, route.pallets_out + out * new.pallets, route.pallets_back + back * new.pallets
     )
-    volume = excess(vehicle.volume, tour.volume_out + out * new.volume, tour.volume_back + back * new.volume)
+    volume = excess(
+        vehicle.volume, route.volume_out + out * new.volume, route.volume_back + back * new.volume
+    )
     return state.tally[0].tonnes_per_pallet * pallets + state.tally[0].tonnes_per_m3 * volume
 
 
 @lean
-def suits(day: Day | None, network: Network, state: State, number: int, kind: int, stop: int) -> bool:
-    """Whether a kind has the range for a tour, and may serve its stops and one more."""
+def suits(day: Day | None, network: Network, state: State, number: int, vehicle_type: int, stop: int) -> bool:
+    """Whether a vehicle type has the range for a route, and may serve its stops and one more."""
     if day is None:
         return True
-    if state.tours[number].km > network.kinds[kind].range or not serves(day, kind, stop):
+    if state.routes[number].km > network.fleet[vehicle_type].range or not serves(day, vehicle_type, stop):
         return False
     at = len(network.stops) + number
-    for _ in range(state.tours[number].size):
+    for _ in range(state.routes[number].size):
         at = state.visits[at].next
-        if not serves(day, kind, at):
+        if not serves(day, vehicle_type, at):
             return False
     return True
 
@@ -94,7 +96,7 @@ def _resting(vehicle: Any, driving: float) -> float:
 def _strain(
     vehicle: Any, per_late_hour: float, hours: float, resting: float, cruising: float, service: float
 ) -> float:
-    """The pay for waiting on a tour of at least `hours`, and a surcharge where cruising is too slow."""
+    """The pay for waiting on a route of at least `hours`, and a surcharge where cruising is too slow."""
     busy = cruising + service + resting
     too_slow = max(busy - vehicle.longest, cruising - vehicle.most_driving, 0.0)
     return vehicle.per_hour * max(hours - busy, 0.0) + per_late_hour * too_slow
@@ -118,23 +120,23 @@ def _keep_if_unbeaten(clocks: Any, count: int) -> int:
 
 @lean
 def _hours_with_breaks(day: Day, network: Network, state: State, number: int) -> float:
-    """The least that a tour takes; infinite if no breaks keep its times. It makes `ready` count them."""
-    tour = state.tours[number]
-    vehicle = network.kinds[tour.kind]
+    """The least that a route takes; infinite if no breaks keep its times. It makes `ready` count them."""
+    route = state.routes[number]
+    vehicle = network.fleet[route.vehicle_type]
     visit = state.visits[len(network.stops) + number]
-    driving_left = tour.driving
+    driving_left = route.driving
     store_clock(state.clocks[0, 0], vehicle, first_clock(day, vehicle), driving_left)
     count = 1
     hours = np.inf
-    for place in range(tour.size + 1):
+    for place in range(route.size + 1):
         before = state.clocks[place % 2]
         after = state.clocks[1 - place % 2]
         driving = visit.top_hours
         driving_left -= driving
         visit = state.visits[visit.next]
         stop = network.stops[visit.stop]
-        service = network.service[tour.kind, visit.stop]
-        closing = closing_time(network, tour.kind, visit.stop)
+        service = network.service[route.vehicle_type, visit.stop]
+        closing = closing_time(network, route.vehicle_type, visit.stop)
         made = 0
         ready = hours = np.inf
         for n in range(count):
@@ -160,19 +162,19 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
 
 @lean
 def sum_day(day: Day | None, network: Network, state: State, number: int) -> None:
-    """Complete a tour's running sums, its cost and its strain."""
+    """Complete a route's running sums, its cost and its strain."""
     if day is None:
         return
-    tour = state.tours[number]
-    kind = tour.kind
-    vehicle = network.kinds[kind]
+    route = state.routes[number]
+    vehicle_type = route.vehicle_type
+    vehicle = network.fleet[vehicle_type]
     depot = state.visits[len(network.stops) + number]
 
-    sound = tour.km <= vehicle.range
+    sound = route.km <= vehicle.range
     last_start = first_clock(day, vehicle).last_start
     driving = cruising = service = peak = 0.0
     visit = depot
-    for _ in range(tour.size + 1):
+    for _ in range(route.size + 1):
         peak = max(peak, visit.load)
         visit.peak_before = peak
         visit.busy_before = driving + service
@@ -180,44 +182,48 @@ def sum_day(day: Day | None, network: Network, state: State, number: int) -> Non
         driving += visit.top_hours
         cruising += visit.cruise_hours
         visit = state.visits[visit.next]
-        last_start = min(last_start, closing_time(network, kind, visit.stop) - SLACK - driving - service)
-        service += network.service[kind, visit.stop]
-        sound &= serves(day, kind, visit.stop)
-    tour.driving = driving
-    tour.cruising = cruising
-    tour.service = service
-    sound &= peak <= max(vehicle.capacity, tour.delivered + 1e-9, tour.picked + 1e-9)  # those are in `excess`
+        last_start = min(
+            last_start, closing_time(network, vehicle_type, visit.stop) - SLACK - driving - service
+        )
+        service += network.service[vehicle_type, visit.stop]
+        sound &= serves(day, vehicle_type, visit.stop)
+    route.driving = driving
+    route.cruising = cruising
+    route.service = service
+    sound &= peak <= max(
+        vehicle.capacity, route.delivered + 1e-9, route.picked + 1e-9
+    )  # those are in `excess`
 
     peak = busy = home = 0.0
-    for _ in range(tour.size + 1):
+    for _ in range(route.size + 1):
         visit.busy_after = busy
         visit.home = home
         visit = state.visits[visit.previous]
         peak = max(peak, visit.load)
         visit.peak_after = peak
-        busy += visit.top_hours + network.service[kind, visit.stop]
+        busy += visit.top_hours + network.service[vehicle_type, visit.stop]
         home = max(home, network.stops[visit.stop].earliest + busy)
 
     resting = _resting(vehicle, driving)
     hours = max(busy, home - max(last_start, vehicle.start))
-    if not (sound and tour.linear < np.inf and within_hours(vehicle, hours, driving)):
-        tour.linear = np.inf
+    if not (sound and route.linear < np.inf and within_hours(vehicle, hours, driving)):
+        route.linear = np.inf
         return
     if breaks_needed(vehicle, driving):
         hours = _hours_with_breaks(day, network, state, number)
     if hours == np.inf:
-        tour.linear = np.inf
+        route.linear = np.inf
         return
-    tour.linear += vehicle.per_hour * resting
-    tour.strain += _strain(
-        vehicle, state.cruising[kind, NO_LIMIT].per_late_hour, hours, resting, cruising, service
+    route.linear += vehicle.per_hour * resting
+    route.strain += _strain(
+        vehicle, state.cruising[vehicle_type, NO_LIMIT].per_late_hour, hours, resting, cruising, service
     )
 
 
 @inlined
-def _has_room(tour: Any, vehicle: Any, before: Any, new: Any) -> bool:
-    """Between a tour's ends. An overload at either end has a price instead."""
-    room = max(vehicle.capacity, tour.delivered + dropped(new) + 1e-9, tour.picked + taken(new) + 1e-9)
+def _has_room(route: Any, vehicle: Any, before: Any, new: Any) -> bool:
+    """Between a route's ends. An overload at either end has a price instead."""
+    room = max(vehicle.capacity, route.delivered + dropped(new) + 1e-9, route.picked + taken(new) + 1e-9)
     return max(before.peak_before + dropped(new), before.peak_after + taken(new)) <= room
 
 
@@ -228,7 +234,7 @@ def added_by_day(
     state: State,
     stop: int,
     at: int,
-    next_kind: int,
+    next_type: int,
     there: Estimate,
     onward: Estimate,
 ) -> float:
@@ -237,13 +243,13 @@ def added_by_day(
         return 0.0
     before = state.visits[at]
     after = state.visits[before.next]
-    tour = state.tours[before.tour]
-    vehicle = network.kinds[tour.kind]
-    limits = network.kinds[next_kind]
+    route = state.routes[before.route]
+    vehicle = network.fleet[route.vehicle_type]
+    limits = network.fleet[next_type]
     new = network.stops[stop]
-    service = network.service[tour.kind, stop]
+    service = network.service[route.vehicle_type, stop]
     if before.barred == state.tally[0].insertion or (
-        day.collects and not _has_room(tour, limits, before, new)
+        day.collects and not _has_room(route, limits, before, new)
     ):
         return np.inf
     if limits.range < np.inf:
@@ -252,11 +258,11 @@ def added_by_day(
             + network.km[stop, after.stop]
             - network.km[before.stop, after.stop]
         )
-        if limits.range < tour.km + detour_km < np.inf:
+        if limits.range < route.km + detour_km < np.inf:
             return np.inf
 
-    driving = tour.driving + there.top_hours + onward.top_hours - before.top_hours
-    cruising = tour.cruising + there.cruise_hours + onward.cruise_hours - before.cruise_hours
+    driving = route.driving + there.top_hours + onward.top_hours - before.top_hours
+    cruising = route.cruising + there.cruise_hours + onward.cruise_hours - before.cruise_hours
     resting = _resting(vehicle, driving)
     to_stop = before.busy_before + there.top_hours
     to_next = to_stop + service + onward.top_hours
@@ -266,23 +272,23 @@ def added_by_day(
     hours = max(to_next + after.busy_after + resting, home - last_start)
     if not within_hours(limits, hours, driving) or vehicle.start + hours > limits.end:
         return np.inf
-    per_late_hour = state.cruising[tour.kind, NO_LIMIT].per_late_hour
-    strain = _strain(vehicle, per_late_hour, hours, resting, cruising, tour.service + service)
-    return strain + vehicle.per_hour * (resting - _resting(vehicle, tour.driving))
+    per_late_hour = state.cruising[route.vehicle_type, NO_LIMIT].per_late_hour
+    strain = _strain(vehicle, per_late_hour, hours, resting, cruising, route.service + service)
+    return strain + vehicle.per_hour * (resting - _resting(vehicle, route.driving))
 
 
 @lean
 def alone_by_day(
-    day: Day | None, network: Network, kind: int, stop: int, there: Estimate, back: Estimate
+    day: Day | None, network: Network, vehicle_type: int, stop: int, there: Estimate, back: Estimate
 ) -> float:
-    """What these rules add to a tour to one stop; infinite if it breaks one."""
+    """What these rules add to a route to one stop; infinite if it breaks one."""
     if day is None:
         return 0.0
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     new = network.stops[stop]
-    service = network.service[kind, stop]
+    service = network.service[vehicle_type, stop]
     too_far = vehicle.range < network.km[0, stop] + network.km[stop, 0] < np.inf
-    if too_far or not serves(day, kind, stop) or not bulk_fits(vehicle, new.pallets, new.volume):
+    if too_far or not serves(day, vehicle_type, stop) or not bulk_fits(vehicle, new.pallets, new.volume):
         return np.inf
     hours = np.inf
     for rest in range(2):

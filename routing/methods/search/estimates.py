@@ -1,4 +1,4 @@
-"""How the search prices an arc before it knows the tour's best speeds.
+"""How the search prices an arc before it knows the route's best speeds.
 
 Feasibility is judged at top speed. Cost is first estimated at each arc's cruising level, the one
 that would be best if time did not bind, plus `strain`: the pay for waiting, and a surcharge for
@@ -31,21 +31,21 @@ HURRY_SHARE = 0.7  # of the mean price of an hour gained between cruising and to
 
 def cruising_of(network: Network) -> Any:
     """The table of CRUISING."""
-    cruising = np.zeros((len(network.kinds), len(network.pace) + 1), CRUISING)
+    cruising = np.zeros((len(network.fleet), len(network.pace) + 1), CRUISING)
     cruising["per_km"] = np.inf
-    for kind, vehicle in enumerate(network.kinds):
-        full = max(most_on_board(network)[kind], 1e-6)
-        cruising["full"][kind] = full
-        # With the rules of a driver's day, waiting is priced for the tour as a whole.
-        cruising["per_waiting_hour"][kind] = vehicle["per_hour"] if network.day is None else 0.0
-        empty = network.per_km[kind] + vehicle["per_hour"] * network.pace
-        laden = empty + network.per_tkm[kind] * full
-        for allowed, top in enumerate(top_levels(network, kind)):
+    for vehicle_type, vehicle in enumerate(network.fleet):
+        full = max(most_on_board(network)[vehicle_type], 1e-6)
+        cruising["full"][vehicle_type] = full
+        # With the rules of a driver's day, waiting is priced for the route as a whole.
+        cruising["per_waiting_hour"][vehicle_type] = vehicle["per_hour"] if network.day is None else 0.0
+        empty = network.per_km[vehicle_type] + vehicle["per_hour"] * network.pace
+        laden = empty + network.per_tkm[vehicle_type] * full
+        for allowed, top in enumerate(top_levels(network, vehicle_type)):
             if top < 0:
                 continue
             mean = (empty + laden)[: top + 1] / 2
             cruise = top - int(mean[::-1].argmin())
-            row = cruising[kind, allowed]
+            row = cruising[vehicle_type, allowed]
             row["per_km"] = empty[: top + 1].min()
             row["per_tkm"] = (laden[: top + 1].min() - row["per_km"]) / full
             row["cruise_pace"] = network.pace[cruise]
@@ -67,12 +67,12 @@ class Estimate(NamedTuple):
 
 @inlined
 def _with_own_speed(
-    day: Day | None, vehicle: Any, kind: int, arc: Arc, cruising: Any, at_levels: Estimate
+    day: Day | None, vehicle: Any, vehicle_type: int, arc: Arc, cruising: Any, at_levels: Estimate
 ) -> Estimate:
-    """An estimate at the speed levels, bettered by the road's own speed if the kind may drive that."""
+    """An estimate at the speed levels, bettered by the road's own speed if the vehicle may drive that."""
     if day is None:
         return at_levels
-    own = at_own_speed(day, kind, arc)
+    own = at_own_speed(day, vehicle_type, arc)
     if own.per_km == np.inf:
         return at_levels
     pay = vehicle.per_hour * own.hours
@@ -89,14 +89,16 @@ def _with_own_speed(
 
 
 @inlined
-def estimate(network: Network, state: State, kind: int, origin: int, end: int, km: float) -> Estimate:
-    """An arc that cannot be used costs `no_road`: it may stand in a tour until a later insertion mends it."""
+def estimate(network: Network, state: State, vehicle_type: int, origin: int, end: int, km: float) -> Estimate:
+    """An arc that cannot be used costs `no_road`: it may stand in a route until an insertion mends it."""
     arc = arc_of_length(network, origin, end, km)
-    cruising = state.cruising[kind, arc.levels]
+    cruising = state.cruising[vehicle_type, arc.levels]
     if km == np.inf or cruising.per_km == np.inf:
         at_levels = Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0)
     else:
-        standing = network.kinds[kind].per_hour * arc.road_hours if arc.road_hours > 0 and km == 0 else 0.0
+        standing = (
+            network.fleet[vehicle_type].per_hour * arc.road_hours if arc.road_hours > 0 and km == 0 else 0.0
+        )
         at_levels = Estimate(
             driving_cost(arc, cruising.per_km) + standing,
             cost_per_tonne(arc, cruising.per_tkm),
@@ -104,7 +106,9 @@ def estimate(network: Network, state: State, kind: int, origin: int, end: int, k
             driving_hours(arc, cruising.top_pace),
         )
     if has_own_speed(arc):
-        return _with_own_speed(network.day, network.kinds[kind], kind, arc, cruising, at_levels)
+        return _with_own_speed(
+            network.day, network.fleet[vehicle_type], vehicle_type, arc, cruising, at_levels
+        )
     return at_levels
 
 

@@ -14,7 +14,7 @@ from .links import rise, unlink
 from .state import ORDER, REMOVED, SORTED, TOUCHED, UNSERVED, State
 from .sums import refresh
 
-NEW_TOUR_CHANCE = 0.05  # that the first stop opens a tour whatever it costs, for the others to join
+NEW_ROUTE_CHANCE = 0.05  # that the first stop opens a route whatever it costs, for the others to join
 ATTEMPTS = 3
 
 # The orders of insertion. A draw picks the first that it is under, so each one's chance is its step.
@@ -70,11 +70,11 @@ def _note_removed(state: State, stop: int) -> None:
 
 
 @inlined
-def _shorten_broken_tours(network: Network, state: State) -> None:
-    """Take stops off the end of each touched tour until it keeps the rules."""
+def _shorten_broken_routes(network: Network, state: State) -> None:
+    """Take stops off the end of each touched route until it keeps the rules."""
     for n in range(state.tally[0].touched):
         number = state.work[TOUCHED, n]
-        while state.tours[number].linear == np.inf:
+        while state.routes[number].linear == np.inf:
             stop = state.visits[len(network.stops) + number].previous
             unlink(network, state, stop)
             refresh(network, state, number)
@@ -85,29 +85,29 @@ def _shorten_broken_tours(network: Network, state: State) -> None:
 def _any_left_out(state: State) -> bool:
     left_out = False
     for n in range(state.tally[0].removed):
-        left_out |= state.visits[state.work[SORTED, n]].tour == UNSERVED
+        left_out |= state.visits[state.work[SORTED, n]].route == UNSERVED
     return left_out
 
 
 @lean
 def recreate(network: Network, state: State, allowance: float) -> None:
-    """Insert the removed stops, in one of several orders. Tours that then break a rule are tried again.
+    """Insert the removed stops, in one of several orders. Routes that then break a rule are tried again.
 
     With a finite `allowance`, it gives up once a delivery finds no place or the cost has risen by more.
     """
     tally = state.tally[0]
     _sort_removed(network, state)
-    first_discount = 1.0 if random() < NEW_TOUR_CHANCE else 0.0
+    first_discount = 1.0 if random() < NEW_ROUTE_CHANCE else 0.0
     for attempt in range(ATTEMPTS):
         for n in range(tally.removed):
             stop = state.work[SORTED, n]
-            if state.visits[stop].tour != UNSERVED:
+            if state.visits[stop].route != UNSERVED:
                 continue
             insert(network, state, stop, attempt > 0, first_discount if n == 0 else 0.0)
             if allowance < np.inf:
-                stranded = state.visits[stop].tour == UNSERVED and not network.stops[stop].pickup
+                stranded = state.visits[stop].route == UNSERVED and not network.stops[stop].pickup
                 if stranded or (tally.only_adds and allowance < rise(state) < np.inf):
                     return
-        _shorten_broken_tours(network, state)
+        _shorten_broken_routes(network, state)
         if attempt == 0 and not _any_left_out(state):
             return

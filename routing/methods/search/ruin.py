@@ -1,4 +1,4 @@
-"""Ruin: strings of adjacent stops are removed from the tours that pass near one stop.
+"""Ruin: strings of adjacent stops are removed from the routes that pass near one stop.
 
 With `recreate`, this is slack induction by string removals (Christiaens and Vanden Berghe, 2020).
 """
@@ -30,8 +30,8 @@ def _remove(network: Network, state: State, stop: int) -> None:
 def _remove_string(network: Network, state: State, stop: int, length: int) -> None:
     """`length` stops round `stop`: in one piece, or on both sides of some that are spared."""
     visits = state.visits
-    number = visits[stop].tour
-    size = state.tours[number].size
+    number = visits[stop].route
+    size = state.routes[number].size
     touch(network, state, number)
     spared = 0
     if 1 < length < size and random() < SPLIT_CHANCE:
@@ -51,7 +51,7 @@ def _remove_string(network: Network, state: State, stop: int, length: int) -> No
     for _ in range(place - start):
         at = visits[at].previous
 
-    state.tours[number].gap = visits[at].previous
+    state.routes[number].gap = visits[at].previous
     spare_from = 1 + int(random() * (length - 1))
     for n in range(span):
         following = visits[at].next
@@ -63,18 +63,18 @@ def _remove_string(network: Network, state: State, stop: int, length: int) -> No
 
 @lean
 def ruin(network: Network, state: State, centre: int) -> None:
-    """Remove a string from each of a few tours, those nearest to `centre`."""
+    """Remove a string from each of a few routes, those nearest to `centre`."""
     tally = state.tally[0]
-    mean_size = (len(network.stops) - 1 - tally.waiting) / max(tally.tours, 1)
+    mean_size = (len(network.stops) - 1 - tally.waiting) / max(tally.routes, 1)
     longest = min(LONGEST_STRING, mean_size + 1)
     strings = int(1 + random() * (4 * MEAN_REMOVED / (1 + longest) - 1))
     if random() < LARGE_CHANCE:
         longest *= LARGE
     for n in range(state.near.shape[1]):
         stop = state.near[centre, n]
-        number = state.visits[stop].tour
-        if number != UNSERVED and not state.tours[number].touched:
-            size = state.tours[number].size
+        number = state.visits[stop].route
+        if number != UNSERVED and not state.routes[number].touched:
+            size = state.routes[number].size
             _remove_string(network, state, stop, int(1 + random() * min(size, longest)))
             if tally.touched >= strings:
                 return

@@ -1,11 +1,11 @@
-"""How a chain spends its time: its temperatures, its attempts at fewer tours, and the price of overloads."""
+"""How a chain spends its time: its temperatures, its attempts at fewer routes, and the price of overloads."""
 
 import time
 
 import numpy as np
 
 from ..arcs import heaviest_load
-from ..network import Tour
+from ..network import NumberedRoute
 from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
 from .chain import Chain, mean_load
@@ -13,7 +13,7 @@ from .chain import Chain, mean_load
 # Temperatures, in mean costs of an arc.
 REHEAT = 2.0
 HOT = 1.0
-HOT_FOR_LONG_TOURS = 3.0
+HOT_FOR_LONG_ROUTES = 3.0
 WARM = 0.3
 COLD = 0.025
 
@@ -21,8 +21,8 @@ ROUND_ITERATIONS = 15  # a cooling gets at least so many times the square of the
 MOST_ROUNDS = 20
 SOUND_SHARE = 0.15  # of the iterations without overload, to which its price is steered
 PRICE_STEP = 1.1  # by which that price rises or falls after an epoch
-LONG_TOUR = 15  # stops, above which tours with windows exchange their tails and start hotter
-DEAR_VEHICLE = 3  # mean costs of an arc, above which fewer tours are tried
+LONG_ROUTE = 15  # stops, above which routes with windows exchange their tails and start hotter
+DEAR_VEHICLE = 3  # mean costs of an arc, above which fewer routes are tried
 POOL_MARGIN = 0.02  # a plan's routes are pooled if it is this near the best
 POOL_SIZE = 20_000
 EPOCH_SECONDS = 0.005
@@ -30,7 +30,7 @@ EPOCH_ITERATIONS = 200
 
 # Points of a run's progress.
 SETTLED = 0.04  # the scale of costs and the pace of iterations are known
-FEWER_TOURS_UNTIL = 0.15
+FEWER_ROUTES_UNTIL = 0.15
 INSIST_UNTIL = 0.7
 MEETINGS = (0.7, 0.95, 1.0)
 
@@ -38,7 +38,9 @@ MEETINGS = (0.7, 0.95, 1.0)
 class Run:
     """A chain with its pool, and its progress from 0 to 1: by iterations if limited, else by time."""
 
-    def __init__(self, chain: Chain, start: list[Tour], budget: Budget, iterations: int | None) -> None:
+    def __init__(
+        self, chain: Chain, start: list[NumberedRoute], budget: Budget, iterations: int | None
+    ) -> None:
         self.chain = chain
         self.budget = budget
         self.iterations = iterations
@@ -59,16 +61,16 @@ class Run:
         """The mean cost of an arc between two stops, which sets the scale of temperatures."""
         visits = self.chain.state.visits
         size = len(self.chain.network.stops)
-        served = (visits["tour"] >= 0) & (self.chain.state.tours["size"][visits["tour"]] > 0)
+        served = (visits["route"] >= 0) & (self.chain.state.routes["size"][visits["route"]] > 0)
         inner = served & (np.arange(len(visits)) < size) & (visits["next"] < size)
         costs = np.abs(visits["arc_cost"][inner if 2 * inner.sum() > size else served])
         return float(costs.mean()) if costs.any() else 1.0
 
-    def _has_long_tours_with_windows(self) -> bool:
+    def _has_long_routes_with_windows(self) -> bool:
         stops = self.chain.network.stops[1:]
         tally = self.chain.tally
-        windows = (stops["latest"] < self.chain.network.kinds["end"].max()).any()
-        return bool(windows and len(stops) - tally["waiting"] > LONG_TOUR * tally["tours"])
+        windows = (stops["latest"] < self.chain.network.fleet["end"].max()).any()
+        return bool(windows and len(stops) - tally["waiting"] > LONG_ROUTE * tally["routes"])
 
     @property
     def progress(self) -> float:
@@ -79,7 +81,7 @@ class Run:
     def _temperature(self, progress: float) -> float:
         """Time that one slow cooling would not repay goes into several, and a last one from the best plan."""
         if self.rounds == 1:
-            hot = HOT_FOR_LONG_TOURS if self.chain.tally["long_tours"] else HOT
+            hot = HOT_FOR_LONG_ROUTES if self.chain.tally["long_routes"] else HOT
             return float(hot * (COLD / hot) ** progress)
         if progress < MEETINGS[0]:
             return float(REHEAT * (COLD / REHEAT) ** (progress / MEETINGS[0] * self.rounds % 1))
@@ -96,8 +98,8 @@ class Run:
         near_best = tally["cost"] <= tally["best_cost"] + POOL_MARGIN * abs(tally["best_cost"])
         if tally["waiting"] or not near_best:
             return
-        for tour, cost in self.chain.routes():
-            self.pool.add(tour, cost)
+        for route, cost in self.chain.routes():
+            self.pool.add(route, cost)
         if len(self.pool) > 2 * POOL_SIZE:
             self.pool = Pool(list(self.pool.items())[-POOL_SIZE:])
 
@@ -120,33 +122,33 @@ class Run:
             expected = self.iterations or self.done / max(self.progress, 1e-9)
             self.rounds = int(np.clip(expected / (ROUND_ITERATIONS * size**2), 1, MOST_ROUNDS))
             self.scale = self._arc_cost()
-            self.chain.tally["long_tours"] = self._has_long_tours_with_windows()
+            self.chain.tally["long_routes"] = self._has_long_routes_with_windows()
         self._pool_if_good()
 
-    def _try_fewer_tours(self) -> None:
-        """Where a vehicle costs much more than an arc, annealing alone seldom empties a tour."""
+    def _try_fewer_routes(self) -> None:
+        """Where a vehicle costs much more than an arc, annealing alone seldom empties a route."""
         chain = self.chain
-        kinds = chain.network.kinds
-        capacities = np.sort(np.repeat(kinds["capacity"], kinds["count"]))[::-1]
+        vehicle_types = chain.network.fleet
+        capacities = np.sort(np.repeat(vehicle_types["capacity"], vehicle_types["count"]))[::-1]
         load = heaviest_load(chain.network.stops)
         tried = False
-        while self.progress < FEWER_TOURS_UNTIL:
-            if not chain.tally["waiting"] and self.progress > FEWER_TOURS_UNTIL / 10:
-                tours = sorted((tour for tour, _ in chain.routes()), key=lambda tour: len(tour.stops))
-                worth_it = kinds["per_route"][tours[0].kind] > DEAR_VEHICLE * self.scale
-                if not worth_it or len(tours) == 1 or capacities[: len(tours) - 1].sum() < load:
+        while self.progress < FEWER_ROUTES_UNTIL:
+            if not chain.tally["waiting"] and self.progress > FEWER_ROUTES_UNTIL / 10:
+                routes = sorted((route for route, _ in chain.routes()), key=lambda route: len(route.stops))
+                worth_it = vehicle_types["per_route"][routes[0].vehicle_type] > DEAR_VEHICLE * self.scale
+                if not worth_it or len(routes) == 1 or capacities[: len(routes) - 1].sum() < load:
                     break
-                chain.start_from(tours[1:], len(tours) - 1)
+                chain.start_from(routes[1:], len(routes) - 1)
                 tried = True
             self.step()
         if tried:
-            chain.start_from(chain.best().tours)
+            chain.start_from(chain.best().routes)
 
     def advance(self, until: float, start: Outcome | None) -> Outcome:
         if start is None:
-            self._try_fewer_tours()
+            self._try_fewer_routes()
         else:
-            self.chain.start_from(start.tours)
+            self.chain.start_from(start.routes)
         self.overloads = True
         while self.progress < until:
             self.step()

@@ -1,6 +1,6 @@
 """A plan as the search holds it: linked visits, with running sums that price an insertion at once.
 
-Visit `n` is stop `n`. Tour `t` starts and ends at a visit of its own to the depot, `size + t`.
+Visit `n` is stop `n`. Route `t` starts and ends at a visit of its own to the depot, `size + t`.
 """
 
 from typing import Any, NamedTuple
@@ -28,15 +28,15 @@ def _joined(first: np.dtype, second: np.dtype) -> np.dtype:
 # arrival at top speed. At cruising speed it leaves at `cruised`, and an arrival before `opens` or
 # after `closes` adds strain.
 VISIT = _record(
-    "tour",
+    "route",
     "load arc_cost ready due carry_before carry_after cruised strain_before opens closes "
     "strain_after absences",
     indices="stop previous next",
 )
-# Of a tour: `linear` is its cost at cruising levels, and `cost` that at its best speeds. `gap` is the
+# Of a route: `linear` is its cost at cruising levels, and `cost` that at its best speeds. `gap` is the
 # visit after which a string was last removed. The fields named `old` are what `undo` puts back.
-TOUR = _record(
-    "kind size deliveries touched scanned gap old_kind old_first old_size",
+ROUTE = _record(
+    "vehicle_type size deliveries touched scanned gap old_type old_first old_size",
     "delivered picked km tkm excess linear strain cost old_cost",
 )
 # With the rules of a driver's day, each has more. These times are at top speed, and leave out breaks.
@@ -47,36 +47,36 @@ DAY_VISIT = _joined(
     VISIT,
     _record("barred", "top_hours cruise_hours peak_before peak_after busy_before busy_after last_start home"),
 )
-# Of a tour: pallets and volume as it leaves and as it comes back, and its hours in all.
-DAY_TOUR = _joined(
-    TOUR, _record("", "pallets_out pallets_back volume_out volume_back driving cruising service")
+# Of a route: pallets and volume as it leaves and as it comes back, and its hours in all.
+DAY_ROUTE = _joined(
+    ROUTE, _record("", "pallets_out pallets_back volume_out volume_back driving cruising service")
 )
 CLOCK = _record("", "ready hours last_start stint driving")
-# By kind and the number of levels allowed. Up to `full`, the line in the load is under every level's cost.
+# By vehicle type and the number of levels allowed. Up to `full`, the line in the load is under every level's cost.
 CRUISING = _record("", "per_km per_tkm cruise_pace top_pace per_late_hour per_waiting_hour full")
-# Of a chain: `top` is one past the last tour ever used; `touched`, `saved`, `removed` and `waiting` are
+# Of a chain: `top` is one past the last route ever used; `touched`, `saved`, `removed` and `waiting` are
 # the lengths of the rows of `work`; `sound` counts the iterations that ended with no overload.
 TALLY = _record(
-    "top tours most_tours touched saved removed waiting best_waiting scan timed one_level loads_cost "
-    "only_adds insist labels overloaded sound insertion long_tours",
+    "top routes most_routes touched saved removed waiting best_waiting scan timed one_level loads_cost "
+    "only_adds insist labels overloaded sound insertion long_routes",
     "cost best_cost no_road per_excess tonnes_per_pallet tonnes_per_m3",
 )
-UNSERVED = -1  # the tour of a stop that is in none
-NONE = -1  # no kind, visit or tour was found
+UNSERVED = -1  # the route of a stop that is in none
+NONE = -1  # no vehicle type, visit or route was found
 NO_LIMIT = -1  # the column of `cruising` in which all levels are allowed
 
 
 class Snapshot(NamedTuple):
-    order: Any  # the stops of all tours in turn
-    tours: Any  # of TOUR
+    order: Any  # the stops of all routes in turn
+    routes: Any  # of TOUR
 
 
 class State(NamedTuple):
     visits: Any
-    tours: Any
+    routes: Any
     tally: Any  # one TALLY
     cruising: Any  # of CRUISING
-    spare: Any  # vehicles by kind
+    spare: Any  # vehicles by vehicle type
     km_into: Floats  # the transpose of the distances, so that both arcs of an insertion are read along a row
     near: Any  # for each stop, itself and then the nearest
     work: Any  # rows named below

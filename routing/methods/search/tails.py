@@ -1,6 +1,6 @@
-"""Two tours exchange their tails (the 2-opt* move of Potvin and Rousseau, 1995).
+"""Two routes exchange their tails (the 2-opt* move of Potvin and Rousseau, 1995).
 
-Removing and inserting a few stops cannot do that, and long tours with windows need it. The tours are
+Removing and inserting a few stops cannot do that, and long routes with windows need it. The routes are
 cut where the ruin has just left gaps, which have time to spare, and the removed stops then fill them.
 """
 
@@ -12,7 +12,7 @@ from ..arcs import in_order
 from ..network import Network
 from ..runtime.compiling import inlined, lean
 from .estimates import estimate, overload_cost
-from .links import empty_tour, link, set_kind, touch, unlink
+from .links import empty_route, link, set_type, touch, unlink
 from .state import NONE, TOUCHED, State
 from .sums import refresh
 
@@ -24,13 +24,15 @@ def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
     """Roughly what is added if the stops after the visit `tail` replace those after the visit `head`."""
     before = state.visits[head]
     after = state.visits[state.visits[tail].next]
-    tour = state.tours[before.tour]
-    arc = estimate(network, state, tour.kind, before.stop, after.stop, network.km[before.stop, after.stop])
+    route = state.routes[before.route]
+    arc = estimate(
+        network, state, route.vehicle_type, before.stop, after.stop, network.km[before.stop, after.stop]
+    )
     too_late = state.tally[0].timed and before.ready + arc.top_hours > after.due
     if too_late or not in_order(network, before.stop, after.stop):
         return np.inf
-    load = tour.delivered - before.load + state.visits[tail].load
-    excess = max(load - network.kinds[tour.kind].capacity, 0.0) - tour.excess
+    load = route.delivered - before.load + state.visits[tail].load
+    excess = max(load - network.fleet[route.vehicle_type].capacity, 0.0) - route.excess
     return arc.empty + arc.per_tonne * before.load - before.arc_cost + overload_cost(state, excess)
 
 
@@ -54,36 +56,36 @@ def _exchange(network: Network, state: State, first: int, second: int) -> None:
         link(network, state, moved, end)
         end = int(moved)
     for cut in (first, second):
-        refresh(network, state, visits[cut].tour)
+        refresh(network, state, visits[cut].route)
 
 
 @lean
 def exchange_tails(network: Network, state: State) -> None:
-    """Of the ruined tours, the two for which that looks cheapest. If no two can, one may be cut in two."""
+    """Of the ruined routes, the two for which that looks cheapest. If no two can, one may be cut in two."""
     tally = state.tally[0]
     first = second = NONE
     least = np.inf
     for n in range(tally.touched):
-        gap = state.tours[state.work[TOUCHED, n]].gap
+        gap = state.routes[state.work[TOUCHED, n]].gap
         for m in range(n):
-            other = state.tours[state.work[TOUCHED, m]].gap
+            other = state.routes[state.work[TOUCHED, m]].gap
             added = _joined_cost(network, state, gap, other) + _joined_cost(network, state, other, gap)
             if added < least:
                 least = added
                 first = gap
                 second = other
-    tour = state.tours[state.work[TOUCHED, 0]]
+    route = state.routes[state.work[TOUCHED, 0]]
     if first == NONE and tally.touched and random() < SPLIT_CHANCE:
-        may_split = state.spare[tour.kind] > 0 and tally.tours < tally.most_tours
-        if may_split and in_order(network, 0, state.visits[state.visits[tour.gap].next].stop):
-            first = tour.gap
-            second = empty_tour(network, state)
-            touch(network, state, state.visits[second].tour)
-            set_kind(state, state.visits[second].tour, tour.kind)
+        may_split = state.spare[route.vehicle_type] > 0 and tally.routes < tally.most_routes
+        if may_split and in_order(network, 0, state.visits[state.visits[route.gap].next].stop):
+            first = route.gap
+            second = empty_route(network, state)
+            touch(network, state, state.visits[second].route)
+            set_type(state, state.visits[second].route, route.vehicle_type)
     if first == NONE:
         return
     _exchange(network, state, first, second)
-    one = state.tours[state.visits[first].tour]
-    another = state.tours[state.visits[second].tour]
+    one = state.routes[state.visits[first].route]
+    another = state.routes[state.visits[second].route]
     if one.linear + another.linear == np.inf:
         _exchange(network, state, first, second)  # back again

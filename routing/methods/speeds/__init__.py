@@ -13,7 +13,7 @@ from ...plans import Timing
 from ...problem import Floats
 from ..arcs import closing_time
 from ..clock import arrived, best_departure, first_clock, served, takes_breaks, with_breaks
-from ..network import Network, Tour
+from ..network import Network, NumberedRoute
 from ..runtime.compiling import entry
 from .bounds import outlook_of
 from .cost_curves import PRECISION
@@ -28,38 +28,38 @@ TOP_SPEED_LABELS = 200  # for finding any breaks at all that keep the times
 
 @entry
 def best_speeds(
-    network: Network, kind: int, path: Any, most_labels: int, given_hours: Floats
+    network: Network, vehicle_type: int, path: Any, most_labels: int, given_hours: Floats
 ) -> tuple[float, Any, float]:
     """The cost of a path from depot to depot, infinite if nothing keeps its times; the choice; the departure.
 
     The choice has each arc's level, and whether a break ends it. `given_hours` may fix the speeds.
     """
-    vehicle = network.kinds[kind]
-    options = options_of(network, kind, path, given_hours)
+    vehicle = network.fleet[vehicle_type]
+    options = options_of(network, vehicle_type, path, given_hours)
     choice = np.empty((len(path) - 1, 2), np.int64)
     for arc in range(len(choice)):
         if options.number[arc] == 0:
             return np.inf, choice, vehicle.start
         choice[arc, OPTION] = options.unhurried[arc]
         choice[arc, REST] = 0
-    cost, idle, clock = drive_choice(network, kind, path, options, choice)
+    cost, idle, clock = drive_choice(network, vehicle_type, path, options, choice)
     if cost == np.inf or vehicle.per_hour * idle > PRECISION:
         if cost == np.inf:
             for arc in range(len(choice)):
                 choice[arc, OPTION] = 0
-            cost, idle, clock = drive_choice(network, kind, path, options, choice)
+            cost, idle, clock = drive_choice(network, vehicle_type, path, options, choice)
         has_breaks = takes_breaks(network.day, vehicle)
         if cost == np.inf and not has_breaks:
             return cost, choice, vehicle.start
-        outlook = outlook_of(network, kind, path, options)
+        outlook = outlook_of(network, vehicle_type, path, options)
         width = BREAK_LABELS if has_breaks else 1
         while True:  # each narrow sweep lowers the ceiling for the next
             at_top_speed = cost == np.inf
             ceiling = np.inf if at_top_speed else cost - PRECISION * abs(cost)
             labels = TOP_SPEED_LABELS if at_top_speed else width
             speeds = 1 if at_top_speed else options.hours.shape[1]
-            complete = sweep(network, kind, path, options, outlook, ceiling, labels, speeds, choice)
-            cost, idle, clock = drive_choice(network, kind, path, options, choice)
+            complete = sweep(network, vehicle_type, path, options, outlook, ceiling, labels, speeds, choice)
+            cost, idle, clock = drive_choice(network, vehicle_type, path, options, choice)
             if cost == np.inf:
                 return cost, choice, vehicle.start
             if not at_top_speed:
@@ -71,34 +71,36 @@ def best_speeds(
     return cost, choice, best_departure(vehicle, clock)
 
 
-def _path(tour: Tour) -> Any:
-    return np.array([0, *tour.stops, 0], np.int64)
+def _path(route: NumberedRoute) -> Any:
+    return np.array([0, *route.stops, 0], np.int64)
 
 
-def speeds_of(network: Network, tour: Tour, most_labels: int = MOST_LABELS) -> tuple[float, Any]:
-    """A tour's cost at its best speeds, and the level of each arc. Only its times are checked."""
-    cost, choice, _ = best_speeds(network, tour.kind, _path(tour), most_labels, np.empty(0))
+def speeds_of(network: Network, route: NumberedRoute, most_labels: int = MOST_LABELS) -> tuple[float, Any]:
+    """A route's cost at its best speeds, and the level of each arc. Only its times are checked."""
+    cost, choice, _ = best_speeds(network, route.vehicle_type, _path(route), most_labels, np.empty(0))
     return float(cost), choice[:, OPTION]
 
 
-def _lenient(network: Network, tour: Tour, hours: Floats) -> Network:
-    """With no limit on hours, and each window open until the tour gets there."""
-    kinds = network.kinds.copy()
+def _lenient(network: Network, route: NumberedRoute, hours: Floats) -> Network:
+    """With no limit on hours, and each window open until the route gets there."""
+    vehicle_types = network.fleet.copy()
     for name in ("end", "longest", "most_driving"):
-        kinds[name] = np.inf
+        vehicle_types[name] = np.inf
     stops = network.stops.copy()
-    vehicle = kinds[tour.kind]
+    vehicle = vehicle_types[route.vehicle_type]
     clock = first_clock(None, vehicle)
-    for stop, driving in zip(tour.stops, hours, strict=False):
+    for stop, driving in zip(route.stops, hours, strict=False):
         clock = arrived(network.day, vehicle, clock, driving, 0)
-        stops["latest"][stop] = max(closing_time(network, tour.kind, stop), clock.ready + PRECISION)
-        clock = served(vehicle, clock, stops[stop], network.service[tour.kind, stop], np.inf)
-    return network._replace(kinds=kinds, stops=stops)
+        stops["latest"][stop] = max(closing_time(network, route.vehicle_type, stop), clock.ready + PRECISION)
+        clock = served(vehicle, clock, stops[stop], network.service[route.vehicle_type, stop], np.inf)
+    return network._replace(fleet=vehicle_types, stops=stops)
 
 
-def _needed_breaks(network: Network, tour: Tour, hours: Floats, places: list[int]) -> tuple[int, ...]:
+def _needed_breaks(
+    network: Network, route: NumberedRoute, hours: Floats, places: list[int]
+) -> tuple[int, ...]:
     """Of the places with a break, those that the driving calls for. A long wait is not called a break."""
-    vehicle = network.kinds[tour.kind]
+    vehicle = network.fleet[route.vehicle_type]
     needed = []
     stint = 0.0
     for place, driving in enumerate(hours):
@@ -111,17 +113,17 @@ def _needed_breaks(network: Network, tour: Tour, hours: Floats, places: list[int
     return tuple(needed)
 
 
-def timing_of(network: Network, tour: Tour, hours: Floats) -> Timing:
-    """The departure and the breaks that make a tour shortest, given the driving hours of each arc.
+def timing_of(network: Network, route: NumberedRoute, hours: Floats) -> Timing:
+    """The departure and the breaks that make a route shortest, given the driving hours of each arc.
 
     If none keep its times, these break few rules: the evaluator then names those that are to blame.
     """
-    kinds = network.kinds.copy()
-    kinds["per_hour"] = 1.0
-    network = network._replace(kinds=kinds)
-    cost, choice, departure = best_speeds(network, tour.kind, _path(tour), MOST_LABELS, hours)
+    vehicle_types = network.fleet.copy()
+    vehicle_types["per_hour"] = 1.0
+    network = network._replace(fleet=vehicle_types)
+    cost, choice, departure = best_speeds(network, route.vehicle_type, _path(route), MOST_LABELS, hours)
     if cost == np.inf:
-        lenient = _lenient(network, tour, hours)
-        cost, choice, departure = best_speeds(lenient, tour.kind, _path(tour), MOST_LABELS, hours)
+        lenient = _lenient(network, route, hours)
+        cost, choice, departure = best_speeds(lenient, route.vehicle_type, _path(route), MOST_LABELS, hours)
     places = np.flatnonzero(choice[:, REST]).tolist() if cost < np.inf else []
-    return Timing(round(float(departure), 12), _needed_breaks(network, tour, hours, places))
+    return Timing(round(float(departure), 12), _needed_breaks(network, route, hours, places))

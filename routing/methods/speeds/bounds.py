@@ -36,24 +36,26 @@ def _line(start: float, end: float, cost: float, per_hour: float) -> Floats:
 
 
 @inlined
-def _last_return(network: Network, kind: int, path: Any, options: Options) -> float:
+def _last_return(network: Network, vehicle_type: int, path: Any, options: Options) -> float:
     """The end of the shift or, if that is sooner, a time by which even the slowest schedule is over."""
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     time = vehicle.start
     for arc in range(len(path) - 1):
         end = path[arc + 1]
         driving = options.hours[arc, options.number[arc] - 1]
         time += driving + vehicle.break_hours * (driving / vehicle.break_after + 2)
-        time = max(time, network.stops[end].earliest) + network.service[kind, end]
+        time = max(time, network.stops[end].earliest) + network.service[vehicle_type, end]
     return min(time, vehicle.end)
 
 
 @kernel
-def outlook_of(network: Network, kind: int, path: Any, options: Options) -> Outlook:
-    vehicle = network.kinds[kind]
+def outlook_of(network: Network, vehicle_type: int, path: Any, options: Options) -> Outlook:
+    vehicle = network.fleet[vehicle_type]
     per_hour = vehicle.per_hour
     arcs = len(path) - 1
-    by_time = [_line(vehicle.start, _last_return(network, kind, path, options), vehicle.per_route, per_hour)]
+    by_time = [
+        _line(vehicle.start, _last_return(network, vehicle_type, path, options), vehicle.per_route, per_hour)
+    ]
     by_driving = [by_time[0]]
     if has_hour_limits(network.day, vehicle):
         by_driving[0] = _line(0.0, 0.0, vehicle.per_route, 0.0)[:1]
@@ -65,7 +67,7 @@ def outlook_of(network: Network, kind: int, path: Any, options: Options) -> Outl
         arc = arcs - left
         hours = options.hours[arc]
         end = path[arc + 1]
-        service = network.service[kind, end]
+        service = network.service[vehicle_type, end]
         arriving = (
             before_stop(by_time[-1], network.stops[end], service, vehicle.start) if end else by_time[-1]
         )

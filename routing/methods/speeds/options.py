@@ -33,7 +33,7 @@ class Options(NamedTuple):
 
 
 @kernel
-def options_of(network: Network, kind: int, path: Any, given_hours: Floats) -> Options:
+def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floats) -> Options:
     """With `given_hours`, each arc has that one option, at no cost."""
     arcs = len(path) - 1
     shape = (arcs, len(network.pace) + 1)
@@ -44,7 +44,7 @@ def options_of(network: Network, kind: int, path: Any, given_hours: Floats) -> O
         np.empty(shape),
         np.empty(shape),
     )
-    per_hour = network.kinds[kind].per_hour
+    per_hour = network.fleet[vehicle_type].per_hour
     load = 0.0
     for place in range(arcs):
         load += dropped(network.stops[path[place]])
@@ -57,7 +57,7 @@ def options_of(network: Network, kind: int, path: Any, given_hours: Floats) -> O
         count = 0
         unhurried = 0
         for level in range(fastest_level(arc), -1, -1):
-            drive = at_level(network, kind, arc, level)
+            drive = at_level(network, vehicle_type, arc, level)
             rate = rate_per_km(drive, load)
             if rate < least and arc.km < np.inf and (arc.km > 0 or count == 0):
                 least = rate
@@ -79,19 +79,19 @@ def options_of(network: Network, kind: int, path: Any, given_hours: Floats) -> O
 
 @lean
 def drive_choice(
-    network: Network, kind: int, path: Any, options: Options, choice: Any
+    network: Network, vehicle_type: int, path: Any, options: Options, choice: Any
 ) -> tuple[float, float, Clock]:
     """The cost, infinite if a time is not kept; the hours of waits and breaks; and the clock at the end."""
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     clock = first_clock(network.day, vehicle)
     cost = vehicle.per_route
     working = 0.0
     for arc in range(len(choice)):
         end = path[arc + 1]
         driving = options.hours[arc, choice[arc, OPTION]]
-        service = network.service[kind, end]
+        service = network.service[vehicle_type, end]
         clock = arrived(network.day, vehicle, clock, driving, choice[arc, REST])
-        clock = served(vehicle, clock, network.stops[end], service, closing_time(network, kind, end))
+        clock = served(vehicle, clock, network.stops[end], service, closing_time(network, vehicle_type, end))
         if clock.ready == np.inf:
             return np.inf, np.inf, clock
         cost += options.cost[arc, choice[arc, OPTION]]

@@ -63,7 +63,7 @@ def _rank(made: Any, count: int, width: int, keys: Floats, order: Any) -> int:
 @kernel
 def sweep(
     network: Network,
-    kind: int,
+    vehicle_type: int,
     path: Any,
     options: Options,
     outlook: Outlook,
@@ -77,7 +77,7 @@ def sweep(
     So many labels as `width` go on from each stop, and each tries so many `speeds` from the fastest.
     """
     day = network.day
-    vehicle = network.kinds[kind]
+    vehicle = network.fleet[vehicle_type]
     limited = has_hour_limits(day, vehicle)
     labels = np.empty(1 + width * len(choice), LABEL)
     made = np.empty(2 * width * speeds, LABEL)
@@ -91,7 +91,7 @@ def sweep(
     for arc in range(len(choice)):
         end = path[arc + 1]
         stop = network.stops[end]
-        closing = closing_time(network, kind, end)
+        closing = closing_time(network, vehicle_type, end)
         left = len(choice) - 1 - arc
         figures = outlook.figures[left]
         by_time = outlook.by_time[left]
@@ -104,7 +104,7 @@ def sweep(
                     clock = arrived(
                         day, vehicle, stored_clock(labels[parent]), options.hours[arc, option], rest
                     )
-                    clock = served(vehicle, clock, stop, network.service[kind, end], closing)
+                    clock = served(vehicle, clock, stop, network.service[vehicle_type, end], closing)
                     if clock.ready == np.inf:
                         break
                     to_come = by_windows(day, vehicle, clock, by_time, figures[BEST_TIME])

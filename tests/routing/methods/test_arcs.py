@@ -52,7 +52,7 @@ def test_who_may_follow_whom(network, pickup_only):
 
 
 def test_deliveries_and_pickups_each_have_the_whole_capacity(network):
-    vehicle = network.kinds[0]
+    vehicle = network.fleet[0]
     assert arcs.fits(vehicle, np.array([5, 5.001])).tolist() == [True, False]
     assert arcs.excess(vehicle["capacity"], 5, 5) == 0
     assert arcs.excess(vehicle["capacity"], 7, 6) == pytest.approx(3)

@@ -13,7 +13,7 @@ import routing
 from routing.methods import exact
 from routing.methods.counting import most_routes, simple_bound
 from routing.methods.exact.pricing import RouteFinder
-from routing.methods.network import Tour, costs, network_of
+from routing.methods.network import NumberedRoute, costs, network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
 from routing.methods.set_model import Duals
@@ -60,10 +60,10 @@ def test_the_bound_allows_for_routes_with_a_negative_reduced_cost(network, monke
         return [] if beam else routes(finder, ceiling, beam, best)
 
     monkeypatch.setattr(RouteFinder, "routes", with_blind_beams)
-    alone = [Tour(0, (1,)), Tour(0, (2,))]
+    alone = [NumberedRoute(0, (1,)), NumberedRoute(0, (2,))]
     pool = Pool()
-    for tour in alone:
-        pool.add(tour, 20.0)
+    for route in alone:
+        pool.add(route, 20.0)
     outcome = exact.prove(network, Budget(60), Outcome(alone, 0, 40.0), pool)
     assert outcome.cost == pytest.approx(22)
     assert outcome.bound == pytest.approx(22)
@@ -72,7 +72,9 @@ def test_the_bound_allows_for_routes_with_a_negative_reduced_cost(network, monke
 @pytest.mark.parametrize(("ceiling", "found"), [(-1977.999, [22]), (-1978.001, [])])
 def test_the_slack_for_rounding_neither_loses_a_route_nor_adds_one(network, ceiling, found):
     """At 1,000 EUR a stop the pair's reduced cost is 22 - 2,000 = -1,978, and the slack is 0.02."""
-    duals = Duals(stops=np.array([0.0, 1000, 1000]), kinds=np.zeros(1), value=2000.0, used=np.zeros(2))
+    duals = Duals(
+        stops=np.array([0.0, 1000, 1000]), vehicle_types=np.zeros(1), value=2000.0, used=np.zeros(2)
+    )
     routes = RouteFinder(network, 0, duals, exact.FINE, Budget(60)).routes(ceiling)
     assert [cost for _, cost in routes] == pytest.approx(found)
 
@@ -89,7 +91,7 @@ def test_the_slack_for_rounding_neither_loses_a_route_nor_adds_one(network, ceil
 def test_a_method_s_claim_stands_only_if_the_evaluator_agrees(
     problem, monkeypatch, stops, claimed, status, bound
 ):
-    claim = Outcome([Tour(0, stops)], 0, claimed, claimed)
+    claim = Outcome([NumberedRoute(0, stops)], 0, claimed, claimed)
     monkeypatch.setattr("routing.solving._run", lambda *_: (claim, "exact"))
     plan = routing.plan(problem, "exact")
     assert (plan.status, plan.lower_bound_eur) == (status, bound)

@@ -10,7 +10,7 @@ import pytest
 import routing
 from benchmarks.problems import regional
 from routing.methods.exact import pricing
-from routing.methods.network import Tour, network_of
+from routing.methods.network import NumberedRoute, network_of
 from routing.methods.partition import Pool
 from routing.methods.runtime.budget import Budget, Outcome
 from routing.methods.runtime.helpers import in_helper
@@ -58,7 +58,7 @@ def test_a_fleet_that_barely_suffices_is_packed(tmp_path):
         for n, load in enumerate(loads)
     ]
     (tmp_path / "stops.csv").write_text(
-        "\n".join(["id,kind,load_t,lat,lon", "depot,depot,0,37.1,0.1", *rows, ""])
+        "\n".join(["id,vehicle_type,load_t,lat,lon", "depot,depot,0,37.1,0.1", *rows, ""])
     )
     (tmp_path / "fleet.csv").write_text("id,count,capacity_t\nvan,8,6\n")
     table = problem(tmp_path / "other").table
@@ -67,12 +67,12 @@ def test_a_fleet_that_barely_suffices_is_packed(tmp_path):
     ).complete
 
 
-def test_recombining_finds_a_cheaper_kind_and_can_go_on_from_it():
+def test_recombining_finds_a_cheaper_type_and_can_go_on_from_it():
     network, _ = network_of(regional(3, 1))
-    pool, tour = Pool(), Tour(1, (1, 2, 3))  # under 6 t, in the large truck
-    pool.add(tour, cost := speeds_of(network, tour)[0])
-    better = recombine(network, pool, Outcome([tour], 0, 2 * cost), Budget(60))
-    assert better.tours == [tour._replace(kind=0)]
+    pool, route = Pool(), NumberedRoute(1, (1, 2, 3))  # under 6 t, in the large truck
+    pool.add(route, cost := speeds_of(network, route)[0])
+    better = recombine(network, pool, Outcome([route], 0, 2 * cost), Budget(60))
+    assert better.routes == [route._replace(vehicle_type=0)]
     assert recombine(network, pool, better, Budget(60)) == better
 
 

@@ -1,4 +1,4 @@
-"""Long tours with windows exchange their tails."""
+"""Long routes with windows exchange their tails."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ import pytest
 import routing
 from benchmarks.problems import busy_day
 from coefficient_tables import cost_table_from_rows
-from routing.methods.network import Tour, network_of
+from routing.methods.network import NumberedRoute, network_of
 from routing.methods.search import schedule
 from routing.methods.search.chain import Chain, shared_tables
 from routing.problem import Problem, Stop, VehicleType
@@ -33,20 +33,22 @@ def two_roads():
     )
 
 
-@pytest.mark.parametrize("long_tours", [True, False])
-def test_only_an_exchange_of_tails_uncrosses_two_long_tours(long_tours):
+@pytest.mark.parametrize("long_routes", [True, False])
+def test_only_an_exchange_of_tails_uncrosses_two_long_routes(long_routes):
     network, _ = network_of(two_roads())
     chain = Chain(network, shared_tables(network), np.random.SeedSequence(1))
     half = LENGTH // 2
-    chain.start_from([Tour(0, NORTH[:half] + SOUTH[half:]), Tour(0, SOUTH[:half] + NORTH[half:])])
-    chain.tally["long_tours"] = long_tours
+    chain.start_from(
+        [NumberedRoute(0, NORTH[:half] + SOUTH[half:]), NumberedRoute(0, SOUTH[:half] + NORTH[half:])]
+    )
+    chain.tally["long_routes"] = long_routes
     chain.run(2_000, 0.0, False)
-    assert ({tour.stops for tour, _ in chain.routes()} == {NORTH, SOUTH}) == long_tours
+    assert ({route.stops for route, _ in chain.routes()} == {NORTH, SOUTH}) == long_routes
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_exchanged_tails_keep_every_rule(monkeypatch, seed):
-    monkeypatch.setattr(schedule, "LONG_TOUR", 0)
+    monkeypatch.setattr(schedule, "LONG_ROUTE", 0)
     day = busy_day(60, seed)
     plan = routing.plan(day, "search", iterations=3_000, threads=1)
     assert routing.check(day, plan).complete

@@ -1,0 +1,106 @@
+"""Changes of a route's vehicle type."""
+
+from random import random
+
+import numpy as np
+
+from ..network import Network
+from ..runtime.compiling import inlined, lean
+from .day import suits
+from .estimates import overload_cost
+from .links import set_type, touch
+from .state import NO_LIMIT, NONE, TOUCHED, State
+from .sums import excess_with, refresh
+
+BLINK_CHANCE = 0.01  # that the cheapest vehicle type is overlooked
+TRY_ANYWAY_CHANCE = 0.1  # that a vehicle type is tried though it looks dearer
+KEEP_ANYWAY_CHANCE = 0.05  # that it is kept though it is dearer
+
+
+@inlined
+def _rough_cost(network: Network, state: State, number: int, vehicle_type: int, stop: int) -> float:
+    """A route's cost with any vehicle type and a further stop's loads, if no limit, toll or time mattered."""
+    route = state.routes[number]
+    vehicle = network.fleet[vehicle_type]
+    cruising = state.cruising[vehicle_type, NO_LIMIT]
+    overload = overload_cost(state, excess_with(network, state, number, vehicle_type, stop))
+    return vehicle.per_route + cruising.per_km * route.km + cruising.per_tkm * route.tkm + overload
+
+
+@inlined
+def _rough_change(network: Network, state: State, number: int, vehicle_type: int) -> float:
+    now = _rough_cost(network, state, number, state.routes[number].vehicle_type, 0)
+    return _rough_cost(network, state, number, vehicle_type, 0) - now
+
+
+@inlined
+def cheapest_type(network: Network, state: State, number: int, stop: int) -> tuple[int, float]:
+    """Another vehicle type that is spare, and what it would add with a further stop's loads. The depot has none."""
+    present = state.routes[number].vehicle_type
+    best = NONE
+    least = np.inf
+    for vehicle_type in range(len(network.fleet)):
+        if state.spare[vehicle_type] > 0 and vehicle_type != present:
+            cost = _rough_cost(network, state, number, vehicle_type, stop)
+            if (
+                cost < least
+                and suits(network.day, network, state, number, vehicle_type, stop)
+                and random() > BLINK_CHANCE
+            ):
+                best = vehicle_type
+                least = cost
+    if best == NONE:
+        return best, np.inf
+    return best, least - _rough_cost(network, state, number, present, 0)
+
+
+@inlined
+def _may_swap(network: Network, state: State, first: int, second: int) -> bool:
+    if not suits(network.day, network, state, first, state.routes[second].vehicle_type, 0):
+        return False
+    return suits(network.day, network, state, second, state.routes[first].vehicle_type, 0)
+
+
+@lean
+def _try_types(network: Network, state: State, number: int, vehicle_type: int, partner: int) -> None:
+    """Give a route another vehicle type, and its old one to the route `partner` if any. Keep that if it is cheaper."""
+    old_type = state.routes[number].vehicle_type
+    before = 0.0
+    after = 0.0
+    for for_route, for_partner in (
+        (vehicle_type, old_type),
+        (old_type, vehicle_type),
+    ):  # the change, and then its reverse
+        for changed, new_type in ((number, for_route), (partner, for_partner)):
+            if changed != NONE:
+                route = state.routes[changed]
+                touch(network, state, changed)
+                before += route.linear + route.strain
+                set_type(state, changed, new_type)
+                refresh(network, state, changed)
+                after += route.linear + route.strain
+        if after < before or (after < np.inf and random() < KEEP_ANYWAY_CHANCE):
+            return
+
+
+@lean
+def change_types(network: Network, state: State, swaps: bool) -> None:
+    """Move each touched route to a cheaper vehicle type: a spare one, or with `swaps` that of another route."""
+    for n in range(state.tally[0].touched):
+        number = state.work[TOUCHED, n]
+        route = state.routes[number]
+        if route.size == 0:
+            continue
+        vehicle_type, change = cheapest_type(network, state, number, 0)
+        partner = NONE
+        for candidate in range(state.tally[0].top if swaps else 0):
+            other = state.routes[candidate]
+            if other.size and other.vehicle_type != route.vehicle_type:
+                swap = _rough_change(network, state, number, other.vehicle_type)
+                swap += _rough_change(network, state, candidate, route.vehicle_type)
+                if swap < change and _may_swap(network, state, number, candidate):
+                    vehicle_type = other.vehicle_type
+                    change = swap
+                    partner = candidate
+        if vehicle_type != NONE and (change < route.strain or random() < TRY_ANYWAY_CHANCE):
+            _try_types(network, state, number, vehicle_type, partner)
