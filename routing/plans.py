@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +17,17 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Route:
-    """One vehicle's trip from the depot and back.
+    """One vehicle's day.
 
     Parameters
     ----------
     vehicle
         An id in the fleet.
     stops
-        Ids in driving order, without the depot.
+        Ids in driving order. The depot's id stands between two trips, and not at either end.
     speeds_kmh
-        In km/h and above zero, one for each leg, and so one more than `stops`. If left out, `check`
-        chooses them.
+        In km/h and above zero, one for each leg: one more than `stops`, or as many if the vehicle does not
+        return. If left out, `check` chooses them.
 
     Examples
     --------
@@ -85,6 +86,12 @@ class Itinerary(NamedTuple):
     vehicle: VehicleType
     legs: tuple[Leg, ...]
     shift_end_h: float
+
+    @property
+    def trips(self) -> tuple[tuple[Leg, ...], ...]:
+        """The legs of each trip. All trips but the last end with a reload, which is that leg's service."""
+        starts = [n for n, leg in enumerate(self.legs) if leg.origin.kind == "depot"]
+        return tuple(self.legs[first:last] for first, last in pairwise([*starts, None]))
 
     @property
     def departure_h(self) -> float:

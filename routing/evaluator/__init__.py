@@ -42,7 +42,7 @@ def _broken_rules(problem: Problem, itineraries: Sequence[Itinerary], visits: Co
         for fault in route_faults(problem, itinerary):
             yield fault.at(f"route {number} ({itinerary.vehicle.id})")
     for name, times in visits.items():
-        if times > 1:
+        if times > 1 and problem.stops[problem.stop_numbers[name]].kind != "depot":
             yield Note(f"stop {name} is served {times} times, not once", "served_again")
     used = Counter(itinerary.vehicle.id for itinerary in itineraries)
     for vehicle in problem.fleet:
@@ -170,14 +170,14 @@ def _unserved_order_notes(problem: Problem, unserved: Sequence[str]) -> list[Not
 def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing] | None = None) -> Plan:
     """The plan of some routes with speeds. Its status says only whether it keeps every rule.
 
-    With no `timings`, each vehicle leaves as soon as it may, and takes its breaks on the road.
+    With no `timings`, each vehicle leaves as soon as it may, and takes each break as late as it may.
     """
     itineraries = tuple(
         drive(problem, route, timings[n] if timings else None) for n, route in enumerate(routes)
     )
     visits = Counter(stop for route in routes for stop in route.stops)
     broken_rules = tuple(_broken_rules(problem, itineraries, visits))
-    unserved = tuple(stop.id for stop in problem.stops[1:] if stop.id not in visits)
+    unserved = tuple(stop.id for stop in problem.customers if stop.id not in visits)
     costs_eur, emissions = _totals(problem, itineraries)
     unverified_share = _unverified_share(problem, itineraries)
     warnings = [

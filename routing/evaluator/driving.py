@@ -1,57 +1,82 @@
 """A route as it is driven: its loads, its clock, and the speed levels whose rates apply."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from math import inf, nan
 
 import numpy as np
 
 from ..plans import Itinerary, Leg, Route, Timing
-from ..problem import TOLERANCE, Problem, Stop, VehicleType, shift
+from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 
 
-def _on_board(
-    path: Sequence[Stop], amounts: list[float], collected: list[float] | None = None
-) -> list[float]:
-    """On each leg: the deliveries still to make, and all that was picked up. Amounts are by stop."""
-    dropped = [amount if stop.kind == "delivery" else 0.0 for stop, amount in zip(path, amounts, strict=True)]
-    taken = [amount if stop.kind == "pickup" else 0.0 for stop, amount in zip(path, amounts, strict=True)]
-    if collected:
-        taken = [amount + more for amount, more in zip(taken, collected, strict=True)]
-    to_deliver = list(accumulate(reversed(dropped[1:])))[::-1]
-    return [ahead + picked for ahead, picked in zip(to_deliver, accumulate(taken[:-1]), strict=True)]
+def _on_board(path: Sequence[Stop], amount: str) -> list[float]:
+    """On each leg of a route: the deliveries still to make on that trip, and all that it has picked up."""
+    starts = [place for place, stop in enumerate(path[:-1]) if stop.kind == "depot"]
+    on_board = []
+    for first, last in pairwise([*starts, len(path) - 1]):
+        trip = path[first : last + 1]
+        dropped = [getattr(stop, amount) if stop.kind == "delivery" else 0.0 for stop in trip]
+        taken = [getattr(stop, amount) if stop.kind == "pickup" else 0.0 for stop in trip]
+        if amount == "load_t":
+            taken = [tonnes + stop.pickup_t for tonnes, stop in zip(taken, trip, strict=True)]
+        to_deliver = list(accumulate(reversed(dropped[1:])))[::-1]
+        on_board += [ahead + picked for ahead, picked in zip(to_deliver, accumulate(taken[:-1]), strict=True)]
+    return on_board
 
 
-def _road_breaks(
-    vehicle: VehicleType, departure_h: float, stint_h: float, driving_h: float
-) -> tuple[tuple[float, ...], float]:
-    """When a leg's breaks on the road start, and the driving since the last break at its end."""
-    starts = []
-    now_h = departure_h
-    while stint_h + driving_h > vehicle.break_after_h + TOLERANCE:
-        before_break_h = max(vehicle.break_after_h - stint_h, 0.0)
-        starts.append(now_h + before_break_h)
-        now_h += before_break_h + vehicle.break_h
-        driving_h -= before_break_h
-        stint_h = 0.0
-    return tuple(starts), stint_h + driving_h
+@dataclass
+class _SinceBreak:
+    """The hours of driving, and of all work, since the departure or the last break."""
+
+    vehicle: VehicleType
+    driving_h: float = 0.0
+    work_h: float = 0.0
+
+    def rest(self) -> None:
+        self.driving_h = 0.0
+        self.work_h = 0.0
+
+    def _may_drive_h(self) -> float:
+        return min(self.vehicle.break_after_h - self.driving_h, self.vehicle.break_after_work_h - self.work_h)
+
+    def drive(self, departure_h: float, driving_h: float) -> tuple[float, ...]:
+        """Count a leg's driving. Returns when each of its breaks on the road starts."""
+        starts = []
+        now_h = departure_h
+        while driving_h > self._may_drive_h() + TOLERANCE:
+            before_break_h = max(self._may_drive_h(), 0.0)
+            starts.append(now_h + before_break_h)
+            now_h += before_break_h + self.vehicle.break_h
+            driving_h -= before_break_h
+            self.rest()
+        self.driving_h += driving_h
+        self.work_h += driving_h
+        return tuple(starts)
+
+    def needs_break_before(self, service_h: float) -> bool:
+        return self.work_h > 0 and self.work_h + service_h > self.vehicle.break_after_work_h + TOLERANCE
 
 
 def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
     """The route leg by leg. A leg with no road has NaN km, and so are all times after it."""
     number = problem.vehicle_numbers[route.vehicle]
     vehicle = problem.fleet[number]
-    path = [0, *(problem.stop_numbers[name] for name in route.stops), 0]
+    depot = depot_number(problem, vehicle)
+    path = [depot, *(problem.stop_numbers[name] for name in route.stops)]
+    if vehicle.returns:
+        path.append(depot)
     stops = [problem.stops[stop] for stop in path]
-    loads_t = _on_board(stops, [stop.load_t for stop in stops], [stop.pickup_t for stop in stops])
-    pallets = _on_board(stops, [stop.pallets for stop in stops])
-    volumes_m3 = _on_board(stops, [stop.volume_m3 for stop in stops])
+    loads_t = _on_board(stops, "load_t")
+    pallets = _on_board(stops, "pallets")
+    volumes_m3 = _on_board(stops, "volume_m3")
     start_h, end_h = shift(problem, vehicle)
     timing = timing or Timing(start_h)
 
     legs = []
     departure_h = timing.departure_h
-    stint_h = 0.0  # of driving since the last break
+    since_break = _SinceBreak(vehicle)
     for place, ((origin, end), speed_kmh) in enumerate(
         zip(pairwise(path), route.speeds_kmh or (), strict=True)
     ):
@@ -61,12 +86,17 @@ def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
         driving_h = km / speed_kmh
         if km == 0 and problem.duration_h is not None:  # no speed can stand for such a road's time
             driving_h = float(problem.duration_h[origin, end])
-        road_breaks_h, stint_h = _road_breaks(vehicle, departure_h, stint_h, driving_h)
+        road_breaks_h = since_break.drive(departure_h, driving_h)
         arrival_h = departure_h + driving_h + len(road_breaks_h) * vehicle.break_h
+
+        is_reload = problem.stops[end].kind == "depot" and place < len(route.stops)
+        service_h = vehicle.reload_h if is_reload else float(problem.service_h[number, end])
+        break_at_stop = place in timing.breaks_at or since_break.needs_break_before(service_h)
         free_h = arrival_h
-        if place in timing.breaks_at:
+        if break_at_stop:
             free_h += vehicle.break_h
-            stint_h = 0.0
+            since_break.rest()
+        since_break.work_h += service_h
         begin_h = max(free_h, problem.stops[end].earliest_h)
         leg = Leg(
             origin=problem.stops[origin],
@@ -78,12 +108,12 @@ def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
             departure_h=departure_h,
             arrival_h=arrival_h,
             begin_h=begin_h,
-            end_h=begin_h + float(problem.service_h[number, end]),
+            end_h=begin_h + service_h,
             driving_h=driving_h,
             pallets=pallets[place],
             volume_m3=volumes_m3[place],
             road_breaks_h=road_breaks_h,
-            break_at_stop=place in timing.breaks_at,
+            break_at_stop=break_at_stop,
         )
         legs.append(leg)
         departure_h = leg.end_h

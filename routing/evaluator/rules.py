@@ -45,6 +45,13 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
     if stop.vehicles and itinerary.vehicle.id not in stop.vehicles:
         text = f"stop {stop.id} may be served only by {listing(stop.vehicles)}"
         yield Note(text, "vehicle_not_allowed", "vehicles")
+    most_h = itinerary.vehicle.break_after_work_h
+    if leg.end_h - leg.begin_h > most_h + TOLERANCE:
+        text = (
+            f"its work of {leg.end_h - leg.begin_h:g} h at {stop.id}, which no break may interrupt, "
+            f"is over the break_after_work_h of {most_h:g}"
+        )
+        yield Note(text, "over_working_time", "break_after_work_h")
 
 
 def _load_faults(itinerary: Itinerary) -> Iterator[Note]:
@@ -69,9 +76,14 @@ def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
             f"it leaves at {time_text(problem, itinerary.departure_h)}, not at {time_text(problem, start_h)}"
         )
         yield Note(text, "wrong_departure", "start_h")
+    depot = itinerary.legs[0].origin
+    if not vehicle.returns and itinerary.departure_h > depot.latest_h + TOLERANCE:
+        text = f"it leaves at {time_text(problem, itinerary.departure_h)}, after the depot {depot.id} closes"
+        yield Note(text, "wrong_departure", "start_h")
     back_h = itinerary.legs[-1].end_h
     if back_h > vehicle.end_h + TOLERANCE:
-        text = f"it is back at {time_text(problem, back_h)}, {back_h - vehicle.end_h:.3g} h after its end_h"
+        ends = "it is back" if vehicle.returns else "its day ends"
+        text = f"{ends} at {time_text(problem, back_h)}, {back_h - vehicle.end_h:.3g} h after its end_h"
         yield Note(text, "after_shift_end", "end_h")
     totals = (
         ("duration", itinerary.duration_h, "h", "max_duration_h", vehicle.max_duration_h, "over_duration"),
@@ -90,16 +102,35 @@ def _order_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
         if leg.origin.kind == "pickup" and leg.stop.kind == "delivery":
             text = f"the delivery to {leg.stop.id} follows the pickup at {leg.origin.id}"
             yield Note(text, "delivery_after_pickup", "kind")
-    if not problem.pickup_only_routes and all(leg.stop.kind != "delivery" for leg in itinerary.legs):
-        text = "it has pickups and no delivery, which needs pickup_only_routes = true"
-        yield Note(text, "pickups_only", "kind")
+    trips = itinerary.trips
+    for number, trip in enumerate(trips, 1):
+        if not problem.pickup_only_routes and all(leg.stop.kind != "delivery" for leg in trip):
+            subject = "it" if len(trips) == 1 else f"its trip {number}"
+            text = f"{subject} has pickups and no delivery, which needs pickup_only_routes = true"
+            yield Note(text, "pickups_only", "kind")
+
+
+def _trip_faults(itinerary: Itinerary) -> Iterator[Note]:
+    vehicle = itinerary.vehicle
+    trips = itinerary.trips
+    if len(trips) > vehicle.max_trips:
+        text = f"it makes {len(trips)} trips, which is over the max_trips of {vehicle.max_trips}"
+        yield Note(text, "over_trips", "max_trips")
+    own = trips[0][0].origin
+    for other in dict.fromkeys(trip[0].origin.id for trip in trips if trip[0].origin.id != own.id):
+        yield Note(f"it reloads at {other}, and its own depot is {own.id}", "wrong_depot", "depot")
+    picked = [leg.stop.id for leg in trips[-1] if leg.stop.kind == "pickup" or leg.stop.pickup_t]
+    if picked and not vehicle.returns:
+        text = f"it picks up at {listing(picked)} on its last trip, and does not return to the depot"
+        yield Note(text, "pickup_not_returned", "returns")
 
 
 def route_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
-    """No break can be missing, as `drive` takes one on the road whenever the time runs out."""
+    """No break can be missing, as `drive` takes one whenever the time runs out."""
     for leg in itinerary.legs:
         yield from _speed_faults(problem, problem.vehicle_numbers[itinerary.vehicle.id], leg)
         yield from _stop_faults(problem, itinerary, leg)
     yield from _load_faults(itinerary)
     yield from _day_faults(problem, itinerary)
     yield from _order_faults(problem, itinerary)
+    yield from _trip_faults(itinerary)

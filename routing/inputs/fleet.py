@@ -78,14 +78,16 @@ def doubt_idle_limits(fleet: Table, stops: Table) -> None:
 
 def vehicle_records(fleet: Table, stops: tuple[Stop, ...], driver_rules: str) -> tuple[VehicleType, ...]:
     """A blank count is no limit, for which one vehicle to each customer is enough."""
-    defaults = VehicleType._field_defaults | (dict(EU_DRIVER_RULES) if driver_rules == "eu" else {})
+    defaults = dict(list(VehicleType._field_defaults.items())[:9]) | (
+        dict(EU_DRIVER_RULES) if driver_rules == "eu" else {}
+    )
     columns = (
         fleet.texts("id"),
         fleet.numbers("count", max(len(stops) - 1, 1)).astype(int).tolist(),
         fleet.numbers("capacity_t").tolist(),
         *(fleet.numbers(name, default).tolist() for name, default in defaults.items()),
     )
-    return tuple(map(VehicleType._make, zip(*columns, strict=True)))
+    return tuple(VehicleType(*fields) for fields in zip(*columns, strict=True))
 
 
 def fleet_notes(fleet: Table, driver_rules: str) -> list[Note]:

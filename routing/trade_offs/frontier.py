@@ -252,13 +252,13 @@ def _code(note: str) -> str:
 
 
 def _cautions(plans: Sequence[Plan]) -> list[Note]:
-    """One caution of each kind, in the words of the first plan that has it."""
-    of_kind: dict[str, dict[int, str]] = {}
+    """One caution of each vehicle type, in the words of the first plan that has it."""
+    of_type: dict[str, dict[int, str]] = {}
     for point, plan in enumerate(plans, 1):
         for caution in plan.cautions:
-            of_kind.setdefault(_code(caution), {})[point] = caution
+            of_type.setdefault(_code(caution), {})[point] = caution
     notes = []
-    for code, at_point in of_kind.items():
+    for code, at_point in of_type.items():
         first, *others = at_point
         if len(at_point) == len(plans) and len(set(at_point.values())) == 1:
             notes.append(Note(at_point[first], code))
