@@ -8,7 +8,7 @@ import numpy as np
 from coefficient_tables.errors import Note, counted, listing
 
 from .plans import Itinerary, Leg
-from .problem import EU_DRIVER_RULES, TOLERANCE, Problem, start_text, time_text
+from .problem import EU_DRIVER_RULES, EU_WORKING_DAY, TOLERANCE, Problem, start_text, time_text
 
 # Regulation (EC) No 561/2006, articles 6 and 7. A break may be split into 15 and then 30 minutes.
 BREAK_AFTER_H = EU_DRIVER_RULES["break_after_h"]
@@ -18,10 +18,11 @@ SECOND_PART_H = 0.5
 DAILY_DRIVING_H = EU_DRIVER_RULES["max_driving_h"]
 
 # Article 8: a daily rest of 11 hours leaves 13 of the 24.
-LONGEST_DAY_H = 13.0
+LONGEST_DAY_H = EU_WORKING_DAY["max_duration_h"]
 # Directive 2002/15/EC, article 5: six hours of work at most, and each part of a break lasts 15 minutes.
-LONGEST_WORK_H = 6.0
+LONGEST_WORK_H = EU_WORKING_DAY["break_after_work_h"]
 SHORTEST_PAUSE_H = 0.25
+WORK_BREAK_H = 0.5  # in all, in a day of up to nine hours
 # A window that closes by the first hour, on a route with one that opens after the second, may be next day's.
 NIGHT_ENDS_H = 7
 EVENING_H = 17
@@ -32,13 +33,21 @@ TOWN_KMH = 50.0
 TOWN_AREAS = ("urban", "metropolitan")
 
 
-def _longest_stint_h(legs: Sequence[Leg]) -> float:
+def _longest_stint_h(itinerary: Itinerary) -> float:
     """The most driving between breaks. Waiting for a window counts as a break; service is work."""
     longest = 0.0
     stint = 0.0
     needed = BREAK_H
-    for leg in legs:
-        stint += leg.driving_h
+    for leg in itinerary.legs:
+        resumed_h = leg.departure_h
+        for start_h in leg.road_breaks_h:  # A limit on work brings breaks too.
+            stint += start_h - resumed_h
+            longest = max(longest, stint)
+            resumed_h = start_h + itinerary.vehicle.break_h
+            if itinerary.vehicle.break_h + TOLERANCE >= needed:
+                stint = 0.0
+                needed = BREAK_H
+        stint += leg.arrival_h - resumed_h
         longest = max(longest, stint)
         wait = leg.begin_h - leg.arrival_h + TOLERANCE
         if wait >= needed:
@@ -60,7 +69,7 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
     days = {}
     for number, itinerary in enumerate(itineraries, 1):
         if itinerary.vehicle.break_after_h == inf:
-            stints[number] = _longest_stint_h(itinerary.legs)
+            stints[number] = _longest_stint_h(itinerary)
         if itinerary.vehicle.max_driving_h == inf:
             days[number] = itinerary.driving_h
     excesses = []
@@ -78,7 +87,7 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
 
 
 def _longest_work_h(itinerary: Itinerary) -> float:
-    """The most driving and service between pauses. A pause is a break or a wait for a window."""
+    """The most driving, service and reloading between pauses. A pause is a break or a wait for a window."""
     break_h = itinerary.vehicle.break_h
     pauses = []  # when each starts, and its length
     for leg in itinerary.legs:
@@ -97,16 +106,21 @@ def _longest_work_h(itinerary: Itinerary) -> float:
 
 
 def _unbroken_work(itineraries: Sequence[Itinerary]) -> list[Note]:
-    hours = {number: _longest_work_h(itinerary) for number, itinerary in enumerate(itineraries, 1)}
+    """For the vehicles that have no limit on their work."""
+    hours = {
+        number: _longest_work_h(itinerary)
+        for number, itinerary in enumerate(itineraries, 1)
+        if itinerary.vehicle.break_after_work_h == inf
+    }
     routes = _routes_over(hours, LONGEST_WORK_H)
     if not routes:
         return []
     text = (
-        f"Driving and service go on for longer than the EU's {LONGEST_WORK_H:g} h without a break on "
-        f"{routes}. A plan has breaks for driving only: leave the driver time for 30 minutes (45 in over 9 "
-        f"h of work), or give the fleet a max_duration_h of {LONGEST_WORK_H:g}."
+        f"Work goes on for longer than the EU's {LONGEST_WORK_H:g} h without a break on {routes}. "
+        'Set driver_rules = "eu-working-day", or give the fleet a break_after_work_h and a break_h, '
+        "to plan such breaks."
     )
-    return [Note(text, "unbroken_work", "max_duration_h")]
+    return [Note(text, "unbroken_work", "break_after_work_h")]
 
 
 def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
@@ -136,7 +150,9 @@ def _long_days(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]
     hints = [_window_hint(problem, each) for each in itineraries if each.duration_h > LONGEST_DAY_H]
     text = (
         f"The day is longer than the {LONGEST_DAY_H:g} h that the EU's daily rest leaves on {routes}. "
-        f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less.{next(filter(None, hints), '')}"
+        f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less; "
+        'driver_rules = "eu-working-day" sets that where it is blank.'
+        f"{next(filter(None, hints), '')}"
     )
     return [Note(text, "long_day", "max_duration_h")]
 
@@ -145,6 +161,7 @@ def _loose_limits(itineraries: Sequence[Itinerary]) -> list[Note]:
     """The fleet's own limits hold even under `driver_rules`, which only fills blank cells."""
     lawful_h = {
         "break_after_h": BREAK_AFTER_H,
+        "break_after_work_h": LONGEST_WORK_H,
         "max_driving_h": DAILY_DRIVING_H,
         "max_duration_h": LONGEST_DAY_H,
     }
@@ -153,8 +170,10 @@ def _loose_limits(itineraries: Sequence[Itinerary]) -> list[Note]:
         for name, most_h in lawful_h.items():
             if most_h + TOLERANCE < getattr(vehicle, name) < inf:
                 loose.append(f"{vehicle.id} has a {name} of {getattr(vehicle, name):g} (EU: {most_h:g})")
-        if vehicle.break_after_h < inf and vehicle.break_h < BREAK_H - TOLERANCE:
-            loose.append(f"{vehicle.id} has a break_h of {vehicle.break_h:g} (EU: {BREAK_H:g})")
+        least_h = BREAK_H if vehicle.break_after_h < inf else WORK_BREAK_H
+        takes_breaks = min(vehicle.break_after_h, vehicle.break_after_work_h) < inf
+        if takes_breaks and vehicle.break_h < least_h - TOLERANCE:
+            loose.append(f"{vehicle.id} has a break_h of {vehicle.break_h:g} (EU: {least_h:g})")
     if not loose:
         return []
     text = (
@@ -182,6 +201,17 @@ def _instant_service(itineraries: Sequence[Itinerary]) -> list[Note]:
         "Give the stops a service_min, in a column or under [defaults.stops] in the settings."
     )
     return [Note(text, "no_service_time", "service_h")]
+
+
+def _instant_reloads(itineraries: Sequence[Itinerary]) -> list[Note]:
+    vehicles = [each.vehicle.id for each in itineraries if len(each.trips) > 1 and not each.vehicle.reload_h]
+    if not vehicles:
+        return []
+    text = (
+        f"Reloading takes no time for {listing(dict.fromkeys(vehicles), 6)}, so second trips start too "
+        "early. Give the fleet a reload_h."
+    )
+    return [Note(text, "no_reload_time", "reload_h")]
 
 
 def _top_speed(problem: Problem, vehicle: str, limit_kmh: float = inf) -> float:
@@ -271,6 +301,7 @@ def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
         *_unbroken_work(itineraries),
         *_loose_limits(itineraries),
         *_instant_service(itineraries),
+        *_instant_reloads(itineraries),
         *_early_starts(problem, itineraries),
         *_top_speeds(problem, itineraries),
     ]

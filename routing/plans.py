@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +80,15 @@ class Leg(NamedTuple):
         return (*self.road_breaks_h, self.arrival_h) if self.break_at_stop else self.road_breaks_h
 
 
+class Arrival(NamedTuple):
+    """The end of a leg, with its place in the day."""
+
+    leg: Leg
+    trip: int  # of the day, from 1; a reload belongs to the trip that it ends
+    number: int  # among the day's customers, from 1; 0 at a depot
+    reloaded: Leg | None  # at a reload, the leg that leaves with the new load
+
+
 class Itinerary(NamedTuple):
     """A route as the evaluator drove it."""
 
@@ -92,6 +101,21 @@ class Itinerary(NamedTuple):
         """The legs of each trip. All trips but the last end with a reload, which is that leg's service."""
         starts = [n for n, leg in enumerate(self.legs) if leg.origin.kind == "depot"]
         return tuple(self.legs[first:last] for first, last in pairwise([*starts, None]))
+
+    @property
+    def arrivals(self) -> tuple[Arrival, ...]:
+        """One for each leg."""
+        arrivals = []
+        trip = 1
+        customers = 0
+        for leg, onward in zip_longest(self.legs, self.legs[1:]):
+            if leg.stop.kind == "depot":
+                arrivals.append(Arrival(leg, trip, 0, onward))
+                trip += 1
+            else:
+                customers += 1
+                arrivals.append(Arrival(leg, trip, customers, None))
+        return tuple(arrivals)
 
     @property
     def departure_h(self) -> float:
@@ -122,7 +146,7 @@ class Itinerary(NamedTuple):
 class _LegRow(NamedTuple):
     """A row of `Plan.legs`."""
 
-    trip: str
+    trip: str  # the number of the route, by which an audit pays a day once
     vehicle: str
     origin: str
     to: str
@@ -158,6 +182,15 @@ def _finite_or_none(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+def _reload_dict(arriving: Leg, leaving: Leg) -> dict[str, Any]:
+    return {
+        "begin_h": _finite_or_none(arriving.begin_h),
+        "end_h": _finite_or_none(arriving.end_h),
+        "unload_t": arriving.load_t,
+        "load_t": leaving.load_t,
+    }
+
+
 def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[str, Any]:
     legs = itinerary.legs
     fields = {
@@ -168,6 +201,9 @@ def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[st
         "departure_h": itinerary.departure_h,
         "arrivals_h": [_finite_or_none(leg.arrival_h) for leg in legs],
         "breaks_h": [_finite_or_none(start) for start in itinerary.breaks_h],
+        "depot": legs[0].origin.id,
+        "returns": itinerary.vehicle.returns,
+        "reloads": [_reload_dict(each.leg, each.reloaded) for each in itinerary.arrivals if each.reloaded],
     }
     if problem.clock_times:
         fields["arrivals"] = [time_text(problem, leg.arrival_h) for leg in legs]
@@ -281,7 +317,8 @@ class Plan:
         -------
         pandas.DataFrame
             A row for each leg, with its trip, vehicle, ends, distance, load, speed, toll and times.
-            A column's name ends in its unit.
+            A column's name ends in its unit. `trip` is the number of the route, which is one vehicle's day.
+            Where a vehicle may make second trips, `trip_of_day` counts them from 1.
         """
         rows = [
             _leg_row(trip, itinerary.vehicle, leg)
@@ -289,6 +326,9 @@ class Plan:
             for leg in itinerary.legs
         ]
         frame = pd.DataFrame(rows, columns=list(_LegRow._fields)).rename(columns={"origin": "from"})
+        trips = [arrival.trip for itinerary in self.itineraries for arrival in itinerary.arrivals]
+        if any(vehicle.max_trips > 1 for vehicle in self.problem.fleet) or max(trips, default=1) > 1:
+            frame["trip_of_day"] = trips
         if self.problem.clock_times:
             for name in ("departure", "arrival"):
                 frame[name] = [time_text(self.problem, hours) for hours in frame[f"{name}_h"]]

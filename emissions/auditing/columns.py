@@ -123,7 +123,7 @@ TABLE_COLUMNS = {
     "links": LINK_COLUMNS,
 }
 
-_PLAN_COLUMNS = ("from", "to", "departure_h", "arrival_h", "departure", "arrival")
+_PLAN_COLUMNS = ("from", "to", "departure_h", "arrival_h", "departure", "arrival", "trip_of_day")
 _MASSES = (
     *("fuel", "co2", "co2_biogenic", "wtt_co2e", "grid_co2e", "co2e_ttw", "co2e_wtt", "co2e_wtw", "so2"),
     *("co", "nox", "voc", "nmvoc", "pm", "ch4", "n2o", "nh3", *WEAR),

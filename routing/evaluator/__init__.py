@@ -15,26 +15,12 @@ from coefficient_tables.price_status import not_priced_items, share_in_words, sh
 
 from ..cautions import cautions
 from ..plans import Itinerary, Plan, Route, Timing
-from ..problem import TOLERANCE, TOLLS, Floats, Problem
-from .driving import drive, level_shares
+from ..problem import TOLERANCE, TOLLS, Problem
+from .driving import drive, level_shares, route_amounts
 from .rules import route_faults
+from .second_trips import second_trip_notes
 
 HELD_SPEED = "held_speed"  # the code of a note
-
-
-def _amounts(problem: Problem, itinerary: Itinerary) -> Floats:
-    """By item. A leg with no road, or at a speed that has no rates, has no price: they are then NaN."""
-    rates = problem.rates
-    vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
-    amounts = rates.per_route[vehicle].copy()
-    for leg in itinerary.legs:
-        shares = level_shares(problem, vehicle, leg)
-        if not shares:
-            return np.full(len(rates.items), nan)
-        for level, share in shares.items():
-            per_km = rates.per_km[vehicle, level] + rates.per_tkm[vehicle, level] * leg.load_t
-            amounts += share * leg.km * per_km
-    return amounts + rates.per_hour[vehicle] * itinerary.duration_h
 
 
 def _broken_rules(problem: Problem, itineraries: Sequence[Itinerary], visits: Counter[str]) -> Iterator[Note]:
@@ -57,7 +43,7 @@ def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[st
     rates = problem.rates
     amounts = np.zeros(len(rates.items))
     for itinerary in itineraries:
-        amounts += _amounts(problem, itinerary)
+        amounts += route_amounts(problem, itinerary)
     costs_eur = {}
     emissions = {}
     for item, unit, amount in zip(rates.items, rates.units, amounts.tolist(), strict=True):
@@ -82,7 +68,7 @@ def _unverified_share(problem: Problem, itineraries: Sequence[Itinerary]) -> flo
     external_eur = 0.0
     unverified_eur = 0.0
     for itinerary in itineraries:
-        amounts = dict(zip(rates.items, _amounts(problem, itinerary).tolist(), strict=True))
+        amounts = dict(zip(rates.items, route_amounts(problem, itinerary).tolist(), strict=True))
         external_eur += sum(amounts[item] for item in rates.external)
         for part in parts:
             if part.vehicles and itinerary.vehicle.id not in part.vehicles:
@@ -184,6 +170,7 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
         *_unserved_order_notes(problem, unserved),
         *_crawling_notes(problem, itineraries),
         *cautions(problem, itineraries),
+        *(() if broken_rules else second_trip_notes(problem, itineraries)),
     ]
     notes = [
         *warnings,

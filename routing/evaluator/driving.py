@@ -1,4 +1,4 @@
-"""A route as it is driven: its loads, its clock, and the speed levels whose rates apply."""
+"""A route as it is driven: its loads, its clock, and what it costs and emits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from math import inf, nan
 import numpy as np
 
 from ..plans import Itinerary, Leg, Route, Timing
-from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
+from ..problem import TOLERANCE, Floats, Problem, Stop, VehicleType, depot_number, shift
 
 
 def _on_board(path: Sequence[Stop], amount: str) -> list[float]:
@@ -146,3 +146,18 @@ def level_shares(problem: Problem, vehicle: int, leg: Leg) -> dict[int, float]:
     slow_kmh, fast_kmh = speeds_kmh[above - 1 : above + 1]
     slow_share = (1 / leg.speed_kmh - 1 / fast_kmh) / (1 / slow_kmh - 1 / fast_kmh)
     return {levels[above - 1]: slow_share, levels[above]: 1 - slow_share}
+
+
+def route_amounts(problem: Problem, itinerary: Itinerary) -> Floats:
+    """By item. A leg with no road, or at a speed that has no rates, has no price: they are then NaN."""
+    rates = problem.rates
+    vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
+    amounts = rates.per_route[vehicle].copy()
+    for leg in itinerary.legs:
+        shares = level_shares(problem, vehicle, leg)
+        if not shares:
+            return np.full(len(rates.items), nan)
+        for level, share in shares.items():
+            per_km = rates.per_km[vehicle, level] + rates.per_tkm[vehicle, level] * leg.load_t
+            amounts += share * leg.km * per_km
+    return amounts + rates.per_hour[vehicle] * itinerary.duration_h

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from coefficient_tables.display.pages import INTERNAL, chart
 
 from ..plans import Itinerary, Plan
-from .wording import clock_text, load_text, place_text, times_text
+from .wording import clock_text, load_text, place_text, reload_text, times_text
 
 SHIFT_END_SHOWN_WITHIN_H = 3  # of the last return
 
@@ -25,7 +25,7 @@ HARM_LABELS = {
 
 
 class Bar(NamedTuple):
-    activity: str  # driving, waiting, service or break
+    activity: str  # driving, waiting, service, reload or break
     start_h: float
     end_h: float
     number: int = 0  # of the stop that is served, as on the map; a depot has none
@@ -42,6 +42,7 @@ class Window(NamedTuple):
 class Row(NamedTuple):
     vehicle: str
     load: str
+    depot: str  # blank if the problem has only one
     bars: list[Bar]
     windows: list[Window]
     shift_end_h: float  # infinite if it is not shown
@@ -58,12 +59,16 @@ class Timeline(NamedTuple):
 
 def _bars(plan: Plan, itinerary: Itinerary) -> Iterator[Bar]:
     """In the order of drawing: a break covers its part of the drive or the wait."""
-    for number, leg in enumerate(itinerary.legs, 1):
+    for arrival in itinerary.arrivals:
+        leg = arrival.leg
         if isfinite(leg.end_h):
-            title = f"{place_text(leg.stop)}\n{times_text(plan.problem, leg)}"
+            title = f"{place_text(leg.stop)}\n{times_text(plan.problem, arrival)}"
             yield Bar("driving", leg.departure_h, leg.arrival_h)
             yield Bar("waiting", leg.arrival_h, leg.begin_h)
-            yield Bar("service", leg.begin_h, leg.end_h, 0 if leg.stop.kind == "depot" else number, title)
+            if arrival.reloaded:
+                yield Bar("reload", leg.begin_h, leg.end_h, title=f"{title}\n{reload_text(arrival)}")
+            else:
+                yield Bar("service", leg.begin_h, leg.end_h, arrival.number, title)
             for start_h in leg.breaks_h:
                 yield Bar("break", start_h, start_h + itinerary.vehicle.break_h)
 
@@ -85,13 +90,17 @@ def timeline(plan: Plan) -> Timeline | None:
     first_h = min(itinerary.departure_h for itinerary in itineraries)
     ends_h = [leg.end_h for itinerary in itineraries for leg in itinerary.legs]
     return_h = max([first_h + 0.25, *filter(isfinite, ends_h)])
+    several_depots = len(plan.problem.stops) - len(plan.problem.customers) > 1
     rows = []
     for itinerary in itineraries:
         shift_is_shown = first_h <= itinerary.shift_end_h < return_h + SHIFT_END_SHOWN_WITHIN_H
         row = Row(
             vehicle=itinerary.vehicle.id,
             load=load_text(itinerary.peak_load_t, max(leg.pallets for leg in itinerary.legs)),
-            bars=[bar for bar in _bars(plan, itinerary) if bar.end_h > bar.start_h],
+            depot=itinerary.legs[0].origin.id if several_depots else "",
+            bars=[
+                bar for bar in _bars(plan, itinerary) if bar.end_h > bar.start_h or bar.activity == "reload"
+            ],
             windows=list(_windows(itinerary, first_h, return_h)),
             shift_end_h=itinerary.shift_end_h if shift_is_shown else inf,
         )
@@ -111,6 +120,7 @@ class LoadProfile(NamedTuple):
     capacity_t: float
     top_t: float  # of the axis
     total_km: float
+    reloads_km: list[float]
 
 
 def load_profile(itinerary: Itinerary) -> LoadProfile:
@@ -118,7 +128,8 @@ def load_profile(itinerary: Itinerary) -> LoadProfile:
     steps = [(leg.load_t, km) for leg, km in zip(itinerary.legs, ends_km, strict=True)]
     capacity_t = itinerary.vehicle.capacity_t
     top_t = max(filter(isfinite, [capacity_t, itinerary.peak_load_t]), default=0)
-    return LoadProfile(steps, capacity_t, top_t or 1, ends_km[-1])
+    reloads_km = [km for arrival, km in zip(itinerary.arrivals, ends_km, strict=True) if arrival.reloaded]
+    return LoadProfile(steps, capacity_t, top_t or 1, ends_km[-1], reloads_km)
 
 
 def frontier_chart(points: pd.DataFrame, against: str) -> Axes:

@@ -30,7 +30,9 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
     amounts = [
         name for name in ("pickup_t", "pallets", "volume_m3") if any(getattr(stop, name) for stop in stops)
     ]
-    has_breaks = any(vehicle.break_after_h < math.inf for vehicle in plan.problem.fleet)
+    has_breaks = any(
+        min(each.break_after_h, each.break_after_work_h) < math.inf for each in plan.problem.fleet
+    )
     has_orders = any(stop.orders for stop in stops)
     features = []
     for stop in stops:

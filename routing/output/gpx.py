@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ..plans import Itinerary, Plan
 from ..problem import Problem, Stop
 from .geojson import check_coordinates
-from .wording import clock_text, place_text, route_name, route_summary, stop_lines, times_text
+from .wording import clock_text, place_text, reload_text, route_name, route_summary, stop_lines, times_text
 
 NAMESPACE = "http://www.topografix.com/GPX/1/1"
 # The characters that XML 1.0 cannot hold, even when they are escaped.
@@ -33,9 +33,12 @@ def _add_route(gpx: Element, problem: Problem, number: int, itinerary: Itinerary
     start = itinerary.legs[0].origin
     leaving = f"Leave {clock_text(problem, itinerary.departure_h)}"
     _add_point(route, "rtept", start, place_text(start), [leaving])
-    for leg in itinerary.legs:
-        lines = [times_text(problem, leg), *stop_lines(problem, leg.stop)]
-        _add_point(route, "rtept", leg.stop, place_text(leg.stop), lines)
+    for arrival in itinerary.arrivals:
+        stop = arrival.leg.stop
+        lines = [times_text(problem, arrival), *stop_lines(problem, stop)]
+        if arrival.reloaded:
+            lines.insert(1, reload_text(arrival))
+        _add_point(route, "rtept", stop, place_text(stop), lines)
 
 
 def plan_gpx(plan: Plan) -> str:

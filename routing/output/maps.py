@@ -1,6 +1,6 @@
 """Where everything stands on a plan's map. `templates/routes.html` draws it, and `routes.js` moves it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,11 +11,21 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from coefficient_tables.errors import counted
 from coefficient_tables.geography import EARTH_RADIUS_KM
 
 from ..plans import Leg, Plan
 from ..problem import Floats, Problem, Stop
-from .wording import place_text, route_name, route_summary, speed_text, stop_lines, times_text
+from .wording import (
+    clock_text,
+    place_text,
+    reload_text,
+    route_name,
+    route_summary,
+    speed_text,
+    stop_lines,
+    times_text,
+)
 
 # Lengths are in the units of the drawing, each about a pixel on a desktop's screen.
 WIDTH = 960
@@ -29,6 +39,7 @@ NAMED_UP_TO = 40  # stops, past which names would hide the map
 DENSE_FROM = 150  # stops, from which numbers and arrows keep further apart
 LARGEST_SKETCH = 1_500
 SPEEDS_IN_THE_LEGEND = 8
+RELOADS_LISTED = 5  # on pointing at a depot
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -39,7 +50,7 @@ class Marker(NamedTuple):
     kind: str  # that of the stop, or unserved
     lines: list[str]  # what the reader sees on pointing at it
     route: int = 0  # its number from 1, or 0 for none
-    number: int = 0  # its row on the driver's sheet
+    number: int = 0  # as on the driver's sheet
 
 
 class Pin(NamedTuple):
@@ -151,18 +162,34 @@ def _speed_colours(problem: Problem, legs: list[Leg]) -> tuple[dict[str, str], d
 def _markers(plan: Plan) -> Iterator[Marker]:
     """In the order of drawing, so that no visit hides a depot or an unserved stop."""
     problem = plan.problem
+    reloads: defaultdict[str, list[str]] = defaultdict(list)  # by depot
     for route, itinerary in enumerate(plan.itineraries, 1):
-        for number, leg in enumerate(itinerary.legs, 1):
-            if leg.stop.kind != "depot":
-                visit = f"{route_name(route, itinerary)}, stop {number}"
-                lines = [visit, times_text(problem, leg), *stop_lines(problem, leg.stop)]
-                yield Marker(leg.stop, leg.stop.kind, [place_text(leg.stop), *lines], route, number)
+        name = route_name(route, itinerary)
+        has_reloads = len(itinerary.trips) > 1
+        for arrival in itinerary.arrivals:
+            stop = arrival.leg.stop
+            if arrival.reloaded:
+                begin = clock_text(problem, arrival.leg.begin_h)
+                reloads[stop.id].append(f"{name}, {begin}. {reload_text(arrival)}")
+            elif arrival.number:
+                trip = f", trip {arrival.trip}" if has_reloads else ""
+                visit = f"{name}{trip}, stop {arrival.number}"
+                lines = [place_text(stop), visit, times_text(problem, arrival), *stop_lines(problem, stop)]
+                yield Marker(stop, stop.kind, lines, route, arrival.number)
     for stop in problem.stops:
         if stop.id in plan.unserved:
             yield Marker(stop, "unserved", [place_text(stop), "Unserved", *stop_lines(problem, stop)])
     for stop in problem.stops:
         if stop.kind == "depot":
-            yield Marker(stop, "depot", [place_text(stop), "Depot", *stop_lines(problem, stop)])
+            lines = [
+                place_text(stop),
+                "Depot",
+                *stop_lines(problem, stop),
+                *reloads[stop.id][:RELOADS_LISTED],
+            ]
+            if unlisted := reloads[stop.id][RELOADS_LISTED:]:
+                lines.append(f"The drivers' sheets have {counted(len(unlisted), 'more reload')}.")
+            yield Marker(stop, "depot", lines)
 
 
 def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list[Pin]:

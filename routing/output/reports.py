@@ -32,6 +32,7 @@ class DriversSheet(NamedTuple):
     summary: str
     leaving: str
     visits: list[Visit]
+    returns: bool
     loads: charts.LoadProfile
 
 
@@ -50,8 +51,9 @@ def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
     return DriversSheet(
         vehicle=itinerary.vehicle.id,
         summary=route_summary(itinerary),
-        leaving=leaving_text(problem, itinerary),
+        leaving=leaving_text(problem, itinerary.legs[0]),
         visits=visits(problem, itinerary),
+        returns=itinerary.vehicle.returns,
         loads=charts.load_profile(itinerary),
     )
 

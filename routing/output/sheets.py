@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
-from ..plans import Itinerary, Leg
+from ..plans import Arrival, Itinerary, Leg
 from ..problem import Problem, Stop
-from .wording import clock_text, load_text, place_text, speed_text, window_text
+from .wording import clock_text, load_text, on_board_text, place_text, speed_text, window_text
 
 
 class Visit(NamedTuple):
     """A row of a sheet, as text, and the breaks that come before its service."""
 
     breaks: list[str]
+    number: str  # as on the map; a depot has none
     place: str
     orders: str
     km: str
@@ -21,12 +22,14 @@ class Visit(NamedTuple):
     departure: str
     unload: str
     collect: str
+    next_trip: str  # the heading that follows a reload
 
 
 def _breaks(problem: Problem, leg: Leg, break_h: float) -> list[str]:
     places = ["on the road"] * len(leg.road_breaks_h)
     if leg.break_at_stop:
-        places.append(f"at {leg.stop.name or leg.stop.id}, before the service")
+        work = "reload" if leg.stop.kind == "depot" else "service"
+        places.append(f"at {leg.stop.name or leg.stop.id}, before the {work}")
     return [
         f"Break from {clock_text(problem, start_h)} to {clock_text(problem, start_h + break_h)}, {place}"
         for start_h, place in zip(leg.breaks_h, places, strict=True)
@@ -40,7 +43,15 @@ def _orders(stop: Stop) -> str:
     return names if stop.id in stop.orders else f"part of {names}"
 
 
-def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
+def leaving_text(problem: Problem, first: Leg) -> str:
+    """The start of a trip, from its first leg."""
+    load = load_text(first.load_t, first.pallets, first.volume_m3)
+    depot = first.origin.name or first.origin.id
+    return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."
+
+
+def _visit(problem: Problem, arrival: Arrival, break_h: float) -> Visit:
+    leg = arrival.leg
     stop = leg.stop
     free_h = leg.arrival_h + break_h if leg.break_at_stop else leg.arrival_h
     begin = clock_text(problem, leg.begin_h)
@@ -51,29 +62,28 @@ def _visit(problem: Problem, leg: Leg, break_h: float) -> Visit:
         collect = load
     elif stop.kind == "delivery":
         unload = load
-    elif leg.load_t or leg.pallets or leg.volume_m3:
-        unload = load_text(leg.load_t, leg.pallets, leg.volume_m3)
+    else:
+        unload = on_board_text(leg)
+    next_trip = ""
+    if arrival.reloaded:
+        collect = on_board_text(arrival.reloaded)
+        next_trip = f"Trip {arrival.trip + 1}. {leaving_text(problem, arrival.reloaded)}"
     return Visit(
         breaks=_breaks(problem, leg, break_h),
-        place=place_text(stop),
+        number=str(arrival.number or ""),
+        place=f"Reload at {place_text(stop)}" if arrival.reloaded else place_text(stop),
         orders=_orders(stop),
         km=f"{leg.km:.1f}",
         speed=speed_text(problem, leg.speed_kmh) if leg.km > 0 else "",
         arrival=clock_text(problem, leg.arrival_h),
         wait="" if begin == clock_text(problem, free_h) else begin,
         window=window_text(problem, stop),
-        departure="" if stop.kind == "depot" else clock_text(problem, leg.end_h),
+        departure=clock_text(problem, leg.end_h) if arrival.number or arrival.reloaded else "",
         unload=unload,
         collect=collect,
+        next_trip=next_trip,
     )
 
 
-def leaving_text(problem: Problem, itinerary: Itinerary) -> str:
-    first = itinerary.legs[0]
-    load = load_text(first.load_t, first.pallets, first.volume_m3)
-    depot = first.origin.name or first.origin.id
-    return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."
-
-
 def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
-    return [_visit(problem, leg, itinerary.vehicle.break_h) for leg in itinerary.legs]
+    return [_visit(problem, arrival, itinerary.vehicle.break_h) for arrival in itinerary.arrivals]

@@ -21,7 +21,16 @@ from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
 from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
-from .wording import TITLES, cell_text, price_caveats, route_name, route_summary, shown_columns, speed_text
+from .wording import (
+    TITLES,
+    cell_text,
+    price_caveats,
+    reload_text,
+    route_name,
+    route_summary,
+    shown_columns,
+    speed_text,
+)
 
 LINE_WIDTH = 110
 # The codes of the notes that cast no doubt on a plan. Any other note is always shown, as is one with no code.
@@ -46,7 +55,7 @@ def headline(plan: Plan) -> str:
     if not plan.complete:
         proved = plan.status == "infeasible"
         verdict = "no plan can serve every stop" if proved else "no complete plan was found"
-        stops = sum(stop.kind != "depot" for stop in plan.problem.stops)
+        stops = len(plan.problem.customers)
         served = f"{stops - len(plan.unserved)} of {stops} stops"
         return (
             f"Status {plan.status}: {verdict} ({how}). The best partial plan found serves {served}: {cost}."
@@ -79,6 +88,10 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
     lines = [f"{route_name(number, itinerary)}: {route_summary(itinerary)}"]
     for name, text in rows.items():
         lines.append(textwrap.fill(text, LINE_WIDTH, initial_indent=f"  {name:7}", subsequent_indent=" " * 9))
+    for arrival in itinerary.arrivals:
+        if arrival.reloaded:
+            begin, end = (time_text(problem, hours) for hours in (arrival.leg.begin_h, arrival.leg.end_h))
+            lines.append(f"  {reload_text(arrival)} ({begin} to {end})")
     return "\n".join(lines)
 
 

@@ -8,7 +8,7 @@ from coefficient_tables.display.console import figure
 from coefficient_tables.errors import counted
 from coefficient_tables.price_status import total_caveats
 
-from ..plans import Itinerary, Leg, Plan
+from ..plans import Arrival, Itinerary, Leg, Plan
 from ..problem import Problem, Stop, time_text
 
 # The columns of a table of plans that are shown, each with its name and its unit.
@@ -72,6 +72,22 @@ def load_text(load_t: float, pallets: float = 0.0, volume_m3: float = 0.0) -> st
     return ", ".join(parts)
 
 
+def on_board_text(leg: Leg) -> str:
+    """What a leg carries, or nothing if the vehicle is empty."""
+    amounts = leg.load_t, leg.pallets, leg.volume_m3
+    return load_text(*amounts) if any(amounts) else ""
+
+
+def reload_text(arrival: Arrival) -> str:
+    """What is unloaded and loaded at a reload, or nothing at any other stop."""
+    if not arrival.reloaded:
+        return ""
+    unloading = f"unload {brought}; " if (brought := on_board_text(arrival.leg)) else ""
+    return (
+        f"Reload for trip {arrival.trip + 1}: {unloading}load {on_board_text(arrival.reloaded) or 'nothing'}"
+    )
+
+
 def place_text(stop: Stop) -> str:
     return f"{stop.id}: {stop.name}" if stop.name else stop.id
 
@@ -100,14 +116,15 @@ def stop_lines(problem: Problem, stop: Stop) -> list[str]:
     return lines
 
 
-def times_text(problem: Problem, leg: Leg) -> str:
+def times_text(problem: Problem, arrival: Arrival) -> str:
     """The times at the stop that a leg leads to."""
-    arrival = clock_text(problem, leg.arrival_h)
+    leg = arrival.leg
+    arrive = clock_text(problem, leg.arrival_h)
     begin = clock_text(problem, leg.begin_h)
-    parts = [f"Arrive {arrival}"]
-    if begin != arrival:
+    parts = [f"Arrive {arrive}"]
+    if begin != arrive:
         parts.append(f"begin {begin}")
-    if leg.stop.kind != "depot":
+    if arrival.number or arrival.reloaded:
         parts.append(f"leave {clock_text(problem, leg.end_h)}")
     return ", ".join(parts)
 
@@ -122,8 +139,8 @@ def route_summary(itinerary: Itinerary) -> str:
     load = load_text(
         itinerary.peak_load_t, max(leg.pallets for leg in legs), max(leg.volume_m3 for leg in legs)
     )
-    stops = sum(leg.stop.kind != "depot" for leg in legs)
-    return (
-        f"{counted(stops, 'stop')}, {itinerary.distance_km:,.1f} km, "
-        f"{itinerary.duration_h:.2f} h, load {load}"
-    )
+    stops = counted(sum(leg.stop.kind != "depot" for leg in legs), "stop")
+    if len(itinerary.trips) > 1:
+        stops += f" in {len(itinerary.trips)} trips"
+    summary = f"{stops}, {itinerary.distance_km:,.1f} km, {itinerary.duration_h:.2f} h, load {load}"
+    return summary if itinerary.vehicle.returns else f"{summary}, no return"

@@ -7,7 +7,9 @@ import pytest
 
 import emissions
 import routing
+from routing.evaluator import evaluate
 
+from . import test_evaluator as by_hand
 from .folders import problem, write
 
 ONE_STOP = "id,kind,load_t,earliest_h,latest_h,service_h\ndepot,depot,0,6:00,,\na,delivery,1,{},,1\n"
@@ -55,10 +57,67 @@ def test_work_of_over_six_hours_needs_a_pause(tmp_path):
     assert "unbroken_work" not in checked(tmp_path, 260, settings='driver_rules = "eu"')
 
 
+def said(routes, van=(), **fields):
+    """The warnings, by code, of the van's routes at 50 km/h. A return trip to a is 101 km, and to b 201."""
+    given = by_hand.problem(van={"number": 2, **dict(van)}, **fields)
+    legs = int(given.fleet[1].returns)
+    plan = evaluate(given, [routing.Route("van", stops, (50,) * (len(stops) + legs)) for stops in routes])
+    assert not plan.broken_rules
+    return {note.code: note for note in plan.cautions}
+
+
+def test_reloading_is_work_and_the_rule_on_work_silences_its_warning():
+    van = {"max_trips": 2, "reload_h": 0.5, "returns": False}  # 4.02 h of driving and 1 h of service
+    day = [("a", "depot", "b")]
+    assert "unbroken_work" not in said(day, van)
+    text = said(day, van | {"reload_h": 1})["unbroken_work"]
+    assert 'route 1 (6.02 h). Set driver_rules = "eu-working-day"' in text
+    loose = said(day, van | {"reload_h": 1, "break_after_work_h": 7, "break_h": 0.5})
+    assert "unbroken_work" not in loose
+    assert "van has a break_after_work_h of 7 (EU: 6). " in loose["loose_limits"]
+    assert "no_reload_time" not in loose
+    assert "no time for van" in said(day, van | {"reload_h": 0})["no_reload_time"]
+
+
+def test_a_break_for_work_is_a_break_from_driving_too():
+    van = {"max_trips": 2, "reload_h": 0.5, "break_h": 0.75}
+    day = [("a", "depot", "b")]  # 6.04 h of driving
+    assert "driving_hours" in said(day, van)
+    assert "driving_hours" not in said(day, van | {"break_after_work_h": 4})
+
+
+def test_max_trips_is_advised_where_it_saves_a_day():
+    """The routes take 2.52 h and 4.52 h. One van saves a day's 100 EUR, and pays 5 EUR for the reload."""
+    routes = [("a",), ("b",)]
+    text = said(routes, {"max_duration_h": 7.6})["idle_vehicles"]
+    assert "route 1 and then route 2, which would save 95.00 EUR if a reload takes 0.5 h" in text
+    assert "max_trips of 2" in text
+    b_early = {"b": {"latest_h": 3}}
+    assert "route 2 and then route 1" in said(routes, stops=b_early)["idle_vehicles"]
+    # The way back from a takes 1.02 h, and 51 km at 0.2 EUR.
+    assert "save 74.60 EUR" in said(routes, {"returns": False})["idle_vehicles"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"van": {"max_duration_h": 7.5}},
+        {"van": {"range_km": 300}},
+        {"van": {"max_trips": 2}},
+        {"van": {"reload_h": 4}, "table": by_hand.cost_table(("van", None, "fixed", "hour", 20, "EUR"))},
+        {"stops": {"a": {"latest_h": 3}, "b": {"latest_h": 3}}},
+        {"table": by_hand.cost_table(("van", None, "fixed", "route", -100, "EUR"))},
+    ],
+)
+def test_max_trips_is_not_advised_where_it_would_not_help(changes):
+    assert "idle_vehicles" not in said([("a",), ("b",)], **changes)
+
+
 def test_a_day_of_over_13_hours_is_warned_of(tmp_path):
     assert "long_day" not in checked(tmp_path, 100, opens="17:00")  # from 6:00 to 19:00
     text = checked(tmp_path, 100, opens="17:30")["long_day"]
-    assert text.endswith("route 1 (13.50 h). Give the fleet a max_duration_h of 13 or less.")
+    assert "route 1 (13.50 h). Give the fleet a max_duration_h of 13 or less" in text
+    assert text.endswith('"eu-working-day" sets that where it is blank.')
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ It drives 50 km in 1 h, rests at a, and waits there until 8:00. Then 50 km take 
 
 import dataclasses
 import io
+import json
 import re
 import sys
 import xml.etree.ElementTree as ET
@@ -16,10 +17,11 @@ import gpxpy
 import numpy as np
 import pytest
 
+import emissions
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.price_status import Unverified, with_price_status
 from routing.evaluator import evaluate
-from routing.output.charts import load_profile
+from routing.output.charts import load_profile, timeline
 from routing.output.maps import route_map
 from routing.output.sheets import visits
 from routing.output.text import plan_text, used_and_emitted
@@ -65,10 +67,24 @@ def test_a_sheet_tells_the_day_by_the_clock_however_times_were_written():
     rest = "Break from 7:00 to 7:45, at Ayr, before the service"
     road = "Break from 11:30 to 12:15, on the road"
     assert visits(plan.problem, plan.itineraries[0]) == [
-        ([rest], "a: Ayr", "50.0", "50", "7:00", "8:00", "8:00–9:30", "8:30", "2 t, 4 pallets", "0.5 t"),
-        ([], "b", "50.0", "71", "9:12", "", "", "9:42", "3 t, 1 pallet, 2.5 m³", ""),
-        ([], "c", "25.0", "50", "10:12", "", "", "10:42", "", "4 t, 6 pallets"),
-        ([road], "depot", "80.0", "50", "13:03", "", "", "", "4.5 t, 6 pallets", ""),
+        (
+            [rest],
+            "1",
+            "a: Ayr",
+            "",
+            "50.0",
+            "50",
+            "7:00",
+            "8:00",
+            "8:00–9:30",
+            "8:30",
+            "2 t, 4 pallets",
+            "0.5 t",
+            "",
+        ),
+        ([], "2", "b", "", "50.0", "71", "9:12", "", "", "9:42", "3 t, 1 pallet, 2.5 m³", "", ""),
+        ([], "3", "c", "", "25.0", "50", "10:12", "", "", "10:42", "", "4 t, 6 pallets", ""),
+        ([road], "", "depot", "", "80.0", "50", "13:03", "", "", "", "4.5 t, 6 pallets", "", ""),
     ]
     page = plan.to_html()
     assert "Leave depot at 6:00 with 5 t, 5 pallets, 2.5 m³." in page
@@ -128,16 +144,94 @@ def test_the_map_keeps_its_scale_across_the_date_line():
     assert min(np.hypot(*(shifts[n] - shifts[n - 1])) for n in range(3)) >= 18  # no stop hides another
 
 
-def test_a_route_may_pass_a_depot_and_end_elsewhere():
-    plan = day()
-    to_a, to_b, to_c, home = plan.itineraries[0].legs
-    legs = (to_a, home._replace(origin=to_a.stop), to_b._replace(origin=home.stop), to_c)
-    plan = dataclasses.replace(plan, itineraries=(plan.itineraries[0]._replace(legs=legs),))
-    numbers = {pin.marker.stop.id: pin.marker.number for pin in route_map(plan).pins}
-    assert numbers == {"a": 1, "b": 3, "c": 4, "depot": 0}
+def whole_day():
+    """From 6:00 at 50 km/h, the van serves a (7:00 to 7:30) and is back at 8:31, with the 0.5 t that it took.
+
+    It reloads for an hour, and its day ends after it has served b, from 11:31 to 12:01.
+    """
+    van = {"start_h": 6, "max_trips": 2, "reload_h": 1, "returns": False}
+    given = problem(van=van, stops=STOPS | {"a": STOPS["a"] | {"earliest_h": 0}}, clock_times=True)
+    return evaluate(given, [Route("van", ("a", "depot", "b"), (50, 50, 50))])
+
+
+RELOAD = "Reload for trip 2: unload 0.5 t; load 3 t, 1 pallet, 2.5 m³"
+
+
+def test_the_text_and_the_sheet_show_a_reload_and_an_open_end():
+    plan = whole_day()
+    assert (
+        "Route 1, van: 2 stops in 2 trips, 201.0 km, 6.02 h, load 3 t, 4 pallets, 2.5 m³, no return\n"
+        "  stops  depot - a - depot - b\n"
+        "  km/h   50 50 50\n"
+        "  times  6:00, 7:00, 8:31, 11:31\n"
+        f"  {RELOAD} (8:31 to 9:31)\n"
+    ) in repr(plan)
+    first, reload, last = visits(plan.problem, plan.itineraries[0])
+    assert (first.number, reload.number, last.number) == ("1", "", "2")
+    assert (reload.place, reload.arrival, reload.departure) == ("Reload at depot", "8:31", "9:31")
+    assert (reload.unload, reload.collect) == ("0.5 t", "3 t, 1 pallet, 2.5 m³")
+    page = plan.to_html()
+    assert "Trip 2. Leave depot at 9:31 with 3 t, 1 pallet, 2.5 m³." in page
+    assert "no return to the depot" in page
+
+
+def test_the_pictures_show_a_reload_and_do_not_number_it():
+    plan = whole_day()
+    markers = {pin.marker.stop.id: pin.marker for pin in route_map(plan).pins}
+    assert markers["b"].lines[1] == "Route 1, van, trip 2, stop 2"
+    assert markers["depot"].lines[-1] == f"Route 1, van, 8:31. {RELOAD}"
+    [row] = timeline(plan).rows
+    work = [(bar.activity, bar.number) for bar in row.bars if bar.activity != "driving"]
+    assert work == [("service", 1), ("reload", 0), ("service", 2)]
+    profile = load_profile(plan.itineraries[0])
+    assert (profile.steps, profile.reloads_km) == ([(2, 50), (0.5, 101), (3, 201)], [101])
+
+
+def test_the_files_show_a_reload_and_an_open_end():
+    plan = whole_day()
+    [route] = plan.to_dict()["routes"]
+    assert (route["stops"], route["depot"], route["returns"]) == (["a", "depot", "b"], "depot", False)
+    assert route["reloads"] == [pytest.approx({"begin_h": 8.52, "end_h": 9.52, "unload_t": 0.5, "load_t": 3})]
+    legs = plan.legs()
+    assert legs["trip"].tolist() == ["1", "1", "1"]
+    assert legs["trip_of_day"].tolist() == [1, 1, 2]
+    assert legs["standing_h"].tolist() == pytest.approx([0.5, 1, 0.5])
+    assert "trip_of_day" not in day().legs()
+    assert plan.to_geojson()["features"][-1]["properties"]["trip_of_day"] == 2
     [route] = gpxpy.parse(plan.to_gpx()).routes
-    assert [point.name for point in route.points] == ["depot", "a: Ayr", "depot", "b", "c"]
-    assert route.description.startswith("3 stops")
+    assert [point.name for point in route.points] == ["depot", "a: Ayr", "depot", "b"]
+    assert route.points[2].description == f"Arrive 8:31, leave 9:31; {RELOAD}"
+
+
+def test_an_audit_of_whole_days_pays_each_day_once_and_gives_the_plans_total(run):
+    """Two trucks of one type each make two trips, with a break on the road and one before a service."""
+    Path("fleet.csv").write_text(
+        "id,capacity_t,segment,euro,driver_eur_per_day,driver_eur_per_h,fixed_eur_per_day,maintenance_eur_per_km\n"
+        "lorry,20,40 t,VI,50,20,90,0.1\nvan,6,12 t,VI,40,10,60,0.1\n"
+    )
+    Path("settings.toml").write_text('load_model = "linear"\nprices = "ce-delft-2024"\n')
+    table = emissions.cost_table("fleet.csv", "settings.toml")
+    van = {
+        "number": 2,
+        "max_trips": 2,
+        "reload_h": 1,
+        "returns": False,
+        "break_after_work_h": 2.2,
+        "break_h": 0.75,
+    }
+    routes = [Route("van", stops, (50, 50, 50)) for stops in (("a", "depot", "b"), ("c", "depot", "a"))]
+    plan = evaluate(problem(van=van, table=table), routes)
+    legs = [leg for itinerary in plan.itineraries for leg in itinerary.legs]
+    assert any(leg.break_at_stop for leg in legs)
+    assert any(leg.road_breaks_h for leg in legs)
+    plan.legs().to_csv("legs.csv", index=False)
+    done = run(
+        "emissions", "audit", "legs.csv", "--fleet", "fleet.csv", "--settings", "settings.toml", "--json", "-"
+    )
+    audit = json.loads(done.out)
+    assert "trip_of_day" not in done.err
+    assert audit["costs_eur"]["fixed"] == pytest.approx(2 * 60)
+    assert audit["total_eur"] == pytest.approx(plan.total_eur, rel=1e-9)
 
 
 def test_a_plan_with_no_route_still_has_a_map_of_its_stops():
