@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 OSRM_WHEEL := osrm-bindings==26.10.0
 LOWEST := build/lowest
-COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True)
+COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True); warm_up(False, with_day=True, whole=True)
 
 .PHONY: demo test test-lowest osrm docs
 

@@ -11,7 +11,7 @@ from coefficient_tables.errors import warn
 
 from .evaluator import evaluate
 from .inputs.routes import PlanSource, read_routes
-from .methods.arcs import arc_between, has_own_speed, top_speeds
+from .methods.arcs import arc_between, has_own_speed, path_of, top_speeds
 from .methods.network import Network, NumberedRoute, network_of
 from .plans import Plan, Route
 from .problem import Problem
@@ -37,26 +37,29 @@ def route_of(
     """A method's route, and its speed levels, as the user sees them."""
     stops = tuple(problem.stops[number].id for number in numbered.stops)
     speeds_kmh = []
-    for (origin, end), level in zip(pairwise([0, *numbered.stops, 0]), levels, strict=True):
+    for (origin, end), level in zip(pairwise(path_of(network, numbered)), levels, strict=True):
         arc = arc_between(network, origin, end)
         at_own_speed = has_own_speed(arc) and level == arc.levels
         speeds_kmh.append(float(arc.km / arc.road_hours if at_own_speed else problem.rates.speeds_kmh[level]))
+    if not network.fleet[numbered.vehicle_type]["returns"]:
+        speeds_kmh.pop()
     return Route(vehicle, stops, tuple(speeds_kmh))
 
 
 def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
     """The plan of routes with speeds, each with its best departure and breaks."""
-    if not problem.flexible_start and all(vehicle.break_after_h == inf for vehicle in problem.fleet):
+    takes_breaks = any(min(each.break_after_h, each.break_after_work_h) < inf for each in problem.fleet)
+    if not (problem.flexible_start or takes_breaks):
         return evaluate(problem, routes)
     from .methods.speeds import timing_of
 
     network, members = network_of(problem)
     timings = []
     for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True):
-        path = [0, *numbered.stops, 0]
-        km = problem.km[path[:-1], path[1:]]
-        road_hours = arc_between(network, path[:-1], path[1:]).road_hours
-        hours = np.where(km == 0, road_hours, km / np.array(route.speeds_kmh))
+        path = path_of(network, numbered)
+        km, _, _, road_hours = arc_between(network, path[:-1], path[1:])
+        speeds_kmh = np.resize(np.array(route.speeds_kmh), len(km))  # an open route's last arc has no length
+        hours = np.where(km == 0, road_hours, km / speeds_kmh)
         hours[km == inf] = 0.0  # the evaluator names the missing road
         timings.append(timing_of(network, numbered, hours))
     return evaluate(problem, routes, timings)

@@ -102,7 +102,8 @@ class Problem:
     fleet : tuple
         Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h`, `start_h`, `end_h`,
         `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h`, `max_driving_h`,
-        `max_trips`, `reload_h`, `depot`, `returns` and `break_after_work_h`. A limit that is not given is infinite.
+        `max_trips`, `reload_h`, `depot`, `returns` and `break_after_work_h`.
+        A limit that is not given is infinite.
     table : xarray.Dataset
         The cost table.
     km : numpy.ndarray
@@ -239,7 +240,7 @@ def shift(problem: Problem, vehicle: VehicleType) -> tuple[float, float]:
 
 def whole_day_rules(problem: Problem) -> list[str]:
     """The names of the rules of a whole day that the problem has. Only the search knows these."""
-    fleet = [vehicle for vehicle in problem.fleet if vehicle.number]
+    fleet = problem.fleet
     applies = {
         "second trips (max_trips)": any(vehicle.max_trips > 1 for vehicle in fleet),
         "several depots": len(problem.stops) - len(problem.customers) > 1,

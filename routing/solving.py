@@ -19,7 +19,7 @@ from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
 from .methods.runtime.helper import NO_SOLVER
 from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
 from .plans import Plan, Route
-from .problem import TOLLS, Problem
+from .problem import TOLLS, Problem, whole_day_rules
 from .why_not import blockers, impossible, reason_lines
 
 METHODS = ("auto", "exact", "search", "milp")
@@ -98,11 +98,20 @@ def _default_seconds(method: str, stops: int) -> float:
 
 
 @cache
-def _prepare(proofs: bool, with_day: bool) -> None:
+def _prepare(proofs: bool, with_day: bool, whole: bool) -> None:
     """Compile or load the kernels, on a problem of one stop, before any clock runs."""
     from .methods.warm_up import warm_up
 
-    warm_up(proofs, with_day)
+    warm_up(proofs, with_day, whole)
+
+
+def _method_for(problem: Problem, method: str) -> str:
+    """Only the search knows the rules of a whole day."""
+    rules = whole_day_rules(problem)
+    if rules and method in ("exact", "milp"):
+        text = f"the method {method} does not know {listing(rules)}; use the method auto or search"
+        raise InputError(Note(text, "rule_not_in_method"))
+    return "search" if rules else method
 
 
 def _require_solver(method: str, faults: Sequence[Note]) -> None:
@@ -135,15 +144,15 @@ def _made_ready(options: SolveOptions, network: Network) -> tuple[SolveOptions, 
     start_early()
     from .methods.runtime.solvers import CBC, HIGHS, loading_faults
 
-    stops = len(network.stops) - 1
+    stops = network.customers
     with_day = network.day is not None
-    _prepare(False, with_day)
+    _prepare(False, with_day, network.whole is not None)
     faults = loading_faults(HIGHS if options.method == "milp" else CBC)
     if faults:
         _require_solver(options.method, faults)
         return options._replace(method="search"), faults
     if options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS):
-        _prepare(True, with_day)
+        _prepare(True, with_day, False)
     return options, []
 
 
@@ -153,7 +162,7 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     from .methods.partition import Pool
     from .methods.search import search
 
-    stops = len(network.stops) - 1
+    stops = network.customers
     method = options.method
     pool = Pool()
     threads = options.threads or cores()
@@ -269,6 +278,7 @@ def solve(
 ) -> Plan:
     """The plan is priced by the cost table; its status and bound are those of `objective`."""
     options.check()
+    options = options._replace(method=_method_for(problem, options.method))
     network, members = network_of(problem, objective)
     if options.method == "milp":
         from .methods.arc_model import check_takes
@@ -341,6 +351,7 @@ def plan(
         From `read_problem`, `make_problem` or `read_instance`.
     method
         `auto`, `exact`, `search` or `milp`. `auto` searches, and proves where the size allows.
+        Only the search knows second trips, several depots, open routes and working time.
     time_limit
         In seconds, above zero. By default it follows the method and the size, or is none with `iterations`.
         With `math.inf` a proof runs to its end, and a search for `iterations` or for its default time.

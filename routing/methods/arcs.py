@@ -4,7 +4,7 @@ These are plain functions. Python calls them with numbers or with arrays that br
 `runtime.compiling` lets kernels call them too, so this module needs no numba. The evaluator states
 the same rules again, on its own.
 
-`origin` and `end` are numbers of stops, with 0 for the depot. A `stop` is a record of
+`origin` and `end` are numbers of stops, with 0 for the first depot. A `stop` is a record of
 `network.stops`, and a `vehicle` is one of `network.fleet`. Units are hours, km, tonnes and EUR.
 
 Where a function starts with `if day is None`, numba compiles nothing after that for a problem that
@@ -113,8 +113,9 @@ def earlier(first: Any, second: Any) -> Any:
 
 
 def closing_time(network: Network, vehicle_type: int, end: int) -> Any:
-    """The last arrival that is in time: at one stop, or at the depot within the shift."""
-    return network.stops[end]["latest"] if end else network.fleet[vehicle_type]["end"]
+    """The last arrival that is in time: at one stop, or at the vehicle's home within its shift."""
+    vehicle = network.fleet[vehicle_type]
+    return vehicle["end"] if end == vehicle["home"] else network.stops[end]["latest"]
 
 
 def in_time(stop: Any, arrival: Any) -> Any:
@@ -144,11 +145,11 @@ def latest_arrival(stop: Any, service: Any, hours: Any, next_due: Any) -> Any:
 
 
 def in_order(network: Network, origin: Any, end: Any) -> Any:
-    """A route's deliveries come before its pickups, and it starts with a pickup only if that is allowed."""
+    """A trip's deliveries come before its pickups, and it starts with a pickup only if that is allowed."""
     from_pickup = network.stops[origin]["pickup"]
     to_pickup = network.stops[end]["pickup"]
-    delivers_after_pickup = from_pickup & np.logical_not(to_pickup) & (end != 0)
-    starts_with_pickup = to_pickup & (origin == 0)
+    delivers_after_pickup = from_pickup & np.logical_not(to_pickup | network.stops[end]["depot"])
+    starts_with_pickup = to_pickup & network.stops[origin]["depot"]
     return np.logical_not(delivers_after_pickup | (starts_with_pickup & (not network.pickup_only)))
 
 
@@ -158,7 +159,7 @@ def may_follow(network: Network, origin: Any, end: Any) -> Any:
 
 
 def places_in_order(stop: Any, deliveries: int, size: int) -> tuple[int, int]:
-    """The fewest and the most of a route's `size` stops that may come before one that is added."""
+    """The fewest and the most of a trip's `size` stops that may come before one that is added."""
     if stop["pickup"]:
         return deliveries, size
     return 0, deliveries
@@ -199,6 +200,11 @@ def taken(stop: Any) -> Any:
     return stop["load"] * stop["pickup"] + stop["collects"]
 
 
+def hands_over(stop: Any) -> Any:
+    """Whether anything rides from a stop to the depot, which no open route's last trip can bring."""
+    return stop["pickup"] | (stop["collects"] > 0)
+
+
 def load_change(stop: Any) -> Any:
     """What one stop adds to the load on board."""
     return stop["load"] if stop["pickup"] else stop["collects"] - stop["load"]
@@ -232,20 +238,43 @@ def most_on_board(network: Network) -> Floats:
 
 
 def loads_on_board(stops: Any) -> Floats:
-    """On each arc of a route to these stops."""
+    """On each arc of a trip to these stops."""
     return dropped(stops).sum() + np.r_[0.0, np.cumsum(taken(stops) - dropped(stops))]
 
 
-def may_drive(network: Network, route: NumberedRoute) -> bool:
-    """Whether a route keeps its vehicle's rules of load, of range, and of whom it may serve."""
-    vehicle = network.fleet[route.vehicle_type]
-    path = [0, *route.stops, 0]
-    stops = network.stops[path[1:-1]]
+def path_of(network: Network, route: NumberedRoute) -> NDArray[np.int64]:
+    """A route's stops, from its vehicle's home and back to it."""
+    home = network.fleet[route.vehicle_type]["home"]
+    return np.array([home, *route.stops, home], np.int64)
+
+
+def trips_of(network: Network, route: NumberedRoute) -> list[Any]:
+    """The records of the stops of each trip."""
+    stops = network.stops[list(route.stops)]
+    return [trip[~trip["depot"]] for trip in np.split(stops, np.flatnonzero(stops["depot"]))]
+
+
+def driven_by(network: Network, route: NumberedRoute, vehicle_type: int) -> NumberedRoute:
+    """The same trips in another vehicle type, which reloads at its own depot."""
+    old, new = network.fleet["depot"][[route.vehicle_type, vehicle_type]].tolist()
+    return NumberedRoute(vehicle_type, tuple(new if stop == old else stop for stop in route.stops))
+
+
+def _holds(vehicle: Any, stops: Any) -> bool:
     pallets = np.bincount(stops["pickup"], stops["pallets"]).max()
     volume = np.bincount(stops["pickup"], stops["volume"]).max()
+    return bool(fits(vehicle, loads_on_board(stops).max()) and bulk_fits(vehicle, pallets, volume))
+
+
+def may_drive(network: Network, route: NumberedRoute) -> bool:
+    """Whether a route keeps its vehicle's rules of trips, of load, of range, and of whom it may serve."""
+    vehicle = network.fleet[route.vehicle_type]
+    path = path_of(network, route)
+    trips = trips_of(network, route)
     return bool(
-        fits(vehicle, loads_on_board(stops).max())
-        and bulk_fits(vehicle, pallets, volume)
+        len(trips) <= vehicle["max_trips"]
+        and (vehicle["returns"] or not hands_over(trips[-1]).any())
+        and all(_holds(vehicle, trip) for trip in trips)
         and network.km[path[:-1], path[1:]].sum() <= vehicle["range"]
         and np.all(serves(network.day, route.vehicle_type, path))
     )
@@ -281,13 +310,14 @@ def longest_hours(network: Network) -> float:
     hours = longest_km(network) * network.pace.max()
     if network.day is not None:
         hours = max(hours, network.day.road_hours.max())
-    vehicle_types = network.fleet
-    return float(hours + (vehicle_types["break_hours"] * (hours / vehicle_types["break_after"] + 2)).max())
+    fleet = network.fleet
+    between_breaks = np.minimum(fleet["break_after"], fleet["work_after"])
+    return float(hours + (fleet["break_hours"] * (hours / between_breaks + 2)).max())
 
 
 def top_speeds(network: Network, route: NumberedRoute) -> NDArray[np.intp]:
     """The fastest level on each arc, or the vehicle type's slowest where even that is over the limit."""
-    path = [0, *route.stops, 0]
+    path = path_of(network, route)
     arcs = arc_between(network, path[:-1], path[1:])
     tops = top_levels(network, route.vehicle_type)
     slowest = tops[tops >= 0][0]

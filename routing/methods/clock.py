@@ -21,6 +21,7 @@ class Clock(NamedTuple):
     hours: float  # the least since the departure, waits and breaks included
     last_start: float
     stint: float  # the driving since the last break; 0 where it no longer matters
+    work: float  # all work since the last break; 0 where it no longer matters
     driving: float  # in all; 0 where it has no limit
 
 
@@ -30,47 +31,67 @@ def is_flexible(day: Day | None) -> bool:
     return day.flexible
 
 
+def between_breaks(vehicle: Any) -> float:
+    """The most hours of driving from one break to the next, with no other work between."""
+    return min(vehicle["break_after"], vehicle["work_after"])
+
+
 def takes_breaks(day: Day | None, vehicle: Any) -> bool:
     if day is None:
         return False
-    return vehicle["break_after"] < np.inf
+    return between_breaks(vehicle) < np.inf
 
 
 def has_hour_limits(day: Day | None, vehicle: Any) -> bool:
     """Whether any rule limits hours, and not only the time of day."""
     if day is None:
         return False
-    return min(vehicle["break_after"], vehicle["longest"], vehicle["most_driving"]) < np.inf
+    return min(between_breaks(vehicle), vehicle["longest"], vehicle["most_driving"]) < np.inf
 
 
-def breaks_needed(vehicle: Any, driving: float) -> float:
-    """The fewest in so many hours of driving."""
-    return max(np.ceil((driving - SLACK) / vehicle["break_after"]) - 1, 0.0)
+def breaks_needed(vehicle: Any, driving: float, service: float) -> float:
+    """The fewest in so many hours of driving, and so many of other work."""
+    stretches = max(
+        (driving - SLACK) / vehicle["break_after"], (driving + service - SLACK) / vehicle["work_after"]
+    )
+    return max(np.ceil(stretches) - 1, 0.0)
 
 
 def with_breaks(
-    day: Day | None, vehicle: Any, stint: float, driving: float, rest: int
-) -> tuple[float, float]:
-    """The hours that an arc takes, and the stint at its far end. It holds backwards too.
+    day: Day | None, vehicle: Any, stint: float, work: float, driving: float, rest: int
+) -> tuple[float, float, float]:
+    """The hours that an arc takes, and the driving and the work since the last break at its far end.
 
-    Breaks fall on the road whenever the time runs out. A `rest` of 1 adds one at the far end.
+    Breaks fall on the road whenever either count runs out. A `rest` of 1 adds one at the far end.
+    With no limit on work, this holds backwards too.
     """
     if not takes_breaks(day, vehicle):
-        return driving, 0.0
-    breaks = breaks_needed(vehicle, stint + driving) + rest
-    stint = max(stint + driving - breaks * vehicle["break_after"], 0.0)
-    return driving + breaks * vehicle["break_hours"], 0.0 if rest else stint
+        return driving, 0.0, 0.0
+    beyond = driving - min(vehicle["break_after"] - stint, vehicle["work_after"] - work)
+    breaks = max(np.ceil((beyond - SLACK) / between_breaks(vehicle)), 0.0)
+    hours = driving + (breaks + rest) * vehicle["break_hours"]
+    if rest:
+        return hours, 0.0, 0.0
+    if breaks == 0:
+        return hours, stint + driving, work + driving
+    since_break = beyond - (breaks - 1) * between_breaks(vehicle)
+    return hours, since_break, since_break
 
 
-def first_clock(day: Day | None, vehicle: Any) -> Clock:
-    return Clock(vehicle["start"], 0.0, np.inf if is_flexible(day) else vehicle["start"], 0.0, 0.0)
+def may_need_break(vehicle: Any, clock: Clock, driving_left: float, service_left: float) -> bool:
+    drives_too_long = clock.stint + driving_left > vehicle["break_after"]
+    return drives_too_long or clock.work + driving_left + service_left > vehicle["work_after"]
+
+
+def first_clock(vehicle: Any) -> Clock:
+    return Clock(vehicle["start"], 0.0, vehicle["last_start"], 0.0, 0.0, 0.0)
 
 
 def arrived(day: Day | None, vehicle: Any, clock: Clock, driving: float, rest: int) -> Clock:
     """After an arc and its breaks."""
-    hours, stint = with_breaks(day, vehicle, clock.stint, driving, rest)
+    hours, stint, work = with_breaks(day, vehicle, clock.stint, clock.work, driving, rest)
     in_all = clock.driving + driving if vehicle["most_driving"] < np.inf else 0.0
-    return Clock(clock.ready + hours, clock.hours + hours, clock.last_start, stint, in_all)
+    return Clock(clock.ready + hours, clock.hours + hours, clock.last_start, stint, work, in_all)
 
 
 def within_hours(vehicle: Any, hours: float, driving: float) -> bool:
@@ -79,13 +100,14 @@ def within_hours(vehicle: Any, hours: float, driving: float) -> bool:
 
 def served(vehicle: Any, clock: Clock, stop: Any, service: float, closing: float) -> Clock:
     """After any wait at a stop, and its service, which may start no later than `closing`."""
-    if not (clock.ready <= closing and within_hours(vehicle, clock.hours, clock.driving)):
-        return Clock(np.inf, clock.hours, clock.last_start, clock.stint, clock.driving)
+    work = clock.work + service
+    is_in_time = clock.ready <= closing and work <= vehicle["work_after"] + SLACK
+    if not (is_in_time and within_hours(vehicle, clock.hours, clock.driving)):
+        return Clock(np.inf, clock.hours, clock.last_start, clock.stint, work, clock.driving)
     ready = departure(stop, service, clock.ready)
     last_start = min(clock.last_start, max(closing - SLACK, clock.ready) - clock.hours)
-    return Clock(
-        ready, max(clock.hours + service, ready - last_start), last_start, clock.stint, clock.driving
-    )
+    hours = max(clock.hours + service, ready - last_start)
+    return Clock(ready, hours, last_start, clock.stint, work, clock.driving)
 
 
 def best_departure(vehicle: Any, clock: Clock) -> float:
@@ -98,6 +120,7 @@ def no_worse(first: Any, second: Any) -> bool:
     return (
         first.ready <= second.ready
         and first.stint <= second.stint
+        and first.work <= second.work
         and first.hours <= second.hours + 1e-12
         and first.last_start >= second.last_start - 1e-12
         and first.driving <= second.driving
@@ -106,13 +129,14 @@ def no_worse(first: Any, second: Any) -> bool:
 
 def stored_clock(row: Any) -> Clock:
     """From a record that has its fields."""
-    return Clock(row["ready"], row["hours"], row["last_start"], row["stint"], row["driving"])
+    return Clock(row["ready"], row["hours"], row["last_start"], row["stint"], row["work"], row["driving"])
 
 
-def store_clock(row: Any, vehicle: Any, clock: Clock, driving_left: float) -> None:
-    """A stint that cannot lead to another break is forgotten, so that more clocks can be compared."""
+def store_clock(row: Any, vehicle: Any, clock: Clock, driving_left: float, service_left: float) -> None:
+    """A count that cannot lead to another break is forgotten, so that more clocks can be compared."""
     row["ready"] = clock.ready
     row["hours"] = clock.hours
     row["last_start"] = clock.last_start
     row["stint"] = clock.stint if clock.stint + driving_left > vehicle["break_after"] else 0.0
+    row["work"] = clock.work if clock.work + driving_left + service_left > vehicle["work_after"] else 0.0
     row["driving"] = clock.driving

@@ -1,4 +1,4 @@
-"""A problem as the methods see it: bare arrays, one cost, and one vehicle type for equal rows of the fleet."""
+"""A problem as the methods see it: bare arrays, one cost, and one type for equal rows of the fleet."""
 
 from typing import Any, NamedTuple
 
@@ -7,55 +7,104 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note
 
-from ..problem import TOLERANCE, TOLLS, Floats, Problem, Stop, VehicleType, shift
+from ..problem import TOLERANCE, TOLLS, Floats, Problem, VehicleType, depot_number, shift, whole_day_rules
+from .records import blank, dtype_of
 
 SLACK = 0.9 * TOLERANCE  # a little less than the evaluator allows, so that rounding cannot part the two
 
 
-def record(floats: str, **others: str) -> np.dtype:
-    """The type of a record: the names of its floats, and each other field with its type."""
-    return np.dtype([*((name, "f8") for name in floats.split()), *others.items()], align=True)
+class StopFields:
+    """A record of `Network.stops`."""
+
+    load: float
+    earliest: float
+    latest: float
+    collects: float  # the tonnes that a delivery hands over
+    pallets: float
+    volume: float
+    depot_km: float  # from the nearest depot
+    pickup: bool
+    depot: bool
 
 
-STOP = record("load earliest latest collects pallets volume", pickup="?")
-# `longest` is the most hours from the departure, where that is chosen; otherwise `end` holds it.
-VEHICLE = record(
-    "capacity start end per_route per_hour pallets volume range longest break_after break_hours most_driving",
-    count="i8",
-)
-# The rates between two speed levels, as lines in the pace.
-BETWEEN = record("per_km per_km_slope per_tkm per_tkm_slope")
+class VehicleFields(NamedTuple):
+    """A record of `Network.fleet`."""
+
+    capacity: float
+    start: float
+    last_start: float  # the latest departure
+    end: float
+    per_route: float
+    per_hour: float
+    pallets: float
+    volume: float
+    range: float
+    longest: float  # the most hours from the departure, where that is chosen; otherwise `end` holds it
+    break_after: float  # hours of driving
+    work_after: float  # hours of all work
+    break_hours: float
+    most_driving: float
+    max_trips: int
+    depot: int  # the stop at which it reloads
+    home: int  # the stop at which its routes start and end
+    returns: bool
+    count: int  # type: ignore[assignment]
+
+
+class BetweenFields:
+    """The rates between two speed levels, as lines in the pace."""
+
+    per_km: float
+    per_km_slope: float
+    per_tkm: float
+    per_tkm_slope: float
 
 
 class Day(NamedTuple):
     """What the rules of a driver's day add to a network."""
 
     road_hours: Floats  # at a road's own speed; 0 where that may not be driven; 1 × 1 if no road has one
-    between: Any  # of BETWEEN, by vehicle type and the number of levels under the road's own speed
+    between: Any  # of BetweenFields, by vehicle type and the number of levels under the road's own speed
     serves: NDArray[np.bool_]  # by vehicle type and stop
     flexible: bool  # whether the departure is chosen
     collects: bool  # whether any delivery collects too
 
 
+class WholeDay(NamedTuple):
+    """What second trips, several depots and open routes add."""
+
+    most_reloads: int  # in a plan
+
+
 class Network(NamedTuple):
-    """Deadlines, capacities and other limits include the slack. Speed levels run from slow to fast."""
+    """Deadlines, capacities and other limits include the slack. Speed levels run from slow to fast.
+
+    The stops are the problem's, and then the homes. A home is a copy of a depot, for vehicles whose
+    day does not simply end there: it takes no reloading time, and for an open route it is 0 km from all.
+    """
 
     km: Floats  # infinite where there is no road
     toll: Floats  # 1 × 1 if there are none
     allowed: NDArray[np.uint8]  # how many levels an arc's limit and time allow; 1 × 1 if it has neither
-    stops: Any  # of STOP
-    fleet: Any  # of VEHICLE
+    stops: Any  # of StopFields
+    fleet: Any  # of VehicleFields
     service: Floats  # by vehicle type and stop
     pace: Floats  # hours per km, by level
     per_km: Floats  # by vehicle type and level; infinite where the vehicle type lacks the level
     per_tkm: Floats
     pickup_only: bool
+    customers: int  # stops 1 to this
     day: Day | None = None  # with None, the kernels are compiled without those rules
+    whole: WholeDay | None = None
 
 
 class NumberedRoute(NamedTuple):
     vehicle_type: int
-    stops: tuple[int, ...]
+    stops: tuple[int, ...]  # with the depot between two trips
+
+    def customers(self, last: int) -> list[int]:
+        """Its stops without the reloads. `last` is the number of the problem's last customer."""
+        return [stop for stop in self.stops if 0 < stop <= last]
 
 
 class Objective(NamedTuple):
@@ -103,7 +152,7 @@ def _roads(problem: Problem) -> tuple[NDArray[np.uint8], Floats]:
 
 def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
     """Under a vehicle type's lowest level its rates are held. Over its top level it has none."""
-    between = np.zeros((len(per_km), len(pace) + 1), BETWEEN)
+    between = blank(BetweenFields, (len(per_km), len(pace) + 1))
     between["per_km"] = np.inf
     for vehicle_type, rows in enumerate(between):
         levels = np.flatnonzero(np.isfinite(per_km[vehicle_type])).tolist()
@@ -116,27 +165,90 @@ def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
     return between
 
 
-def _stop(stop: Stop) -> tuple[Any, ...]:
-    times = (stop.earliest_h, stop.latest_h + SLACK)
-    return (stop.load_t, *times, stop.pickup_t, stop.pallets, stop.volume_m3, stop.kind == "pickup")
+def _stops(problem: Problem) -> Any:
+    depots = [number for number, stop in enumerate(problem.stops) if stop.kind == "depot"]
+    fields = [
+        (
+            stop.load_t,
+            stop.earliest_h,
+            stop.latest_h + SLACK,
+            stop.pickup_t,
+            stop.pallets,
+            stop.volume_m3,
+            depot_km,
+            stop.kind == "pickup",
+            stop.kind == "depot",
+        )
+        for stop, depot_km in zip(problem.stops, problem.km[depots].min(axis=0), strict=True)
+    ]
+    return np.array(fields, dtype_of(StopFields))
 
 
-def _type(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: float) -> tuple[float, ...]:
-    """The fields of KIND, but for the count."""
+def _vehicle(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: float) -> VehicleFields:
     start, end = shift(problem, vehicle)
-    return (
-        vehicle.capacity_t + SLACK,
-        start,
-        end + SLACK,
-        per_route,
-        per_hour,
-        vehicle.capacity_pallets + SLACK,
-        vehicle.capacity_m3 + SLACK,
-        vehicle.range_km + SLACK,
-        vehicle.max_duration_h + SLACK if problem.flexible_start else np.inf,
-        vehicle.break_after_h,
-        vehicle.break_h,
-        vehicle.max_driving_h + SLACK,
+    depot = depot_number(problem, vehicle)
+    last_start = np.inf if vehicle.returns else problem.stops[depot].latest_h
+    return VehicleFields(
+        capacity=vehicle.capacity_t + SLACK,
+        start=start,
+        last_start=last_start if problem.flexible_start else start,
+        end=end + SLACK if start <= last_start + SLACK else -1.0,  # it cannot leave a depot that has closed
+        per_route=per_route,
+        per_hour=per_hour,
+        pallets=vehicle.capacity_pallets + SLACK,
+        volume=vehicle.capacity_m3 + SLACK,
+        range=vehicle.range_km + SLACK,
+        longest=vehicle.max_duration_h + SLACK if problem.flexible_start else np.inf,
+        break_after=vehicle.break_after_h,
+        work_after=vehicle.break_after_work_h,
+        break_hours=vehicle.break_h,
+        most_driving=vehicle.max_driving_h + SLACK,
+        max_trips=vehicle.max_trips,
+        depot=depot,
+        home=depot,
+        returns=vehicle.returns,
+        count=0,
+    )
+
+
+def _with_homes(network: Network) -> Network:
+    """Add a home for each depot's vehicles that reload, and one for those that do not return."""
+    fleet = network.fleet.copy()
+    size = len(network.stops)
+    homes: dict[tuple[int, bool], int] = {}
+    for vehicle in fleet:
+        if vehicle["max_trips"] > 1 or not vehicle["returns"]:
+            vehicle["home"] = homes.setdefault((vehicle["depot"], vehicle["returns"]), size + len(homes))
+    copied = [*range(size), *(depot for depot, _ in homes)]
+    open_ends = [home for (_, returns), home in homes.items() if not returns]
+
+    def widened(matrix: Any, into_open_end: float) -> Any:
+        if len(matrix) < size:
+            return matrix
+        matrix = matrix[np.ix_(copied, copied)]
+        matrix[:, open_ends] = into_open_end
+        return matrix
+
+    km = widened(network.km, 0)
+    km.flags.writeable = False  # as a problem's is, or the kernels would be compiled for another type
+    stops = network.stops[copied]
+    stops["latest"][open_ends] = np.inf
+    service = np.ascontiguousarray(network.service[:, copied])
+    service[:, size:] = 0
+    day = network.day
+    assert day is not None
+    reloads = (fleet["max_trips"] > 1).any()
+    return network._replace(
+        km=km,
+        toll=widened(network.toll, 0),
+        allowed=widened(network.allowed, len(network.pace)),
+        stops=stops,
+        fleet=fleet,
+        service=service,
+        day=day._replace(
+            road_hours=widened(day.road_hours, 0), serves=np.ascontiguousarray(day.serves[:, copied])
+        ),
+        whole=WholeDay(network.customers if reloads else 0),
     )
 
 
@@ -145,6 +257,7 @@ def _has_day_rules(problem: Problem) -> bool:
     limits = ("break_after_h", "max_driving_h", "capacity_pallets", "capacity_m3", "range_km")
     return (
         problem.duration_h is not None
+        or bool(whole_day_rules(problem))
         or problem.flexible_start
         or any(stop.pickup_t or stop.vehicles for stop in problem.stops)
         or any(getattr(vehicle, limit) < np.inf for vehicle in problem.fleet for limit in limits)
@@ -167,15 +280,19 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
         if stop.vehicles:
             serves[:, number] = [vehicle.id in stop.vehicles for vehicle in problem.fleet]
 
-    alike: dict[tuple[Any, ...], list[int]] = {}
+    service = problem.service_h.astype(float)
+    alike: dict[tuple[VehicleFields, tuple[bytes, ...]], list[int]] = {}
     for row, vehicle in enumerate(problem.fleet):
-        fields = _type(problem, vehicle, per_route[row], per_hour[row])
-        arrays = tuple(array[row].tobytes() for array in (per_km, per_tkm, problem.service_h, serves))
+        fields = _vehicle(problem, vehicle, per_route[row], per_hour[row])
+        if vehicle.max_trips > 1:
+            service[row, fields.depot] = vehicle.reload_h
+        arrays = tuple(array[row].tobytes() for array in (per_km, per_tkm, service, serves))
         alike.setdefault((fields, arrays), []).append(row)
-    vehicle_types = []
-    for (fields, _), rows in alike.items():
-        vehicles = sum(problem.fleet[row].number for row in rows)
-        vehicle_types.append((*fields, min(vehicles, len(problem.stops) - 1)))
+    customers = len(problem.customers)
+    fleet = [
+        fields._replace(count=min(sum(problem.fleet[row].number for row in rows), customers))
+        for (fields, _), rows in alike.items()
+    ]
     first_rows = [rows[0] for rows in alike.values()]
 
     allowed, road_hours = _roads(problem)
@@ -183,13 +300,14 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
         km=problem.km,
         toll=_tolls(problem, objective),
         allowed=allowed,
-        stops=np.array([_stop(stop) for stop in problem.stops], STOP),
-        fleet=np.array(vehicle_types, VEHICLE),
-        service=np.ascontiguousarray(problem.service_h[first_rows], float),
+        stops=_stops(problem),
+        fleet=np.array(fleet, dtype_of(VehicleFields)),
+        service=np.ascontiguousarray(service[first_rows]),
         pace=1 / rates.speeds_kmh,
         per_km=np.ascontiguousarray(per_km[first_rows]),
         per_tkm=np.ascontiguousarray(per_tkm[first_rows]),
         pickup_only=bool(problem.pickup_only_routes),
+        customers=customers,
     )
     if _has_day_rules(problem):
         day = Day(
@@ -200,4 +318,6 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
             collects=bool(network.stops["collects"].any()),
         )
         network = network._replace(day=day)
+    if len(problem.stops) > customers + 1 or any(each.max_trips > 1 or not each.returns for each in fleet):
+        network = _with_homes(network)
     return network, list(alike.values())

@@ -67,11 +67,11 @@ def choose(
     nodes: int = 2**30,
 ) -> Outcome:
     """The best plan of these routes that costs under `cutoff`. The bound holds for these routes only."""
-    if len({stop for route, _ in routes for stop in route.stops}) < stops:
+    if len({stop for route, _ in routes for stop in route.customers(stops)}) < stops:
         return Outcome([], stops, inf, cutoff)
     chosen, bound = in_helper(budget, set_model.solve, stops, counts, routes, cutoff, nodes) or (None, -inf)
     routes = [routes[n] for n in chosen or ()]
-    if sorted(stop for route, _ in routes for stop in route.stops) != list(range(1, stops + 1)):
+    if sorted(stop for route, _ in routes for stop in route.customers(stops)) != list(range(1, stops + 1)):
         return Outcome([], stops, inf, min(bound, cutoff) if chosen is None else -inf)
     return Outcome([route for route, _ in routes], 0, sum(cost for _, cost in routes), min(bound, cutoff))
 

@@ -28,7 +28,7 @@ class Counts(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Counts":
         counts = network.fleet["count"].tolist()
-        return cls((0,) * (len(counts) + 1), (*counts, min(sum(counts), len(network.stops) - 1)))
+        return cls((0,) * (len(counts) + 1), (*counts, min(sum(counts), network.customers)))
 
     def at_most(self, routes: int) -> "Counts":
         return self._replace(most=(*self.most[:-1], routes))
@@ -52,7 +52,8 @@ class Duals(NamedTuple):
     used: Floats  # the routes of each vehicle type in the relaxation and, last, in all
 
     def reduced(self, route: NumberedRoute, cost: float) -> float:
-        return float(cost - self.vehicle_types[route.vehicle_type] - self.stops[list(route.stops)].sum())
+        prices = self.stops[route.customers(len(self.stops) - 1)]
+        return float(cost - self.vehicle_types[route.vehicle_type] - prices.sum())
 
 
 class _Model:
@@ -75,15 +76,15 @@ class _Model:
 
     def add(self, routes: Routes, deadline: float) -> bool:
         """Whether there was time for them all."""
-        vehicle_type = mip.CONTINUOUS if self.relaxed else mip.BINARY
+        var_type = mip.CONTINUOUS if self.relaxed else mip.BINARY
         for route, cost in routes:
             if time.time() > deadline:
                 return False
-            visits = Counter(route.stops)  # a relaxed route may come to a stop twice
+            visits = Counter(route.customers(len(self.once)))  # a relaxed route may come to a stop twice
             rows = [self.once[stop - 1] for stop in visits]
             rows += [side[n] for side in (self.least, self.most) for n in (route.vehicle_type, -1)]
             column = mip.Column(rows, [*visits.values(), 1, 1, 1, 1])
-            self.variables.append(self.model.add_var(obj=cost, var_type=vehicle_type, column=column))
+            self.variables.append(self.model.add_var(obj=cost, var_type=var_type, column=column))
             self.vehicle_types.append(route.vehicle_type)
         return True
 

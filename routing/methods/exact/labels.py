@@ -112,7 +112,7 @@ def _candidates(
             cheapest = rate
             carry = label.carry + cost_per_tonne(arc, drive.per_tkm) if gains_load else 0.0
             for rest in range(2 if takes_breaks(day, vehicle) and stop else 1):
-                hours, stint = with_breaks(day, vehicle, tail.stint, drive.hours, rest)
+                hours, stint, _ = with_breaks(day, vehicle, tail.stint, 0.0, drive.hours, rest)
                 due = latest_arrival(here, service, hours, label.due)
                 waits_until = max(arrival_for(service, hours, label.waits_until), opens)
                 forced_wait = max(waits_until - max(due - SLACK, opens), 0.0)

@@ -9,7 +9,7 @@ from math import ceil, inf
 
 import numpy as np
 
-from ..arcs import fits, heaviest_load, may_drive
+from ..arcs import driven_by, fits, heaviest_load, may_drive, trips_of
 from ..network import Network, NumberedRoute
 from ..partition import Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
@@ -40,9 +40,9 @@ def _with_other_types(
     smallest_first = np.argsort(network.fleet["capacity"], kind="stable")
     for route, cost in routes:
         pool.add(route, cost)
-        load = heaviest_load(network.stops[list(route.stops)])
+        load = max(map(heaviest_load, trips_of(network, route)))
         holding = smallest_first[fits(network.fleet, load)[smallest_first]]
-        others = (NumberedRoute(vehicle_type, route.stops) for vehicle_type in holding.tolist())
+        others = (driven_by(network, route, vehicle_type) for vehicle_type in holding.tolist())
         if network.day is not None:
             others = (other for other in others if may_drive(network, other))
         for other in islice(others, OTHER_TYPES):
@@ -55,7 +55,7 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
     """A complete plan, bettered from pooled routes. The relaxation picks those for the integer model."""
     routes = list(pool.values())[-POOL_SIZE:]
     routes += [(route, speeds_of(network, route, PLAN_LABELS)[0]) for route in best.routes]
-    with relaxation(len(network.stops) - 1, Counts.of(network), cost_ceiling(network), budget) as relaxed:
+    with relaxation(network.customers, Counts.of(network), cost_ceiling(network), budget) as relaxed:
         relaxed.add(routes)
         duals = relaxed.duals(budget)
     if duals is None:
@@ -73,7 +73,7 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
     # A fraction of a vehicle would leave the bound too weak to prune by.
     counts = counts._replace(least=(*counts.least[:-1], min(len(best.routes), ceil(duals.used[-1] - 1e-3))))
     cutoff = best.cost - 1e-7 * abs(best.cost)
-    found = choose(len(network.stops) - 1, counts, routes, budget, cutoff, PARTITION_NODES)
+    found = choose(network.customers, counts, routes, budget, cutoff, PARTITION_NODES)
     return best.better(found._replace(bound=-inf))
 
 

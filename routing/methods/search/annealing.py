@@ -16,10 +16,10 @@ from ..network import Network
 from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds
 from .estimates import overload_cost
-from .links import link, rise, take_snapshot, undo
+from .links import free_reload, link, rise, take_snapshot, unlink
 from .recreate import recreate
 from .ruin import ruin
-from .state import REMOVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
+from .state import REMOVED, SAVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
 from .sums import refresh
 from .tails import exchange_tails
 from .vehicle_types import change_types
@@ -42,10 +42,10 @@ class Memo(NamedTuple):
 def _at_best_speeds(network: Network, state: State, number: int) -> float:
     route = state.routes[number]
     at = len(network.stops) + number
-    path = np.zeros(route.size + 2, np.int64)
-    for place in range(1, route.size + 1):
+    path = np.empty(route.size + 2, np.int64)
+    for place in range(len(path)):
+        path[place] = state.visits[at].stop
         at = state.visits[at].next
-        path[place] = at
     return best_speeds(network, route.vehicle_type, path, state.tally[0].labels, np.empty(0))[0]
 
 
@@ -54,7 +54,7 @@ def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float
     route = state.routes[number]
     at = len(network.stops) + number
     if route.size == 0 or state.tally[0].one_level:
-        return route.linear + route.strain
+        return route.linear + route.time_cost
     key = np.uint64(route.vehicle_type + 1)
     for _ in range(route.size + 1):
         at = state.visits[at].next
@@ -119,6 +119,24 @@ def _accept(network: Network, state: State, memo: Memo, allowance: float, retrie
     return True
 
 
+@lean
+def _undo(network: Network, state: State) -> None:
+    """Put the touched routes back as they were saved."""
+    for n in range(state.tally[0].touched):
+        number = state.work[TOUCHED, n]
+        while state.routes[number].size:
+            unlink(state, state.visits[len(network.stops) + number].next)
+    for n in range(state.tally[0].touched):
+        number = state.work[TOUCHED, n]
+        depot = len(network.stops) + number
+        route = state.routes[number]
+        route.vehicle_type = route.old_type
+        route.cost = route.old_cost
+        for place in range(route.old_first, route.old_first + route.old_size):
+            link(state, state.work[SAVED, place], state.visits[depot].previous)
+        refresh(network, state, number)
+
+
 @inlined
 def _is_best(state: State) -> bool:
     tally = state.tally[0]
@@ -150,7 +168,10 @@ def _fill(network: Network, state: State, memo: Memo, start: Snapshot) -> None:
         route = state.routes[number]
         route.vehicle_type = start.routes[number].vehicle_type
         for _ in range(start.routes[number].size):
-            link(network, state, start.order[place], state.visits[len(network.stops) + number].previous)
+            at = start.order[place]
+            if network.stops[at].depot:
+                at = free_reload(network, state)
+            link(state, at, state.visits[len(network.stops) + number].previous)
             place += 1
         refresh(network, state, number)
         route.cost = _true_cost(network, state, memo, number)
@@ -176,7 +197,7 @@ def anneal(
     tally = state.tally[0]
     mixed = len(network.fleet) > 1
     for _ in range(iterations):
-        centre = 1 + int(random.random() * (len(network.stops) - 1))
+        centre = 1 + int(random.random() * network.customers)
         if tally.waiting and random.random() < UNSERVED_CENTRE_CHANCE:
             centre = state.work[WAITING, int(random.random() * tally.waiting)]
         ruin(network, state, centre)
@@ -192,7 +213,7 @@ def anneal(
         if mixed and allowance > -np.inf:
             change_types(network, state, True)
         if not _accept(network, state, memo, allowance, retried):
-            undo(network, state)
+            _undo(network, state)
         elif _is_best(state):
             tally.best_waiting = tally.waiting
             tally.best_cost = tally.cost

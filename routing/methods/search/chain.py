@@ -2,29 +2,31 @@
 
 from itertools import accumulate
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ...problem import Floats
+from ..clock import Clock
 from ..network import Network, NumberedRoute
 from ..partition import cost_ceiling
+from ..records import blank
 from ..runtime.budget import Outcome
 from .annealing import Memo, anneal
 from .estimates import cruising_of
 from .links import take_snapshot
 from .state import (
-    CLOCK,
-    DAY_ROUTE,
-    DAY_VISIT,
-    ROUTE,
-    TALLY,
     UNSERVED,
-    VISIT,
     WAITING,
     WORK_ROWS,
+    DayRoute,
+    DayVisit,
+    LinkedRoute,
     Snapshot,
     State,
+    Tally,
+    Trip,
+    Visit,
 )
 
 NEAREST = 100  # stops among which strings are removed
@@ -32,7 +34,7 @@ CLOCKS = 24  # the most ways to place the breaks that are followed along a route
 MEMO_SIZE = 1 << 17
 SMALL = 30  # stops, up to which the search can afford all but exact speeds
 SMALL_LABELS = 50  # at a stop, when such a problem's routes get their speeds
-NO_ROUTES = Snapshot(np.zeros(0, np.int64), np.zeros(0, ROUTE))
+NO_ROUTES = Snapshot(np.zeros(0, np.int64), blank(LinkedRoute, 0))
 
 
 class SharedTables(NamedTuple):
@@ -46,21 +48,26 @@ class SharedTables(NamedTuple):
 
 def shared_tables(network: Network) -> SharedTables:
     km = network.km
-    size = len(network.stops)
+    size = network.customers + 1
     km_into = km if np.array_equal(km, km.T) else np.ascontiguousarray(km.T)
     km_into.flags.writeable = False
     near = np.zeros((size, min(NEAREST, size - 1)), np.int64)
     for stop in range(1, size):
-        apart = np.minimum(km[stop, 1:], km_into[stop, 1:])
+        apart = np.minimum(km[stop, 1:size], km_into[stop, 1:size])
         apart[stop - 1] = -1
         nearest = np.argpartition(apart, near.shape[1] - 1)[: near.shape[1]]
         near[stop] = 1 + nearest[np.argsort(apart[nearest], kind="stable")]
     return SharedTables(cruising_of(network), km_into, near, 4 * cost_ceiling(network))
 
 
+def customers_of(network: Network) -> Any:
+    return network.stops[1 : network.customers + 1]
+
+
 def mean_load(network: Network) -> float:
     """The scale of overloads, in tonnes."""
-    return float(np.maximum(network.stops["load"], network.stops["collects"])[1:].mean()) or 1.0
+    customers = customers_of(network)
+    return float(np.maximum(customers["load"], customers["collects"]).mean()) or 1.0
 
 
 def _routes(snapshot: Snapshot, top: int) -> list[tuple[NumberedRoute, float]]:
@@ -80,40 +87,41 @@ class Chain:
     """A plan in hand, the best one so far, and a stream of random numbers."""
 
     def __init__(self, network: Network, tables: SharedTables, seed: np.random.SeedSequence) -> None:
-        size = len(network.stops)
-        vehicle_types = network.fleet
+        customers = network.customers
+        fleet = network.fleet
         self.network = network
         self.random = np.random.default_rng(seed)
-        self.slots = int(min(vehicle_types["count"].sum(), size - 1))
+        self.slots = int(min(fleet["count"].sum(), customers))
+        reloads = network.whole.most_reloads if network.whole else 0
+        visits = len(network.stops) + self.slots + reloads
         self.state = State(
-            visits=np.zeros(size + self.slots, VISIT if network.day is None else DAY_VISIT),
-            routes=np.zeros(self.slots, ROUTE if network.day is None else DAY_ROUTE),
-            tally=np.zeros(1, TALLY),
+            visits=blank(Visit if network.day is None else DayVisit, visits),
+            trips=blank(Trip, visits),
+            routes=blank(LinkedRoute if network.day is None else DayRoute, self.slots),
+            tally=blank(Tally, 1),
             cruising=tables.cruising,
-            spare=vehicle_types["count"].copy(),
+            spare=fleet["count"].copy(),
             km_into=tables.km_into,
             near=tables.near,
-            work=np.zeros((WORK_ROWS, size + 1), np.int64),
-            keys=np.zeros(size),
-            clocks=np.zeros((2, CLOCKS), CLOCK),
+            work=np.zeros((WORK_ROWS, visits), np.int64),
+            keys=np.zeros(visits),
+            clocks=blank(Clock, (2, CLOCKS)),
         )
         self.memo = Memo(np.zeros(MEMO_SIZE, np.uint64), np.zeros(MEMO_SIZE))
-        self._best = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, ROUTE))
-        self._now = Snapshot(np.zeros(size, np.int64), np.zeros(self.slots, ROUTE))
+        self._best = Snapshot(np.zeros(visits, np.int64), blank(LinkedRoute, self.slots))
+        self._now = Snapshot(np.zeros(visits, np.int64), blank(LinkedRoute, self.slots))
 
-        has_deadlines = np.isfinite([*network.stops["latest"], *vehicle_types["end"]]).any()
-        self.tally = self.state.tally[0]
-        self.tally["timed"] = has_deadlines or vehicle_types["per_hour"].any() or network.day is not None
+        has_deadlines = np.isfinite([*network.stops["latest"], *fleet["end"]]).any()
+        self.tally = cast(Any, self.state.tally[0])  # Python reaches its fields by name
+        self.tally["timed"] = has_deadlines or fleet["per_hour"].any() or network.day is not None
         self.tally["one_level"] = np.isfinite(network.per_km).sum(axis=1).max() == 1
         for name, field in (("tonnes_per_pallet", "pallets"), ("tonnes_per_m3", "volume")):
-            self.tally[name] = mean_load(network) / (network.stops[field][1:].mean() or 1.0)
+            self.tally[name] = mean_load(network) / (customers_of(network)[field].mean() or 1.0)
         self.tally["no_road"] = tables.no_road
-        self.tally["only_adds"] = (
-            len(vehicle_types) == 1 and vehicle_types["per_route"].min() >= 0 and size > SMALL
-        )
+        self.tally["only_adds"] = len(fleet) == 1 and fleet["per_route"].min() >= 0 and customers >= SMALL
         self.tally["loads_cost"] = network.per_tkm.min() >= 0
-        self.tally["labels"] = SMALL_LABELS if size <= SMALL + 1 else 1
-        self.tally["best_waiting"] = size - 1
+        self.tally["labels"] = SMALL_LABELS if customers <= SMALL else 1
+        self.tally["best_waiting"] = customers
         self.tally["best_cost"] = inf
 
     def start_from(self, routes: list[NumberedRoute], most_routes: int | None = None) -> None:
@@ -124,10 +132,11 @@ class Chain:
         self.state.spare[:] = self.network.fleet["count"]
         visits = self.state.visits
         visits["stop"][:size] = np.arange(size)
-        visits["route"][:size] = UNSERVED
-        visits["route"][size:] = numbers
-        visits["next"][size:] = size + numbers
-        visits["previous"][size:] = size + numbers
+        visits["route"][:] = UNSERVED
+        homes = size + numbers
+        visits["route"][homes] = numbers
+        visits["next"][homes] = homes
+        visits["previous"][homes] = homes
         visits["absences"] = 1
         for name in ("routes", "cost", "overloaded"):
             self.tally[name] = 0
@@ -135,11 +144,11 @@ class Chain:
         self.tally["top"] = max(self.tally["top"], len(routes))
         self.tally["most_routes"] = self.slots if most_routes is None else most_routes
 
-        given = np.zeros(len(routes), ROUTE)
+        given = blank(LinkedRoute, len(routes))
         given["vehicle_type"] = [route.vehicle_type for route in routes]
         given["size"] = [len(route.stops) for route in routes]
         order = np.array([stop for route in routes for stop in route.stops], np.int64)
-        waiting = np.setdiff1d(np.arange(1, size), order)
+        waiting = np.setdiff1d(np.arange(1, self.network.customers + 1), order)
         self.state.work[WAITING, : len(waiting)] = waiting
         self.tally["waiting"] = len(waiting)
         anneal(self.network, self.state, self.memo, Snapshot(order, given), self._best, 0, 0.0, 0)

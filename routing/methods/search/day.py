@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arcs import bulk_fits, closing_time, departure, dropped, excess, serves, taken
+from ..arcs import closing_time, departure, dropped, hands_over, serves, taken
 from ..clock import (
     arrived,
     breaks_needed,
@@ -21,53 +21,25 @@ from ..clock import (
 from ..network import SLACK, Day, Network
 from ..runtime.compiling import inlined, lean
 from .estimates import Estimate
-from .state import NO_LIMIT, State
-
-
-@inlined
-def count_bulk(day: Day | None, route: Any, stop: Any, sign: int) -> None:
-    """Add a stop's pallets and volume to a route, or with a `sign` of -1 take them off."""
-    if day is None:
-        return
-    if route.size == 0:  # so that no rounding is left over
-        route.pallets_out = route.pallets_back = route.volume_out = route.volume_back = 0.0
-    elif stop.pickup:
-        route.pallets_back += sign * stop.pallets
-        route.volume_back += sign * stop.volume
-    else:
-        route.pallets_out += sign * stop.pallets
-        route.volume_out += sign * stop.volume
-
-
-@inlined
-def bulk_excess(day: Day | None, state: State, route: Any, vehicle: Any, new: Any) -> float:
-    """The pallets and the volume too many with one more stop, as tonnes."""
-    if day is None:
-        return 0.0
-    back = 1.0 if new.pickup else 0.0
-    out = 1.0 - back
-    pallets = excess(
-        vehicle.pallets, route.pallets_out + out * new.pallets, route.pallets_back + back * new.pallets
-    )
-    volume = excess(
-        vehicle.volume, route.volume_out + out * new.volume, route.volume_back + back * new.volume
-    )
-    return state.tally[0].tonnes_per_pallet * pallets + state.tally[0].tonnes_per_m3 * volume
+from .state import NO_LIMIT, DayVisit, State, Trip
 
 
 @lean
 def suits(day: Day | None, network: Network, state: State, number: int, vehicle_type: int, stop: int) -> bool:
-    """Whether a vehicle type has the range for a route, and may serve its stops and one more."""
+    """Whether a vehicle has the range and the trips for a route, and may serve its stops and one more."""
     if day is None:
         return True
-    if state.routes[number].km > network.fleet[vehicle_type].range or not serves(day, vehicle_type, stop):
+    route = state.routes[number]
+    vehicle = network.fleet[vehicle_type]
+    same_ends = vehicle.home == network.fleet[route.vehicle_type].home
+    if (same_ends and route.km > vehicle.range) or route.trips > vehicle.max_trips:
         return False
     at = len(network.stops) + number
-    for _ in range(state.routes[number].size):
+    for _ in range(route.size):
         at = state.visits[at].next
-        if not serves(day, vehicle_type, at):
+        if not serves(day, vehicle_type, state.visits[at].stop):
             return False
-    return True
+    return bool(serves(day, vehicle_type, stop))
 
 
 @inlined
@@ -87,13 +59,13 @@ def bar(day: Day | None, state: State, visit: int) -> None:
 
 
 @inlined
-def _resting(vehicle: Any, driving: float) -> float:
+def _resting(vehicle: Any, driving: float, service: float) -> float:
     """The fewest hours of breaks."""
-    return breaks_needed(vehicle, driving) * vehicle.break_hours
+    return breaks_needed(vehicle, driving, service) * vehicle.break_hours
 
 
 @inlined
-def _strain(
+def _time_cost(
     vehicle: Any, per_late_hour: float, hours: float, resting: float, cruising: float, service: float
 ) -> float:
     """The pay for waiting on a route of at least `hours`, and a surcharge where cruising is too slow."""
@@ -125,7 +97,8 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
     vehicle = network.fleet[route.vehicle_type]
     visit = state.visits[len(network.stops) + number]
     driving_left = route.driving
-    store_clock(state.clocks[0, 0], vehicle, first_clock(day, vehicle), driving_left)
+    service_left = route.service
+    store_clock(state.clocks[0, 0], vehicle, first_clock(vehicle), driving_left, service_left)
     count = 1
     hours = np.inf
     for place in range(route.size + 1):
@@ -137,6 +110,7 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
         stop = network.stops[visit.stop]
         service = network.service[route.vehicle_type, visit.stop]
         closing = closing_time(network, route.vehicle_type, visit.stop)
+        service_left -= service
         made = 0
         ready = hours = np.inf
         for n in range(count):
@@ -144,25 +118,25 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
                 clock = arrived(day, vehicle, stored_clock(before[n]), driving, rest)
                 clock = served(vehicle, clock, stop, service, closing)
                 if clock.ready == np.inf:
-                    break
+                    continue
                 ready = min(ready, clock.ready)
                 hours = min(hours, clock.hours)
-                store_clock(after[made], vehicle, clock, driving_left)
-                needs_no_break = after[made].stint == 0
+                store_clock(after[made], vehicle, clock, driving_left, service_left)
+                needs_no_break = after[made].stint == 0 and after[made].work == 0
                 made = _keep_if_unbeaten(after, made)
                 if needs_no_break:
                     break
         if made == 0:
             return np.inf
         count = made
-        if visit.stop:
+        if place < route.size:
             visit.ready = ready
     return hours
 
 
 @lean
 def sum_day(day: Day | None, network: Network, state: State, number: int) -> None:
-    """Complete a route's running sums, its cost and its strain."""
+    """Complete a route's running sums, its cost and its time_cost."""
     if day is None:
         return
     route = state.routes[number]
@@ -171,11 +145,15 @@ def sum_day(day: Day | None, network: Network, state: State, number: int) -> Non
     depot = state.visits[len(network.stops) + number]
 
     sound = route.km <= vehicle.range
-    last_start = first_clock(day, vehicle).last_start
+    last_start = first_clock(vehicle).last_start
     driving = cruising = service = peak = 0.0
     visit = depot
     for _ in range(route.size + 1):
-        peak = max(peak, visit.load)
+        trip = state.trips[visit.trip]
+        sound &= visit.load <= max(
+            vehicle.capacity, trip.delivered + 1e-9, trip.picked + 1e-9
+        )  # see `excess`
+        peak = visit.load if network.stops[visit.stop].depot else max(peak, visit.load)
         visit.peak_before = peak
         visit.busy_before = driving + service
         visit.last_start = last_start
@@ -190,41 +168,43 @@ def sum_day(day: Day | None, network: Network, state: State, number: int) -> Non
     route.driving = driving
     route.cruising = cruising
     route.service = service
-    sound &= peak <= max(
-        vehicle.capacity, route.delivered + 1e-9, route.picked + 1e-9
-    )  # those are in `excess`
 
     peak = busy = home = 0.0
     for _ in range(route.size + 1):
         visit.busy_after = busy
         visit.home = home
+        ends_trip = network.stops[visit.stop].depot
         visit = state.visits[visit.previous]
-        peak = max(peak, visit.load)
+        peak = visit.load if ends_trip else max(peak, visit.load)
         visit.peak_after = peak
         busy += visit.top_hours + network.service[vehicle_type, visit.stop]
         home = max(home, network.stops[visit.stop].earliest + busy)
 
-    resting = _resting(vehicle, driving)
+    resting = _resting(vehicle, driving, service)
     hours = max(busy, home - max(last_start, vehicle.start))
     if not (sound and route.linear < np.inf and within_hours(vehicle, hours, driving)):
         route.linear = np.inf
         return
-    if breaks_needed(vehicle, driving):
+    if breaks_needed(vehicle, driving, service):
         hours = _hours_with_breaks(day, network, state, number)
     if hours == np.inf:
         route.linear = np.inf
         return
     route.linear += vehicle.per_hour * resting
-    route.strain += _strain(
+    route.time_cost += _time_cost(
         vehicle, state.cruising[vehicle_type, NO_LIMIT].per_late_hour, hours, resting, cruising, service
     )
 
 
 @inlined
-def _has_room(route: Any, vehicle: Any, before: Any, new: Any) -> bool:
-    """Between a route's ends. An overload at either end has a price instead."""
-    room = max(vehicle.capacity, route.delivered + dropped(new) + 1e-9, route.picked + taken(new) + 1e-9)
-    return max(before.peak_before + dropped(new), before.peak_after + taken(new)) <= room
+def has_room_between(day: Day | None, trip: Trip, vehicle: Any, before: DayVisit, new: Any) -> bool:
+    """Whether a trip holds a stop's loads between its ends. An overload at either end has a price instead."""
+    if day is None:
+        return True
+    if not day.collects:
+        return True
+    room = max(vehicle.capacity, trip.delivered + dropped(new) + 1e-9, trip.picked + taken(new) + 1e-9)
+    return bool(max(before.peak_before + dropped(new), before.peak_after + taken(new)) <= room)
 
 
 @inlined
@@ -237,8 +217,12 @@ def added_by_day(
     next_type: int,
     there: Estimate,
     onward: Estimate,
+    reload_h: float,
 ) -> float:
-    """What these rules add if a stop follows the visit `at`; infinite if that is sure to break one."""
+    """What these rules add if a stop follows the visit `at`; infinite if that is sure to break one.
+
+    The hours `there` and `onward` include `reload_h`, where the stop makes a trip of its own.
+    """
     if day is None:
         return 0.0
     before = state.visits[at]
@@ -248,22 +232,17 @@ def added_by_day(
     limits = network.fleet[next_type]
     new = network.stops[stop]
     service = network.service[route.vehicle_type, stop]
-    if before.barred == state.tally[0].insertion or (
-        day.collects and not _has_room(route, limits, before, new)
-    ):
+    if before.barred == state.tally[0].insertion:
         return np.inf
     if limits.range < np.inf:
-        detour_km = (
-            state.km_into[stop, before.stop]
-            + network.km[stop, after.stop]
-            - network.km[before.stop, after.stop]
-        )
-        if limits.range < route.km + detour_km < np.inf:
+        km = route.km + there.km + onward.km - network.km[before.stop, after.stop]
+        if limits.range < km < np.inf:
             return np.inf
 
-    driving = route.driving + there.top_hours + onward.top_hours - before.top_hours
-    cruising = route.cruising + there.cruise_hours + onward.cruise_hours - before.cruise_hours
-    resting = _resting(vehicle, driving)
+    driving = route.driving + there.top_hours + onward.top_hours - reload_h - before.top_hours
+    cruising = route.cruising + there.cruise_hours + onward.cruise_hours - reload_h - before.cruise_hours
+    all_service = route.service + service + reload_h
+    resting = _resting(vehicle, driving, all_service)
     to_stop = before.busy_before + there.top_hours
     to_next = to_stop + service + onward.top_hours
     last_start = max(min(before.last_start, new.latest - to_stop, after.due - to_next), vehicle.start)
@@ -273,8 +252,8 @@ def added_by_day(
     if not within_hours(limits, hours, driving) or vehicle.start + hours > limits.end:
         return np.inf
     per_late_hour = state.cruising[route.vehicle_type, NO_LIMIT].per_late_hour
-    strain = _strain(vehicle, per_late_hour, hours, resting, cruising, route.service + service)
-    return strain + vehicle.per_hour * (resting - _resting(vehicle, route.driving))
+    time_cost = _time_cost(vehicle, per_late_hour, hours, resting, cruising, all_service)
+    return time_cost + vehicle.per_hour * (resting - _resting(vehicle, route.driving, route.service))
 
 
 @lean
@@ -287,14 +266,13 @@ def alone_by_day(
     vehicle = network.fleet[vehicle_type]
     new = network.stops[stop]
     service = network.service[vehicle_type, stop]
-    too_far = vehicle.range < network.km[0, stop] + network.km[stop, 0] < np.inf
-    if too_far or not serves(day, vehicle_type, stop) or not bulk_fits(vehicle, new.pallets, new.volume):
+    if vehicle.range < there.km + back.km < np.inf or (hands_over(new) and not vehicle.returns):
         return np.inf
     hours = np.inf
     for rest in range(2):
-        clock = arrived(day, vehicle, first_clock(day, vehicle), there.top_hours, rest)
+        clock = arrived(day, vehicle, first_clock(vehicle), there.top_hours, rest)
         clock = arrived(day, vehicle, served(vehicle, clock, new, service, new.latest), back.top_hours, 0)
-        if served(vehicle, clock, network.stops[0], 0.0, vehicle.end).ready < np.inf:
+        if served(vehicle, clock, network.stops[vehicle.home], 0.0, vehicle.end).ready < np.inf:
             hours = min(hours, clock.hours)
     if hours == np.inf:
         return hours

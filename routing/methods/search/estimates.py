@@ -1,7 +1,7 @@
 """How the search prices an arc before it knows the route's best speeds.
 
 Feasibility is judged at top speed. Cost is first estimated at each arc's cruising level, the one
-that would be best if time did not bind, plus `strain`: the pay for waiting, and a surcharge for
+that would be best if time did not bind, plus `time_cost`: the pay for waiting, and a surcharge for
 the hours by which cruising would be late (the time warp of Vidal et al., 2013).
 """
 
@@ -23,15 +23,16 @@ from ..arcs import (
     top_levels,
 )
 from ..network import Day, Network
+from ..records import blank
 from ..runtime.compiling import inlined
-from .state import CRUISING, State
+from .state import Cruising, State
 
 HURRY_SHARE = 0.7  # of the mean price of an hour gained between cruising and top speed
 
 
 def cruising_of(network: Network) -> Any:
-    """The table of CRUISING."""
-    cruising = np.zeros((len(network.fleet), len(network.pace) + 1), CRUISING)
+    """The table of `Cruising`."""
+    cruising = blank(Cruising, (len(network.fleet), len(network.pace) + 1))
     cruising["per_km"] = np.inf
     for vehicle_type, vehicle in enumerate(network.fleet):
         full = max(most_on_board(network)[vehicle_type], 1e-6)
@@ -63,6 +64,7 @@ class Estimate(NamedTuple):
     per_tonne: float
     cruise_hours: float
     top_hours: float
+    km: float
 
 
 @inlined
@@ -85,7 +87,7 @@ def _with_own_speed(
             cruise_hours = at_levels.cruise_hours
         empty = min(empty, at_levels.empty)
         laden = min(laden, laden_at_levels)
-    return Estimate(empty, (laden - empty) / cruising.full, cruise_hours, own.hours)
+    return Estimate(empty, (laden - empty) / cruising.full, cruise_hours, own.hours, arc.km)
 
 
 @inlined
@@ -94,7 +96,7 @@ def estimate(network: Network, state: State, vehicle_type: int, origin: int, end
     arc = arc_of_length(network, origin, end, km)
     cruising = state.cruising[vehicle_type, arc.levels]
     if km == np.inf or cruising.per_km == np.inf:
-        at_levels = Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0)
+        at_levels = Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0, km)
     else:
         standing = (
             network.fleet[vehicle_type].per_hour * arc.road_hours if arc.road_hours > 0 and km == 0 else 0.0
@@ -104,12 +106,21 @@ def estimate(network: Network, state: State, vehicle_type: int, origin: int, end
             cost_per_tonne(arc, cruising.per_tkm),
             driving_hours(arc, cruising.cruise_pace),
             driving_hours(arc, cruising.top_pace),
+            km,
         )
     if has_own_speed(arc):
         return _with_own_speed(
             network.day, network.fleet[vehicle_type], vehicle_type, arc, cruising, at_levels
         )
     return at_levels
+
+
+@inlined
+def by_way_of_reload(first: Estimate, reload_h: float, second: Estimate) -> Estimate:
+    """Two arcs and the reload between them as one arc, for its times and its length."""
+    cruise_hours = first.cruise_hours + reload_h + second.cruise_hours
+    top_hours = first.top_hours + reload_h + second.top_hours
+    return Estimate(first.empty + second.empty, 0.0, cruise_hours, top_hours, first.km + second.km)
 
 
 @inlined

@@ -1,11 +1,8 @@
-"""Stops are linked into routes and out of them. What an iteration changes can be undone."""
+"""Visits are linked into routes and out of them. A route is saved before an iteration first changes it."""
 
-from ..arcs import dropped, taken
 from ..network import Network
-from ..runtime.compiling import entry, inlined, lean
-from .day import count_bulk
+from ..runtime.compiling import entry, inlined
 from .state import SAVED, TOUCHED, UNSERVED, Snapshot, State
-from .sums import refresh
 
 
 @inlined
@@ -40,27 +37,18 @@ def touch(network: Network, state: State, number: int) -> None:
 
 
 @inlined
-def _count(network: Network, state: State, number: int, stop: int, sign: int) -> None:
-    """Add a stop to a route's totals, or with a `sign` of -1 take it off."""
+def _count(state: State, number: int, change: int) -> None:
+    """A route with any visit takes a vehicle."""
     route = state.routes[number]
-    counted = network.stops[stop]
     was_empty = route.size == 0
-    route.size += sign
+    route.size += change
     if was_empty or route.size == 0:
-        state.spare[route.vehicle_type] -= sign
-        state.tally[0].routes += sign
-    route.picked += sign * taken(counted)
-    route.delivered += sign * dropped(counted)
-    if not counted.pickup:
-        route.deliveries += sign
-    count_bulk(network.day, route, counted, sign)
-    if route.size == 0:  # so that no rounding is left over
-        route.delivered = 0.0
-        route.picked = 0.0
+        state.spare[route.vehicle_type] -= change
+        state.tally[0].routes += change
 
 
 @inlined
-def link(network: Network, state: State, stop: int, after: int) -> None:
+def link(state: State, stop: int, after: int) -> None:
     visit = state.visits[stop]
     before = state.visits[after]
     visit.previous = after
@@ -68,15 +56,15 @@ def link(network: Network, state: State, stop: int, after: int) -> None:
     visit.route = before.route
     state.visits[before.next].previous = stop
     before.next = stop
-    _count(network, state, visit.route, stop, 1)
+    _count(state, visit.route, 1)
 
 
 @inlined
-def unlink(network: Network, state: State, stop: int) -> None:
+def unlink(state: State, stop: int) -> None:
     visit = state.visits[stop]
     state.visits[visit.previous].next = visit.next
     state.visits[visit.next].previous = visit.previous
-    _count(network, state, visit.route, stop, -1)
+    _count(state, visit.route, -1)
     visit.route = UNSERVED
 
 
@@ -91,30 +79,21 @@ def empty_route(network: Network, state: State) -> int:
 
 
 @inlined
+def free_reload(network: Network, state: State) -> int:
+    """A visit for a reload that no route has."""
+    at = len(network.stops) + len(state.routes)
+    while state.visits[at].route != UNSERVED:
+        at += 1
+    return at
+
+
+@inlined
 def set_type(state: State, number: int, vehicle_type: int) -> None:
     route = state.routes[number]
     if route.size:
         state.spare[route.vehicle_type] += 1
         state.spare[vehicle_type] -= 1
     route.vehicle_type = vehicle_type
-
-
-@lean
-def undo(network: Network, state: State) -> None:
-    """Put the touched routes back as they were saved."""
-    for n in range(state.tally[0].touched):
-        number = state.work[TOUCHED, n]
-        while state.routes[number].size:
-            unlink(network, state, state.visits[len(network.stops) + number].next)
-    for n in range(state.tally[0].touched):
-        number = state.work[TOUCHED, n]
-        depot = len(network.stops) + number
-        route = state.routes[number]
-        route.vehicle_type = route.old_type
-        route.cost = route.old_cost
-        for place in range(route.old_first, route.old_first + route.old_size):
-            link(network, state, state.work[SAVED, place], state.visits[depot].previous)
-        refresh(network, state, number)
 
 
 @entry
@@ -129,5 +108,5 @@ def take_snapshot(network: Network, state: State, snapshot: Snapshot) -> None:
         at = len(network.stops) + number
         for _ in range(route.size):
             at = state.visits[at].next
-            snapshot.order[place] = at
+            snapshot.order[place] = state.visits[at].stop
             place += 1

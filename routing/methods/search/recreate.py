@@ -9,12 +9,13 @@ import numpy as np
 
 from ..network import Network
 from ..runtime.compiling import inlined, lean, sort_by
-from .insertion import insert
+from .insertion import ANYWHERE, NEW_ROUTE, NEW_TRIP, insert
 from .links import rise, unlink
 from .state import ORDER, REMOVED, SORTED, TOUCHED, UNSERVED, State
 from .sums import refresh
 
 NEW_ROUTE_CHANCE = 0.05  # that the first stop opens a route whatever it costs, for the others to join
+NEW_TRIP_CHANCE = 0.1  # the same for a further trip
 ATTEMPTS = 3
 
 # The orders of insertion. A draw picks the first that it is under, so each one's chance is its step.
@@ -36,9 +37,9 @@ def _sort_key(network: Network, stop: int, draw: float) -> float:
     if draw < HEAVIEST_FIRST:
         return -record.load
     if draw < FARTHEST_FIRST:
-        return -network.km[0, stop]
+        return -record.depot_km
     if draw < NEAREST_FIRST:
-        return network.km[0, stop]
+        return record.depot_km
     if draw < NARROWEST_WINDOW_FIRST:
         return record.latest - record.earliest
     if draw < FIRST_TO_OPEN_FIRST:
@@ -76,7 +77,7 @@ def _shorten_broken_routes(network: Network, state: State) -> None:
         number = state.work[TOUCHED, n]
         while state.routes[number].linear == np.inf:
             stop = state.visits[len(network.stops) + number].previous
-            unlink(network, state, stop)
+            unlink(state, stop)
             refresh(network, state, number)
             _note_removed(state, stop)
 
@@ -97,13 +98,14 @@ def recreate(network: Network, state: State, allowance: float) -> None:
     """
     tally = state.tally[0]
     _sort_removed(network, state)
-    first_discount = 1.0 if random() < NEW_ROUTE_CHANCE else 0.0
+    draw = random()
+    favoured = NEW_ROUTE if draw < NEW_ROUTE_CHANCE else NEW_TRIP if draw > 1 - NEW_TRIP_CHANCE else ANYWHERE
     for attempt in range(ATTEMPTS):
         for n in range(tally.removed):
             stop = state.work[SORTED, n]
             if state.visits[stop].route != UNSERVED:
                 continue
-            insert(network, state, stop, attempt > 0, first_discount if n == 0 else 0.0)
+            insert(network, state, stop, attempt > 0, favoured if n == 0 else ANYWHERE)
             if allowance < np.inf:
                 stranded = state.visits[stop].route == UNSERVED and not network.stops[stop].pickup
                 if stranded or (tally.only_adds and allowance < rise(state) < np.inf):

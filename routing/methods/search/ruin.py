@@ -20,15 +20,15 @@ LARGE = 2.5  # how many times as long those may be
 
 
 @inlined
-def _remove(network: Network, state: State, stop: int) -> None:
-    unlink(network, state, stop)
+def _remove(state: State, stop: int) -> None:
+    unlink(state, stop)
     state.work[REMOVED, state.tally[0].removed] = stop
     state.tally[0].removed += 1
 
 
 @lean
 def _remove_string(network: Network, state: State, stop: int, length: int) -> None:
-    """`length` stops round `stop`: in one piece, or on both sides of some that are spared."""
+    """`length` stops round `stop`: in one piece, or on both sides of some that are spared. Reloads stay."""
     visits = state.visits
     number = visits[stop].route
     size = state.routes[number].size
@@ -55,8 +55,8 @@ def _remove_string(network: Network, state: State, stop: int, length: int) -> No
     spare_from = 1 + int(random() * (length - 1))
     for n in range(span):
         following = visits[at].next
-        if not spare_from <= n < spare_from + spared:
-            _remove(network, state, at)
+        if at < len(network.stops) and not spare_from <= n < spare_from + spared:
+            _remove(state, at)
         at = following
     refresh(network, state, number)
 
@@ -65,7 +65,7 @@ def _remove_string(network: Network, state: State, stop: int, length: int) -> No
 def ruin(network: Network, state: State, centre: int) -> None:
     """Remove a string from each of a few routes, those nearest to `centre`."""
     tally = state.tally[0]
-    mean_size = (len(network.stops) - 1 - tally.waiting) / max(tally.routes, 1)
+    mean_size = (network.customers - tally.waiting) / max(tally.routes, 1)
     longest = min(LONGEST_STRING, mean_size + 1)
     strings = int(1 + random() * (4 * MEAN_REMOVED / (1 + longest) - 1))
     if random() < LARGE_CHANCE:

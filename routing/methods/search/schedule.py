@@ -8,7 +8,7 @@ from ..arcs import heaviest_load
 from ..network import NumberedRoute
 from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
-from .chain import Chain, mean_load
+from .chain import Chain, customers_of, mean_load
 
 # Temperatures, in mean costs of an arc.
 REHEAT = 2.0
@@ -67,7 +67,7 @@ class Run:
         return float(costs.mean()) if costs.any() else 1.0
 
     def _has_long_routes_with_windows(self) -> bool:
-        stops = self.chain.network.stops[1:]
+        stops = customers_of(self.chain.network)
         tally = self.chain.tally
         windows = (stops["latest"] < self.chain.network.fleet["end"].max()).any()
         return bool(windows and len(stops) - tally["waiting"] > LONG_ROUTE * tally["routes"])
@@ -128,14 +128,14 @@ class Run:
     def _try_fewer_routes(self) -> None:
         """Where a vehicle costs much more than an arc, annealing alone seldom empties a route."""
         chain = self.chain
-        vehicle_types = chain.network.fleet
-        capacities = np.sort(np.repeat(vehicle_types["capacity"], vehicle_types["count"]))[::-1]
+        fleet = chain.network.fleet
+        capacities = np.sort(np.repeat(fleet["capacity"] * fleet["max_trips"], fleet["count"]))[::-1]
         load = heaviest_load(chain.network.stops)
         tried = False
         while self.progress < FEWER_ROUTES_UNTIL:
             if not chain.tally["waiting"] and self.progress > FEWER_ROUTES_UNTIL / 10:
                 routes = sorted((route for route, _ in chain.routes()), key=lambda route: len(route.stops))
-                worth_it = vehicle_types["per_route"][routes[0].vehicle_type] > DEAR_VEHICLE * self.scale
+                worth_it = fleet["per_route"][routes[0].vehicle_type] > DEAR_VEHICLE * self.scale
                 if not worth_it or len(routes) == 1 or capacities[: len(routes) - 1].sum() < load:
                     break
                 chain.start_from(routes[1:], len(routes) - 1)

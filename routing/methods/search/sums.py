@@ -6,34 +6,21 @@ from ..arcs import (
     arrival_for,
     closing_time,
     departure,
-    dropped,
-    excess,
-    in_order,
     latest_arrival,
     load_change,
-    taken,
     waiting_hours,
 )
 from ..network import Network
 from ..runtime.compiling import inlined, lean
-from .day import bulk_excess, note_hours, sum_day
+from .day import note_hours, sum_day
 from .estimates import estimate, overload_cost, warped_departure
+from .loads import count_loads
 from .state import NO_LIMIT, State
 
 
 @inlined
-def excess_with(network: Network, state: State, number: int, vehicle_type: int, stop: int) -> float:
-    """The tonnes too many in a route, with any vehicle type and one more stop. The depot adds nothing."""
-    route = state.routes[number]
-    vehicle = network.fleet[vehicle_type]
-    new = network.stops[stop]
-    tonnes = excess(vehicle.capacity, route.delivered + dropped(new), route.picked + taken(new))
-    return tonnes + bulk_excess(network.day, state, route, vehicle, new)
-
-
-@inlined
-def _sum_forwards(network: Network, state: State, number: int) -> float:
-    """The route's totals and each visit's sums up to it. Returns the cost of a tonne carried all the way."""
+def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> None:
+    """The route's totals, and each visit's sums up to it. `sound` is whether its trips keep their rules."""
     tally = state.tally[0]
     visits = state.visits
     route = state.routes[number]
@@ -43,11 +30,10 @@ def _sum_forwards(network: Network, state: State, number: int) -> float:
     per_waiting_hour = state.cruising[vehicle_type, NO_LIMIT].per_waiting_hour
     at = len(network.stops) + number
 
-    sound = in_order(network, 0, visits[visits[at].next].stop)  # `places_in_order` keeps the rest so
     linear = vehicle.per_route + overload_cost(state, route.excess)
-    load = route.delivered
+    load = state.trips[at].delivered
     ready = cruised = vehicle.start
-    carry = strain = km = tkm = 0.0
+    carry = time_cost = km = tkm = 0.0
     for _ in range(route.size + 1):
         visit = visits[at]
         end = visits[visit.next].stop
@@ -61,7 +47,7 @@ def _sum_forwards(network: Network, state: State, number: int) -> float:
         visit.carry_before = carry
         visit.ready = ready
         visit.cruised = cruised
-        visit.strain_before = strain
+        visit.time_cost_before = time_cost
         note_hours(network.day, visit, arc)
 
         linear = linear + visit.arc_cost + vehicle.per_hour * service
@@ -74,19 +60,22 @@ def _sum_forwards(network: Network, state: State, number: int) -> float:
             ready = departure(stop, service, ready + arc.top_hours)
             arrival = cruised + arc.cruise_hours
             late = max(arrival - latest, 0.0)
-            strain += per_waiting_hour * waiting_hours(stop, arrival) + per_late_hour * late
+            time_cost += per_waiting_hour * waiting_hours(stop, arrival) + per_late_hour * late
             cruised = warped_departure(stop, service, arrival)
         load += load_change(stop)
         at = visit.next
+        if stop.depot:
+            state.trips[visit.trip].carry = carry
+            carry = 0.0
+            load = state.trips[at].delivered
     route.linear = linear if sound else np.inf
-    route.strain = strain
+    route.time_cost = time_cost
     route.km = km
     route.tkm = tkm
-    return carry
 
 
 @inlined
-def _sum_backwards(network: Network, state: State, number: int, carry: float) -> None:
+def _sum_backwards(network: Network, state: State, number: int) -> None:
     """Each visit's sums from it on."""
     tally = state.tally[0]
     route = state.routes[number]
@@ -98,13 +87,13 @@ def _sum_backwards(network: Network, state: State, number: int, carry: float) ->
     following.due = vehicle.end
     following.opens = 0.0
     following.closes = vehicle.end
-    following.strain_after = 0.0
+    following.time_cost_after = 0.0
     following.carry_after = 0.0
     for _ in range(route.size):
         visit = state.visits[following.previous]
-        visit.carry_after = carry - visit.carry_before
+        stop = network.stops[visit.stop]
+        visit.carry_after = 0.0 if stop.depot else state.trips[visit.trip].carry - visit.carry_before
         if tally.timed:
-            stop = network.stops[visit.stop]
             service = network.service[vehicle_type, visit.stop]
             length = network.km[visit.stop, following.stop]
             arc = estimate(network, state, vehicle_type, visit.stop, following.stop, length)
@@ -113,7 +102,9 @@ def _sum_backwards(network: Network, state: State, number: int, carry: float) ->
             closes = arrival_for(service, arc.cruise_hours, following.closes)
             waiting = max(opens - stop.latest, 0.0)
             warp = max(stop.earliest - closes, 0.0)
-            visit.strain_after = following.strain_after + per_waiting_hour * waiting + per_late_hour * warp
+            visit.time_cost_after = (
+                following.time_cost_after + per_waiting_hour * waiting + per_late_hour * warp
+            )
             visit.opens = max(opens, stop.earliest) - waiting
             visit.closes = min(closes, stop.latest) + warp
         following = visit
@@ -123,12 +114,9 @@ def _sum_backwards(network: Network, state: State, number: int, carry: float) ->
 def refresh(network: Network, state: State, number: int) -> None:
     """Work out a route's running sums. Its `linear` cost, a lower bound, is infinite if it breaks a rule."""
     route = state.routes[number]
-    too_many = excess_with(network, state, number, route.vehicle_type, 0)
-    state.tally[0].overloaded += int(too_many > 0) - int(route.excess > 0)
-    route.excess = too_many
-    carry = _sum_forwards(network, state, number)
-    _sum_backwards(network, state, number, carry)
+    _sum_forwards(network, state, number, count_loads(network, state, number))
+    _sum_backwards(network, state, number)
     sum_day(network.day, network, state, number)
     if route.size == 0:
         route.linear = 0.0
-        route.strain = 0.0
+        route.time_cost = 0.0

@@ -20,6 +20,15 @@ SPLIT_CHANCE = 0.05
 
 
 @inlined
+def _may_join(network: Network, state: State, first: int, second: int) -> bool:
+    """Whether one visit may follow another. A reload that was left with no trip could not be put back."""
+    reloads = len(network.stops) + len(state.routes)
+    if min(first, second) >= len(network.stops) and max(first, second) >= reloads:
+        return False
+    return bool(in_order(network, state.visits[first].stop, state.visits[second].stop))
+
+
+@inlined
 def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
     """Roughly what is added if the stops after the visit `tail` replace those after the visit `head`."""
     before = state.visits[head]
@@ -29,10 +38,11 @@ def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
         network, state, route.vehicle_type, before.stop, after.stop, network.km[before.stop, after.stop]
     )
     too_late = state.tally[0].timed and before.ready + arc.top_hours > after.due
-    if too_late or not in_order(network, before.stop, after.stop):
+    if too_late or not _may_join(network, state, head, state.visits[tail].next):
         return np.inf
-    load = route.delivered - before.load + state.visits[tail].load
-    excess = max(load - network.fleet[route.vehicle_type].capacity, 0.0) - route.excess
+    trip = state.trips[before.trip]
+    load = trip.delivered - before.load + state.visits[tail].load
+    excess = max(load - network.fleet[route.vehicle_type].capacity, 0.0) - trip.excess
     return arc.empty + arc.per_tonne * before.load - before.arc_cost + overload_cost(state, excess)
 
 
@@ -40,20 +50,21 @@ def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
 def _exchange(network: Network, state: State, first: int, second: int) -> None:
     """The stops after the visit `first` change places with those after the visit `second`."""
     visits = state.visits
-    stops = len(network.stops)
+    first_home = len(network.stops) + visits[first].route
+    second_home = len(network.stops) + visits[second].route
     first_tail = visits[first].next
     end = first
-    while visits[second].next < stops:
+    while visits[second].next != second_home:
         moved = visits[second].next
-        unlink(network, state, moved)
-        link(network, state, moved, end)
+        unlink(state, moved)
+        link(state, moved, end)
         end = int(moved)
     end = second
-    while first_tail < stops:
+    while first_tail != first_home:
         moved = first_tail
         first_tail = visits[moved].next
-        unlink(network, state, moved)
-        link(network, state, moved, end)
+        unlink(state, moved)
+        link(state, moved, end)
         end = int(moved)
     for cut in (first, second):
         refresh(network, state, visits[cut].route)
@@ -77,7 +88,9 @@ def exchange_tails(network: Network, state: State) -> None:
     route = state.routes[state.work[TOUCHED, 0]]
     if first == NONE and tally.touched and random() < SPLIT_CHANCE:
         may_split = state.spare[route.vehicle_type] > 0 and tally.routes < tally.most_routes
-        if may_split and in_order(network, 0, state.visits[state.visits[route.gap].next].stop):
+        home = len(network.stops) + state.work[TOUCHED, 0]
+        may_split = may_split and _may_join(network, state, route.gap, home)
+        if may_split and _may_join(network, state, home, state.visits[route.gap].next):
             first = route.gap
             second = empty_route(network, state)
             touch(network, state, state.visits[second].route)

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...plans import Timing
 from ...problem import Floats
-from ..arcs import closing_time
-from ..clock import arrived, best_departure, first_clock, served, takes_breaks, with_breaks
+from ..arcs import path_of
+from ..clock import arrived, best_departure, first_clock, may_need_break, served, takes_breaks
 from ..network import Network, NumberedRoute
 from ..runtime.compiling import entry
 from .bounds import outlook_of
@@ -71,45 +71,49 @@ def best_speeds(
     return cost, choice, best_departure(vehicle, clock)
 
 
-def _path(route: NumberedRoute) -> Any:
-    return np.array([0, *route.stops, 0], np.int64)
-
-
 def speeds_of(network: Network, route: NumberedRoute, most_labels: int = MOST_LABELS) -> tuple[float, Any]:
     """A route's cost at its best speeds, and the level of each arc. Only its times are checked."""
-    cost, choice, _ = best_speeds(network, route.vehicle_type, _path(route), most_labels, np.empty(0))
+    cost, choice, _ = best_speeds(
+        network, route.vehicle_type, path_of(network, route), most_labels, np.empty(0)
+    )
     return float(cost), choice[:, OPTION]
 
 
 def _lenient(network: Network, route: NumberedRoute, hours: Floats) -> Network:
     """With no limit on hours, and each window open until the route gets there."""
-    vehicle_types = network.fleet.copy()
+    fleet = network.fleet.copy()
     for name in ("end", "longest", "most_driving"):
-        vehicle_types[name] = np.inf
+        fleet[name] = np.inf
     stops = network.stops.copy()
-    vehicle = vehicle_types[route.vehicle_type]
-    clock = first_clock(None, vehicle)
+    vehicle = fleet[route.vehicle_type]
+    clock = first_clock(vehicle)
     for stop, driving in zip(route.stops, hours, strict=False):
-        clock = arrived(network.day, vehicle, clock, driving, 0)
-        stops["latest"][stop] = max(closing_time(network, route.vehicle_type, stop), clock.ready + PRECISION)
-        clock = served(vehicle, clock, stops[stop], network.service[route.vehicle_type, stop], np.inf)
-    return network._replace(fleet=vehicle_types, stops=stops)
+        service = network.service[route.vehicle_type, stop]
+        rest = arrived(network.day, vehicle, clock, driving, 0).work + service > vehicle["work_after"]
+        clock = arrived(network.day, vehicle, clock, driving, int(rest))
+        stops["latest"][stop] = max(stops["latest"][stop], clock.ready + PRECISION)
+        clock = served(vehicle, clock, stops[stop], service, np.inf)
+    return network._replace(fleet=fleet, stops=stops)
 
 
 def _needed_breaks(
     network: Network, route: NumberedRoute, hours: Floats, places: list[int]
 ) -> tuple[int, ...]:
-    """Of the places with a break, those that the driving calls for. A long wait is not called a break."""
+    """Of the places with a break, those that the work calls for. A long wait is not called a break."""
     vehicle = network.fleet[route.vehicle_type]
+    service = network.service[route.vehicle_type, path_of(network, route)[1:]]
     needed = []
-    stint = 0.0
+    clock = first_clock(vehicle)
     for place, driving in enumerate(hours):
-        _, stint = with_breaks(network.day, vehicle, stint, driving, 0)
+        clock = arrived(network.day, vehicle, clock, driving, 0)
         if place in places:
             following = next((later for later in places if later > place), len(hours))
-            if stint + hours[place + 1 : following + 1].sum() > vehicle["break_after"]:
+            if may_need_break(
+                vehicle, clock, hours[place + 1 : following + 1].sum(), service[place:following].sum()
+            ):
                 needed.append(place)
-                stint = 0.0
+                clock = first_clock(vehicle)
+        clock = clock._replace(work=clock.work + service[place])
     return tuple(needed)
 
 
@@ -118,12 +122,16 @@ def timing_of(network: Network, route: NumberedRoute, hours: Floats) -> Timing:
 
     If none keep its times, these break few rules: the evaluator then names those that are to blame.
     """
-    vehicle_types = network.fleet.copy()
-    vehicle_types["per_hour"] = 1.0
-    network = network._replace(fleet=vehicle_types)
-    cost, choice, departure = best_speeds(network, route.vehicle_type, _path(route), MOST_LABELS, hours)
+    fleet = network.fleet.copy()
+    fleet["per_hour"] = 1.0
+    network = network._replace(fleet=fleet)
+    cost, choice, departure = best_speeds(
+        network, route.vehicle_type, path_of(network, route), MOST_LABELS, hours
+    )
     if cost == np.inf:
         lenient = _lenient(network, route, hours)
-        cost, choice, departure = best_speeds(lenient, route.vehicle_type, _path(route), MOST_LABELS, hours)
+        cost, choice, departure = best_speeds(
+            lenient, route.vehicle_type, path_of(network, route), MOST_LABELS, hours
+        )
     places = np.flatnonzero(choice[:, REST]).tolist() if cost < np.inf else []
     return Timing(round(float(departure), 12), _needed_breaks(network, route, hours, places))

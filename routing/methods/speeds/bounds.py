@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...problem import Floats
-from ..clock import Clock, breaks_needed, has_hour_limits, is_flexible, takes_breaks
+from ..clock import Clock, between_breaks, breaks_needed, has_hour_limits, is_flexible, takes_breaks
 from ..network import SLACK, Day, Network
 from ..runtime.compiling import inlined, kernel
 from .cost_curves import COST, TIME, before_arc, before_stop, cost_at
@@ -43,7 +43,7 @@ def _last_return(network: Network, vehicle_type: int, path: Any, options: Option
     for arc in range(len(path) - 1):
         end = path[arc + 1]
         driving = options.hours[arc, options.number[arc] - 1]
-        time += driving + vehicle.break_hours * (driving / vehicle.break_after + 2)
+        time += driving + vehicle.break_hours * (driving / between_breaks(vehicle) + 2)
         time = max(time, network.stops[end].earliest) + network.service[vehicle_type, end]
     return min(time, vehicle.end)
 
@@ -68,9 +68,9 @@ def outlook_of(network: Network, vehicle_type: int, path: Any, options: Options)
         hours = options.hours[arc]
         end = path[arc + 1]
         service = network.service[vehicle_type, end]
-        arriving = (
-            before_stop(by_time[-1], network.stops[end], service, vehicle.start) if end else by_time[-1]
-        )
+        arriving = by_time[-1]
+        if left > 1:
+            arriving = before_stop(arriving, network.stops[end], service, vehicle.start)
         curve = before_arc(arriving, hours, options.cost[arc], 0.0, options.number[arc])
         by_time.append(curve)
         if has_hour_limits(network.day, vehicle):
@@ -97,18 +97,24 @@ def by_windows(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, best_
 
 
 @inlined
+def _further_breaks(vehicle: Any, clock: Clock, driving: float, service: float) -> float:
+    return breaks_needed(vehicle, clock.stint + driving, clock.work - clock.stint + service)
+
+
+@inlined
 def by_hours(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, service: float) -> float:
     """The same, for the best number of further breaks."""
     if day is None:
         return -np.inf
     room = min(vehicle.longest - clock.hours, vehicle.end - clock.ready) - service
-    fewest = breaks_needed(vehicle, clock.stint - curve[-1, TIME])
-    most = breaks_needed(vehicle, clock.stint - curve[0, TIME])
+    fewest = _further_breaks(vehicle, clock, -curve[-1, TIME], service)
+    most = _further_breaks(vehicle, clock, -curve[0, TIME], service)
     least = np.inf
     for breaks in range(int(fewest), int(most) + 1):
         resting = breaks * vehicle.break_hours
         driving = min(room - resting, vehicle.most_driving - clock.driving)
         if takes_breaks(day, vehicle) and breaks < most:
             driving = min(driving, (breaks + 1) * vehicle.break_after - clock.stint + SLACK)
+            driving = min(driving, (breaks + 1) * vehicle.work_after - clock.work - service + SLACK)
         least = min(least, cost_at(curve, -driving) + vehicle.per_hour * resting)
     return least + vehicle.per_hour * (clock.hours + service)

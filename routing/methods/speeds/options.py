@@ -17,7 +17,7 @@ from ..arcs import (
 )
 from ..clock import Clock, arrived, first_clock, served
 from ..network import Network
-from ..runtime.compiling import kernel, lean
+from ..runtime.compiling import inlined, kernel, lean
 
 OPTION, REST = range(2)  # the columns of a choice: for each arc, its speed, and 1 for a break at its end
 
@@ -30,6 +30,17 @@ class Options(NamedTuple):
     level: Any
     hours: Floats
     cost: Floats
+
+
+@inlined
+def _delivered(network: Network, path: Any, first: int) -> float:
+    """The tonnes that leave the depot for the trip whose first stop is at this place."""
+    load = 0.0
+    for place in range(first, len(path)):
+        if network.stops[path[place]].depot:
+            break
+        load += dropped(network.stops[path[place]])
+    return load
 
 
 @kernel
@@ -47,9 +58,9 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
     per_hour = network.fleet[vehicle_type].per_hour
     load = 0.0
     for place in range(arcs):
-        load += dropped(network.stops[path[place]])
-    for place in range(arcs):
         load += load_change(network.stops[path[place]])
+        if network.stops[path[place]].depot:
+            load = _delivered(network, path, place + 1)
         arc = arc_between(network, path[place], path[place + 1])
         hours = options.hours[place]
         cost = options.cost[place]
@@ -83,7 +94,7 @@ def drive_choice(
 ) -> tuple[float, float, Clock]:
     """The cost, infinite if a time is not kept; the hours of waits and breaks; and the clock at the end."""
     vehicle = network.fleet[vehicle_type]
-    clock = first_clock(network.day, vehicle)
+    clock = first_clock(vehicle)
     cost = vehicle.per_route
     working = 0.0
     for arc in range(len(choice)):

@@ -10,18 +10,37 @@ from ..clock import (
     arrived,
     first_clock,
     has_hour_limits,
+    may_need_break,
     no_worse,
     served,
     store_clock,
     stored_clock,
     takes_breaks,
 )
-from ..network import Network, record
+from ..network import Network
+from ..records import Index, dtype_of
 from ..runtime.compiling import inlined, kernel, sort_by
 from .bounds import BEST_TIME, SERVICE, SLOWEST, Outlook, by_hours, by_windows
 from .options import OPTION, REST, Options
 
-LABEL = record("ready hours last_start stint driving cost bound", parent="i8", option="i4", rest="i4")
+
+class Label:
+    """A schedule up to one stop: the fields of a `Clock`, and how it came about."""
+
+    ready: float
+    hours: float
+    last_start: float
+    stint: float
+    work: float
+    driving: float
+    cost: float  # of the driving so far
+    bound: float  # on the cost of the whole route
+    parent: int
+    option: Index
+    rest: Index
+
+
+LABEL = dtype_of(Label)
 RIVALS = 100  # a label is compared with so many of those kept; keeping a beaten one only costs time
 
 
@@ -36,9 +55,8 @@ def _rank(made: Any, count: int, width: int, keys: Floats, order: Any) -> int:
         return count
     for n in range(count):
         label = made[n]
-        keys[n] = label.ready + 1e-9 * (
-            label.cost + label.hours + label.stint
-        )  # so none beats an earlier one
+        tie_break = label.cost + label.hours + label.stint + label.work  # so that none beats an earlier one
+        keys[n] = label.ready + 1e-9 * tie_break
     sort_by(keys, order, count)
     least = np.inf
     kept = 0
@@ -83,7 +101,7 @@ def sweep(
     made = np.empty(2 * width * speeds, LABEL)
     keys = np.empty(len(made))
     order = np.empty(len(made), np.int64)
-    store_clock(labels[0], vehicle, first_clock(day, vehicle), 0.0)
+    store_clock(labels[0], vehicle, first_clock(vehicle), 0.0, 0.0)
     labels[0].cost = 0.0
     first = 0
     last = 1
@@ -100,26 +118,26 @@ def sweep(
         for parent in range(first, last):
             for option in range(min(options.number[arc], speeds)):
                 cost = labels[parent].cost + options.cost[arc, option]
-                for rest in range(2 if takes_breaks(day, vehicle) and end else 1):
+                for rest in range(2 if takes_breaks(day, vehicle) and left else 1):
                     clock = arrived(
                         day, vehicle, stored_clock(labels[parent]), options.hours[arc, option], rest
                     )
                     clock = served(vehicle, clock, stop, network.service[vehicle_type, end], closing)
                     if clock.ready == np.inf:
-                        break
+                        continue
                     to_come = by_windows(day, vehicle, clock, by_time, figures[BEST_TIME])
                     if limited:
                         to_come = max(to_come, by_hours(day, vehicle, clock, by_driving, figures[SERVICE]))
                     if cost + to_come < ceiling:
                         new = made[count]
-                        store_clock(new, vehicle, clock, figures[SLOWEST])
+                        store_clock(new, vehicle, clock, figures[SLOWEST], figures[SERVICE])
                         new.cost = cost
                         new.bound = cost + to_come
                         new.parent = parent
                         new.option = option
                         new.rest = rest
                         count += 1
-                    if clock.stint + figures[SLOWEST] <= vehicle.break_after:  # no break is needed any more
+                    if not may_need_break(vehicle, clock, figures[SLOWEST], figures[SERVICE]):
                         break
         if count == 0:
             return complete
