@@ -1,6 +1,12 @@
 """The columns of a fleet. One file serves both commands, so each accepts those that the other reads."""
 
+from math import inf
+
 from .files import Column
+
+# The words of a column that says yes or no, such as `refrigerated` and `returns`.
+YES = ("yes", "y", "true", "1", "1.0", "x", "ja", "oui", "si", "sí", "tak")
+NO = ("no", "n", "false", "0", "0.0", "none", "nein", "nee", "non", "nie")
 
 PLANNING_COLUMNS = (
     Column("max_duration_h", "hours"),
@@ -13,6 +19,12 @@ PLANNING_COLUMNS = (
     Column("break_after_h", "hours", positive=True),
     Column("break_h", "hours", positive=True),
     Column("max_driving_h", "hours", positive=True),
+    # A fleet may have had the following names for something else, so they are read only where the cells fit.
+    Column("max_trips", least=-inf, tentative=True, lenient=True),
+    Column("reload_h", "hours", tentative=True, lenient=True),
+    Column("depot", "text", lenient=True),
+    Column("returns", "text", lenient=True),
+    Column("break_after_work_h", "hours", positive=True, tentative=True, lenient=True),
 )
 VEHICLE_COLUMNS = (
     Column("segment", "text", required=True),

@@ -85,7 +85,7 @@ class Settings:
     )
     pickup_only_routes: bool = _setting(False, bool)
     flexible_start: bool = _setting(False, bool)
-    driver_rules: str = _setting("none", str, choices=("none", "eu"))
+    driver_rules: str = _setting("none", str, choices=("none", "eu", "eu-working-day"))
     merge_orders: bool = _setting(False, bool)
     split_orders: bool = _setting(False, bool)
     tonnes_per_pallet: float | None = _setting(None, float, most=10.0, zero_too=False)

@@ -12,7 +12,7 @@ import pandas as pd
 from .owning import copying
 from .problem import Problem, Stop, VehicleType, time_text
 
-FORMAT = 1
+FORMAT = 2  # a plan with no reload and no open route is still written as format 1
 
 
 @dataclass(frozen=True)
@@ -191,6 +191,10 @@ def _reload_dict(arriving: Leg, leaving: Leg) -> dict[str, Any]:
     }
 
 
+def _is_whole_day(itinerary: Itinerary) -> bool:
+    return len(itinerary.trips) > 1 or not itinerary.vehicle.returns
+
+
 def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[str, Any]:
     legs = itinerary.legs
     fields = {
@@ -344,7 +348,7 @@ class Plan:
         """
         routes = zip(self.routes, self.itineraries, strict=True)
         return {
-            "format": FORMAT,
+            "format": FORMAT if any(map(_is_whole_day, self.itineraries)) else 1,
             "status": self.status,
             "method": self.method,
             "total_eur": _finite_or_none(self.total_eur),

@@ -15,7 +15,7 @@ from .faults import Faults
 from .folder import Folder, is_listed
 from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
 from .headers import paste
-from .headers.layout import Layout
+from .headers.layout import Layout, same_header
 from .matrix import read_matrix
 from .reading import Accepted, read_table, stream_table
 from .table import Table
@@ -71,6 +71,13 @@ class Intake:
         one, other = self._accounts[first].heading, self._accounts[second].heading
         one.unread = [header for header in one.unread if header in other.unread]
         other.unread = []
+
+    def leave_unread(self, name: str, column: str) -> None:
+        """Name a column of a table as not read after all, since its cells turn out to mean something else."""
+        account = self._accounts[name]
+        header = account.heading.headers[column]
+        if not any(same_header(header, kept) for kept in account.layout.keep):
+            account.heading.unread.append(header)
 
     def folder(self, folder: Folder, also_read: Iterable[str | os.PathLike[str]] = ()) -> None:
         """Account for the folder's files or sheets. Those that it is asked for count as read."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from coefficient_tables.errors import warn
 from coefficient_tables.files.writing import PathLike
+from coefficient_tables.fleet_columns import NO, YES
 
 from ..curves import KEY, Edition, load_edition
 from ..curves.layouts import CARS, TRUCKS, VANS
@@ -33,8 +34,6 @@ MOST_KWH_PER_KM = 10
 MOST_AXLES = 20
 MOST_KG_PER_100KM = 150
 FUEL_FACTORS = (0.1, 10)  # the least and the most
-_YES = ("yes", "y", "true", "1", "1.0", "x", "ja", "oui", "si", "sí", "tak")
-_NO = ("", "no", "n", "false", "0", "0.0", "none", "nein", "nee", "non", "nie")
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
 _PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # which need no note
@@ -82,9 +81,9 @@ def _checked_fuel_factor(value: Any) -> float:
 
 def is_refrigerated(value: Any) -> bool:
     word = str(value).strip().casefold()
-    if word not in (*_YES, *_NO):
+    if word not in ("", *YES, *NO):
         raise NotFound("refrigerated", f"refrigerated is {value!r}; write yes or no", "wrong_type")
-    return word in _YES
+    return word in YES
 
 
 def _checked_kg_per_100km(value: Any, vehicle: Vehicle) -> float | None:

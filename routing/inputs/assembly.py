@@ -23,7 +23,7 @@ from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Problem
 from .access import allowed_vehicles
-from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records
+from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records, with_own_depots
 from .orders import (
     Visit,
     doubt_shared_places,
@@ -233,6 +233,8 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
 
     vehicle_ids = fleet.texts("id")
     allowed: list[tuple[str, ...]] = [()] * len(orders.frame)
+    with gathered(faults):
+        fleet = with_own_depots(fleet, orders, intake)
     with gathered(faults):
         allowed = allowed_vehicles(orders, fleet)
     visits = _visits(orders, fleet, allowed, settings)

@@ -44,7 +44,7 @@ def _kinds_around_depot(table: Table, settings: Settings) -> list[str]:
         table.faults.add_whole(Note(cause, "no_depot", "id"))
     elif "kind" in table.frame:
         cause = f"{{}} contradicts the setting depot = {depot!r}; correct one of them"
-        contradicts = given & (named != (kinds == "depot"))
+        contradicts = given & named & (kinds != "depot")
         table.faults.add(table.frame["kind"], contradicts, Note(cause, "contradicting_depot"))
     kinds[named] = "depot"
     return list(kinds)
@@ -89,9 +89,17 @@ def with_depots(table: Table, settings: Settings, columns: list[Column]) -> Tabl
     if settings.depots:
         table = _with_described(table, settings, [replace(column, required=False) for column in columns])
     is_depot = (table.frame["kind"] == "depot").to_numpy()
-    cause = Note("an earlier row is the depot too; keep one", "second_depot")
-    table.faults.add(table.frame["kind"], is_depot & (is_depot.cumsum() > 1), cause)
     if len(is_depot) and not is_depot.any() and not settings.depot:
         text = f"no row has the kind depot; add one, or {NAME_THE_DEPOT}; {_describe_it('HUB', settings)}"
         table.faults.add_whole(Note(text, "no_depot", "kind"))
     return table
+
+
+def in_stop_order(table: Table, settings: Settings) -> Table:
+    """The first depot, the customers, and then the other depots. The setting `depot` names the first."""
+    is_depot = (table.frame["kind"] == "depot").to_numpy()
+    depots = np.flatnonzero(is_depot)
+    named = Ids(table.frame["id"].iloc[depots].tolist()).find([settings.depot])[0]
+    ranks = np.where(is_depot, 2, 1)
+    ranks[depots[max(named, 0)]] = 0
+    return replace(table, frame=table.frame.iloc[np.argsort(ranks, kind="stable")])

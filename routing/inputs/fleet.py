@@ -1,23 +1,27 @@
 """A problem's fleet, read and checked, with the drivers' hours that the settings add."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from coefficient_tables import limits
-from coefficient_tables.errors import Note, listing
+from coefficient_tables.errors import Note, listing, suggestion
 from coefficient_tables.files import Column, Source, Table, plausibility
 from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.matrix import Ids
 from coefficient_tables.fleet_columns import (
     COST_COLUMNS,
     IDLING_COLUMNS,
+    NO,
     PLANNING_COLUMNS,
     VEHICLE_COLUMNS,
     WEIGHT_COLUMNS,
+    YES,
 )
 
-from ..problem import EU_DRIVER_RULES, Stop, VehicleType
-from .windows import check_shifts
+from ..problem import EU_DRIVER_RULES, EU_WORKING_DAY, Stop, VehicleType
+from .windows import Mask, check_shifts
 
 FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
@@ -26,34 +30,123 @@ FLEET_COLUMNS = (
     *(replace(each, lenient=each.name not in ("max_duration_h", "start_h")) for each in PLANNING_COLUMNS),
 )
 # More hours than these are probably minutes.
-_MOST_HOURS = {"break_h": 4, "break_after_h": 24, "max_driving_h": 100}
+_MOST_HOURS = {
+    "break_h": 4,
+    "reload_h": 4,
+    "break_after_h": 24,
+    "break_after_work_h": 24,
+    "max_driving_h": 100,
+}
 _CAPACITY_OF = {"pallets": "capacity_pallets", "volume_m3": "capacity_m3"}
+_REGULATION = "Regulation (EC) No 561/2006, without its split breaks and longer days"
+# For each choice of `driver_rules`: the hours with which it fills blank cells, and their source.
+_DRIVER_RULES: dict[str, tuple[Mapping[str, float], str]] = {
+    "none": ({}, ""),
+    "eu": (EU_DRIVER_RULES, _REGULATION),
+    "eu-working-day": (
+        EU_WORKING_DAY,
+        f"{_REGULATION}, and Directive 2002/15/EC, with the full break after six hours of work",
+    ),
+}
+
+
+def _if_fitting(fleet: Table, intake: Intake, name: str, misfits: Mask, cause: str) -> Table:
+    """The fleet without a column whose cells do not fit its meaning. A default that does not is a fault."""
+    if not misfits.any():
+        return fleet
+    cells = fleet.frame[name]
+    if fleet.defaulted(name).any():
+        repair = f"correct it, or the line for {name} under [defaults.fleet]"
+        fleet.faults.add(cells, misfits, Note(f"{cause}; {repair}", "bad_default"))
+        return fleet
+    fleet.faults.doubt(cells, misfits, f"{cause}, so the whole column is not read", "column_unfit")
+    intake.leave_unread("fleet", name)
+    return replace(fleet, kept=fleet.kept | {name})
+
+
+def _with_fitting_trips(fleet: Table, intake: Intake) -> Table:
+    trips = fleet.numbers("max_trips", 1)
+    misfits = (trips < 1) | (trips % 1 > 0)
+    fleet = _if_fitting(fleet, intake, "max_trips", misfits, "{} is not a whole number of 1 or more")
+    misfits = np.array([word.casefold() not in ("", *YES, *NO) for word in fleet.texts("returns")], bool)
+    return _if_fitting(fleet, intake, "returns", misfits, "{} is neither yes nor no")
+
+
+def _check_breaks(fleet: Table, sound: Mask) -> None:
+    """Record a fault for each break that lacks its length, or the hours after which it is due."""
+    given = {
+        name: ~np.isnan(fleet.numbers(name)) for name in ("break_h", "break_after_h", "break_after_work_h")
+    }
+    halves = (
+        ("break_after_h", "break_h", ~given["break_h"]),
+        ("break_after_work_h", "break_h", ~given["break_h"] & ~given["break_after_h"]),
+        ("break_h", "break_after_h", ~given["break_after_h"] & ~given["break_after_work_h"]),
+    )
+    for name, lacking, is_lacking in halves:
+        if fleet.has(name):
+            text = f'a break needs {lacking} too; give it, or set driver_rules = "eu"'
+            fleet.faults.add(fleet.frame[name], sound & given[name] & is_lacking, Note(text, "half_a_break"))
 
 
 def _check_hours(fleet: Table, driver_rules: str) -> None:
     sound = fleet.sound()
     check_shifts(fleet)
-    for given, lacking in (("break_after_h", "break_h"), ("break_h", "break_after_h")):
-        if driver_rules == "none" and fleet.has(given):
-            alone = sound & ~np.isnan(fleet.numbers(given)) & np.isnan(fleet.numbers(lacking))
-            text = f'a break needs {lacking} too; give it, or set driver_rules = "eu"'
-            fleet.faults.add(fleet.frame[given], alone, Note(text, "half_a_break"))
+    if driver_rules == "none":
+        _check_breaks(fleet, sound)
     for name, most in _MOST_HOURS.items():
         if fleet.has(name):
             doubt = f"{{}} is read as hours. If these are minutes, name the column {name[:-2]}_min"
             fleet.faults.doubt(fleet.frame[name], fleet.numbers(name) > most, doubt, "like_minutes")
 
 
+def _doubt_reloads(fleet: Table) -> None:
+    may_reload = fleet.numbers("max_trips", 1) > 1
+    reload_h = fleet.numbers("reload_h")
+    if may_reload.any():
+        doubt = (
+            "the vehicle has no reload_h, so it reloads in no time; give the hours between two trips, or 0"
+        )
+        fleet.faults.doubt(fleet.frame["max_trips"], may_reload & np.isnan(reload_h), doubt, "no_reload_time")
+    elif fleet.has("reload_h"):
+        doubt = "no vehicle has a max_trips over 1, so none reloads"
+        fleet.faults.doubt(fleet.frame["reload_h"], reload_h > 0, doubt, "unused_reload_time")
+
+
 def read_fleet(source: Source, intake: Intake, driver_rules: str) -> Table:
     """The columns from which a cost table is built count as read."""
     accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *WEIGHT_COLUMNS, *COST_COLUMNS)
     table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
+    table = _with_fitting_trips(table, intake)
     _check_hours(table, driver_rules)
+    _doubt_reloads(table)
     table.faults.check()
     vehicles = int(table.numbers("count", 0).sum())
     limits.check(table.faults.place, vehicles, limits.VEHICLES, "vehicles", "lower the counts")
     plausibility.warn_of_kilograms(table, "capacity_t")
     return table
+
+
+def with_own_depots(fleet: Table, stops: Table, intake: Intake) -> Table:
+    """The fleet with each vehicle's `depot` spelt as in the stops. A blank one is the first depot."""
+    depots = stops.frame["id"][stops.frame["kind"] == "depot"]
+    names = depots.tolist()
+    cells = np.array(fleet.texts("depot"), object)
+    places = Ids(names).find(cells)
+    unknown = (places < 0) & (cells != "")
+    if len(names) == 1:
+        fleet = _if_fitting(fleet, intake, "depot", unknown, "{} is not the id of the problem's one depot")
+    else:
+        for name in dict.fromkeys(cells[unknown]):
+            cause = Note(f"{{}} is not one of the depots; {suggestion(name, names)}", "unknown_depot")
+            fleet.faults.add(fleet.frame["depot"], cells == name, cause)
+    fleet.faults.check()
+    if len(names) > 1:
+        used = np.maximum(places, 0)[fleet.numbers("count", 1) > 0]
+        doubt = "no vehicle has the depot {}, so it is not used; write its id in the fleet's column depot"
+        stops.faults.doubt(depots, ~np.isin(np.arange(len(names)), used), doubt, "unused_depot")
+    if not fleet.has("depot"):
+        return fleet
+    return replace(fleet, frame=fleet.frame.assign(depot=[names[n] if n >= 0 else "" for n in places]))
 
 
 def doubt_idle_limits(fleet: Table, stops: Table) -> None:
@@ -71,23 +164,29 @@ def doubt_idle_limits(fleet: Table, stops: Table) -> None:
             doubt = f"no stop gives its {amount}, so no limit applies"
             fleet.faults.doubt(fleet.frame[capacity], limited, doubt, "unused_capacity")
     if fleet.has("end_h"):
-        too_early = fleet.numbers("end_h") <= stops.numbers("earliest_h", 0)[0]
+        depots = np.maximum(Ids(stops.texts("id")).find(fleet.texts("depot")), 0)
+        too_early = fleet.numbers("end_h") <= stops.numbers("earliest_h", 0)[depots]
         doubt = "{} h is not after the depot opens, so the vehicle cannot go; count past 24 after midnight"
         fleet.faults.doubt(fleet.frame["end_h"], too_early, doubt, "shift_before_opening")
 
 
 def vehicle_records(fleet: Table, stops: tuple[Stop, ...], driver_rules: str) -> tuple[VehicleType, ...]:
     """A blank count is no limit, for which one vehicle to each customer is enough."""
-    defaults = dict(list(VehicleType._field_defaults.items())[:9]) | (
-        dict(EU_DRIVER_RULES) if driver_rules == "eu" else {}
-    )
-    columns = (
-        fleet.texts("id"),
-        fleet.numbers("count", max(len(stops) - 1, 1)).astype(int).tolist(),
-        fleet.numbers("capacity_t").tolist(),
-        *(fleet.numbers(name, default).tolist() for name, default in defaults.items()),
-    )
-    return tuple(VehicleType(*fields) for fields in zip(*columns, strict=True))
+    hours, _ = _DRIVER_RULES[driver_rules]
+    customers = sum(stop.kind != "depot" for stop in stops)
+    defaults = {**VehicleType._field_defaults, **hours}
+    columns = {
+        "id": fleet.texts("id"),
+        "number": fleet.numbers("count", max(customers, 1)).astype(int).tolist(),
+        "capacity_t": fleet.numbers("capacity_t").tolist(),
+        "max_trips": [int(trips) for trips in fleet.numbers("max_trips", 1)],
+        "depot": fleet.texts("depot"),
+        "returns": [word.casefold() not in NO for word in fleet.texts("returns")],
+    }
+    for name in defaults.keys() - columns.keys():
+        columns[name] = fleet.numbers(name, defaults[name]).tolist()
+    in_order = (columns[name] for name in VehicleType._fields)
+    return tuple(VehicleType(*fields) for fields in zip(*in_order, strict=True))
 
 
 def fleet_notes(fleet: Table, driver_rules: str) -> list[Note]:
@@ -97,17 +196,16 @@ def fleet_notes(fleet: Table, driver_rules: str) -> list[Note]:
     if uncounted := ids[np.isnan(fleet.numbers("count"))].tolist():
         text = f"The fleet gives no count for {listing(uncounted)}, so the plan may use any number."
         notes.append(Note(text, "no_count", "count"))
-    if driver_rules == "eu":
+    rules, source = _DRIVER_RULES[driver_rules]
+    if rules:
         filled = []
-        for name, hours in EU_DRIVER_RULES.items():
+        for name, hours in rules.items():
             blank = np.isnan(fleet.numbers(name))
             if blank.all():
                 filled.append(f"{name} = {hours:g}")
             elif blank.any():
                 filled.append(f"{name} = {hours:g} (for {listing(ids[blank])})")
-        text = (
-            f'driver_rules = "eu" gives {", ".join(filled) or "nothing, as the fleet has its own hours"}: '
-            "Regulation (EC) No 561/2006, without its split breaks and longer days."
-        )
+        given = ", ".join(filled) or "nothing, as the fleet has its own hours"
+        text = f'driver_rules = "{driver_rules}" gives {given}: {source}.'
         notes.append(Note(text, "driver_rules", "driver_rules"))
     return notes

@@ -78,7 +78,7 @@ def read_problem(
     Returns
     -------
     Problem
-        In tonnes, km and hours, with the depot as stop 0.
+        In tonnes, km and hours, with the first depot as stop 0, and any others after the customers.
 
     Raises
     ------

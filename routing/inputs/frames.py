@@ -203,13 +203,14 @@ def make_problem(
     Parameters
     ----------
     stops
-        A row for each stop and the depot, with `id`, `kind` and `load_t` (tonnes, 0 or more), and
+        A row for each stop and each depot, with `id`, `kind` and `load_t` (tonnes, 0 or more), and
         optionally `earliest_h`, `latest_h`, `service_h`, `name`, `lat`, `lon`, `pickup_t`, `pallets`,
-        `volume_m3`, `vehicles` and `place_id`. The settings may add the depot, and merge or split rows.
+        `volume_m3`, `vehicles` and `place_id`. The settings may add depots, and merge or split rows.
     fleet
         A row for each type of vehicle, with `id`, `count` and `capacity_t`, and optionally
         `max_duration_h`, `start_h`, `end_h`, `range_km`, `capacity_pallets`, `capacity_m3`, `tags`,
-        `break_after_h`, `break_h` and `max_driving_h`.
+        `break_after_h`, `break_h`, `max_driving_h`, `break_after_work_h`, `max_trips`, `reload_h`,
+        `depot` and `returns`.
     table
         The cost table: a Dataset, a DataFrame of rows, or a file. `emissions.cost_table(fleet)` builds one.
     distances
@@ -232,7 +233,8 @@ def make_problem(
     Returns
     -------
     Problem
-        In tonnes, km and hours, with the depot moved to stop 0. It shares no data with the arguments.
+        In tonnes, km and hours, with the first depot moved to stop 0 and any others to the end. It shares
+        no data with the arguments.
 
     Raises
     ------

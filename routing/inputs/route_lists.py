@@ -15,7 +15,7 @@ from coefficient_tables.files.intake import Intake
 from coefficient_tables.files.matrix import Ids
 
 from ..plans import Route
-from ..problem import Problem
+from ..problem import Problem, depot_number
 
 COLUMNS = (
     Column("vehicle", "text", required=True, blank=True, aliases=("vehicle_id",)),
@@ -24,12 +24,22 @@ COLUMNS = (
 )
 _BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # spaces, and the marks of UTF-8 and UTF-16
 
+_DOUBTS = {
+    "another_route": (
+        "after the depot, {} starts another route, which takes another vehicle; if the same vehicle reloads, "
+        "raise its max_trips in the fleet"
+    ),
+    "one_route": "{} goes on with its vehicle's earlier rows; tell routes apart in a column route",
+    "other_depot": "{} is not the vehicle's own depot, at which its route is taken to start and end",
+    "no_return": "the vehicle has returns = no, so its last drive, to {}, is left out",
+}
+
 
 class _Visit(NamedTuple):
     row: int
     vehicle: int  # its place in the fleet
     label: str  # of its route
-    stop: int  # 0 is the depot
+    stop: int  # its place among the problem's stops
 
 
 def is_route_list(problem: Problem, source: Any) -> bool:
@@ -67,18 +77,19 @@ def _visits(problem: Problem, table: Table) -> list[_Visit]:
     numbers = [*problem.order_numbers.values(), -1]
     stops = [numbers[place] for place in _places(table, "stop", list(problem.order_numbers))]
     table.faults.check()
+    customers = range(1, len(problem.customers) + 1)
     visits = []
     above = _Visit(0, -1, "", -1)
     for visit in map(_Visit, table.frame.index, vehicles, table.texts("route"), stops):
         if visit.vehicle in (-1, above.vehicle) and visit.label in ("", above.label):
             visit = visit._replace(vehicle=above.vehicle, label=above.label)
-        if visit.vehicle < 0 and visit.stop > 0:
+        if visit.vehicle < 0 and visit.stop in customers:
             cause = Note("a route's first row needs its vehicle; fill it in", "blank_cell")
             table.faults.add_row(visit.row, "vehicle", cause)
         visits.append(visit)
         above = visit
     table.faults.check()
-    carried = (np.array(vehicles) < 0) & (np.array(stops) > 0)
+    carried = (np.array(vehicles) < 0) & np.isin(stops, customers)
     table.faults.doubt(
         table.frame["vehicle"], carried, "a blank is taken as the vehicle above", "vehicle_above"
     )
@@ -97,34 +108,43 @@ def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
 
 
 def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]:
-    """The rows of one vehicle and label are one route, until it is back at the depot."""
+    """The rows of one vehicle and label are one route, until it is back at a depot with no trip to spare."""
+    customers = range(1, len(problem.customers) + 1)
     routes: list[list[_Visit]] = []
     latest: dict[tuple[int, str], list[_Visit]] = {}
-    restarted = []
-    joined = []
+    rows: dict[str, list[int]] = {code: [] for code in _DOUBTS}
     for visit in visits:
-        route = latest.get((visit.vehicle, visit.label))
-        if visit.stop and (route is None or route[-1].stop == 0):
-            if route:
-                restarted.append(visit.row)
-            routes.append([visit])
-            latest[visit.vehicle, visit.label] = routes[-1]
-        elif route:
-            could_be_another = not visit.label and problem.fleet[visit.vehicle].number > 1
-            if visit.stop and could_be_another and visit.row > route[-1].row + 1:
-                joined.append(visit.row)
+        if visit.vehicle < 0:  # a depot's row above the first route
+            continue
+        vehicle = problem.fleet[visit.vehicle]
+        route = latest.get((visit.vehicle, visit.label), [])
+        is_at_depot = not route or route[-1].stop not in customers
+        if visit.stop not in customers:
+            if visit.stop != depot_number(problem, vehicle):
+                rows["other_depot"].append(visit.row)
+            if not is_at_depot:
+                route.append(visit)
+            continue
+        trips_made = sum(earlier.stop not in customers for earlier in route)
+        if route and trips_made < vehicle.max_trips:
+            could_be_another = not visit.label and vehicle.number > 1
+            if could_be_another and (is_at_depot or visit.row > route[-1].row + 1):
+                rows["one_route"].append(visit.row)
             route.append(visit)
-    for rows, doubt, code in (
-        (restarted, "after the depot, {} starts another route, which takes another vehicle", "another_route"),
-        (
-            joined,
-            "{} goes on with its vehicle's earlier rows; tell routes apart in a column route",
-            "one_route",
-        ),
-    ):
-        table.faults.doubt(table.frame["stop"], table.frame.index.isin(rows), doubt, code)
+            continue
+        if route:
+            rows["another_route"].append(visit.row)
+        routes.append([visit])
+        latest[visit.vehicle, visit.label] = routes[-1]
+    for route in routes:
+        if route[-1].stop not in customers:
+            back = route.pop()
+            if not problem.fleet[back.vehicle].returns:
+                rows["no_return"].append(back.row)
+    for code, doubt in _DOUBTS.items():
+        table.faults.doubt(table.frame["stop"], table.frame.index.isin(rows[code]), doubt, code)
     return [
-        Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [v.stop for v in route if v.stop]))
+        Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [visit.stop for visit in route]))
         for route in routes
     ]
 

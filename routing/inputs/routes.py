@@ -3,20 +3,21 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import pandas as pd
 
 from coefficient_tables import limits
-from coefficient_tables.errors import InputError, Note, gathered, listing, suggestion
+from coefficient_tables.errors import InputError, Note, counted, gathered, listing, suggestion
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.netcdf import check_version
 from coefficient_tables.files.writing import PathLike
 
 from ..plans import FORMAT, Plan, Route
-from ..problem import Problem
+from ..problem import Problem, VehicleType
 from .route_lists import is_route_list, read_route_list, stop_ids
 
 PlanSource: TypeAlias = (
@@ -48,15 +49,36 @@ def _is_speed(value: object) -> bool:
     return SLOWEST_KMH < value < limits.NUMBER
 
 
-def _speeds_kmh(speeds: object, stops: int) -> tuple[float, ...] | None:
+def _speeds_kmh(speeds: object, stops: int, returns: bool) -> tuple[float, ...] | None:
     if not speeds or not stops:
         return None
-    if not isinstance(speeds, list | tuple) or len(speeds) != stops + 1:
-        cause = f"it needs {stops + 1} speeds, one more than stops; give them all, or none"
+    legs = stops + 1 if returns else stops
+    if not isinstance(speeds, list | tuple) or len(speeds) != legs:
+        why = "one more than stops" if returns else "one for each stop, as its vehicle does not return"
+        cause = f"it needs {counted(legs, 'speed')}, {why}; give them all, or none"
         raise InputError(Note(cause, "speed_count", "speeds_kmh"))
     if not all(map(_is_speed, speeds)):
         raise InputError(Note("a speed is not a number above zero; correct it", "bad_speed", "speeds_kmh"))
     return tuple(map(float, speeds))
+
+
+def _check_depots(problem: Problem, vehicle: VehicleType, stops: Sequence[str]) -> None:
+    """A depot may stand only between two trips. The evaluator names one trip too many, or a wrong depot."""
+    is_depot = [problem.stops[problem.stop_numbers[name]].kind == "depot" for name in stops]
+    if not any(is_depot):
+        return
+    if is_depot[0] or is_depot[-1]:
+        cause = "its stops hold the depot; leave it out at either end, as it stands only between two trips"
+    elif vehicle.max_trips == 1:
+        cause = (
+            f"its stops hold the depot; leave it out or, to reload there, give {vehicle.id} a max_trips "
+            "over 1"
+        )
+    elif any(map(all, pairwise(is_depot))):
+        cause = "its stops hold a depot twice in a row, which is a trip with no stop; leave one out"
+    else:
+        return
+    raise InputError(Note(cause, "depot_in_route", "stop"))
 
 
 def _route(problem: Problem, given: object) -> Route:
@@ -71,19 +93,24 @@ def _route(problem: Problem, given: object) -> Route:
         raise InputError(Note(f"{strays[0]!r} is not known; write speeds_kmh", "unknown_key", "speeds_kmh"))
     faults: list[str] = []
     numbers = []
+    vehicle = None
     with gathered(faults):
-        vehicle = _known_id(fields["vehicle"], problem.vehicle_numbers, "vehicle")
+        name = _known_id(fields["vehicle"], problem.vehicle_numbers, "vehicle")
+        vehicle = problem.fleet[problem.vehicle_numbers[name]]
     for stop in fields["stops"]:
         with gathered(faults):
             numbers.append(problem.order_numbers[_known_id(stop, problem.order_numbers, "stop")])
+    if vehicle is None:
+        raise InputError(*faults)
     stops = stop_ids(problem, numbers)
-    if problem.stops[0].id in stops:
-        faults.append(Note("its stops hold the depot; leave it out", "depot_in_route", "stop"))
+    unknown = len(fields["stops"]) - len(numbers)
     with gathered(faults):
-        speeds_kmh = _speeds_kmh(fields.get("speeds_kmh"), len(fields["stops"]) - len(numbers) + len(stops))
+        _check_depots(problem, vehicle, stops)
+    with gathered(faults):
+        speeds_kmh = _speeds_kmh(fields.get("speeds_kmh"), len(stops) + unknown, vehicle.returns)
     if faults:
         raise InputError(*faults)
-    return Route(vehicle, stops, speeds_kmh)
+    return Route(vehicle.id, stops, speeds_kmh)
 
 
 def _json_in(path: PathLike) -> object:

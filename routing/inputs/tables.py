@@ -13,7 +13,7 @@ from coefficient_tables.settings import Settings
 
 from ..problem import Floats, Stop
 from .coordinates import warn_of_coordinates
-from .depots import NAME_THE_DEPOT, with_depots
+from .depots import NAME_THE_DEPOT, in_stop_order, with_depots
 from .orders import place_names
 from .windows import check_windows
 
@@ -101,12 +101,16 @@ def _check_amounts(table: Table) -> None:
         table.faults.add(frame["pickup_t"], pickup & (frame["pickup_t"] > 0), Note(text, "pickup_twice"))
     if table.has("vehicles"):
         frame["vehicles"] = np.where(depot & table.defaulted("vehicles"), "", table.texts("vehicles"))
-        cause = Note("every vehicle uses the depot; leave its cell blank", "depot_vehicles")
+        cause = Note(
+            "a depot takes no list of vehicles; leave its cell blank, and give each vehicle its depot in "
+            "the fleet",
+            "depot_vehicles",
+        )
         table.faults.add(frame["vehicles"], depot & (frame["vehicles"] != ""), cause)
 
 
 def read_stops(source: Source, intake: Intake, settings: Settings) -> Table:
-    """A row for each order, with the depot first."""
+    """A row for each order, in the order of `Problem.stops`."""
     columns = _columns(settings)
     most_rows = limits.ORDER_LINES if settings.merge_orders else limits.STOPS + 1
     table = with_depots(intake.read("stops", source, columns, most_rows=most_rows), settings, columns)
@@ -133,7 +137,7 @@ def read_stops(source: Source, intake: Intake, settings: Settings) -> Table:
     plausibility.warn_of_kilograms(table, "load_t")
     plausibility.warn_of_kilograms(table, "pickup_t")
     warn_of_coordinates(table)
-    return dataclasses.replace(table, frame=frame.iloc[np.argsort(~depot, kind="stable")])
+    return in_stop_order(table, settings)
 
 
 def ids_as_given(stops: Table) -> list[str]:
@@ -173,12 +177,14 @@ def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: 
         for of_vehicle, name in zip(service, vehicles, strict=True):
             hours = np.append(table.numbers(name), np.nan)[rows]
             np.copyto(of_vehicle, hours, where=~np.isnan(hours))
-    if service[:, 0].any():
+    is_depot = (stops.frame["kind"] == "depot").to_numpy()
+    if service[:, is_depot].any():
         text = (
-            "The depot's service time is not used: a vehicle leaves when the depot opens, or at its start_h."
+            "The depot's service time is not used: a vehicle leaves when the depot opens, or at its start_h. "
+            "The time between two trips is the fleet's reload_h."
         )
         warn(Note(text, "depot_service", "service_h"))
-    service[:, 0] = 0
+    service[:, is_depot] = 0
     return service
 
 

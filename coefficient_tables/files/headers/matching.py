@@ -50,6 +50,7 @@ class Heading:
     matches: list[Match] = field(default_factory=list)
     defaults: list[Default] = field(default_factory=list)
     mapped: dict[str, str] = field(default_factory=dict)  # our column: the header that the settings give it
+    headers: dict[str, str] = field(default_factory=dict)  # of each column that is read, by our name
     renamed: dict[int, str] = field(default_factory=dict)  # mapped to a name that this run does not read
     unread: list[str] = field(default_factory=list)
     lookalikes: dict[str, str] = field(default_factory=dict)  # an unread header: a column that is read
@@ -197,6 +198,7 @@ class _Matcher:
 
     def _take(self, match: Match) -> None:
         self.heading.matches.append(match)
+        self.heading.headers[match.column.name] = self.cells[match.position].header
         self.present.add(match.column.name)
 
     def _is_free(self, position: int, column: Column) -> bool:

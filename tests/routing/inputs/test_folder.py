@@ -56,7 +56,6 @@ def test_the_depot_need_not_be_first_and_ids_stay_text(tmp_path):
         ({"stops": ("a,delivery,2", "a,delivery,")}, "write 0 if there is no load"),
         ({"stops": ("b,delivery", "a,delivery")}, "row 4, column id: 'a' is there twice"),
         ({"stops": ("b,delivery", "b,delivry")}, "did you mean 'delivery'"),
-        ({"stops": ("b,delivery,3", "b,depot,0")}, "depot too"),
         ({"stops": ("3,,,", "3,5,4,")}, "before earliest_h"),
         ({"stops": ("latest_h", "lastest_h")}, "'lastest_h' is not known"),
         ({"stops": ("c,pickup,4,,,0.5\n", "c,pick")}, "cut short"),
