@@ -23,7 +23,7 @@ from ..runtime.compiling import inlined, lean
 from .day import added_by_day, alone_by_day, bar, has_room_between
 from .estimates import Estimate, by_way_of_reload, estimate, overload_cost, warped_departure
 from .links import empty_route, free_reload, link, set_type, touch, unlink
-from .loads import trip_excess
+from .loads import next_trip, trip_excess
 from .state import NO_LIMIT, NONE, TOUCHED, UNSERVED, State
 from .sums import refresh
 from .vehicle_types import cheapest_type
@@ -225,7 +225,10 @@ def _best_in_route(network: Network, state: State, stop: int, number: int, best:
         trip = state.trips[opening]
         vehicle_type = route.vehicle_type
         extra = overload_cost(state, trip_excess(network, state, trip, vehicle_type, stop) - trip.excess)
-        cannot_bring = trip.next == NONE and not network.fleet[vehicle_type].returns
+        following = next_trip(network.whole, trip)
+        cannot_bring = (
+            network.whole is not None and following == NONE and not network.fleet[vehicle_type].returns
+        )
         if not serves(network.day, vehicle_type, stop) or (cannot_bring and hands_over(network.stops[stop])):
             extra = np.inf
         if extra > 0 and len(network.fleet) > 1:
@@ -238,7 +241,7 @@ def _best_in_route(network: Network, state: State, stop: int, number: int, best:
             if after != NONE:
                 best = Place(added + extra, after, vehicle_type, False)
                 has_room = extra <= 0
-        opening = trip.next
+        opening = following
     return best, has_room
 
 

@@ -3,10 +3,26 @@
 from typing import Any
 
 from ..arcs import dropped, excess, hands_over, taken
-from ..network import Day, Network
+from ..network import Day, Network, WholeDay
 from ..runtime.compiling import inlined
 from .links import unlink
 from .state import NONE, Load, State, Trip
+
+
+@inlined
+def next_trip(whole: WholeDay | None, trip: Trip) -> int:
+    """The reload that opens the next trip; NONE after the last."""
+    if whole is None:
+        return NONE
+    return trip.next
+
+
+@inlined
+def is_reload(whole: WholeDay | None, stop: Any) -> bool:
+    """Whether a stop in the middle of a route is the depot."""
+    if whole is None:
+        return False
+    return bool(stop.depot)
 
 
 @inlined
@@ -53,34 +69,39 @@ def route_excess(
     at = len(network.stops) + number
     while at != NONE:
         tonnes += trip_excess(network, state, state.trips[at], vehicle_type, stop if at == opening else 0)
-        at = state.trips[at].next
+        at = next_trip(network.whole, state.trips[at])
     return tonnes
 
 
 @inlined
 def _count_trip(network: Network, state: State, opening: int) -> int:
     """Add up the stops of a trip. Returns the visit to the depot that ends it."""
-    trip: Trip = state.trips[opening]
-    trip.size = trip.deliveries = trip.pickups = 0
-    trip.delivered = trip.picked = 0.0
+    trip = state.trips[opening]
+    size = deliveries = pickups = 0
+    delivered = picked = 0.0
     trip.pallets_out = trip.pallets_back = trip.volume_out = trip.volume_back = 0.0
     state.visits[opening].trip = opening
     at = state.visits[opening].next
     while at < len(network.stops):
         stop = network.stops[at]
-        trip.size += 1
-        trip.deliveries += not stop.pickup
-        trip.pickups += hands_over(stop)
-        trip.delivered += dropped(stop)
-        trip.picked += taken(stop)
+        size += 1
+        deliveries += not stop.pickup
+        pickups += hands_over(stop)
+        delivered += dropped(stop)
+        picked += taken(stop)
         _add_bulk(network.day, trip, stop)
         state.visits[at].trip = opening
         at = state.visits[at].next
+    trip.size = size
+    trip.deliveries = deliveries
+    trip.pickups = pickups
+    trip.delivered = delivered
+    trip.picked = picked
     return int(at)
 
 
 @inlined
-def _drop_empty_trips(whole: Any, network: Network, state: State, number: int) -> None:
+def _drop_empty_trips(whole: WholeDay | None, network: Network, state: State, number: int) -> None:
     """A reload goes if no stop comes before it or after it. The others are at the route's own depot."""
     if whole is None:
         return
@@ -119,7 +140,7 @@ def count_loads(network: Network, state: State, number: int) -> bool:
         route.trips += 1
         allowed &= trip.deliveries > 0 or network.pickup_only  # `places_in_order` keeps the deliveries first
         allowed &= vehicle.returns or closing != home or trip.pickups == 0
-        opening = trip.next
+        opening = next_trip(network.whole, trip)
     state.tally[0].overloaded += int(too_many > 0) - int(route.excess > 0)
     route.excess = too_many
     return bool(allowed and route.trips <= vehicle.max_trips)

@@ -14,7 +14,7 @@ from ..network import Network
 from ..runtime.compiling import inlined, lean
 from .day import note_hours, sum_day
 from .estimates import estimate, overload_cost, warped_departure
-from .loads import count_loads
+from .loads import count_loads, is_reload
 from .state import NO_LIMIT, State
 
 
@@ -34,6 +34,7 @@ def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> N
     load = state.trips[at].delivered
     ready = cruised = vehicle.start
     carry = time_cost = km = tkm = 0.0
+    opening = at
     for _ in range(route.size + 1):
         visit = visits[at]
         end = visits[visit.next].stop
@@ -64,10 +65,12 @@ def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> N
             cruised = warped_departure(stop, service, arrival)
         load += load_change(stop)
         at = visit.next
-        if stop.depot:
-            state.trips[visit.trip].carry = carry
+        if is_reload(network.whole, stop) and end != vehicle.home:
+            state.trips[opening].carry = carry
+            opening = at
             carry = 0.0
             load = state.trips[at].delivered
+    state.trips[opening].carry = carry
     route.linear = linear if sound else np.inf
     route.time_cost = time_cost
     route.km = km
@@ -89,10 +92,14 @@ def _sum_backwards(network: Network, state: State, number: int) -> None:
     following.closes = vehicle.end
     following.time_cost_after = 0.0
     following.carry_after = 0.0
+    carry = state.trips[state.visits[following.previous].trip].carry
     for _ in range(route.size):
         visit = state.visits[following.previous]
         stop = network.stops[visit.stop]
-        visit.carry_after = 0.0 if stop.depot else state.trips[visit.trip].carry - visit.carry_before
+        visit.carry_after = carry - visit.carry_before
+        if is_reload(network.whole, stop):
+            visit.carry_after = 0.0
+            carry = state.trips[state.visits[visit.previous].trip].carry
         if tally.timed:
             service = network.service[vehicle_type, visit.stop]
             length = network.km[visit.stop, following.stop]
