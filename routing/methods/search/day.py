@@ -43,14 +43,6 @@ def suits(day: Day | None, network: Network, state: State, number: int, vehicle_
 
 
 @inlined
-def note_hours(day: Day | None, visit: Any, arc: Estimate) -> None:
-    if day is None:
-        return
-    visit.top_hours = arc.top_hours
-    visit.cruise_hours = arc.cruise_hours
-
-
-@inlined
 def bar(day: Day | None, state: State, visit: int) -> None:
     """Keep the stop in hand from following a visit."""
     if day is None:

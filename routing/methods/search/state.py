@@ -41,6 +41,8 @@ class Time:
     `time_cost` is the pay for waiting, plus a surcharge for the hours by which cruising would be late.
     """
 
+    top_hours: float  # of the arc that leaves it
+    cruise_hours: float
     ready: float  # the earliest departure, at top speed
     due: float  # the latest arrival from which the rest is in time
     cruised: float  # the departure at cruising speed
@@ -67,8 +69,6 @@ class DayVisit(Visit):
     """With the rules of a driver's day. These times are at top speed, and leave out breaks."""
 
     barred: int  # the insertion that may not follow it
-    top_hours: float  # of the arc that leaves it
-    cruise_hours: float
     peak_before: float  # the most tonnes on its trip up to that arc
     peak_after: float  # and from that arc on
     busy_before: float  # the hours at work up to leaving it

@@ -12,7 +12,7 @@ from ..arcs import (
 )
 from ..network import Network
 from ..runtime.compiling import inlined, lean
-from .day import note_hours, sum_day
+from .day import sum_day
 from .estimates import estimate, overload_cost, warped_departure
 from .loads import count_loads, is_reload
 from .state import NO_LIMIT, State
@@ -49,7 +49,8 @@ def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> N
         visit.ready = ready
         visit.cruised = cruised
         visit.time_cost_before = time_cost
-        note_hours(network.day, visit, arc)
+        visit.top_hours = arc.top_hours
+        visit.cruise_hours = arc.cruise_hours
 
         linear = linear + visit.arc_cost + vehicle.per_hour * service
         carry += arc.per_tonne
@@ -102,11 +103,9 @@ def _sum_backwards(network: Network, state: State, number: int) -> None:
             carry = state.trips[state.visits[visit.previous].trip].carry
         if tally.timed:
             service = network.service[vehicle_type, visit.stop]
-            length = network.km[visit.stop, following.stop]
-            arc = estimate(network, state, vehicle_type, visit.stop, following.stop, length)
-            visit.due = latest_arrival(stop, service, arc.top_hours, following.due)
-            opens = arrival_for(service, arc.cruise_hours, following.opens)
-            closes = arrival_for(service, arc.cruise_hours, following.closes)
+            visit.due = latest_arrival(stop, service, visit.top_hours, following.due)
+            opens = arrival_for(service, visit.cruise_hours, following.opens)
+            closes = arrival_for(service, visit.cruise_hours, following.closes)
             waiting = max(opens - stop.latest, 0.0)
             warp = max(stop.earliest - closes, 0.0)
             visit.time_cost_after = (
