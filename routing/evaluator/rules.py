@@ -2,12 +2,29 @@
 
 from collections.abc import Iterator
 from math import inf, isnan
+from typing import cast
 
 from coefficient_tables.errors import Note, listing
 
 from ..plans import Itinerary, Leg
-from ..problem import TOLERANCE, Problem, shift, time_text
+from ..problem import TOLERANCE, Problem, Stop, shift, time_text
 from .driving import level_shares, road_speed_kmh
+
+
+class Excess(Note):
+    """A fault that has figures: an `amount` over the `limit` in its column, perhaps at one `stop`."""
+
+    amount: float
+    limit: float
+    stop: Stop | None
+
+
+def _excess(text: str, code: str, column: str, amount: float, limit: float, stop: Stop | None = None) -> Note:
+    fault = cast(Excess, Excess(text, code, column))
+    fault.amount = amount
+    fault.limit = limit
+    fault.stop = stop
+    return fault
 
 
 def _speed_faults(problem: Problem, vehicle: int, leg: Leg) -> Iterator[Note]:
@@ -41,7 +58,7 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
             text = f"it is late at the depot {stop.id}: {when} it closes"
         else:
             text = f"it is late at stop {stop.id}: {when} its time window closes"
-        yield Note(text, "late", "latest_h")
+        yield _excess(text, "late", "latest_h", leg.begin_h, stop.latest_h, stop)
     if stop.vehicles and itinerary.vehicle.id not in stop.vehicles:
         text = f"stop {stop.id} may be served only by {listing(stop.vehicles)}"
         yield Note(text, "vehicle_not_allowed", "vehicles")
@@ -51,7 +68,7 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
             f"its work of {leg.end_h - leg.begin_h:g} h at {stop.id}, which no break may interrupt, "
             f"is over the break_after_work_h of {most_h:g}"
         )
-        yield Note(text, "over_working_time", "break_after_work_h")
+        yield _excess(text, "over_working_time", "break_after_work_h", leg.end_h - leg.begin_h, most_h, stop)
 
 
 def _load_faults(itinerary: Itinerary) -> Iterator[Note]:
@@ -64,7 +81,7 @@ def _load_faults(itinerary: Itinerary) -> Iterator[Note]:
     for column, unit, peak, capacity in peaks:
         if peak > capacity + TOLERANCE:
             text = f"its load of {peak:g} {unit} is over the capacity of {capacity:g} {unit}"
-            yield Note(text, "over_capacity", column)
+            yield _excess(text, "over_capacity", column, peak, capacity)
 
 
 def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
@@ -84,7 +101,7 @@ def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
     if back_h > vehicle.end_h + TOLERANCE:
         ends = "it is back" if vehicle.returns else "its day ends"
         text = f"{ends} at {time_text(problem, back_h)}, {back_h - vehicle.end_h:.3g} h after its end_h"
-        yield Note(text, "after_shift_end", "end_h")
+        yield _excess(text, "after_shift_end", "end_h", back_h, vehicle.end_h)
     totals = (
         ("duration", itinerary.duration_h, "h", "max_duration_h", vehicle.max_duration_h, "over_duration"),
         ("driving", itinerary.driving_h, "h", "max_driving_h", vehicle.max_driving_h, "over_driving_time"),
@@ -94,7 +111,7 @@ def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
         if total > most + TOLERANCE:
             digits = 4 if float(f"{total:.4g}") > most else 9  # enough to show the excess
             text = f"its {name} of {total:.{digits}g} {unit} is over the {column} of {most:g}"
-            yield Note(text, code, column)
+            yield _excess(text, code, column, total, most)
 
 
 def _order_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
@@ -115,7 +132,7 @@ def _trip_faults(itinerary: Itinerary) -> Iterator[Note]:
     trips = itinerary.trips
     if len(trips) > vehicle.max_trips:
         text = f"it makes {len(trips)} trips, which is over the max_trips of {vehicle.max_trips}"
-        yield Note(text, "over_trips", "max_trips")
+        yield _excess(text, "over_trips", "max_trips", len(trips), vehicle.max_trips)
     own = trips[0][0].origin
     for other in dict.fromkeys(trip[0].origin.id for trip in trips if trip[0].origin.id != own.id):
         yield Note(f"it reloads at {other}, and its own depot is {own.id}", "wrong_depot", "depot")
@@ -125,10 +142,14 @@ def _trip_faults(itinerary: Itinerary) -> Iterator[Note]:
         yield Note(text, "pickup_not_returned", "returns")
 
 
-def route_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
-    """No break can be missing, as `drive` takes one whenever the time runs out."""
+def route_faults(problem: Problem, itinerary: Itinerary, *, speeds: bool = True) -> Iterator[Note]:
+    """No break can be missing, as `drive` takes one whenever the time runs out.
+
+    A caller that chose lawful `speeds` itself may leave out their check, which takes the longest.
+    """
     for leg in itinerary.legs:
-        yield from _speed_faults(problem, problem.vehicle_numbers[itinerary.vehicle.id], leg)
+        if speeds:
+            yield from _speed_faults(problem, problem.vehicle_numbers[itinerary.vehicle.id], leg)
         yield from _stop_faults(problem, itinerary, leg)
     yield from _load_faults(itinerary)
     yield from _day_faults(problem, itinerary)

@@ -1,15 +1,15 @@
 """Why stops cannot be served, each time with the figure that would be enough.
 
-`bounds` and `fleet` prove that no plan exists. Advice never comes from a bound: `trials` drives one
-real route, and what that route needs is enough.
+`proofs` shows that no plan exists, and `left_out` explains the other unserved stops. Advice never comes
+from a bound: `trials` hands one real route to the evaluator, and what that route needs is enough.
 """
 
 from coefficient_tables import limits
 from coefficient_tables.errors import Note, listing
 
 from ..problem import Problem
-from .alone import impossible
 from .left_out import blockers
+from .proofs import impossible
 
 __all__ = ["blockers", "impossible", "reason_lines"]
 

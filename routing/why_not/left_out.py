@@ -1,7 +1,7 @@
 """What keeps a stop that is not proved impossible out of the routes that were found."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,97 +9,170 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note, listing
 
-from ..methods.arcs import in_order, serves
+from ..evaluator.driving import drive
+from ..methods.arcs import departure, latest_arrival, least_hours, serves
 from ..methods.network import Network, NumberedRoute, network_of
-from ..problem import Floats, Problem
-from .screen import screened
-from .trials import Trial, advice, causes, tried
+from ..problem import TOLERANCE, Floats, Problem, VehicleType, depot_number, shift
+from .trials import (
+    DAY_H,
+    LATER_START_WEIGHT,
+    ORDER_WEIGHT,
+    Trial,
+    advice,
+    at_top_speed,
+    causes,
+    further_trip,
+    goods,
+    tried,
+)
 
 TRIALS = 1_000  # shared among the stops
 FEWEST_TRIALS = 2  # for each
+_ON_BOARD = {"capacity_t": "load_t", "capacity_pallets": "pallets", "capacity_m3": "volume_m3"}  # of a leg
 
 
-class _Place(NamedTuple):
-    """Where a stop might go: into a route, or into a spare vehicle's empty route."""
+class _Host(NamedTuple):
+    """A route that might take a stop: one that was found, perhaps with a further reload, or an empty one."""
 
     label: str
-    vehicle: str
+    vehicle: VehicleType
     numbered: NumberedRoute
-    after: int  # so many of the route's stops
+    places: Sequence[int]  # how many of its stops may come before the new one
+    over_trips: bool = False
 
 
-def _places(
+def _hosts(
     problem: Problem, members: Sequence[Sequence[int]], routes: Sequence[NumberedRoute], names: Sequence[str]
-) -> list[_Place]:
-    places = []
+) -> Iterator[_Host]:
     for number, (numbered, name) in enumerate(zip(routes, names, strict=True), 1):
-        places += [
-            _Place(f"route {number} ({name})", name, numbered, n) for n in range(len(numbered.stops) + 1)
-        ]
+        label = f"route {number} ({name})"
+        vehicle = problem.fleet[problem.vehicle_numbers[name]]
+        stops = numbered.stops
+        yield _Host(label, vehicle, numbered, range(len(stops) + 1))
+
+        # The stop may get a trip of its own, or end a trip that is cut off at either end of the day.
+        depot = depot_number(problem, vehicle)
+        later_trips = [place + 1 for place, stop in enumerate(stops) if stop == depot]
+        over_trips = len(later_trips) + 1 >= vehicle.max_trips
+        for cut in sorted({0, 1, len(stops) - 1, len(stops), *later_trips}):
+            if stops[cut : cut + 1] != (depot,):
+                reloading = numbered._replace(stops=(*stops[:cut], depot, *stops[cut:]))
+                yield _Host(label, vehicle, reloading, [cut if cut < len(stops) else cut + 1], over_trips)
     used = Counter(names)
     for vehicle_type, rows in enumerate(members):
         vehicles = [problem.fleet[row] for row in rows]
-        if spare := next((vehicle.id for vehicle in vehicles if vehicle.number > used[vehicle.id]), None):
-            places.append(_Place(f"a spare {spare}", spare, NumberedRoute(vehicle_type, ()), 0))
-    return places
+        if spare := next((vehicle for vehicle in vehicles if vehicle.number > used[vehicle.id]), None):
+            yield _Host(f"a spare {spare.id}", spare, NumberedRoute(vehicle_type, ()), [0])
 
 
-def _reason(
+def _screened(problem: Problem, network: Network, host: _Host, left: NDArray[np.intp]) -> Floats:
+    """By stop and place, the least that a trial's rank can be. Its weight is infinite where there is no road.
+
+    This only chooses the places that are worth a trial, so it need not know every rule.
+    """
+    vehicle = host.vehicle
+    vehicle_type = host.numbered.vehicle_type
+    depot = depot_number(problem, vehicle)
+    path = np.array([depot, *host.numbered.stops, depot])
+    places = np.array(host.places)
+    origins, ends, added = path[places], path[places + 1], left[:, None]
+    route, hours = at_top_speed(problem, network, vehicle, host.numbered)
+    if np.isinf(hours).any():
+        return np.full((2, len(left), len(places)), np.inf)
+    goes_on = vehicle.returns | (places < len(hours) - 1)
+    there = least_hours(network, vehicle_type, origins, added)
+    onward = np.where(goes_on, least_hours(network, vehicle_type, added, ends), 0)
+    joined = np.isfinite(there + onward)
+    there, onward = np.where(joined, [there, onward], 0)
+
+    # For each leg, with no breaks: the earliest departure, and the latest arrival.
+    service_h = problem.service_h[problem.vehicle_numbers[vehicle.id]]
+    stays = np.where(path == depot, vehicle.reload_h, service_h[path])
+    start_h, end_h = shift(problem, vehicle)
+    ready, due = [start_h], [end_h + TOLERANCE]
+    stops = network.stops[path]
+    for place in range(1, len(hours)):
+        ready.append(departure(stops[place], stays[place], ready[-1] + hours[place - 1]))
+        due.append(latest_arrival(stops[-1 - place], stays[-1 - place], hours[-place], due[-1]))
+    new = network.stops[added]
+    arrival = np.array(ready)[places] + there
+    next_arrival = departure(new, service_h[added], arrival) + onward
+    driving = hours.sum() - hours[places] + there + onward
+    late = np.maximum(arrival - new["latest"], next_arrival - np.array(due[::-1])[places])
+    late = np.maximum(
+        late, driving + stays[1:-1].sum() + service_h[added] - vehicle.max_duration_h - TOLERANCE
+    )
+    weight = np.where(late > 0, 1 if problem.flexible_start else LATER_START_WEIGHT, 0.0)
+    off = np.maximum(late, -DAY_H) / DAY_H * np.where(late > 0, 1, 1e-6)  # spare time only settles ties
+
+    legs = drive(problem, route, None).legs if route.stops else ()
+    padding = [0.0] * (len(hours) - len(legs))
+    km = np.array([leg.km for leg in legs] + padding)
+    detour = problem.km[origins, added] + np.where(goes_on, problem.km[added, ends], 0)
+    amounts = {"max_driving_h": driving, "range_km": km.sum() - km[places] + np.where(joined, detour, 0)}
+    reloads = np.flatnonzero(path[1:-1] == depot) + 1
+    for column, (out, home) in goods(network).items():
+        if getattr(vehicle, column) < np.inf:
+            # A delivery rides on every leg of its trip up to its place, and a pickup on every later one.
+            trips = np.split(np.array([getattr(leg, _ON_BOARD[column]) for leg in legs] + padding), reloads)
+            before = np.concatenate([np.maximum.accumulate(trip) for trip in trips])
+            after = np.concatenate([np.maximum.accumulate(trip[::-1])[::-1] for trip in trips])
+            amounts[column] = np.maximum(before[places] + out[added], after[places] + home[added])
+    for column, amount in amounts.items():
+        over = amount > getattr(vehicle, column) + TOLERANCE
+        weight += over
+        off += np.divide(amount - getattr(vehicle, column), amount, out=np.zeros(off.shape), where=over)
+    is_pickup = network.stops["pickup"]
+    before_delivery = ~is_pickup[ends] & (ends != depot)
+    opens_trip = (origins == depot) & (not problem.pickup_only_routes)
+    weight += ORDER_WEIGHT * np.where(new["pickup"], before_delivery | opens_trip, is_pickup[origins])
+    return np.array([np.where(joined, weight, np.inf), off])
+
+
+class _Place(NamedTuple):
+    host: _Host
+    after: int  # so many of the route's stops
+
+
+def _nearest(
     problem: Problem,
     network: Network,
     stop: int,
     places: list[_Place],
-    looks: tuple[Floats, Floats],
-    allowed: NDArray[np.bool_],
-    most_trials: int,
-) -> Note:
-    """`looks` are the screen's, and `allowed` says whether the vehicle may serve the stop; all by place."""
-    weights, off = looks
-    order = np.lexsort((off, weights))
+    ranks: Floats,
+    chosen: NDArray[np.intp],
+) -> tuple[_Host, Trial] | None:
+    """The best trial of the `chosen` places, which are in the order of the screen's `ranks`."""
+    best: tuple[_Host, Trial] | None = None
+    for number in chosen.tolist():
+        host, after = places[number]
+        weight, off = ranks[:, number]
+        if best and (best[1].needs_only("max_trips") or best[1].rank() <= (weight, max(off, 0))):
+            break
+        vehicle_type, stops = host.numbered
+        numbered = NumberedRoute(vehicle_type, (*stops[:after], stop, *stops[after:]))
+        trial = tried(problem, network, host.vehicle, numbered)
+        if trial and (not best or trial.needs_only("max_trips") or trial.rank() < best[1].rank()):
+            best = host, trial
+    return best
 
-    def best_of(chosen: NDArray[np.bool_]) -> tuple[_Place, Trial] | None:
-        best: tuple[_Place, Trial] | None = None
-        for number in order[chosen[order]][:most_trials].tolist():
-            if best and best[1].rank() <= (weights[number], max(off[number], 0)):
-                break
-            place = places[number]
-            vehicle_type, stops = place.numbered
-            numbered = NumberedRoute(vehicle_type, (*stops[: place.after], stop, *stops[place.after :]))
-            trial = tried(problem, network, place.vehicle, numbered, alone=False)
-            if trial and (not best or trial.rank() < best[1].rank()):
-                best = place, trial
-        return best
 
-    best = best_of(allowed & np.isfinite(weights))
-    if best and not best[1].needs:
-        able = f"{best[0].label} has room" if best[0].numbered.stops else "a spare vehicle could serve it"
-        return Note(f"{able}, but the search ended before it was added", "not_found")
-
-    spare = [place.vehicle for place in places if not place.numbered.stops]
-    if not spare:
+def _reason(problem: Problem, stop: int, best: tuple[_Host, Trial] | None, any_spare: bool) -> Note:
+    if not any_spare:
         alone = "no vehicle is spare"
-    elif not in_order(network, 0, stop):
+    elif problem.stops[stop].kind == "pickup" and not problem.pickup_only_routes:
         alone = "a pickup cannot have a route of its own"
     else:
         alone = "no spare vehicle can serve it alone"
-    if best:
-        place, trial = best
-        code = "late" if trial.needs[0].code == "shift_too_short" else trial.needs[0].code
-        column = trial.needs[0].column
-        cause = f"{place.label} comes nearest, but {causes(problem, trial)}"
-        text = f"{cause}, and {alone}" if place.numbered.stops else f"{alone}; {cause}"
-        text += advice(problem, trial)
-        if code == "over_capacity" and place.vehicle not in spare:
-            text += "; a vehicle makes no second trip, so raise its count to stand for one"
-    else:
+    if best is None:
         text = f"no road joins it to a route that may serve it, and {alone}; add a distance or a vehicle"
-        code, column = "no_road", "distance_km"
-    if listed := problem.stops[stop].vehicles:
-        text = f"only {listing(listed)} may serve it; {text}"
-    barred = best_of(~allowed & (weights == 0))
-    if barred and not barred[1].needs:
-        text += f"; {barred[0].label} could serve it, if {barred[0].vehicle} were among the stop's vehicles"
-    return Note(text, code, column)
+        return Note(text, "no_road", "distance_km")
+    host, trial = best
+    first = trial.needs[0]
+    cause = f"{host.label} comes nearest, but {causes(problem, trial)}"
+    text = f"{cause}, and {alone}" if host.numbered.stops else f"{alone}; {cause}"
+    code = "late" if first.code == "shift_too_short" else first.code
+    return Note(text + advice(problem, trial), code, first.column)
 
 
 def blockers(
@@ -114,21 +187,41 @@ def blockers(
 
     `members` are the rows of the fleet of each vehicle type; by default, under the problem's own costs.
     """
-    places = _places(problem, members or network_of(problem)[1], routes, names)
-    if not places:
+    hosts = list(_hosts(problem, members or network_of(problem)[1], routes, names))
+    if not hosts:
         return dict.fromkeys(
             left, Note("no route through it was found, and no vehicle is spare", "not_found")
         )
-    looks = [
-        screened(network, place.numbered, np.array(left, np.intp)) for place in places if not place.after
-    ]
-    weights, off = (np.hstack(parts) for parts in zip(*looks, strict=True))
-    vehicle_types = np.array([place.numbered.vehicle_type for place in places])
+    places = [_Place(host, after) for host in hosts for after in host.places]
+    screens = np.dstack([_screened(problem, network, host, np.array(left, np.intp)) for host in hosts])
+    vehicle_types = np.array([place.host.numbered.vehicle_type for place in places])
+    over_trips = np.array([place.host.over_trips for place in places])
+    any_spare = not hosts[-1].numbered.stops
     most_trials = max(TRIALS // len(left), FEWEST_TRIALS)
-    reasons = {}
-    for row, stop in enumerate(left):
+
+    def explained(stop: int, ranks: Floats) -> Note:
+        order = np.lexsort(ranks[::-1])
         allowed = np.broadcast_to(serves(network.day, vehicle_types, stop), len(places))
-        reasons[stop] = _reason(
-            problem, network, stop, places, (weights[row], off[row]), allowed, most_trials
-        )
-    return reasons
+        promising = ranks[0] == 0
+
+        def nearest(among: NDArray[np.bool_]) -> tuple[_Host, Trial] | None:
+            return _nearest(problem, network, stop, places, ranks, order[among[order]][:most_trials])
+
+        best = nearest(allowed & ~over_trips & np.isfinite(ranks[0]))
+        if best and not best[1].needs:
+            able = f"{best[0].label} has room" if best[0].numbered.stops else "a spare vehicle could serve it"
+            return Note(f"{able}, but the search ended before it was added", "not_found")
+        reason = _reason(problem, stop, best, any_spare)
+        text = str(reason)
+        if listed := problem.stops[stop].vehicles:
+            text = f"only {listing(listed)} may serve it; {text}"
+        further = nearest(allowed & over_trips & promising)
+        if further and further[1].needs_only("max_trips"):
+            text += f"; {further[0].label} could serve it with {further_trip(further[1])}"
+        barred = nearest(~allowed & ~over_trips & promising)
+        if barred and not barred[1].needs:
+            host = barred[0]
+            text += f"; {host.label} could serve it, if {host.vehicle.id} were among the stop's vehicles"
+        return Note(text, reason.code, reason.column)
+
+    return {stop: explained(stop, screens[:, row]) for row, stop in enumerate(left)}

@@ -1,34 +1,135 @@
-"""One route tried at top speed: what it would need, and that in words."""
+"""One route tried at top speed: the faults that the evaluator finds in it, and what would mend them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from coefficient_tables.errors import counted
+from coefficient_tables.errors import Note, counted, listing
 
 from ..evaluator.driving import drive
-from ..methods.arcs import least_hours
+from ..evaluator.rules import Excess, route_faults
+from ..methods.arcs import dropped, least_hours, taken
 from ..methods.network import Network, NumberedRoute
 from ..plans import Itinerary, Route, Timing
-from ..problem import TOLERANCE, Floats, Problem, start_text, time_text
-from .needs import LATER_START_WEIGHT, Need, limit_needs, order_needs, rounded_up, shift_needs, window_needs
+from ..problem import TOLERANCE, Floats, Problem, VehicleType, depot_number, start_text, time_text
 
-_OF_CLOCK = ("late", "shift_too_short")  # the needs that a break adds to
+# The route whose needs weigh least gives the reason. A limit that has to be raised weighs 1.
+LATER_START_WEIGHT = 0.5
+ORDER_WEIGHT = 0.75
+FURTHER_WINDOW_WEIGHT = 0.25
+OWN_TRIP_WEIGHT = 1.25  # of a pickup
+DAY_H = 8  # against which lateness is measured
+
+# What a vehicle does that is over a limit, by the limit's column, in the order in which a reason tells it.
+# A fault that is not here, nor in `_need`, is told in the evaluator's words.
+_CAUSES = {
+    "capacity_t": "lacks {} t",
+    "capacity_pallets": "lacks room for {} pallets",
+    "capacity_m3": "lacks {} m3",
+    "range_km": "would go {} km past its range",
+    "max_driving_h": "would drive {} h too long",
+    "break_after_work_h": "would work {} h too long at {stop}, where no break may interrupt it",
+    "max_trips": "would make a trip too many",
+    "latest_h": "would {end} {} h after the depot closes",
+    "end_h": "would {end} {} h after its end_h",
+    "max_duration_h": "would {end} {} h after its shift has run out",
+}
+_OF_CLOCK = ("latest_h", "end_h", "max_duration_h")  # the limits that a break brings nearer
+
+
+class Need(NamedTuple):
+    code: str
+    column: str
+    cause: str  # what the vehicle does, such as "lacks 2 t"
+    remedy: str  # such as "a capacity_t of 8"; empty if there is none
+    excess: float = 0.0  # as a share
+    weight: float = 1.0
 
 
 class Trial(NamedTuple):
     itinerary: Itinerary
     needs: list[Need]
 
-    @property
-    def weight(self) -> float:
-        return sum(need.weight for need in self.needs)
-
     def rank(self) -> tuple[float, float]:
-        return self.weight, sum(need.excess for need in self.needs)
+        return sum(need.weight for need in self.needs), sum(need.excess for need in self.needs)
+
+    def needs_only(self, column: str) -> bool:
+        return [need.column for need in self.needs] == [column]
+
+
+def _rounded_up(value: float) -> str:
+    """So that the figure is enough."""
+    return f"{ceil(value * 1000 - 1e-6) / 1000:.10g}"
+
+
+def _deadline(problem: Problem, hours: float) -> str:
+    return time_text(problem, ceil(hours * 60 - 1e-6) / 60) if problem.clock_times else _rounded_up(hours)
+
+
+def _window_need(problem: Problem, missed: dict[str, Excess]) -> Need:
+    late_h, name = max((fault.amount - fault.limit, name) for name, fault in missed.items())
+    cause = f"would be {_rounded_up(late_h)} h late for the window of {name}"
+    times = listing(f"{_deadline(problem, fault.amount)} at {name}" for name, fault in missed.items())
+    weight = 1 + FURTHER_WINDOW_WEIGHT * (len(missed) - 1)
+    return Need("late", "latest_h", cause, f"a latest_h of {times}", late_h / DAY_H, weight)
+
+
+def _limit_need(problem: Problem, vehicle: VehicleType, fault: Excess) -> Need:
+    column = fault.column
+    over = fault.amount - fault.limit
+    end = "be back" if vehicle.returns or fault.stop else "finish"
+    cause = _CAUSES[column].format(_rounded_up(over), end=end, stop=fault.stop and fault.stop.id)
+    name = {"latest_h": "a depot latest_h", "end_h": "an end_h"}.get(column, f"a {column}")
+    is_time_of_day = column in ("latest_h", "end_h")
+    remedy = f"{name} of {_deadline(problem, fault.amount) if is_time_of_day else _rounded_up(fault.amount)}"
+    if column in _OF_CLOCK:
+        return Need("shift_too_short", column, cause, remedy, over / DAY_H)
+    return Need(fault.code, column, cause, remedy, over / fault.amount)
+
+
+def _need(itinerary: Itinerary, fault: Note) -> Need:
+    """For a fault that no higher limit mends."""
+    need = Need(fault.code, fault.column, f"would break a rule ({fault})", "")
+    if fault.code == "pickups_only":
+        cause = "would have a pickup with no delivery to follow"
+        return need._replace(cause=cause, remedy="pickup_only_routes = true", weight=OWN_TRIP_WEIGHT)
+    if fault.code != "delivery_after_pickup":
+        return need
+    early = []
+    for trip in itinerary.trips:
+        last = max((place for place, leg in enumerate(trip) if leg.stop.kind == "delivery"), default=0)
+        early += [leg.stop for leg in trip[:last] if leg.stop.kind == "pickup"]
+    cause = "would break the rule that all of a trip's deliveries come before its pickups"
+    remedy = f"writing {listing(stop.id for stop in early)} as a delivery of 0 t with a pickup_t"
+    if any(stop.pallets or stop.volume_m3 for stop in early):  # a pickup_t has neither
+        remedy = ""
+    return need._replace(cause=cause, remedy=remedy, weight=ORDER_WEIGHT)
+
+
+def _needs(problem: Problem, itinerary: Itinerary) -> Iterator[Need]:
+    """One for each rule that the evaluator finds broken. Whom a vehicle may serve is left to the caller."""
+    missed: dict[str, Excess] = {}  # by stop
+    exceeded: dict[str, list[Excess]] = {}  # by column
+    others: dict[str, Note] = {}  # by code
+    for fault in route_faults(problem, itinerary, speeds=False):
+        if not isinstance(fault, Excess) or fault.column not in _CAUSES:
+            others.setdefault(fault.code, fault)
+        elif fault.code == "late" and fault.stop and fault.stop.kind != "depot":
+            missed[fault.stop.id] = fault
+        else:
+            exceeded.setdefault(fault.column, []).append(fault)
+    others.pop("vehicle_not_allowed", None)
+    for column in _CAUSES:
+        if column == "latest_h" and missed:
+            yield _window_need(problem, missed)
+        if column in exceeded:
+            worst = max(exceeded[column], key=lambda fault: fault.amount)
+            yield _limit_need(problem, itinerary.vehicle, worst)
+    for fault in others.values():
+        yield _need(itinerary, fault)
 
 
 def _without(network: Network, *limits: str) -> Network:
@@ -38,84 +139,113 @@ def _without(network: Network, *limits: str) -> Network:
     return network._replace(fleet=vehicle_types)
 
 
-def _timing(network: Network, numbered: NumberedRoute, hours: Floats) -> Timing | None:
+def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hours: Floats) -> Timing | None:
     """The departure and the breaks that keep every time or, if none do, the windows."""
-    if network.day is None or not (
-        network.day.flexible or network.fleet[numbered.vehicle_type]["break_after"] < inf
-    ):
+    takes_breaks = min(vehicle.break_after_h, vehicle.break_after_work_h) < inf
+    if network.day is None or not (network.day.flexible or takes_breaks):
         return None
     from ..methods.speeds import best_speeds, timing_of
 
     network = _without(network, "most_driving")
-    if (
-        best_speeds(network, numbered.vehicle_type, np.array([0, *numbered.stops, 0], np.int64), 1, hours)[0]
-        == inf
-    ):
+    path = np.array([0, *numbered.stops, 0], np.int64)
+    if best_speeds(network, numbered.vehicle_type, path, 1, hours)[0] == inf:
         network = _without(network, "longest", "end")
     return timing_of(network, numbered, hours)
 
 
-def _flexible_timing(
-    network: Network, numbered: NumberedRoute, hours: Floats, early: Itinerary
-) -> Timing | None:
+def _flexible_timing(network: Network, numbered: NumberedRoute, hours: Floats, early: Itinerary) -> Timing:
     """As under `flexible_start`. A plain network would need another build of the kernels for that."""
     if network.day is not None:
-        flexible = network._replace(day=network.day._replace(flexible=True))
-        return _timing(_without(flexible, "end"), numbered, hours)
-    waited = list(accumulate(leg.begin_h - leg.arrival_h for leg in early.legs))
-    spare = [max(leg.stop.latest_h - leg.begin_h, 0) for leg in early.legs]
-    return Timing(early.departure_h + min(waited[-1], *np.add(waited, spare)))
+        flexible = _without(network._replace(day=network.day._replace(flexible=True)), "end")
+        timing = _timing(flexible, early.vehicle, numbered, hours) or Timing(early.departure_h)
+    else:
+        waited = list(accumulate(leg.begin_h - leg.arrival_h for leg in early.legs))
+        spare = [max(leg.stop.latest_h - leg.begin_h, 0) for leg in early.legs]
+        timing = Timing(early.departure_h + min(waited[-1], *np.add(waited, spare)))
+    return timing._replace(departure_h=min(timing.departure_h, early.legs[0].origin.latest_h))
 
 
-def _later_start(problem: Problem, early: Itinerary, later: Itinerary, longer: Need, alone: bool) -> Need:
+def _later_start(problem: Problem, early: Trial, later: Itinerary, longer: Need, alone: bool) -> Need:
     """In the place of a `longer` shift. A `start_h` is no advice for a vehicle with other stops to serve."""
+    remedies = {
+        need.remedy for need in _needs(problem, later) if need.column not in (longer.column, "start_h")
+    }
+    is_shorter = later.duration_h < early.itinerary.duration_h - TOLERANCE
+    if not is_shorter or remedies - {need.remedy for need in early.needs}:
+        return longer
     most_h = later.vehicle.max_duration_h
     if later.duration_h > most_h + TOLERANCE:
-        shorter = f"of {rounded_up(later.duration_h)} with flexible_start = true"
+        shorter = f"of {_rounded_up(later.duration_h)} with flexible_start = true"
         return longer._replace(remedy=f"{longer.remedy} (or {shorter})")
     others = longer.remedy
     if alone and later.duration_h + 1 / 60 <= most_h:  # a start is rounded down
         others = f"a start_h of {start_text(problem, later.departure_h)} in the fleet, or {others}"
-    cause = f"leaves at {time_text(problem, early.departure_h)} and waits for a window, and so {longer.cause}"
+    leaves = time_text(problem, early.itinerary.departure_h)
+    cause = f"leaves at {leaves} and waits for a window, and so {longer.cause}"
     remedy = f"flexible_start = true (or {others})"
     return Need("starts_too_early", "start_h", cause, remedy, longer.excess, LATER_START_WEIGHT)
 
 
-def _time_needs(problem: Problem, itinerary: Itinerary) -> list[Need]:
-    return [*window_needs(problem, itinerary), *shift_needs(problem, itinerary)]
+def at_top_speed(
+    problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute
+) -> tuple[Route, Floats]:
+    """The route, and its hours from depot to depot. An open route's way home takes none."""
+    depot = depot_number(problem, vehicle)
+    path = np.array([depot, *numbered.stops, depot])
+    hours = least_hours(network, numbered.vehicle_type, path[:-1], path[1:])
+    hours[path[:-1] == path[1:]] = 0.0
+    km = problem.km[path[:-1], path[1:]]
+    speeds_kmh = np.divide(km, hours, out=np.ones(len(km)), where=(hours > 0) & (hours < inf) & (km > 0))
+    if not vehicle.returns:
+        hours[-1] = 0.0
+        speeds_kmh = speeds_kmh[:-1]
+    stops = tuple(problem.stops[stop].id for stop in numbered.stops)
+    return Route(vehicle.id, stops, tuple(speeds_kmh.tolist())), hours
 
 
 def tried(
-    problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, *, alone: bool
+    problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute, *, alone: bool = False
 ) -> Trial | None:
-    """Whom the vehicle may serve is left to the caller. None if it cannot drive one of the roads."""
-    path = [0, *numbered.stops, 0]
-    hours = least_hours(network, numbered.vehicle_type, path[:-1], path[1:])
+    """None if the vehicle cannot drive one of the roads."""
+    route, hours = at_top_speed(problem, network, vehicle, numbered)
     if np.isinf(hours).any():
         return None
-    km = problem.km[path[:-1], path[1:]]
-    speeds_kmh = np.divide(km, hours, out=np.ones(len(km)), where=km > 0)
-    route = Route(
-        vehicle, tuple(problem.stops[stop].id for stop in numbered.stops), tuple(speeds_kmh.tolist())
-    )
-    itinerary = drive(problem, route, _timing(network, numbered, hours))
+    itinerary = drive(problem, route, _timing(network, vehicle, numbered, hours))
+    trial = Trial(itinerary, list(_needs(problem, itinerary)))
+    needs = []
+    for need in trial.needs:
+        if need.column == "max_duration_h" and not problem.flexible_start:
+            later = drive(problem, route, _flexible_timing(network, numbered, hours, itinerary))
+            needs.append(_later_start(problem, trial, later, need, alone))
+        elif need.column == "returns" and _could_return(problem, network, vehicle, numbered, trial):
+            needs.append(need._replace(remedy="returns = yes"))
+        else:
+            needs.append(need)
+    return Trial(itinerary, needs)
 
-    of_time = _time_needs(problem, itinerary)
-    if of_time and of_time[-1].column == "max_duration_h" and not problem.flexible_start:
-        later = drive(problem, route, _flexible_timing(network, numbered, hours, itinerary))
-        others = [need for need in _time_needs(problem, later) if need.column != "max_duration_h"]
-        needs_no_more = {need.remedy for need in others} <= {need.remedy for need in of_time}
-        if needs_no_more and later.duration_h < itinerary.duration_h - TOLERANCE:
-            of_time[-1] = _later_start(problem, itinerary, later, of_time[-1], alone)
-    return Trial(itinerary, [*limit_needs(itinerary), *of_time, *order_needs(problem, itinerary)])
+
+def _could_return(
+    problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute, trial: Trial
+) -> bool:
+    """Whether an open route would need nothing more if it drove on to its depot."""
+    closed = numbered._replace(stops=(*numbered.stops, depot_number(problem, vehicle)))
+    route, hours = at_top_speed(problem, network, vehicle, closed)
+    if np.isinf(hours).any():
+        return False
+    itinerary = drive(problem, route, Timing(trial.itinerary.departure_h))
+    return list(_needs(problem, itinerary)) == trial.needs
 
 
 def _joined(phrases: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
+def _is_late(trial: Trial) -> bool:
+    return any(need.code in ("late", "shift_too_short") for need in trial.needs)
+
+
 def _is_slow(trial: Trial) -> bool:
-    return any(need.code in (*_OF_CLOCK, "over_driving_time") for need in trial.needs)
+    return _is_late(trial) or any(need.code == "over_driving_time" for need in trial.needs)
 
 
 def causes(problem: Problem, trial: Trial) -> str:
@@ -124,13 +254,12 @@ def causes(problem: Problem, trial: Trial) -> str:
     if not _is_slow(trial):
         return text
     text += ", at top speed" if problem.duration_h is None else ", at the top speed that the road times allow"
-    breaks = sum(len(leg.road_breaks_h) + leg.break_at_stop for leg in trial.itinerary.legs)
-    if breaks and any(need.code in _OF_CLOCK for need in trial.needs):
+    breaks = len(trial.itinerary.breaks_h)
+    if breaks and _is_late(trial):
         vehicle = trial.itinerary.vehicle
-        text += (
-            f" and with {counted(breaks, 'break')} of {vehicle.break_h:g} h "
-            f"for its break_after_h of {vehicle.break_after_h:g}"
-        )
+        limits = {"break_after_h": vehicle.break_after_h, "break_after_work_h": vehicle.break_after_work_h}
+        rules = _joined([f"{column} of {hours:g}" for column, hours in limits.items() if hours < inf])
+        text += f" and with {counted(breaks, 'break')} of {vehicle.break_h:g} h for its {rules}"
     return text
 
 
@@ -158,3 +287,19 @@ def advice(problem: Problem, trial: Trial) -> str:
     remedies = [need.remedy for need in trial.needs]
     text = f"; {_joined(remedies)} would be enough" if all(remedies) else ""
     return text + _rounded_limit(problem, trial.itinerary) if _is_slow(trial) else text
+
+
+def further_trip(trial: Trial) -> str:
+    """The advice of a trial that needs nothing but a higher `max_trips`."""
+    return f"{trial.needs[0].remedy} (at its reload_h of {trial.itinerary.vehicle.reload_h:g})"
+
+
+def goods(network: Network) -> dict[str, tuple[Floats, Floats]]:
+    """By a capacity's column and by stop: what rides from the depot, and what rides to it."""
+    stops = network.stops
+    is_pickup = stops["pickup"]
+    return {
+        "capacity_t": (dropped(stops), taken(stops)),
+        "capacity_pallets": (stops["pallets"] * ~is_pickup, stops["pallets"] * is_pickup),
+        "capacity_m3": (stops["volume"] * ~is_pickup, stops["volume"] * is_pickup),
+    }

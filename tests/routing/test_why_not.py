@@ -104,9 +104,11 @@ def test_the_rule_of_deliveries_before_pickups_is_named(tmp_path):
     assert routing.plan(problem(tmp_path, stops=stops), threads=1).complete
 
 
-def test_a_full_fleet_says_that_there_are_no_second_trips(tmp_path):
-    plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
-    assert all("no second trip" in reason for reason in plan.reasons)
+@pytest.mark.parametrize(("shift_h", "helps"), [(8, True), (3.9, False)])
+def test_a_full_fleet_names_max_trips_only_where_there_is_time(tmp_path, shift_h, helps):
+    # At top speed, a alone takes 1.5 h and b alone 2.5 h.
+    plan = routing.plan(problem(tmp_path, fleet=(",6,8", f",4.5,{shift_h}")), threads=1)
+    assert ["a max_trips of 2" in reason for reason in plan.reasons] == [helps, helps]
 
 
 # A driver's day. At the top speed of 100 km/h, a is 0.5 h from the depot and from b, and b is 1 h from the

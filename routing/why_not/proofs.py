@@ -1,0 +1,389 @@
+"""Proofs that no plan exists: a stop that no vehicle can serve even alone, or a fleet that is too small.
+
+A stop is ruled out by the least that any trip through it takes. Detours through other stops count, as
+distances need not obey the triangle inequality. A day of several trips takes no less than any one of them.
+A rule that is unknown here only makes the proofs weaker, unless it allows something new.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, partial
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coefficient_tables.errors import Note, listing
+
+from ..methods.arcs import departure, in_time, least_hours
+from ..methods.network import Network, NumberedRoute
+from ..problem import TOLERANCE, Floats, Problem, Stop, VehicleType, depot_number, shift
+from .trials import Need, Trial, advice, causes, further_trip, goods, tried
+
+Mask = NDArray[np.bool_]
+TYPES_TRIED = 6  # for a reason, from the largest
+_UNITS = {"capacity_t": "t", "capacity_pallets": "pallets", "capacity_m3": "m3"}
+
+
+class _Ways(NamedTuple):
+    """The best way between the depot and each stop, in one direction."""
+
+    least: Floats  # infinite where there is none
+    via: NDArray[np.intp]  # the next stop on the depot's side, or 0
+
+    def between(self, stop: int) -> list[int]:
+        """The stops on the way, from the stop's side."""
+        stops = []
+        while stop := int(self.via[stop]):
+            stops.append(stop)
+        return stops
+
+
+def _ways(first: Floats, detours: Mask, step: Callable[[int, float], Floats]) -> _Ways:
+    """Dijkstra's method. `step` leads from a stop, and the value there, to the value at every other."""
+    ways = _Ways(first, np.zeros(len(detours), np.intp))
+    pending = np.ones(len(detours), bool)
+    while True:
+        candidates = np.where(pending & detours, ways.least, inf)
+        via = int(candidates.argmin())
+        if candidates[via] == inf:
+            return ways
+        pending[via] = False
+        through = step(via, ways.least[via])
+        better = pending & (through < ways.least)
+        ways.least[better] = through[better]
+        ways.via[better] = via
+
+
+def _least_break_hours(vehicle: VehicleType, driving: Floats) -> Floats:
+    """In so many hours of driving; none where there is no road."""
+    most_h = min(vehicle.break_after_h, vehicle.break_after_work_h)
+    stints = np.ceil((np.nan_to_num(driving, posinf=0) - 2 * TOLERANCE) / most_h)
+    return np.asarray(np.maximum(stints - 1, 0) * vehicle.break_h)
+
+
+def _allowed(problem: Problem, vehicle: VehicleType) -> Mask:
+    """The customers that a vehicle may serve."""
+    return np.array(
+        [stop.kind != "depot" and vehicle.id in (stop.vehicles or [vehicle.id]) for stop in problem.stops]
+    )
+
+
+def _holds(problem: Problem, network: Network, vehicle: VehicleType) -> Mask:
+    """Whether each stop's own goods fit."""
+    fits = [
+        np.maximum(*ways) <= getattr(vehicle, column) + TOLERANCE for column, ways in goods(network).items()
+    ]
+    return np.asarray(np.all(fits, axis=0))[: len(problem.stops)]
+
+
+class _Reach(NamedTuple):
+    """How one vehicle type gets to each stop and back."""
+
+    possible: Mask  # whether no bound on its roads, hours or range rules the stop out
+    ways: list[tuple[_Ways, _Ways]]  # out and home: the quickest, and then the best for other limits
+
+
+def _reach(
+    problem: Problem, network: Network, vehicle_type: int, vehicle: VehicleType, detours: Mask
+) -> _Reach:
+    everywhere = slice(len(detours))
+    stops = network.stops[everywhere]
+    is_pickup = stops["pickup"]
+    service = problem.service_h[problem.vehicle_numbers[vehicle.id]]
+    depot = depot_number(problem, vehicle)
+    start_h, end_h = shift(problem, vehicle)
+    hours = partial(least_hours, network, vehicle_type)
+    nothing = np.zeros(len(detours))
+    picks_up = is_pickup | (stops["collects"] > 0)
+    goes_home = picks_up | vehicle.returns
+
+    def outward(length: Callable[..., Floats], first: float, leaving: Callable[[int, float], float]) -> _Ways:
+        def step(via: int, so_far: float) -> Floats:
+            return np.where(is_pickup | ~is_pickup[via], leaving(via, so_far) + length(via, everywhere), inf)
+
+        may_be_first = ~is_pickup | problem.pickup_only_routes
+        return _ways(np.where(may_be_first, first + length(depot, everywhere), inf), detours, step)
+
+    def homeward(length: Callable[..., Floats], stay: Floats) -> _Ways:
+        def step(via: int, so_far: float) -> Floats:
+            return np.where(~is_pickup | is_pickup[via], so_far + stay[via] + length(everywhere, via), inf)
+
+        ways = _ways(np.array(length(everywhere, depot)), detours, step)
+        return _Ways(np.where(goes_home, ways.least, 0.0), ways.via)
+
+    def after_service(via: int, arrival: float) -> float:
+        return departure(stops[via], service[via], arrival) if in_time(stops[via], arrival) else inf
+
+    def out_and_home(length: Callable[..., Floats]) -> tuple[Floats, Floats]:
+        ways.append((outward(length, 0.0, lambda _, so_far: so_far), homeward(length, nothing)))
+        return ways[-1][0].least, ways[-1][1].least
+
+    arrivals = outward(hours, start_h, after_service)
+    home = homeward(hours, service)
+    ways = [(arrivals, home)]
+    break_after_h = min(vehicle.break_after_h, vehicle.break_after_work_h)
+    driving_out = driving_home = hours_out = km = nothing
+    if vehicle.range_km < inf:
+        km = np.add(*out_and_home(lambda origins, ends: problem.km[origins, ends]))
+    if min(break_after_h, vehicle.max_driving_h) < inf:
+        driving_out, driving_home = out_and_home(hours)
+    if break_after_h < inf or (problem.flexible_start and vehicle.max_duration_h < inf):
+        hours_out = outward(hours, 0.0, lambda via, so_far: so_far + service[via]).least
+
+    # A break may lie in a wait, so breaks are added only to hours that count no waits.
+    driving = driving_out + driving_home
+    duration = hours_out + service + home.least + _least_break_hours(vehicle, driving)
+    arrival = np.maximum(arrivals.least, start_h + hours_out + _least_break_hours(vehicle, driving_out))
+    back = departure(stops, service, arrival) + home.least + _least_break_hours(vehicle, driving_home)
+    possible = np.isfinite(back) & in_time(stops, arrival)
+    for least, most in (
+        (np.maximum(back, start_h + duration), end_h),
+        (duration, vehicle.max_duration_h),
+        (driving, vehicle.max_driving_h),
+        (km, vehicle.range_km),
+        (service, vehicle.break_after_work_h),
+        (1 + (picks_up & (not vehicle.returns)), vehicle.max_trips),
+    ):
+        possible &= least <= most + TOLERANCE
+    return _Reach(possible, ways)
+
+
+class _Fleet:
+    """The vehicle types of a problem, and trials of the few routes that a proof's reason needs."""
+
+    def __init__(self, problem: Problem, network: Network, members: Sequence[Sequence[int]]) -> None:
+        self.problem = problem
+        self.network = network
+        vehicles = [
+            max((problem.fleet[row] for row in rows), key=lambda each: each.number) for rows in members
+        ]
+        self.vehicles = dict(sorted(enumerate(vehicles), key=lambda pair: -pair[1].capacity_t))  # by type
+        self.reach = cache(self._reach_by_detours)
+
+    def _reach_by_detours(self, vehicle_type: int) -> _Reach:
+        """If no delivery fits, that is the deliveries' fault, and they still count as a pickup's way."""
+        vehicle = self.vehicles[vehicle_type]
+        allowed = _allowed(self.problem, vehicle)
+        fitting = allowed & _holds(self.problem, self.network, vehicle)
+        any_delivery = (fitting & ~self.network.stops["pickup"][: len(fitting)]).any()
+        return _reach(self.problem, self.network, vehicle_type, vehicle, fitting if any_delivery else allowed)
+
+    def reach_directly(self, vehicle_type: int) -> _Reach:
+        no_detours = np.zeros(len(self.problem.stops), bool)
+        return _reach(self.problem, self.network, vehicle_type, self.vehicles[vehicle_type], no_detours)
+
+    def nearest_first(self, vehicle_type: int, among: Mask) -> list[int]:
+        """Those of some stops that a vehicle type may serve and can hold, by their distance from its depot."""
+        vehicle = self.vehicles[vehicle_type]
+        suited = among & _allowed(self.problem, vehicle) & _holds(self.problem, self.network, vehicle)
+        order = np.argsort(self.problem.km[depot_number(self.problem, vehicle)], kind="stable")
+        return order[suited[order]].tolist()
+
+    def tried(self, vehicle_type: int, *trips: Sequence[int]) -> Trial | None:
+        vehicle = self.vehicles[vehicle_type]
+        stops = [stop for trip in trips for stop in (depot_number(self.problem, vehicle), *trip)][1:]
+        return tried(
+            self.problem, self.network, vehicle, NumberedRoute(vehicle_type, tuple(stops)), alone=True
+        )
+
+    @cached_property
+    def only_delivered(self) -> Mask:
+        return np.array([stop.kind == "delivery" and not stop.pickup_t for stop in self.problem.stops])
+
+    def trials(self, n: int, vehicle_types: list[int]) -> Iterator[Trial]:
+        """The direct route through a stop, and those by the best detours."""
+        for vehicle_type in vehicle_types[:TYPES_TRIED]:
+            stays_out = not self.vehicles[vehicle_type].returns
+            trips = [(n,)]
+            for out, home in self.reach(vehicle_type).ways:
+                before = out.between(n)[::-1]
+                after = [] if stays_out and self.only_delivered[n] else home.between(n)
+                trips.append((*before, n, *(stop for stop in after if stop not in before)))
+            for trip in dict.fromkeys(trips):
+                days: list[list[Sequence[int]]] = [[trip]]
+                if stays_out and not self.only_delivered[n]:  # a later trip brings the goods to the depot
+                    later = [
+                        stop
+                        for stop in self.nearest_first(vehicle_type, self.only_delivered)
+                        if stop not in trip
+                    ]
+                    days += [[trip, [stop]] for stop in later[:1]]
+                yield from filter(None, (self.tried(vehicle_type, *day) for day in days))
+
+
+def _no_road(fleet: _Fleet, n: int, vehicle_types: list[int]) -> Note:
+    network = fleet.network
+    others = np.flatnonzero(np.arange(len(fleet.problem.stops)) != n)
+    here = np.full_like(others, n)
+    quickest = [fleet.reach(vehicle_type).ways[0] for vehicle_type in vehicle_types]
+    if all(out.least[n] == inf for out, _ in quickest):
+        arcs = (others, here)
+        way = "to it from the depot"
+    elif all(home.least[n] == inf for _, home in quickest):
+        arcs = (here, others)
+        way = "from it to the depot"
+    else:
+        text = "no route through it keeps every rule, and no direct road joins it to the depot both ways"
+        return Note(f"{text}; add a distance", "no_road", "distance_km")
+    too_slow = all(
+        np.isinf(least_hours(network, vehicle_type, *arcs)).all() for vehicle_type in vehicle_types
+    )
+    if too_slow and np.isfinite(fleet.problem.km[arcs]).any():
+        slowest = 1 / network.pace[np.isfinite(network.per_km[vehicle_types]).any(axis=0)].max()
+        text = (
+            f"no road {way} allows the lowest speed level; "
+            f"a speed limit of {slowest:g} km/h would be enough, or a lower level in speeds_kmh"
+        )
+        return Note(text, "limit_too_low", "limit_kmh")
+    text = f"no road leads {way}, directly or through stops that can be served; add a distance"
+    return Note(text, "no_road", "distance_km")
+
+
+def _split_advice(stop: Stop, trial: Trial) -> str:
+    """A clause for an order whose only fault is its size."""
+    capacity_t = trial.itinerary.vehicle.capacity_t
+    is_alone = sum(leg.stop.kind != "depot" for leg in trial.itinerary.legs) == 1
+    only_size = all(need.code == "over_capacity" for need in trial.needs)
+    if not (is_alone and only_size and capacity_t) or stop.pickup_t:
+        return ""
+    parts = ""
+    if trial.needs_only("capacity_t") and stop.load_t <= 2 * capacity_t:
+        parts = f", such as {capacity_t:g} + {stop.load_t - capacity_t:g} t"
+    return f"; or split the order into parts that fit{parts} (split_orders = true)"
+
+
+def _stop_reason(fleet: _Fleet, n: int) -> Note:
+    """From the route that needs least."""
+    problem = fleet.problem
+    stop = problem.stops[n]
+    vehicles = fleet.vehicles
+    listed = [each for each, vehicle in vehicles.items() if not stop.vehicles or vehicle.id in stop.vehicles]
+    allowed = [each for each in listed if vehicles[each].number]
+    trials = list(fleet.trials(n, allowed or listed))
+    within_trips = [trial for trial in trials if all(need.column != "max_trips" for need in trial.needs)]
+    best = min(within_trips, key=Trial.rank, default=None)
+    if best is None:
+        return _no_road(fleet, n, (allowed or listed)[:TYPES_TRIED])
+    if not allowed:
+        none = Need("vehicle_not_allowed", "vehicles", "has a count of 0", "a count of 1")
+        best = best._replace(needs=[none, *best.needs])
+    if not best.needs:  # within the tolerance of the evaluator, which is a little wider
+        return Note("it breaks a limit by a hair, even alone; round the limits up", "not_found")
+    nobody = "no vehicle can serve it"
+    if stop.vehicles:
+        nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
+    text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(problem, best)}"
+    text += _split_advice(stop, best)
+    if allowed and (further := next((trial for trial in trials if trial.needs_only("max_trips")), None)):
+        text += f"; {further.itinerary.vehicle.id} could serve it with {further_trip(further)}"
+    barred = [each for each, vehicle in vehicles.items() if vehicle.number and each not in listed]
+    if able := next((trial for trial in fleet.trials(n, barred) if not trial.needs), None):
+        text += f"; {able.itinerary.vehicle.id} could serve it, if it were among the stop's vehicles"
+    first = best.needs[0]
+    code = (
+        "too_heavy"
+        if first.column == "capacity_t"
+        else "window_missed"
+        if first.code == "late"
+        else first.code
+    )
+    return Note(text, code, first.column)
+
+
+def _trip_advice(fleet: _Fleet, ids: Sequence[str], among: Mask) -> str:
+    """A clause if a vehicle of `ids`, or any, has time for a trip more than it may make to some stops."""
+    problem = fleet.problem
+    vehicle_types = [
+        each
+        for each, vehicle in fleet.vehicles.items()
+        if vehicle.number and vehicle.id in (ids or [vehicle.id])
+    ]
+    for vehicle_type in vehicle_types[:TYPES_TRIED]:
+        vehicle = fleet.vehicles[vehicle_type]
+        stops = fleet.nearest_first(vehicle_type, among)[: vehicle.max_trips + 1]
+        stops.sort(key=lambda n: (problem.stops[n].latest_h, problem.stops[n].earliest_h))
+        deliveries = fleet.nearest_first(vehicle_type, fleet.only_delivered & ~among)
+        trips = [[n] for n in stops]
+        if not vehicle.returns and not fleet.only_delivered[stops].all():
+            trips[vehicle.max_trips :] = [[deliveries.pop(0)]] if deliveries else []
+        for trip in trips:
+            if problem.stops[trip[0]].kind == "pickup" and not problem.pickup_only_routes and deliveries:
+                trip.insert(0, deliveries.pop(0))
+        trial = fleet.tried(vehicle_type, *trips) if trips else None
+        if trial and trial.needs_only("max_trips"):
+            return f"; {vehicle.id} has time for another short trip, so {further_trip(trial)} may help"
+    return ""
+
+
+def _fleet_lacks(fleet: _Fleet) -> Iterator[Note]:
+    """For each kind of goods, the largest lack: of the whole fleet, or of the vehicles that a stop lists.
+
+    A type with a vehicle for every stop never runs out. Beside one, only the stops that are too large for it
+    count, against the other types.
+    """
+    problem = fleet.problem
+    vehicles = [vehicle for vehicle in problem.fleet if vehicle.number]
+    numbers = np.array([vehicle.number for vehicle in vehicles])
+    lists = list(dict.fromkeys([(), *(stop.vehicles for stop in problem.stops)]))  # the whole fleet is first
+    list_of_stop = [lists.index(stop.vehicles) for stop in problem.stops]
+    groups = np.array([[not ids or vehicle.id in ids for vehicle in vehicles] for ids in lists])
+    confined = (~groups).astype(float) @ groups.T == 0  # whether the column's group lies within the row's
+    trips_out = np.array([vehicle.max_trips for vehicle in vehicles], float)
+    trips_home = trips_out - [not vehicle.returns for vehicle in vehicles]
+    for column, (out, home) in goods(fleet.network).items():
+        unit = _UNITS[column]
+        sizes = np.array([getattr(vehicle, column) for vehicle in vehicles])
+        collects = unit == "t" and any(stop.pickup_t for stop in problem.stops)
+        pickups = "pickups, with what the deliveries hand back," if collects else "pickups"
+        for name, by_stop, trips in (("deliveries", out, trips_out), (pickups, home, trips_home)):
+            amounts = by_stop[: len(problem.stops)]
+            unlimited = groups & (trips > 0) & (numbers >= len(problem.customers))
+            limited = groups & (trips > 0) & ~unlimited
+            always_fits = np.where(unlimited, sizes, 0).max(axis=1, keepdims=True)
+            counts = confined[:, list_of_stop] & (amounts > always_fits + TOLERANCE)
+            loads = counts @ amounts
+            capacities = (np.where(limited, sizes, 0) * numbers * trips).sum(axis=1)
+            # A stop that has no vehicle, or is too large for all of them, has its own reason.
+            may_help = limited & ((sizes > always_fits) | ~unlimited.any(axis=1, keepdims=True))
+            excess = np.where(may_help.any(axis=1), loads - capacities, 0)
+            worst = int(excess.argmax())
+            if excess[worst] <= TOLERANCE * (numbers @ trips):
+                continue
+            which = f" that only {listing(lists[worst])} may serve" if worst else ""
+            whose = "those vehicles'" if worst else "the fleet's"
+            if unlimited[worst].any():
+                small = listing(vehicles[row].id for row in np.flatnonzero(unlimited[worst]))
+                which += f"{' and' if worst else ''} that are too large for {small}"
+                whose = "the other vehicles'"
+            when = " on all trips" if (trips_out[limited[worst]] > 1).any() else ""
+            if (trips < trips_out)[groups[worst]].any():
+                when = " on the trips that end at a depot"
+            text = (
+                f"The {name}{which} add up to {loads[worst]:g} {unit}, over {whose} capacity of "
+                f"{capacities[worst]:g} {unit}{when}; at least {excess[worst]:g} {unit} more is needed"
+                f"{_trip_advice(fleet, lists[worst], counts[worst])}."
+            )
+            yield Note(text, "fleet_too_small", column)
+
+
+def impossible(
+    problem: Problem, network: Network, members: Sequence[Sequence[int]]
+) -> tuple[dict[int, Note], list[Note]]:
+    """The stops that no vehicle can serve, and what the fleet lacks. Either proves that no plan exists.
+
+    `members` are the rows of the fleet that each vehicle type stands for.
+    """
+    if not problem.customers:
+        return {}, []
+    if not any(vehicle.number for vehicle in problem.fleet):
+        return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
+    fleet = _Fleet(problem, network, members)
+    doubtful = np.array([stop.kind != "depot" for stop in problem.stops])
+    for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and seldom leaves a doubt
+        for vehicle_type, vehicle in fleet.vehicles.items():
+            if vehicle.number and doubtful.any():
+                suited = doubtful & _allowed(problem, vehicle) & _holds(problem, network, vehicle)
+                if suited.any():
+                    doubtful &= ~(suited & reach(vehicle_type).possible)
+    return {n: _stop_reason(fleet, n) for n in np.flatnonzero(doubtful).tolist()}, list(_fleet_lacks(fleet))
