@@ -174,7 +174,7 @@ class _Fleet:
         return _reach(self.problem, self.network, vehicle_type, self.vehicles[vehicle_type], no_detours)
 
     def nearest_first(self, vehicle_type: int, among: Mask) -> list[int]:
-        """Those of some stops that a vehicle type may serve and can hold, by their distance from its depot."""
+        """The stops `among` some that a vehicle type may serve and can hold, from its depot outwards."""
         vehicle = self.vehicles[vehicle_type]
         suited = among & _allowed(self.problem, vehicle) & _holds(self.problem, self.network, vehicle)
         order = np.argsort(self.problem.km[depot_number(self.problem, vehicle)], kind="stable")

@@ -1,11 +1,19 @@
+import dataclasses
+import random
+from itertools import permutations, product
 from math import inf
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import routing
-from routing.methods.network import network_of
-from routing.why_not import impossible
+from coefficient_tables.errors import Note
+from routing.evaluator import rules
+from routing.evaluator.driving import drive
+from routing.methods.network import NumberedRoute, network_of
+from routing.problem import Stop
+from routing.why_not import blockers, impossible
 
 from .brute_force import optimum, route_cost, tiny_days
 from .folders import FILES, problem
@@ -381,3 +389,130 @@ def test_beside_unlimited_vans_only_the_large_orders_count(tmp_path):
     plan = routing.plan(problem(tmp_path, stops=stops, fleet=fleet, table=table), iterations=50, threads=1)
     assert plan.status == "infeasible"
     assert "too large for van add up to 16 t, over the other vehicles' capacity of 10 t" in plan.reasons[0]
+
+
+# A whole day, on the same line. These tests give the routes themselves, and so need no search.
+
+
+def with_van(case, **fields):
+    return dataclasses.replace(case, fleet=(case.fleet[0]._replace(**fields), *case.fleet[1:]))
+
+
+def ruled_out(case):
+    return impossible(case, *network_of(case))
+
+
+def left_beside(case, stops, left):
+    return blockers(case, network_of(case)[0], [NumberedRoute(0, stops)], ["van"], [left])[left]
+
+
+def test_a_service_that_is_longer_than_the_work_between_breaks_rules_its_stop_out(tmp_path):
+    case = with_van(day(tmp_path, {"b": {"service_h": 7}}), break_after_work_h=6, break_h=0.5)
+    reasons, _ = ruled_out(case)
+    assert list(reasons) == [2]
+    assert reasons[2].code == "over_working_time"
+    assert "1 h too long at b, where no break may interrupt it; a break_after_work_h of 7 would" in reasons[2]
+    assert ruled_out(with_van(case, break_after_work_h=7)) == ({}, [])
+
+
+@pytest.mark.parametrize(
+    ("end_h", "may_return", "has_time_for_a_trip"), [(inf, True, True), (2, False, False)]
+)
+def test_a_pickup_on_an_open_route_needs_a_way_back(tmp_path, end_h, may_return, has_time_for_a_trip):
+    # The service at b ends at 1.5 h, the van is back at 2.5 h, and a second trip to a ends at 3.5 h.
+    case = with_van(day(tmp_path, {"b": {"pickup_t": 1}}), returns=False, end_h=end_h)
+    reason = ruled_out(case)[0][2]
+    assert reason.code == "pickup_not_returned"
+    assert ("returns = yes would be enough" in reason) == may_return
+    assert ("a max_trips of 2" in reason) == has_time_for_a_trip
+
+
+def test_an_open_route_needs_no_way_home_and_no_open_depot(tmp_path):
+    case = day(tmp_path, {"depot": {"latest_h": 1}, "distances": LINE.replace("b,100,50", "b,,")})
+    assert list(ruled_out(case)[0]) == [1, 2]
+    assert ruled_out(with_van(case, returns=False)) == ({}, [])
+    reason = ruled_out(with_van(case, returns=False, end_h=1.25))[0][2]
+    assert "would finish 0.25 h after its end_h, at top speed; an end_h of 1.5 would" in reason
+
+
+def test_a_fleet_holds_as_much_again_on_each_trip(tmp_path):
+    case = day(tmp_path, {"a": {"load_t": 6}, "b": {"load_t": 6}})
+    assert "a max_trips of 2" in ruled_out(case)[1][0]
+    assert ruled_out(with_van(case, max_trips=2)) == ({}, [])
+
+
+def test_a_further_trip_counts_its_reload(tmp_path):
+    # A trip to a and one to b take 4 h together.
+    case = day(tmp_path, {"a": {"load_t": 6}, "van": {"end_h": 4.5}})
+    assert "with a max_trips of 2 (at its reload_h of 0.5)" in left_beside(
+        with_van(case, reload_h=0.5), (1,), 2
+    )
+    assert "max_trips" not in left_beside(with_van(case, reload_h=0.6), (1,), 2)
+    assert left_beside(with_van(case, reload_h=0.5, max_trips=2), (1,), 2).code == "not_found"
+    assert "an end_h of 4.6 would" in left_beside(with_van(case, reload_h=0.6, max_trips=2), (1,), 2)
+
+
+def test_a_rule_that_only_the_evaluator_knows_is_told_in_its_words(tmp_path, monkeypatch):
+    fault = Note("its driver has no licence", "no_licence", "licence")
+    monkeypatch.setattr(rules, "_trip_faults", lambda itinerary: [fault])
+    reason = left_beside(day(tmp_path), (1,), 2)
+    assert (reason.code, reason.column) == ("no_licence", "licence")
+    assert "its driver has no licence" in reason
+    assert "enough" not in reason
+
+
+def random_whole_day(case, seed):
+    """Three customers, two depots and a van, with limits that often bind."""
+    pick = random.Random(seed).choice
+    stops = [Stop("depot", "depot", latest_h=pick([inf, 1, 3]))]
+    for name in "abc":
+        kind = pick(["delivery", "delivery", "pickup"])
+        collected = pick([0, 0, 2]) if kind == "delivery" else 0
+        stops.append(Stop(name, kind, pick([1, 3]), pick([0, 0, 2]), pick([inf, inf, 2]), pickup_t=collected))
+    stops.append(Stop("yard", "depot", 0, pick([0, 1]), pick([inf, 1, 3])))
+    km = np.array([[pick([10, 10, 50, 50, 200, inf]) if i != j else 0 for j in range(5)] for i in range(5)])
+    van = case.fleet[0]._replace(
+        capacity_t=pick([3, 4, 6]),
+        max_trips=pick([1, 2, 3]),
+        reload_h=pick([0, 0.5]),
+        depot=pick(["", "yard"]),
+        returns=pick([True, False]),
+        end_h=pick([inf, inf, 4]),
+        max_duration_h=pick([inf, inf, 3]),
+        range_km=pick([inf, inf, 120]),
+        break_after_work_h=pick([inf, 0.75, 2]),
+        break_h=0.25,
+    )
+    service_h = np.array([[0, *(pick([0, 0.5, 0.5, 1]) for _ in "abc"), 0]])
+    return dataclasses.replace(
+        case, stops=stops, fleet=[van], km=km, service_h=service_h, pickup_only_routes=pick([False, True])
+    )
+
+
+def lawful_routes(case):
+    """The customers of each route at top speed in which the evaluator finds no fault."""
+    van = case.fleet[0]
+    for size in (1, 2, 3):
+        for order, reloads in product(permutations("abc", size), product([False, True], repeat=size - 1)):
+            stops = [order[0]]
+            for name, after_reload in zip(order[1:], reloads, strict=True):
+                stops += [van.depot or "depot", name] if after_reload else [name]
+            route = routing.Route("van", stops, [100] * (len(stops) + van.returns))
+            if not any(rules.route_faults(case, drive(case, route, None))):
+                yield set(order)
+
+
+def test_nothing_that_the_evaluator_accepts_in_a_whole_day_is_ruled_out(tmp_path):
+    base = day(tmp_path)
+    complete = proved = 0
+    for seed in range(200):
+        case = random_whole_day(base, seed)
+        reasons, lacks = ruled_out(case)
+        lawful = list(lawful_routes(case))
+        assert not {case.stops[n].id for n in reasons} & set().union(*lawful), seed
+        assert all(reason.code != "not_found" for reason in reasons.values()), seed
+        if set("abc") in lawful:
+            assert not lacks, seed
+            complete += 1
+        proved += bool(reasons or lacks)
+    assert min(complete, proved) > 20

@@ -65,7 +65,7 @@ def test_a_doubtful_plan_has_its_warning(planned, name, warning):
         ("deliver-and-collect", "deliveries come before its pickups"),
         ("late-start-infeasible", "a start_h of 8:40"),
         ("map-speed-rounded-down", "adding 39 to speeds_kmh"),
-        ("second-trip", "no second trip"),
+        ("second-trip", "a max_trips of 2"),
     ],
 )
 def test_an_infeasible_plan_names_our_rule(planned, name, reason):
