@@ -195,7 +195,7 @@ class _Fleet:
         """The direct route through a stop, and those by the best detours."""
         for vehicle_type in vehicle_types[:TYPES_TRIED]:
             stays_out = not self.vehicles[vehicle_type].returns
-            trips = [(n,)]
+            trips: list[tuple[int, ...]] = [(n,)]
             for out, home in self.reach(vehicle_type).ways:
                 before = out.between(n)[::-1]
                 after = [] if stays_out and self.only_delivered[n] else home.between(n)

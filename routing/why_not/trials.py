@@ -11,7 +11,7 @@ from coefficient_tables.errors import Note, counted, listing
 
 from ..evaluator.driving import drive
 from ..evaluator.rules import Excess, route_faults
-from ..methods.arcs import dropped, least_hours, taken
+from ..methods.arcs import dropped, least_hours, path_of, taken
 from ..methods.network import Network, NumberedRoute
 from ..plans import Itinerary, Route, Timing
 from ..problem import TOLERANCE, Floats, Problem, VehicleType, depot_number, start_text, time_text
@@ -144,10 +144,12 @@ def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hou
     takes_breaks = min(vehicle.break_after_h, vehicle.break_after_work_h) < inf
     if network.day is None or not (network.day.flexible or takes_breaks):
         return None
+    path = path_of(network, numbered)
+    if network.service[numbered.vehicle_type, path].max() > vehicle.break_after_work_h:
+        return None  # no breaks make such a service lawful
     from ..methods.speeds import best_speeds, timing_of
 
     network = _without(network, "most_driving")
-    path = np.array([0, *numbered.stops, 0], np.int64)
     if best_speeds(network, numbered.vehicle_type, path, 1, hours)[0] == inf:
         network = _without(network, "longest", "end")
     return timing_of(network, numbered, hours)
@@ -156,7 +158,7 @@ def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hou
 def _flexible_timing(network: Network, numbered: NumberedRoute, hours: Floats, early: Itinerary) -> Timing:
     """As under `flexible_start`. A plain network would need another build of the kernels for that."""
     if network.day is not None:
-        flexible = _without(network._replace(day=network.day._replace(flexible=True)), "end")
+        flexible = _without(network._replace(day=network.day._replace(flexible=True)), "end", "last_start")
         timing = _timing(flexible, early.vehicle, numbered, hours) or Timing(early.departure_h)
     else:
         waited = list(accumulate(leg.begin_h - leg.arrival_h for leg in early.legs))

@@ -464,13 +464,13 @@ def test_a_rule_that_only_the_evaluator_knows_is_told_in_its_words(tmp_path, mon
 def random_whole_day(case, seed):
     """Three customers, two depots and a van, with limits that often bind."""
     pick = random.Random(seed).choice
-    stops = [Stop("depot", "depot", latest_h=pick([inf, 1, 3]))]
+    stops = [Stop("depot", "depot", latest_h=pick([inf, inf, 1, 3]))]
     for name in "abc":
-        kind = pick(["delivery", "delivery", "pickup"])
+        kind = pick(["delivery", "delivery", "delivery", "pickup"])
         collected = pick([0, 0, 2]) if kind == "delivery" else 0
         stops.append(Stop(name, kind, pick([1, 3]), pick([0, 0, 2]), pick([inf, inf, 2]), pickup_t=collected))
-    stops.append(Stop("yard", "depot", 0, pick([0, 1]), pick([inf, 1, 3])))
-    km = np.array([[pick([10, 10, 50, 50, 200, inf]) if i != j else 0 for j in range(5)] for i in range(5)])
+    stops.append(Stop("yard", "depot", 0, pick([0, 1]), pick([inf, inf, 1, 3])))
+    km = np.array([[pick([10, 10, 10, 50, 200, inf]) if i != j else 0 for j in range(5)] for i in range(5)])
     van = case.fleet[0]._replace(
         capacity_t=pick([3, 4, 6]),
         max_trips=pick([1, 2, 3]),
@@ -480,7 +480,7 @@ def random_whole_day(case, seed):
         end_h=pick([inf, inf, 4]),
         max_duration_h=pick([inf, inf, 3]),
         range_km=pick([inf, inf, 120]),
-        break_after_work_h=pick([inf, 0.75, 2]),
+        break_after_work_h=pick([inf, 0.75, 2, 2]),
         break_h=0.25,
     )
     service_h = np.array([[0, *(pick([0, 0.5, 0.5, 1]) for _ in "abc"), 0]])
@@ -505,7 +505,7 @@ def lawful_routes(case):
 def test_nothing_that_the_evaluator_accepts_in_a_whole_day_is_ruled_out(tmp_path):
     base = day(tmp_path)
     complete = proved = 0
-    for seed in range(200):
+    for seed in range(300):
         case = random_whole_day(base, seed)
         reasons, lacks = ruled_out(case)
         lawful = list(lawful_routes(case))
