@@ -26,7 +26,7 @@ SETTINGS = {
     "load_model": "linear",
     "climate_scope": "wtw",
     "flexible_start": True,
-    "driver_rules": "eu",
+    "driver_rules": "eu-working-day",
     "electricity_eur_per_kwh": 0.18,
     "fuel_eur_per_l.diesel": 1.25,
 }
@@ -37,6 +37,8 @@ FLEET = {
     "capacity_pallets": [18, 15, 16],
     "range_km": [None, None, 150],
     "tags": ["", "", "zero-emission"],
+    "max_trips": 2,
+    "reload_min": 30,
     "max_duration_h": 10,
     "end_h": "17:00",
     "segment": ["18 t", "12 t", "16 t"],

@@ -105,7 +105,7 @@ def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") ->
         8, 9, 10, 13 or 17: the paper's subsets, for the case `huelva`.
     case
         `huelva` is the paper's case. `depot` is a made-up day of 60 stops with road times, windows,
-        pallets, a low-emission zone and drivers' hours, and the dispatcher's own `routes`.
+        pallets, a low-emission zone, second trips and drivers' hours, and the dispatcher's own `routes`.
 
     Returns
     -------

@@ -10,7 +10,7 @@ import routing
 from coefficient_tables import cost_table_from_rows, cost_table_rows
 
 from .brute_force import tiny_problems
-from .folders import problem
+from .folders import problem, write
 
 
 @pytest.mark.parametrize(("against", "stops"), [("co2", 8), ("external", 8)])
@@ -38,6 +38,25 @@ def test_a_step_pays_at_the_price_worked_by_hand(tmp_path):
     points = routing.frontier(problem(tmp_path, table=("hour,10", "hour,40"))).to_frame()
     assert points["co2_kg"].tolist() == pytest.approx([205 * 0.9, 205 * 0.6])
     assert points["step_eur_per_t_co2"].iloc[1] == pytest.approx(1000 * 0.1 / 0.3)
+
+
+def test_comparisons_frontiers_and_starts_keep_to_whole_days(run, tmp_path):
+    """The van carries one order at a time, and does not return: 200 km with a first, and 250 with b."""
+    fleet = "id,count,capacity_t,max_trips,reload_h,returns\nvan,1,3,2,0.5,no\n"
+    stops = ("c,pickup,4,,,0.5", "c,depot,0,,,")
+    folder = write(tmp_path / "day", fleet=fleet, stops=stops, table=("hour,10", "hour,40"))
+    own = tmp_path / "own.csv"
+    own.write_text("vehicle,stop\nvan,b\nvan,depot\nvan,a\n")
+    options = (folder, "--table", folder / "table.csv", "--iterations", "50", "--threads", "1", "--json", "-")
+    best = json.loads(run("routing", "plan", *options, "--start", own, "--compare").out)
+    assert best["routes"][0]["stops"] == ["a", "depot", "b"]
+    # At 100 km/h: the day, 3.5 h of pay, 200 km, and 100 + 300 tonne-km.
+    assert best["total_eur"] == pytest.approx(100 + 140 + 100 + 4)
+    km = {name: plan["distance_km"] for name, plan in best["comparison"].items()}
+    assert km == {"shortest, at top speed": 200, "cheapest for the operator": 200, "your own": 250}
+    assert not any(plan["broken_rules"] for plan in best["comparison"].values())
+    points = json.loads(run("routing", "frontier", *options).out)["points"]
+    assert [point["co2_kg"] for point in points] == pytest.approx([200 * 0.9, 200 * 0.6])
 
 
 def test_a_frontier_says_a_common_warning_once_and_that_co2_leaves_out_electricity(tmp_path):

@@ -30,9 +30,7 @@ def test_the_dispatchers_routes_are_valid_and_nothing_is_unread(tmp_path, name):
     path = routing.write_example(tmp_path / name, case="depot")
     with warnings.catch_warnings(action="error", category=routing.ResultWarning):
         problem = routing.read_problem(path, emissions.cost_table(path))
-        with pytest.warns(routing.ResultWarning) as caught:
-            own = routing.check(problem, path / "routes.csv" if path.is_dir() else path)
-    assert [warning.message.code for warning in caught] == ["unbroken_work"]
+        own = routing.check(problem, path / "routes.csv" if path.is_dir() else path)
     assert (own.complete, len(problem.stops), own.unverified_share) == (True, 61, 0)
     assert "made-up" in own.notes[1]
 
@@ -42,6 +40,12 @@ def test_an_audit_of_the_legs_gives_the_plans_co2e(folder, plan):
     assert plan.complete
     for name in ("co2e_ttw_kg", "co2e_wtw_kg"):
         assert audit.emissions[name] == pytest.approx(plan.emissions[name], rel=0.01)
+    for item in ("fixed", "driver"):
+        assert audit.costs_eur[item] == pytest.approx(plan.costs_eur[item])
+
+
+def test_a_truck_makes_a_second_trip(plan):
+    assert any("depot" in route.stops for route in plan.routes)
 
 
 def test_a_route_needs_a_break(plan):
