@@ -32,7 +32,7 @@ def test_the_dispatchers_routes_are_valid_and_nothing_is_unread(tmp_path, name):
         problem = routing.read_problem(path, emissions.cost_table(path))
         own = routing.check(problem, path / "routes.csv" if path.is_dir() else path)
     assert (own.complete, len(problem.stops), own.unverified_share) == (True, 61, 0)
-    assert "made-up" in own.notes[1]
+    assert "made-up" in own.notes[0]
 
 
 def test_an_audit_of_the_legs_gives_the_plans_co2e(folder, plan):
