@@ -89,6 +89,8 @@ def _lenient(network: Network, route: NumberedRoute, hours: Floats) -> Network:
     clock = first_clock(vehicle)
     for stop, driving in zip(route.stops, hours, strict=False):
         service = network.service[route.vehicle_type, stop]
+        if service > vehicle["work_after"]:  # no break can mend that
+            break
         rest = arrived(network.day, vehicle, clock, driving, 0).work + service > vehicle["work_after"]
         clock = arrived(network.day, vehicle, clock, driving, int(rest))
         stops["latest"][stop] = max(stops["latest"][stop], clock.ready + PRECISION)
