@@ -19,6 +19,7 @@ TRUCKS = pd.DataFrame(
         "maintenance_eur_per_km": [0.059, 0.0787],
     }
 )
+OTHER_DEPOTS_KM = {"east": (60, 30), "west": (-50, -45)}  # from the first depot
 SETTINGS = {
     "prices": "infras-iww-2004",
     "price_year": 2012,
@@ -56,15 +57,19 @@ def regional(stops: int, seed: int, *, windows: bool = False) -> Problem:
     )
 
 
-def busy_day(stops: int, seed: int) -> Problem:
+def busy_day(stops: int, seed: int, *, whole: bool = False) -> Problem:
     """The trucks and settings of the depot's example, with every rule of a driver's day.
 
     A third of the stops are in a town round the depot, whose centre is for battery trucks only. The
-    others are in a square of 200 km, so that some drivers need a break.
+    others are in a square of 200 km, so that some drivers need a break. A `whole` day has two more
+    depots, each with trucks of every type, up to three trips, a limit on work, and one type that does not
+    return.
     """
     random = np.random.default_rng([stops, seed])
     half_side = np.where(np.arange(stops) % 3 == 0, 8, 100)[:, None]
     places = np.vstack([[0, 0], half_side * random.uniform(-1, 1, (stops, 2))])
+    if whole:
+        places = np.vstack([places, list(OTHER_DEPOTS_KM.values())])
     km = np.array([1.3 * np.hypot(*(places - place).T) for place in places])
     town_km = np.minimum(km, 2 * depot_example.TOWN_KM)
     hours = town_km / depot_example.TOWN_KMH + (km - town_km) / depot_example.COUNTRY_KMH
@@ -81,14 +86,26 @@ def busy_day(stops: int, seed: int) -> Problem:
         "earliest_h": opens,
         "latest_h": opens + 4,
         "service_h": (8 + 4 * pallets) / 60,
-        "vehicles": np.where(km[0, 1:] < 5, "zero-emission", ""),
+        "vehicles": np.where(km[0, 1 : stops + 1] < 5, "zero-emission", ""),
     }
     depot = {"id": 0, "kind": "depot", "load_t": 0, "earliest_h": 5.5, "latest_h": 18, "service_h": 0}
     fleet = pd.DataFrame(depot_example.FLEET).assign(count=stops // 20 + 1, capacity_m3=[30, 24, 26])
     settings = {name: value for name, value in depot_example.SETTINGS.items() if "." not in name}
     settings["fuel_eur_per_l"] = {"diesel": depot_example.SETTINGS["fuel_eur_per_l.diesel"]}
+    rows = [depot, *pd.DataFrame(shops).to_dict("records")]
+    settings["driver_rules"] = "eu-working-day" if whole else "eu"
+    if whole:
+        rows += [depot | {"id": name} for name in OTHER_DEPOTS_KM]
+        fleet = fleet.assign(count=stops // 40 + 1, max_trips=3, reload_h=0.5)
+        fleet = pd.concat(
+            [fleet.assign(id=fleet["id"] + f" at {name}", depot=name) for name in ("0", *OTHER_DEPOTS_KM)],
+            ignore_index=True,
+        )
+        fleet["returns"] = np.where(fleet.index == len(fleet) - 3, "no", "yes")
+    else:
+        fleet = fleet.drop(columns=["max_trips", "reload_h"], errors="ignore")
     return routing.make_problem(
-        [depot, *pd.DataFrame(shops).to_dict("records")],
+        rows,
         fleet,
         emissions.cost_table(fleet, settings | {"speeds_kmh": [10, 15, 20, 30, 40, 50, 60, 70, 80]}),
         distances=km,

@@ -34,20 +34,29 @@ def measure(stops: int) -> None:
     )
 
 
-def plan_day(stops: int) -> None:
+def plan_day(stops: int, whole: bool) -> None:
     """From the tables to a checked plan, with the kernels already compiled."""
     began = time.perf_counter()
-    problem = busy_day(stops, 1)
+    problem = busy_day(stops, 1, whole=whole)
     plan = routing.plan(problem, time_limit=DAY_SECONDS)
     checked = routing.check(problem, plan)
     resting = sum(bool(itinerary.breaks_h) for itinerary in checked.itineraries)
+    reloading = sum(len(itinerary.trips) > 1 for itinerary in checked.itineraries)
     cells = (
         f"{time.perf_counter() - began:.0f}",
         "yes" if checked.complete else "NO",
-        f"{len(checked.routes)} ({resting})",
+        f"{len(checked.routes)} ({resting}, {reloading})",
         f"{checked.total_eur:,.0f}",
     )
     print(*cells, sep=" | ")
+
+
+def days() -> None:
+    header(["stops, with every rule", "seconds", "valid", "routes (with a break, with a reload)", "€", "MB"])
+    for whole, name in ((False, "1000, one depot"), (True, "1000, three depots and whole days")):
+        routing.plan(busy_day(5, 1, whole=whole), "search", iterations=1)
+        printed, megabytes = fresh_process(f"from benchmarks.scale import plan_day; plan_day(1000, {whole})")
+        row(name, printed, f"{megabytes:.0f}")
 
 
 def main() -> None:
@@ -55,10 +64,7 @@ def main() -> None:
     for stops in (100, 1_000, 5_000):
         printed, megabytes = fresh_process(f"from benchmarks.scale import measure; measure({stops})")
         row(stops, printed, f"{megabytes:.0f}")
-    header(["stops, with every rule", "seconds", "valid", "routes (with a break)", "€", "MB"])
-    routing.plan(busy_day(5, 1), "search", iterations=1)
-    printed, megabytes = fresh_process("from benchmarks.scale import plan_day; plan_day(1000)")
-    row(1000, printed, f"{megabytes:.0f}")
+    days()
     if (cases := DATA.parent / "cases").exists():
         header(["reference cases with an optimum", "found with a limit of 1 s", "longest solve, s"])
         optima = pd.read_csv(cases / "expected.csv", index_col="case")["total_eur"].dropna()

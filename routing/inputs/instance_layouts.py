@@ -24,17 +24,22 @@ ROUNDING_OF_TYPE = {
     "HFVRP": "none",
     "VRPBTW": "none",
     "SDVRPTW": "none",
+    "MDVRPTW": "none",
+    "MTVRPTW": "tenths",
 }
 _WEIGHT_TYPES = ("EUC_2D", "EXACT_2D", "EXPLICIT")
 _OF_VEHICLES = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_MAX_DURATION")
 _ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
+_OWN_DEPOT = "VEHICLES_DEPOT"
+_RELOAD_DEPOT = "VEHICLES_RELOAD_DEPOT"
+_RELOADS = "VEHICLES_MAX_RELOADS"
 _KEYWORDS = (
-    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", *_OF_VEHICLES),
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", _RELOADS, *_OF_VEHICLES),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 )
 _SECTIONS = (
     *("EDGE_WEIGHT", "NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME"),
-    *("BACKHAUL", "DEPOT", _ALLOWED, *_OF_VEHICLES),
+    *("BACKHAUL", "DEPOT", _ALLOWED, _OWN_DEPOT, _RELOAD_DEPOT, _RELOADS, *_OF_VEHICLES),
 )
 # Each triangle as NumPy walks it, row by row, with its offset from the diagonal. In a symmetric
 # matrix, one triangle by columns is the other by rows.
@@ -56,8 +61,19 @@ class NotModelled(ValueError):
     """A sound file that asks for something that we cannot plan."""
 
 
+class Vehicle(NamedTuple):
+    """A row of `Instance.vehicles`."""
+
+    capacity: float
+    fixed_cost: float = 0.0
+    distance_cost: float = 1.0
+    max_duration: float = inf
+    depot: float = 0  # its node, counted from 0
+    max_trips: float = 1
+
+
 class Instance(NamedTuple):
-    """Node 0 is the depot. Distances are not yet rounded."""
+    """The first nodes are the depots. Distances are not yet rounded."""
 
     kind: str
     rounding: str  # the custom for this kind of file
@@ -66,8 +82,9 @@ class Instance(NamedTuple):
     pickup: NDArray[np.bool_]
     windows: Floats
     service: Floats
-    vehicles: Floats  # a row for each: its capacity, fixed cost, cost per unit of distance, longest day
+    vehicles: Floats  # a row for each, with the fields of `Vehicle`
     serves: NDArray[np.bool_] | None = None  # by vehicle and node, where not every vehicle serves all
+    depots: int = 1
 
 
 def _numbers(words: list[str], place: str) -> Floats:
@@ -224,19 +241,70 @@ def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.boo
     return demand + backhaul, backhaul > 0
 
 
-def _served(file: _Vrplib, count: int, size: int, first: int) -> NDArray[np.bool_] | None:
-    """Each row of the section is a vehicle's number, and then the nodes that it may serve."""
+def _nodes_by_vehicle(file: _Vrplib, name: str, count: int) -> list[Floats]:
+    """Each row of the section is a vehicle's number, and then any number of nodes."""
+    place = f"{name}_SECTION"
+    lines = file.section(name)
+    order = _by_number([[words[0], str(n)] for n, words in enumerate(lines)], place, count, 1)
+    return [_numbers(lines[int(n)][1:], place) for n in order[:, 0]]
+
+
+def _depot_count(file: _Vrplib, size: int, first: int) -> int:
+    if "DEPOT" not in file.sections:
+        return 1
+    depots = sorted(node for node in file.stream("DEPOT") if node != -1)
+    if not depots:
+        raise ValueError("DEPOT_SECTION is empty")
+    if depots != list(range(first, first + size))[: len(depots)]:
+        raise NotModelled(
+            f"DEPOT_SECTION lists {listing(f'{node:g}' for node in depots)}, but the depots must be the "
+            f"first nodes, from node {first} on; number the nodes so"
+        )
+    return len(depots)
+
+
+def _own_depots(file: _Vrplib, count: int, depots: int, first: int) -> Floats:
+    """Each vehicle's depot, as a node of the file."""
+    if depots > 1 and _OWN_DEPOT not in file.sections:
+        raise NotModelled(
+            f"a free choice among {depots} depots is not modelled; give each vehicle its depot in a "
+            f"{_OWN_DEPOT}_SECTION"
+        )
+    own = file.each(_OWN_DEPOT, count, first)
+    if strays := np.setdiff1d(own, np.arange(first, first + depots)).tolist():
+        raise ValueError(f"{_OWN_DEPOT}_SECTION lists {strays[0]:g}, which is no depot")
+    return own
+
+
+def _max_trips(file: _Vrplib, own_depots: Floats, customers: int) -> Floats:
+    """A vehicle that may reload with no limit needs at most one trip for each customer."""
+    count = len(own_depots)
+    reloads = file.each(_RELOADS, count, inf)
+    if not ((reloads >= 0) & (reloads == np.floor(reloads))).all():
+        raise ValueError(f"{_RELOADS} should be a whole number of 0 or more")
+    if _RELOAD_DEPOT not in file.sections:
+        if np.isfinite(reloads[reloads > 0]).any() or file.keywords.get("TYPE", "").upper() == "MTVRPTW":
+            raise ValueError(f"{_RELOAD_DEPOT}_SECTION is missing")
+        return np.ones(count)
+    listed = _nodes_by_vehicle(file, _RELOAD_DEPOT, count)
+    if any((nodes != own).any() for nodes, own in zip(listed, own_depots, strict=True)):
+        raise NotModelled(
+            f"a reload away from a vehicle's own depot is not modelled; "
+            f"list only that in {_RELOAD_DEPOT}_SECTION"
+        )
+    return np.where([len(nodes) > 0 for nodes in listed], np.minimum(reloads + 1, max(customers, 1)), 1)
+
+
+def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> NDArray[np.bool_] | None:
     if _ALLOWED not in file.sections:
         return None
     place = f"{_ALLOWED}_SECTION"
-    lines = file.section(_ALLOWED)
-    order = _by_number([[words[0], str(n)] for n, words in enumerate(lines)], place, count, 1)
     nodes = np.arange(first, first + size)
-    listed = [_numbers(lines[int(n)][1:], place) for n in order[:, 0]]
+    listed = _nodes_by_vehicle(file, _ALLOWED, count)
     if strays := np.setdiff1d(np.concatenate(listed), nodes).tolist():
         raise ValueError(f"{place} lists {strays[0]:g}, which is no node")
     serves = np.array([np.isin(nodes, of_vehicle) for of_vehicle in listed])
-    serves[:, 0] = True
+    serves[:, :depots] = True
     if barred := nodes[~serves.any(axis=0)].tolist():
         raise ValueError(f"{place} lets no vehicle serve node {listing(barred)}")
     return serves
@@ -249,15 +317,7 @@ def parse_vrplib(text: str) -> Instance:
     _check_modelled(file, kind)
     size = int(file.keyword("DIMENSION"))
     first = 0 if any(words[0] == "0" for words in file.section("DEMAND")) else 1
-    if "DEPOT" in file.sections:
-        depots = [node for node in file.stream("DEPOT") if node != -1]
-        if not depots:
-            raise ValueError("DEPOT_SECTION is empty")
-        if depots != [first]:
-            raise NotModelled(
-                f"DEPOT_SECTION lists {listing(f'{node:g}' for node in depots)}, but only one depot, "
-                f"node {first}, is modelled; number the nodes so"
-            )
+    depots = _depot_count(file, size, first)
     weights = file.keyword("EDGE_WEIGHT_TYPE")
     if weights == "EXPLICIT":
         distances = _matrix(file, size)
@@ -268,12 +328,14 @@ def parse_vrplib(text: str) -> Instance:
         windows = file.rows("TIME_WINDOW", size, 2, first)
     else:
         windows = np.tile([0, inf], (size, 1))
-    count = int(file.keywords.get("VEHICLES", size - 1))
+    count = int(file.keywords.get("VEHICLES", size - depots))
     scale = HFVRP_SCALE if kind == "HFVRP" else 1
     capacity = file.each("CAPACITY", count, None)
     fixed_cost = file.each("VEHICLES_FIXED_COST", count, 0) / scale
     distance_cost = file.each("VEHICLES_UNIT_DISTANCE_COST", count, scale) / scale
     max_duration = file.each("VEHICLES_MAX_DURATION", count, inf)
+    own_depots = _own_depots(file, count, depots, first)
+    max_trips = _max_trips(file, own_depots, size - depots)
     return Instance(
         kind=kind,
         rounding=ROUNDING_OF_TYPE[kind] if weights == "EUC_2D" else "none",
@@ -282,8 +344,11 @@ def parse_vrplib(text: str) -> Instance:
         pickup=pickup,
         windows=windows,
         service=file.each("SERVICE_TIME", size, 0, first),
-        vehicles=np.column_stack([capacity, fixed_cost, distance_cost, max_duration]),
-        serves=_served(file, count, size, first),
+        vehicles=np.column_stack(
+            [capacity, fixed_cost, distance_cost, max_duration, own_depots - first, max_trips]
+        ),
+        serves=_served(file, count, size, first, depots),
+        depots=depots,
     )
 
 
@@ -313,5 +378,5 @@ def parse_solomon(fleet: list[str], customers: Lines) -> Instance:
         pickup=np.zeros(len(rows), bool),
         windows=rows[:, 3:5],
         service=rows[:, 5],
-        vehicles=np.tile([float(fleet[1]), 0.0, 1.0, inf], (int(fleet[0]), 1)),
+        vehicles=np.tile(Vehicle(float(fleet[1])), (int(fleet[0]), 1)),
     )

@@ -16,7 +16,15 @@ from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.writing import PathLike
 
 from ..problem import Floats, Problem, Stop, VehicleType
-from .instance_layouts import HFVRP_SCALE, Instance, NotModelled, parse_solomon, parse_vrplib, solomon_parts
+from .instance_layouts import (
+    HFVRP_SCALE,
+    Instance,
+    NotModelled,
+    Vehicle,
+    parse_solomon,
+    parse_vrplib,
+    solomon_parts,
+)
 
 ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "nearest": lambda km: np.floor(km + 0.5),  # TSPLIB rounds a half up
@@ -35,8 +43,9 @@ FUEL_PRICE = 1.4
 WAGE = 8.0
 
 
-def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats) -> tuple[Stop, ...]:
-    kinds = ["depot", *np.where(pickup, "pickup", "delivery")[1:].tolist()]
+def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats, depots: int = 1) -> tuple[Stop, ...]:
+    """In the file's order, which has the depots first."""
+    kinds = ["depot"] * depots + np.where(pickup, "pickup", "delivery")[depots:].tolist()
     rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
     return tuple(Stop(str(n), kind, tonnes, *window) for n, (kind, tonnes, window) in enumerate(rows))
 
@@ -92,22 +101,37 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     if instance.serves is not None:
         vehicles = np.column_stack([vehicles, instance.serves])
     types, firsts, counts = np.unique(vehicles, axis=0, return_index=True, return_counts=True)
-    if instance.serves is not None:  # in the file's order, by which a .sol numbers its routes
+    if instance.serves is not None or instance.depots > 1:
+        # The types keep the file's order, by which a .sol numbers its routes.
         types = types[np.argsort(firsts)]
         counts = counts[np.argsort(firsts)]
+    width = len(Vehicle._fields)
+    alike = [Vehicle(*row) for row in types[:, :width].tolist()]
     fleet = tuple(
-        VehicleType(f"type{n + 1}", int(count), float(types[n, 0]), float(types[n, 3]))
-        for n, count in enumerate(counts)
+        VehicleType(
+            f"type{n + 1}",
+            int(count),
+            vehicle.capacity,
+            vehicle.max_duration,
+            max_trips=int(vehicle.max_trips),
+            depot=f"{vehicle.depot:.0f}" if instance.depots > 1 else "",
+        )
+        for n, (vehicle, count) in enumerate(zip(alike, counts, strict=True))
     )
-    stops = _stops(instance.pickup, instance.load, instance.windows)
+    stops = _stops(instance.pickup, instance.load, instance.windows, instance.depots)
     if instance.serves is not None:
-        stops = tuple(map(_restricted, stops, types[:, 4:].T, repeat(fleet)))
-    service = np.r_[0, instance.service[1:]]
+        stops = tuple(map(_restricted, stops, types[:, width:].T, repeat(fleet)))
+    service = np.r_[np.zeros(instance.depots), instance.service[instance.depots :]]
+    order = np.r_[0, instance.depots : len(stops), 1 : instance.depots]  # the other depots come last
+    km = ROUNDINGS[rounding](instance.distances)
     _check_not_negative(instance.distances, instance.load, instance.windows, types, service)
     rows = [
         (f"type{n}", 1.0, item, per, value, "EUR")
-        for n, (fixed, rate) in enumerate(types[:, 1:3], 1)
-        for item, per, value in (("fixed", "route", fixed), ("distance", "km", rate))
+        for n, vehicle in enumerate(alike, 1)
+        for item, per, value in (
+            ("fixed", "route", vehicle.fixed_cost),
+            ("distance", "km", vehicle.distance_cost),
+        )
     ]
     notes = [
         f"A {layout} instance, in its own units whatever the labels say; rounding of distances: {rounding}."
@@ -115,14 +139,15 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     if instance.kind == "HFVRP":
         notes.append(f"Costs are divided by {HFVRP_SCALE}, as is usual for HFVRP files.")
     return Problem(
-        stops,
+        tuple(stops[node] for node in order),
         fleet,
         cost_table_from_rows(pd.DataFrame(rows, columns=ROW_NAMES)),
-        ROUNDINGS[rounding](instance.distances),
-        np.tile(service, (len(types), 1)),
+        km[np.ix_(order, order)] if instance.depots > 1 else km,
+        np.tile(service[order], (len(types), 1)),
         pickup_only_routes=instance.kind == "VRPBTW",
         notes=tuple(Note(note, "benchmark_units") for note in notes),
-        flexible_start=instance.kind == "SDVRPTW" or bool(np.isfinite(types[:, 3]).any()),
+        flexible_start=instance.kind in ("SDVRPTW", "MDVRPTW")
+        or any(each.max_duration < np.inf for each in alike),
         benchmark=True,
     )
 
@@ -165,7 +190,7 @@ def read_instance(path: PathLike, *, rounding: str | None = None) -> Problem:
     Returns
     -------
     Problem
-        In the file's own units, with stops numbered from 1 after the depot, as in `.sol` files.
+        In the file's own units, with the nodes numbered from 0 as ids, as in `.sol` files.
 
     Raises
     ------

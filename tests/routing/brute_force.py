@@ -1,7 +1,7 @@
 """Tiny problems, and their optimum by trying everything. It shares no code with the product."""
 
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise, permutations, product
+from itertools import accumulate, combinations, groupby, pairwise, permutations, product
 from math import inf
 
 import numpy as np
@@ -29,8 +29,13 @@ class Truck:
     break_after: float = inf
     break_h: float = 0.0
     max_driving: float = inf
+    max_trips: int = 1
+    reload: float = 0.0
+    depot: int = 0  # its place among the stops
+    returns: bool = True
+    work_after: float = inf
 
-    def vehicle_type(self, name):
+    def vehicle_type(self, name, stops):
         return VehicleType(
             name,
             self.count,
@@ -44,12 +49,17 @@ class Truck:
             break_after_h=self.break_after,
             break_h=self.break_h,
             max_driving_h=self.max_driving,
+            max_trips=self.max_trips,
+            reload_h=self.reload,
+            depot=stops[self.depot].id if self.depot else "",
+            returns=self.returns,
+            break_after_work_h=self.work_after,
         )
 
 
 @dataclass(frozen=True)
 class Tiny:
-    stops: tuple
+    stops: tuple  # the first depot, the customers, and any other depots
     trucks: tuple
     km: tuple
     limit: tuple
@@ -74,7 +84,7 @@ class Tiny:
             ]
         return Problem(
             self.stops,
-            tuple(truck.vehicle_type(f"t{n}") for n, truck in enumerate(self.trucks)),
+            tuple(truck.vehicle_type(f"t{n}", self.stops) for n, truck in enumerate(self.trucks)),
             cost_table_from_rows(
                 pd.DataFrame(rows, columns=["vehicle", "speed_kmh", "item", "per", "value", "unit"])
             ),
@@ -243,6 +253,56 @@ def tiny_days(draw, most=4, rules=None):
     )
 
 
+WHOLE_DAY_RULES = ("trips", "depots", "open", "work")
+
+
+@st.composite
+def with_second_depot(draw, case):
+    """The last customer becomes a depot, with hours of its own."""
+    yard = Stop("yard", "depot", 0, draw(one_of(0, 1, 2)), draw(one_of(inf, 14, 5)))
+    fleet = [
+        replace(truck, service=(*truck.service[:-1], 0), depot=draw(one_of(len(case.stops) - 1, 0)))
+        for truck in case.trucks
+    ]
+    return replace(case, stops=(*case.stops[:-1], yard), trucks=tuple(fleet))
+
+
+@st.composite
+def whole_day_trucks(draw, truck, rules):
+    """Two speeds at most keep the enumeration short."""
+    truck = replace(truck, rates=dict(list(truck.rates.items())[-2:]))
+    if "trips" in rules:
+        truck = replace(
+            truck,
+            count=draw(one_of(1, 1, 2)),
+            capacity=draw(one_of(4, 3.3, 6)),
+            max_trips=draw(one_of(2, 3, 3, 1)),
+            reload=draw(one_of(0.5, 0, 0.25)),
+            end=truck.end + 2,
+            range_km=2 * truck.range_km,
+        )
+    if "open" in rules:
+        truck = replace(truck, returns=draw(one_of(False, False, True)))
+    if "work" in rules:
+        work_after = draw(one_of(1.5, 1, 2.5, 0.45))
+        truck = replace(truck, work_after=work_after, break_h=truck.break_h or draw(one_of(0.75, 0.25)))
+    return truck
+
+
+@st.composite
+def tiny_whole_days(draw, most=4, rules=None):
+    """With some rules of a whole day, and of a driver's day; or with just those that are in `rules`."""
+    if rules is None:
+        rules = [rule for rule in DAY_RULES if draw(one_of(False, False, False, True))]
+        rules += sorted(draw(st.sets(one_of(*WHOLE_DAY_RULES), min_size=1)))
+    case = draw(tiny_days(most + ("depots" in rules), rules))
+    if "depots" in rules and len(case.stops) > 2:
+        case = draw(with_second_depot(case))
+    first = case.stops[0]._replace(latest_h=draw(one_of(inf, inf, 14, 6, 4)))
+    fleet = tuple(draw(whole_day_trucks(truck, rules)) for truck in case.trucks)
+    return replace(case, stops=(first, *case.stops[1:]), trucks=fleet)
+
+
 def on_board(stops, amount):
     """On each arc, of `amount`: what is still to deliver, and what the pickups gave."""
     return [
@@ -279,56 +339,66 @@ def ways_to_drive(case, truck, i, j, load):
     ]
 
 
-def with_breaks(truck, driving, rests):
-    """The hours from leaving one stop until the next can be served. `rests` says which have a break."""
+def with_breaks(truck, driving, services, rests):
+    """The hours from leaving one stop until the next can be served. `rests` says which have a break.
+
+    There are none if a service would run past the working time.
+    """
     spans = []
     driven = 0
-    for hours, rest in zip(driving, rests, strict=True):
+    worked = 0
+    for hours, service, rest in zip(driving, services, rests, strict=True):
         driven += hours
-        while driven > truck.break_after + 1e-7:
-            driven -= truck.break_after
+        worked += hours
+        while (over := max(driven - truck.break_after, worked - truck.work_after)) > 1e-7:
+            driven = over
+            worked = over
             hours += truck.break_h
         if rest:
             driven = 0
+            worked = 0
             hours += truck.break_h
+        worked += service
+        if worked > truck.work_after + 1e-7:
+            return None
         spans.append(hours)
     return spans
 
 
-def return_time(case, truck, ends, spans, departure):
-    """Infinite if it is late anywhere."""
+def end_of_day(truck, visits, spans, departure):
+    """Infinite if it is late anywhere. A visit is a stop and the hours of its service."""
     time = departure
-    for j, span in zip(ends, spans, strict=True):
-        time = max(time + span, case.stops[j].earliest_h)
-        if time > case.stops[j].latest_h + 1e-7:
+    for (stop, service), span in zip(visits, spans, strict=True):
+        time = max(time + span, stop.earliest_h)
+        if time > stop.latest_h + 1e-7:
             return inf
-        time += truck.service[j]
+        time += service
     return time if time <= truck.end + 1e-7 else inf
 
 
-def shortest_day(case, truck, ends, spans):
+def shortest_day(case, truck, visits, spans):
     """A best departure is the first, or one that meets an end of some window or of the shift with no wait."""
-    start = max(truck.start, case.stops[0].earliest_h)
-    day = return_time(case, truck, ends, spans, start) - start
-    if not case.flexible or day == inf:
-        return day
-    departures = []
-    elapsed = 0
-    for j, span in zip(ends, spans, strict=True):
-        elapsed += span
-        departures += [case.stops[j].earliest_h - elapsed, case.stops[j].latest_h - elapsed]
-        elapsed += truck.service[j]
-    for departure in [*departures, truck.end - elapsed]:
-        if start < departure < inf:
-            day = min(day, return_time(case, truck, ends, spans, departure) - departure)
-    return day
+    depot = case.stops[truck.depot]
+    start = max(truck.start, depot.earliest_h)
+    if spans is None or start > depot.latest_h + 1e-7:
+        return inf
+    day = end_of_day(truck, visits, spans, start) - start
+    if case.flexible and day < inf:
+        departures = [depot.latest_h]
+        elapsed = 0
+        for (stop, service), span in zip(visits, spans, strict=True):
+            elapsed += span
+            departures += [stop.earliest_h - elapsed, stop.latest_h - elapsed]
+            elapsed += service
+        for departure in [*departures, truck.end - elapsed]:
+            if start < departure < inf and departure <= depot.latest_h:
+                day = min(day, end_of_day(truck, visits, spans, departure) - departure)
+    return day if day <= truck.duration + 1e-7 else inf
 
 
-def route_cost(case, truck, order, to_beat=inf):
-    """The least cost of one order of stops, or `to_beat` if that is less. `truck` is one of the case's."""
+def trip_loads(case, truck, stops):
+    """The tonnes on each arc of one trip, from the depot and back; None if the trip breaks a rule."""
     name = f"t{[id(other) for other in case.trucks].index(id(truck))}"
-    stops = [case.stops[n] for n in order]
-    arcs = list(pairwise([0, *order, 0]))
     kinds = "".join(stop.kind[0] for stop in stops)
     collected = accumulate((stop.pickup_t for stop in stops), initial=0)
     loads = [load + more for load, more in zip(on_board(stops, "load_t"), collected, strict=True)]
@@ -339,34 +409,78 @@ def route_cost(case, truck, order, to_beat=inf):
         or max(loads) > truck.capacity + 1e-7
         or max(on_board(stops, "pallets")) > truck.pallets + 1e-7
         or max(on_board(stops, "volume_m3")) > truck.volume + 1e-7
-        or sum(case.km[i][j] for i, j in arcs) > truck.range_km + 1e-7
     ):
+        return None
+    return loads
+
+
+def day_loads(case, truck, order):
+    """The tonnes on each arc that is driven; None if the trips break a rule."""
+    runs = groupby((case.stops[n] for n in order), lambda stop: stop.kind == "depot")
+    trips = [list(stops) for is_depot, stops in runs if not is_depot]
+    by_trip = [trip_loads(case, truck, stops) for stops in trips]
+    if None in by_trip or len(trips) > truck.max_trips:
+        return None
+    loads = [load for of_trip in by_trip for load in of_trip]
+    if truck.returns:
+        return loads
+    return None if any(stop.kind == "pickup" or stop.pickup_t for stop in trips[-1]) else loads[:-1]
+
+
+def route_cost(case, truck, order, to_beat=inf):
+    """The least cost of one order of stops, or `to_beat` if that is less. `truck` is one of the case's.
+
+    The truck's depot stands in `order` for each reload.
+    """
+    back = [truck.depot] if truck.returns else []
+    arcs = list(pairwise([truck.depot, *order, *back]))
+    loads = day_loads(case, truck, order)
+    if loads is None or sum(case.km[i][j] for i, j in arcs) > truck.range_km + 1e-7:
         return to_beat
+    services = [truck.reload if n == truck.depot else truck.service[n] for n in order] + [0] * len(back)
+    visits = [(case.stops[j], service) for (_, j), service in zip(arcs, services, strict=True)]
     best = to_beat
     ways = [ways_to_drive(case, truck, i, j, load) for (i, j), load in zip(arcs, loads, strict=True)]
+    if not all(ways) or shortest_day(case, truck, visits, [min(h for _, h in way) for way in ways]) == inf:
+        return best
     for choice in product(*ways):
         euros, driving = zip(*choice, strict=True)
         cost = truck.per_route + sum(euros)
         if cost + truck.per_hour * sum(driving) >= best or sum(driving) > truck.max_driving + 1e-7:
             continue
-        may_rest = (False, True) if sum(driving) > truck.break_after else (False,)
-        for rests in product(may_rest, repeat=len(order)):
-            day = shortest_day(case, truck, [*order, 0], with_breaks(truck, driving, [*rests, False]))
-            if day < inf and day <= truck.duration + 1e-7:
+        unbroken_day = shortest_day(case, truck, visits, driving)  # no break makes a day shorter
+        may_rest = sum(driving) > truck.break_after or sum(driving) + sum(services) > truck.work_after
+        for rests in product((False, True) if may_rest else (False,), repeat=len(order)):
+            if unbroken_day == inf or cost + truck.per_hour * unbroken_day >= best:
+                break
+            spans = with_breaks(truck, driving, services, [*rests, *[False] * len(back)])
+            day = shortest_day(case, truck, visits, spans)
+            if day < inf:
                 best = min(best, cost + truck.per_hour * day)
     return best
+
+
+def with_reloads(truck, order):
+    """Each way to cut an order of customers into trips."""
+    for reloads in range(min(truck.max_trips, len(order))):
+        for cuts in combinations(range(1, len(order)), reloads):
+            day = list(order)
+            for cut in reversed(cuts):
+                day.insert(cut, truck.depot)
+            yield day
 
 
 def best_order_cost(case, truck, served):
     best = inf
     for order in permutations(served):
-        best = route_cost(case, truck, order, to_beat=best)
+        for day in with_reloads(truck, order):
+            best = route_cost(case, truck, day, to_beat=best)
     return best
 
 
 def optimum(case):
     fleet = [truck for truck in case.trucks for _ in range(truck.count)]
-    numbers = range(1, len(case.stops))
+    numbers = [n for n, stop in enumerate(case.stops) if stop.kind != "depot"]
     known = {}
     best = inf
     for owners in product(range(len(fleet)), repeat=len(numbers)):

@@ -18,8 +18,9 @@ def number(row, column, blank=inf):
     return float(row.get(column) or blank)
 
 
-def square(path):
-    return [[float(cell or inf) for cell in list(row.values())[1:]] for row in rows_of(path)]
+def square(path, stops):
+    rows = {next(iter(row.values())): row for row in rows_of(path)}
+    return [[number(rows[origin["id"]], end["id"]) for end in stops] for origin in stops]
 
 
 def stop_of(row, names):
@@ -56,21 +57,27 @@ def truck_of(row, table, stops):
         break_after=number(row, "break_after_h"),
         break_h=number(row, "break_h", 0),
         max_driving=number(row, "max_driving_h"),
+        max_trips=int(number(row, "max_trips", 1)),
+        reload=number(row, "reload_h", 0),
+        depot=[stop["id"] for stop in stops].index(row.get("depot") or stops[0]["id"]),
+        returns=row.get("returns") != "no",
+        work_after=number(row, "break_after_work_h"),
     )
 
 
 def case_of(folder):
-    stops = rows_of(folder / "stops.csv")
+    first, *others = rows_of(folder / "stops.csv")
+    stops = [first, *sorted(others, key=lambda row: row["kind"] == "depot")]
     fleet = rows_of(folder / "fleet.csv")
     names = {row["id"]: f"t{n}" for n, row in enumerate(fleet)}
     return Tiny(
         stops=[stop_of(row, names) for row in stops],
         trucks=[truck_of(row, rows_of(folder / "table.csv"), stops) for row in fleet],
-        km=square(folder / "distances.csv"),
+        km=square(folder / "distances.csv", stops),
         limit=[[inf] * len(stops)] * len(stops),
         toll=[[0] * len(stops)] * len(stops),
         pickup_only=False,
-        hours=square(folder / "durations.csv") if (folder / "durations.csv").exists() else None,
+        hours=square(folder / "durations.csv", stops) if (folder / "durations.csv").exists() else None,
         flexible=(folder / "settings.toml").exists(),
     )
 

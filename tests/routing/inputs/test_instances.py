@@ -6,7 +6,9 @@ import routing
 from benchmarks.classic import best_known, read
 
 
-@pytest.mark.parametrize("folder", ["cvrp", "vrptw", "vrpb", "vrpbtw", "vrpb-gj", "hfvrp", "sdvrptw"])
+@pytest.mark.parametrize(
+    "folder", ["cvrp", "vrptw", "vrpb", "vrpbtw", "vrpb-gj", "hfvrp", "sdvrptw", "mdvrptw"]
+)
 def test_the_best_known_routes_get_their_published_cost(shared, folder):
     solutions = sorted((shared / "data" / "routing" / folder).glob("*.sol"))
     assert solutions
@@ -21,7 +23,7 @@ def test_the_best_known_routes_get_their_published_cost(shared, folder):
         plan = routing.check(problem, routes)
         assert plan.complete, path
         published = best_known(path)
-        if folder == "sdvrptw":  # the file states a thousand times the cost
+        if folder in ("sdvrptw", "mdvrptw"):  # the file states a thousand times the cost
             published = float(solution.read_text().split()[-1]) / 1000
         assert plan.total_eur - plan.costs_eur.get("reward", 0) == pytest.approx(published, abs=0.02)
 
