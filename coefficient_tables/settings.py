@@ -245,13 +245,14 @@ def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
     keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
     if name == "depots":  # a depot may have any name
         keys = [key for key in keys if not isinstance(section[key], Mapping)]
-    for inner in section.values():
+    for table, inner in section.items():
         if not isinstance(inner, Mapping) or name == "keep":  # the user's headers may be any word
             continue
         if name == "values":
             keys += [key for words in inner.values() if isinstance(words, Mapping) for key in words]
         else:
-            keys += [key for key in inner if key not in ("area", "country", "description")]  # columns too
+            columns = ("area", "country", "description", *(["depot"] if table == "fleet" else []))
+            keys += [key for key in inner if key not in columns]
     for key in keys:
         if key in _RULES:
             cause = f"{key} stands inside this section; move it above the first [section]"
@@ -320,7 +321,7 @@ def _from_table(source: Path | Sheet) -> dict[str, Any]:
             if not isinstance(inside, dict):
                 cause = f"{source}: {section} is given as a value and as a section; keep one"
                 raise InputError(Note(cause, "duplicate"))
-        is_text = sections[:1] in (["columns"], ["values"]) or key == "depot"
+        is_text = sections[:1] in (["columns"], ["values"]) or key in ("depot", "defaults.fleet.depot")
         is_one_cell = sections[:1] == ["keep"] and not isinstance(value, list)
         inside[last] = cell if is_text or is_one_cell else value
     return values

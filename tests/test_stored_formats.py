@@ -47,6 +47,13 @@ def test_a_folder_a_cost_table_and_a_plan_of_format_1(table):
     )
 
 
+def test_a_plan_of_format_2():
+    """An open route with a reload: 300 km at 0.2 EUR, 7.75 h at 10 EUR, a day, and 720 tonne-km."""
+    problem = routing.read_problem(STORED / "folder-2", STORED / "costs-1.csv")
+    plan = routing.check(problem, STORED / "plan-2.json")
+    assert (plan.complete, plan.total_eur) == (True, pytest.approx(60 + 77.5 + 100 + 7.2))
+
+
 def test_a_factor_table_of_format_1():
     vehicle = emissions.find_vehicle("own truck", edition=STORED / "factors-1.nc")
     result = emissions.factors(vehicle, emissions.ureg.Quantity(50, "km/h"), 0.25, pollutants="energy")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from routing.evaluator import evaluate
-from routing.plans import Timing
+from routing.plans import Route, Timing
 
 from .test_evaluator import KM, TOUR, faults, notes, problem, square
 
@@ -204,3 +204,76 @@ def test_a_small_excess_is_not_rounded_away():
     km[0, 1] = 50.04
     [rule] = evaluate(problem(van={"range_km": 205}, km=km), [TOUR]).broken_rules
     assert "205.04 km is over the range_km of 205" in rule
+
+
+TWO_TRIPS = Route("van", ("a", "depot", "b", "c"), (50, 50, 50, 50, 50))  # 50, 51, 100, 25 and 80 km
+RELOADS = {"max_trips": 2, "reload_h": 0.25}
+
+
+def test_each_trip_has_its_own_load_and_the_day_is_paid_once():
+    plan = evaluate(problem(van={**RELOADS, "capacity_t": 4}), [TWO_TRIPS])
+    (day,) = plan.itineraries
+    assert plan.complete
+    assert [leg.load_t for leg in day.legs] == [2, 0, 3, 0, 4]
+    assert day.duration_h == pytest.approx(306 / 50 + 1.5 + 0.25)
+    assert plan.total_eur == pytest.approx(100 + 78.7 + 61.2 + 0.01 * (100 + 300 + 320))
+
+
+@pytest.mark.parametrize(
+    ("van", "stops", "broken"),
+    [
+        ({"max_trips": 1}, ("a", "depot", "b", "c"), ["over_trips"]),
+        ({"range_km": 305}, ("a", "depot", "b", "c"), ["over_range"]),
+        ({}, ("a", "b", "depot", "c"), ["pickups_only"]),
+        ({}, ("a", "c", "depot", "b"), []),
+        ({"returns": False}, ("a", "c", "depot", "b"), []),
+        ({"returns": False}, ("a", "depot", "b", "c"), ["pickup_not_returned"]),
+    ],
+)
+def test_some_rules_hold_for_a_trip_and_others_for_the_day(van, stops, broken):
+    route = Route("van", stops, (50,) * (4 + van.get("returns", True)))
+    assert codes(evaluate(problem(van=RELOADS | van), [route])) == broken
+
+
+@pytest.mark.parametrize(("closes_h", "broken"), [(2.52, []), (2.5, ["late"])])
+def test_a_reload_begins_by_the_closing_and_an_open_route_may_end_after_it(closes_h, broken):
+    case = problem(van={**RELOADS, "returns": False}, stops={"depot": {"latest_h": closes_h}})
+    assert codes(evaluate(case, [Route("van", ("a", "depot", "b"), (50, 50, 50))])) == broken
+
+
+@pytest.mark.parametrize(("end_h", "broken"), [(3, []), (2.9, ["after_shift_end"])])
+def test_an_open_route_ends_with_its_last_service(end_h, broken):
+    plan = evaluate(problem(van={"returns": False, "end_h": end_h}), [Route("van", ("a", "b"), (50, 50))])
+    assert codes(plan) == broken
+    assert plan.total_eur == pytest.approx(100 + 30 + 20 + 0.01 * (250 + 150))
+
+
+def test_a_vehicle_keeps_to_its_own_depot_and_its_hours():
+    yard = {"c": {"kind": "depot", "load_t": 0, "earliest_h": 6}}
+    service_h = np.array([[0, 1, 1, 0], [0, 0.5, 0.5, 0]])
+    case = problem(van={**RELOADS, "depot": "c"}, stops=yard, service_h=service_h)
+    plan = evaluate(case, [Route("van", ("b", "a"), (50, 50, 50))])
+    assert (plan.complete, plan.distance_km, plan.itineraries[0].departure_h) == (True, 26 + 51 + 70, 6)
+    assert codes(evaluate(case, [Route("van", ("b", "depot", "a"), (50,) * 4)])) == ["wrong_depot"]
+
+
+@pytest.mark.parametrize(
+    ("work_h", "breaks_h"),
+    [
+        (5.1, ()),
+        (4, (4,)),  # on the road home
+        (3.2, (3,)),  # before the service at c, which would end after 3.5 h of work
+        (2.2, (2, 5.2)),  # before the service at b, and 2.2 h after that break
+    ],
+)
+def test_a_break_comes_when_the_working_time_runs_out(work_h, breaks_h):
+    (day,) = evaluate(problem(van={"break_after_work_h": work_h, "break_h": 1}), [TOUR]).itineraries
+    assert day.breaks_h == pytest.approx(breaks_h)
+    assert day.duration_h == pytest.approx(5.1 + len(breaks_h))
+
+
+def test_waiting_is_no_work_and_no_break_interrupts_a_service():
+    waits = problem(van={"break_after_work_h": 5.1, "break_h": 1}, stops={"b": {"earliest_h": 2.5}})
+    assert evaluate(waits, [TOUR]).itineraries[0].breaks_h == ()
+    short = problem(van={"break_after_work_h": 0.4, "break_h": 1})
+    assert codes(evaluate(short, [TOUR])) == ["over_working_time"] * 3

@@ -195,6 +195,8 @@ class _Matcher:
                 match = Match(column, found[0], spellings(column)[plain(key)])
                 self._check_unit(key, match)
                 self._take(match)
+            elif column.kind == "text":  # a label that this run does not read may still be grouped by
+                self.heading.renamed[found[0]] = column.name
 
     def _take(self, match: Match) -> None:
         self.heading.matches.append(match)

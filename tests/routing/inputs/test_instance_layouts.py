@@ -74,7 +74,7 @@ def test_each_layout_of_a_matrix(read, layout, weights):
         ("DEMAND_SECTION", "PRIZE_SECTION\n1 0\nDEMAND_SECTION", "PRIZE_SECTION is not modelled"),
         ("CVRP", "PDPTW", "TYPE PDPTW is not modelled"),
         ("EUC_2D", "GEO", "GEO is not modelled"),
-        ("1\n-1", "1\n2\n-1", "only one depot"),
+        ("1\n-1", "1\n3\n-1", "the depots must be the first nodes"),
     ],
 )
 def test_a_sound_file_that_we_cannot_plan_is_not_called_cut_short(read, old, new, message):
@@ -132,3 +132,30 @@ def test_site_dependent_vehicles_are_merged_into_types(read):
 def test_a_wrong_list_of_allowed_nodes_is_named(read, row, message):
     with pytest.raises(routing.InputError, match=message):
         read(SITES.replace("3 2 3\n", f"{row}\n"))
+
+
+DEPOTS = "DEMAND_SECTION\n1 0\n2 0\n3 5\n4 10\nDEPOT_SECTION\n1\n2\n"
+OWN_DEPOTS = "VEHICLES_DEPOT_SECTION\n1 2\n2 1\n"
+
+
+def test_vehicles_have_their_own_depots_and_reloads(tmp_path):
+    reloads = "VEHICLES_RELOAD_DEPOT_SECTION\n1 2\n2\n"
+    (tmp_path / "x.vrp").write_text(f"{HEAD}VEHICLES : 2\n{PLACES}{DEPOTS}{OWN_DEPOTS}{reloads}")
+    problem = routing.read_instance(tmp_path / "x.vrp")
+    assert [stop.id for stop in problem.stops] == ["0", "2", "3", "1"]
+    assert problem.km[0].tolist() == [0, 20, 30, 10]
+    assert [(vehicle.depot, vehicle.max_trips) for vehicle in problem.fleet] == [("1", 2), ("0", 1)]
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ("", "a free choice among 2 depots"),
+        ("VEHICLES_DEPOT_SECTION\n1 3\n2 1\n", "3, which is no depot"),
+        (f"{OWN_DEPOTS}VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n", "away from a vehicle's own depot"),
+    ],
+)
+def test_depots_that_we_cannot_plan_are_refused(tmp_path, sections, message):
+    (tmp_path / "x.vrp").write_text(f"{HEAD}VEHICLES : 2\n{PLACES}{DEPOTS}{sections}")
+    with pytest.raises(routing.InputError, match=message):
+        routing.read_instance(tmp_path / "x.vrp")

@@ -100,7 +100,7 @@ def test_auto_agrees_with_brute_force_and_the_search_never_beats_it(case):
 def days_with_a_route(draw):
     case = draw(tiny_days(5))
     shuffled = draw(st.permutations(range(1, len(case.stops))))
-    deliveries_first = sorted(shuffled, key=lambda n: case.stops[n].vehicle_type)
+    deliveries_first = sorted(shuffled, key=lambda n: case.stops[n].kind)
     left_out = draw(st.integers(0, len(shuffled) - 1))
     return case, deliveries_first[: len(shuffled) - left_out]
 
