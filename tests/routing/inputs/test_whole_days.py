@@ -11,7 +11,7 @@ from routing.inputs.routes import read_routes
 
 from .. import folders
 
-STOPS = "id,kind,load_t,lat,lon\nhub,depot,0,50,4\nYard,depot,0,50.1,4\na,delivery,2,50,4.1\nb,delivery,3,50.1,4.1\n"
+STOPS = "id,kind,load_t\nhub,depot,0\nYard,depot,0\na,delivery,2\nb,delivery,3\n"
 SQUARE = "id,hub,Yard,a,b\nhub,0,11,7,13\nYard,12,0,14,8\na,7,14,0,11\nb,13,9,11,0\n"
 
 
@@ -135,7 +135,9 @@ def test_a_route_that_is_no_day_is_refused(tmp_path, cells, route, message):
 
 
 def test_a_list_reloads_while_the_vehicle_has_trips_to_spare(tmp_path):
-    visits = pd.DataFrame({"vehicle": "van", "stop": "depot a depot depot b depot c depot".split()})
+    visits = pd.DataFrame(
+        {"vehicle": "van", "stop": ["depot", "a", "depot", "depot", "b", "depot", "c", "depot"]}
+    )
     problem = with_fleet(tmp_path, "max_trips,reload_h", "2,0")
     with pytest.warns(emissions.ResultWarning, match="'c' starts another route.*max_trips"):
         assert [route.stops for route in read_routes(problem, visits)] == [("a", "depot", "b"), ("c",)]
