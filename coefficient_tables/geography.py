@@ -1,9 +1,9 @@
 """Distances on the earth."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .arrays import Floats
+
 EARTH_RADIUS_KM = 6371.0088
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from . import limits
 from .errors import InputError, Note, gathered, suggestion
-from .files import Column, Intake, Layout, read_table
+from .files import Column, InputTables, Layout, read_table
 from .files.formats.blocks import WORKBOOK_SUFFIXES, Sheet
 from .files.formats.text import read_text
 from .files.headers.layout import TABLES, Cell
@@ -150,9 +150,9 @@ class Settings:
             place=self.place,
         )
 
-    def intake(self) -> Intake:
+    def input_tables(self) -> InputTables:
         """A reader for the tables of one run, with an empty account."""
-        return Intake({table: self.layout(table) for table in TABLES}, self.ignore)
+        return InputTables({table: self.layout(table) for table in TABLES}, self.ignore)
 
     def changed(self, **values: Any) -> "Settings":
         """With `values` laid over them. A section keeps its other keys, and loses those set to None."""

@@ -262,14 +262,14 @@ def _town_legs(problem: Problem, moving: Sequence[tuple[str, Leg]]) -> str:
     short = [(vehicle, leg) for vehicle, leg in fast if leg.km < SHORT_LEG_KM]
     flat_out = any(leg.speed_kmh >= _top_speed(problem, vehicle) for vehicle, leg in short)
     if fast and problem.area in TOWN_AREAS:
-        doubtful = fast
+        suspect = fast
         what = f"{counted(len(fast), 'leg')} in an area that is {problem.area}"
     elif flat_out or len(short) > len(moving) / 2:
-        doubtful = short
+        suspect = short
         what = f"{counted(len(short), 'leg')} of under {SHORT_LEG_KM:g} km"
     else:
         return ""
-    return f"{what} at up to {max(leg.speed_kmh for _, leg in doubtful):g} km/h"
+    return f"{what} at up to {max(leg.speed_kmh for _, leg in suspect):g} km/h"
 
 
 def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:

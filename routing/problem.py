@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.settings import Settings
 
@@ -20,7 +21,6 @@ from .owning import copying, read_only
 if TYPE_CHECKING:
     import xarray as xr
 
-Floats = NDArray[np.float64]
 TOLERANCE = 1e-7  # of comparisons of times and loads
 TOLLS = "tolls"
 # Regulation (EC) No 561/2006, articles 6 and 7, without its split breaks and longer days.

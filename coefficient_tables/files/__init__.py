@@ -5,7 +5,7 @@ from .faults import Faults
 from .folder import Folder
 from .formats.blocks import Source
 from .headers.layout import Layout
-from .intake import Intake
+from .input_tables import InputTables
 from .matrix import read_matrix
 from .reading import read_table, stream_table
 from .table import Table
@@ -14,7 +14,7 @@ __all__ = [
     "Column",
     "Faults",
     "Folder",
-    "Intake",
+    "InputTables",
     "Layout",
     "Source",
     "Table",

@@ -57,11 +57,11 @@ class Account:
         noun = "column" if len(names) == 1 else "columns"
         return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
 
-    def doubts(self) -> list[Note]:
+    def warnings(self) -> list[Note]:
         of_cells = [
-            d for d in self.faults.doubts() if d.code not in WITHIN_COLUMN or d.column not in self.unused
+            d for d in self.faults.warnings() if d.code not in WITHIN_COLUMN or d.column not in self.unused
         ]
-        return [*self.no_records, *self.heading.doubts, *of_cells]
+        return [*self.no_records, *self.heading.warnings, *of_cells]
 
     def defaults(self) -> list[Note]:
         return [
@@ -75,7 +75,7 @@ class Account:
         ]
 
     def warn(self) -> None:
-        """For a table that no `Intake` accounts for."""
+        """For a table that no `InputTables` accounts for."""
         unread = []
         if self.heading.unread:
             unread.append(self.unread_columns())
@@ -83,4 +83,4 @@ class Account:
             unread.append(f"the sheets beside {self.faults.place}: {listing(map(repr, self.other_sheets))}")
         if unread:
             warn(Note(f"Not read: {'; '.join(unread)}.", "unread"))
-        warn(*self.doubts())
+        warn(*self.warnings())

@@ -13,8 +13,8 @@ from ..errors import InputError, Note, as_note
 SPELT_OUT = 20  # rows of one kind of fault that get a line each
 KINDS_SHOWN = 200
 RANGES_SHOWN = 2_000
-DOUBTED_RANGES_SHOWN = 8
-DOUBTED_ROWS_KEPT = 10_000
+WARNED_RANGES_SHOWN = 8
+WARNED_ROWS_KEPT = 10_000
 HEAVIEST_SHOWN = 3
 SHEET_STEP = 10_000_000  # more rows than a sheet can hold
 
@@ -40,7 +40,7 @@ class _Weighed(NamedTuple):
 
 
 @dataclass
-class _Doubt:
+class _CellWarning:
     """One kind of doubt about one column. `cause` speaks of the first of its rows."""
 
     cause: str
@@ -69,7 +69,7 @@ class Faults:
         self.outside: dict[int, str] = {}
         self._faults: dict[tuple[str, str], _Fault] = {}
         self._whole: list[Note] = []
-        self._doubts: dict[tuple[str, str], _Doubt] = {}
+        self._warnings: dict[tuple[str, str], _CellWarning] = {}
 
     def row_names(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
         """Such as `row 5`, or `sheet March, rows 2-5, 9`."""
@@ -130,51 +130,51 @@ class Faults:
         """Record a fault of the whole table, which dropping rows cannot mend."""
         self._whole.append(as_note(cause, "bad_table").at(self.place))
 
-    def doubt(
-        self, cells: pd.Series, doubtful: ArrayLike, cause: str, code: str, weights: ArrayLike | None = None
+    def add_warning(
+        self, cells: pd.Series, suspect: ArrayLike, cause: str, code: str, weights: ArrayLike | None = None
     ) -> None:
         """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first.
 
         `weights` says how much each of the `cells` moves the result, up or down. With weights, the note
         leads with the heaviest rows and their values, and `cause` speaks of the heaviest of all.
         """
-        if not np.any(doubtful):
+        if not np.any(suspect):
             return
-        cells = cells[np.asarray(doubtful)]
-        first = _Doubt(cause.replace("{}", _shown(cells.iloc[0])))
-        doubt = self._doubts.setdefault(("" if cells.name is None else str(cells.name), code), first)
-        doubt.rows += cells.index[: DOUBTED_ROWS_KEPT - len(doubt.rows)].tolist()
-        doubt.count += len(cells)
+        cells = cells[np.asarray(suspect)]
+        first = _CellWarning(cause.replace("{}", _shown(cells.iloc[0])))
+        warning = self._warnings.setdefault(("" if cells.name is None else str(cells.name), code), first)
+        warning.rows += cells.index[: WARNED_ROWS_KEPT - len(warning.rows)].tolist()
+        warning.count += len(cells)
         if weights is None:
             return
-        sizes = np.nan_to_num(np.abs(np.asarray(weights, float)[np.asarray(doubtful)]))
+        sizes = np.nan_to_num(np.abs(np.asarray(weights, float)[np.asarray(suspect)]))
         for n in np.argsort(-sizes, kind="stable")[:HEAVIEST_SHOWN]:
-            doubt.heaviest.append(_Weighed(sizes[n], int(cells.index[n]), _shown(cells.iloc[n]), cause))
-        doubt.heaviest.sort(key=lambda cell: (-cell.weight, cell.row))
-        del doubt.heaviest[HEAVIEST_SHOWN:]
-        doubt.cause = doubt.heaviest[0].cause.replace("{}", doubt.heaviest[0].shown)
+            warning.heaviest.append(_Weighed(sizes[n], int(cells.index[n]), _shown(cells.iloc[n]), cause))
+        warning.heaviest.sort(key=lambda cell: (-cell.weight, cell.row))
+        del warning.heaviest[HEAVIEST_SHOWN:]
+        warning.cause = warning.heaviest[0].cause.replace("{}", warning.heaviest[0].shown)
 
-    def _doubted_rows(self, doubt: _Doubt) -> str:
+    def _suspect_rows(self, warning: _CellWarning) -> str:
         """Such as `rows 2-5, 9`, or with weights `row 9 (800), row 2 (75), row 4 (60) and rows 3, 5`."""
-        unlisted = doubt.count - len(doubt.rows)
-        if not doubt.heaviest or doubt.count == 1:
-            names = self.row_names(doubt.rows, DOUBTED_RANGES_SHOWN)
+        unlisted = warning.count - len(warning.rows)
+        if not warning.heaviest or warning.count == 1:
+            names = self.row_names(warning.rows, WARNED_RANGES_SHOWN)
             return f"{names} and {unlisted:,} more" if unlisted else names
-        names = ", ".join(f"{self.row_names([cell.row])} ({cell.shown})" for cell in doubt.heaviest)
-        others = doubt.count - len(doubt.heaviest)
-        if others > DOUBTED_RANGES_SHOWN:
+        names = ", ".join(f"{self.row_names([cell.row])} ({cell.shown})" for cell in warning.heaviest)
+        others = warning.count - len(warning.heaviest)
+        if others > WARNED_RANGES_SHOWN:
             return f"{names} and {others:,} more rows"
-        rest = set(doubt.rows) - {cell.row for cell in doubt.heaviest}
+        rest = set(warning.rows) - {cell.row for cell in warning.heaviest}
         return f"{names} and {self.row_names(rest)}" if rest else names
 
-    def doubts(self) -> list[Note]:
+    def warnings(self) -> list[Note]:
         """A line for each kind of doubt, with its rows."""
         lines = []
-        for (column, code), doubt in self._doubts.items():
-            place = f"{self.place}, {self._doubted_rows(doubt)}"
+        for (column, code), warning in self._warnings.items():
+            place = f"{self.place}, {self._suspect_rows(warning)}"
             if column:
                 place += f", {self._column(column)}"
-            lines.append(Note(f"{place}: {doubt.cause.removesuffix('.')}.", code, column))
+            lines.append(Note(f"{place}: {warning.cause.removesuffix('.')}.", code, column))
         return lines
 
     def rows(self, code: str = "") -> NDArray[np.int64]:

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import limits
+from ..arrays import Floats
 from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .account import Account
-from .cells.numbers import Floats
 from .cells.text import clean_text, folded, without_empty_rows
 from .cells.typed import Formats, read_amounts, settled
 from .columns import Column, plain, spellings
@@ -133,7 +133,7 @@ def _numbers(
     values = read_amounts(cells, kind, unit.per_unit, unit.spellings, formats, trial)
     height = len(cells) // len(header)
     if not len(trial.rows()) and not (values < 0).any():
-        warn(*trial.doubts())  # of how times such as 45:00 were read
+        warn(*trial.warnings())  # of how times such as 45:00 were read
         return values.reshape(-1, height).T
     marks = formats.marks._replace(shown=dict.fromkeys(header, formats.marks.in_table()))
     for n, name in enumerate(header):

@@ -92,7 +92,7 @@ def _blocks(
     for cells in chain([first.cells], filled):
         headers = _copies(cells, written.header)
         cause = "the header stands here again, as in tables that were joined, and was left out"
-        faults.doubt(pd.Series("", headers), np.ones(len(headers), bool), cause, "repeated_header")
+        faults.add_warning(pd.Series("", headers), np.ones(len(headers), bool), cause, "repeated_header")
         repeats = headers.union(_copies(cells, units))
         if len(repeats) < len(cells):
             has_rows = True

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..arrays import Floats, Mask
 from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .cells.dates import DateOrder, read_day, read_stamps
-from .cells.numbers import Floats, Marks, read_numbers
-from .cells.text import FEW_CELLS, Mask, as_texts, clean_text, folded, is_blank, joined_bytes, texts
+from .cells.numbers import Marks, read_numbers
+from .cells.text import FEW_CELLS, as_texts, clean_text, folded, is_blank, joined_bytes, texts
 from .cells.typed import DATE_KINDS
-from .faults import DOUBTED_RANGES_SHOWN, Faults
+from .faults import WARNED_RANGES_SHOWN, Faults
 from .formats.blocks import cell_text, stacked
 from .headers.layout import Cell, Layout, same_header
 from .headers.matching import Match
@@ -173,21 +174,21 @@ class Summaries:
             records = (block.drop(remarks, errors="ignore") for block in blocks)
             if len(cells):
                 totals, unequal = self._totals(cells, [last.index[0] for last in closing], records, marks)
-        doubt = ""
+        warning = ""
         if unequal:
-            doubt = (
-                f" The figures of {self._faults.row_names(unequal, DOUBTED_RANGES_SHOWN)} are not the sums "
+            warning = (
+                f" The figures of {self._faults.row_names(unequal, WARNED_RANGES_SHOWN)} are not the sums "
                 "of the other rows; check that no row is missing, and if it is a record, rename it."
             )
-        self._note(totals, "a row of totals", "totals_row", doubt)
+        self._note(totals, "a row of totals", "totals_row", warning)
         self._note(remarks, "a closing remark", "remark_row")
         return [*totals, *remarks]
 
-    def _note(self, rows: list[int], noun: str, code: str, doubt: str = "") -> None:
+    def _note(self, rows: list[int], noun: str, code: str, warning: str = "") -> None:
         if rows:
             what = f"is {noun}, and was" if len(rows) == 1 else f"are each {noun}, and were"
-            names = self._faults.row_names(rows, DOUBTED_RANGES_SHOWN)
-            self.notes.append(Note(f"{self._faults.place}: {names} {what} left out.{doubt}", code))
+            names = self._faults.row_names(rows, WARNED_RANGES_SHOWN)
+            self.notes.append(Note(f"{self._faults.place}: {names} {what} left out.{warning}", code))
 
     def _totals(
         self, cells: pd.DataFrame, closing: list[int], blocks: Iterable[pd.DataFrame], marks: Marks
@@ -201,7 +202,7 @@ class Summaries:
         """
         suspects = [self._suspect([cell_text(cell) for cell in row]) for row in cells.to_numpy(object)]
         others = [n for n in cells if n not in self._names + self._dates + self._amounts]
-        sums = _Sums(cells, suspects, self._amounts + others, marks, self._faults)
+        sums = _RunningTotals(cells, suspects, self._amounts + others, marks, self._faults)
         for block in blocks:
             sums.add(block[~block.index.isin(cells.index)])
         blank = np.column_stack([is_blank(cells[n]) for n in cells])
@@ -227,12 +228,12 @@ class Summaries:
             is_total & ~adds_up & ~sums.of_all_but(is_total, strict=~labelled) & (sums.figures_in_row() > 0)
         )
         cause = "the row has a total's label, but may be a record, so it is read; delete it if it is a total"
-        doubtful = ~is_total & ~has_name & (is_plain | adds_up)
-        self._faults.doubt(labels.set_axis(cells.index), doubtful, cause, "like_totals_row")
+        is_odd = ~is_total & ~has_name & (is_plain | adds_up)
+        self._faults.add_warning(labels.set_axis(cells.index), is_odd, cause, "like_totals_row")
         return cells.index[is_total].tolist(), cells.index[unequal].tolist()
 
 
-class _Sums:
+class _RunningTotals:
     """The sums of a table's records: between one suspect and the next, and by the groups that labels name.
 
     Each sum has a figure for each of `positions`, and then the number of its rows.

@@ -141,8 +141,8 @@ def check_units(
         ratio = _ratio(name, one_unit)
         is_fuel = plain(name).startswith("fuel_") and any(_agrees(f, one_unit) for f in ("fuel_kg", "fuel_l"))
         if ratio is not None and (is_fuel or not math.isnan(ratio)):
-            doubt = (
+            warning = (
                 f'{place}, column {header}: read in the unit of its name, though attrs["units"] is '
                 f"{one_unit!r}; correct the one that is wrong."
             )
-            warn(Note(doubt, "contradicting_unit", name))
+            warn(Note(warning, "contradicting_unit", name))

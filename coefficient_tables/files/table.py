@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..arrays import Mask
 from ..errors import InputError, Note, suggestion
 from .account import Account
 from .cells.dates import LocalTimes, read_dates, read_moments
 from .cells.pairs import read_pairs
-from .cells.text import Mask, is_missing, texts, uncalculated
+from .cells.text import is_missing, texts, uncalculated
 from .cells.typed import Formats, read_in_range, read_words, settled, without_uncalculated
 from .columns import Column, plain, spellings
 from .faults import Faults
@@ -225,7 +226,7 @@ class Typist:
             values[part.name] = np.where(taken, half, own)
             cause = f"{{}} differs from the row's {part.name}, which is used; correct one of them"
             differs = is_written & (np.abs(half - values[part.name]) > 1e-6)
-            self._faults.doubt(cells, differs, cause, "given_twice")
+            self._faults.add_warning(cells, differs, cause, "given_twice")
         return clock
 
     def _refuse_blanks(self, cells: pd.DataFrame, blanks: Mapping[str, Mask]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.display.console import figure
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
@@ -13,7 +14,6 @@ from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.files.writing import records
 from coefficient_tables.settings import SettingsSource, read_settings
 
-from ..curves.equations import Floats
 from ..look_ups.tables import with_columns
 from .columns import ALLOCATION_COLUMNS
 from .fuel_card import with_card
@@ -124,18 +124,18 @@ def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> 
             SKIPPED: skipped
         }
         cause = "trip {} lost legs to --skip-bad-rows, so its shipments and their customers have no figures"
-        table.faults.doubt(trip, skipped > 0, cause, "trip_incomplete", weights=work)
+        table.faults.add_warning(trip, skipped > 0, cause, "trip_incomplete", weights=work)
     return {"share": share, "direct_tonne_km": work, **parts}
 
 
-def _doubt_units(table: Table, driven_km: Floats, most_t: float) -> None:
+def _warn_of_units(table: Table, driven_km: Floats, most_t: float) -> None:
     """A shipment that no truck of the fleet can carry, or that went much further than its trip."""
     load, direct_km = table.numbers("load_t"), table.numbers("direct_km")
     cause = "{} t is more than any vehicle of the fleet carries; if these are kg, name the column load_kg"
-    table.faults.doubt(table.frame["load_t"], load > most_t, cause, "like_kilograms", weights=load)
+    table.faults.add_warning(table.frame["load_t"], load > most_t, cause, "like_kilograms", weights=load)
     cause = "{} km is far more than its whole trip drove; if these are metres, name the column direct_m"
     is_far = direct_km > DIRECT_OVER_DRIVEN * driven_km
-    table.faults.doubt(table.frame["direct_km"], is_far, cause, "like_metres", weights=direct_km)
+    table.faults.add_warning(table.frame["direct_km"], is_far, cause, "like_metres", weights=direct_km)
 
 
 def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame) -> pd.DataFrame:
@@ -257,15 +257,15 @@ def allocate(
     [0.25, 0.75]
     """
     settings = read_settings(settings)
-    intake = settings.intake()
-    with unread_as_a_cause(intake):
-        stream = read_trips(trips, fleet, settings, intake, "trip")
-        stream, card_notes = with_card(stream, fuel_card, intake, skip_bad_rows)
+    input_tables = settings.input_tables()
+    with unread_as_a_cause(input_tables):
+        stream = read_trips(trips, fleet, settings, input_tables, "trip")
+        stream, card_notes = with_card(stream, fuel_card, input_tables, skip_bad_rows)
         pricer = Pricer(stream.fleet)
-        audited = Ledger(pricer, ["trip", "date"]).summarise(stream, intake, skip_bad_rows)
+        audited = Ledger(pricer, ["trip", "date"]).summarise(stream, input_tables, skip_bad_rows)
     days = _shared_by_day(audited, pd.concat(pricer.skipped) if pricer.skipped else pd.DataFrame())
     written_by_us = [Column(name) for name in ("share", "direct_tonne_km", SKIPPED, *days)]
-    table = intake.read("shipments", shipments, ALLOCATION_COLUMNS, accepted=written_by_us)
+    table = input_tables.read("shipments", shipments, ALLOCATION_COLUMNS, accepted=written_by_us)
     of_days, of_shipments = match_rounds(days.index, table)
     rounds = days.set_axis(of_days).groupby(level=["trip", "date"]).sum(min_count=1)
     driven_km = rounds["driven_km"].reindex(of_shipments).to_numpy()
@@ -273,18 +273,18 @@ def allocate(
         rounds = rounds.drop(columns="driven_km")
     shares = _shares(table, of_shipments, rounds)
     most_t = pd.Series([truck.capacity_t for truck in stream.fleet.listed]).max()
-    _doubt_units(table, np.where(shares.get(SKIPPED, 0) > 0, np.nan, driven_km), most_t)
+    _warn_of_units(table, np.where(shares.get(SKIPPED, 0) > 0, np.nan, driven_km), most_t)
     first_days = pd.Series(days.index.get_level_values("date"), of_days).groupby(level=["trip", "date"]).min()
     unshared = rounds[~rounds.index.isin(of_shipments)]
     unshared_notes = _unshared_notes(unshared)
     warn(*unshared_notes)
-    account = intake.report()
+    account = input_tables.report()
     return Allocation(
         shipments=with_columns(shipments, table.frame, shares).copy(),
         customers=_statements(table, shares, unshared),
         sources=audited.sources,
         notes=(Note(METHOD, "allocation_method"), *account, *card_notes, *unshared_notes, *audited.notes),
-        **unread_parts(intake, "trips", "fleet", "shipments"),
+        **unread_parts(input_tables, "trips", "fleet", "shipments"),
         skipped_rows=audited.skipped_rows,
         skipped_km=audited.skipped_km,
         _not_priced=tuple(audited.not_priced),

@@ -210,15 +210,15 @@ def audit(
     81.8
     """
     settings = read_settings(settings)
-    intake = settings.intake()
-    with unread_as_a_cause(intake):
+    input_tables = settings.input_tables()
+    with unread_as_a_cause(input_tables):
         audited = AuditedInput(trips, [fleet, fuel_card], settings)
-        stream = read_trips(audited.as_named, fleet, settings, intake, by)
-        stream, card_notes = with_card(stream, fuel_card, intake, skip_bad_rows)
+        stream = read_trips(audited.as_named, fleet, settings, input_tables, by)
+        stream, card_notes = with_card(stream, fuel_card, input_tables, skip_bad_rows)
         ledger = Ledger(Pricer(stream.fleet), stream.reader.by)
-        summary = ledger.summarise(stream, intake, skip_bad_rows, progress)
+        summary = ledger.summarise(stream, input_tables, skip_bad_rows, progress)
     return Audit(
-        **totals_of(summary, stream, ledger, audited, intake, card_notes, ("trips", "fleet")),
+        **totals_of(summary, stream, ledger, audited, input_tables, card_notes, ("trips", "fleet")),
         fuel_gap=summary.fuel_gap,
         rests_on_defaults=summary.rests_on_defaults,
     )

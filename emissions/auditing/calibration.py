@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Mask
 from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source, Table
 from coefficient_tables.files.account import Account
@@ -19,7 +20,6 @@ from coefficient_tables.files.writing import records
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves.edition import Mask
 from ..fleet.trucks import FLEET_COLUMNS, Truck
 from . import fit
 from .calibration_chart import plot_fits
@@ -122,14 +122,14 @@ class Calibration(Result):
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _FuelEvidence:
     readings: fit.Readings
     rows: list[np.ndarray]  # of each reading, in its file
     faults: Faults  # of that file
     on_defaults: Mask  # for each reading, whether a leg's load or speed is a default
     undated_rows: list[int]  # of the legs behind the readings
 
-    def since(self, day: float | None) -> "_Evidence":
+    def since(self, day: float | None) -> "_FuelEvidence":
         """The readings from `day` on. A fill is kept or left out together with the legs it stands for."""
         if day is None:
             return self
@@ -158,7 +158,7 @@ def _undated_rows(legs: pd.DataFrame) -> list[int]:
     return list(legs.index[legs["first_day"].isna()])
 
 
-def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Evidence:
+def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _FuelEvidence:
     legs = legs[legs["measured"].notna() & (legs["driving"] > 0)]
     legs = legs.sort_values(_LEG_ORDER)
     readings = fit.Readings(
@@ -169,10 +169,10 @@ def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Evid
         are_fills=False,
     )
     rows = list(legs.index.to_numpy()[:, None])
-    return _Evidence(readings, rows, faults, legs["on_defaults"].to_numpy(bool), _undated_rows(legs))
+    return _FuelEvidence(readings, rows, faults, legs["on_defaults"].to_numpy(bool), _undated_rows(legs))
 
 
-def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Evidence:
+def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _FuelEvidence:
     """A fill stands for the legs since the one before, and the last also for those after it.
 
     A fill with no driving since the one before is joined to the next. One that names its product counts
@@ -199,10 +199,10 @@ def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Ev
     )
     rows = [fills.index[of_fill == n].to_numpy() for n in range(len(ends))]
     on_defaults = np.bincount(of_leg, legs["on_defaults"]) > 0
-    return _Evidence(readings, rows, faults, on_defaults, _undated_rows(legs))
+    return _FuelEvidence(readings, rows, faults, on_defaults, _undated_rows(legs))
 
 
-def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> dict[int, _Evidence]:
+def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> dict[int, _FuelEvidence]:
     """All readings, by the vehicle's place in the fleet. The card serves where the legs have too few."""
     found = {}
     places = energy.legs.groupby("listed").indices
@@ -226,7 +226,7 @@ def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> 
     return found
 
 
-def _period_note(evidence: Collection[_Evidence], since: float, faults: Faults) -> Note:
+def _period_note(evidence: Collection[_FuelEvidence], since: float, faults: Faults) -> Note:
     """Count the readings that `since` leaves out. It is refused if it cannot sort them, or leaves none."""
     undated = sorted(row for each in evidence for row in each.undated_rows)
     if undated:
@@ -250,7 +250,7 @@ def _period_note(evidence: Collection[_Evidence], since: float, faults: Faults) 
     return Note(text, "readings_since")
 
 
-def _fitted(truck: Truck, evidence: _Evidence, has_model: bool) -> tuple[dict[str, Any], str]:
+def _fitted(truck: Truck, evidence: _FuelEvidence, has_model: bool) -> tuple[dict[str, Any], str]:
     """A row of `Calibration.vehicles`, and the code of the reason if the factor is left as it was."""
     readings = evidence.readings
     is_wild = fit.wild(readings)
@@ -312,7 +312,7 @@ def _drift_warnings(vehicles: pd.DataFrame) -> Iterator[Note]:
     yield Note(text, "readings_drift")
 
 
-def _evidence_notes(name: str, evidence: _Evidence) -> Iterator[Note]:
+def _evidence_notes(name: str, evidence: _FuelEvidence) -> Iterator[Note]:
     wild = np.flatnonzero(fit.wild(evidence.readings))
     if len(wild):
         place = evidence.faults.where(np.concatenate([evidence.rows[n] for n in wild]), RANGES_SHOWN)
@@ -321,7 +321,7 @@ def _evidence_notes(name: str, evidence: _Evidence) -> Iterator[Note]:
 
 
 def _vehicles(
-    energy: LegEnergy, by_vehicle: Mapping[int, _Evidence], since: float | None
+    energy: LegEnergy, by_vehicle: Mapping[int, _FuelEvidence], since: float | None
 ) -> tuple[pd.DataFrame, list[Note], list[Note]]:
     """The fits, the notes that deserve a warning, and the others."""
     rows = {}
@@ -442,15 +442,15 @@ def calibrate(
     """
     first_day = None if since is None else _day_of(since)
     settings = read_settings(settings).changed(grid_kg_co2e_per_kwh=0.0)  # no emission enters a fit
-    intake = settings.intake()
+    input_tables = settings.input_tables()
     reader = Trips(normalised(trips), settings)
     fleet = None if fleet is None else normalised(fleet)
-    with unread_as_a_cause(intake):
-        stream = LegStream(reader, fleet_of(reader, fleet, intake))
+    with unread_as_a_cause(input_tables):
+        stream = LegStream(reader, fleet_of(reader, fleet, input_tables))
         if not stream.fleet.has_classes:
             raise InputError(NO_FLEET)
-        energy = leg_energy(stream, intake, skip_bad_rows)
-    card = Card(Faults(""), [], []) if fuel_card is None else read_card(fuel_card, energy, intake)
+        energy = leg_energy(stream, input_tables, skip_bad_rows)
+    card = Card(Faults(""), [], []) if fuel_card is None else read_card(fuel_card, energy, input_tables)
     evidence = _evidence_by_vehicle(energy, card, first_day)
     vehicles, of_fits, notes = _vehicles(energy, evidence, first_day)
     skipped = skipped_notes(energy.faults, energy.pricer.skipped_km())
@@ -464,7 +464,7 @@ def calibrate(
         _readings={energy.pricer.fleet.listed[number].id: each.readings for number, each in evidence.items()},
         _since=first_day,
         sources=tuple(energy.pricer.tariff.model.sources()),
-        notes=(Note(METHOD, "calibration_method"), *intake.report(), *warnings, *notes),
-        **unread_parts(intake, "trips", "fleet"),
+        notes=(Note(METHOD, "calibration_method"), *input_tables.report(), *warnings, *notes),
+        **unread_parts(input_tables, "trips", "fleet"),
         skipped_rows=len(energy.faults.rows()),
     )

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import counted
 
-from ..curves.equations import Floats
 from . import fit
 
 if TYPE_CHECKING:

@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, counted
 
 from ..costs.charges import Charge, cost_of
 from ..costs.tariff import FROM_THE_FLEET
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..fleet.trucks import Truck
 from ..physics.model import Values
 from .legs import Legs
@@ -142,15 +141,15 @@ class DailyPay:
         """The legs whose pay follows from their date or their trip."""
         return self._is_paid_by_default(legs) & ~legs.where(legs.sums_days)
 
-    def _doubt_long_rows(self, legs: Legs) -> None:
+    def _warn_of_long_rows(self, legs: Legs) -> None:
         if legs.span_h is None or not (too_long := legs.span_h > LONGEST_SHIFT_H).any():
             return
         repair = "give the number of days in a column paid_days"
         cause = f"the row sums many days, so its daily pay and fixed costs are left out; {repair}"
         is_period = self._is_paid_by_default(legs) & legs.where(legs.sums_days)
-        legs.doubt(legs.span_h, is_period, cause, "period_not_paid")
+        legs.add_warning(legs.span_h, is_period, cause, "period_not_paid")
         cause = f"{{}} h span several paid days, and one at most is counted; split the leg, or {repair}"
-        legs.doubt(legs.span_h, self._by_the_day(legs) & too_long, cause, "several_paid_days")
+        legs.add_warning(legs.span_h, self._by_the_day(legs) & too_long, cause, "several_paid_days")
 
     def _stated_days(self, legs: Legs) -> Floats:
         if legs.paid_days is None:
@@ -166,7 +165,7 @@ class DailyPay:
         by_the_day = self._by_the_day(legs)
         placed = has_day & by_the_day
         self.unplaced += int(np.count_nonzero(by_the_day & ~has_day & legs.opens_row))
-        self._doubt_long_rows(legs)
+        self._warn_of_long_rows(legs)
         self._by_group.add(day, group, legs, placed)
         self._by_trip.add(day, trip, legs, placed & (trip > 0))
         if legs.paid_days is None:

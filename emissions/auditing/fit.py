@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..curves.edition import Mask
-from ..curves.equations import Floats
+from coefficient_tables.arrays import Floats, Mask
 
 FEWEST_READINGS = 5
 LEAST_KM = 500

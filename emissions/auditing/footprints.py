@@ -261,7 +261,7 @@ def _footprint(
     skip_bad_rows: bool,
     tanks: Sequence[str],
 ) -> Footprint:
-    intake = settings.intake()
+    input_tables = settings.input_tables()
     reader = Shipments(
         shipments.as_named, settings, group_names(by, settings, "shipments", FOOTPRINT_COLUMNS)
     )
@@ -272,8 +272,8 @@ def _footprint(
     pricer = Pricer(fleet)
     account = _ShipmentAccount(pricer)
     ledger = Ledger(pricer, reader.by, account)
-    summary = ledger.summarise(stream, intake, skip_bad_rows)
-    fields = totals_of(summary, stream, ledger, shipments, intake, (), ["shipments"])
+    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
+    fields = totals_of(summary, stream, ledger, shipments, input_tables, (), ["shipments"])
     return Footprint(**fields, basis=account.shares())
 
 

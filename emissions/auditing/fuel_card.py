@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices, Mask, Moments
 from coefficient_tables.errors import Note, counted, listing, unwarned, warn
 from coefficient_tables.files import Faults, Source, Table
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..fleet.fuel_names import tank_meant
 from ..fleet.tanks import biodiesel_by_volume
 from . import fuel_use
 from .columns import CARD_COLUMNS, MEASURED
-from .legs import Legs, LegStream, Moments
+from .legs import Legs, LegStream
 from .pricing import SHARE_OF_THE_MODEL, TIMES_THE_MODEL, Pricer
 from .timing import moments, month_end, month_start
 from .vehicles import KILOGRAMS, LITRES, UNITS, UNKNOWN, AuditedFleet, unit_of
@@ -70,11 +69,11 @@ def _energy_of(legs: Legs, pricer: Pricer) -> pd.DataFrame:
     return pd.DataFrame(columns, legs.row_numbers())[~legs.lacks_distance]
 
 
-def leg_energy(stream: LegStream, intake: Intake, skip_bad_rows: bool) -> LegEnergy:
+def leg_energy(stream: LegStream, input_tables: InputTables, skip_bad_rows: bool) -> LegEnergy:
     """One pass over the legs that have a distance. Their account is left in `intake`."""
     pricer = Pricer(stream.fleet)
     blocks = []
-    for legs in pricer.sound(stream.blocks(intake), skip_bad_rows):
+    for legs in pricer.sound(stream.blocks(input_tables), skip_bad_rows):
         blocks.append(_energy_of(legs, pricer))
     return LegEnergy(pd.concat(blocks), legs.table.faults, pricer)
 
@@ -120,7 +119,7 @@ def _check_amounts(table: Table, unit: Indices) -> None:
     faults.check()
 
 
-def _doubt_unread_additives(table: Table) -> None:
+def _warn_of_unread_additives(table: Table) -> None:
     cause = (
         "{} is no fuel, but its row is counted as a fill, since this column is not read; "
         "name its header as fuel under [columns.fuel_card]"
@@ -128,7 +127,7 @@ def _doubt_unread_additives(table: Table) -> None:
     for name in sorted(table.kept):
         cells = table.frame[name]
         is_urea = cells.astype(str).str.contains(r"ad\s?blue|\burea\b", case=False, na=False)
-        table.faults.doubt(cells, is_urea, cause, "additive_on_card")
+        table.faults.add_warning(cells, is_urea, cause, "additive_on_card")
 
 
 def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
@@ -148,8 +147,8 @@ def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
         "{} is no fuel that we know this vehicle to burn, and is counted as its usual fuel; say what it is "
         'under [values.fuel_card.fuel] in the settings, as in "Premium" = "diesel" or "Wash" = "other"'
     )
-    is_doubtful = (trucks == UNKNOWN) & (listed != UNKNOWN) & (cells != "")
-    table.faults.doubt(cells, is_doubtful, cause, "unknown_product", weights=table.numbers("fuel_l"))
+    is_suspect = (trucks == UNKNOWN) & (listed != UNKNOWN) & (cells != "")
+    table.faults.add_warning(cells, is_suspect, cause, "unknown_product", weights=table.numbers("fuel_l"))
     return trucks
 
 
@@ -164,12 +163,12 @@ def _with_credits_dated(fills: pd.DataFrame) -> pd.DataFrame:
     return fills.assign(day=days)
 
 
-def _read_fills(source: Source, fleet: AuditedFleet, intake: Intake) -> tuple[Table, pd.DataFrame]:
-    table, other_goods = fuel_use.without_other_goods(intake.read("fuel_card", source, CARD_COLUMNS))
-    fuel_use.doubt_other_goods(table.faults, [other_goods])
+def _read_fills(source: Source, fleet: AuditedFleet, input_tables: InputTables) -> tuple[Table, pd.DataFrame]:
+    table, other_goods = fuel_use.without_other_goods(input_tables.read("fuel_card", source, CARD_COLUMNS))
+    fuel_use.warn_of_other_goods(table.faults, [other_goods])
     listed = fleet.find(table.texts("vehicle"))
     _check_amounts(table, fleet.by_truck(unit_of, UNKNOWN).take(listed))
-    _doubt_unread_additives(table)
+    _warn_of_unread_additives(table)
     truck = _products(table, fleet, listed)
     litres, kg, kwh = (table.numbers(name, 0) for name in MEASURED)
     kg_per_unit = fleet.kg_per_unit().take(np.where(truck == UNKNOWN, listed, truck))
@@ -177,7 +176,7 @@ def _read_fills(source: Source, fleet: AuditedFleet, intake: Intake) -> tuple[Ta
     columns = {"listed": listed, "truck": truck, "day": day_numbers(moments(table, "date")), "amount": amount}
     fills = pd.DataFrame(columns, table.frame.index)
     usual = fills["amount"].where(amount > 0).groupby(listed).transform("median").to_numpy()
-    fuel_use.doubt_wild_fills(table, amount, usual, next(filter(table.has, MEASURED)))
+    fuel_use.warn_of_wild_fills(table, amount, usual, next(filter(table.has, MEASURED)))
     return table, _with_credits_dated(fills)
 
 
@@ -322,10 +321,10 @@ def _of_the_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Iterator[No
         yield Note(text, "card_with_skipped_rows")
 
 
-def read_card(source: Source, energy: LegEnergy, intake: Intake) -> Card:
+def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> Card:
     """The fills of each vehicle that has legs for them."""
     fleet = energy.pricer.fleet
-    table, fills = _read_fills(source, fleet, intake)
+    table, fills = _read_fills(source, fleet, input_tables)
     in_period = _within_period(fills["day"].to_numpy(), energy.legs)
     fills_of = dict(list(fills[in_period].groupby("listed")))
     vehicles = []
@@ -425,14 +424,14 @@ class _CardShares:
 
 
 def with_card(
-    stream: LegStream, source: Source | None, intake: Intake, skip_bad_rows: bool
+    stream: LegStream, source: Source | None, input_tables: InputTables, skip_bad_rows: bool
 ) -> tuple[LegStream, list[Note]]:
     """The legs with the card's fills as their measurements, and the notes that say so."""
     if source is None:
         return stream, []
     with unwarned():  # the audit reads the trips again, and warns then
-        energy = leg_energy(stream, intake, skip_bad_rows)
-    card = read_card(source, energy, intake)
+        energy = leg_energy(stream, input_tables, skip_bad_rows)
+    card = read_card(source, energy, input_tables)
     warnings = list(card.warnings)
     spreads = [pd.Series(dtype=float)]
     products = []

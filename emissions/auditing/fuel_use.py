@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Faults, Table
 
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..fleet.fuel_names import is_no_fuel, tank_meant
 from ..fleet.tanks import ELECTRIC
 from ..fleet.vehicle import is_electric, is_gas_truck
@@ -45,22 +44,22 @@ def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
     return kept, cells[is_other].astype(object)
 
 
-def doubt_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
+def warn_of_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
     """Count what `without_other_goods` left out of all the blocks."""
     cells = pd.concat(blocks)
     goods = listing(sorted(set(cells)))
     cause = f"{counted(len(cells), 'row')} of goods that are no fuel ({goods}), left out"
-    faults.doubt(cells, np.ones(len(cells), bool), cause, "no_fuel")
+    faults.add_warning(cells, np.ones(len(cells), bool), cause, "no_fuel")
 
 
-def doubt_wild_fills(table: Table, amounts: Floats, usual: Floats, column: str | None) -> None:
+def warn_of_wild_fills(table: Table, amounts: Floats, usual: Floats, column: str | None) -> None:
     """`usual` is the size of the other fills of each row's vehicle."""
     cells = pd.Series(amounts, table.frame.index, name=column)
     cause = (
         f"{{}} is over {WILD_FILL} times the vehicle's usual fill, and is counted in full; "
         "check its decimal mark and its unit"
     )
-    table.faults.doubt(
+    table.faults.add_warning(
         cells, np.abs(amounts) > WILD_FILL * usual, cause, "wild_fill", weights=np.abs(amounts)
     )
 
@@ -107,7 +106,7 @@ def named_fuels(table: Table, amounts: Amounts | None = None) -> pd.Categorical:
         is_number = np.asarray(cells.categories.str.fullmatch(_NUMBER)).take(cells.codes)
         if table.has("fuel_l") or table.has("fuel_kg"):
             cause = "{} names no fuel, and is not read; the measured fuel is"
-            table.faults.doubt(table.frame["fuel"], is_number, cause, "fuel_not_read")
+            table.faults.add_warning(table.frame["fuel"], is_number, cause, "fuel_not_read")
         elif is_number.any():
             table.faults.add_whole(_NUMBERS_AS_FUEL)
         cells = _with_word(cells, is_number, "")
@@ -150,7 +149,7 @@ def trucks_on_fuels(
             places[code] = fleet.without_class(tank)
             if listed[n] != UNKNOWN:
                 cause = "{} is no fuel of this vehicle in the fleet, and is counted as another vehicle's"
-                table.faults.doubt(cells, case == code, cause, "other_fuel")
+                table.faults.add_warning(cells, case == code, cause, "other_fuel")
         elif listed[n] == UNKNOWN:
             cause = "electricity needs a battery vehicle in the fleet; add one, or audit with no fleet"
             table.faults.add(cells, case == code, Note(cause, "other_fuel"))
@@ -175,13 +174,13 @@ def _refuse(table: Table, name: str, wrong: Mask, cause: str, code: str) -> None
         table.faults.add(_cells(table, name), wrong, Note(cause, code))
 
 
-def _doubt_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
+def _warn_of_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
     """`kg_per_l` is NaN where the vehicle burns no liquid."""
     kg_of_litres = amounts.litres * kg_per_l
     apart = np.abs(amounts.kg - kg_of_litres) > LITRES_AND_KG_AGREE_WITHIN * np.abs(kg_of_litres)
     if apart.any():
         cause = "{} kg does not fit the leg's litres and the fuel's density; the litres were used"
-        table.faults.doubt(_cells(table, "fuel_kg"), apart, cause, "kg_contradicts_litres")
+        table.faults.add_warning(_cells(table, "fuel_kg"), apart, cause, "kg_contradicts_litres")
     if table.has("fuel_l") and measured_column(list(table.frame), "fuel_l") != "fuel_l":
         written = table.numbers("fuel_kg") / kg_per_l
         is_edited = np.abs(table.numbers("fuel_l") - written) > ROUNDED_WITHIN * (np.abs(written) + 1)
@@ -189,7 +188,7 @@ def _doubt_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
             "{} l does not fit fuel_kg, but is not read, since an audit wrote both; "
             "if it was measured, put it in a column given_fuel_l"
         )
-        table.faults.doubt(
+        table.faults.add_warning(
             table.frame["fuel_l"], is_edited & np.isnan(amounts.litres), cause, "result_edited"
         )
 
@@ -218,11 +217,11 @@ def measured_use(
         _refuse(table, "electricity_kwh", charged & ~has_litres & ~has_kg, cause, "electricity_for_engine")
         cause = "the vehicle has an engine, so its fuel is counted and its {} kWh are not"
         cells = _cells(table, "electricity_kwh")
-        table.faults.doubt(
+        table.faults.add_warning(
             cells, charged & (has_litres | has_kg), cause, "electricity_not_counted", weights=kwh
         )
     if table.has("fuel_kg") or table.has("given_fuel_kg"):
-        _doubt_litres(table, amounts, np.where(own_unit == LITRES, fleet.kg_per_unit().take(truck), np.nan))
+        _warn_of_litres(table, amounts, np.where(own_unit == LITRES, fleet.kg_per_unit().take(truck), np.nan))
 
     in_litres = ~np.isnan(litres) & ~gas
     unit = np.where(battery, KILOWATT_HOURS, np.where(in_litres, LITRES, KILOGRAMS))

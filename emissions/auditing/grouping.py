@@ -10,7 +10,7 @@ import pandas as pd
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Column, Table
 from coefficient_tables.files.columns import plain, spellings
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.text_type import TEXT
 from coefficient_tables.settings import Settings
 
@@ -64,7 +64,7 @@ def grouped_tables(
     reader: Reader,
     columns: Sequence[Column],
     fleet: pd.DataFrame,
-    intake: Intake,
+    input_tables: InputTables,
     own_group: str = "",
     written_by_us: Callable[[Sequence[str]], list[Column]] = lambda header: [],
 ) -> Iterator[Table]:
@@ -85,7 +85,7 @@ def grouped_tables(
         return [*written_by_us(header), *(column for column in groups if column not in parsed)]
 
     try:
-        yield from intake.stream(name, reader.source, [*columns, *parsed], accepted, reader.block_size)
+        yield from input_tables.stream(name, reader.source, [*columns, *parsed], accepted, reader.block_size)
     except InputError as error:
         absent = [column.name for column in groups if error.has("missing_column", column.name)]
         repairs = [Note(f"or check the spelling of --by {by}", "unknown_group", by) for by in absent]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note, counted, listing
 from coefficient_tables.files import Source
 from coefficient_tables.files.netcdf import write_netcdf
@@ -20,8 +21,6 @@ from coefficient_tables.files.writing import TABLE_SUFFIXES, PathLike, check_out
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves import load_edition
-from ..curves.edition import Indices
-from ..curves.equations import Floats
 from ..curves.flags import LABELS
 from ..fleet.trucks import Truck
 from .assumptions import LegAccount
@@ -356,9 +355,9 @@ def inventory(
     settings = settings.changed(pollutants=list(dict.fromkeys([*WEAR_PARTICLES, *settings.pollutants])))
     audited = AuditedInput(io.StringIO(json.dumps(links)) if is_collection(links) else links, [mix], settings)
     lines = read_lines(links)
-    intake = settings.intake()
+    input_tables = settings.input_tables()
     groups = group_names(by, settings, "links", LINK_COLUMNS)
-    vehicles = read_mix(mix, settings, intake, load_edition(settings.edition, settings.folder), groups)
+    vehicles = read_mix(mix, settings, input_tables, load_edition(settings.edition, settings.folder), groups)
     fleet = AuditedFleet(
         vehicles.trucks,
         settings,
@@ -371,7 +370,7 @@ def inventory(
     reader = Links(audited.as_named, settings, groups, mix=vehicles, days=float(days), drawn_km=drawn_km)
     stream = LegStream(reader, fleet)
     ledger = Ledger(Pricer(fleet), groups, _TrafficAccount())
-    summary = ledger.summarise(stream, intake, skip_bad_rows)
-    fields = totals_of(summary, stream, ledger, audited, intake, (), ["links", "mix"])
+    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
+    fields = totals_of(summary, stream, ledger, audited, input_tables, (), ["links", "mix"])
     fields["_legs"] = _SingleLinks(**vars(fields["_legs"]), summary=summary)
     return Inventory(**fields, days=float(days), _classes=tuple(vehicles.classes), _lines=lines)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Indices
 from coefficient_tables.display.console import name_and_unit
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.price_status import share_of
 
 from ..costs.tolls import TOLLED_KM
-from ..curves.edition import Indices
-from ..curves.flags import Tally
+from ..curves.flags import FlagCounts
 from ..fleet.vehicle import has_class
 from ..fleet.vehicle_columns import distinct_rows
 from .assumptions import LegAccount, TripAccount
@@ -160,7 +160,7 @@ class Ledger:
         self._records = Sums(RECORD_GROUPS)
         self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
         self._account = account or TripAccount(pricer)
-        self._flags = Tally(self._account.rows_noun)
+        self._flags = FlagCounts(self._account.rows_noun)
         self._gaps = _Gaps(pricer.fleet, self._account)
         self._unverified_eur = 0.0
         self._tolls = TollAccount(pricer.tariff) if pricer.tariff.toll else None
@@ -305,10 +305,10 @@ class Ledger:
         )
 
     def summarise(
-        self, stream: LegStream, intake: Intake | None, skip_bad_rows: bool, progress: bool = False
+        self, stream: LegStream, input_tables: InputTables | None, skip_bad_rows: bool, progress: bool = False
     ) -> Summary:
         """The sums of all the legs. The account of their table is left in `intake`."""
-        for legs in _with_progress(self.pricer.sound(stream.blocks(intake), skip_bad_rows), progress):
+        for legs in _with_progress(self.pricer.sound(stream.blocks(input_tables), skip_bad_rows), progress):
             self.add(legs)
         faults = legs.table.faults  # of the whole table; there is always a block
         if not self._rows and not isinstance(stream.reader.source, pd.DataFrame):

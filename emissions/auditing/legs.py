@@ -10,18 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Indices, Mask, Moments
 from coefficient_tables.files import Table
 from coefficient_tables.files.formats.blocks import Rereadable
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.settings import Settings
 
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
 from .vehicles import AuditedFleet
 
-Moments = NDArray[np.datetime64]
 BASES = ("measured", "calibrated", "modelled")  # what a leg's fuel or electricity rests on
 DEFAULT_LOAD_SHARE = 0.5
 
@@ -152,12 +150,14 @@ class Legs:
         """A value of each leg, in the form in which `Faults` names it."""
         return pd.Series(values, self.row_numbers(), name=column)
 
-    def doubt(self, values: Floats, doubtful: Mask, cause: str, code: str, column: str | None = None) -> None:
+    def add_warning(
+        self, values: Floats, suspect: Mask, cause: str, code: str, column: str | None = None
+    ) -> None:
         """Record a doubt once for each row. The rows with the greatest `values` lead its warning."""
-        doubtful = doubtful & self.opens_row
-        if doubtful.any():
+        suspect = suspect & self.opens_row
+        if suspect.any():
             cells = self.cells(values.round(1), column)
-            self.table.faults.doubt(cells, doubtful, cause, code, weights=np.abs(values))
+            self.table.faults.add_warning(cells, suspect, cause, code, weights=np.abs(values))
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ class Reader(ABC):
     block_size: int | None = None
 
     @abstractmethod
-    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+    def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         """At least one block. A row at fault is recorded, and holds numbers that mean nothing."""
 
     @abstractmethod
@@ -189,9 +189,9 @@ class LegStream:
     def changed(self, change: Callable[[Legs], Legs]) -> "LegStream":
         return replace(self, changes=(*self.changes, change))
 
-    def blocks(self, intake: Intake | None = None) -> Iterator[Legs]:
+    def blocks(self, input_tables: InputTables | None = None) -> Iterator[Legs]:
         """With no `intake`, as when the legs are read again, no account of the input is kept."""
-        for legs in self.reader.legs(self.fleet, intake or self.reader.settings.intake()):
+        for legs in self.reader.legs(self.fleet, input_tables or self.reader.settings.input_tables()):
             for change in self.changes:
                 legs = change(legs)
             yield legs

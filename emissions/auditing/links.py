@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Table
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.plausibility import FARTHEST_KM, LONGEST_DETOUR
 
-from ..curves.equations import Floats
 from .columns import LINK_COLUMNS
 from .grouping import check_groups, grouped_tables
 from .legs import Legs, Reader
@@ -51,10 +51,10 @@ class Links(Reader):
         advice = "it is a class of the mix, and needs its vehicles a day on each link"
         return [*columns, *(Column(name, required=True, advice=advice) for name in self.mix.classes)]
 
-    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+    def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         size = max(1, LEGS_AT_A_TIME // len(self.mix.trucks))
         for table in grouped_tables(
-            "links", self, self._columns(), fleet.table, intake, CLASS, _written_by_us
+            "links", self, self._columns(), fleet.table, input_tables, CLASS, _written_by_us
         ):
             check_groups(table, self.by, fleet.table, CLASS)
             self._check(table)
@@ -83,11 +83,13 @@ class Links(Reader):
             cause = "the feature has no distance_km, and no line to measure; give one of the two"
             faults.add(cells, np.isnan(self.link_km(table)) & table.sound(), Note(cause, "blank_cell"))
         cause = f"{{}} km is very long for a link, and is counted in full; {repair}"
-        faults.doubt(cells, (given > LONG_LINK_KM) & table.sound(), cause, "like_metres", weights=given)
+        faults.add_warning(cells, (given > LONG_LINK_KM) & table.sound(), cause, "like_metres", weights=given)
         for name in self.mix.classes:
             vehicles = table.numbers(name)
             cause = "{} vehicles are more than a road carries in a day; give those of one day, and use --days"
-            faults.doubt(table.frame[name], vehicles > BUSIEST_ROAD, cause, "like_a_year", weights=vehicles)
+            faults.add_warning(
+                table.frame[name], vehicles > BUSIEST_ROAD, cause, "like_a_year", weights=vehicles
+            )
 
     def _resolved(self, table: Table, fleet: AuditedFleet) -> Legs:
         """A class that is absent from a link has no leg there. A link with no traffic has one, of 0 km."""

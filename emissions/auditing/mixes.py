@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain, spellings
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..curves import Edition, load_edition
-from ..curves.edition import Indices
-from ..curves.equations import Floats
-from ..curves.flags import Tally
+from ..curves.flags import FlagCounts
 from ..fleet.naming.segments import stated_tonnes
 from ..fleet.trucks import Truck
 from ..fleet.vehicle_columns import table_vehicles
@@ -76,11 +75,11 @@ def _mix_notes(table: Table, classes: Sequence[str], sums: Floats) -> list[Note]
 
 
 def read_mix(
-    source: Source, settings: Settings, intake: Intake, edition: Edition, by: Sequence[str] = ()
+    source: Source, settings: Settings, input_tables: InputTables, edition: Edition, by: Sequence[str] = ()
 ) -> Mix:
     """A mix's table, in which the columns named in `by` count as read. A bad row is never skipped."""
     accepted = [Column(name, "text") for name in by]
-    table = intake.read("mix", source, MIX_COLUMNS, accepted, most_rows=MOST_ROWS)
+    table = input_tables.read("mix", source, MIX_COLUMNS, accepted, most_rows=MOST_ROWS)
     codes, vehicles = table_vehicles(table, edition)
     table.faults.check()
     class_of, names = pd.factorize(np.array(table.texts("class"), object))
@@ -122,14 +121,14 @@ def class_factors(
     """What `mix_factors` does, once its edition is settled."""
     if np.ndim(speed_kmh) or np.ndim(slope):
         raise InputError(Note("a mix is looked up at one speed and one slope; give numbers", "wrong_type"))
-    intake = settings.intake()
-    mix = read_mix(source, settings, intake, edition)
-    account = intake.report()
+    input_tables = settings.input_tables()
+    mix = read_mix(source, settings, input_tables, edition)
+    account = input_tables.report()
     model = Model([truck.vehicle for truck in mix.trucks], pollutants, settings, ALSO_REPORTED)
     size = len(mix.trucks)
     rows = checked_rows(np.arange(size), np.full(size, speed_kmh), mix.load_share, np.full(size, slope), None)
     values, flags = by_load_model(model, rows)
-    tally = Tally("rows of the mix")
+    tally = FlagCounts("rows of the mix")
     tally.add(flags, lambda n: mix.trucks[n].id)
     flagged = tally.report(settings.strict)
 
@@ -147,7 +146,7 @@ def class_factors(
         "edition": edition.name,
         "sources": tuple(model.sources()),
         "notes": (*account, *flagged, *unknown, *mix.notes, *model.notes(), *load_model_notes(model)),
-        "unread_columns": intake.unread()["unread_columns"],
+        "unread_columns": input_tables.unread()["unread_columns"],
     }
     return frame
 

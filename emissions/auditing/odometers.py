@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
-
-from ..curves.equations import Floats
 
 MOST_KM_A_DAY = 2_000  # two drivers, around the clock
 TIMES_THE_USUAL_STEP = 20  # a step that is this much longer than a vehicle's median one is a typing error
 ROUNDING_KM = 2
-_DOUBTS = {
+_WARNINGS = {
     "odometer_mistyped": "the reading {} does not fit between those before and after it, and is taken as a "
     "typing error; the distance between those two is shared evenly",
     "odometer_blank": "the row has no reading; the distance between the readings around it is shared evenly",
@@ -103,8 +102,10 @@ def odometer_km(table: Table, distances: pd.DataFrame) -> Floats:
     code = found["code"].to_numpy()
     has_pairs = table.has("odometer_start_km") and table.has("odometer_end_km")
     cells = table.frame["odometer_start_km" if has_pairs else "odometer_km"]
-    for name, cause in _DOUBTS.items():
-        table.faults.doubt(cells, code == name, cause, name, weights=found["weight"].fillna(0).to_numpy())
+    for name, cause in _WARNINGS.items():
+        table.faults.add_warning(
+            cells, code == name, cause, name, weights=found["weight"].fillna(0).to_numpy()
+        )
     if has_pairs:
         for name, cause in _FAULTS.items():
             table.faults.add(table.frame["odometer_end_km"], code == name, Note(cause, name))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.settings import Settings
 
@@ -14,8 +15,6 @@ from ..costs.cost_table import NO_FACTOR
 from ..costs.price_sets import PriceSet
 from ..costs.tariff import FLEET_ITEMS, Tariff
 from ..costs.tolls import TOLLED_KM
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from ..fleet.trucks import OWN_COSTS
@@ -92,7 +91,7 @@ def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> I
 def _costs(charges: Iterable[Charge], amounts: Values) -> tuple[Values, float]:
     """Each item's euros by leg, and the sum of those that rest on unverified prices."""
     costs: Values = {}
-    doubted: list[tuple[Charge, Floats, float]] = []
+    suspect: list[tuple[Charge, Floats, float]] = []
     incomplete = set()
     for charge in charges:
         cost = cost_of(charge, amounts)
@@ -102,9 +101,9 @@ def _costs(charges: Iterable[Charge], amounts: Values) -> tuple[Values, float]:
             incomplete.add(charge.item)
         costs[charge.item] = costs[charge.item] + cost if charge.item in costs else cost
         if np.any(charge.unverified):
-            doubted.append((charge, cost, total))
+            suspect.append((charge, cost, total))
     unverified_eur = 0.0
-    for charge, cost, total in doubted:
+    for charge, cost, total in suspect:
         if charge.item in incomplete or np.ndim(charge.unverified):
             total = cost.sum(where=charge.unverified & ~np.isnan(costs[charge.item]))
         unverified_eur += float(total)
@@ -128,7 +127,7 @@ def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
     return {name: np.where(is_stated, stated.get(name, np.nan), values) for name, values in amounts.items()}
 
 
-def _doubt_measurements(legs: Legs, modelled: Floats) -> None:
+def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
     """Of the rows' own cells. A fuel card's fills are checked where it is read."""
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
@@ -144,7 +143,7 @@ def _doubt_measurements(legs: Legs, modelled: Floats) -> None:
         is_high = measured > TIMES_THE_MODEL * modelled + slack
         is_low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - rounding)
         per_100km = f"{{}} {unit} means {{rate}} {unit}/100 km, where the model gives {{expected}}"
-        doubts = {
+        warnings = {
             "measured_zero": (
                 (measured == 0) & (modelled > rounding),
                 f"0 {unit} on a leg that was driven is counted as none; if it was not measured, leave it "
@@ -158,15 +157,15 @@ def _doubt_measurements(legs: Legs, modelled: Floats) -> None:
             "measured_low": (is_low, f"{per_100km}; check it, the distance and their units"),
         }
         column = measured_column(list(legs.table.frame), MEASURED[place])
-        for code, (doubtful, cause) in doubts.items():
-            if not doubtful.any():
+        for code, (suspect, cause) in warnings.items():
+            if not suspect.any():
                 continue
-            miss = np.where(doubtful, np.abs(measured - modelled), -1)
+            miss = np.where(suspect, np.abs(measured - modelled), -1)
             worst = miss.argmax()
             rate, expected = (100 * use[worst] / (legs.km[worst] or np.nan) for use in (measured, modelled))
             cause = cause.replace("{rate}", f"{rate:,.4g}").replace("{expected}", f"{expected:.3g}")
             cells = legs.cells(measured, column if legs.table.has(column) else None)
-            legs.table.faults.doubt(cells, doubtful, cause, code, weights=miss)
+            legs.table.faults.add_warning(cells, suspect, cause, code, weights=miss)
 
 
 class Pricer:
@@ -321,7 +320,7 @@ class Pricer:
         in_kwh = np.asarray(legs.measured_unit == KILOWATT_HOURS)
         kg_per_unit = np.where(legs.measured_unit == LITRES, self.fleet.kg_per_unit().take(legs.truck), 1)
         modelled = np.where(in_kwh, amounts.get("electricity", np.nan), amounts["fuel"] / kg_per_unit)
-        _doubt_measurements(legs, modelled)
+        _warn_of_measurements(legs, modelled)
         from_fuel = self._from_fuel(legs.measured * kg_per_unit, legs)
         amounts = _replaced(amounts, legs.is_measured & ~in_kwh, from_fuel)
         if in_kwh.any():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from coefficient_tables.files.formats.blocks import stacked
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
 from coefficient_tables.frozen import HandsOutCopies
 
@@ -19,9 +19,9 @@ from .sums import COST_SUMS
 FORMAT = 1  # of the JSON that these results write
 
 
-def unread_parts(intake: Intake, *tables: str) -> dict[str, Any]:
+def unread_parts(input_tables: InputTables, *tables: str) -> dict[str, Any]:
     """`unread_columns`, with an entry for each of `tables`, `unread_sheets` and `unread_files`."""
-    unread = intake.unread()
+    unread = input_tables.unread()
     return {
         "unread_columns": {table: [] for table in tables} | unread["unread_columns"],
         "unread_sheets": tuple(unread["unread_sheets"]),
@@ -162,12 +162,12 @@ def totals_of(
     stream: LegStream,
     ledger: Ledger,
     audited: AuditedInput,
-    intake: Intake,
+    input_tables: InputTables,
     notes: Sequence[str],
     tables: Sequence[str],
 ) -> dict[str, Any]:
     """The fields of `Totals`. What the `intake` left unread is warned of, and is noted before the `notes`."""
-    summary = replace(summary, input_notes=(*intake.report(), *notes))
+    summary = replace(summary, input_notes=(*input_tables.report(), *notes))
     return {
         "totals": summary.totals,
         "groups": summary.groups,
@@ -175,7 +175,7 @@ def totals_of(
         "skipped_km": summary.skipped_km,
         "sources": summary.sources,
         "notes": summary.all_notes,
-        **unread_parts(intake, *tables),
+        **unread_parts(input_tables, *tables),
         "_summary": summary,
         "_legs": SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary.skipped_rows > 0),
     }

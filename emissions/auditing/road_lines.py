@@ -12,15 +12,13 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.records import JSON_SUFFIXES
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.writing import records
 from coefficient_tables.geography import great_circle_km
-
-from ..curves.edition import Indices
-from ..curves.equations import Floats
 
 MAP_SIZE = 2000  # the longer side, in the whole units to which the lines are rounded
 MAP_COLOURS = ("#e9b949", "#ee8435", "#d8482e", "#9c1c47", "#4a0c4e")  # from the least to the most

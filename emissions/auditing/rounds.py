@@ -25,7 +25,7 @@ _OTHER_DATE = Note(
     "trip {} is used on several dates, but has no legs on this shipment's; correct the date, or add the legs",
     "trip_reused",
 )
-_DOUBTS = {
+_WARNINGS = {
     "trip_by_date": "trip {} has legs and shipments on each of several days in a row, and each day is shared "
     "by itself; if it is one journey, give its shipments one date",
     "trip_spans_days": "trip {} has legs on several days in a row, and is shared as one journey; if the name "
@@ -78,7 +78,7 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
             dates_of.setdefault(name, []).append(date)
 
     first_dates: dict[str, dict[str, str]] = {}  # of the trips that are several rounds
-    doubt = np.full(len(trip), "", object)
+    warning = np.full(len(trip), "", object)
     for name, rows in trip.groupby(trip).indices.items():
         if name not in dates_of:
             continue
@@ -89,13 +89,13 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
             for spell in spells:
                 if len(spell) > 1:
                     daily = firsts[spell[-1]] == spell[-1]
-                    doubt[rows[np.isin(shipped[rows], spell)]] = (
+                    warning[rows[np.isin(shipped[rows], spell)]] = (
                         "trip_by_date" if daily else "trip_spans_days"
                     )
         elif len(firsts) > 1:
-            doubt[rows] = "trip_spans_days"
+            warning[rows] = "trip_spans_days"
         else:
-            doubt[rows[~np.isin(shipped[rows], ["", *firsts])]] = "shipment_date"
+            warning[rows[~np.isin(shipped[rows], ["", *firsts])]] = "shipment_date"
 
     def round_of(name: str, date: str) -> tuple[str, str]:
         return name, first_dates.get(name, {}).get(date, "")
@@ -107,6 +107,6 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
     unmatched = shipments.sound() & is_reused & (of_shipments.get_level_values("date") == "")
     shipments.faults.add(trip, unmatched & (shipped == ""), _NO_DATE)
     shipments.faults.add(trip, unmatched & (shipped != ""), _OTHER_DATE)
-    for code, cause in _DOUBTS.items():
-        shipments.faults.doubt(trip, doubt == code, cause, code)
+    for code, cause in _WARNINGS.items():
+        shipments.faults.add_warning(trip, warning == code, cause, code)
     return of_days, of_shipments

@@ -11,7 +11,7 @@ import pandas as pd
 from coefficient_tables.errors import InputError, Note, as_note, listing, warn
 from coefficient_tables.files import Source
 from coefficient_tables.files.formats.blocks import normalised
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..fleet.vehicle import has_class
@@ -87,13 +87,13 @@ class _DrivenBy:
 def _as_modelled(legs: Legs) -> Legs:
     """The change that lets fleets be compared alike. Nothing can be modelled for a row with no distance."""
     cause = "the row has no distance, so it is left out where fleets are compared"
-    legs.doubt(legs.km, legs.lacks_distance, cause, "no_distance")
+    legs.add_warning(legs.km, legs.lacks_distance, cause, "no_distance")
     return replace(legs, measured=None).part(~legs.lacks_distance)
 
 
-def _unread(intakes: Sequence[Intake]) -> dict[str, Any]:
+def _unread(intakes: Sequence[InputTables]) -> dict[str, Any]:
     """All that any of the scenarios left unread."""
-    parts = [unread_parts(intake, "trips", "fleet") for intake in intakes]
+    parts = [unread_parts(input_tables, "trips", "fleet") for input_tables in intakes]
     columns = {
         table: list(dict.fromkeys(header for part in parts for header in part["unread_columns"][table]))
         for table in ("trips", "fleet")
@@ -156,7 +156,7 @@ class _Scenario:
 
     trips: Trips
     fleet: AuditedFleet
-    intake: Intake
+    input_tables: InputTables
 
     def summary(self, base: "_Scenario", compares_fleets: bool, skip_bad_rows: bool) -> Summary:
         """The legs are resolved with the fleet that drove them, and only then given to this one."""
@@ -166,9 +166,9 @@ class _Scenario:
             stream = stream.changed(_as_modelled)
         if self is not base:
             stream = stream.changed(driven_by)
-        summary = Ledger(Pricer(self.fleet)).summarise(stream, self.intake, skip_bad_rows)
+        summary = Ledger(Pricer(self.fleet)).summarise(stream, self.input_tables, skip_bad_rows)
         warn(*driven_by.notes())
-        return replace(summary, input_notes=(*self.intake.report(), *driven_by.notes()))
+        return replace(summary, input_notes=(*self.input_tables.report(), *driven_by.notes()))
 
     def vehicles(self) -> list[tuple[str, float]]:
         return [(str(truck.vehicle), truck.capacity_t) for truck in self.fleet.listed if truck.id]
@@ -258,8 +258,10 @@ def what_if(
         with _named(name):
             changed = _settings_of(changes, settings)
             reader = Trips(trips, changed)
-            intake = changed.intake()
-            cases[name] = _Scenario(reader, fleet_of(reader, changes.get("fleet", fleet), intake), intake)
+            input_tables = changed.input_tables()
+            cases[name] = _Scenario(
+                reader, fleet_of(reader, changes.get("fleet", fleet), input_tables), input_tables
+            )
     base = cases[BASE]
     compares_fleets = any("fleet" in changes for changes in scenarios.values()) or any(
         case.vehicles() != base.vehicles() and case.trips.settings.edition == settings.edition
@@ -292,6 +294,6 @@ def what_if(
         "items": items,
         "internal": [item for item in _merged(items.values()) if item not in external],
         "external": external,
-        **_unread([case.intake for case in cases.values()]),
+        **_unread([case.input_tables for case in cases.values()]),
     }
     return frame

@@ -14,15 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, listing
 from coefficient_tables.files import Table
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.plausibility import FARTHEST_KM
 from coefficient_tables.geography import great_circle_km
 
 from ..curves import load_edition
-from ..curves.edition import PUBLISHED, Indices, Mask
-from ..curves.equations import Floats
+from ..curves.edition import PUBLISHED
 from ..fleet.finding import is_refrigerated
 from ..fleet.naming.search import NotFound
 from ..fleet.naming.segments import stated_tonnes
@@ -133,7 +133,9 @@ def published_rows(table: Table, rows: Mask) -> Indices:
         places[case == code] = place
         if refrigerated and not published_intensities()[place].refrigerated:
             cause = "DESNZ has no figure for refrigerated vans, so that of a plain van is used"
-            table.faults.doubt(table.frame["refrigerated"], case == code, cause, "no_refrigerated_figure")
+            table.faults.add_warning(
+                table.frame["refrigerated"], case == code, cause, "no_refrigerated_figure"
+            )
     return places
 
 
@@ -158,7 +160,7 @@ def _check_freight(table: Table, km: Floats) -> None:
     cause = (
         "{} t is more than a truck carries, and is counted in full; if these are kg, name the column load_kg"
     )
-    faults.doubt(
+    faults.add_warning(
         table.frame["load_t"], load > HEAVIEST_SHIPMENT_T, cause, "like_kilograms", weights=load * km
     )
     cells = table.frame[next(filter(table.has, ("distance_km", *COORDINATES)))]
@@ -170,15 +172,19 @@ def _check_freight(table: Table, km: Floats) -> None:
         cells, given > LONGEST_ROAD_KM, Note(f"{{}} km is longer than any road; {repair}", "like_metres")
     )
     is_far = (given > FARTHEST_KM) & (given <= LONGEST_ROAD_KM)
-    faults.doubt(cells, is_far, f"{{}} km is a long way by road; {repair}", "like_metres", weights=load * km)
+    faults.add_warning(
+        cells, is_far, f"{{}} km is a long way by road; {repair}", "like_metres", weights=load * km
+    )
     if all(map(table.has, COORDINATES)):
         from_lat, from_lon, to_lat, to_lon = map(table.numbers, COORDINATES)
         is_nowhere = ((from_lat == 0) & (from_lon == 0)) | ((to_lat == 0) & (to_lon == 0))
         cause = (
             "the coordinates give {} km, or are both zero; check them, and that lat and lon are not swapped"
         )
-        is_doubtful = np.isnan(given) & (is_nowhere | (km > FARTHEST_KM))
-        faults.doubt(pd.Series(km.round(), cells.index), is_doubtful, cause, "stray_coordinates", load * km)
+        is_suspect = np.isnan(given) & (is_nowhere | (km > FARTHEST_KM))
+        faults.add_warning(
+            pd.Series(km.round(), cells.index), is_suspect, cause, "stray_coordinates", load * km
+        )
 
 
 def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
@@ -189,7 +195,9 @@ def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
         cause = (
             "{} g per tonne-km is next to nothing, and is used as given; it is in g, and blank if not known"
         )
-        table.faults.doubt(cells, wtw < LEAST_G_PER_TKM, cause, "intensity_low", table.numbers("load_t"))
+        table.faults.add_warning(
+            cells, wtw < LEAST_G_PER_TKM, cause, "intensity_low", table.numbers("load_t")
+        )
         cause = "{} is less than co2e_ttw_g_per_tkm, which is a part of it; correct the two"
         table.faults.add(cells, wtw < ttw, Note(cause, "out_of_range"))
     return np.where(np.isnan(wtw), np.nan, ttw) / 1000, wtw / 1000
@@ -211,7 +219,7 @@ def _check_model_figures(table: Table, rows: Mask) -> None:
         capacity = table.numbers("capacity_t")
         cause = "{} t is more than a truck carries; if these are kg, name the column capacity_kg"
         is_heavy = rows & (capacity > HEAVIEST_SHIPMENT_T)
-        faults.doubt(table.frame["capacity_t"], is_heavy, cause, "like_kilograms", weights=capacity)
+        faults.add_warning(table.frame["capacity_t"], is_heavy, cause, "like_kilograms", weights=capacity)
 
 
 class BatteryTruckMetError(Exception):
@@ -221,8 +229,8 @@ class BatteryTruckMetError(Exception):
 class Shipments(Reader):
     """The reader of a shipper's table."""
 
-    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
-        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet.table, intake, "basis"):
+    def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
+        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet.table, input_tables, "basis"):
             check_groups(table, self.by, fleet.table, "basis")
             yield self._resolved(table, fleet)
 

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.files.text_type import TEXT
 
 from ..costs.tolls import TOLLED_KM
-from ..curves.edition import Indices
-from ..curves.equations import Floats
 from ..fleet.vehicle_columns import distinct_rows
 from ..physics.model import Values
 from .columns import INTENSITIES

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Mask, Moments
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Table
 from coefficient_tables.files.plausibility import FARTHEST_KM
 
-from ..curves.edition import Mask
-from ..curves.equations import Floats
 from .columns import FASTEST_KMH, written_by_plan
 from .fuel_use import measures_fuel
-from .legs import Moments
 
 STANDING_STILL_KMH = 60.0  # a leg of no length emits nothing at any speed; this one raises no flag
 DEFAULT_SPEED_KMH = 60.0  # for the pollutants of a leg that has a measurement and no speed
@@ -81,17 +79,19 @@ def _elapsed_h(table: Table) -> Floats:
     overnight = (elapsed <= LONGEST_SHIFT_H - DAY_H) & (_day(start) == date) & (_day(end) == date)
     elapsed = np.where(overnight, elapsed + DAY_H, elapsed)
     cause = "the leg ends at an earlier time of day than it starts, and is taken to pass midnight"
-    table.faults.doubt(table.frame["end"], overnight, cause, "past_midnight")
+    table.faults.add_warning(table.frame["end"], overnight, cause, "past_midnight")
     cause = "the leg ends before it starts, so the two give no duration; check both"
-    table.faults.doubt(table.frame["end"], elapsed < 0, cause, "end_before_start")
+    table.faults.add_warning(table.frame["end"], elapsed < 0, cause, "end_before_start")
     dates_only = (start == _day(start)) & (end == _day(end)) & (elapsed <= LONGEST_LEG_H)
     return np.where((elapsed <= 0) | dates_only, np.nan, elapsed)
 
 
-def _doubt_hours(table: Table, hours: Floats, doubtful: Mask, cause: str, code: str) -> None:
+def _warn_of_hours(table: Table, hours: Floats, suspect: Mask, cause: str, code: str) -> None:
     """Of hours that were worked out. The rows with the most lead the warning."""
-    if doubtful.any():
-        table.faults.doubt(pd.Series(hours.round(1), table.frame.index), doubtful, cause, code, weights=hours)
+    if suspect.any():
+        table.faults.add_warning(
+            pd.Series(hours.round(1), table.frame.index), suspect, cause, code, weights=hours
+        )
 
 
 def _check_speeds(table: Table, speed: Floats) -> None:
@@ -124,20 +124,20 @@ def _yard_moves(table: Table, km: Floats, speed: Floats, elapsed: Floats) -> Mas
         no_time = np.isnan(speed) & np.isnan(elapsed) & (moments(table, "start") == moments(table, "end"))
         rounded &= (speed == 0) | np.isinf(speed) | no_time
         cause = "{} km were driven in no time or at no speed, which is taken as rounding"
-        table.faults.doubt(table.frame["distance_km"], rounded, cause, "yard_move")
+        table.faults.add_warning(table.frame["distance_km"], rounded, cause, "yard_move")
     return rounded
 
 
-def _doubt_rests(table: Table, km: Floats, duration: Floats, sound: Mask, period: Mask) -> None:
+def _warn_of_rests(table: Table, km: Floats, duration: Floats, sound: Mask, period: Mask) -> None:
     if not (duration > LONGEST_STINT_H).any():
         return
     crawling = (duration > LONGEST_STINT_H) & (km > 0) & (km < CRAWLING_KMH * duration)
-    doubtful = sound & (crawling | ((duration > LONGEST_SHIFT_H) & ~period))
+    suspect = sound & (crawling | ((duration > LONGEST_SHIFT_H) & ~period))
     cause = (
         "{} h on one leg must include rests or stops, or be in another unit, and a speed that follows from "
         "it is too low; give the time spent driving as duration_h, and any paid rest as standing_h"
     )
-    _doubt_hours(table, duration, doubtful, cause, "duration_includes_rests")
+    _warn_of_hours(table, duration, suspect, cause, "duration_includes_rests")
 
 
 def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> Mask:
@@ -151,51 +151,51 @@ def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> M
             "{} h of driving are taken as the sum of many days, such as a month, and not as one leg; "
             "if it is one leg, the time includes rests, and its speed is too low"
         )
-        _doubt_hours(table, driving_h, period & ~counted, cause, "period_row")
+        _warn_of_hours(table, driving_h, period & ~counted, cause, "period_row")
     return period
 
 
-def _doubt_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: Floats) -> None:
+def _warn_of_contradictions(table: Table, km: Floats, elapsed: Floats, driving_h: Floats) -> None:
     if table.has("speed_kmh") and table.has("duration_h"):
         duration = table.numbers("duration_h")
         with np.errstate(all="ignore"):
             needed = np.where(km > 0, km / table.numbers("speed_kmh"), np.nan)
-        doubtful = (needed > TIMES_TOO_LONG * duration + SLACK_H) | (
+        suspect = (needed > TIMES_TOO_LONG * duration + SLACK_H) | (
             duration > TIMES_TOO_SHORT * needed + SLACK_H
         )
         cause = (
             "{} km/h does not fit the leg's distance and duration; check all three and their units. "
             "The speed sets the emissions, and the duration sets the pay"
         )
-        table.faults.doubt(
-            table.frame["speed_kmh"], doubtful, cause, "speed_contradicts_duration", weights=km
+        table.faults.add_warning(
+            table.frame["speed_kmh"], suspect, cause, "speed_contradicts_duration", weights=km
         )
     cause = (
         "{} h of driving do not fit between the leg's start and end; "
         "check the times, the distance, the speed or the duration, and their units"
     )
-    _doubt_hours(
+    _warn_of_hours(
         table, driving_h, driving_h > TIMES_TOO_LONG * elapsed + SLACK_H, cause, "driving_exceeds_elapsed"
     )
 
 
-def _doubt_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
+def _warn_of_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
     hours = table.numbers("idle_h")
     too_long = hours > np.where(np.isnan(elapsed) & is_one_day, DAY_H, elapsed + SLACK_H)
     cause = (
         "{} h of idling do not fit between the leg's start and end, or into a day, and are used as given; "
         "if these are minutes, name the column idle_min"
     )
-    table.faults.doubt(table.frame["idle_h"], too_long, cause, "idling_exceeds_leg", weights=hours)
+    table.faults.add_warning(table.frame["idle_h"], too_long, cause, "idling_exceeds_leg", weights=hours)
 
 
-def _doubt_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_measured: Mask) -> None:
+def _warn_of_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_measured: Mask) -> None:
     """A duration, paid days or a measurement that fit a long distance show that it is in km."""
     is_timed = ~np.isnan(table.numbers("duration_h")) | (table.numbers("paid_days") > 1)
-    doubtful = (km > FARTHEST_KM) & sound & ~(period & (is_measured | is_timed))
+    suspect = (km > FARTHEST_KM) & sound & ~(period & (is_measured | is_timed))
     if table.has("distance_km"):
         cause = "{} km is a long way for one leg. If these are metres, say so in the header: distance_m"
-        table.faults.doubt(table.frame["distance_km"], doubtful, cause, "like_metres", weights=km)
+        table.faults.add_warning(table.frame["distance_km"], suspect, cause, "like_metres", weights=km)
 
 
 def _check_columns(table: Table) -> None:
@@ -261,13 +261,15 @@ def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]
     period = np.zeros(len(km), bool)
     if not written_by_plan(list(table.frame)):
         period = _periods(table, driving_h, elapsed, sound)
-        _doubt_rests(table, km, duration, sound, period)
+        _warn_of_rests(table, km, duration, sound, period)
         if table.has("duration_h") or table.has("end"):
-            _doubt_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
+            _warn_of_contradictions(table, km, elapsed, np.where(sound & ~default_speed, driving_h, np.nan))
         if table.has("idle_h"):
-            _doubt_idling(table, elapsed, (driving_h <= LONGEST_SHIFT_H) & ~(table.numbers("paid_days") > 1))
+            _warn_of_idling(
+                table, elapsed, (driving_h <= LONGEST_SHIFT_H) & ~(table.numbers("paid_days") > 1)
+            )
     if (km > FARTHEST_KM).any():
-        _doubt_metres(table, km, sound, period, is_measured)
+        _warn_of_metres(table, km, sound, period, is_measured)
     paid_h = driving_h + standing if table.has("standing_h") else driving_h
     if table.has("idle_h"):  # the duration or the standing may hold the idling already
         paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - paid_h, 0))

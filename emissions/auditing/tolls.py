@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.settings import AIR_AND_NOISE, Settings
@@ -13,8 +14,6 @@ from coefficient_tables.settings import AIR_AND_NOISE, Settings
 from ..costs.tariff import Tariff
 from ..costs.tolls import EXEMPT, EXTERNAL_PARTS, TollScheme
 from ..countries import find_country
-from ..curves.edition import Mask
-from ..curves.equations import Floats
 from ..fleet.vehicle import has_class
 from .legs import Count, Legs
 

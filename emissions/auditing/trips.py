@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import InputError, Note, listing, unwarned
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.formats.blocks import normalised, place_of
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import loose_id
 from coefficient_tables.files.plausibility import HEAVIEST_T
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings
 
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..fleet.fuel_names import tank_meant
 from ..fleet.tanks import ELECTRIC
 from ..fleet.vehicle import has_class
@@ -134,10 +133,10 @@ def _survey(tables: Iterator[Table]) -> Survey:
 def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity: Floats) -> Floats:
     """The weight on the road less the empty vehicle's; NaN where either is not known."""
     cells = table.frame["gross_t"]
-    doubt = table.faults.doubt
+    add_warning = table.faults.add_warning
     gross = table.numbers("gross_t")
     cause = "{} t is no truck's weight, and is not used; if these are kg, name the column gross_kg"
-    doubt(cells, gross > HEAVIEST_T, cause, "like_kilograms", weights=gross)
+    add_warning(cells, gross > HEAVIEST_T, cause, "like_kilograms", weights=gross)
     gross = np.where((gross > 0) & (gross <= HEAVIEST_T), gross, np.nan)  # telematics write 0 for no reading
 
     empty = fleet.by_truck(lambda each: each.empty_t).take(truck)
@@ -147,14 +146,14 @@ def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity
         "the fleet gives no empty_t, so the empty vehicle is taken to weigh the tonnes of its segment less "
         "its capacity_t; give empty_t, with any trailer"
     )
-    doubt(cells, lacks_empty & (implied > 0), cause, "empty_weight_assumed")
+    add_warning(cells, lacks_empty & (implied > 0), cause, "empty_weight_assumed")
     cause = "a gross weight gives no load without the empty vehicle's; give empty_t in the fleet"
-    doubt(cells, lacks_empty & ~(implied > 0), cause, "no_empty_weight")
+    add_warning(cells, lacks_empty & ~(implied > 0), cause, "no_empty_weight")
     load = gross - np.where(np.isnan(empty) & (implied > 0), implied, empty)
     cause = "{} t is less than the empty vehicle weighs, and is taken as no load; check empty_t"
-    doubt(cells, load < -TOLERANCE_T, cause, "under_empty_weight", weights=load)
+    add_warning(cells, load < -TOLERANCE_T, cause, "under_empty_weight", weights=load)
     cause = "{} t makes a load over capacity_t; the load counts in full, and the factors are a full vehicle's"
-    doubt(cells, load > capacity + TOLERANCE_T, cause, "over_capacity", weights=load - capacity)
+    add_warning(cells, load > capacity + TOLERANCE_T, cause, "over_capacity", weights=load - capacity)
     return np.maximum(load, 0)
 
 
@@ -169,7 +168,7 @@ def _loads(table: Table, fleet: AuditedFleet, truck: Indices, needed: Mask) -> t
         share = table.numbers("load_share")
         cause = "{} does not fit load_t and the vehicle's capacity_t; load_t was used"
         apart = np.abs(load / capacity - share) > SHARES_AGREE_WITHIN
-        table.faults.doubt(table.frame["load_share"], apart, cause, "share_contradicts_load")
+        table.faults.add_warning(table.frame["load_share"], apart, cause, "share_contradicts_load")
         load = np.where(np.isnan(load), share * capacity, load)
     if table.has("gross_t"):
         load = np.where(np.isnan(load), _load_from_gross(table, fleet, truck, capacity), load)
@@ -192,7 +191,7 @@ def _check_toll_km(table: Table, km: Floats) -> None:
     cause = "{} km is far over the leg's distance_km; check both, and their units"
     table.faults.add(cells, far, Note(cause, "toll_km_over_distance"))
     cause = "{} km is over the leg's distance_km, and was used as given"
-    table.faults.doubt(cells, (beyond > 1e-6) & ~far, cause, "toll_km_over_distance", weights=beyond)
+    table.faults.add_warning(cells, (beyond > 1e-6) & ~far, cause, "toll_km_over_distance", weights=beyond)
 
 
 def _refuse_without_distance(table: Table, rows: Mask) -> None:
@@ -211,20 +210,20 @@ class Trips(Reader):
         """A pass of its own, which only a table with no fleet, an odometer or fuel records needs."""
         known = {column.name for column in TRIP_COLUMNS}
         by = [Column(name, "text", tentative=True) for name in self.by if name not in known]
-        tables = self.settings.intake().stream("trips", self.source, [*TRIP_COLUMNS, *by], our_columns)
+        tables = self.settings.input_tables().stream("trips", self.source, [*TRIP_COLUMNS, *by], our_columns)
         with unwarned():
             return _survey(tables)
 
-    def legs(self, fleet: AuditedFleet, intake: Intake) -> Iterator[Legs]:
+    def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         other_goods = []
         for table in grouped_tables(
-            "trips", self, TRIP_COLUMNS, fleet.table, intake, written_by_us=our_columns
+            "trips", self, TRIP_COLUMNS, fleet.table, input_tables, written_by_us=our_columns
         ):
             check_groups(table, self.by, fleet.table)
             table, left_out = fuel_use.without_other_goods(table)
             other_goods.append(left_out)
             yield self._resolved(table, fleet)
-        fuel_use.doubt_other_goods(table.faults, other_goods)
+        fuel_use.warn_of_other_goods(table.faults, other_goods)
 
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
         own_distance = {} if legs.table.has("distance_km") else {"distance_km": figures["distance_km"]}
@@ -255,10 +254,10 @@ class Trips(Reader):
         if is_fill.any():  # a vehicle that never moves has fills, for which a distance of 0 was made up
             km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)
         if by_odometer or np.isnan(km).any():
-            self._doubt_wild_fills(table, np.where(by_odometer | np.isnan(km), amounts.first, np.nan))
+            self._warn_of_wild_fills(table, np.where(by_odometer | np.isnan(km), amounts.first, np.nan))
         return km, amounts
 
-    def _doubt_wild_fills(self, table: Table, fills: Floats) -> None:
+    def _warn_of_wild_fills(self, table: Table, fills: Floats) -> None:
         """The usual fill is the geometric mean of the vehicle's other fills, or else of the table's."""
         own = self._usage_by_row(table)
         has_few = own["fills"].to_numpy() < FEWEST_FILLS
@@ -266,7 +265,7 @@ class Trips(Reader):
         with np.errstate(all="ignore"):
             usual = np.exp((log_sum - np.log(fills)) / (count - 1))
         column = next(filter(table.has, ("fuel_l", "fuel_kg", "electricity_kwh")), None)
-        fuel_use.doubt_wild_fills(table, fills, np.where(count >= FEWEST_FILLS, usual, np.nan), column)
+        fuel_use.warn_of_wild_fills(table, fills, np.where(count >= FEWEST_FILLS, usual, np.nan), column)
 
     def _trucks(
         self, table: Table, fleet: AuditedFleet, km: Floats, amounts: Amounts | None
@@ -339,11 +338,11 @@ class Trips(Reader):
         )
 
 
-def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFleet:
+def fleet_of(trips: Trips, source: Source | None, input_tables: InputTables) -> AuditedFleet:
     """The fleet's table; or else the trips' vehicles as the settings describe them; or else their fuels."""
     settings = trips.settings
     if source is not None:
-        return read_fleet(source, settings, intake, trips.by)
+        return read_fleet(source, settings, input_tables, trips.by)
     layout = settings.layout("fleet")
     if layout.columns and layout.defaults:
         cause = "[columns.fleet] is for a fleet's file; give one with --fleet"
@@ -362,7 +361,7 @@ def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFlee
             )
         has_charges = ((usage["kwh"] > 0) & ~(usage["kwh_km"] > 0)).any()
         chargers = [truck for truck in fuels if truck.vehicle.tank == ELECTRIC and has_charges]
-        return fleet_from_defaults(vehicles, settings, intake, chargers)
+        return fleet_from_defaults(vehicles, settings, input_tables, chargers)
     if named and not fuels:
         cause = fuel_use.UNKNOWN_PRODUCT.replace("{}", listing(map(repr, named)))
         raise InputError(Note(cause, "unknown_fuel", "fuel").at(f"{place_of(trips.source)}, column fuel"))
@@ -372,20 +371,24 @@ def fleet_of(trips: Trips, source: Source | None, intake: Intake) -> AuditedFlee
 
 
 def read_trips(
-    source: Source, fleet: Source | None, settings: Settings, intake: Intake, by: str | Iterable[str] = ()
+    source: Source,
+    fleet: Source | None,
+    settings: Settings,
+    input_tables: InputTables,
+    by: str | Iterable[str] = (),
 ) -> LegStream:
     """The legs of some trips, driven by their fleet."""
     trips = Trips(normalised(source), settings, group_names(by, settings, "trips", TRIP_COLUMNS))
-    return LegStream(trips, fleet_of(trips, fleet, intake))
+    return LegStream(trips, fleet_of(trips, fleet, input_tables))
 
 
 @contextmanager
-def unread_as_a_cause(intake: Intake) -> Iterator[None]:
+def unread_as_a_cause(input_tables: InputTables) -> Iterator[None]:
     """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
     try:
         yield
     except InputError as error:
         of_vehicle = {column.name for column in VEHICLE_COLUMNS} & {fault.column for fault in error.faults}
         if of_vehicle or error.has("no_speed"):
-            intake.report()
+            input_tables.report()
         raise

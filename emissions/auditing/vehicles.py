@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import InputError, Note, counted, listing, suggestion
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids
 from coefficient_tables.settings import Settings
 
 from ..curves import load_edition
-from ..curves.edition import Indices, Mask
-from ..curves.equations import Floats
 from ..fleet.tanks import is_gas
 from ..fleet.trucks import Truck, read_fleet_for_audit
 from ..fleet.vehicle import has_class, is_electric, on_fuel, without_class
@@ -141,7 +140,7 @@ class AuditedFleet:
             others = cells.isin(strangers[STRANGERS_SPELT_OUT:]) & needed
             table.faults.add(cells, others, Note("{} is not in the fleet; add it", "unknown_vehicle"))
             cause = "{} is not in the fleet, so only its fuel is counted"
-            table.faults.doubt(cells, cells.isin(strangers) & ~needed, cause, "not_in_fleet")
+            table.faults.add_warning(cells, cells.isin(strangers) & ~needed, cause, "not_in_fleet")
         if "" in names:
             table.faults.add(
                 cells, (cells == "") & needed, Note("the cell is blank; fill it in", "blank_cell")
@@ -149,7 +148,7 @@ class AuditedFleet:
         respelt = names[(places != UNKNOWN) & ~names.isin(ids)]
         if len(respelt):
             cause = "{} is taken as the vehicle whose id differs from it only in letter case or spacing"
-            table.faults.doubt(cells, cells.isin(respelt), cause, "id_in_another_case")
+            table.faults.add_warning(cells, cells.isin(respelt), cause, "id_in_another_case")
         return places.take(cells.array.codes)
 
     def warnings(self) -> list[Note]:
@@ -165,9 +164,11 @@ class AuditedFleet:
         return [Note("\n  ".join([heading, *faults]), "unused_vehicle"), *guessed]
 
 
-def read_fleet(source: Source, settings: Settings, intake: Intake, by: Sequence[str] = ()) -> AuditedFleet:
+def read_fleet(
+    source: Source, settings: Settings, input_tables: InputTables, by: Sequence[str] = ()
+) -> AuditedFleet:
     """A fleet's table, in which the columns named in `by` count as read."""
-    fleet = read_fleet_for_audit(source, settings, intake, [Column(name, "text") for name in by])
+    fleet = read_fleet_for_audit(source, settings, input_tables, [Column(name, "text") for name in by])
     if not fleet.trucks:
         raise InputError(*dict.fromkeys(fault for faults in fleet.refused.values() for fault in faults))
     row_of = {name: row for row, name in enumerate(fleet.table.texts("id"))}
@@ -195,12 +196,12 @@ def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame
 
 
 def fleet_from_defaults(
-    usage: pd.DataFrame, settings: Settings, intake: Intake, others: Sequence[Truck] = ()
+    usage: pd.DataFrame, settings: Settings, input_tables: InputTables, others: Sequence[Truck] = ()
 ) -> AuditedFleet:
     """The vehicles of `default_fleet_table`, and after them some `others` that have no class."""
     table = default_fleet_table(usage, settings)
     try:
-        fleet = read_fleet(table, settings, intake)
+        fleet = read_fleet(table, settings, input_tables)
     except InputError as error:
         lacking = [fault.column for fault in error.faults if fault.code == "missing_column"]
         if not lacking:

@@ -29,7 +29,7 @@ from ..fleet.vehicle import Vehicle
 from ..look_ups.explaining import look_up_lines
 from ..look_ups.options import checked_rows, ghg_factors_of_call
 from ..look_ups.plotting import plot
-from ..look_ups.result import Factors, Layout, evaluated
+from ..look_ups.result import Factors, ResultShape, evaluated
 from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
 from ..physics.pollutants import ALSO_REPORTED
@@ -144,7 +144,7 @@ def _one(options: Namespace, settings: Settings) -> None:
     row = checked_rows(
         np.zeros(1, np.intp), np.array(speed), np.array(load_share), np.array(slope), options.mode
     )
-    result = evaluated(model, row, options.missing, Layout())
+    result = evaluated(model, row, options.missing, ResultShape())
     if options.json:
         _write_one(
             options.json, vehicle, {"speed_kmh": speed, "load_share": load_share, "slope": slope}, result

@@ -14,7 +14,7 @@ from coefficient_tables.price_status import Unverified, with_price_status
 from coefficient_tables.problem_folder import fleet_source, open_folder
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves.flags import Flag, Tally
+from ..curves.flags import Flag, FlagCounts
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck, read_fleet
 from ..fleet.vehicle import is_gas_truck
@@ -102,13 +102,13 @@ def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
 
 
 def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Truck], list[Note]]:
-    intake = settings.intake()
+    input_tables = settings.input_tables()
     try:
-        trucks = read_fleet(source, settings, intake)
+        trucks = read_fleet(source, settings, input_tables)
     except InputError:
-        intake.report(unread=unread)  # an unread column is often the cause
+        input_tables.report(unread=unread)  # an unread column is often the cause
         raise
-    return trucks, intake.report(unread=unread)
+    return trucks, input_tables.report(unread=unread)
 
 
 def _charges(tariff: Tariff) -> list[list[Charge]]:
@@ -205,7 +205,7 @@ def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> 
         its_empty = {name: values[levels] for name, values in empty.items()}
         its_added = {name: values[levels] for name, values in added.items()}
         records += _records(tariff, truck, charges[number], its_empty, its_added)
-    tally = Tally("speed levels of the fleet")
+    tally = FlagCounts("speed levels of the fleet")
     tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
     notes: list[str] = [*input_notes, *left_out.values()]
     notes += [

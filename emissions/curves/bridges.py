@@ -9,7 +9,9 @@ A bridge that reaches an end of the range is level, at the value of its other en
 import numpy as np
 from numpy.typing import NDArray
 
-from .equations import APPENDIX_4, Floats, evaluate
+from coefficient_tables.arrays import Floats
+
+from .equations import APPENDIX_4, evaluate
 
 MARGIN_KMH = 1.0
 POLE_WIDTHS = 2.0

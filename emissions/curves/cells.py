@@ -11,7 +11,9 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from .edition import MODES, Edition, Indices
+from coefficient_tables.arrays import Indices
+
+from .edition import MODES, Edition
 from .evaluating import CurveSets
 
 _ROWS_FOR_A_CELL = 8  # from here on, it pays to gather the curves of every cell

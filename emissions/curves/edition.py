@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.netcdf import read_arrays
 from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.files.writing import PathLike
 
-from .equations import APPENDIX_4, Floats, reduced
+from .equations import APPENDIX_4, reduced
 
 FORMAT = 1
 CONTENT = "greenhaul factor table"
@@ -24,8 +25,6 @@ SHIPPED = ("2019", "2009", "2007")
 KEY = ("category", "fuel", "segment", "euro", "technology")
 MODES = ("urban peak", "urban off peak", "rural", "highway")
 ANY_MODE = -1
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 # Places among the coefficients of Appendix 4.
 _NUMERATOR = slice(0, 4)

@@ -12,7 +12,8 @@ import numpy as np
 from numpy import exp, log
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from coefficient_tables.arrays import Floats
+
 APPENDIX_4 = 16
 
 

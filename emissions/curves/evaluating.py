@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .edition import Edition, Indices, Mask
-from .equations import Floats, evaluate, reduced
+from coefficient_tables.arrays import Floats, Indices, Mask
+
+from .edition import Edition
+from .equations import evaluate, reduced
 
 _GAMMA = 2  # places among the coefficients of Appendix 4
 _DELTA = 3

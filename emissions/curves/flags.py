@@ -28,7 +28,7 @@ class Flag(IntFlag):
         return str(self.name).lower()
 
 
-class _Meaning(NamedTuple):
+class _FlagText(NamedTuple):
     cause: str
     treatment: str
     column: str = ""
@@ -37,19 +37,21 @@ class _Meaning(NamedTuple):
 OUT_OF_RANGE = Flag.SPEED_CLAMPED | Flag.SLOPE_CLAMPED | Flag.LOAD_CLAMPED
 LABELS = [" ".join(flag.code for flag in Flag(bits)) for bits in range(2 * max(Flag))]
 _MEANINGS = {
-    Flag.SPEED_CLAMPED: _Meaning(
+    Flag.SPEED_CLAMPED: _FlagText(
         "the speed is outside a curve's range", "the curve was held at its end", "speed_kmh"
     ),
-    Flag.SLOPE_CLAMPED: _Meaning(
+    Flag.SLOPE_CLAMPED: _FlagText(
         "the slope is outside the published range", "the steepest curve was used", "slope"
     ),
-    Flag.LOAD_CLAMPED: _Meaning(
+    Flag.LOAD_CLAMPED: _FlagText(
         "the load is outside the published range", "the nearest curve was used", "load_share"
     ),
-    Flag.SLOPE_IGNORED: _Meaning("the vehicle's curves know no slope", "it was ignored", "slope"),
-    Flag.BRIDGED: _Meaning("a published curve has a pole or goes negative near this speed", "it was bridged"),
-    Flag.NMVOC_FLOORED: _Meaning("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
-    Flag.BATTERY_FLOORED: _Meaning(
+    Flag.SLOPE_IGNORED: _FlagText("the vehicle's curves know no slope", "it was ignored", "slope"),
+    Flag.BRIDGED: _FlagText(
+        "a published curve has a pole or goes negative near this speed", "it was bridged"
+    ),
+    Flag.NMVOC_FLOORED: _FlagText("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
+    Flag.BATTERY_FLOORED: _FlagText(
         "the battery would gain charge downhill", "its use was taken as zero, with no credit", "slope"
     ),
 }
@@ -60,7 +62,7 @@ def flagged(where: NDArray[np.bool_], flag: Flag) -> Flags:
     return where.view(np.uint8) * int(flag)
 
 
-class Tally:
+class FlagCounts:
     """Counts flags over any number of blocks, and remembers one row of each kind."""
 
     def __init__(self, noun: str) -> None:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source
 from coefficient_tables.files.faults import row_ranges
 
 from .bridges import find_bridges
-from .edition import CONTENT, FORMAT, KEY, Mask
-from .equations import Floats, evaluate, reduced
+from .edition import CONTENT, FORMAT, KEY
+from .equations import evaluate, reduced
 from .layouts import GREEK, NO_DATA, read_curve_rows
 
 if TYPE_CHECKING:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Indices, Mask
+
 from .cells import Corners, Places
-from .edition import ANY_MODE, Indices, Mask
-from .equations import Floats
+from .edition import ANY_MODE
 from .flags import Flag, flagged
 
 MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed

@@ -15,7 +15,14 @@ from ..curves.layouts import CARS, TRUCKS, VANS
 from .fuel_names import BATTERY, FUEL_OF_WORD, blend_of, fuel_meant, tank_meant, word_of
 from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
 from .naming.search import NotFound, Search, squeezed
-from .naming.segments import Label, any_truck_note, label_of, means_any_truck, narrow_segment, stated_tonnes
+from .naming.segments import (
+    SegmentName,
+    any_truck_note,
+    label_of,
+    means_any_truck,
+    narrow_segment,
+    stated_tonnes,
+)
 from .tanks import engine_for, is_gas
 from .vehicle import (
     Vehicle,
@@ -155,7 +162,7 @@ def _narrow_fuel(search: Search, asked: str) -> None:
     search.keep("fuel", found)
 
 
-def _fuel_of(label: Label, fuel: str) -> str:
+def _fuel_of(label: SegmentName, fuel: str) -> str:
     """The fuel that was given, or else the one in the segment's name. One engine must burn both."""
     if (
         fuel
@@ -166,7 +173,7 @@ def _fuel_of(label: Label, fuel: str) -> str:
     return fuel or label.fuel
 
 
-def _narrow_euro_of_label(search: Search, label: Label, euro: str | int | None) -> None:
+def _narrow_euro_of_label(search: Search, label: SegmentName, euro: str | int | None) -> None:
     """Keep the rows of the Euro class in the segment's name, which a class given beside it must fit."""
     narrow_euro(search, label.euro)
     if euro is None or euro == "":
@@ -180,7 +187,12 @@ def _narrow_euro_of_label(search: Search, label: Label, euro: str | int | None) 
 
 
 def _with_engine(
-    search: Search, label: Label, fuel: str, euro: str | int | None, technology: str | None, axles: int | None
+    search: Search,
+    label: SegmentName,
+    fuel: str,
+    euro: str | int | None,
+    technology: str | None,
+    axles: int | None,
 ) -> Vehicle:
     """The row of a vehicle whose segment is settled. A gas truck borrows the names of a diesel one."""
     tank = tank_meant(fuel) or ""
@@ -220,7 +232,7 @@ def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float | None, axles:
 
 def _of_segment(
     search: Search,
-    label: Label,
+    label: SegmentName,
     fuel: str,
     euro: str | int | None,
     technology: str | None,

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Indices
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.plausibility import HEAVIEST_T, warn_of_kilograms
 from coefficient_tables.fleet_columns import (
     COST_COLUMNS,
@@ -21,7 +22,6 @@ from coefficient_tables.fleet_columns import (
 from coefficient_tables.settings import Settings
 
 from ..curves import load_edition
-from ..curves.edition import Indices
 from .naming.segments import gross_weight, stated_tonnes
 from .vehicle import Vehicle, heaviest_t, is_electric
 from .vehicle_columns import table_vehicles
@@ -70,7 +70,7 @@ class Fleet(NamedTuple):
     table: Table
 
 
-def _doubt_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
+def _warn_of_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
     """A register often gives a tractor's own plated weight, where the curves need the whole combination's."""
     stated = gross_weight(segment)
     gross_t = stated.tonnes if stated else heaviest_t(truck.vehicle)
@@ -81,7 +81,9 @@ def _doubt_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
         f"a payload of {truck.capacity_t:g} t cannot fit a gross weight of {gross_t:g} t with the vehicle "
         f"itself ({truck.id}); give the payload alone, and as the segment the gross weight with any trailer"
     )
-    table.faults.doubt(table.frame["capacity_t"].iloc[[row]], [True], cause, "payload_over_gross_weight")
+    table.faults.add_warning(
+        table.frame["capacity_t"].iloc[[row]], [True], cause, "payload_over_gross_weight"
+    )
 
 
 def _check_co2_classes(table: Table, codes: Indices, vehicles: Sequence[Vehicle]) -> None:
@@ -95,7 +97,7 @@ def _check_co2_classes(table: Table, codes: Indices, vehicles: Sequence[Vehicle]
     table.faults.add(cells, engine & (stated == ZERO_EMISSION_CLASS), Note(cause, "wrong_co2_class"))
     cause = "{} is not the class of a battery vehicle; 5 was used"
     other = battery & (stated < ZERO_EMISSION_CLASS) & ~table.defaulted("co2_class")
-    table.faults.doubt(cells, other, cause, "wrong_co2_class")
+    table.faults.add_warning(cells, other, cause, "wrong_co2_class")
 
 
 def _refused(table: Table) -> dict[str, list[Note]]:
@@ -109,13 +111,13 @@ def _refused(table: Table) -> dict[str, list[Note]]:
 
 
 def read_fleet_for_audit(
-    source: Source, settings: Settings, intake: Intake, accepted: Sequence[Column] = ()
+    source: Source, settings: Settings, input_tables: InputTables, accepted: Sequence[Column] = ()
 ) -> Fleet:
     """A fleet whose bad rows are returned and not raised, since a vehicle with no trip changes no figure.
 
     The `accepted` columns count as read, and so do those that only planning uses.
     """
-    table = intake.read(
+    table = input_tables.read(
         "fleet", source, FLEET_COLUMNS, (*PLANNING_COLUMNS, *accepted), most_rows=limits.FLEET_ROWS
     )
     codes, vehicles = table_vehicles(table, load_edition(settings.edition, settings.folder))
@@ -147,18 +149,18 @@ def read_fleet_for_audit(
             co2_class=int(co2_classes[row]) or None,
             empty_t=empty_t[row],
         )
-        _doubt_payload(table, row, truck, segments[row])
+        _warn_of_payload(table, row, truck, segments[row])
         trucks.append(truck)
     return Fleet(trucks, refused, table)
 
 
-def read_fleet(source: Source, settings: Settings, intake: Intake | None = None) -> list[Truck]:
+def read_fleet(source: Source, settings: Settings, input_tables: InputTables | None = None) -> list[Truck]:
     """A fleet in which every row must be sound. With no `intake`, it warns of what was not read."""
-    account = settings.intake() if intake is None else intake
+    account = settings.input_tables() if input_tables is None else input_tables
     fleet = read_fleet_for_audit(source, settings, account)
     try:
         fleet.table.faults.check()
     finally:
-        if intake is None:
+        if input_tables is None:
             account.report()  # an unread column is often the cause of a fault
     return fleet.trucks

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Indices
 from coefficient_tables.errors import Note, unwarned
 from coefficient_tables.files import Table
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 
 from ..curves import Edition
-from ..curves.edition import Indices
 from ..curves.layouts import CARS
 from .finding import find_vehicle
 from .naming.search import NotFound
@@ -43,16 +43,16 @@ def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices
     return codes, examples
 
 
-def _doubts(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
+def _warnings(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
     """Where a name has selected a class that its writer is unlikely to mean."""
-    doubts = [note for note in vehicle.notes if isinstance(note, Note) and note.code == PETROL_TRUCK]
+    warnings = [note for note in vehicle.notes if isinstance(note, Note) and note.code == PETROL_TRUCK]
     if carries_freight and vehicle.category == CARS:
         text = (
             f"{vehicle.segment!r} is the guidebook's name for a size of passenger car; write a truck's gross "
             "weight or a van's class, such as 18 t or N1-III, or give the category as car if a car is meant"
         )
-        doubts.append(Note(text, "car_in_fleet", "segment"))
-    return doubts
+        warnings.append(Note(text, "car_in_fleet", "segment"))
+    return warnings
 
 
 def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
@@ -73,6 +73,6 @@ def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicl
             continue
         places[code] = len(found)
         found.append(vehicle)
-        for note in _doubts(vehicle, carries_freight=table.has("capacity_t") and "category" not in given):
-            table.faults.doubt(table.frame["segment"], codes == code, note, note.code)
+        for note in _warnings(vehicle, carries_freight=table.has("capacity_t") and "category" not in given):
+            table.faults.add_warning(table.frame["segment"], codes == code, note, note.code)
     return places.take(codes), found

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files.columns import Column, plain, spellings
-
-from ..curves.equations import Floats
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,12 +73,12 @@ def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
         return
     usual_fraction = 0.1 if name in ("slope", "slopes") else 1
     if _NO_FRACTION.search(plain(label)):
-        doubt = "but is read as a fraction; convert it if it is not one, and rename it"
+        warning = "but is read as a fraction; convert it if it is not one, and rename it"
     elif _PERCENT.search(plain(label)) and largest <= usual_fraction:
-        doubt = f"so its largest value is read as {largest:g}%; if it holds fractions, rename it"
+        warning = f"so its largest value is read as {largest:g}%; if it holds fractions, rename it"
     else:
         return
-    warn(Note(f"{name} is named {label!r}, {doubt}.", "doubtful_name", name))
+    warn(Note(f"{name} is named {label!r}, {warning}.", "doubtful_name", name))
 
 
 def numbers_in(value: Any, unit: str, name: str) -> Floats:

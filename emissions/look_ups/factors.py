@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.writing import PathLike
 
-from ..curves.edition import Indices
-from ..curves.equations import Floats
 from ..fleet.vehicle import Vehicle
 from ..physics.model import Model
 from .arguments import Fractions, Speeds, is_data_array, mask_of, numbers_in
 from .options import Missing, checked_rows, look_up_settings
-from .result import Factors, Layout, evaluated, labels_alone
+from .result import Factors, ResultShape, evaluated, labels_alone
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -183,10 +182,10 @@ def factors(
     index = labels.index if isinstance(labels, pd.Series) else None
     if given.all():
         rows = checked_rows(codes, speed_kmh, loads, slopes, mode, index)
-        return evaluated(model, rows, missing, Layout(codes.shape, labels, mask))
+        return evaluated(model, rows, missing, ResultShape(codes.shape, labels, mask))
     index = None if index is None else index[given]
     rows = checked_rows(codes[given], speed_kmh[given], loads[given], slopes[given], mode, index)
-    return evaluated(model, rows, missing, Layout(codes.shape, labels, mask, given))
+    return evaluated(model, rows, missing, ResultShape(codes.shape, labels, mask, given))
 
 
 def factor_table(

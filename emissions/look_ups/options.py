@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note, suggestion
 from coefficient_tables.files.columns import plain
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import DESNZ, Settings
 
-from ..curves.edition import MODES, Indices
-from ..curves.equations import Floats
+from ..curves.edition import MODES
 from ..curves.interpolation import Rows
 from .arguments import numbers_in
 

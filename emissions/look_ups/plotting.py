@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, gathered, listing
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..costs.charges import costs_by_item
 from ..costs.tariff import Tariff
-from ..curves.edition import Mask
-from ..curves.equations import Floats
 from ..curves.flags import Flag
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
@@ -87,10 +86,10 @@ def _title(name: str, unit: str) -> str:
 
 def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
     notes = tariff.notes()
-    doubt = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
+    warning = ", with unverified prices" if any(note.code == "unverified_prices" for note in notes) else ""
     driver = f", driver at {driver_eur_per_h:g} EUR/h" if driver_eur_per_h else ""
     lines = [
-        f"Cost: energy{driver} and external costs ({tariff.settings.prices}{doubt}), "
+        f"Cost: energy{driver} and external costs ({tariff.settings.prices}{warning}), "
         "less those priced per tonne-km."
     ]
     if tariff.unpriced:

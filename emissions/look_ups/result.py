@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.display.console import aligned, figure, paragraphs, section
 from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import Note
 
-from ..curves.edition import Mask
-from ..curves.equations import Floats
-from ..curves.flags import LABELS, Flags, Tally
+from ..curves.flags import LABELS, FlagCounts, Flags
 from ..curves.interpolation import Rows
 from ..physics.fuels import fuel_volume
 from ..physics.load_models import by_load_model, load_model_notes, published_rows
@@ -30,7 +29,7 @@ _NO_FACTOR = 'ask for other pollutants, or for NaN with missing="nan" (--missing
 
 
 @dataclass(frozen=True)
-class Layout:
+class ResultShape:
     """How the inputs were arranged, which the results keep."""
 
     shape: tuple[int, ...] = ()
@@ -89,7 +88,7 @@ class Factors(Mapping[str, "Quantity"]):
     _rows: Rows
     _values: Values
     _flags: Flags
-    _layout: Layout
+    _layout: ResultShape
 
     def __getitem__(self, name: str) -> "Quantity":
         from ..units import quantity
@@ -206,13 +205,13 @@ def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]
     return spread, all_flags
 
 
-def evaluated(model: Model, rows: Rows, missing: str, layout: Layout) -> Factors:
+def evaluated(model: Model, rows: Rows, missing: str, layout: ResultShape) -> Factors:
     """The factors of some checked rows, with a warning for each kind of flag."""
     check_missing(missing)
     values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, _NO_FACTOR)
-    tally = Tally("results")
+    tally = FlagCounts("results")
     tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
     notes = [*tally.report(model.settings.strict), *model.notes(), *load_model_notes(model)]
     notes += model.unasked_notes(values, rows)

@@ -18,7 +18,7 @@ from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..curves import MODES, Edition, load_edition
-from ..curves.flags import LABELS, Flags, Tally
+from ..curves.flags import LABELS, FlagCounts, Flags
 from ..curves.interpolation import Rows
 from ..fleet.vehicle import Vehicle, vehicle_of_edition
 from ..fleet.vehicle_columns import table_vehicles
@@ -92,7 +92,7 @@ def _evaluated(
     values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, _NO_FACTOR, where)
-    tally = Tally("rows")
+    tally = FlagCounts("rows")
     tally.add(flags, where)
     notes += tally.report(model.settings.strict)
     unknown = model.unasked_notes(values, rows)
@@ -130,8 +130,8 @@ def look_up_table(
     """What `lookup` does, once its options are settled."""
     check_missing(missing)
     columns = (*VEHICLE_COLUMNS, replace(_SPEED, blank=missing == "nan"), *_CONDITIONS)
-    intake = settings.intake()
-    table = intake.read(
+    input_tables = settings.input_tables()
+    table = input_tables.read(
         "lookups",
         source,
         columns,
@@ -140,7 +140,7 @@ def look_up_table(
         empty_ok=isinstance(source, pd.DataFrame | dict),  # a file with no rows was probably cut short
     )
     codes, vehicles = table_vehicles(table, edition)
-    account = intake.report()  # before the faults, of which an unread column is often the cause
+    account = input_tables.report()  # before the faults, of which an unread column is often the cause
     sound = table.sound()
     table.faults.check(rows_too=not (skip_bad_rows and sound.any()))
 
@@ -163,7 +163,7 @@ def look_up_table(
         "edition": edition.name,
         "sources": tuple(model.sources()) if vehicles else (),
         "notes": (*account, *warned, *flagged, *quiet),
-        "unread_columns": {"lookups": []} | intake.unread()["unread_columns"],
+        "unread_columns": {"lookups": []} | input_tables.unread()["unread_columns"],
     }
     defaults = [note for note in account if note.code == "default_used"]
     return LookUps(result, [*defaults, *quiet])

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..curves.edition import ANY_MODE, MODES, Edition, Mask
-from ..curves.equations import FORMS, LETTERS, Floats, reduced
+from coefficient_tables.arrays import Floats, Mask
+
+from ..curves.edition import ANY_MODE, MODES, Edition
+from ..curves.equations import FORMS, LETTERS, reduced
 from ..curves.evaluating import CurveSets
 from ..curves.flags import Flag
 from ..curves.interpolation import Grid, Rows, between, interpolated

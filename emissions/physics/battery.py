@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
+
 from ..curves.edition import PUBLISHED
-from ..curves.equations import Floats
 from .constants import MJ_PER_KWH
 
 _MODEL: dict[str, Any] = tomllib.loads((PUBLISHED / "battery.toml").read_text(encoding="utf-8"))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..curves.equations import Floats
+from coefficient_tables.arrays import Floats
+
 from ..curves.flags import Flag
 from .battery import (
     air_force,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats, Mask
+
 from ..curves.cells import Corners
-from ..curves.edition import Mask
-from ..curves.equations import Floats
 from ..curves.flags import Flag, flagged
 from ..curves.interpolation import Grid, Rows
 from .properties import VehicleProperties

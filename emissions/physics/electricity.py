@@ -1,6 +1,7 @@
 """What a battery vehicle draws, and what the grid emits for it."""
 
-from ..curves.equations import Floats
+from coefficient_tables.arrays import Floats
+
 from .constants import MJ_PER_KWH
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..curves.equations import Floats
+from coefficient_tables.arrays import Floats
 
 
 def non_methane_voc(voc: Floats, ch4: Floats) -> Floats:

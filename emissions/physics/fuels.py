@@ -7,9 +7,9 @@ Fuels that it lacks are from DESNZ 2026.
 from math import inf, nan
 from typing import Any, NamedTuple
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.settings import Settings
 
-from ..curves.equations import Floats
 from ..fleet.tanks import ELECTRIC, biodiesel_by_volume
 from .constants import CONSTANTS
 from .greenhouse import GhgFactor, ghg_factors

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import Note
 
-from ..curves.edition import Indices
-from ..curves.equations import Floats
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from .model import Model, Values

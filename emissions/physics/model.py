@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.files.columns import plain
 from coefficient_tables.settings import Settings
 
 from ..curves.cells import Corners
 from ..curves.edition import Edition
-from ..curves.equations import Floats
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from ..curves.layouts import POLLUTANTS

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
+
 from ..curves.edition import Edition
-from ..curves.equations import Floats
 from ..curves.flags import Flag
 from .battery_use import modelled_use
 from .calculation import Calculation, Factor

@@ -5,9 +5,9 @@ from math import nan
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.settings import Settings
 
-from ..curves.equations import Floats
 from ..fleet.tanks import is_gas
 from ..fleet.vehicle import Vehicle, axles_of, is_electric, kind_of, modelled_weight_t, number_of, usual_tank
 from .battery import body_of

@@ -5,7 +5,8 @@ TSP is total suspended particles, in g/km. The constants are in `data/constants.
 
 import numpy as np
 
-from ..curves.equations import Floats
+from coefficient_tables.arrays import Floats
+
 from .constants import CONSTANTS
 
 PARTS = ("tyre", "brake", "road")

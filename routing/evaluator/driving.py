@@ -7,8 +7,10 @@ from math import inf, nan
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
+
 from ..plans import Itinerary, Leg, Route, Timing
-from ..problem import TOLERANCE, Floats, Problem, Stop, VehicleType, depot_number, shift
+from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 
 
 def _on_board(path: Sequence[Stop], amount: str) -> list[float]:

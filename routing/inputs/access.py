@@ -68,8 +68,8 @@ def allowed_vehicles(stops: Table, fleet: Table) -> list[tuple[str, ...]]:
                 stops.faults.add(column, column == cell, error.faults[0])
                 continue
             if names.has_two_meanings(word):
-                doubt = f"{word!r} is one vehicle's id and a tag of others; all of them may serve the stop"
-                stops.faults.doubt(column, column == cell, doubt, "id_and_tag")
+                warning = f"{word!r} is one vehicle's id and a tag of others; all of them may serve the stop"
+                stops.faults.add_warning(column, column == cell, warning, "id_and_tag")
         everyone = len(rows) == len(names.ids.names)
         allowed[cell] = () if everyone else tuple(names.ids.names[row] for row in sorted(rows))
     stops.faults.check()

@@ -10,32 +10,40 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 
 from coefficient_tables import limits, read_cost_table
+from coefficient_tables.arrays import Floats
 from coefficient_tables.cost_table import checked_cost_table
 from coefficient_tables.errors import InputError, Note, gathered, warn
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.formats.blocks import normalised
 from coefficient_tables.files.formats.sources import Sheet, place_of
 from coefficient_tables.files.headers.paste import quoted
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids, matrix_labels
 from coefficient_tables.geography import great_circle_km
 from coefficient_tables.settings import Settings
 
-from ..problem import Floats, Problem
+from ..problem import Problem
 from .access import allowed_vehicles
-from .fleet import FLEET_COLUMNS, doubt_idle_limits, fleet_notes, read_fleet, vehicle_records, with_own_depots
+from .fleet import (
+    FLEET_COLUMNS,
+    fleet_notes,
+    read_fleet,
+    vehicle_records,
+    warn_of_idle_limits,
+    with_own_depots,
+)
 from .orders import (
-    Visit,
-    doubt_shared_places,
+    StopOfOrders,
     matrix_ids,
     merge,
     order_notes,
     place_column_advice,
     place_names,
     split,
+    warn_of_shared_places,
     with_own_ids,
 )
-from .roads import DURATION, road_doubts, unused_times
+from .roads import DURATION, road_warnings, unused_times
 from .tables import STOP_COLUMNS, coordinates, ids_as_given, read_service, read_stops, stop_records
 from .windows import on_one_clock
 
@@ -75,7 +83,7 @@ class _Matrices:
     """Reads each matrix in the order of the stops. `rows` has each stop's first place among the `orders`."""
 
     tables: Tables
-    intake: Intake
+    input_tables: InputTables
     settings: Settings
     orders: Table
     rows: list[int]
@@ -100,7 +108,7 @@ class _Matrices:
             place_of(source), len(wanted) - 1, limits.STOPS, "places", "give a row for each place_id"
         )
         try:
-            matrix = self.intake.matrix(name, source, wanted, MATRICES[name], **options)
+            matrix = self.input_tables.matrix(name, source, wanted, MATRICES[name], **options)
         except InputError as error:
             if all(fault.code != "missing_id" for fault in error.faults):
                 raise
@@ -194,11 +202,13 @@ def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given
     return [*notes, *fleet_notes(fleet, settings.driver_rules)]
 
 
-def _visits(orders: Table, fleet: Table, allowed: list[tuple[str, ...]], settings: Settings) -> list[Visit]:
+def _visits(
+    orders: Table, fleet: Table, allowed: list[tuple[str, ...]], settings: Settings
+) -> list[StopOfOrders]:
     """The stops that the orders make, merged and split as the settings ask."""
     records = stop_records(orders, allowed)
-    visits = [Visit(stop, [row]) for row, stop in enumerate(records)]
-    doubt_shared_places(orders, settings.merge_orders)
+    visits = [StopOfOrders(stop, [row]) for row, stop in enumerate(records)]
+    warn_of_shared_places(orders, settings.merge_orders)
     if settings.merge_orders:
         visits = merge(records, orders)
         limits.check(
@@ -209,22 +219,24 @@ def _visits(orders: Table, fleet: Table, allowed: list[tuple[str, ...]], setting
     return with_own_ids(visits, orders)
 
 
-def _as_stops(orders: Table, visits: list[Visit]) -> Table:
+def _as_stops(orders: Table, visits: list[StopOfOrders]) -> Table:
     """The first row of each stop, with the stop's own id and coordinates."""
     frame = orders.frame.iloc[[visit.rows[0] for visit in visits]]
     own = {name: [getattr(visit.stop, name) for visit in visits] for name in ("id", "lat", "lon")}
     return replace(orders, frame=frame.assign(**{name: own[name] for name in filter(orders.has, own)}))
 
 
-def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, intake: Intake) -> Problem:
+def assemble(
+    tables: Tables, cost_table: CostTableSource, settings: Settings, input_tables: InputTables
+) -> Problem:
     """Read and check every table, and report all their faults at once."""
     faults: list[str] = []
     orders = None
     fleet = None
     with gathered(faults):
-        orders = read_stops(tables.stops(), intake, settings)
+        orders = read_stops(tables.stops(), input_tables, settings)
     with gathered(faults):
-        fleet = read_fleet(tables.fleet(), intake, settings.driver_rules)
+        fleet = read_fleet(tables.fleet(), input_tables, settings.driver_rules)
     with gathered(faults):
         costs = _cost_table(cost_table)
     if orders is None or fleet is None:
@@ -234,13 +246,13 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
     vehicle_ids = fleet.texts("id")
     allowed: list[tuple[str, ...]] = [()] * len(orders.frame)
     with gathered(faults):
-        fleet = with_own_depots(fleet, orders, intake)
+        fleet = with_own_depots(fleet, orders, input_tables)
     with gathered(faults):
         allowed = allowed_vehicles(orders, fleet)
     visits = _visits(orders, fleet, allowed, settings)
     records = tuple(visit.stop for visit in visits)
     stops = _as_stops(orders, visits)
-    matrices = _Matrices(tables, intake, settings, orders, [visit.rows[0] for visit in visits])
+    matrices = _Matrices(tables, input_tables, settings, orders, [visit.rows[0] for visit in visits])
     with gathered(faults):
         distances = matrices.source("distances")
         if distances is None:
@@ -249,7 +261,7 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
             km = _given_distances(distances, matrices)
     with gathered(faults):
         service_times = tables.service_times(ids_as_given(orders), vehicle_ids)
-        by_order = read_service(service_times, intake, orders, vehicle_ids)
+        by_order = read_service(service_times, input_tables, orders, vehicle_ids)
         service_h = np.column_stack([by_order[:, visit.rows].max(axis=1) for visit in visits])
     with gathered(faults):
         limit_kmh = matrices.optional("speed_limits", blank=inf)
@@ -259,16 +271,18 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
         durations = matrices.source("durations")
         duration_h = None if durations is None else _road_times(durations, matrices)
         if tables.has_one_list_of_roads():
-            intake.share_columns("distances", "durations")
-    doubt_idle_limits(fleet, orders)
-    account = intake.report()  # before any fault, which something unread may explain
+            input_tables.share_columns("distances", "durations")
+    warn_of_idle_limits(fleet, orders)
+    account = input_tables.report()  # before any fault, which something unread may explain
     if faults:
         raise _refusal(faults)
 
-    doubts = road_doubts(records, km, duration_h, toll_eur, {"distances": distances, "durations": durations})
+    warnings = road_warnings(
+        records, km, duration_h, toll_eur, {"distances": distances, "durations": durations}
+    )
     if duration_h is None and distances is not None:
-        doubts += unused_times(distances, intake.unread()["unread_columns"]["distances"])
-    warn(*doubts)
+        warnings += unused_times(distances, input_tables.unread()["unread_columns"]["distances"])
+    warn(*warnings)
     return Problem(
         stops=records,
         fleet=vehicle_records(fleet, records, settings.driver_rules),
@@ -283,10 +297,10 @@ def assemble(tables: Tables, cost_table: CostTableSource, settings: Settings, in
             *_assumptions(settings, stops, fleet, distances is not None),
             *order_notes(visits, orders),
             *account,
-            *doubts,
+            *warnings,
         ),
         area=settings.area,
-        unread=intake.unread(),
+        unread=input_tables.unread(),
         duration_h=duration_h,
         flexible_start=settings.flexible_start,
         settings=settings,

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note, listing, warn
 from coefficient_tables.files import Table
 from coefficient_tables.files.plausibility import FARTHEST_KM, warn_of_rows
 from coefficient_tables.geography import EARTH_RADIUS_KM, great_circle_km
 
-Floats = NDArray[np.float64]
 EUROPE = {"lat": (27, 72), "lon": (-32, 45)}
 # A stop looks swapped if it is this far from the others, and swapping brings it this many times nearer.
 SWAPPED_FROM_KM = 100

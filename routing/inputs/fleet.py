@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Mask
 from coefficient_tables.errors import Note, listing, suggestion
 from coefficient_tables.files import Column, Source, Table, plausibility
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids
 from coefficient_tables.fleet_columns import (
     COST_COLUMNS,
@@ -21,7 +22,7 @@ from coefficient_tables.fleet_columns import (
 )
 
 from ..problem import EU_DRIVER_RULES, EU_WORKING_DAY, Stop, VehicleType
-from .windows import Mask, check_shifts
+from .windows import check_shifts
 
 FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
@@ -50,7 +51,7 @@ _DRIVER_RULES: dict[str, tuple[Mapping[str, float], str]] = {
 }
 
 
-def _if_fitting(fleet: Table, intake: Intake, name: str, misfits: Mask, cause: str) -> Table:
+def _if_fitting(fleet: Table, input_tables: InputTables, name: str, misfits: Mask, cause: str) -> Table:
     """The fleet without a column whose cells do not fit its meaning. A default that does not is a fault."""
     if not misfits.any():
         return fleet
@@ -59,17 +60,17 @@ def _if_fitting(fleet: Table, intake: Intake, name: str, misfits: Mask, cause: s
         repair = f"correct it, or the line for {name} under [defaults.fleet]"
         fleet.faults.add(cells, misfits, Note(f"{cause}; {repair}", "bad_default"))
         return fleet
-    fleet.faults.doubt(cells, misfits, f"{cause}, so the whole column is not read", "column_unfit")
-    intake.leave_unread("fleet", name)
+    fleet.faults.add_warning(cells, misfits, f"{cause}, so the whole column is not read", "column_unfit")
+    input_tables.leave_unread("fleet", name)
     return replace(fleet, kept=fleet.kept | {name})
 
 
-def _with_fitting_trips(fleet: Table, intake: Intake) -> Table:
+def _with_fitting_trips(fleet: Table, input_tables: InputTables) -> Table:
     trips = fleet.numbers("max_trips", 1)
     misfits = (trips < 1) | (trips % 1 > 0)
-    fleet = _if_fitting(fleet, intake, "max_trips", misfits, "{} is not a whole number of 1 or more")
+    fleet = _if_fitting(fleet, input_tables, "max_trips", misfits, "{} is not a whole number of 1 or more")
     misfits = np.array([word.casefold() not in ("", *YES, *NO) for word in fleet.texts("returns")], bool)
-    return _if_fitting(fleet, intake, "returns", misfits, "{} is neither yes nor no")
+    return _if_fitting(fleet, input_tables, "returns", misfits, "{} is neither yes nor no")
 
 
 def _check_breaks(fleet: Table, sound: Mask) -> None:
@@ -95,30 +96,32 @@ def _check_hours(fleet: Table, driver_rules: str) -> None:
         _check_breaks(fleet, sound)
     for name, most in _MOST_HOURS.items():
         if fleet.has(name):
-            doubt = f"{{}} is read as hours. If these are minutes, name the column {name[:-2]}_min"
-            fleet.faults.doubt(fleet.frame[name], fleet.numbers(name) > most, doubt, "like_minutes")
+            warning = f"{{}} is read as hours. If these are minutes, name the column {name[:-2]}_min"
+            fleet.faults.add_warning(fleet.frame[name], fleet.numbers(name) > most, warning, "like_minutes")
 
 
-def _doubt_reloads(fleet: Table) -> None:
+def _warn_of_reloads(fleet: Table) -> None:
     may_reload = fleet.numbers("max_trips", 1) > 1
     reload_h = fleet.numbers("reload_h")
     if may_reload.any():
-        doubt = (
+        warning = (
             "the vehicle has no reload_h, so it reloads in no time; give the hours between two trips, or 0"
         )
-        fleet.faults.doubt(fleet.frame["max_trips"], may_reload & np.isnan(reload_h), doubt, "no_reload_time")
+        fleet.faults.add_warning(
+            fleet.frame["max_trips"], may_reload & np.isnan(reload_h), warning, "no_reload_time"
+        )
     elif fleet.has("reload_h"):
-        doubt = "no vehicle has a max_trips over 1, so none reloads"
-        fleet.faults.doubt(fleet.frame["reload_h"], reload_h > 0, doubt, "unused_reload_time")
+        warning = "no vehicle has a max_trips over 1, so none reloads"
+        fleet.faults.add_warning(fleet.frame["reload_h"], reload_h > 0, warning, "unused_reload_time")
 
 
-def read_fleet(source: Source, intake: Intake, driver_rules: str) -> Table:
+def read_fleet(source: Source, input_tables: InputTables, driver_rules: str) -> Table:
     """The columns from which a cost table is built count as read."""
     accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *WEIGHT_COLUMNS, *COST_COLUMNS)
-    table = intake.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
-    table = _with_fitting_trips(table, intake)
+    table = input_tables.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
+    table = _with_fitting_trips(table, input_tables)
     _check_hours(table, driver_rules)
-    _doubt_reloads(table)
+    _warn_of_reloads(table)
     table.faults.check()
     vehicles = int(table.numbers("count", 0).sum())
     limits.check(table.faults.place, vehicles, limits.VEHICLES, "vehicles", "lower the counts")
@@ -126,7 +129,7 @@ def read_fleet(source: Source, intake: Intake, driver_rules: str) -> Table:
     return table
 
 
-def with_own_depots(fleet: Table, stops: Table, intake: Intake) -> Table:
+def with_own_depots(fleet: Table, stops: Table, input_tables: InputTables) -> Table:
     """The fleet with each vehicle's `depot` spelt as in the stops. A blank one is the first depot."""
     depots = stops.frame["id"][stops.frame["kind"] == "depot"]
     names = depots.tolist()
@@ -134,7 +137,9 @@ def with_own_depots(fleet: Table, stops: Table, intake: Intake) -> Table:
     places = Ids(names).find(cells)
     unknown = (places < 0) & (cells != "")
     if len(names) == 1:
-        fleet = _if_fitting(fleet, intake, "depot", unknown, "{} is not the id of the problem's one depot")
+        fleet = _if_fitting(
+            fleet, input_tables, "depot", unknown, "{} is not the id of the problem's one depot"
+        )
     else:
         for name in dict.fromkeys(cells[unknown]):
             cause = Note(f"{{}} is not one of the depots; {suggestion(name, names)}", "unknown_depot")
@@ -142,32 +147,32 @@ def with_own_depots(fleet: Table, stops: Table, intake: Intake) -> Table:
     fleet.faults.check()
     if len(names) > 1:
         used = np.maximum(places, 0)[fleet.numbers("count", 1) > 0]
-        doubt = "no vehicle has the depot {}, so it is not used; write its id in the fleet's column depot"
-        stops.faults.doubt(depots, ~np.isin(np.arange(len(names)), used), doubt, "unused_depot")
+        warning = "no vehicle has the depot {}, so it is not used; write its id in the fleet's column depot"
+        stops.faults.add_warning(depots, ~np.isin(np.arange(len(names)), used), warning, "unused_depot")
     if not fleet.has("depot"):
         return fleet
     return replace(fleet, frame=fleet.frame.assign(depot=[names[n] if n >= 0 else "" for n in places]))
 
 
-def doubt_idle_limits(fleet: Table, stops: Table) -> None:
+def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
     """Record what only one of the two tables speaks of, and shifts that miss the depot's hours."""
     for amount, capacity in _CAPACITY_OF.items():
         loaded = stops.numbers(amount) > 0
         limited = ~np.isnan(fleet.numbers(capacity))
         if loaded.any() and not limited.any():
-            doubt = f"the fleet gives no {capacity}, so no limit applies to these"
-            stops.faults.doubt(stops.frame[amount], loaded, doubt, "no_capacity")
+            warning = f"the fleet gives no {capacity}, so no limit applies to these"
+            stops.faults.add_warning(stops.frame[amount], loaded, warning, "no_capacity")
         elif loaded.any():
-            doubt = f"the cell is blank, so no limit applies to this vehicle's {amount}"
-            fleet.faults.doubt(fleet.frame[capacity], ~limited, doubt, "no_capacity")
+            warning = f"the cell is blank, so no limit applies to this vehicle's {amount}"
+            fleet.faults.add_warning(fleet.frame[capacity], ~limited, warning, "no_capacity")
         elif limited.any():
-            doubt = f"no stop gives its {amount}, so no limit applies"
-            fleet.faults.doubt(fleet.frame[capacity], limited, doubt, "unused_capacity")
+            warning = f"no stop gives its {amount}, so no limit applies"
+            fleet.faults.add_warning(fleet.frame[capacity], limited, warning, "unused_capacity")
     if fleet.has("end_h"):
         depots = np.maximum(Ids(stops.texts("id")).find(fleet.texts("depot")), 0)
         too_early = fleet.numbers("end_h") <= stops.numbers("earliest_h", 0)[depots]
-        doubt = "{} h is not after the depot opens, so the vehicle cannot go; count past 24 after midnight"
-        fleet.faults.doubt(fleet.frame["end_h"], too_early, doubt, "shift_before_opening")
+        warning = "{} h is not after the depot opens, so the vehicle cannot go; count past 24 after midnight"
+        fleet.faults.add_warning(fleet.frame["end_h"], too_early, warning, "shift_before_opening")
 
 
 def vehicle_records(fleet: Table, stops: tuple[Stop, ...], driver_rules: str) -> tuple[VehicleType, ...]:

@@ -53,10 +53,10 @@ def problem_in(
     files: Folder, settings: Settings, table: CostTableSource, also_read: Sequence[object] = ()
 ) -> Problem:
     """The problem in an open folder. Paths in `also_read` are in use, and so not named as unread."""
-    intake = settings.intake()
+    input_tables = settings.input_tables()
     in_use = [path for path in (table, *settings.files(), *also_read) if isinstance(path, str | os.PathLike)]
-    intake.folder(files, in_use)
-    return assemble(_FolderTables(files, settings), table, settings, intake)
+    input_tables.folder(files, in_use)
+    return assemble(_FolderTables(files, settings), table, settings, input_tables)
 
 
 def read_problem(

@@ -265,4 +265,4 @@ def make_problem(
         if name in given and given[name] is None:
             text = f"{chosen.place}: there is no folder in which to find {name}; pass it as {name}="
             raise InputError(Note(text, "missing_table"))
-    return assemble(_TablesInMemory(given, chosen), table, chosen, chosen.intake())
+    return assemble(_TablesInMemory(given, chosen), table, chosen, chosen.input_tables())

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import listing
-
-from ..problem import Floats
 
 ROUNDING_OF_TYPE = {
     "CVRP": "nearest",

@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from coefficient_tables import cost_table_from_rows, limits
+from coefficient_tables.arrays import Floats
 from coefficient_tables.cost_table import ROW_NAMES
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.writing import PathLike
 
-from ..problem import Floats, Problem, Stop, VehicleType
+from ..problem import Problem, Stop, VehicleType
 from .instance_layouts import (
     HFVRP_SCALE,
     Instance,

@@ -22,7 +22,7 @@ AMOUNTS = ("load_t", "pickup_t", "pallets", "volume_m3")
 ONE_PLACE_KM = 0.5  # rows of one place are doubted if their coordinates are further apart
 
 
-class Visit(NamedTuple):
+class StopOfOrders(NamedTuple):
     """A stop, and the places in the order list of the rows that it stands for."""
 
     stop: Stop
@@ -47,24 +47,24 @@ def _merged(stops: Sequence[Stop]) -> Stop:
     )
 
 
-def merge(stops: Sequence[Stop], orders: Table) -> list[Visit]:
+def merge(stops: Sequence[Stop], orders: Table) -> list[StopOfOrders]:
     """Rows of one place that agree in kind, window and vehicles become one stop."""
     groups = defaultdict(list)
     for row, (stop, place) in enumerate(zip(stops, orders.texts("place_id"), strict=True)):
         where = ("place", loose_id(place)) if place and stop.kind != "depot" else ("id", stop.id)
         groups[where, stop.kind, stop.earliest_h, stop.latest_h, stop.vehicles].append(row)
-    visits = [Visit(_merged([stops[row] for row in rows]), rows) for rows in groups.values()]
+    visits = [StopOfOrders(_merged([stops[row] for row in rows]), rows) for rows in groups.values()]
 
     merged_at = np.empty((len(stops), 2))
     for stop, rows in visits:
         merged_at[rows] = stop.lat, stop.lon
     apart_km = great_circle_km(orders.numbers("lat"), orders.numbers("lon"), *merged_at.T)
-    doubt = (
+    warning = (
         "the row is merged with an earlier one that lies {} km away, and is served there; "
         "if these are two addresses, give each its own place_id"
     )
     cells = pd.Series(apart_km.round(1), orders.frame.index, name="lat")
-    orders.faults.doubt(cells, apart_km > ONE_PLACE_KM, doubt, "merged_apart", weights=apart_km)
+    orders.faults.add_warning(cells, apart_km > ONE_PLACE_KM, warning, "merged_apart", weights=apart_km)
     return visits
 
 
@@ -100,19 +100,19 @@ def _parts(stop: Stop, share: float) -> list[Stop]:
     return [*[stop._replace(**full)] * full_loads, stop._replace(**rest)]  # type: ignore[arg-type]
 
 
-def split(visits: Sequence[Visit], fleet: Sequence[VehicleType], place: str) -> list[Visit]:
+def split(visits: Sequence[StopOfOrders], fleet: Sequence[VehicleType], place: str) -> list[StopOfOrders]:
     """A stop that is too large for every vehicle becomes full loads of the largest one, and the rest."""
     shares = [_full_load_share(visit.stop, fleet) for visit in visits]
     repair = "check that the loads and the capacities are in the same unit"
     limits.check(place, sum(map(_part_count, shares)) - 1, limits.STOPS, "stops, once split,", repair)
     return [
-        Visit(part, rows)
+        StopOfOrders(part, rows)
         for (stop, rows), share in zip(visits, shares, strict=True)
         for part in _parts(stop, share)
     ]
 
 
-def with_own_ids(visits: Sequence[Visit], orders: Table) -> list[Visit]:
+def with_own_ids(visits: Sequence[StopOfOrders], orders: Table) -> list[StopOfOrders]:
     """Stops that share the id `A` become `A/1`, `A/2` and so on, passing over ids that are taken."""
     uses = Counter(visit.stop.id for visit in visits)
     taken = set(map(loose_id, orders.texts("id")))
@@ -124,11 +124,11 @@ def with_own_ids(visits: Sequence[Visit], orders: Table) -> list[Visit]:
             candidates = (f"{stop.id}/{number}" for number in numbers[stop.id])
             name = next(each for each in candidates if loose_id(each) not in taken)
         own_orders = stop.orders or (() if name == stop.id else (stop.id,))
-        named.append(Visit(stop._replace(id=name, orders=own_orders), rows))
+        named.append(StopOfOrders(stop._replace(id=name, orders=own_orders), rows))
     return named
 
 
-def order_notes(visits: Sequence[Visit], orders: Table) -> list[Note]:
+def order_notes(visits: Sequence[StopOfOrders], orders: Table) -> list[Note]:
     """What was merged and what was split."""
     notes = []
     parts = Counter(visit.rows[0] for visit in visits)
@@ -158,7 +158,7 @@ def _column_of_places(orders: Table, same_point: pd.Series) -> str:
     return ""
 
 
-def doubt_shared_places(orders: Table, is_merged: bool) -> None:
+def warn_of_shared_places(orders: Table, is_merged: bool) -> None:
     """Rows at one address that stay apart each take their own service time."""
     has_places = any(orders.texts("place_id"))
     if is_merged and has_places:
@@ -181,11 +181,11 @@ def doubt_shared_places(orders: Table, is_merged: bool) -> None:
             f"place_id = {quoted(header)} under [columns.stops]" if header else "the address in a place_id"
         )
         repair = f"give {named}" if is_merged else f"{repair}, and give {named}"
-    doubt = (
+    warning = (
         "{} is at the address of an earlier row, and its service time is counted besides; "
         f"to serve an address once, {repair}"
     )
-    orders.faults.doubt(timed["id"], again, doubt, "same_address")
+    orders.faults.add_warning(timed["id"], again, warning, "same_address")
 
 
 def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bool]]:
@@ -200,12 +200,12 @@ def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bo
     takes_own = own >= 0
     if not takes_own.all():
         takes_own &= ~np.isin(own, of_place) | (own == of_place)
-    doubt = (
+    warning = (
         "both {} and its place_id are ids of a matrix, and the row's own id is used; if the matrix is by "
         "place, give the orders ids that no place has"
     )
     is_unclear = takes_own & (of_place >= 0) & (own != of_place)
-    orders.faults.doubt(orders.frame["id"], is_unclear, doubt, "id_and_place")
+    orders.faults.add_warning(orders.frame["id"], is_unclear, warning, "id_and_place")
     found = np.where(takes_own, own, of_place)
     return [labels[n] if n >= 0 else place for n, place in zip(found, places, strict=True)], list(found >= 0)
 

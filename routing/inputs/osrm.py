@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.geography import great_circle_km
 
-from ..problem import Floats
 from .osrm_server import Server
 
 Points = NDArray[np.intp]

@@ -47,7 +47,7 @@ class _NoRedirect(urllib.request.HTTPRedirectHandler):
         return None
 
 
-class _Answer(NamedTuple):
+class _HttpReply(NamedTuple):
     status: int
     body: bytes
     retry_after_s: int
@@ -106,7 +106,7 @@ class Server:
             raise self._no_answer(getattr(error, "reason", error)) from None
         return self._reply(answer)
 
-    def _get(self, url: str) -> _Answer:
+    def _get(self, url: str) -> _HttpReply:
         try:
             response = self._opener.open(url, timeout=self._timeout)
         except urllib.error.HTTPError as refusal:
@@ -117,7 +117,7 @@ class Server:
                 raise http.client.IncompleteRead(body)
         self._has_answered = True
         seconds = response.headers.get("Retry-After", "").strip()
-        return _Answer(response.status, body, int(seconds) if seconds.isdecimal() else 0)
+        return _HttpReply(response.status, body, int(seconds) if seconds.isdecimal() else 0)
 
     def _may_pass(self, cause: object) -> bool:
         """A connection that breaks may hold the next time. One that was never made has a wrong address."""
@@ -125,7 +125,7 @@ class Server:
             return self._has_answered
         return isinstance(cause, ConnectionError | http.client.IncompleteRead)
 
-    def _get_patiently(self, url: str) -> _Answer:
+    def _get_patiently(self, url: str) -> _HttpReply:
         for wait_s in WAITS_S:
             try:
                 answer = self._get(url)
@@ -150,7 +150,7 @@ class Server:
             repair = "check the server, or lower --table-limit: some hang up on a long request"
         return InputError(Note(f"{self.address}: no answer ({cause}); {repair}", "no_answer"))
 
-    def _reply(self, answer: _Answer) -> dict[str, Any]:
+    def _reply(self, answer: _HttpReply) -> dict[str, Any]:
         if answer.status in _HTTP_REFUSALS:
             code, advice = _HTTP_REFUSALS[answer.status]
             text = f"{self.address}: the server answered HTTP {answer.status}: {advice}"

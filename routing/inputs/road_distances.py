@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, listing, warn
 from coefficient_tables.files import Folder
 from coefficient_tables.files.writing import PathLike, check_outputs, table_writer, write_table
 from coefficient_tables.problem_folder import open_folder
 from coefficient_tables.settings import SettingsSource
 
-from ..problem import Floats
 from .orders import place_names
 from .tables import coordinates, read_stops
 
@@ -204,12 +204,12 @@ def write_road_distances(
     if durations and not durations_out:
         times_path = _times_file(files, path)
     check_outputs([path, times_path], [*files.inputs(), *chosen.protected_files()])
-    intake = chosen.intake()
-    stops = read_stops(files.require("stops"), intake, chosen)
+    input_tables = chosen.input_tables()
+    stops = read_stops(files.require("stops"), input_tables, chosen)
     if chosen.merge_orders:  # the matrices need each address once
         by_place = stops.frame.assign(id=place_names(stops))
         stops = replace(stops, frame=by_place.drop_duplicates("id"))
-    intake.report()
+    input_tables.report()
     lat, lon = coordinates(stops, "and OSRM needs it; fill it in")
     roads = ask_roads(
         osrm,

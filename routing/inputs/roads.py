@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Column, Source
 from coefficient_tables.files.formats.blocks import Sheet, place_of
@@ -17,10 +17,9 @@ from coefficient_tables.files.headers.guessing import is_other_name
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.plausibility import warn_of_metres
 
-from ..problem import Floats, Stop
+from ..problem import Stop
 from .coordinates import straight_lines_km
 
-Mask = NDArray[np.bool_]
 DURATION = Column("duration_h", "hours", required=True, blank=True, aliases=("time_h", "travel_time_h"))
 SLOWEST_KMH = 3  # minutes that are read as hours make less than this of any lawful speed
 FASTEST_KMH = 150
@@ -134,7 +133,7 @@ def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: S
     detour = _typical_ratio(km, straight_km, roads & (straight_km > 2 * SAME_PLACE_KM))
     if detour > MOST_DETOUR**2:  # these are metres, which have their own warning
         return []
-    doubts = []
+    warnings = []
     repair = "check lat and lon, and that each row and column stands under its own id"
     short = roads & (km < LEAST_DETOUR * straight_km - SAME_PLACE_KM)
     if short.any():
@@ -144,15 +143,15 @@ def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: S
             and not (short & (km * KM_PER_MILE < LEAST_DETOUR * straight_km)).any()
         ):
             text += " If the distances are miles, say so in the header: distance_mi."
-        doubts.append(Note(text, "shorter_than_straight", "distance_km"))
+        warnings.append(Note(text, "shorter_than_straight", "distance_km"))
     long = roads & (km > MOST_DETOUR * straight_km + LONGEST_WAY_ROUND_KM)
     if long.any():
         text = (
             f"the distance is over {MOST_DETOUR} times the straight line on {_named(long, ids)}; "
             f"{repair}, and {_LEAVE_BLANK}."
         )
-        doubts.append(Note(text, "long_detour", "distance_km"))
-    return doubts
+        warnings.append(Note(text, "long_detour", "distance_km"))
+    return warnings
 
 
 def _lopsided_stops(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> list[Note]:
@@ -170,7 +169,7 @@ def _lopsided_stops(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -
     return [Note(text, "row_unlike_column")]
 
 
-def _distance_doubts(
+def _distance_warnings(
     km: Floats, roads: Mask, hours: Floats | None, stops: Sequence[Stop], place: str
 ) -> tuple[Mask, list[Note]]:
     """The roads that have a length to go by, and the warnings."""
@@ -178,7 +177,7 @@ def _distance_doubts(
     straight_km = straight_lines_km(
         np.array([stop.lat for stop in stops]), np.array([stop.lon for stop in stops])
     )
-    roads, doubts = _marks(km, roads, "km", ids)
+    roads, warnings = _marks(km, roads, "km", ids)
     warn_of_metres(place, np.where(roads[0], km[0], np.nan), straight_km[0])
     zeros = _false_zeros(km, roads, straight_km, hours)
     if zeros.any():
@@ -186,14 +185,14 @@ def _distance_doubts(
             f"the distance between different places is 0 on {_named(zeros, ids)}. A plan drives such a road "
             f"for nothing; fill in its length, or {_LEAVE_BLANK}."
         )
-        doubts.append(Note(text, "zero_distance", "distance_km"))
+        warnings.append(Note(text, "zero_distance", "distance_km"))
     roads = roads & (km > 0)
-    doubts += _against_straight_lines(km, roads, straight_km, ids)
-    doubts += _lopsided_stops(km, roads, "km", ids)
-    return roads, doubts
+    warnings += _against_straight_lines(km, roads, straight_km, ids)
+    warnings += _lopsided_stops(km, roads, "km", ids)
+    return roads, warnings
 
 
-def _unit_doubt(typical_kmh: float) -> Note | None:
+def _unit_warning(typical_kmh: float) -> Note | None:
     if SLOWEST_KMH <= typical_kmh <= FASTEST_KMH:
         return None
     text = f"with these times a typical road is driven at {typical_kmh:,.5g} km/h."
@@ -207,27 +206,27 @@ def _unit_doubt(typical_kmh: float) -> Note | None:
     return Note(text, f"like_{word}", DURATION.name)
 
 
-def _time_doubts(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
+def _time_warnings(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
     """Roads that have no time, and speeds that no truck drives. `hours` is 0 where it is blank."""
-    timed, doubts = _marks(hours, roads & (hours > 0), "h", ids)
+    timed, warnings = _marks(hours, roads & (hours > 0), "h", ids)
     untimed = roads & (hours == 0)
     if untimed.any():
         text = f"the time is blank or 0 on {_named(untimed, ids)}, where any allowed speed may be driven."
-        doubts.append(Note(text, "blank_durations", DURATION.name))
+        warnings.append(Note(text, "blank_durations", DURATION.name))
     if not timed.any():
-        return doubts
-    if of_unit := _unit_doubt(_typical_ratio(km, hours, timed)):
-        return [*doubts, of_unit]
+        return warnings
+    if of_unit := _unit_warning(_typical_ratio(km, hours, timed)):
+        return [*warnings, of_unit]
     absurd = timed & (km >= SHORTEST_JUDGED_KM) & ((km < SLOWEST_KMH * hours) | (km > FASTEST_KMH * hours))
     if absurd.any():
         text = (
             f"the speed is under {SLOWEST_KMH} or over {FASTEST_KMH} km/h on {_named(absurd, ids)}; check it."
         )
-        doubts.append(Note(text, "odd_road_speed", DURATION.name))
-    return [*doubts, *_lopsided_stops(hours, timed, "h", ids)]
+        warnings.append(Note(text, "odd_road_speed", DURATION.name))
+    return [*warnings, *_lopsided_stops(hours, timed, "h", ids)]
 
 
-def road_doubts(
+def road_warnings(
     stops: Sequence[Stop],
     km: Floats,
     hours: Floats | None,
@@ -239,14 +238,14 @@ def road_doubts(
     places = {name: place_of(source) for name, source in sources.items() if source is not None}
     roads = np.isfinite(km)
     np.fill_diagonal(roads, False)
-    doubts = {}
+    warnings = {}
     if "distances" in places:
-        roads, doubts["distances"] = _distance_doubts(km, roads, hours, stops, places["distances"])
+        roads, warnings["distances"] = _distance_warnings(km, roads, hours, stops, places["distances"])
     if hours is not None:
-        doubts["durations"] = _time_doubts(hours, km, roads & (km > 0), ids)
+        warnings["durations"] = _time_warnings(hours, km, roads & (km > 0), ids)
     if toll_eur is not None:
-        _, doubts["tolls"] = _marks(toll_eur, roads, "EUR", ids)
-    return [note.at(places.get(name, name)) for name, notes in doubts.items() for note in notes]
+        _, warnings["tolls"] = _marks(toll_eur, roads, "EUR", ids)
+    return [note.at(places.get(name, name)) for name, notes in warnings.items() for note in notes]
 
 
 def unused_times(distances: Source, unread_headers: Sequence[str]) -> list[Note]:

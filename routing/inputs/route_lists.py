@@ -11,7 +11,7 @@ import pandas as pd
 from coefficient_tables.errors import Note, suggestion
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.headers.layout import TABLES, same_header
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids
 
 from ..plans import Route
@@ -24,7 +24,7 @@ COLUMNS = (
 )
 _BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # spaces, and the marks of UTF-8 and UTF-16
 
-_DOUBTS = {
+_WARNINGS = {
     "another_route": (
         "after the depot, {} starts another route, which takes another vehicle; if the same vehicle reloads, "
         "raise its max_trips in the fleet"
@@ -35,7 +35,7 @@ _DOUBTS = {
 }
 
 
-class _Visit(NamedTuple):
+class _ListedVisit(NamedTuple):
     row: int
     vehicle: int  # its place in the fleet
     label: str  # of its route
@@ -71,7 +71,7 @@ def _places(table: Table, column: str, ids: list[str]) -> list[int]:
     return list(places.tolist())
 
 
-def _visits(problem: Problem, table: Table) -> list[_Visit]:
+def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     """A row with no vehicle, or with no route, goes on from the row above."""
     vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
     numbers = [*problem.order_numbers.values(), -1]
@@ -79,8 +79,8 @@ def _visits(problem: Problem, table: Table) -> list[_Visit]:
     table.faults.check()
     customers = range(1, len(problem.customers) + 1)
     visits = []
-    above = _Visit(0, -1, "", -1)
-    for visit in map(_Visit, table.frame.index, vehicles, table.texts("route"), stops):
+    above = _ListedVisit(0, -1, "", -1)
+    for visit in map(_ListedVisit, table.frame.index, vehicles, table.texts("route"), stops):
         if visit.vehicle in (-1, above.vehicle) and visit.label in ("", above.label):
             visit = visit._replace(vehicle=above.vehicle, label=above.label)
         if visit.vehicle < 0 and visit.stop in customers:
@@ -90,11 +90,13 @@ def _visits(problem: Problem, table: Table) -> list[_Visit]:
         above = visit
     table.faults.check()
     carried = (np.array(vehicles) < 0) & np.isin(stops, customers)
-    table.faults.doubt(
+    table.faults.add_warning(
         table.frame["vehicle"], carried, "a blank is taken as the vehicle above", "vehicle_above"
     )
     unnamed = (np.array(vehicles) >= 0) & (np.array(stops) < 0)
-    table.faults.doubt(table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop")
+    table.faults.add_warning(
+        table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop"
+    )
     return [visit for visit in visits if visit.stop >= 0]
 
 
@@ -107,12 +109,12 @@ def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
     return tuple(ids)
 
 
-def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]:
+def _routes(problem: Problem, table: Table, visits: list[_ListedVisit]) -> list[Route]:
     """The rows of one vehicle and label are one route, until it is back at a depot with no trip to spare."""
     customers = range(1, len(problem.customers) + 1)
-    routes: list[list[_Visit]] = []
-    latest: dict[tuple[int, str], list[_Visit]] = {}
-    rows: dict[str, list[int]] = {code: [] for code in _DOUBTS}
+    routes: list[list[_ListedVisit]] = []
+    latest: dict[tuple[int, str], list[_ListedVisit]] = {}
+    rows: dict[str, list[int]] = {code: [] for code in _WARNINGS}
     for visit in visits:
         if visit.vehicle < 0:  # a depot's row above the first route
             continue
@@ -141,8 +143,8 @@ def _routes(problem: Problem, table: Table, visits: list[_Visit]) -> list[Route]
             back = route.pop()
             if not problem.fleet[back.vehicle].returns:
                 rows["no_return"].append(back.row)
-    for code, doubt in _DOUBTS.items():
-        table.faults.doubt(table.frame["stop"], table.frame.index.isin(rows[code]), doubt, code)
+    for code, warning in _WARNINGS.items():
+        table.faults.add_warning(table.frame["stop"], table.frame.index.isin(rows[code]), warning, code)
     return [
         Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [visit.stop for visit in route]))
         for route in routes
@@ -154,9 +156,9 @@ def read_route_list(problem: Problem, source: Source) -> list[Route]:
     settings = problem.settings
     sheets = (*settings.ignore.get("sheets", ()), *TABLES, "settings")
     layouts = {name: settings.layout(name) for name in TABLES}
-    intake = Intake(layouts, {**settings.ignore, "sheets": sheets})
-    table = intake.read("routes", source, COLUMNS)
+    input_tables = InputTables(layouts, {**settings.ignore, "sheets": sheets})
+    table = input_tables.read("routes", source, COLUMNS)
     try:
         return _routes(problem, table, _visits(problem, table))
     finally:
-        intake.report()
+        input_tables.report()

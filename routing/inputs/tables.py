@@ -5,13 +5,14 @@ import dataclasses
 import numpy as np
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note, suggestion, warn
 from coefficient_tables.files import Column, Source, Table, plausibility
-from coefficient_tables.files.intake import Intake
+from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids
 from coefficient_tables.settings import Settings
 
-from ..problem import Floats, Stop
+from ..problem import Stop
 from .coordinates import warn_of_coordinates
 from .depots import NAME_THE_DEPOT, in_stop_order, with_depots
 from .orders import place_names
@@ -81,7 +82,7 @@ def _fill_weights(table: Table, settings: Settings) -> None:
             rows = np.isnan(load_t) & (table.numbers(column) >= 0) & is_customer
             load_t = np.where(rows, rate * table.numbers(column), load_t)
             remark = f"there is no weight, so load_t is taken as {column} times {setting} = {rate:g}"
-            table.faults.doubt(table.frame[column], rows, remark, "estimated_weight")
+            table.faults.add_warning(table.frame[column], rows, remark, "estimated_weight")
     table.frame["load_t"] = load_t
 
 
@@ -109,11 +110,11 @@ def _check_amounts(table: Table) -> None:
         table.faults.add(frame["vehicles"], depot & (frame["vehicles"] != ""), cause)
 
 
-def read_stops(source: Source, intake: Intake, settings: Settings) -> Table:
+def read_stops(source: Source, input_tables: InputTables, settings: Settings) -> Table:
     """A row for each order, in the order of `Problem.stops`."""
     columns = _columns(settings)
     most_rows = limits.ORDER_LINES if settings.merge_orders else limits.STOPS + 1
-    table = with_depots(intake.read("stops", source, columns, most_rows=most_rows), settings, columns)
+    table = with_depots(input_tables.read("stops", source, columns, most_rows=most_rows), settings, columns)
     frame = table.frame
     add = table.faults.add
     _check_ids(table, settings.merge_orders)
@@ -157,11 +158,15 @@ def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
     return stops.numbers("lat"), stops.numbers("lon")
 
 
-def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: list[str]) -> Floats:
+def read_service(
+    source: Source | None, input_tables: InputTables, stops: Table, vehicles: list[str]
+) -> Floats:
     """Hours by vehicle type and stop."""
     service = np.tile(stops.numbers("service_h", 0), (len(vehicles), 1))
     if source is not None:
-        table = intake.read("service_times", source, [_ID, *(Column(name, "hours") for name in vehicles)])
+        table = input_tables.read(
+            "service_times", source, [_ID, *(Column(name, "hours") for name in vehicles)]
+        )
         listed = Ids(table.texts("id"))
         own, of_place = listed.find(stops.texts("id")), listed.find(place_names(stops))
         rows = np.where(own >= 0, own, of_place)
@@ -170,7 +175,7 @@ def read_service(source: Source | None, intake: Intake, stops: Table, vehicles: 
         )
         cause = Note("{} is not among the stops; make the ids match", "unknown_id")
         table.faults.add(table.frame["id"], is_unknown & table.sound(), cause)
-        for name in intake.unread()["unread_columns"].get("service_times", []):
+        for name in input_tables.unread()["unread_columns"].get("service_times", []):
             text = f"column {name!r} is not a vehicle of the fleet; {suggestion(name, vehicles)}"
             table.faults.add_whole(Note(text, "unknown_vehicle", name))
         table.faults.check()

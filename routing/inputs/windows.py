@@ -10,14 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
-
-from ..problem import Floats
-
-Mask = NDArray[np.bool_]
 
 DAY_H = 24
 NOON_H = 12
@@ -38,7 +34,7 @@ _WINDOW = _Ends("earliest_h", "latest_h")
 _SHIFT = _Ends("start_h", "end_h")
 
 
-class _Day(NamedTuple):
+class _WorkingHours(NamedTuple):
     """The hours in which vehicles can be on the road."""
 
     opens: float
@@ -121,7 +117,7 @@ def _count_from_first_day(stops: Table, fleet: Table) -> bool:
             f"{_SHIFT.start} is one; if it is, give the depot's opening as a Unix time too"
         )
         for table, name in columns:
-            table.faults.doubt(_cells(table, name), ~np.isnan(seconds[name]), cause, "like_unix_time")
+            table.faults.add_warning(_cells(table, name), ~np.isnan(seconds[name]), cause, "like_unix_time")
         return False
     day_s = DAY_H * 3600
     midnight_s = np.nanmin(np.concatenate(list(seconds.values()))) // day_s * day_s
@@ -132,7 +128,7 @@ def _count_from_first_day(stops: Table, fleet: Table) -> bool:
     )
     for table, ends in tables:
         rows = ~np.isnan(seconds[ends.start]) | ~np.isnan(seconds[ends.end])
-        table.faults.doubt(pd.Series(0, table.frame.index), rows, cause, "unix_time")
+        table.faults.add_warning(pd.Series(0, table.frame.index), rows, cause, "unix_time")
         for name in ends:
             _set(table, name, ~np.isnan(seconds[name]), (seconds[name] - midnight_s) / 3600)
     return True
@@ -145,12 +141,12 @@ def _move(table: Table, ends: _Ends, rows: Mask, start: Floats, end: Floats, why
     first = rows.argmax()
     written = _period(*(table.numbers(name)[first] for name in ends))
     cause = f"{written} is read as {_period(start[first], end[first])}, since {why}"
-    table.faults.doubt(_cells(table, ends.end), rows, cause, code)
+    table.faults.add_warning(_cells(table, ends.end), rows, cause, code)
     _set(table, ends.start, rows, start)
     _set(table, ends.end, rows, end)
 
 
-def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _Day) -> None:
+def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _WorkingHours) -> None:
     """A period over midnight comes round daily. The night that shares more hours with the day is taken."""
     start, end = map(table.numbers, ends)
     rows = rows & _is_over_midnight(start, end)
@@ -169,7 +165,9 @@ def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _Day) -> N
     _move(table, ends, rows & is_twice, start, end, why, "window_in_two_parts")
 
 
-def _settle_small_hours(table: Table, ends: _Ends, rows: Mask, day: _Day, *, may_move: bool = True) -> None:
+def _settle_small_hours(
+    table: Table, ends: _Ends, rows: Mask, day: _WorkingHours, *, may_move: bool = True
+) -> None:
     """Move to the next morning each period that is over before a day opens which runs past midnight."""
     start, end = map(table.numbers, ends)
     is_one_day = day.closes - day.opens <= DAY_H
@@ -183,11 +181,13 @@ def _settle_small_hours(table: Table, ends: _Ends, rows: Mask, day: _Day, *, may
         "if it is after midnight, count on past 24, as in 25:00 for 1:00"
     )
     unmoved = fits_next_day & ~moved & (start > 0) & is_one_day
-    table.faults.doubt(_cells(table, ends.start), unmoved, cause, "before_the_day")
+    table.faults.add_warning(_cells(table, ends.start), unmoved, cause, "before_the_day")
 
 
-def _span(table: Table, ends: _Ends, rows: Mask) -> _Day:
-    return _Day(table.numbers(ends.start, 0)[rows].min(), table.numbers(ends.end, np.inf)[rows].max())
+def _span(table: Table, ends: _Ends, rows: Mask) -> _WorkingHours:
+    return _WorkingHours(
+        table.numbers(ends.start, 0)[rows].min(), table.numbers(ends.end, np.inf)[rows].max()
+    )
 
 
 def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
@@ -199,11 +199,13 @@ def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
     fleet = dataclasses.replace(fleet, frame=fleet.frame.copy())
     if _count_from_first_day(stops, fleet):
         stops = dataclasses.replace(stops, clock=True)
-    doubts = [*stops.faults.doubts(), *fleet.faults.doubts()]
-    has_dates = any(doubt.code in ("unix_time", "dated_time") for doubt in doubts)  # each time states its day
+    warnings = [*stops.faults.warnings(), *fleet.faults.warnings()]
+    has_dates = any(
+        warning.code in ("unix_time", "dated_time") for warning in warnings
+    )  # each time states its day
 
     depots = (stops.frame["kind"] == "depot").to_numpy()
-    _settle_over_midnight(stops, _WINDOW, depots, _Day(DAY_H, np.inf))
+    _settle_over_midnight(stops, _WINDOW, depots, _WorkingHours(DAY_H, np.inf))
     day = _span(stops, _WINDOW, depots)
 
     vehicles = np.ones(len(fleet.frame), bool)
@@ -213,7 +215,7 @@ def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
         _settle_small_hours(fleet, _SHIFT, vehicles, day, may_move=none_can_go)
 
     shifts = _span(fleet, _SHIFT, vehicles)
-    day = _Day(max(day.opens, shifts.opens), min(day.closes, shifts.closes))
+    day = _WorkingHours(max(day.opens, shifts.opens), min(day.closes, shifts.closes))
     _settle_over_midnight(stops, _WINDOW, ~depots, day)
     if not has_dates:
         _settle_small_hours(stops, _WINDOW, ~depots, day)

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problem import Floats
+from coefficient_tables.arrays import Floats
+
 from .network import Day, Network, NumberedRoute
 
 # An arc's hours and cost

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note
 
-from ..problem import TOLERANCE, TOLLS, Floats, Problem, VehicleType, depot_number, shift, whole_day_rules
+from ..problem import TOLERANCE, TOLLS, Problem, VehicleType, depot_number, shift, whole_day_rules
 from .records import blank, dtype_of
 
 SLACK = 0.9 * TOLERANCE  # a little less than the evaluator allows, so that rounding cannot part the two

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import mip
 import numpy as np
 
-from ..problem import Floats
+from coefficient_tables.arrays import Floats
+
 from .network import Network, NumberedRoute
 from .runtime.solvers import CBC, Answer, new_model, seconds_until, solve_integer
 
@@ -56,7 +57,7 @@ class Duals(NamedTuple):
         return float(cost - self.vehicle_types[route.vehicle_type] - prices.sum())
 
 
-class _Model:
+class _PartitionModel:
     """Routes are added to it as columns."""
 
     def __init__(self, stops: int, counts: Counts, penalty: float | None = None) -> None:
@@ -101,20 +102,22 @@ class _Model:
         return Duals(stops, sides[:-1] + sides[-1], float(value), np.r_[used, used.sum()])
 
 
-_relaxation: list[_Model] = []  # the one in hand, kept so that a solve starts from the last one's basis
+_relaxation: list[
+    _PartitionModel
+] = []  # the one in hand, kept so that a solve starts from the last one's basis
 
 
 def relax(new: tuple[int, Counts, float] | None, routes: Routes, deadline: float) -> Duals | None:
     """Add routes to the relaxation, and solve it. `new` gives the stops, counts and penalty of a new one."""
     if new is not None:
-        _relaxation[:] = [_Model(*new)]
+        _relaxation[:] = [_PartitionModel(*new)]
     [model] = _relaxation
     return model.duals(deadline) if model.add(routes, deadline) else None
 
 
 def solve(stops: int, counts: Counts, routes: Routes, cutoff: float, nodes: int, deadline: float) -> Answer:
     _relaxation.clear()
-    integer = _Model(stops, counts)
+    integer = _PartitionModel(stops, counts)
     if not integer.add(routes, deadline):
         return Answer(None, -inf)
     # These three cost more than they save.

@@ -11,11 +11,12 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import counted
 from coefficient_tables.geography import EARTH_RADIUS_KM
 
 from ..plans import Leg, Plan
-from ..problem import Floats, Problem, Stop
+from ..problem import Problem, Stop
 from .wording import (
     clock_text,
     place_text,

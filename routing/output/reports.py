@@ -18,7 +18,7 @@ from ..plans import Itinerary, Plan
 from ..problem import Problem
 from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
-from .sheets import Visit, leaving_text, visits
+from .sheets import SheetRow, leaving_text, visits
 from .text import headline, used_and_emitted
 from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns
 
@@ -31,7 +31,7 @@ class DriversSheet(NamedTuple):
     vehicle: str
     summary: str
     leaving: str
-    visits: list[Visit]
+    visits: list[SheetRow]
     returns: bool
     loads: charts.LoadProfile
 

@@ -7,7 +7,7 @@ from ..problem import Problem, Stop
 from .wording import clock_text, load_text, on_board_text, place_text, speed_text, window_text
 
 
-class Visit(NamedTuple):
+class SheetRow(NamedTuple):
     """A row of a sheet, as text, and the breaks that come before its service."""
 
     breaks: list[str]
@@ -50,7 +50,7 @@ def leaving_text(problem: Problem, first: Leg) -> str:
     return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."
 
 
-def _visit(problem: Problem, arrival: Arrival, break_h: float) -> Visit:
+def _visit(problem: Problem, arrival: Arrival, break_h: float) -> SheetRow:
     leg = arrival.leg
     stop = leg.stop
     free_h = leg.arrival_h + break_h if leg.break_at_stop else leg.arrival_h
@@ -68,7 +68,7 @@ def _visit(problem: Problem, arrival: Arrival, break_h: float) -> Visit:
     if arrival.reloaded:
         collect = on_board_text(arrival.reloaded)
         next_trip = f"Trip {arrival.trip + 1}. {leaving_text(problem, arrival.reloaded)}"
-    return Visit(
+    return SheetRow(
         breaks=_breaks(problem, leg, break_h),
         number=str(arrival.number or ""),
         place=f"Reload at {place_text(stop)}" if arrival.reloaded else place_text(stop),
@@ -85,5 +85,5 @@ def _visit(problem: Problem, arrival: Arrival, break_h: float) -> Visit:
     )
 
 
-def visits(problem: Problem, itinerary: Itinerary) -> list[Visit]:
+def visits(problem: Problem, itinerary: Itinerary) -> list[SheetRow]:
     return [_visit(problem, arrival, itinerary.vehicle.break_h) for arrival in itinerary.arrivals]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note, listing
 
 from ..evaluator.driving import drive
 from ..methods.arcs import departure, latest_arrival, least_hours, serves
 from ..methods.network import Network, NumberedRoute, network_of
-from ..problem import TOLERANCE, Floats, Problem, VehicleType, depot_number, shift
+from ..problem import TOLERANCE, Problem, VehicleType, depot_number, shift
 from .trials import (
     DAY_H,
     LATER_START_WEIGHT,

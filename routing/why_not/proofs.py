@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note, listing
 
 from ..methods.arcs import departure, in_time, least_hours
 from ..methods.network import Network, NumberedRoute
-from ..problem import TOLERANCE, Floats, Problem, Stop, VehicleType, depot_number, shift
+from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 from .trials import Need, Trial, advice, causes, further_trip, goods, tried
 
-Mask = NDArray[np.bool_]
 TYPES_TRIED = 6  # for a reason, from the largest
 _UNITS = {"capacity_t": "t", "capacity_pallets": "pallets", "capacity_m3": "m3"}
 
@@ -379,11 +379,11 @@ def impossible(
     if not any(vehicle.number for vehicle in problem.fleet):
         return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
     fleet = _Fleet(problem, network, members)
-    doubtful = np.array([stop.kind != "depot" for stop in problem.stops])
+    suspect = np.array([stop.kind != "depot" for stop in problem.stops])
     for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and seldom leaves a doubt
         for vehicle_type, vehicle in fleet.vehicles.items():
-            if vehicle.number and doubtful.any():
-                suited = doubtful & _allowed(problem, vehicle) & _holds(problem, network, vehicle)
+            if vehicle.number and suspect.any():
+                suited = suspect & _allowed(problem, vehicle) & _holds(problem, network, vehicle)
                 if suited.any():
-                    doubtful &= ~(suited & reach(vehicle_type).possible)
-    return {n: _stop_reason(fleet, n) for n in np.flatnonzero(doubtful).tolist()}, list(_fleet_lacks(fleet))
+                    suspect &= ~(suited & reach(vehicle_type).possible)
+    return {n: _stop_reason(fleet, n) for n in np.flatnonzero(suspect).tolist()}, list(_fleet_lacks(fleet))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note, counted, listing
 
 from ..evaluator.driving import drive
@@ -14,7 +15,7 @@ from ..evaluator.rules import Excess, route_faults
 from ..methods.arcs import dropped, least_hours, path_of, taken
 from ..methods.network import Network, NumberedRoute
 from ..plans import Itinerary, Route, Timing
-from ..problem import TOLERANCE, Floats, Problem, VehicleType, depot_number, start_text, time_text
+from ..problem import TOLERANCE, Problem, VehicleType, depot_number, start_text, time_text
 
 # The route whose needs weigh least gives the reason. A limit that has to be raised weighs 1.
 LATER_START_WEIGHT = 0.5

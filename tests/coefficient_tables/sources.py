@@ -31,5 +31,5 @@ def raw(source, **options):
     faults = Faults(place_of(source))
     parts = list(blocks(source, partial(header_score, COLUMNS), faults, **options))
     cells = pd.concat([part.cells for part in parts]).set_axis(parts[0].header, axis=1)
-    doubts = {doubt.code: doubt for doubt in faults.doubts()}
-    return SimpleNamespace(cells=cells, faults=faults, doubts=doubts, other_sheets=parts[0].other_sheets)
+    warnings = {warning.code: warning for warning in faults.warnings()}
+    return SimpleNamespace(cells=cells, faults=faults, warnings=warnings, other_sheets=parts[0].other_sheets)

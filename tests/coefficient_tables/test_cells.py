@@ -30,7 +30,7 @@ def numbers(*columns, kind="number", per_unit=1.0, units=()):
     formats = settled([(kind, cells) for cells in named], ",", Layout())
     values = [read_amounts(cells, kind, per_unit, frozenset(units), formats, faults) for cells in named]
     faults.check()
-    return np.concatenate(values).tolist(), faults.doubts()
+    return np.concatenate(values).tolist(), faults.warnings()
 
 
 def dates_and_moments(cells):
@@ -48,7 +48,7 @@ def start_and_end(starts, ends, days=None):
     start = read_moments(starts, order, faults, days)
     end = read_moments(ends, order, faults, days, start)
     faults.check()
-    return start.moments, end.moments, faults.doubts()
+    return start.moments, end.moments, faults.warnings()
 
 
 @pytest.mark.parametrize("word", ["NA", "n/a", "NaN", "NULL", "#N/A", " None ", "-", ""])
@@ -93,9 +93,9 @@ def test_another_unit_in_a_cell_is_refused(cell):
     ],
 )
 def test_durations(cell, seconds):
-    values, doubts = numbers([cell], kind="hours")
+    values, warnings = numbers([cell], kind="hours")
     assert values == pytest.approx([seconds / 3600])
-    assert not doubts
+    assert not warnings
 
 
 @pytest.mark.parametrize(
@@ -113,39 +113,39 @@ def test_a_workbooks_times_past_midnight():
 
 
 def test_dated_windows_count_from_the_tables_first_day():
-    values, doubts = numbers(["01/04/2025 06:00", "9:00"], ["31/03/2025 18:30", "7"], kind="time")
+    values, warnings = numbers(["01/04/2025 06:00", "9:00"], ["31/03/2025 18:30", "7"], kind="time")
     assert values == [30, 9, 18.5, 7]
-    assert "2025-03-31" in doubts[0]
+    assert "2025-03-31" in warnings[0]
 
 
 def test_clock_times_without_a_colon():
-    values, doubts = numbers(["1800", "930"], ["0600", "0"], kind="time")
+    values, warnings = numbers(["1800", "930"], ["0600", "0"], kind="time")
     assert values == [18, 9.5, 6, 0]
-    assert {doubt.code for doubt in doubts} == {"clock_without_colon"}
+    assert {warning.code for warning in warnings} == {"clock_without_colon"}
     with pytest.raises(InputError, match="row 3"):
         numbers(["0600", "0975"], kind="time")
 
 
 @pytest.mark.parametrize("cells", [["8", "600", "930"], [8, 600, 930]])
 def test_clock_times_that_lost_their_zero_are_doubted(cells):
-    _, [doubt] = numbers(cells, kind="time")
-    assert doubt.code == "hours_like_clock"
-    assert "rows 3-4" in doubt
+    _, [warning] = numbers(cells, kind="time")
+    assert warning.code == "hours_like_clock"
+    assert "rows 3-4" in warning
     assert not numbers(cells, kind="time", per_unit=60)[1]
 
 
 @pytest.mark.parametrize("kind", ["hours", "time"])
 def test_45_00_is_doubted(kind):
-    values, [doubt] = numbers(["8:30", "45:00"], kind=kind)
+    values, [warning] = numbers(["8:30", "45:00"], kind=kind)
     assert values == [8.5, 45]
-    assert "row 3" in doubt
+    assert "row 3" in warning
 
 
 @pytest.mark.parametrize("cell", ["45:00", "45:00:00", dt.timedelta(hours=45)])
 def test_45_00_under_minutes_is_minutes(cell):
-    values, [doubt] = numbers([cell, "7:30", "30"], kind="hours", per_unit=60)
+    values, [warning] = numbers([cell, "7:30", "30"], kind="hours", per_unit=60)
     assert values == [0.75, 0.125, 0.5]
-    assert doubt.code == "read_as_minutes"
+    assert warning.code == "read_as_minutes"
 
 
 def test_ordinary_clock_times_raise_no_doubt():
@@ -199,15 +199,15 @@ def test_one_column_shows_the_order_for_the_other():
 
 
 def test_a_trip_across_a_change_of_offset_keeps_its_length():
-    start, end, [doubt] = start_and_end(["2025-03-30T01:30+01:00"], ["2025-03-30T03:30+02:00"])
+    start, end, [warning] = start_and_end(["2025-03-30T01:30+01:00"], ["2025-03-30T03:30+02:00"])
     assert (end - start).tolist() == [dt.timedelta(hours=1)]
-    assert doubt.code == "offset_changes"
+    assert warning.code == "offset_changes"
 
 
 def test_clock_times_take_the_rows_day():
-    start, end, [doubt] = start_and_end(["23:00"], ["1:15"], np.array(["2025-03-31"], "datetime64[s]"))
+    start, end, [warning] = start_and_end(["23:00"], ["1:15"], np.array(["2025-03-31"], "datetime64[s]"))
     assert [*start.tolist(), *end.tolist()] == [dt.datetime(2025, 3, 31, 23), dt.datetime(2025, 4, 1, 1, 15)]
-    assert doubt.code == "overnight"
+    assert warning.code == "overnight"
 
 
 def test_places_and_odometers_do_not_look_like_moments():

@@ -12,8 +12,8 @@ def _note(litres, size):
     cells = pd.Series(litres, range(2, len(litres) + 2), name="fuel_l", dtype=float)
     for start in range(0, len(cells), size):
         block = cells.iloc[start : start + size]
-        faults.doubt(block, np.ones(len(block), bool), "{} is odd", "odd", weights=block)
-    [note] = faults.doubts()
+        faults.add_warning(block, np.ones(len(block), bool), "{} is odd", "odd", weights=block)
+    [note] = faults.warnings()
     return note
 
 

@@ -34,10 +34,10 @@ def live(columns):
 
 def read(columns, ours, settings):
     """The table, and the warnings of its run."""
-    intake = read_settings(settings).intake()
+    input_tables = read_settings(settings).input_tables()
     with warnings.catch_warnings(record=True, action="always") as caught:
-        table = intake.read("trips", columns, ours)
-        intake.report()
+        table = input_tables.read("trips", columns, ours)
+        input_tables.report()
     return table, "\n".join(str(warning.message) for warning in caught)
 
 

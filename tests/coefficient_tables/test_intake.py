@@ -32,13 +32,13 @@ TRIPS = (
 
 def read(text, settings=None, columns=TRIPS, name="trips", **options):
     """The table, the intake, its notes and the warnings."""
-    intake = read_settings(tomllib.loads(settings or "")).intake()
+    input_tables = read_settings(tomllib.loads(settings or "")).input_tables()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        table = intake.read(name, io.StringIO(text), columns, **options)
+        table = input_tables.read(name, io.StringIO(text), columns, **options)
         table.faults.check()
-        notes = intake.report()
-    return table, intake, notes, [str(warning.message) for warning in caught]
+        notes = input_tables.report()
+    return table, input_tables, notes, [str(warning.message) for warning in caught]
 
 
 def pasted(message):
@@ -67,9 +67,11 @@ def test_a_fault_names_the_users_own_header():
 
 
 def test_the_settings_win_over_our_own_name_and_that_column_is_then_named():
-    table, intake, _, _ = read("vehicle,distance_km,GPS\nA,1,2\n", '[columns.trips]\ndistance_km = "GPS"')
+    table, input_tables, _, _ = read(
+        "vehicle,distance_km,GPS\nA,1,2\n", '[columns.trips]\ndistance_km = "GPS"'
+    )
     assert table.numbers("distance_km").tolist() == [2]
-    assert intake.unread()["unread_columns"] == {"trips": ["distance_km"]}
+    assert input_tables.unread()["unread_columns"] == {"trips": ["distance_km"]}
 
 
 @pytest.mark.parametrize(
@@ -115,8 +117,8 @@ def test_a_default_does_not_hide_a_faulty_cell():
 
 def test_unread_columns_are_named_once_until_the_pasted_block_settles_them():
     text = 'vehicle,distance_km,Fuel used (l),"Driver ""A"" 1",,Team\nA,100,40,Jo,x,1\n'
-    table, intake, notes, said = read(text, accepted=[Column("team", "text")])
-    assert intake.unread()["unread_columns"] == {"trips": ["Fuel used (l)", 'Driver "A" 1', "column_5"]}
+    table, input_tables, notes, said = read(text, accepted=[Column("team", "text")])
+    assert input_tables.unread()["unread_columns"] == {"trips": ["Fuel used (l)", 'Driver "A" 1', "column_5"]}
     assert [note.code for note in notes] == ["unread"]
     assert len(said) == 1
     assert not table.has("fuel_l")
@@ -207,10 +209,10 @@ def test_a_row_of_units_that_contradicts_the_header_is_refused():
 
 
 def test_a_start_that_names_a_place_is_kept_and_named():
-    table, intake, _, _ = read("vehicle,distance_km,start\nA,1,Leeds\n")
+    table, input_tables, _, _ = read("vehicle,distance_km,start\nA,1,Leeds\n")
     assert not table.has("start")
     assert table.frame["start"].tolist() == ["Leeds"]
-    assert intake.unread()["unread_columns"]["trips"] == ["start"]
+    assert input_tables.unread()["unread_columns"]["trips"] == ["start"]
 
 
 @pytest.mark.parametrize("header", ["start_date,start_time", "date,start"])
@@ -231,7 +233,7 @@ def test_energy_per_distance_is_converted_as_a_rate(header, cell):
     assert read_table({header: [cell]}, [Column("kwh_per_km")]).numbers("kwh_per_km") == pytest.approx([1])
 
 
-def test_a_table_outside_any_intake_still_names_what_it_does_not_read():
+def test_a_table_outside_any_input_tables_still_names_what_it_does_not_read():
     with pytest.warns(ResultWarning, match="Not read: column 'b'"):
         read_table({"a": [1], "b": [2]}, [Column("a")])
 
@@ -243,10 +245,10 @@ def test_a_folders_other_files_are_named_until_ignored(tmp_path):
         Folder(tmp_path).require("stops")
     settings = read_settings({"files": {"stops": "orders.csv"}, "ignore": {"files": "*.TXT"}})
     folder = Folder(tmp_path, settings)
-    intake = settings.intake()
-    intake.folder(folder)
-    intake.read("stops", folder.require("stops"), [Column("id", "text")])
-    assert intake.unread()["unread_files"] == ["durations.csv"]
+    input_tables = settings.input_tables()
+    input_tables.folder(folder)
+    input_tables.read("stops", folder.require("stops"), [Column("id", "text")])
+    assert input_tables.unread()["unread_files"] == ["durations.csv"]
 
 
 def test_sheets_are_read_as_one_table_each_without_its_total_and_the_rest_are_named(tmp_path):
@@ -256,23 +258,23 @@ def test_sheets_are_read_as_one_table_each_without_its_total_and_the_rest_are_na
         for row in (["vehicle", "distance_km"], ["A", km], ["B", km], ["Total", 2 * km]):
             sheet.append(row)
     book.save(tmp_path / "trips.xlsx")
-    intake = read_settings({"sheets": {"trips": ["January", "February"]}}).intake()
-    parts = list(intake.stream("trips", tmp_path / "trips.xlsx", TRIPS))
+    input_tables = read_settings({"sheets": {"trips": ["January", "February"]}}).input_tables()
+    parts = list(input_tables.stream("trips", tmp_path / "trips.xlsx", TRIPS))
     with pytest.warns(ResultWarning, match="row of totals"):
-        intake.report(unread=False)
+        input_tables.report(unread=False)
     assert sum(part.numbers("distance_km").sum() for part in parts) == 60
-    assert intake.unread()["unread_sheets"] == ["March"]
+    assert input_tables.unread()["unread_sheets"] == ["March"]
 
 
 def test_a_long_list_of_distances_is_read_under_its_own_headers():
     text = "Von;Nach;Meter;Zeit\na;b;1500;4\nb;a;2500;5\n"
     column = Column("distance_km", required=True)
     with pytest.raises(InputError) as caught:
-        read_settings(None).intake().matrix("distances", io.StringIO(text), ["a", "b"], column)
-    intake = read_settings(tomllib.loads(pasted(str(caught.value)))).intake()
-    km = intake.matrix("distances", io.StringIO(text), ["a", "b"], column)
+        read_settings(None).input_tables().matrix("distances", io.StringIO(text), ["a", "b"], column)
+    input_tables = read_settings(tomllib.loads(pasted(str(caught.value)))).input_tables()
+    km = input_tables.matrix("distances", io.StringIO(text), ["a", "b"], column)
     assert (km[0, 1], km[1, 0]) == (1.5, 2.5)
-    assert intake.unread()["unread_columns"] == {"distances": ["Zeit"]}
+    assert input_tables.unread()["unread_columns"] == {"distances": ["Zeit"]}
 
 
 def test_a_sheet_of_settings_takes_nested_names(tmp_path):
@@ -293,7 +295,7 @@ def test_a_square_may_have_its_ids_last_and_spaced_otherwise():
     text = "a 1,b,id\n0,5,A\u00a01\n7,0,b\n"
     km = (
         read_settings(None)
-        .intake()
+        .input_tables()
         .matrix("distances", io.StringIO(text), ["a 1", "b"], Column("distance_km"))
     )
     assert km.tolist() == [[0, 5], [7, 0]]

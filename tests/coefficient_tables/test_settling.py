@@ -36,10 +36,10 @@ def frame(text):
 
 def streamed(source, size=None, **given):
     """The typed rows, their faults, and the notes and warnings."""
-    intake = read_settings(given).intake()
+    input_tables = read_settings(given).input_tables()
     with warnings.catch_warnings(record=True, action="always") as caught:
-        tables = list(intake.stream("trips", source, COLUMNS, size=size))
-        notes = intake.report()
+        tables = list(input_tables.stream("trips", source, COLUMNS, size=size))
+        notes = input_tables.report()
     rows = pd.concat([table.frame.astype(object) for table in tables])
     return rows, tables[0].faults, [*map(str, notes), *(str(warning.message) for warning in caught)]
 
@@ -221,7 +221,7 @@ def test_values_are_translated_before_choices_are_checked(tmp_path):
     path = tmp_path / "settings.csv"
     lines = ["columns.trips.fuel,Product", "keep.trips.Status,Posted", "values.trips.fuel.derv,Diesel"]
     path.write_text("\n".join(["setting,value", *lines, "values.trips.fuel.UN leaded,petrol", ""]))
-    table = read_settings(path).intake().read("trips", frame(CARD), COLUMNS)
+    table = read_settings(path).input_tables().read("trips", frame(CARD), COLUMNS)
     table.faults.check()
     assert table.texts("fuel") == ["petrol", "diesel"]
     with pytest.raises(InputError, match="fule is not a column of text in this table; did you mean 'fuel'"):
@@ -229,7 +229,7 @@ def test_values_are_translated_before_choices_are_checked(tmp_path):
 
 
 def matrix(source, ids, **given):
-    return read_settings(given).intake().matrix("distances", source, ids, DISTANCE, roads=True)
+    return read_settings(given).input_tables().matrix("distances", source, ids, DISTANCE, roads=True)
 
 
 def test_a_long_list_takes_keep_and_values():

@@ -236,9 +236,9 @@ def test_csv_as_windows_programs_leave_it(text):
 def test_joined_files_lose_their_second_header(header, rows):
     found = raw(io.StringIO((header + "a,1\n" * rows) * 2))
     assert found.cells["load_t"].tolist() == ["1"] * 2 * rows
-    assert f"row {rows + 2}:" in found.doubts["repeated_header"]
+    assert f"row {rows + 2}:" in found.warnings["repeated_header"]
 
 
 def test_rows_between_stray_quotation_marks_are_not_lost_in_silence():
-    assert "row 2:" in raw(io.StringIO('id,load_t,note\na,1,"x\nb,2,y\nc,3,"z\n')).doubts["rows_in_cell"]
-    assert not raw(io.StringIO('id,load_t,note\na,1,"1 High St,\nLeeds"\n')).doubts
+    assert "row 2:" in raw(io.StringIO('id,load_t,note\na,1,"x\nb,2,y\nc,3,"z\n')).warnings["rows_in_cell"]
+    assert not raw(io.StringIO('id,load_t,note\na,1,"1 High St,\nLeeds"\n')).warnings

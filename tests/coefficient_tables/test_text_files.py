@@ -25,7 +25,7 @@ def outcome(text, size):
         found = raw(io.StringIO(text), size=size)
     except InputError as error:
         return str(error)
-    return found.cells.to_dict("index"), sorted(found.faults.lines()), found.doubts
+    return found.cells.to_dict("index"), sorted(found.faults.lines()), found.warnings
 
 
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=8), st.integers(1, 60))

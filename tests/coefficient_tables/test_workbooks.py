@@ -74,7 +74,7 @@ def test_the_zero_that_xlsxwriter_stores_is_no_value(path, number_format):
 def test_values_given_to_xlsxwriter_are_read(path):
     by_xlsxwriter(path, [HEADER, ["a", ("=C2*0.8", 8), 10], ["b", ("=C3*0", 0), 10]])
     assert read(path)["load_t"].tolist() == [8, 0]
-    assert "row 3" in raw(path).doubts["zero_formulas"]
+    assert "row 3" in raw(path).warnings["zero_formulas"]
 
 
 def test_an_array_formula_holds_for_all_its_cells(path):
@@ -102,7 +102,7 @@ def test_merged_cells_hold_for_each_of_their_rows(path):
     rows = [["id", "service_h", "load_t"], ["a", 0.5, 1], ["b", None, 2], ["c", None, 3]]
     by_openpyxl(path, {"t": rows}, merges=["B2:B3"])
     assert read(path)["service_h"].fillna(-1).tolist() == [0.5, 0.5, -1]
-    assert "rows 2-3" in raw(path).doubts["merged_numbers"]
+    assert "rows 2-3" in raw(path).warnings["merged_numbers"]
 
 
 def test_a_merged_id_holds_for_each_of_its_rows(path):
@@ -186,9 +186,9 @@ def test_hidden_rows_and_cells_beside_the_table_are_doubted(path):
         book.active.append(row)
     book.active.row_dimensions[3].hidden = True
     book.save(path)
-    doubts = raw(path).doubts
-    assert "row 3:" in doubts["hidden_rows"]
-    assert "row 252:" in doubts["beyond_header"]
+    warnings = raw(path).warnings
+    assert "row 3:" in warnings["hidden_rows"]
+    assert "row 252:" in warnings["beyond_header"]
 
 
 def test_a_workbook_with_a_password_is_refused_as_such(path):
@@ -208,13 +208,13 @@ def test_a_workbook_saved_by_libreoffice(path):
     book.save(path)
     saved = saved_by_libreoffice(path)
     assert read(saved).to_numpy().tolist() == [["Łódź", 5, 50, 25.5, 0.02], ["007", 0, 60, 25.5, 0]]
-    assert "zero_formulas" not in raw(saved).doubts
+    assert "zero_formulas" not in raw(saved).warnings
 
 
 def test_xlsxwriters_zeros_do_not_pass_in_silence_through_libreoffice(path):
     found = raw(saved_by_libreoffice(by_xlsxwriter(path, [HEADER, ["a", "=C2*0.8", 10]])))
     # Whether LibreOffice recalculates depends on its version and its options.
-    assert found.cells["load_t"].tolist() == [8] or "zero_formulas" in found.doubts
+    assert found.cells["load_t"].tolist() == [8] or "zero_formulas" in found.warnings
 
 
 def test_windows_line_ends_in_a_header_and_a_cell(path):
@@ -378,6 +378,6 @@ def test_other_formats_are_tables_and_problem_folders(path, suffix):
 @pytest.mark.parametrize("suffix", [".xls", ".xlsb", ".ods"])
 def test_what_other_formats_do_not_show_is_doubted(path, suffix):
     rows = [["id", "load_t", "Slope (%)"], ["a", 1, 0.02], ["b", None, 3]]
-    doubts = raw(in_older_format(path.with_suffix(suffix), rows)).doubts
-    assert "row 3, column load_t:" in doubts["unseen_blanks"]
-    assert "row 2, column Slope (%):" in doubts["unseen_percent"]
+    warnings = raw(in_older_format(path.with_suffix(suffix), rows)).warnings
+    assert "row 3, column load_t:" in warnings["unseen_blanks"]
+    assert "row 2, column Slope (%):" in warnings["unseen_percent"]

@@ -316,8 +316,8 @@ def test_the_short_text_leaves_out_only_the_sources_and_the_notes_known_to_be_ro
 def test_what_is_not_priced_or_not_verified_stands_beside_the_total():
     plan = day(table=with_price_status(cost_table(), ["air_pollution"], [Unverified("noise")]))
     lacking = "Not priced, and so not in the total: air pollution."
-    doubt = "Of society's costs, 100% rest on unverified prices."
-    assert f"100.0%\n{lacking}\n{doubt}\n" in plan_text(plan, verbose=False)
+    warning = "Of society's costs, 100% rest on unverified prices."
+    assert f"100.0%\n{lacking}\n{warning}\n" in plan_text(plan, verbose=False)
     frontier = Frontier("co2_kg", (plan,), ())
     for shown in (plan.to_html(), repr(frontier), frontier.to_html()):
         assert lacking in shown
@@ -336,9 +336,9 @@ def test_a_command_prints_its_doubts_and_keeps_the_rest_for_verbose(run, example
     arguments = ("routing", command, example, "--method", "search", "--iterations", "20", "--threads", "1")
     short = run(*arguments).out
     whole = run(*arguments, "--verbose").out
-    for doubt in ("top speed", "Unverified: the prices", "Distances are estimated"):
-        assert doubt in short
-        assert doubt in whole
+    for warning in ("top speed", "Unverified: the prices", "Distances are estimated"):
+        assert warning in short
+        assert warning in whole
     for routine in ("\nSources\n", "Diesel is bought at"):
         assert routine not in short
         assert routine in whole

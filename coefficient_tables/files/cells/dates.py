@@ -15,14 +15,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arrays import Floats, Mask, Moments
 from ...errors import Note
 from ..faults import Faults
 from ..formats.blocks import cell_text
 from ..text_type import TEXT, from_arrow
-from .numbers import Floats
-from .text import Mask, as_texts, is_missing, matching
-
-Moments = NDArray[np.datetime64]
+from .text import as_texts, is_missing, matching
 
 DAY_S = 86_400
 SERIAL_ZERO = np.datetime64("1899-12-30", "s")  # day 0 of Excel's count, for dates since March 1900
@@ -77,7 +75,7 @@ _OTHER_CLOCKS = (
 _BEFORE_OFFSET = r"[^:]*\d{4}[+-]\d\d"  # 20250331T060500+02:00 has its first colon in its offset from UTC
 
 
-class Day(NamedTuple):
+class WrittenDate(NamedTuple):
     """One written date, as each order reads it."""
 
     day_first: datetime.date | None = None
@@ -97,7 +95,7 @@ class DateOrder(NamedTuple):
     shown: str | None = None  # "dmy" or "mdy", if the dates allow only that
     year_may_lead: bool = False  # whether the short dates could as well begin with their year
 
-    def date(self, day: Day) -> datetime.date | None:
+    def date(self, day: WrittenDate) -> datetime.date | None:
         """None where the order decides and is not known."""
         if day.short_mark and self.stated == "ymd":
             return day.year_first
@@ -109,7 +107,7 @@ class DateOrder(NamedTuple):
         return day.month_first if order == "mdy" else day.day_first
 
 
-def date_order(days: Collection[Day], stated: str | None) -> DateOrder:
+def date_order(days: Collection[WrittenDate], stated: str | None) -> DateOrder:
     """The order that a table's distinct dates show.
 
     Nothing proves that a year comes first. It may, if every short date allows it and their last pair of
@@ -150,22 +148,22 @@ def _with_named_month(text: str) -> datetime.date | None:
     return _date(year, month, day) if month and len(year) in (2, 4) else None
 
 
-def _without_weekday(text: str) -> Day:
+def _without_weekday(text: str) -> WrittenDate:
     if found := _YEAR_LAST.fullmatch(text):
         first, mark, second, last = found.groups()
         day_first = _date(last, second, first)
         # No country that writes dots puts the month first.
         month_first = day_first if mark == "." else _date(last, first, second)
         if len(first) == len(second) == len(last):
-            return Day(day_first, month_first, _date(first, second, last), mark)
-        return Day(day_first, month_first)
+            return WrittenDate(day_first, month_first, _date(first, second, last), mark)
+        return WrittenDate(day_first, month_first)
     found = _YEAR_FIRST.fullmatch(text)
     date = _date(*found.groups()) if found else _with_named_month(text)
-    return Day(date, date)
+    return WrittenDate(date, date)
 
 
 @lru_cache(maxsize=20_000)
-def read_day(text: str) -> Day:
+def read_day(text: str) -> WrittenDate:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).lower()
     day = _without_weekday(text)
     found = re.fullmatch(r"([a-z]{2,})[., ]+(.+)", text)
@@ -175,9 +173,9 @@ def read_day(text: str) -> Day:
 
 
 @lru_cache(maxsize=50_000)
-def _day_and_hour(text: str) -> tuple[Day, float]:
+def _day_and_hour(text: str) -> tuple[WrittenDate, float]:
     found = _DAY_AND_HOUR.fullmatch(" ".join(text.split()))
-    day = read_day(found[1]) if found and found[1] else Day()
+    day = read_day(found[1]) if found and found[1] else WrittenDate()
     return day, int(found[2]) if found and (day.is_date or not found[1]) else np.nan
 
 
@@ -240,7 +238,7 @@ def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.In
     return codes, *_split(pd.Series(rewritten, dtype=TEXT))
 
 
-def days_written(cells: pd.Series) -> set[Day]:
+def days_written(cells: pd.Series) -> set[WrittenDate]:
     """The distinct dates among cells that may be text, as far as they bear on a table's order."""
     if cells.dtype.kind != "O":
         return set()
@@ -253,7 +251,7 @@ def days_written(cells: pd.Series) -> set[Day]:
 class Stamps(NamedTuple):
     """A column of dates and clock times, taken apart. NaN stands where a cell lacks a part."""
 
-    days: list[Day]
+    days: list[WrittenDate]
     codes: NDArray[np.intp]  # each cell's place among the days
     seconds: Floats  # since midnight, on the clock as written
     offset_s: Floats  # ahead of UTC
@@ -278,7 +276,7 @@ def _from_datetimes(moments: pd.DatetimeIndex) -> Stamps:
     midnights = local.astype("datetime64[D]")
     codes, distinct = pd.factorize(midnights.view(np.int64))
     dates = distinct.view("datetime64[D]").tolist()
-    days = [Day(date, date) if isinstance(date, datetime.date) else Day() for date in dates]
+    days = [WrittenDate(date, date) if isinstance(date, datetime.date) else WrittenDate() for date in dates]
     return Stamps(days, codes, np.rint((local - midnights) / second), offset, np.zeros(len(moments), bool))
 
 
@@ -385,10 +383,12 @@ def read_moments(
     shift_s = np.nan_to_num(start.offset_s - stamps.offset_s)
     moments = moments + _seconds(shift_s)
     cause = "{} has another offset from UTC than the start, so it is moved to the start's clock"
-    faults.doubt(cells, shift_s != 0, cause, "offset_changes")
+    faults.add_warning(cells, shift_s != 0, cause, "offset_changes")
     one_offset = np.isnan(start.offset_s) != np.isnan(stamps.offset_s)
     cause = "only one of {} and its start has a time zone; both are taken to be on the same clock"
-    faults.doubt(cells, one_offset & ~np.isnat(moments) & ~np.isnat(start.moments), cause, "offset_missing")
+    faults.add_warning(
+        cells, one_offset & ~np.isnat(moments) & ~np.isnat(start.moments), cause, "offset_missing"
+    )
     overnight = ~dated & (moments < start.moments)
-    faults.doubt(cells, overnight, "{} is before the start, so it is put on the next day", "overnight")
+    faults.add_warning(cells, overnight, "{} is before the start, so it is put on the next day", "overnight")
     return LocalTimes(np.where(overnight, moments + np.timedelta64(1, "D"), moments), start.offset_s)

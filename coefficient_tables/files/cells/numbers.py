@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from ...arrays import Floats
 from ...errors import Note
 from ..columns import plain
 from ..faults import Faults
@@ -18,8 +18,6 @@ from ..formats.blocks import cell_text
 from ..formats.sources import Percentage
 from ..text_type import TEXT
 from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes, matching
-
-Floats = NDArray[np.float64]
 
 TIME_KINDS = ("hours", "time")
 _WITH_UNIT = re.compile(
@@ -83,7 +81,7 @@ class Marks(NamedTuple):
 class _Reading(NamedTuple):
     value: float = math.nan
     shows: str = ""  # the decimal mark that the cell proves
-    doubt: str = ""  # the mark of a cell such as 1.234, which reads two ways
+    warning: str = ""  # the mark of a cell such as 1.234, which reads two ways
     fault: str = ""
     digits: str = ""  # the text of a number in doubt
     unit: str = ""  # what the cell has beside its number
@@ -95,7 +93,7 @@ def _with_mark(text: str, mark: str) -> float:
 
 def _number_alone(text: str) -> _Reading | None:
     if either := _EITHER.fullmatch(text):
-        return _Reading(doubt=either[1], digits=text)
+        return _Reading(warning=either[1], digits=text)
     marks = [mark for mark, pattern in _BY_MARK.items() if pattern.fullmatch(text)]
     if not marks:
         return None
@@ -224,10 +222,10 @@ def read_numbers(
         if reading.fault:
             is_time = kind in TIME_KINDS and reading.fault != NOT_FINITE
             return _Reading(fault=_NOT_A_TIME) if is_time else reading
-        if not reading.doubt:
+        if not reading.warning:
             return _Reading(reading.value / scale)
-        if mark := mark_for[reading.doubt]:
-            return _Reading(_with_mark(reading.digits, mark) / scale, doubt=reading.doubt)
+        if mark := mark_for[reading.warning]:
+            return _Reading(_with_mark(reading.digits, mark) / scale, warning=reading.warning)
         return _Reading(fault=_TWO_WAYS)
 
     codes, distinct = distinct_cells(cells)
@@ -239,6 +237,6 @@ def read_numbers(
             f'{{}} is read with "{mark_for["."]}" as its decimal mark, but the setting decimal_mark and '
             "the table's other numbers disagree; check it"
         )
-        in_doubt = np.array([bool(reading.doubt) for reading in readings], bool)[codes]
-        faults.doubt(cells, in_doubt, cause, "decimal_mark_disputed")
+        in_doubt = np.array([bool(reading.warning) for reading in readings], bool)[codes]
+        faults.add_warning(cells, in_doubt, cause, "decimal_mark_disputed")
     return np.array([reading.value for reading in readings], float)[codes]

@@ -9,11 +9,12 @@ from functools import lru_cache
 
 import pandas as pd
 
+from ...arrays import Floats
 from ...errors import Note
 from ..columns import Column
 from ..faults import Faults
 from .dates import date_order, looks_like_moment
-from .numbers import Floats, Marks
+from .numbers import Marks
 from .times import Clocks, clocks_shown, read_span
 from .typed import Formats, StatedFormats, read_in_range
 
@@ -163,7 +164,7 @@ def _with_colons(cells: pd.Series, halves: list[pd.Series], faults: Faults) -> l
     start, end = (rows & ~half.str.endswith(".00") for rows, half in zip(dotted, halves, strict=True))
     reading = "hours with decimals, as 12.30 is 12:18" if has_decimals else "clock times, as 12.30 is 12:30"
     cause = f"{{}} is read as {reading}; write the times with a colon to be sure"
-    faults.doubt(cells, start | end, cause, "dotted_time")
+    faults.add_warning(cells, start | end, cause, "dotted_time")
     if has_decimals:
         return halves
     return [half.mask(rows, half.str.replace(".", ":")) for rows, half in zip(dotted, halves, strict=True)]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...arrays import Mask
 from ..columns import plain
 from ..formats.blocks import Uncalculated, cell_text
 from ..text_type import TEXT
 
-Mask = NDArray[np.bool_]
 FEW_CELLS = 200  # up to here, a loop is done before pandas' string methods have started
 _UNCLEAN = r"^[ ']| $|[^ -~]"
 

@@ -8,13 +8,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...arrays import Floats, Mask
 from ...errors import Note
 from ..faults import Faults
 from ..formats.blocks import cell_text
 from ..text_type import TEXT
-from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, Day, checked_midnights, read_stamps
-from .numbers import Floats
-from .text import Mask, as_texts, distinct_cells, joined_bytes, matching
+from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, WrittenDate, checked_midnights, read_stamps
+from .text import as_texts, distinct_cells, joined_bytes, matching
 
 # From here up to 59:59, a pair such as 45:00 may well be minutes and seconds.
 LONG_DURATION_H = 15  # the longest working day that a reduced daily rest of 9 hours leaves
@@ -141,7 +141,7 @@ class Clocks(NamedTuple):
     written: bool = False  # whether any cell was written as a clock time
     without_colon: bool = False  # whether a time of day was written as 0600
     long_pairs: frozenset[str] = frozenset()  # the columns with a pair that is too long for hours
-    days: frozenset[Day] = frozenset()  # of the times of day that have a date
+    days: frozenset[WrittenDate] = frozenset()  # of the times of day that have a date
     offsets_s: frozenset[float] = frozenset()  # from UTC, of those times
 
     def joined(self, other: "Clocks") -> "Clocks":
@@ -190,7 +190,7 @@ def read_times(
         "{} is read as a spreadsheet's time past 24:00, in which 1 January 1900 is the second day; "
         "write it as 8:30 if it is on the first"
     )
-    faults.doubt(cells, (forms == "day_zero")[codes] & (hours >= 24), cause, "day_zero")
+    faults.add_warning(cells, (forms == "day_zero")[codes] & (hours >= 24), cause, "day_zero")
     pairs = (forms == "pair")[codes]
     hours[pairs] = _from_pairs(cells[pairs], hours[pairs], kind, per_unit, clocks, faults)
     if kind != "time":
@@ -211,16 +211,16 @@ def _from_pairs(
     long = (hours >= (LATE_TIME_H if kind == "time" else LONG_DURATION_H)) & (hours < 60) & (hours != 24)
     if per_unit <= 1:
         cause = "{} is read as hours and minutes; if it is minutes and seconds, write it as 0:45:00"
-        faults.doubt(cells, long, cause, "hours_or_minutes")
+        faults.add_warning(cells, long, cause, "hours_or_minutes")
     elif kind == "time":
         faults.add(cells, long, _AS_MINUTES)
     elif cells.name in clocks.long_pairs:
         cause = "{} is read as minutes and seconds, as the header suggests; write hours as 1h 30m"
-        faults.doubt(cells, hours > 0, cause, "read_as_minutes")
+        faults.add_warning(cells, hours > 0, cause, "read_as_minutes")
         return hours / 60
     else:
         cause = "{} is read as hours and minutes, though the header is not in hours; write minutes as 0:05:00"
-        faults.doubt(cells, hours >= 1, cause, "hours_or_minutes")
+        faults.add_warning(cells, hours >= 1, cause, "hours_or_minutes")
     return hours
 
 
@@ -231,8 +231,8 @@ def _from_digits(cells: pd.Series, faults: Faults) -> Floats:
         "{} is not a clock time, though the table writes those as 0600; write it as 6:00", "not_a_time"
     )
     faults.add(cells, ~sound, cause)
-    doubt = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
-    faults.doubt(cells, sound, doubt, "clock_without_colon")
+    warning = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
+    faults.add_warning(cells, sound, warning, "clock_without_colon")
     return np.where(sound, (hour * 60 + minute) / 60, np.nan)
 
 
@@ -244,32 +244,32 @@ def _since_first_day(cells: pd.Series, clocks: Clocks, order: DateOrder, faults:
         f"{{}} has a date, so hours are counted from midnight at the start of {first_day}, "
         "the table's first day, and later days count on past 24:00"
     )
-    faults.doubt(cells, ~np.isnat(midnights), cause, "dated_time")
+    faults.add_warning(cells, ~np.isnat(midnights), cause, "dated_time")
     if len(clocks.offsets_s) > 1:
         cause = (
             "the table's times have several offsets from UTC, and each, such as {}, is read as its "
             "clock shows it; write them all in one offset"
         )
-        faults.doubt(cells, ~np.isnan(stamps.offset_s), cause, "offset_changes")
+        faults.add_warning(cells, ~np.isnan(stamps.offset_s), cause, "offset_changes")
     whole_days = (midnights - np.datetime64(first_day, "s")) / np.timedelta64(1, "D")
     return np.asarray((whole_days * DAY_S + stamps.seconds) / 3600)
 
 
-def doubt_plain_hours(cells: pd.Series, numbers: Floats, kind: str, faults: Faults) -> None:
+def warn_of_plain_hours(cells: pd.Series, numbers: Floats, kind: str, faults: Faults) -> None:
     """Doubt the plain `numbers`, in hours, that look like a clock time or a date."""
     numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
     if cells.dtype.kind not in "biuf":
         padded = r"\s*(0[0-9]{3}|0[0-9][.,][0-5][0-9])\s*" if kind == "time" else _PADDED
         cause = "{} looks like a clock time, but is read as a number of hours; write a time as 1:30"
         filled = cells[(numbers >= 1) & ((numbers % 1 == 0) | (kind == "time"))]
-        faults.doubt(filled, matching(filled, padded), cause, "padded_hours")
+        faults.add_warning(filled, matching(filled, padded), cause, "padded_hours")
     if kind != "time":
         return
     whole_clock = (numbers % 1 == 0) & (numbers % 100 < 60)
     like_clock = whole_clock & (numbers >= 100) & (numbers < 3000)
     like_clock |= whole_clock & (numbers >= 10_000) & (numbers <= 240_000) & (numbers % 10_000 < 6000)
     cause = "{} is read as that many hours; if it is a clock time, write it with a colon, as 6:00 for 600"
-    faults.doubt(cells, like_clock, cause, "hours_like_clock")
+    faults.add_warning(cells, like_clock, cause, "hours_like_clock")
     like_serial = (numbers >= FIRST_SERIAL) & (numbers <= LAST_SERIAL) & ~like_clock
     cause = "{} is read as that many hours; if it is a spreadsheet's date, write it as 2025-03-31 08:30"
-    faults.doubt(cells, like_serial, cause, "hours_like_date")
+    faults.add_warning(cells, like_serial, cause, "hours_like_date")

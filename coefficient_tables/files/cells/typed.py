@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
+from ...arrays import Floats
 from ...errors import Note, suggestion
 from ..columns import Column, unit_spellings
 from ..faults import Faults
-from .dates import DateOrder, Day, date_order, days_written, read_moments, read_stamps
-from .numbers import NOT_FINITE, TIME_KINDS, Floats, Marks, marks_shown, plain_numbers, read_numbers
+from .dates import DateOrder, WrittenDate, date_order, days_written, read_moments, read_stamps
+from .numbers import NOT_FINITE, TIME_KINDS, Marks, marks_shown, plain_numbers, read_numbers
 from .text import as_texts, is_missing, texts, uncalculated
-from .times import Clocks, clocks_shown, doubt_plain_hours, read_span, read_times
+from .times import Clocks, clocks_shown, read_span, read_times, warn_of_plain_hours
 
 DATE_KINDS = ("date", "moment")
 MOST = 0.9  # the share of a column's filled cells that must be of a kind, for the column to be so
@@ -43,7 +44,7 @@ def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Stat
     Each part adds to sets, so neither their order nor their size can matter.
     """
     marks: dict[str, set[str]] = {}
-    days: set[Day] = set()
+    days: set[WrittenDate] = set()
     clocks = Clocks()
     for kind, cells in parts:
         if kind in DATE_KINDS:
@@ -109,7 +110,7 @@ def _read_hours(
         cells = cells[~taken]
         hours[~taken] = numbers = read_numbers(cells, kind, per_unit, units, formats.marks, faults)
     if per_unit == 1:
-        doubt_plain_hours(cells, numbers, kind, faults)
+        warn_of_plain_hours(cells, numbers, kind, faults)
     return hours
 
 

@@ -37,7 +37,7 @@ class _Top(NamedTuple):
     lines: range  # the header's lines, from 0
 
 
-class _Rows(NamedTuple):
+class _SplitLines(NamedTuple):
     """One block's text, and what was parsed from it."""
 
     text: str
@@ -124,7 +124,7 @@ def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
     return text
 
 
-def _parsed(text: str, delimiter: str, width: int) -> _Rows:
+def _parsed(text: str, delimiter: str, width: int) -> _SplitLines:
     """Every row at the header's width, with no spaces at the start of a cell."""
     import pyarrow as pa
     from pyarrow import compute
@@ -169,7 +169,7 @@ def _parsed(text: str, delimiter: str, width: int) -> _Rows:
         for at, column in enumerate(table.columns):
             if compute.any(compute.starts_with(column, " ")).as_py():
                 table = table.set_column(at, names[at], compute.ascii_ltrim(column, " "))
-    return _Rows(text, from_arrow(table).set_axis(range(width), axis=1), uneven)
+    return _SplitLines(text, from_arrow(table).set_axis(range(width), axis=1), uneven)
 
 
 def _cells_of(text: str, delimiter: str, width: int) -> list[str]:
@@ -182,10 +182,10 @@ def _cells_of(text: str, delimiter: str, width: int) -> list[str]:
     return inner if len(inner) == width else row
 
 
-def _parsed_ahead(file: IO[str], size: int, top: _Top, place: str) -> Iterator[_Rows]:
+def _parsed_ahead(file: IO[str], size: int, top: _Top, place: str) -> Iterator[_SplitLines]:
     """At least one block. The next is parsed while the caller works."""
 
-    def following() -> _Rows:
+    def following() -> _SplitLines:
         return _parsed(_block_text(file, size, top.delimiter, place), top.delimiter, len(top.header))
 
     rows = following()
@@ -222,10 +222,10 @@ def _check_quotes(text: str, cells: pd.DataFrame, top: _Top, first: int, faults:
     )
     broken = pd.concat(column[column.str.contains("\n", regex=False)] for _, column in cells.items())
     broken = broken.sort_index(kind="stable").rename(None)
-    faults.doubt(broken, [cell.count(top.delimiter) >= least for cell in broken], cause, "rows_in_cell")
+    faults.add_warning(broken, [cell.count(top.delimiter) >= least for cell in broken], cause, "rows_in_cell")
 
 
-def _check_widths(rows: _Rows, top: _Top, first: int, faults: Faults) -> None:
+def _check_widths(rows: _SplitLines, top: _Top, first: int, faults: Faults) -> None:
     width = len(top.header)
     too_long = [first + n for n, row in rows.uneven.items() if any(cell.strip() for cell in row[width:])]
     if too_long:
@@ -252,7 +252,7 @@ def _without_repeated_headers(cells: pd.DataFrame, header: Sequence[str], faults
     if not len(like) or len(header) == 1:
         return cells
     cause = "the header stands here again, as in files that were joined, and was left out"
-    faults.doubt(like[at].rename(None), np.ones(len(like), bool), cause, "repeated_header")
+    faults.add_warning(like[at].rename(None), np.ones(len(like), bool), cause, "repeated_header")
     return cells.drop(like.index)
 
 

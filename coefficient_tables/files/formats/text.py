@@ -104,11 +104,11 @@ def _encoding_of(place: str, file: IO[bytes], legacy: str | None) -> str:
         warn(_guess(place, error.object, legacy))
         return WESTERN
     if share > 0.5:
-        doubt = (
+        warning = (
             f"{place} was read as {legacy}, but looks like UTF-8 that is damaged at {near!r}; "
             "if its accented letters are wrong, mend that place."
         )
-        warn(Note(doubt, "mixed_encoding"))
+        warn(Note(warning, "mixed_encoding"))
     return legacy
 
 

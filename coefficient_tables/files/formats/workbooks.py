@@ -22,7 +22,7 @@ COVER_COLUMNS = 2  # a cover sheet has labels and their values, and no more
 # These doubts do not matter in a column that is not read.
 WITHIN_COLUMN = ("merged_cells", "merged_numbers", "zero_formulas", "unseen_blanks", "unseen_percent")
 _ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
-_DOUBTS = {
+_WARNINGS = {
     "merged_cells": "merged cells, such as {}, were read in each of their rows",
     "merged_numbers": "merged numbers, such as {}, were read in full in each of their rows; if one is "
     "the total of its rows, unmerge it and give each row its share",
@@ -40,7 +40,7 @@ _DOUBTS = {
 }
 
 
-class _Heading(NamedTuple):
+class _SheetTop(NamedTuple):
     points: float  # how much it looks like the table's header; under 0 where the sheet is empty
     above: list[str]
     names: list[str]
@@ -78,7 +78,7 @@ def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> l
     ]
 
 
-def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: HeaderScore) -> _Heading:
+def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: HeaderScore) -> _SheetTop:
     """The header among a sheet's `top` rows. Columns that have cells but no name get a blank one."""
     width = max(map(len, top), default=0)
     texts = [
@@ -86,7 +86,7 @@ def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: 
     ]
     points, at = find_header(texts, score)
     if points < 0:
-        return _Heading(points, [], [], 0)
+        return _SheetTop(points, [], [], 0)
     rows = range(at + 1, at + 2)
     names = texts[at]
     for band in _bands(top, at + 1, merges):
@@ -97,14 +97,14 @@ def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: 
             names = stacked
     filled = (n for row in texts[rows[0] - 1 :] for n, text in enumerate(row, 1) if text)
     above = [", ".join(filter(None, row)) for row in texts[: rows[0] - 1]]
-    return _Heading(points, above, names[: max(filled)], rows[-1])
+    return _SheetTop(points, above, names[: max(filled)], rows[-1])
 
 
 class _Candidate(NamedTuple):
     """A sheet, judged by its top rows."""
 
     sheet: Worksheet
-    heading: _Heading
+    heading: _SheetTop
     is_table: bool
 
     def is_like(self, other: "_Candidate") -> bool:
@@ -152,7 +152,7 @@ def _column_keys(names: Sequence[str]) -> list[tuple[str, int]]:
     return keys
 
 
-def _joint_header(place: str, headings: dict[str, _Heading]) -> dict[tuple[str, int], str]:
+def _joint_header(place: str, headings: dict[str, _SheetTop]) -> dict[tuple[str, int], str]:
     """The columns of all the sheets, in the order in which they first come."""
     header: dict[tuple[str, int], str] = {}
     for heading in headings.values():
@@ -170,7 +170,7 @@ def _joint_header(place: str, headings: dict[str, _Heading]) -> dict[tuple[str, 
 class _SheetCells:
     """Settles the cells under one sheet's header. A row's key is its number plus `offset`."""
 
-    def __init__(self, sheet: Worksheet, heading: _Heading, faults: Faults, offset: int) -> None:
+    def __init__(self, sheet: Worksheet, heading: _SheetTop, faults: Faults, offset: int) -> None:
         self.sheet = sheet
         self.names = heading.names
         self.first = heading.last_row + 1
@@ -184,26 +184,26 @@ class _SheetCells:
         for n, at in np.argwhere(pd.notna(grid[:, width:])).tolist():
             if n + 1 >= self.first and cell_text(grid[n, width + at]):
                 beyond[n + 1] = grid[n, width + at]
-        self._doubt("beyond_header", None, beyond)
+        self._warning("beyond_header", None, beyond)
         grid = grid[:, :width]
         if markup := self.sheet.markup:
             self._settle_zeros(grid, markup)
-            self._doubt("hidden_rows", None, dict.fromkeys(self._filled(grid, markup.hidden_rows), ""))
+            self._warning("hidden_rows", None, dict.fromkeys(self._filled(grid, markup.hidden_rows), ""))
         self._settle_merges(grid)
         if not markup:
-            self._doubt_unseen(grid)
+            self._warn_of_unseen(grid)
         return grid[self.first - 1 :]
 
     def _filled(self, grid: Grid, rows: Sequence[int]) -> list[int]:
         """Those of the `rows` that are under the header and hold something."""
         return [row for row in rows if self.first <= row <= len(grid) and any(map(cell_text, grid[row - 1]))]
 
-    def _doubt(self, code: str, at: int | None, cells: dict[int, Any]) -> None:
+    def _warning(self, code: str, at: int | None, cells: dict[int, Any]) -> None:
         if cells:
             name = None if at is None else self.names[at] or str(at + 1)
             keys = [self.offset + row for row in cells]
-            doubted = pd.Series(list(cells.values()), keys, dtype=object, name=name)
-            self.faults.doubt(doubted, np.ones(len(cells), bool), _DOUBTS[code], code)
+            suspect = pd.Series(list(cells.values()), keys, dtype=object, name=name)
+            self.faults.add_warning(suspect, np.ones(len(cells), bool), _WARNINGS[code], code)
 
     def _settle_zeros(self, grid: Grid, markup: Markup) -> None:
         """Find the formulas whose stored 0 may be no value.
@@ -225,11 +225,11 @@ class _SheetCells:
                 for row, text in formulas.items():
                     grid[row - 1, at] = Uncalculated(text)
             elif markup.awaits_calculation or not calculated_columns:
-                self._doubt("zero_formulas", at, formulas)
+                self._warning("zero_formulas", at, formulas)
 
     def _settle_merges(self, grid: Grid) -> None:
         """Give a merged cell's value to each of its rows. A row with nothing of its own stays empty."""
-        doubted: dict[tuple[str, int], dict[int, Any]] = {}
+        suspect: dict[tuple[str, int], dict[int, Any]] = {}
         for merge in self.sheet.merges:
             top = merge.rows[0]
             at = merge.columns[0]
@@ -241,13 +241,13 @@ class _SheetCells:
                 grid[row - 1, at] = value
             if rows != [top]:
                 code = "merged_numbers" if isinstance(value, int | float) else "merged_cells"
-                doubted.setdefault((code, at), {}).update(dict.fromkeys(rows, value))
+                suspect.setdefault((code, at), {}).update(dict.fromkeys(rows, value))
             if any(self.names[at + 1 : merge.columns.stop]):
-                doubted.setdefault(("merged_across", at), {}).update(dict.fromkeys(rows, value))
-        for (code, at), cells in doubted.items():
-            self._doubt(code, at, cells)
+                suspect.setdefault(("merged_across", at), {}).update(dict.fromkeys(rows, value))
+        for (code, at), cells in suspect.items():
+            self._warning(code, at, cells)
 
-    def _doubt_unseen(self, grid: Grid) -> None:
+    def _warn_of_unseen(self, grid: Grid) -> None:
         """Name the cells that may be misread in a format of which only the values can be seen."""
         rows = np.flatnonzero(pd.notna(grid).any(axis=1)) + 1
         rows = rows[rows >= self.first]
@@ -255,10 +255,10 @@ class _SheetCells:
             if not name:
                 continue
             cells = dict(zip(rows.tolist(), grid[rows - 1, at], strict=True))
-            self._doubt("unseen_blanks", at, {row: "" for row, cell in cells.items() if cell is None})
+            self._warning("unseen_blanks", at, {row: "" for row, cell in cells.items() if cell is None})
             if re.search("(pct|percent)$", plain(name)):
                 small = {row: c for row, c in cells.items() if isinstance(c, int | float) and 0 < abs(c) <= 1}
-                self._doubt("unseen_percent", at, small)
+                self._warning("unseen_percent", at, small)
 
 
 def workbook_blocks(

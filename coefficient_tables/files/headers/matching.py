@@ -54,7 +54,7 @@ class Heading:
     renamed: dict[int, str] = field(default_factory=dict)  # mapped to a name that this run does not read
     unread: list[str] = field(default_factory=list)
     lookalikes: dict[str, str] = field(default_factory=dict)  # an unread header: a column that is read
-    doubts: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     unread_columns: list[FileColumn] = field(default_factory=list)
     guess: Callable[[], list[Guess]] = list  # guessing looks at the values, so it waits until it is needed
 
@@ -165,7 +165,7 @@ class _Matcher:
                 f"{self.place}: column {header!r} is read as {key}, as the settings say, though its header "
                 "names another unit; check the name on the left of the ="
             )
-            self.heading.doubts.append(Note(text + ".", "unit_contradicted", match.column.name))
+            self.heading.warnings.append(Note(text + ".", "unit_contradicted", match.column.name))
 
     def take_mapped(self, key: str, header: str) -> None:
         section = self.layout.section("columns")
@@ -183,7 +183,7 @@ class _Matcher:
                 self.present.add(column.name)
             elif column is None:
                 text = f"{section}: {key} is not a column of ours, and {self.place} has no column {header!r}"
-                self.heading.doubts.append(Note(f"{text}; the line has no effect.", "unknown_column", key))
+                self.heading.warnings.append(Note(f"{text}; the line has no effect.", "unknown_column", key))
         elif column is None:
             self.heading.renamed[found[0]] = key
         elif column.name in self.heading.mapped:

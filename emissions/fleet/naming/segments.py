@@ -57,7 +57,7 @@ class GrossWeight(NamedTuple):
     body: str  # rigid, articulated or blank
 
 
-class Span(NamedTuple):
+class WeightRange(NamedTuple):
     """A range of gross weights in tonnes: above `low`, and up to `high`."""
 
     low: float
@@ -65,7 +65,7 @@ class Span(NamedTuple):
     body: str  # rigid, articulated or blank
 
 
-class Label(NamedTuple):
+class SegmentName(NamedTuple):
     """A name such as HBEFA's `LCV diesel N1-III Euro-5`, and its parts. A part that it lacks is blank."""
 
     whole: str
@@ -74,7 +74,7 @@ class Label(NamedTuple):
     euro: str
 
 
-def _label(name: str) -> Label:
+def _label(name: str) -> SegmentName:
     euro = _EURO_AT_END.search(name)
     words = (name[: euro.start()] if euro else name).replace("_", " ").split()
     # The shortest words for fuels, such as ON and GO, are too easily something else.
@@ -82,7 +82,7 @@ def _label(name: str) -> Label:
     if len(fuels) != 1:
         fuels = [""]
     size = " ".join(word for word in words if word != fuels[0])
-    return Label(name, size, fuels[0].strip("(),"), euro[1] if euro else "")
+    return SegmentName(name, size, fuels[0].strip("(),"), euro[1] if euro else "")
 
 
 def _spaced(name: str) -> str:
@@ -167,7 +167,7 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
     search.keep("segment", found[:1])
 
 
-def _span(name: str) -> Span | None:
+def _span(name: str) -> WeightRange | None:
     """The trucks that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` stands for."""
     text = re.sub(r"(?<=\d)\s*(?:tonnes?|tons?|t)\b", "", _spaced(name).replace(",", "."))
     found = _SPAN.fullmatch(squeezed(re.sub(r"[()]", " ", text)))
@@ -177,7 +177,7 @@ def _span(name: str) -> Span | None:
     low, high = _LEGAL_CATEGORIES.get(found["legal"], (VAN_UP_TO_T, inf))
     low = float(found["low"] or found["over"] or found["plus"] or low)
     high = float(found["high"] or found["under"] or high)
-    return Span(low, high, body)
+    return WeightRange(low, high, body)
 
 
 def _truck_bands(search: Search) -> dict[str, tuple[float, float]]:
@@ -186,7 +186,7 @@ def _truck_bands(search: Search) -> dict[str, tuple[float, float]]:
     return {name: band for name, band in bands.items() if band and name.casefold().startswith(_BODIES)}
 
 
-def _spanned(search: Search, span: Span) -> dict[str, tuple[float, float]]:
+def _spanned(search: Search, span: WeightRange) -> dict[str, tuple[float, float]]:
     return {
         name: (low, high)
         for name, (low, high) in _truck_bands(search).items()
@@ -211,7 +211,7 @@ def _all_vans(search: Search, asked: str) -> NotFound:
     return NotFound("segment", f"{asked} spans several segments of vans; write {_VAN_CLASSES}")
 
 
-def _truck_by_span(search: Search, asked: str, span: Span) -> str:
+def _truck_by_span(search: Search, asked: str, span: WeightRange) -> str:
     """The one segment that holds all the weights of a span."""
     if span.high <= VAN_UP_TO_T:
         raise _all_vans(search, asked)
@@ -255,7 +255,7 @@ def _unknown(search: Search, asked: str) -> NotFound:
     return NotFound("segment", f"{search.lacks('segment', asked)}; {repair} (`emissions vehicles` lists all)")
 
 
-def _by_class(search: Search, label: Label, petrol: bool) -> None:
+def _by_class(search: Search, label: SegmentName, petrol: bool) -> None:
     """Keep the rows of a range of weights, or of a class that the guidebook calls by another name."""
     asked = label.whole
     size = label.size
@@ -299,13 +299,13 @@ def stated_tonnes(segment: Any) -> float | None:
     return weight.tonnes if weight else None
 
 
-def label_of(search: Search, segment: Any) -> Label:
+def label_of(search: Search, segment: Any) -> SegmentName:
     """The parts of what was given as a segment. A name that the edition has is not taken apart."""
     name = _as_text(segment)
-    return Label(name, name, "", "") if _named(search, name) else _label(name)
+    return SegmentName(name, name, "", "") if _named(search, name) else _label(name)
 
 
-def narrow_segment(search: Search, label: Label, *, petrol: bool) -> None:
+def narrow_segment(search: Search, label: SegmentName, *, petrol: bool) -> None:
     """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
     found = _named(search, label.size)
     if found:
@@ -331,12 +331,12 @@ def _petrol_trucks(search: Search) -> list[str]:
     return [name for name in fuels if fuels[name] == {"Petrol"} and weight_band(name) == (VAN_UP_TO_T, inf)]
 
 
-def means_any_truck(search: Search, label: Label) -> bool:
+def means_any_truck(search: Search, label: SegmentName) -> bool:
     """Whether a name such as `>3.5t` has selected the petrol truck, though it does not say petrol."""
     return bool(_petrol_trucks(search)) and "gasoline" not in label.whole.casefold()
 
 
-def any_truck_note(label: Label) -> Note:
+def any_truck_note(label: SegmentName) -> Note:
     text = (
         f"{label.whole!r} is the guidebook's class of petrol trucks from before Euro I, "
         f"and not any truck over {VAN_UP_TO_T:g} t; {_WRITE_WEIGHT}, "

@@ -14,9 +14,9 @@ import numpy as np
 from mip import xsum
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note
 
-from ...problem import Floats
 from ..arcs import fits, heaviest_load, may_drive
 from ..counting import most_routes
 from ..network import Network, NumberedRoute
@@ -24,7 +24,7 @@ from ..runtime.budget import Budget, Outcome
 from ..runtime.helpers import in_helper
 from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
 from ..set_model import Counts
-from .layer import Layer, Leg
+from .layer import ArcVariables, Layer
 from .subtours import subtour_cuts
 
 MOST_BINARIES = 300_000
@@ -64,7 +64,7 @@ def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[fl
     return bound, np.r_[used, used.sum()]
 
 
-def _traced(driven: list[tuple[int, Leg]]) -> list[NumberedRoute]:
+def _traced(driven: list[tuple[int, ArcVariables]]) -> list[NumberedRoute]:
     following = {leg.origin: leg.end for _, leg in driven}
     routes = []
     for vehicle_type, first in driven:

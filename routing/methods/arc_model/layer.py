@@ -12,7 +12,9 @@ import mip
 import numpy as np
 from mip import xsum
 
-from ...problem import TOLERANCE, Floats
+from coefficient_tables.arrays import Floats
+
+from ...problem import TOLERANCE
 from ..arcs import (
     arc_between,
     cost_per_tonne,
@@ -31,7 +33,7 @@ from .ranges import drives, last_start, load_range, windows
 BRIEF_HOURS = 0.01
 
 
-class Leg(NamedTuple):
+class ArcVariables(NamedTuple):
     """An arc in a layer. Each term is zero where the arc is not driven."""
 
     origin: int
@@ -68,7 +70,7 @@ class Layer:
         terms = {variable: size for variable, size in constraint.expr.items() if abs(size) > TOLERANCE}
         self.model.add_constr(mip.LinExpr(expr=terms, const=constraint.const, sense=constraint.sense))
 
-    def _add_legs(self) -> list[Leg]:
+    def _add_legs(self) -> list[ArcVariables]:
         network = self.network
         service = network.service[self.vehicle_type]
         origins, ends = np.indices(network.km.shape)
@@ -92,7 +94,7 @@ class Layer:
                 if most_delay < spare - hours[origin, end]:
                     self._require(delay <= most_delay * used)
             self._require(leaves + driving <= closes[end] * used)
-            legs.append(Leg(origin, end, used, load, driving, leaves))
+            legs.append(ArcVariables(origin, end, used, load, driving, leaves))
         return legs
 
     def _add_speeds(self, origin: int, end: int, loads: tuple[float, float], spare: float) -> tuple[Any, ...]:
@@ -130,7 +132,7 @@ class Layer:
         stay = xsum(leg.leaves for leg in out_of) - xsum(leg.leaves + leg.hours for leg in into)
         self._require(stay >= self.network.service[self.vehicle_type, stop] * visits)
 
-    def _running_sum(self, gains: Sequence[Any], limit: float) -> list[tuple[Leg, Any]]:
+    def _running_sum(self, gains: Sequence[Any], limit: float) -> list[tuple[ArcVariables, Any]]:
         """Add up each leg's gain along a route, to at most `limit`. Returns the last legs, with the sums."""
         balances = [xsum([]) for _ in self.network.stops]
         totals = []
@@ -149,7 +151,7 @@ class Layer:
                 self._require(balance == 0)
         return totals
 
-    def _sum_of_stops(self, amounts: Floats, limit: float) -> list[tuple[Leg, Any]]:
+    def _sum_of_stops(self, amounts: Floats, limit: float) -> list[tuple[ArcVariables, Any]]:
         return self._running_sum([amounts[leg.end] * leg.used for leg in self.legs], limit)
 
     def _add_limits(self) -> None:

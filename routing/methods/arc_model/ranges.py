@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..arcs import (
     Drive,
     arc_between,

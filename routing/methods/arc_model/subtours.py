@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from mip import xsum
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from .layer import Layer
 
 LEAST_SHORTFALL = 0.02

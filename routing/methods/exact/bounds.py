@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..arcs import (
     arc_between,
     at_level,

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..network import Network
 from ..runtime.compiling import entry, inlined, kernel, lean
 from ..speeds import best_speeds

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..clock import Clock
 from ..network import Network, NumberedRoute
 from ..partition import cost_ceiling

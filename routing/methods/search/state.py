@@ -6,7 +6,8 @@ The visits after those are reloads, which any route may take. A trip is known by
 
 from typing import Any, NamedTuple
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..records import Index, Records
 from ..runtime.compiling import pass_whole
 

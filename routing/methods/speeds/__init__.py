@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from coefficient_tables.arrays import Floats
+
 from ...plans import Timing
-from ...problem import Floats
 from ..arcs import path_of
 from ..clock import arrived, best_departure, first_clock, may_need_break, served, takes_breaks
 from ..network import Network, NumberedRoute

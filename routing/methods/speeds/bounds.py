@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..clock import Clock, between_breaks, breaks_needed, has_hour_limits, is_flexible, takes_breaks
 from ..network import SLACK, Day, Network
 from ..runtime.compiling import inlined, kernel

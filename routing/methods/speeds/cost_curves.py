@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..arcs import departure
 from ..runtime.compiling import kernel, lean
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...problem import Floats
+from coefficient_tables.arrays import Floats
+
 from ..arcs import closing_time
 from ..clock import (
     arrived,

@@ -87,7 +87,7 @@ def test_a_telematics_export_with_gross_weights():
 
 
 @pytest.mark.parametrize(("litres", "is_doubted"), [(189, False), (190, True), (47.25, True)])
-def test_a_closing_total_is_left_out_and_told_of_once_whatever_it_holds(litres, is_doubted):
+def test_a_closing_total_is_left_out_and_told_of_once_whatever_it_holds(litres, is_suspect):
     rows = f"vehicle,fuel_l\n,-\nA,64\nA,44\nB,54\nB,27\nTotal,{litres}\nPrinted on Monday,\n"
     Path("export.csv").write_text(rows)
     with pytest.warns(ResultWarning) as caught:
@@ -96,5 +96,5 @@ def test_a_closing_total_is_left_out_and_told_of_once_whatever_it_holds(litres, 
     assert audit.totals["fuel_l"] == pytest.approx(189)
     for lines in (audit.notes, [str(warning.message) for warning in caught]):
         [total] = [line for line in lines if "row 7 is a row of totals" in line]
-        assert ("are not the sums" in total) == is_doubted
+        assert ("are not the sums" in total) == is_suspect
         assert sum("row 8 is a closing remark" in line for line in lines) == 1

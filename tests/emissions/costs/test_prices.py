@@ -138,7 +138,7 @@ def test_each_shipped_price_is_in_the_reference_data_with_its_status(shared):
     )
     sets = ("handbook-2019", "infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020")
     shipped = pd.concat(map(emissions.prices, sets))
-    doubted = shipped["note"].str.contains("aviation")  # seen, but under a caption that does not fit
-    assert shipped.loc[doubted, ["item", "verified"]].values.tolist() == [["nmvoc", "no"], ["so2", "no"]]
-    shipped = shipped[~doubted]
+    suspect = shipped["note"].str.contains("aviation")  # seen, but under a caption that does not fit
+    assert shipped.loc[suspect, ["item", "verified"]].values.tolist() == [["nmvoc", "no"], ["so2", "no"]]
+    shipped = shipped[~suspect]
     assert set(zip(shipped["value"], shipped["unit"], shipped["verified"] == "yes", strict=True)) <= known

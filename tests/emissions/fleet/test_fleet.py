@@ -19,7 +19,7 @@ def trucks(rows, **settings):
 
 def for_audit(rows):
     settings = read_settings(None)
-    return read_fleet_for_audit(pd.DataFrame(rows), settings, settings.intake())
+    return read_fleet_for_audit(pd.DataFrame(rows), settings, settings.input_tables())
 
 
 def test_a_fleet_is_read_by_its_own_headers_and_defaults():

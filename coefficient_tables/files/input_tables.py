@@ -28,7 +28,7 @@ def _named(noun: str, names: Sequence[str], place: object) -> str:
     return f"{noun}{plural} {listing(map(repr, names), NAMES_SHOWN)} of {place}"
 
 
-class Intake:
+class InputTables:
     """Reads each table as the settings lay it out. `ignore` is the settings' section of that name."""
 
     def __init__(self, layouts: Mapping[str, Layout], ignore: Mapping[str, Sequence[str]]) -> None:
@@ -187,8 +187,8 @@ class Intake:
         named = self._unread_note() if unread else None
         if named:
             warn(Note(f"{named} {self._advice()}", "unread"))
-        doubts = [doubt for account in self._accounts.values() for doubt in account.doubts()]
-        warn(*doubts)
+        warnings = [warning for account in self._accounts.values() for warning in account.warnings()]
+        warn(*warnings)
         left_out = [note for account in self._accounts.values() for note in account.left_out]
         defaults = [note for account in self._accounts.values() for note in account.defaults()]
-        return [*filter(None, [named]), *doubts, *left_out, *defaults]
+        return [*filter(None, [named]), *warnings, *left_out, *defaults]
