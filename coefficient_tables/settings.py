@@ -19,7 +19,7 @@ from .files.formats.blocks import WORKBOOK_SUFFIXES, Sheet
 from .files.formats.text import read_text
 from .files.headers.layout import TABLES, Cell
 from .files.on_disk import files_of
-from .frozen import frozen
+from .owning import frozen
 from .table_settings import SECTIONS, checked_depots, checked_section
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .owning import copying
+from coefficient_tables.owning import OwnsData, own_copy
+
 from .problem import Problem, Stop, VehicleType, time_text
 
 FORMAT = 2  # a plan with no reload and no open route is still written as format 1
@@ -214,12 +215,9 @@ def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[st
     return fields
 
 
-@copying(costs_eur=dict, emissions=dict)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Plan:
+class Plan(OwnsData):
     """What `plan` and `check` return. The fields are those of the JSON form.
-
-    It cannot be changed: each dict or frame that it gives is a new copy.
 
     Attributes
     ----------
@@ -368,7 +366,7 @@ class Plan:
             "reasons": list(self.reasons),
             "notes": list(self.notes),
             "sources": list(self.sources),
-            **self.problem.unread,
+            **own_copy(self.problem.unread),
         }
 
     def to_geojson(self) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from math import floor, inf, nan
@@ -14,9 +13,8 @@ from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, listing
+from coefficient_tables.owning import OwnsData, read_only
 from coefficient_tables.settings import Settings
-
-from .owning import copying, read_only
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -84,13 +82,12 @@ def _nothing_unread() -> dict[str, Any]:
     return {"unread_columns": {}, "unread_sheets": [], "unread_files": []}
 
 
-@copying(table=deepcopy, unread=deepcopy)
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(OwnsData):
     """What `read_problem`, `make_problem` and `read_instance` return. It cannot be changed.
 
-    It holds copies of what it was made from. Its arrays are read-only, and `table` and `unread` are
-    new copies each time.
+    It holds copies of what it was made from. Its arrays are read-only. To plan with an edited
+    `table`, make a new problem of it: this one then refuses to be planned or checked.
 
     Attributes
     ----------
@@ -161,6 +158,7 @@ class Problem:
     rates: Rates = field(init=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("stops", "fleet", "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in ("km", "service_h", "limit_kmh", "toll_eur", "duration_h"):
@@ -223,6 +221,19 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
         per_hour=read_only(np.nan_to_num(table["per_hour"].to_numpy())),
         per_route=read_only(np.nan_to_num(table["per_route"].to_numpy())),
     )
+
+
+def check_table_unchanged(problem: Problem) -> None:
+    """A problem's rates are taken from its table once, so a later edit of the table would have no effect."""
+    rates: tuple[Any, ...] = _rates(problem.table, [vehicle.id for vehicle in problem.fleet])
+    if not all(
+        np.array_equal(now, then) for now, then in zip(problem.rates._asdict().values(), rates, strict=True)
+    ):
+        text = (
+            "the problem's cost table was edited after the problem was made; make a new problem with the "
+            "edited table, or edit problem.table.copy(deep=True) to keep this one"
+        )
+        raise InputError(Note(text, "table_edited"))
 
 
 def depot_number(problem: Problem, vehicle: VehicleType) -> int:

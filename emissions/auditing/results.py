@@ -9,7 +9,7 @@ import pandas as pd
 from coefficient_tables.files.formats.blocks import stacked
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
-from coefficient_tables.frozen import HandsOutCopies
+from coefficient_tables.owning import OwnsData
 
 from .ledger import Ledger, Summary
 from .legs import LegStream
@@ -30,7 +30,7 @@ def unread_parts(input_tables: InputTables, *tables: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(HandsOutCopies):
+class Result(OwnsData):
     """The fields that every result has."""
 
     sources: tuple[str, ...]

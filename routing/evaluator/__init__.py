@@ -15,7 +15,7 @@ from coefficient_tables.price_status import not_priced_items, share_in_words, sh
 
 from ..cautions import cautions
 from ..plans import Itinerary, Plan, Route, Timing
-from ..problem import TOLERANCE, TOLLS, Problem
+from ..problem import TOLERANCE, TOLLS, Problem, check_table_unchanged
 from .driving import drive, level_shares, route_amounts
 from .rules import route_faults
 from .second_trips import second_trip_notes
@@ -158,6 +158,7 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
 
     With no `timings`, each vehicle leaves as soon as it may, and takes each break as late as it may.
     """
+    check_table_unchanged(problem)
     itineraries = tuple(
         drive(problem, route, timings[n] if timings else None) for n, route in enumerate(routes)
     )

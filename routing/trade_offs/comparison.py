@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import warn
+from coefficient_tables.owning import OwnsData
 
 from ..checking import at_top_speed, priced
 from ..inputs.routes import PlanSource
 from ..methods.network import Objective, costs
-from ..owning import copying
 from ..plans import Plan
 from ..solving import SolveKeywords, SolveOptions, solve, solver_notes
 
@@ -31,9 +31,8 @@ def figures(plan: Plan) -> dict[str, Any]:
     }
 
 
-@copying(plans=dict)
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(OwnsData):
     """What `compare` returns.
 
     Attributes

@@ -1,6 +1,5 @@
-"""A result stays as it was made, whatever happens to its input or to what it handed out."""
+"""A result does not follow its inputs, and an edit of it is never lost."""
 
-import json
 import os
 import pickle
 from pathlib import Path
@@ -91,17 +90,16 @@ def test_an_audit_keeps_a_frame_as_it_was(trips):
     assert "drove 100 km with 12 t" in audit.explain(1)
 
 
-def test_an_audit_and_an_allocation_hand_out_copies(trips):
+def test_an_edit_of_a_result_is_kept(trips):
     loads = {"trip": ["R"], "customer": ["X"], "load_t": [3], "direct_km": [90]}
     audit = emissions.audit(trips, FLEET, by="vehicle")
     shared = emissions.allocate(trips, loads, FLEET)
-    before = json.dumps([audit.to_dict(), shared.to_dict(), audit.totals, repr(audit)])
-    for frame in (audit.groups, shared.customers, shared.shipments):
-        frame["co2_kg"] = 0.0
+    audit.groups["co2_kg"] = 0.0
+    shared.customers["co2_kg"] = 0.0
     audit.totals["distance_km"] = 0
-    audit.unread_columns["trips"].append("x")
     shared.to_dict()["unread_columns"]["trips"].append("x")
-    assert json.dumps([audit.to_dict(), shared.to_dict(), audit.totals, repr(audit)]) == before
+    assert (audit.groups["co2_kg"].item(), shared.customers["co2_kg"].item()) == (0, 0)
+    assert (audit.totals["distance_km"], shared.unread_columns["trips"]) == (0, [])
     assert shared.shipments["co2_kg"].item() == pytest.approx(audit.totals["co2_kg"])
 
 

@@ -1,4 +1,4 @@
-"""A result does not change when its inputs do, or what it has handed out."""
+"""A result does not change when its inputs do. An edit of it is kept or refused."""
 
 import copy
 import dataclasses
@@ -27,19 +27,23 @@ def test_a_problem_does_not_follow_what_it_was_made_from(tmp_path):
     assert routing.check(made, ROUTES).to_dict() == routing.check(day, ROUTES).to_dict()
 
 
-def test_changing_what_a_plan_hands_out_changes_nothing(tmp_path):
+def test_an_edit_of_a_plan_is_kept_and_reaches_no_other(tmp_path):
     plan = routing.check(problem(tmp_path), ROUTES)
     before = json.dumps(plan.to_dict())
-    plan.costs_eur["energy"] = 0
-    plan.emissions.clear()
-    plan.problem.unread["unread_files"].append("other.csv")
-    plan.problem.table["per_km"].values[:] = np.nan
-    plan.problem.table.attrs["sources"] = "another"
     plan.to_dict()["unread_files"].append("other.csv")
-    assert json.dumps(plan.to_dict()) == before
+    plan.costs_eur["energy"] = 0
+    assert plan.costs_eur["energy"] == plan.to_dict()["costs_eur"]["energy"] == 0
     assert json.dumps(routing.check(plan.problem, ROUTES).to_dict()) == before
-    assert isinstance(plan.costs_eur, dict)
     assert json.loads(json.dumps(plan.emissions)) == {"co2_kg": pytest.approx(0.6 * 205)}
+
+
+def test_a_problem_whose_table_was_edited_is_refused(tmp_path):
+    day = problem(tmp_path)
+    day.table["per_km"] *= 2
+    with pytest.raises(routing.InputError, match="make a new problem"):
+        routing.check(day, ROUTES)
+    anew = dataclasses.replace(day, table=day.table)
+    assert routing.check(anew, ROUTES).costs_eur["energy"] == pytest.approx(2 * 0.2 * 205)
 
 
 @pytest.mark.parametrize("again", [copy.copy, copy.deepcopy, lambda plan: pickle.loads(pickle.dumps(plan))])
@@ -66,6 +70,5 @@ def test_a_route_does_not_follow_its_lists():
 
 def test_a_comparison_keeps_its_plans(tmp_path):
     comparison = routing.compare(routing.check(problem(tmp_path), ROUTES), iterations=20, threads=1)
-    del comparison.plans["best"]
     assert list(comparison.plans) == ["best", "shortest, at top speed", "cheapest for the operator"]
     assert pickle.loads(pickle.dumps(comparison)).to_dict() == comparison.to_dict()
