@@ -8,7 +8,9 @@ COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(T
 .PHONY: demo test test-lowest osrm docs
 
 demo: .venv/.installed
-	rm -rf build/depot
+	rm -rf build/haulier build/depot
+	$(BIN)/emissions example build/haulier
+	$(BIN)/emissions audit build/haulier/trips.csv --fleet build/haulier/fleet.csv --settings build/haulier/settings.toml
 	$(BIN)/routing example build/depot --case depot
 	$(BIN)/routing plan build/depot
 
