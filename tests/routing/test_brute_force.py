@@ -88,7 +88,7 @@ def test_the_brute_force_finds_the_reference_optimum_of_a_drivers_day(shared, na
     assert optimum(case_of(shared / "cases" / name)) == pytest.approx(float(expected[name]), abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["whole-02", "whole-03"])  # the others take up to minutes to enumerate
+@pytest.mark.parametrize("name", ["whole-02", "whole-03", "whole-05", "whole-06"])  # the quick ones
 def test_the_brute_force_finds_the_reference_optimum_of_a_whole_day(shared, name):
     expected = {row["case"]: row["optimum_eur"] for row in rows_of(shared / "cases/expected-whole-days.csv")}
     assert optimum(case_of(shared / "cases" / name)) == pytest.approx(float(expected[name]), abs=1e-5)
