@@ -5,7 +5,7 @@ import pandas as pd
 
 import emissions
 import routing
-from routing.inputs import depot_example
+from routing.inputs import example
 from routing.problem import Problem, Stop, VehicleType
 
 TRUCKS = pd.DataFrame(
@@ -71,8 +71,8 @@ def busy_day(stops: int, seed: int, *, whole: bool = False) -> Problem:
     if whole:
         places = np.vstack([places, list(OTHER_DEPOTS_KM.values())])
     km = np.array([1.3 * np.hypot(*(places - place).T) for place in places])
-    town_km = np.minimum(km, 2 * depot_example.TOWN_KM)
-    hours = town_km / depot_example.TOWN_KMH + (km - town_km) / depot_example.COUNTRY_KMH
+    town_km = np.minimum(km, 2 * example.TOWN_KM)
+    hours = town_km / example.TOWN_KMH + (km - town_km) / example.COUNTRY_KMH
 
     pallets = random.integers(1, 3, stops)
     opens = random.choice([7, 8, 9, 10], stops)
@@ -89,9 +89,9 @@ def busy_day(stops: int, seed: int, *, whole: bool = False) -> Problem:
         "vehicles": np.where(km[0, 1 : stops + 1] < 5, "zero-emission", ""),
     }
     depot = {"id": 0, "kind": "depot", "load_t": 0, "earliest_h": 5.5, "latest_h": 18, "service_h": 0}
-    fleet = pd.DataFrame(depot_example.FLEET).assign(count=stops // 20 + 1, capacity_m3=[30, 24, 26])
-    settings = {name: value for name, value in depot_example.SETTINGS.items() if "." not in name}
-    settings["fuel_eur_per_l"] = {"diesel": depot_example.SETTINGS["fuel_eur_per_l.diesel"]}
+    fleet = pd.DataFrame(example.DEPOT_FLEET).assign(count=stops // 20 + 1, capacity_m3=[30, 24, 26])
+    settings = {name: value for name, value in example.DEPOT_SETTINGS.items() if "." not in name}
+    settings["fuel_eur_per_l"] = {"diesel": example.DEPOT_SETTINGS["fuel_eur_per_l.diesel"]}
     rows = [depot, *pd.DataFrame(shops).to_dict("records")]
     settings["driver_rules"] = "eu-working-day" if whole else "eu"
     if whole:

@@ -1,26 +1,129 @@
-"""The settings that both commands share: `settings.toml`, a workbook's sheet, or a dict."""
+"""The sections of the settings that describe users' own tables.
+
+The settings that both commands share: `settings.toml`, a workbook's sheet, or a dict.
+
+What both commands need of a problem folder: its settings, and its fleet.
+"""
 
 import dataclasses
+import datetime
 import math
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from . import limits
 from .errors import InputError, Note, gathered, suggestion
-from .files import Column, InputTables, Layout, read_table
+from .files import Column, Folder, InputTables, Layout, Source, read_table
+from .files.columns import TABLES, Cell
 from .files.formats.blocks import WORKBOOK_SUFFIXES, Sheet
 from .files.formats.text import read_text
-from .files.headers.layout import TABLES, Cell
 from .files.on_disk import files_of
 from .owning import frozen
-from .table_settings import SECTIONS, checked_depots, checked_section
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise InputError(Note(f"{value!r} is not a name; write one in quotes", "wrong_type"))
+    return str(value).strip()
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(_name, value if isinstance(value, list) else [value])))
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if not isinstance(value, str | int | float):
+        cause = f"{value!r} cannot stand in a cell; write a number, or text in quotes"
+        raise InputError(Note(cause, "wrong_type"))
+    return value
+
+
+def _cells(value: Any) -> tuple[Cell, ...]:
+    cells = tuple(map(_cell, value if isinstance(value, list) else [value]))
+    if not cells:
+        raise InputError(Note('the list is empty; name the cells to keep, as in ["Posted"]', "wrong_type"))
+    return cells
+
+
+def _words(value: Any) -> dict[str, str]:
+    """The user's words, each with ours. An empty word of ours leaves the cell blank."""
+    if not isinstance(value, Mapping):
+        cause = f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
+        raise InputError(Note(cause, "wrong_type"))
+    return {_name(theirs): str(_cell(ours)).strip() for theirs, ours in value.items()}
+
+
+def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
+    def checked(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            cause = f"{value!r} does not fit; write a line for each column, under the table's section"
+            raise InputError(Note(cause, "wrong_type"))
+        return {_name(column): check(inner) for column, inner in value.items()}
+
+    return checked
+
+
+SECTIONS: dict[str, Callable[[Any], Any]] = {
+    "columns": _by_column(_name),
+    "defaults": _by_column(_cell),
+    "files": _name,
+    "sheets": _names,
+    "ignore": _names,
+    "keep": _by_column(_cells),
+    "values": _by_column(_words),
+    "units": _name,
+}
+_EXAMPLES = {name: f"[{name}.trips]" for name in ("columns", "defaults", "keep")}
+_EXAMPLES["values"] = "[values.trips.fuel]"
+
+
+def checked_section(name: str, section: Any) -> dict[str, Any]:
+    """One of the `SECTIONS`, by table."""
+    example = _EXAMPLES.get(name, f"[{name}]")
+    if not isinstance(section, Mapping):
+        cause = f"{section!r} does not fit; write a section, such as {example}"
+        raise InputError(Note(cause, "wrong_type"))
+    keys = (*TABLES, "files", "sheets") if name == "ignore" else TABLES
+    checked = {}
+    for key, value in section.items():
+        table = str(key).strip().casefold()
+        if table not in keys:
+            cause = f"{key!r} is not a table; {suggestion(table, keys)} (as in {example})"
+            raise InputError(Note(cause, "unknown_table"))
+        try:
+            checked[table] = SECTIONS[name](value)
+        except InputError as error:
+            raise InputError(*(fault.at(table) for fault in error.faults)) from None
+    return checked
+
+
+DEPOT_KEYS = ("lat", "lon", "earliest_h", "latest_h", "name", "place_id")
+
+
+def checked_depots(section: Any) -> dict[str, dict[str, Cell]]:
+    """The section `[depots]`: for each depot's id, the cells of the row that the stops lack."""
+    if not isinstance(section, Mapping) or not all(isinstance(each, Mapping) for each in section.values()):
+        cause = "each depot needs a section under its id, such as [depots.HUB], with its lat and lon"
+        raise InputError(Note(cause, "wrong_type"))
+    for depot, cells in section.items():
+        for key in cells:
+            if key not in DEPOT_KEYS:
+                cause = f"{depot}: {key!r} is not known of a depot; {suggestion(str(key), DEPOT_KEYS)}"
+                raise InputError(Note(cause, "unknown_setting"))
+    return {_name(depot): _by_column(_cell)(cells) for depot, cells in section.items()}
+
 
 AREAS = ("rural", "suburban", "urban", "metropolitan")
 LOAD_MODELS = ("curves", "linear", "paper")
@@ -343,3 +446,44 @@ def read_settings(source: SettingsSource) -> Settings:
             raise InputError(Note(f"{path}: not valid TOML: {error}; {repair}", "bad_toml")) from None
     checked = _checked(values, str(source))
     return Settings(**checked, given=frozenset(checked), place=str(source), folder=path.parent, file=path)
+
+
+TOWN_SPEEDS_KMH = (10.0, 20.0)
+_FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, with your own figures for these:
+
+[defaults.fleet]
+segment = "18 t"
+euro = "VI"
+capacity_t = 9
+"""
+
+
+def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -> tuple[Folder, Settings]:
+    """A folder under the names that its settings give to its tables. `settings` replaces its own.
+
+    Where it has road times, the default speed levels reach down to those of a town.
+    """
+    chosen = read_settings(Folder(path).find("settings") if settings is None else settings)
+    folder = Folder(path, chosen)
+    if settings is None:
+        folder.find("settings")  # what a folder is asked for counts as read
+    if folder.has("durations") and "speeds_kmh" not in chosen.given:
+        chosen = dataclasses.replace(chosen, speeds_kmh=tuple(sorted({*TOWN_SPEEDS_KMH, *chosen.speeds_kmh})))
+    return folder, chosen
+
+
+def fleet_source(folder: Folder, settings: Settings) -> Source:
+    """The folder's fleet or, where it has none, one row for `[defaults.fleet]` to fill."""
+    if source := folder.find("fleet"):
+        return source
+    defaults = settings.layout("fleet").defaults
+    if defaults:
+        row = pd.DataFrame({"id": [defaults.get("id", "truck")], "count": [None]})
+        row.attrs["place"] = "the fleet in the settings"
+        return row
+    what, section = ("fleet.csv", "files") if folder.path.is_dir() else ("the sheet 'fleet'", "sheets")
+    text = (
+        f"{folder.path}: {what} is missing; add it (`routing example FOLDER` shows one), or give its name "
+        f'as fleet = "NAME" under [{section}], {_FLEET_IN_SETTINGS}'
+    )
+    raise InputError(Note(text, "missing_table"))

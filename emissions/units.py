@@ -11,7 +11,7 @@ import pint
 from numpy.typing import NDArray
 
 from coefficient_tables.errors import InputError, Note
-from coefficient_tables.files.stated_units import unit_registry
+from coefficient_tables.files.columns import unit_registry
 
 ureg: Any = unit_registry()
 

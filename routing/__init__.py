@@ -3,8 +3,8 @@
 from coefficient_tables import InputError, ResultWarning
 
 from .checking import check
+from .inputs.assembly import read_problem
 from .inputs.example import write_example
-from .inputs.folder import read_problem
 from .inputs.frames import make_problem
 from .inputs.inspection import inspect
 from .inputs.instances import read_instance

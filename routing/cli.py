@@ -18,17 +18,16 @@ from coefficient_tables.files.writing import (
     write_table,
     write_text,
 )
-from coefficient_tables.problem_folder import open_folder
-from coefficient_tables.settings import Settings
+from coefficient_tables.settings import Settings, open_folder
 
 from .checking import check
+from .inputs.assembly import problem_in
 from .inputs.example import CASES, SUBSETS, write_example
-from .inputs.folder import problem_in
 from .inputs.inspection import inspect
 from .inputs.instances import ROUNDINGS, read_instance
 from .inputs.road_distances import write_road_distances
 from .inputs.routes import read_routes
-from .output.geojson import check_coordinates
+from .output.geodata import check_coordinates
 from .output.text import frontier_text, plan_text
 from .plans import Plan
 from .problem import Problem

@@ -382,7 +382,7 @@ class Plan(OwnsData):
         InputError
             If a stop lacks `lat` or `lon`.
         """
-        from .output.geojson import plan_geojson
+        from .output.geodata import plan_geojson
 
         return plan_geojson(self)
 
@@ -400,7 +400,7 @@ class Plan(OwnsData):
         InputError
             If a stop lacks `lat` or `lon`.
         """
-        from .output.gpx import plan_gpx
+        from .output.geodata import plan_gpx
 
         return plan_gpx(self)
 

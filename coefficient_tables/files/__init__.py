@@ -1,10 +1,9 @@
 """The one reader of users' tables: bytes to cells, cells to values, and every fault in one pass."""
 
-from .columns import Column
+from .columns import Column, Layout
 from .faults import Faults
 from .folder import Folder
 from .formats.blocks import Source
-from .headers.layout import Layout
 from .input_tables import InputTables
 from .matrix import read_matrix
 from .reading import read_table, stream_table

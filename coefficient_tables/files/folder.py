@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Protocol
 
 from ..errors import InputError, Note, suggestion
-from .columns import plain
+from .columns import TABLES, plain
 from .formats.blocks import JSON_SUFFIXES, PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_worksheets
-from .headers.layout import TABLES
 from .headers.paste import quoted
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", ".xlsx", ".xlsm")

@@ -9,16 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import Note, listing, warn
-from .account import NAMES_SHOWN, Account
-from .columns import Column
+from .columns import Column, Layout, same_header
 from .faults import Faults
 from .folder import Folder, is_listed
 from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
 from .headers import paste
-from .headers.layout import Layout, same_header
 from .matrix import read_matrix
 from .reading import Accepted, read_table, stream_table
-from .table import Table
+from .table import NAMES_SHOWN, Account, Table
 
 _LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
 

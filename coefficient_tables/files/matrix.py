@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 from .. import limits
 from ..arrays import Floats
 from ..errors import InputError, Note, counted, listing, suggestion, warn
-from .account import Account
 from .cells.text import clean_text, folded, without_empty_rows
 from .cells.typed import Formats, read_amounts, settled
-from .columns import Column, plain, spellings
+from .columns import Column, Layout, plain, same_header, spellings
 from .faults import Faults
 from .formats.blocks import CellBlock, Source, blocks, normalised, place_of
-from .headers.corner import Unit, square_unit
 from .headers.guessing import is_other_name
-from .headers.layout import Layout, same_header
+from .headers.units import Unit, square_unit
 from .reading import stream_table
+from .table import Account
 
 LIST_SAMPLE_ROWS, LIST_SAMPLE_COLUMNS = 200, 10
 _CELLS = "of numbers"  # what a square's cells are called, as one column

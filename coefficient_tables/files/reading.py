@@ -14,10 +14,18 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InputError, Note, listing, unwarned
-from .account import Account
 from .cells.text import as_texts, clean_text, has_no_value, without_empty_rows
 from .cells.typed import DATE_KINDS, Formats, settled
-from .columns import Column, has_later_unit, header_score, plain, spellings, stem_and_unit
+from .columns import (
+    Column,
+    Layout,
+    has_later_unit,
+    header_score,
+    plain,
+    same_header,
+    spellings,
+    stem_and_unit,
+)
 from .faults import Faults
 from .formats.blocks import (
     CellBlock,
@@ -31,12 +39,11 @@ from .formats.blocks import (
 )
 from .headers.file_columns import SAMPLE_CELLS, FileColumn, file_columns
 from .headers.guessing import MOST_HEADERS, is_other_name
-from .headers.layout import Layout, same_header
 from .headers.matching import Heading, match_header
 from .headers.paste import quoted
-from .headers.unit_row import with_units_in_header
+from .headers.units import with_units_in_header
 from .rows import Selection, Summaries
-from .table import Table, Typist
+from .table import Account, Table, Typist
 
 MOST_ROWS = 5_000_000  # of a table that is read whole
 HELD_BYTES = 250 * limits.MEGABYTE  # a table with more cells than this is read again for each pass

@@ -15,9 +15,9 @@ from .cells.dates import DateOrder, read_day, read_stamps
 from .cells.numbers import Marks, read_numbers
 from .cells.text import FEW_CELLS, as_texts, clean_text, folded, is_blank, joined_bytes, texts
 from .cells.typed import DATE_KINDS
+from .columns import Cell, Layout, same_header
 from .faults import WARNED_RANGES_SHOWN, Faults
 from .formats.blocks import cell_text, stacked
-from .headers.layout import Cell, Layout, same_header
 from .headers.matching import Match
 from .text_type import TEXT
 

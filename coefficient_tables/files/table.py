@@ -1,5 +1,11 @@
-"""Typed rows, and how a block of cells becomes them once its table is settled."""
+"""What became of one table: the columns and sheets that were not read, and the rows that took a default.
 
+Typed rows, and how a block of cells becomes them once its table is settled.
+
+Numbers that can be read, but are probably in the wrong unit.
+"""
+
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,20 +14,95 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Mask
-from ..errors import InputError, Note, suggestion
-from .account import Account
+from ..arrays import Floats, Mask
+from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .cells.dates import LocalTimes, read_dates, read_moments
 from .cells.pairs import read_pairs
 from .cells.text import is_missing, texts, uncalculated
 from .cells.typed import Formats, read_in_range, read_words, settled, without_uncalculated
-from .columns import Column, plain, spellings
-from .faults import Faults
-from .formats.blocks import ErrorCell
-from .headers.layout import Layout
-from .headers.matching import Default
+from .columns import Column, Layout, plain, same_header, spellings
+from .faults import WARNED_RANGES_SHOWN, Faults
+from .formats.blocks import WITHIN_COLUMN, ErrorCell
+from .headers.matching import Default, Heading
 from .headers.paste import quoted
 from .text_type import TEXT
+
+NAMES_SHOWN = 200
+
+
+@dataclass
+class Account:
+    layout: Layout
+    faults: Faults
+    heading: Heading = field(default_factory=Heading)
+    unused: set[str] = field(default_factory=set)  # the headers that are ignored or not read
+    other_sheets: tuple[str, ...] = ()
+    like_sheets: tuple[str, ...] = ()
+    defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
+    no_records: list[Note] = field(default_factory=list)  # on the totals and remarks that are left out
+    left_out: list[Note] = field(default_factory=list)  # the count of the rows that [keep] leaves out
+
+    def _keys(self) -> dict[str, str]:
+        """For each unread header that `[columns]` names, the key that it has there."""
+        return {
+            header: key
+            for header in self.heading.unread
+            for key, named in self.layout.columns.items()
+            if same_header(header, named)
+        }
+
+    def headers_to_ignore(self) -> list[str]:
+        """The unread columns that we may offer for `[ignore]`: labels that could be no column of ours."""
+        if not self.heading.unread:
+            return []
+        wanted = {guess.source.header for guess in self.heading.guesses} | set(self._keys())
+        labels = [source.header for source in self.heading.unread_columns if source.may_be_ignored]
+        return [header for header in labels if header in self.heading.unread and header not in wanted]
+
+    def has_unread_amounts(self) -> bool:
+        return not set(self.heading.unread) <= set(self.headers_to_ignore())
+
+    def unread_columns(self) -> str:
+        """Such as `columns 'Driver', 'Remarks' of trips.csv`."""
+        names = []
+        for header in self.heading.unread:
+            if key := self._keys().get(header):
+                names.append(f"{header!r} (the settings call it {key}, which this run does not read)")
+            elif twin := self.heading.lookalikes.get(header):
+                names.append(f"{header!r} (it looks like {twin}, but is not read as it)")
+            else:
+                names.append(repr(header))
+        noun = "column" if len(names) == 1 else "columns"
+        return f"{noun} {listing(names, NAMES_SHOWN)} of {self.faults.place}"
+
+    def warnings(self) -> list[Note]:
+        of_cells = [
+            d for d in self.faults.warnings() if d.code not in WITHIN_COLUMN or d.column not in self.unused
+        ]
+        return [*self.no_records, *self.heading.warnings, *of_cells]
+
+    def defaults(self) -> list[Note]:
+        return [
+            Note(
+                f"Default: {default} in {counted(rows, 'row')} of {self.faults.place}, "
+                f"from [defaults.{self.layout.name}].",
+                "default_used",
+            )
+            for default, rows in self.defaulted_rows.items()
+            if rows
+        ]
+
+    def warn(self) -> None:
+        """For a table that no `InputTables` accounts for."""
+        unread = []
+        if self.heading.unread:
+            unread.append(self.unread_columns())
+        if self.other_sheets:
+            unread.append(f"the sheets beside {self.faults.place}: {listing(map(repr, self.other_sheets))}")
+        if unread:
+            warn(Note(f"Not read: {'; '.join(unread)}.", "unread"))
+        warn(*self.warnings())
+
 
 _SKIPPABLE = ("trips", "shipments", "links", "lookups")  # the tables whose commands have --skip-bad-rows
 
@@ -260,3 +341,36 @@ class Typist:
         frame = pd.DataFrame({name: values[name] for name in (*order, *values)}, cells.index, copy=False)
         kept = frozenset(self._kept.values())
         return Table(frame, self._faults, clock, kept, default_rows)
+
+
+HEAVIEST_T = 100
+FARTHEST_KM = 3_000
+LONGEST_DETOUR = 100  # times the distance as the crow flies
+
+
+def warn_of_rows(table: Table, suspect: NDArray[np.bool_], warning: Note) -> None:
+    if suspect.any():
+        warn(warning.at(table.faults.where(table.frame.index[suspect], WARNED_RANGES_SHOWN)))
+
+
+def warn_of_kilograms(table: Table, column: str) -> None:
+    repair = f"If these are kilograms, name the column {column.removesuffix('_t')}_kg."
+    warning = Note(f"{column} is over {HEAVIEST_T} t. {repair}", "like_kilograms", column)
+    warn_of_rows(table, table.numbers(column) > HEAVIEST_T, warning)
+
+
+def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) -> None:
+    """`straight_km`, where it is known, has the same distances as the crow flies."""
+    known = np.isfinite(km)
+    longest = km.max(initial=0, where=known)
+    suspect = longest > FARTHEST_KM
+    if straight_km is not None:
+        straight = straight_km.sum(where=known & np.isfinite(straight_km))
+        suspect |= straight > 0 and km.sum(where=known) > LONGEST_DETOUR * straight
+    if suspect:
+        text = (
+            f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m. "
+            "For a square, you may instead paste this into the end of the settings:"
+            '\n\n[units]\ndistances = "m"\n'
+        )
+        warn(Note(text, "like_metres", "distance_km").at(place))

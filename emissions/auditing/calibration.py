@@ -12,10 +12,10 @@ import pandas as pd
 from coefficient_tables.arrays import Mask
 from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source, Table
-from coefficient_tables.files.account import Account
 from coefficient_tables.files.formats.blocks import cell_text, normalised
 from coefficient_tables.files.headers.matching import Match
 from coefficient_tables.files.reading import read_cells, read_table
+from coefficient_tables.files.table import Account
 from coefficient_tables.files.writing import records
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings

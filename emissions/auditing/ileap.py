@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing
-from coefficient_tables.files.plausibility import HEAVIEST_T
+from coefficient_tables.files.table import HEAVIEST_T
 
 KG_PER_T = 1000
 DECIMALS = 9

@@ -11,7 +11,7 @@ from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Table
 from coefficient_tables.files.input_tables import InputTables
-from coefficient_tables.files.plausibility import FARTHEST_KM, LONGEST_DETOUR
+from coefficient_tables.files.table import FARTHEST_KM, LONGEST_DETOUR
 
 from .columns import LINK_COLUMNS
 from .grouping import check_groups, grouped_tables

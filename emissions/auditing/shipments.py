@@ -18,7 +18,7 @@ from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, listing
 from coefficient_tables.files import Table
 from coefficient_tables.files.input_tables import InputTables
-from coefficient_tables.files.plausibility import FARTHEST_KM
+from coefficient_tables.files.table import FARTHEST_KM
 from coefficient_tables.geography import great_circle_km
 
 from ..curves import load_edition

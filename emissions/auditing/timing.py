@@ -8,7 +8,7 @@ import pandas as pd
 from coefficient_tables.arrays import Floats, Mask, Moments
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Table
-from coefficient_tables.files.plausibility import FARTHEST_KM
+from coefficient_tables.files.table import FARTHEST_KM
 
 from .columns import FASTEST_KMH, written_by_plan
 from .fuel_use import measures_fuel

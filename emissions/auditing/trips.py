@@ -14,7 +14,7 @@ from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.formats.blocks import normalised, place_of
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import loose_id
-from coefficient_tables.files.plausibility import HEAVIEST_T
+from coefficient_tables.files.table import HEAVIEST_T
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings
 

@@ -12,8 +12,7 @@ from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Folder
 from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import TABLE_SUFFIXES, check_outputs, check_suffix, write_table
-from coefficient_tables.problem_folder import open_folder
-from coefficient_tables.settings import read_settings
+from coefficient_tables.settings import open_folder, read_settings
 
 from ..costs.cost_table import cost_table
 from ..costs.legal_classes import CONDITIONS

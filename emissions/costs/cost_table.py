@@ -11,8 +11,7 @@ from coefficient_tables.cost_table import ROW_NAMES
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.files import Folder, Source
 from coefficient_tables.price_status import Unverified, with_price_status
-from coefficient_tables.problem_folder import fleet_source, open_folder
-from coefficient_tables.settings import Settings, SettingsSource, read_settings
+from coefficient_tables.settings import Settings, SettingsSource, fleet_source, open_folder, read_settings
 
 from ..curves.flags import Flag, FlagCounts
 from ..curves.interpolation import Rows

@@ -10,7 +10,7 @@ from coefficient_tables.arrays import Indices
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.input_tables import InputTables
-from coefficient_tables.files.plausibility import HEAVIEST_T, warn_of_kilograms
+from coefficient_tables.files.table import HEAVIEST_T, warn_of_kilograms
 from coefficient_tables.fleet_columns import (
     COST_COLUMNS,
     IDLING_COLUMNS,

@@ -10,11 +10,11 @@ from typing import Any
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError
 from coefficient_tables.files import Column, Folder
+from coefficient_tables.files.columns import TABLES as TABLE_NAMES
 from coefficient_tables.files.columns import plain
 from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.headers.file_columns import FileColumn
-from coefficient_tables.files.headers.layout import TABLES as TABLE_NAMES
 from coefficient_tables.files.headers.paste import amount, quoted
 from coefficient_tables.files.headers.vocabulary import meaning
 from coefficient_tables.files.on_disk import files_of
@@ -22,6 +22,7 @@ from coefficient_tables.files.writing import check_outputs, write_text
 from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, VEHICLE_COLUMNS
 from coefficient_tables.inspection import (
     Draft,
+    FirstRows,
     InspectedTable,
     Inspection,
     first_rows,
@@ -29,7 +30,6 @@ from coefficient_tables.inspection import (
     likeliest_table,
     shell_word,
 )
-from coefficient_tables.inspection.tables import FirstRows
 from coefficient_tables.settings import Settings, read_settings
 
 from .assembly import MATRICES

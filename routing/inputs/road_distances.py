@@ -15,8 +15,7 @@ from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note, listing, warn
 from coefficient_tables.files import Folder
 from coefficient_tables.files.writing import PathLike, check_outputs, table_writer, write_table
-from coefficient_tables.problem_folder import open_folder
-from coefficient_tables.settings import SettingsSource
+from coefficient_tables.settings import SettingsSource, open_folder
 
 from .orders import place_names
 from .tables import coordinates, read_stops

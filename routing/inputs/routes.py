@@ -1,24 +1,30 @@
-"""The routes of a plan that someone else made: a `Plan`, a JSON file, a dict, a list or a table."""
+"""The routes of a plan that someone else made: a `Plan`, a JSON file, a dict, a list or a table.
+
+A dispatcher's route list: a table with a row for each visit, in driving order.
+"""
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
+import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, counted, gathered, listing, suggestion
-from coefficient_tables.files import Source
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.columns import TABLES, same_header
 from coefficient_tables.files.formats.text import read_text
+from coefficient_tables.files.input_tables import InputTables
+from coefficient_tables.files.matrix import Ids
 from coefficient_tables.files.netcdf import check_version
 from coefficient_tables.files.writing import PathLike
 
 from ..plans import FORMAT, Plan, Route
-from ..problem import Problem, VehicleType
-from .route_lists import is_route_list, read_route_list, stop_ids
+from ..problem import Problem, VehicleType, depot_number
 
 PlanSource: TypeAlias = (
     Plan | Mapping[str, Any] | Sequence[Route | Mapping[str, Any]] | PathLike | pd.DataFrame
@@ -146,3 +152,150 @@ def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
     if faults:
         raise InputError(*faults)
     return [route for route in routes if route.stops]
+
+
+COLUMNS = (
+    Column("vehicle", "text", required=True, blank=True, aliases=("vehicle_id",)),
+    Column("stop", "text", required=True, blank=True, aliases=("stop_id",)),
+    Column("route", "text", aliases=("route_id",)),
+)
+_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # spaces, and the marks of UTF-8 and UTF-16
+
+_WARNINGS = {
+    "another_route": (
+        "after the depot, {} starts another route, which takes another vehicle; if the same vehicle reloads, "
+        "raise its max_trips in the fleet"
+    ),
+    "one_route": "{} goes on with its vehicle's earlier rows; tell routes apart in a column route",
+    "other_depot": "{} is not the vehicle's own depot, at which its route is taken to start and end",
+    "no_return": "the vehicle has returns = no, so its last drive, to {}, is left out",
+}
+
+
+class _ListedVisit(NamedTuple):
+    row: int
+    vehicle: int  # its place in the fleet
+    label: str  # of its route
+    stop: int  # its place among the problem's stops
+
+
+def is_route_list(problem: Problem, source: Any) -> bool:
+    """Whether a plan is given as a table, and not as JSON or as its routes."""
+    if isinstance(source, str | os.PathLike):
+        if (
+            Path(source).suffix.lower() == ".json"
+            or not os.path.isfile(source)
+            or not os.access(source, os.R_OK)
+        ):
+            return False
+        with open(source, "rb") as file:
+            return not file.read(1000).lstrip(_BEFORE_JSON).startswith((b"{", b"["))
+    if isinstance(source, list | tuple) and source:
+        source = source[0]
+    if isinstance(source, Mapping):
+        header = problem.settings.layout("routes").columns.get("stop", "stop")
+        return "stops" not in source and any(same_header(str(key), header) for key in source)
+    return isinstance(source, pd.DataFrame) or hasattr(source, "read")
+
+
+def _places(table: Table, column: str, ids: list[str]) -> list[int]:
+    """Each cell's place among `ids`; -1 where it is blank."""
+    cells = np.array(table.texts(column), object)
+    places = Ids(ids).find(cells)
+    for name in dict.fromkeys(cells[(places < 0) & (cells != "")]):
+        cause = Note(f"{{}} is not a {column} of the problem; {suggestion(name, ids)}", "unknown_id")
+        table.faults.add(table.frame[column], cells == name, cause)
+    return list(places.tolist())
+
+
+def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
+    """A row with no vehicle, or with no route, goes on from the row above."""
+    vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
+    numbers = [*problem.order_numbers.values(), -1]
+    stops = [numbers[place] for place in _places(table, "stop", list(problem.order_numbers))]
+    table.faults.check()
+    customers = range(1, len(problem.customers) + 1)
+    visits = []
+    above = _ListedVisit(0, -1, "", -1)
+    for visit in map(_ListedVisit, table.frame.index, vehicles, table.texts("route"), stops):
+        if visit.vehicle in (-1, above.vehicle) and visit.label in ("", above.label):
+            visit = visit._replace(vehicle=above.vehicle, label=above.label)
+        if visit.vehicle < 0 and visit.stop in customers:
+            cause = Note("a route's first row needs its vehicle; fill it in", "blank_cell")
+            table.faults.add_row(visit.row, "vehicle", cause)
+        visits.append(visit)
+        above = visit
+    table.faults.check()
+    carried = (np.array(vehicles) < 0) & np.isin(stops, customers)
+    table.faults.add_warning(
+        table.frame["vehicle"], carried, "a blank is taken as the vehicle above", "vehicle_above"
+    )
+    unnamed = (np.array(vehicles) >= 0) & (np.array(stops) < 0)
+    table.faults.add_warning(
+        table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop"
+    )
+    return [visit for visit in visits if visit.stop >= 0]
+
+
+def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
+    """Orders of one merged stop that follow each other are one visit."""
+    ids: list[str] = []
+    for stop in (problem.stops[number] for number in numbers):
+        if not (stop.orders and ids[-1:] == [stop.id]):
+            ids.append(stop.id)
+    return tuple(ids)
+
+
+def _routes(problem: Problem, table: Table, visits: list[_ListedVisit]) -> list[Route]:
+    """The rows of one vehicle and label are one route, until it is back at a depot with no trip to spare."""
+    customers = range(1, len(problem.customers) + 1)
+    routes: list[list[_ListedVisit]] = []
+    latest: dict[tuple[int, str], list[_ListedVisit]] = {}
+    rows: dict[str, list[int]] = {code: [] for code in _WARNINGS}
+    for visit in visits:
+        if visit.vehicle < 0:  # a depot's row above the first route
+            continue
+        vehicle = problem.fleet[visit.vehicle]
+        route = latest.get((visit.vehicle, visit.label), [])
+        is_at_depot = not route or route[-1].stop not in customers
+        if visit.stop not in customers:
+            if visit.stop != depot_number(problem, vehicle):
+                rows["other_depot"].append(visit.row)
+            if not is_at_depot:
+                route.append(visit)
+            continue
+        trips_made = sum(earlier.stop not in customers for earlier in route)
+        if route and trips_made < vehicle.max_trips:
+            could_be_another = not visit.label and vehicle.number > 1
+            if could_be_another and (is_at_depot or visit.row > route[-1].row + 1):
+                rows["one_route"].append(visit.row)
+            route.append(visit)
+            continue
+        if route:
+            rows["another_route"].append(visit.row)
+        routes.append([visit])
+        latest[visit.vehicle, visit.label] = routes[-1]
+    for route in routes:
+        if route[-1].stop not in customers:
+            back = route.pop()
+            if not problem.fleet[back.vehicle].returns:
+                rows["no_return"].append(back.row)
+    for code, warning in _WARNINGS.items():
+        table.faults.add_warning(table.frame["stop"], table.frame.index.isin(rows[code]), warning, code)
+    return [
+        Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [visit.stop for visit in route]))
+        for route in routes
+    ]
+
+
+def read_route_list(problem: Problem, source: Source) -> list[Route]:
+    """Its unread columns and doubts are warned of. The problem's own sheets may be in its workbook."""
+    settings = problem.settings
+    sheets = (*settings.ignore.get("sheets", ()), *TABLES, "settings")
+    layouts = {name: settings.layout(name) for name in TABLES}
+    input_tables = InputTables(layouts, {**settings.ignore, "sheets": sheets})
+    table = input_tables.read("routes", source, COLUMNS)
+    try:
+        return _routes(problem, table, _visits(problem, table))
+    finally:
+        input_tables.report()

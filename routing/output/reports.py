@@ -18,9 +18,17 @@ from ..plans import Itinerary, Plan
 from ..problem import Problem
 from ..trade_offs.frontier import Frontier, Gain
 from . import charts, maps
-from .sheets import SheetRow, leaving_text, visits
 from .text import headline, used_and_emitted
-from .wording import TITLES, cell_text, price_caveats, route_summary, shown_columns
+from .wording import (
+    TITLES,
+    SheetRow,
+    cell_text,
+    leaving_text,
+    price_caveats,
+    route_summary,
+    shown_columns,
+    visits,
+)
 
 TEMPLATES = Path(__file__).parent / "templates"
 # The codes of the notes that say what kind of problem it is, and stand beside the headline.

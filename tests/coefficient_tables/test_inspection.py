@@ -10,9 +10,9 @@ import pytest
 
 import emissions
 import routing
+from coefficient_tables import inspection
 from coefficient_tables.errors import InputError
 from coefficient_tables.files import Column
-from coefficient_tables.inspection import tables
 from coefficient_tables.settings import read_settings
 
 KM = [120, 340, 75, 410, 260, 180]
@@ -225,7 +225,7 @@ def test_users_text_stays_inside_strings_and_comments():
 
 
 def test_a_long_file_is_judged_by_its_first_rows_and_says_so(monkeypatch):
-    monkeypatch.setattr(tables, "MOST_ROWS", 4)
+    monkeypatch.setattr(inspection, "MOST_ROWS", 4)
     found = emissions.inspect({"Distance (km)": KM})
     assert found.columns["sum"].tolist() == [945]
     assert "its first 4 rows" in repr(found)

@@ -23,8 +23,8 @@ from coefficient_tables.price_status import Unverified, with_price_status
 from routing.evaluator import evaluate
 from routing.output.charts import load_profile, timeline
 from routing.output.maps import route_map
-from routing.output.sheets import visits
 from routing.output.text import plan_text, used_and_emitted
+from routing.output.wording import visits
 from routing.plans import Route, Timing
 from routing.trade_offs.frontier import Frontier
 

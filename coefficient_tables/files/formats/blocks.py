@@ -12,11 +12,10 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InputError, Note
+from ..columns import check_units
 from ..faults import Faults
-from ..stated_units import check_units
 from .delimited import delimited_blocks
-from .frames import frame_blocks, frame_of
-from .parquet import parquet_blocks
+from .frames import frame_blocks, frame_of, parquet_blocks
 from .records import JSON_SUFFIXES, is_json, record_block
 from .sources import (
     CellBlock,

@@ -1,17 +1,24 @@
-"""Tables in memory: a DataFrame, a dict of columns or a list of records."""
+"""Tables in memory: a DataFrame, a dict of columns or a list of records.
 
+A Parquet file, or a folder of its parts as Spark, Dask and DuckDB write them.
+"""
+
+import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
 
-from ...errors import InputError, Note, listing
-from ..columns import plain
+from ...errors import InputError, Note, listing, warn
+from ..columns import check_units, plain, stated_unit
 from ..faults import Faults
-from ..stated_units import stated_unit
-from ..text_type import NESTED, value_text
-from .sources import CellBlock, HeaderScore, cell_text
+from ..text_type import NESTED, from_arrow, value_text
+from .sources import CellBlock, HeaderScore, cell_text, foreign_format, open_bytes
 
 
 def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
@@ -109,3 +116,161 @@ def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: 
             ]
             part = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
         yield frame_block(part, start + 1)
+
+
+NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_VERSIONED = {"a Delta": "_delta_log", "a Hudi": ".hoodie", "an Iceberg": "metadata/*.metadata.json*"}
+_ROW_COUNTER = re.compile(r"__index_level_\d+__|__null_dask_index__")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    from pyarrow import parquet
+
+    with open_bytes(path) as file, foreign_format(path, "Parquet file"):
+        yield parquet.ParquetFile(file)
+
+
+def _series(array: Any) -> pd.Series:
+    """A column with no digit lost: pandas makes floats of whole numbers beside a null."""
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(array.type) and not pa.types.is_string(array.type.value_type):
+        array = array.dictionary_decode()
+    if pa.types.is_decimal(array.type) and array.type.scale > 0:
+        array = array.cast(pa.string()).cast(pa.float64())  # the direct cast is off in the last bit
+    if pa.types.is_integer(array.type) and array.null_count:
+        nullable = pd.UInt64Dtype() if pa.types.is_uint64(array.type) else pd.Int64Dtype()
+        return array.to_pandas(types_mapper=lambda _: nullable)
+    if pa.types.is_nested(array.type) or isinstance(array.type, pa.BaseExtensionType):
+        return pd.Series(array.to_pylist(), dtype=object)
+    return from_arrow(array)
+
+
+def _counted_index(schema: Any) -> dict[str, range]:
+    """A named index of evenly spaced numbers, which pandas stores as a rule and not as a column."""
+    levels = (schema.pandas_metadata or {}).get("index_columns", [])
+    return {
+        str(level["name"]): range(level["start"], level["stop"], level["step"])
+        for level in levels
+        if isinstance(level, dict) and level["name"] is not None and level["name"] not in schema.names
+    }
+
+
+def _frame(batch: Any) -> pd.DataFrame:
+    """The batch's columns, less the row numbers that pandas stores for an index with no name."""
+    import pyarrow as pa
+
+    columns = [
+        _series(array).rename(field.name)
+        for field, array in zip(batch.schema, batch.columns, strict=True)
+        if not (_ROW_COUNTER.fullmatch(field.name) and pa.types.is_integer(field.type))
+    ]
+    return pd.concat(columns, axis=1) if columns else pd.DataFrame()
+
+
+def _file_frames(path: Path, size: int) -> Iterator[pd.DataFrame]:
+    """The file's rows; one frame with none if it is empty."""
+    import pyarrow as pa
+
+    with _opened(path) as file:
+        row_count = file.metadata.num_rows
+        indexes = _counted_index(file.schema_arrow)
+        batches = (
+            file.iter_batches(size) if row_count else [pa.RecordBatch.from_pylist([], file.schema_arrow)]
+        )
+        attrs = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+        start = 0
+        for batch in batches:
+            frame = _frame(batch)
+            for name, labels in indexes.items():
+                if len(labels) == row_count:
+                    frame[name] = labels[start : start + len(frame)]
+            frame.attrs = attrs
+            yield frame
+            start += len(frame)
+
+
+def _is_parquet(path: Path) -> bool:
+    with open_bytes(path) as file:
+        return path.suffix.lower() == ".parquet" or file.read(4) == b"PAR1"
+
+
+def _in_counting_order(path: Path) -> list[Any]:
+    return [int(piece) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", str(path))]
+
+
+def _refuse_versioned(folder: Path) -> None:
+    """Refuse a folder that is, holds or is part of a table whose parts include its earlier versions."""
+    root = folder.resolve()
+    while "=" in root.name:
+        root = root.parent
+    for kind, mark in _VERSIONED.items():
+        if (
+            any(folder.rglob(mark))
+            or any(root.glob(mark))
+            or (root.name == "data" and any(root.parent.glob(mark)))
+        ):
+            cause = (
+                f"{folder}: {kind} table keeps deleted and replaced rows in its parts; export it as Parquet"
+            )
+            raise InputError(Note(cause, "unknown_format"))
+
+
+def _parts(folder: Path) -> list[Path]:
+    """The folder's Parquet files. Names that start with a dot or an underscore are the writer's own."""
+    _refuse_versioned(folder)
+    files = [
+        path
+        for path in sorted(folder.rglob("*"), key=_in_counting_order)
+        if path.is_file() and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
+    ]
+    parts = [path for path in files if _is_parquet(path)]
+    if not parts:
+        cause = f"{folder}: is a folder with no Parquet files; name the table's own file"
+        raise InputError(Note(cause, "no_table"))
+    others = [path.relative_to(folder) for path in sorted(set(files) - set(parts))]
+    if others:
+        warn(Note(f"{folder}: only its Parquet files were read, and not {listing(others)}.", "unread_file"))
+    return parts
+
+
+def _partitions(part: Path) -> dict[str, str]:
+    """The columns that folders such as `depot=North` stand for. They stay text, so `007` keeps its zeros."""
+    pairs = (unquote(name).split("=", 1) for name in part.parent.parts if "=" in name)
+    return {name: "" if value == NO_PARTITION else value for name, value in pairs}
+
+
+def _part_frames(folder: Path, part: Path, size: int) -> Iterator[pd.DataFrame]:
+    partitions = _partitions(part.relative_to(folder))
+    for frame in _file_frames(part, size):
+        yield frame.assign(**{name: value for name, value in partitions.items() if name not in frame})
+
+
+def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
+    """The rows of every part, under all the columns that any part has."""
+    samples = {part: next(_part_frames(folder, part, 1)) for part in _parts(folder)}
+    blanks = {name: sample[name].iloc[:0] for sample in samples.values() for name in sample}
+    uneven = [name for name in blanks if any(name not in sample for sample in samples.values())]
+    if uneven:
+        cause = f"{folder}: some parts lack {listing(map(repr, uneven))}, which is blank in their rows."
+        warn(Note(cause, "uneven_columns"))
+    for part in samples:
+        for frame in _part_frames(folder, part, size):
+            for name in uneven:
+                if name not in frame:
+                    frame[name] = blanks[name].convert_dtypes().reindex(frame.index)
+            yield frame[list(blanks)]
+
+
+def parquet_blocks(
+    path: Path, place: str, score: HeaderScore, size: int, mapped: Mapping[str, str]
+) -> Iterator[CellBlock]:
+    first = 1
+    for frame in _folder_frames(path, size) if path.is_dir() else _file_frames(path, size):
+        check_units(frame, score, place, mapped)
+        if len(frame):
+            yield frame_block(frame, first)
+        first += len(frame)
+    if first == 1:
+        yield frame_block(frame, first)

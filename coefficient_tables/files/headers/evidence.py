@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from ..columns import MILE_KM, units_like
 from .file_columns import ROWS_COMPARED, FileColumn
-from .vocabulary import meaning
-from .words import CURRENCIES, wording
+from .vocabulary import CURRENCIES, meaning, wording
 
 MOST = 0.8  # the share of the rows in which a relation must hold
 FEWEST_ROWS = 3  # for a relation to count

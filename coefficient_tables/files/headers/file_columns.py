@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from ..cells.pairs import is_point, is_window
 from ..cells.text import clean_text, has_no_value, is_blank
 from ..cells.typed import Contents, describe
+from ..columns import Layout
 from ..formats.blocks import CellBlock, cell_text
-from .layout import Layout
-from .vocabulary import Meaning, meaning
-from .words import wording
+from .vocabulary import Meaning, meaning, wording
 
 SAMPLE_CELLS = 8
 SAMPLE_ROWS = 200

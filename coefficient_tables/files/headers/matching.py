@@ -12,11 +12,14 @@ from ...errors import InputError, Note, listing, suggestion
 from ..cells.dates import looks_like_moment
 from ..cells.pairs import pairs_fit
 from ..columns import (
+    Cell,
     Column,
+    Layout,
     both_gallons,
     has_later_unit,
     plain,
     resembles,
+    same_header,
     spellings,
     stem_and_unit,
     units_like,
@@ -25,8 +28,7 @@ from . import paste
 from .evidence import Evidence
 from .file_columns import FileColumn
 from .guessing import MOST_HEADERS, Guess, cells_fit, guesses, is_usual
-from .layout import Cell, Layout, same_header
-from .words import CURRENCIES, wording
+from .vocabulary import CURRENCIES, wording
 
 
 class Match(NamedTuple):

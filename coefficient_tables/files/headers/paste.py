@@ -5,10 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import counted
-from ..columns import Column
+from ..columns import Column, Layout
 from .file_columns import FileColumn
 from .guessing import Guess
-from .layout import Layout
 
 SAMPLES_SHOWN = 3
 _INSPECTED_BY = dict.fromkeys(("trips", "fuel_card", "shipments", "links"), "`emissions inspect FILE`") | {

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import routing
 from coefficient_tables import InputError
-from routing.output.sheets import visits
+from routing.output.wording import visits
 
 from .. import folders
 

@@ -17,7 +17,7 @@ import pytest
 import emissions
 import routing
 from coefficient_tables import ResultWarning
-from routing.inputs.osrm_server import is_this_machine
+from routing.inputs.osrm import is_this_machine
 
 
 def metres(start, end):

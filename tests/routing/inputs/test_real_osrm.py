@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import routing
-from routing.inputs.osrm_server import Server
+from routing.inputs.osrm import Server
 
 FETCHED = Path(__file__).parents[3] / "build" / "osrm" / "osrm" / "bin"
 TABLE_LIMIT = 3

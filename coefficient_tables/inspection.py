@@ -1,0 +1,482 @@
+"""The first rows of an unknown file, taken as each of our tables, and the table that fits them best.
+
+The settings file that `inspect` writes. A line is live only where the file leaves no doubt of it.
+
+What `inspect` found, as text and as a DataFrame.
+"""
+
+import math
+import shlex
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .display.console import aligned, paragraphs, section
+from .errors import counted, listing, unwarned
+from .files import Column, Faults, Layout, Source
+from .files.cells.numbers import Marks
+from .files.columns import plain, same_header, spellings
+from .files.formats.blocks import CellBlock, place_of
+from .files.headers.evidence import Evidence, product_named
+from .files.headers.file_columns import FileColumn, file_columns
+from .files.headers.guessing import MOST_HEADERS, Guess, guesses
+from .files.headers.matching import Match
+from .files.headers.paste import amount, columns_section, comment, few_cells, key, printable, quoted
+from .files.headers.vocabulary import CURRENCIES
+from .files.reading import first_cells
+from .files.rows import Summaries
+
+MOST_ROWS = 20_000  # a longer file is judged by these first rows, and the rest is not read
+CANDIDATE_POINTS = 0.4  # beside 1 for a certain column, when the table is chosen
+MISSING_POINTS = -0.6  # for a required column with no candidate
+
+
+class FirstRows(NamedTuple):
+    """The start of a file, before we know which table it is."""
+
+    place: str
+    columns: list[FileColumn]
+    is_whole: bool
+    summary_rows: int  # the totals and closing remarks that were left out
+    other_sheets: tuple[str, ...]
+    like_sheets: tuple[str, ...]
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].cells) if self.columns else 0
+
+
+@dataclass(frozen=True)
+class InspectedTable:
+    """A file taken as one of our tables."""
+
+    file: FirstRows
+    layout: Layout
+    columns: Sequence[Column]
+    guesses: list[Guess]
+    mapped: dict[Column, tuple[FileColumn, float]]  # by settings that exist already, with the unit's scale
+    evidence: Evidence
+
+    @property
+    def name(self) -> str:
+        return self.layout.name
+
+    def certain(self, name: str) -> FileColumn | None:
+        """The file's column that surely is this one of ours."""
+        sources = [source for column, (source, _) in self.mapped.items() if column.name == name]
+        sources += [guess.source for guess in self.guesses if guess.column.name == name and not guess.doubt]
+        return sources[0] if sources else None
+
+    def largest(self, name: str) -> float:
+        """The largest number in a column that is certain, in our unit; NaN if there is none."""
+        scales = [*self.mapped.values(), *((g.source, min(g.keys.values(), default=1)) for g in self.guesses)]
+        source = self.certain(name)
+        if source is None or source.kind != "number":
+            return math.nan
+        return float(source.values.max()) / next(scale for each, scale in scales if each is source)
+
+    def candidates(self, name: str) -> list[Guess]:
+        return [guess for guess in self.guesses if guess.column.name == name]
+
+    def may_have(self, *names: str) -> bool:
+        return any(self.certain(name) or self.candidates(name) for name in names)
+
+    def unsettled(self) -> list[Column]:
+        """The required columns that are not certain, and that neither a default nor another column spares."""
+        defaults = set(map(plain, self.layout.defaults))
+        return [
+            column
+            for column in self.columns
+            if column.required
+            and not any(map(self.certain, (column.name, *column.spared_by)))
+            and defaults.isdisjoint(spellings(column))
+        ]
+
+    def missing(self) -> list[Column]:
+        """The required columns for which the file has no candidate."""
+        return [column for column in self.unsettled() if not self.may_have(column.name, *column.spared_by)]
+
+    def unused(self) -> list[FileColumn]:
+        """The file's columns that could be none of ours."""
+        used = [*(guess.source for guess in self.guesses), *(source for source, _ in self.mapped.values())]
+        return [source for source in self.file.columns if source.header and source not in used]
+
+    def fit(self) -> float:
+        """How well this table explains the file."""
+        certain = {guess.source for guess in self.guesses if not guess.doubt}
+        candidates = {guess.source for guess in self.guesses if guess.naming.whole} - certain
+        points = len(self.mapped) + len(certain) + CANDIDATE_POINTS * len(candidates)
+        return points + MISSING_POINTS * len(self.missing())
+
+
+def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layout) -> list[int]:
+    """The rows of totals and the closing remarks, as a run finds them."""
+    kinds: dict[str, Any] = {"text": "text", "date": "date", "moment": "date", "number": "number"}
+    matches = [
+        Match(Column(source.header, kinds[source.kind]), position, 1.0)
+        for position, source in enumerate(columns[:MOST_HEADERS])
+        if source.kind in kinds
+    ]
+    if not (matches and len(block.cells)):
+        return []
+    summaries = Summaries(matches, Faults(""))
+    summaries.see(block.cells)
+    has_commas = any(
+        source.kind == "number" and source.texts.str.contains(r",\d\d?$").any() for source in columns
+    )
+    return summaries.left_out([block.cells], Marks({}, block.delimiter, "," if has_commas else "."))
+
+
+def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: Layout) -> FirstRows:
+    """The columns of a file that may be any of these tables, without its totals and closing remarks."""
+    known = list(dict.fromkeys(column for columns in tables.values() for column in columns))
+    block = first_cells(source, known, layout, MOST_ROWS)
+    is_whole = len(block.cells) <= MOST_ROWS
+    block = block._replace(cells=block.cells.iloc[:MOST_ROWS])
+    columns = file_columns(block, layout, MOST_ROWS)
+    with unwarned():
+        summaries = _summary_rows(block, columns, layout)
+    if summaries:
+        columns = file_columns(block._replace(cells=block.cells.drop(summaries)), layout, MOST_ROWS)
+    return FirstRows(
+        place_of(source), columns, is_whole, len(summaries), block.other_sheets, block.like_sheets
+    )
+
+
+def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> InspectedTable:
+    mapped = {
+        column: (source, spellings(column)[plain(key)])
+        for key, header in layout.columns.items()
+        for column in columns
+        for source in file.columns
+        if plain(key) in spellings(column) and same_header(source.header, header)
+    }
+    taken = [source for source, _ in mapped.values()]
+    free = [source for source in file.columns if source.header and source not in taken]
+    evidence = Evidence(layout.name, file.columns[:MOST_HEADERS])
+    found = guesses(evidence, [column for column in columns if column not in mapped], free, mapped)
+    headers = [source.header for source in file.columns]
+    found = [
+        replace(guess, doubt="two columns have this header; rename one")
+        if headers.count(guess.source.header) > 1
+        else guess
+        for guess in found
+    ]
+    return InspectedTable(file, layout, columns, found, mapped, evidence)
+
+
+def likeliest_table(
+    file: FirstRows, tables: Mapping[str, Sequence[Column]], layouts: Sequence[Layout]
+) -> InspectedTable:
+    """The file as the table that fits it best. Of tables that fit equally well, the first is taken."""
+    return max((_as_table(file, tables[layout.name], layout) for layout in layouts), key=InspectedTable.fit)
+
+
+MOST_WORDS = 40  # of one column, under [values] or [keep]
+_PRODUCTS = {"adblue": "AdBlue"}
+
+
+def shell_word(path: object) -> str:
+    """A file's name as it is typed in a command."""
+    name = str(path)
+    return printable(shlex.quote(f"./{name}" if name.startswith("-") else name))
+
+
+def _value(value: Any) -> str:
+    """A value that was read from TOML, as TOML."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key(name)} = {_value(inner)}" for name, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return quoted(value) if isinstance(value, str) else str(value)
+
+
+class Draft:
+    """Lines of settings by section. `given` are settings that exist already, which are kept."""
+
+    def __init__(self, given: Mapping[str, Any] | None = None) -> None:
+        self._lines: dict[str, list[str]] = defaultdict(list, {"": []})
+        self._given: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._keep("", given or {})
+
+    def _keep(self, section: str, values: Mapping[str, Any]) -> None:
+        for name, value in values.items():
+            if isinstance(value, Mapping):
+                self._keep(f"{section}.{key(name)}".lstrip("."), value)
+            else:
+                self._given[section][name] = value
+
+    def has(self, section: str, name: str = "") -> bool:
+        """Whether the settings that exist already have this section, or this line of it."""
+        given = self._given.get(section, {})
+        return name in given if name else bool(given)
+
+    def has_any(self, section: str) -> bool:
+        """Whether the settings that exist already have a section inside this one."""
+        return any(name.startswith(f"{section}.") for name in self._given)
+
+    def set(self, section: str, name: str, value: Any) -> None:
+        if not self.has(section, name):
+            self._lines[section].append(f"{key(name)} = {_value(value)}")
+
+    def offer(self, section: str, why: str, *choices: tuple[str, Any]) -> None:
+        """Add lines as comments, for the user to choose among."""
+        lines = [f"# {key(name)} = {_value(value)}" for name, value in choices if not self.has(section, name)]
+        if lines and lines[0] not in self._lines[section]:
+            self._lines[section] += [comment(why), *lines]
+
+    def add_table(self, table: InspectedTable) -> None:
+        """Add all that one table's columns call for."""
+        self._offer_formats(table)
+        section = f"columns.{table.name}"
+        self._given.pop(section, None)  # the table's layout has these lines
+        missing = [column for column in table.missing() if not column.advice]
+        self._lines[section] = columns_section(table.layout, table.guesses, missing)[1:]
+        for source in table.unused():
+            if source.meaning.has("status"):
+                self.offer_rows(table, source, "status")
+        for guess in table.guesses:
+            if guess.column.choices and guess.source.kind != "empty":
+                self._offer_choices(table, guess.source, guess.column.name, guess.column.choices)
+        if len(table.file.like_sheets) > 1:
+            why = "These sheets have the same columns. To read them as one table, less any that is a copy:"
+            self.offer("sheets", why, (table.name, list(table.file.like_sheets)))
+
+    def ignore_labels(self, table: InspectedTable, but: Sequence[FileColumn] = ()) -> None:
+        labels = [source.header for source in table.unused() if source.may_be_ignored and source not in but]
+        if labels:
+            self.set("ignore", table.name, list(dict.fromkeys(labels)))
+
+    def _offer_formats(self, table: InspectedTable) -> None:
+        for source in table.file.columns:
+            if not source.contents.ambiguous or source in table.unused():
+                continue
+            cells = f"{quoted(source.header)} ({source.samples[0]})"
+            if source.kind == "number":
+                why = f"{cells} does not show its decimal mark. Choose one:"
+                self.offer("", why, ("decimal_mark", ","), ("decimal_mark", "."))
+            else:
+                why = f"{cells} does not show whether the day or the month is first. Choose one:"
+                self.offer("", why, ("date_order", "dmy"), ("date_order", "mdy"))
+
+    def offer_rows(self, table: InspectedTable, source: FileColumn, noun: str) -> bool:
+        """Offer `[keep]` for a column by which only some rows may be meant. Returns whether it did."""
+        cells = source.texts
+        if source.kind in ("date", "moment"):
+            cells = source.values.dropna().dt.strftime("%Y-%m-%d")
+        counts = cells.value_counts()
+        if not 1 < len(counts) <= MOST_WORDS:
+            return False
+        found = ", ".join(f"{quoted(cell)} in {counted(rows, 'row')}" for cell, rows in counts.items())
+        why = f"Every row counts, whatever its {noun}: {found}. To keep only some, list them:"
+        self.offer(f"keep.{table.name}", why, (source.header, [counts.index[0]]))
+        return True
+
+    def _offer_choices(
+        self, table: InspectedTable, source: FileColumn, name: str, ours: Sequence[str]
+    ) -> None:
+        known = set(map(plain, ours))
+        words = [word for word in source.texts.unique() if plain(word) not in known][:MOST_WORDS]
+        why = f"If {quoted(source.header)} is {name}, say which of {', '.join(ours)} each word means:"
+        self.offer(f"values.{table.name}.{name}", why, *((word, "?") for word in words))
+
+    def add_products(self, table: InspectedTable, is_known: Callable[[str], bool]) -> None:
+        """Add `[values]` for the words in a column of fuels that a run would not know."""
+        candidates = [guess.source for guess in table.candidates("fuel")]
+        source = table.certain("fuel") or next(iter(candidates), None)
+        if source is None:
+            return
+        section = f"values.{table.name}.fuel"
+        words = [word for word in source.texts.value_counts().index if not is_known(word)][:MOST_WORDS]
+        unclear = []
+        for word in words:
+            product = product_named(word)
+            if product and table.certain("fuel"):
+                self.set(section, word, _PRODUCTS.get(product, product))
+            else:
+                unclear.append((word, _PRODUCTS.get(product, product) or "?"))
+        why = (
+            'Say what each product is: "diesel", "petrol" or another fuel, "AdBlue", or "other" for no fuel.'
+        )
+        self.offer(section, why, *unclear)
+
+    def text(self, title: str, command: str) -> str:
+        parts = [comment(title)]
+        for part in dict.fromkeys([*self._lines, *self._given]):
+            given = [f"{key(name)} = {_value(value)}" for name, value in self._given.get(part, {}).items()]
+            lines = [*given, *self._lines.get(part, [])]
+            heading = [f"[{part}]"] if part else []
+            if part.split(".")[0] in ("units", "depots") and not given:
+                heading = [comment(f"[{part}]")]
+            if lines:
+                parts.append("\n".join([*heading, *lines]))
+        return "\n\n".join([*parts, comment(f"Next: {command}")]) + "\n"
+
+
+def fleet_defaults(draft: Draft, why: str, names: Sequence[str] = ("segment", "euro", "capacity_t")) -> None:
+    """Offer `[defaults.fleet]`. Its figures are examples, so they are never live."""
+    examples = {"segment": "18 t", "euro": "VI", "capacity_t": 9, "count": 1}
+    draft.offer("defaults.fleet", why, *((name, examples[name]) for name in names if name in examples))
+
+
+_HOLDS = {
+    "empty": "nothing",
+    "text": "text",
+    "number": "numbers",
+    "date": "dates",
+    "moment": "dates and times",
+    "clock": "times",
+}
+_FIELDS = ("table", "header", "holds", "examples", "least", "most", "sum", "read_as", "candidates", "why")
+
+
+def _why_unused(table: InspectedTable, source: FileColumn) -> str:
+    if reason := table.evidence.money_reason(source):
+        return f"money: {reason}"
+    if source.kind == "number" and (source.meaning.has("money") or not CURRENCIES.isdisjoint(source.units)):
+        return "money, by its header"
+    if table.evidence.is_odometer(source):
+        return "a counter: its values only rise"
+    return ""
+
+
+def _record(table: InspectedTable, source: FileColumn) -> dict[str, Any]:
+    own = [guess for guess in table.guesses if guess.source is source]
+    certain = [guess for guess in own if not guess.doubt]
+    read_as = [name for guess in certain for name in guess.keys]
+    reasons = [reason for guess in certain for reason in guess.reasons] or [guess.doubt for guess in own]
+    if named := [name for name, header in table.layout.columns.items() if header == source.header]:
+        read_as = named
+        reasons = ["the settings say so"]
+    has_range = source.kind not in ("text", "empty") and source.values.count() > 0
+    has_sum = has_range and source.kind in ("number", "clock") and not source.contents.ambiguous
+    return {
+        "table": table.name,
+        "header": source.header,
+        "holds": _HOLDS[source.kind],
+        "examples": few_cells(source),
+        "least": source.values.min() if has_range else None,
+        "most": source.values.max() if has_range else None,
+        "sum": float(source.values.sum()) if has_sum else None,
+        "read_as": read_as[0] if read_as else "",
+        "candidates": () if read_as else tuple(name for guess in own for name in guess.keys),
+        "why": "; ".join(dict.fromkeys(reasons)) or _why_unused(table, source),
+    }
+
+
+def _figure(value: Any, source: FileColumn) -> str:
+    if source.kind == "clock":
+        hours, minutes = divmod(round(value * 60), 60)
+        return f"{hours}:{minutes:02}"
+    return amount(value) if source.kind == "number" else f"{value:%Y-%m-%d}"
+
+
+def _summary(record: dict[str, Any], source: FileColumn) -> str:
+    """Such as `numbers from 12 to 140, sum 1,250`."""
+    text = record["holds"]
+    if source.kind == "text":
+        text += f", {counted(source.texts.nunique(), 'value')}"
+    if record["least"] is not None:
+        text += f" from {_figure(record['least'], source)} to {_figure(record['most'], source)}"
+    if record["sum"] is not None:
+        text += f", sum {_figure(record['sum'], source)}"
+    if source.contents.ambiguous:
+        text += " that can be read in two ways"
+    return f"{text}: {record['examples']}" if record["examples"] else text
+
+
+def _verdict(record: dict[str, Any]) -> str:
+    if record["read_as"]:
+        return f"read as {record['read_as']} ({record['why']})"
+    if record["candidates"]:
+        return f"perhaps {' or '.join(record['candidates'])} ({record['why']})"
+    return f"not read ({record['why']})" if record["why"] else "not read"
+
+
+def _table_text(table: InspectedTable) -> str:
+    file = table.file
+    rows = counted(file.rows, "row")
+    if not file.is_whole:
+        rows = f"its first {rows}, which the ranges and sums cover; it has more"
+    if file.summary_rows:
+        rows += f", without {counted(file.summary_rows, 'row')} of totals or remarks"
+    lines = []
+    for source in (source for source in file.columns if source.header):
+        record = _record(table, source)
+        lines.append(("", printable(source.header[:40]), _verdict(record)))
+        lines.append(("", "", f"  {_summary(record, source)}"))
+    return f"{printable(file.place)}, taken as {table.name} ({rows}):\n{aligned(lines)}"
+
+
+def _still_to_do(table: InspectedTable) -> list[str]:
+    place = printable(table.file.place)
+    missing = table.missing()
+    steps = []
+    for column in (column for column in table.unsettled() if not column.advice):
+        if column in missing:
+            steps.append(f"{place} needs {column.name}, and we found no column for it.")
+        else:
+            names = [name for name in (column.name, *column.spared_by) if table.candidates(name)]
+            steps.append(f"Choose the line for {' or '.join(names)} under [columns.{table.name}].")
+    if table.file.other_sheets:
+        steps.append(f"{place} also has the sheets {listing(map(repr, table.file.other_sheets))}.")
+    return steps
+
+
+class Inspection:
+    """What `emissions.inspect` or `routing.inspect` found. Print it to see each column.
+
+    Attributes
+    ----------
+    tables : dict
+        For each file or sheet, the table that it was taken as, such as ``"trips"``.
+    settings : str
+        A whole settings file, in TOML. A line is live only where the header and the values leave no
+        doubt of it; every other candidate is a comment.
+    command : str
+        The command to run next.
+
+    Examples
+    --------
+    >>> import emissions
+    >>> found = emissions.inspect({"Truck": ["A"], "Distance (miles)": [120]})
+    >>> found.tables
+    {'the table': 'trips'}
+    """
+
+    def __init__(
+        self, tables: Sequence[InspectedTable], settings: str, command: str, remarks: Sequence[str] = ()
+    ) -> None:
+        self.tables = {table.file.place: table.name for table in tables}
+        self.settings = settings
+        self.command = command
+        self._records = [_record(t, source) for t in tables for source in t.file.columns if source.header]
+        steps = [step for table in tables for step in _still_to_do(table)]
+        wrapped = "\n".join(textwrap.fill(printable(remark), 110) for remark in remarks)
+        self._text = paragraphs(*map(_table_text, tables), wrapped, section("Still to do:", steps))
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """A row for each column of the files.
+
+        It has the `table`, the `header`, what the column `holds`, some `examples`, its `least` and `most`
+        value and its `sum` (in the file's unit, and times in hours), the name that it is surely
+        `read_as` or else its `candidates`, and `why`.
+        """
+        return pd.DataFrame(self._records, columns=list(_FIELDS))
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def summary(self, out: object = None) -> str:
+        """What the command prints, where it wrote the settings to `out`."""
+        if out is None:
+            return paragraphs(self._text, "Add --out settings.toml to write the settings for these columns.")
+        wrote = f"Wrote {printable(str(out))}. Check it, choose among its comments, and then run:"
+        return paragraphs(self._text, f"{wrote}\n  {self.command}")
