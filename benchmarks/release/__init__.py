@@ -1,4 +1,5 @@
 """Today's code beside a released commit, in one run: python -m benchmarks.release [PART ...]
 
-The parts are numbers, compiling and speed.
+The part `numbers` compares results with each release. The parts `compiling` and `speed` compare times with
+the first release, or with the commit in the variable BESIDE.
 """

@@ -1,4 +1,4 @@
-"""Runs the same programs on today's code and on the first release, and compares them."""
+"""Runs the same programs on today's code and on the releases, and compares them."""
 
 import json
 import math
@@ -19,7 +19,7 @@ import routing
 from ..audit import FLEET, random_trips
 from ..harness import header, row
 from ..problems import TRUCKS
-from .versions import PROJECT, RELEASE, released_tree, started
+from .versions import PROJECT, RELEASE, RELEASES, released_tree, started
 
 TOLERANCE = 1e-9
 ROUNDS = 21
@@ -45,15 +45,20 @@ def compared(before: Any, after: Any, place: str) -> Iterator[str | None]:
         yield None if before == after else f"{place}: {before!s:.80} became {after!s:.80}"
 
 
+def results_of(tree: Path) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        return json.loads(started("program.py", tree, folder).communicate()[0])
+
+
 def numbers() -> bool:
-    results = []
-    for tree in (released_tree(), PROJECT):
-        with tempfile.TemporaryDirectory() as folder:
-            results.append(json.loads(started("program.py", tree, folder).communicate()[0]))
-    outcomes = list(compared(results[0], results[1], ""))
-    changes = sorted(filter(None, outcomes))
-    print(*changes[:40], f"{len(changes):,} of {len(outcomes):,} values differ from {RELEASE}.", sep="\n")
-    return not changes
+    now = results_of(PROJECT)
+    is_kept = True
+    for commit in RELEASES:
+        outcomes = list(compared(results_of(released_tree(commit)), now, ""))
+        changes = sorted(filter(None, outcomes))
+        print(*changes[:40], f"{len(changes):,} of {len(outcomes):,} values differ from {commit}.", sep="\n")
+        is_kept &= not changes
+    return is_kept
 
 
 def write_workloads(folder: Path) -> None:

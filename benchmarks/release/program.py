@@ -1,6 +1,6 @@
-"""A program written against the first release. It calls every public function, and prints their results.
+"""A program written against the releases. It calls every public function, and prints their results.
 
-It runs under either version, so it imports nothing but the public packages.
+It runs under any of them, so it imports nothing but the public packages.
 """
 
 import contextlib
@@ -207,6 +207,40 @@ def plans() -> Iterator[tuple[str, Any]]:
     yield "write_road_distances", pd.read_csv("roads.csv")
 
 
+def second_release() -> Iterator[tuple[str, Any]]:
+    """What a7e5dc2 added."""
+    if not hasattr(emissions, "calibrate"):
+        return
+    haulier = emissions.write_example("haulier")
+    example = [haulier / name for name in ("trips.csv", "fleet.csv", "settings.toml")]
+    calibration = emissions.calibrate(*example)
+    yield "calibrate", [calibration, calibration.fleet["fuel_factor"].tolist()]
+    audit = emissions.audit(*example, by="vehicle")
+    yield "the example's audit", [audit, audit.fuel_basis, audit.covered_km, audit.not_priced, audit.toll]
+    table = emissions.what_if(*example, scenarios={"dear": {"price_level": "high"}})
+    bars = [bar.get_width() for axes in emissions.plot_what_if(table).axes for bar in axes.patches]
+    yield "plot_what_if", bars
+    allocation = emissions.allocate("trips.csv", "shipments.csv", "fleet.csv", "settings.toml")
+    yield "to_ileap", [each["tces"][0]["co2eWTW"] for each in allocation.to_ileap()]
+    stored = STORED / "audit-1"
+    for fleet in ("fleet.csv", "calibrated.csv"):
+        inputs = (stored / "trips.csv", stored / fleet, stored / "settings.toml")
+        yield f"stored audit with {fleet}", emissions.audit(*inputs, fuel_card=stored / "card.csv")
+    stored_problem = routing.read_problem(STORED / "folder-1", STORED / "costs-1.csv")
+    yield "stored route list", routing.check(stored_problem, STORED / "routes-1.csv")
+
+    stops = {"id": list("Dabc"), "load_t": [0, 2, 3, 4], "service_h": [0, 1, 1, 1], "pallets": [0, 5, 5, 5]}
+    fleet = pd.read_csv("fleet.csv")[:2].assign(capacity_pallets=12)
+    km = 70.0 * np.abs(np.arange(4)[:, None] - np.arange(4))
+    settings = {"depot": "D", "driver_rules": "eu", "flexible_start": True}
+    costs = emissions.cost_table(fleet)
+    day = routing.make_problem(stops, fleet, costs, distances=km, durations=km / 65, settings=settings)
+    yield (
+        "make_problem",
+        routing.check(day, [routing.Route("rigid", ("a", "c")), routing.Route("artic", ("b",))]),
+    )
+
+
 def surface() -> Iterator[tuple[str, Any]]:
     """The parameters of each function and method, and the flags of each command."""
     for package in (emissions, routing, coefficient_tables):
@@ -232,5 +266,6 @@ def surface() -> Iterator[tuple[str, Any]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", emissions.ResultWarning)
     write_inputs()
-    results = {name: plain(value) for part in (look_ups, audits, plans, surface) for name, value in part()}
+    parts = (look_ups, audits, plans, second_release, surface)
+    results = {name: plain(value) for part in parts for name, value in part()}
     json.dump(results, sys.stdout)

@@ -6,16 +6,17 @@ import sys
 from pathlib import Path
 from typing import Any
 
-RELEASE = "86c7e93"
+RELEASES = ("86c7e93", "a7e5dc2")
+RELEASE = os.environ.get("BESIDE", RELEASES[0])  # the commit that speeds are compared with
 HERE = Path(__file__).parent
 PROJECT = HERE.parents[1]
 
 
-def released_tree() -> Path:
+def released_tree(commit: str = RELEASE) -> Path:
     """The release's files, kept under build/ with their compiled kernels."""
-    tree = PROJECT / "build" / RELEASE
+    tree = PROJECT / "build" / commit
     if not tree.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=PROJECT, capture_output=True, check=True)
         tree.mkdir(parents=True)
         subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
     return tree
