@@ -31,14 +31,9 @@ def test_the_search_agrees_with_brute_force(case):
     best = optimum(case)
     plan = routing.plan(case.problem(), "search", iterations=2_000, threads=1)
     assert not plan.broken_rules
-    unserved = {stop.kind for stop in case.stops if stop.id in plan.unserved}
-    if unserved == {"pickup"} and not all(truck.returns for truck in case.trucks):  # see the next test
-        assert plan.status == "unknown" or best == inf
-        return
     assert (plan.total_eur if plan.complete else inf) == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
-@pytest.mark.xfail(strict=True, reason="the search leaves the delivery on the cheap open route")
 def test_a_delivery_leaves_an_open_route_so_that_pickups_can_follow_it():
     """The one complete plan is a, b, c on the truck that returns."""
     cheap = Truck(2, 3.3, 4.5, 1, 20, 15, {40: (0.25, -0.04), 80: (0.35, 0.02)}, (0, 0, 0.5, 0.5))

@@ -192,7 +192,11 @@ def _new_route(network: Network, state: State, stop: int) -> tuple[float, int]:
     best = NONE
     if state.tally[0].routes >= state.tally[0].most_routes:
         return least, best
-    for vehicle_type in range(len(network.fleet)):
+    # The first type that suits is never overlooked. While stops are unserved, any type may come first.
+    types = len(network.fleet)
+    first = int(random() * types) if types > 1 and state.tally[0].waiting else 0
+    for turn in range(first, first + types):
+        vehicle_type = turn - types if turn >= types else turn
         vehicle = network.fleet[vehicle_type]
         if state.spare[vehicle_type] <= 0 or not _may_go_alone(network, vehicle_type, stop):
             continue
