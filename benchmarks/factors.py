@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import emissions
-from emissions.curves import KEY, load_edition
+from emissions.curves.edition import KEY, load_edition
 
 from .harness import best_times, header, row
 

@@ -4,25 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from coefficient_tables import InputError, ResultWarning
 
-from .auditing import (
-    Allocation,
-    Audit,
-    Calibration,
-    Footprint,
-    Inventory,
-    allocate,
-    audit,
-    calibrate,
-    footprint,
-    inventory,
-    mix_factors,
-    what_if,
-)
+from .auditing.allocation import Allocation, allocate
+from .auditing.audits import Audit, audit
+from .auditing.calibration import Calibration, calibrate
 from .auditing.example import write_example
-from .auditing.scenario_chart import plot_what_if
+from .auditing.footprints import Footprint, footprint
+from .auditing.inventories import Inventory, inventory
+from .auditing.mixes import mix_factors
+from .auditing.scenarios import plot_what_if, what_if
 from .costs.cost_table import cost_table
 from .costs.price_sets import prices
-from .curves.new_editions import import_edition
+from .curves.importing import import_edition
 from .fleet.finding import find_vehicle, vehicles
 from .fleet.vehicle import Vehicle
 from .inspection import inspect

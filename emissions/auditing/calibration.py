@@ -22,7 +22,6 @@ from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..fleet.trucks import FLEET_COLUMNS, Truck
 from . import fit
-from .calibration_chart import plot_fits
 from .fuel_card import RANGES_SHOWN, Card, LegEnergy, VehicleFills, leg_energy, read_card
 from .ledger import skipped_notes
 from .legs import LegStream
@@ -105,7 +104,7 @@ class Calibration(Result):
         >>> emissions.calibrate(trips, fleet).plot().axes[0].get_title("left")
         'A'
         """
-        return plot_fits(self.vehicles, self._readings, self._since)
+        return fit.plot_fits(self.vehicles, self._readings, self._since)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` writes it.

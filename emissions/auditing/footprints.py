@@ -13,11 +13,10 @@ from coefficient_tables.files import Source
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..fleet.tanks import ELECTRIC, NO_FUEL_KNOWN
+from ..fleet.fuel_names import ELECTRIC, NO_FUEL_KNOWN
 from . import ileap
 from .assumptions import REFRIGERANTS, LegAccount
 from .columns import FOOTPRINT_COLUMNS
-from .grouping import group_names
 from .ledger import Ledger
 from .legs import Count, Legs, LegStream
 from .pricing import PricedLegs, Pricer
@@ -32,6 +31,7 @@ from .shipments import (
     published_rows,
 )
 from .single_legs import AuditedInput
+from .sums import group_names
 from .text import footprint_text
 from .vehicles import AuditedFleet, truck_without_class
 

@@ -15,8 +15,7 @@ from coefficient_tables.errors import Note, counted, listing, unwarned, warn
 from coefficient_tables.files import Faults, Source, Table
 from coefficient_tables.files.input_tables import InputTables
 
-from ..fleet.fuel_names import tank_meant
-from ..fleet.tanks import biodiesel_by_volume
+from ..fleet.fuel_names import biodiesel_by_volume, tank_meant
 from . import fuel_use
 from .columns import CARD_COLUMNS, MEASURED
 from .legs import Legs, LegStream

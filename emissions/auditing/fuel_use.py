@@ -11,10 +11,9 @@ from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Faults, Table
 
-from ..fleet.fuel_names import is_no_fuel, tank_meant
-from ..fleet.tanks import ELECTRIC
+from ..fleet.fuel_names import ELECTRIC, is_no_fuel, tank_meant
+from ..fleet.trucks import distinct_rows
 from ..fleet.vehicle import is_electric, is_gas_truck
-from ..fleet.vehicle_columns import distinct_rows
 from .columns import MEASURED, measured_column, written_by_audit
 from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, unit_of
 

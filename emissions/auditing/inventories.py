@@ -20,21 +20,19 @@ from coefficient_tables.files.netcdf import write_netcdf
 from coefficient_tables.files.writing import TABLE_SUFFIXES, PathLike, check_outputs, check_suffix, write_text
 from coefficient_tables.settings import SettingsSource, read_settings
 
-from ..curves import load_edition
+from ..curves.edition import load_edition
 from ..curves.flags import LABELS
 from ..fleet.trucks import Truck
 from .assumptions import LegAccount
 from .columns import LINK_COLUMNS
-from .grouping import group_names
 from .ledger import Ledger, Summary
 from .legs import Legs, LegStream
-from .links import CLASS, Links
+from .links import CLASS, Links, RoadLines, is_collection, read_lines
 from .mixes import read_mix
 from .pricing import PricedLegs, Pricer
 from .results import FORMAT, Totals, totals_of
-from .road_lines import RoadLines, is_collection, read_lines
 from .single_legs import AuditedInput, SingleLegs
-from .sums import covered_key
+from .sums import covered_key, group_names
 from .text import ROUNDING, co2e_lines, cost_caveats, frame_text, known_for, label, society_text
 from .vehicles import AuditedFleet
 

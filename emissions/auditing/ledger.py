@@ -17,14 +17,13 @@ from coefficient_tables.price_status import share_of
 
 from ..costs.tolls import TOLLED_KM
 from ..curves.flags import FlagCounts
+from ..fleet.trucks import distinct_rows
 from ..fleet.vehicle import has_class
-from ..fleet.vehicle_columns import distinct_rows
 from .assumptions import LegAccount, TripAccount
 from .daily_pay import DailyPay
-from .grouping import labels_of
 from .legs import BASES, Legs, LegStream
 from .pricing import PricedLegs, Pricer
-from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, public, with_totals
+from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, labels_of, public, with_totals
 from .tolls import Toll, TollAccount
 from .trips import NO_ROWS
 from .vehicles import KILOWATT_HOURS, LITRES, AuditedFleet
@@ -58,7 +57,7 @@ class Summary:
     rests_on_defaults: Mapping[str, Mapping[str, Any]]
     sources: tuple[str, ...]
     notes: tuple[str, ...]  # on the arithmetic
-    input_notes: tuple[str, ...] = ()  # on what was unread or doubtful
+    input_notes: tuple[str, ...] = ()  # notes on the input that was unread or suspect
 
     @property
     def all_notes(self) -> tuple[str, ...]:

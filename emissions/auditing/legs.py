@@ -153,7 +153,7 @@ class Legs:
     def add_warning(
         self, values: Floats, suspect: Mask, cause: str, code: str, column: str | None = None
     ) -> None:
-        """Record a doubt once for each row. The rows with the greatest `values` lead its warning."""
+        """Record a warning once for each row. The rows with the greatest `values` are named first."""
         suspect = suspect & self.opens_row
         if suspect.any():
             cells = self.cells(values.round(1), column)

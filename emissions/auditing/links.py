@@ -1,27 +1,36 @@
-"""A table of road links as legs: one for each link and each row of the mix that drives on it."""
+"""Road links as legs, one for each link and each row of the mix, and the links' lines in GeoJSON."""
 
-from collections.abc import Iterator, Sequence
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from coefficient_tables.arrays import Floats
-from coefficient_tables.errors import Note
-from coefficient_tables.files import Column, Table
+from coefficient_tables import limits
+from coefficient_tables.arrays import Floats, Indices
+from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files import Column, Source, Table
+from coefficient_tables.files.formats.records import JSON_SUFFIXES
+from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.table import FARTHEST_KM, LONGEST_DETOUR
+from coefficient_tables.files.writing import records
+from coefficient_tables.geography import great_circle_km
 
 from .columns import LINK_COLUMNS
-from .grouping import check_groups, grouped_tables
 from .legs import Legs, Reader
 from .mixes import Mix
+from .sums import check_groups, grouped_tables
 from .vehicles import AuditedFleet
 
 CLASS = "class"
 LEGS_AT_A_TIME = 131_072
-LONG_LINK_KM = 100  # a longer link is doubted. Like the next, this is a threshold that enters no result.
+LONG_LINK_KM = 100  # a longer link gets a warning. This threshold and the next enter no result.
 BUSIEST_ROAD = 500_000  # vehicles of one class in a day
 
 
@@ -120,3 +129,144 @@ class Links(Reader):
 
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
         return {"link_km": self.link_km(legs.table).take(legs.row[legs.opens_row]), **figures}
+
+
+MAP_SIZE = 2000  # the longer side, in the whole units to which the lines are rounded
+MAP_COLOURS = ("#e9b949", "#ee8435", "#d8482e", "#9c1c47", "#4a0c4e")  # from the least to the most
+NO_FIGURE_COLOUR = "#b4bfc3"
+_IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4979)\b")  # WGS 84 and ETRS89
+_REPAIR = "export the layer in WGS 84 (EPSG:4326)"
+
+
+class Stroke(NamedTuple):
+    """The links of one colour on the map, and the least and the greatest of their figures."""
+
+    colour: str
+    width: float
+    path: str
+    least: float
+    most: float
+
+
+def is_collection(document: object) -> bool:
+    return isinstance(document, Mapping) and document.get("type") == "FeatureCollection"
+
+
+def _parts(feature: Mapping[str, Any]) -> list[Any]:
+    """The lists of positions of a feature. It has none unless it is made of lines."""
+    geometry = feature.get("geometry") or {}
+    if geometry.get("type") == "LineString":
+        return [geometry["coordinates"]]
+    return list(geometry["coordinates"]) if geometry.get("type") == "MultiLineString" else []
+
+
+@dataclass(frozen=True)
+class RoadLines:
+    """A FeatureCollection, and all the points of its lines in their order."""
+
+    document: Mapping[str, Any]
+    lon: Floats
+    lat: Floats
+    line: Indices  # of each point
+    feature: Indices  # of each line
+
+    def lengths_km(self) -> Floats:
+        """Each feature's length along the great circles between its points; NaN where it is no line."""
+        steps = great_circle_km(self.lat[:-1], self.lon[:-1], self.lat[1:], self.lon[1:])
+        joined = np.diff(self.line) == 0
+        feature = self.feature[self.line[1:][joined]]
+        count = len(self.document["features"])
+        has_line = np.bincount(feature, minlength=count) > 0
+        return np.where(has_line, np.bincount(feature, steps[joined], count), np.nan)
+
+    def with_figures(self, figures: pd.DataFrame) -> dict[str, Any]:
+        """The document with the `figures`, whose index counts features from 1, among the properties.
+
+        A property that has the name of a figure is kept, as `given_...`.
+        """
+        features = list(self.document["features"])
+        for number, added in zip(figures.index, records(figures.rename_axis("feature")), strict=True):
+            del added["feature"]
+            properties = dict(features[number - 1].get("properties") or {})
+            for name in added.keys() & properties.keys():
+                free_name = name
+                while free_name in properties:
+                    free_name = f"given_{free_name}"
+                properties[free_name] = properties.pop(name)
+            features[number - 1] = {**features[number - 1], "properties": properties | added}
+        return {**self.document, "features": features}
+
+    def _path(self, x: Indices, y: Indices, features: Iterable[int]) -> str:
+        """SVG's path of some features, without the points that fall on the one before them."""
+        starts = np.diff(self.line, prepend=-1) != 0
+        ends = np.r_[starts[1:], True]
+        moves = (np.diff(x, prepend=0) != 0) | (np.diff(y, prepend=0) != 0)
+        drawn = np.isin(self.feature[self.line], list(features)) & (starts | ends | moves)
+        points = zip(np.where(starts, "M", "L")[drawn], x[drawn].tolist(), y[drawn].tolist(), strict=True)
+        return "".join(f"{command}{across} {down}" for command, across, down in points)
+
+    def drawn(self, values: pd.Series) -> dict[str, Any]:
+        """The size and the strokes of a map of the `values`, whose index counts features from 1.
+
+        North is up, and each colour has about as many links as the others.
+        """
+        east = (self.lon - self.lon.min()) * np.cos(np.radians(self.lat.mean()))
+        south = self.lat.max() - self.lat
+        scale = MAP_SIZE / (max(east.max(), south.max()) or 1)
+        x = np.rint(east * scale).astype(np.intp)
+        y = np.rint(south * scale).astype(np.intp)
+        count = len(self.document["features"])
+        thinnest = float(np.clip(120 / np.sqrt(count), 1.2, 9))
+
+        values = values.reindex(range(1, count + 1)).reset_index(drop=True)
+        strokes = []
+        if values.hasnans:
+            path = self._path(x, y, values.index[values.isna()])
+            strokes.append(Stroke(NO_FIGURE_COLOUR, thinnest, path, np.nan, np.nan))
+        steps = np.ceil(values.rank(method="max", pct=True) * len(MAP_COLOURS)) - 1
+        for step, alike in values.groupby(steps):
+            place = int(float(str(step)))
+            width = round(thinnest * (1 + place / 3), 1)
+            path = self._path(x, y, alike.index)
+            strokes.append(Stroke(MAP_COLOURS[place], width, path, alike.min(), alike.max()))
+        return {"width": int(x.max()), "height": int(y.max()), "strokes": strokes}
+
+
+def _lines_of(document: Mapping[str, Any], place: str) -> RoadLines:
+    lines = []
+    features = []
+    for number, feature in enumerate(document["features"]):
+        try:
+            parts = [np.array([point[:2] for point in part], float) for part in _parts(feature) if part]
+            is_sound = all(part.shape[1:] == (2,) and np.isfinite(part).all() for part in parts)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            is_sound = False
+        if not is_sound:
+            cause = f"{place}, row {number + 1}: the feature's coordinates cannot be read; export it again"
+            raise InputError(Note(cause, "bad_geometry"))
+        lines += parts
+        features += [number] * len(parts)
+    lon, lat = np.concatenate([np.empty((0, 2)), *lines]).T
+    system = json.dumps(document.get("crs") or "CRS84")
+    if not _IN_DEGREES.search(system) or (np.abs(lon) > 180).any() or (np.abs(lat) > 90).any():
+        cause = (
+            f"{place}: the coordinates are projected, or are not longitude and latitude in WGS 84; {_REPAIR}"
+        )
+        raise InputError(Note(cause, "projected_coordinates"))
+    line = np.repeat(np.arange(len(lines)), np.array([len(points) for points in lines], np.intp))
+    return RoadLines(document, lon, lat, line, np.array(features, np.intp))
+
+
+def read_lines(source: Source) -> RoadLines | None:
+    """None unless the source is GeoJSON. What is wrong with a file as JSON is left to the table's reader."""
+    document: Any = source
+    place = "the links"
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in JSON_SUFFIXES:
+        place = str(source)
+        try:
+            document = json.loads(read_text(Path(source), limits.FILE_BYTES), parse_constant=lambda _: None)
+        except (ValueError, RecursionError):
+            return None
+    if not is_collection(document) or not isinstance(document.get("features"), list):
+        return None
+    return _lines_of(document, place)

@@ -13,14 +13,12 @@ from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves import Edition, load_edition
+from ..curves.edition import Edition, load_edition
 from ..curves.flags import FlagCounts
-from ..fleet.naming.segments import stated_tonnes
-from ..fleet.trucks import Truck
-from ..fleet.vehicle_columns import table_vehicles
-from ..look_ups.options import checked_rows
-from ..physics.load_models import by_load_model, load_model_notes
-from ..physics.model import Model, column_name
+from ..fleet.segments import stated_tonnes
+from ..fleet.trucks import Truck, table_vehicles
+from ..look_ups.arguments import checked_rows
+from ..physics.model import Model, by_load_model, column_name, load_model_notes
 from ..physics.pollutants import ALSO_REPORTED
 from .columns import LINK_COLUMNS, MIX_COLUMNS
 from .legs import DEFAULT_LOAD_SHARE

@@ -17,13 +17,11 @@ from ..costs.tariff import FLEET_ITEMS, Tariff
 from ..costs.tolls import TOLLED_KM
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
-from ..fleet.trucks import OWN_COSTS
+from ..fleet.trucks import OWN_COSTS, distinct_rows
 from ..fleet.vehicle import has_class, is_electric, is_gas_truck
-from ..fleet.vehicle_columns import distinct_rows
 from ..physics.constants import MJ_PER_KWH
-from ..physics.grid import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
-from ..physics.load_models import by_load_model
-from ..physics.model import Model, Values
+from ..physics.electricity import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
+from ..physics.model import Model, Values, by_load_model
 from ..physics.pollutants import FROM_ENERGY, PER_KG_OF_FUEL
 from .columns import MEASURED, measured_column
 from .legs import Legs
@@ -34,7 +32,7 @@ MODELLED_USE = "modelled_use"  # among the amounts: what the model gives in the 
 _FROM_THE_GRID = ("grid_co2e", "co2e_wtt", "co2e_wtw")
 _MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2", "grid_co2e")  # for a fuel that a set lacks
 
-# Where a measurement is doubted. These are thresholds for a warning, and enter no result.
+# A measurement beyond these thresholds gets a warning. The thresholds enter no result.
 TIMES_THE_MODEL = 2.0
 SHARE_OF_THE_MODEL = 0.4
 SLACK = (4.0, 3.0, 15.0)  # in each of `UNITS`: for rounding, and for a cold start

@@ -12,10 +12,10 @@ from coefficient_tables.display.pages import EXTERNAL, INTERNAL, chart, cost_cha
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, listing
 
-from .grouping import natural_key
 from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .single_legs import SingleLegs
+from .sums import natural_key
 from .text import (
     BASIS_WORDS,
     HEADLINE_AMOUNTS,

@@ -21,19 +21,17 @@ from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.table import FARTHEST_KM
 from coefficient_tables.geography import great_circle_km
 
-from ..curves import load_edition
-from ..curves.edition import PUBLISHED
+from ..curves.edition import PUBLISHED, load_edition
 from ..fleet.finding import is_refrigerated
-from ..fleet.naming.search import NotFound
-from ..fleet.naming.segments import stated_tonnes
-from ..fleet.tanks import NO_FUEL_KNOWN
-from ..fleet.trucks import Truck
+from ..fleet.fuel_names import NO_FUEL_KNOWN
+from ..fleet.search import NotFound
+from ..fleet.segments import stated_tonnes
+from ..fleet.trucks import Truck, distinct_rows, table_vehicles
 from ..fleet.vehicle import is_electric
-from ..fleet.vehicle_columns import distinct_rows, table_vehicles
 from ..physics.constants import CONSTANTS
 from .columns import COORDINATES, FOOTPRINT_COLUMNS
-from .grouping import check_groups, grouped_tables
 from .legs import DEFAULT_LOAD_SHARE, Legs, Reader
+from .sums import check_groups, grouped_tables
 from .timing import DEFAULT_SPEED_KMH, moments
 from .vehicles import UNKNOWN, AuditedFleet
 

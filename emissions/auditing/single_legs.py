@@ -21,9 +21,8 @@ from coefficient_tables.settings import Settings
 from ..costs.charges import costs_by_item
 from ..curves.flags import LABELS
 from ..fleet.vehicle import has_class
-from ..look_ups.explaining import charge_lines
+from ..look_ups.explaining import charge_lines, factor_lines
 from ..look_ups.tables import with_columns
-from ..look_ups.working import factor_lines
 from .columns import AUDITED_LITRES, MEASURED, measured_column
 from .daily_pay import DailyPay
 from .legs import Legs, LegStream

@@ -24,7 +24,7 @@ FORTNIGHT_DAYS = 14
 DAY_H = 24
 YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
-TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it is doubted
+TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it gets a warning
 TIMES_TOO_SHORT = 1.5  # and so is a duration this much longer than the driving needs
 _HOUR = np.timedelta64(1, "h")
 
@@ -141,7 +141,7 @@ def _warn_of_rests(table: Table, km: Floats, duration: Floats, sound: Mask, peri
 
 
 def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> Mask:
-    """The rows that sum many days. They are doubted unless the user has counted their days."""
+    """The rows that sum many days. They get a warning unless the user has counted their days."""
     period = sound & (
         (driving_h > LONGEST_LEG_H) | ((elapsed > LONGEST_LEG_H) & (driving_h > LONGEST_SHIFT_H))
     )

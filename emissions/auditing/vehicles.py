@@ -16,8 +16,8 @@ from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids
 from coefficient_tables.settings import Settings
 
-from ..curves import load_edition
-from ..fleet.tanks import is_gas
+from ..curves.edition import load_edition
+from ..fleet.fuel_names import is_gas
 from ..fleet.trucks import Truck, read_fleet_for_audit
 from ..fleet.vehicle import has_class, is_electric, on_fuel, without_class
 from ..physics.constants import MJ_PER_KWH

@@ -1,6 +1,7 @@
-"""The commands `audit`, `footprint`, `allocate` and `what-if`."""
+"""The commands `audit`, `footprint`, `allocate`, `what-if`, `inventory`, `calibrate` and `example`."""
 
 import os
+import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from coefficient_tables.display.console import Program
+from coefficient_tables.display.console import Program, number, say
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.on_disk import files_of
 from coefficient_tables.files.writing import (
@@ -23,17 +24,22 @@ from coefficient_tables.files.writing import (
 )
 from coefficient_tables.settings import Settings, read_settings
 
-from ..auditing import allocate, audit, footprint, what_if
+from ..auditing.allocation import allocate
+from ..auditing.audits import audit
+from ..auditing.calibration import calibrate
+from ..auditing.example import CASES, write_example
+from ..auditing.footprints import footprint
+from ..auditing.inventories import LINK_SUFFIXES, inventory
 from ..auditing.results import FORMAT, result_text
-from ..auditing.scenario_chart import plot_what_if
+from ..auditing.scenarios import plot_what_if, what_if
 from ..auditing.text import comparison_text
-from .pictures import PICTURE_SUFFIXES, write_picture
+from .look_ups import PICTURE_SUFFIXES, write_picture
 
 
-def prepared(
+def _prepared(
     options: Namespace, tables: list[str | None], others: list[str | None], inputs: list[str | None]
 ) -> Settings:
-    """The settings, once it is known that each output can be written."""
+    """Read the settings, and check that each output can be written before any work is done."""
     settings = read_settings(options.settings)
     for table in tables:
         check_suffix(table, TABLE_SUFFIXES)
@@ -43,7 +49,7 @@ def prepared(
     return settings
 
 
-def finish(
+def _finish(
     options: Namespace, text: str, data: Callable[[], Any], tables: dict[str | None, pd.DataFrame]
 ) -> None:
     for output, frame in tables.items():
@@ -55,11 +61,11 @@ def finish(
         print(text)
 
 
-def trip_files(options: Namespace) -> list[str | None]:
+def _trip_files(options: Namespace) -> list[str | None]:
     return [options.trips, options.fleet, getattr(options, "fuel_card", None)]
 
 
-def group_columns(options: Namespace) -> list[str]:
+def _group_columns(options: Namespace) -> list[str]:
     by = [name.strip() for names in options.by for name in names.split(",") if name.strip()]
     if options.groups and not by:
         raise InputError(Note("--groups needs something to group by; add --by COLUMN", "missing_option"))
@@ -67,12 +73,12 @@ def group_columns(options: Namespace) -> list[str]:
 
 
 def _audit(options: Namespace) -> None:
-    settings = prepared(options, [options.out, options.groups], [options.report], trip_files(options))
+    settings = _prepared(options, [options.out, options.groups], [options.report], _trip_files(options))
     result = audit(
         options.trips,
         options.fleet,
         settings,
-        by=group_columns(options),
+        by=_group_columns(options),
         fuel_card=options.fuel_card,
         skip_bad_rows=options.skip_bad_rows,
         progress=True,
@@ -84,15 +90,15 @@ def _audit(options: Namespace) -> None:
         result.write_legs(options.out)
     if options.report:
         write_text(options.report, result.to_html())
-    finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
 
 
 def _footprint(options: Namespace) -> None:
-    settings = prepared(
+    settings = _prepared(
         options, [options.out, options.groups], [options.report, options.ileap], [options.shipments]
     )
     result = footprint(
-        options.shipments, settings, by=group_columns(options), skip_bad_rows=options.skip_bad_rows
+        options.shipments, settings, by=_group_columns(options), skip_bad_rows=options.skip_bad_rows
     )
     if options.ileap:
         write_json(options.ileap, result.to_ileap())
@@ -101,12 +107,12 @@ def _footprint(options: Namespace) -> None:
     if options.report:
         write_text(options.report, result.to_html())
     text = result_text(result, options.verbose)
-    finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
 
 
 def _allocate(options: Namespace) -> None:
-    settings = prepared(
-        options, [options.out, options.customers], [options.ileap], [*trip_files(options), options.shipments]
+    settings = _prepared(
+        options, [options.out, options.customers], [options.ileap], [*_trip_files(options), options.shipments]
     )
     result = allocate(
         options.trips,
@@ -118,7 +124,7 @@ def _allocate(options: Namespace) -> None:
     )
     if options.ileap:
         write_json(options.ileap, result.to_ileap())
-    finish(
+    _finish(
         options,
         result_text(result, options.verbose),
         result.to_dict,
@@ -128,8 +134,8 @@ def _allocate(options: Namespace) -> None:
 
 def _what_if(options: Namespace) -> None:
     check_suffix(options.plot, PICTURE_SUFFIXES)
-    settings = prepared(
-        options, [options.out], [options.plot], [*trip_files(options), *options.other_fleet, *options.prices]
+    settings = _prepared(
+        options, [options.out], [options.plot], [*_trip_files(options), *options.other_fleet, *options.prices]
     )
     for name in options.prices:  # a scenario's sets are looked for beside the settings
         check_outputs(
@@ -149,7 +155,7 @@ def _what_if(options: Namespace) -> None:
     )
     if options.plot:
         write_picture(options.plot, plot_what_if(frame))
-    finish(
+    _finish(
         options,
         comparison_text(frame, options.verbose),
         lambda: {"format": FORMAT, "scenarios": records(frame.T.rename_axis("scenario")), **frame.attrs},
@@ -157,27 +163,27 @@ def _what_if(options: Namespace) -> None:
     )
 
 
-def add_settings_and_outputs(add: Callable[..., Any], out: str) -> None:
+def _add_settings_and_outputs(add: Callable[..., Any], out: str) -> None:
     add("--settings", metavar="FILE", help="a settings.toml")
     add("--skip-bad-rows", action="store_true", help="leave out bad rows, and count them")
     add("--out", metavar="FILE", help=f"write {out}")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
-    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
+    add("--verbose", action="store_true", help="print the sources and all notes, not only the warnings")
 
 
-def add_shared(add: Callable[..., Any], out: str) -> None:
+def _add_shared(add: Callable[..., Any], out: str) -> None:
     add("trips", metavar="TRIPS", help="a row per leg or per fill, as CSV, a workbook, JSON or Parquet")
     add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
-    add_settings_and_outputs(add, f"{out} as .csv, .xlsx or .parquet")
+    _add_settings_and_outputs(add, f"{out} as .csv, .xlsx or .parquet")
 
 
-def add_groups_and_report(add: Callable[..., Any], by: str) -> None:
+def _add_groups_and_report(add: Callable[..., Any], by: str) -> None:
     add("--by", action="extend", nargs=1, default=[], metavar="COLUMN", help=f"{by}; may be repeated")
     add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
     add("--report", metavar="FILE", help="write an HTML report")
 
 
-def add_fuel_card(add: Callable[..., Any]) -> None:
+def _add_fuel_card(add: Callable[..., Any]) -> None:
     add(
         "--fuel-card",
         metavar="FILE",
@@ -185,12 +191,12 @@ def add_fuel_card(add: Callable[..., Any]) -> None:
     )
 
 
-def add_commands(program: Program) -> None:
+def _add_audits(program: Program) -> None:
     example = "emissions audit trips.csv --fleet fleet.csv --by customer --by month --report audit.html"
     add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
-    add_shared(add, "each leg with its results")
-    add_fuel_card(add)
-    add_groups_and_report(add, "a column of the trips or the fleet, or week, month, quarter or year")
+    _add_shared(add, "each leg with its results")
+    _add_fuel_card(add)
+    _add_groups_and_report(add, "a column of the trips or the fleet, or week, month, quarter or year")
     add("--explain", type=int, metavar="ROW", help="show the derivation of the leg in this row of the file")
 
     example = "emissions footprint shipments.csv --by customer --report footprint.html"
@@ -199,17 +205,17 @@ def add_commands(program: Program) -> None:
     add(
         "shipments", metavar="SHIPMENTS", help="a row per shipment or order line, with load_t and distance_km"
     )
-    add_settings_and_outputs(add, "each shipment with its results as .csv, .xlsx or .parquet")
-    add_groups_and_report(add, "a column of the shipments, or basis, week, month, quarter or year")
+    _add_settings_and_outputs(add, "each shipment with its results as .csv, .xlsx or .parquet")
+    _add_groups_and_report(add, "a column of the shipments, or basis, week, month, quarter or year")
     add("--ileap", metavar="FILE", help="write the shipments as a JSON list of iLEAP footprints")
 
     example = "emissions allocate trips.csv --shipments shipments.csv --fleet fleet.csv"
     add = program.command(
         "allocate", _allocate, "Share each trip among its shipments and customers.", example
     )
-    add_shared(add, "each shipment with its share")
+    _add_shared(add, "each shipment with its share")
     add("--shipments", required=True, metavar="FILE", help="rows of trip, customer, load_t and direct_km")
-    add_fuel_card(add)
+    _add_fuel_card(add)
     add("--ileap", metavar="FILE", help="write the shipments as a JSON list of iLEAP footprints")
     add("--customers", metavar="FILE", help="write a statement per customer as .csv, .xlsx or .parquet")
 
@@ -218,7 +224,7 @@ def add_commands(program: Program) -> None:
     add = program.command(
         "what-if", _what_if, "Set the same trips under other fleets or prices side by side.", example
     )
-    add_shared(add, "the comparison")
+    _add_shared(add, "the comparison")
     add(
         "--other-fleet",
         action="append",
@@ -229,3 +235,101 @@ def add_commands(program: Program) -> None:
     add("--prices", action="append", default=[], metavar="SET", help="another price set; may be repeated")
     add("--range", action="store_true", help="the set's low and high prices")
     add("--plot", metavar="FILE", help="draw the costs by item, as .svg, .png or .pdf")
+
+
+def _inventory(options: Namespace) -> None:
+    check_suffix(options.out, LINK_SUFFIXES)
+    settings = _prepared(
+        options, [options.groups], [options.out, options.report], [options.links, options.mix]
+    )
+    result = inventory(
+        options.links,
+        options.mix,
+        settings,
+        days=options.days,
+        by=_group_columns(options),
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    if options.out:
+        result.write_links(options.out)
+    if options.report:
+        write_text(options.report, result.to_html())
+    text = result_text(result, options.verbose)
+    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+
+
+def _add_inventory(program: Program) -> None:
+    example = "emissions inventory links.csv --mix mix.csv --days 365 --by class --report roads.html"
+    add = program.command("inventory", _inventory, "Say what the traffic on some roads emits.", example)
+    add("links", metavar="LINKS", help="distance_km, speed_kmh and each class's vehicles a day; or GeoJSON")
+    add("--mix", required=True, metavar="FILE", help="rows of class, share, segment, euro and fuel")
+    add("--days", type=number, default=1, metavar="N", help="the days of such traffic (default 1)")
+    _add_settings_and_outputs(add, "each link with its results as .csv, .xlsx, .parquet, .nc or .geojson")
+    _add_groups_and_report(add, "class, or a column of the links or of the mix")
+
+
+def _calibrate(options: Namespace) -> None:
+    check_suffix(options.plot, PICTURE_SUFFIXES)
+    settings = _prepared(options, [options.out], [options.plot], _trip_files(options))
+    result = calibrate(
+        options.trips,
+        options.fleet,
+        settings,
+        fuel_card=options.fuel_card,
+        since=options.since,
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    if options.plot:
+        write_picture(options.plot, result.plot())
+    _finish(options, result_text(result, options.verbose), result.to_dict, {options.out: result.fleet})
+
+
+def _add_calibrate(program: Program) -> None:
+    example = "emissions calibrate trips.csv --fleet fleet.csv --out calibrated.csv"
+    example += "\nemissions calibrate trips.csv --fleet fleet.csv --since 2025-03-31 --plot fit.png"
+    add = program.command(
+        "calibrate", _calibrate, "Fit each vehicle's fuel_factor to measured fuel.", example
+    )
+    _add_shared(add, "the fleet with fuel_factor")
+    _add_fuel_card(add)
+    add("--since", metavar="DATE", help="fit on the readings from this day on, as in 2025-03-31")
+    add("--plot", metavar="FILE", help="draw each vehicle's readings and factor, as .svg, .png or .pdf")
+
+
+_NEXT = {  # what each case holds, and the command to try, in which {} is the folder
+    "haulier": (
+        "a month of made-up trips, with a fleet and settings",
+        "audit {}/trips.csv --fleet {}/fleet.csv --settings {}/settings.toml --by Customer --report "
+        "audit.html",
+    ),
+    "shipper": (
+        "a quarter's made-up shipments, with settings",
+        "footprint {}/shipments.csv --settings {}/settings.toml --by customer --report footprint.html",
+    ),
+    "roads": (
+        "a made-up town's links, with a mix and settings",
+        "inventory {}/links.geojson --mix {}/mix.csv --settings {}/settings.toml --report inventory.html",
+    ),
+}
+
+
+def _example(options: Namespace) -> None:
+    path = write_example(options.folder, options.case)
+    contents, command = _NEXT[options.case]
+    words = [word.replace("{}", path.as_posix()) for word in command.split()]
+    say(f"Wrote {path}: {contents}. Now try:")
+    say(f"  emissions {shlex.join(words)}")
+
+
+def _add_example(program: Program) -> None:
+    summary = "Write made-up files, as the template for an audit, a footprint or an inventory."
+    add = program.command("example", _example, summary, "emissions example haulier")
+    add("folder", metavar="FOLDER", help="a new folder")
+    add("--case", choices=CASES, default="haulier", help="trips (the default), shipments, or road links")
+
+
+def add_commands(program: Program) -> None:
+    _add_audits(program)
+    _add_inventory(program)
+    _add_calibrate(program)
+    _add_example(program)

@@ -1,9 +1,11 @@
 """The commands `lookup`, `vehicles` and `plot`."""
 
+import io
 from argparse import Namespace
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,23 +19,41 @@ from coefficient_tables.files.writing import (
     check_suffix,
     records,
     with_labels,
+    write_bytes,
     write_json,
     write_table,
+    write_text,
 )
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing.mixes import class_factors
-from ..curves import KEY, MODES, Edition, load_edition
+from ..curves.edition import KEY, MODES, Edition, load_edition
 from ..fleet.finding import find_vehicle, vehicles
 from ..fleet.vehicle import Vehicle
+from ..look_ups.arguments import checked_rows, ghg_factors_of_call
 from ..look_ups.explaining import look_up_lines
-from ..look_ups.options import checked_rows, ghg_factors_of_call
 from ..look_ups.plotting import plot
 from ..look_ups.result import Factors, ResultShape, evaluated
 from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
 from ..physics.pollutants import ALSO_REPORTED
-from .pictures import PICTURE_SUFFIXES, write_picture
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_SUFFIXES = (".svg", ".png", ".pdf")
+
+
+def write_picture(output: str, figure: "Figure") -> None:
+    """Write a figure in the format of the file name's ending. The name `-` writes SVG to stdout."""
+    drawing = io.BytesIO()  # matplotlib does not survive a failed write of a PDF
+    figure.savefig(drawing, format=Path(output).suffix[1:].lower() or "svg", dpi=130)
+    if output == "-":
+        write_text("-", drawing.getvalue().decode())
+        return
+    write_bytes(output, drawing.getvalue())
+    say(f"Wrote {output}.")
+
 
 NOTES_SHOWN = 20
 _OF_VEHICLE = (
@@ -248,7 +268,7 @@ def add_commands(program: Program) -> None:
         "--missing",
         choices=("error", "nan"),
         default="error",
-        help="what a missing factor or a blank speed gives",
+        help="whether a missing factor or a blank speed is an error, or gives NaN",
     )
     add("--explain", action="store_true", default=None, help="show the whole derivation")
     add("--batch", metavar="FILE", help="a table with segment, fuel, euro and speed_kmh")

@@ -1,26 +1,44 @@
-"""Charges times amounts. Cost tables, audits, derivations and plots all multiply here."""
+"""Charges: published prices brought to the settings' year, and multiplied by amounts.
 
+Cost tables, audits, derivations and plots all multiply here. Prices move between years by Eurostat's
+harmonised index of consumer prices (HICP).
+"""
+
+import csv
 from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import cache
 from typing import Any, NamedTuple
+
+from coefficient_tables.display.words import words
+from coefficient_tables.errors import InputError, Note, listing
+from coefficient_tables.price_status import share_in_words
+from coefficient_tables.settings import Settings
+
+from ..countries import find_country
+from ..curves.edition import PUBLISHED
+from ..fleet.trucks import Truck
+from .legal_classes import AssumedClasses
+from .price_sets import UNITS, VERIFIED_SET, Price, PriceSet
 
 
 class Charge(NamedTuple):
-    """So many euros of a cost item for each unit of something."""
+    """A rate in EUR for one cost item, per unit of some amount."""
 
     item: str
     per: str  # km, tkm, hour, route, or the name of a quantity
     eur: Any  # a number, or an array with one for each leg
     source: str  # where the rate comes from, and how it was brought to the price year
-    unverified: Any = False  # whether it rests on a price that nobody has checked; or an array
+    unverified: Any = False  # whether the rate rests on an unchecked price; a bool, or an array of them
 
 
 def cost_of(charge: Charge, amounts: Mapping[str, Any]) -> Any:
-    """The charge's rate times the amount that it is per, in EUR. Amounts are numbers or arrays."""
+    """The charge's rate times the amount that it applies to, in EUR. Amounts are numbers or arrays."""
     return charge.eur * amounts[charge.per]
 
 
 def costs_by_item(charges: Iterable[Charge], amounts: Mapping[str, Any]) -> dict[str, Any]:
-    """Each item's cost in EUR. An amount that is lacking is a `KeyError`, and never a zero."""
+    """Each item's cost in EUR. A missing amount raises a `KeyError`, and is never taken as zero."""
     costs: dict[str, Any] = {}
     for charge in charges:
         cost = cost_of(charge, amounts)
@@ -28,3 +46,147 @@ def costs_by_item(charges: Iterable[Charge], amounts: Mapping[str, Any]) -> dict
             cost = costs[charge.item] + cost
         costs[charge.item] = cost
     return costs
+
+
+REGIONS = {"EA": "the euro area", "EU": "the European Union", "ES": "Spain"}
+
+
+@cache
+def _series(region: str) -> dict[int, float]:
+    with (PUBLISHED / "hicp.csv").open(encoding="utf-8") as file:
+        return {
+            int(row["year"]): float(row["hicp"]) for row in csv.DictReader(file) if row["region"] == region
+        }
+
+
+class Index(NamedTuple):
+    value: float
+    year: int  # the year that the value was published for
+
+
+def _index(region: str, year: int, subject: str, repair: str) -> Index:
+    """A region's index for a year. The last published index serves for later years, up to today."""
+    series = _series(region)
+    last = max(series)
+    latest = max(last, date.today().year)
+    if not min(series) <= year <= latest:
+        text = (
+            f"{subject}: the price index for {REGIONS[region]} runs from {min(series)} to {last}; "
+            f"{repair} from {min(series)} to {latest}"
+        )
+        raise InputError(Note(text, "no_price_index"))
+    published = min(year, last)
+    return Index(series[published], published)
+
+
+def index_ratio(region: str, from_year: int, to_year: int) -> tuple[Index, Index]:
+    """The index in the year wanted, and in the price's own year."""
+    if from_year == to_year:
+        return Index(1.0, to_year), Index(1.0, to_year)
+    now = _index(region, to_year, f"prices cannot be brought to {to_year}", "use a price_year")
+    subject = f"a price of {from_year} cannot be brought to {to_year}"
+    return now, _index(region, from_year, subject, "give it in euros of a year")
+
+
+def last_index_note(region: str) -> Note:
+    last = max(_series(region))
+    text = (
+        f"The price index for {REGIONS[region]} ends in {last}, and that year's is used for later ones: "
+        "inflation since then is not counted."
+    )
+    return Note(text, "last_price_index", "price_year")
+
+
+def index_source(region: str) -> str:
+    return f"Eurostat, harmonised index of consumer prices for {REGIONS[region]}, annual average"
+
+
+class PricesInUse:
+    def __init__(self, prices: PriceSet, settings: Settings) -> None:
+        self.prices = prices
+        self.settings = settings
+        self.sources: dict[str, None] = {}
+        self.level_matters = False
+        self._notes: dict[Note, None] = {}
+        self._unverified: dict[str, None] = {}
+        self._assumed = AssumedClasses()
+        self._other_areas: dict[tuple[str, str], dict[str, None]] = {}  # the items, by our area and the set's
+        self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
+
+    def charge(self, item: str, name: str, truck: Truck, country: str, area: str) -> Charge:
+        """The price called `name` as a charge of `item`, in euros of the settings' year."""
+        settings = self.settings
+        if name in settings.price_eur_per_kg:
+            eur = settings.price_eur_per_kg[name]
+            source = f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
+            self.sources[source] = None
+            return Charge(item, "kg", eur, "from the settings")
+        price, stands_in = self.prices.find(
+            name, truck, country, area, settings.price_level, settings.priced_per, self._assumed
+        )
+        if stands_in:
+            self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
+        if price.published_area not in ("", area):
+            self._other_areas.setdefault((area, price.published_area), {})[name] = None
+        self.level_matters |= bool(price.level)
+        self.sources[str(price)] = None
+        unverified = price.verified != "yes"
+        if unverified:
+            self._unverified[name] = None
+        now, then, working = self._index(price)
+        per, scale = UNITS[price.unit]
+        return Charge(item, per, price.value * scale * now / then, f"{price}{working}", unverified)
+
+    def _index(self, price: Price) -> tuple[float, float, str]:
+        """The index in the settings' year and in the price's year, and the text that `explain` shows."""
+        settings = self.settings
+        if price.price_year == settings.price_year:
+            return 1.0, 1.0, ""
+        if price.indexed == "no":
+            text = f"The rates of {price.source} are used as they were set, and not moved to price_year."
+            self._notes[Note(text, "not_indexed")] = None
+            return 1.0, 1.0, ""
+        now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
+        if (now.year, then.year) != (settings.price_year, price.price_year):
+            self._notes[last_index_note(settings.price_index)] = None
+        self.sources[index_source(settings.price_index)] = None
+        return now.value, then.value, f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
+
+    def unverified_notes(self, share: float | None) -> list[Note]:
+        if not self._unverified:
+            return []
+        names = listing(map(words, self._unverified))
+        text = f"Unverified: the prices of {names} have not been checked against their publication"
+        if share is not None:
+            text += f", and {share_in_words(share)} of the external euros rest on them"
+        text += f". The set {VERIFIED_SET} has no unverified price."
+        return [Note(text, "unverified_prices")]
+
+    def _area_notes(self) -> list[Note]:
+        if not self._other_areas:
+            return []
+        cases = [
+            f'{ours} takes its "{theirs}" for {listing(items)}'
+            for (ours, theirs), items in self._other_areas.items()
+        ]
+        return [Note(f"The price set has other areas than ours: {'; '.join(cases)}.", "other_area", "area")]
+
+    def warnings(self) -> list[Note]:
+        """Notes on the countries that were priced at a wider region's figure, and on assumed classes."""
+        countries: dict[tuple[str, str], list[str]] = {}
+        for country, regions in self._stand_ins.items():
+            case = (listing(regions), listing(dict.fromkeys(regions.values())))
+            countries.setdefault(case, []).append(country)
+        notes = []
+        for (items, region), names in countries.items():
+            figure = "figure for all countries" if region == "all" else f"European figure ({region})"
+            text = (
+                f"The price set {self.prices.name} has no price of {items} for {listing(names, 40)}; "
+                f"its {figure} is used there. The kilograms are not affected."
+            )
+            notes.append(Note(text, "european_price", "country"))
+        return [*notes, *self._assumed.notes(f"The price set {self.prices.name}")]
+
+    def notes(self) -> list[Note]:
+        """Notes on the areas that the price set names differently, and on the price index."""
+        return [*self._area_notes(), *self._notes]

@@ -17,8 +17,7 @@ from ..curves.flags import Flag, FlagCounts
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck, read_fleet
 from ..fleet.vehicle import is_gas_truck
-from ..physics.load_models import load_line
-from ..physics.model import Model, Values
+from ..physics.model import Model, Values, load_line
 from ..physics.pollutants import FROM_ENERGY
 from .charges import Charge, costs_by_item
 from .tariff import Tariff
@@ -31,7 +30,7 @@ NO_GAS_EXHAUST = f'{NO_FACTOR}; or plan a gas truck with exclude = ["air_polluti
 
 
 def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
-    """How far the curves at half load lie from the table's straight line."""
+    """A note on how far the half-load curves lie from the table's straight line."""
     half, _ = model.on_curves(rows._replace(load_share=np.full(len(rows.vehicle), 0.5)))
     worst = []
     for name in ("fuel", "nox", "nmvoc", "pm"):
@@ -50,7 +49,7 @@ def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
 def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
     """The cost table of a fleet: every cost and quantity per km, tonne-km, hour and route.
 
-    Columns of the fleet that are not read are named in a warning. Those of planning count as read.
+    Columns of the fleet that are not read are named in a warning. Planning columns count as read.
 
     Parameters
     ----------
@@ -69,7 +68,7 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
     Raises
     ------
     InputError
-        Lists the fleet's faults, or the prices or the factors that are lacking.
+        If the fleet has faults, or a price or a factor is missing. The message lists each one.
 
     References
     ----------
@@ -90,12 +89,12 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
         return _build(trucks, chosen, notes)
     folder, chosen = open_folder(folder.path, settings)
     trucks, notes = _read(fleet_source(folder, chosen), chosen, unread=True)
-    # A plan's notes have the account of its whole folder, and would repeat this part of it.
+    # A plan's notes already name all that was unread in its folder, so the table leaves that note out.
     return _build(trucks, chosen, [note for note in notes if note.code != "unread"])
 
 
 def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
-    """For a caller that itself names what was not read in the folder."""
+    """The cost table of a problem folder. The caller reports the files and columns that were not read."""
     trucks, notes = _read(fleet_source(folder, settings), settings, unread=False)
     return _build(trucks, settings, notes)
 
@@ -111,7 +110,7 @@ def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Tru
 
 
 def _charges(tariff: Tariff) -> list[list[Charge]]:
-    """Each truck's. All the prices that are lacking come in one error."""
+    """The charges of each truck. All the missing prices are reported in one error."""
     charges = []
     faults: list[str] = []
     for truck in tariff.fleet:
@@ -153,7 +152,10 @@ def _records(
 
 
 def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: Values) -> dict[str, Note]:
-    """The quantities that some vehicle cannot have, where no cost rests on them and nobody asked for them."""
+    """Notes on the quantities that the table leaves out because some vehicle has no factor for them.
+
+    A quantity is left out only if no cost rests on it and the settings do not ask for it.
+    """
     needed = {charge.per for its_charges in charges for charge in its_charges}
     if tariff.settings.pollutants:
         needed |= set(Model(tariff.model.vehicles, tariff.settings.pollutants, tariff.settings).units)
@@ -168,7 +170,11 @@ def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: V
 
 
 def _unverified(tariff: Tariff, charges: list[list[Charge]]) -> list[Unverified]:
-    """Each item whose prices are all unverified, and of the others the pollutants whose price is."""
+    """The unverified parts of the table.
+
+    A part is a whole item if all of the item's prices are unverified, and otherwise one pollutant of the
+    item.
+    """
     vehicles: dict[Unverified, dict[str, None]] = {}
     for truck, its_charges in zip(tariff.fleet, charges, strict=True):
         partly_verified = {charge.item for charge in its_charges if not charge.unverified}

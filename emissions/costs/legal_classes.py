@@ -15,7 +15,7 @@ import pandas as pd
 from coefficient_tables.errors import Note, listing
 from coefficient_tables.files import Faults
 
-from ..fleet.naming.euro_classes import euro_class
+from ..fleet.search import euro_class
 from ..fleet.trucks import ZERO_EMISSION_CLASS, Truck
 from ..fleet.vehicle import VAN_UP_TO_T, axles_of, is_electric, kind_of, typical_weight_t, weight_band
 
@@ -26,7 +26,7 @@ _TERM = r"(>=|<=|>|<|)\s*(\d+(?:\.\d+)?|VII|VI|IV|V|I{1,3})(?:\s+|$)"
 
 
 class LegalClass(NamedTuple):
-    """NaN is not known, and meets no condition."""
+    """A truck's class in law. A field that is not known is NaN, and meets no condition."""
 
     gross_weight: float  # the technically permissible mass in tonnes, with that of any trailer
     axles: float
@@ -34,7 +34,7 @@ class LegalClass(NamedTuple):
     co2_class: float
 
 
-CONDITIONS = LegalClass._fields  # the columns that hold them
+CONDITIONS = LegalClass._fields  # the columns that hold a row's conditions
 _WORDS = {
     "gross_weight": "a gross weight of {} t",
     "axles": "{} axles",
@@ -64,7 +64,7 @@ def check_conditions(rows: pd.DataFrame, faults: Faults) -> None:
 
 
 def conditions_of(row: Any) -> dict[str, str]:
-    """Those that are not blank."""
+    """The conditions that a row of prices or toll rates states, without the blank ones."""
     return {name: getattr(row, name) for name in CONDITIONS if getattr(row, name)}
 
 
@@ -77,7 +77,7 @@ def meets(legal: LegalClass, row: Any) -> bool:
 
 
 def in_words(values: Mapping[str, Any]) -> list[str]:
-    """Conditions, or the fields of a class."""
+    """Describe each of a row's conditions, or each known field of a class, for a message."""
     known = {name: value for name, value in values.items() if isinstance(value, str) or not isnan(value)}
     texts = {name: value if isinstance(value, str) else f"{value:g}" for name, value in known.items()}
     return [_WORDS[name].format(text) for name, text in texts.items()]
@@ -93,7 +93,10 @@ def _euro_number(truck: Truck) -> float:
 
 
 def legal_class(truck: Truck) -> LegalClass:
-    """As the fleet states it, or else the middle of the segment, the usual axles, and CO2 class 1."""
+    """A truck's class in law, as the fleet states it.
+
+    The defaults are the middle weight of the segment, the usual axles for that weight, and CO2 class 1.
+    """
     vehicle = truck.vehicle
     usual_t = VAN_UP_TO_T if kind_of(vehicle) == "van" else typical_weight_t(vehicle)
     return LegalClass(
@@ -105,7 +108,7 @@ def legal_class(truck: Truck) -> LegalClass:
 
 
 def _left_open(truck: Truck) -> dict[str, list[float]]:
-    """For each field that the fleet does not state, other values that it could have."""
+    """For each field of a truck's class that the fleet does not state, the other values it could have."""
     others: dict[str, list[float]] = {}
     band = weight_band(truck.vehicle.segment)
     if band and not truck.gross_t:
@@ -118,7 +121,7 @@ def _left_open(truck: Truck) -> dict[str, list[float]]:
 
 
 class AssumedClasses:
-    """What was assumed of each truck, where another value would have changed its rate."""
+    """The defaults in each truck's class that matter, because another value would change its rate."""
 
     def __init__(self) -> None:
         self._ids: dict[tuple[str, float], dict[str, None]] = {}

@@ -33,20 +33,20 @@ SETS = (
     *("slovak-noise-2021", "german-toll-noise-2024"),
     *("infras-iww-2004", "impact-2008", "ricardo-2014", "uba-2020", "eib-2020"),
 )
-VERIFIED_SET = "ce-delft-2024"  # the one that a note on unverified prices names
+VERIFIED_SET = "ce-delft-2024"  # the set that the note on unverified prices recommends
 BY_MASS = (*PRICED_BY_MASS, "so2")
 BY_ACTIVITY = (
     *("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution"),
     AIR_AND_NOISE,
 )
-IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # what that one figure stands for
+IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # the items that it combines
 SEEN_AS = {"publication": "the publication's own text", "copy": "a secondary copy"}
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
 USUAL_LEVELS = ("low", "central", "high")
 NO_PRICE = (
     "no_price"  # the code of a fault; its column is "country", "area" or "vehicle" if that is the cause
 )
-UNITS = {  # what each is per, and its worth in EUR
+UNITS = {  # for each unit, the amount that it is per and its multiplier to EUR
     "EUR/kg": ("kg", 1.0),
     "EUR/t": ("kg", 1e-3),
     "EUR/km": ("km", 1.0),
@@ -105,7 +105,7 @@ class Price(NamedTuple):
 
 
 def citation(row: Any) -> str:
-    """Where a price or a toll rate comes from, and whether it was seen there."""
+    """The source of a price or a toll rate, and whether the figure was checked against that source."""
     text = row.source
     if row.table:
         text += f", {row.table}" if row.table.startswith(("§", "Anlage")) else f", table {row.table}"
@@ -156,7 +156,7 @@ def _check(table: Table, rows: pd.DataFrame) -> None:
 
 @lru_cache(maxsize=16)
 def _read(path: Path, _version: tuple[int, ...]) -> tuple[Price, ...]:
-    """A file's prices. Its `_version` keeps the cache fresh."""
+    """Read a file's prices. `_version` is part of the cache's key, so an edited file is read again."""
     table = read_table(path, _COLUMNS)
     rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
     rows["country"] = [country_code(cell or "all") for cell in rows["country"]]
@@ -175,19 +175,19 @@ def country_code(country: str) -> str:
 
 
 def _replaced_by(rows: tuple[Price, ...]) -> set[str]:
-    """The items of earlier layers that these rows price too, under any name."""
+    """The items of earlier price sets that these rows replace, including items under another name."""
     items = {row.item for row in rows}
     if AIR_AND_NOISE in items:
         items |= {*IN_AIR_AND_NOISE, "nh3", "so2", "wear_pm10"}
     elif items & IN_AIR_AND_NOISE:
         items.add(AIR_AND_NOISE)
-    if any(row.item == "climate" and row.co2_class for row in rows):  # no average, so it outranks a mass
+    if any(row.item == "climate" and row.co2_class for row in rows):  # such a rate replaces the price per kg
         items.add("co2")
     return items
 
 
 class PriceSet:
-    """A set by name or path. In `a+b`, the items that `b` prices replace those of `a`."""
+    """A price set, given by name or path. In `a+b`, the items that `b` prices replace those of `a`."""
 
     def __init__(self, name: PathLike, folder: Path = Path()) -> None:
         self.name = str(name)
@@ -207,7 +207,7 @@ class PriceSet:
         self.items = {row.item for row in self.rows}
 
     def check_level(self, level: str) -> None:
-        """A level must be a usual one or one of the set's, even where no price depends on it."""
+        """Refuse a price level that is neither usual nor in the set, even if no price depends on it."""
         known = dict.fromkeys([*USUAL_LEVELS, *(row.level for row in self.rows if row.level)])
         if level.lower() not in known:
             message = f"the price set {self.name} has no price_level {level!r}; {suggestion(level, known)}"
@@ -216,9 +216,9 @@ class PriceSet:
     def find(
         self, item: str, truck: Truck, country: str, area: str, level: str, per: str, assumed: AssumedClasses
     ) -> Found:
-        """The narrowest row that fits. What is lacking is a fault with the code `no_price`."""
+        """The most specific price that fits. A missing price is an error with the code `no_price`."""
         rows = [row for row in self.rows if row.item == item]
-        if not rows:  # one pollutant of an item whose others are priced
+        if not rows:  # the set prices the item's other pollutants, but not this one
             message = (
                 f"the price set {self.name} has no price of {item}, only of {listing(sorted(self.items))}; "
                 f'{_way_round(item)}, or layer sets, as in prices = "handbook-2019+{self.name}"'
@@ -281,7 +281,7 @@ class PriceSet:
         return regional, True
 
     def _keep(self, rows: list[Price], field: str, asked: str, fits: Callable[[Price], bool]) -> list[Price]:
-        """The rows that fit, or a fault that lists what the rows have in this field."""
+        """The rows that fit. If none does, the error lists the values that the rows have in `field`."""
         kept = [row for row in rows if fits(row)]
         if kept:
             return kept
@@ -315,7 +315,7 @@ def _narrowness(row: Price, per: str) -> tuple[int, ...]:
 
 
 def _way_round(item: str) -> str:
-    """How to go on when the set cannot price an item."""
+    """Advice for the user when the price set cannot price an item."""
     if item in PRICED_BY_MASS:
         return f"set it under [price_eur_per_kg] as {item}"
     if item == AIR_AND_NOISE:
@@ -330,7 +330,7 @@ def prices(name: PathLike = "handbook-2019") -> pd.DataFrame:
     ----------
     name : str or path, default "handbook-2019"
         A shipped set, such as `handbook-2019`, `ce-delft-2024`, `uba-4.0` or `eurovignette-2022`; the
-        path of one's own; or several joined by `+`. A later one replaces the items that it prices.
+        path of one's own; or several joined by `+`. A later set replaces the items that it prices.
 
     Returns
     -------

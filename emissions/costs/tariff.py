@@ -8,16 +8,15 @@ from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, gathered, listing
 from coefficient_tables.settings import AIR_AND_NOISE, EXTERNAL_ITEMS, Settings
 
-from ..fleet.tanks import NO_FUEL_KNOWN, biodiesel_by_volume, is_gas
+from ..fleet.fuel_names import NO_FUEL_KNOWN, biodiesel_by_volume, is_gas
 from ..fleet.trucks import OWN_COSTS, Truck
 from ..fleet.vehicle import has_class, is_electric
+from ..physics.electricity import grid_factor, no_grid_factor
 from ..physics.fuels import fuel_of
-from ..physics.grid import grid_factor, no_grid_factor
 from ..physics.model import Model
 from ..physics.pollutants import CO2E
-from .charges import Charge
+from .charges import Charge, PricesInUse
 from .price_sets import IN_AIR_AND_NOISE, NO_PRICE, PriceSet
-from .prices_in_use import PricesInUse
 from .tolls import TOLLED_KM, TollScheme
 
 PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
@@ -52,7 +51,7 @@ _AMOUNTS = {
 
 
 class Amount(NamedTuple):
-    """A factor as a quantity that is reported."""
+    """The name and unit under which a factor's total is reported."""
 
     item: str
     unit: str
@@ -64,7 +63,11 @@ class Amount(NamedTuple):
 
 
 def _usual_items(prices: PriceSet, settings: Settings) -> list[str]:
-    """The user's own prices of pollutants are a last layer, which replaces one figure for air and noise."""
+    """The external items that are charged by default.
+
+    If the set has one figure for air pollution and noise, that figure is used, unless the settings give
+    their own prices of air pollutants.
+    """
     items = [item for item in EXTERNAL_ITEMS if item not in settings.exclude]
     halves = [item for item in items if item in IN_AIR_AND_NOISE]
     if AIR_AND_NOISE not in prices.items or not halves or IN_AIR_AND_NOISE & set(settings.price_eur_per_kg):
@@ -79,11 +82,11 @@ def _usual_items(prices: PriceSet, settings: Settings) -> list[str]:
 
 
 class Tariff:
-    """The charges of a fleet under some settings. It remembers each price that it has used.
+    """The charges of a fleet under given settings. A tariff remembers each price that it has used.
 
     An external item of which the set has no price at all is `unpriced`, and has no charge.
-    A price that only some fuel or vehicle lacks is an error, since that one would seem the cheaper.
-    With `unpriced_ok` its rate is NaN instead, and `repairs` says how to give it.
+    A price that only some fuel or vehicle lacks is an error, since that vehicle would seem cheaper.
+    With `unpriced_ok` such a rate is NaN instead, and `repairs` says how to give the price.
     Without `has_operator`, only society's items are charged.
     """
 
@@ -140,12 +143,12 @@ class Tariff:
             return Charge("energy", "electricity", price, "from the settings")
         text = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
         faults = [Note(text, NO_PRICE)]
-        if isnan(grid_factor(self.settings)):  # it would be the next run's fault
+        if isnan(grid_factor(self.settings)):  # report this now, and not in the user's next run
             faults.append(no_grid_factor(self.settings))
         raise InputError(*faults)
 
     def _per_litre(self, tank: str) -> float:
-        """In EUR. A blend with no price of its own takes diesel's."""
+        """A fuel's price in EUR/l. A blend with no price of its own takes the price of diesel."""
         prices = self.settings.fuel_eur_per_l
         names = [tank, tank.casefold()]
         if tank == "B100":
@@ -188,7 +191,11 @@ class Tariff:
             return Charge("energy", per, nan, error.faults[0])
 
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
-        """By mass wherever the set or the settings price one of the item's pollutants; else by activity."""
+        """The charges of an external item.
+
+        The item is charged by mass if the price set or the settings price one of its pollutants, and
+        otherwise per km or tonne-km.
+        """
         by_mass = PRICED_FROM.get(item, {})
         scope = self.settings.climate_scope
         if item == "climate":
@@ -229,7 +236,7 @@ class Tariff:
             return [Charge(item, "km", nan, error.faults[0])]
 
     def charges(self, truck: Truck, country: str = "", area: str = "") -> list[Charge]:
-        """All that the truck pays and causes in a place, which is by default that of the settings."""
+        """The operator's and society's charges for a truck. The country and area default to the settings'."""
         country = country or self.settings.country
         area = area or self.settings.area
         charges = [Charge(*OWN_COSTS[name], eur, FROM_THE_FLEET) for name, eur in truck.own_costs.items()]
@@ -257,11 +264,11 @@ class Tariff:
         return [*self.model.sources(), *self._used.sources, *tolls]
 
     def one_km(self) -> dict[str, float]:
-        """The distances that a charge can be per, in a km of a road that is not known."""
+        """The km and the tolled km in one km of a road that is not known."""
         return {"km": 1.0, TOLLED_KM: self.settings.toll_share}
 
     def toll_notes(self) -> list[Note]:
-        """For results that know no legs. An audit has its own, with figures."""
+        """Notes on the toll for results that have no legs. An audit writes its own notes, with figures."""
         if not self.toll:
             return []
         percent = 100 * self.settings.toll_share
@@ -280,7 +287,11 @@ class Tariff:
         return notes
 
     def warnings(self) -> list[Note]:
-        """The notes that also deserve a warning: a wider figure, an assumed class, an item in vain."""
+        """The notes that are also given as warnings.
+
+        They tell of a price from a wider region, an assumed class, or an item in `include` that has no
+        price.
+        """
         notes = self._used.warnings()
         if self.toll:
             notes += self.toll.assumed.notes(f"The toll {self.toll.name}")
@@ -312,7 +323,7 @@ class Tariff:
         return notes
 
     def notes(self, more_settings: Iterable[str] = (), unverified_share: float | None = None) -> list[Note]:
-        """What the charges so far rest on. The `warnings` are among them."""
+        """Notes on all that the charges so far rest on, including the `warnings`."""
         settings = self.settings
         notes = [*self._used.unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
         text = f"External costs are in {settings.price_year} euros"

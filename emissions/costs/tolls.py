@@ -30,7 +30,7 @@ from .legal_classes import (
 from .price_sets import SEEN_AS, citation
 
 SCHEMES = ("germany-2024",)
-TOLLED_KM = "tolled_km"  # the amount that a toll is per
+TOLLED_KM = "tolled_km"  # the amount that a toll rate is multiplied by
 EXTERNAL_PARTS = ("air_pollution", "noise", "climate")  # each charges for society's item of that name
 PARTS = ("infrastructure", *EXTERNAL_PARTS)
 EXEMPT = "exempt"
@@ -89,7 +89,7 @@ def _latest_first_day(rates: Iterable[Rate]) -> np.datetime64 | None:
 
 @lru_cache(maxsize=16)
 def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
-    """A file's rates. Its `_version` keeps the cache fresh."""
+    """Read a file's rates. `_version` is part of the cache's key, so an edited file is read again."""
     table = read_table(path, _COLUMNS)
     faults = table.faults
     rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
@@ -113,7 +113,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
 
 
 class TollScheme:
-    """A scheme by name or path. It remembers the rates that it has used, and what it assumed."""
+    """A toll scheme, given by name or path. It remembers the rates that it has used, and what it assumed."""
 
     def __init__(self, name: str, folder: Path = Path()) -> None:
         self.name = name
@@ -122,12 +122,14 @@ class TollScheme:
             message = f"toll scheme {name!r} is not known, nor a file; {suggestion(name, SCHEMES)}"
             raise InputError(Note(message, "unknown_toll_scheme", "toll_scheme"))
         self.rates = _read(self.file, version_of(self.file))
-        self.country = self.rates[0].country  # blank if it names none
+        self.country = self.rates[0].country  # blank if the scheme names no country
         self.first_day = _latest_first_day(self.rates)  # some trucks' rates may hold from earlier
         self.parts = [part for part in PARTS if any(rate.part == part for rate in self.rates)]
         self.used: dict[Rate, None] = {}
         self.assumed = AssumedClasses()
-        self._maybe_vans: dict[str, None] = {}  # the ids of tolled trucks that a van would not pay for
+        self._maybe_vans: dict[
+            str, None
+        ] = {}  # the ids of tolled trucks that may be exempt vans with trailers
 
     def _fitting(self, kind: str, legal: LegalClass) -> list[Rate]:
         rates = [rate for rate in self.rates if rate.vehicle in ("", kind) and meets(legal, rate)]
@@ -147,7 +149,7 @@ class TollScheme:
         return is_light and any(rate.part == EXEMPT for rate in as_van)
 
     def rates_of(self, truck: Truck) -> list[Rate]:
-        """One for each of the scheme's parts, or the one that exempts the truck."""
+        """A truck's rate for each part of the scheme, or else the one row that exempts the truck."""
         kind = kind_of(truck.vehicle)
         legal = legal_class(truck)
         rates = self._fitting(kind, legal)
@@ -168,16 +170,16 @@ class TollScheme:
         return rates
 
     def charges(self, truck: Truck) -> list[Charge]:
-        """A toll is what the law asks, and so is never moved to another price year."""
+        """A truck's tolls. The law fixes their rates, so they are never moved to another price year."""
         return [Charge("tolls", TOLLED_KM, rate.eur_per_km, str(rate)) for rate in self.rates_of(truck)]
 
     def external_parts(self) -> list[str]:
-        """Those that some truck has paid so far."""
+        """The parts of the toll that charge for an external cost, and that some truck has paid so far."""
         paid = {rate.part for rate in self.used if rate.eur_per_km}
         return [part for part in EXTERNAL_PARTS if part in paid]
 
     def exemption_notes(self) -> list[Note]:
-        """Why some vehicles paid nothing, and which of those that paid may be exempt."""
+        """Notes on why some vehicles paid no toll, and on which of the paying vehicles may be exempt."""
         notes = []
         reasons = [rate.note or str(rate) for rate in self.used if rate.part == EXEMPT]
         if reasons:

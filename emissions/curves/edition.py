@@ -26,13 +26,13 @@ KEY = ("category", "fuel", "segment", "euro", "technology")
 MODES = ("urban peak", "urban off peak", "rural", "highway")
 ANY_MODE = -1
 
-# Places among the coefficients of Appendix 4.
+# Positions among the coefficients of Appendix 4.
 _NUMERATOR = slice(0, 4)
 _TERMS_OF_SPEED = [0, 1, 3, 4, 5]
 
 
 def _padded(values: NDArray, fill: float) -> NDArray:
-    """With one more curve at the end, which stands for "none published" and evaluates to NaN."""
+    """Append one more curve, which stands for "none published" and evaluates to NaN."""
     return np.concatenate([values, np.full((*values.shape[:-1], 1), fill, values.dtype)], axis=-1)
 
 
@@ -43,7 +43,7 @@ def _nodes(values: Floats) -> Floats:
 
 
 class Edition:
-    """`index[pollutant][vehicle, slope, load, mode]` is the number of the curve that applies."""
+    """An edition's curves. `index[pollutant][vehicle, slope, load, mode]` is the number of a curve."""
 
     def __init__(self, data: dict[str, Any]) -> None:
         for values in data.values():
@@ -71,8 +71,8 @@ class Edition:
         np.maximum.at(self.bridged_to_kmh, data["bridge_curve"], data["bridge_kmh"][:, 1])
 
         self.index: dict[str, NDArray[np.int32]] = {}
-        self.varies: dict[str, list[bool]] = {}  # with slope, and with load
-        self.knows_mode: dict[str, Mask] = {}  # for each vehicle
+        self.varies: dict[str, list[bool]] = {}  # whether a pollutant varies with slope, and with load
+        self.knows_mode: dict[str, Mask] = {}  # by pollutant, whether each vehicle has curves by mode
         self.of_appendix_4: set[str] = set()
         self.constant: set[str] = set()
         for number, name in enumerate(self.units):
@@ -90,7 +90,7 @@ class Edition:
         return f"Edition({self.name!r})"
 
     def is_same_as(self, other: "Edition") -> bool:
-        """Whether the name and all the curves are the same, whichever file they were read from."""
+        """Whether two editions have the same name and curves, whichever files they were read from."""
         names = self.data.keys() - {"citation"}
         if names != other.data.keys() - {"citation"}:
             return False
@@ -103,7 +103,11 @@ class Edition:
         return np.bincount(owners, minlength=len(self.vehicles) + 1) > 0
 
     def _index(self, curves: Indices) -> NDArray[np.int32]:
-        """A curve with no slope, load or mode applies at all. The extra vehicle has no curves."""
+        """One pollutant's curve numbers by vehicle, slope, load and mode.
+
+        A curve that states no slope, load or mode applies at every slope, load or mode. One extra vehicle
+        at the end has no curves.
+        """
         shape = (len(self.vehicles) + 1, len(self.slopes), len(self.loads), len(MODES))
         index = np.full(shape, self.none, np.int32)
         vehicle = self.data["curve_vehicle"][curves]
@@ -112,7 +116,7 @@ class Edition:
         mode = self.data["mode"][curves]
         places = {1: np.searchsorted(self.slopes, slope), 2: np.searchsorted(self.loads, load), 3: mode}
         stated = {1: ~np.isnan(slope), 2: ~np.isnan(load), 3: mode != ANY_MODE}
-        # The axes that a curve states. Later ones overwrite: a curve of speed beats one of a mode.
+        # Group the curves by the axes that they state. Curves of speed overwrite those of a mode.
         for axes in ((3,), (1, 3), (2, 3), (1, 2, 3), (), (1,), (2,), (1, 2)):
             chosen = np.all([stated[axis] == (axis in axes) for axis in stated], axis=0)
             stated_first = np.moveaxis(index, axes, range(1, len(axes) + 1))
@@ -133,7 +137,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> Edition:
 
 
 def load_edition(edition: PathLike | int | Edition, folder: Path = Path()) -> Edition:
-    """A shipped edition by name, or the file that `emissions import` wrote."""
+    """Load a shipped edition by its name, or a file that `emissions import` wrote."""
     if isinstance(edition, Edition):
         return edition
     name = str(edition).replace("2019-update2020", "2019")

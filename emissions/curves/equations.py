@@ -2,7 +2,7 @@
 
 Source: EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv. Appendix 4 has
 one form for all curves. Up to the 2009 edition the truck and bus annex had sixteen, by number.
-The names of those are ours.
+The names of those sixteen functions are ours.
 """
 
 import inspect
@@ -135,7 +135,7 @@ LETTERS = {number: list(inspect.signature(form).parameters)[1:] for number, form
 
 
 def evaluate(form: NDArray[np.integer], terms: Floats, speed: Floats) -> Floats:
-    """Curves of mixed forms, each at its own speed. `terms` has a row per coefficient."""
+    """Evaluate curves of mixed forms, each at its own speed. `terms` has a row per coefficient."""
     values = np.full(speed.shape, np.nan)
     with np.errstate(all="ignore"):  # a pole is a fault of the data, which the bridges deal with
         for number in np.flatnonzero(np.bincount(form)).tolist():

@@ -1,13 +1,21 @@
-"""Curves at speeds: held inside their range, evaluated, and bridged over their faults."""
+"""Curves at speeds: held inside their range, evaluated, and bridged over their faults.
 
+The guidebook's grid is divided into cells, each with curves at its corners. An axis of slopes or of
+loads has a place on each node and one between every two: 0 is on the first node, 1 between the first
+and the second, 2 on the second, and so on. A cell is a place on both axes, a mode and a vehicle.
+"""
+
+from dataclasses import dataclass
 from functools import reduce
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats, Indices, Mask
 
-from .edition import Edition
+from .edition import MODES, Edition
 from .equations import evaluate, reduced
 
 _GAMMA = 2  # places among the coefficients of Appendix 4
@@ -24,7 +32,7 @@ class Evaluated(NamedTuple):
 
 
 def _bridge(edition: Edition, curves: Indices, speed: Floats) -> tuple[Mask, Floats]:
-    """Which speeds lie on a bridge of their curve, and the values of those."""
+    """Which speeds lie on a bridge of their curve, and the bridges' values at those speeds."""
     owners = edition.data["bridge_curve"]
     first_kmh, last_kmh = edition.data["bridge_kmh"].T
     first_value, last_value = edition.data["bridge_value"].T
@@ -47,7 +55,7 @@ def _quadratic(speed: Floats, terms: Floats, sets: Indices) -> Floats:
 
 
 def _appendix_4(speed: Floats, terms: Floats, sets: Indices) -> Floats:
-    """`equations.appendix_4` to the last bit, in half its time: in place, fetching one term at a time."""
+    """Compute exactly `equations.appendix_4` in half the time, in place and one term at a time."""
     values = _quadratic(speed, terms[:_DELTA], sets)
     values += terms[_DELTA].take(sets, axis=0) / speed
     values /= _quadratic(speed, terms[_DELTA + 1 :], sets)
@@ -73,7 +81,7 @@ class CurveSets:
         self._with_bridge = reduce(np.maximum, edition.bridged_to_kmh.take(curves).T) > -np.inf
 
     def evaluate(self, speed: Floats, sets: Indices | None = None) -> Evaluated:
-        """Each row on one of the `sets`; by default there is a set for each row.
+        """Evaluate each row on its entry of `sets`. By default, row n takes set n.
 
         `speed` repeats a row's km/h for each curve of its set.
         """
@@ -122,3 +130,78 @@ class CurveSets:
         bridged = rows[row[on_it]]
         values[bridged, corner[on_it]] = on_line
         return bridged
+
+
+_ROWS_FOR_A_CELL = 8  # from here on, it pays to gather the curves of every cell
+
+
+@dataclass
+class Places:
+    """The slope, load, mode and vehicle of some rows or cells, as places on the grid."""
+
+    slope: NDArray[np.integer]
+    load: NDArray[np.integer]
+    mode: NDArray[np.integer]
+    vehicle: NDArray[np.integer]  # among `Corners.numbers`
+
+    def __post_init__(self) -> None:
+        self._cells: dict[tuple[int, ...], Indices] = {}
+
+    def cells(self, shape: tuple[int, ...]) -> Indices:
+        """The number of each place's cell on a grid of this shape."""
+        if shape not in self._cells:
+            cell = np.zeros(len(self.vehicle), np.intp)
+            for size, place in zip(shape, (self.slope, self.load, self.mode, self.vehicle), strict=True):
+                if size > 1:
+                    cell *= size
+                    cell += place
+            self._cells[shape] = cell
+        return self._cells[shape]
+
+
+def _nodes_around(place: NDArray[np.integer], ends: int) -> Indices:
+    """The node below each place, and with two `ends` the one above. On a node, both are that node."""
+    return (place + np.arange(ends)[:, np.newaxis]) // 2
+
+
+class Corners:
+    """Finds the curves at the corners of each row's cell. The `rows` may come in several parts.
+
+    Where the rows far outnumber the cells, each cell's curves are gathered once for all the parts.
+    """
+
+    def __init__(self, edition: Edition, numbers: Indices, rows: int) -> None:
+        self.edition = edition
+        self.numbers, self.place_of_vehicle = np.unique(numbers, return_inverse=True)
+        self._rows = rows
+        self._of_all_cells: dict[tuple[str, int, int], CurveSets] = {}
+
+    def _shape(self, pollutant: str) -> tuple[int, ...]:
+        """The grid's size on each axis of `Places`. The size is 1 where the curves ignore that axis."""
+        edition = self.edition
+        with_slope, with_load = edition.varies[pollutant]
+        return (
+            2 * len(edition.slopes) - 1 if with_slope else 1,
+            2 * len(edition.loads) - 1 if with_load else 1,
+            len(MODES) if edition.knows_mode[pollutant].take(self.numbers).any() else 1,
+            len(self.numbers),
+        )
+
+    def _gathered(self, pollutant: str, places: Places, slopes: int, loads: int) -> CurveSets:
+        index = self.edition.index[pollutant]
+        at_first_node = np.ravel_multi_index((self.numbers[places.vehicle], 0, 0, places.mode), index.shape)
+        to_load = _nodes_around(places.load, loads) * len(MODES)
+        to_slope = _nodes_around(places.slope, slopes) * len(MODES) * len(self.edition.loads)
+        corners = [at_first_node + by_slope + by_load for by_slope in to_slope for by_load in to_load]
+        return CurveSets(self.edition, pollutant, index.take(np.column_stack(corners)).astype(np.intp))
+
+    def around(self, pollutant: str, places: Places, slopes: int, loads: int) -> tuple[CurveSets, Indices]:
+        """Sets of curves at one or two `slopes` and `loads`, and each row's set."""
+        shape = self._shape(pollutant)
+        if self._rows < _ROWS_FOR_A_CELL * prod(shape):
+            return self._gathered(pollutant, places, slopes, loads), np.arange(len(places.vehicle))
+        key = (pollutant, slopes, loads)
+        if key not in self._of_all_cells:
+            all_cells = Places(*np.indices(shape).reshape(len(shape), -1))
+            self._of_all_cells[key] = self._gathered(pollutant, all_cells, slopes, loads)
+        return self._of_all_cells[key], places.cells(shape)

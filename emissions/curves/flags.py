@@ -1,4 +1,4 @@
-"""What was done to a row that its reader should know, reported once with a count."""
+"""Flags mark the rows that were clamped, bridged or floored. Each kind is reported once, with a count."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class Flag(IntFlag):
 
     @property
     def code(self) -> str:
-        """Its word in a result's `flags`, and the code of its note."""
+        """The flag's word in a result's `flags`, which is also the code of its note."""
         return str(self.name).lower()
 
 
@@ -58,7 +58,7 @@ _MEANINGS = {
 
 
 def flagged(where: NDArray[np.bool_], flag: Flag) -> Flags:
-    """`flag` in the rows `where` it holds, and none in the others."""
+    """An array that holds `flag` in the rows where `where` is true, and 0 in the others."""
     return where.view(np.uint8) * int(flag)
 
 
@@ -73,7 +73,7 @@ class FlagCounts:
         self._example_is = "first"
 
     def add(self, flags: Flags, describe: Callable[[int], str], km: np.ndarray | None = None) -> None:
-        """The row that is remembered is the first or, where rows have `km`, the longest."""
+        """Count a block's flags. Each flag's example is its first row or, if `km` is given, its longest."""
         self.rows += len(flags)
         for flag in Flag(int(np.bitwise_or.reduce(flags))):
             raised = (flags & np.uint8(flag)) > 0
@@ -94,7 +94,7 @@ class FlagCounts:
         return Note(f"{where}, {meaning.cause}; {ending}", flag.code, meaning.column)
 
     def report(self, strict: bool, *, quietly: bool = False) -> list[str]:
-        """Warn, and return the same lines for the result's notes. If `strict`, refuse to clamp."""
+        """Warn of each flag, and return the same lines as notes. If `strict`, a clamp is an error."""
         raised = sorted(self.counts)
         clamps = [flag for flag in raised if flag & OUT_OF_RANGE]
         if strict and clamps:

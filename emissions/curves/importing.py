@@ -1,23 +1,117 @@
-"""From a published table of curves to a factor table: checked, swept for poles, and labelled."""
+"""Importing an edition: a published table of curves is checked, swept for poles, and stored.
 
+Some published curves have a pole, or go negative, inside their own range of speeds. Each such stretch
+is widened on both sides and replaced by a bridge, the straight line between the curve's values at the
+stretch's two ends. The margin is 1 km/h or, at a pole, twice the stretch's width if that is more: a
+pole beside a zero of the numerator distorts the curve over a few times their distance. A bridge that
+reaches an end of the range is level, at the value of its other end.
+"""
+
+import hashlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source
 from coefficient_tables.files.faults import row_ranges
+from coefficient_tables.files.netcdf import write_netcdf
+from coefficient_tables.files.writing import PathLike, check_outputs, check_suffix
 
-from .bridges import find_bridges
 from .edition import CONTENT, FORMAT, KEY
-from .equations import evaluate, reduced
+from .equations import APPENDIX_4, evaluate, reduced
 from .layouts import GREEK, NO_DATA, read_curve_rows
 
 if TYPE_CHECKING:
     import xarray as xr
+
+MARGIN_KMH = 1.0
+POLE_WIDTHS = 2.0
+SCAN_POINTS = 401
+
+
+def _real_roots(polynomials: Floats) -> Floats:
+    """Each row's real roots, padded with NaN."""
+    distinct, back = np.unique(polynomials, axis=0, return_inverse=True)
+    roots = np.full((len(distinct), polynomials.shape[1] - 1), np.nan)
+    for row, polynomial in zip(roots, distinct, strict=True):
+        found = np.roots(polynomial)
+        real = found.real[np.abs(found.imag) < 1e-9]
+        row[: len(real)] = real
+    return roots[back.ravel()]
+
+
+def _cuts(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """For each curve, the ordered speeds between which its sign does not change, and its poles."""
+    if (form == APPENDIX_4).all():
+        poles = _real_roots(terms[4:].T)
+        inner = np.hstack([_real_roots(terms[:4].T), poles])
+    else:
+        poles = np.empty((len(form), 0))
+        inner = np.linspace(low, high, SCAN_POINTS, axis=1)
+    inner = np.clip(np.nan_to_num(inner), low[:, None], high[:, None])
+    inside = (poles >= low[:, None]) & (poles <= high[:, None])
+    return np.sort(np.column_stack([low, inner, high])), np.where(inside, poles, np.nan)
+
+
+def _widened(stretches: list[tuple[float, float]], poles: Floats) -> list[list[float]]:
+    merged: list[list[float]] = []
+    spans = []
+    for start, end in stretches:
+        margin = MARGIN_KMH
+        if start in poles or end in poles:
+            margin = max(margin, POLE_WIDTHS * (end - start))
+        spans.append((start - margin, end + margin))
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return merged
+
+
+def _values_at_ends(
+    form: int, terms: Floats, bridge: tuple[float, float], valid: tuple[float, float]
+) -> Floats:
+    """A curve's values at both ends of a bridge.
+
+    An end that lies outside the `valid` speeds takes the value of the other end.
+    """
+    speeds = np.array(bridge)
+    low, high = valid
+    ends = evaluate(np.full(2, form), np.column_stack([terms, terms]), speeds)
+    ends = np.where((speeds >= low) & (speeds <= high), ends, np.nan)
+    return np.where(np.isnan(ends), ends[::-1], ends)
+
+
+def find_bridges(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -> Floats:
+    """Rows of (curve, first speed, last speed, value at the first, value at the last).
+
+    The values are NaN where no part of the curve is sound.
+    """
+    bridges = []
+    for group in filter(len, (np.flatnonzero(form == APPENDIX_4), np.flatnonzero(form != APPENDIX_4))):
+        cuts, poles = _cuts(form[group], terms[:, group], low[group], high[group])
+        middles = ((cuts[:, 1:] + cuts[:, :-1]) / 2).T
+        if form[group[0]] != APPENDIX_4:  # a scan must reach the ends of the range too
+            middles[1] = low[group]
+            middles[-2] = high[group]
+        values = np.column_stack([evaluate(form[group], terms[:, group], speed) for speed in middles])
+        bad = ~((values >= 0) & (values < np.inf)) & (np.diff(cuts) > 0)
+        for n in np.flatnonzero(bad.any(axis=1) | ~np.isnan(poles).all(axis=1)):
+            curve = group[n]
+            stretches = [(cuts[n, k], cuts[n, k + 1]) for k in np.flatnonzero(bad[n])]
+            stretches += [(pole, pole) for pole in poles[n] if not np.isnan(pole)]
+            for start, end in _widened(stretches, poles[n]):
+                ends = _values_at_ends(form[curve], terms[:, curve], (start, end), (low[curve], high[curve]))
+                bridges.append([curve, max(start, low[curve]), min(end, high[curve]), *ends])
+    return np.array(bridges).reshape(-1, 5)
+
 
 CHECK_TOLERANCE = 1e-4
 MOST_NODES = 50
@@ -44,7 +138,7 @@ def _without_gaps(rows: pd.DataFrame, place: str) -> pd.DataFrame:
 
 
 def _missed_check_note(rows: pd.DataFrame) -> Note:
-    """What to say of a row that misses its check value. An export that rounds is the usual cause."""
+    """The fault of a row that misses its check value. The usual cause is an export that rounds."""
     terms = rows[list(GREEK)].to_numpy()
     exact = [n for n in range(ROUNDED_UP_TO_DECIMALS + 1) if np.allclose(terms.round(n), terms, 1e-12, 0)]
     cause = "the row's coefficients do not give its check value, {}"
@@ -89,7 +183,7 @@ def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
 
 
 def curve_rows(source: Source, euro: str | None = None) -> pd.DataFrame:
-    """The checked curves of a table, with `row`, their number in it."""
+    """Read and check a table's curves. The column `row` gives each curve's row number in the table."""
     rows, faults = read_curve_rows(source, euro)
     faults.check()
     rows = _without_gaps(rows, faults.place)
@@ -122,7 +216,7 @@ def _unit(pollutant: str) -> str:
 
 
 def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -> "xr.Dataset":
-    """The stored form. A row's `source` is its place in `citations`."""
+    """Lay out curves in the form that is stored. A row's `source` is a position in `citations`."""
     import xarray as xr
 
     vehicle, vehicles = pd.MultiIndex.from_frame(rows[list(KEY)]).factorize()
@@ -161,4 +255,64 @@ def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -
         },
         {"pollutant": pollutants.to_numpy(object)},
         {"content": CONTENT, "format": FORMAT, "edition": edition},
+    )
+
+
+def import_edition(
+    table: PathLike, out: PathLike, *, name: str | None = None, euro: str | None = None
+) -> str:
+    """Check a table of curves, and store it for use as an `edition`.
+
+    Parameters
+    ----------
+    table : path
+        A workbook or CSV in the layout of the guidebook's Appendix 4, or of its older truck annex.
+    out : path
+        The `.nc` file to write.
+    name : str, optional
+        The edition's name in results. By default that of the table's file.
+    euro : str, optional
+        The Euro class of a table that has no such column.
+
+    Returns
+    -------
+    str
+        A line that says what was imported.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, or a row's coefficients do not give its check value.
+
+    References
+    ----------
+    EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv, Appendix 4.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from emissions import import_edition
+    >>> _ = Path("own.csv").write_text(
+    ...     "category,fuel,segment,euro,pollutant,min_speed_kmh,max_speed_kmh,"
+    ...     "alpha,beta,gamma,delta,epsilon,zita,hta,rf\\n"
+    ...     "Heavy Duty Trucks,Diesel,Tipper,Euro VI,EC,10,90,0,0,8,60,0,0,1,0\\n"
+    ... )
+    >>> import_edition("own.csv", "own.nc")
+    '1 curve of 1 vehicle; 0 agree with their check values, 1 have none; 0 stretches are bridged.'
+    """
+    check_suffix(out, (".nc",))
+    check_outputs([out], [table])
+    path = Path(table)
+    rows = curve_rows(table, euro)
+    citation = (
+        f"curves imported from {path.name} (SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()[:16]})"
+    )
+    dataset = factor_dataset(rows, name or path.name.partition(".")[0], [citation])
+    write_netcdf(dataset, out)
+    checked = int((rows["check_value"] + rows["check_kmh"]).count())
+    return (
+        f"{counted(len(rows), 'curve')} of {counted(dataset.sizes['vehicle'], 'vehicle')}; "
+        f"{checked:,} agree with "
+        f"their check values, {len(rows) - checked:,} have none; "
+        f"{dataset.sizes['bridge']:,} stretches are bridged."
     )

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats, Indices, Mask
 
-from .cells import Corners, Places
 from .edition import ANY_MODE
+from .evaluating import Corners, Places
 from .flags import Flag, flagged
 
 MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed
@@ -34,13 +34,13 @@ def between(ends: Floats | list[Floats], weight: Floats | None) -> Floats:
 
 
 class Rows(NamedTuple):
-    """What is asked, one entry per row."""
+    """The vehicles and conditions to look up. Each array has one entry per row."""
 
-    vehicle: Indices  # the place in a list of vehicles
+    vehicle: Indices  # the position in a list of vehicles
     speed_kmh: Floats
     load_share: Floats
     slope: Floats
-    mode: NDArray[np.int8] | None = None  # ANY_MODE or None: by speed
+    mode: NDArray[np.int8] | None = None  # with ANY_MODE or None, the speed sets the mode
 
     def part(self, rows: slice | NDArray) -> "Rows":
         mode = None if self.mode is None else self.mode[rows]
@@ -50,8 +50,8 @@ class Rows(NamedTuple):
 class Axis(NamedTuple):
     """Where rows lie among the published slopes, or loads."""
 
-    place: NDArray[np.int16]  # on a node or between two, as `cells` numbers them
-    weight: Floats | None  # of the next node; None where every row is on a node
+    place: NDArray[np.int16]  # on a node or between two, as `evaluating` numbers them
+    weight: Floats | None  # the weight of the next node; None if every row is on a node
     outside: Mask
 
 
@@ -74,7 +74,7 @@ def _axis(nodes: Floats, values: Floats) -> Axis:
 
 
 class Grid:
-    """Rows placed on an edition's grid. `flags` grows as curves are evaluated."""
+    """Rows placed on an edition's grid. Evaluating a pollutant's curves adds to the rows' `flags`."""
 
     def __init__(self, corners: Corners, rows: Rows) -> None:
         self.edition = corners.edition
@@ -112,7 +112,7 @@ class Grid:
         return self._repeated_speed[curves]
 
     def curves(self, pollutant: str) -> Indices:
-        """The curves around the rows: by slope, by load, and then by row."""
+        """The numbers of the curves around each row, indexed by slope, load and row."""
         slopes, loads = self._ends(pollutant)
         sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
         return sets.curves.take(of_row, axis=0).T.reshape(slopes, loads, -1)

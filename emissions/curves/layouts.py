@@ -1,6 +1,6 @@
 """The layouts in which curves are published, each read into the same rows.
 
-One is the EEA's Appendix 4, with a single equation. The other numbers its equations, as the
+One layout is the EEA's Appendix 4, with a single equation. The other numbers its equations, as the
 truck annex did up to the 2009 edition.
 """
 
@@ -79,7 +79,10 @@ def _header(source: Source) -> list[str]:
 
 
 def _check_columns(header: list[str]) -> tuple[list[Column], float]:
-    """The columns of check speed and check value. The EEA's workbook heads the first with the speed."""
+    """The columns of the check speed and the check value, and any speed that the header gives.
+
+    In the EEA's workbook, the header of the check speed's column is the speed itself.
+    """
     value = next((h for h in header if re.match(r"ef_g_per_km|ef_check$|check_value$", plain(h))), None)
     if value is None:
         return [], np.nan

@@ -24,7 +24,11 @@ CITATIONS = {
 
 
 def borrowed_methane(older: pd.DataFrame, appendix: pd.DataFrame) -> pd.DataFrame:
-    """The older tables have no CH4, without which there is no NMVOC. Appendix 4's is by class alone."""
+    """Appendix 4's CH4 curves for the vehicles of an older edition.
+
+    The older tables have no CH4, which NMVOC needs. The curves are matched by fuel, segment and Euro
+    class alone.
+    """
 
     def key(rows: pd.DataFrame) -> pd.Series:
         segment = rows["segment"].str.replace(",", ".").str.removeprefix("Gasoline ")

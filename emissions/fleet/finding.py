@@ -1,4 +1,4 @@
-"""From the names that people use to the guidebook's row."""
+"""Find the guidebook's row for a vehicle from the names that people use."""
 
 import difflib
 from dataclasses import replace
@@ -10,12 +10,11 @@ from coefficient_tables.errors import warn
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import NO, YES
 
-from ..curves import KEY, Edition, load_edition
+from ..curves.edition import KEY, Edition, load_edition
 from ..curves.layouts import CARS, TRUCKS, VANS
-from .fuel_names import BATTERY, FUEL_OF_WORD, blend_of, fuel_meant, tank_meant, word_of
-from .naming.euro_classes import EURO_IN_TEXT, narrow_euro, same_euro, settle_euro
-from .naming.search import NotFound, Search, squeezed
-from .naming.segments import (
+from .fuel_names import BATTERY, FUEL_OF_WORD, blend_of, engine_for, fuel_meant, is_gas, tank_meant, word_of
+from .search import EURO_IN_TEXT, NotFound, Search, narrow_euro, same_euro, settle_euro, squeezed
+from .segments import (
     SegmentName,
     any_truck_note,
     label_of,
@@ -23,7 +22,6 @@ from .naming.segments import (
     narrow_segment,
     stated_tonnes,
 )
-from .tanks import engine_for, is_gas
 from .vehicle import (
     Vehicle,
     battery_vehicle,
@@ -40,10 +38,10 @@ if TYPE_CHECKING:
 MOST_KWH_PER_KM = 10
 MOST_AXLES = 20
 MOST_KG_PER_100KM = 150
-FUEL_FACTORS = (0.1, 10)  # the least and the most
+FUEL_FACTORS = (0.1, 10)  # the least and the greatest fuel_factor that is accepted
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
-_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # which need no note
+_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # these names need no note
 _LEAVE_OUT = "leave the vehicle out, or import curves of your own for it (`emissions import`)"
 _SAME_CATEGORY = {
     **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),
@@ -110,7 +108,7 @@ def _checked_kg_per_100km(value: Any, vehicle: Vehicle) -> float | None:
 
 
 def _note_fuel_reading(search: Search, asked: str) -> None:
-    """Say how a fuel's name was read, unless that is plain."""
+    """Note how a fuel's name was read, unless the reading is obvious."""
     blend = blend_of(asked)
     fuel = f"B{blend.bio_pct}" if blend and blend.fuel == "Diesel" else fuel_meant(asked)
     if squeezed(fuel) == squeezed(asked) or word_of(asked) in _PLAIN_ENGLISH:
@@ -130,7 +128,7 @@ def _fuel_repair(asked: str, fuels: list[str]) -> str:
     if tank_meant(asked) in ("lpg", "CNG", "LNG", "bio-CNG", "bio-LNG"):
         return f"such a gas engine needs curves of its own, so {_LEAVE_OUT}"
     if word not in FUEL_OF_WORD:
-        # A slip of the keys, but not a longer name such as `e-diesel`, which is another fuel.
+        # Suggest a name for a typing error, but not for a longer name: `e-diesel` is another fuel.
         names = {word_of(name): name for name in fuels if word_of(name) not in word}
         near = difflib.get_close_matches(word, names, n=1, cutoff=0.8)
         if near:
@@ -139,7 +137,7 @@ def _fuel_repair(asked: str, fuels: list[str]) -> str:
 
 
 def _fuels_for(search: Search, asked: str) -> list[str]:
-    """The edition's fuels that fit a name. One that the edition itself has is taken as it is."""
+    """The edition's fuels that fit a name. A name that the edition itself uses is matched first."""
 
     def runs_on(fuel: str, name: str) -> bool:
         return carrier_of(name) == fuel.strip().casefold()
@@ -163,7 +161,10 @@ def _narrow_fuel(search: Search, asked: str) -> None:
 
 
 def _fuel_of(label: SegmentName, fuel: str) -> str:
-    """The fuel that was given, or else the one in the segment's name. One engine must burn both."""
+    """The fuel that was given, or else the fuel in the segment's name.
+
+    If both are there, one engine must be able to burn both.
+    """
     if (
         fuel
         and label.fuel
@@ -174,7 +175,7 @@ def _fuel_of(label: SegmentName, fuel: str) -> str:
 
 
 def _narrow_euro_of_label(search: Search, label: SegmentName, euro: str | int | None) -> None:
-    """Keep the rows of the Euro class in the segment's name, which a class given beside it must fit."""
+    """Keep the rows of the Euro class in the segment's name. A `euro` that is also given must agree."""
     narrow_euro(search, label.euro)
     if euro is None or euro == "":
         return
@@ -194,7 +195,10 @@ def _with_engine(
     technology: str | None,
     axles: int | None,
 ) -> Vehicle:
-    """The row of a vehicle whose segment is settled. A gas truck borrows the names of a diesel one."""
+    """The vehicle with an engine, once the search has settled its segment.
+
+    A gas truck has no row of its own, and takes the segment and Euro class of a diesel truck.
+    """
     tank = tank_meant(fuel) or ""
     gas_truck = (
         is_gas(tank) and search.names("category")[0] in (TRUCKS, VANS) and not _fuels_for(search, fuel)
@@ -216,7 +220,7 @@ def _with_engine(
     search.settle("technology", ("", *USUAL_TECHNOLOGIES))
     [number] = search.rows
     if gas_truck:
-        notes = [note for note in search.notes if note.code != "default_class"]  # no curve rests on them
+        notes = [note for note in search.notes if note.code != "default_class"]  # no curve is used
         return without_curves(vehicle_of_edition(search.edition, number, axles, notes), tank)
     vehicle = vehicle_of_edition(search.edition, number, axles, search.notes)
     is_editions_name = squeezed(fuel) == squeezed(vehicle.fuel)
@@ -299,7 +303,7 @@ def find_vehicle(
     refrigerated : bool
         Adds DESNZ's uplift to a truck's modelled energy.
     fuel_kg_per_100km : float or quantity, optional
-        What a gas vehicle uses, in kg/100 km, from 1 to 150. A gas truck has no other energy.
+        What a gas vehicle uses, in kg/100 km, from 1 to 150. A gas truck's energy needs it.
 
     Returns
     -------
@@ -353,7 +357,7 @@ def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFra
     Parameters
     ----------
     words : str
-        Such as `"rigid euro 6"`. Blank gives all.
+        Words to look for, such as `"rigid euro 6"`. With no words, every vehicle is listed.
     edition : str, int or path
         2019, 2009, 2007, or an imported file.
 

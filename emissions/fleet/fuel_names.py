@@ -1,11 +1,32 @@
-"""A fuel from its name in the main European languages."""
+"""The fuels that a tank can hold, the engines that burn them, and their names in European languages."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from .tanks import ELECTRIC
+ELECTRIC = "electric"
+NO_FUEL_KNOWN = "not known"  # the tank of a carrier's vehicle, of which only the CO2e is stated
+GAS_OF_TANK = {"CNG": "CNG", "bio-CNG": "CNG", "cng": "CNG", "LNG": "LNG", "bio-LNG": "LNG"}
+
+
+def biodiesel_by_volume(tank: str) -> float | None:
+    """A blend's share of biodiesel by volume, such as 0.07 for `B7`. None for any other fuel."""
+    found = re.fullmatch(r"B(\d+)", tank)
+    return int(found[1]) / 100 if found else None
+
+
+def is_gas(tank: str) -> bool:
+    """Whether a fuel is a gas, which is sold by the kg."""
+    return tank in GAS_OF_TANK
+
+
+def engine_for(tank: str) -> str:
+    """The kind of engine that burns a fuel. All the fuels that one vehicle can burn give one name."""
+    if tank in ("HVO", "biodiesel") or biodiesel_by_volume(tank) is not None:
+        return "diesel"
+    return GAS_OF_TANK.get(tank, tank)
+
 
 BATTERY = "Battery electric"
 PUMP_PETROL_UP_TO_PCT = 10  # E5 and E10 are what ordinary pumps sell
@@ -44,7 +65,7 @@ def word_of(asked: str) -> str:
 
 
 def blend_of(asked: str) -> Blend | None:
-    """`B7` or `Diesel B7` as ("Diesel", 7)."""
+    """Read a blend's name: `B7` or `Diesel B7` gives ("Diesel", 7). Any other name gives None."""
     found = _BLEND.fullmatch(word_of(asked))
     if not found or int(found["pct"]) > 100 or re.search(r"\d[.,]\d", asked):  # B7.5 is not B75
         return None
@@ -56,7 +77,7 @@ def blend_of(asked: str) -> Blend | None:
 
 
 def fuel_meant(asked: str) -> str:
-    """The English name of a fuel, or of the one that a blend is made of. Any other comes back as it is."""
+    """The English name of a fuel, or of a blend's base fuel. An unknown name is returned unchanged."""
     blend = blend_of(asked)
     if blend and (blend.fuel == "Diesel" or blend.bio_pct <= PUMP_PETROL_UP_TO_PCT):
         return blend.fuel
@@ -69,7 +90,7 @@ def is_no_fuel(asked: str) -> bool:
 
 
 def tank_meant(asked: str) -> str | None:
-    """Such as `B7` for `Diesel (B7)`. None for a name that is not known."""
+    """Our name for a fuel, such as `B7` for `Diesel (B7)`. None if the fuel is not known."""
     blend = blend_of(asked)
     if blend and blend.fuel == "Diesel":
         return f"B{blend.bio_pct}"

@@ -1,13 +1,17 @@
-"""A fleet: each vehicle's class in the guidebook, its capacity, and what its operator pays."""
+"""A fleet: each vehicle's class in the guidebook, its capacity, and what its operator pays.
+
+A batch of look-ups names its vehicles in the same columns, and reads them with `table_vehicles` too.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from coefficient_tables import limits
 from coefficient_tables.arrays import Indices
-from coefficient_tables.errors import Note
+from coefficient_tables.errors import Note, unwarned
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.table import HEAVIEST_T, warn_of_kilograms
@@ -21,12 +25,77 @@ from coefficient_tables.fleet_columns import (
 )
 from coefficient_tables.settings import Settings
 
-from ..curves import load_edition
-from .naming.segments import gross_weight, stated_tonnes
+from ..curves.edition import Edition, load_edition
+from ..curves.layouts import CARS
+from .finding import find_vehicle
+from .search import NotFound
+from .segments import PETROL_TRUCK, gross_weight, stated_tonnes
 from .vehicle import Vehicle, heaviest_t, is_electric
-from .vehicle_columns import table_vehicles
 
-OWN_COSTS = {  # the item that a column gives, and what it is per
+_MOST_CODES = 2**62  # so that no code overflows 64 bits
+
+
+def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices]:
+    """A code for each row, which equal rows share, and the position of one example of each code."""
+    codes = np.zeros(length, np.intp)
+    span = 1  # greater than every code so far
+    for column in columns:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            cell_codes = pd.Categorical(column).codes + 1  # a blank is -1
+            size = len(column.dtype.categories) + 1
+        else:
+            cell_codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            size = len(distinct)
+        if span * size > _MOST_CODES:
+            codes, _ = pd.factorize(codes)
+            span = length
+        codes = codes * size + cell_codes
+        span *= size
+    codes, distinct = pd.factorize(codes)
+    examples = np.empty(len(distinct), np.intp)
+    examples[codes] = np.arange(length)
+    return codes, examples
+
+
+def _warnings(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
+    """Warnings that a name has selected a class of vehicle that the user is unlikely to mean."""
+    warnings = [note for note in vehicle.notes if isinstance(note, Note) and note.code == PETROL_TRUCK]
+    if carries_freight and vehicle.category == CARS:
+        text = (
+            f"{vehicle.segment!r} is the guidebook's name for a size of passenger car; write a truck's gross "
+            "weight or a van's class, such as 18 t or N1-III, or give the category as car if a car is meant"
+        )
+        warnings.append(Note(text, "car_in_fleet", "segment"))
+    return warnings
+
+
+def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
+    """Each row's position in a list of the table's distinct vehicles, and that list.
+
+    A row whose vehicle is not found has the position -1, and is recorded as a fault.
+    """
+    names = [column.name for column in VEHICLE_COLUMNS if table.has(column.name)]
+    codes, examples = distinct_rows([table.frame[name] for name in names], len(table.frame))
+    found: list[Vehicle] = []
+    places = np.full(len(examples), -1, np.intp)
+    for code, row in enumerate(table.frame[names].iloc[examples].to_dict("records")):
+        if not row["segment"]:
+            continue  # the reader has already recorded the blank segment
+        try:
+            given = {name: cell for name, cell in row.items() if pd.notna(cell) and cell not in ("", 0)}
+            with unwarned():  # the table's own warning names the rows
+                vehicle = find_vehicle(**given, edition=edition)
+        except NotFound as miss:
+            table.faults.add(table.frame["segment"].rename(miss.column), codes == code, miss.faults[0])
+            continue
+        places[code] = len(found)
+        found.append(vehicle)
+        for note in _warnings(vehicle, carries_freight=table.has("capacity_t") and "category" not in given):
+            table.faults.add_warning(table.frame["segment"], codes == code, note, note.code)
+    return places.take(codes), found
+
+
+OWN_COSTS = {  # for each column, its cost item and the unit that the cost is charged per
     "driver_eur_per_day": ("driver", "route"),
     "driver_eur_per_h": ("driver", "hour"),
     "fixed_eur_per_day": ("fixed", "route"),
@@ -34,7 +103,7 @@ OWN_COSTS = {  # the item that a column gives, and what it is per
 }
 # The most payload that leaves room for the empty vehicle. Both shares are our assumptions.
 SHARE_OF_STATED_WEIGHT = 0.8
-SHARE_OF_NAMED_BAND = 0.9  # of its top; the paper's own fleet has 18 t in the band up to 20 t
+SHARE_OF_NAMED_BAND = 0.9  # of the band's top; the paper's fleet carries 18 t in the band up to 20 t
 ZERO_EMISSION_CLASS = 5  # among the CO2 classes of Directive 1999/62/EC
 FLEET_COLUMNS = (
     Column("id", "text", required=True, unique=True),
@@ -63,7 +132,7 @@ class Truck(NamedTuple):
 
 
 class Fleet(NamedTuple):
-    """The vehicles that could be read, the faults of the others by id, and the rows of both."""
+    """The trucks that could be read, the faults of the other rows by id, and the whole table."""
 
     trucks: list[Truck]
     refused: dict[str, list[Note]]
@@ -71,11 +140,15 @@ class Fleet(NamedTuple):
 
 
 def _warn_of_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
-    """A register often gives a tractor's own plated weight, where the curves need the whole combination's."""
+    """Warn of a payload that is too heavy for the gross weight.
+
+    A register often gives a tractor's own plated weight, but the curves need the weight of the whole
+    combination.
+    """
     stated = gross_weight(segment)
     gross_t = stated.tonnes if stated else heaviest_t(truck.vehicle)
     share = SHARE_OF_STATED_WEIGHT if stated else SHARE_OF_NAMED_BAND
-    if not share * gross_t < truck.capacity_t <= HEAVIEST_T:  # beyond that, they are kilograms
+    if not share * gross_t < truck.capacity_t <= HEAVIEST_T:  # a greater figure is in kilograms
         return
     cause = (
         f"a payload of {truck.capacity_t:g} t cannot fit a gross weight of {gross_t:g} t with the vehicle "
@@ -101,7 +174,7 @@ def _check_co2_classes(table: Table, codes: Indices, vehicles: Sequence[Vehicle]
 
 
 def _refused(table: Table) -> dict[str, list[Note]]:
-    """The faults of each id. A row with no id goes by its number."""
+    """The faults of each vehicle id. A row with no id is listed under its row number."""
     ids = dict(zip(table.frame.index, table.texts("id"), strict=True))
     refused: dict[str, list[Note]] = {}
     for row, faults in sorted(table.faults.by_row().items()):
@@ -113,7 +186,7 @@ def _refused(table: Table) -> dict[str, list[Note]]:
 def read_fleet_for_audit(
     source: Source, settings: Settings, input_tables: InputTables, accepted: Sequence[Column] = ()
 ) -> Fleet:
-    """A fleet whose bad rows are returned and not raised, since a vehicle with no trip changes no figure.
+    """Read a fleet, and return its bad rows' faults, since a vehicle with no trip changes no figure.
 
     The `accepted` columns count as read, and so do those that only planning uses.
     """
@@ -155,7 +228,10 @@ def read_fleet_for_audit(
 
 
 def read_fleet(source: Source, settings: Settings, input_tables: InputTables | None = None) -> list[Truck]:
-    """A fleet in which every row must be sound. With no `intake`, it warns of what was not read."""
+    """Read a fleet, and raise an error for any bad row.
+
+    Without `input_tables`, this function itself warns of the columns that were not read.
+    """
     account = settings.input_tables() if input_tables is None else input_tables
     fleet = read_fleet_for_audit(source, settings, account)
     try:

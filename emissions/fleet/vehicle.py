@@ -9,10 +9,9 @@ from typing import Any
 
 from coefficient_tables.errors import InputError, Note
 
-from ..curves import KEY, Edition
+from ..curves.edition import KEY, Edition
 from ..curves.layouts import TRUCKS, VANS
-from .fuel_names import BATTERY, tank_meant
-from .tanks import ELECTRIC, engine_for, is_gas
+from .fuel_names import BATTERY, ELECTRIC, engine_for, is_gas, tank_meant
 
 ELECTRICITY = "electricity"
 LEAST_ARTICULATED_AXLES = 3
@@ -22,7 +21,7 @@ AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption
 
 @lru_cache(maxsize=1024)
 def weight_band(segment: str) -> tuple[float, float] | None:
-    """The gross weights in a name such as `Rigid 14 - 20 t`: above the first, up to the second."""
+    """The band of tonnes in a name such as `Rigid 14 - 20 t`. Its top is included, and its bottom is not."""
     found = re.search(r"(<=?|>)?\s*(\d+(?:[.,]\d+)?)\s*(?:-\s*(\d+(?:[.,]\d+)?))?\s*t$", segment)
     if not found:
         return None
@@ -32,13 +31,13 @@ def weight_band(segment: str) -> tuple[float, float] | None:
 
 @lru_cache(maxsize=1024)
 def carrier_of(fuel: str) -> str:
-    """What a guidebook fuel such as `LPG Bifuel ~ Petrol` runs on."""
+    """The energy carrier of a guidebook fuel, such as `petrol` for `LPG Bifuel ~ Petrol`."""
     name = fuel.rpartition("~")[2].strip().casefold()
     return ELECTRICITY if "electric" in name else name.partition(" ")[0]
 
 
 def usual_tank(fuel: str) -> str:
-    """What a vehicle of a guidebook fuel runs on, unless it is said to run on another."""
+    """The fuel that a vehicle with this guidebook fuel runs on, unless the user names another."""
     carrier = carrier_of(fuel)
     return {ELECTRICITY: ELECTRIC, "lng": "LNG", "hvo": "HVO"}.get(carrier, carrier)
 
@@ -50,19 +49,19 @@ class Vehicle:
     Attributes
     ----------
     category, fuel, segment, euro, technology : str
-        The guidebook's names. One that does not apply is blank.
+        The guidebook's names. A name that does not apply is blank.
     kwh_per_km : float or None
-        What a battery vehicle is stated to use, in kWh/km. With none, its use is modelled.
+        What a battery vehicle is stated to use, in kWh/km. If None, its use is modelled.
     axles : int or None
         A truck's axles, if they were stated.
     notes : tuple of str
-        The defaults that were used in finding it, and the names that were read as others.
+        The defaults that were used in finding the vehicle, and the names that were read as others.
     tank : str
-        What it runs on, such as `diesel`, `B7`, `HVO`, `bio-LNG` or `electric`.
+        The fuel that the vehicle runs on, such as `diesel`, `B7`, `HVO`, `bio-LNG` or `electric`.
     fuel_factor : float
-        What its modelled energy is multiplied by.
+        The multiplier of the vehicle's modelled energy.
     refrigerated : bool
-        Whether it cools its load.
+        Whether the vehicle cools its load.
     fuel_kg_per_100km : float or None
         What a gas vehicle is stated to use, in kg/100 km.
 
@@ -96,7 +95,7 @@ class Vehicle:
 
     @property
     def edition(self) -> str:
-        """The name of the edition whose curves it uses."""
+        """The name of the edition whose curves the vehicle uses."""
         return self._edition.name
 
     def __str__(self) -> str:
@@ -133,7 +132,7 @@ def battery_vehicle(
     axles: int | None,
     notes: Iterable[str],
 ) -> Vehicle:
-    """A vehicle that has no curve. It needs a stated use of energy, or else `on_battery_model`."""
+    """A battery vehicle, which has no curves. It needs `kwh_per_km`, or else `on_battery_model`."""
     return Vehicle(
         category=category,
         fuel=BATTERY,
@@ -149,7 +148,7 @@ def battery_vehicle(
 
 
 def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
-    """A gas truck of the same size and Euro class."""
+    """A gas truck of the same size and Euro class as `vehicle`. It has no curves."""
     no_curves = len(vehicle._edition.vehicles)
     return replace(vehicle, fuel=engine_for(tank), technology="", tank=tank, _number=no_curves)
 
@@ -165,7 +164,7 @@ def has_class(vehicle: Vehicle) -> bool:
 
 
 def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
-    """The same vehicle on the fuel called `name`; itself, if that is its own. It must be able to burn it."""
+    """The vehicle on the fuel called `name`. A fuel that its engine cannot burn is an error."""
     tank = tank_meant(name)
     if tank is None and name.strip().casefold() in (vehicle.fuel.casefold(), vehicle.tank.casefold()):
         return vehicle
@@ -182,12 +181,15 @@ def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
 
 
 def is_gas_truck(vehicle: Vehicle) -> bool:
-    """Whether it burns gas and has no curves, so that its exhaust is not known."""
+    """Whether a vehicle burns gas and has no curves, so that its exhaust is not known."""
     return is_gas(vehicle.tank) and vehicle._number == len(vehicle._edition.vehicles)
 
 
 def on_battery_model(vehicle: Vehicle, stated_t: float | None) -> Vehicle:
-    """A battery van or truck whose use is modelled, at its stated gross weight or else its class's top."""
+    """A battery van or truck whose use of energy is modelled.
+
+    The model takes a truck's stated gross weight, or else the heaviest weight of the vehicle's segment.
+    """
     gross_t = heaviest_t(vehicle)
     if kind_of(vehicle) == "truck" and stated_t:
         gross_t = stated_t
@@ -197,7 +199,7 @@ def on_battery_model(vehicle: Vehicle, stated_t: float | None) -> Vehicle:
 
 
 def modelled_weight_t(vehicle: Vehicle) -> float | None:
-    """The gross weight at which a battery vehicle's use is modelled. None if its use is not."""
+    """The gross weight at which a battery vehicle's use is modelled. None for any other vehicle."""
     return vehicle._modelled_weight_t
 
 
@@ -206,7 +208,7 @@ def edition_of(vehicle: Vehicle) -> Edition:
 
 
 def number_of(vehicle: Vehicle) -> int:
-    """Its place in the edition's index of curves."""
+    """The vehicle's position in its edition's index of curves."""
     return vehicle._number
 
 
@@ -215,18 +217,18 @@ def is_electric(vehicle: Vehicle) -> bool:
 
 
 def kind_of(vehicle: Vehicle) -> str:
-    """`truck`, `van`, or the guidebook's category."""
+    """The kind of a vehicle: `truck`, `van`, or else the guidebook's category."""
     return {TRUCKS: "truck", VANS: "van"}.get(vehicle.category, vehicle.category)
 
 
 def typical_weight_t(vehicle: Vehicle) -> float:
-    """The middle of a truck's band of gross weights, or just above the start of an open one."""
+    """The middle of a truck's band of gross weights, or 1 t above the start of a band with no top."""
     low, high = weight_band(vehicle.segment) or (nan, nan)
     return (low + high) / 2 if high < inf else low + 1
 
 
 def heaviest_t(vehicle: Vehicle) -> float:
-    """The greatest gross weight in a van's or a truck's segment. Infinite where there is none."""
+    """The greatest gross weight in a van's or a truck's segment. Infinite if the segment has no top."""
     if kind_of(vehicle) == "van":
         return VAN_UP_TO_T
     band = weight_band(vehicle.segment)

@@ -1,1 +1,1 @@
-"""Factors for people: with units, in tables, explained and plotted."""
+"""Look-ups of emission factors: with units, in tables, explained and plotted."""

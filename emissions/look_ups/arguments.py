@@ -1,18 +1,25 @@
-"""A speed, a load share or a slope as plain numbers, whichever way it states its unit."""
+"""The arguments of a look-up: speeds, loads and slopes as plain numbers, their checks, and the options."""
 
 import math
 import re
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from coefficient_tables.arrays import Floats
-from coefficient_tables.errors import InputError, Note, warn
+from coefficient_tables.arrays import Floats, Indices
+from coefficient_tables.errors import InputError, Note, suggestion, warn
 from coefficient_tables.files.columns import Column, plain, spellings
+from coefficient_tables.files.writing import PathLike
+from coefficient_tables.settings import DESNZ, Settings
+
+from ..curves.edition import MODES
+from ..curves.interpolation import Rows
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +33,7 @@ _NO_FRACTION = re.compile(r"_(t|tonnes?|tons?|kg|lbs?|deg|degrees?|permille|prom
 
 
 def is_data_array(value: Any) -> bool:
-    """Without importing xarray, which another thread may be halfway through."""
+    """Whether a value is a DataArray. This avoids xarray's import, which another thread may have begun."""
     return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
@@ -37,7 +44,7 @@ def mask_of(value: Any) -> Any:
 
 
 def _scale_in_name(label: str, unit: str) -> float | None:
-    """How many of the unit that ends `label` make one `unit`. None where it names no unit."""
+    """How many of the unit at the end of `label` make one `unit`. None if the label names no unit."""
     if not unit:
         return 100.0 if _PERCENT.search(plain(label)) else None
     speeds = spellings(Column("speed_kmh"))
@@ -52,7 +59,7 @@ def _scale_in_name(label: str, unit: str) -> float | None:
 
 
 def _stated_unit(value: Any, numbers: Any, unit: str, name: str) -> Any:
-    """One of the unit that the numbers or their `attrs` state. None where neither does."""
+    """A quantity of 1 in the unit that the numbers or their `attrs` state. None if neither states one."""
     from ..units import one_of
 
     if hasattr(numbers, "m_as"):
@@ -67,7 +74,10 @@ def _stated_unit(value: Any, numbers: Any, unit: str, name: str) -> Any:
 
 
 def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
-    """Doubt the name of a fraction. pandas keeps a name through arithmetic, as in `load_pct / 100`."""
+    """Warn if a fraction's name suggests another unit.
+
+    pandas keeps a name through arithmetic, so `load_pct / 100` is still called `load_pct`.
+    """
     largest = np.abs(numbers).max(initial=0, where=np.isfinite(numbers))
     if not largest:
         return
@@ -85,7 +95,7 @@ def numbers_in(value: Any, unit: str, name: str) -> Floats:
     """The numbers of the argument `name` in `unit`, which is blank for a fraction.
 
     A Series or a DataArray states its unit in `attrs["units"]`, or in a name such as `speed_kmh`
-    or `slope_pct`. The two must agree, since pandas keeps `attrs` through arithmetic.
+    or `slope_pct`. The name and the `attrs` must agree, since pandas keeps `attrs` through arithmetic.
     """
     from ..units import magnitude
 
@@ -114,3 +124,94 @@ def numbers_in(value: Any, unit: str, name: str) -> Floats:
         )
         raise InputError(Note(text, "contradicting_unit", name))
     return magnitude(numbers, "", name) * size
+
+
+Missing = Literal["error", "nan"]
+
+
+class _Range(NamedTuple):
+    column: str
+    subject: str
+    least: float
+    most: float
+    repair: str
+
+
+_SPEEDS = _Range("speed", "the speed in km/h", 1e-6, 1e6, "give a finite speed above zero")
+_LOADS = _Range("load_share", "load_share", -1e-9, 1 + 1e-9, "give a share of the capacity from 0 to 1")
+_SLOPES = _Range("slope", "slope", -1, 1, "give a fraction, such as 0.02 for 2%")
+
+
+def _check_range(values: Floats, allowed: _Range, index: pd.Index | None) -> None:
+    if not values.size or allowed.least <= values.min() <= values.max() <= allowed.most:
+        return
+    wrong = np.flatnonzero(~((values >= allowed.least) & (values <= allowed.most)))
+    first = values.flat[wrong[0]]
+    where = f" in {len(wrong):,} of {values.size:,} places" if values.size > 1 else ""
+    if index is not None:
+        [label] = index[wrong[:1]].tolist()
+        where += f", first at index {label!r}"
+    text = f"{allowed.subject} is {first:g}{where}; {allowed.repair}"
+    if np.isnan(first):
+        text += ', or ask `factors` for NaN there with missing="nan"'
+        raise InputError(Note(text, "missing_input", allowed.column))
+    raise InputError(Note(text, "out_of_range", allowed.column))
+
+
+def checked_rows(
+    vehicle: Indices,
+    speed: Floats,
+    load_share: Floats,
+    slope: Floats,
+    mode: str | None,
+    index: pd.Index | None = None,
+) -> Rows:
+    """Check the inputs' ranges, and return flat copies of them for the model.
+
+    An error names the first wrong value by its label in `index`.
+    """
+    _check_range(speed, _SPEEDS, index)
+    _check_range(load_share, _LOADS, index)
+    _check_range(slope, _SLOPES, index)
+    modes = None
+    if mode:
+        word = plain(mode).replace("_", " ")
+        if word not in MODES:
+            raise InputError(
+                Note(f"mode {mode!r} is not known; {suggestion(mode, MODES)}", "unknown_mode", "mode")
+            )
+        modes = np.full(vehicle.size, MODES.index(word), np.int8)
+    return Rows(vehicle.ravel(), speed.flatten(), np.clip(load_share, 0, 1).ravel(), slope.flatten(), modes)
+
+
+def check_missing(missing: str) -> None:
+    if missing not in ("error", "nan"):
+        raise InputError(Note(f'missing is {missing!r}; write "error" or "nan"', "bad_option", "missing"))
+
+
+def ghg_factors_of_call(name: PathLike | None) -> PathLike | None:
+    """Resolve a path that a call gives from the working folder, and not from the settings' folder."""
+    if not isinstance(name, str | Path) or str(name).casefold() == DESNZ:
+        return name
+    return Path(name).absolute()
+
+
+def look_up_settings(
+    strict: bool | None,
+    biofuel_share: float | None,
+    grid_kg_co2e_per_kwh: "float | Quantity | None",
+    ghg_factors: PathLike | None = None,
+    under: Settings | None = None,
+) -> Settings:
+    """The settings `under`, overridden by each option of the call that is not None."""
+    if hasattr(grid_kg_co2e_per_kwh, "m_as"):
+        grid_kg_co2e_per_kwh = float(numbers_in(grid_kg_co2e_per_kwh, "kg/kWh", "grid_kg_co2e_per_kwh"))
+    options = {
+        "strict": None if strict is None else bool(strict),
+        "biofuel_share": biofuel_share,
+        "grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh,
+        "ghg_factors": ghg_factors_of_call(ghg_factors),
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    under = under or Settings()
+    return replace(replace(under, place="the call").changed(**given), place=under.place)

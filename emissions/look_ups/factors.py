@@ -1,4 +1,4 @@
-"""Factors with units and labels: the entrance for numbers, arrays, Series and DataArrays."""
+"""`factors` and `factor_table`: look-ups for numbers, arrays, Series and DataArrays, with units."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
@@ -13,8 +13,16 @@ from coefficient_tables.files.writing import PathLike
 
 from ..fleet.vehicle import Vehicle
 from ..physics.model import Model
-from .arguments import Fractions, Speeds, is_data_array, mask_of, numbers_in
-from .options import Missing, checked_rows, look_up_settings
+from .arguments import (
+    Fractions,
+    Missing,
+    Speeds,
+    checked_rows,
+    is_data_array,
+    look_up_settings,
+    mask_of,
+    numbers_in,
+)
 from .result import Factors, ResultShape, evaluated, labels_alone
 
 if TYPE_CHECKING:
@@ -37,7 +45,7 @@ class FactorOptions(TypedDict, total=False):
 
 
 def _coded(vehicle: Any) -> tuple[Indices, list[Vehicle]]:
-    """The distinct vehicles, and each entry's place among them."""
+    """Each entry's position in a list of the distinct vehicles, and that list."""
     if isinstance(getattr(vehicle, "dtype", None), pd.CategoricalDtype):
         codes, distinct = pd.factorize(vehicle, use_na_sentinel=False)
     else:
@@ -51,7 +59,7 @@ def _coded(vehicle: Any) -> tuple[Indices, list[Vehicle]]:
 
 
 def _aligned(inputs: list[Any]) -> tuple[list[Any], Any]:
-    """DataArrays broadcast by name, and the Series or DataArray whose labels the result takes."""
+    """The inputs with DataArrays broadcast by name, and the input whose labels the result takes."""
     arrays = [value for value in inputs if is_data_array(value)]
     series = [value for value in inputs if isinstance(value, pd.Series)]
     if (arrays and series) or any(not one.index.equals(series[0].index) for one in series):
@@ -116,7 +124,7 @@ def factors(
         electricity, grid_co2e, and tyre, brake, road or wear (their sum) with the ending _pm10 or _pm25.
     mode : str, optional
         "urban peak", "urban off peak", "rural" or "highway".
-        For factors that are published by driving mode. By default it follows the speed.
+        It matters only to factors that are published by driving mode. By default the speed sets it.
     biofuel_share : float
         The share of biodiesel in diesel, by mass, from 0 to 1.
     grid_kg_co2e_per_kwh : float or quantity, optional
@@ -126,7 +134,7 @@ def factors(
     strict : bool
         Refuse a speed or slope outside a curve's range. Otherwise the curve is held at its end.
     missing : {"error", "nan"}
-        What a missing factor gives, and a speed, load or slope of NaN.
+        Whether a missing factor, or a speed, load or slope of NaN, raises an error or gives NaN.
 
     Returns
     -------
@@ -142,7 +150,7 @@ def factors(
     Warns
     -----
     ResultWarning
-        Once, with a count, for each of: a curve held at its end, a bridged pole, an ignored slope,
+        One warning, with a count, for each of: a curve held at its end, a bridged pole, an ignored slope,
         and NMVOC taken as zero.
 
     References

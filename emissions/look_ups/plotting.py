@@ -18,10 +18,8 @@ from ..curves.flags import Flag
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
 from ..fleet.vehicle import Vehicle
-from ..physics.load_models import by_load_model
-from ..physics.model import Model
-from .arguments import Fractions, numbers_in
-from .options import checked_rows
+from ..physics.model import Model, by_load_model
+from .arguments import Fractions, checked_rows, numbers_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,10 +16,8 @@ from coefficient_tables.errors import Note
 from ..curves.flags import LABELS, FlagCounts, Flags
 from ..curves.interpolation import Rows
 from ..physics.fuels import fuel_volume
-from ..physics.load_models import by_load_model, load_model_notes, published_rows
-from ..physics.model import Model, Values, column_name
-from .arguments import is_data_array
-from .options import check_missing
+from ..physics.model import Model, Values, by_load_model, column_name, load_model_notes, published_rows
+from .arguments import check_missing, is_data_array
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,16 +28,16 @@ _NO_FACTOR = 'ask for other pollutants, or for NaN with missing="nan" (--missing
 
 @dataclass(frozen=True)
 class ResultShape:
-    """How the inputs were arranged, which the results keep."""
+    """The shape, labels and mask of the inputs, which the results keep."""
 
     shape: tuple[int, ...] = ()
     labels: Any = None  # a Series or a DataArray
     mask: Mask | None = None
-    given: Mask | None = None  # where no input is missing; None for everywhere
+    given: Mask | None = None  # the positions that have all their inputs; None if all do
 
 
 def labels_alone(labels: Any) -> Any:
-    """A Series or a DataArray with a copy of these labels, and none of the values."""
+    """A Series or a DataArray that has a copy of the labels of `labels`, and none of its values."""
     if labels is None:
         return None
     nothing = np.broadcast_to(False, labels.shape)
@@ -114,7 +112,7 @@ class Factors(Mapping[str, "Quantity"]):
 
     @property
     def flags(self) -> str | NDArray[np.object_]:
-        """For each result, words such as `speed_clamped` or `bridged`; empty for most."""
+        """Each result's flags, as words such as `speed_clamped` or `bridged`. Most results have none."""
         return np.array(LABELS, object)[self._flags].reshape(self._layout.shape)[()]
 
     @property
@@ -187,7 +185,7 @@ class Factors(Mapping[str, "Quantity"]):
         cells = []
         for name, unit in model.units.items():
             if name == "fuel_volume" and name in model.unasked:
-                continue  # the litres stand under the fuel
+                continue  # the litres are shown on the line below the fuel
             cells.append((words(name), _shown(self._values[name]), unit))
             if name == "fuel" and on_liquid:
                 cells.append(("", _shown(self._litres_per_100km()), "l/100 km"))
@@ -196,7 +194,7 @@ class Factors(Mapping[str, "Quantity"]):
 
 
 def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]:
-    """The results of the places that are `given`, spread over all places with NaN between."""
+    """Spread the results of the `given` positions over all positions, with NaN in the others."""
     spread = {name: np.full(given.size, np.nan) for name in values}
     for name, column in spread.items():
         column[given] = values[name]

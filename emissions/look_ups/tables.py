@@ -1,4 +1,4 @@
-"""Factors for a table of look-ups."""
+"""`lookup`: the factors of each row of a table."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -17,15 +17,14 @@ from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves import MODES, Edition, load_edition
+from ..curves.edition import MODES, Edition, load_edition
 from ..curves.flags import LABELS, FlagCounts, Flags
 from ..curves.interpolation import Rows
+from ..fleet.trucks import table_vehicles
 from ..fleet.vehicle import Vehicle, vehicle_of_edition
-from ..fleet.vehicle_columns import table_vehicles
-from ..physics.load_models import by_load_model, load_model_notes
-from ..physics.model import Model, Values, column_name
+from ..physics.model import Model, Values, by_load_model, column_name, load_model_notes
 from ..physics.pollutants import ALSO_REPORTED, factors_of
-from .options import Missing, check_missing, look_up_settings
+from .arguments import Missing, check_missing, look_up_settings
 from .result import with_gaps
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ class LookUps(NamedTuple):
 
 
 def _stand_in(edition: Edition) -> Vehicle:
-    """Any vehicle of an edition, for a model that is only asked for its columns."""
+    """An arbitrary vehicle of an edition, so that a table with no rows still gets its columns."""
     return vehicle_of_edition(edition, 0)
 
 
@@ -127,7 +126,7 @@ def look_up_table(
     missing: Missing,
     skip_bad_rows: bool,
 ) -> LookUps:
-    """What `lookup` does, once its options are settled."""
+    """Do the work of `lookup`, with the edition and the settings already read."""
     check_missing(missing)
     columns = (*VEHICLE_COLUMNS, replace(_SPEED, blank=missing == "nan"), *_CONDITIONS)
     input_tables = settings.input_tables()
@@ -204,7 +203,7 @@ def lookup(
     strict : bool, optional
         Refuse a speed or slope outside a curve's range. By default as the settings say.
     missing : {"error", "nan"}
-        What a missing factor or a blank speed gives.
+        Whether a missing factor or a blank speed raises an error or gives NaN.
     skip_bad_rows : bool
         Leave out the rows that cannot be read, and name them in a warning.
     settings : dict or file, optional
@@ -220,7 +219,7 @@ def lookup(
     Raises
     ------
     InputError
-        Naming the row, the column and the repair of each bad cell, unknown vehicle or missing factor.
+        For each bad cell, unknown vehicle or missing factor, with its row, its column and the repair.
 
     Examples
     --------
@@ -238,7 +237,10 @@ def lookup(
 
 
 def with_columns(source: Source, frame: pd.DataFrame, added: dict[str, Any]) -> pd.DataFrame:
-    """The user's rows and ours side by side. Theirs that share a name with ours become `given_...`."""
+    """The user's columns followed by the `added` ones.
+
+    A user's column that has the name of an added one is renamed `given_...`.
+    """
     if isinstance(source, pd.DataFrame):
         frame = source if len(frame) == len(source) else source.iloc[frame.index - 1]
     names = {}

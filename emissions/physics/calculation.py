@@ -1,16 +1,85 @@
-"""The factors of some rows, each worked out when it is first asked for."""
+"""The inputs of the equations: each vehicle's properties, and the calculation that hands them out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
 from coefficient_tables.arrays import Floats, Mask
+from coefficient_tables.settings import Settings
 
-from ..curves.cells import Corners
+from ..curves.evaluating import Corners
 from ..curves.flags import Flag, flagged
 from ..curves.interpolation import Grid, Rows
-from .properties import VehicleProperties
+from ..fleet.fuel_names import is_gas
+from ..fleet.vehicle import (
+    Vehicle,
+    axles_of,
+    is_electric,
+    is_gas_truck,
+    kind_of,
+    modelled_weight_t,
+    number_of,
+    usual_tank,
+)
+from .constants import CONSTANTS
+from .electricity import body_of, grid_factor
+from .fuels import Fuel, fuel_of, pure_fuel
+
+REFRIGERATION_SOURCE: str = CONSTANTS["refrigeration"]["source"]
+
+
+def _states_use(vehicle: Vehicle) -> bool:
+    return bool(vehicle.kwh_per_km or vehicle.fuel_kg_per_100km) or is_gas_truck(vehicle)
+
+
+def refrigeration_uplift(vehicle: Vehicle) -> float:
+    """The multiplier of a vehicle's energy for cooling its load.
+
+    It is 1 for a stated use, which already includes the cooling, and for vehicles other than trucks,
+    which have no published figure.
+    """
+    if not vehicle.refrigerated or _states_use(vehicle) or kind_of(vehicle) != "truck":
+        return 1.0
+    return CONSTANTS["refrigeration"]["articulated" if vehicle.segment.startswith("Articulated") else "rigid"]
+
+
+def refrigeration_remark(vehicle: Vehicle) -> str:
+    """What a result says of a refrigerated vehicle."""
+    if _states_use(vehicle):
+        return "its stated or measured use is taken to include refrigeration"
+    if kind_of(vehicle) != "truck":
+        return "refrigeration is not counted, since only trucks have a published uplift (give a fuel_factor)"
+    return f"refrigeration multiplies its modelled energy by {refrigeration_uplift(vehicle):g}"
+
+
+class VehicleProperties:
+    """The vehicles' figures as arrays, with one entry per vehicle. A figure that a vehicle lacks is NaN."""
+
+    def __init__(self, vehicles: Sequence[Vehicle], settings: Settings) -> None:
+        self.numbers = np.array([number_of(vehicle) for vehicle in vehicles], np.intp)
+        self.van = np.array([kind_of(vehicle) == "van" for vehicle in vehicles])
+        self.axles = np.array([axles_of(vehicle) for vehicle in vehicles], float)
+
+        self.tanks = [vehicle.tank for vehicle in vehicles]
+        in_tank = {tank: fuel_of(tank, settings) for tank in set(self.tanks)}
+        by_field = np.array([in_tank[tank] for tank in self.tanks], float).T.copy()
+        self.fuel: dict[str, Floats] = dict(zip(Fuel._fields, by_field, strict=True))
+        of_curves = [usual_tank(vehicle.fuel) for vehicle in vehicles]
+        pure = {name: pure_fuel(name, settings) for name in set(of_curves)}
+        self.pure_mj_per_kg = np.array([pure[name].mj_per_kg for name in of_curves], float)
+        self.gas = np.array([is_gas(tank) for tank in self.tanks])
+        self.kg_per_100km = np.array([vehicle.fuel_kg_per_100km or nan for vehicle in vehicles])
+        self.fuel_factor = np.array([vehicle.fuel_factor for vehicle in vehicles])
+        self.refrigeration = np.array([refrigeration_uplift(vehicle) for vehicle in vehicles])
+
+        self.electric = np.array([is_electric(vehicle) for vehicle in vehicles])
+        self.kwh_per_km = np.array([vehicle.kwh_per_km or nan for vehicle in vehicles])
+        gross_t = np.array([modelled_weight_t(vehicle) or nan for vehicle in vehicles])
+        self.on_battery_model = ~np.isnan(gross_t)
+        self.body = body_of(gross_t)
+        self.grid_kg_per_kwh = np.where(self.electric, grid_factor(settings), 0.0)
 
 
 class Factor(NamedTuple):
@@ -18,8 +87,8 @@ class Factor(NamedTuple):
 
     unit: str
     rule: Callable[["Calculation"], Floats]
-    from_energy: bool = False  # so that it rests on the fuel's constants, and goes with measured fuel
-    source: str = ""  # of constants that are neither the edition's nor the fuel's
+    from_energy: bool = False  # if so, it rests on the fuel's constants and scales with measured fuel
+    source: str = ""  # the source of any constants that are neither the edition's nor the fuel's
 
 
 class Calculation:
@@ -48,22 +117,22 @@ class Calculation:
         return self._known[name]
 
     def named(self, name: str, values: Floats | float, unit: str = "") -> Floats:
-        """An input as it is. The name and the unit are for `explain`."""
+        """Return an input unchanged. Only `explain` uses the name and the unit."""
         return np.asarray(values)
 
     def curve(self, pollutant: str) -> Floats:
-        """Between the edition's curves. NaN where it has none."""
+        """A pollutant's factor, interpolated between the edition's curves. NaN where there is no curve."""
         if pollutant not in self.edition.units:
             return np.full(len(self.rows.vehicle), np.nan)
         self.curves_used.append(pollutant)
         return self.named(f"{pollutant} curve", self.grid.factor(pollutant), self.edition.units[pollutant])
 
     def of_vehicle(self, name: str, by_vehicle: Floats, unit: str = "") -> Floats:
-        """The figure of each row's vehicle."""
+        """Give each row the figure of its vehicle."""
         return self.named(name, by_vehicle.take(self.rows.vehicle), unit)
 
     def choose(self, vehicles: Mask, theirs: Floats | float, others: Floats) -> Floats:
-        """`theirs` in the rows of some vehicles, and `others` in the rest."""
+        """Take `theirs` in the rows of the `vehicles` that are marked, and `others` in the other rows."""
         if not vehicles.any():
             return others
         return np.where(vehicles.take(self.rows.vehicle), theirs, others)

@@ -1,18 +1,100 @@
-"""From energy to fuel, and from fuel to CO2 by carbon balance.
+"""From energy to fuel, from fuel to CO2 by carbon balance, and each fuel's factors of CO2e.
 
-Source: EMEP/EEA guidebook, chapter 1.A.3.b.i-iv. Calorific values are net, in MJ/kg.
-Fuels that it lacks are from DESNZ 2026.
+Source: EMEP/EEA guidebook, chapter 1.A.3.b.i-iv. Calorific values are net, in MJ/kg. The fuels that
+the guidebook lacks are from DESNZ 2026. The factors of CO2e are DESNZ's, or those of the user's own file.
 """
 
+from collections.abc import Mapping
+from functools import lru_cache
 from math import inf, nan
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from coefficient_tables.arrays import Floats
-from coefficient_tables.settings import Settings
+from coefficient_tables.errors import InputError, Note
+from coefficient_tables.files import Column, read_table
+from coefficient_tables.settings import DESNZ, Settings
 
-from ..fleet.tanks import ELECTRIC, biodiesel_by_volume
+from ..fleet.fuel_names import ELECTRIC, biodiesel_by_volume, tank_meant
 from .constants import CONSTANTS
-from .greenhouse import GhgFactor, ghg_factors
+
+MOST_KG_PER_KG = 10.0  # no fuel comes near it, so a greater figure is in another unit
+_MOST = {"kg/kg": MOST_KG_PER_KG, "kg/l": MOST_KG_PER_KG, "g/MJ": 250.0}
+_COLUMNS = (
+    Column("fuel", "text", required=True, unique=True),
+    Column("unit", "text", required=True, choices=tuple(_MOST)),
+    Column("co2e_ttw", required=True),
+    Column("co2e_wtt", required=True, least=-1000),  # some biomethane is credited for what it avoids
+    Column("source", "text"),
+)
+
+
+class GhgFactor(NamedTuple):
+    """A fuel's CO2e from tank to wheel and from well to tank, in `unit`."""
+
+    ttw: float
+    wtt: float
+    unit: str
+    source: str
+
+    def per_kg(self, mj_per_kg: float, kg_per_l: float) -> tuple[float, float]:
+        """Both factors in kg CO2e per kg of a fuel with this calorific value and density."""
+        scale = {"kg/kg": 1.0, "kg/l": 1 / kg_per_l, "g/MJ": mj_per_kg / 1000}[self.unit]
+        return self.ttw * scale, self.wtt * scale
+
+
+_PUBLISHED = {
+    name: GhgFactor(row["ttw"], row["wtt"], "kg/kg", f"{CONSTANTS[DESNZ]['source']}, {row['cells']}")
+    for name, row in CONSTANTS[DESNZ].items()
+    if name != "source"
+}
+
+
+@lru_cache(maxsize=8)
+def _read(path: Path, version: tuple[int, int]) -> dict[str, GhgFactor]:
+    """Read the user's factors. `version` is part of the cache's key, so an edited file is read again."""
+    table = read_table(path, _COLUMNS)
+    table.faults.check()
+    factors: dict[str, GhgFactor] = {}
+    cells = zip(
+        table.texts("fuel"),
+        table.numbers("co2e_ttw").tolist(),
+        table.numbers("co2e_wtt").tolist(),
+        table.texts("unit"),
+        table.texts("source"),
+        strict=True,
+    )
+    for row, (name, ttw, wtt, unit, source) in zip(table.frame.index, cells, strict=True):
+        tank = tank_meant(name)
+        here = table.frame.index == row
+        if tank is None or tank == ELECTRIC:
+            cause = (
+                "{} is not a known fuel; write one such as diesel, B7, HVO, LNG or bio-CNG, "
+                "and set the grid's factor as grid_kg_co2e_per_kwh"
+            )
+            table.faults.add(table.frame["fuel"], here, Note(cause, "unknown_fuel"))
+        elif tank in factors:
+            table.faults.add(table.frame["fuel"], here, Note(f"{tank} is given twice; keep one", "duplicate"))
+        elif max(ttw, abs(wtt)) > _MOST[unit]:
+            cause = f"a factor of {max(ttw, abs(wtt)):g} is too great for {unit}; check the unit"
+            table.faults.add(table.frame["unit"], here, Note(cause, "out_of_range"))
+        else:
+            factors[tank] = GhgFactor(ttw, wtt, unit, f"{source}, in {path.name}" if source else path.name)
+    table.faults.check()
+    return factors
+
+
+def ghg_factors(settings: Settings) -> Mapping[str, GhgFactor]:
+    """The factors of CO2e by fuel. DESNZ's factors never fill the gaps in a user's file."""
+    if settings.ghg_factors.casefold() == DESNZ:
+        return _PUBLISHED
+    path = settings.folder / settings.ghg_factors
+    if not path.is_file():
+        text = f'{settings.place}, setting ghg_factors: there is no file {path}; name one, or write "{DESNZ}"'
+        raise InputError(Note(text, "unknown_choice", "ghg_factors"))
+    status = path.stat()
+    return _read(path.resolve(), (status.st_mtime_ns, status.st_size))
+
 
 FUELS: dict[str, dict[str, Any]] = {name: row for name, row in CONSTANTS["fuels"].items() if name != "source"}
 MORE_FUELS: dict[str, dict[str, Any]] = {
@@ -20,7 +102,7 @@ MORE_FUELS: dict[str, dict[str, Any]] = {
 }
 SULPHUR_SOURCE: str = CONSTANTS["sulphur"]["source"]
 SO2_PER_SULPHUR = 2  # by mass: 64 / 32
-_IN_GUIDEBOOK = {"FAME": "biodiesel", "CNG": "cng"}  # the names of the same fuels there
+_IN_GUIDEBOOK = {"FAME": "biodiesel", "CNG": "cng"}  # the guidebook's names for these fuels
 _IN_GHG_FACTORS = {"FAME": "B100", "biodiesel": "B100", "cng": "CNG"}
 BIOFUELS = ("biodiesel",)  # whose CO2 is biogenic
 BLENDED_INTO = {"diesel": "biodiesel"}  # what `biofuel_share` is a share of
@@ -47,12 +129,12 @@ def carbon_balance(h_to_c: float, o_to_c: float) -> float:
 
 
 def emitted_with_fuel(fuel: Floats, per_kg: Floats) -> Floats:
-    """What goes by the mass of fuel, as CO2 does, in the unit of `fuel`."""
+    """An emission that is proportional to the mass of fuel, such as CO2, in the unit of `fuel`."""
     return fuel * per_kg
 
 
 def fuel_volume(fuel: Floats, kg_per_l: Floats) -> Floats:
-    """Litres from g."""
+    """Litres of fuel from g of fuel."""
     return fuel / 1000 / kg_per_l
 
 
@@ -72,7 +154,7 @@ def blend_density(fossil: float, bio: float, bio_share: float) -> float:
 
 
 class Fuel(NamedTuple):
-    """What is in the tank. Each figure but the density is per kg."""
+    """The properties of the fuel in a tank. Each figure except the density is per kg."""
 
     mj_per_kg: float
     kg_per_l: float
@@ -108,7 +190,7 @@ def _co2e_per_kg(name: str, mj_per_kg: float, kg_per_l: float, settings: Setting
 
 
 def _co2_per_kg(name: str) -> tuple[float, float]:
-    """Fossil and biogenic."""
+    """The kg of fossil CO2 and of biogenic CO2 from a kg of a pure fuel."""
     if name in MORE_FUELS:
         return MORE_FUELS[name]["co2"], MORE_FUELS[name]["co2_biogenic"]
     co2 = carbon_balance(FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
@@ -116,7 +198,7 @@ def _co2_per_kg(name: str) -> tuple[float, float]:
 
 
 def pure_fuel(name: str, settings: Settings) -> Fuel:
-    """NaN for each figure that is not known."""
+    """The properties of an unblended fuel, with NaN for each figure that is not known."""
     if name == ELECTRIC:
         return _NO_FUEL
     published = FUELS.get(name) or MORE_FUELS.get(name)
@@ -159,12 +241,12 @@ def bio_share(tank: str, settings: Settings) -> float:
 
 
 def has_own_ghg_factor(tank: str, settings: Settings) -> bool:
-    """Whether a blend is listed among the factors of CO2e, which then hold in place of its ingredients'."""
+    """Whether a blend has factors of CO2e of its own, which then replace those of its ingredients."""
     return biodiesel_by_volume(tank) is not None and tank in ghg_factors(settings)
 
 
 def fuel_of(tank: str, settings: Settings) -> Fuel:
-    """The figures of a `Vehicle.tank`."""
+    """The properties of the fuel or blend that a `Vehicle.tank` names."""
     fuels = [pure_fuel(name, settings) for name in ingredients(tank, settings)]
     fuel = fuels[0]
     if len(fuels) > 1:

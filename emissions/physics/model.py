@@ -1,20 +1,23 @@
-"""Every factor of a list of vehicles, on plain arrays. All that the library reports starts here."""
+"""Every factor of a list of vehicles, on plain arrays. All that the library reports starts here.
+
+The load models are three ways to read the curves of an empty, a half-laden and a full truck.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note, listing, suggestion
 from coefficient_tables.files.columns import plain
 from coefficient_tables.settings import Settings
 
-from ..curves.cells import Corners
 from ..curves.edition import Edition
+from ..curves.evaluating import Corners
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
 from ..curves.layouts import POLLUTANTS
-from ..fleet.tanks import engine_for, is_gas
+from ..fleet.fuel_names import engine_for, is_gas
 from ..fleet.vehicle import (
     Vehicle,
     edition_of,
@@ -25,14 +28,10 @@ from ..fleet.vehicle import (
     number_of,
     usual_tank,
 )
-from .battery import BATTERY_SOURCE
-from .battery_use import model_remark
-from .calculation import Calculation
+from .calculation import REFRIGERATION_SOURCE, Calculation, VehicleProperties, refrigeration_remark
+from .electricity import BATTERY_SOURCE, GRID_SOURCE, grid_notes, no_grid_factor
 from .fuels import co2e_sources, fuel_of, fuel_sources
-from .grid import GRID_SOURCE, grid_notes, no_grid_factor
-from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of
-from .properties import VehicleProperties
-from .refrigeration import REFRIGERATION_SOURCE, refrigeration_remark
+from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of, model_remark
 
 ROWS_AT_A_TIME = 32_768  # few enough for the processor's cache, and enough to outweigh Python's calls
 _SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm", "fuel_l": "fuel_volume", "co2e": "co2e_wtw"}
@@ -57,7 +56,7 @@ def _one_edition(vehicles: Sequence[Vehicle]) -> Edition:
 class Model:
     """The factors called `pollutants` of some vehicles of one edition.
 
-    With no `pollutants`, those `unasked` join the usual ones. A gap in them is a note, and no error.
+    With no `pollutants`, the `unasked` factors join the usual ones. A missing one of those is only a note.
     """
 
     def __init__(
@@ -100,7 +99,7 @@ class Model:
             yield part, Calculation(self.factors, corners, self.properties, rows.part(part))
 
     def on_curves(self, rows: Rows) -> tuple[Values, Flags]:
-        """Interpolated through all the published curves. NaN where there is no factor."""
+        """Each factor and the flags, interpolated between the published curves. A missing factor is NaN."""
         values = {name: np.empty(len(rows.vehicle)) for name in self.units}
         flags = np.empty(len(rows.vehicle), np.uint8)
         for part, calculation in self._calculations(rows):
@@ -117,7 +116,7 @@ class Model:
         return trial.curves_used
 
     def source_rows(self, rows: Rows) -> list[int]:
-        """The rows of the edition's own table behind some results."""
+        """The row numbers, in the edition's published table, of the curves that `rows` use."""
         pollutants = self.curves_behind(rows)
         used = np.zeros(self.edition.none + 1, bool)
         for _, calculation in self._calculations(rows):
@@ -130,14 +129,14 @@ class Model:
     def check_complete(
         self, values: Values, rows: Rows, repair: str, row: Callable[[int], str] | None = None
     ) -> None:
-        """A missing factor is an error. `row` gives the place of a row, for the message."""
+        """Raise an error if a factor that was asked for is missing. `row` names a row for the message."""
         asked = {name: column for name, column in values.items() if name not in self.unasked}
         faults = self._gaps(asked, rows, repair, row)
         if faults:
             raise InputError(*faults)
 
     def unasked_notes(self, values: Values, rows: Rows) -> list[Note]:
-        """Why some of the `unasked` factors are NaN."""
+        """Notes on why some of the `unasked` factors are NaN."""
         gaps = self._gaps({name: values[name] for name in self.unasked}, rows, "it is left blank")
         return [Note(f"Not known: {gap}.", "not_known", gap.column) for gap in dict.fromkeys(gaps)]
 
@@ -220,7 +219,7 @@ class Model:
         return remarks
 
     def notes(self) -> list[Note]:
-        """The defaults and limits of each vehicle."""
+        """Notes on the defaults and limits of each vehicle."""
         notes = []
         for vehicle, axles in zip(self.vehicles, self.properties.axles, strict=True):
             remarks = self._remarks(vehicle, axles) if has_class(vehicle) else []
@@ -237,5 +236,80 @@ class Model:
 
 
 def column_name(name: str, unit: str) -> str:
-    """`nox` in `g/km` as `nox_g_per_km`."""
+    """The name of a factor's column, such as `nox_g_per_km` for `nox` in `g/km`."""
     return f"{name}_{plain(unit.removeprefix('1'))}"
+
+
+PAPER_TERM_KMH = 60.0  # the paper has one per-tonne term and does not say at which speed
+
+
+def on_load_line(empty: Floats, added: Floats, load_share: Floats) -> Floats:
+    """A factor that is linear in load, as in Molina, Eguia and Racero. A full load adds `added`."""
+    return empty + load_share * added
+
+
+def at_load(rows: Rows, load_share: float) -> Rows:
+    return rows._replace(load_share=np.full(len(rows.vehicle), load_share))
+
+
+def paper_term_rows(vehicles: Indices) -> Rows:
+    """The rows at which the paper's single per-tonne term is taken: one speed, on a flat road."""
+    zeros = np.zeros(len(vehicles))
+    return Rows(vehicles, np.full(len(vehicles), PAPER_TERM_KMH), load_share=zeros, slope=zeros)
+
+
+def _added_in_paper(model: Model, rows: Rows) -> Values:
+    """What a full load adds to each factor in the paper's model.
+
+    The load adds only to fuel and to what follows from fuel, and adds the same amount at every speed.
+    """
+    each_vehicle = paper_term_rows(np.arange(len(model.vehicles)))
+    empty, _ = model.on_curves(at_load(each_vehicle, 0.0))
+    full, _ = model.on_curves(at_load(each_vehicle, 1.0))
+    added = {}
+    for name in model.units:
+        if name in FROM_ENERGY:
+            added[name] = (full[name] - empty[name])[rows.vehicle]
+        else:
+            added[name] = np.zeros(len(rows.vehicle))
+    return added
+
+
+def load_line(model: Model, rows: Rows) -> tuple[Values, Values, Flags]:
+    """Each factor when empty, and what a full load adds to it."""
+    empty, flags = model.on_curves(at_load(rows, 0.0))
+    if model.settings.load_model == "paper":
+        return empty, _added_in_paper(model, rows), flags
+    full, more_flags = model.on_curves(at_load(rows, 1.0))
+    return empty, {name: full[name] - empty[name] for name in empty}, flags | more_flags
+
+
+def by_load_model(model: Model, rows: Rows) -> tuple[Values, Flags]:
+    """Each factor at the rows' loads, as the settings' `load_model` has it."""
+    if model.settings.load_model == "curves":
+        return model.on_curves(rows)
+    empty, added, flags = load_line(model, rows)
+    return {name: on_load_line(empty[name], added[name], rows.load_share) for name in empty}, flags
+
+
+def published_rows(model: Model, rows: Rows) -> list[int]:
+    """The rows of the edition's own table that `by_load_model` reads."""
+    if model.settings.load_model == "curves":
+        return model.source_rows(rows)
+    used = model.source_rows(at_load(rows, 0.0))
+    from_energy = [name for name in model.units if name in FROM_ENERGY]
+    if model.settings.load_model == "linear":
+        used += model.source_rows(at_load(rows, 1.0))
+    elif from_energy:
+        of_energy = Model(model.vehicles, from_energy, model.settings)
+        for share in (0.0, 1.0):
+            used += of_energy.source_rows(at_load(paper_term_rows(np.unique(rows.vehicle)), share))
+    return sorted(set(used))
+
+
+def load_model_notes(model: Model) -> list[Note]:
+    """A note that the load model is not the published curves, which the reader of a look-up expects."""
+    if model.settings.load_model == "curves":
+        return []
+    text = f'The load is taken as load_model = "{model.settings.load_model}" has it, as the settings ask.'
+    return [Note(text, "load_model", "load_model")]

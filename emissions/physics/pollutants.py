@@ -1,6 +1,8 @@
-"""The table of factors: the unit of each, and the rule that feeds its equation.
+"""The table of factors: the unit of each factor, and the rule that feeds its equation.
 
-A new pollutant is one entry in `FACTORS`. Look-ups, tables, audits and `explain` all read it.
+A new pollutant is one entry in `FACTORS`. Look-ups, tables, audits and `explain` all read that table.
+The equations of NMVOC are here too, and those of the particles from tyres, brakes and the road
+(EMEP/EEA guidebook, 1.A.3.b.vi-vii, Tier 2). TSP is total suspended particles, in g/km.
 """
 
 from functools import partial
@@ -11,10 +13,20 @@ from coefficient_tables.arrays import Floats
 
 from ..curves.edition import Edition
 from ..curves.flags import Flag
-from .battery_use import modelled_use
 from .calculation import Calculation, Factor
-from .electricity import electricity_from_energy, energy_from_electricity, grid_emissions
-from .exhaust import non_methane_voc
+from .constants import CONSTANTS
+from .electricity import (
+    air_force,
+    auxiliary_use,
+    body_of,
+    electricity_from_energy,
+    energy_from_electricity,
+    grid_emissions,
+    laden_mass,
+    road_force,
+    stop_and_go_force,
+    traction_use,
+)
 from .fuels import (
     SULPHUR_SOURCE,
     WELL_TO_TANK_SOURCE,
@@ -24,20 +36,86 @@ from .fuels import (
     fuel_from_energy,
     fuel_volume,
 )
-from .wear import (
-    PARTS,
-    SIZES,
-    WEAR_SOURCE,
-    size_share,
-    speed_correction,
-    truck_tsp,
-    van_tsp,
-    wear_particles,
-)
+
+
+def non_methane_voc(voc: Floats, ch4: Floats) -> Floats:
+    """VOC less methane (EMEP/EEA guidebook, 1.A.3.b.i-iv).
+
+    The floor at zero is ours: VOC and CH4 are fitted separately, so the published CH4 can exceed VOC.
+    """
+    return np.maximum(voc - ch4, 0)
+
+
+PARTS = ("tyre", "brake", "road")
+SIZES = ("pm10", "pm25")
+WEAR_SOURCE: str = CONSTANTS["wear"]["source"]
+
+
+def van_tsp(part: str) -> float:
+    """A van's TSP, whatever its load."""
+    return CONSTANTS["wear"][part]["van"]
+
+
+def truck_tsp(part: str, axles: Floats, load_share: Floats) -> Floats:
+    """A truck's TSP: a base figure, corrected for load and, for tyres, for the number of axles."""
+    constants = CONSTANTS["wear"][part]
+    load_correction = constants["empty"] + constants["laden"] * load_share
+    if part == "tyre":
+        return axles / 2 * load_correction * constants["truck"]
+    return load_correction * constants["truck"]
+
+
+def speed_correction(part: str, speed_kmh: Floats) -> Floats:
+    """Wear's correction for speed. It is level at low and at high speeds, and falls in a line between."""
+    rule = CONSTANTS["wear"][part]["speed"]
+    correction = rule["intercept"] + rule["gradient"] * speed_kmh
+    correction = np.where(speed_kmh < rule["from_kmh"], rule["slow"], correction)
+    return np.where(speed_kmh > rule["to_kmh"], rule["fast"], correction)
+
+
+def size_share(part: str, size: str) -> float:
+    """The share of a part's TSP that is PM10, or PM2.5."""
+    return CONSTANTS["wear"][part][size]
+
+
+def wear_particles(tsp: Floats, share: Floats, correction: Floats) -> Floats:
+    """The Tier 2 equation: the g/km of one size of particle from one part."""
+    return tsp * share * correction
+
+
+def modelled_use(given: Calculation) -> Floats:
+    """kWh/km from the battery. NaN for a vehicle that is not on the physical model."""
+    body = given.vehicles.body
+    speed = given.named("speed", given.rows.speed_kmh, "km/h")
+    mass = laden_mass(
+        given.of_vehicle("empty mass", body.empty_kg, "kg"),
+        given.of_vehicle("gross weight", body.full_kg, "kg"),
+        given.named("load share", given.rows.load_share),
+    )
+    mass = given.named("mass", mass, "kg")
+    area = given.of_vehicle("frontal area", body.frontal_m2, "m²")
+    road = given.named("rolling and climbing", road_force(mass, given.named("slope", given.rows.slope)), "N")
+    air = given.named("air drag", air_force(area, speed), "N")
+    stops = given.named("stop-and-go", stop_and_go_force(mass, speed), "N")
+    force = given.named("force at the wheels", road + air + stops, "N")
+    traction = given.named("traction", traction_use(force), "kWh/km")
+    power = given.of_vehicle("auxiliary power", body.auxiliary_kw, "kW")
+    use = traction + given.named("auxiliaries", auxiliary_use(power, speed), "kWh/km")
+    given.flag(use < 0, Flag.BATTERY_FLOORED)
+    return given.named("modelled use", np.maximum(use, 0), "kWh/km")
+
+
+def model_remark(gross_t: float) -> str:
+    """The remark on what the battery model assumes of a vehicle."""
+    empty_t = body_of(np.array(gross_t)).empty_kg / 1000
+    return (
+        f"with no kwh_per_km, its use is modelled from {empty_t:.3g} t empty and {gross_t:g} t full, "
+        "without the charger's losses"
+    )
 
 
 def _plain_energy(given: Calculation) -> Floats:
-    """From the curves, or from a stated use."""
+    """Energy in MJ/km before its multipliers: from the curves, the battery model or a stated use."""
     vehicles = given.vehicles
     if "energy" in given.edition.units:
         energy = given.curve("energy")
@@ -78,7 +156,7 @@ def _with_fuel(name: str, given: Calculation) -> Floats:
 
 
 def _fuel_volume(given: Calculation) -> Floats:
-    """None for a gas, which is sold by the kg."""
+    """Fuel in l/km. It is zero for a gas, which is sold by the kg."""
     kg_per_l = given.of_vehicle("density", given.vehicles.fuel["kg_per_l"], "kg/l")
     return given.choose(given.vehicles.gas, 0.0, fuel_volume(given["fuel"], kg_per_l))
 
@@ -114,7 +192,7 @@ def _nmvoc(given: Calculation) -> Floats:
 
 
 def _wear_of_part(part: str, size: str, given: Calculation) -> Floats:
-    """NaN for a vehicle that is neither a truck nor a van."""
+    """The g/km of one size of particle from one part. NaN for a vehicle that is no truck or van."""
     vehicles = given.vehicles
     axles = given.of_vehicle("axles", vehicles.axles)
     load_share = given.named("load share", given.rows.load_share)
@@ -134,12 +212,12 @@ def _all_wear(size: str, given: Calculation) -> Floats:
 
 
 def from_curves(pollutant: str, unit: str = "g/km") -> Factor:
-    """Exhaust that has curves of its own. A battery vehicle has none of it."""
+    """The entry for an exhaust pollutant that has its own curves. A battery vehicle emits none of it."""
     return Factor(unit, partial(_exhaust, pollutant))
 
 
 def per_kg_of_fuel(field: str, source: str = "") -> Factor:
-    """What goes by the mass of fuel, at the rate of a field of `Fuel`."""
+    """The entry for an emission that is proportional to the fuel's mass, at the rate in `Fuel.field`."""
     return Factor("g/km", partial(_with_fuel, field), from_energy=True, source=source)
 
 

@@ -86,7 +86,7 @@ def test_a_telematics_export_with_gross_weights():
     assert "<b>8,750</b>tonne-km" in page
 
 
-@pytest.mark.parametrize(("litres", "is_doubted"), [(189, False), (190, True), (47.25, True)])
+@pytest.mark.parametrize(("litres", "is_suspect"), [(189, False), (190, True), (47.25, True)])
 def test_a_closing_total_is_left_out_and_told_of_once_whatever_it_holds(litres, is_suspect):
     rows = f"vehicle,fuel_l\n,-\nA,64\nA,44\nB,54\nB,27\nTotal,{litres}\nPrinted on Monday,\n"
     Path("export.csv").write_text(rows)

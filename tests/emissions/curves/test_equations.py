@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from emissions import factors, find_vehicle, ureg
-from emissions.curves import KEY
+from emissions.curves.edition import KEY
 from emissions.curves.equations import evaluate
 
 CHECK_VALUES = pd.read_csv(Path(__file__).with_name("check_values.csv"), comment="#", keep_default_na=False)

@@ -9,7 +9,8 @@ import pytest
 
 import emissions
 from emissions import InputError, ResultWarning, find_vehicle, ureg
-from emissions.curves import SHIPPED, load_edition, rebuild
+from emissions.curves import rebuild
+from emissions.curves.edition import SHIPPED, load_edition
 
 COLUMNS = {
     "Category": "category",

@@ -7,7 +7,7 @@ import pytest
 
 from emissions import explain, factors, find_vehicle, ureg
 from emissions.curves.equations import FORMS, LETTERS
-from emissions.look_ups.formulas import worked
+from emissions.look_ups.explaining import worked
 from emissions.physics.pollutants import FACTORS, per_kg_of_fuel
 
 KMH = ureg("km/h")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import emissions
 from emissions import factors, find_vehicle, ureg
-from emissions.curves import KEY, SHIPPED, load_edition
+from emissions.curves.edition import KEY, SHIPPED, load_edition
 from emissions.curves.equations import appendix_4
 from emissions.curves.evaluating import CurveSets
 

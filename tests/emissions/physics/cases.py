@@ -4,8 +4,7 @@ import numpy as np
 
 from coefficient_tables.settings import read_settings
 from emissions.curves.interpolation import Rows
-from emissions.physics.load_models import by_load_model
-from emissions.physics.model import Model
+from emissions.physics.model import Model, by_load_model
 
 
 def model_of(vehicles, pollutants, **settings):

@@ -11,7 +11,7 @@ from coefficient_tables import InputError
 from coefficient_tables.settings import read_settings
 from emissions import find_vehicle
 from emissions.curves.flags import Flag
-from emissions.physics.grid import grid_factor
+from emissions.physics.electricity import grid_factor
 
 from .cases import model_of, per_km, rows_of
 

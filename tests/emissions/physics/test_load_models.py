@@ -7,7 +7,7 @@ import pytest
 
 from emissions import find_vehicle
 from emissions.curves.flags import Flag
-from emissions.physics.load_models import by_load_model
+from emissions.physics.model import by_load_model
 
 from .cases import model_of, per_km, rows_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emissions import find_vehicle
-from emissions.physics.wear import speed_correction
+from emissions.physics.pollutants import speed_correction
 
 from .cases import model_of, per_km, rows_of
 

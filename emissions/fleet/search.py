@@ -1,17 +1,134 @@
-"""A Euro class and its stage, from the guidebook's names and those of registers."""
+"""The search that narrows an edition's vehicles one name at a time, and the reading of Euro classes."""
 
+import difflib
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 from functools import cache
+from operator import itemgetter
 from typing import NamedTuple
 
-from .search import Search, squeezed
+from coefficient_tables.errors import InputError, Note, listing
+
+from ..curves.edition import KEY, Edition
+
+FEW_NAMES = 10  # an error message lists all the names if there are no more than this
+_AVERAGES = (
+    "average",
+    "avg",
+    "mean",
+    "mix",
+    "mixed",
+    "all",
+    "fleet",
+    "fleetaverage",
+    "averagefleet",
+    "fleetmix",
+)
+
+
+class NotFound(InputError):
+    """The error for a vehicle that is not found, with the argument or column that caused it."""
+
+    def __init__(self, column: str, cause: str, code: str = "unknown_vehicle") -> None:
+        super().__init__(Note(cause, code, column))
+        self.column = column
+
+
+@cache
+def squeezed(name: str) -> str:
+    """A name without its case, its spacing and its kind of decimal mark."""
+    text = unicodedata.normalize("NFKC", name).casefold().replace("≤", "<=").replace(",", ".")
+    text = re.sub(r"(?<=\d)\s*(?:[-–—−]|to)\s*(?=\d)", "~", text)
+    text = re.sub(r"\bartic\b", "articulated", re.sub(r"tonnes?$", "t", text))
+    return re.sub(r"[\s_\-–—/]|^gasoline(?=.*\d)", "", text).replace("<=", "<")
+
+
+def _nearest(asked: str, names: Iterable[str]) -> str:
+    spelt = {squeezed(name): name or "(blank)" for name in names}
+    near = difflib.get_close_matches(squeezed(asked), spelt, n=5, cutoff=0.3)
+    shown = near if near and len(spelt) > FEW_NAMES else spelt
+    return listing((repr(spelt[name]) for name in shown), FEW_NAMES)
+
+
+def is_average(name: str) -> bool:
+    """Whether a name asks for the mean of many classes."""
+    return squeezed(name) in _AVERAGES
+
+
+def needs_a_mix(column: str, asked: str, repair: str) -> NotFound:
+    cause = f"{asked!r} needs a fleet mix, since the guidebook has curves only for single classes"
+    return NotFound(column, f"{cause}; {repair}, or take each class of your mix and weight it by its km")
+
+
+class Search:
+    """The edition's rows that still fit, and a note on each default and each reading of a name so far."""
+
+    def __init__(self, edition: Edition) -> None:
+        self.edition = edition
+        self.rows = dict(enumerate(edition.vehicles))
+        self.notes: list[Note] = []
+
+    def note_reading(self, column: str, text: str) -> None:
+        """Record that a name was read as another."""
+        self.notes.append(Note(text, "name_read_as", column))
+
+    def names(self, column: str) -> list[str]:
+        return list(dict.fromkeys(map(itemgetter(KEY.index(column)), self.rows.values())))
+
+    def keep(self, column: str, names: Iterable[str]) -> None:
+        kept = set(names)
+        position = KEY.index(column)
+        self.rows = {n: row for n, row in self.rows.items() if row[position] in kept}
+
+    def matching(self, column: str, asked: str, alike: Callable[[str, str], bool] | None = None) -> list[str]:
+        """The column's names that are spelt like `asked`, or else the names that `alike` accepts."""
+        names = self.names(column)
+        found = [name for name in names if squeezed(name) == squeezed(asked)]
+        if found or alike is None:
+            return found
+        return [name for name in names if alike(asked, name)]
+
+    def lacks(self, column: str, asked: str) -> str:
+        """The start of an error message, which says that the edition has no such name."""
+        cause = f"edition {self.edition.name} has no {column} {asked!r}"
+        if column in ("category", "segment"):
+            return cause
+        return f"{cause} for {self.names('segment')[0]}"
+
+    def miss(self, column: str, asked: str) -> NotFound:
+        if column != "segment" and is_average(asked):
+            return needs_a_mix(column, asked, f"write one of {listing(filter(None, self.names(column)))}")
+        repair = f"the nearest are {_nearest(asked, self.names(column))} (`emissions vehicles` lists all)"
+        return NotFound(column, f"{self.lacks(column, asked)}; {repair}")
+
+    def narrow(self, column: str, asked: str, alike: Callable[[str, str], bool] | None = None) -> None:
+        found = self.matching(column, asked, alike)
+        if not found:
+            raise self.miss(column, asked)
+        self.keep(column, found)
+
+    def settle(self, column: str, usual: Iterable[str]) -> None:
+        """If several names remain in a column, keep the first of the `usual` ones, and note that default."""
+        names = self.names(column)
+        if len(names) == 1:
+            return
+        choice = next((name for name in usual if name in names), None)
+        if choice is None:
+            segment = self.names("segment")[0]
+            cause = f"{segment} needs a {column}; give one of {listing(names, 20)}"
+            raise NotFound(column, cause, "ambiguous_vehicle")
+        others = listing(name or "(blank)" for name in names if name != choice)
+        chosen = choice if column == "euro" else f"{column} {choice}"
+        self.notes.append(Note(f"{chosen} is the default (there is also {others})", "default_class", column))
+        self.keep(column, [choice])
+
 
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7"}
 _NUMBER = r"(\d|vii|vi|iv|v|i{1,3})"
 EURO_IN_TEXT = re.compile(rf"\beuro\s*{_NUMBER}\b", re.IGNORECASE)
 _WITH_TECHNOLOGY = re.compile(r"(.+?)[\s_,(-]+((?:scr|egr|dpf|lnt)(?:\+(?:scr|dpf))?)\)?", re.IGNORECASE)
-_HBEFA_STAGES = {"vi a-c": "a", "vi d-e": "d", "6ab": "a"}  # each by the first stage that it holds
+_HBEFA_STAGES = {"vi a-c": "a", "vi d-e": "d", "6ab": "a"}  # each group maps to its first stage
 
 # Earlier issues of COPERT name the stages of Euro 6 by their years, which differ for cars and vans.
 _STAGE_OF_YEARS = {
@@ -23,7 +140,7 @@ _STAGE_OF_YEARS = {
     "2021+": "d",
 }
 # The letters of a light vehicle's type approval: Annex I, Appendix 6 of Regulations (EC) 692/2008
-# and (EU) 2017/1151. Recalled, and not checked against them.
+# and (EU) 2017/1151. The letters are recalled, and were not checked against the regulations.
 _APPROVAL_LETTERS = {
     "a": "n o p",
     "b": "q r s t u w x y ba bb bc",
@@ -47,7 +164,10 @@ def _without_prefix(name: str) -> str:
 
 @cache
 def euro_class(name: str) -> EuroClass:
-    """`Euro VI A/B/C` as ("6", "abc"). A name of another form is its own number."""
+    """Read a Euro class: `Euro VI A/B/C` gives ("6", "abc").
+
+    A name of any other form is returned as the number, with no stage.
+    """
     text = _without_prefix(name)
     if squeezed(text) in ("0", "preeuro"):
         return EuroClass("conventional", "")
@@ -107,7 +227,7 @@ def _by_age(names: list[str]) -> list[str]:
 
 
 def _nearest_stage(names: list[str], asked: EuroClass) -> list[str]:
-    """The guidebook's names for a class whose stages it may not tell apart."""
+    """The guidebook's names that come nearest to a stage, which the guidebook may not list separately."""
     if asked.stage == "eev" and "EEV" in names:
         return ["EEV"]
     holding = [name for name in names if _holds(name, asked)]
@@ -149,7 +269,7 @@ def narrow_euro(search: Search, asked: str) -> None:
 
 
 def settle_euro(search: Search) -> None:
-    """Of several stages of one class take the latest. Several classes are an error."""
+    """If several stages of one Euro class remain, keep the latest. Several classes are an error."""
     stages = _by_age(search.names("euro"))
     one_class = len({euro_class(name).number for name in stages}) == 1
     search.settle("euro", reversed(stages) if one_class else ())

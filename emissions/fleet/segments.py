@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from coefficient_tables.errors import Note, listing
 
-from ...curves import KEY
-from ...curves.layouts import TRUCKS, VANS
-from ..fuel_names import tank_meant
-from ..vehicle import VAN_UP_TO_T, weight_band
+from ..curves.edition import KEY
+from ..curves.layouts import TRUCKS, VANS
+from .fuel_names import tank_meant
 from .search import FEW_NAMES, NotFound, Search, is_average, needs_a_mix, squeezed
+from .vehicle import VAN_UP_TO_T, weight_band
 
 RIGID_UP_TO_T = 32
 LARGE_VAN_FROM_T = 3.0  # our assumption, which results show
@@ -24,7 +24,7 @@ _VAN_CLASSES = (
 _WRITE_WEIGHT = "write the gross weight, with the trailer's if there is one, such as 18 t"
 PETROL_TRUCK = "petrol_truck"  # the code of the warning that `>3.5t` gets
 
-# A name that is `squeezed` has no spaces, and has ~ for a range's dash. The patterns take it so.
+# A name that is `squeezed` has no spaces, and has ~ for a range's dash. The patterns expect that form.
 _BODIES = ("rigid", "articulated")
 _BODY = "|".join(_BODIES)
 _TRUCK = "trucks?|lorry|lorries|lkw|hgvs?|hdvs?|hdts?|heavy ?(?:duty|goods) ?(?:trucks?|vehicles?)?"
@@ -66,7 +66,7 @@ class WeightRange(NamedTuple):
 
 
 class SegmentName(NamedTuple):
-    """A name such as HBEFA's `LCV diesel N1-III Euro-5`, and its parts. A part that it lacks is blank."""
+    """A name such as HBEFA's `LCV diesel N1-III Euro-5`, and its parts. A missing part is blank."""
 
     whole: str
     size: str
@@ -168,7 +168,7 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
 
 
 def _span(name: str) -> WeightRange | None:
-    """The trucks that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` stands for."""
+    """The range of weights that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` stands for."""
     text = re.sub(r"(?<=\d)\s*(?:tonnes?|tons?|t)\b", "", _spaced(name).replace(",", "."))
     found = _SPAN.fullmatch(squeezed(re.sub(r"[()]", " ", text)))
     if not found or not found[0]:
@@ -201,7 +201,7 @@ def _spans_several(asked: str, segments: Iterable[str]) -> NotFound:
 
 
 def _quoted(segments: Iterable[str]) -> str:
-    """The guidebook's names hold commas."""
+    """List segments in quotes, because the guidebook's names contain commas."""
     return listing(map(repr, segments), 20)
 
 
@@ -212,7 +212,7 @@ def _all_vans(search: Search, asked: str) -> NotFound:
 
 
 def _truck_by_span(search: Search, asked: str, span: WeightRange) -> str:
-    """The one segment that holds all the weights of a span."""
+    """The one segment that covers a whole range of weights. It is an error if no segment does."""
     if span.high <= VAN_UP_TO_T:
         raise _all_vans(search, asked)
     spanned = _spanned(search, span)
@@ -241,7 +241,10 @@ def _van_class(name: str) -> str | None:
 
 
 def _unknown(search: Search, asked: str) -> NotFound:
-    """The miss of a name that we cannot place. Cars and the like are offered only for a slip of the keys."""
+    """The error for a segment that is not known.
+
+    It suggests a car or a bus only if the name looks like a typing error for one.
+    """
     names = search.names("segment")
     if TRUCKS not in search.names("category") or len(names) <= FEW_NAMES:
         return search.miss("segment", asked)
@@ -281,13 +284,13 @@ def _by_class(search: Search, label: SegmentName, petrol: bool) -> None:
 
 
 def _named(search: Search, asked: str) -> list[str]:
-    """The edition's own segments of that name, which may lack its unit."""
+    """The edition's own segments that are called `asked`, with or without the final `t`."""
     return search.matching("segment", asked, lambda asked, name: squeezed(name) == squeezed(asked) + "t")
 
 
 def _as_text(segment: Any) -> str:
     if hasattr(segment, "m_as"):
-        from ...units import magnitude
+        from ..units import magnitude
 
         return f"{float(magnitude(segment, 't', 'segment')):.6f} t"
     return str(segment)
@@ -300,7 +303,7 @@ def stated_tonnes(segment: Any) -> float | None:
 
 
 def label_of(search: Search, segment: Any) -> SegmentName:
-    """The parts of what was given as a segment. A name that the edition has is not taken apart."""
+    """Split the given segment into size, fuel and Euro class. The edition's own names are kept whole."""
     name = _as_text(segment)
     return SegmentName(name, name, "", "") if _named(search, name) else _label(name)
 

@@ -1,1 +1,0 @@
-"""Weights, Euro classes and fuels as people and vehicle registers write them."""
