@@ -31,6 +31,20 @@ def say(message: str) -> None:
     print(for_console(message), file=sys.stderr, flush=True)
 
 
+@contextmanager
+def progress_bar(
+    activity: str, unit: str, total: int | None = None, shown: bool = True
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances a bar on stderr. The bar is drawn only on a terminal."""
+    if not (shown and sys.stderr and sys.stderr.isatty()):
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=activity, total=total, unit=f" {unit}", unit_scale=True, leave=False) as bar:
+        yield bar.update
+
+
 class _Terminated(BaseException):
     """SIGTERM, raised so that part files and helper processes are cleared away."""
 

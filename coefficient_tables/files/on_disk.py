@@ -1,13 +1,24 @@
-"""The files behind a table, and whether they are still as they were."""
+"""Files on disk: which ones a table has, whether they have changed, and how to replace one safely."""
 
+import errno
 import os
+import shutil
+import stat
+import uuid
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
+from ..errors import InputError, Note
 from .formats.sources import CopiedFile, Rereadable, Sheet
 
-COMPARED_BYTES = 8_000_000  # beyond this, reading a file once more would be felt
+PathLike = str | os.PathLike[str]
+COMPARED_BYTES = 8_000_000  # a larger table is not read for a checksum, which would take too long
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def files_of(source: object) -> list[Path]:
@@ -30,7 +41,7 @@ def files_of(source: object) -> list[Path]:
 
 
 def anchored(source: Rereadable) -> Rereadable:
-    """The same table, whatever the working folder becomes."""
+    """The source with an absolute path, so that it is still found after the working folder changes."""
     if isinstance(source, Sheet):
         return replace(source, path=source.path.absolute())
     if isinstance(source, str | os.PathLike) and not isinstance(source, CopiedFile):
@@ -39,7 +50,7 @@ def anchored(source: Rereadable) -> Rereadable:
 
 
 def version_of(path: Path) -> tuple[int, ...]:
-    """A cache's key: it differs between two files, and after one is written or replaced."""
+    """A key for caches, which differs between two files and changes when a file is written or replaced."""
     status = path.stat()
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
@@ -58,3 +69,117 @@ def fingerprint(source: Rereadable) -> dict[Path, tuple[int, int]]:
             continue  # the table's reader says what is wrong
         marks[path] = (status.st_size, mark)
     return marks
+
+
+def cannot_write(path: PathLike, error: OSError) -> InputError:
+    repair = "make room, or choose another place" if error.errno in _NO_ROOM else "choose another place"
+    cause = f"{path}: cannot be written ({error.strerror or error}); {repair}"
+    return InputError(Note(cause, "unwritable_file"))
+
+
+@contextmanager
+def _refused_if_held_open(output: PathLike) -> Iterator[None]:
+    """Explain a `PermissionError`, which Windows raises for a file that another program holds open."""
+    try:
+        yield
+    except PermissionError as error:
+        cause = (
+            f"{output}: cannot be replaced ({error.strerror or error}), and is left as it was; if it is open "
+            "in another program, such as Excel, close it there, or else choose another name"
+        )
+        raise InputError(Note(cause, "unwritable_file")) from None
+
+
+def _refuse_read_only(output: PathLike) -> None:
+    """Refuse a read-only file. A rename would replace it, as that needs only the folder's permission."""
+    if os.path.isfile(output) and not (os.stat(output).st_mode & _WRITE_BITS and os.access(output, os.W_OK)):
+        cause = f"{output}: is read-only; choose another name, or make it writable"
+        raise InputError(Note(cause, "read_only_file"))
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+
+
+def _open_nameless(folder: Path) -> BinaryIO | None:
+    """Open a file that vanishes however the process ends. Return None on a system without such files."""
+    if not hasattr(os, "O_TMPFILE"):
+        return None
+    try:
+        return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "w+b")
+    except OSError:
+        return None
+
+
+def _give_name(file: BinaryIO, name: Path) -> None:
+    try:
+        # The source is absolute: `src_dir_fd` only makes Python call linkat(), which follows the link.
+        os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
+    except OSError:
+        file.seek(0)
+        with name.open("xb") as copy:
+            shutil.copyfileobj(file, copy)
+
+
+@contextmanager
+def _closing(file: BinaryIO) -> Iterator[BinaryIO]:
+    """Close the file after the block. An error in closing it does not hide an error from the block."""
+    try:
+        yield file
+    except BaseException:
+        with suppress(OSError):
+            file.close()
+        raise
+    file.close()
+
+
+@contextmanager
+def _replacement(output: PathLike) -> Iterator[BinaryIO]:
+    path = Path(os.path.realpath(output))
+    part = _beside(path)
+    nameless = _open_nameless(path.parent)
+    try:
+        with _closing(nameless or part.open("xb")) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # some file systems tell only now that they are full
+            if nameless:
+                _give_name(nameless, part)
+        if path.is_file():
+            part.chmod(path.stat().st_mode)
+        with _refused_if_held_open(output):
+            part.replace(path)
+    finally:
+        if os.path.exists(part):
+            part.unlink()
+
+
+def check_replaceable(output: PathLike) -> None:
+    """Raise an error now if `whole_file` could not write this output later. The file is not changed."""
+    _refuse_read_only(output)
+    if os.path.isfile(output):
+        with _refused_if_held_open(output):
+            open(output, "r+b").close()
+    trial = _beside(Path(os.path.realpath(output)))
+    try:
+        trial.touch(exist_ok=False)
+    finally:
+        if os.path.exists(trial):
+            trial.unlink()
+
+
+@contextmanager
+def whole_file(output: PathLike) -> Iterator[BinaryIO]:
+    """An open file, which takes the place of `output` only if the block succeeds."""
+    try:
+        if os.path.exists(output) and not os.path.isfile(output) and not os.path.isdir(output):
+            with _closing(open(output, "wb")) as file:  # a device or a pipe cannot be replaced
+                yield file
+        else:
+            _refuse_read_only(output)
+            with _replacement(output) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise cannot_write(output, error) from None

@@ -1,13 +1,10 @@
 """Outputs are written whole or not at all, never over an input, and users' text stays text."""
 
-import io
 import json
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,13 +12,11 @@ import pandas as pd
 
 from ..errors import InputError, Note
 from .formats.blocks import stacked
-from .replacing import PathLike, cannot_write, check_replaceable, whole_file
-from .storable import column_names, distinct_names, excel_value, with_texts
-from .text_type import TEXT
+from .new_workbooks import EXCEL_ROWS, Advance, workbook_bytes
+from .on_disk import PathLike, cannot_write, check_replaceable, whole_file
+from .storable import csv_bytes, distinct_names, with_texts
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
-EXCEL_ROWS = 1_048_576
-EXCEL_CHARACTERS = 32_767
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
@@ -48,7 +43,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
 
 
 def _write_stdout(text: str) -> None:
-    """In UTF-8, like a file, whatever encoding stdout has for messages."""
+    """Write the text in UTF-8, as in a file, whatever encoding stdout has for messages."""
     if not hasattr(sys.stdout, "buffer"):
         sys.stdout.write(text)
         return
@@ -94,77 +89,18 @@ def write_json(output: PathLike, data: Any) -> None:
     write_text(output, json.dumps(data, indent=2, allow_nan=False) + "\n")
 
 
-def _guarded(texts: pd.Series) -> pd.Series:
-    """An apostrophe keeps a spreadsheet from running a cell as a formula. Our reader removes it."""
-    risky = texts.str.contains(r"^'*\s*[=+\-@]", na=False)
-    if not risky.any() or texts.str.fullmatch(r"(-?\d+[.,]\d+|\d*)", na=True).all():
-        return texts
-    return texts.where(~risky, "'" + texts)
+def csv_text(frame: pd.DataFrame) -> str:
+    return csv_bytes(frame).decode()
 
 
-def csv_text(frame: pd.DataFrame, *, header: bool = True) -> str:
-    safe = with_texts(frame, _guarded)
-    names = _guarded(pd.Series(column_names(frame), dtype=TEXT)).tolist()
-    return str(safe.to_csv(index=False, header=names if header else False, lineterminator="\n"))
+def _uncounted(rows: int) -> None:
+    """The `Advance` of a caller that shows no progress."""
 
 
-def _append_rows(output: PathLike, page: Any, frame: pd.DataFrame) -> None:
-    from openpyxl.cell import WriteOnlyCell
-
-    names = column_names(frame)
-    for number, row in enumerate(chain([names], frame.itertuples(index=False, name=None)), 1):
-        cells = [excel_value(value) for value in row]
-        for at, value in enumerate(cells):
-            if not isinstance(value, str):
-                continue
-            if len(value) > EXCEL_CHARACTERS:
-                cause = (
-                    f"{output}, row {number}, column {names[at]}: a cell holds {EXCEL_CHARACTERS:,} "
-                    "characters, and this text is longer; write .csv or .parquet"
-                )
-                raise InputError(Note(cause, "over_limit", names[at]))
-            cells[at] = WriteOnlyCell(page, value)
-            cells[at].data_type = "s"
-        page.append(cells)
-
-
-def _discard(page: Any) -> None:
-    """openpyxl keeps a sheet's rows in a temporary file, and has no public way to give it up."""
-    with suppress(Exception):
-        page.close()
-    with suppress(Exception):
-        page._writer.close()
-    with suppress(Exception):
-        page._writer.cleanup()
-
-
-def _is_failed_write(error: BaseException) -> bool:
-    """Where lxml is installed, openpyxl writes through it, and it has an error of its own."""
-    return isinstance(error, OSError) or type(error).__name__ == "SerialisationError"
-
-
-def write_workbook(output: PathLike, sheets: Mapping[str, pd.DataFrame]) -> None:
-    import openpyxl
-
-    book = openpyxl.Workbook(write_only=True)
-    packed = io.BytesIO()
-    try:
-        for name, frame in sheets.items():
-            page = book.create_sheet(name)
-            _append_rows(output, page, frame)
-            page.close()
-        book.save(packed)
-    except BaseException as error:
-        for page in book.worksheets:
-            _discard(page)
-        if not _is_failed_write(error):
-            raise
-        cause = (
-            f"{output}: cannot be written, as its sheets cannot be kept in {tempfile.tempdir or 'a folder'} "
-            f"meanwhile ({error}); make room there, set TMPDIR, or write .csv or .parquet"
-        )
-        raise InputError(Note(cause, "unwritable_file")) from None
-    write_bytes(output, packed.getvalue())
+def write_workbook(
+    output: PathLike, sheets: Mapping[str, pd.DataFrame], advance: Advance = _uncounted
+) -> None:
+    write_bytes(output, workbook_bytes(output, sheets, advance))
 
 
 def check_suffix(output: PathLike | None, suffixes: Sequence[str]) -> None:
@@ -174,7 +110,7 @@ def check_suffix(output: PathLike | None, suffixes: Sequence[str]) -> None:
 
 
 @contextmanager
-def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
+def table_writer(output: PathLike, advance: Advance = _uncounted) -> Iterator[Callable[[pd.DataFrame], None]]:
     """A function that appends rows to a CSV, Excel or Parquet file, chosen by its name."""
     suffix = Path(output).suffix.lower()
     if suffix == ".xlsx":
@@ -187,30 +123,33 @@ def table_writer(output: PathLike) -> Iterator[Callable[[pd.DataFrame], None]]:
                 raise InputError(Note(cause, "over_limit"))
 
         yield keep
-        write_workbook(output, {"table": stacked(frames)})
+        write_workbook(output, {"table": stacked(frames)}, advance)
     elif output == "-":
-        yield _csv_appender(_write_stdout)
+        yield _csv_appender(lambda data: _write_stdout(data.decode()), advance)
     elif suffix == ".parquet":
-        with whole_file(output) as file, _parquet_appender(output, file) as append:
+        with whole_file(output) as file, _parquet_appender(output, file, advance) as append:
             yield append
     else:
         with whole_file(output) as file:
-            yield _csv_appender(lambda text: file.write(text.encode()))
+            yield _csv_appender(file.write, advance)
 
 
-def _csv_appender(write: Callable[[str], object]) -> Callable[[pd.DataFrame], None]:
+def _csv_appender(write: Callable[[bytes], object], advance: Advance) -> Callable[[pd.DataFrame], None]:
     is_first = True
 
     def append(frame: pd.DataFrame) -> None:
         nonlocal is_first
-        write(csv_text(frame, header=is_first))
+        write(csv_bytes(frame, header=is_first))
         is_first = False
+        advance(len(frame))
 
     return append
 
 
 @contextmanager
-def _parquet_appender(output: PathLike, file: BinaryIO) -> Iterator[Callable[[pd.DataFrame], None]]:
+def _parquet_appender(
+    output: PathLike, file: BinaryIO, advance: Advance
+) -> Iterator[Callable[[pd.DataFrame], None]]:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -232,6 +171,7 @@ def _parquet_appender(output: PathLike, file: BinaryIO) -> Iterator[Callable[[pd
                 )
                 raise InputError(Note(cause, "mixed_types", field.name)) from None
         writers[0].write_table(pa.table(columns, schema=writers[0].schema))
+        advance(len(frame))
 
     try:
         yield append
@@ -239,7 +179,7 @@ def _parquet_appender(output: PathLike, file: BinaryIO) -> Iterator[Callable[[pd
             writer.close()
     finally:
         for writer in writers:
-            with suppress(OSError):  # after a failure, or it would try again when it is collected
+            with suppress(OSError):  # a writer that is left open would try to write when it is collected
                 writer.close()
 
 

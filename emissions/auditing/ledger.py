@@ -1,6 +1,6 @@
 """One pass over some legs, in which nothing but sums is kept, and the summary that it ends with."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.arrays import Indices
-from coefficient_tables.display.console import name_and_unit
+from coefficient_tables.display.console import name_and_unit, progress_bar
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults
@@ -307,22 +307,12 @@ class Ledger:
         self, stream: LegStream, input_tables: InputTables | None, skip_bad_rows: bool, progress: bool = False
     ) -> Summary:
         """The sums of all the legs. The account of their table is left in `intake`."""
-        for legs in _with_progress(self.pricer.sound(stream.blocks(input_tables), skip_bad_rows), progress):
-            self.add(legs)
+        with progress_bar("Auditing", "legs", shown=progress) as advance:
+            for legs in self.pricer.sound(stream.blocks(input_tables), skip_bad_rows):
+                self.add(legs)
+                advance(len(legs))
         faults = legs.table.faults  # of the whole table; there is always a block
         if not self._rows and not isinstance(stream.reader.source, pd.DataFrame):
             faults.check()
             raise InputError(NO_ROWS.at(faults.place))
         return self.close(faults)
-
-
-def _with_progress(blocks: Iterable[Legs], shown: bool) -> Iterator[Legs]:
-    if not shown:
-        yield from blocks
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc="Auditing", unit=" legs", unit_scale=True, disable=None, leave=False) as bar:
-        for legs in blocks:
-            yield legs
-            bar.update(len(legs))

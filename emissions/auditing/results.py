@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from coefficient_tables.display.console import progress_bar
 from coefficient_tables.files.formats.blocks import stacked
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.writing import PathLike, check_outputs, records, table_writer
@@ -152,7 +153,11 @@ class Totals(Result):
 
     def _write_rows(self, output: PathLike) -> None:
         check_outputs([output], self._legs.audited.files)
-        with table_writer(output) as append:
+        rows = int(self.totals["rows"])
+        with (
+            progress_bar("Writing", "rows", rows, shown=output != "-") as advance,
+            table_writer(output, advance) as append,
+        ):
             for frame in self._legs.frames():
                 append(frame)
 

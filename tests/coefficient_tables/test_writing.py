@@ -1,11 +1,17 @@
+import datetime
 import io
+import os
 import sys
 
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from coefficient_tables import InputError
-from coefficient_tables.files.writing import table_writer, write_table, write_text
+from coefficient_tables.display.console import progress_bar
+from coefficient_tables.files import on_disk
+from coefficient_tables.files.writing import check_outputs, csv_text, table_writer, write_table, write_text
 
 READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
 
@@ -78,3 +84,108 @@ def test_a_block_whose_column_is_all_blank_joins_the_others(tmp_path):
         append(pd.DataFrame({"own": [None], "km": [2]}))
     written = pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl")
     assert written.fillna(0).to_numpy().tolist() == [[1.5, 1], [0, 2]]
+
+
+def awkward_figures():
+    random = np.random.default_rng(0)
+    of_every_size = random.normal(size=12_000) * 10.0 ** random.integers(-20, 20, 12_000)
+    return [0.1 + 0.2, 2.0, -0.0, 1e-4, 1e-5, 9_999_999_999.0, 1e10, 1e16, 5e-324, *of_every_size]
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_figures_read_back_exactly(tmp_path, suffix):
+    path = tmp_path / f"out.{suffix}"
+    write_table(path, pd.DataFrame({"kg": awkward_figures()}))
+    options = {"dtype": str} if suffix == "csv" else {}
+    assert [float(cell) for cell in READERS[suffix](path, **options)["kg"]] == awkward_figures()
+
+
+EVERY_TYPE = pd.DataFrame(
+    {
+        "float": [1.0, np.nan, np.inf],
+        "single": np.array([0.1, np.nan, 2], "float32"),
+        "whole": [1, -2, 2**62],
+        "nullable": pd.array([1, None, 3], "Int64"),
+        "flag": [True, False, True],
+        "day": pd.to_datetime(["2025-03-31", None, "2025-04-01"]),
+        "moment": pd.to_datetime(["2025-03-31 08:30", None, "2025-04-01 00:00"], utc=True),
+        "duration": pd.to_timedelta(["1h", None, "49h"]),
+        'a "name", quoted': ['12" pipes', "Łódź, PL", "two\nlines"],
+        "code": pd.Categorical(["007", None, ""]),
+    }
+)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [EVERY_TYPE, EVERY_TYPE.head(0), EVERY_TYPE[["code"]], pd.DataFrame({"kg": awkward_figures()})],
+    ids=["every type", "no rows", "one column", "figures"],
+)
+def test_csv_is_spelt_as_pandas_spells_it(frame):
+    assert csv_text(frame) == frame.to_csv(index=False, lineterminator="\n")
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@A1", "\t=A1", "\xa0=A1", "'=A1"])
+def test_a_formula_is_guarded_in_csv(text):
+    assert csv_text(pd.DataFrame({text: [text, "a=b"]})) == f"'{text}\n'{text}\na=b\n"
+
+
+def test_a_workbook_keeps_the_type_of_each_cell(tmp_path):
+    cells = [
+        ("=1+1", "s", "General"),
+        ("007", "s", "General"),
+        ("#N/A", "s", "General"),
+        (" <a> & b\r\n", "s", "General"),
+        (7, "n", "General"),
+        (True, "b", "General"),
+        (datetime.datetime(2025, 3, 31, 8, 30), "d", "yyyy-mm-dd h:mm:ss"),
+        (datetime.time(8, 30), "d", "h:mm:ss"),
+        (datetime.timedelta(hours=49), "d", "[hh]:mm:ss"),
+    ]
+    write_table(tmp_path / "out.xlsx", pd.DataFrame([[value for value, _, _ in cells]]))
+    row = openpyxl.load_workbook(tmp_path / "out.xlsx")["table"][2]
+    assert [(cell.value, cell.data_type, cell.number_format) for cell in row] == cells
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("stream", [Terminal, io.StringIO])
+def test_progress_is_shown_only_on_a_terminal(monkeypatch, stream):
+    monkeypatch.setattr(sys, "stderr", stream())
+    with progress_bar("Writing", "rows", 3) as advance:
+        advance(3)
+    shown = sys.stderr.getvalue()
+    assert "Writing:   0%|" in shown if stream is Terminal else shown == ""
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_progress_counts_each_row_once(tmp_path, suffix):
+    counts = []
+    with table_writer(tmp_path / f"out.{suffix}", counts.append) as append:
+        append(EVERY_TYPE)
+        append(EVERY_TYPE)
+    assert sum(counts) == 6
+
+
+def refuse_as_windows_does(*_):
+    raise PermissionError(13, "Access is denied")
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_a_file_that_is_held_open_is_left_whole(tmp_path, monkeypatch, suffix):
+    path = tmp_path / f"out.{suffix}"
+    path.write_text("old")
+    monkeypatch.setattr(type(path), "replace", refuse_as_windows_does)
+    with pytest.raises(InputError, match=rf"out\.{suffix}: cannot be replaced.*such as Excel, close it"):
+        write_table(path, EVERY_TYPE)
+    assert (os.listdir(tmp_path), path.read_text()) == ([path.name], "old")
+
+
+def test_a_file_that_is_held_open_is_found_before_the_work(tmp_path, monkeypatch):
+    (tmp_path / "out.xlsx").write_text("old")
+    monkeypatch.setattr(on_disk, "open", refuse_as_windows_does, raising=False)
+    with pytest.raises(InputError, match="such as Excel, close it"):
+        check_outputs([tmp_path / "out.xlsx"])

@@ -1,0 +1,202 @@
+"""Tables as the bytes of an Excel workbook.
+
+The sheets' XML is written here, because openpyxl and XlsxWriter both round a figure to 16 digits,
+and a float needs up to 17 to be read back exactly.
+"""
+
+import datetime
+import io
+import math
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, Note
+from .on_disk import PathLike
+from .storable import arrow_texts, as_bytes, column_names, joined, number_texts
+from .text_type import value_text
+
+Advance = Callable[[int], object]  # is told how many more rows have been written
+EXCEL_ROWS = 1_048_576
+EXCEL_CHARACTERS = 32_767
+EXCEL_DIGITS = 15
+EXCEL_FIRST_YEAR = 1900
+ROWS_AT_ONCE = 10_000
+BYTES_PER_CELL = 64  # the most XML that a figure takes
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as the letter A
+# A datetime is also a date, so it comes first. A format's position, from 1, is its cells' style.
+_TIME_FORMATS = {
+    datetime.datetime: "yyyy-mm-dd h:mm:ss",
+    datetime.date: "yyyy-mm-dd",
+    datetime.time: "h:mm:ss",
+    datetime.timedelta: "[hh]:mm:ss",
+}
+_FIRST_OWN_FORMAT = 164  # lower numbers belong to Excel's built-in formats
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN = f"{_SCHEMAS}/spreadsheetml/2006/main"
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+
+
+class _TextTooLong(Exception):
+    """A text has more characters than a cell can hold."""
+
+
+def _fits_excel(value: Any) -> bool:
+    """Excel has no time zones, no infinity, no early dates, and rounds long whole numbers such as ids."""
+    if isinstance(value, float | np.floating):
+        return math.isfinite(value)
+    if isinstance(value, int | np.integer):
+        return abs(int(value)) < 10**EXCEL_DIGITS
+    if isinstance(value, Decimal):
+        return value.is_finite() and abs(value) < 10**EXCEL_DIGITS
+    if getattr(value, "tzinfo", None) is not None:
+        return False
+    if isinstance(value, datetime.date):
+        return value.year >= EXCEL_FIRST_YEAR
+    return isinstance(value, datetime.time | datetime.timedelta)
+
+
+def _cell_ending(value: Any) -> str | None:
+    """A cell's XML after its address, or None for a blank. A value that Excel cannot hold becomes text."""
+    if pd.isna(value) is True:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return f' t="b"><v>{int(value)}</v></c>'
+    if not _fits_excel(value):
+        text = _NOT_IN_XML.sub("\ufffd", value_text(value))
+        if len(text) > EXCEL_CHARACTERS:
+            raise _TextTooLong
+        text = escape(_LIKE_AN_ESCAPE.sub("_x005F_", text), quote=False).replace("\r", "&#13;")
+        return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>' if text else None
+    for style, kind in enumerate(_TIME_FORMATS, 1):
+        if isinstance(value, kind):
+            from openpyxl.utils.datetime import to_excel
+
+            return f' s="{style}"><v>{to_excel(value)}</v></c>'
+    number = int(value) if isinstance(value, int | np.integer) else float(value)
+    return f"><v>{number}</v></c>"
+
+
+def _cell_endings(column: pd.Series) -> Any:
+    """The `_cell_ending` of each value, as an Arrow array."""
+    import pyarrow as pa
+
+    if column.dtype == np.float64 and not np.isinf(column).any():
+        return joined("><v>", number_texts(column.to_numpy()), "</v></c>")
+    if column.dtype == object or isinstance(column.dtype, pd.ArrowDtype):
+        # Such a column cannot be factorised: it may hold lists, or both 1 and True, which are equal.
+        return arrow_texts([_cell_ending(value) for value in column])
+    codes, distinct = pd.factorize(column)
+    return arrow_texts([_cell_ending(value) for value in distinct]).take(pa.array(codes, mask=codes < 0))
+
+
+def _rows_xml(output: PathLike, block: pd.DataFrame, first_row: int) -> bytes:
+    from openpyxl.utils import get_column_letter
+
+    row_numbers = number_texts(np.arange(first_row, first_row + len(block)))
+    cells = []
+    for at, name in enumerate(column_names(block)):
+        column = block.iloc[:, at]
+        try:
+            endings = _cell_endings(column)
+        except _TextTooLong:
+            row = first_row + [len(value_text(value)) > EXCEL_CHARACTERS for value in column].index(True)
+            cause = (
+                f"{output}, row {row}, column {name}: a cell holds {EXCEL_CHARACTERS:,} "
+                "characters, and this text is longer; write .csv or .parquet"
+            )
+            raise InputError(Note(cause, "over_limit", name)) from None
+        cells.append(joined(f'<c r="{get_column_letter(at + 1)}', row_numbers, '"', endings).fill_null(""))
+    return as_bytes(joined('<row r="', row_numbers, '">', *cells, "</row>"))
+
+
+def _sheet_xml(output: PathLike, frame: pd.DataFrame, advance: Advance) -> Iterator[bytes]:
+    names = column_names(frame)
+    yield f'{_DECLARATION}<worksheet xmlns="{_MAIN}"><sheetData>'.encode()
+    yield _rows_xml(output, pd.DataFrame([names], columns=names), first_row=1)
+    for start in range(0, len(frame), ROWS_AT_ONCE):
+        block = frame.iloc[start : start + ROWS_AT_ONCE]
+        yield _rows_xml(output, block, first_row=start + 2)
+        advance(len(block))
+    yield b"</sheetData></worksheet>"
+
+
+def _styles_xml() -> str:
+    """Excel's default look, and a style for each of the `_TIME_FORMATS`."""
+    codes = dict(enumerate(_TIME_FORMATS.values(), _FIRST_OWN_FORMAT))
+    formats = "".join(f'<numFmt numFmtId="{number}" formatCode="{code}"/>' for number, code in codes.items())
+    plain = 'fontId="0" fillId="0" borderId="0"'
+    styles = "".join(
+        f'<xf numFmtId="{number}" {plain} xfId="0" applyNumberFormat="1"/>' for number in [0, *codes]
+    )
+    return (
+        f'<styleSheet xmlns="{_MAIN}"><numFmts count="{len(codes)}">{formats}</numFmts>'
+        '<fonts count="1"><font><sz val="11"/><name val="Calibri"/><family val="2"/></font></fonts>'
+        '<fills count="2"><fill><patternFill patternType="none"/></fill>'
+        '<fill><patternFill patternType="gray125"/></fill></fills>'
+        '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'
+        f'<cellStyleXfs count="1"><xf numFmtId="0" {plain}/></cellStyleXfs>'
+        f'<cellXfs count="{len(codes) + 1}">{styles}</cellXfs>'
+        '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+    )
+
+
+def _relations_xml(kinds: Mapping[str, str]) -> str:
+    """Links to other parts of the archive, from each part's path and kind. Their ids count from 1."""
+    links = "".join(
+        f'<Relationship Id="rId{number}" Type="{_RELATIONS}/{kind}" Target="{path}"/>'
+        for number, (path, kind) in enumerate(kinds.items(), 1)
+    )
+    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{links}</Relationships>'
+
+
+def _fixed_parts(sheet_paths: Mapping[str, str]) -> dict[str, str]:
+    """The XML of every part of the archive but the sheets, by its path."""
+    kinds = dict.fromkeys(sheet_paths.values(), "worksheet") | {"styles.xml": "styles"}
+    content_types = "".join(
+        f'<Override PartName="/xl/{path}" ContentType="{_CONTENT}.{kind}+xml"/>'
+        for path, kind in {"workbook.xml": "sheet.main", **kinds}.items()
+    )
+    sheets = "".join(
+        f'<sheet name="{escape(name)}" sheetId="{number}" r:id="rId{number}"/>'
+        for number, name in enumerate(sheet_paths, 1)
+    )
+    return {
+        "[Content_Types].xml": (
+            f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+            '<Default Extension="rels" '
+            'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+            f'<Default Extension="xml" ContentType="application/xml"/>{content_types}</Types>'
+        ),
+        "_rels/.rels": _relations_xml({"xl/workbook.xml": "officeDocument"}),
+        "xl/workbook.xml": (
+            f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATIONS}">'
+            f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets></workbook>"
+        ),
+        "xl/_rels/workbook.xml.rels": _relations_xml(kinds),
+        "xl/styles.xml": _styles_xml(),
+    }
+
+
+def workbook_bytes(output: PathLike, sheets: Mapping[str, pd.DataFrame], advance: Advance) -> bytes:
+    """A workbook with a sheet for each table. Messages name it as `output`."""
+    paths = {name: f"worksheets/sheet{number}.xml" for number, name in enumerate(sheets, 1)}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for path, xml in _fixed_parts(paths).items():
+            archive.writestr(path, _DECLARATION + xml)
+        for name, frame in sheets.items():
+            # A part of over 2 GiB needs the Zip64 format, which older spreadsheets cannot open.
+            is_huge = frame.size * BYTES_PER_CELL + int(frame.memory_usage(deep=True).sum()) >= 2**31
+            with archive.open(f"xl/{paths[name]}", "w", force_zip64=is_huge) as part:
+                part.writelines(_sheet_xml(output, frame, advance))
+    return packed.getvalue()
