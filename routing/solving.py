@@ -16,8 +16,7 @@ from .checking import numbered_routes, priced, route_of, timed
 from .inputs.routes import PlanSource, read_routes
 from .methods.network import Network, NumberedRoute, Objective, network_of
 from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
-from .methods.runtime.helper import NO_SOLVER
-from .methods.runtime.helpers import SOLVER_CODES, SOLVERS_BUSY, cores, start_early
+from .methods.runtime.helpers import NO_SOLVER, SOLVER_CODES, SOLVERS_BUSY, cores, start_early
 from .plans import Plan, Route
 from .problem import TOLLS, Problem, whole_day_rules
 from .why_not import blockers, impossible, reason_lines

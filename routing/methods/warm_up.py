@@ -1,23 +1,19 @@
-"""Runs each kernel once, so that starting does not eat a time limit."""
+"""Runs each kernel once, so that compiling and loading do not count against a time limit."""
 
-from contextlib import closing, suppress
+from contextlib import ExitStack, suppress
 from math import inf
 from threading import Thread
 
 import numpy as np
-from numba.core import event
 
 from .exact.bounds import Resolution
 from .exact.pricing import RouteFinder
-from .network import BetweenFields, Day, Network, NumberedRoute, StopFields, VehicleFields, WholeDay
-from .partition import Pool
-from .records import blank
+from .network import BetweenFields, Day, Network, NumberedRoute, StopFields, VehicleFields, WholeDay, blank
+from .partition import Duals, Pool
 from .runtime.budget import Budget, Outcome
-from .runtime.helper import Helper
-from .runtime.helpers import cores
+from .runtime.compiling import announcing_compilation
+from .runtime.helpers import Helper, cores
 from .search import search
-from .search.annealing import anneal
-from .set_model import Duals
 from .speeds import speeds_of
 
 
@@ -62,38 +58,25 @@ def _run_all_but_search(with_day: bool, whole: bool, deadline: float) -> None:
         _run_proof(network)
 
 
-class _SecondCore(event.Listener):
-    """If the search has to be compiled, another process meanwhile compiles the rest into the cache.
+def warm_up(proofs: bool, with_day: bool = False, whole: bool = False) -> None:
+    """Compile or load one build of the search and, if asked, of the exact method.
 
+    If the search has to be compiled, a second process meanwhile compiles the rest into the cache.
     Whatever that process fails to do is compiled here, when it is needed.
     """
-
-    def __init__(self, *build: bool) -> None:
-        self.build = build
-        self.helper: Helper | None = None
-
-    def on_start(self, happening: event.Event) -> None:
-        if happening.data["dispatcher"] is anneal and cores() > 1 and not self.helper:
-            with suppress(OSError):
-                self.helper = Helper()
-                arguments = (Budget(inf), _run_all_but_search, *self.build)
-                Thread(target=self.helper.call, args=arguments, daemon=True).start()
-
-    def on_end(self, happening: event.Event) -> None:
-        pass
-
-    def close(self) -> None:
-        if self.helper:
-            self.helper.stop()
-
-
-def warm_up(proofs: bool, with_day: bool = False, whole: bool = False) -> None:
     network = _one_stop(with_day, whole)
     no_time = Budget(0)  # the search still builds a first plan, and calls no solver
-    with (
-        closing(_SecondCore(with_day, whole)) as second_core,
-        event.install_listener("numba:compile", second_core),
-    ):
+
+    def use_second_core() -> None:
+        if cores() > 1:
+            with suppress(OSError):
+                helper = Helper()
+                helpers.callback(helper.stop)
+                arguments = (Budget(inf), _run_all_but_search, with_day, whole)
+                Thread(target=helper.call, args=arguments, daemon=True).start()
+
+    with ExitStack() as helpers, announcing_compilation(use_second_core):
         search(network, no_time, Outcome([], 1, inf), Pool(), seed=0, threads=1, iterations=1)
     if proofs:
-        _run_proof(network)
+        with announcing_compilation():
+            _run_proof(network)

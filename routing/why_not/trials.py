@@ -148,10 +148,11 @@ def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hou
     path = path_of(network, numbered)
     if network.service[numbered.vehicle_type, path].max() > vehicle.break_after_work_h:
         return None  # no breaks make such a service lawful
+    from ..methods.runtime.compiling import run_kernel
     from ..methods.speeds import best_speeds, timing_of
 
     network = _without(network, "most_driving")
-    if best_speeds(network, numbered.vehicle_type, path, 1, hours)[0] == inf:
+    if run_kernel(best_speeds, network, numbered.vehicle_type, path, 1, hours)[0] == inf:
         network = _without(network, "longest", "end")
     return timing_of(network, numbered, hours)
 

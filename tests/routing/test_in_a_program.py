@@ -15,7 +15,7 @@ import pytest
 import routing
 from benchmarks import threads
 from routing.methods.runtime import budget as budgets
-from routing.methods.runtime import helper, helpers, solvers
+from routing.methods.runtime import helpers, solvers
 
 from .folders import problem
 
@@ -101,7 +101,7 @@ def test_without_the_solvers_the_search_works_and_the_rest_have_their_own_status
     [
         (None, "cannot start"),
         ("echo no such module >&2; exit 7", r"status 7 as it started \(no such module\)"),
-        (f'printf "{helper.GREETING.decode()}"; head -c 1 >/dev/null; kill -9 $$', "killed by signal 9"),
+        (f'printf "{helpers.GREETING.decode()}"; head -c 1 >/dev/null; kill -9 $$', "killed by signal 9"),
     ],
 )
 def test_a_helper_that_fails_is_reported_and_the_plan_is_the_searchs(
@@ -118,6 +118,27 @@ def test_a_helper_that_fails_is_reported_and_the_plan_is_the_searchs(
         plan = routing.plan(problem(tmp_path), method, iterations=50, threads=1)
     assert (plan.method, plan.status, codes(plan).count("solver_failed")) == ("search", "feasible", 1)
     assert plan.total_eur == pytest.approx(OPTIMUM_EUR)
+
+
+@on_linux
+def test_a_helper_that_never_reads_its_request_is_given_up(tmp_path, monkeypatch, new_helpers):
+    interpreter = tmp_path / "python"
+    interpreter.write_text(f'#!/bin/sh\nprintf "{helpers.GREETING.decode()}"; exec sleep 600\n')
+    interpreter.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(interpreter))
+    assert helpers.in_helper(budgets.Budget(0.5), print, bytes(2**22)) is None  # more than a pipe holds
+    monkeypatch.setattr(solvers, "START_SECONDS", 0.5)
+    [fault] = solvers.loading_faults("CBC")
+    assert "did not load CBC" in fault
+
+
+def stdin_of_this_process(_deadline):
+    return os.readlink("/proc/self/fd/0")
+
+
+@on_linux
+def test_a_helper_leaves_stdin_free_for_the_libraries_that_it_loads(new_helpers):
+    assert helpers.in_helper(budgets.Budget(60), stdin_of_this_process) == os.devnull
 
 
 def test_a_comparison_reports_a_failure_too(tmp_path, monkeypatch, new_helpers):

@@ -2,10 +2,15 @@
 
 For each vehicle type, a binary says that it drives an arc at a level, and flows carry the load and
 the time. HiGHS solves it. `docs/method.md` lists the departures from the paper.
+
+Inequalities against subtours are added where the linear relaxation breaks them.
+A vehicle type enters any set of stops at least as often as it visits one of them. The flows of
+time and load rule out subtours too, but leave fractions of them, and so a far lower bound.
 """
 
 import heapq
 import time
+from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
 
@@ -18,17 +23,50 @@ from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note
 
 from ..arcs import fits, heaviest_load, may_drive
-from ..counting import most_routes
 from ..network import Network, NumberedRoute
+from ..partition import Counts, most_routes
 from ..runtime.budget import Budget, Outcome
 from ..runtime.helpers import in_helper
 from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
-from ..set_model import Counts
 from .layer import ArcVariables, Layer
-from .subtours import subtour_cuts
+
+LEAST_SHORTFALL = 0.02
 
 MOST_BINARIES = 300_000
 CUT_ROUNDS = 20
+
+
+def _broken_sets(driven: Floats) -> Iterator[frozenset[int]]:
+    """From each stop a set grows by the stop most tied to it. Of each growth, the set that is most short."""
+    visits = driven.sum(axis=0)
+    for seed in range(1, len(driven)):
+        inside = np.arange(len(driven)) == seed
+        worst = LEAST_SHORTFALL
+        broken = None
+        for _ in range(len(driven) - 2):
+            ties = driven[inside].sum(axis=0) + driven[:, inside].sum(axis=1) - visits
+            ties[inside | (visits < LEAST_SHORTFALL)] = -np.inf
+            inside[1 + ties[1:].argmax()] = True
+            shortfall = visits[inside].max() - driven[~inside][:, inside].sum()
+            if shortfall > worst:
+                worst = shortfall
+                broken = frozenset(np.flatnonzero(inside).tolist())
+        if broken:
+            yield broken
+
+
+def subtour_cuts(layer: Layer) -> list[object]:
+    """Those that the relaxation's solution breaks."""
+    driven = np.zeros(layer.network.km.shape)
+    for leg in layer.legs:
+        driven[leg.origin, leg.end] = leg.used.x
+    visits = driven.sum(axis=0)
+    cuts = []
+    for stops in sorted(map(sorted, set(_broken_sets(driven)))):
+        busiest = max(stops, key=visits.__getitem__)
+        entries = xsum(leg.used for stop in stops for leg in layer.into[stop] if leg.origin not in stops)
+        cuts.append(entries >= xsum(leg.used for leg in layer.into[busiest]))
+    return cuts
 
 
 def _forbid(layer: Layer, route: NumberedRoute) -> None:

@@ -6,7 +6,8 @@ integer model chooses among them. Where the relaxation uses a fraction of a vehi
 cost would leave a wide gap, the problem is first split by the number of vehicles.
 
 Each part is first bounded in an eased problem, whose routes are far quicker to find. That settles
-most parts, and leaves a close bound if the proof is cut short.
+most parts, and leaves a close bound if the proof is cut short. No plan costs more in the eased
+problem than it truly does, so its bounds hold for the true problem.
 """
 
 import heapq
@@ -16,13 +17,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting import most_routes, simple_bound
-from ..network import Network
-from ..partition import Pool, Relaxation, choose, cost_ceiling, relaxation
+from ..arcs import most_on_board
+from ..network import Network, between_levels
+from ..partition import (
+    Counts,
+    Duals,
+    Pool,
+    Relaxation,
+    Routes,
+    choose,
+    cost_ceiling,
+    most_routes,
+    relaxation,
+    simple_bound,
+)
 from ..runtime.budget import GAP, Budget, Outcome
-from ..set_model import Counts, Duals, Routes
 from .bounds import Resolution
-from .easing import eased
 from .pricing import Exhausted, RouteFinder
 
 MOST_STOPS = 62  # a label's stops are the bits of one integer
@@ -40,6 +50,56 @@ SPLIT_PRECISION = 0.025  # enough for a part that is split
 EASED_PRECISION = 0.002
 FIRST_REACH = 0.002  # the first ceiling on reduced costs, which then doubles up to the gap
 NARROW_GAP = 0.01  # under which the eased problem's duals are good enough to enumerate by
+
+
+def _with_free_haste(network: Network) -> Network:
+    """Each level costs the least of those up to it, so only the top one is worth a label.
+
+    That least is concave in the load, so its chord lies under it. More load never costs less.
+    """
+    tonnes = np.maximum(most_on_board(network), 1e-6)[:, None]
+    drives = np.isfinite(network.per_km)
+    full = np.minimum.accumulate(network.per_km + network.per_tkm * tonnes, axis=1)
+    empty = np.minimum(np.minimum.accumulate(network.per_km, axis=1), full)
+    per_tkm = np.subtract(full, empty, out=np.zeros_like(full), where=drives) / tonnes
+    return network._replace(per_km=np.where(drives, empty, np.inf), per_tkm=per_tkm)
+
+
+def _by_tightest_measure(network: Network) -> Network:
+    """Completion bounds know only the load. Pallets or volume take its place if they fill up sooner.
+
+    Each unit then costs as if it weighed what the lightest does.
+    """
+    stops = network.stops.copy()
+    fleet = network.fleet.copy()
+    limits = {"load": "capacity", "pallets": "pallets", "volume": "volume"}
+    measure = max(limits, key=lambda name: np.mean(stops[name].sum() / fleet[limits[name]]))
+    if measure == "load":
+        return network
+    counted = stops[stops[measure] > 0]
+    lightest = (counted["load"] / counted[measure]).min()
+    stops["load"], stops[measure] = network.stops[measure], network.stops["load"]
+    fleet["capacity"] = np.minimum(network.fleet[measure], stops["load"].sum() + 1)
+    fleet[measure] = network.fleet["capacity"]
+    return network._replace(stops=stops, fleet=fleet, per_tkm=network.per_tkm * lightest)
+
+
+def eased(network: Network) -> Network:
+    """Breaks, and what deliveries collect, are left out: labels that follow them seldom beat each other."""
+    network = _with_free_haste(network)
+    if network.day is None:
+        return network
+    day = network.day
+    stops = network.stops.copy()
+    stops["collects"] = 0
+    fleet = network.fleet.copy()
+    fleet["break_after"] = np.inf
+    # Nothing is gained by leaving after the last window opens.
+    last_start = np.maximum(fleet["start"], stops["earliest"].max())
+    fleet["end"] = np.minimum(fleet["end"], last_start + fleet["longest"])
+    network = _by_tightest_measure(network._replace(stops=stops, fleet=fleet))
+    between = between_levels(network.pace, network.per_km, network.per_tkm)
+    return network._replace(day=day._replace(between=between, collects=False))
 
 
 class Stage(NamedTuple):

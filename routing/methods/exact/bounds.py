@@ -27,7 +27,7 @@ from ..arcs import (
 )
 from ..clock import is_flexible
 from ..network import Network
-from ..runtime.compiling import entry, inlined, lean
+from ..runtime.compiling import allocation_free, entry, inlined
 
 WITH_PAY = 0  # the first table of bounds counts the pay by the hour, and the second does not
 WITHOUT_PAY = 1
@@ -122,7 +122,7 @@ def _lower(row: Any, source: Any, cost: Any) -> None:
         row[n] = min(row[n], source[n] + cost)
 
 
-@lean
+@allocation_free
 def _relax(
     network: Network,
     vehicle_type: int,

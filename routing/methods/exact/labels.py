@@ -5,7 +5,8 @@ A pickup instead loads the arcs that the label already has, so `carry` is their 
 
 A label that is reached at time `t`, no later than `due`, costs `cost + per_hour × max(t, waits_until)`.
 Among labels with the same stops and the same first stop, one is dropped if another is as good in
-cost, in `due`, in `carry`, in cost after waiting, and in all that `tails` follows.
+cost, in `due`, in `carry`, in cost after waiting, and in its `Tail`, which holds the sums
+for the rules of a driver's day. A sum that has no limit stays at zero.
 
 For a bound, labels may instead forget each stop once they are far from it, and so come to it again
 (ng-routes). One then beats any other that remembers at least its stops and has at least its load,
@@ -22,6 +23,7 @@ from ..arcs import (
     arc_between,
     arrival_for,
     at_level,
+    bulk_fits,
     cost_per_tonne,
     driving_cost,
     fastest_level,
@@ -34,11 +36,97 @@ from ..arcs import (
     shares_room,
     taken,
 )
-from ..clock import is_flexible, takes_breaks, with_breaks
+from ..clock import is_flexible, takes_breaks, with_breaks, within_hours
 from ..network import SLACK, Day, Network
 from ..runtime.compiling import entry, inlined, sort_by
 from .bounds import WITH_PAY, WITHOUT_PAY, Bounds, memory_of, step_of
-from .tails import SAME, TAIL_FIELDS, lengthened, store_tail, tail_fits, tail_no_worse, tail_of
+
+SAME = 1e-12  # sums of the same terms in another order differ by less
+
+
+class Tail(NamedTuple):
+    """Of the end of a route, from the arrival at a label's stop."""
+
+    hours: float  # of driving, service and breaks
+    stint: float  # the driving before its first break
+    driving: float
+    km: float
+    peak: float  # the most tonnes on any of its arcs so far
+    pallets: float  # of its deliveries or, while it has none, of its pickups
+    volume: float
+
+
+TAIL_FIELDS = [(name, "f8") for name in Tail._fields]
+
+
+@inlined
+def tail_of(day: Day | None, label: Any) -> Tail:
+    if day is None:
+        return Tail(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Tail(label.hours, label.stint, label.driving, label.km, label.peak, label.pallets, label.volume)
+
+
+@inlined
+def store_tail(day: Day | None, label: Any, tail: Tail) -> None:
+    if day is None:
+        return
+    label.hours, label.stint, label.driving, label.km, label.peak, label.pallets, label.volume = tail
+
+
+@inlined
+def lengthened(
+    day: Day | None,
+    vehicle: Any,
+    tail: Tail,
+    stop: Any,
+    shares_room: bool,
+    carried: float,
+    km: float,
+    driving: float,
+    hours: float,
+    stint: float,
+) -> Tail:
+    """With a stop put before it. Its arc has `carried` on board, and takes `hours` with the service."""
+    if day is None:
+        return tail
+    return Tail(
+        tail.hours + hours if vehicle.longest < np.inf else 0.0,
+        stint,
+        tail.driving + driving if vehicle.most_driving < np.inf else 0.0,
+        tail.km + km if vehicle.range < np.inf else 0.0,
+        max(tail.peak + taken(stop), carried) if day.collects else 0.0,
+        stop.pallets + (tail.pallets if shares_room else 0.0),
+        stop.volume + (tail.volume if shares_room else 0.0),
+    )
+
+
+@inlined
+def tail_fits(day: Day | None, vehicle: Any, tail: Tail, forced_wait: float) -> bool:
+    if day is None:
+        return True
+    return (
+        within_hours(vehicle, tail.hours + forced_wait, tail.driving)
+        and tail.km <= vehicle.range
+        and fits(vehicle, tail.peak)
+        and bulk_fits(vehicle, tail.pallets, tail.volume)
+    )
+
+
+@inlined
+def tail_no_worse(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
+    if day is None:
+        return True
+    return (
+        old.stint <= new.stint
+        and old.hours <= new.hours
+        and old.driving <= new.driving
+        and old.km <= new.km
+        and old.peak <= new.peak
+        and old.pallets <= new.pallets + SAME
+        and old.volume <= new.volume + SAME
+        and (vehicle.longest == np.inf or old.hours + old.waits_until <= new.hours + new.waits_until + SAME)
+    )
+
 
 LABEL = np.dtype(
     [("visited", "i8")]

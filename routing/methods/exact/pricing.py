@@ -8,6 +8,7 @@ import numpy as np
 from ..network import Network, NumberedRoute
 from ..partition import Duals
 from ..runtime.budget import Budget
+from ..runtime.compiling import run_kernel
 from .bounds import Resolution, empty_bounds, fill_layer, nearest
 from .labels import DAY_LABEL, LABEL, NO_ROOM, ROUNDING, Pricing, Scratch, extend
 
@@ -60,7 +61,7 @@ class RouteFinder:
         heaviest_first = range(table.shape[3] - 1, -1, -1)
         for hourly, pickups, load in product(range(len(table)), (False, True), heaviest_first):
             self._check()
-            fill_layer(network, vehicle_type, self.bounds, self.prices, hourly, pickups, load)
+            run_kernel(fill_layer, network, vehicle_type, self.bounds, self.prices, hourly, pickups, load)
 
     def _check(self, room: bool = True) -> None:
         if not room or not self.budget.left:
@@ -72,7 +73,7 @@ class RouteFinder:
         parts: list[Any] = []
         whole = []
         while first < len(labels):
-            first, made = extend(self.network, pricing, self.bounds, labels, first, scratch, out)
+            first, made = run_kernel(extend, self.network, pricing, self.bounds, labels, first, scratch, out)
             held = made + sum(len(part) for part in parts)
             self._check(made != NO_ROOM and held * labels.itemsize <= MOST_LABELS * LABEL.itemsize)
             new = out[:made]

@@ -1,104 +1,175 @@
-"""How kernels are compiled: cached on disk, free of the interpreter's lock, and announced."""
+"""How the kernels are compiled by numba, and how their machine code is kept on disk.
+
+An entry is a kernel that Python calls, through `run_kernel`. numba caches it with all that it calls,
+but checks only the entry's own source file, and loads damaged machine code unchecked. So the names of
+an entry's files carry a checksum of all our source, and a seal beside them holds a checksum of the files.
+"""
 
 import inspect
-from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
 from numba.extending import overload, register_jitable
 
 from coefficient_tables.display.console import say
+from coefficient_tables.errors import InputError, Note
 
 from .. import arcs, clock
-from ..network import Day, Network
+from .helpers import NO_SOLVER
 
-linking: Any = None
-with suppress(ImportError, AttributeError):
-    linking = import_module(".linking", __package__)
-
-
-def _options(**undocumented: bool) -> Any:
-    """numba's options. The undocumented ones only save time, so any that it does not know is left out."""
-    try:
-        from numba.core.cpu import CPUTargetOptions as Known
-    except ImportError:
-        known = {}
-    else:
-        wanted = undocumented | {"no_cfunc_wrapper": True}
-        known = {name: value for name, value in wanted.items() if hasattr(Known, name)}
-    return {"nogil": True, "error_model": "numpy", **known}
+METHODS = Path(__file__).parents[1]
+WATCH_SECONDS = 0.25
+_entries: list[Any] = []
+_said: set[str] = set()
 
 
-def entry(function: Callable[..., Any]) -> Any:
-    """A kernel that Python calls. It is cached, with all that it calls.
-
-    numba caches beside the source or, in a read-only install, in the user's cache folder. There is no
-    cache if neither can be written, or if numba's internals have changed.
-    """
-    compiled = numba.njit(**_options(_nrt=True, forceinline=False))(function)
-    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
-        from .caching import SafeCache
-
-        compiled._cache = SafeCache(function)
-    return compiled
-
-
-def _inner_options(**undocumented: bool) -> Any:
-    options = _options(**undocumented, no_cpython_wrapper=True)
-    if linking and "no_cpython_wrapper" in options:
-        options["pipeline_class"] = linking.ForLinking
-    return options
+def _options(**options: bool) -> Any:
+    return {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
 
 def _inner(**options: bool) -> Callable[[Callable[..., Any]], Any]:
-    """Kernels that only other kernels may call. Without a wrapper for Python, they compile far sooner."""
-
-    def compiled(function: Callable[..., Any]) -> Any:
-        inner = numba.njit(**_inner_options(**options))(function)
-        if linking:
-            linking.ignore_literals(inner)
-        return inner
-
-    return compiled
-
-
-def pass_whole(*named_tuples: type) -> None:
-    """For tuples of many arrays, whose kernels then compile sooner."""
-    for named_tuple in named_tuples if linking else ():
-        linking.pass_whole(named_tuple)
-
-
-pass_whole(Network, Day)
+    """Make a decorator for kernels that only other kernels call, which need no wrapper for Python."""
+    return numba.njit(**_options(no_cpython_wrapper=True, **options))
 
 
 kernel = _inner(_nrt=True, forceinline=False)
-# A kernel that makes no array need not count references to those it is given, which would cost
-# more than its own work.
-lean = _inner(_nrt=False, forceinline=False)
+# A kernel that makes no array need not count references to the arrays that it is given. The counting
+# would cost more than the kernel's own work.
+allocation_free = _inner(_nrt=False, forceinline=False)
 inlined = _inner(_nrt=False, forceinline=True)
 
 
-class _Announcer(event.Listener):
-    said = False
-
-    def on_start(self, happening: event.Event) -> None:
-        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith("routing."):
-            self.said = True
-            say("Compiling the solver. This takes about half a minute, once.")
-
-    def on_end(self, happening: event.Event) -> None:
-        pass
+def _is_turned_off() -> bool:
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
-event.register("numba:compile", _Announcer())
+def _checksum(paths: list[Path], version: str = "") -> str:
+    content = version.encode() + b"".join(path.read_bytes() for path in sorted(paths))
+    return f"{zlib.crc32(content):08x}"
+
+
+@cache
+def _source_checksum() -> str:
+    return _checksum([METHODS.parent / "problem.py", *METHODS.rglob("*.py")], numba.__version__)
+
+
+def _cache_files(compiled: Any) -> list[Path]:
+    """List an entry's files of machine code and their indexes, from any version of the source."""
+    return list(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}[.-]*.nb[ic]"))
+
+
+def _seal_path(compiled: Any) -> Path:
+    return Path(compiled.stats.cache_path) / f"{compiled.__name__}.seal"
+
+
+def _seal(compiled: Any) -> bytes:
+    return _checksum(_cache_files(compiled), _source_checksum()).encode()
+
+
+def _discard_unsound_cache(compiled: Any) -> None:
+    """Delete an entry's files if they are damaged, or were compiled from other source."""
+    with suppress(OSError):
+        if _seal_path(compiled).read_bytes() == _seal(compiled):
+            return
+    for path in _cache_files(compiled):
+        path.unlink(missing_ok=True)
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Make a kernel that Python calls through `run_kernel`, and that other kernels call directly.
+
+    numba caches it beside the source or, in a read-only install, in the user's cache folder.
+    If neither can be written, the kernel is compiled in every run.
+    """
+    options = _options(_nrt=True, forceinline=False)
+    function.__qualname__ += f".{_source_checksum()}"  # numba names the files after this
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+        if not _is_turned_off():
+            _discard_unsound_cache(compiled)
+    except (RuntimeError, OSError):
+        compiled = numba.njit(**options)(function)
+    _entries.append(compiled)
+    return compiled
+
+
+def _say_once(topic: str, text: str) -> None:
+    if topic not in _said:
+        _said.add(topic)
+        say(text)
+
+
+def _compilations(compiled: Any) -> int:
+    """Count the compilations that an entry has begun in this process."""
+    return 0 if _is_turned_off() else compiled.stats.cache_misses.total()
+
+
+@contextmanager
+def announcing_compilation(on_start: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """If an entry has to be compiled during the block, tell the user, and call `on_start`."""
+    before = sum(map(_compilations, _entries))
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(WATCH_SECONDS):
+            if sum(map(_compilations, _entries)) > before:
+                _say_once("compiling", "Compiling the solver. This takes about a minute, once.")
+                on_start()
+                return
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join()
+
+
+def _builds() -> list[int]:
+    return [len(compiled.overloads) for compiled in _entries]
+
+
+def _run_and_seal(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    before = _builds()
+    try:
+        return compiled(*arguments)
+    except OSError as error:
+        if _builds() == before:
+            raise
+        text = (
+            f"The compiled solver cannot be saved in {compiled.stats.cache_path} ({error}), so the next "
+            "run compiles it again; make room there, or set NUMBA_CACHE_DIR to another folder."
+        )
+        _say_once("unsaved", text)
+        return _run_and_seal(compiled, arguments)  # numba has kept the build that it could not save
+    finally:
+        for other, builds in zip(_entries, before, strict=False):
+            if len(other.overloads) > builds and _compilations(other) and other.stats.cache_path:
+                with suppress(OSError):
+                    _seal_path(other).write_bytes(_seal(other))
+
+
+def run_kernel(compiled: Any, *arguments: Any) -> Any:
+    """Call an entry, which numba first loads or compiles if the types of the arguments are new."""
+    if _is_turned_off():
+        text = "the solver runs only when it is compiled; unset the environment variable NUMBA_DISABLE_JIT"
+        raise InputError(Note(text, NO_SOLVER))
+    if compiled.overloads:
+        return _run_and_seal(compiled, arguments)
+    with announcing_compilation():
+        return _run_and_seal(compiled, arguments)
 
 
 def _let_kernels_call_rules() -> None:
     """Each rule is compiled into the kernels that call it, and stays plain for Python."""
-    options = _inner_options(_nrt=False, forceinline=True)
+    options = _options(_nrt=False, forceinline=True, no_cpython_wrapper=True)
     for module in (arcs, clock):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and function not in (arcs.later, arcs.earlier):
@@ -111,7 +182,7 @@ def _let_kernels_call_rules() -> None:
 _let_kernels_call_rules()
 
 
-@lean
+@allocation_free
 def sort_by(keys: Any, order: Any, count: int) -> None:
     """Fill `order` with the places of the first `count` keys, ascending.
 

@@ -1,16 +1,185 @@
-"""The helper processes that all threads share. They are started when needed, up to a bound, and kept."""
+"""The helper processes in which the solvers run. All threads share a bounded number of them.
+
+The solvers write to stdout whatever they are told, set signal handlers, may change the directory as
+they load, and can overrun a time limit. In a process of their own none of that reaches the user's
+program, and a late solver can be killed. The standard library's pools do not suit: a forked child
+would hang on other threads' locks, and a spawned child would run the user's script again.
+"""
 
 import atexit
+import gc
 import os
+import pickle
+import queue
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import IO, Any, NamedTuple, TypeVar
 
-from coefficient_tables.errors import Note
+from coefficient_tables.errors import InputError, Note
 
 from .budget import Budget
-from .helper import NO_SOLVER, POLL_SECONDS, SOLVER_FAILED, Helper, Result, failure
+
+NO_SOLVER = "no_solver"  # codes of notes
+SOLVER_FAILED = "solver_failed"
+GRACE_SECONDS = 0.3
+POLL_SECONDS = 0.05
+START_SECONDS = 120
+STOP_SECONDS = 5
+GREETING = b"greenhaul's helper is ready\n"
+_PROGRAM = f"import routing.methods.partition, {__name__} as helpers; helpers.serve()"
+Result = TypeVar("Result")
+
+
+class _Reply(NamedTuple):
+    result: Any = None
+    fault: Note | None = None
+
+
+def failure(cause: str) -> Note:
+    return Note(f"the solvers' helper process {cause}", SOLVER_FAILED)
+
+
+def _reply(function: Callable[..., Any], arguments: tuple[Any, ...]) -> _Reply:
+    try:
+        return _Reply(function(*arguments))
+    except InputError as error:
+        return _Reply(fault=error.faults[0])
+    except Exception as error:
+        return _Reply(fault=failure(f"failed with {error!r}"))
+
+
+def serve() -> None:
+    """The helper's own loop. It ends with its input, even in a solve, so it never outlives its parent."""
+    # On Windows, a library that inspects stdin as it loads would block while a thread reads from it.
+    # So both pipes are moved to new descriptors, and the standard streams lead nowhere.
+    incoming = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for standard_stream in (0, 1, 2):
+        os.dup2(nowhere, standard_stream)
+    requests = queue.SimpleQueue[Any]()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(incoming))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    gc.freeze()  # which makes each collection below quick
+    replies.write(GREETING)
+    while True:
+        replies.flush()
+        gc.collect()  # python-mip's models are cycles, and hold a solver's memory
+        replies.write(pickle.dumps(_reply(*requests.get())))
+
+
+class Helper:
+    """The parent's handle on one helper process. One thread at a time may use it."""
+
+    def __init__(self) -> None:
+        """Start the process, which loads its libraries while the caller goes on. It may raise OSError."""
+        if not sys.executable or getattr(sys, "frozen", False):
+            raise OSError("this program has no Python interpreter to run it with")
+        paths = [path or os.curdir for path in sys.path if isinstance(path, str)]  # as imports do
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+            start_new_session=True,  # Ctrl-C is for the parent
+        )
+        self._began = time.monotonic()
+        self._last_words = ""
+        self._ready = False
+        self._replies = queue.SimpleQueue[_Reply]()
+        self._requests = queue.SimpleQueue[bytes]()
+        threading.Thread(target=self._send, args=[self.process.stdin], daemon=True).start()
+        threading.Thread(target=self._listen, args=[self.process.stdout], daemon=True).start()
+
+    def _send(self, stream: IO[bytes]) -> None:
+        """Write the requests, up to an empty one. Only this thread waits if the helper does not read."""
+        with suppress(OSError), stream:  # the last reply says why the pipe broke
+            while request := self._requests.get():
+                stream.write(request)
+                stream.flush()
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        """Queue the replies. The first says that the helper is ready, and the last that it has ended."""
+        with suppress(Exception), stream:
+            for line in stream:
+                if line.endswith(GREETING):
+                    self._replies.put(_Reply())
+                    while True:
+                        self._replies.put(pickle.load(stream))
+                self._last_words = line.decode(errors="replace").strip() or self._last_words
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        status = self.process.returncode
+        cause = f"was killed by signal {-status}" if status and status < 0 else f"ended with status {status}"
+        if self._last_words and not self._ready:
+            cause += f" as it started ({self._last_words})"
+        self._replies.put(_Reply(fault=failure(cause)))
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def stop(self) -> None:
+        self.process.kill()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(STOP_SECONDS)
+        self._requests.put(b"")
+
+    def _next_reply(self, budget: Budget, grace_seconds: float) -> _Reply | None:
+        while budget.left:
+            with suppress(queue.Empty):
+                return self._replies.get(timeout=POLL_SECONDS)
+        with suppress(queue.Empty):
+            return self._replies.get(timeout=0 if budget.interrupted else grace_seconds)
+        return None
+
+    def _wait_until_ready(self, budget: Budget) -> None:
+        """If only the budget ends, the helper goes on loading, for a later call."""
+        last_moment = self._began + START_SECONDS
+        reply = self._next_reply(budget.part(1, last_moment - time.monotonic()), 0)
+        if reply is None and time.monotonic() >= last_moment:
+            reply = _Reply(fault=failure(f"did not start within {START_SECONDS} s"))
+        if reply is not None and reply.fault:
+            budget.report(reply.fault)
+            self.stop()
+        elif reply is not None:
+            self._ready = True
+
+    def call(self, budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result | None:
+        """`function(*arguments, deadline)`, with the deadline in `time.time()`.
+
+        None if it is late, or if it fails, which is reported to the budget.
+        """
+        if not self._ready:
+            self._wait_until_ready(budget)
+        if not self._ready or not budget.left:
+            return None
+        deadline = time.time() + 0.9 * min(budget.left, 1e8)
+        reply = None
+        try:
+            self._requests.put(pickle.dumps((function, (*arguments, deadline))))
+            reply = self._next_reply(budget, GRACE_SECONDS)
+        finally:
+            if reply is None or (reply.fault and reply.fault.code != NO_SOLVER):
+                self.stop()
+        if reply is None:
+            return None
+        if reply.fault:
+            budget.report(reply.fault)
+        return reply.result
+
 
 SOLVERS_BUSY = "solvers_busy"
 SOLVER_CODES = (NO_SOLVER, SOLVER_FAILED, SOLVERS_BUSY)
@@ -36,7 +205,7 @@ class _Helpers:
                 self.idle.append(Helper())
 
     def take(self, budget: Budget) -> Helper | None:
-        """None if all are lent until the budget ends."""
+        """Lend a helper, or return None if all of them stay lent until the budget ends."""
         with self.changed:
             while len(self.lent) >= MOST_HELPERS:
                 if not budget.left:
@@ -78,7 +247,7 @@ def stop_helpers() -> None:
 
 
 def start_early() -> None:
-    """So that a helper loads while the caller does. A failure is reported when one is needed."""
+    """Let a helper load while the caller does. A failure is reported later, when a helper is needed."""
     with suppress(OSError):
         _helpers().start_one()
 

@@ -14,8 +14,7 @@ import mip
 from coefficient_tables.errors import InputError, Note
 
 from .budget import GAP, Budget
-from .helper import NO_SOLVER
-from .helpers import all_busy, in_helper
+from .helpers import NO_SOLVER, START_SECONDS, all_busy, failure, in_helper
 
 CBC = "CBC"
 HIGHS = "HiGHS"
@@ -88,8 +87,15 @@ def _try_loading(solver: str, _deadline: float) -> bool:
 
 
 def loading_faults(solver: str) -> list[Note]:
-    """For the parent, before its clock runs. It waits for no busy helper: the solve will then tell."""
-    budget = Budget(inf)
-    if solver not in _known_to_load and not all_busy() and in_helper(budget, _try_loading, solver):
+    """Load a solver in a helper before the plan's clock runs, and return what went wrong.
+
+    If every helper is busy, nothing is tried, and the solve itself reports any fault.
+    """
+    if solver in _known_to_load or all_busy():
+        return []
+    budget = Budget(START_SECONDS)
+    if in_helper(budget, _try_loading, solver):
         _known_to_load.add(solver)
+    elif not budget.faults:
+        budget.report(failure(f"did not load {solver} within {START_SECONDS} s"))
     return budget.faults

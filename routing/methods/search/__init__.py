@@ -11,9 +11,8 @@ import numpy as np
 
 from ..arcs import driven_by, fits, heaviest_load, may_drive, trips_of
 from ..network import Network, NumberedRoute
-from ..partition import Pool, choose, cost_ceiling, relaxation
+from ..partition import Counts, Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
-from ..set_model import Counts
 from ..speeds import speeds_of
 from .chain import Chain, shared_tables
 from .schedule import MEETINGS, POOL_SIZE, Run

@@ -14,13 +14,24 @@ import numpy as np
 from coefficient_tables.arrays import Floats
 
 from ..network import Network
-from ..runtime.compiling import entry, inlined, kernel, lean
+from ..runtime.compiling import allocation_free, entry, inlined, kernel
 from ..speeds import best_speeds
 from .estimates import overload_cost
-from .links import free_reload, link, rise, take_snapshot, unlink
-from .recreate import recreate
-from .ruin import ruin
-from .state import REMOVED, SAVED, TOUCHED, UNSERVED, WAITING, Snapshot, State
+from .recreate import recreate, ruin
+from .state import (
+    REMOVED,
+    SAVED,
+    TOUCHED,
+    UNSERVED,
+    WAITING,
+    Snapshot,
+    State,
+    free_reload,
+    link,
+    rise,
+    take_snapshot,
+    unlink,
+)
 from .sums import refresh
 from .tails import exchange_tails
 from .vehicle_types import change_types
@@ -50,7 +61,7 @@ def _at_best_speeds(network: Network, state: State, number: int) -> float:
     return best_speeds(network, route.vehicle_type, path, state.tally[0].labels, np.empty(0))[0]
 
 
-@lean
+@allocation_free
 def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float:
     route = state.routes[number]
     at = len(network.stops) + number
@@ -120,7 +131,7 @@ def _accept(network: Network, state: State, memo: Memo, allowance: float, retrie
     return True
 
 
-@lean
+@allocation_free
 def _undo(network: Network, state: State) -> None:
     """Put the touched routes back as they were saved."""
     for n in range(state.tally[0].touched):

@@ -9,13 +9,12 @@ import numpy as np
 from coefficient_tables.arrays import Floats
 
 from ..clock import Clock
-from ..network import Network, NumberedRoute
+from ..network import Network, NumberedRoute, blank
 from ..partition import cost_ceiling
-from ..records import blank
 from ..runtime.budget import Outcome
+from ..runtime.compiling import run_kernel
 from .annealing import Memo, anneal
 from .estimates import cruising_of
-from .links import take_snapshot
 from .state import (
     UNSERVED,
     WAITING,
@@ -28,6 +27,7 @@ from .state import (
     Tally,
     Trip,
     Visit,
+    take_snapshot,
 )
 
 NEAREST = 100  # stops among which strings are removed
@@ -152,13 +152,15 @@ class Chain:
         waiting = np.setdiff1d(np.arange(1, self.network.customers + 1), order)
         self.state.work[WAITING, : len(waiting)] = waiting
         self.tally["waiting"] = len(waiting)
-        anneal(self.network, self.state, self.memo, Snapshot(order, given), self._best, 0, 0.0, 0)
+        run_kernel(anneal, self.network, self.state, self.memo, Snapshot(order, given), self._best, 0, 0.0, 0)
 
     def run(self, iterations: int, temperature: float, insist: bool) -> None:
         self.tally["insist"] = insist
         self.tally["sound"] = 0
         seed = int(self.random.integers(2**31))
-        anneal(self.network, self.state, self.memo, NO_ROUTES, self._best, iterations, temperature, seed)
+        run_kernel(
+            anneal, self.network, self.state, self.memo, NO_ROUTES, self._best, iterations, temperature, seed
+        )
 
     def price_overloads(self, per_tonne: float) -> None:
         if self.tally["overloaded"]:
@@ -169,7 +171,7 @@ class Chain:
         self.tally["per_excess"] = per_tonne
 
     def routes(self) -> list[tuple[NumberedRoute, float]]:
-        take_snapshot(self.network, self.state, self._now)
+        run_kernel(take_snapshot, self.network, self.state, self._now)
         self._now.routes["cost"][self.state.routes["excess"] > 0] = inf
         return _routes(self._now, self.tally["top"])
 

@@ -19,12 +19,12 @@ from ..clock import (
     within_hours,
 )
 from ..network import SLACK, Day, Network
-from ..runtime.compiling import inlined, lean
+from ..runtime.compiling import allocation_free, inlined
 from .estimates import Estimate
 from .state import NO_LIMIT, DayVisit, State, Trip
 
 
-@lean
+@allocation_free
 def suits(day: Day | None, network: Network, state: State, number: int, vehicle_type: int, stop: int) -> bool:
     """Whether a vehicle has the range and the trips for a route, and may serve its stops and one more."""
     if day is None:
@@ -82,7 +82,7 @@ def _keep_if_unbeaten(clocks: Any, count: int) -> int:
     return min(kept + 1, len(clocks) - 1)
 
 
-@lean
+@allocation_free
 def _hours_with_breaks(day: Day, network: Network, state: State, number: int) -> float:
     """The least that a route takes; infinite if no breaks keep its times. It makes `ready` count them."""
     route = state.routes[number]
@@ -126,7 +126,7 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
     return hours
 
 
-@lean
+@allocation_free
 def sum_day(day: Day | None, network: Network, state: State, number: int) -> None:
     """Complete a route's running sums, its cost and its time_cost."""
     if day is None:
@@ -248,7 +248,7 @@ def added_by_day(
     return time_cost + vehicle.per_hour * (resting - _resting(vehicle, route.driving, route.service))
 
 
-@lean
+@allocation_free
 def alone_by_day(
     day: Day | None, network: Network, vehicle_type: int, stop: int, there: Estimate, back: Estimate
 ) -> float:

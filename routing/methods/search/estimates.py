@@ -22,8 +22,7 @@ from ..arcs import (
     rate_per_km,
     top_levels,
 )
-from ..network import Day, Network
-from ..records import blank
+from ..network import Day, Network, blank
 from ..runtime.compiling import inlined
 from .state import Cruising, State
 

@@ -19,13 +19,23 @@ from ..arcs import (
     waiting_hours,
 )
 from ..network import Network, WholeDay
-from ..runtime.compiling import inlined, lean
+from ..runtime.compiling import allocation_free, inlined
 from .day import added_by_day, alone_by_day, bar, has_room_between
 from .estimates import Estimate, by_way_of_reload, estimate, overload_cost, warped_departure
-from .links import empty_route, free_reload, link, set_type, touch, unlink
-from .loads import next_trip, trip_excess
-from .state import NO_LIMIT, NONE, TOUCHED, UNSERVED, State
-from .sums import refresh
+from .state import (
+    NO_LIMIT,
+    NONE,
+    TOUCHED,
+    UNSERVED,
+    State,
+    empty_route,
+    free_reload,
+    link,
+    set_type,
+    touch,
+    unlink,
+)
+from .sums import next_trip, refresh, trip_excess
 from .vehicle_types import cheapest_type
 
 BLINK_CHANCE = 0.01  # that a place is overlooked
@@ -293,7 +303,7 @@ def _link_reload(whole: WholeDay | None, network: Network, state: State, stop: i
     link(state, free_reload(network, state), stop if after >= len(network.stops) else after)
 
 
-@lean
+@allocation_free
 def insert(network: Network, state: State, stop: int, strict: bool, favoured: int) -> None:
     """Put a stop where it costs least. Unless `strict`, that may break a rule which a later stop mends.
 

@@ -1,6 +1,7 @@
-"""Recreate: the removed stops are put back one by one where they cost least.
+"""Ruin and recreate: slack induction by string removals (Christiaens and Vanden Berghe, 2020).
 
-With `ruin`, this is slack induction by string removals (Christiaens and Vanden Berghe, 2020).
+`ruin` removes strings of adjacent stops from the routes that pass near one stop. `recreate` puts the
+removed stops back one by one, each where it costs least.
 """
 
 from random import random
@@ -8,11 +9,17 @@ from random import random
 import numpy as np
 
 from ..network import Network
-from ..runtime.compiling import inlined, lean, sort_by
+from ..runtime.compiling import allocation_free, inlined, sort_by
 from .insertion import ANYWHERE, NEW_ROUTE, NEW_TRIP, insert
-from .links import rise, unlink
-from .state import ORDER, REMOVED, SORTED, TOUCHED, UNSERVED, State
+from .state import ORDER, REMOVED, SORTED, TOUCHED, UNSERVED, State, rise, touch, unlink
 from .sums import refresh
+
+MEAN_REMOVED = 10
+LONGEST_STRING = 10
+SPLIT_CHANCE = 0.5
+KEEP_MORE_CHANCE = 0.9  # that a split string spares one more stop
+LARGE_CHANCE = 0.1  # of a ruin with longer strings
+LARGE = 2.5  # how many times as long those may be
 
 NEW_ROUTE_CHANCE = 0.05  # that the first stop opens a route whatever it costs, for the others to join
 NEW_TRIP_CHANCE = 0.1  # the same for a further trip
@@ -27,6 +34,67 @@ NEAREST_FIRST = 11
 NARROWEST_WINDOW_FIRST = 12
 FIRST_TO_OPEN_FIRST = 13
 LAST_TO_CLOSE_FIRST = 14
+
+
+@inlined
+def _remove(state: State, stop: int) -> None:
+    unlink(state, stop)
+    state.work[REMOVED, state.tally[0].removed] = stop
+    state.tally[0].removed += 1
+
+
+@allocation_free
+def _remove_string(network: Network, state: State, stop: int, length: int) -> None:
+    """`length` stops round `stop`: in one piece, or on both sides of some that are spared. Reloads stay."""
+    visits = state.visits
+    number = visits[stop].route
+    size = state.routes[number].size
+    touch(network, state, number)
+    spared = 0
+    if 1 < length < size and random() < SPLIT_CHANCE:
+        spared = 1
+        while length + spared < size and random() < KEEP_MORE_CHANCE:
+            spared += 1
+    span = length + spared
+
+    place = 0
+    at = visits[len(network.stops) + number].next
+    while at != stop:
+        place += 1
+        at = visits[at].next
+    first_start = max(0, place - span + 1)
+    last_start = min(place, size - span)
+    start = first_start + int(random() * (last_start - first_start + 1))
+    for _ in range(place - start):
+        at = visits[at].previous
+
+    state.routes[number].gap = visits[at].previous
+    spare_from = 1 + int(random() * (length - 1))
+    for n in range(span):
+        following = visits[at].next
+        if at < len(network.stops) and not spare_from <= n < spare_from + spared:
+            _remove(state, at)
+        at = following
+    refresh(network, state, number)
+
+
+@allocation_free
+def ruin(network: Network, state: State, centre: int) -> None:
+    """Remove a string from each of a few routes, those nearest to `centre`."""
+    tally = state.tally[0]
+    mean_size = (network.customers - tally.waiting) / max(tally.routes, 1)
+    longest = min(LONGEST_STRING, mean_size + 1)
+    strings = int(1 + random() * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    if random() < LARGE_CHANCE:
+        longest *= LARGE
+    for n in range(state.near.shape[1]):
+        stop = state.near[centre, n]
+        number = state.visits[stop].route
+        if number != UNSERVED and not state.routes[number].touched:
+            size = state.routes[number].size
+            _remove_string(network, state, stop, int(1 + random() * min(size, longest)))
+            if tally.touched >= strings:
+                return
 
 
 @inlined
@@ -90,7 +158,7 @@ def _any_left_out(state: State) -> bool:
     return left_out
 
 
-@lean
+@allocation_free
 def recreate(network: Network, state: State, allowance: float) -> None:
     """Insert the removed stops, in one of several orders. Routes that then break a rule are tried again.
 

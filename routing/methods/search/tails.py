@@ -10,10 +10,9 @@ import numpy as np
 
 from ..arcs import in_order
 from ..network import Network
-from ..runtime.compiling import inlined, lean
+from ..runtime.compiling import allocation_free, inlined
 from .estimates import estimate, overload_cost
-from .links import empty_route, link, set_type, touch, unlink
-from .state import NONE, TOUCHED, State
+from .state import NONE, TOUCHED, State, empty_route, link, set_type, touch, unlink
 from .sums import refresh
 
 SPLIT_CHANCE = 0.05
@@ -46,7 +45,7 @@ def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
     return arc.empty + arc.per_tonne * before.load - before.arc_cost + overload_cost(state, excess)
 
 
-@lean
+@allocation_free
 def _exchange(network: Network, state: State, first: int, second: int) -> None:
     """The stops after the visit `first` change places with those after the visit `second`."""
     visits = state.visits
@@ -70,7 +69,7 @@ def _exchange(network: Network, state: State, first: int, second: int) -> None:
         refresh(network, state, visits[cut].route)
 
 
-@lean
+@allocation_free
 def exchange_tails(network: Network, state: State) -> None:
     """Of the ruined routes, the two for which that looks cheapest. If no two can, one may be cut in two."""
     tally = state.tally[0]

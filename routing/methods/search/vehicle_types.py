@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..network import Network, WholeDay
-from ..runtime.compiling import inlined, lean
+from ..runtime.compiling import allocation_free, inlined
 from .day import suits
 from .estimates import overload_cost
-from .links import set_type, touch
-from .loads import route_excess
-from .state import NO_LIMIT, NONE, TOUCHED, State
-from .sums import refresh
+from .state import NO_LIMIT, NONE, TOUCHED, State, set_type, touch
+from .sums import refresh, route_excess
 
 BLINK_CHANCE = 0.01  # that the cheapest vehicle type is overlooked
 TRY_ANYWAY_CHANCE = 0.1  # that a vehicle type is tried though it looks dearer
@@ -90,7 +88,7 @@ def _may_swap(network: Network, state: State, first: int, second: int) -> bool:
     return suits(network.day, network, state, second, state.routes[first].vehicle_type, 0)
 
 
-@lean
+@allocation_free
 def _try_types(network: Network, state: State, number: int, vehicle_type: int, partner: int) -> None:
     """Give a route another type, and its old one to the route `partner` if any. Keep that if it pays."""
     old_type = state.routes[number].vehicle_type
@@ -110,7 +108,7 @@ def _try_types(network: Network, state: State, number: int, vehicle_type: int, p
             return
 
 
-@lean
+@allocation_free
 def change_types(network: Network, state: State, swaps: bool) -> None:
     """Move each touched route to a cheaper type: a spare one, or with `swaps` that of another route."""
     for n in range(state.tally[0].touched):

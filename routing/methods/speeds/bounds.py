@@ -1,6 +1,8 @@
 """Lower bounds on a route's cost from one of its stops on, if speeds could vary continuously.
 
-One knows the windows. The other knows the breaks and the limits on hours.
+`by_windows` knows the time windows, and `by_hours` knows the breaks and the limits on hours.
+The cost still to come is a convex function of the time. Its curve is held as rows of (time, cost),
+and is level before the first row and infinite after the last.
 """
 
 from typing import Any, NamedTuple
@@ -9,13 +11,91 @@ import numpy as np
 
 from coefficient_tables.arrays import Floats
 
+from ..arcs import departure
 from ..clock import Clock, between_breaks, breaks_needed, has_hour_limits, is_flexible, takes_breaks
 from ..network import SLACK, Day, Network
-from ..runtime.compiling import inlined, kernel
-from .cost_curves import COST, TIME, before_arc, before_stop, cost_at
+from ..runtime.compiling import allocation_free, inlined, kernel
 from .options import Options
 
+PRECISION = 1e-9
+TIME, COST = range(2)
+
 SLOWEST, SERVICE, BEST_TIME = range(3)  # the columns of `Outlook.figures`
+
+
+@allocation_free
+def cost_at(curve: Floats, time: float) -> float:
+    low = 0
+    high = len(curve) - 1
+    if time >= curve[high, TIME]:
+        return curve[high, COST] if time <= curve[high, TIME] + PRECISION else np.inf
+    if time <= curve[0, TIME]:
+        return curve[0, COST]
+    while high - low > 1:
+        middle = (low + high) // 2
+        if curve[middle, TIME] <= time:
+            low = middle
+        else:
+            high = middle
+    rise = curve[high, COST] - curve[low, COST]
+    run = curve[high, TIME] - curve[low, TIME]
+    return curve[low, COST] + rise * (time - curve[low, TIME]) / run
+
+
+@kernel
+def before_arc(curve: Floats, hours: Floats, cost: Floats, per_hour: float, options: int) -> Floats:
+    """From a curve of arrival to one of departure: its slopes merged with those of the options' hull.
+
+    The driving is paid `per_hour`, which leaves the hull as it is.
+    """
+    hull = np.empty(options, np.int64)
+    hull[0] = 0
+    top = 0
+    for new in range(1, len(hull)):
+        while top > 0:
+            a, b = hull[top - 1], hull[top]
+            if (cost[b] - cost[a]) * (hours[new] - hours[b]) < (cost[new] - cost[b]) * (hours[b] - hours[a]):
+                break
+            top -= 1
+        top += 1
+        hull[top] = new
+
+    merged = np.empty((len(curve) + top, 2))
+    point = 0
+    for n in range(len(merged)):
+        now = hull[top]
+        faster = hull[max(top - 1, 0)]
+        later = min(point + 1, len(curve) - 1)
+        merged[n, TIME] = curve[point, TIME] - hours[now]
+        merged[n, COST] = curve[point, COST] + cost[now] + per_hour * hours[now]
+        # The two slopes, each multiplied by the other's run.
+        hurry = cost[faster] - cost[now] + per_hour * (hours[faster] - hours[now])
+        by_speed = hurry * (curve[later, TIME] - curve[point, TIME])
+        by_delay = (curve[later, COST] - curve[point, COST]) * (hours[now] - hours[faster])
+        if top > 0 and (later == point or by_speed < by_delay):
+            top -= 1
+        else:
+            point = later
+    return merged
+
+
+@kernel
+def before_stop(curve: Floats, stop: Any, service: float, shift_start: float) -> Floats:
+    """From a curve of departure to one of arrival."""
+    last = min(departure(stop, service, stop.latest), curve[-1, TIME])
+    first = min(max(departure(stop, service, shift_start), curve[0, TIME]), last)
+    clipped = np.empty((len(curve) + 2, 2))
+    clipped[0, TIME] = first - service
+    clipped[0, COST] = cost_at(curve, first)
+    count = 1
+    for n in range(len(curve)):
+        if first < curve[n, TIME] < last:
+            clipped[count, TIME] = curve[n, TIME] - service
+            clipped[count, COST] = curve[n, COST]
+            count += 1
+    clipped[count, TIME] = last - service
+    clipped[count, COST] = cost_at(curve, last)
+    return clipped[: count + 1]
 
 
 class Outlook(NamedTuple):

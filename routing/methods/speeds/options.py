@@ -18,7 +18,7 @@ from ..arcs import (
 )
 from ..clock import Clock, arrived, first_clock, served
 from ..network import Network
-from ..runtime.compiling import inlined, kernel, lean
+from ..runtime.compiling import allocation_free, inlined, kernel
 
 OPTION, REST = range(2)  # the columns of a choice: for each arc, its speed, and 1 for a break at its end
 
@@ -89,7 +89,7 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
     return options
 
 
-@lean
+@allocation_free
 def drive_choice(
     network: Network, vehicle_type: int, path: Any, options: Options, choice: Any
 ) -> tuple[float, float, Clock]:

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 import routing
 from routing.methods import arc_model, exact
-from routing.methods.counting import simple_bound
-from routing.methods.exact.easing import eased
+from routing.methods.exact import eased
 from routing.methods.network import network_of
-from routing.methods.partition import Pool
+from routing.methods.partition import Pool, simple_bound
 from routing.methods.runtime.budget import Budget, Outcome
 
 from ..brute_force import DAY_RULES, optimum, route_cost, tiny_days

@@ -11,12 +11,10 @@ import pytest
 
 import routing
 from routing.methods import exact
-from routing.methods.counting import most_routes, simple_bound
 from routing.methods.exact.pricing import RouteFinder
 from routing.methods.network import NumberedRoute, costs, network_of
-from routing.methods.partition import Pool
+from routing.methods.partition import Duals, Pool, most_routes, simple_bound
 from routing.methods.runtime.budget import Budget, Outcome
-from routing.methods.set_model import Duals
 from routing.problem import Stop
 from routing.solving import SolveOptions, solve
 
