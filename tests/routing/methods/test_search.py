@@ -58,7 +58,7 @@ def test_a_fleet_that_barely_suffices_is_packed(tmp_path):
         for n, load in enumerate(loads)
     ]
     (tmp_path / "stops.csv").write_text(
-        "\n".join(["id,vehicle_type,load_t,lat,lon", "depot,depot,0,37.1,0.1", *rows, ""])
+        "\n".join(["id,kind,load_t,lat,lon", "depot,depot,0,37.1,0.1", *rows, ""])
     )
     (tmp_path / "fleet.csv").write_text("id,count,capacity_t\nvan,8,6\n")
     table = problem(tmp_path / "other").table
