@@ -5,7 +5,7 @@ OSRM_WHEEL := osrm-bindings==26.10.0
 LOWEST := build/lowest
 COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True); warm_up(False, with_day=True, whole=True)
 
-.PHONY: demo test test-lowest osrm docs
+.PHONY: demo test checks kernels try-osrm test-lowest osrm docs
 
 demo: .venv/.installed
 	rm -rf build/haulier build/depot
@@ -14,15 +14,23 @@ demo: .venv/.installed
 	$(BIN)/routing example build/depot --case depot
 	$(BIN)/routing plan build/depot
 
+# The checks and the compiling run side by side, and OSRM is fetched meanwhile.
 test: .venv/.installed-test
+	$(MAKE) --jobs 3 checks kernels try-osrm
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+checks: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/mkdocs build --strict --quiet
+
+kernels: .venv/.installed-test
 	$(BIN)/python -c "$(COMPILE)"
+
+try-osrm:
 	$(MAKE) osrm || echo "OSRM could not be fetched; its tests are skipped unless it is on the PATH."
-	$(BIN)/pytest -n auto --maxprocesses 4
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows. The tools are the newest that fit.
 test-lowest: $(BIN)/uv
