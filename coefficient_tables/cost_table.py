@@ -1,8 +1,6 @@
-"""The rows of a cost table: their columns, their units, and the faults that show between them.
+"""Check, read and write the cost table, which is all that passes from `emissions` to `routing`.
 
-The cost table: all that passes from `emissions` to `routing`.
-
-In memory it is an xarray Dataset:
+In a CSV file it is a row for each rate. In memory it is an xarray Dataset:
 
 | name | dimensions | meaning |
 |---|---|---|
@@ -11,7 +9,7 @@ In memory it is an xarray Dataset:
 | `held` | vehicle, speed_kmh | the speed lies outside an emission curve's range |
 | `unit`, `external` | item | coordinates; items in EUR are costs |
 
-The attributes `sources` and `notes` hold one statement a line. `price_status` has two more.
+The attributes `sources` and `notes` hold one statement a line. `price_status.py` describes two more.
 `note_codes` gives each note's code under a checksum of its text, so that an edited or added note has none.
 """
 
@@ -85,7 +83,7 @@ def in_standard_units(table: Table) -> pd.DataFrame:
 
 
 def check_rates(rows: pd.DataFrame, faults: Faults) -> None:
-    """Each item has one unit, and each vehicle one rate for it at each speed."""
+    """Check that each item has one unit, and that each vehicle has only one rate for it at each speed."""
     vehicle, _ = pd.factorize(rows["vehicle"])
     item, _ = pd.factorize(rows["item"])
     per, pers = pd.factorize(rows["per"])
@@ -114,7 +112,7 @@ def check_rates(rows: pd.DataFrame, faults: Faults) -> None:
 
 
 def check_vehicles(rows: pd.DataFrame, faults: Faults) -> None:
-    """Each vehicle has a speed, every rate at all of its speeds, and no gain from wasting time."""
+    """Check that each vehicle has a speed, every rate at all of its speeds, and no negative hourly cost."""
     # By vehicle, then by item and per. None stands for a rate that holds at every speed.
     speeds_of: dict[str, dict[tuple[str, str], set[float | None]]] = defaultdict(lambda: defaultdict(set))
     eur_per_hour: dict[str, list[float]] = defaultdict(list)
@@ -278,7 +276,7 @@ def cost_table_from_rows(
 
 
 def _rates_per(table: "xr.Dataset", per: str) -> dict[str, np.ndarray]:
-    """One variable's rates as columns. Vehicles and items are given by their positions."""
+    """Return the rates of one variable, such as `per_km`, as columns. Vehicles and items are positions."""
     variable = table.variables[f"per_{per}"]
     if not {"vehicle", "item"} <= set(variable.dims):
         text = (
@@ -369,7 +367,7 @@ def statements(table: "xr.Dataset", name: str) -> list[str]:
 
 
 def checked_cost_table(table: "xr.Dataset", place: str = "the cost table") -> "xr.Dataset":
-    """A Dataset from anywhere, put through the checks of a file."""
+    """Put a Dataset from any source through the same checks as a cost table that is read from a file."""
     rows = cost_table_rows(table)
     rows.attrs["place"] = place
     checked = cost_table_from_rows(

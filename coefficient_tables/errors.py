@@ -26,12 +26,12 @@ class Note(str):
         return type(self), (str(self), self.code, self.column)
 
     def at(self, place: object) -> "Note":
-        """The same message, after the place that it is about."""
+        """Return the same message, prefixed with the place that it is about."""
         return Note(f"{place}: {self}", self.code, self.column)
 
 
 def as_note(text: str, code: str) -> Note:
-    """`text` as it is if it has a code, and else with this one."""
+    """Return `text` as a Note. It keeps its own code if it has one, and otherwise gets `code`."""
     return text if isinstance(text, Note) else Note(text, code)
 
 
@@ -86,7 +86,7 @@ class InputError(ValueError):
         self.faults = tuple(as_note(fault, "bad_input") for fault in faults)
 
     def has(self, code: str, column: str | None = None) -> bool:
-        """Whether any fault has this cause.
+        """Whether any of the faults has this code.
 
         Parameters
         ----------
@@ -187,7 +187,7 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The repair for a name that is not known: the nearest name, or else all of them."""
+    """Word the advice for an unknown name: suggest the nearest known name, or else list them all."""
     names = {name.casefold(): name for name in known}
     near = difflib.get_close_matches(word.casefold(), names, n=1, cutoff=0.7)
     return f"did you mean {names[near[0]]!r}?" if near else f"use one of: {listing(names.values(), 40)}"

@@ -1,4 +1,4 @@
-"""The columns of a fleet. One file serves both commands, so each accepts those that the other reads."""
+"""The columns of a fleet. One file serves both commands, so each accepts the columns of the other."""
 
 from math import inf
 

@@ -1,8 +1,8 @@
-"""The first rows of an unknown file, taken as each of our tables, and the table that fits them best.
+"""The part of `inspect` that both commands share.
 
-The settings file that `inspect` writes. A line is live only where the file leaves no doubt of it.
-
-What `inspect` found, as text and as a DataFrame.
+The first rows of an unknown file are matched against each of our tables, and the best fit is chosen. `Draft`
+writes the settings for it: a line is active only where the match is certain, and is otherwise a comment.
+`Inspection` shows what was found.
 """
 
 import math
@@ -52,7 +52,7 @@ class FirstRows(NamedTuple):
 
 @dataclass(frozen=True)
 class InspectedTable:
-    """A file taken as one of our tables."""
+    """A file's columns, matched against the columns of one of our tables."""
 
     file: FirstRows
     layout: Layout
@@ -66,9 +66,11 @@ class InspectedTable:
         return self.layout.name
 
     def certain(self, name: str) -> FileColumn | None:
-        """The file's column that surely is this one of ours."""
+        """Return the file's column that is certainly our column `name`, or None."""
         sources = [source for column, (source, _) in self.mapped.items() if column.name == name]
-        sources += [guess.source for guess in self.guesses if guess.column.name == name and not guess.doubt]
+        sources += [
+            guess.source for guess in self.guesses if guess.column.name == name and not guess.uncertainty
+        ]
         return sources[0] if sources else None
 
     def largest(self, name: str) -> float:
@@ -86,7 +88,7 @@ class InspectedTable:
         return any(self.certain(name) or self.candidates(name) for name in names)
 
     def unsettled(self) -> list[Column]:
-        """The required columns that are not certain, and that neither a default nor another column spares."""
+        """The required columns that have no certain match, no default, and no other column in their place."""
         defaults = set(map(plain, self.layout.defaults))
         return [
             column
@@ -101,20 +103,20 @@ class InspectedTable:
         return [column for column in self.unsettled() if not self.may_have(column.name, *column.spared_by)]
 
     def unused(self) -> list[FileColumn]:
-        """The file's columns that could be none of ours."""
+        """The file's columns that match none of ours."""
         used = [*(guess.source for guess in self.guesses), *(source for source, _ in self.mapped.values())]
         return [source for source in self.file.columns if source.header and source not in used]
 
     def fit(self) -> float:
-        """How well this table explains the file."""
-        certain = {guess.source for guess in self.guesses if not guess.doubt}
+        """Score how well this table explains the file's columns. A higher score is a better fit."""
+        certain = {guess.source for guess in self.guesses if not guess.uncertainty}
         candidates = {guess.source for guess in self.guesses if guess.naming.whole} - certain
         points = len(self.mapped) + len(certain) + CANDIDATE_POINTS * len(candidates)
         return points + MISSING_POINTS * len(self.missing())
 
 
 def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layout) -> list[int]:
-    """The rows of totals and the closing remarks, as a run finds them."""
+    """Find the rows of totals and the closing remarks, in the same way as a real run does."""
     kinds: dict[str, Any] = {"text": "text", "date": "date", "moment": "date", "number": "number"}
     matches = [
         Match(Column(source.header, kinds[source.kind]), position, 1.0)
@@ -132,7 +134,7 @@ def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layou
 
 
 def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: Layout) -> FirstRows:
-    """The columns of a file that may be any of these tables, without its totals and closing remarks."""
+    """Read the start of a file that may be any of `tables`, without its totals and closing remarks."""
     known = list(dict.fromkeys(column for columns in tables.values() for column in columns))
     block = first_cells(source, known, layout, MOST_ROWS)
     is_whole = len(block.cells) <= MOST_ROWS
@@ -161,7 +163,7 @@ def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> Ins
     found = guesses(evidence, [column for column in columns if column not in mapped], free, mapped)
     headers = [source.header for source in file.columns]
     found = [
-        replace(guess, doubt="two columns have this header; rename one")
+        replace(guess, uncertainty="two columns have this header; rename one")
         if headers.count(guess.source.header) > 1
         else guess
         for guess in found
@@ -172,7 +174,7 @@ def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> Ins
 def likeliest_table(
     file: FirstRows, tables: Mapping[str, Sequence[Column]], layouts: Sequence[Layout]
 ) -> InspectedTable:
-    """The file as the table that fits it best. Of tables that fit equally well, the first is taken."""
+    """Match the file to the table that fits it best. Of tables that fit equally well, the first is taken."""
     return max((_as_table(file, tables[layout.name], layout) for layout in layouts), key=InspectedTable.fit)
 
 
@@ -181,13 +183,13 @@ _PRODUCTS = {"adblue": "AdBlue"}
 
 
 def shell_word(path: object) -> str:
-    """A file's name as it is typed in a command."""
+    """Quote a file's name as it must be typed in a command."""
     name = str(path)
     return printable(shlex.quote(f"./{name}" if name.startswith("-") else name))
 
 
 def _value(value: Any) -> str:
-    """A value that was read from TOML, as TOML."""
+    """Write a value that was read from TOML back as TOML."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key(name)} = {_value(inner)}" for name, inner in value.items()) + "}"
     if isinstance(value, list):
@@ -198,7 +200,7 @@ def _value(value: Any) -> str:
 
 
 class Draft:
-    """Lines of settings by section. `given` are settings that exist already, which are kept."""
+    """A settings file that is being drafted, by section. The existing settings in `given` are kept."""
 
     def __init__(self, given: Mapping[str, Any] | None = None) -> None:
         self._lines: dict[str, list[str]] = defaultdict(list, {"": []})
@@ -213,12 +215,12 @@ class Draft:
                 self._given[section][name] = value
 
     def has(self, section: str, name: str = "") -> bool:
-        """Whether the settings that exist already have this section, or this line of it."""
+        """Whether the existing settings have this section or, given a `name`, this line in it."""
         given = self._given.get(section, {})
         return name in given if name else bool(given)
 
     def has_any(self, section: str) -> bool:
-        """Whether the settings that exist already have a section inside this one."""
+        """Whether the existing settings have a subsection of this section."""
         return any(name.startswith(f"{section}.") for name in self._given)
 
     def set(self, section: str, name: str, value: Any) -> None:
@@ -232,7 +234,7 @@ class Draft:
             self._lines[section] += [comment(why), *lines]
 
     def add_table(self, table: InspectedTable) -> None:
-        """Add all that one table's columns call for."""
+        """Add all the lines that are needed to read one table's columns."""
         self._offer_formats(table)
         section = f"columns.{table.name}"
         self._given.pop(section, None)  # the table's layout has these lines
@@ -266,7 +268,7 @@ class Draft:
                 self.offer("", why, ("date_order", "dmy"), ("date_order", "mdy"))
 
     def offer_rows(self, table: InspectedTable, source: FileColumn, noun: str) -> bool:
-        """Offer `[keep]` for a column by which only some rows may be meant. Returns whether it did."""
+        """Offer `[keep]` for a column by which the user may want to filter rows. Returns whether it did."""
         cells = source.texts
         if source.kind in ("date", "moment"):
             cells = source.values.dropna().dt.strftime("%Y-%m-%d")
@@ -320,7 +322,7 @@ class Draft:
 
 
 def fleet_defaults(draft: Draft, why: str, names: Sequence[str] = ("segment", "euro", "capacity_t")) -> None:
-    """Offer `[defaults.fleet]`. Its figures are examples, so they are never live."""
+    """Offer `[defaults.fleet]`. Its figures are only examples, so they are always comments."""
     examples = {"segment": "18 t", "euro": "VI", "capacity_t": 9, "count": 1}
     draft.offer("defaults.fleet", why, *((name, examples[name]) for name in names if name in examples))
 
@@ -348,9 +350,11 @@ def _why_unused(table: InspectedTable, source: FileColumn) -> str:
 
 def _record(table: InspectedTable, source: FileColumn) -> dict[str, Any]:
     own = [guess for guess in table.guesses if guess.source is source]
-    certain = [guess for guess in own if not guess.doubt]
+    certain = [guess for guess in own if not guess.uncertainty]
     read_as = [name for guess in certain for name in guess.keys]
-    reasons = [reason for guess in certain for reason in guess.reasons] or [guess.doubt for guess in own]
+    reasons = [reason for guess in certain for reason in guess.reasons] or [
+        guess.uncertainty for guess in own
+    ]
     if named := [name for name, header in table.layout.columns.items() if header == source.header]:
         read_as = named
         reasons = ["the settings say so"]
@@ -378,7 +382,7 @@ def _figure(value: Any, source: FileColumn) -> str:
 
 
 def _summary(record: dict[str, Any], source: FileColumn) -> str:
-    """Such as `numbers from 12 to 140, sum 1,250`."""
+    """Summarise a column's values, as in `numbers from 12 to 140, sum 1,250`."""
     text = record["holds"]
     if source.kind == "text":
         text += f", {counted(source.texts.nunique(), 'value')}"
@@ -437,8 +441,8 @@ class Inspection:
     tables : dict
         For each file or sheet, the table that it was taken as, such as ``"trips"``.
     settings : str
-        A whole settings file, in TOML. A line is live only where the header and the values leave no
-        doubt of it; every other candidate is a comment.
+        A whole settings file, in TOML. A line is active only where the header and the values make it
+        certain; every other candidate is a comment.
     command : str
         The command to run next.
 
@@ -475,7 +479,7 @@ class Inspection:
         return self._text
 
     def summary(self, out: object = None) -> str:
-        """What the command prints, where it wrote the settings to `out`."""
+        """Return the text that the command prints. `out` is the settings file that it wrote, if any."""
         if out is None:
             return paragraphs(self._text, "Add --out settings.toml to write the settings for these columns.")
         wrote = f"Wrote {printable(str(out))}. Check it, choose among its comments, and then run:"

@@ -1,6 +1,7 @@
-"""What a cost table says of its prices: the items that have none, and the euros that are unverified.
+"""The status of a cost table's prices: which items have no price, and which prices are unverified.
 
-Both are attributes of the Dataset and comments of the CSV, which a reader of format 1 may pass over.
+Both are stored as attributes of the Dataset and as comments in the CSV, which a reader of format 1 may
+ignore.
 """
 
 import re
@@ -18,7 +19,7 @@ _LINE = re.compile(r"(\S+)(?: at (-?\d+\.?\d*(?:e[-+]?\d+)?) EUR per (\S+))?(?: 
 
 
 class Unverified(NamedTuple):
-    """Euros of a cost item that rest on an unverified price."""
+    """The part of a cost item that rests on an unverified price."""
 
     item: str
     quantity: str = ""  # another item of the table; blank if all of the cost is meant
@@ -37,7 +38,10 @@ class Unverified(NamedTuple):
 def with_price_status(
     table: "xr.Dataset", not_priced: Iterable[str], unverified: Iterable[Unverified] | None
 ) -> "xr.Dataset":
-    """`unverified` is None where nothing is known of the prices, and empty where all are verified."""
+    """Return the table with the status of its prices in its attributes.
+
+    `unverified` is None if nothing is known of the prices, and empty if all of them are verified.
+    """
     attributes = {}
     if names := " ".join(map(quote, not_priced)):
         attributes["not_priced"] = names
@@ -47,13 +51,13 @@ def with_price_status(
 
 
 def not_priced_items(table: "xr.Dataset") -> tuple[str, ...]:
-    """An item to which the user has since given rates is priced."""
+    """Return the items that are listed as not priced, except any that the user has since given rates."""
     names = map(unquote, str(table.attrs.get("not_priced", "")).split())
     return tuple(name for name in names if name not in table.get_index("item"))
 
 
 def unverified_parts(table: "xr.Dataset", place: str = "the cost table") -> list[Unverified] | None:
-    """None if the table does not say."""
+    """Return the parts of the costs that rest on unverified prices, or None if the table does not say."""
     if "unverified" not in table.attrs:
         return None
     parts = []
@@ -73,14 +77,17 @@ def unverified_parts(table: "xr.Dataset", place: str = "the cost table") -> list
 
 
 def share_of(unverified_eur: float, external_eur: float) -> float:
-    """From 0 to 1. It is rounded, since the two are summed in different orders."""
+    """Return the unverified share of the external cost, from 0 to 1.
+
+    The share is rounded, because the two amounts are summed in different orders.
+    """
     if not external_eur > 0:
         return 0.0
     return min(max(round(unverified_eur / external_eur, 12), 0.0), 1.0)
 
 
 def share_in_words(share: float) -> str:
-    """A share that is not all or nothing is never rounded to either."""
+    """Write a share as a percentage. A share between 0 and 1 is never rounded to 0% or 100%."""
     if 0 < share < 0.005:
         return "under 1%"
     if 0.995 <= share < 1:
@@ -89,7 +96,7 @@ def share_in_words(share: float) -> str:
 
 
 def total_caveats(not_priced: Sequence[str], unverified_shares: Iterable[float | None]) -> list[str]:
-    """What must stand beside a total, or beside several that rest on the same prices."""
+    """Return the caveats to show beside a total, or beside several totals that rest on the same prices."""
     lines = []
     if not_priced:
         lines.append(f"Not priced, and so not in the total: {listing(map(words, not_priced))}.")

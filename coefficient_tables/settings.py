@@ -1,8 +1,7 @@
-"""The sections of the settings that describe users' own tables.
+"""Read and check the settings that both commands share.
 
-The settings that both commands share: `settings.toml`, a workbook's sheet, or a dict.
-
-What both commands need of a problem folder: its settings, and its fleet.
+Settings come from `settings.toml`, from a workbook's sheet, or from a dict. The `SECTIONS` describe the
+user's own tables. `open_folder` and `fleet_source` apply the settings to a problem folder.
 """
 
 import dataclasses
@@ -58,7 +57,7 @@ def _cells(value: Any) -> tuple[Cell, ...]:
 
 
 def _words(value: Any) -> dict[str, str]:
-    """The user's words, each with ours. An empty word of ours leaves the cell blank."""
+    """Check a mapping from the user's words to ours. An empty word of ours makes the cell blank."""
     if not isinstance(value, Mapping):
         cause = f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
         raise InputError(Note(cause, "wrong_type"))
@@ -90,7 +89,7 @@ _EXAMPLES["values"] = "[values.trips.fuel]"
 
 
 def checked_section(name: str, section: Any) -> dict[str, Any]:
-    """One of the `SECTIONS`, by table."""
+    """Check one of the `SECTIONS`, and return its values by table name."""
     example = _EXAMPLES.get(name, f"[{name}]")
     if not isinstance(section, Mapping):
         cause = f"{section!r} does not fit; write a section, such as {example}"
@@ -113,7 +112,7 @@ DEPOT_KEYS = ("lat", "lon", "earliest_h", "latest_h", "name", "place_id")
 
 
 def checked_depots(section: Any) -> dict[str, dict[str, Cell]]:
-    """The section `[depots]`: for each depot's id, the cells of the row that the stops lack."""
+    """Check the section `[depots]`. For each depot's id, it holds the cells of a row of the stops."""
     if not isinstance(section, Mapping) or not all(isinstance(each, Mapping) for each in section.values()):
         cause = "each depot needs a section under its id, such as [depots.HUB], with its lat and lon"
         raise InputError(Note(cause, "wrong_type"))
@@ -146,7 +145,10 @@ def _setting(
     most: float = limits.NUMBER,
     zero_too: bool = True,
 ) -> Any:
-    """A setting's rule. A `tuple` holds words, a `list` numbers, and a `dict` a number for each choice."""
+    """Declare a setting, with its default and the values that it may take.
+
+    The kind `tuple` holds words, `list` holds numbers, and `dict` holds a number for each choice.
+    """
     metadata = {"kind": kind, "choices": choices, "most": most, "zero_too": zero_too}
     if kind is dict:
         return field(default_factory=dict, metadata=metadata)
@@ -154,13 +156,13 @@ def _setting(
 
 
 def _section(key: str) -> Any:
-    """A section that describes the user's tables, under its `key` in the settings."""
+    """Declare a section that describes the user's tables. `key` is its name in the settings file."""
     return field(default_factory=dict, metadata={"key": key})
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked settings. `docs/formats.md` describes each."""
+    """Settings that have been checked. `docs/formats.md` describes each setting."""
 
     description: str = _setting("", str)
     edition: str = _setting("2019", str)
@@ -215,7 +217,7 @@ class Settings:
     given: frozenset[str] = frozenset()
     place: str = "the settings"
     folder: Path = Path()  # where the files that the settings name are looked for
-    file: Path | None = None  # that they were read from
+    file: Path | None = None  # the file that the settings were read from
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -223,7 +225,7 @@ class Settings:
                 object.__setattr__(self, name, frozen(value))
 
     def defaults(self, *names: str) -> list[str]:
-        """Those of `names` that the user did not set, each as it would be written."""
+        """Return a line of TOML for each setting in `names` that the user left at its default."""
         return [f"{name} = {toml_value(getattr(self, name))}" for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
@@ -232,7 +234,7 @@ class Settings:
         return [self.folder / name.strip() for name in (*names, self.toll_scheme) if name]
 
     def protected_files(self) -> list[Path]:
-        """The settings' own file and all that they name, which no output may replace."""
+        """The settings file and every file that it names. No output may replace one of these."""
         tables = [self.folder / name for name in self.table_files.values()]
         return [file for path in (self.file, *self.files(), *tables) for file in files_of(path)]
 
@@ -254,11 +256,11 @@ class Settings:
         )
 
     def input_tables(self) -> InputTables:
-        """A reader for the tables of one run, with an empty account."""
+        """Return a new reader for the tables of one run."""
         return InputTables({table: self.layout(table) for table in TABLES}, self.ignore)
 
     def changed(self, **values: Any) -> "Settings":
-        """With `values` laid over them. A section keeps its other keys, and loses those set to None."""
+        """Return a copy with `values` changed. A section keeps its other keys, and loses keys set to None."""
         merged = {}
         for key, value in values.items():
             known = _FIELDS.get(key.strip().casefold())
@@ -333,7 +335,7 @@ def _encoding(name: str) -> str:
 
 
 def _plain_value(value: Any) -> Any:
-    """numpy's numbers and arrays as Python's own."""
+    """Convert numpy's numbers and arrays to Python's numbers and lists."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -344,7 +346,7 @@ def _plain_value(value: Any) -> Any:
 
 
 def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
-    """A setting that is written under a section's heading would become part of that section."""
+    """Refuse a top-level setting that is written under a section's heading, where it would be lost."""
     keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
     if name == "depots":  # a depot may have any name
         keys = [key for key in keys if not isinstance(section[key], Mapping)]
@@ -406,7 +408,7 @@ def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
 
 
 def _from_table(source: Path | Sheet) -> dict[str, Any]:
-    """Rows of `setting` and `value`; a section's keys are written as `fuel_eur_per_l.diesel`."""
+    """Read rows of `setting` and `value`. A section's key is dotted: `fuel_eur_per_l.diesel`."""
     columns = [Column("setting", "text", required=True, unique=True), Column("value", "text", required=True)]
     table = read_table(source, columns)
     table.faults.check()
@@ -459,9 +461,9 @@ capacity_t = 9
 
 
 def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -> tuple[Folder, Settings]:
-    """A folder under the names that its settings give to its tables. `settings` replaces its own.
+    """Open a problem folder with its settings, which may name its tables. `settings` replaces its own.
 
-    Where it has road times, the default speed levels reach down to those of a town.
+    If the folder has road times, town speeds are added to the default speed levels.
     """
     chosen = read_settings(Folder(path).find("settings") if settings is None else settings)
     folder = Folder(path, chosen)
@@ -473,7 +475,7 @@ def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -
 
 
 def fleet_source(folder: Folder, settings: Settings) -> Source:
-    """The folder's fleet or, where it has none, one row for `[defaults.fleet]` to fill."""
+    """Return the folder's fleet or, if it has none, one blank row for `[defaults.fleet]` to fill."""
     if source := folder.find("fleet"):
         return source
     defaults = settings.layout("fleet").defaults

@@ -172,7 +172,7 @@ def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
     add("--rounding", choices=ROUNDINGS, help="of a VRPLIB file's distances (default: by its TYPE)")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
     add("--report", metavar="FILE", help="write an HTML report")
-    add("--verbose", action="store_true", help="print the sources and all notes, not only those of a doubt")
+    add("--verbose", action="store_true", help="print the sources and all notes, not only the warnings")
     if one_plan:
         add("--legs", metavar="FILE", help="write a row per arc, as `emissions audit` reads it")
         add("--geojson", metavar="FILE", help="write the stops and the legs as GeoJSON")

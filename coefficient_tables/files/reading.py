@@ -43,7 +43,7 @@ from .headers.matching import Heading, match_header
 from .headers.paste import quoted
 from .headers.units import with_units_in_header
 from .rows import Selection, Summaries
-from .table import Account, Table, Typist
+from .table import Account, BlockConverter, Table
 
 MOST_ROWS = 5_000_000  # of a table that is read whole
 HELD_BYTES = 250 * limits.MEGABYTE  # a table with more cells than this is read again for each pass
@@ -313,7 +313,7 @@ class _SettledTable:
         account.no_records = summaries.notes
         if layout.keep and self._formats.clocks.days:  # hours count from the first day that is kept
             self._formats = self._formats._replace(clocks=self._settled(self.records()).clocks)
-        self.typist = Typist(account, self._formats, [*known, *columns], kept)
+        self.converter = BlockConverter(account, self._formats, [*known, *columns], kept)
 
     def _settled(
         self, parts: Iterable[pd.DataFrame], see: Callable[[pd.DataFrame], None] = lambda cells: None
@@ -372,7 +372,7 @@ def stream_table(
     account = account or Account(layout or Layout(), Faults(place_of(source)))
     parts = _Passes(source, columns, account, size)
     table = _SettledTable(parts.first, parts, columns, accepted, account)
-    yield from map(table.typist.table, table.records())
+    yield from map(table.converter.table, table.records())
     if warns:
         account.warn()
 
@@ -415,7 +415,7 @@ def read_table(
         raise InputError(too_long)
     if not len(cells) and not empty_ok:
         faults.add_whole(Note("the table has a header and no rows; add some", "no_rows"))
-    table = whole.typist.table(cells)
+    table = whole.converter.table(cells)
     if warns:
         account.warn()
     return table

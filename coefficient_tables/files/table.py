@@ -214,7 +214,7 @@ def _translations(
     return {known[plain(key)]: words for key, words in layout.values.items()}
 
 
-class Typist:
+class BlockConverter:
     """Turns the blocks of a settled table into typed rows. `kept` names the columns that are not read."""
 
     def __init__(

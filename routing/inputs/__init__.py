@@ -1,1 +1,1 @@
-"""Problems from folders, frames, benchmark files and a road server."""
+"""Readers that build a routing problem from folders, DataFrames, benchmark files and a road server."""

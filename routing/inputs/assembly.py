@@ -1,6 +1,6 @@
-"""A problem from its tables, wherever they are. A folder and DataFrames pass these same checks.
+"""Assemble a routing problem from its tables, and read one from a folder or a workbook.
 
-A problem from a folder of tables, or from one workbook with a sheet per table.
+A folder and a set of DataFrames (see `frames.py`) both pass through `assemble`, and so get the same checks.
 """
 
 import os
@@ -67,7 +67,7 @@ MATRICES = {
 
 
 class Tables(Protocol):
-    """Where a problem's tables come from. Ids are in the order of the user's rows."""
+    """The source of a problem's tables. Its methods are given the ids in the order of the user's rows."""
 
     def stops(self) -> Source: ...
     def fleet(self) -> Source: ...
@@ -85,7 +85,10 @@ def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
 
 @dataclass
 class _Matrices:
-    """Reads each matrix in the order of the stops. `rows` has each stop's first place among the `orders`."""
+    """A reader of matrices, which it returns in the order of the stops.
+
+    For each stop, `rows` has the position of its first row in `orders`.
+    """
 
     tables: Tables
     input_tables: InputTables
@@ -102,7 +105,10 @@ class _Matrices:
         return matrix_labels(source, likely_ids, self.settings.layout(name))
 
     def read(self, name: str, source: Source, **options: bool) -> Floats:
-        """NaN where it is blank, and 0 within one place. `options` are those of `read_matrix`."""
+        """Read one matrix. A blank cell is NaN, and two stops at the same place are 0 apart.
+
+        `options` are passed to `read_matrix`.
+        """
         ids = self.orders.texts("id")
         others: Iterable[str] = ()
         if self.orders.has("place_id"):
@@ -156,7 +162,11 @@ def _way_to_ignore(what: str, key: str, name: str) -> Note:
 
 
 def _refusal(faults: list[str]) -> InputError:
-    """With a way on for those whose own column only happens to have one of our optional names."""
+    """Build one error from all the faults, with advice on how to go on.
+
+    A user's column may share its name with one of our optional columns by chance, so the advice says how to
+    ignore it.
+    """
     error = InputError(*dict.fromkeys(faults))
     at_fault = {fault.column for fault in error.faults}
     ways = [
@@ -184,7 +194,7 @@ def _cost_table(table: Any) -> "xr.Dataset":
 
 
 def _with_fleet_ids(costs: "xr.Dataset", vehicles: list[str]) -> "xr.Dataset":
-    """A vehicle that the cost table has only in another letter case takes the fleet's spelling."""
+    """Respell the cost table's vehicle ids that differ from the fleet's only in letter case."""
     names = costs["vehicle"].to_numpy().tolist()
     for vehicle, row in zip(vehicles, Ids(names).find(vehicles), strict=True):
         if row >= 0 and names[row] not in vehicles:
@@ -225,7 +235,7 @@ def _visits(
 
 
 def _as_stops(orders: Table, visits: list[StopOfOrders]) -> Table:
-    """The first row of each stop, with the stop's own id and coordinates."""
+    """Return a table with the first order row of each stop, under the stop's own id and coordinates."""
     frame = orders.frame.iloc[[visit.rows[0] for visit in visits]]
     own = {name: [getattr(visit.stop, name) for visit in visits] for name in ("id", "lat", "lon")}
     return replace(orders, frame=frame.assign(**{name: own[name] for name in filter(orders.has, own)}))
@@ -314,7 +324,7 @@ def assemble(
 
 @dataclass(frozen=True)
 class _FolderTables:
-    """A folder's tables are labelled, so the order of the ids does not matter to them."""
+    """The tables of a problem folder. Their rows carry ids, so the order of the ids does not matter."""
 
     files: Folder
     settings: Settings
@@ -345,7 +355,7 @@ class _FolderTables:
 def problem_in(
     files: Folder, settings: Settings, table: CostTableSource, also_read: Sequence[object] = ()
 ) -> Problem:
-    """The problem in an open folder. Paths in `also_read` are in use, and so not named as unread."""
+    """Read the problem in an open folder. The paths in `also_read` are not reported as unread."""
     input_tables = settings.input_tables()
     in_use = [path for path in (table, *settings.files(), *also_read) if isinstance(path, str | os.PathLike)]
     input_tables.folder(files, in_use)

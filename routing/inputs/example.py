@@ -1,6 +1,7 @@
-"""A made-up day of a grocery depot, in which the rules of a driver's day bind. Only its towns are real.
+"""The two example problems that `write_example` writes.
 
-Writing an example, and the first of them: the Huelva case of Molina, Eguia and Racero, reconstructed.
+"huelva" is a reconstruction of the case of Molina, Eguia and Racero. "depot" is a made-up day of a grocery
+depot, in which the rules of a driver's day bind; only its towns are real.
 """
 
 from collections.abc import Iterator, Mapping
@@ -110,7 +111,10 @@ def _shops(places: Mapping[str, tuple[float, float]]) -> Iterator[dict[str, Any]
 
 
 def _roads(stops: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A road is slow in the towns at its ends, and longer and slower if it leads into the hills."""
+    """Make up the road matrices of the depot example.
+
+    A road is slow in the towns at its ends, and is longer and slower if it leads into the hills.
+    """
     lat = stops["lat"].to_numpy()
     lon = stops["lon"].to_numpy()
     hilly = np.maximum.outer(lat, lat) > HILLS_FROM_LAT
@@ -125,7 +129,7 @@ def _roads(stops: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _dispatchers_routes(shops: pd.DataFrame) -> pd.DataFrame:
-    """Fixed rounds from town to town. In a town, the shop that closes first is served first."""
+    """List the dispatcher's fixed rounds. Within a town, the shop that closes first is served first."""
     towns = shops.groupby(["route", "name"], sort=False).ngroup()
     ordered = shops.assign(town=towns).sort_values(["town", "latest_h", "lat"])
     return ordered[["route", "vehicle", "id"]].rename(columns={"id": "stop"})
@@ -134,7 +138,7 @@ def _dispatchers_routes(shops: pd.DataFrame) -> pd.DataFrame:
 def depot_tables(
     depot: tuple[str, float, float], places: Mapping[str, tuple[float, float]]
 ) -> dict[str, pd.DataFrame]:
-    """The day's tables by name. `places` has each town's latitude and longitude."""
+    """Build the depot example's tables, by name. `places` has each town's latitude and longitude."""
     shops = pd.DataFrame(_shops(places))
     shops.insert(0, "id", [f"S{number:02}" for number in range(1, len(shops) + 1)])
     name, lat, lon = depot
@@ -216,7 +220,10 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _write(path: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> None:
-    """Settings such as `fuel_eur_per_l.diesel` come last, and each has a section of its own."""
+    """Write an example's tables and settings.
+
+    Dotted settings such as `fuel_eur_per_l.diesel` must come last, because each opens a section of its own.
+    """
     if _is_workbook(path):
         rows = [(name, v if isinstance(v, str | float) else toml_value(v)) for name, v in settings.items()]
         write_workbook(path, {**tables, "settings": pd.DataFrame(rows, columns=["setting", "value"])})

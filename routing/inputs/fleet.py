@@ -1,6 +1,6 @@
-"""A problem's fleet, read and checked, with the drivers' hours that the settings add.
+"""Read and check a problem's fleet, and work out which vehicles may serve each stop.
 
-Who may serve each stop: the words in its `vehicles`, as ids of the fleet.
+The setting `driver_rules` fills in the drivers' hours that the fleet leaves blank.
 """
 
 import re
@@ -57,7 +57,10 @@ _DRIVER_RULES: dict[str, tuple[Mapping[str, float], str]] = {
 
 
 def _if_fitting(fleet: Table, input_tables: InputTables, name: str, misfits: Mask, cause: str) -> Table:
-    """The fleet without a column whose cells do not fit its meaning. A default that does not is a fault."""
+    """Leave the column `name` unread, with a warning, if any of its cells (`misfits`) cannot be right.
+
+    If the settings give a default for the column, a fault is recorded instead.
+    """
     if not misfits.any():
         return fleet
     cells = fleet.frame[name]
@@ -121,7 +124,7 @@ def _warn_of_reloads(fleet: Table) -> None:
 
 
 def read_fleet(source: Source, input_tables: InputTables, driver_rules: str) -> Table:
-    """The columns from which a cost table is built count as read."""
+    """Read and check the fleet. Columns that only the cost table uses are not reported as unread."""
     accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *WEIGHT_COLUMNS, *COST_COLUMNS)
     table = input_tables.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
     table = _with_fitting_trips(table, input_tables)
@@ -135,7 +138,7 @@ def read_fleet(source: Source, input_tables: InputTables, driver_rules: str) -> 
 
 
 def with_own_depots(fleet: Table, stops: Table, input_tables: InputTables) -> Table:
-    """The fleet with each vehicle's `depot` spelt as in the stops. A blank one is the first depot."""
+    """Return the fleet with each `depot` spelt as in the stops. A blank cell means the first depot."""
     depots = stops.frame["id"][stops.frame["kind"] == "depot"]
     names = depots.tolist()
     cells = np.array(fleet.texts("depot"), object)
@@ -160,7 +163,10 @@ def with_own_depots(fleet: Table, stops: Table, input_tables: InputTables) -> Ta
 
 
 def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
-    """Record what only one of the two tables speaks of, and shifts that miss the depot's hours."""
+    """Warn of limits that have no effect, and of shifts that end before the depot opens.
+
+    Pallets and volume are limited only if the stops give amounts and the fleet gives capacities.
+    """
     for amount, capacity in _CAPACITY_OF.items():
         loaded = stops.numbers(amount) > 0
         limited = ~np.isnan(fleet.numbers(capacity))
@@ -181,7 +187,7 @@ def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
 
 
 def vehicle_records(fleet: Table, stops: tuple[Stop, ...], driver_rules: str) -> tuple[VehicleType, ...]:
-    """A blank count is no limit, for which one vehicle to each customer is enough."""
+    """Turn the fleet's rows into vehicle types. A blank count is unlimited: one vehicle per customer."""
     hours, _ = _DRIVER_RULES[driver_rules]
     customers = sum(stop.kind != "depot" for stop in stops)
     defaults = {**VehicleType._field_defaults, **hours}
@@ -200,7 +206,7 @@ def vehicle_records(fleet: Table, stops: tuple[Stop, ...], driver_rules: str) ->
 
 
 def fleet_notes(fleet: Table, driver_rules: str) -> list[Note]:
-    """What is assumed where the fleet's cells are blank."""
+    """Return notes on the values that were assumed for the fleet's blank cells."""
     ids = np.array(fleet.texts("id"), object)
     notes = []
     if uncounted := ids[np.isnan(fleet.numbers("count"))].tolist():
@@ -225,7 +231,7 @@ _SEPARATOR = "[;|]"
 
 
 class _Names:
-    """The words by which a stop can name vehicles."""
+    """The fleet's ids and tags, by which a stop's `vehicles` cell can name vehicles."""
 
     def __init__(self, fleet: Table) -> None:
         self.ids = Ids(fleet.texts("id"))
@@ -237,7 +243,7 @@ class _Names:
                 self.tagged.setdefault(tag, set()).add(row)
 
     def words(self, cell: str) -> list[str]:
-        """The cell's words. An id that has a separator in it stays whole."""
+        """Split a cell into ids and tags. An id that contains a separator stays whole."""
         pieces = re.split(f"({_SEPARATOR})", cell)  # the separators are at the odd places
         words = []
         while pieces:
@@ -264,12 +270,12 @@ class _Names:
         return rows
 
     def has_two_meanings(self, word: str) -> bool:
-        """Whether it is one vehicle's id, and a tag of others."""
+        """Whether the word is both the id of one vehicle and a tag of others."""
         return loose_id(word) in self.loose_ids and len(self.rows(word)) > 1
 
 
 def allowed_vehicles(stops: Table, fleet: Table) -> list[tuple[str, ...]]:
-    """For each stop, the ids that may serve it, in the fleet's order; none where all may."""
+    """List the ids of the vehicles that may serve each stop. An empty tuple means that all may."""
     names = _Names(fleet)
     cells = stops.texts("vehicles")
     allowed = {}

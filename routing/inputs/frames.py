@@ -1,6 +1,7 @@
-"""A problem from DataFrames and arrays. Each becomes the table that a folder would hold.
+"""Build a routing problem from DataFrames and arrays.
 
-Pint quantities as plain numbers. They are known by their methods, so pint is never imported.
+Each argument is converted to the table that a problem folder would hold. Pint quantities become plain
+numbers; they are recognised by their methods, so pint is never imported.
 """
 
 import os
@@ -32,14 +33,14 @@ _INFINITE_IS_BLANK = ("distances", "durations", "speed_limits")  # no road, and 
 
 
 def _is_array(given: Any) -> bool:
-    """Whether it has no labels, so that only its order says which stop a number is for."""
+    """Whether `given` has no labels, so that only its order says which stop a number belongs to."""
     if isinstance(given, list | tuple):
         return not any(isinstance(row, Mapping) for row in given)
     return isinstance(given, np.ndarray) or hasattr(given, "m_as")
 
 
 def _cells(name: str, given: Any, column: Column, shapes: Sequence[tuple[int, ...]]) -> NDArray[Any]:
-    """An array of one of `shapes`, in the column's unit. Its cells are left for the reader to check."""
+    """Convert an array to the column's unit, and check its shape. The table reader checks the values."""
     values = magnitudes(given, pint_unit(column), name, column.name)
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -59,7 +60,7 @@ def _cells(name: str, given: Any, column: Column, shapes: Sequence[tuple[int, ..
 def _data_array_frame(
     name: str, array: "xr.DataArray", column: Column, stop_ids: Sequence[str]
 ) -> pd.DataFrame:
-    """From the first dimension to the second. One with no coordinates is in the stops' order."""
+    """Convert a DataArray to a DataFrame. A dimension with no coordinates is in the order of the stops."""
     labels = [array.indexes.get(dimension, stop_ids) for dimension in array.dims[:2]]
     shape = tuple(map(len, labels)) if len(labels) == 2 else (len(stop_ids), len(stop_ids))
     frame = pd.DataFrame(_cells(name, array, column, [shape]), *map(list, labels))
@@ -73,14 +74,14 @@ def _names_a_stop(labels: pd.Index, stop_ids: Sequence[str]) -> NDArray[np.bool_
 
 
 def _has_ids_in_index(frame: pd.DataFrame, stop_ids: Sequence[str]) -> bool:
-    """Whether it is a square with no column of ids: each header is a stop's id, or a row's label."""
+    """Whether the frame is a square matrix with no id column: each header is a stop's id or a row label."""
     if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
         return False
     return bool((_names_a_stop(frame.columns, stop_ids) | frame.columns.isin(frame.index)).all())
 
 
 def _labelled(name: str, given: Any, column: Column, stop_ids: Sequence[str]) -> Any:
-    """An array as a DataFrame with the stops' ids; any other table as it is."""
+    """Label an array with the stops' ids, as a DataFrame. Any other kind of table is returned unchanged."""
     if _is_array(given):
         cells = _cells(name, given, column, [(len(stop_ids), len(stop_ids))])
         return pd.DataFrame(cells, list(stop_ids), list(stop_ids))
@@ -96,7 +97,10 @@ def _labelled(name: str, given: Any, column: Column, stop_ids: Sequence[str]) ->
 
 
 def _as_in_a_file(name: str, frame: pd.DataFrame, stop_ids: Sequence[str]) -> pd.DataFrame:
-    """A square with its ids in the first column, and any unit in the corner. A long list stays as it is."""
+    """Lay out a square matrix as in a file: ids in the first column, and any unit in the corner cell.
+
+    A long list of roads keeps its layout.
+    """
     stated_unit = frame.attrs.get("units")
     if _has_ids_in_index(frame, stop_ids):
         frame = frame.reset_index(names=frame.index.name or "id", allow_duplicates=True)
@@ -109,7 +113,7 @@ def _as_in_a_file(name: str, frame: pd.DataFrame, stop_ids: Sequence[str]) -> pd
 
 
 def _joined(cell: Any) -> Any:
-    """A list of names, as a file would hold it."""
+    """Join a list of names with semicolons, as in a file's cell."""
     return ";".join(map(cell_text, cell)) if isinstance(cell, list | tuple | set | np.ndarray) else cell
 
 
@@ -119,7 +123,10 @@ class _TablesInMemory:
     settings: Settings
 
     def _table(self, name: str, given: Any, columns: Sequence[Column]) -> Source:
-        """With no quantities left, and called by its keyword in messages. The user's own is not changed."""
+        """Return the table with plain numbers for quantities. The user's own object is not changed.
+
+        Messages will call the table by `name`, which is its keyword in `make_problem`.
+        """
         plain = without_quantities(given, columns, self.settings.layout(name))
         try:
             source = normalised(plain)
@@ -171,7 +178,7 @@ class _TablesInMemory:
 def _square_without_quantities(
     name: str, frame: pd.DataFrame, column: Column, stop_ids: Sequence[str]
 ) -> pd.DataFrame:
-    """The columns that are headed by a stop, in our unit, which the corner must not contradict."""
+    """Convert a square matrix's quantities to our unit, and record that unit for the corner cell's check."""
     places = [
         n for n in np.flatnonzero(_names_a_stop(frame.columns, stop_ids)) if has_quantity(frame.iloc[:, n])
     ]
@@ -287,7 +294,7 @@ def pint_unit(column: Column) -> str:
 
 
 def _unwrapped(values: Any) -> Any:
-    """The quantity inside a pint-pandas Series or an xarray DataArray; anything else as it is."""
+    """Return the quantity inside a pint-pandas Series or an xarray DataArray, or else `values` unchanged."""
     if isinstance(values, pd.Series):
         return getattr(values.array, "quantity", values)
     if hasattr(values, "dims") and hasattr(values.data, "m_as"):
@@ -328,7 +335,7 @@ def magnitudes(values: Any, unit: str, place: str, column: str, scale: float = 1
 
 
 class _Target(NamedTuple):
-    """What a column of quantities becomes."""
+    """The header and the unit to which a column of pint quantities is converted."""
 
     header: Any
     unit: str
@@ -336,7 +343,10 @@ class _Target(NamedTuple):
 
 
 def _target(header: Any, columns: Sequence[Column], layout: Layout) -> _Target | None:
-    """None for a column that is not read. A header with no unit, such as `load`, gains ours."""
+    """Find the header and unit to convert a column to. Returns None for a column that is not read.
+
+    A header with no unit, such as `load`, is replaced by our own, such as `load_t`.
+    """
     mapped = [ours for ours, theirs in layout.columns.items() if same_header(str(header), theirs)]
     name = plain(mapped[0] if mapped else str(header))
     for column in columns:
@@ -350,7 +360,10 @@ def _target(header: Any, columns: Sequence[Column], layout: Layout) -> _Target |
 
 
 def without_quantities(table: Any, columns: Sequence[Column], layout: Layout) -> Any:
-    """A DataFrame, a dict of columns or a list of records, with quantities in their headers' units."""
+    """Replace a table's pint quantities with plain numbers, in the units that their headers state.
+
+    The table may be a DataFrame, a dict of columns or a list of records.
+    """
     if isinstance(table, list | tuple):
         return [
             without_quantities(row, columns, layout) if isinstance(row, Mapping) else row for row in table

@@ -1,4 +1,4 @@
-"""From a folder of unknown files to the settings for a plan."""
+"""`routing inspect`: identify the tables in a folder of unknown files, and draft their settings."""
 
 import os
 import tomllib
@@ -65,7 +65,7 @@ Part = Path | Sheet
 
 
 def _parts(path: Path) -> list[Part]:
-    """The files or sheets that may be tables. A single file stands for itself."""
+    """List the files or sheets that may be tables. A file that is not a workbook is the only part."""
     if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
         return [path]
     folder = Folder(path)
@@ -79,7 +79,7 @@ def _own_name(part: Part) -> str:
 
 
 def _named_table(part: Part, settings: Settings) -> str:
-    """The table that the settings, or its own name, make of a file or sheet. Empty if they make none."""
+    """Return the table that a file or sheet holds, going by the settings or by its name, or else ""."""
     named = [table for table, name in settings.table_files.items() if name == part.name]
     named += [table for table, names in settings.sheets.items() if part.name in names]
     named += [table for table in (*TABLE_NAMES, "settings") if table == _own_name(part)]
@@ -87,7 +87,7 @@ def _named_table(part: Part, settings: Settings) -> str:
 
 
 def _is_square(file: FirstRows) -> bool:
-    """Whether most of the headers are also the cells of the first column."""
+    """Whether the file is a square matrix: most of its headers are also cells of its first column."""
     if len(file.columns) < 3:
         return False
     ids = set(map(plain, file.columns[0].texts))
@@ -130,7 +130,7 @@ def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
 
 
 def _place_column(stops: InspectedTable, labels: set[str]) -> FileColumn | None:
-    """The column whose cells are the ids of a square, where the stops' own ids are not."""
+    """Find the column of the stops that holds a matrix's labels, if the stops' own ids do not match them."""
 
     def is_in_square(source: FileColumn | None) -> bool:
         return source is not None and source.kind != "empty" and set(map(plain, source.texts)) <= labels
@@ -142,7 +142,7 @@ def _place_column(stops: InspectedTable, labels: set[str]) -> FileColumn | None:
 
 
 def _offer_order_settings(draft: Draft, stops: InspectedTable, fleet: InspectedTable | None) -> None:
-    """Offer the settings that make stops of orders."""
+    """Offer the settings that merge orders, split them, or estimate their weights."""
     for name, noun in (("id", "id"), ("place_id", "place")):
         candidates = (guess.source for guess in stops.candidates(name))
         source = stops.certain(name) or next(candidates, None)
@@ -169,7 +169,7 @@ def _has_order_over_capacity(stops: InspectedTable, fleet: InspectedTable) -> bo
 
 
 def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
-    """Offer `[keep]` where the orders are of several days or depots. Returns the columns that part them."""
+    """Offer `[keep]` if the orders cover several days or depots. Returns the columns that tell them apart."""
     parting = []
     for source in stops.unused():
         is_day = source.kind == "date" or source.meaning.has("date")
@@ -180,7 +180,7 @@ def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
 
 
 def _existing_settings(path: Path) -> tuple[Settings, dict[str, Any]]:
-    """The folder's own settings, and their lines if they are TOML."""
+    """Return the folder's own settings, and their raw values if they are in a TOML file."""
     source = Folder(path).find("settings") if path.is_dir() or path.suffix in WORKBOOK_SUFFIXES else None
     settings = read_settings(source)
     if isinstance(source, Path) and source.suffix.lower() == ".toml":
@@ -191,7 +191,7 @@ def _existing_settings(path: Path) -> tuple[Settings, dict[str, Any]]:
 def _find_tables(
     parts: Sequence[Part], settings: Settings, draft: Draft, remarks: list[str]
 ) -> list[InspectedTable]:
-    """Each table that the folder has, under its own name or under any other."""
+    """Identify each table in the folder, by its name or else by its columns."""
     labels: set[str] = set()  # the ids of the squares
     names = {part: _named_table(part, settings) for part in parts}
     free = [name for name in _FOUND_BY_COLUMNS if name not in names.values()]

@@ -57,11 +57,11 @@ Lines = list[list[str]]
 
 
 class NotModelled(ValueError):
-    """A sound file that asks for something that we cannot plan."""
+    """Raised for a valid file that asks for a rule that we cannot plan with."""
 
 
-class Vehicle(NamedTuple):
-    """A row of `Instance.vehicles`."""
+class InstanceVehicle(NamedTuple):
+    """One vehicle of a benchmark file, which is a row of `Instance.vehicles`."""
 
     capacity: float
     fixed_cost: float = 0.0
@@ -72,7 +72,7 @@ class Vehicle(NamedTuple):
 
 
 class Instance(NamedTuple):
-    """The first nodes are the depots. Distances are not yet rounded."""
+    """The contents of a benchmark file. The first nodes are the depots. Distances are not yet rounded."""
 
     kind: str
     rounding: str  # the custom for this kind of file
@@ -81,7 +81,7 @@ class Instance(NamedTuple):
     pickup: NDArray[np.bool_]
     windows: Floats
     service: Floats
-    vehicles: Floats  # a row for each, with the fields of `Vehicle`
+    vehicles: Floats  # a row for each, with the fields of `InstanceVehicle`
     serves: NDArray[np.bool_] | None = None  # by vehicle and node, where not every vehicle serves all
     depots: int = 1
 
@@ -94,7 +94,10 @@ def _numbers(words: list[str], place: str) -> Floats:
 
 
 def _by_number(lines: Lines, place: str, count: int, width: int, first: int | None = None) -> Floats:
-    """Rows of a number and `width` values, sorted by the number. Numbers run from `first`, or 0 or 1."""
+    """Parse rows of a number and `width` values, and sort them by the number.
+
+    The numbers must run from `first` or, if that is not given, from 0 or 1.
+    """
     for words in lines:
         if len(words) != width + 1:
             raise ValueError(f"{place}: the row {' '.join(words)[:60]!r} should have {width + 1} numbers")
@@ -160,7 +163,7 @@ class _Vrplib:
         return self.sections[name]
 
     def stream(self, name: str) -> Floats:
-        """A section's numbers, however they are wrapped."""
+        """Return all of a section's numbers in order, ignoring its line breaks."""
         return _numbers([word for words in self.section(name) for word in words], f"{name}_SECTION")
 
     def rows(self, name: str, count: int, width: int, first: int | None = None) -> Floats:
@@ -219,15 +222,18 @@ def _matrix(file: _Vrplib, size: int) -> Floats:
 
 
 def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.bool_]]:
-    """BACKHAUL_SECTION is either a list of nodes that ends in -1, or a load for each node."""
+    """Read the nodes' loads and pickups.
+
+    BACKHAUL_SECTION is either a list of nodes that ends in -1, or a load for each node.
+    """
     demand = file.rows("DEMAND", size, 1, first)[:, 0]
     if "BACKHAUL" not in file.sections:
         return demand, np.zeros(size, bool)
     listed = file.stream("BACKHAUL")
     if len(listed) and listed[-1] == -1:
         nodes = np.arange(first, first + size)
-        if strays := np.setdiff1d(listed[:-1], nodes).tolist():
-            raise ValueError(f"BACKHAUL_SECTION lists {strays[0]:g}, which is no node")
+        if unknown := np.setdiff1d(listed[:-1], nodes).tolist():
+            raise ValueError(f"BACKHAUL_SECTION lists {unknown[0]:g}, which is no node")
         return demand, np.isin(nodes, listed[:-1])
     backhaul = file.rows("BACKHAUL", size, 1, first)[:, 0]
     if (demand < 0).any() or (backhaul < 0).any():
@@ -241,7 +247,7 @@ def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.boo
 
 
 def _nodes_by_vehicle(file: _Vrplib, name: str, count: int) -> list[Floats]:
-    """Each row of the section is a vehicle's number, and then any number of nodes."""
+    """Read a section in which each row is a vehicle's number, followed by any number of nodes."""
     place = f"{name}_SECTION"
     lines = file.section(name)
     order = _by_number([[words[0], str(n)] for n, words in enumerate(lines)], place, count, 1)
@@ -270,13 +276,13 @@ def _own_depots(file: _Vrplib, count: int, depots: int, first: int) -> Floats:
             f"{_OWN_DEPOT}_SECTION"
         )
     own = file.each(_OWN_DEPOT, count, first)
-    if strays := np.setdiff1d(own, np.arange(first, first + depots)).tolist():
-        raise ValueError(f"{_OWN_DEPOT}_SECTION lists {strays[0]:g}, which is no depot")
+    if unknown := np.setdiff1d(own, np.arange(first, first + depots)).tolist():
+        raise ValueError(f"{_OWN_DEPOT}_SECTION lists {unknown[0]:g}, which is no depot")
     return own
 
 
 def _max_trips(file: _Vrplib, own_depots: Floats, customers: int) -> Floats:
-    """A vehicle that may reload with no limit needs at most one trip for each customer."""
+    """Return each vehicle's most trips. With no limit on reloads, one trip per customer is enough."""
     count = len(own_depots)
     reloads = file.each(_RELOADS, count, inf)
     if not ((reloads >= 0) & (reloads == np.floor(reloads))).all():
@@ -300,8 +306,8 @@ def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> ND
     place = f"{_ALLOWED}_SECTION"
     nodes = np.arange(first, first + size)
     listed = _nodes_by_vehicle(file, _ALLOWED, count)
-    if strays := np.setdiff1d(np.concatenate(listed), nodes).tolist():
-        raise ValueError(f"{place} lists {strays[0]:g}, which is no node")
+    if unknown := np.setdiff1d(np.concatenate(listed), nodes).tolist():
+        raise ValueError(f"{place} lists {unknown[0]:g}, which is no node")
     serves = np.array([np.isin(nodes, of_vehicle) for of_vehicle in listed])
     serves[:, :depots] = True
     if barred := nodes[~serves.any(axis=0)].tolist():
@@ -377,5 +383,5 @@ def parse_solomon(fleet: list[str], customers: Lines) -> Instance:
         pickup=np.zeros(len(rows), bool),
         windows=rows[:, 3:5],
         service=rows[:, 5],
-        vehicles=np.tile(Vehicle(float(fleet[1])), (int(fleet[0]), 1)),
+        vehicles=np.tile(InstanceVehicle(float(fleet[1])), (int(fleet[0]), 1)),
     )

@@ -20,8 +20,8 @@ from ..problem import Problem, Stop, VehicleType
 from .instance_layouts import (
     HFVRP_SCALE,
     Instance,
+    InstanceVehicle,
     NotModelled,
-    Vehicle,
     parse_solomon,
     parse_vrplib,
     solomon_parts,
@@ -45,7 +45,7 @@ WAGE = 8.0
 
 
 def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats, depots: int = 1) -> tuple[Stop, ...]:
-    """In the file's order, which has the depots first."""
+    """Build the stops in the file's order, which has the depots first."""
     kinds = ["depot"] * depots + np.where(pickup, "pickup", "delivery")[depots:].tolist()
     rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
     return tuple(Stop(str(n), kind, tonnes, *window) for n, (kind, tonnes, window) in enumerate(rows))
@@ -106,8 +106,8 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
         # The types keep the file's order, by which a .sol numbers its routes.
         types = types[np.argsort(firsts)]
         counts = counts[np.argsort(firsts)]
-    width = len(Vehicle._fields)
-    alike = [Vehicle(*row) for row in types[:, :width].tolist()]
+    width = len(InstanceVehicle._fields)
+    alike = [InstanceVehicle(*row) for row in types[:, :width].tolist()]
     fleet = tuple(
         VehicleType(
             f"type{n + 1}",

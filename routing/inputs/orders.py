@@ -1,4 +1,4 @@
-"""From the rows of an order list to the stops of a problem: merging, splitting, and places in a matrix."""
+"""Turn the rows of an order list into stops: merge them, split them, and find them in a matrix."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -19,11 +19,11 @@ from coefficient_tables.geography import great_circle_km
 from ..problem import TOLERANCE, Stop, VehicleType
 
 AMOUNTS = ("load_t", "pickup_t", "pallets", "volume_m3")
-ONE_PLACE_KM = 0.5  # rows of one place are doubted if their coordinates are further apart
+ONE_PLACE_KM = 0.5  # merged rows get a warning if their coordinates are further apart than this
 
 
 class StopOfOrders(NamedTuple):
-    """A stop, and the places in the order list of the rows that it stands for."""
+    """A stop, with the positions of the rows of the order list that it stands for."""
 
     stop: Stop
     rows: list[int]
@@ -48,7 +48,7 @@ def _merged(stops: Sequence[Stop]) -> Stop:
 
 
 def merge(stops: Sequence[Stop], orders: Table) -> list[StopOfOrders]:
-    """Rows of one place that agree in kind, window and vehicles become one stop."""
+    """Merge into one stop the rows that have the same place, kind, window and allowed vehicles."""
     groups = defaultdict(list)
     for row, (stop, place) in enumerate(zip(stops, orders.texts("place_id"), strict=True)):
         where = ("place", loose_id(place)) if place and stop.kind != "depot" else ("id", stop.id)
@@ -69,7 +69,7 @@ def merge(stops: Sequence[Stop], orders: Table) -> list[StopOfOrders]:
 
 
 def _share_held(stop: Stop, vehicle: VehicleType) -> float:
-    """How much of a stop one vehicle holds. It is 1 or more if all of it fits."""
+    """Return the share of a stop's load that one vehicle holds. It is infinite if the whole load fits."""
     room = (vehicle.capacity_t, vehicle.capacity_t, vehicle.capacity_pallets, vehicle.capacity_m3)
     amounts = [getattr(stop, name) for name in AMOUNTS]
     too_large = [
@@ -79,7 +79,7 @@ def _share_held(stop: Stop, vehicle: VehicleType) -> float:
 
 
 def _full_load_share(stop: Stop, fleet: Sequence[VehicleType]) -> float:
-    """The share of a stop that fills the largest vehicle that may serve it; 1 if it needs no cutting."""
+    """Return the share of a stop's load that fills the largest allowed vehicle, or 1 if the load fits."""
     allowed = [
         vehicle for vehicle in fleet if vehicle.number and vehicle.id in (stop.vehicles or [vehicle.id])
     ]
@@ -101,7 +101,7 @@ def _parts(stop: Stop, share: float) -> list[Stop]:
 
 
 def split(visits: Sequence[StopOfOrders], fleet: Sequence[VehicleType], place: str) -> list[StopOfOrders]:
-    """A stop that is too large for every vehicle becomes full loads of the largest one, and the rest."""
+    """Split each stop that is too large for every vehicle into full loads and a remainder."""
     shares = [_full_load_share(visit.stop, fleet) for visit in visits]
     repair = "check that the loads and the capacities are in the same unit"
     limits.check(place, sum(map(_part_count, shares)) - 1, limits.STOPS, "stops, once split,", repair)
@@ -113,7 +113,7 @@ def split(visits: Sequence[StopOfOrders], fleet: Sequence[VehicleType], place: s
 
 
 def with_own_ids(visits: Sequence[StopOfOrders], orders: Table) -> list[StopOfOrders]:
-    """Stops that share the id `A` become `A/1`, `A/2` and so on, passing over ids that are taken."""
+    """Rename stops that share the id `A` to `A/1`, `A/2` and so on, skipping ids that are taken."""
     uses = Counter(visit.stop.id for visit in visits)
     taken = set(map(loose_id, orders.texts("id")))
     numbers: dict[str, count[int]] = defaultdict(lambda: count(1))
@@ -129,7 +129,7 @@ def with_own_ids(visits: Sequence[StopOfOrders], orders: Table) -> list[StopOfOr
 
 
 def order_notes(visits: Sequence[StopOfOrders], orders: Table) -> list[Note]:
-    """What was merged and what was split."""
+    """Return notes that say which orders were merged and which were split."""
     notes = []
     parts = Counter(visit.rows[0] for visit in visits)
     merged = {visit.rows[0]: len(visit.rows) for visit in visits if len(visit.rows) > 1}
@@ -150,7 +150,7 @@ def order_notes(visits: Sequence[StopOfOrders], orders: Table) -> list[Note]:
 
 
 def _column_of_places(orders: Table, same_point: pd.Series) -> str:
-    """The header of a column that is equal where the rows' points are, and nowhere else."""
+    """Find the header of a column that could be the `place_id`: it groups rows as their coordinates do."""
     for name in filter(orders.frame.__contains__, ("name", *sorted(orders.kept))):
         cells = orders.frame[name][same_point.index].astype(str)
         if cells.nunique() == same_point.nunique() == cells.groupby(same_point).nunique().sum():
@@ -159,7 +159,7 @@ def _column_of_places(orders: Table, same_point: pd.Series) -> str:
 
 
 def warn_of_shared_places(orders: Table, is_merged: bool) -> None:
-    """Rows at one address that stay apart each take their own service time."""
+    """Warn of unmerged rows at one address, because each of them is given its own service time."""
     has_places = any(orders.texts("place_id"))
     if is_merged and has_places:
         return
@@ -189,10 +189,11 @@ def warn_of_shared_places(orders: Table, is_merged: bool) -> None:
 
 
 def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bool]]:
-    """For each row, the id under which a matrix with these `labels` has it, and whether it has it at all.
+    """Find each order in a matrix's `labels`. Returns each row's label, and whether the matrix has it.
 
-    A row's own id comes first. But where the matrix lacks some ids, one that is a `place_id` too is taken
-    to name that place: orders and customers are often both numbered from 1.
+    A row's own id is preferred to its `place_id`. The exception is a matrix that lacks some of the ids:
+    there, an id that is also a `place_id` is taken to name that place, because orders and customers are often
+    both numbered from 1.
     """
     known = Ids(labels)
     ids, places = orders.texts("id"), place_names(orders)
@@ -211,7 +212,7 @@ def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bo
 
 
 def place_column_advice(orders: Table, labels: Sequence[str]) -> list[Note]:
-    """Where a matrix lacks the rows' ids, the column that is not read and that it does have."""
+    """If a matrix lacks the orders' ids but has the values of another column, suggest it as `place_id`."""
     known = Ids(labels)
     is_lacking = known.find(orders.texts("id")) < 0
     for name in ("name", *sorted(orders.kept)) if is_lacking.any() and not orders.has("place_id") else ():

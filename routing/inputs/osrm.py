@@ -1,6 +1,7 @@
-"""Requests to the user's own OSRM server: where they go, when they are repeated, and what a refusal means.
+"""A client for the user's own OSRM server (HTTP API, version 1).
 
-Road distances and times from the table service of the user's own OSRM server (HTTP API, version 1).
+`Server` sends requests, retries them, and explains refusals. `ask_roads` uses it to fetch the road distances
+and times between all points.
 """
 
 import http.client
@@ -52,7 +53,7 @@ _REPAIRS = {
 
 
 class _NoRedirect(urllib.request.HTTPRedirectHandler):
-    """The stops' coordinates go only to the address that the user gave."""
+    """Refuses redirects, so that the stops' coordinates go only to the address that the user gave."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
@@ -87,7 +88,10 @@ def _host(address: str) -> str:
 
 
 class Server:
-    """`address` is that of the server, or of its table service with a profile. `tell` hears of each wait.
+    """A connection to an OSRM server.
+
+    `address` is the URL of the server, or of its table service with a profile. `tell` is called with a
+    message before each retry.
 
     Every request asks to avoid the classes of road in `exclude`.
     """
@@ -104,7 +108,7 @@ class Server:
         self._opener = urllib.request.build_opener(_NoRedirect, urllib.request.ProxyHandler(proxies))
 
     def ask(self, service: str, request: str) -> dict[str, Any]:
-        """The reply of the `table` or the `route` service, if its code is Ok."""
+        """Call the `table` or `route` service and return its reply. Raises InputError unless it is Ok."""
         root, found, profile = self.address.rpartition("/table/")
         if not found:
             root = self.address.rstrip("/")
@@ -131,7 +135,7 @@ class Server:
         return _HttpReply(response.status, body, int(seconds) if seconds.isdecimal() else 0)
 
     def _may_pass(self, cause: object) -> bool:
-        """A connection that breaks may hold the next time. One that was never made has a wrong address."""
+        """Whether a failure may be temporary. A server that has never answered has a wrong address."""
         if isinstance(cause, ConnectionRefusedError):
             return self._has_answered
         return isinstance(cause, ConnectionError | http.client.IncompleteRead)
@@ -210,7 +214,10 @@ class _Progress:
 
 
 def _blocks(count: int, table_limit: int) -> list[tuple[Points, Points]]:
-    """OSRM allows sources × destinations up to the limit's square. Nearly square blocks keep a URL short."""
+    """Split the matrix into blocks of sources and destinations, one for each request.
+
+    OSRM allows sources × destinations up to the square of its limit. Nearly square blocks keep the URL short.
+    """
     points = np.arange(count)
     columns = np.array_split(points, ceil(count / table_limit))
     most_rows = table_limit**2 // len(columns[0])
@@ -246,7 +253,7 @@ def _table(server: Server, places: list[str], starts: Points, ends: Points) -> t
 
 
 def _route(server: Server, start: str, end: str) -> tuple[float, float] | None:
-    """Its km and its hours."""
+    """Ask the route service for one road's km and hours. Returns None if it gives no usable answer."""
     try:
         route = server.ask("route", f"{start};{end}?overview=false")["routes"][0]
         metres = float(route["distance"])
@@ -257,7 +264,7 @@ def _route(server: Server, start: str, end: str) -> tuple[float, float] | None:
 
 
 def _reroute(server: Server, places: list[str], km: Floats, hours: Floats, progress: _Progress) -> list[Pair]:
-    """Replaces negative cells until the route service fails, and returns those that it replaced.
+    """Replace negative distances with those of the route service, until it fails. Returns the pairs.
 
     A negative cell is no rounded zero: in OSRM's issue 5106 the table gives -87 m for a route of 52 m,
     and in 7269 the points are 30 km apart. The route service does not have the fault.
@@ -275,7 +282,7 @@ def _reroute(server: Server, places: list[str], km: Floats, hours: Floats, progr
 
 
 def _estimate(server: Server, lat: Floats, lon: Floats, km: Floats, detour_factor: float) -> list[Pair]:
-    """Replaces the cells that are still negative, and returns them."""
+    """Estimate the distances that are still negative from straight lines. Returns the pairs."""
     if (km < SLIGHTLY_NEGATIVE_KM).any():
         text = (
             f"{server.address}: its table has distances as low as {np.nanmin(km):,.1f} km, and its route "
@@ -298,7 +305,7 @@ def ask_roads(
     exclude: Sequence[str],
     progress: bool,
 ) -> Roads:
-    """The distances and times between all points."""
+    """Fetch the road distances and times between all points."""
     tell = say if progress else lambda _: None
     server = Server(address, timeout, tell, exclude)
     if table_limit < 2 or not 0 < timeout < inf:

@@ -1,4 +1,4 @@
-"""Saving the road distances and times between a folder's stops."""
+"""`routing distances`: fetch the road distances and times between a folder's stops, and save them."""
 
 import os
 import re
@@ -48,7 +48,7 @@ def _warn_of_roads(roads: "Roads", ids: np.ndarray, detour_factor: float) -> Non
 
 
 def _times_file(files: Folder, distances: Path) -> Path | None:
-    """Where the times go unless the user says: beside the distances, and never over anything."""
+    """Choose the default file for the road times: beside the distances, and never an existing file."""
     name = distances.name.replace("distances", "durations")
     path = distances.with_name(
         name if name != distances.name else f"{distances.stem}_durations{distances.suffix}"
@@ -72,7 +72,7 @@ def _square(cells: Floats, ids: np.ndarray, corner: str) -> pd.DataFrame:
 
 
 def _write_both(path: PathLike, km: pd.DataFrame, times_path: Path, hours: pd.DataFrame) -> None:
-    """Neither file is put in place until both are written."""
+    """Write the distances and the times. Neither file is put in place until both are complete."""
     is_new = not os.path.lexists(times_path)
     try:
         with table_writer(path) as write_km, table_writer(times_path) as write_hours:

@@ -1,8 +1,7 @@
-"""The stops' coordinates: distances as the crow flies, and places that look wrong.
+"""Plausibility checks of the stops' coordinates and of the road matrices.
 
-Whether the matrices of roads can be believed, held against the coordinates and against each other.
-
-Every bound here is our own, and is wide enough for rounded cells, one-way streets and a way round a bay.
+The matrices are compared with the coordinates and with each other. Every threshold here is our own, and is
+wide enough for rounded cells, one-way streets and a detour round a bay.
 """
 
 import re
@@ -27,15 +26,18 @@ EUROPE = {"lat": (27, 72), "lon": (-32, 45)}
 # A stop looks swapped if it is this far from the others, and swapping brings it this many times nearer.
 SWAPPED_FROM_KM = 100
 SWAPPED_TIMES_NEARER = 5
-# A stop looks stray if it is this far from the middle, and this many times as far as the bulk of the stops.
-STRAY_FROM_KM = 200
-STRAY_DEPOT_FROM_KM = 500  # a depot may well serve a distant town
-STRAY_TIMES_FARTHER = 10
+# A stop is an outlier if it is this far from the middle, and this many times as far as the bulk of the stops.
+OUTLIER_FROM_KM = 200
+OUTLIER_DEPOT_FROM_KM = 500  # a depot may well serve a distant town
+OUTLIER_TIMES_FARTHER = 10
 ROAD_LATITUDES = (-56, 72)  # from Cape Horn to the North Cape
 
 
 def straight_lines_km(lat: Floats, lon: Floats) -> Floats:
-    """Between all places, and NaN for one with no coordinates. One matrix product keeps this quick."""
+    """Return the great-circle distances between all places, with NaN for a place with no coordinates.
+
+    One matrix product keeps this quick.
+    """
     lat = np.radians(lat)
     lon = np.radians(lon)
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -50,13 +52,16 @@ def _in_europe(lat: float, lon: float) -> bool:
     return all(low <= value <= high for value, (low, high) in zip((lat, lon), EUROPE.values(), strict=True))
 
 
-def _is_stray(away_km: Floats, is_depot: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The bulk is all places but the farthest two or the farthest tenth, and at least half of them."""
+def _is_outlier(away_km: Floats, is_depot: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark the stops that lie far outside the bulk of the stops.
+
+    The bulk is all places except the farthest two or the farthest tenth, and is at least half of them.
+    """
     places_km = np.unique(away_km[np.isfinite(away_km)])
     outside = min(max(2, len(places_km) // 10), (len(places_km) - 1) // 2)
     bulk_km = places_km[-1 - outside]
-    far = away_km > np.where(is_depot, STRAY_DEPOT_FROM_KM, STRAY_FROM_KM)
-    return np.asarray((far & (away_km > STRAY_TIMES_FARTHER * bulk_km)) | (away_km > FARTHEST_KM / 2))
+    far = away_km > np.where(is_depot, OUTLIER_DEPOT_FROM_KM, OUTLIER_FROM_KM)
+    return np.asarray((far & (away_km > OUTLIER_TIMES_FARTHER * bulk_km)) | (away_km > FARTHEST_KM / 2))
 
 
 def warn_of_coordinates(table: Table) -> None:
@@ -74,12 +79,12 @@ def warn_of_coordinates(table: Table) -> None:
     text = f"lat and lon look swapped for {listing(ids[swapped])}; check them."
     warn_of_rows(table, swapped, Note(text, "swapped_coordinates", "lat"))
     is_depot = np.array(table.texts("kind"), object) == "depot"
-    stray = (_is_stray(away_km, is_depot) | ((lat == 0) & (lon == 0))) & ~swapped
+    outliers = (_is_outlier(away_km, is_depot) | ((lat == 0) & (lon == 0))) & ~swapped
     named = listing(
-        f"{name} ({km:,.0f} km away)" for name, km in zip(ids[stray], away_km[stray], strict=True)
+        f"{name} ({km:,.0f} km away)" for name, km in zip(ids[outliers], away_km[outliers], strict=True)
     )
     text = f"lat and lon are both zero, or far from the other stops, for {named}; check them."
-    warn_of_rows(table, stray, Note(text, "stray_coordinates", "lat"))
+    warn_of_rows(table, outliers, Note(text, "stray_coordinates", "lat"))
     if not _in_europe(middle_lat, middle_lon) and _in_europe(middle_lon, middle_lat):
         text = "the stops would be in Europe if lat and lon were swapped; check the columns."
         warn(Note(text, "swapped_coordinates", "lat").at(table.faults.place))
@@ -104,7 +109,7 @@ MOST_ONE_WAY_RATIO = {"km": 1.5, "h": 2}  # traffic may run one way
 ONE_WAY_SLACK = {"km": 5, "h": 0.5}
 KM_PER_MILE = 1.609344
 ROADS_SHOWN = 5
-SAMPLED_STOPS = 200  # are enough for a typical value
+SAMPLED_STOPS = 200  # this many stops are enough to find a typical value
 LANDMARKS = 8
 
 # Programs mark a missing road with nines, a power of ten, or the largest integer of 16 or 32 bits.
@@ -119,7 +124,7 @@ _LEAVE_BLANK = "leave the cell of the distances blank where there is no road"
 
 
 def _named(roads: Mask, ids: Sequence[str]) -> str:
-    """The roads in words, with the stop that most of them have in common."""
+    """Describe some roads for a message, and name the stop that most of them have in common."""
     count = int(np.count_nonzero(roads))
     starts = np.flatnonzero(roads.any(axis=1))[:ROADS_SHOWN]
     pairs = [(start, end) for start in starts for end in np.flatnonzero(roads[start])[:ROADS_SHOWN]]
@@ -134,7 +139,7 @@ def _named(roads: Mask, ids: Sequence[str]) -> str:
 
 
 def _typical_ratio(above: Floats, below: Floats, judged: Mask) -> float:
-    """The median over the judged roads, or NaN if there are none."""
+    """Return the median of `above / below` over a sample of the `judged` roads, or NaN if there are none."""
     rows = np.flatnonzero(judged.any(axis=1))
     if not len(rows):
         return np.nan
@@ -143,7 +148,7 @@ def _typical_ratio(above: Floats, below: Floats, judged: Mask) -> float:
 
 
 def _as_mark(value: float, unit: str) -> str:
-    """The value as it was written, if that is a usual mark for a missing road."""
+    """Return the value as it was written if it is a usual placeholder for "no road", such as 9999."""
     for written_unit, factor in _WRITTEN_UNITS[unit].items():
         written = value * factor
         whole = round(written)
@@ -153,7 +158,10 @@ def _as_mark(value: float, unit: str) -> str:
 
 
 def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[Mask, list[Note]]:
-    """The roads that hold no mark, and a warning of the others. A mark stands far above all real cells."""
+    """Find placeholders for "no road", which stand far above all real values.
+
+    Returns the roads that have real values, and a warning about the others.
+    """
     real = roads
     marks = []
     largest = cells.max(initial=0, where=real)
@@ -182,7 +190,7 @@ def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[M
 
 
 def _false_zeros(km: Floats, roads: Mask, straight_km: Floats, hours: Floats | None) -> Mask:
-    """The roads of 0 km whose ends cannot be one place. Stops that do share a place pass every test."""
+    """Mark the roads of 0 km whose two ends cannot be the same place."""
     zeros = roads & (km == 0)
     starts, ends = np.nonzero(zeros)
     apart = straight_km[starts, ends] > SAME_PLACE_KM
@@ -226,7 +234,7 @@ def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: S
 
 
 def _lopsided_stops(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> list[Note]:
-    """A row or a column that is shifted, or is another stop's, disagrees with the way back."""
+    """Warn of stops whose row and column disagree, which suggests that one is shifted or misplaced."""
     longer = roads & roads.T & (cells > MOST_ONE_WAY_RATIO[unit] * cells.T + ONE_WAY_SLACK[unit])
     unlike = longer.sum(axis=0) + longer.sum(axis=1)
     lopsided = np.flatnonzero((unlike >= 3) & (3 * unlike >= roads.sum(axis=1)))
@@ -243,7 +251,7 @@ def _lopsided_stops(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -
 def _distance_warnings(
     km: Floats, roads: Mask, hours: Floats | None, stops: Sequence[Stop], place: str
 ) -> tuple[Mask, list[Note]]:
-    """The roads that have a length to go by, and the warnings."""
+    """Check the distances. Returns the roads that have a usable length, and the warnings."""
     ids = [stop.id for stop in stops]
     straight_km = straight_lines_km(
         np.array([stop.lat for stop in stops]), np.array([stop.lon for stop in stops])
@@ -278,7 +286,7 @@ def _unit_warning(typical_kmh: float) -> Note | None:
 
 
 def _time_warnings(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
-    """Roads that have no time, and speeds that no truck drives. `hours` is 0 where it is blank."""
+    """Warn of roads with no time, and of speeds that no truck drives. `hours` is 0 for a blank cell."""
     timed, warnings = _marks(hours, roads & (hours > 0), "h", ids)
     untimed = roads & (hours == 0)
     if untimed.any():
@@ -304,7 +312,7 @@ def road_warnings(
     toll_eur: Floats | None,
     sources: Mapping[str, Source | None],
 ) -> list[Note]:
-    """The warnings of all matrices. `sources` has the tables of `distances` and `durations`, if given."""
+    """Check all the matrices. `sources` has the tables of `distances` and `durations`, where given."""
     ids = [stop.id for stop in stops]
     places = {name: place_of(source) for name, source in sources.items() if source is not None}
     roads = np.isfinite(km)
@@ -320,7 +328,7 @@ def road_warnings(
 
 
 def unused_times(distances: Source, unread_headers: Sequence[str]) -> list[Note]:
-    """How to ask for the road times that a list of distances also has."""
+    """If a list of distances has an unread column of road times, say how to plan with it."""
     headers = [header for header in unread_headers if is_other_name("durations", [DURATION], header)]
     if not headers:
         return []

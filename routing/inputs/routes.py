@@ -1,6 +1,7 @@
-"""The routes of a plan that someone else made: a `Plan`, a JSON file, a dict, a list or a table.
+"""Read the routes of a plan that someone else made.
 
-A dispatcher's route list: a table with a row for each visit, in driving order.
+The plan may be a `Plan`, a JSON file, a dict, a list, or a dispatcher's route list: a table with a row for
+each visit, in driving order.
 """
 
 import json
@@ -34,7 +35,7 @@ _SHAPE = 'write {"routes": [{"vehicle": "truck1", "stops": ["15", "8"]}]}'
 
 
 def _known_id(value: object, known: Mapping[str, int], what: str) -> str:
-    """The id as the problem spells it. Letter case counts only where it tells two ids apart."""
+    """Return the id as the problem spells it. Letter case matters only where it tells two ids apart."""
     text = str(value)
     if isinstance(value, str | int) and not isinstance(value, bool):
         if text in known:
@@ -69,7 +70,10 @@ def _speeds_kmh(speeds: object, stops: int, returns: bool) -> tuple[float, ...] 
 
 
 def _check_depots(problem: Problem, vehicle: VehicleType, stops: Sequence[str]) -> None:
-    """A depot may stand only between two trips. The evaluator names one trip too many, or a wrong depot."""
+    """Refuse a route that lists a depot anywhere but between two trips.
+
+    Too many trips, or the wrong depot, are left for the evaluator to report.
+    """
     is_depot = [problem.stops[problem.stop_numbers[name]].kind == "depot" for name in stops]
     if not any(is_depot):
         return
@@ -95,8 +99,8 @@ def _route(problem: Problem, given: object) -> Route:
         or "vehicle" not in fields
     ):
         raise InputError(Note(f"it needs a vehicle and a list of stops; {_SHAPE}", "not_a_route"))
-    if strays := [key for key in fields if "speed" in str(key).lower() and key != "speeds_kmh"]:
-        raise InputError(Note(f"{strays[0]!r} is not known; write speeds_kmh", "unknown_key", "speeds_kmh"))
+    if misspelt := [key for key in fields if "speed" in str(key).lower() and key != "speeds_kmh"]:
+        raise InputError(Note(f"{misspelt[0]!r} is not known; write speeds_kmh", "unknown_key", "speeds_kmh"))
     faults: list[str] = []
     numbers = []
     vehicle = None
@@ -129,7 +133,7 @@ def _json_in(path: PathLike) -> object:
 
 
 def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
-    """The routes that have stops, with ids as the problem spells them."""
+    """Read a plan's routes, with ids as the problem spells them. Routes with no stops are left out."""
     if is_route_list(problem, source):
         return read_route_list(problem, cast(Source, source))
     place = "the plan"
@@ -174,9 +178,9 @@ _WARNINGS = {
 
 class _ListedVisit(NamedTuple):
     row: int
-    vehicle: int  # its place in the fleet
-    label: str  # of its route
-    stop: int  # its place among the problem's stops
+    vehicle: int  # the vehicle's position in the fleet
+    label: str  # the cell in the column `route`
+    stop: int  # the stop's position among the problem's stops
 
 
 def is_route_list(problem: Problem, source: Any) -> bool:
@@ -199,7 +203,7 @@ def is_route_list(problem: Problem, source: Any) -> bool:
 
 
 def _places(table: Table, column: str, ids: list[str]) -> list[int]:
-    """Each cell's place among `ids`; -1 where it is blank."""
+    """Return each cell's position in `ids`, or -1 for a blank cell. An unknown id is recorded as a fault."""
     cells = np.array(table.texts(column), object)
     places = Ids(ids).find(cells)
     for name in dict.fromkeys(cells[(places < 0) & (cells != "")]):
@@ -209,7 +213,7 @@ def _places(table: Table, column: str, ids: list[str]) -> list[int]:
 
 
 def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
-    """A row with no vehicle, or with no route, goes on from the row above."""
+    """Read the rows as visits. A row with a blank vehicle or route continues the row above."""
     vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
     numbers = [*problem.order_numbers.values(), -1]
     stops = [numbers[place] for place in _places(table, "stop", list(problem.order_numbers))]
@@ -238,7 +242,7 @@ def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
 
 
 def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
-    """Orders of one merged stop that follow each other are one visit."""
+    """Return the stops' ids. Consecutive orders of one merged stop count as one visit."""
     ids: list[str] = []
     for stop in (problem.stops[number] for number in numbers):
         if not (stop.orders and ids[-1:] == [stop.id]):
@@ -247,7 +251,10 @@ def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
 
 
 def _routes(problem: Problem, table: Table, visits: list[_ListedVisit]) -> list[Route]:
-    """The rows of one vehicle and label are one route, until it is back at a depot with no trip to spare."""
+    """Group the visits into routes, by vehicle and route label.
+
+    A route ends when its vehicle is back at a depot and may make no further trip.
+    """
     customers = range(1, len(problem.customers) + 1)
     routes: list[list[_ListedVisit]] = []
     latest: dict[tuple[int, str], list[_ListedVisit]] = {}
@@ -289,7 +296,10 @@ def _routes(problem: Problem, table: Table, visits: list[_ListedVisit]) -> list[
 
 
 def read_route_list(problem: Problem, source: Source) -> list[Route]:
-    """Its unread columns and doubts are warned of. The problem's own sheets may be in its workbook."""
+    """Read a dispatcher's route list, and warn of its unread columns and suspect rows.
+
+    If the list is in the problem's own workbook, the problem's sheets are not reported as unread.
+    """
     settings = problem.settings
     sheets = (*settings.ignore.get("sheets", ()), *TABLES, "settings")
     layouts = {name: settings.layout(name) for name in TABLES}

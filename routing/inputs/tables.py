@@ -1,6 +1,6 @@
-"""Which rows of the stops are depots, and the depots that only the settings describe.
+"""Read and check a problem's stops and service times.
 
-The stops and the service times of a problem, each read and checked.
+A depot is either a row of the stops, or a section under `[depots]` in the settings.
 """
 
 import dataclasses
@@ -29,7 +29,7 @@ NAME_THE_DEPOT = 'name the depot by its id in the first line of the settings: de
 
 
 def _describe_it(name: str, settings: Settings) -> str:
-    """The repair for an order list that has no row for its depot."""
+    """Word the advice for an order list that has no row for its depot."""
     text = (
         f"if the list has no row for the depot, add a section [depots.{key(name)}] to the settings, with "
         "its lat and lon (unless the distances have its id), and any earliest_h and latest_h"
@@ -40,7 +40,7 @@ def _describe_it(name: str, settings: Settings) -> str:
 
 
 def _kinds_around_depot(table: Table, settings: Settings) -> list[str]:
-    """Each row's kind, where the settings name a depot. A kind that the row gives must agree."""
+    """Return each row's kind when the settings name a depot. A row that contradicts them is a fault."""
     ids = table.texts("id")
     kinds = np.array(table.texts("kind"), object)
     given = (kinds != "") & ~table.defaulted("kind")
@@ -64,7 +64,7 @@ def _kinds_around_depot(table: Table, settings: Settings) -> list[str]:
 
 
 def _described(name: str, settings: Settings, columns: list[Column]) -> Table:
-    """One section of `[depots]`, read as a row of the stops would be."""
+    """Read one section of `[depots]` as if it were a row of the stops."""
     row = pd.DataFrame([{**settings.depots[name], "id": name}], dtype=object)
     row.attrs["place"] = f"{settings.place}, [depots.{key(name)}]"
     table = read_table(row, columns, layout=Layout(date_order=settings.date_order or None))
@@ -73,7 +73,7 @@ def _described(name: str, settings: Settings, columns: list[Column]) -> Table:
 
 
 def _with_described(table: Table, settings: Settings, columns: list[Column]) -> Table:
-    """The depots of the settings come before the rows, under negative row numbers."""
+    """Put the depots that the settings describe before the table's rows, under negative row numbers."""
     names = list(settings.depots)
     cause = Note("{} is under [depots] in the settings too; keep the row or the section", "duplicate")
     table.faults.add(table.frame["id"], Ids(names).find(table.texts("id")) >= 0, cause)
@@ -109,7 +109,7 @@ def with_depots(table: Table, settings: Settings, columns: list[Column]) -> Tabl
 
 
 def in_stop_order(table: Table, settings: Settings) -> Table:
-    """The first depot, the customers, and then the other depots. The setting `depot` names the first."""
+    """Sort the rows: the first depot (the setting `depot`), the customers, and then the other depots."""
     is_depot = (table.frame["kind"] == "depot").to_numpy()
     depots = np.flatnonzero(is_depot)
     named = Ids(table.frame["id"].iloc[depots].tolist()).find([settings.depot])[0]
@@ -149,7 +149,7 @@ STOP_COLUMNS = (
 
 
 def _columns(settings: Settings) -> list[Column]:
-    """Those of the stops. Some settings make a column optional, or let ids repeat."""
+    """Return the columns of the stops. Some settings make a column optional, or let ids repeat."""
     weighed = tuple(column for column, setting in _WEIGHT_FROM.items() if getattr(settings, setting))
     load, *others = STOP_COLUMNS
     return [
@@ -173,7 +173,7 @@ def _check_ids(table: Table, merge_orders: bool) -> None:
 
 
 def _fill_weights(table: Table, settings: Settings) -> None:
-    """Where a row has no `load_t`, its pallets or its volume give one, at the user's own rate."""
+    """Estimate each missing `load_t` from the row's pallets or volume, at the rate in the settings."""
     load_t = table.numbers("load_t")
     is_customer = (table.frame["kind"] != "depot").to_numpy()
     for column, setting in _WEIGHT_FROM.items():
@@ -187,7 +187,7 @@ def _fill_weights(table: Table, settings: Settings) -> None:
 
 
 def _check_amounts(table: Table) -> None:
-    """Refuse what the depot or a pickup cannot have. A default is not meant for them."""
+    """Record a fault for each amount that a depot or a pickup cannot have. Defaults skip those rows."""
     frame = table.frame
     depot = (frame["kind"] == "depot").to_numpy()
     pickup = (frame["kind"] == "pickup").to_numpy()
@@ -211,7 +211,7 @@ def _check_amounts(table: Table) -> None:
 
 
 def read_stops(source: Source, input_tables: InputTables, settings: Settings) -> Table:
-    """A row for each order, in the order of `Problem.stops`."""
+    """Read and check the stops. The table has a row for each order, in the order of `Problem.stops`."""
     columns = _columns(settings)
     most_rows = limits.ORDER_LINES if settings.merge_orders else limits.STOPS + 1
     table = with_depots(input_tables.read("stops", source, columns, most_rows=most_rows), settings, columns)
@@ -242,12 +242,12 @@ def read_stops(source: Source, input_tables: InputTables, settings: Settings) ->
 
 
 def ids_as_given(stops: Table) -> list[str]:
-    """In the order of the user's rows, wherever the depot was among them. Each is there once."""
+    """Return the distinct ids in the order of the user's rows, wherever the depot was among them."""
     return list(dict.fromkeys(stops.frame["id"].sort_index()))
 
 
 def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
-    """Every stop's latitude and longitude. `purpose` ends the fault of one that has none."""
+    """Return every stop's latitude and longitude. `purpose` ends the error message if one is missing."""
     for name in ("lat", "lon"):
         if name not in stops.frame:
             stops.faults.add_whole(Note(f"column {name} is missing, {purpose}", "missing_column", name))
@@ -261,7 +261,7 @@ def coordinates(stops: Table, purpose: str) -> tuple[Floats, Floats]:
 def read_service(
     source: Source | None, input_tables: InputTables, stops: Table, vehicles: list[str]
 ) -> Floats:
-    """Hours by vehicle type and stop."""
+    """Read the service times, as hours by vehicle type and stop."""
     service = np.tile(stops.numbers("service_h", 0), (len(vehicles), 1))
     if source is not None:
         table = input_tables.read(

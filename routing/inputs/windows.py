@@ -1,7 +1,7 @@
-"""The stops' windows and the fleet's shifts, put on one clock: hours from the midnight before the day.
+"""Put the stops' windows and the fleet's shifts on one clock: hours from the midnight before the day.
 
-Order lists give Unix times, windows over midnight, and the small hours of a night shift as 01:00.
-Each time that is read as another one gets a note.
+Order lists may give Unix times, windows over midnight, or 01:00 for the small hours of a night shift. Each
+time that is reinterpreted gets a warning.
 """
 
 import dataclasses
@@ -24,7 +24,7 @@ _UNIX_SCALES = (3600, 3.6, 60, 0.06, 1, 0.001)
 
 
 class _Ends(NamedTuple):
-    """The two columns that open and close a table's periods."""
+    """The names of the two columns that hold the start and the end of a window or a shift."""
 
     start: str
     end: str
@@ -41,7 +41,7 @@ class _WorkingHours(NamedTuple):
     closes: float
 
     def shared_h(self, start: Floats, end: Floats) -> Floats:
-        """How long each period lies within the day. It is negative for a period that misses the day."""
+        """Return the hours that each period shares with the day, or a negative number if it misses it."""
         return np.minimum(end, self.closes) - np.maximum(start, self.opens)
 
 
@@ -95,7 +95,7 @@ def check_shifts(fleet: Table) -> None:
 
 
 def _unix_seconds(hours: Floats) -> Floats:
-    """The Unix time that each value would be, or NaN."""
+    """Return each value as a Unix time in seconds, or NaN if it does not look like one."""
     seconds = np.full(len(hours), np.nan)
     for scale in _UNIX_SCALES:
         fits = (hours * scale > UNIX_TIMES_S[0]) & (hours * scale < UNIX_TIMES_S[1])
@@ -104,9 +104,10 @@ def _unix_seconds(hours: Floats) -> Floats:
 
 
 def _count_from_first_day(stops: Table, fleet: Table) -> bool:
-    """Turn Unix times into hours from the midnight before the first of them. Returns whether any were.
+    """Turn Unix times into hours from the midnight before the first of them. Returns whether it did.
 
-    A large number that only closes a period may stand for no limit, so some period must start at a Unix time.
+    A large number at the end of a period may just mean "no limit". So nothing is converted unless some period
+    also starts at a Unix time.
     """
     tables = ((stops, _WINDOW), (fleet, _SHIFT))
     columns = [(table, name) for table, ends in tables for name in ends]
@@ -135,7 +136,7 @@ def _count_from_first_day(stops: Table, fleet: Table) -> bool:
 
 
 def _move(table: Table, ends: _Ends, rows: Mask, start: Floats, end: Floats, why: str, code: str) -> None:
-    """Give some rows another period, with a note that shows the first of them."""
+    """Change the period of some rows, with a warning that shows the first change."""
     if not rows.any():
         return
     first = rows.argmax()
@@ -147,7 +148,7 @@ def _move(table: Table, ends: _Ends, rows: Mask, start: Floats, end: Floats, why
 
 
 def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _WorkingHours) -> None:
-    """A period over midnight comes round daily. The night that shares more hours with the day is taken."""
+    """Place each period that runs over midnight in the night that shares more hours with the working day."""
     start, end = map(table.numbers, ends)
     rows = rows & _is_over_midnight(start, end)
     morning_h = day.shared_h(start - DAY_H, end)
@@ -168,7 +169,7 @@ def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _WorkingHo
 def _settle_small_hours(
     table: Table, ends: _Ends, rows: Mask, day: _WorkingHours, *, may_move: bool = True
 ) -> None:
-    """Move to the next morning each period that is over before a day opens which runs past midnight."""
+    """If the working day runs past midnight, move periods that end before it starts to the next morning."""
     start, end = map(table.numbers, ends)
     is_one_day = day.closes - day.opens <= DAY_H
     last_h = day.closes if is_one_day else day.opens + NOON_H
@@ -191,7 +192,7 @@ def _span(table: Table, ends: _Ends, rows: Mask) -> _WorkingHours:
 
 
 def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
-    """The two tables with all their times counted from the same midnight.
+    """Return the stops and the fleet with all their times counted from the same midnight.
 
     The day is the span of the depots' hours, as far as the fleet's shifts cover it.
     """
@@ -200,9 +201,8 @@ def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
     if _count_from_first_day(stops, fleet):
         stops = dataclasses.replace(stops, clock=True)
     warnings = [*stops.faults.warnings(), *fleet.faults.warnings()]
-    has_dates = any(
-        warning.code in ("unix_time", "dated_time") for warning in warnings
-    )  # each time states its day
+    # A time that states its own date is never moved to another day.
+    has_dates = any(warning.code in ("unix_time", "dated_time") for warning in warnings)
 
     depots = (stops.frame["kind"] == "depot").to_numpy()
     _settle_over_midnight(stops, _WINDOW, depots, _WorkingHours(DAY_H, np.inf))

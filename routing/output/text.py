@@ -33,7 +33,7 @@ from .wording import (
 )
 
 LINE_WIDTH = 110
-# The codes of the notes that cast no doubt on a plan. Any other note is always shown, as is one with no code.
+# The codes of the notes that only inform. Any other note is always shown, as is a note with no code.
 ROUTINE = (
     "biofuel_blend",
     "climate_scope",

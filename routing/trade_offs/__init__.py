@@ -1,1 +1,1 @@
-"""What it costs to be cleaner. Each plan here comes from the same cost table, weighted otherwise."""
+"""The cost of cleaner plans. Each plan here is solved from the same cost table, with other weights."""

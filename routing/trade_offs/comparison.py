@@ -1,4 +1,4 @@
-"""A plan beside the shortest, the operator's cheapest, and the user's own."""
+"""Compare a plan with the shortest plan, the operator's cheapest plan, and the user's own plan."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from ..solving import SolveKeywords, SolveOptions, solve, solver_notes
 
 
 def figures(plan: Plan) -> dict[str, Any]:
-    """A plan's row in a table of plans."""
+    """Return a plan's figures, as one row of a table of plans."""
     return {
         "routes": len(plan.routes),
         "internal_eur": plan.internal_eur,
@@ -33,7 +33,7 @@ def figures(plan: Plan) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(OwnsData):
-    """What `compare` returns.
+    """Several plans for one problem, side by side, as `compare` returns them.
 
     Attributes
     ----------

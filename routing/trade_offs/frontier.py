@@ -1,4 +1,4 @@
-"""The plans between the operator's cheapest and the cleanest."""
+"""The frontier: the plans that lie between the operator's cheapest plan and the cleanest plan."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Point(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Between two neighbours on the frontier."""
+    """The step from one plan on the frontier to its cleaner neighbour."""
 
     cheaper: Point
     cleaner: Point
@@ -47,7 +47,7 @@ class Step(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """From the cheapest plan to the cleanest."""
+    """The extra cost and the harm saved in going from the cheapest plan to the cleanest."""
 
     cheapest_eur: float
     extra_eur: float
@@ -67,7 +67,7 @@ def _gain(plans: Sequence[Plan], against: str) -> Gain:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """What `frontier` returns.
+    """The plans that trade the operator's cost against a harm, as `frontier` returns them.
 
     Attributes
     ----------
@@ -156,7 +156,7 @@ class Frontier:
 
 
 def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
-    """The name of the harm's figure, and the objective that minimises it."""
+    """Return the name of the figure that measures the harm, and the objective that minimises it."""
     rates = problem.rates
     harms = {}
     for gas in ("co2", "co2e_wtw", "co2e_ttw"):
@@ -173,14 +173,14 @@ def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
 
 
 def _is_corner(before: Point, point: Point, after: Point) -> bool:
-    """Whether the step to `point` pays at a lower price than the step from it."""
+    """Whether `point` is a corner of the hull: the step to it saves harm more cheaply than the next step."""
     first = Step(before, point)
     second = Step(point, after)
     return first.extra_cost * second.harm_saved < second.extra_cost * first.harm_saved
 
 
 def _lower_hull(points: Iterable[Point]) -> list[Point]:
-    """Its corners, from cheap to clean. None of them is dominated."""
+    """Return the corners of the points' lower convex hull, from cheap to clean. None is dominated."""
     hull: list[Point] = []
     for point in sorted(points):
         if hull and point.harm >= hull[-1].harm - SAME_HARM * abs(point.harm):
@@ -194,7 +194,7 @@ def _lower_hull(points: Iterable[Point]) -> list[Point]:
 
 
 class _DichotomicSearch:
-    """Solves at one price of the harm after another, and keeps the plans. Ctrl-C ends all solving."""
+    """Solves the problem at a series of prices for the harm, and keeps the plans. Ctrl-C ends all solves."""
 
     def __init__(self, problem: Problem, against: str, harm: Objective, options: SolveOptions) -> None:
         self.problem = problem
@@ -220,7 +220,7 @@ class _DichotomicSearch:
         self.interrupted = plan.interrupted
 
     def find_ends(self) -> None:
-        """The cleanest plan, and then at each end the best of the plans that tie there."""
+        """Solve for the cleanest plan, and then break the ties at each end of the frontier."""
         self.solve_at(on_cost=0, on_harm=1)
         cheapest = min(self.found)
         cost_per_harm = max(abs(cheapest.cost), 1e-9) / max(abs(cheapest.harm), 1e-9)
@@ -232,7 +232,7 @@ class _DichotomicSearch:
         return [step for step in steps if step not in self.tried]
 
     def fill_in(self, points: int) -> list[Point]:
-        """Up to `points` corners. Each solve is at the price of the largest step not yet tried."""
+        """Find up to `points` corners. Each solve prices the harm by the largest step not yet tried."""
         hull = _lower_hull(self.found)
         while len(hull) < points and len(self.tried) < STEPS_TRIED_PER_POINT * points:
             steps = self.untried_steps(hull)
@@ -252,7 +252,7 @@ def _code(note: str) -> str:
 
 
 def _cautions(plans: Sequence[Plan]) -> list[Note]:
-    """One caution of each vehicle type, in the words of the first plan that has it."""
+    """Gather the plans' cautions: one note for each code, worded as in the first plan that has it."""
     of_type: dict[str, dict[int, str]] = {}
     for point, plan in enumerate(plans, 1):
         for caution in plan.cautions:
@@ -269,7 +269,7 @@ def _cautions(plans: Sequence[Plan]) -> list[Note]:
 
 
 def _shared_notes(plans: Sequence[Plan]) -> list[str]:
-    """The plans' other notes, each once."""
+    """Gather the plans' notes other than cautions, without repeats."""
     notes: list[str] = []
     held = [point for point, plan in enumerate(plans, 1) if HELD_SPEED in map(_code, plan.notes)]
     if held:
@@ -281,7 +281,7 @@ def _shared_notes(plans: Sequence[Plan]) -> list[str]:
 
 
 def _reading_notes(plans: Sequence[Plan], against: str, more_between: bool) -> list[Note]:
-    """How to read the frontier, and how far to trust it."""
+    """Return notes on how to read the frontier, and how far to trust it."""
     if len(plans) == 1:
         text = f"The operator's cheapest plan is also the cleanest that was found, by {against}."
         notes = [Note(text, "one_point")]
@@ -309,7 +309,7 @@ def _reading_notes(plans: Sequence[Plan], against: str, more_between: bool) -> l
 def frontier(
     problem: Problem, against: str | None = None, *, points: int = 10, **options: Unpack[SolveKeywords]
 ) -> Frontier:
-    """Find plans that trade the operator's cost against a harm. Each is the best at some price of it.
+    """Find plans that trade the operator's cost against a harm. Each is the best at some price of the harm.
 
     Parameters
     ----------

@@ -380,7 +380,7 @@ def impossible(
         return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
     fleet = _Fleet(problem, network, members)
     suspect = np.array([stop.kind != "depot" for stop in problem.stops])
-    for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and seldom leaves a doubt
+    for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and usually decides
         for vehicle_type, vehicle in fleet.vehicles.items():
             if vehicle.number and suspect.any():
                 suited = suspect & _allowed(problem, vehicle) & _holds(problem, network, vehicle)

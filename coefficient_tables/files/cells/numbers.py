@@ -83,7 +83,7 @@ class _Reading(NamedTuple):
     shows: str = ""  # the decimal mark that the cell proves
     warning: str = ""  # the mark of a cell such as 1.234, which reads two ways
     fault: str = ""
-    digits: str = ""  # the text of a number in doubt
+    digits: str = ""  # the text of an ambiguous number
     unit: str = ""  # what the cell has beside its number
 
 
@@ -237,6 +237,6 @@ def read_numbers(
             f'{{}} is read with "{mark_for["."]}" as its decimal mark, but the setting decimal_mark and '
             "the table's other numbers disagree; check it"
         )
-        in_doubt = np.array([bool(reading.warning) for reading in readings], bool)[codes]
-        faults.add_warning(cells, in_doubt, cause, "decimal_mark_disputed")
+        is_disputed = np.array([bool(reading.warning) for reading in readings], bool)[codes]
+        faults.add_warning(cells, is_disputed, cause, "decimal_mark_disputed")
     return np.array([reading.value for reading in readings], float)[codes]

@@ -19,7 +19,7 @@ from .worksheets import CellRange, Grid, Markup, Worksheet, read_worksheets
 TOP_ROWS = 200
 MOST_HEADER_ROWS = 3
 COVER_COLUMNS = 2  # a cover sheet has labels and their values, and no more
-# These doubts do not matter in a column that is not read.
+# These warnings do not matter in a column that is not read.
 WITHIN_COLUMN = ("merged_cells", "merged_numbers", "zero_formulas", "unseen_blanks", "unseen_percent")
 _ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
 _WARNINGS = {

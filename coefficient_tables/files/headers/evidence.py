@@ -42,7 +42,9 @@ _NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|s
 class Verdict(NamedTuple):
     """What the values say of a meaning that a header suggests."""
 
-    says: Literal["no", "doubt", "nothing", "yes", "proof"]  # a proof outweighs an unknown word in the header
+    says: Literal[
+        "no", "unsure", "nothing", "yes", "proof"
+    ]  # a proof outweighs an unknown word in the header
     reason: str = ""
 
 
@@ -229,9 +231,9 @@ class Evidence:
         if name == "fuel":
             if column.texts.iloc[:1000].map(_names_fuel).astype(bool).mean() >= 0.5:
                 return Verdict("yes", "its cells name fuels")
-            return Verdict("doubt", "we know few of its words") if len(column.texts) else NOTHING
+            return Verdict("unsure", "we know few of its words") if len(column.texts) else NOTHING
         if name == "id" and column.texts.duplicated().any():
-            return Verdict("doubt", "some of its values are repeated, which needs merge_orders = true")
+            return Verdict("unsure", "some of its values are repeated, which needs merge_orders = true")
         if name in ("id", "shipment_id") and column.texts.nunique() == len(column.cells):
             is_key = (
                 column is self.columns[0] and column.meaning.has("id") and len(column.cells) >= FEWEST_ROWS
@@ -243,9 +245,9 @@ class Evidence:
         if name == "trip" and column.kind == "number" and not column.meaning.has("id"):
             numbers = column.values.dropna()
             is_in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
-            return NOTHING if is_in_order else Verdict("doubt", "it may be a distance or a count")
+            return NOTHING if is_in_order else Verdict("unsure", "it may be a distance or a count")
         if name == "segment" and column.kind == "number" and not column.cell_units:
-            return Verdict("doubt", 'a segment needs its unit in the cell, as in "18 t"')
+            return Verdict("unsure", 'a segment needs its unit in the cell, as in "18 t"')
         return NOTHING
 
     def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
@@ -278,9 +280,9 @@ class Evidence:
         if name == "load_t":
             return self._weight_verdict(column, pattern)
         if name == "gross_t" and self._is_fixed_by_vehicle(column):
-            return Verdict("doubt", "it never changes, so it may be the most that the vehicle may weigh")
+            return Verdict("unsure", "it never changes, so it may be the most that the vehicle may weigh")
         if name == "fuel_l_per_100km" and self._follows_distance(column):
-            return Verdict("doubt", "it grows with the distance") if column.units else Verdict("no")
+            return Verdict("unsure", "it grows with the distance") if column.units else Verdict("no")
         return NOTHING
 
     @staticmethod
@@ -299,13 +301,13 @@ class Evidence:
         if axes[:1] == ["lon"] and "point" not in column.samples[0].lower():
             return Verdict("no")  # we read the latitude first
         if column.samples[0].startswith("["):
-            return Verdict("doubt", "we read the latitude first, and GeoJSON has the longitude first")
+            return Verdict("unsure", "we read the latitude first, and GeoJSON has the longitude first")
         return Verdict("yes", "its cells are pairs of degrees")
 
     def _window_verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
         """Of two columns of clock times, the earlier may open a window and the later may close it."""
         if column.meaning.has("movement") and not column.meaning.has("earliest", "latest", "window"):
-            return Verdict("doubt", "it may be when a truck came or left, and no rule")
+            return Verdict("unsure", "it may be when a truck came or left, and no rule")
         if column.kind != "clock":
             return NOTHING
         others = [other for other in self.columns if other.kind == "clock" and other is not column]

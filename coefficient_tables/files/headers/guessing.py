@@ -66,7 +66,7 @@ class Guess:
     keys: Mapping[str, float]  # our name in each unit that the file may have, with that unit's scale
     naming: Naming
     reasons: tuple[str, ...]
-    doubt: str  # why the guess is not certain; empty if it is
+    uncertainty: str  # why the guess is not certain; empty if it is
     proven: bool  # whether other columns bear it out, row by row
     implied: Mapping[str, str] = field(default_factory=dict)  # by key: a figure that would follow from it
 
@@ -216,7 +216,7 @@ def _naming(table: str, column: Column, source: FileColumn) -> Naming | None:
     return found
 
 
-def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool) -> str:
+def _uncertainty(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool) -> str:
     """Why a guess is not certain, whatever the other candidates are."""
     column, source, named = guess.column, guess.source, guess.naming
     if source.kind == "empty" and named is not _OWN_NAME:
@@ -226,7 +226,7 @@ def _doubt(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool)
         return ""  # a run reads such a column in any case, and checks its values
     if source.kind == "text" and column.kind != "text":
         return "" if named is _OWN_NAME else "some of its cells cannot be read"
-    if verdict.says == "doubt":
+    if verdict.says == "unsure":
         return verdict.reason
     if not named.whole and verdict.says != "proof":
         return "we do not know every word of its header"
@@ -264,7 +264,7 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
     is_vague = named.weak and not named.whole and (column.kind == "text" or not named.pattern)
     if is_vague and verdict.says not in ("yes", "proof"):
         return None
-    if column.kind == "text" and not named.whole and verdict.says == "doubt":
+    if column.kind == "text" and not named.whole and verdict.says == "unsure":
         return None
 
     if not named.whole and named is not _MISSPELT and units.shown and source.kind == "number":
@@ -275,13 +275,13 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
 
     implied: dict[str, str] = {}
     if units.mixed:
-        verdict = Verdict("doubt", "the file seems to give it in another unit, or in several")
+        verdict = Verdict("unsure", "the file seems to give it in another unit, or in several")
     elif not units.shown and source.kind == "number":
         units, implied = _by_implied_figures(column, source, units, evidence)
     by_header = "it has our name" if named is _OWN_NAME else "its header"
     reasons = tuple(filter(None, (by_header, verdict.reason, units.reason)))
     guess = Guess(column, source, units.keys, named, reasons, "", verdict.says == "proof", implied)
-    return replace(guess, doubt=_doubt(guess, evidence, verdict, units.shown))
+    return replace(guess, uncertainty=_uncertainty(guess, evidence, verdict, units.shown))
 
 
 def _our_values(source: FileColumn, column: Column, scale: float) -> pd.Series:
@@ -299,7 +299,7 @@ def _make_known(evidence: Evidence, column: Column, source: FileColumn, scale: f
 
 def _say_the_same(one: Guess, other: Guess) -> bool:
     """Whether it makes no difference which of two columns is read."""
-    if other.doubt or (one.column.kind != "text" and "text" in (one.source.kind, other.source.kind)):
+    if other.uncertainty or (one.column.kind != "text" and "text" in (one.source.kind, other.source.kind)):
         return False
     first, second = (_our_values(g.source, g.column, *g.keys.values()) for g in (one, other))
     if one.column.kind == "text":
@@ -313,26 +313,32 @@ def _say_the_same(one: Guess, other: Guess) -> bool:
 def _ranked(candidates: list[Guess]) -> list[Guess]:
     """The candidates for one column, the likeliest first. At most that one stays certain."""
     ranked = sorted(
-        candidates, key=lambda g: (bool(g.doubt), not g.proven, g.naming.rank, len(g.source.meaning.ideas))
+        candidates,
+        key=lambda g: (bool(g.uncertainty), not g.proven, g.naming.rank, len(g.source.meaning.ideas)),
     )
-    if not ranked or ranked[0].doubt:
+    if not ranked or ranked[0].uncertainty:
         return ranked
     best = ranked[0]
 
     def is_as_likely(other: Guess) -> bool:
         if other.source.kind == "empty" or _say_the_same(best, other):
             return False
-        if other.doubt and (best.proven or best.column.kind == "text"):
+        if other.uncertainty and (best.proven or best.column.kind == "text"):
             return False
         if other.naming.whole:
             return other.naming.rank <= best.naming.rank
         return other.naming.rank < best.naming.rank and best.naming.pattern == "unit"
 
     if any(map(is_as_likely, ranked[1:])):
-        return [replace(guess, doubt=guess.doubt or "another column is as likely") for guess in ranked]
+        return [
+            replace(guess, uncertainty=guess.uncertainty or "another column is as likely") for guess in ranked
+        ]
     return [
         best,
-        *(replace(guess, doubt=guess.doubt or "another column is likelier") for guess in ranked[1:]),
+        *(
+            replace(guess, uncertainty=guess.uncertainty or "another column is likelier")
+            for guess in ranked[1:]
+        ),
     ]
 
 
@@ -341,8 +347,15 @@ def _part_half_pairs(found: dict[str, list[Guess]], evidence: Evidence) -> None:
     for pair in _PAIRS:
         for one, other in (pair, pair[::-1]):
             is_alone = other not in evidence.known and (bool(found.get(other)) or not one.endswith("_h"))
-            if found.get(one) and not found[one][0].doubt and is_alone and found[one][0].naming.rank >= 0:
-                found[one][0] = replace(found[one][0], doubt=f"it goes with {other}, which is not certain")
+            if (
+                found.get(one)
+                and not found[one][0].uncertainty
+                and is_alone
+                and found[one][0].naming.rank >= 0
+            ):
+                found[one][0] = replace(
+                    found[one][0], uncertainty=f"it goes with {other}, which is not certain"
+                )
 
 
 def _turn(column: Column) -> tuple[bool, ...]:
@@ -373,14 +386,14 @@ def guesses(
         for column in list(waiting):
             candidates = _ranked([guess for source in left if (guess := _guess(column, source, evidence))])
             found[column.name] = candidates
-            if candidates and not (best := candidates[0]).doubt:
+            if candidates and not (best := candidates[0]).uncertainty:
                 waiting.remove(column)
                 left.remove(best.source)
                 _make_known(evidence, column, best.source, *best.keys.values())
         if len(waiting) == count:
             break
     for name, candidates in found.items():
-        found[name] = [guess for guess in candidates if guess.source in left or not guess.doubt]
+        found[name] = [guess for guess in candidates if guess.source in left or not guess.uncertainty]
     for column in absent:
         if any(half.name in evidence.known for half in column.halves):
             found[column.name] = []

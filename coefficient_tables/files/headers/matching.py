@@ -64,8 +64,8 @@ class Heading:
     def guesses(self) -> list[Guess]:
         """What the unread columns may be. Where one is certain, its rivals are left to `inspect`."""
         found = self.guess()
-        certain = {guess.column for guess in found if not guess.doubt}
-        return [guess for guess in found if not guess.doubt or guess.column not in certain]
+        certain = {guess.column for guess in found if not guess.uncertainty}
+        return [guess for guess in found if not guess.uncertainty or guess.column not in certain]
 
 
 def _column_named(key: str, columns: Sequence[Column]) -> Column | None:

@@ -59,7 +59,9 @@ def _candidate_lines(guess: Guess) -> list[str]:
     if source.kind in ("number", "clock") and guess.column.kind not in ("text", "time", "moment"):
         shown += f"; sum {amount(source.values.sum())} in {counted(len(source.cells), 'row')}"
     header = quoted(source.header)
-    lines = [comment(f"{header} ({shown}): {guess.doubt}." if shown else f"{header}: {guess.doubt}.")]
+    lines = [
+        comment(f"{header} ({shown}): {guess.uncertainty}." if shown else f"{header}: {guess.uncertainty}.")
+    ]
     for name in guess.keys:
         implied = f"  # this would give {guess.implied[name]}" if name in guess.implied else ""
         lines.append(f"# {key(name)} = {header}{implied}")
@@ -70,9 +72,9 @@ def columns_section(layout: Layout, guesses: Sequence[Guess], unguessed: Sequenc
     """A live line for each certain guess, and comments for the other candidates."""
     lines = [f"[columns.{layout.name}]"]
     lines += [f"{key(ours)} = {quoted(theirs)}" for ours, theirs in layout.columns.items()]
-    for guess in (guess for guess in guesses if not guess.doubt):
+    for guess in (guess for guess in guesses if not guess.uncertainty):
         lines += [f"{key(name)} = {quoted(guess.source.header)}" for name in guess.keys]
-    candidates = [guess for guess in guesses if guess.doubt]
+    candidates = [guess for guess in guesses if guess.uncertainty]
     if candidates:
         lines.append("# Take the # off a line only if it is right, in its meaning and its unit.")
     for guess in candidates:
