@@ -15,7 +15,6 @@ from .words import words
 
 INTERNAL = "#2b6a8e"
 EXTERNAL = "#d9822b"
-QUIET = "#c9d3d6"
 LABEL_CHARACTERS = 28
 
 

@@ -1,11 +1,7 @@
-"""What a table's columns should be, and the ways in which a header can spell each, in which unit.
+"""Describe a table: the columns that it should have, their units, and its layout in the user's file.
 
-Units come from the short list below. Users' text never reaches pint's parser, which reads
-`ton` as 907 kg and `8:30` as 240.
-
-How one table is laid out in its owner's file, as the settings describe it.
-
-Units that a table in memory states beside its columns' names, which must not contradict them.
+Units in headers come from the short list below. Users' text never reaches pint's parser, which reads `ton` as
+907 kg and `8:30` as 240. Units that a table in memory states must agree with its headers.
 """
 
 import difflib
@@ -304,7 +300,7 @@ def check_units(
 
     A column is read in the unit of its name, or of the name that is `mapped` to it in the settings.
     `attrs["units"]` is a dict by column, or one unit left by the Series that the frame was made from.
-    One unit does not say which column it is about, so it only raises a doubt.
+    One unit does not say which column it is about, so it only gives a warning.
     """
     units = _units_by_column(frame)
     one_unit = frame.attrs.get("units")

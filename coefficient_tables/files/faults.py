@@ -1,4 +1,4 @@
-"""The faults of one table, and the doubts about it, gathered so that one message reports them all."""
+"""The faults and warnings of one table, gathered so that one message reports them all."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ class _Fault:
 
 
 class _Weighed(NamedTuple):
-    """A doubted cell, with how much its row moves the result."""
+    """A suspect cell, with how much its row moves the result."""
 
     weight: float
     row: int
@@ -41,7 +41,7 @@ class _Weighed(NamedTuple):
 
 @dataclass
 class _CellWarning:
-    """One kind of doubt about one column. `cause` speaks of the first of its rows."""
+    """One kind of warning about one column. `cause` speaks of the first of its rows."""
 
     cause: str
     rows: list[int] = field(default_factory=list)
@@ -54,7 +54,7 @@ def _shown(cell: object) -> str:
 
 
 class Faults:
-    """Faults and doubts by column and cause, with the rows' numbers as a spreadsheet shows them.
+    """Faults and warnings by column and cause, with the rows' numbers as a spreadsheet shows them.
 
     Where several `sheets` are read as one table, a row's key is its number plus `SHEET_STEP` times
     the place of its sheet. `labels` is a DataFrame's index. `headers` gives the user's own header
@@ -168,7 +168,7 @@ class Faults:
         return f"{names} and {self.row_names(rest)}" if rest else names
 
     def warnings(self) -> list[Note]:
-        """A line for each kind of doubt, with its rows."""
+        """A line for each kind of warning, with its rows."""
         lines = []
         for (column, code), warning in self._warnings.items():
             place = f"{self.place}, {self._suspect_rows(warning)}"

@@ -178,9 +178,9 @@ class InputTables:
         return " ".join(filter(None, [*sentences, self._block_to_paste()]))
 
     def report(self, unread: bool = True) -> list[Note]:
-        """Warn once of all that was not read, and of each doubt. Returns the notes for the result.
+        """Warn once of all that was not read, and of each warning. Returns the notes for the result.
 
-        Without `unread`, only doubts and defaults are reported.
+        Without `unread`, only warnings and defaults are reported.
         """
         named = self._unread_note() if unread else None
         if named:

@@ -366,7 +366,7 @@ def stream_table(
 ) -> Iterator[Table]:
     """A table of any length, block by block. The caller checks the faults, which all blocks share.
 
-    Unread columns and doubts go into `account`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `account`. Without one they are warned of, unless `quiet`.
     """
     warns = account is None and not quiet
     account = account or Account(layout or Layout(), Faults(place_of(source)))
@@ -392,7 +392,7 @@ def read_table(
     """A whole table. The caller adds the faults that only it can see, and then checks them.
 
     `on_comments` gets the table's place and the lines over its header, before any column is read.
-    Unread columns and doubts go into `account`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `account`. Without one they are warned of, unless `quiet`.
     """
     warns = account is None and not quiet
     account = account or Account(layout or Layout(), Faults(place_of(source)))

@@ -1,9 +1,4 @@
-"""What became of one table: the columns and sheets that were not read, and the rows that took a default.
-
-Typed rows, and how a block of cells becomes them once its table is settled.
-
-Numbers that can be read, but are probably in the wrong unit.
-"""
+"""Convert blocks of cells to a typed `Table`, record what was not read, and warn of likely wrong units."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

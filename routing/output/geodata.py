@@ -1,7 +1,4 @@
-"""A plan as GeoJSON (RFC 7946).
-
-A plan as GPX 1.1, for the drivers' navigation devices.
-"""
+"""Write a plan as GeoJSON (RFC 7946) for maps, or as GPX 1.1 for navigation devices."""
 
 import math
 import re

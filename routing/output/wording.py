@@ -1,7 +1,4 @@
-"""How the text and the pages alike write a plan's stops, times, speeds, loads and columns.
-
-A driver's sheet: the day of one route, in the order in which it happens.
-"""
+"""The wording that text and pages share for a plan, and the rows of a driver's sheet."""
 
 from math import inf, isfinite, isnan
 from typing import NamedTuple

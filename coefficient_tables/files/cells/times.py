@@ -256,7 +256,7 @@ def _since_first_day(cells: pd.Series, clocks: Clocks, order: DateOrder, faults:
 
 
 def warn_of_plain_hours(cells: pd.Series, numbers: Floats, kind: str, faults: Faults) -> None:
-    """Doubt the plain `numbers`, in hours, that look like a clock time or a date."""
+    """Warn of the plain `numbers`, in hours, that look like a clock time or a date."""
     numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
     if cells.dtype.kind not in "biuf":
         padded = r"\s*(0[0-9]{3}|0[0-9][.,][0-5][0-9])\s*" if kind == "time" else _PADDED

@@ -1,7 +1,4 @@
-"""Tables in memory: a DataFrame, a dict of columns or a list of records.
-
-A Parquet file, or a folder of its parts as Spark, Dask and DuckDB write them.
-"""
+"""Read tables in memory, and Parquet files or folders as Spark, Dask and DuckDB write them."""
 
 import json
 import re

@@ -1,7 +1,4 @@
-"""A row of units under the header, which becomes part of the header.
-
-The unit of a square of numbers, from the cell in its corner.
-"""
+"""Read units from a row under the header, or from the corner cell of a square matrix."""
 
 import re
 import unicodedata

@@ -1,7 +1,4 @@
-"""The words of someone's header, and the units that they state.
-
-What the words of a header mean, and how well they name a column. `vocabulary.toml` has the words.
-"""
+"""Split a header into words and units, and judge which column it names. `vocabulary.toml` has the words."""
 
 import re
 import tomllib
