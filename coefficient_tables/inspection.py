@@ -6,7 +6,9 @@ writes the settings for it: a line is active only where the match is certain, an
 """
 
 import math
+import re
 import shlex
+import sys
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -185,7 +187,13 @@ _PRODUCTS = {"adblue": "AdBlue"}
 def shell_word(path: object) -> str:
     """Quote a file's name as it must be typed in a command."""
     name = str(path)
-    return printable(shlex.quote(f"./{name}" if name.startswith("-") else name))
+    if name.startswith("-"):
+        name = f"./{name}"
+    if sys.platform != "win32":
+        return printable(shlex.quote(name))
+    # The command prompt of Windows knows only double quotes, which no file's name can hold there.
+    is_plain = re.fullmatch(r"[\w.:/\\-]+", name)
+    return printable(name if is_plain else f'"{name}"')
 
 
 def _value(value: Any) -> str:

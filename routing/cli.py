@@ -18,6 +18,7 @@ from coefficient_tables.files.writing import (
     write_table,
     write_text,
 )
+from coefficient_tables.inspection import shell_word
 from coefficient_tables.settings import Settings, open_folder
 
 from .checking import check
@@ -146,10 +147,10 @@ def _frontier(options: Namespace) -> int:
 def _example(options: Namespace) -> None:
     path = write_example(options.folder, options.stops, case=options.case)
     what = f"a reconstruction of the Huelva case, with {options.stops} stops"
-    command = f"routing plan {path}"
+    command = f"routing plan {shell_word(path)}"
     if options.case == "depot":
         what = "a made-up day of a grocery depot, with its dispatcher's own routes"
-        command += f" --compare {path / 'routes.csv' if path.is_dir() else path}"
+        command += f" --compare {shell_word(path / 'routes.csv' if path.is_dir() else path)}"
     say(f"Wrote {path}: {what}. Now try: {command}")
 
 

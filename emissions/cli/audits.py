@@ -1,7 +1,6 @@
 """The commands `audit`, `footprint`, `allocate`, `what-if`, `inventory`, `calibrate` and `example`."""
 
 import os
-import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +21,7 @@ from coefficient_tables.files.writing import (
     write_table,
     write_text,
 )
+from coefficient_tables.inspection import shell_word
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing.allocation import allocate
@@ -318,7 +318,7 @@ def _example(options: Namespace) -> None:
     contents, command = _NEXT[options.case]
     words = [word.replace("{}", path.as_posix()) for word in command.split()]
     say(f"Wrote {path}: {contents}. Now try:")
-    say(f"  emissions {shlex.join(words)}")
+    say(f"  emissions {' '.join(map(shell_word, words))}")
 
 
 def _add_example(program: Program) -> None:
