@@ -74,7 +74,7 @@ def _first_dates(spells: list[list[str]], shipped_on: set[str]) -> dict[str, str
 
 
 def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
-    """As `2025-03-03`, or blank."""
+    """Each shipment's date as text, such as `2025-03-03`. A missing date is blank."""
     frame = shipments.frame
     if not shipments.has("date"):
         return np.full(len(frame), "", object)
@@ -260,7 +260,7 @@ def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame)
 
 
 def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
-    """What is shared of each trip and date, its km, and the km of each figure that is known in part."""
+    """For each trip and date: the figures to share, the km, and the km that each partial figure covers."""
     groups = audited.groups
     names = [name for name in groups if name in audited.emissions or name.endswith("_eur")]
     days = pd.concat(

@@ -47,7 +47,7 @@ class LegAccount(ABC):
 
     @abstractmethod
     def notes(self) -> list[Note]:
-        """Beside the `warnings`."""
+        """The notes that are not among the `warnings`."""
 
     def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
         """The subject of a sentence on the `trucks` that lack a figure."""
@@ -91,7 +91,7 @@ class TripAccount(LegAccount):
         self._add_activity(legs)
 
     def _add_activity(self, legs: Legs) -> None:
-        """Which rows have a distance and a class of vehicle, and how much they carry."""
+        """Count the rows that have a distance and a class of vehicle, and how much they carry."""
         counts = self._counts
         origins = legs.fleet.origins()
         counts["records"].add(legs, legs.lacks_distance, legs.km)

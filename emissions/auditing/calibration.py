@@ -138,7 +138,7 @@ class _FuelEvidence:
 
 
 def _day_of(since: object) -> float:
-    """The number of the day that the user gave. Only the year-first form is free of doubt."""
+    """The number of the day that the user gave. Only a date with the year first is unambiguous."""
     text = str(since).strip()
     try:
         moment = datetime.datetime.fromisoformat(text)
@@ -202,7 +202,10 @@ def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Fu
 
 
 def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> dict[int, _FuelEvidence]:
-    """All readings, by the vehicle's place in the fleet. The card serves where the legs have too few."""
+    """Each vehicle's readings, by its position in the fleet.
+
+    The fuel card's fills are used where too few legs have a measurement.
+    """
     found = {}
     places = energy.legs.groupby("listed").indices
     fills = {vehicle.listed: vehicle for vehicle in card.vehicles}
@@ -353,7 +356,11 @@ def _vehicles(
 
 
 def _with_decimal_points(cells: pd.Series, table: Table, match: Match) -> pd.Series:
-    """A file with semicolons is written with commas, in which `1.250` would be another number."""
+    """Rewrite a column's numbers with decimal points.
+
+    A file that was read with semicolons is written with commas, and there `1.250` would be another
+    number.
+    """
     name = match.column.name
     values = table.numbers(name) * match.per_unit
     has_mark = cells.map(cell_text).str.fullmatch(r"[^:%]*[.,][^:%]*").to_numpy(bool)

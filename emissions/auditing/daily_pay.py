@@ -35,7 +35,7 @@ def _mixed(first: NDArray, second: NDArray) -> Keys:
 
 
 def _trip_keys(trips: pd.Categorical, needed: Mask) -> Keys:
-    """0 for a blank. A key that is not `needed` may be 0 too."""
+    """A hash of each trip's name, and 0 for a blank name. A key that is not `needed` may be 0 too."""
     names = trips.categories
     codes = trips.codes
     hashed = np.zeros(len(names), bool)
@@ -61,7 +61,7 @@ class _Pairs(NamedTuple):
     legs: NDArray
 
     def merged(self) -> "_Pairs":
-        """With one entry for each distinct pair."""
+        """The pairs, summed so that each distinct pair has one entry."""
         codes, distinct = pd.factorize(_mixed(self.day, self.other))
         example = np.empty(len(distinct), np.intp)
         example[codes] = np.arange(len(codes))
@@ -90,7 +90,7 @@ class _PairSums:
             self._parts = [self.joined().merged()]
 
     def joined(self) -> _Pairs:
-        """All that was added. A pair may come more than once."""
+        """All the pairs that were added. A pair may appear more than once."""
         self._parts = [_Pairs._make(map(np.concatenate, zip(*self._parts, strict=True)))]
         return self._parts[0]
 
@@ -133,7 +133,7 @@ class DailyPay:
         return dated | (trip > 0), day, trip * (dated & several)
 
     def _is_paid_by_default(self, legs: Legs) -> Mask:
-        """The legs of a vehicle with daily costs that do not say for how many days they are paid."""
+        """Which legs have a vehicle with daily costs, and do not state their own `paid_days`."""
         is_paid = self._paid.take(_listed(legs)) & ~legs.lacks_distance
         return is_paid if legs.paid_days is None else is_paid & np.isnan(legs.paid_days)
 
@@ -158,7 +158,7 @@ class DailyPay:
         return legs.weighted(np.nan_to_num(legs.paid_days) * is_paid)
 
     def add(self, legs: Legs, group: Indices) -> Values:
-        """Returns each leg's costs for its `paid_days`. Those of the other legs wait for `settle`."""
+        """Add a block, and return the costs of its `paid_days`. Other legs' costs wait for `settle`."""
         if not self._rates:
             return {}
         has_day, day, trip = self._keys(legs)

@@ -154,7 +154,7 @@ def _haulier() -> dict[str, str]:
 
 
 def _shipper() -> dict[str, str]:
-    """Three carriers: one states its intensity, the truck of one is known, and of one only its class."""
+    """The shipper's files. One carrier states its intensity, one its truck, and one only a class of truck."""
     header = ["shipment_id", "date", "customer", "load_t", "distance_km"]
     header += ["co2e_wtw_g_per_tkm", "co2e_ttw_g_per_tkm", "segment", "truck_class"]
     lanes = (

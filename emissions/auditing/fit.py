@@ -71,9 +71,9 @@ def day_text(day: float) -> str:
 
 
 def _wild_fills(readings: Readings) -> Mask:
-    """A fill that is huge in itself and for its km, or km that are huge in themselves and for their fill.
+    """Which fills are wild: the amount, or else the distance, is huge both in itself and for the other.
 
-    The second is a mistyped distance. A small fill alone is never wild, since the next makes up for it.
+    A huge distance is a typing error. A small fill is never wild, since the next fill makes up for it.
     """
     is_wild = np.zeros(len(readings.km), bool)
     for amount, other in ((readings.measured, readings.modelled), (readings.modelled, readings.measured)):
@@ -286,7 +286,7 @@ def _draw_readings(axes: "Axes", row: pd.Series, readings: Readings, since: floa
 
 
 def _label_panel(axes: "Axes", name: str, row: pd.Series) -> None:
-    """A user's text is short, on one line, and never read as a formula."""
+    """Label a vehicle's panel. Its name is shortened to one line, and is never read as a formula."""
     name = " ".join(name.split())
     if len(name) > NAME_CHARACTERS:
         name = "…" + name[1 - NAME_CHARACTERS :]
@@ -303,7 +303,7 @@ def _label_panel(axes: "Axes", name: str, row: pd.Series) -> None:
 
 
 def plot_fits(vehicles: pd.DataFrame, readings: Mapping[str, Readings], since: float | None) -> "Figure":
-    """A panel for each vehicle with readings. If they are too many, those that drift come first."""
+    """Draw a panel for each vehicle with readings. If there are too many, drifting vehicles come first."""
     from matplotlib.figure import Figure
 
     names = [name for name in vehicles.index if len(readings[name].km)]

@@ -69,7 +69,7 @@ def _energy_of(legs: Legs, pricer: Pricer) -> pd.DataFrame:
 
 
 def leg_energy(stream: LegStream, input_tables: InputTables, skip_bad_rows: bool) -> LegEnergy:
-    """One pass over the legs that have a distance. Their account is left in `intake`."""
+    """One pass over the legs that have a distance. Their account is left in `input_tables`."""
     pricer = Pricer(stream.fleet)
     blocks = []
     for legs in pricer.sound(stream.blocks(input_tables), skip_bad_rows):
@@ -94,7 +94,7 @@ class Card(NamedTuple):
 
 
 def _check_amounts(table: Table, unit: Indices) -> None:
-    """`unit` is that of each fill's vehicle. A liquid may be given in kg too."""
+    """Check that each fill has an amount in the `unit` of its vehicle. A liquid may also be given in kg."""
     faults = table.faults
     present = list(filter(table.has, MEASURED))
     if not present:
@@ -152,7 +152,7 @@ def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
 
 
 def _with_credits_dated(fills: pd.DataFrame) -> pd.DataFrame:
-    """A credit takes the day of the latest earlier fill that it reverses, if there is one."""
+    """The fills, with each credit moved to the day of the latest earlier fill that it reverses, if any."""
     days = fills["day"].copy()
     for row, credit in fills[fills["amount"] < 0].iterrows():
         is_alike = (fills["listed"] == credit["listed"]) & (fills["amount"] == -credit["amount"])
@@ -211,7 +211,7 @@ def _in_the_same_month(days: Floats, legs: pd.DataFrame) -> tuple[Mask, Mask]:
 
 
 def _weights(legs: pd.DataFrame) -> Floats:
-    """Modelled energy; or km, for a gas truck that has no model."""
+    """The weights by which fuel is spread over legs: modelled energy, or km for a gas truck with no model."""
     modelled = (legs["driving"] + legs["idling"]).to_numpy()
     return np.asarray(legs["km"] if np.isnan(modelled).any() else np.maximum(modelled, 0))
 
@@ -262,7 +262,10 @@ def _expected_sum(vehicle: VehicleFills) -> float:
 
 
 def _short_card(vehicles: list[VehicleFills], first_day: float, last_day: float) -> Iterator[Note]:
-    """A card that starts after its legs, or ends before them, may lack fills that no single vehicle shows."""
+    """Warn of a card that starts after its legs or ends before them.
+
+    Such a card may lack fills, though no single vehicle shows it.
+    """
     for unit in UNITS:
         own = [vehicle for vehicle in vehicles if vehicle.unit == unit]
         overhangs = any(
@@ -321,7 +324,7 @@ def _of_the_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Iterator[No
 
 
 def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> Card:
-    """The fills of each vehicle that has legs for them."""
+    """Read a fuel card, and match each vehicle's fills with its legs."""
     fleet = energy.pricer.fleet
     table, fills = _read_fills(source, fleet, input_tables)
     in_period = _within_period(fills["day"].to_numpy(), energy.legs)
@@ -353,7 +356,7 @@ def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> C
 
 
 def _spread(vehicle: VehicleFills) -> tuple[pd.Series, list[Note]]:
-    """What the card has beyond the legs' own measurements goes to the other legs."""
+    """Spread the card's fuel over the unmeasured legs, after taking off the legs' own measurements."""
     name, unit = vehicle.name, vehicle.unit
     total = vehicle.fills["amount"].sum()
     measured = vehicle.legs["measured"].sum()
@@ -384,7 +387,10 @@ def _spread(vehicle: VehicleFills) -> tuple[pd.Series, list[Note]]:
 
 
 def _mix(vehicle: VehicleFills, spread: pd.Series) -> tuple[pd.Series, list[Note]]:
-    """By truck on a product, its share of the legs that name no fuel. The others take theirs off first."""
+    """Each product's share of the legs that name no fuel, indexed by the truck on that product.
+
+    The fuel of the legs that do name a product is first taken off what was bought.
+    """
     fills, legs = vehicle.fills, vehicle.legs
     if (fills["truck"] == UNKNOWN).all():
         return pd.Series(), []

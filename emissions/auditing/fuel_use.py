@@ -52,7 +52,7 @@ def warn_of_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
 
 
 def warn_of_wild_fills(table: Table, amounts: Floats, usual: Floats, column: str | None) -> None:
-    """`usual` is the size of the other fills of each row's vehicle."""
+    """Warn of fills that are many times the `usual` size of their vehicle's other fills."""
     cells = pd.Series(amounts, table.frame.index, name=column)
     cause = (
         f"{{}} is over {WILD_FILL} times the vehicle's usual fill, and is counted in full; "
@@ -84,7 +84,11 @@ def measures_fuel(table: Table) -> bool:
 
 
 def amounts_of(table: Table, km: Floats) -> Amounts:
-    """In the legs that an audit wrote, its results count where it took them from a measurement or a card."""
+    """The litres, kg and kWh that each row measures.
+
+    In a file of legs that an audit wrote, a result counts only if it came from a measurement or a fuel
+    card.
+    """
     header = list(table.frame)
     litres, kg, kwh = (table.numbers(measured_column(header, name)) for name in MEASURED)
     if table.has("fuel_l_per_100km") and not written_by_audit(header):
@@ -174,7 +178,7 @@ def _refuse(table: Table, name: str, wrong: Mask, cause: str, code: str) -> None
 
 
 def _warn_of_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
-    """`kg_per_l` is NaN where the vehicle burns no liquid."""
+    """Warn where a row's litres and kg disagree. `kg_per_l` is NaN if the vehicle burns no liquid."""
     kg_of_litres = amounts.litres * kg_per_l
     apart = np.abs(amounts.kg - kg_of_litres) > LITRES_AND_KG_AGREE_WITHIN * np.abs(kg_of_litres)
     if apart.any():

@@ -59,7 +59,7 @@ def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
 
 
 def check_masses(load_t: pd.Series, noun: str) -> None:
-    """`load_t` is indexed by what the `noun` names. A mass in kg would be a thousand times too large."""
+    """Refuse a mass so great that it must be in kg. `noun` says what the index of `load_t` names."""
     too_heavy = load_t.index[load_t > HEAVIEST_T]
     if len(too_heavy):
         cause = f"{noun} {listing(too_heavy)} weighs over {HEAVIEST_T} t; if load_t holds kg, name it load_kg"
@@ -67,7 +67,7 @@ def check_masses(load_t: pd.Series, noun: str) -> None:
 
 
 def check_allocated(legs: pd.DataFrame) -> None:
-    """What keeps the shipments of an allocation from being written."""
+    """Raise an error if the shipments of an allocation cannot be written as iLEAP footprints."""
     is_known = is_whole(legs, "co2e_wtw_kg") & is_whole(legs, "co2e_ttw_kg")
     if not is_known.all():
         cause = (
@@ -85,7 +85,7 @@ def check_allocated(legs: pd.DataFrame) -> None:
 
 
 def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
-    """One for each `id`, with an element for each of its rows. What is known only in part is left out.
+    """A footprint for each `id`, with an element for each row. A figure known only in part is left out.
 
     The rows have `id`, `round`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg.
     """

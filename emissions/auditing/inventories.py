@@ -126,7 +126,7 @@ class _SingleLinks(SingleLegs):
 
 
 def _link_names(legs: Legs) -> list[str]:
-    """A link with no name is called after its row."""
+    """Each link's name. A link with no name is called after its row."""
     names = np.array(legs.table.texts("link"), object)[legs.row[legs.opens_row]]
     numbers = legs.row_numbers()[legs.opens_row]
     return [name or f"row {number}" for name, number in zip(names, numbers, strict=True)]

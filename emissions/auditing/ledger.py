@@ -239,7 +239,7 @@ class Ledger:
         }
 
     def _notes(self, totals: Mapping[str, float], left_out: list[Note], unverified_share: float) -> list[str]:
-        """All the notes but the toll's. Those that deserve a warning are given as one too."""
+        """All the notes except the toll's. The notes that deserve a warning are also given as warnings."""
         pricer = self.pricer
         keys = [amount.key for amount in pricer.tariff.amounts.values()]
         gaps = list(self._gaps.notes(totals, keys, pricer))
@@ -306,7 +306,7 @@ class Ledger:
     def summarise(
         self, stream: LegStream, input_tables: InputTables | None, skip_bad_rows: bool, progress: bool = False
     ) -> Summary:
-        """The sums of all the legs. The account of their table is left in `intake`."""
+        """The sums of all the legs. The account of their table is left in `input_tables`."""
         with progress_bar("Auditing", "legs", shown=progress) as advance:
             for legs in self.pricer.sound(stream.blocks(input_tables), skip_bad_rows):
                 self.add(legs)

@@ -119,7 +119,7 @@ class Legs:
         return np.where(self.is_measured, BASES.index("measured"), unmeasured)
 
     def for_model(self) -> Rows:
-        """What the factors depend on. A vehicle with no class has no factors at any load."""
+        """The legs as rows for the model. A vehicle with no class has no factors, whatever its load."""
         load_share = self.load_share
         if load_share is None:
             load_share = np.minimum(self.load_t / self.of_truck(lambda truck: truck.capacity_t), 1)
@@ -171,7 +171,10 @@ class Reader(ABC):
 
     @abstractmethod
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
-        """At least one block. A row at fault is recorded, and holds numbers that mean nothing."""
+        """Yield at least one block of legs.
+
+        A bad row is recorded as a fault, and its numbers mean nothing.
+        """
 
     @abstractmethod
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
@@ -190,7 +193,7 @@ class LegStream:
         return replace(self, changes=(*self.changes, change))
 
     def blocks(self, input_tables: InputTables | None = None) -> Iterator[Legs]:
-        """With no `intake`, as when the legs are read again, no account of the input is kept."""
+        """Yield the changed legs. Without `input_tables`, as on a second reading, no warnings are kept."""
         for legs in self.reader.legs(self.fleet, input_tables or self.reader.settings.input_tables()):
             for change in self.changes:
                 legs = change(legs)

@@ -71,7 +71,7 @@ class Links(Reader):
                 yield self._resolved(replace(table, frame=table.frame.iloc[start : start + size]), fleet)
 
     def link_km(self, table: Table) -> Floats:
-        """`distance_km`, or else the length of the feature's line."""
+        """Each link's length: its `distance_km`, or else the length of its feature's line."""
         km = table.numbers("distance_km")
         if self.drawn_km is None:
             return km
@@ -101,7 +101,10 @@ class Links(Reader):
             )
 
     def _resolved(self, table: Table, fleet: AuditedFleet) -> Legs:
-        """A class that is absent from a link has no leg there. A link with no traffic has one, of 0 km."""
+        """The legs of a block of links.
+
+        A class that is absent from a link has no leg there. A link with no traffic has one leg of 0 km.
+        """
         mix = self.mix
         vehicles = np.column_stack([table.numbers(name) for name in mix.classes])
         weight = vehicles.take(mix.class_of, axis=1) * (self.days * mix.share)
@@ -153,7 +156,7 @@ def is_collection(document: object) -> bool:
 
 
 def _parts(feature: Mapping[str, Any]) -> list[Any]:
-    """The lists of positions of a feature. It has none unless it is made of lines."""
+    """The lists of positions in a feature. A feature that is not made of lines has none."""
     geometry = feature.get("geometry") or {}
     if geometry.get("type") == "LineString":
         return [geometry["coordinates"]]

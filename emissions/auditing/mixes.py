@@ -40,7 +40,7 @@ class Mix(NamedTuple):
 
 
 def _check_classes(table: Table, class_of: Indices, classes: Sequence[str], sums: Floats) -> None:
-    """Each class must be able to name a column of its own among the links, and must have some vehicles."""
+    """Check that each class has some vehicles, and a name that no other column of the links has."""
     cells = table.frame["class"]
     taken = {spelling: column.name for column in LINK_COLUMNS for spelling in spellings(column)}
     for place, name in enumerate(classes):
@@ -75,7 +75,7 @@ def _mix_notes(table: Table, classes: Sequence[str], sums: Floats) -> list[Note]
 def read_mix(
     source: Source, settings: Settings, input_tables: InputTables, edition: Edition, by: Sequence[str] = ()
 ) -> Mix:
-    """A mix's table, in which the columns named in `by` count as read. A bad row is never skipped."""
+    """Read a mix. The columns named in `by` count as read, and a bad row is never skipped."""
     accepted = [Column(name, "text") for name in by]
     table = input_tables.read("mix", source, MIX_COLUMNS, accepted, most_rows=MOST_ROWS)
     codes, vehicles = table_vehicles(table, edition)
@@ -116,7 +116,7 @@ def class_factors(
     settings: Settings,
     edition: Edition,
 ) -> pd.DataFrame:
-    """What `mix_factors` does, once its edition is settled."""
+    """Do the work of `mix_factors`, with the edition and the settings already read."""
     if np.ndim(speed_kmh) or np.ndim(slope):
         raise InputError(Note("a mix is looked up at one speed and one slope; give numbers", "wrong_type"))
     input_tables = settings.input_tables()

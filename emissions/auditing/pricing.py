@@ -49,7 +49,7 @@ class PricedLegs(NamedTuple):
 
 
 def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
-    """A code for each leg that is equal where the prices are, and one leg for each code."""
+    """A code for each leg, which legs with the same prices share, and one example leg for each code."""
     places = [place for place in (legs.country, legs.area) if place is not None]
     if places:
         return distinct_rows([legs.truck, *places], len(legs))
@@ -113,7 +113,7 @@ def _replaced(amounts: Values, where: Mask, others: Values) -> Values:
 
 
 def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
-    """Nothing else is known of a leg that states its CO2e."""
+    """The amounts, with the CO2e that a leg states put in. No other quantity of such a leg is known."""
     assert legs.stated_wtw_kg is not None and legs.stated_ttw_kg is not None and legs.stated_tkm is not None
     stated = {
         "tkm": legs.stated_tkm,
@@ -126,7 +126,7 @@ def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
 
 
 def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
-    """Of the rows' own cells. A fuel card's fills are checked where it is read."""
+    """Warn of implausible measurements on the rows. A fuel card's fills are checked when it is read."""
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
     for place, unit in enumerate(UNITS):
@@ -188,7 +188,7 @@ class Pricer:
         self._grid_notes: dict[Note, None] = {}
 
     def notes(self) -> list[Note]:
-        """Those of the legs' own fuels and grids, beside the tariff's."""
+        """Notes on the legs' own fuels and grids, which the tariff's notes do not cover."""
         return [*self.model().notes(), *self._grid_notes]
 
     def sources(self) -> list[str]:
@@ -203,7 +203,7 @@ class Pricer:
         return self._model
 
     def charges(self, legs: Legs, n: int) -> list[Charge]:
-        """Those of the block's leg `n`."""
+        """The charges of leg `n` of a block."""
         place = _place_of(legs, n)
         key = (int(legs.truck[n]), place["country"], place["area"])
         if key not in self._charges:
@@ -211,7 +211,7 @@ class Pricer:
         return self._charges[key]
 
     def _check_prices(self, legs: Legs) -> None:
-        """A price or a grid factor lacking for a leg's own country or area is a fault of that row."""
+        """Record a fault for each row whose own country or area lacks a price or a grid factor."""
         case, examples = _price_cases(legs)
         for code, n in enumerate(examples):
             place = _place_of(legs, n)
@@ -249,7 +249,7 @@ class Pricer:
         return sum((float(rows["km"].clip(lower=0).sum()) for rows in self.skipped), 0.0)
 
     def _check_factors(self, factors: Values, legs: Legs, rows: Rows) -> None:
-        """A factor that is lacking is a fault, but where little or nothing is published of the vehicle."""
+        """Refuse a missing factor, except for a gas truck or a vehicle with no class."""
         needed = {name: values for name, values in factors.items() if name not in _MAY_BE_UNKNOWN}
         has_gaps = [
             is_gas_truck(truck.vehicle) or not has_class(truck.vehicle) for truck in self.fleet.trucks
@@ -279,7 +279,7 @@ class Pricer:
         return amounts, flags * (legs.km > 0)
 
     def idle_l_per_h(self, legs: Legs) -> Floats:
-        """NaN where the fleet gives no rate, or the truck burns no liquid."""
+        """Each leg's idling rate in l/h. NaN where the fleet gives no rate, or the truck burns no liquid."""
         return legs.of_truck(lambda truck: truck.idle_l_per_h if unit_of(truck) == LITRES else np.nan)
 
     def idling_kg(self, legs: Legs) -> Floats:
@@ -348,7 +348,10 @@ class Pricer:
         return {name: legs.weighted(values) for name, values in amounts.items()}, flags
 
     def _with_operators_costs(self, costs: Values, legs: Legs) -> Values:
-        """A leg's own toll is added. Of a fuel record, only the fuel's cost and such a toll are known."""
+        """Complete the operator's costs, and add each leg's own toll.
+
+        For a fuel record, only the fuel's cost and such a toll are known.
+        """
         for item in self.internal:
             if item not in costs:
                 costs[item] = np.zeros(len(legs))

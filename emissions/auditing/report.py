@@ -52,7 +52,7 @@ def summed_again(legs: SingleLegs, by: Sequence[str] = (), **changes: str) -> Su
 
 
 def _trend(legs: SingleLegs, months: pd.DataFrame) -> list[str]:
-    """By month, or by day where all the legs lie in one month, with zeros for the days between."""
+    """Charts of the trend by month, or by day if all legs lie in one month. A day with no legs is zero."""
     if not any(months.index):
         return []
     if len(months) > 1:

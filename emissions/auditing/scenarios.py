@@ -97,9 +97,9 @@ def _as_modelled(legs: Legs) -> Legs:
     return replace(legs, measured=None).part(~legs.lacks_distance)
 
 
-def _unread(intakes: Sequence[InputTables]) -> dict[str, Any]:
-    """All that any of the scenarios left unread."""
-    parts = [unread_parts(input_tables, "trips", "fleet") for input_tables in intakes]
+def _unread(inputs_of_scenarios: Sequence[InputTables]) -> dict[str, Any]:
+    """Everything that any of the scenarios left unread."""
+    parts = [unread_parts(input_tables, "trips", "fleet") for input_tables in inputs_of_scenarios]
     columns = {
         table: list(dict.fromkeys(header for part in parts for header in part["unread_columns"][table]))
         for table in ("trips", "fleet")
@@ -125,7 +125,11 @@ def _notes(audits: Mapping[str, Summary]) -> list[str]:
 
 
 def _merged(orders: Iterable[list[str]]) -> list[str]:
-    """All the names, in the longest order. Each of the others follows the name that it follows in its own."""
+    """Merge several orders of names into one.
+
+    The longest order comes first, and each other name is put after the name that it follows in its own
+    order.
+    """
     merged: list[str] = []
     for order in sorted(orders, key=len, reverse=True):
         place = 0
@@ -137,7 +141,7 @@ def _merged(orders: Iterable[list[str]]) -> list[str]:
 
 
 def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
-    """The totals, in the order of the scenario that has the most."""
+    """The scenarios' totals as columns, with rows in the order of the scenario that has the most figures."""
     order = _merged(list(audit.totals) for audit in audits.values())
     frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
     for per, work in WORK.items():
@@ -165,7 +169,7 @@ class _Scenario:
     input_tables: InputTables
 
     def summary(self, base: "_Scenario", compares_fleets: bool, skip_bad_rows: bool) -> Summary:
-        """The legs are resolved with the fleet that drove them, and only then given to this one."""
+        """Audit the scenario. The legs are read with the fleet that drove them, and then given to its own."""
         driven_by = _DrivenBy(self.fleet)
         stream = LegStream(self.trips, base.fleet)
         if compares_fleets:
@@ -182,7 +186,7 @@ class _Scenario:
 
 @contextmanager
 def _named(name: str) -> Iterator[None]:
-    """Faults are put after the name of their scenario."""
+    """Put the scenario's name before each fault that is raised inside this context."""
     try:
         yield
     except InputError as error:
@@ -192,7 +196,10 @@ def _named(name: str) -> Iterator[None]:
 
 
 def _other_freight(audits: Mapping[str, Summary]) -> list[Note]:
-    """Only a scenario that changes how the trips are read, such as their default load, can have this."""
+    """A note on the scenarios whose tonne-km differ from the base's.
+
+    That happens only if a scenario changes how the trips are read, such as their default load.
+    """
     work = {name: audit.totals["tonne_km"] for name, audit in audits.items()}
     others = [name for name in work if not np.isclose(work[name], work[BASE], equal_nan=True)]
     if not others:
@@ -318,7 +325,7 @@ def _items_drawn(scenarios: pd.DataFrame) -> list[str]:
 
 
 def _label(scenarios: pd.DataFrame, name: str) -> str:
-    """A user's text is short, on one line, and never read as a formula."""
+    """A scenario's name for the chart: short, on one line, and never read as a formula."""
     text = " ".join(comparison_name(scenarios, name).split())
     if len(text) > LABEL_CHARACTERS:
         text = "…" + text[1 - LABEL_CHARACTERS :]

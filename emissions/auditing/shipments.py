@@ -81,13 +81,13 @@ def published_intensities() -> tuple[PublishedIntensity, ...]:
 
 
 def _class_key(name: str) -> tuple[str, ...]:
-    """`Rigid (>17 tonnes)` and `rigid > 17 t` alike."""
+    """A key that is equal for spellings of one class, such as `Rigid (>17 tonnes)` and `rigid > 17 t`."""
     parts = re.findall(r"[a-z]+|[\d.]+|<", name.casefold().replace(",", "."))
     return tuple(_CLASS_WORDS.get(part, part) for part in parts if part not in ("t", "tonnes", "all"))
 
 
 def _published_row(name: str, refrigerated: bool) -> int | None:
-    """The place among `published_intensities`. A van has no refrigerated figure, and takes its plain one."""
+    """A class's position among `published_intensities`. A refrigerated van takes the plain van's figure."""
     rows = published_intensities()
     key = _class_key(name)
     named = [row for row in rows if key in map(_class_key, (row.truck_class, row.published_name))]
@@ -145,7 +145,7 @@ def basis_of(table: Table) -> Indices:
 
 
 def shipped_km(table: Table, detour_factor: float) -> Floats:
-    """`distance_km`, or else the great circle between the coordinates times the factor."""
+    """Each row's `distance_km`, or else the great circle between its coordinates times `detour_factor`."""
     km = table.numbers("distance_km")
     if not all(map(table.has, COORDINATES)):
         return km
@@ -186,7 +186,7 @@ def _check_freight(table: Table, km: Floats) -> None:
 
 
 def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
-    """In kg per tonne-km, from tank to wheel and from well to wheel."""
+    """The carriers' own intensities in kg CO2e per tonne-km, from tank to wheel and from well to wheel."""
     ttw, wtw = table.numbers("co2e_ttw_g_per_tkm"), table.numbers("co2e_wtw_g_per_tkm")
     if table.has("co2e_wtw_g_per_tkm"):
         cells = table.frame["co2e_wtw_g_per_tkm"]
@@ -284,7 +284,11 @@ class Shipments(Reader):
         return _on_trucks(legs, is_modelled)
 
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
-        """No column is called `co2e_wtw_g_per_tkm`, which would be read again as the carrier's own."""
+        """The columns that are written beside each shipment.
+
+        None is called `co2e_wtw_g_per_tkm`, because that column would be read back as the carrier's own
+        figure.
+        """
         rows = legs.row[legs.opens_row]
         return {
             "basis": pd.Categorical.from_codes(basis_of(legs.table).take(rows), BASES),

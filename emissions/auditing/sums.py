@@ -53,7 +53,7 @@ def _group_name(by: str, settings: Settings, table: str, columns: Sequence[Colum
 def group_names(
     by: str | Iterable[str], settings: Settings, table: str, columns: Sequence[Column]
 ) -> tuple[str, ...]:
-    """What to group by, as the reader will call it. A name may be a header that the settings map."""
+    """The names to group by, as the reader calls them. `by` may hold a header that the settings map."""
     names = [by] if isinstance(by, str) else by
     return tuple(dict.fromkeys(_group_name(name, settings, table, columns) for name in names))
 
@@ -134,7 +134,7 @@ def _by_calendar(legs: Legs, name: str) -> pd.Categorical:
 
 
 def _by_vehicle(legs: Legs) -> pd.Categorical:
-    """The id as the fleet spells it or, where the fleet has no such vehicle, as the row does."""
+    """Each leg's vehicle id as the fleet spells it, or as the row does if the fleet has no such vehicle."""
     ids = [truck.id for truck in legs.fleet.trucks]
     if all(ids) or not legs.table.has("vehicle"):
         return _labelled(legs.truck, ids)
@@ -248,7 +248,7 @@ class Sums:
         return np.array([self.groups.setdefault(key, len(self.groups)) for key in keys], np.intp)[codes]
 
     def _summed(self, group: Indices, values: Floats | None) -> Floats:
-        """With no `values`, the legs are counted."""
+        """Sum the `values` by group. With no `values`, count the legs of each group."""
         if len(self.groups) == 1:
             return np.array([len(group) if values is None else values.sum()], float)
         return np.bincount(group, values, len(self.groups)).astype(float, copy=False)
@@ -258,7 +258,7 @@ class Sums:
         self._sums[name] = by_group + np.pad(before, (0, len(by_group) - len(before)))
 
     def add(self, group: Indices, columns: Mapping[str, Any]) -> list[str]:
-        """A column that is None is lacking in every leg. Returns the names of all that some leg lacks."""
+        """Add a block, and return the figures that some leg lacks. Every leg lacks a column of None."""
         work = {per: columns[name] for per, name in WORK.items() if name in columns}
         sums = {
             name: None if values is None else self._summed(group, values) for name, values in columns.items()

@@ -81,7 +81,7 @@ _WITH_UNIT = re.compile(r".+_(kg|g|l|mj|kwh|eur|km)")
 
 
 def label(key: str) -> tuple[str, str]:
-    """`co2_g_per_tkm` as ("CO₂", "g/tonne-km")."""
+    """The name and unit of a key for people: `co2_g_per_tkm` gives ("CO₂", "g/tonne-km")."""
     if key in _WITHOUT_RULE:
         return _WITHOUT_RULE[key]
     amount, covered, work = key.rpartition("_covered_")
@@ -134,7 +134,7 @@ def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
 
 
 def caveats(audit: Summary) -> list[str]:
-    """What a reader of the leading figures must know."""
+    """The caveats that go with the leading figures."""
     lines = []
     km = audit.covered_km["co2e_wtw_kg"]
     if pd.isna(audit.totals["co2e_wtw_kg"]):
@@ -150,7 +150,7 @@ def caveats(audit: Summary) -> list[str]:
 
 
 def cost_caveats(audit: Summary, rows: str = "legs") -> list[str]:
-    """What a reader of the total must know."""
+    """The caveats that go with the total cost."""
     nowhere = [item for item in audit.not_priced if item not in audit.costs_eur]
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
     lines = total_caveats(nowhere, [audit.unverified_share])
@@ -205,7 +205,7 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
 
 
 def activity(audit: Summary) -> str:
-    """Such as `5 legs, 2,500.0 km, 30,000.0 tonne-km; 0.0% of the distance was driven empty.`"""
+    """A sentence on the work done, such as `5 legs, 2,500.0 km, 30,000.0 tonne-km; ...`."""
     totals = audit.totals
     if pd.isna(totals["distance_km"]):
         return f"{counted(int(totals['rows']), 'fuel record')}."
@@ -228,7 +228,7 @@ def _headline(audit: Summary) -> str:
 
 
 def known_for(summary: Summary, name: str, per: str) -> str:
-    """Such as `120.0 km`, for a figure that is known for only a part of the km or of the tonne-km."""
+    """The km or tonne-km that a partly known figure covers, such as `120.0 km`. Blank for other figures."""
     totals = summary.totals
     part = covered(totals, name, per)
     is_in_part = pd.notna(totals[name]) and part < totals[WORK[per]] * (1 - ROUNDING)
@@ -285,7 +285,7 @@ def society_text(
     tables: Sequence[str],
     verbose: bool,
 ) -> str:
-    """A result that has no operator's costs. Each of its rows is a `row`, such as a shipment."""
+    """The text of a result that has no operator's costs. `row` is the word for a row, such as shipment."""
     skipped = [f"Left out: {counted(summary.skipped_rows, 'bad row')}."] if summary.skipped_rows else []
     costs = [cost_lines(dict(summary.costs_eur), summary.external), *cost_caveats(summary, f"{row}s")]
     parts = ["\n".join([*headline, *skipped]), "\n".join(costs), _amounts(summary, pers), *tables]

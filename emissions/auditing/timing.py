@@ -37,7 +37,7 @@ def moments(table: Table, name: str) -> Moments:
 
 
 def start_moments(table: Table) -> Moments:
-    """`start`, or else `end`, or else `date`: what puts a vehicle's rows in order."""
+    """The moment by which a vehicle's rows are ordered: `start`, or else `end`, or else `date`."""
     known = moments(table, "start")
     for name in ("end", "date"):
         known = np.where(np.isnat(known), moments(table, name), known)
@@ -60,7 +60,7 @@ def _day(times: Moments) -> Moments:
 
 
 def _dates(table: Table) -> Moments:
-    """`date`, or else the day of `start`, or else the day of `end`."""
+    """Each row's `date`, or else the day of its `start`, or else the day of its `end`."""
     dates = moments(table, "date")
     for name in ("start", "end"):
         if table.has(name):
@@ -69,7 +69,7 @@ def _dates(table: Table) -> Moments:
 
 
 def _elapsed_h(table: Table) -> Floats:
-    """From `start` to `end`; NaN where they do not tell how long the leg took."""
+    """The hours from `start` to `end`. NaN where those columns do not tell how long the leg took."""
     if not (table.has("start") and table.has("end")):
         return np.full(len(table.frame), np.nan)
     start = moments(table, "start")
@@ -87,7 +87,7 @@ def _elapsed_h(table: Table) -> Floats:
 
 
 def _warn_of_hours(table: Table, hours: Floats, suspect: Mask, cause: str, code: str) -> None:
-    """Of hours that were worked out. The rows with the most lead the warning."""
+    """Warn of suspect hours that were worked out. The rows with the most hours are named first."""
     if suspect.any():
         table.faults.add_warning(
             pd.Series(hours.round(1), table.frame.index), suspect, cause, code, weights=hours
@@ -190,7 +190,10 @@ def _warn_of_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
 
 
 def _warn_of_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_measured: Mask) -> None:
-    """A duration, paid days or a measurement that fit a long distance show that it is in km."""
+    """Warn of distances that look like metres.
+
+    A row of many days is spared if it has a duration, paid days or a measurement.
+    """
     is_timed = ~np.isnan(table.numbers("duration_h")) | (table.numbers("paid_days") > 1)
     suspect = (km > FARTHEST_KM) & sound & ~(period & (is_measured | is_timed))
     if table.has("distance_km"):

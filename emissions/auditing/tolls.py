@@ -82,7 +82,7 @@ class TollAccount:
         self.has_countries = False
 
     def add(self, legs: Legs, km: Floats) -> None:
-        """`km` are the tolled ones."""
+        """Add a block of legs, with each leg's tolled `km`."""
         origins = legs.fleet.origins()
         for truck, truck_km in enumerate(np.bincount(legs.truck, np.nan_to_num(km)).tolist()):
             if truck_km and origins[truck] >= 0:
@@ -97,7 +97,11 @@ class TollAccount:
             self.paid_too.add(legs, (legs.toll_eur > 0) & (km > 0), legs.toll_eur)
 
     def figures(self, costs_eur: Mapping[str, float]) -> Toll:
-        """A part counts as society's cost only up to what that item costs, and not if it is not priced."""
+        """The toll by part.
+
+        A part counts as charging society's cost only if that item is priced, and only up to what the item
+        costs.
+        """
         parts = dict.fromkeys(self.scheme.parts, 0.0)
         for number, km in sorted(self.km_by_truck.items()):
             for rate in self.scheme.rates_of(self.tariff.fleet[number]):
@@ -120,7 +124,7 @@ class TollAccount:
         return Note(text, "toll_share", "toll_share")
 
     def warnings(self) -> list[Note]:
-        """They are among the notes too."""
+        """The toll's warnings, which are also among its notes."""
         notes = []
         if self.by_share.rows and "toll_share" not in self.tariff.settings.given:
             notes.append(self._share_note())

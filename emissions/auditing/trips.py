@@ -129,7 +129,7 @@ def distances_by_row(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def odometer_km(table: Table, distances: pd.DataFrame) -> Floats:
-    """A block's part of `distances_by_row`, whose warnings and faults are recorded."""
+    """A block's km from `distances_by_row`. The warnings and faults of its rows are recorded."""
     found = distances.reindex(table.frame.index)
     code = found["code"].to_numpy()
     has_pairs = table.has("odometer_start_km") and table.has("odometer_end_km")
@@ -291,7 +291,7 @@ def _loads(table: Table, fleet: AuditedFleet, truck: Indices, needed: Mask) -> t
 
 
 def _check_toll_km(table: Table, km: Floats) -> None:
-    """A toll is charged by whole sections, so that it may run a little past the leg's own km."""
+    """Check `toll_km` against the distance. Tolls go by whole sections, so a small excess only warns."""
     cells = table.frame["toll_km"]
     beyond = table.numbers("toll_km") - km
     far = beyond > np.maximum(TOLL_SLACK_KM, TOLL_SLACK_SHARE * km)
@@ -302,7 +302,7 @@ def _check_toll_km(table: Table, km: Floats) -> None:
 
 
 def _refuse_without_distance(table: Table, rows: Mask) -> None:
-    """The rows have neither a distance nor an amount of fuel."""
+    """Record a fault for the `rows`, which have neither a distance nor an amount of fuel."""
     if rows.any():
         names = ("distance_km", "odometer_end_km", "fuel_l", "fuel_kg", "electricity_kwh")
         cells = table.frame[next(filter(table.has, names))]

@@ -74,7 +74,7 @@ class AuditedFleet:
         return max(self._origins) != UNKNOWN
 
     def by_truck(self, figure: Callable[[Truck], Any], unknown: Any = np.nan) -> np.ndarray:
-        """A figure of each of `trucks`, and at the end the one that the place `UNKNOWN` takes."""
+        """A figure for each of `trucks`, followed by the figure that the position `UNKNOWN` selects."""
         return np.array([*map(figure, self.trucks), unknown])
 
     def origins(self) -> Indices:
@@ -152,7 +152,7 @@ class AuditedFleet:
         return places.take(cells.array.codes)
 
     def warnings(self) -> list[Note]:
-        """What is wrong with the vehicles that have no trip, and what was guessed of the others."""
+        """Warnings of faults in the vehicles that have no trip, and of what was guessed of other vehicles."""
         guessed = [note for note in self.notes if note.code == "battery_by_measurement"]
         if not self.refused:
             return guessed

@@ -96,7 +96,7 @@ class Grid:
         self.flags |= flagged(~knows_slope & (rows.slope != 0), Flag.SLOPE_IGNORED)
 
     def heed_slope(self, rows: Mask) -> None:
-        """In these rows a model other than the curves takes the slope, so it is not ignored."""
+        """Clear the flag of an ignored slope in the `rows` where another model uses the slope."""
         self.flags &= ~flagged(rows, Flag.SLOPE_IGNORED)
 
     def _ends(self, pollutant: str) -> tuple[int, int]:
