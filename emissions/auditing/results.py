@@ -37,7 +37,7 @@ class Result(OwnsData):
     sources: tuple[str, ...]
     """The publication behind each factor and price that was used."""
     notes: tuple[str, ...]
-    """What was unread, doubted, assumed or held at a limit."""
+    """Warnings and assumptions, such as what was not read or was held at a limit."""
     unread_columns: Mapping[str, Sequence[str]]
     """By table, the headers that were neither read nor listed under `[ignore]`."""
     unread_sheets: tuple[str, ...]
@@ -68,7 +68,7 @@ class Result(OwnsData):
 
 
 def result_text(result: Result, verbose: bool) -> str:
-    """Without `verbose`, the text has no sources, and only the notes that cast a doubt."""
+    """Without `verbose`, the text has no sources, and only the notes that are warnings."""
     return result._text(verbose)
 
 
@@ -171,7 +171,7 @@ def totals_of(
     notes: Sequence[str],
     tables: Sequence[str],
 ) -> dict[str, Any]:
-    """The fields of `Totals`. What the `intake` left unread is warned of, and is noted before the `notes`."""
+    """The fields of `Totals`. What was not read is warned of, and is noted before the `notes`."""
     summary = replace(summary, input_notes=(*input_tables.report(), *notes))
     return {
         "totals": summary.totals,

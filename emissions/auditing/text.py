@@ -32,7 +32,7 @@ BASIS_WORDS = {
     "published": "DESNZ's UK averages",
 }
 HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
-# The codes of the notes that cast no doubt on a result, or that its text says already.
+# The codes of the notes that do not put a result in question, or that its text says already.
 ROUTINE = (
     *("biofuel_blend", "climate_scope", "default_settings", "fuel_price", "price_year", "excluded"),
     *("default_used", "measured_fuel", "measured_electricity", "vehicle_days", "paid_days", "refrigerants"),
