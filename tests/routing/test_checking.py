@@ -80,7 +80,7 @@ def test_a_vehicle_starts_late_waits_and_has_its_own_service_time(tmp_path):
         ({"routes": [{"vehicle": "van", "stops": ["depot", "a"]}]}, "leave it out"),
         ({"routes": [{"vehicle": "van", "stops": ["a"], "speeds_kmh": [50]}]}, "needs 2 speeds"),
         ({"routes": [{"vehicle": "van", "stops": ["a"], "speeds": [50, 50]}]}, "write speeds_kmh"),
-        ({"format": 2, "routes": []}, "newer"),
+        ({"format": 3, "routes": []}, "newer"),
         ({"stops": []}, "no list of routes"),
     ],
 )

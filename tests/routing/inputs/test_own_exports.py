@@ -172,7 +172,7 @@ def test_the_setting_depot_stands_for_the_column_kind(tmp_path):
         ({"stops": NO_KIND}, 'column kind is missing.*depot = "ID"'),
         ({"stops": NO_KIND, "settings": 'depot = "depto"'}, "no row has that id.*did you mean 'depot'"),
         ({"stops": NO_KIND, "settings": 'depot = "a"'}, "row 2, column load_t: the depot has no load"),
-        ({"settings": 'depot = "a"'}, "column kind: 'depot' contradicts the setting"),
+        ({"settings": 'depot = "a"'}, "column kind: 'delivery' contradicts the setting"),
         ({"distances": ("id,", "minutes,")}, "'minutes' names a unit or a quantity"),
     ],
 )

@@ -134,7 +134,7 @@ def test_more_freedom_never_raises_the_optimum(case):
 def problems_with_a_route(draw):
     case = draw(tiny_problems(6))
     shuffled = draw(st.permutations(range(1, len(case.stops))))
-    deliveries_first = sorted(shuffled, key=lambda n: case.stops[n].vehicle_type)
+    deliveries_first = sorted(shuffled, key=lambda n: case.stops[n].kind)
     left_out = draw(st.integers(0, len(shuffled) - 1))
     return case, deliveries_first[: len(shuffled) - left_out]
 
