@@ -96,7 +96,7 @@ def test_a_benchmark_file_costs_100(planned, name):
     ],
 )
 def test_what_a_dispatcher_would_notice_is_warned_of(run, shared, name, phrases):
-    done = run("routing", "plan", shared / "inputs/orders" / name, "--threads", 1, "--iterations", 200)
+    done = run("routing", "plan", shared / "inputs/orders" / name, "--method", "search", "--iterations", 200)
     said = " ".join(done.err.split())
     assert [phrase for phrase in phrases if phrase not in said] == []
 
