@@ -318,7 +318,10 @@ def _example(options: Namespace) -> None:
     contents, command = _NEXT[options.case]
     words = [word.replace("{}", path.as_posix()) for word in command.split()]
     say(f"Wrote {path}: {contents}. Now try:")
-    say(f"  emissions {' '.join(map(shell_word, words))}")
+    typed = [
+        word if re.fullmatch("--[a-z-]+", word) else shell_word(word) for word in words
+    ]  # flags stay bare
+    say(f"  emissions {' '.join(typed)}")
 
 
 def _add_example(program: Program) -> None:
