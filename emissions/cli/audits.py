@@ -1,6 +1,7 @@
 """The commands `audit`, `footprint`, `allocate`, `what-if`, `inventory`, `calibrate` and `example`."""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -318,9 +319,7 @@ def _example(options: Namespace) -> None:
     contents, command = _NEXT[options.case]
     words = [word.replace("{}", path.as_posix()) for word in command.split()]
     say(f"Wrote {path}: {contents}. Now try:")
-    typed = [
-        word if re.fullmatch("--[a-z-]+", word) else shell_word(word) for word in words
-    ]  # flags stay bare
+    typed = [word if re.fullmatch("--[a-z-]+", word) else shell_word(word) for word in words]
     say(f"  emissions {' '.join(typed)}")
 
 
