@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+
+import numpy as np
 
 from coefficient_tables.errors import Note
 
 from ..cautions import LONGEST_DAY_H
 from ..plans import Itinerary, Route, Timing
-from ..problem import Problem, shift
+from ..problem import Problem, depot_number, shift
 from .driving import drive, route_amounts
 from .rules import route_faults
 
@@ -26,20 +27,36 @@ def _cost_eur(problem: Problem, itinerary: Itinerary) -> float:
     return float(route_amounts(problem, itinerary)[_in_eur(problem)].sum()) + tolls_eur
 
 
-def _may_follow(problem: Problem, first: Itinerary, second: Itinerary) -> bool:
-    """Whether only `max_trips` seems to keep the first vehicle from taking the second route too."""
-    vehicle = first.vehicle
-    start_h, end_h = shift(problem, vehicle)
-    day_h = min(end_h - start_h, vehicle.max_duration_h, LONGEST_DAY_H)
-    per_route = problem.rates.per_route[problem.vehicle_numbers[second.vehicle.id]]
-    return bool(
-        first.driving_h + second.driving_h < day_h
-        and second.peak_load_t <= vehicle.capacity_t
-        and first.legs[0].origin.id == second.legs[0].origin.id
-        and vehicle.returns == second.vehicle.returns
-        and len(first.trips) + len(second.trips) > vehicle.max_trips
-        and per_route[_in_eur(problem)].sum() > 0
-    )
+def _likely_pairs(problem: Problem, itineraries: Sequence[Itinerary]) -> list[tuple[int, int]]:
+    """List the pairs of routes in which only `max_trips` seems to keep the first vehicle from the second.
+
+    The pairs that overlap least in time are the likeliest to fit, and come first.
+    """
+    driving_h = np.array([each.driving_h for each in itineraries])
+    peak_load_t = np.array([each.peak_load_t for each in itineraries])
+    depots = np.array([depot_number(problem, each.vehicle) for each in itineraries])
+    returns = np.array([each.vehicle.returns for each in itineraries])
+    trips = np.array([len(each.trips) for each in itineraries])
+    rows = [problem.vehicle_numbers[each.vehicle.id] for each in itineraries]
+    has_fixed_cost = problem.rates.per_route[rows][:, _in_eur(problem)].sum(axis=1) > 0
+
+    pairs = []
+    for one, first in enumerate(itineraries):
+        vehicle = first.vehicle
+        start_h, end_h = shift(problem, vehicle)
+        day_h = min(end_h - start_h, vehicle.max_duration_h, LONGEST_DAY_H)
+        may_follow = (
+            (driving_h[one] + driving_h < day_h)
+            & (peak_load_t <= vehicle.capacity_t)
+            & (depots == depots[one])
+            & (returns == vehicle.returns)
+            & (trips[one] + trips > vehicle.max_trips)
+            & has_fixed_cost
+        )
+        pairs += [(one, other) for other in np.flatnonzero(may_follow).tolist() if other != one]
+    ends_h = [each.legs[-1].end_h for each in itineraries]
+    departures_h = [each.departure_h for each in itineraries]
+    return sorted(pairs, key=lambda pair: ends_h[pair[0]] - departures_h[pair[1]])
 
 
 def _joined_days(problem: Problem, first: Itinerary, second: Itinerary) -> Iterator[Itinerary]:
@@ -64,15 +81,9 @@ def second_trip_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> lis
     """Name one pair of routes that one vehicle would drive for less, if it might reload."""
     if problem.benchmark:
         return []
-    pairs = [
-        (one, other)
-        for one, other in permutations(range(len(itineraries)), 2)
-        if _may_follow(problem, itineraries[one], itineraries[other])
-    ]
+    pairs = _likely_pairs(problem, itineraries)
     if not pairs:
         return []
-    # The less two routes overlap in time, the likelier they are to fit.
-    pairs.sort(key=lambda pair: itineraries[pair[0]].legs[-1].end_h - itineraries[pair[1]].departure_h)
     enough = 2 * max(len(itinerary.trips) for itinerary in itineraries)
     fleet = [
         each._replace(max_trips=enough, reload_h=each.reload_h or ASSUMED_RELOAD_H) for each in problem.fleet
