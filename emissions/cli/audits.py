@@ -1,7 +1,6 @@
 """The commands `audit`, `footprint`, `allocate`, `what-if`, `inventory`, `calibrate` and `example`."""
 
 import os
-import re
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -26,11 +25,11 @@ from coefficient_tables.inspection import shell_word
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing.allocation import allocate
-from ..auditing.audits import audit
+from ..auditing.audits import Audit, audit
 from ..auditing.calibration import calibrate
 from ..auditing.example import CASES, write_example
-from ..auditing.footprints import footprint
-from ..auditing.inventories import LINK_SUFFIXES, inventory
+from ..auditing.footprints import Footprint, footprint
+from ..auditing.inventories import LINK_SUFFIXES, Inventory, inventory
 from ..auditing.results import FORMAT, result_text
 from ..auditing.scenarios import plot_what_if, what_if
 from ..auditing.text import comparison_text
@@ -62,6 +61,13 @@ def _finish(
         print(text)
 
 
+def _finish_totals(options: Namespace, result: Audit | Footprint | Inventory, text: str) -> None:
+    """Finish a command that has `--report` and `--groups`."""
+    if options.report:
+        write_text(options.report, result.to_html())
+    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+
+
 def _trip_files(options: Namespace) -> list[str | None]:
     return [options.trips, options.fleet, getattr(options, "fuel_card", None)]
 
@@ -89,9 +95,7 @@ def _audit(options: Namespace) -> None:
     )
     if options.out:
         result.write_legs(options.out)
-    if options.report:
-        write_text(options.report, result.to_html())
-    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    _finish_totals(options, result, text)
 
 
 def _footprint(options: Namespace) -> None:
@@ -105,10 +109,7 @@ def _footprint(options: Namespace) -> None:
         write_json(options.ileap, result.to_ileap())
     if options.out:
         result.write_shipments(options.out)
-    if options.report:
-        write_text(options.report, result.to_html())
-    text = result_text(result, options.verbose)
-    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    _finish_totals(options, result, result_text(result, options.verbose))
 
 
 def _allocate(options: Namespace) -> None:
@@ -253,10 +254,7 @@ def _inventory(options: Namespace) -> None:
     )
     if options.out:
         result.write_links(options.out)
-    if options.report:
-        write_text(options.report, result.to_html())
-    text = result_text(result, options.verbose)
-    _finish(options, text, result.to_dict, {options.groups: with_labels(result.groups)})
+    _finish_totals(options, result, result_text(result, options.verbose))
 
 
 def _add_inventory(program: Program) -> None:
@@ -317,10 +315,10 @@ _NEXT = {  # what each case holds, and the command to try, in which {} is the fo
 def _example(options: Namespace) -> None:
     path = write_example(options.folder, options.case)
     contents, command = _NEXT[options.case]
-    words = [word.replace("{}", path.as_posix()) for word in command.split()]
+    folder = path.as_posix()
+    words = [shell_word(word.format(folder)) if "{}" in word else word for word in command.split()]
     say(f"Wrote {path}: {contents}. Now try:")
-    typed = [word if re.fullmatch("--[a-z-]+", word) else shell_word(word) for word in words]
-    say(f"  emissions {' '.join(typed)}")
+    say(f"  emissions {' '.join(words)}")
 
 
 def _add_example(program: Program) -> None:
