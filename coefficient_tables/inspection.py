@@ -31,6 +31,7 @@ from .files.headers.paste import amount, columns_section, comment, few_cells, ke
 from .files.headers.vocabulary import CURRENCIES
 from .files.reading import first_cells
 from .files.rows import Summaries
+from .files.writing import PathLike, write_text
 
 MOST_ROWS = 20_000  # a longer file is judged by these first rows, and the rest is not read
 CANDIDATE_POINTS = 0.4  # beside 1 for a certain column, when the table is chosen
@@ -316,7 +317,15 @@ class Draft:
         )
         self.offer(section, why, *unclear)
 
-    def text(self, title: str, command: str) -> str:
+    def finish(self, title: str, command: str, out: PathLike | None) -> tuple[str, str]:
+        """Return the settings' text, and `command` with `--settings` added. Write the text to any `out`."""
+        command += f" --settings {shell_word(out) if out and out != '-' else 'settings.toml'}"
+        text = self._text(title, command)
+        if out:
+            write_text(out, text)
+        return text, command
+
+    def _text(self, title: str, command: str) -> str:
         parts = [comment(title)]
         for part in dict.fromkeys([*self._lines, *self._given]):
             given = [f"{key(name)} = {_value(value)}" for name, value in self._given.get(part, {}).items()]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from coefficient_tables.errors import InputError, Note, suggestion
 from coefficient_tables.files import Column, Source
 from coefficient_tables.files.on_disk import files_of
-from coefficient_tables.files.writing import check_outputs, write_text
+from coefficient_tables.files.writing import check_outputs
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS, WEIGHT_COLUMNS
 from coefficient_tables.inspection import (
     Draft,
@@ -151,9 +151,6 @@ def inspect(
 
     job = "allocation" if table.name == "shipments" and table.certain("direct_km") else table.name
     name = shell_word(file) if isinstance(file, str | os.PathLike) else "FILE"
-    settings_name = shell_word(out) if out and out != "-" else "settings.toml"
-    command = f"{_COMMANDS[job].format(file=name)} --settings {settings_name}"
-    settings = draft.text(f"Settings for {start.place}, taken as {table.name}.", command)
-    if out:
-        write_text(out, settings)
+    title = f"Settings for {start.place}, taken as {table.name}."
+    settings, command = draft.finish(title, _COMMANDS[job].format(file=name), out)
     return Inspection([table], settings, command, _remarks(table, as_ is None))

@@ -18,7 +18,7 @@ from coefficient_tables.files.headers.file_columns import FileColumn
 from coefficient_tables.files.headers.paste import amount, quoted
 from coefficient_tables.files.headers.vocabulary import meaning
 from coefficient_tables.files.on_disk import files_of
-from coefficient_tables.files.writing import check_outputs, write_text
+from coefficient_tables.files.writing import check_outputs
 from coefficient_tables.fleet_columns import COST_COLUMNS, IDLING_COLUMNS, VEHICLE_COLUMNS
 from coefficient_tables.inspection import (
     Draft,
@@ -298,9 +298,6 @@ def inspect(
         )
 
     is_one_list = parts == [path]
-    settings_name = shell_word(out) if out and out != "-" else "settings.toml"
-    command = f"routing plan {shell_word(path.parent if is_one_list else path)} --settings {settings_name}"
-    text = draft.text(f"Settings for {path}.", command)
-    if out:
-        write_text(out, text)
+    command = f"routing plan {shell_word(path.parent if is_one_list else path)}"
+    text, command = draft.finish(f"Settings for {path}.", command, out)
     return Inspection(tables, text, command, remarks)
