@@ -3,7 +3,6 @@
 A depot is either a row of the stops, or a section under `[depots]` in the settings.
 """
 
-import dataclasses
 from dataclasses import replace
 
 import numpy as np
@@ -153,9 +152,9 @@ def _columns(settings: Settings) -> list[Column]:
     weighed = tuple(column for column, setting in _WEIGHT_FROM.items() if getattr(settings, setting))
     load, *others = STOP_COLUMNS
     return [
-        dataclasses.replace(_ID, unique=False),
-        dataclasses.replace(_KIND, required=not (settings.depot or settings.depots)),
-        dataclasses.replace(load, spared_by=weighed, rivals=weighed),
+        replace(_ID, unique=False),
+        replace(_KIND, required=not (settings.depot or settings.depots)),
+        replace(load, spared_by=weighed, rivals=weighed),
         *others,
     ]
 

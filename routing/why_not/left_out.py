@@ -130,7 +130,7 @@ def _screened(problem: Problem, network: Network, host: _Host, left: NDArray[np.
     return np.array([np.where(joined, weight, np.inf), off])
 
 
-class _Place(NamedTuple):
+class _Gap(NamedTuple):
     host: _Host
     after: int  # so many of the route's stops
 
@@ -139,7 +139,7 @@ def _nearest(
     problem: Problem,
     network: Network,
     stop: int,
-    places: list[_Place],
+    places: list[_Gap],
     ranks: Floats,
     chosen: NDArray[np.intp],
 ) -> tuple[_Host, Trial] | None:
@@ -193,7 +193,7 @@ def blockers(
         return dict.fromkeys(
             left, Note("no route through it was found, and no vehicle is spare", "not_found")
         )
-    places = [_Place(host, after) for host in hosts for after in host.places]
+    places = [_Gap(host, after) for host in hosts for after in host.places]
     screens = np.dstack([_screened(problem, network, host, np.array(left, np.intp)) for host in hosts])
     vehicle_types = np.array([place.host.numbered.vehicle_type for place in places])
     over_trips = np.array([place.host.over_trips for place in places])

@@ -149,7 +149,7 @@ def _reach(
     return _Reach(possible, ways)
 
 
-class _Fleet:
+class _FleetTrials:
     """The vehicle types of a problem, and trials of the few routes that a proof's reason needs."""
 
     def __init__(self, problem: Problem, network: Network, members: Sequence[Sequence[int]]) -> None:
@@ -212,7 +212,7 @@ class _Fleet:
                 yield from filter(None, (self.tried(vehicle_type, *day) for day in days))
 
 
-def _no_road(fleet: _Fleet, n: int, vehicle_types: list[int]) -> Note:
+def _no_road(fleet: _FleetTrials, n: int, vehicle_types: list[int]) -> Note:
     network = fleet.network
     others = np.flatnonzero(np.arange(len(fleet.problem.stops)) != n)
     here = np.full_like(others, n)
@@ -253,7 +253,7 @@ def _split_advice(stop: Stop, trial: Trial) -> str:
     return f"; or split the order into parts that fit{parts} (split_orders = true)"
 
 
-def _stop_reason(fleet: _Fleet, n: int) -> Note:
+def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     """From the route that needs least."""
     problem = fleet.problem
     stop = problem.stops[n]
@@ -291,7 +291,7 @@ def _stop_reason(fleet: _Fleet, n: int) -> Note:
     return Note(text, code, first.column)
 
 
-def _trip_advice(fleet: _Fleet, ids: Sequence[str], among: Mask) -> str:
+def _trip_advice(fleet: _FleetTrials, ids: Sequence[str], among: Mask) -> str:
     """A clause if a vehicle of `ids`, or any, has time for a trip more than it may make to some stops."""
     problem = fleet.problem
     vehicle_types = [
@@ -316,7 +316,7 @@ def _trip_advice(fleet: _Fleet, ids: Sequence[str], among: Mask) -> str:
     return ""
 
 
-def _fleet_lacks(fleet: _Fleet) -> Iterator[Note]:
+def _fleet_lacks(fleet: _FleetTrials) -> Iterator[Note]:
     """For each kind of goods, the largest lack: of the whole fleet, or of the vehicles that a stop lists.
 
     A type with a vehicle for every stop never runs out. Beside one, only the stops that are too large for it
@@ -378,7 +378,7 @@ def impossible(
         return {}, []
     if not any(vehicle.number for vehicle in problem.fleet):
         return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
-    fleet = _Fleet(problem, network, members)
+    fleet = _FleetTrials(problem, network, members)
     suspect = np.array([stop.kind != "depot" for stop in problem.stops])
     for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and usually decides
         for vehicle_type, vehicle in fleet.vehicles.items():
