@@ -17,9 +17,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..errors import InputError, Note, warn
+from ..measures import MILE_KM
 
 # Both are exact, by the international yard and pound agreement.
-MILE_KM = 1.609344
 POUND_KG = 0.45359237
 CUBIC_FOOT_M3 = 0.3048**3
 # Both are exact: the US gallon is 231 cubic inches, and the imperial gallon is defined in litres.

@@ -18,6 +18,7 @@ from coefficient_tables.files.reading import read_cells, read_table
 from coefficient_tables.files.table import Account
 from coefficient_tables.files.writing import records
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS
+from coefficient_tables.measures import ROUNDING
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..fleet.trucks import FLEET_COLUMNS, Truck
@@ -37,7 +38,6 @@ FACTOR = "fuel_factor"
 _GUARD = r"^'(?='*\s*[=+\-@])"  # the apostrophe that our CSV writer sets before a formula, and will set again
 _LEG_ORDER = ["first_day", "km", "measured", "driving", "idling"]  # whatever the order of the rows
 DECIMALS = 4
-ROUNDING = 1e-9
 LEAST_FACTOR = 0.5  # beyond these two, a unit or a vehicle's class is more likely wrong than the model
 MOST_FACTOR = 2.0
 METHOD = (

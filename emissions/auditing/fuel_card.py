@@ -14,6 +14,7 @@ from coefficient_tables.arrays import Floats, Indices, Mask, Moments
 from coefficient_tables.errors import Note, counted, listing, unwarned, warn
 from coefficient_tables.files import Faults, Source, Table
 from coefficient_tables.files.input_tables import InputTables
+from coefficient_tables.measures import ROUNDING
 
 from ..fleet.fuel_names import biodiesel_by_volume, tank_meant
 from . import fuel_use
@@ -24,7 +25,6 @@ from .timing import moments, month_end, month_start
 from .vehicles import KILOGRAMS, LITRES, UNITS, UNKNOWN, AuditedFleet, unit_of
 
 RANGES_SHOWN = 20
-ROUNDING = 1e-9  # as a share of the card's sum
 GRACE_DAYS = 3  # a weekend and a day: how far a fill may lie from its driving
 LONGEST_STRETCH_IN_FILLS = 1.5  # more driving than this with no fill was not paid for by the card
 LONGEST_STRETCH_IN_INTERVALS = 2.0  # unless the vehicle's fills often lie that far apart

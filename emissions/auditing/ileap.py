@@ -8,8 +8,8 @@ import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.table import HEAVIEST_T
+from coefficient_tables.measures import KG_PER_T
 
-KG_PER_T = 1000
 DECIMALS = 9
 DIGEST_CHARACTERS = 8
 _REQUIRED = {"co2eWTW": "co2e_wtw_kg", "co2eTTW": "co2e_ttw_kg"}

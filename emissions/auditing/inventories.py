@@ -18,6 +18,7 @@ from coefficient_tables.errors import InputError, Note, counted, listing
 from coefficient_tables.files import Source
 from coefficient_tables.files.netcdf import write_netcdf
 from coefficient_tables.files.writing import TABLE_SUFFIXES, PathLike, check_outputs, check_suffix, write_text
+from coefficient_tables.measures import ROUNDING
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves.edition import load_edition
@@ -33,7 +34,7 @@ from .pricing import PricedLegs, Pricer
 from .results import FORMAT, Totals, totals_of
 from .single_legs import AuditedInput, SingleLegs
 from .sums import covered_key, group_names
-from .text import ROUNDING, co2e_lines, cost_caveats, frame_text, known_for, label, society_text
+from .text import co2e_lines, cost_caveats, frame_text, known_for, label, society_text
 from .vehicles import AuditedFleet
 
 if TYPE_CHECKING:

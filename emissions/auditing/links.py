@@ -20,7 +20,7 @@ from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.table import FARTHEST_KM, LONGEST_DETOUR
 from coefficient_tables.files.writing import records
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 
 from .columns import LINK_COLUMNS
 from .legs import Legs, Reader

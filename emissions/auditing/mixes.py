@@ -11,6 +11,7 @@ from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.files.input_tables import InputTables
+from coefficient_tables.measures import ROUNDING
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..curves.edition import Edition, load_edition
@@ -24,7 +25,6 @@ from .columns import LINK_COLUMNS, MIX_COLUMNS
 from .legs import DEFAULT_LOAD_SHARE
 
 MOST_ROWS = 10_000
-ROUNDING = 1e-9  # shares that add up to 1 within this need no note
 
 
 class Mix(NamedTuple):

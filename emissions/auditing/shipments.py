@@ -19,7 +19,7 @@ from coefficient_tables.errors import Note, listing
 from coefficient_tables.files import Table
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.table import FARTHEST_KM
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 
 from ..curves.edition import PUBLISHED, load_edition
 from ..fleet.finding import is_refrigerated

@@ -17,6 +17,7 @@ from coefficient_tables.display.console import (
 )
 from coefficient_tables.display.words import for_console, words
 from coefficient_tables.errors import counted, listing
+from coefficient_tables.measures import ROUNDING
 from coefficient_tables.price_status import share_in_words, share_of, total_caveats
 from coefficient_tables.settings import AIR_AND_NOISE
 
@@ -25,7 +26,6 @@ from .sums import COST_SUMS, WORK, covered
 
 BASE = "as driven"  # the unchanged case among scenarios
 GROUPS_SHOWN = 60
-ROUNDING = 1e-9
 BASIS_WORDS = {
     "carrier": "carriers' own intensities",
     "modelled": "modelled trucks",

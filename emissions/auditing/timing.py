@@ -9,6 +9,7 @@ from coefficient_tables.arrays import Floats, Mask, Moments
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Table
 from coefficient_tables.files.table import FARTHEST_KM
+from coefficient_tables.measures import DAY_H
 
 from .columns import FASTEST_KMH, written_by_plan
 from .fuel_use import measures_fuel
@@ -21,7 +22,6 @@ CRAWLING_KMH = 15
 LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
 MOST_DRIVING_IN_A_FORTNIGHT_H = 90  # by the same regulation; a row with more is taken as a month
 FORTNIGHT_DAYS = 14
-DAY_H = 24
 YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
 TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it gets a warning

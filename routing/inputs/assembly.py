@@ -24,7 +24,7 @@ from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import Ids, matrix_labels
 from coefficient_tables.files.writing import PathLike
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 from coefficient_tables.settings import Settings, SettingsSource, fleet_source, open_folder
 
 from ..problem import Problem

@@ -14,7 +14,7 @@ from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Table
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.matrix import Ids, loose_id
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 
 from ..problem import TOLERANCE, Stop, VehicleType
 

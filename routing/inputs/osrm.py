@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from coefficient_tables.arrays import Floats
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 
 MOST_REPLY_BYTES = 200_000_000
 WAITS_S = (0.5, 1.0, 2.0)  # before each new try, unless the server asks for longer

@@ -18,7 +18,7 @@ from coefficient_tables.files.formats.blocks import Sheet, place_of
 from coefficient_tables.files.headers.guessing import is_other_name
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.table import FARTHEST_KM, warn_of_metres, warn_of_rows
-from coefficient_tables.geography import EARTH_RADIUS_KM, great_circle_km
+from coefficient_tables.measures import EARTH_RADIUS_KM, MILE_KM, great_circle_km
 
 from ..problem import Stop
 
@@ -107,7 +107,6 @@ MOST_DETOUR = 10
 LONGEST_WAY_ROUND_KM = 100  # on top of that detour
 MOST_ONE_WAY_RATIO = {"km": 1.5, "h": 2}  # traffic may run one way
 ONE_WAY_SLACK = {"km": 5, "h": 0.5}
-KM_PER_MILE = 1.609344
 ROADS_SHOWN = 5
 SAMPLED_STOPS = 200  # this many stops are enough to find a typical value
 LANDMARKS = 8
@@ -116,7 +115,7 @@ LANDMARKS = 8
 _MARK = re.compile(r"9{3,}|10{4,}|32767|65535|2147483647|4294967295")
 # A matrix has been converted by now, so its mark may have been written in any of these units.
 _WRITTEN_UNITS: dict[str, dict[str, float]] = {
-    "km": {"km": 1, "m": 1000, "miles": 1 / KM_PER_MILE},
+    "km": {"km": 1, "m": 1000, "miles": 1 / MILE_KM},
     "h": {"h": 1, "min": 60, "s": 3600},
     "EUR": {"EUR": 1},
 }
@@ -217,10 +216,7 @@ def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: S
     short = roads & (km < LEAST_DETOUR * straight_km - SAME_PLACE_KM)
     if short.any():
         text = f"the distance is shorter than the straight line on {_named(short, ids)}; {repair}."
-        if (
-            1 / KM_PER_MILE <= detour < 1
-            and not (short & (km * KM_PER_MILE < LEAST_DETOUR * straight_km)).any()
-        ):
+        if 1 / MILE_KM <= detour < 1 and not (short & (km * MILE_KM < LEAST_DETOUR * straight_km)).any():
             text += " If the distances are miles, say so in the header: distance_mi."
         warnings.append(Note(text, "shorter_than_straight", "distance_km"))
     long = roads & (km > MOST_DETOUR * straight_km + LONGEST_WAY_ROUND_KM)

@@ -14,8 +14,8 @@ import pandas as pd
 from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note
 from coefficient_tables.files import Table
+from coefficient_tables.measures import DAY_H
 
-DAY_H = 24
 NOON_H = 12
 LONGEST_NIGHT_H = 18  # a longer window over midnight is more likely to have its ends swapped
 UNIX_TIMES_S = (1.0e9, 2.5e9)  # from 2001 to 2049

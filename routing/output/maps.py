@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import counted
-from coefficient_tables.geography import EARTH_RADIUS_KM
+from coefficient_tables.measures import EARTH_RADIUS_KM
 
 from ..plans import Leg, Plan
 from ..problem import Problem, Stop

@@ -10,6 +10,7 @@ import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing, warn
 from coefficient_tables.files.writing import records
+from coefficient_tables.measures import KG_PER_T
 
 from ..evaluator import HELD_SPEED
 from ..methods.network import Objective, costs
@@ -22,7 +23,6 @@ TIE_BREAK = 1e-4  # the weight of the other aim at each end of the frontier, rel
 SAME_HARM = 1e-7  # relative differences under which two plans count as one
 SAME_COST = 1e-9
 STEPS_TRIED_PER_POINT = 3
-KG_PER_T = 1000
 OF_ONE_PLAN = (HELD_SPEED, "unverified_share")  # the codes of notes that are untrue of a whole frontier
 
 

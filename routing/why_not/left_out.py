@@ -15,9 +15,9 @@ from ..methods.arcs import departure, latest_arrival, least_hours, serves
 from ..methods.network import Network, NumberedRoute, network_of
 from ..problem import TOLERANCE, Problem, VehicleType, depot_number, shift
 from .trials import (
-    DAY_H,
     LATER_START_WEIGHT,
     ORDER_WEIGHT,
+    SHIFT_H,
     Trial,
     advice,
     at_top_speed,
@@ -104,7 +104,7 @@ def _screened(problem: Problem, network: Network, host: _Host, left: NDArray[np.
         late, driving + stays[1:-1].sum() + service_h[added] - vehicle.max_duration_h - TOLERANCE
     )
     weight = np.where(late > 0, 1 if problem.flexible_start else LATER_START_WEIGHT, 0.0)
-    off = np.maximum(late, -DAY_H) / DAY_H * np.where(late > 0, 1, 1e-6)  # spare time only settles ties
+    off = np.maximum(late, -SHIFT_H) / SHIFT_H * np.where(late > 0, 1, 1e-6)  # spare time only settles ties
 
     legs = drive(problem, route, None).legs if route.stops else ()
     padding = [0.0] * (len(hours) - len(legs))

@@ -22,7 +22,7 @@ LATER_START_WEIGHT = 0.5
 ORDER_WEIGHT = 0.75
 FURTHER_WINDOW_WEIGHT = 0.25
 OWN_TRIP_WEIGHT = 1.25  # of a pickup
-DAY_H = 8  # against which lateness is measured
+SHIFT_H = 8  # against which lateness is measured
 
 # What a vehicle does that is over a limit, by the limit's column, in the order in which a reason tells it.
 # A fault that is not here, nor in `_need`, is told in the evaluator's words.
@@ -75,7 +75,7 @@ def _window_need(problem: Problem, missed: dict[str, Excess]) -> Need:
     cause = f"would be {_rounded_up(late_h)} h late for the window of {name}"
     times = listing(f"{_deadline(problem, fault.amount)} at {name}" for name, fault in missed.items())
     weight = 1 + FURTHER_WINDOW_WEIGHT * (len(missed) - 1)
-    return Need("late", "latest_h", cause, f"a latest_h of {times}", late_h / DAY_H, weight)
+    return Need("late", "latest_h", cause, f"a latest_h of {times}", late_h / SHIFT_H, weight)
 
 
 def _limit_need(problem: Problem, vehicle: VehicleType, fault: Excess) -> Need:
@@ -87,7 +87,7 @@ def _limit_need(problem: Problem, vehicle: VehicleType, fault: Excess) -> Need:
     is_time_of_day = column in ("latest_h", "end_h")
     remedy = f"{name} of {_deadline(problem, fault.amount) if is_time_of_day else _rounded_up(fault.amount)}"
     if column in _OF_CLOCK:
-        return Need("shift_too_short", column, cause, remedy, over / DAY_H)
+        return Need("shift_too_short", column, cause, remedy, over / SHIFT_H)
     return Need(fault.code, column, cause, remedy, over / fault.amount)
 
 

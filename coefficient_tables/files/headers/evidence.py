@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..columns import MILE_KM, units_like
+from ...measures import MILE_KM
+from ..columns import units_like
 from .file_columns import ROWS_COMPARED, FileColumn
 from .vocabulary import CURRENCIES, meaning, wording
 

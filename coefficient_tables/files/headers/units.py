@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import Note, suggestion, warn
-from ..columns import MILE_KM, Column, plain, spellings
+from ...measures import MILE_KM
+from ..columns import Column, plain, spellings
 from ..faults import Faults
 from ..formats.blocks import CellBlock, cell_text
 from .vocabulary import wording

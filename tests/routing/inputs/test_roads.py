@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import routing
-from coefficient_tables.geography import great_circle_km
+from coefficient_tables.measures import great_circle_km
 
 from .. import folders
 

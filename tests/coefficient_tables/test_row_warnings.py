@@ -1,4 +1,4 @@
-"""A doubt about many rows leads with those that move the result most."""
+"""A warning about many rows leads with those that move the result most."""
 
 import numpy as np
 import pandas as pd
