@@ -31,7 +31,7 @@ from . import limits
 from .errors import InputError, Note, listing
 from .files import Column, Faults, Source, Table, read_table
 from .files.netcdf import check_version, read_netcdf, write_netcdf
-from .files.text_type import TEXT
+from .files.text_columns import TEXT
 from .files.writing import PathLike, check_suffix, csv_text, write_text
 from .price_status import not_priced_items, unverified_parts, with_price_status
 from .settings import AIR_AND_NOISE, EXTERNAL_ITEMS, OPTIONAL_ITEMS

@@ -22,7 +22,7 @@ from .errors import counted, listing, unwarned
 from .files import Column, Faults, Layout, Source
 from .files.cells.numbers import Marks
 from .files.columns import plain, same_header, spellings
-from .files.formats.blocks import CellBlock, place_of
+from .files.formats.sources import CellBlock, place_of
 from .files.headers.evidence import Evidence, product_named
 from .files.headers.file_columns import FileColumn, file_columns
 from .files.headers.guessing import MOST_HEADERS, Guess, guesses
@@ -30,7 +30,7 @@ from .files.headers.matching import Match
 from .files.headers.paste import amount, columns_section, comment, few_cells, key, printable, quoted
 from .files.headers.vocabulary import CURRENCIES
 from .files.reading import first_cells
-from .files.rows import Summaries
+from .files.rows import TotalsFinder
 from .files.writing import PathLike, write_text
 
 MOST_ROWS = 20_000  # a longer file is judged by these first rows, and the rest is not read
@@ -128,7 +128,7 @@ def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layou
     ]
     if not (matches and len(block.cells)):
         return []
-    summaries = Summaries(matches, Faults(""))
+    summaries = TotalsFinder(matches, Faults(""))
     summaries.see(block.cells)
     has_commas = any(
         source.kind == "number" and source.texts.str.contains(r",\d\d?$").any() for source in columns

@@ -22,7 +22,8 @@ from . import limits
 from .errors import InputError, Note, gathered, suggestion
 from .files import Column, Folder, InputTables, Layout, Source, read_table
 from .files.columns import TABLES, Cell
-from .files.formats.blocks import WORKBOOK_SUFFIXES, Sheet
+from .files.formats.blocks import WORKBOOK_SUFFIXES
+from .files.formats.sources import Sheet
 from .files.formats.text import read_text
 from .files.on_disk import files_of
 from .owning import frozen

@@ -3,7 +3,7 @@
 from .columns import Column, Layout
 from .faults import Faults
 from .folder import Folder
-from .formats.blocks import Source
+from .formats.sources import Source
 from .input_tables import InputTables
 from .matrix import read_matrix
 from .reading import read_table, stream_table

@@ -9,7 +9,10 @@ from typing import Protocol
 
 from ..errors import InputError, Note, suggestion
 from .columns import TABLES, plain
-from .formats.blocks import JSON_SUFFIXES, PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_worksheets
+from .formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES
+from .formats.records import JSON_SUFFIXES
+from .formats.sources import Sheet
+from .formats.worksheets import read_worksheets
 from .headers.paste import quoted
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".toml", ".parquet", ".xlsx", ".xlsm")

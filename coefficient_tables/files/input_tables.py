@@ -12,11 +12,12 @@ from ..errors import Note, listing, warn
 from .columns import Column, Layout, same_header
 from .faults import Faults
 from .folder import Folder, is_listed
-from .formats.blocks import WORKBOOK_SUFFIXES, Sheet, Source, place_of
+from .formats.blocks import WORKBOOK_SUFFIXES
+from .formats.sources import Sheet, Source, place_of
 from .headers import paste
 from .matrix import read_matrix
 from .reading import Accepted, read_table, stream_table
-from .table import NAMES_SHOWN, Account, Table
+from .table import NAMES_SHOWN, ReadingLog, Table
 
 _LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
 
@@ -32,21 +33,21 @@ class InputTables:
     def __init__(self, layouts: Mapping[str, Layout], ignore: Mapping[str, Sequence[str]]) -> None:
         self._layouts = layouts
         self._ignore = ignore
-        self._accounts: dict[str, Account] = {}
+        self._logs: dict[str, ReadingLog] = {}
         self._sources: dict[str, Source] = {}
         self._folder: Folder | None = None
         self._also_read: list[Path] = []
 
-    def _open(self, name: str, source: Source) -> Account:
+    def _open(self, name: str, source: Source) -> ReadingLog:
         self._sources[name] = source
-        self._accounts[name] = Account(self._layouts[name], Faults(place_of(source)))
-        return self._accounts[name]
+        self._logs[name] = ReadingLog(self._layouts[name], Faults(place_of(source)))
+        return self._logs[name]
 
     def read(
         self, name: str, source: Source, columns: Sequence[Column], accepted: Accepted = (), **options: Any
     ) -> Table:
         """A whole table. Columns that are `accepted` count as read; `options` are those of `read_table`."""
-        return read_table(source, columns, accepted=accepted, account=self._open(name, source), **options)
+        return read_table(source, columns, accepted=accepted, log=self._open(name, source), **options)
 
     def stream(
         self,
@@ -56,26 +57,26 @@ class InputTables:
         accepted: Accepted = (),
         size: int | None = None,
     ) -> Iterator[Table]:
-        return stream_table(source, columns, accepted=accepted, account=self._open(name, source), size=size)
+        return stream_table(source, columns, accepted=accepted, log=self._open(name, source), size=size)
 
     def matrix(
         self, name: str, source: Source, ids: Sequence[str], column: Column, **options: bool
     ) -> NDArray[np.float64]:
         """`options` are those of `read_matrix`."""
-        return read_matrix(source, ids, column, account=self._open(name, source), **options)
+        return read_matrix(source, ids, column, log=self._open(name, source), **options)
 
     def share_columns(self, first: str, second: str) -> None:
         """For two tables that were read from one: a column is unread only if neither read it."""
-        one, other = self._accounts[first].heading, self._accounts[second].heading
+        one, other = self._logs[first].heading, self._logs[second].heading
         one.unread = [header for header in one.unread if header in other.unread]
         other.unread = []
 
     def leave_unread(self, name: str, column: str) -> None:
         """Name a column of a table as not read after all, since its cells turn out to mean something else."""
-        account = self._accounts[name]
-        header = account.heading.headers[column]
-        if not any(same_header(header, kept) for kept in account.layout.keep):
-            account.heading.unread.append(header)
+        log = self._logs[name]
+        header = log.heading.headers[column]
+        if not any(same_header(header, kept) for kept in log.layout.keep):
+            log.heading.unread.append(header)
 
     def folder(self, folder: Folder, also_read: Iterable[str | os.PathLike[str]] = ()) -> None:
         """Account for the folder's files or sheets. Those that it is asked for count as read."""
@@ -99,7 +100,7 @@ class InputTables:
             left[book] = self._folder.other_sheets()
             places[book] = str(self._folder.path)
         for name, source in self._sources.items():
-            others = self._accounts[name].other_sheets
+            others = self._logs[name].other_sheets
             is_file = (
                 isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in WORKBOOK_SUFFIXES
             )
@@ -119,15 +120,13 @@ class InputTables:
     def unread(self) -> dict[str, Any]:
         """What was not read, under the keys that a result's JSON has."""
         return {
-            "unread_columns": {
-                name: list(account.heading.unread) for name, account in self._accounts.items()
-            },
+            "unread_columns": {name: list(log.heading.unread) for name, log in self._logs.items()},
             "unread_sheets": [sheet for sheets in self._unread_sheets().values() for sheet in sheets],
             "unread_files": self._unread_files(),
         }
 
     def _unread_note(self) -> Note | None:
-        parts = [account.unread_columns() for account in self._accounts.values() if account.heading.unread]
+        parts = [log.unread_columns() for log in self._logs.values() if log.heading.unread]
         parts += [_named("sheet", sheets, place) for place, sheets in self._unread_sheets().items()]
         files = self._unread_files()
         if self._folder and files:
@@ -137,11 +136,9 @@ class InputTables:
     def _sheets_to_join(self, unread: Sequence[str]) -> dict[str, list[str]]:
         """For each table that seems to go on in `unread` sheets, all the sheets that it would have."""
         return {
-            name: [
-                sheet for sheet in account.like_sheets if sheet in unread or sheet not in account.other_sheets
-            ]
-            for name, account in self._accounts.items()
-            if name in _LOGS and set(account.like_sheets) & set(account.other_sheets) & set(unread)
+            name: [sheet for sheet in log.like_sheets if sheet in unread or sheet not in log.other_sheets]
+            for name, log in self._logs.items()
+            if name in _LOGS and set(log.like_sheets) & set(log.other_sheets) & set(unread)
         }
 
     def _block_to_paste(self) -> str:
@@ -155,11 +152,11 @@ class InputTables:
             replaces = bool(named)
             joined = {sheet for sheets in to_join.values() for sheet in sheets}
             to_ignore["sheets"] = [sheet for sheet in to_ignore["sheets"] if sheet not in joined]
-        for name, account in self._accounts.items():
-            to_ignore[name] = account.headers_to_ignore()
-            if account.heading.unread and account.heading.guesses:
-                sections.append(paste.columns_section(account.layout, account.heading.guesses))
-                replaces |= bool(account.layout.columns)
+        for name, log in self._logs.items():
+            to_ignore[name] = log.headers_to_ignore()
+            if log.heading.unread and log.heading.guesses:
+                sections.append(paste.columns_section(log.layout, log.heading.guesses))
+                replaces |= bool(log.layout.columns)
         if any(to_ignore.values()):
             keys = dict.fromkeys([*self._ignore, *to_ignore])
             merged = {key: [*self._ignore.get(key, ()), *to_ignore.get(key, ())] for key in keys}
@@ -170,8 +167,8 @@ class InputTables:
     def _advice(self) -> str:
         """What to do about all that was not read."""
         sentences = ["The result takes no account of that."]
-        with_amounts = [name for name, account in self._accounts.items() if account.has_unread_amounts()]
-        if "links" in self._accounts and self._accounts["links"].heading.unread:
+        with_amounts = [name for name, log in self._logs.items() if log.has_unread_amounts()]
+        if "links" in self._logs and self._logs["links"].heading.unread:
             sentences.append("If a column of the links counts vehicles, the mix needs a class of its name.")
         elif with_amounts:
             sentences.append(paste.see_inspect(with_amounts[0]))
@@ -185,8 +182,8 @@ class InputTables:
         named = self._unread_note() if unread else None
         if named:
             warn(Note(f"{named} {self._advice()}", "unread"))
-        warnings = [warning for account in self._accounts.values() for warning in account.warnings()]
+        warnings = [warning for log in self._logs.values() for warning in log.warnings()]
         warn(*warnings)
-        left_out = [note for account in self._accounts.values() for note in account.left_out]
-        defaults = [note for account in self._accounts.values() for note in account.defaults()]
+        left_out = [note for log in self._logs.values() for note in log.left_out]
+        defaults = [note for log in self._logs.values() for note in log.defaults()]
         return [*filter(None, [named]), *warnings, *left_out, *defaults]

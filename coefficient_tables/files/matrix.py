@@ -16,11 +16,12 @@ from .cells.text import clean_text, folded, without_empty_rows
 from .cells.typed import Formats, read_amounts, settled
 from .columns import Column, Layout, plain, same_header, spellings
 from .faults import Faults
-from .formats.blocks import CellBlock, Source, blocks, normalised, place_of
+from .formats.blocks import blocks, normalised
+from .formats.sources import CellBlock, Source, place_of
 from .headers.guessing import is_other_name
 from .headers.units import Unit, square_unit
 from .reading import stream_table
-from .table import Account
+from .table import ReadingLog
 
 LIST_SAMPLE_ROWS, LIST_SAMPLE_COLUMNS = 200, 10
 _CELLS = "of numbers"  # what a square's cells are called, as one column
@@ -68,13 +69,13 @@ def _report_mismatch(
 
 
 def _from_list(
-    source: Source, ids: Ids, column: Column, complete: bool, wider: bool, account: Account
+    source: Source, ids: Ids, column: Column, complete: bool, wider: bool, log: ReadingLog
 ) -> Floats:
     size = len(ids.names)
     matrix = np.full(size * size, np.nan)
     listed = np.zeros(size * size, bool)
     strangers: dict[str, None] = {}
-    for table in stream_table(source, [*_ENDS, column], account=account):
+    for table in stream_table(source, [*_ENDS, column], log=log):
         ends = []
         for name in ("from", "to"):
             cells = table.frame[name].cat
@@ -284,7 +285,7 @@ def read_matrix(
     *,
     roads: bool = False,
     wider: bool = False,
-    account: Account | None = None,
+    log: ReadingLog | None = None,
 ) -> Floats:
     """From row to column, in the order of `ids`; NaN where blank. `column` names the value and its unit.
 
@@ -293,10 +294,10 @@ def read_matrix(
     be `wider` than the problem, can have other ids too.
     """
     source = normalised(source)
-    warns = account is None
-    account = account or Account(Layout(), Faults(place_of(source)))
-    faults = account.faults
-    layout = account.layout
+    warns = log is None
+    log = log or ReadingLog(Layout(), Faults(place_of(source)))
+    faults = log.faults
+    layout = log.layout
     known = Ids(ids)
 
     parts = _blocks(source, known, layout, faults)
@@ -305,8 +306,8 @@ def read_matrix(
         if layout.unit:
             cause = f"[units] is for a square, not a long list; name the unit under [columns.{layout.name}]"
             raise InputError(Note(f"{faults.place}: {cause}", "long_list"))
-        account.faults = Faults(place_of(source))  # the list is read from its start again
-        matrix = _from_list(source, known, column, roads, wider, account)
+        log.faults = Faults(place_of(source))  # the list is read from its start again
+        matrix = _from_list(source, known, column, roads, wider, log)
         triangle = False
     else:
         if layout.columns or layout.defaults:
@@ -315,10 +316,10 @@ def read_matrix(
         if layout.keep or layout.values:
             cause = f"[keep.{layout.name}] and [values.{layout.name}] are for a long list, not a square"
             faults.add_whole(Note(f"{cause}; remove them", "square"))
-        account.other_sheets = first.other_sheets
+        log.other_sheets = first.other_sheets
         matrix, triangle = _from_square(chain([first], parts), known, column, layout, faults)
     if warns:
-        account.warn()
+        log.warn()
     if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):
         cause = (
             f"{faults.place} gives each pair in one direction only; both directions are taken to be alike."

@@ -19,8 +19,7 @@ import pandas as pd
 
 from ..errors import InputError, Note
 from .on_disk import PathLike
-from .storable import arrow_texts, as_bytes, column_names, joined, number_texts
-from .text_type import value_text
+from .text_columns import arrow_texts, as_bytes, column_names, joined, number_texts, value_text
 
 Advance = Callable[[int], object]  # is told how many more rows have been written
 EXCEL_ROWS = 1_048_576

@@ -27,23 +27,15 @@ from .columns import (
     stem_and_unit,
 )
 from .faults import Faults
-from .formats.blocks import (
-    CellBlock,
-    Source,
-    blocks,
-    cell_text,
-    normalised,
-    place_of,
-    serials_from_1900,
-    stacked,
-)
+from .formats.blocks import blocks, normalised, stacked
+from .formats.sources import CellBlock, Source, cell_text, place_of, serials_from_1900
 from .headers.file_columns import SAMPLE_CELLS, FileColumn, file_columns
 from .headers.guessing import MOST_HEADERS, is_other_name
 from .headers.matching import Heading, match_header
 from .headers.paste import quoted
 from .headers.units import with_units_in_header
-from .rows import Selection, Summaries
-from .table import Account, BlockConverter, Table
+from .rows import Selection, TotalsFinder
+from .table import BlockConverter, ReadingLog, Table
 
 MOST_ROWS = 5_000_000  # of a table that is read whole
 HELD_BYTES = 250 * limits.MEGABYTE  # a table with more cells than this is read again for each pass
@@ -127,10 +119,10 @@ def first_cells(source: Source, columns: Sequence[Column], layout: Layout, rows:
 class _Passes:
     """A table's blocks of cells, as often as they are asked for. Only the first pass reports anything."""
 
-    def __init__(self, source: Source, columns: Sequence[Column], account: Account, size: int | None) -> None:
+    def __init__(self, source: Source, columns: Sequence[Column], log: ReadingLog, size: int | None) -> None:
         source = normalised(source)
-        self._open = lambda faults: _blocks(source, columns, account.layout, faults, True, size)
-        self._unread = self._open(account.faults)
+        self._open = lambda faults: _blocks(source, columns, log.layout, faults, True, size)
+        self._unread = self._open(log.faults)
         self.first = next(self._unread)
         self._held: list[pd.DataFrame] | None = None
         self._is_read = False
@@ -246,14 +238,14 @@ def _heading(
     sources: Sequence[FileColumn],
     columns: Sequence[Column],
     known: Sequence[Column],
-    account: Account,
+    log: ReadingLog,
 ) -> Heading:
     """Match the header. A column that only `[keep]` reads is passed over, as if it were ignored."""
-    layout = account.layout
+    layout = log.layout
     for_keep = [header for header in layout.keep if not header_score(columns, [header])]
     ignoring = dataclasses.replace(layout, ignore=(*layout.ignore, *for_keep))
     try:
-        return match_header(account.faults.place, sources, columns, known, ignoring)
+        return match_header(log.faults.place, sources, columns, known, ignoring)
     except InputError as error:
         first, *rest = error.faults
         raise InputError(first, *_of_other_sheets(block, layout), *rest) from None
@@ -283,42 +275,42 @@ class _SettledTable:
         parts: Iterable[pd.DataFrame],
         columns: Sequence[Column],
         accepted: Accepted,
-        account: Account,
+        log: ReadingLog,
     ) -> None:
         self._first = first
         self._parts = parts
-        self._account = account
-        layout = account.layout
+        self._log = log
+        layout = log.layout
         sources = _file_columns(first, parts, columns, layout)
         headers = [source.header for source in sources]
         known = accepted(headers) if callable(accepted) else accepted
-        self._selection = Selection(headers, layout, account.faults.place)
-        heading = _heading(first, sources, columns, known, account)
+        self._selection = Selection(headers, layout, log.faults.place)
+        heading = _heading(first, sources, columns, known, log)
         heading.unread = [
             h for h in heading.unread if headers.index(h) not in self._selection.positions.values()
         ]
         kept = _kept_names(heading, sources, columns)
-        account.heading = heading
-        account.unused = {
+        log.heading = heading
+        log.unused = {
             first.header[n] for n in kept if layout.ignores(headers[n]) or headers[n] in heading.unread
         }
-        account.other_sheets = first.other_sheets
-        account.like_sheets = first.like_sheets
-        account.faults.headers = heading.mapped
+        log.other_sheets = first.other_sheets
+        log.like_sheets = first.like_sheets
+        log.faults.headers = heading.mapped
         days = [match.day_position for match in heading.matches if match.day_position is not None]
         self._unmatched_dates = [*days, *self._selection.dated()]
-        summaries = Summaries(heading.matches, account.faults)
+        summaries = TotalsFinder(heading.matches, log.faults)
         self._formats = self._settled(parts, summaries.see)
         self._no_records = summaries.left_out(parts, self._formats.marks)
-        account.no_records = summaries.notes
+        log.no_records = summaries.notes
         if layout.keep and self._formats.clocks.days:  # hours count from the first day that is kept
             self._formats = self._formats._replace(clocks=self._settled(self.records()).clocks)
-        self.converter = BlockConverter(account, self._formats, [*known, *columns], kept)
+        self.converter = BlockConverter(log, self._formats, [*known, *columns], kept)
 
     def _settled(
         self, parts: Iterable[pd.DataFrame], see: Callable[[pd.DataFrame], None] = lambda cells: None
     ) -> Formats:
-        matches = self._account.heading.matches
+        matches = self._log.heading.matches
 
         def columns() -> Iterator[tuple[str, pd.Series]]:
             for cells in parts:
@@ -326,10 +318,10 @@ class _SettledTable:
                 yield from ((m.column.kind, cells[m.position].rename(m.column.name)) for m in matches)
                 yield from (("date", cells[n]) for n in self._unmatched_dates)
 
-        return settled(columns(), self._first.delimiter, self._account.layout)
+        return settled(columns(), self._first.delimiter, self._log.layout)
 
     def _counted_from_1900(self, cells: pd.DataFrame) -> pd.DataFrame:
-        dates = {m.position for m in self._account.heading.matches if m.column.kind in DATE_KINDS}
+        dates = {m.position for m in self._log.heading.matches if m.column.kind in DATE_KINDS}
         cells = cells.copy()
         for n in dates.union(self._unmatched_dates):
             cells[n] = serials_from_1900(cells[n], self._first.days_behind)
@@ -348,8 +340,8 @@ class _SettledTable:
             kept += len(cells)
             if len(cells):
                 yield cells
-        if self._selection.positions and rows and not self._account.left_out:
-            self._account.left_out.append(self._selection.note(kept, rows))
+        if self._selection.positions and rows and not self._log.left_out:
+            self._log.left_out.append(self._selection.note(kept, rows))
         if not kept:
             yield self._first.cells.iloc[:0]
 
@@ -360,21 +352,21 @@ def stream_table(
     *,
     layout: Layout | None = None,
     accepted: Accepted = (),
-    account: Account | None = None,
+    log: ReadingLog | None = None,
     size: int | None = None,
     quiet: bool = False,
 ) -> Iterator[Table]:
     """A table of any length, block by block. The caller checks the faults, which all blocks share.
 
-    Unread columns and warnings go into `account`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `log`. Without one they are warned of, unless `quiet`.
     """
-    warns = account is None and not quiet
-    account = account or Account(layout or Layout(), Faults(place_of(source)))
-    parts = _Passes(source, columns, account, size)
-    table = _SettledTable(parts.first, parts, columns, accepted, account)
+    warns = log is None and not quiet
+    log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
+    parts = _Passes(source, columns, log, size)
+    table = _SettledTable(parts.first, parts, columns, accepted, log)
     yield from map(table.converter.table, table.records())
     if warns:
-        account.warn()
+        log.warn()
 
 
 def read_table(
@@ -383,7 +375,7 @@ def read_table(
     *,
     layout: Layout | None = None,
     accepted: Accepted = (),
-    account: Account | None = None,
+    log: ReadingLog | None = None,
     most_rows: int = MOST_ROWS,
     on_comments: Callable[[str, list[str]], None] | None = None,
     empty_ok: bool = False,
@@ -392,24 +384,24 @@ def read_table(
     """A whole table. The caller adds the faults that only it can see, and then checks them.
 
     `on_comments` gets the table's place and the lines over its header, before any column is read.
-    Unread columns and warnings go into `account`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `log`. Without one they are warned of, unless `quiet`.
     """
-    warns = account is None and not quiet
-    account = account or Account(layout or Layout(), Faults(place_of(source)))
-    faults = account.faults
+    warns = log is None and not quiet
+    log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
+    faults = log.faults
     too_long = Note(
         f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it", "over_limit"
     )
-    most_written = MOST_ROWS if account.layout.keep else 2 * most_rows + 100  # totals are not counted
+    most_written = MOST_ROWS if log.layout.keep else 2 * most_rows + 100  # totals are not counted
     parts: list[CellBlock] = []
-    for block in _blocks(source, columns, account.layout, faults, False, None):
+    for block in _blocks(source, columns, log.layout, faults, False, None):
         parts.append(block)
         if sum(len(part.cells) for part in parts) > most_written:
             raise InputError(too_long)
     block = parts[0]._replace(cells=stacked([part.cells for part in parts]))
     if on_comments:
         on_comments(faults.place, block.above)
-    whole = _SettledTable(block, [block.cells], columns, accepted, account)
+    whole = _SettledTable(block, [block.cells], columns, accepted, log)
     [cells] = whole.records()
     if len(cells) > most_rows:
         raise InputError(too_long)
@@ -417,5 +409,5 @@ def read_table(
         faults.add_whole(Note("the table has a header and no rows; add some", "no_rows"))
     table = whole.converter.table(cells)
     if warns:
-        account.warn()
+        log.warn()
     return table

@@ -17,9 +17,10 @@ from .cells.text import FEW_CELLS, as_texts, clean_text, folded, is_blank, joine
 from .cells.typed import DATE_KINDS
 from .columns import Cell, Layout, same_header
 from .faults import WARNED_RANGES_SHOWN, Faults
-from .formats.blocks import cell_text, stacked
+from .formats.blocks import stacked
+from .formats.sources import cell_text
 from .headers.matching import Match
-from .text_type import TEXT
+from .text_columns import TEXT
 
 # As spreadsheets label totals in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish,
 # Czech and Swedish. Every label holds one of the stems.
@@ -87,7 +88,7 @@ class _Suspect(NamedTuple):
     has_name: bool  # whether another column of text that is read has a name in this row
 
 
-class Summaries:
+class TotalsFinder:
     """Finds the rows that sum up or remark on a table. It sees every block before it judges any row."""
 
     def __init__(self, matches: Sequence[Match], faults: Faults) -> None:

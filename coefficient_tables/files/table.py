@@ -17,16 +17,17 @@ from .cells.text import is_missing, texts, uncalculated
 from .cells.typed import Formats, read_in_range, read_words, settled, without_uncalculated
 from .columns import Column, Layout, plain, same_header, spellings
 from .faults import WARNED_RANGES_SHOWN, Faults
-from .formats.blocks import WITHIN_COLUMN, ErrorCell
+from .formats.sources import ErrorCell
+from .formats.workbooks import WITHIN_COLUMN
 from .headers.matching import Default, Heading
 from .headers.paste import quoted
-from .text_type import TEXT
+from .text_columns import TEXT
 
 NAMES_SHOWN = 200
 
 
 @dataclass
-class Account:
+class ReadingLog:
     layout: Layout
     faults: Faults
     heading: Heading = field(default_factory=Heading)
@@ -213,15 +214,15 @@ class BlockConverter:
     """Turns the blocks of a settled table into typed rows. `kept` names the columns that are not read."""
 
     def __init__(
-        self, account: Account, formats: Formats, columns: Sequence[Column], kept: Mapping[int, str]
+        self, log: ReadingLog, formats: Formats, columns: Sequence[Column], kept: Mapping[int, str]
     ) -> None:
-        self._account = account
-        self._faults = account.faults
-        self._matches = account.heading.matches
+        self._log = log
+        self._faults = log.faults
+        self._matches = log.heading.matches
         self._formats = formats
         self._kept = kept
-        layout = account.layout
-        self._defaults = [(default, _default_value(default, layout)) for default in account.heading.defaults]
+        layout = log.layout
+        self._defaults = [(default, _default_value(default, layout)) for default in log.heading.defaults]
         given = [match.column for match in self._matches] + [default.column for default, _ in self._defaults]
         self._pairs = [column for column in dict.fromkeys(given) if column.halves]
         self._translations = _translations(layout, columns, list(kept.values()))
@@ -279,8 +280,8 @@ class BlockConverter:
             filled[column.name] = index[rows]
             shown = quoted(default.value) if isinstance(default.value, str) else default.value
             line = f"{default.key} = {shown}"
-            self._account.defaulted_rows[line] += int(rows.sum())
-            if column.unique and self._account.defaulted_rows[line] > 1:
+            self._log.defaulted_rows[line] += int(rows.sum())
+            if column.unique and self._log.defaulted_rows[line] > 1:
                 cause = f"{column.name} must differ from row to row, so it can have no default"
                 self._faults.add_whole(Note(cause, "bad_default", column.name))
         return filled
@@ -293,7 +294,7 @@ class BlockConverter:
         A cell of one of those columns comes first, then the cell with both values, and then a default.
         """
         cells = pd.Series(np.asarray(values[column.name], object), index, object, column.name)
-        halves, clock = read_pairs(column, cells, self._account.layout, self._faults)
+        halves, clock = read_pairs(column, cells, self._log.layout, self._faults)
         is_written = ~index.isin(default_rows.get(column.name, []))
         for part, half in zip(column.halves, halves, strict=True):
             own = values.get(part.name, np.full(len(index), np.nan))
@@ -307,9 +308,7 @@ class BlockConverter:
 
     def _refuse_blanks(self, cells: pd.DataFrame, blanks: Mapping[str, Mask]) -> None:
         """A row in which most of the columns that are read are blank may be no record at all."""
-        repair = (
-            "delete it, or pass --skip-bad-rows" if self._account.layout.name in _SKIPPABLE else "delete it"
-        )
+        repair = "delete it, or pass --skip-bad-rows" if self._log.layout.name in _SKIPPABLE else "delete it"
         cause = "the cell is blank; fill it in"
         for match in self._matches:
             blank = blanks[match.column.name]

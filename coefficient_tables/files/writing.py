@@ -8,15 +8,27 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, Note
 from .formats.blocks import stacked
 from .new_workbooks import EXCEL_ROWS, Advance, workbook_bytes
 from .on_disk import PathLike, cannot_write, check_replaceable, whole_file
-from .storable import csv_bytes, distinct_names, with_texts
+from .text_columns import (
+    TEXT,
+    arrow_texts,
+    as_bytes,
+    column_names,
+    distinct_names,
+    is_written_as_text,
+    joined,
+    number_texts,
+    with_texts,
+)
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
+_FORMULA = r"^'*[\s\x0b\x1c-\x1f\x85\pZ]*[=+\-@]"  # Arrow's \s lacks the rarer kinds of white space
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
@@ -89,8 +101,72 @@ def write_json(output: PathLike, data: Any) -> None:
     write_text(output, json.dumps(data, indent=2, allow_nan=False) + "\n")
 
 
+def _float_texts(numbers: np.ndarray) -> Any:
+    """Floats as Python spells them. pyarrow writes 2.0 as 2, which would be read back as an integer."""
+    import pyarrow.compute as pc
+
+    texts = number_texts(numbers)
+    is_whole = numbers == np.trunc(numbers)
+    if is_whole.any():
+        texts = pc.if_else(is_whole, joined(texts, ".0"), texts)
+    size = np.abs(numbers)
+    differs_in_exponent = (size >= 1e10) | ((size < 1e-4) & (size > 0))
+    if differs_in_exponent.any():
+        respelt = [repr(number) for number in numbers[differs_in_exponent].tolist()]
+        texts = pc.replace_with_mask(texts, differs_in_exponent, arrow_texts(respelt))
+    return texts
+
+
+def _guarded(texts: pd.Series) -> pd.Series:
+    """Put an apostrophe before each text that a spreadsheet would run as a formula. Our reader removes it."""
+    import pyarrow.compute as pc
+
+    risky = np.asarray(pc.match_substring_regex(arrow_texts(texts), _FORMULA).fill_null(False))
+    if not risky.any() or texts.str.fullmatch(r"(-?\d+[.,]\d+|\d*)", na=True).all():
+        return texts
+    return texts.where(~risky, "'" + texts)
+
+
+def _csv_cells(column: pd.Series) -> Any:
+    """The cells of a column of `with_texts`, in quotes where CSV needs them."""
+    import pyarrow.compute as pc
+
+    if column.dtype == np.float64:
+        return _float_texts(column.to_numpy())
+    if column.dtype == np.int64:
+        return number_texts(column.to_numpy())
+    if not is_written_as_text(column):
+        return arrow_texts(column.astype(str).mask(column.isna()))
+    texts = arrow_texts(column)
+    needs_quotes = pc.match_substring_regex(texts, r'[",\r\n]')
+    if not pc.any(needs_quotes).as_py():
+        return texts
+    return pc.if_else(needs_quotes, joined('"', pc.replace_substring(texts, '"', '""'), '"'), texts)
+
+
+def _csv_lines(columns: list[Any]) -> bytes:
+    import pyarrow.compute as pc
+
+    if not columns:
+        return b"\n"
+    cells = [column.fill_null("") for column in columns]
+    if len(cells) == 1:  # a reader would skip an empty line
+        cells = [pc.replace_substring_regex(cells[0], "^$", '""')]
+    cells[-1] = joined(cells[-1], "\n")
+    return as_bytes(joined(*cells, separator=","))
+
+
+def _csv_bytes(frame: pd.DataFrame, *, header: bool = True) -> bytes:
+    """The rows as CSV in UTF-8, spelt as `DataFrame.to_csv` spells them, with formulas guarded."""
+    rows = _csv_lines([_csv_cells(column) for _, column in with_texts(frame, _guarded).items()])
+    if not header:
+        return rows
+    names = _csv_cells(_guarded(pd.Series(column_names(frame), dtype=TEXT)))
+    return _csv_lines([names.slice(at, 1) for at in range(len(names))]) + rows
+
+
 def csv_text(frame: pd.DataFrame) -> str:
-    return csv_bytes(frame).decode()
+    return _csv_bytes(frame).decode()
 
 
 def _uncounted(rows: int) -> None:
@@ -139,7 +215,7 @@ def _csv_appender(write: Callable[[bytes], object], advance: Advance) -> Callabl
 
     def append(frame: pd.DataFrame) -> None:
         nonlocal is_first
-        write(csv_bytes(frame, header=is_first))
+        write(_csv_bytes(frame, header=is_first))
         is_first = False
         advance(len(frame))
 

@@ -19,7 +19,7 @@ from coefficient_tables.arrays import Floats
 from coefficient_tables.display.console import figure
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 from coefficient_tables.files.writing import records
 from coefficient_tables.settings import SettingsSource, read_settings
 

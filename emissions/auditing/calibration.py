@@ -12,10 +12,11 @@ import pandas as pd
 from coefficient_tables.arrays import Mask
 from coefficient_tables.errors import InputError, Note, counted, listing, warn
 from coefficient_tables.files import Faults, Source, Table
-from coefficient_tables.files.formats.blocks import cell_text, normalised
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.formats.sources import cell_text
 from coefficient_tables.files.headers.matching import Match
 from coefficient_tables.files.reading import read_cells, read_table
-from coefficient_tables.files.table import Account
+from coefficient_tables.files.table import ReadingLog
 from coefficient_tables.files.writing import records
 from coefficient_tables.fleet_columns import PLANNING_COLUMNS
 from coefficient_tables.measures import ROUNDING
@@ -375,9 +376,9 @@ def _fleet_with_factors(source: Source, settings: Settings, factors: Mapping[str
     """
     layout = settings.layout("fleet")
     columns = [*FLEET_COLUMNS, *PLANNING_COLUMNS]
-    account = Account(layout, Faults(""))
-    table = read_table(source, columns, account=account)
-    matches = account.heading.matches
+    log = ReadingLog(layout, Faults(""))
+    table = read_table(source, columns, log=log)
+    matches = log.heading.matches
     if isinstance(source, pd.DataFrame):
         fleet = source.iloc[table.frame.index - 1].copy()
     else:

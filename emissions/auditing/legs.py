@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats, Indices, Mask, Moments
 from coefficient_tables.files import Table
-from coefficient_tables.files.formats.blocks import Rereadable
+from coefficient_tables.files.formats.sources import Rereadable
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.settings import Settings
 

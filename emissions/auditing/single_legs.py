@@ -14,7 +14,8 @@ from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, unwarned
 from coefficient_tables.files import Column, Source
 from coefficient_tables.files.columns import plain, spellings
-from coefficient_tables.files.formats.blocks import normalised, place_of
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.formats.sources import place_of
 from coefficient_tables.files.on_disk import anchored, files_of, fingerprint
 from coefficient_tables.settings import Settings
 

@@ -18,7 +18,7 @@ from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Column, Table
 from coefficient_tables.files.columns import plain, spellings
 from coefficient_tables.files.input_tables import InputTables
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 from coefficient_tables.settings import Settings
 
 from ..costs.tolls import TOLLED_KM

@@ -15,7 +15,8 @@ import pandas as pd
 from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import InputError, Note, listing, unwarned
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.formats.blocks import normalised, place_of
+from coefficient_tables.files.formats.blocks import normalised
+from coefficient_tables.files.formats.sources import place_of
 from coefficient_tables.files.input_tables import InputTables
 from coefficient_tables.files.matrix import loose_id
 from coefficient_tables.files.table import HEAVIEST_T

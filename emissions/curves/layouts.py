@@ -16,8 +16,9 @@ from coefficient_tables import limits
 from coefficient_tables.errors import InputError, Note, warn
 from coefficient_tables.files import Column, Faults, Source, Table, read_table
 from coefficient_tables.files.columns import header_score, plain
-from coefficient_tables.files.formats.blocks import blocks, place_of
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.formats.blocks import blocks
+from coefficient_tables.files.formats.sources import place_of
+from coefficient_tables.files.text_columns import TEXT
 
 from .edition import ANY_MODE, MODES
 from .equations import APPENDIX_4, FORMS

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from coefficient_tables.errors import Note, counted, warn
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings

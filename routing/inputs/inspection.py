@@ -12,7 +12,8 @@ from coefficient_tables.errors import InputError
 from coefficient_tables.files import Column, Folder
 from coefficient_tables.files.columns import TABLES as TABLE_NAMES
 from coefficient_tables.files.columns import plain
-from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES, Sheet
+from coefficient_tables.files.formats.blocks import PARQUET_SUFFIXES, WORKBOOK_SUFFIXES
+from coefficient_tables.files.formats.sources import Sheet
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.headers.file_columns import FileColumn
 from coefficient_tables.files.headers.paste import amount, quoted

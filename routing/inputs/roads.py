@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import Note, counted, listing, warn
 from coefficient_tables.files import Column, Source, Table
-from coefficient_tables.files.formats.blocks import Sheet, place_of
+from coefficient_tables.files.formats.sources import Sheet, place_of
 from coefficient_tables.files.headers.guessing import is_other_name
 from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.table import FARTHEST_KM, warn_of_metres, warn_of_rows

@@ -8,7 +8,8 @@ import pandas as pd
 from coefficient_tables.files import Column, read_table
 from coefficient_tables.files.columns import header_score
 from coefficient_tables.files.faults import Faults
-from coefficient_tables.files.formats.blocks import blocks, place_of
+from coefficient_tables.files.formats.blocks import blocks
+from coefficient_tables.files.formats.sources import place_of
 
 COLUMNS = [
     Column("id", "text", required=True),

@@ -12,7 +12,7 @@ from coefficient_tables.files.cells.dates import looks_like_moment, read_dates, 
 from coefficient_tables.files.cells.text import FEW_CELLS, is_missing, texts
 from coefficient_tables.files.cells.typed import read_amounts, settled
 from coefficient_tables.files.faults import Faults
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 
 DISTANCE = Column("distance_km", required=True, blank=True, aliases=("km",))
 LIMIT = Column("limit_kmh", required=True, blank=True, aliases=("kmh",))

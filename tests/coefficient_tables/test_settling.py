@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from coefficient_tables import InputError, ResultWarning
 from coefficient_tables.files import Column, read_matrix, read_table, reading
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 from coefficient_tables.settings import read_settings
 
 COLUMNS = [

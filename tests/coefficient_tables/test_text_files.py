@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from coefficient_tables import InputError, ResultWarning
 from coefficient_tables.files import Folder
-from coefficient_tables.files.text_type import TEXT
+from coefficient_tables.files.text_columns import TEXT
 
 from .sources import raw, read
 

@@ -13,7 +13,7 @@ import xlsxwriter
 
 from coefficient_tables import InputError, ResultWarning
 from coefficient_tables.files import Column, Folder, Layout, read_table
-from coefficient_tables.files.formats.blocks import ErrorCell, Uncalculated
+from coefficient_tables.files.formats.sources import ErrorCell, Uncalculated
 
 from .sources import COLUMNS, raw, read
 

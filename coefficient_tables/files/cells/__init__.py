@@ -1,7 +1,1 @@
-"""From cells to text, numbers, times and dates."""
-
-from .dates import looks_like_moment
-from .times import read_span
-from .typed import Contents, describe
-
-__all__ = ["Contents", "describe", "looks_like_moment", "read_span"]
+"""The readers that turn cells into text, numbers, times and dates."""

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from ...arrays import Floats, Mask, Moments
 from ...errors import Note
 from ..faults import Faults
-from ..formats.blocks import cell_text
-from ..text_type import TEXT, from_arrow
+from ..formats.sources import cell_text
+from ..text_columns import TEXT, from_arrow
 from .text import as_texts, is_missing, matching
 
 DAY_S = 86_400

@@ -14,9 +14,8 @@ from ...arrays import Floats
 from ...errors import Note
 from ..columns import plain
 from ..faults import Faults
-from ..formats.blocks import cell_text
-from ..formats.sources import Percentage
-from ..text_type import TEXT
+from ..formats.sources import Percentage, cell_text
+from ..text_columns import TEXT
 from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes, matching
 
 TIME_KINDS = ("hours", "time")

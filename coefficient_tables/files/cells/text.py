@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...arrays import Mask
 from ..columns import plain
-from ..formats.blocks import Uncalculated, cell_text
-from ..text_type import TEXT
+from ..formats.sources import Uncalculated, cell_text
+from ..text_columns import TEXT
 
 FEW_CELLS = 200  # up to here, a loop is done before pandas' string methods have started
 _UNCLEAN = r"^[ ']| $|[^ -~]"

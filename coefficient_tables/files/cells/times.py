@@ -11,8 +11,8 @@ import pandas as pd
 from ...arrays import Floats, Mask
 from ...errors import Note
 from ..faults import Faults
-from ..formats.blocks import cell_text
-from ..text_type import TEXT
+from ..formats.sources import cell_text
+from ..text_columns import TEXT
 from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, WrittenDate, checked_midnights, read_stamps
 from .text import as_texts, distinct_cells, joined_bytes, matching
 

@@ -16,44 +16,20 @@ from ..columns import check_units
 from ..faults import Faults
 from .delimited import delimited_blocks
 from .frames import frame_blocks, frame_of, parquet_blocks
-from .records import JSON_SUFFIXES, is_json, record_block
+from .records import is_json, record_block
 from .sources import (
     CellBlock,
     CopiedFile,
-    ErrorCell,
     HeaderScore,
     Rereadable,
     Sheet,
     Source,
-    Uncalculated,
-    cell_text,
     check_size,
     place_of,
-    serials_from_1900,
 )
 from .text import open_text
-from .workbooks import WITHIN_COLUMN, workbook_blocks
-from .worksheets import OLE_SIGNATURE, ZIP_SIGNATURE, read_worksheets
-
-__all__ = [
-    "JSON_SUFFIXES",
-    "PARQUET_SUFFIXES",
-    "WITHIN_COLUMN",
-    "WORKBOOK_SUFFIXES",
-    "CellBlock",
-    "ErrorCell",
-    "Rereadable",
-    "Sheet",
-    "Source",
-    "Uncalculated",
-    "blocks",
-    "cell_text",
-    "normalised",
-    "place_of",
-    "read_worksheets",
-    "serials_from_1900",
-    "stacked",
-]
+from .workbooks import workbook_blocks
+from .worksheets import OLE_SIGNATURE, ZIP_SIGNATURE
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 PARQUET_SUFFIXES = (".parquet", ".pq")

@@ -17,7 +17,7 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError, Note
 from ..faults import Faults
-from ..text_type import from_arrow
+from ..text_columns import from_arrow
 from .sources import HEADER_CANDIDATES, CellBlock, HeaderScore, find_header
 
 ROWS_ABOVE_HEADER = 20_000

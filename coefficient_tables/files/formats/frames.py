@@ -14,7 +14,7 @@ import pandas as pd
 from ...errors import InputError, Note, listing, warn
 from ..columns import check_units, plain, stated_unit
 from ..faults import Faults
-from ..text_type import NESTED, from_arrow, value_text
+from ..text_columns import NESTED, from_arrow, value_text
 from .sources import CellBlock, HeaderScore, cell_text, foreign_format, open_bytes
 
 

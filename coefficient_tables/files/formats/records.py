@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, Note, listing, warn
-from ..text_type import value_text
+from ..text_columns import value_text
 from .sources import CellBlock, typed_frame
 
 LINES_SUFFIXES = (".jsonl", ".ndjson")

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...errors import InputError, Note
-from ..text_type import TEXT, bytes_text
+from ..text_columns import TEXT, bytes_text
 
 HeaderScore = Callable[[Sequence[str]], float]
 HEADER_CANDIDATES = 30  # the filled rows at the top, among which the header is looked for

@@ -13,7 +13,7 @@ from ..cells.pairs import is_point, is_window
 from ..cells.text import clean_text, has_no_value, is_blank
 from ..cells.typed import Contents, describe
 from ..columns import Layout
-from ..formats.blocks import CellBlock, cell_text
+from ..formats.sources import CellBlock, cell_text
 from .vocabulary import Meaning, meaning, wording
 
 SAMPLE_CELLS = 8

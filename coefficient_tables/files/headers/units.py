@@ -9,7 +9,7 @@ from ...errors import Note, suggestion, warn
 from ...measures import MILE_KM
 from ..columns import Column, plain, spellings
 from ..faults import Faults
-from ..formats.blocks import CellBlock, cell_text
+from ..formats.sources import CellBlock, cell_text
 from .vocabulary import wording
 
 # What such a row says of a column that has no unit to convert.
