@@ -112,6 +112,7 @@ class Table:
     clock: bool  # whether any time was written as 8:30
     kept: frozenset[str] = frozenset()  # the columns that are kept as they came
     default_rows: Mapping[str, pd.Index] = field(default_factory=dict)
+    as_written: Mapping[str, pd.Series] = field(default_factory=dict)  # the cells before `[values]` applied
 
     def has(self, name: str) -> bool:
         """Whether the column was read from the file, or filled by a default."""
@@ -334,7 +335,8 @@ class BlockConverter:
         order = [name for _, name in sorted([*places, *self._kept.items()])]
         frame = pd.DataFrame({name: values[name] for name in (*order, *values)}, cells.index, copy=False)
         kept = frozenset(self._kept.values())
-        return Table(frame, self._faults, clock, kept, default_rows)
+        as_written = {name: cells[position] for position, name in places if name in self._translations}
+        return Table(frame, self._faults, clock, kept, default_rows, as_written)
 
 
 HEAVIEST_T = 100

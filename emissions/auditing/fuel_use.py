@@ -10,6 +10,7 @@ import pandas as pd
 from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Faults, Table
+from coefficient_tables.files.cells.text import clean_text
 
 from ..fleet.fuel_names import ELECTRIC, is_no_fuel, tank_meant
 from ..fleet.trucks import distinct_rows
@@ -39,8 +40,13 @@ def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
         return table, pd.Series(dtype=object)
     cells = table.frame["fuel"]
     is_other = np.array([is_no_fuel(name) for name in cells.array.categories], bool).take(cells.array.codes)
-    kept = replace(table, frame=table.frame[~is_other]) if is_other.any() else table
-    return kept, cells[is_other].astype(object)
+    goods = cells[is_other].astype(object)
+    if goods.empty:
+        return table, goods
+    if "fuel" in table.as_written:
+        written = table.as_written["fuel"][is_other].map(clean_text).astype(object)
+        goods = goods.mask(written != "", written)  # a blank cell has taken the settings' default
+    return replace(table, frame=table.frame[~is_other]), goods
 
 
 def warn_of_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
