@@ -11,9 +11,9 @@ import pandas as pd
 from coefficient_tables.errors import InputError, Note, counted, listing
 from coefficient_tables.files import Source
 from coefficient_tables.files.writing import PathLike
-from coefficient_tables.settings import Settings, SettingsSource, read_settings
+from coefficient_tables.settings import SettingsSource, read_settings
 
-from ..fleet.fuel_names import ELECTRIC, NO_FUEL_KNOWN
+from ..fleet.fuel_names import NO_FUEL_KNOWN
 from . import ileap
 from .assumptions import REFRIGERANTS, LegAccount
 from .columns import FOOTPRINT_COLUMNS
@@ -25,7 +25,6 @@ from .shipments import (
     BASES,
     DEFAULT_CLASS,
     MODEL_DEFAULTS,
-    BatteryTruckMetError,
     Shipments,
     published_intensities,
     published_rows,
@@ -254,29 +253,6 @@ def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
-def _footprint(
-    shipments: AuditedInput,
-    settings: Settings,
-    by: str | Iterable[str],
-    skip_bad_rows: bool,
-    tanks: Sequence[str],
-) -> Footprint:
-    input_tables = settings.input_tables()
-    reader = Shipments(
-        shipments.as_named, settings, group_names(by, settings, "shipments", FOOTPRINT_COLUMNS)
-    )
-    fleet = AuditedFleet(
-        [truck_without_class(tank, settings) for tank in tanks], settings, has_operator=False
-    )
-    stream = LegStream(reader, fleet)
-    pricer = Pricer(fleet)
-    account = _ShipmentAccount(pricer)
-    ledger = Ledger(pricer, reader.by, account)
-    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
-    fields = totals_of(summary, stream, ledger, shipments, input_tables, (), ["shipments"])
-    return Footprint(**fields, basis=account.shares())
-
-
 def footprint(
     shipments: Source,
     settings: SettingsSource = None,
@@ -324,8 +300,13 @@ def footprint(
     """
     settings = read_settings(settings)
     audited = AuditedInput(shipments, [], settings)
-    by = [by] if isinstance(by, str) else list(by)
-    try:
-        return _footprint(audited, settings, by, skip_bad_rows, [NO_FUEL_KNOWN])
-    except BatteryTruckMetError:
-        return _footprint(audited, settings, by, skip_bad_rows, [NO_FUEL_KNOWN, ELECTRIC])
+    input_tables = settings.input_tables()
+    reader = Shipments(audited.as_named, settings, group_names(by, settings, "shipments", FOOTPRINT_COLUMNS))
+    fleet = AuditedFleet([truck_without_class(NO_FUEL_KNOWN, settings)], settings, has_operator=False)
+    stream = LegStream(reader, fleet)
+    pricer = Pricer(fleet)
+    account = _ShipmentAccount(pricer)
+    ledger = Ledger(pricer, reader.by, account)
+    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
+    fields = totals_of(summary, stream, ledger, audited, input_tables, (), ["shipments"])
+    return Footprint(**fields, basis=account.shares())

@@ -111,7 +111,8 @@ class _SingleLinks(SingleLegs):
                 is_known = ~np.isnan(values)
                 known_km = np.bincount(group, km * is_known, size)
                 known_sum = np.bincount(group, np.where(is_known, values, 0), size)
-                sums[name] = np.where(is_driven & (known_km == 0), np.nan, known_sum)
+                lacks_price = (name in costs) & (known_km < sums["vehicle_km"]) & (known_sum == 0)
+                sums[name] = np.where((is_driven & (known_km == 0)) | lacks_price, np.nan, known_sum)
                 coverage[covered_key(name, "km")] = known_km
             else:
                 sums[name] = np.bincount(group, values, size)

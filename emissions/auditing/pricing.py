@@ -17,8 +17,8 @@ from ..costs.tariff import FLEET_ITEMS, Tariff
 from ..costs.tolls import TOLLED_KM
 from ..curves.flags import Flags
 from ..curves.interpolation import Rows
-from ..fleet.trucks import OWN_COSTS, distinct_rows
-from ..fleet.vehicle import has_class, is_electric, is_gas_truck
+from ..fleet.trucks import OWN_COSTS, Truck, distinct_rows
+from ..fleet.vehicle import has_class, is_gas_truck
 from ..physics.constants import MJ_PER_KWH
 from ..physics.electricity import GRID_SOURCE, grid_factor, grid_notes, no_grid_factor
 from ..physics.model import Model, Values, by_load_model
@@ -26,7 +26,7 @@ from ..physics.pollutants import FROM_ENERGY, PER_KG_OF_FUEL
 from .columns import MEASURED, measured_column
 from .legs import Legs
 from .tolls import tolled_km
-from .vehicles import KILOWATT_HOURS, LITRES, UNITS, AuditedFleet, unit_of
+from .vehicles import KILOWATT_HOURS, LITRES, UNITS, AuditedFleet, is_battery, unit_of
 
 MODELLED_USE = "modelled_use"  # among the amounts: what the model gives in the unit of a leg's measurement
 _FROM_THE_GRID = ("grid_co2e", "co2e_wtt", "co2e_wtw")
@@ -174,18 +174,27 @@ class Pricer:
     ) -> None:
         self.fleet = fleet
         self.settings = settings or fleet.settings
-        self.tariff = Tariff(
-            fleet.listed, self.settings, prices, unpriced_ok=True, has_operator=fleet.has_operator
-        )
         given = {OWN_COSTS[name][0] for truck in fleet.listed for name in truck.own_costs}
         self.internal = [*(item for item in FLEET_ITEMS if item in given), "energy", "tolls"]
         if not fleet.has_operator:
             self.internal = []
-        self.items = [*self.internal, *self.tariff.external]
         self.skipped: list[pd.DataFrame] = []  # the `Legs.outline` of the bad rows in the latest pass
-        self._model = self.tariff.model
         self._charges: dict[tuple[int, str, str], list[Charge]] = {}
         self._grid_notes: dict[Note, None] = {}
+        self._set_tariff(fleet.listed, prices)
+
+    def _set_tariff(self, trucks: Sequence[Truck], prices: PriceSet | None) -> None:
+        has_operator = self.fleet.has_operator
+        self.tariff = Tariff(trucks, self.settings, prices, unpriced_ok=True, has_operator=has_operator)
+        self.items = [*self.internal, *self.tariff.external]
+        self._model = self.tariff.model
+        for truck, country, area in self._charges:  # a tariff cites only the prices that it was asked for
+            self.tariff.charges(self.fleet.trucks[truck], country, area)
+
+    def _allow_for_batteries(self) -> None:
+        """Add electricity to the tariff once a row has described a battery truck that no fleet lists."""
+        if "electricity" not in self.tariff.amounts and any(map(is_battery, self.fleet.trucks)):
+            self._set_tariff(list(self.fleet.trucks), self.tariff.prices)
 
     def notes(self) -> list[Note]:
         """Notes on the legs' own fuels and grids, which the tariff's notes do not cover."""
@@ -217,8 +226,8 @@ class Pricer:
             place = _place_of(legs, n)
             try:
                 self.charges(legs, n)
-                is_battery = is_electric(self.fleet.trucks[legs.truck[n]].vehicle)
-                if is_battery and np.isnan(grid_factor(self.settings, place["country"])):
+                truck = self.fleet.trucks[legs.truck[n]]
+                if is_battery(truck) and np.isnan(grid_factor(self.settings, place["country"])):
                     fault = no_grid_factor(self.settings, place["country"])
                     raise InputError(Note(fault, fault.code, "country") if place["country"] else fault)
             except InputError as error:
@@ -234,6 +243,7 @@ class Pricer:
         for legs in blocks:
             faults = legs.table.faults
             faults.check(rows_too=False)
+            self._allow_for_batteries()
             self._check_prices(legs.part(legs.table.sound().take(legs.row)) if len(faults.rows()) else legs)
             if not len(faults.rows()):
                 yield legs
@@ -269,12 +279,12 @@ class Pricer:
         scaled_km = {
             scale: legs.km * scale for scale in {each.scale for each in self.tariff.amounts.values()}
         }
-        is_battery = legs.of_truck(unit_of) == KILOWATT_HOURS if legs.lacks_distance.any() else None
+        on_battery = legs.of_truck(is_battery) if legs.lacks_distance.any() else None
         amounts = {}
         for name, amount in self.tariff.amounts.items():
             km = scaled_km[amount.scale]
-            if is_battery is not None:  # a battery has no exhaust, and an engine draws no power, on any km
-                km = np.where((factors[name] == 0) & (is_battery | (name in FROM_ENERGY)), 0, km)
+            if on_battery is not None:  # a battery has no exhaust, and an engine draws no power, on any km
+                km = np.where((factors[name] == 0) & (on_battery | (name in FROM_ENERGY)), 0, km)
             amounts[name] = np.multiply(factors[name], km, out=factors[name])  # which spares fresh memory
         return amounts, flags * (legs.km > 0)
 
@@ -305,7 +315,7 @@ class Pricer:
         case, examples = _price_cases(legs)
         kg_per_kwh = np.full(len(examples), np.nan)
         for code, n in enumerate(examples):
-            if is_electric(self.fleet.trucks[legs.truck[n]].vehicle):
+            if is_battery(self.fleet.trucks[legs.truck[n]]):
                 country = _place_of(legs, n)["country"]
                 kg_per_kwh[code] = grid_factor(self.settings, country)
                 self._grid_notes |= dict.fromkeys(grid_notes(self.settings, country))
@@ -336,8 +346,8 @@ class Pricer:
         if legs.is_measured.any():
             amounts = self._with_measurements(amounts, legs)
         if "electricity" in amounts:
-            is_battery = legs.of_truck(unit_of) == KILOWATT_HOURS
-            amounts = _replaced(amounts, is_battery, self._from_electricity(amounts["electricity"], legs))
+            from_electricity = self._from_electricity(amounts["electricity"], legs)
+            amounts = _replaced(amounts, legs.of_truck(is_battery), from_electricity)
         if self.tariff.toll:
             amounts[TOLLED_KM] = tolled_km(legs, self.tariff.toll, self.settings)
         amounts |= {"km": legs.km, "tkm": legs.km * legs.load_t}

@@ -27,7 +27,6 @@ from ..fleet.fuel_names import NO_FUEL_KNOWN
 from ..fleet.search import NotFound
 from ..fleet.segments import stated_tonnes
 from ..fleet.trucks import Truck, distinct_rows, table_vehicles
-from ..fleet.vehicle import is_electric
 from ..physics.constants import CONSTANTS
 from .columns import COORDINATES, FOOTPRINT_COLUMNS
 from .legs import DEFAULT_LOAD_SHARE, Legs, Reader
@@ -220,10 +219,6 @@ def _check_model_figures(table: Table, rows: Mask) -> None:
         faults.add_warning(table.frame["capacity_t"], is_heavy, cause, "like_kilograms", weights=capacity)
 
 
-class BatteryTruckMetError(Exception):
-    """The fleet was set up without electricity, so the shipments must be read again with it."""
-
-
 class Shipments(Reader):
     """The reader of a shipper's table."""
 
@@ -237,8 +232,6 @@ class Shipments(Reader):
         edition = load_edition(self.settings.edition, self.settings.folder)
         modelled = table if rows.all() else replace(table, frame=table.frame[rows])
         codes, vehicles = table_vehicles(modelled, edition)
-        if any(map(is_electric, vehicles)) and not any(is_electric(truck.vehicle) for truck in fleet.listed):
-            raise BatteryTruckMetError
         example = np.zeros(len(vehicles) + 1, np.intp)
         example[codes] = np.arange(len(codes))
         trucks = []

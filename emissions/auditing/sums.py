@@ -6,7 +6,7 @@ over the legs that have it, and the sum says how many km those are. If no leg ha
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -257,6 +257,16 @@ class Sums:
         before = self._sums.get(name, np.zeros(0))
         self._sums[name] = by_group + np.pad(before, (0, len(by_group) - len(before)))
 
+    def _add_electricity_so_far(self, names: Collection[str]) -> None:
+        """Account for the earlier blocks when the first battery truck brings the figures of electricity.
+
+        The earlier legs used no electricity, except that the use of a leg with no distance is not known.
+        """
+        for name in ("electricity_kwh", "grid_co2e_kg"):
+            if name in names and name not in self._sums and f"distance_km lacks {_LEGS}" in self._sums:
+                for per in (_LEGS, *WORK):
+                    self.add_sums(f"{name} lacks {per}", self._sums[f"distance_km lacks {per}"])
+
     def add(self, group: Indices, columns: Mapping[str, Any]) -> list[str]:
         """Add a block, and return the figures that some leg lacks. Every leg lacks a column of None."""
         work = {per: columns[name] for per, name in WORK.items() if name in columns}
@@ -271,6 +281,7 @@ class Sums:
             work[per] = np.where(has_none, 0, work[per])
             whole[per] = self._summed(group, work[per])
         self.add_sums(_LEGS, whole[_LEGS])
+        self._add_electricity_so_far(columns)
 
         lacking = []
         for name, values in columns.items():
@@ -293,6 +304,7 @@ class Sums:
                 if values is not None:
                     without = by_group if per in never_known else self._summed(group, values * has_none)
                     self.add_sums(f"{name} without {per}", without)
+        self._sums = {name: self._sums[name] for name in columns} | self._sums  # in the order of `columns`
         return lacking
 
     def _with_coverage(self, sums: Values) -> Values:
@@ -304,7 +316,8 @@ class Sums:
             is_unknown = lacking_legs == sums[_LEGS]
             if "distance_km" in sums:  # legs of 0 km say nothing of the others
                 has_no_km = sums["distance_km"] == sums[f"{name} lacks km"]
-                is_unknown |= has_no_km & (lacking_legs > 0) & (sums[name] == 0)
+                is_cost = name.endswith("_eur")  # a cost with a missing price must never show as zero
+                is_unknown |= (has_no_km | is_cost) & (lacking_legs > 0) & (sums[name] == 0)
             result[name] = np.where(is_unknown, np.nan, sums[name])
         for name in gappy:
             if name not in _ACTIVITY and "distance_km" in sums:

@@ -34,9 +34,13 @@ NO_FLEET = Note(
 )
 
 
+def is_battery(truck: Truck) -> bool:
+    return is_electric(truck.vehicle)
+
+
 def unit_of(truck: Truck) -> int:
     """The place among `UNITS` of the unit in which the truck is filled."""
-    if is_electric(truck.vehicle):
+    if is_battery(truck):
         return KILOWATT_HOURS
     return KILOGRAMS if is_gas(truck.vehicle.tank) else LITRES
 
@@ -89,7 +93,7 @@ class AuditedFleet:
 
     def mj_per_unit(self) -> Floats:
         """The energy in one unit of what each of `trucks` is filled with."""
-        tanks = {truck.vehicle.tank for truck in self.trucks if not is_electric(truck.vehicle)}
+        tanks = {truck.vehicle.tank for truck in self.trucks if not is_battery(truck)}
         mj_per_kg = {tank: fuel_of(tank, self.settings).mj_per_kg for tank in tanks}
         return self.kg_per_unit() * self.by_truck(lambda truck: mj_per_kg.get(truck.vehicle.tank, MJ_PER_KWH))
 

@@ -1,6 +1,7 @@
 """A shipper's footprint by each basis. DESNZ's figures are those of its 2026 workbook, in kg per tonne-km."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import emissions
 from emissions import InputError, footprint
-from emissions.auditing.shipments import published_intensities
+from emissions.auditing.shipments import Shipments, published_intensities
 
 HGV = 0.10356 + 0.02359
 TRUCK = {
@@ -105,6 +106,30 @@ def test_a_battery_truck_among_the_others():
     result = footprint(rows, {"grid_kg_co2e_per_kwh": 0.3})
     assert result.emissions["co2e_wtw_kg"] == pytest.approx(
         1000 * HGV + 0.3 * result.emissions["electricity_kwh"]
+    )
+
+
+@pytest.mark.parametrize("block_size", [1, 2, None])
+def test_a_battery_truck_in_the_last_block_needs_no_second_reading(monkeypatch, block_size):
+    readings = []
+
+    class InBlocks(Shipments):
+        def legs(self, *arguments):
+            readings.append(self)
+            return Shipments.legs(replace(self, block_size=block_size), *arguments)
+
+    monkeypatch.setattr("emissions.auditing.footprints.Shipments", InBlocks)
+    rows = pd.concat([goods(), goods(**TRUCK), goods(**TRUCK | {"fuel": "electric", "euro": ""})])
+    toml = {"grid_kg_co2e_per_kwh": 0.3}
+    last = footprint(rows, toml, by="basis")
+    assert len(readings) == 1
+    first = footprint(rows[::-1], toml, by="basis")
+    pd.testing.assert_frame_equal(last.groups, first.groups)
+    assert set(last.sources) == set(first.sources)
+    assert last.totals["electricity_kwh_covered_tkm"] == pytest.approx(2000)  # the two modelled shipments
+    assert last.groups["electricity_kwh"].isna().to_dict() == {"modelled": False, "published": True}
+    assert last.shipments()["electricity_kwh"].tolist() == pytest.approx(
+        [np.nan, 0, last.emissions["electricity_kwh"]], nan_ok=True
     )
 
 

@@ -52,6 +52,27 @@ class TestFuelRecords:
         assert result.costs_eur["energy"] == pytest.approx(300 * 1.2)
         assert "1 row of goods" in note(result, "no_fuel")
 
+    @pytest.mark.parametrize("table", ["trips", "fuel_card"])
+    def test_other_goods_are_named_in_the_users_own_words(self, table):
+        fills = FILLS.assign(fuel=["Diesel", "AdBlue", " Car wash ", "Diesel", "Oil"])
+        toml = {"values": {table: {"fuel": {"Car wash": "other", "Oil": "other"}}}}
+        if table == "trips":
+            result = audit(fills, FLEET, toml)
+        else:
+            result = audit(legs(distance_km=[1000]), FLEET, toml, fuel_card=fills)
+        assert "3 rows of goods that are no fuel (AdBlue, Car wash, Oil)" in note(result, "no_fuel")
+
+    @pytest.mark.parametrize("fleet", [None, FLEET])
+    def test_a_cost_that_some_rows_lack_is_never_shown_as_zero(self, fleet):
+        log = pd.DataFrame({"vehicle": "A", "odometer_km": [1000, 1300], "fuel": "diesel", "fuel_l": 90})
+        result = audit(log, fleet)
+        assert "tolls" in result.not_priced
+        assert "tolls" not in result.costs_eur
+        assert "Not priced, and so not in the total: tolls" in repr(result)
+        assert "<td>tolls</td>" not in result.to_html()
+        assert result.totals["internal_eur"] == pytest.approx(180 * 1.2)
+        assert audit(log.assign(toll_eur=[None, 7]), fleet).costs_eur["tolls"] == 7
+
     def test_what_needs_a_distance_is_null_and_never_zero(self):
         fleet = FLEET.assign(driver_eur_per_day=200, maintenance_eur_per_km=0.1)
         result = audit(FILLS, fleet, {"toll_scheme": "germany-2024"})
