@@ -67,14 +67,17 @@ MATRICES = {
 
 
 class Tables(Protocol):
-    """The source of a problem's tables. Its methods are given the ids in the order of the user's rows."""
+    """The source of a problem's tables: a folder, or the arguments of `make_problem`.
+
+    The methods are given the ids in the order of the user's rows, so that they can label an array.
+    """
 
     def stops(self) -> Source: ...
     def fleet(self) -> Source: ...
     def matrix(self, name: str, stop_ids: Sequence[str], place_ids: Sequence[str]) -> Source | None: ...
     def service_times(self, stop_ids: Sequence[str], vehicle_ids: Sequence[str]) -> Source | None: ...
     def has_one_list_of_roads(self) -> bool:
-        """Whether one table is given as both the distances and the durations."""
+        """Return whether one table is given as both the distances and the durations."""
 
 
 def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
@@ -85,7 +88,7 @@ def _estimated_distances(stops: Table, detour_factor: float) -> Floats:
 
 @dataclass
 class _Matrices:
-    """A reader of matrices, which it returns in the order of the stops.
+    """A reader that returns each matrix in the order of the stops.
 
     For each stop, `rows` has the position of its first row in `orders`.
     """
@@ -112,7 +115,7 @@ class _Matrices:
         ids = self.orders.texts("id")
         others: Iterable[str] = ()
         if self.orders.has("place_id"):
-            ids, is_there = matrix_ids(self.orders, self._labels(name, source))
+            ids, is_there = matrix_ids(self.orders, self._labels(name, source), name)
             others = compress(ids, is_there)
         wanted = list(dict.fromkeys([*(ids[row] for row in self.rows), *others]))
         limits.check(
@@ -139,12 +142,14 @@ class _Matrices:
 
 
 def _given_distances(source: Source, matrices: _Matrices) -> Floats:
+    """Read the distances in km, with infinity where there is no road."""
     km = matrices.read("distances", source, roads=True)
     km[np.isnan(km)] = inf
     return np.ascontiguousarray(km)
 
 
 def _road_times(source: Source, matrices: _Matrices) -> Floats:
+    """Read the least hours that each road takes, with 0 where no time is given."""
     try:
         hours = matrices.read("durations", source, wider=True)
     except InputError as error:
@@ -188,7 +193,7 @@ def _cost_table(table: Any) -> "xr.Dataset":
     if table is None:
         text = "the problem needs a cost table; pass a file, or emissions.cost_table(folder)"
         raise InputError(Note(text, "no_cost_table"))
-    if callable(table):  # the command builds it here, so that its faults join the folder's
+    if callable(table):  # the command builds the table late, so that one message has all the faults
         return table()
     return checked_cost_table(table) if hasattr(table, "data_vars") else read_cost_table(table)
 
@@ -220,7 +225,7 @@ def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given
 def _visits(
     orders: Table, fleet: Table, allowed: list[tuple[str, ...]], settings: Settings
 ) -> list[StopOfOrders]:
-    """The stops that the orders make, merged and split as the settings ask."""
+    """Turn the orders into stops, which are merged and split as the settings ask."""
     records = stop_records(orders, allowed)
     visits = [StopOfOrders(stop, [row]) for row, stop in enumerate(records)]
     warn_of_shared_places(orders, settings.merge_orders)
@@ -288,7 +293,7 @@ def assemble(
         if tables.has_one_list_of_roads():
             input_tables.share_columns("distances", "durations")
     warn_of_idle_limits(fleet, orders)
-    account = input_tables.report()  # before any fault, which something unread may explain
+    account = input_tables.report()  # this comes first, since an unread column may explain a fault
     if faults:
         raise _refusal(faults)
 
@@ -376,17 +381,17 @@ def read_problem(
     table
         The cost table: a Dataset, a DataFrame of rows, or a file. `emissions.cost_table(folder)` builds one.
     settings
-        A dict or a file, in place of the folder's own.
+        A dict or a file that replaces the folder's own settings.
 
     Returns
     -------
     Problem
-        In tonnes, km and hours, with the first depot as stop 0, and any others after the customers.
+        The problem in tonnes, km and hours. The first depot is stop 0, and other depots follow the customers.
 
     Raises
     ------
     InputError
-        With every fault that was found, each by file, row and column.
+        If a table has faults. The message gives the file, row and column of each.
 
     Examples
     --------

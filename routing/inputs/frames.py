@@ -29,11 +29,11 @@ from .tables import STOP_COLUMNS
 if TYPE_CHECKING:
     import xarray as xr
 
-_INFINITE_IS_BLANK = ("distances", "durations", "speed_limits")  # no road, and no limit
+_INFINITE_IS_BLANK = ("distances", "durations", "speed_limits")  # infinity means no road, time or limit
 
 
 def _is_array(given: Any) -> bool:
-    """Whether `given` has no labels, so that only its order says which stop a number belongs to."""
+    """Return whether `given` has no labels, so that only its order says which stop a number belongs to."""
     if isinstance(given, list | tuple):
         return not any(isinstance(row, Mapping) for row in given)
     return isinstance(given, np.ndarray) or hasattr(given, "m_as")
@@ -41,7 +41,7 @@ def _is_array(given: Any) -> bool:
 
 def _cells(name: str, given: Any, column: Column, shapes: Sequence[tuple[int, ...]]) -> NDArray[Any]:
     """Convert an array to the column's unit, and check its shape. The table reader checks the values."""
-    values = magnitudes(given, pint_unit(column), name, column.name)
+    values = _magnitudes(given, _pint_unit(column), name, column.name)
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
     try:
@@ -64,7 +64,7 @@ def _data_array_frame(
     labels = [array.indexes.get(dimension, stop_ids) for dimension in array.dims[:2]]
     shape = tuple(map(len, labels)) if len(labels) == 2 else (len(stop_ids), len(stop_ids))
     frame = pd.DataFrame(_cells(name, array, column, [shape]), *map(list, labels))
-    if not has_quantity(array):
+    if not _has_quantity(array):
         frame.attrs = dict(array.attrs)
     return frame
 
@@ -74,7 +74,7 @@ def _names_a_stop(labels: pd.Index, stop_ids: Sequence[str]) -> NDArray[np.bool_
 
 
 def _has_ids_in_index(frame: pd.DataFrame, stop_ids: Sequence[str]) -> bool:
-    """Whether the frame is a square matrix with no id column: each header is a stop's id or a row label."""
+    """Return whether the frame is a square with no id column: each header is a stop's id or a row label."""
     if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
         return False
     return bool((_names_a_stop(frame.columns, stop_ids) | frame.columns.isin(frame.index)).all())
@@ -127,7 +127,7 @@ class _TablesInMemory:
 
         Messages will call the table by `name`, which is its keyword in `make_problem`.
         """
-        plain = without_quantities(given, columns, self.settings.layout(name))
+        plain = _without_quantities(given, columns, self.settings.layout(name))
         try:
             source = normalised(plain)
         except InputError as error:
@@ -180,14 +180,14 @@ def _square_without_quantities(
 ) -> pd.DataFrame:
     """Convert a square matrix's quantities to our unit, and record that unit for the corner cell's check."""
     places = [
-        n for n in np.flatnonzero(_names_a_stop(frame.columns, stop_ids)) if has_quantity(frame.iloc[:, n])
+        n for n in np.flatnonzero(_names_a_stop(frame.columns, stop_ids)) if _has_quantity(frame.iloc[:, n])
     ]
     if not places:
         return frame
     frame = frame.copy()
     for place in places:
         frame.isetitem(
-            place, magnitudes(frame.iloc[:, place], pint_unit(column), name, str(frame.columns[place]))
+            place, _magnitudes(frame.iloc[:, place], _pint_unit(column), name, str(frame.columns[place]))
         )
     frame.attrs = {"units": column.name}
     return frame
@@ -243,13 +243,13 @@ def make_problem(
     Returns
     -------
     Problem
-        In tonnes, km and hours, with the first depot moved to stop 0 and any others to the end. It shares
-        no data with the arguments.
+        The problem in tonnes, km and hours. The first depot is moved to stop 0, and other depots to the
+        end. The problem shares no data with the arguments.
 
     Raises
     ------
     InputError
-        With every fault that was found, each by table, row and column.
+        If a table has faults. The message gives the table, row and column of each.
 
     Examples
     --------
@@ -281,8 +281,8 @@ def make_problem(
 _PINT_UNITS = {"t": "metric_ton", "h": "hour", "km": "km", "kmh": "km/hour", "eur": "EUR"}
 
 
-def pint_unit(column: Column) -> str:
-    """The unit in which we hold a column, as pint spells it."""
+def _pint_unit(column: Column) -> str:
+    """Return the unit in which we hold a column, as pint spells it."""
     if column.kind in ("hours", "time"):
         return "hour"
     if column.name in ("lat", "lon"):
@@ -308,20 +308,20 @@ def _can_hold_objects(values: Any) -> bool:
     return isinstance(values, list | tuple)
 
 
-def has_quantity(values: Any) -> bool:
-    """Whether `values` is a quantity, or holds one at any depth."""
+def _has_quantity(values: Any) -> bool:
+    """Return whether `values` is a quantity, or holds one at any depth."""
     if hasattr(_unwrapped(values), "m_as"):
         return True
-    return _can_hold_objects(values) and any(map(has_quantity, values))
+    return _can_hold_objects(values) and any(map(_has_quantity, values))
 
 
-def magnitudes(values: Any, unit: str, place: str, column: str, scale: float = 1.0) -> Any:
-    """`values` with each quantity as a number: `scale` times its magnitude in `unit`."""
-    if not has_quantity(values):
+def _magnitudes(values: Any, unit: str, place: str, column: str, scale: float = 1.0) -> Any:
+    """Replace each quantity in `values` with `scale` times its magnitude in `unit`."""
+    if not _has_quantity(values):
         return values
     inner = _unwrapped(values)
     if not hasattr(inner, "m_as"):
-        converted = [magnitudes(value, unit, place, column, scale) for value in values]
+        converted = [_magnitudes(value, unit, place, column, scale) for value in values]
     else:
         try:
             converted = inner.m_as(unit) * scale
@@ -351,31 +351,31 @@ def _target(header: Any, columns: Sequence[Column], layout: Layout) -> _Target |
     name = plain(mapped[0] if mapped else str(header))
     for column in columns:
         if name in spellings(column):
-            return _Target(header, pint_unit(column), spellings(column)[name])
+            return _Target(header, _pint_unit(column), spellings(column)[name])
     for column in columns:
         stem, _ = stem_and_unit(column.name)
         if stem and name == stem:
-            return _Target(column.name, pint_unit(column), 1.0)
+            return _Target(column.name, _pint_unit(column), 1.0)
     return None
 
 
-def without_quantities(table: Any, columns: Sequence[Column], layout: Layout) -> Any:
+def _without_quantities(table: Any, columns: Sequence[Column], layout: Layout) -> Any:
     """Replace a table's pint quantities with plain numbers, in the units that their headers state.
 
     The table may be a DataFrame, a dict of columns or a list of records.
     """
     if isinstance(table, list | tuple):
         return [
-            without_quantities(row, columns, layout) if isinstance(row, Mapping) else row for row in table
+            _without_quantities(row, columns, layout) if isinstance(row, Mapping) else row for row in table
         ]
     if not isinstance(table, pd.DataFrame | Mapping):
         return table
     converted = table.copy() if isinstance(table, pd.DataFrame) else dict(table)
     for header, cells in table.items():
-        target = _target(header, columns, layout) if has_quantity(cells) else None
+        target = _target(header, columns, layout) if _has_quantity(cells) else None
         if target is None or (target.header != header and target.header in table):
-            continue  # the reader names it, as not read or as a second column of one meaning
+            continue  # the reader will report the column, as unread or as a duplicate
         if target.header != header:
             del converted[header]
-        converted[target.header] = magnitudes(cells, target.unit, layout.name, str(header), target.scale)
+        converted[target.header] = _magnitudes(cells, target.unit, layout.name, str(header), target.scale)
     return converted

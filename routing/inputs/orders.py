@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables import limits
+from coefficient_tables.arrays import Indices, Mask
 from coefficient_tables.errors import Note, counted, listing
 from coefficient_tables.files import Table
 from coefficient_tables.files.headers.paste import quoted
@@ -23,18 +24,19 @@ ONE_PLACE_KM = 0.5  # merged rows get a warning if their coordinates are further
 
 
 class StopOfOrders(NamedTuple):
-    """A stop, with the positions of the rows of the order list that it stands for."""
+    """A stop, with the positions in the order list of the orders that it serves."""
 
     stop: Stop
     rows: list[int]
 
 
 def place_names(orders: Table) -> list[str]:
-    """Each row's `place_id`, or else its own id."""
+    """Return each order's `place_id`, or its own id where it has none."""
     return [place or own for place, own in zip(orders.texts("place_id"), orders.texts("id"), strict=True)]
 
 
 def _merged(stops: Sequence[Stop]) -> Stop:
+    """Return one stop with the summed amounts, and with the first name and coordinates that are given."""
     if len(stops) == 1:
         return stops[0]
     located = next((stop for stop in stops if not isnan(stop.lat + stop.lon)), stops[0])
@@ -91,6 +93,7 @@ def _part_count(share: float) -> int:
 
 
 def _parts(stop: Stop, share: float) -> list[Stop]:
+    """Cut a stop into full loads, each of which is `share` of its amounts, and a remainder."""
     if share == 1:
         return [stop]
     full_loads = _part_count(share) - 1
@@ -135,15 +138,15 @@ def order_notes(visits: Sequence[StopOfOrders], orders: Table) -> list[Note]:
     merged = {visit.rows[0]: len(visit.rows) for visit in visits if len(visit.rows) > 1}
     if merged:
         text = (
-            f"{sum(merged.values()):,} rows are merged into {counted(len(merged), 'stop')}. Each has the id "
-            "of its first row, the sum of the amounts, and the longest of the service times."
+            f"{sum(merged.values()):,} rows are merged into {counted(len(merged), 'stop')}. A merged stop "
+            "has the id of its first row, the sum of the amounts, and the longest of the service times."
         )
         notes.append(Note(text, "merged_orders", "merge_orders"))
     ids = orders.texts("id")
     if cut := [f"{ids[row]} into {number}" for row, number in parts.items() if number > 1]:
         text = (
-            f"Stops that no vehicle holds are split: {listing(cut)}. All amounts of a stop are cut in the "
-            "same proportion, and each part takes its whole service time."
+            f"Stops whose load fits no vehicle are split: {listing(cut)}. All amounts of a stop are cut in "
+            "the same proportion, and each part takes the stop's whole service time."
         )
         notes.append(Note(text, "split_orders", "split_orders"))
     return notes
@@ -182,33 +185,67 @@ def warn_of_shared_places(orders: Table, is_merged: bool) -> None:
         )
         repair = f"give {named}" if is_merged else f"{repair}, and give {named}"
     warning = (
-        "{} is at the address of an earlier row, and its service time is counted besides; "
+        "{} is at the address of an earlier row, and its service time is counted as well; "
         f"to serve an address once, {repair}"
     )
     orders.faults.add_warning(timed["id"], again, warning, "same_address")
 
 
-def matrix_ids(orders: Table, labels: Sequence[str]) -> tuple[list[str], list[bool]]:
-    """Find each order in a matrix's `labels`. Returns each row's label, and whether the matrix has it.
+def _names_places(own: Indices, of_place: Indices, is_customer: Mask) -> tuple[bool, bool]:
+    """Judge whether a table that may leave stops out is by place, and whether its labels prove that.
 
-    A row's own id is preferred to its `place_id`. The exception is a matrix that lacks some of the ids:
-    there, an id that is also a `place_id` is taken to name that place, because orders and customers are often
-    both numbered from 1.
+    `own` and `of_place` say where the table has each order's id and its place, or are -1.
+    """
+    has_an_order = bool(((own >= 0) & ~np.isin(own, of_place)).any())
+    has_a_place = bool(((of_place >= 0) & ~np.isin(of_place, own)).any())
+    if has_a_place:
+        return True, not has_an_order
+    if (own[is_customer] >= 0).all():
+        return False, has_an_order
+    if (of_place >= 0).all() or ((of_place[is_customer] >= 0).all() and not has_an_order):
+        return True, False
+    return False, has_an_order
+
+
+def find_orders(orders: Table, labels: Sequence[str], table_name: str) -> Indices:
+    """Return the position of each order among the `labels` of a table, or -1 for an order that it lacks.
+
+    An order is found by its own id, or else by its `place_id`. Orders and places are often both numbered
+    from 1, so one label can be the id of an order and of another order's place. All such labels are read
+    the same way, as orders or as places. A warning says which way, unless the other labels prove it.
     """
     known = Ids(labels)
-    ids, places = orders.texts("id"), place_names(orders)
-    own, of_place = known.find(ids), known.find(places)
-    takes_own = own >= 0
-    if not takes_own.all():
-        takes_own &= ~np.isin(own, of_place) | (own == of_place)
-    warning = (
-        "both {} and its place_id are ids of a matrix, and the row's own id is used; if the matrix is by "
-        "place, give the orders ids that no place has"
-    )
-    is_unclear = takes_own & (of_place >= 0) & (own != of_place)
-    orders.faults.add_warning(orders.frame["id"], is_unclear, warning, "id_and_place")
-    found = np.where(takes_own, own, of_place)
-    return [labels[n] if n >= 0 else place for n, place in zip(found, places, strict=True)], list(found >= 0)
+    own = known.find(orders.texts("id"))
+    of_place = known.find(place_names(orders))
+    is_clash = (own >= 0) & (own != of_place) & np.isin(own, of_place)
+    repair = "if that is wrong, give the orders ids that no place has"
+    if (own < 0).any():
+        if table_name in ("distances", "durations"):  # these list every stop, so they cannot be by order
+            is_by_place = is_proven = True
+        else:
+            is_by_place, is_proven = _names_places(own, of_place, orders.frame["kind"].to_numpy() != "depot")
+        warning = (
+            f"{{}} is the id of both an order and a place, and in the {table_name} it is taken to name the "
+            f"{'place' if is_by_place else 'order'}; {repair}"
+        )
+        orders.faults.add_warning(orders.frame["id"], is_clash & (not is_proven), warning, "order_or_place")
+        if is_by_place:
+            own = np.where(is_clash, -1, own)
+        else:
+            of_place = np.where(np.isin(of_place, own[is_clash]), -1, of_place)
+    has_two_rows = (own >= 0) & (of_place >= 0) & (own != of_place)
+    warning = f"both {{}} and its place_id are in the {table_name}, and the order's own id is used; {repair}"
+    orders.faults.add_warning(orders.frame["id"], has_two_rows, warning, "id_and_place")
+    return np.where(own >= 0, own, of_place)
+
+
+def matrix_ids(orders: Table, labels: Sequence[str], table_name: str) -> tuple[list[str], list[bool]]:
+    """Return each order's label in a matrix, and whether the matrix has that label."""
+    found = find_orders(orders, labels, table_name)
+    places = place_names(orders)
+    # An order that the matrix lacks goes by its place, unless that label belongs to another order.
+    otherwise = np.where(Ids(labels).find(places) < 0, places, orders.texts("id")).tolist()
+    return [labels[n] if n >= 0 else name for n, name in zip(found, otherwise, strict=True)], list(found >= 0)
 
 
 def place_column_advice(orders: Table, labels: Sequence[str]) -> list[Note]:

@@ -36,7 +36,9 @@ def _warn_of_roads(roads: "Roads", ids: np.ndarray, detour_factor: float) -> Non
     if unjoined := int(np.isnan(roads.km).sum()):
         text = f"OSRM found no route for {unjoined:,} pairs of stops; they are left blank, as having no road."
         warn(Note(text, "no_road"))
-    estimate = f"the straight line times {detour_factor:g}, as its route service gave nothing; check them"
+    estimate = (
+        f"the straight line times {detour_factor:g}, since its route service gave no answer; check them"
+    )
     for pairs, replacement, code in (
         (roads.rerouted, "what its route service gave", "negative_distance_rerouted"),
         (roads.estimated, estimate, "negative_distance_estimated"),
@@ -55,11 +57,11 @@ def _times_file(files: Folder, distances: Path) -> Path | None:
     )
     joins_folder = path.stem == "durations" and path.resolve().parent == files.path.resolve()
     if str(distances) == "-" or (distances.exists() and not distances.is_file()):
-        cause = "the distances go to no file"
+        cause = "the distances are not written to a file"
     elif os.path.lexists(path):
         cause = f"{path} exists, and is kept"
     elif joins_folder and files.has("durations"):
-        cause = "the folder has its own, which are kept"
+        cause = "the folder has durations of its own, which are kept"
     else:
         return path
     text = f"OSRM's road times are not saved, as {cause}; name a new file for them with --durations-out."
@@ -89,9 +91,9 @@ def _times_note(path: Path, duration_factor: float) -> Note:
     if duration_factor != 1:
         scaled = f"They are multiplied by {duration_factor:g}."
     text = (
-        f"OSRM's road times are saved too, as {path}. A plan of a folder with these durations drives no road "
-        "faster; to plan by distances alone, remove the file or give --no-durations. The times are those of "
-        f"the server's profile, which is usually a car's. {scaled}"
+        f"OSRM's road times are saved too, as {path}. A plan of a folder with this file drives no road in "
+        "less than its time; to plan by distances alone, remove the file or give --no-durations. The times "
+        f"are those of the server's profile, which is usually a car's. {scaled}"
     )
     return Note(text, "durations_saved")
 
@@ -132,8 +134,8 @@ def write_road_distances(
 ) -> Path:
     """Ask an OSRM server for the distances and road times between a folder's stops, and save them.
 
-    The routes and times are those of the server's profile, which is usually a car's. Plans of the folder
-    keep to them from then on, and a warning says so.
+    The routes and times are those of the server's profile, which is usually a car's. From then on, plans of
+    the folder use these distances and times, and a warning says so.
 
     Parameters
     ----------
@@ -146,18 +148,18 @@ def write_road_distances(
     table_limit
         The server's `--max-table-size`: 2 or more. A request asks for at most its square of distances.
     timeout
-        In seconds for each request, above zero.
+        The seconds to wait for each request, above zero.
     settings
-        A dict or a file, in place of the folder's own.
+        A dict or a file that replaces the folder's own settings.
     progress
-        Tell on stderr how far the requests are, and when one is repeated.
+        Whether to report on stderr how many requests are done, and when one is repeated.
     durations
         Whether to save the road times, in hours.
     durations_out
-        Their file. By default it is `durations.csv` beside `distances.csv`, or `roads_durations.csv`
-        beside `roads.csv`; if that exists it is kept, with a warning.
+        The file for the road times. By default it is `durations.csv` beside `distances.csv`, or
+        `roads_durations.csv` beside `roads.csv`. If that file exists it is kept, with a warning.
     duration_factor
-        Above zero: what the times are multiplied by, such as 1.2 for a truck that takes a fifth longer.
+        A factor above zero on the road times, such as 1.2 for a truck that takes a fifth longer.
     exclude
         Classes of road to avoid, such as `"ferry"`, as a list or with commas between. The server's
         profile must allow that combination.
@@ -170,7 +172,7 @@ def write_road_distances(
     Raises
     ------
     InputError
-        If the stops are at fault, the folder has distances already, or the server gives no sound answer.
+        If the stops have faults, the folder has distances already, or the server gives no usable answer.
 
     References
     ----------
@@ -178,7 +180,7 @@ def write_road_distances(
 
     Examples
     --------
-    This one needs a server.
+    This example needs a server.
 
     >>> import routing
     >>> routing.write_road_distances("huelva", "http://localhost:5000").name  # doctest: +SKIP

@@ -65,6 +65,7 @@ def _is_outlier(away_km: Floats, is_depot: NDArray[np.bool_]) -> NDArray[np.bool
 
 
 def warn_of_coordinates(table: Table) -> None:
+    """Warn of stops whose lat and lon look swapped, or that lie far from all the others."""
     ids = np.array(table.texts("id"), object)
     lat = table.numbers("lat")
     lon = table.numbers("lon")
@@ -97,23 +98,26 @@ def warn_of_coordinates(table: Table) -> None:
 
 
 DURATION = Column("duration_h", "hours", required=True, blank=True, aliases=("time_h", "travel_time_h"))
-SLOWEST_KMH = 3  # minutes that are read as hours make less than this of any lawful speed
+SLOWEST_KMH = 3  # if minutes are read as hours, any lawful speed comes out below this
 FASTEST_KMH = 150
 SHORTEST_JUDGED_KM = 1  # on a shorter road, rounding or one traffic light decides the speed
 SAME_PLACE_KM = 1  # how far rounding and the way to the nearest road may move a stop
-SAME_PLACE_H = 0.5
-LEAST_DETOUR = 0.9  # times the straight line
+SAME_PLACE_H = 0.5  # a longer drive shows that two stops are different places
+# A plausible road is between these multiples of the straight line, plus a long way round.
+LEAST_DETOUR = 0.9
 MOST_DETOUR = 10
-LONGEST_WAY_ROUND_KM = 100  # on top of that detour
-MOST_ONE_WAY_RATIO = {"km": 1.5, "h": 2}  # traffic may run one way
+LONGEST_WAY_ROUND_KM = 100
+# A road may be this many times as long as the way back, plus the slack, since some streets are one-way.
+MOST_ONE_WAY_RATIO = {"km": 1.5, "h": 2}
 ONE_WAY_SLACK = {"km": 5, "h": 0.5}
 ROADS_SHOWN = 5
 SAMPLED_STOPS = 200  # this many stops are enough to find a typical value
-LANDMARKS = 8
+LANDMARKS = 8  # the stops from which two others are compared, to tell whether they are one place
 
-# Programs mark a missing road with nines, a power of ten, or the largest integer of 16 or 32 bits.
-_MARK = re.compile(r"9{3,}|10{4,}|32767|65535|2147483647|4294967295")
-# A matrix has been converted by now, so its mark may have been written in any of these units.
+# Programs fill the cell of a missing road with a placeholder: nines, a power of ten, or the largest
+# integer of 16 or 32 bits.
+_PLACEHOLDER = re.compile(r"9{3,}|10{4,}|32767|65535|2147483647|4294967295")
+# A matrix has been converted by now, so its placeholder may have been written in any of these units.
 _WRITTEN_UNITS: dict[str, dict[str, float]] = {
     "km": {"km": 1, "m": 1000, "miles": 1 / MILE_KM},
     "h": {"h": 1, "min": 60, "s": 3600},
@@ -146,17 +150,17 @@ def _typical_ratio(above: Floats, below: Floats, judged: Mask) -> float:
     return float(np.median(above[rows][judged[rows]] / below[rows][judged[rows]]))
 
 
-def _as_mark(value: float, unit: str) -> str:
+def _as_placeholder(value: float, unit: str) -> str:
     """Return the value as it was written if it is a usual placeholder for "no road", such as 9999."""
     for written_unit, factor in _WRITTEN_UNITS[unit].items():
         written = value * factor
         whole = round(written)
-        if abs(written - whole) < 1e-6 * written and _MARK.fullmatch(str(whole)):
+        if abs(written - whole) < 1e-6 * written and _PLACEHOLDER.fullmatch(str(whole)):
             return f"{whole} {written_unit}"
     return ""
 
 
-def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[Mask, list[Note]]:
+def _find_placeholders(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[Mask, list[Note]]:
     """Find placeholders for "no road", which stand far above all real values.
 
     Returns the roads that have real values, and a warning about the others.
@@ -167,7 +171,7 @@ def _marks(cells: Floats, roads: Mask, unit: str, ids: Sequence[str]) -> tuple[M
     while largest > 0:
         lower = real & (cells < largest)
         next_largest = cells.max(initial=0, where=lower)
-        mark = _as_mark(float(largest), unit)
+        mark = _as_placeholder(float(largest), unit)
         repeats = np.count_nonzero(real) - np.count_nonzero(lower)
         # A remote stop has long roads too, but not three of one length in both directions.
         stands_out = 0 < 20 * next_largest < largest and repeats >= 6 and unit != "EUR"
@@ -196,7 +200,7 @@ def _false_zeros(km: Floats, roads: Mask, straight_km: Floats, hours: Floats | N
     apart |= roads[ends, starts] & (km[ends, starts] > ONE_WAY_SLACK["km"])
     if hours is not None:
         apart |= hours[starts, ends] > SAME_PLACE_H
-    # Where the coordinates are not known, one place is still about equally far from any third stop.
+    # Without coordinates there is still a test: two stops at one place are equally far from any third stop.
     unplaced = np.isnan(straight_km[starts, ends])
     for landmark in np.linspace(0, len(km) - 1, min(LANDMARKS, len(km)), dtype=int):
         away_km = np.where(roads[landmark], km[landmark], np.nan)
@@ -208,6 +212,7 @@ def _false_zeros(km: Floats, roads: Mask, straight_km: Floats, hours: Floats | N
 
 
 def _against_straight_lines(km: Floats, roads: Mask, straight_km: Floats, ids: Sequence[str]) -> list[Note]:
+    """Warn of roads that are shorter than the straight line between their ends, or very much longer."""
     detour = _typical_ratio(km, straight_km, roads & (straight_km > 2 * SAME_PLACE_KM))
     if detour > MOST_DETOUR**2:  # these are metres, which have their own warning
         return []
@@ -252,7 +257,7 @@ def _distance_warnings(
     straight_km = straight_lines_km(
         np.array([stop.lat for stop in stops]), np.array([stop.lon for stop in stops])
     )
-    roads, warnings = _marks(km, roads, "km", ids)
+    roads, warnings = _find_placeholders(km, roads, "km", ids)
     warn_of_metres(place, np.where(roads[0], km[0], np.nan), straight_km[0])
     zeros = _false_zeros(km, roads, straight_km, hours)
     if zeros.any():
@@ -268,22 +273,23 @@ def _distance_warnings(
 
 
 def _unit_warning(typical_kmh: float) -> Note | None:
+    """Return a warning if the typical speed suggests that the times are in another unit."""
     if SLOWEST_KMH <= typical_kmh <= FASTEST_KMH:
         return None
     text = f"with these times a typical road is driven at {typical_kmh:,.5g} km/h."
     where = "in the corner cell or the list's header"
     if typical_kmh > FASTEST_KMH:
-        text += f" Check that the unit {where} is theirs (duration_h for hours), and that of the distances."
+        text += f" Check the unit of the times {where} (duration_h for hours), and the unit of the distances."
         return Note(text, "too_fast", DURATION.name)
     word, unit = ("minutes", "min") if 60 * typical_kmh >= SLOWEST_KMH else ("seconds", "s")
-    text += f" If they are {word}, write duration_{unit} {where}."
+    text += f" If the times are {word}, write duration_{unit} {where}."
     text += f' For a square, you may instead write durations = "{unit}" under [units] in the settings.'
     return Note(text, f"like_{word}", DURATION.name)
 
 
 def _time_warnings(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -> list[Note]:
     """Warn of roads with no time, and of speeds that no truck drives. `hours` is 0 for a blank cell."""
-    timed, warnings = _marks(hours, roads & (hours > 0), "h", ids)
+    timed, warnings = _find_placeholders(hours, roads & (hours > 0), "h", ids)
     untimed = roads & (hours == 0)
     if untimed.any():
         text = f"the time is blank or 0 on {_named(untimed, ids)}, where any allowed speed may be driven."
@@ -319,7 +325,7 @@ def road_warnings(
     if hours is not None:
         warnings["durations"] = _time_warnings(hours, km, roads & (km > 0), ids)
     if toll_eur is not None:
-        _, warnings["tolls"] = _marks(toll_eur, roads, "EUR", ids)
+        _, warnings["tolls"] = _find_placeholders(toll_eur, roads, "EUR", ids)
     return [note.at(places.get(name, name)) for name, notes in warnings.items() for note in notes]
 
 

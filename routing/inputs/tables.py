@@ -20,21 +20,21 @@ from coefficient_tables.files.table import warn_of_kilograms
 from coefficient_tables.settings import Settings
 
 from ..problem import Stop
-from .orders import place_names
+from .orders import find_orders, place_names
 from .roads import warn_of_coordinates
 from .windows import check_windows
 
 NAME_THE_DEPOT = 'name the depot by its id in the first line of the settings: depot = "ID"'
 
 
-def _describe_it(name: str, settings: Settings) -> str:
+def _depot_section_advice(name: str, settings: Settings) -> str:
     """Word the advice for an order list that has no row for its depot."""
     text = (
         f"if the list has no row for the depot, add a section [depots.{key(name)}] to the settings, with "
         "its lat and lon (unless the distances have its id), and any earliest_h and latest_h"
     )
     if settings.layout("stops").keep:
-        text += '; if [keep.stops] leaves its row out, add its cell there, which is "" for a blank'
+        text += "; if [keep.stops] leaves out the depot's row, add that row's value there (\"\" for a blank)"
     return text
 
 
@@ -51,7 +51,7 @@ def _kinds_around_depot(table: Table, settings: Settings) -> list[str]:
     if len(ids) and not named.any():
         cause = (
             f"the settings name the depot {depot!r}, but no row has that id; correct the setting: "
-            f"{suggestion(depot, ids)}; {_describe_it(depot, settings)}"
+            f"{suggestion(depot, ids)}; {_depot_section_advice(depot, settings)}"
         )
         table.faults.add_whole(Note(cause, "no_depot", "id"))
     elif "kind" in table.frame:
@@ -62,7 +62,7 @@ def _kinds_around_depot(table: Table, settings: Settings) -> list[str]:
     return list(kinds)
 
 
-def _described(name: str, settings: Settings, columns: list[Column]) -> Table:
+def _depot_section(name: str, settings: Settings, columns: list[Column]) -> Table:
     """Read one section of `[depots]` as if it were a row of the stops."""
     row = pd.DataFrame([{**settings.depots[name], "id": name}], dtype=object)
     row.attrs["place"] = f"{settings.place}, [depots.{key(name)}]"
@@ -71,12 +71,12 @@ def _described(name: str, settings: Settings, columns: list[Column]) -> Table:
     return table
 
 
-def _with_described(table: Table, settings: Settings, columns: list[Column]) -> Table:
+def _with_depot_sections(table: Table, settings: Settings, columns: list[Column]) -> Table:
     """Put the depots that the settings describe before the table's rows, under negative row numbers."""
     names = list(settings.depots)
     cause = Note("{} is under [depots] in the settings too; keep the row or the section", "duplicate")
     table.faults.add(table.frame["id"], Ids(names).find(table.texts("id")) >= 0, cause)
-    depots = [_described(name, settings, columns) for name in names]
+    depots = [_depot_section(name, settings, columns) for name in names]
     numbers = range(-len(names), 0)
     table.faults.outside = {n: f"[depots.{key(name)}]" for n, name in zip(numbers, names, strict=True)}
     index = pd.Index([*numbers, *table.frame.index])
@@ -95,14 +95,17 @@ def _with_described(table: Table, settings: Settings, columns: list[Column]) -> 
 
 
 def with_depots(table: Table, settings: Settings, columns: list[Column]) -> Table:
-    """The stops with a `kind` in every row, and with the depots of the settings."""
+    """Give every row of the stops a `kind`, and add the depots that the settings describe."""
     if settings.depot or settings.depots:
         table.frame["kind"] = pd.Categorical(_kinds_around_depot(table, settings))
     if settings.depots:
-        table = _with_described(table, settings, [replace(column, required=False) for column in columns])
+        table = _with_depot_sections(table, settings, [replace(column, required=False) for column in columns])
     is_depot = (table.frame["kind"] == "depot").to_numpy()
     if len(is_depot) and not is_depot.any() and not settings.depot:
-        text = f"no row has the kind depot; add one, or {NAME_THE_DEPOT}; {_describe_it('HUB', settings)}"
+        text = (
+            f"no row has the kind depot; add one, or {NAME_THE_DEPOT}; "
+            f"{_depot_section_advice('HUB', settings)}"
+        )
         table.faults.add_whole(Note(text, "no_depot", "kind"))
     return table
 
@@ -123,9 +126,9 @@ _KIND = Column(
     "text",
     required=True,
     choices=("depot", "delivery", "pickup"),
-    advice=f"or {NAME_THE_DEPOT}, or describe it under [depots.HUB]; the others are then deliveries",
+    advice=f"or {NAME_THE_DEPOT}, or describe it under [depots.HUB]; the other rows are then deliveries",
 )
-_WEIGHT_FROM = {"pallets": "tonnes_per_pallet", "volume_m3": "tonnes_per_m3"}  # the first that a row has
+_WEIGHT_FROM = {"pallets": "tonnes_per_pallet", "volume_m3": "tonnes_per_m3"}  # in order of preference
 _WINDOW = (Column("earliest_h", "time"), Column("latest_h", "time"))
 _POINT = (
     Column("lat", least=-90, most=90, aliases=("latitude",)),
@@ -160,6 +163,7 @@ def _columns(settings: Settings) -> list[Column]:
 
 
 def _check_ids(table: Table, merge_orders: bool) -> None:
+    """Record a fault for each repeated id, unless the rows are order lines that will be merged."""
     ids = table.frame["id"]
     again = ids.duplicated() & (ids != "")
     of_depot = ids.isin(ids[table.frame["kind"] == "depot"])
@@ -266,12 +270,8 @@ def read_service(
         table = input_tables.read(
             "service_times", source, [_ID, *(Column(name, "hours") for name in vehicles)]
         )
-        listed = Ids(table.texts("id"))
-        own, of_place = listed.find(stops.texts("id")), listed.find(place_names(stops))
-        rows = np.where(own >= 0, own, of_place)
-        is_unknown = ~np.isin(np.arange(len(listed.names)), [own, of_place]) & ~table.frame["id"].duplicated(
-            False
-        )
+        rows = find_orders(stops, table.texts("id"), "service_times")
+        is_unknown = Ids(list({*stops.texts("id"), *place_names(stops)})).find(table.texts("id")) < 0
         cause = Note("{} is not among the stops; make the ids match", "unknown_id")
         table.faults.add(table.frame["id"], is_unknown & table.sound(), cause)
         for name in input_tables.unread()["unread_columns"].get("service_times", []):
@@ -293,6 +293,7 @@ def read_service(
 
 
 def stop_records(stops: Table, vehicles: list[tuple[str, ...]]) -> tuple[Stop, ...]:
+    """Return a `Stop` for each row. `vehicles` has the vehicle types that may serve each of them."""
     columns = (
         stops.texts("id"),
         stops.texts("kind"),

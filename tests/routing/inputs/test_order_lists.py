@@ -122,6 +122,45 @@ class TestPlaces:
         assert problem.service_h.tolist() == [[0, 0, 0, 0], [0, 0.5, 0.25, 0]]
 
 
+class TestIdsOfBothOrdersAndPlaces:
+    """Orders 1, 2 and 3 are at the places 2, 1 and 1, and order 4 is at place 7."""
+
+    def made(self, count=4, **tables):
+        orders = {"id": [1, 2, 3, 4][:count], "place_id": [2, 1, 1, 7][:count], "load_t": [1] * count}
+        labels = ["D", "1", "2", "7"]
+        km = pd.DataFrame([[10 * (a != b) for a in labels] for b in labels], labels, labels)
+        return routing.make_problem(
+            orders, FLEET, RATES, distances=km, settings={"depots": {"D": {}}}, **tables
+        )
+
+    @pytest.mark.parametrize(
+        ("count", "hours", "expected", "reading"),
+        [
+            (3, {1: 0.25, 2: 1}, [1, 0.25, 0.25], "place"),  # every place is listed, and not every order
+            (4, {1: 0.25, 7: 1}, [0, 0.25, 0.25, 1], None),  # 7 can only be a place
+            (4, {1: 0.25, 4: 1}, [0.25, 0, 0, 1], None),  # 4 can only be an order
+            (3, {1: 0.25, 2: 1, 3: 2}, [0.25, 1, 2], None),
+            (4, {1: 0.25}, [0.25, 0, 0, 0], "order"),  # nothing tells, so the own id comes first
+            (2, {1: 0.25, 2: 1}, [0.25, 1], "order"),
+            (4, {1: 0.25, 4: 2, 7: 1}, [0, 0.25, 0.25, 2], "place"),
+        ],
+    )
+    def test_service_times_are_read_one_way_and_a_guess_is_told(self, count, hours, expected, reading):
+        problem = self.made(count, service_times={"id": list(hours), "truck": list(hours.values())})
+        assert problem.service_h[1, 1:].tolist() == expected
+        told = [note for note in problem.notes if note.code == "order_or_place"]
+        assert [f"name the {reading};" in note for note in told] == ([True] if reading else [])
+
+    @pytest.mark.parametrize(
+        ("ends", "expected", "is_guess"),
+        [([1, 4], [5, 0, 0, 5], False), ([1, 7], [0, 5, 5, 5], False), ([1], [5, 0, 0, 0], True)],
+    )
+    def test_a_list_of_tolls_is_read_in_the_same_way(self, ends, expected, is_guess):
+        problem = self.made(tolls={"from": ["D"] * len(ends), "to": ends, "toll_eur": [5] * len(ends)})
+        assert problem.toll_eur[0, 1:].tolist() == expected
+        assert ("order_or_place" in codes(problem)) == is_guess
+
+
 ORDERS = {
     "id": ["o1", "o2", "o3", "o4", "o5"],
     "place_id": list("XXXXY"),
