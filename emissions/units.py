@@ -3,7 +3,6 @@
 The registry is pint's application registry, so users' own quantities mix with ours.
 """
 
-import re
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,6 @@ from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.columns import unit_registry
 
 ureg: Any = unit_registry()
-
-
-def quantity(value: Any, unit: str) -> Any:
-    return ureg.Quantity(value, unit)
-
-
-def one_of(unit: str) -> Any:
-    """One of a unit from `attrs`, where the CF conventions write `m s-1` for m/s."""
-    text = re.sub(r"(?<=[A-Za-z])(-\d)\b", r"**\1", unit.replace("kmh", "km/h"))
-    return quantity(1.0, text)
 
 
 def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:

@@ -301,7 +301,7 @@ class Pricer:
 
     def _from_fuel(self, kg: Floats, legs: Legs) -> Values:
         """The amounts that follow from so many kg of each leg's fuel."""
-        fuel = self.model().fuel
+        fuel = self.model().properties.fuel
         per_kg = {name: fuel[name] for name in PER_KG_OF_FUEL}
         per_kg["energy"] = np.where(np.isinf(fuel["mj_per_kg"]), 0, fuel["mj_per_kg"])  # a battery's is inf
         per_kg["co2e_wtw"] = fuel["co2e_ttw"] + fuel["co2e_wtt"]

@@ -24,13 +24,14 @@ from coefficient_tables.files.writing import (
     write_table,
     write_text,
 )
+from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, read_settings
 
 from ..auditing.mixes import class_factors
-from ..curves.edition import KEY, MODES, Edition, load_edition
+from ..curves.edition import KEY, MODES
 from ..fleet.finding import find_vehicle, vehicles
 from ..fleet.vehicle import Vehicle
-from ..look_ups.arguments import checked_rows, ghg_factors_of_call
+from ..look_ups.arguments import checked_rows, look_up_edition, look_up_settings
 from ..look_ups.explaining import look_up_lines
 from ..look_ups.plotting import plot
 from ..look_ups.result import Factors, ResultShape, evaluated
@@ -56,37 +57,21 @@ def write_picture(output: str, figure: "Figure") -> None:
 
 
 NOTES_SHOWN = 20
-_OF_VEHICLE = (
-    "fuel",
-    "technology",
-    "category",
-    "kwh_per_km",
-    "axles",
-    "fuel_factor",
-    "refrigerated",
-    "fuel_kg_per_100km",
-)
+# The flags that describe a vehicle, apart from --segment and --euro. They are named as a fleet's columns.
+_OF_VEHICLE = [column.name for column in VEHICLE_COLUMNS if column.name not in ("segment", "euro")]
 _OF_ONE = ("segment", "euro", "speed", "load_share", "slope", "mode", *_OF_VEHICLE)
 
 
 def _settings(options: Namespace) -> Settings:
     """The settings file, with the flags that were given laid over it."""
-    names = ("strict", "biofuel_share", "grid_kg_co2e_per_kwh")
+    names = ("strict", "biofuel_share", "grid_kg_co2e_per_kwh", "ghg_factors")
     flags = {name: getattr(options, name, None) for name in names}
-    flags["ghg_factors"] = ghg_factors_of_call(options.ghg_factors)
-    given = {name: value for name, value in flags.items() if value is not None}
-    return read_settings(options.settings).changed(**given)
-
-
-def _edition(options: Namespace, settings: Settings) -> Edition:
-    if options.edition:
-        return load_edition(options.edition)
-    return load_edition(settings.edition, settings.folder)
+    return look_up_settings(read_settings(options.settings), "the command line", **flags)
 
 
 def _vehicle(options: Namespace, settings: Settings, segment: str, euro: str | None) -> Vehicle:
     given = {name: getattr(options, name) for name in _OF_VEHICLE}
-    return find_vehicle(segment, euro, **given, edition=_edition(options, settings))
+    return find_vehicle(segment, euro, **given, edition=look_up_edition(options.edition or None, settings))
 
 
 def _pollutants(options: Namespace) -> list[str]:
@@ -101,7 +86,7 @@ def _batch(options: Namespace, settings: Settings) -> None:
     check_suffix(options.out, TABLE_SUFFIXES)
     rows, notes = look_up_table(
         options.batch,
-        _edition(options, settings),
+        look_up_edition(options.edition or None, settings),
         _pollutants(options),
         settings,
         missing=options.missing,
@@ -126,7 +111,7 @@ def _mix(options: Namespace, settings: Settings) -> None:
         raise InputError(Note(text, "conflicting_options", *unused[:1]))
     check_suffix(options.out, TABLE_SUFFIXES)
     slope = options.slope or 0.0
-    edition = _edition(options, settings)
+    edition = look_up_edition(options.edition or None, settings)
     means = class_factors(options.mix, options.speed, slope, _pollutants(options), settings, edition)
     if options.json:
         case = {"speed_kmh": options.speed, "slope": slope}
@@ -194,9 +179,9 @@ def _lookup(options: Namespace) -> None:
 
 
 def _vehicles(options: Namespace) -> None:
-    found = vehicles(" ".join(options.words), edition=options.edition)
+    words = " ".join(options.words)
+    found = vehicles(words, edition=options.edition)
     if found.empty:
-        words = " ".join(options.words)
         text = f"no vehicle has all of the words {words!r}; try fewer, such as `rigid` or `van`"
         raise InputError(Note(text, "unknown_vehicle"))
     print(aligned([list(found), *found.to_numpy()]))

@@ -88,8 +88,9 @@ def _prices(options: Namespace) -> None:
         rows = pd.DataFrame(scheme.rates)
         files = [scheme.file]
     else:
-        rows = prices(options.set)
-        files = PriceSet(options.set).files
+        price_set = PriceSet(options.set)
+        rows = pd.DataFrame(price_set.rows)
+        files = price_set.files
     if not options.out:
         print(_rows_text(rows))
         return
@@ -120,7 +121,13 @@ def _import(options: Namespace) -> None:
     print(f"{summary}\nUse it with --edition {options.out}")
 
 
-def _add_tables(program: Program) -> None:
+def _inspect(options: Namespace) -> None:
+    found = inspect(options.file, as_=options.as_, encoding=options.encoding, out=options.out)
+    if options.out != "-":
+        print(found.summary(options.out))
+
+
+def add_commands(program: Program) -> None:
     example = "emissions prices\nemissions prices handbook-2019 --out my-prices.csv"
     add = program.command("prices", _prices, "Show the price sets, with their sources.", example)
     add("set", nargs="?", metavar="SET", help="a set's or a toll scheme's name, or the path of your own set")
@@ -142,22 +149,9 @@ def _add_tables(program: Program) -> None:
     add("--name", help="what results call the edition (default: the file's name)")
     add("--euro", help="the Euro class, for a table that has no such column")
 
-
-def _inspect(options: Namespace) -> None:
-    found = inspect(options.file, as_=options.as_, encoding=options.encoding, out=options.out)
-    if options.out != "-":
-        print(found.summary(options.out))
-
-
-def _add_inspect(program: Program) -> None:
     summary = "Say what each column of a file holds, and write the settings that read it."
     add = program.command("inspect", _inspect, summary, "emissions inspect trips.csv --out settings.toml")
     add("file", metavar="FILE", help="an export of your own, as it is")
     add("--as", dest="as_", choices=tuple(TABLES), help="which table it is (default: the one that fits best)")
     add("--encoding", metavar="NAME", help="of a file that is not in UTF-8, such as windows-1250")
     add("--out", metavar="FILE", help="write a settings file; - is stdout")
-
-
-def add_commands(program: Program) -> None:
-    _add_tables(program)
-    _add_inspect(program)

@@ -59,12 +59,7 @@ def _series(region: str) -> dict[int, float]:
         }
 
 
-class Index(NamedTuple):
-    value: float
-    year: int  # the year that the value was published for
-
-
-def _index(region: str, year: int, subject: str, repair: str) -> Index:
+def _index(region: str, year: int, subject: str, repair: str) -> tuple[float, int]:
     """A region's index for a year. The last published index serves for later years, up to today."""
     series = _series(region)
     last = max(series)
@@ -76,29 +71,7 @@ def _index(region: str, year: int, subject: str, repair: str) -> Index:
         )
         raise InputError(Note(text, "no_price_index"))
     published = min(year, last)
-    return Index(series[published], published)
-
-
-def index_ratio(region: str, from_year: int, to_year: int) -> tuple[Index, Index]:
-    """The index in the year wanted, and in the price's own year."""
-    if from_year == to_year:
-        return Index(1.0, to_year), Index(1.0, to_year)
-    now = _index(region, to_year, f"prices cannot be brought to {to_year}", "use a price_year")
-    subject = f"a price of {from_year} cannot be brought to {to_year}"
-    return now, _index(region, from_year, subject, "give it in euros of a year")
-
-
-def last_index_note(region: str) -> Note:
-    last = max(_series(region))
-    text = (
-        f"The price index for {REGIONS[region]} ends in {last}, and that year's is used for later ones: "
-        "inflation since then is not counted."
-    )
-    return Note(text, "last_price_index", "price_year")
-
-
-def index_source(region: str) -> str:
-    return f"Eurostat, harmonised index of consumer prices for {REGIONS[region]}, annual average"
+    return series[published], published
 
 
 class PricesInUse:
@@ -146,11 +119,21 @@ class PricesInUse:
             text = f"The rates of {price.source} are used as they were set, and not moved to price_year."
             self._notes[Note(text, "not_indexed")] = None
             return 1.0, 1.0, ""
-        now, then = index_ratio(settings.price_index, price.price_year, settings.price_year)
-        if (now.year, then.year) != (settings.price_year, price.price_year):
-            self._notes[last_index_note(settings.price_index)] = None
-        self.sources[index_source(settings.price_index)] = None
-        return now.value, then.value, f" × index {now.value:g} ({now.year}) / {then.value:g} ({then.year})"
+        region = settings.price_index
+        year = settings.price_year
+        now, now_year = _index(region, year, f"prices cannot be brought to {year}", "use a price_year")
+        subject = f"a price of {price.price_year} cannot be brought to {year}"
+        then, then_year = _index(region, price.price_year, subject, "give it in euros of a year")
+        if (now_year, then_year) != (year, price.price_year):
+            text = (
+                f"The price index for {REGIONS[region]} ends in {max(_series(region))}, and that year's is "
+                "used for later ones: inflation since then is not counted."
+            )
+            self._notes[Note(text, "last_price_index", "price_year")] = None
+        self.sources[
+            f"Eurostat, harmonised index of consumer prices for {REGIONS[region]}, annual average"
+        ] = None
+        return now, then, f" × index {now:g} ({now_year}) / {then:g} ({then_year})"
 
     def unverified_notes(self, share: float | None) -> list[Note]:
         if not self._unverified:
@@ -161,15 +144,6 @@ class PricesInUse:
             text += f", and {share_in_words(share)} of the external euros rest on them"
         text += f". The set {VERIFIED_SET} has no unverified price."
         return [Note(text, "unverified_prices")]
-
-    def _area_notes(self) -> list[Note]:
-        if not self._other_areas:
-            return []
-        cases = [
-            f'{ours} takes its "{theirs}" for {listing(items)}'
-            for (ours, theirs), items in self._other_areas.items()
-        ]
-        return [Note(f"The price set has other areas than ours: {'; '.join(cases)}.", "other_area", "area")]
 
     def warnings(self) -> list[Note]:
         """Notes on the countries that were priced at a wider region's figure, and on assumed classes."""
@@ -189,4 +163,11 @@ class PricesInUse:
 
     def notes(self) -> list[Note]:
         """Notes on the areas that the price set names differently, and on the price index."""
-        return [*self._area_notes(), *self._notes]
+        if not self._other_areas:
+            return list(self._notes)
+        cases = [
+            f'{ours} takes its "{theirs}" for {listing(items)}'
+            for (ours, theirs), items in self._other_areas.items()
+        ]
+        text = f"The price set has other areas than ours: {'; '.join(cases)}."
+        return [Note(text, "other_area", "area"), *self._notes]

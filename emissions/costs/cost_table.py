@@ -17,7 +17,7 @@ from ..curves.flags import Flag, FlagCounts
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck, read_fleet
 from ..fleet.vehicle import is_gas_truck
-from ..physics.model import Model, Values, load_line
+from ..physics.model import Model, Values, at_load, load_line
 from ..physics.pollutants import FROM_ENERGY
 from .charges import Charge, costs_by_item
 from .tariff import Tariff
@@ -31,7 +31,7 @@ NO_GAS_EXHAUST = f'{NO_FACTOR}; or plan a gas truck with exclude = ["air_polluti
 
 def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
     """A note on how far the half-load curves lie from the table's straight line."""
-    half, _ = model.on_curves(rows._replace(load_share=np.full(len(rows.vehicle), 0.5)))
+    half, _ = model.on_curves(at_load(rows, 0.5))
     worst = []
     for name in ("fuel", "nox", "nmvoc", "pm"):
         if name not in empty:
@@ -85,28 +85,17 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
     folder = Folder.holding(fleet, "fleet")
     if folder is None:
         chosen = read_settings(settings)
-        trucks, notes = _read(fleet, chosen, unread=True)
-        return _build(trucks, chosen, notes)
+        return _build(*read_fleet(fleet, chosen), chosen)
     folder, chosen = open_folder(folder.path, settings)
-    trucks, notes = _read(fleet_source(folder, chosen), chosen, unread=True)
+    trucks, notes = read_fleet(fleet_source(folder, chosen), chosen)
     # A plan's notes already name all that was unread in its folder, so the table leaves that note out.
-    return _build(trucks, chosen, [note for note in notes if note.code != "unread"])
+    return _build(trucks, [note for note in notes if note.code != "unread"], chosen)
 
 
 def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
     """The cost table of a problem folder. The caller reports the files and columns that were not read."""
-    trucks, notes = _read(fleet_source(folder, settings), settings, unread=False)
-    return _build(trucks, settings, notes)
-
-
-def _read(source: Source, settings: Settings, *, unread: bool) -> tuple[list[Truck], list[Note]]:
-    input_tables = settings.input_tables()
-    try:
-        trucks = read_fleet(source, settings, input_tables)
-    except InputError:
-        input_tables.report(unread=unread)  # an unread column is often the cause
-        raise
-    return trucks, input_tables.report(unread=unread)
+    trucks, notes = read_fleet(fleet_source(folder, settings), settings, name_unread=False)
+    return _build(trucks, notes, settings)
 
 
 def _charges(tariff: Tariff) -> list[list[Charge]]:
@@ -134,7 +123,7 @@ def _records(
     rates = {}
     for item in dict.fromkeys(charge.item for charge in charges):
         for per in ("route", "hour", "km", "tkm"):
-            held = tariff.one_km() if per == "km" else {per: 1.0}  # what one unit of `per` holds
+            held = tariff.amounts_per_km({}) if per == "km" else {per: 1.0}  # what one unit of `per` holds
             amounts = {name: np.full(len(speeds), size) for name, size in held.items()}
             amounts |= quantities.get(per, {})
             due = [charge for charge in charges if charge.item == item and charge.per in amounts]
@@ -191,7 +180,7 @@ def _unverified(tariff: Tariff, charges: list[list[Charge]]) -> list[Unverified]
     ]
 
 
-def _build(trucks: list[Truck], settings: Settings, input_notes: list[Note]) -> "xr.Dataset":
+def _build(trucks: list[Truck], input_notes: list[Note], settings: Settings) -> "xr.Dataset":
     speeds = np.array(settings.speeds_kmh)
     tariff = Tariff(trucks, settings)
     charges = _charges(tariff)

@@ -43,9 +43,8 @@ IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # the items
 SEEN_AS = {"publication": "the publication's own text", "copy": "a secondary copy"}
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
 USUAL_LEVELS = ("low", "central", "high")
-NO_PRICE = (
-    "no_price"  # the code of a fault; its column is "country", "area" or "vehicle" if that is the cause
-)
+# The code of a missing price. The Note's column is "country", "area" or "vehicle" if that is the cause.
+NO_PRICE = "no_price"
 UNITS = {  # for each unit, the amount that it is per and its multiplier to EUR
     "EUR/kg": ("kg", 1.0),
     "EUR/t": ("kg", 1e-3),
@@ -115,11 +114,6 @@ def citation(row: Any) -> str:
         return f"{text} (unverified)"
     seen = ", at ".join(filter(None, [SEEN_AS.get(row.seen_as), row.seen_in]))
     return f"{text} (seen in {seen})" if seen else f"{text} (verified)"
-
-
-class Found(NamedTuple):
-    price: Price
-    stands_in: bool  # the set prices the item by country, but not for the one that was asked for
 
 
 def is_vehicle(text: str) -> bool:
@@ -215,7 +209,7 @@ class PriceSet:
 
     def find(
         self, item: str, truck: Truck, country: str, area: str, level: str, per: str, assumed: AssumedClasses
-    ) -> Found:
+    ) -> tuple[Price, bool]:
         """The most specific price that fits. A missing price is an error with the code `no_price`."""
         rows = [row for row in self.rows if row.item == item]
         if not rows:  # the set prices the item's other pollutants, but not this one
@@ -241,7 +235,7 @@ class PriceSet:
                 "make their conditions exclude each other"
             )
             raise InputError(Note(message, "repeated_price"))
-        return Found(narrowest, stands_in)
+        return narrowest, stands_in
 
     def _of_class(self, rows: list[Price], truck: Truck, assumed: AssumedClasses) -> list[Price]:
         legal = legal_class(truck)

@@ -1,8 +1,8 @@
 """What a vehicle is charged, item by item. Cost tables and audits both price from here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from coefficient_tables.display.words import words
 from coefficient_tables.errors import InputError, Note, gathered, listing
@@ -105,18 +105,17 @@ class Tariff:
         self.fleet = fleet
         self.settings = settings
         self.prices = prices or PriceSet(settings.prices, settings.folder)
-        self.toll = (
-            TollScheme(settings.toll_scheme, settings.folder)
-            if settings.toll_scheme and has_operator
-            else None
-        )
+        pays_toll = settings.toll_scheme and has_operator
+        self.toll = TollScheme(settings.toll_scheme, settings.folder) if pays_toll else None
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = _usual_items(self.prices, settings)
         grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
         if grid_apart and "climate" in self.external:
             self.external.append("grid_climate")
         self.external += settings.include
-        self.unpriced = [item for item in self.external if not self._has_price(item)]
+        self.unpriced = [
+            item for item in self.external if not self._has_price(item, *PRICED_FROM.get(item, {}).values())
+        ]
         names = ["energy", "fuel", "co2", "nox", "nmvoc", "pm"]
         if electric:
             names += ["electricity", "grid_co2e"]
@@ -130,9 +129,8 @@ class Tariff:
         self._used = PricesInUse(self.prices, settings)
         self._notes: dict[Note, None] = {}
 
-    def _has_price(self, item: str) -> bool:
-        names = {item, *PRICED_FROM.get(item, {}).values()}
-        return not names.isdisjoint({*self.prices.items, *self.settings.price_eur_per_kg})
+    def _has_price(self, *names: str) -> bool:
+        return any(name in self.prices.items or name in self.settings.price_eur_per_kg for name in names)
 
     def _note(self, text: str, code: str) -> None:
         self._notes[Note(text, code)] = None
@@ -206,8 +204,7 @@ class Tariff:
         electric = is_electric(truck.vehicle)
         if item == "grid_climate" and not electric:
             return []
-        priced = not {*self.prices.items, *self.settings.price_eur_per_kg}.isdisjoint(by_mass.values())
-        if priced:
+        if self._has_price(*by_mass.values()):
             return [
                 self._used.charge(item, name, truck, country, area)._replace(per=quantity)
                 for quantity, name in by_mass.items()
@@ -263,9 +260,10 @@ class Tariff:
         tolls = map(str, self.toll.used) if self.toll else ()
         return [*self.model.sources(), *self._used.sources, *tolls]
 
-    def one_km(self) -> dict[str, float]:
-        """The km and the tolled km in one km of a road that is not known."""
-        return {"km": 1.0, TOLLED_KM: self.settings.toll_share}
+    def amounts_per_km(self, factors: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the amounts in one km: the km itself, its tolled part, and each of the `factors`."""
+        amounts = {name: values * self.amounts[name].scale for name, values in factors.items()}
+        return amounts | {"km": 1.0, TOLLED_KM: self.settings.toll_share}
 
     def toll_notes(self) -> list[Note]:
         """Notes on the toll for results that have no legs. An audit writes its own notes, with figures."""

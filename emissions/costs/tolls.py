@@ -1,6 +1,5 @@
 """Tolls per km, which the operator pays: a scheme's rates, and those that apply to a truck."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing, suggestion
-from coefficient_tables.files import Column, Table, read_table
+from coefficient_tables.files import Column, read_table
 from coefficient_tables.files.on_disk import version_of
 
 from ..countries import find_country
@@ -75,18 +74,6 @@ class Rate(NamedTuple):
         return f"toll, {', '.join(scope)}: {self.eur_per_km:g} EUR/km; {citation(self)}"
 
 
-def _first_days(table: Table) -> list[str]:
-    """Each row's first day as text, so that the rates can be shown and written again."""
-    if not table.has("first_day"):
-        return [""] * len(table.frame)
-    return table.frame["first_day"].dt.strftime("%Y-%m-%d").fillna("").tolist()
-
-
-def _latest_first_day(rates: Iterable[Rate]) -> np.datetime64 | None:
-    """The day from which all of the rates hold. None if none of them names a day."""
-    return max((np.datetime64(rate.first_day) for rate in rates if rate.first_day), default=None)
-
-
 @lru_cache(maxsize=16)
 def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
     """Read a file's rates. `_version` is part of the cache's key, so an edited file is read again."""
@@ -94,7 +81,8 @@ def _read(path: Path, _version: tuple[int, ...]) -> tuple[Rate, ...]:
     faults = table.faults
     rows = pd.DataFrame({column.name: table.texts(column.name) for column in _COLUMNS}, table.frame.index)
     rows["part"] = [cell or PARTS[0] for cell in rows["part"]]
-    rows["first_day"] = _first_days(table)
+    if table.has("first_day"):  # kept as text, so that the rates can be shown and written again
+        rows["first_day"] = table.frame["first_day"].dt.strftime("%Y-%m-%d").fillna("")
     check_conditions(rows, faults)
 
     charged = (rows["part"] == EXEMPT) & (table.numbers("eur_per_km") > 0)
@@ -123,13 +111,10 @@ class TollScheme:
             raise InputError(Note(message, "unknown_toll_scheme", "toll_scheme"))
         self.rates = _read(self.file, version_of(self.file))
         self.country = self.rates[0].country  # blank if the scheme names no country
-        self.first_day = _latest_first_day(self.rates)  # some trucks' rates may hold from earlier
         self.parts = [part for part in PARTS if any(rate.part == part for rate in self.rates)]
         self.used: dict[Rate, None] = {}
         self.assumed = AssumedClasses()
-        self._maybe_vans: dict[
-            str, None
-        ] = {}  # the ids of tolled trucks that may be exempt vans with trailers
+        self._maybe_vans: dict[str, None] = {}  # ids of tolled trucks that may be vans with trailers
 
     def _fitting(self, kind: str, legal: LegalClass) -> list[Rate]:
         rates = [rate for rate in self.rates if rate.vehicle in ("", kind) and meets(legal, rate)]
@@ -140,7 +125,8 @@ class TollScheme:
 
         The scheme does not know what the truck paid before that day.
         """
-        return _latest_first_day(self._fitting(kind_of(truck.vehicle), legal_class(truck)))
+        rates = self._fitting(kind_of(truck.vehicle), legal_class(truck))
+        return max((np.datetime64(rate.first_day) for rate in rates if rate.first_day), default=None)
 
     def _would_spare_a_van(self, legal: LegalClass) -> bool:
         """Whether a truck is light enough to be a van with a trailer, which would be exempt."""

@@ -1,9 +1,11 @@
 """Find the guidebook's row for a vehicle from the names that people use."""
 
 import difflib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import warn
@@ -35,10 +37,12 @@ from .vehicle import (
 if TYPE_CHECKING:
     from pint import Quantity
 
-MOST_KWH_PER_KM = 10
-MOST_AXLES = 20
-MOST_KG_PER_100KM = 150
-FUEL_FACTORS = (0.1, 10)  # the least and the greatest fuel_factor that is accepted
+_LIMITS: dict[str, tuple[Callable[[Any], bool], str]] = {  # for each number, its test and the advice
+    "kwh_per_km": (lambda value: 0 < value <= 10, "a number above 0 and up to 10"),
+    "axles": (lambda value: value in range(1, 21), "a whole number above 0 and up to 20"),
+    "fuel_factor": (lambda value: 0.1 <= value <= 10, "a number from 0.1 to 10, such as 1.1 for 10% more"),
+    "fuel_kg_per_100km": (lambda value: 1 <= value <= 150, "a number from 1 to 150"),
+}
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
 _PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # these names need no note
@@ -52,35 +56,17 @@ _SAME_CATEGORY = {
 }
 
 
-def _checked_kwh_per_km(value: Any) -> float | None:
+def _checked(name: str, value: Any, unit: str = "", scale: float = 1) -> float | None:
+    """Return an argument as a number within its limits. A quantity is taken in `unit`, times `scale`."""
     if value is None:
         return None
     if hasattr(value, "m_as"):
         from ..units import magnitude
 
-        value = float(magnitude(value, "kWh/km", "kwh_per_km"))
-    if isinstance(value, str) or not 0 < value <= MOST_KWH_PER_KM:
-        cause = f"kwh_per_km is {value!r}; give a number above 0 and up to {MOST_KWH_PER_KM}"
-        raise NotFound("kwh_per_km", cause, "out_of_range")
-    return float(value)
-
-
-def _checked_axles(value: Any) -> int | None:
-    if value is None:
-        return None
-    if isinstance(value, str) or not 0 < value <= MOST_AXLES or value % 1:
-        cause = f"axles is {value!r}; give a whole number above 0 and up to {MOST_AXLES}"
-        raise NotFound("axles", cause, "out_of_range")
-    return int(value)
-
-
-def _checked_fuel_factor(value: Any) -> float:
-    if value is None:
-        return 1.0
-    least, most = FUEL_FACTORS
-    if isinstance(value, str) or not least <= value <= most:
-        cause = f"fuel_factor is {value!r}; give a number from {least} to {most}, such as 1.1 for 10% more"
-        raise NotFound("fuel_factor", cause, "out_of_range")
+        value = scale * float(magnitude(value, unit, name))
+    is_allowed, advice = _LIMITS[name]
+    if isinstance(value, str) or np.ndim(value) or not is_allowed(value):
+        raise NotFound(name, f"{name} is {value!r}; give {advice}", "out_of_range")
     return float(value)
 
 
@@ -91,20 +77,12 @@ def is_refrigerated(value: Any) -> bool:
     return word in YES
 
 
-def _checked_kg_per_100km(value: Any, vehicle: Vehicle) -> float | None:
-    if value is None:
-        return None
-    if hasattr(value, "m_as"):
-        from ..units import magnitude
-
-        value = 100 * float(magnitude(value, "kg/km", "fuel_kg_per_100km"))
-    if isinstance(value, str) or not 1 <= value <= MOST_KG_PER_100KM:
-        cause = f"fuel_kg_per_100km is {value!r}; give a number from 1 to {MOST_KG_PER_100KM}"
-        raise NotFound("fuel_kg_per_100km", cause, "out_of_range")
-    if not is_gas(vehicle.tank):
+def _checked_gas_use(value: Any, vehicle: Vehicle) -> float | None:
+    kg_per_100km = _checked("fuel_kg_per_100km", value, "kg/km", scale=100)
+    if kg_per_100km and not is_gas(vehicle.tank):
         cause = "fuel_kg_per_100km is for a gas vehicle; leave it out, or give a fuel_factor"
         raise NotFound("fuel_kg_per_100km", cause)
-    return float(value)
+    return kg_per_100km
 
 
 def _note_fuel_reading(search: Search, asked: str) -> None:
@@ -165,35 +143,31 @@ def _fuel_of(label: SegmentName, fuel: str) -> str:
 
     If both are there, one engine must be able to burn both.
     """
-    if (
-        fuel
-        and label.fuel
-        and engine_for(tank_meant(fuel) or fuel) != engine_for(str(tank_meant(label.fuel)))
-    ):
+    engines = {engine_for(tank_meant(name) or name) for name in (fuel, label.fuel) if name}
+    if len(engines) > 1:
         raise NotFound("fuel", f"the segment {label.whole!r} names another fuel than {fuel!r}; keep one")
     return fuel or label.fuel
 
 
-def _narrow_euro_of_label(search: Search, label: SegmentName, euro: str | int | None) -> None:
-    """Keep the rows of the Euro class in the segment's name. A `euro` that is also given must agree."""
-    narrow_euro(search, label.euro)
+def _narrow_euro(search: Search, label: SegmentName, euro: str | int | None) -> None:
+    """Keep the rows of the Euro class. If the segment's name has a class too, the two must agree."""
+    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
+        euro = int(euro)
+    if label.euro:
+        narrow_euro(search, label.euro)
     if euro is None or euro == "":
         return
     try:
         narrow_euro(search, str(euro))
     except NotFound:
-        raise NotFound(
-            "euro", f"the segment {label.whole!r} names another class than {euro!r}; keep one"
-        ) from None
+        if not label.euro:
+            raise
+        cause = f"the segment {label.whole!r} names another class than {euro!r}; keep one"
+        raise NotFound("euro", cause) from None
 
 
 def _with_engine(
-    search: Search,
-    label: SegmentName,
-    fuel: str,
-    euro: str | int | None,
-    technology: str | None,
-    axles: int | None,
+    search: Search, label: SegmentName, fuel: str, euro: str | int | None, technology: str | None
 ) -> Vehicle:
     """The vehicle with an engine, once the search has settled its segment.
 
@@ -208,53 +182,36 @@ def _with_engine(
     elif fuel:
         _narrow_fuel(search, fuel)
     search.settle("fuel", USUAL_FUELS)
-    if isinstance(euro, float) and euro.is_integer():  # as in a pandas column that has gaps
-        euro = int(euro)
-    if label.euro:
-        _narrow_euro_of_label(search, label, euro)
-    elif euro is not None and euro != "":
-        narrow_euro(search, str(euro))
+    _narrow_euro(search, label, euro)
     if technology and not gas_truck:
         search.narrow("technology", technology)
     settle_euro(search)
     search.settle("technology", ("", *USUAL_TECHNOLOGIES))
     [number] = search.rows
+    vehicle = vehicle_of_edition(search.edition, number)
     if gas_truck:
-        notes = [note for note in search.notes if note.code != "default_class"]  # no curve is used
-        return without_curves(vehicle_of_edition(search.edition, number, axles, notes), tank)
-    vehicle = vehicle_of_edition(search.edition, number, axles, search.notes)
+        search.notes = [note for note in search.notes if note.code != "default_class"]  # no curve is used
+        return without_curves(vehicle, tank)
     is_editions_name = squeezed(fuel) == squeezed(vehicle.fuel)
     return on_fuel(vehicle, fuel) if tank and not is_editions_name else vehicle
 
 
-def _battery_vehicle(search: Search, fuel: str, kwh_per_km: float | None, axles: int | None) -> Vehicle:
-    _note_fuel_reading(search, fuel)
+def _with_battery(search: Search, label: SegmentName, fuel: str, kwh_per_km: float | None) -> Vehicle | None:
+    """Return a battery vehicle whose use is stated or modelled. Return None if the edition's curves apply."""
+    if fuel_meant(fuel) != BATTERY:
+        if kwh_per_km:
+            cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
+            raise NotFound("kwh_per_km", cause)
+        return None
+    if not kwh_per_km and BATTERY in search.names("fuel"):
+        return None
     category = search.names("category")[0]
-    segment = search.names("segment")[0]
-    return battery_vehicle(search.edition, category, segment, kwh_per_km, axles, search.notes)
-
-
-def _of_segment(
-    search: Search,
-    label: SegmentName,
-    fuel: str,
-    euro: str | int | None,
-    technology: str | None,
-    kwh_per_km: float | None,
-    axles: int | None,
-) -> Vehicle:
-    battery = fuel_meant(fuel) == BATTERY
-    if battery and kwh_per_km:
-        return _battery_vehicle(search, fuel, kwh_per_km, axles)
-    if battery and search.names("category")[0] in (TRUCKS, VANS) and BATTERY not in search.names("fuel"):
-        return on_battery_model(_battery_vehicle(search, fuel, None, axles), stated_tonnes(label.size))
-    if kwh_per_km:
-        cause = "kwh_per_km is for a battery vehicle; leave it out, or write the fuel as electric"
-        raise NotFound("kwh_per_km", cause)
-    if battery and BATTERY not in search.names("fuel"):
+    if not kwh_per_km and category not in (TRUCKS, VANS):
         cause = f"edition {search.edition.name} has no curve for such a battery vehicle; give its kwh_per_km"
         raise NotFound("kwh_per_km", cause)
-    return _with_engine(search, label, fuel, euro, technology, axles)
+    _note_fuel_reading(search, fuel)
+    vehicle = battery_vehicle(search.edition, category, search.names("segment")[0], kwh_per_km)
+    return vehicle if kwh_per_km else on_battery_model(vehicle, stated_tonnes(label.size))
 
 
 def find_vehicle(
@@ -322,8 +279,8 @@ def find_vehicle(
     Rigid 14 - 20 t, Diesel, Euro V, SCR
     """
     search = Search(load_edition(edition))
-    kwh_per_km = _checked_kwh_per_km(kwh_per_km)
-    axles = _checked_axles(axles)
+    stated_use = _checked("kwh_per_km", kwh_per_km, "kWh/km")
+    stated_axles = _checked("axles", axles)
     if category:
         search.narrow("category", _SAME_CATEGORY.get(squeezed(category), category))
     label = label_of(search, segment)
@@ -335,8 +292,9 @@ def find_vehicle(
     if mistaken:
         search.notes.append(any_truck_note(label))
 
+    battery = _with_battery(search, label, fuel, stated_use)
     try:
-        vehicle = _of_segment(search, label, fuel, euro, technology, kwh_per_km, axles)
+        vehicle = battery or _with_engine(search, label, fuel, euro, technology)
     except NotFound as miss:
         if mistaken and miss.column in ("euro", "fuel"):  # the nearest name would lead to the petrol truck
             raise NotFound("segment", any_truck_note(label)) from None
@@ -345,9 +303,11 @@ def find_vehicle(
         warn(any_truck_note(label))
     return replace(
         vehicle,
-        fuel_factor=_checked_fuel_factor(fuel_factor),
+        axles=int(stated_axles) if stated_axles else None,
+        notes=tuple(search.notes),
+        fuel_factor=_checked("fuel_factor", fuel_factor) or 1.0,
         refrigerated=is_refrigerated(refrigerated),
-        fuel_kg_per_100km=_checked_kg_per_100km(fuel_kg_per_100km, vehicle),
+        fuel_kg_per_100km=_checked_gas_use(fuel_kg_per_100km, vehicle),
     )
 
 

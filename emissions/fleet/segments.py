@@ -96,11 +96,6 @@ def _usual_body(tonnes: float) -> str:
     return "rigid" if tonnes <= RIGID_UP_TO_T else "articulated"
 
 
-def gross_weight(name: str) -> GrossWeight | None:
-    """The weight in a name such as `artic 28t`, `18,000 kg` or `18 t Euro VI`. None for any other name."""
-    return _weight(_label(name).size)
-
-
 def _weight(size: str) -> GrossWeight | None:
     found = _WEIGHT.fullmatch(squeezed(_spaced(size)))
     if not found:
@@ -180,24 +175,13 @@ def _span(name: str) -> WeightRange | None:
     return WeightRange(low, high, body)
 
 
-def _truck_bands(search: Search) -> dict[str, tuple[float, float]]:
-    """The gross weights of the segments that name a body, which leaves out the petrol truck."""
-    bands = {name: weight_band(name) for name in search.names("segment")}
-    return {name: band for name, band in bands.items() if band and name.casefold().startswith(_BODIES)}
-
-
 def _spanned(search: Search, span: WeightRange) -> dict[str, tuple[float, float]]:
-    return {
-        name: (low, high)
-        for name, (low, high) in _truck_bands(search).items()
-        if name.casefold().startswith(span.body) and low < span.high and span.low < high
+    """Return the weight band of each rigid or articulated segment that overlaps a range of weights."""
+    bodies = span.body or _BODIES  # the petrol truck names no body, and so is left out
+    bands = {
+        name: weight_band(name) for name in search.names("segment") if name.casefold().startswith(bodies)
     }
-
-
-def _spans_several(asked: str, segments: Iterable[str]) -> NotFound:
-    return NotFound(
-        "segment", f"{asked} spans several segments; {_WRITE_WEIGHT}, or one of {_quoted(segments)}"
-    )
+    return {name: band for name, band in bands.items() if band and band[0] < span.high and span.low < band[1]}
 
 
 def _quoted(segments: Iterable[str]) -> str:
@@ -227,15 +211,16 @@ def _truck_by_span(search: Search, asked: str, span: WeightRange) -> str:
         return holding[0]
     if len(spanned) == 1:
         raise NotFound("segment", f"{asked} reaches beyond {_quoted(spanned)}; {_WRITE_WEIGHT}")
-    raise _spans_several(asked, spanned)
+    raise NotFound(
+        "segment", f"{asked} spans several segments; {_WRITE_WEIGHT}, or one of {_quoted(spanned)}"
+    )
 
 
 def _van_class(name: str) -> str | None:
     """`N1-II` for HBEFA's `LCV N1-II`, or for DESNZ's `Class II (1.305 to 1.74 tonnes)`."""
     found = _VAN_CLASS.fullmatch(squeezed(name))
-    if not found or not (
-        found["van"] or found["weights"]
-    ):  # a bare Class II is also a lorry driver's licence
+    # "Class II" alone is not read as a van, because it is also a class of driving licence for lorries.
+    if not found or not (found["van"] or found["weights"]):
         return None
     return f"N1-{found['numeral'].upper()}"
 
@@ -298,7 +283,7 @@ def _as_text(segment: Any) -> str:
 
 def stated_tonnes(segment: Any) -> float | None:
     """The gross weight that was given as a segment. None for a segment's name."""
-    weight = gross_weight(_as_text(segment))
+    weight = _weight(_label(_as_text(segment)).size)
     return weight.tonnes if weight else None
 
 

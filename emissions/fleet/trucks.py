@@ -29,7 +29,7 @@ from ..curves.edition import Edition, load_edition
 from ..curves.layouts import CARS
 from .finding import find_vehicle
 from .search import NotFound
-from .segments import PETROL_TRUCK, gross_weight, stated_tonnes
+from .segments import PETROL_TRUCK, stated_tonnes
 from .vehicle import Vehicle, heaviest_t, is_electric
 
 _MOST_CODES = 2**62  # so that no code overflows 64 bits
@@ -139,15 +139,14 @@ class Fleet(NamedTuple):
     table: Table
 
 
-def _warn_of_payload(table: Table, row: int, truck: Truck, segment: str) -> None:
+def _warn_of_payload(table: Table, row: int, truck: Truck) -> None:
     """Warn of a payload that is too heavy for the gross weight.
 
     A register often gives a tractor's own plated weight, but the curves need the weight of the whole
     combination.
     """
-    stated = gross_weight(segment)
-    gross_t = stated.tonnes if stated else heaviest_t(truck.vehicle)
-    share = SHARE_OF_STATED_WEIGHT if stated else SHARE_OF_NAMED_BAND
+    gross_t = truck.gross_t or heaviest_t(truck.vehicle)
+    share = SHARE_OF_STATED_WEIGHT if truck.gross_t else SHARE_OF_NAMED_BAND
     if not share * gross_t < truck.capacity_t <= HEAVIEST_T:  # a greater figure is in kilograms
         return
     cause = (
@@ -222,21 +221,22 @@ def read_fleet_for_audit(
             co2_class=int(co2_classes[row]) or None,
             empty_t=empty_t[row],
         )
-        _warn_of_payload(table, row, truck, segments[row])
+        _warn_of_payload(table, row, truck)
         trucks.append(truck)
     return Fleet(trucks, refused, table)
 
 
-def read_fleet(source: Source, settings: Settings, input_tables: InputTables | None = None) -> list[Truck]:
-    """Read a fleet, and raise an error for any bad row.
+def read_fleet(
+    source: Source, settings: Settings, *, name_unread: bool = True
+) -> tuple[list[Truck], list[Note]]:
+    """Return a fleet's trucks and the notes from reading it. Any bad row raises an error.
 
-    Without `input_tables`, this function itself warns of the columns that were not read.
+    With `name_unread`, a warning names the columns that were not read.
     """
-    account = settings.input_tables() if input_tables is None else input_tables
-    fleet = read_fleet_for_audit(source, settings, account)
+    input_tables = settings.input_tables()
     try:
+        fleet = read_fleet_for_audit(source, settings, input_tables)
         fleet.table.faults.check()
     finally:
-        if input_tables is None:
-            account.report()  # an unread column is often the cause of a fault
-    return fleet.trucks
+        notes = input_tables.report(unread=name_unread)  # an unread column is often the cause of a fault
+    return fleet.trucks, notes

@@ -1,15 +1,13 @@
 """A vehicle as the guidebook classes it."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from math import inf, nan
-from typing import Any
 
 from coefficient_tables.errors import InputError, Note
 
-from ..curves.edition import KEY, Edition
+from ..curves.edition import Edition
 from ..curves.layouts import TRUCKS, VANS
 from .fuel_names import BATTERY, ELECTRIC, engine_for, is_gas, tank_meant
 
@@ -78,11 +76,11 @@ class Vehicle:
     segment: str
     euro: str
     technology: str
-    kwh_per_km: float | None
-    axles: int | None
-    notes: tuple[str, ...]
     _edition: Edition = field(repr=False)
     _number: int = field(repr=False)  # among the edition's vehicles; one past them if it has no curves
+    kwh_per_km: float | None = None
+    axles: int | None = None
+    notes: tuple[str, ...] = ()
     tank: str = ""
     fuel_factor: float = 1.0
     refrigerated: bool = False
@@ -115,36 +113,17 @@ class Vehicle:
         return ", ".join(filter(None, names))
 
 
-def vehicle_of_edition(
-    edition: Edition, number: int, axles: int | None = None, notes: Iterable[str] = ()
-) -> Vehicle:
-    names: dict[str, Any] = dict(zip(KEY, edition.vehicles[number], strict=True))
-    return Vehicle(
-        **names, kwh_per_km=None, axles=axles, notes=tuple(notes), _edition=edition, _number=number
-    )
+def vehicle_of_edition(edition: Edition, number: int) -> Vehicle:
+    category, fuel, segment, euro, technology = edition.vehicles[number]
+    return Vehicle(category, fuel, segment, euro, technology, edition, number)
 
 
 def battery_vehicle(
-    edition: Edition,
-    category: str,
-    segment: str,
-    kwh_per_km: float | None,
-    axles: int | None,
-    notes: Iterable[str],
+    edition: Edition, category: str, segment: str, kwh_per_km: float | None = None
 ) -> Vehicle:
-    """A battery vehicle, which has no curves. It needs `kwh_per_km`, or else `on_battery_model`."""
-    return Vehicle(
-        category=category,
-        fuel=BATTERY,
-        segment=segment,
-        euro="",
-        technology="",
-        kwh_per_km=kwh_per_km,
-        axles=axles,
-        notes=tuple(notes),
-        _edition=edition,
-        _number=len(edition.vehicles),
-    )
+    """Make a battery vehicle, which has no curves. It needs `kwh_per_km`, or else `on_battery_model`."""
+    no_curves = len(edition.vehicles)
+    return Vehicle(category, BATTERY, segment, "", "", edition, no_curves, kwh_per_km)
 
 
 def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
@@ -155,7 +134,7 @@ def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
 
 def without_class(edition: Edition, tank: str) -> Vehicle:
     """A vehicle of which only the fuel is known, as in a fuel record. It has no factor per km."""
-    unclassed = battery_vehicle(edition, category="", segment="", kwh_per_km=None, axles=None, notes=())
+    unclassed = battery_vehicle(edition, category="", segment="")
     return unclassed if tank == ELECTRIC else replace(unclassed, fuel=engine_for(tank), tank=tank)
 
 

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 
 from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note, suggestion, warn
-from coefficient_tables.files.columns import Column, plain, spellings
+from coefficient_tables.files.columns import Column, in_pint_spelling, plain, spellings
 from coefficient_tables.files.writing import PathLike
 from coefficient_tables.settings import DESNZ, Settings
 
-from ..curves.edition import MODES
+from ..curves.edition import MODES, Edition, load_edition
 from ..curves.interpolation import Rows
+from ..physics.electricity import GRID_SETTING
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,14 +61,14 @@ def _scale_in_name(label: str, unit: str) -> float | None:
 
 def _stated_unit(value: Any, numbers: Any, unit: str, name: str) -> Any:
     """A quantity of 1 in the unit that the numbers or their `attrs` state. None if neither states one."""
-    from ..units import one_of
+    from ..units import ureg
 
     if hasattr(numbers, "m_as"):
         return 1.0 * numbers.units
     if "units" not in value.attrs:
         return None
     try:
-        return one_of(str(value.attrs["units"]))
+        return ureg.Quantity(1.0, in_pint_spelling(str(value.attrs["units"])))
     except Exception:  # pint's parser raises errors of many types
         text = f"{name} has the unit {value.attrs['units']!r}, which is not known; write {unit or '1'!r}"
         raise InputError(Note(text, "unknown_unit", name)) from None
@@ -189,29 +190,21 @@ def check_missing(missing: str) -> None:
         raise InputError(Note(f'missing is {missing!r}; write "error" or "nan"', "bad_option", "missing"))
 
 
-def ghg_factors_of_call(name: PathLike | None) -> PathLike | None:
-    """Resolve a path that a call gives from the working folder, and not from the settings' folder."""
-    if not isinstance(name, str | Path) or str(name).casefold() == DESNZ:
-        return name
-    return Path(name).absolute()
+def look_up_edition(edition: PathLike | int | None, settings: Settings) -> Edition:
+    """Load the edition that a call names, or else the edition of the settings."""
+    return load_edition(settings.edition, settings.folder) if edition is None else load_edition(edition)
 
 
-def look_up_settings(
-    strict: bool | None,
-    biofuel_share: float | None,
-    grid_kg_co2e_per_kwh: "float | Quantity | None",
-    ghg_factors: PathLike | None = None,
-    under: Settings | None = None,
-) -> Settings:
-    """The settings `under`, overridden by each option of the call that is not None."""
-    if hasattr(grid_kg_co2e_per_kwh, "m_as"):
-        grid_kg_co2e_per_kwh = float(numbers_in(grid_kg_co2e_per_kwh, "kg/kWh", "grid_kg_co2e_per_kwh"))
-    options = {
-        "strict": None if strict is None else bool(strict),
-        "biofuel_share": biofuel_share,
-        "grid_kg_co2e_per_kwh": grid_kg_co2e_per_kwh,
-        "ghg_factors": ghg_factors_of_call(ghg_factors),
-    }
+def look_up_settings(settings: Settings, place: str = "the call", **options: Any) -> Settings:
+    """Return the settings, changed by each option that is not None. A bad option is reported at `place`."""
     given = {name: value for name, value in options.items() if value is not None}
-    under = under or Settings()
-    return replace(replace(under, place="the call").changed(**given), place=under.place)
+    if "strict" in given:
+        given["strict"] = bool(given["strict"])
+    if hasattr(given.get(GRID_SETTING), "m_as"):
+        given[GRID_SETTING] = float(numbers_in(given[GRID_SETTING], "kg/kWh", GRID_SETTING))
+    ghg_factors = given.get("ghg_factors")
+    if isinstance(ghg_factors, str | Path) and str(ghg_factors).casefold() != DESNZ:
+        given["ghg_factors"] = Path(
+            ghg_factors
+        ).absolute()  # from the working folder, not the settings' folder
+    return replace(replace(settings, place=place).changed(**given), place=settings.place)

@@ -347,8 +347,7 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
     except InputError as error:
         return ["It cannot be priced under these settings:", *error.faults]
     values, _ = by_load_model(tariff.model, row)
-    amounts = {name: values[name][0] * amount.scale for name, amount in tariff.amounts.items()}
-    amounts |= tariff.one_km()
+    amounts = tariff.amounts_per_km({name: column[0] for name, column in values.items()})
     lines = charge_lines(tariff, charges, amounts)
     lines += [f"{words(item)}: not priced" for item in tariff.unpriced]
     notes = tariff.notes(unverified_share=_unverified_share(tariff, charges, amounts))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files.writing import PathLike
+from coefficient_tables.settings import Settings
 
 from ..fleet.vehicle import Vehicle
 from ..physics.model import Model
@@ -176,7 +177,13 @@ def factors(
         numbers_in(slope, "", "slope"),
     ]
     codes, speed_kmh, loads, slopes = _broadcast(arrays, labels)
-    settings = look_up_settings(strict, biofuel_share, grid_kg_co2e_per_kwh, ghg_factors)
+    settings = look_up_settings(
+        Settings(),
+        strict=strict,
+        biofuel_share=biofuel_share,
+        grid_kg_co2e_per_kwh=grid_kg_co2e_per_kwh,
+        ghg_factors=ghg_factors,
+    )
     model = Model(distinct, pollutants, settings)
 
     labels = labels_alone(labels)

@@ -18,6 +18,7 @@ from ..curves.flags import Flag
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
 from ..fleet.vehicle import Vehicle
+from ..physics.fuels import fuel_volume
 from ..physics.model import Model, by_load_model
 from .arguments import Fractions, checked_rows, numbers_in
 
@@ -62,8 +63,7 @@ def _factors_drawn(model: Model, rows: Rows) -> list[Floats]:
     values, _ = by_load_model(model, rows)
     model.check_complete(values, rows, "choose other pollutants")
     if "fuel" in values:
-        litres_per_km = values["fuel"] / 1000 / model.fuel["kg_per_l"][rows.vehicle]
-        values["fuel"] = 100 * litres_per_km
+        values["fuel"] = 100 * fuel_volume(values["fuel"], model.properties.fuel["kg_per_l"][rows.vehicle])
     return list(values.values())
 
 
@@ -72,8 +72,8 @@ def _cost_per_km(tariff: Tariff, truck: Truck, rows: Rows) -> Floats:
     values, _ = by_load_model(tariff.model, rows)
     charged = {charge.per: values[charge.per] for charge in charges if charge.per in values}
     tariff.model.check_complete(charged, rows, "plot it without the cost")
-    amounts: dict[str, Any] = {name: values[name] * amount.scale for name, amount in tariff.amounts.items()}
-    amounts |= {**tariff.one_km(), "tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
+    amounts = tariff.amounts_per_km(values)
+    amounts |= {"tkm": rows.load_share * truck.capacity_t, "hour": 1 / rows.speed_kmh}
     return sum(costs_by_item(charges, amounts).values(), np.zeros(len(rows.vehicle)))
 
 

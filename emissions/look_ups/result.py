@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from pint import Quantity
 
-_NO_FACTOR = 'ask for other pollutants, or for NaN with missing="nan" (--missing nan)'
+NO_FACTOR_REPAIR = 'ask for other pollutants, or for NaN with missing="nan" (--missing nan)'
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,12 @@ class Factors(Mapping[str, "Quantity"]):
     _layout: ResultShape
 
     def __getitem__(self, name: str) -> "Quantity":
-        from ..units import quantity
+        from ..units import ureg
 
         values = self._values[name].reshape(self._layout.shape).copy()
         if self._layout.mask is not None:
             values = np.ma.masked_array(values, self._layout.mask.copy())
-        return quantity(values[()], self._model.units[name])
+        return ureg.Quantity(values[()], self._model.units[name])
 
     def __getattr__(self, name: str) -> "Quantity":
         if name.startswith("_") or name not in self._values:
@@ -208,7 +208,7 @@ def evaluated(model: Model, rows: Rows, missing: str, layout: ResultShape) -> Fa
     check_missing(missing)
     values, flags = by_load_model(model, rows)
     if missing == "error":
-        model.check_complete(values, rows, _NO_FACTOR)
+        model.check_complete(values, rows, NO_FACTOR_REPAIR)
     tally = FlagCounts("results")
     tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
     notes = [*tally.report(model.settings.strict), *model.notes(), *load_model_notes(model)]

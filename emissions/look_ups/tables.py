@@ -17,15 +17,15 @@ from coefficient_tables.files.writing import PathLike
 from coefficient_tables.fleet_columns import VEHICLE_COLUMNS
 from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
-from ..curves.edition import MODES, Edition, load_edition
+from ..curves.edition import MODES, Edition
 from ..curves.flags import LABELS, FlagCounts, Flags
 from ..curves.interpolation import Rows
 from ..fleet.trucks import table_vehicles
-from ..fleet.vehicle import Vehicle, vehicle_of_edition
+from ..fleet.vehicle import vehicle_of_edition
 from ..physics.model import Model, Values, by_load_model, column_name, load_model_notes
 from ..physics.pollutants import ALSO_REPORTED, factors_of
-from .arguments import Missing, check_missing, look_up_settings
-from .result import with_gaps
+from .arguments import Missing, check_missing, look_up_edition, look_up_settings
+from .result import NO_FACTOR_REPAIR, with_gaps
 
 if TYPE_CHECKING:
     from pint import Quantity
@@ -38,17 +38,11 @@ _CONDITIONS = (
     Column("slope", "fraction", least=-1, most=1, aliases=("road_slope",)),
     Column("mode", "text", choices=MODES),
 )
-_NO_FACTOR = 'ask for other pollutants, or for blanks with missing="nan" (--missing nan)'
 
 
 class LookUps(NamedTuple):
     rows: pd.DataFrame
     quiet_notes: list[str]  # the notes that were not given as warnings
-
-
-def _stand_in(edition: Edition) -> Vehicle:
-    """An arbitrary vehicle of an edition, so that a table with no rows still gets its columns."""
-    return vehicle_of_edition(edition, 0)
 
 
 def _written_by_us(edition: Edition, header: Sequence[str]) -> list[Column]:
@@ -90,7 +84,7 @@ def _evaluated(
 
     values, flags = by_load_model(model, rows)
     if missing == "error":
-        model.check_complete(values, rows, _NO_FACTOR, where)
+        model.check_complete(values, rows, NO_FACTOR_REPAIR, where)
     tally = FlagCounts("rows")
     tally.add(flags, where)
     notes += tally.report(model.settings.strict)
@@ -151,7 +145,8 @@ def look_up_table(
         vehicles = [vehicles[code] for code in used]
     warn(*warned)
 
-    model = Model(vehicles or [_stand_in(edition)], pollutants, settings, ALSO_REPORTED)
+    # A table with no rows still gets its columns, from any vehicle of the edition.
+    model = Model(vehicles or [vehicle_of_edition(edition, 0)], pollutants, settings, ALSO_REPORTED)
     values, flags, flagged, unknown = _evaluated(model, table, _rows(table, codes), missing)
     quiet: list[Note] = [*model.notes(), *load_model_notes(model), *unknown] if vehicles else []
     if np.isnan(table.numbers("load_share")).any():
@@ -230,9 +225,13 @@ def lookup(
     ['Rigid 14 - 20 t, Diesel, Euro VI D/E, DPF+SCR']
     """
     checked = look_up_settings(
-        strict, biofuel_share, grid_kg_co2e_per_kwh, ghg_factors, read_settings(settings)
+        read_settings(settings),
+        strict=strict,
+        biofuel_share=biofuel_share,
+        grid_kg_co2e_per_kwh=grid_kg_co2e_per_kwh,
+        ghg_factors=ghg_factors,
     )
-    curves = load_edition(checked.edition, checked.folder) if edition is None else load_edition(edition)
+    curves = look_up_edition(edition, checked)
     return look_up_table(rows, curves, pollutants, checked, missing=missing, skip_bad_rows=skip_bad_rows).rows
 
 

@@ -107,7 +107,7 @@ GRID_SOURCE = (
     "Ember, carbon intensity of electricity generation, g CO2e per kWh, by way of Our World in Data "
     "and codecarbon 3.3.3 (CC BY 4.0)"
 )
-SETTING = "grid_kg_co2e_per_kwh"
+GRID_SETTING = "grid_kg_co2e_per_kwh"
 
 
 class _Generation(NamedTuple):
@@ -124,10 +124,6 @@ def _by_country() -> dict[str, _Generation]:
         }
 
 
-def _generation(country: str) -> _Generation | None:
-    return _by_country().get(find_country(country) or "")
-
-
 def grid_factor(settings: Settings, country: str = "") -> float:
     """The grid's kg CO2e per kWh, or NaN if it is not known.
 
@@ -136,31 +132,31 @@ def grid_factor(settings: Settings, country: str = "") -> float:
     """
     if settings.grid_kg_co2e_per_kwh is not None:
         return settings.grid_kg_co2e_per_kwh
-    generation = _generation(country or settings.country)
+    generation = _by_country().get(find_country(country or settings.country) or "")
     return generation.kg_per_kwh if generation else nan
 
 
 def grid_notes(settings: Settings, country: str = "") -> list[Note]:
     """A note on the limits of a country's grid factor, if `grid_factor` uses such a factor."""
-    country = country or settings.country
-    generation = _generation(country)
+    code = find_country(country or settings.country) or ""
+    generation = _by_country().get(code)
     if settings.grid_kg_co2e_per_kwh is not None or generation is None:
         return []
     text = (
-        f"Electricity in {find_country(country)} is taken at {generation.kg_per_kwh:g} kg CO2e/kWh, Ember's "
+        f"Electricity in {code} is taken at {generation.kg_per_kwh:g} kg CO2e/kWh, Ember's "
         f"mean of its generation in {generation.year}. That is a life-cycle figure for what the country "
         "produces, without its imports, and with no losses in the grid or the charger; "
-        f"set {SETTING} for your own supply."
+        f"set {GRID_SETTING} for your own supply."
     )
-    return [Note(text, "grid_by_country", SETTING)]
+    return [Note(text, "grid_by_country", GRID_SETTING)]
 
 
 def no_grid_factor(settings: Settings, country: str = "", factor: str = "grid_co2e") -> Note:
     """The fault to report for a battery vehicle when the grid's factor is not known."""
     country = country or settings.country
-    text = f"a battery vehicle's {factor} needs the grid's factor; set {SETTING}"
+    text = f"a battery vehicle's {factor} needs the grid's factor; set {GRID_SETTING}"
     if country:
         text += f", since none is built in for the country {country!r}"
     else:
         text += ", or a country in the settings"
-    return Note(text, "no_grid_factor", SETTING)
+    return Note(text, "no_grid_factor", GRID_SETTING)

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 from coefficient_tables.arrays import Floats
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.files import Column, read_table
+from coefficient_tables.files.on_disk import version_of
 from coefficient_tables.settings import DESNZ, Settings
 
 from ..fleet.fuel_names import ELECTRIC, biodiesel_by_volume, tank_meant
 from .constants import CONSTANTS
 
-MOST_KG_PER_KG = 10.0  # no fuel comes near it, so a greater figure is in another unit
-_MOST = {"kg/kg": MOST_KG_PER_KG, "kg/l": MOST_KG_PER_KG, "g/MJ": 250.0}
+_MOST = {"kg/kg": 10.0, "kg/l": 10.0, "g/MJ": 250.0}  # a greater factor must be in another unit
 _COLUMNS = (
     Column("fuel", "text", required=True, unique=True),
     Column("unit", "text", required=True, choices=tuple(_MOST)),
@@ -51,8 +51,8 @@ _PUBLISHED = {
 
 
 @lru_cache(maxsize=8)
-def _read(path: Path, version: tuple[int, int]) -> dict[str, GhgFactor]:
-    """Read the user's factors. `version` is part of the cache's key, so an edited file is read again."""
+def _read(path: Path, _version: tuple[int, ...]) -> dict[str, GhgFactor]:
+    """Read the user's factors. `_version` is part of the cache's key, so an edited file is read again."""
     table = read_table(path, _COLUMNS)
     table.faults.check()
     factors: dict[str, GhgFactor] = {}
@@ -92,8 +92,7 @@ def ghg_factors(settings: Settings) -> Mapping[str, GhgFactor]:
     if not path.is_file():
         text = f'{settings.place}, setting ghg_factors: there is no file {path}; name one, or write "{DESNZ}"'
         raise InputError(Note(text, "unknown_choice", "ghg_factors"))
-    status = path.stat()
-    return _read(path.resolve(), (status.st_mtime_ns, status.st_size))
+    return _read(path.resolve(), version_of(path))
 
 
 FUELS: dict[str, dict[str, Any]] = {name: row for name, row in CONSTANTS["fuels"].items() if name != "source"}

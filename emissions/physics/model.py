@@ -73,7 +73,6 @@ class Model:
         self.unasked = () if pollutants else unasked
         self.units = {name: self.factors[name].unit for name in (*self._names(pollutants), *self.unasked)}
         self.properties = VehicleProperties(vehicles, settings)
-        self.fuel = self.properties.fuel
 
     def _names(self, pollutants: str | Iterable[str] | None) -> list[str]:
         asked = [pollutants] if isinstance(pollutants, str) else list(pollutants or USUAL)
@@ -108,19 +107,14 @@ class Model:
             flags[part] = calculation.grid.flags
         return values, flags
 
-    def curves_behind(self, rows: Rows) -> list[str]:
-        """The pollutants whose curves the factors rest on."""
-        trial = Calculation(self.factors, self.corners(1), self.properties, rows.part(slice(1)))
-        for name in self.units:
-            trial[name]
-        return trial.curves_used
-
     def source_rows(self, rows: Rows) -> list[int]:
         """The row numbers, in the edition's published table, of the curves that `rows` use."""
-        pollutants = self.curves_behind(rows)
+        trial = Calculation(self.factors, self.corners(1), self.properties, rows.part(slice(1)))
+        for name in self.units:
+            trial[name]  # calculating one row shows which pollutants' curves the factors need
         used = np.zeros(self.edition.none + 1, bool)
         for _, calculation in self._calculations(rows):
-            for pollutant in pollutants:
+            for pollutant in trial.curves_used:
                 used[calculation.grid.curves(pollutant)] = True
         data = self.edition.data
         not_borrowed = data["source"] == 0
@@ -266,12 +260,9 @@ def _added_in_paper(model: Model, rows: Rows) -> Values:
     each_vehicle = paper_term_rows(np.arange(len(model.vehicles)))
     empty, _ = model.on_curves(at_load(each_vehicle, 0.0))
     full, _ = model.on_curves(at_load(each_vehicle, 1.0))
-    added = {}
-    for name in model.units:
-        if name in FROM_ENERGY:
-            added[name] = (full[name] - empty[name])[rows.vehicle]
-        else:
-            added[name] = np.zeros(len(rows.vehicle))
+    added = {name: np.zeros(len(rows.vehicle)) for name in model.units}
+    for name in added.keys() & FROM_ENERGY:
+        added[name] = (full[name] - empty[name])[rows.vehicle]
     return added
 
 

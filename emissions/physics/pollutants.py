@@ -51,11 +51,6 @@ SIZES = ("pm10", "pm25")
 WEAR_SOURCE: str = CONSTANTS["wear"]["source"]
 
 
-def van_tsp(part: str) -> float:
-    """A van's TSP, whatever its load."""
-    return CONSTANTS["wear"][part]["van"]
-
-
 def truck_tsp(part: str, axles: Floats, load_share: Floats) -> Floats:
     """A truck's TSP: a base figure, corrected for load and, for tyres, for the number of axles."""
     constants = CONSTANTS["wear"][part]
@@ -71,11 +66,6 @@ def speed_correction(part: str, speed_kmh: Floats) -> Floats:
     correction = rule["intercept"] + rule["gradient"] * speed_kmh
     correction = np.where(speed_kmh < rule["from_kmh"], rule["slow"], correction)
     return np.where(speed_kmh > rule["to_kmh"], rule["fast"], correction)
-
-
-def size_share(part: str, size: str) -> float:
-    """The share of a part's TSP that is PM10, or PM2.5."""
-    return CONSTANTS["wear"][part][size]
 
 
 def wear_particles(tsp: Floats, share: Floats, correction: Floats) -> Floats:
@@ -130,10 +120,10 @@ def _plain_energy(given: Calculation) -> Floats:
     if vehicles.on_battery_model.any():
         energy = given.choose(vehicles.on_battery_model, energy_from_electricity(modelled_use(given)), energy)
     states_use = ~np.isnan(vehicles.kwh_per_km)
-    if not states_use.any():
-        return energy
-    use = given.of_vehicle("stated use", vehicles.kwh_per_km, "kWh/km")
-    return given.choose(states_use, energy_from_electricity(use), energy)
+    if states_use.any():
+        use = given.of_vehicle("stated use", vehicles.kwh_per_km, "kWh/km")
+        energy = given.choose(states_use, energy_from_electricity(use), energy)
+    return energy
 
 
 def _energy(given: Calculation) -> Floats:
@@ -198,11 +188,11 @@ def _wear_of_part(part: str, size: str, given: Calculation) -> Floats:
     load_share = given.named("load share", given.rows.load_share)
     tsp = truck_tsp(part, axles, load_share)
     tsp = given.choose(np.isnan(vehicles.axles), np.nan, tsp)
-    tsp = given.choose(vehicles.van, van_tsp(part), tsp)
+    tsp = given.choose(vehicles.van, CONSTANTS["wear"][part]["van"], tsp)  # the same at every load
     correction = speed_correction(part, given.named("speed", given.rows.speed_kmh, "km/h"))
     return wear_particles(
         given.named(f"{part} TSP", tsp, "g/km"),
-        given.named("size share", size_share(part, size)),
+        given.named("size share", CONSTANTS["wear"][part][size]),
         given.named(f"{part} speed correction", correction),
     )
 

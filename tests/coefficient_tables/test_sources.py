@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from coefficient_tables import InputError, ResultWarning
 from coefficient_tables.files import Column, Layout, read_table
-from emissions.units import quantity
+from emissions import ureg
 
 from .sources import COLUMNS, raw, read
 
@@ -91,8 +91,8 @@ def test_an_error_gives_the_place_and_the_index_label():
     [
         {"id": ["a", "b"], "load_t": [2, 2]},
         {"id": np.array(["a", "b"]), "load_t": 2},
-        {"id": ["a", "b"], "load_t": quantity([2, 2], "t")},
-        {"id": ["a", "b"], "load_t": quantity(2, "t")},
+        {"id": ["a", "b"], "load_t": ureg.Quantity([2, 2], "t")},
+        {"id": ["a", "b"], "load_t": ureg.Quantity(2, "t")},
         [{"id": "a", "load_t": 2}, {"id": "b", "load_t": 2}],
     ],
 )
@@ -140,8 +140,8 @@ def with_units(units, **columns):
         with_units({"load_t": "kg"}, load_t=50),
         with_units({"slope": "%"}, slope=0.5),
         with_units({"load_t": "l"}, load_t=50),
-        {"id": ["a"], "load_t": quantity([50], "m**3")},
-        {"id": ["a"], "speed_kmh": quantity([50], "mph")},
+        {"id": ["a"], "load_t": ureg.Quantity([50], "m**3")},
+        {"id": ["a"], "speed_kmh": ureg.Quantity([50], "mph")},
         {"id": ["a"], "speed_kmh": with_units("mph", v=50)["v"]},
     ],
 )

@@ -58,7 +58,7 @@ def test_a_class_that_is_not_stated_is_named_where_it_matters():
 
 
 def first_day_of(truck, scheme="germany-2024"):
-    [read] = read_fleet([TRUCK | truck], read_settings(None))
+    [read], _ = read_fleet([TRUCK | truck], read_settings(None))
     return TollScheme(scheme).first_day_of(read)
 
 
@@ -78,17 +78,17 @@ def test_the_first_day_of_each_class(truck, day):
 
 def test_a_copy_keeps_the_first_days_and_a_scheme_needs_none(run):
     run("emissions", "prices", "germany-2024", "--out", "mine.xlsx")
-    assert TollScheme("mine.xlsx").first_day == np.datetime64("2024-07-01")
+    assert first_day_of({"segment": "18 t", "axles": 2}, "mine.xlsx") == np.datetime64("2024-07-01")
     assert first_day_of({}, "mine.xlsx") == np.datetime64("2024-01-01")
     pd.DataFrame({"eur_per_km": [0.2], "source": "a tariff"}).to_csv("mine.csv", index=False)
-    assert (TollScheme("mine.csv").first_day, first_day_of({}, "mine.csv")) == (None, None)
+    assert first_day_of({}, "mine.csv") is None
 
 
 def test_a_column_first_day_that_holds_no_dates_is_named_and_not_read(tmp_path):
     rates = pd.DataFrame({"eur_per_km": [0.2], "source": "a tariff", "first_day": "Monday"})
     rates.to_csv(tmp_path / "toll.csv", index=False)
     with pytest.warns(ResultWarning, match="first_day"):
-        assert TollScheme("toll.csv", tmp_path).first_day is None
+        assert first_day_of({}, str(tmp_path / "toll.csv")) is None
 
 
 def test_a_truck_that_may_be_a_van_with_a_trailer_is_named():

@@ -14,7 +14,8 @@ ROW = {"id": "A", "segment": "40 t", "euro": "VI", "capacity_t": 25}
 
 
 def trucks(rows, **settings):
-    return read_fleet(pd.DataFrame(rows), read_settings(settings))
+    fleet, _ = read_fleet(pd.DataFrame(rows), read_settings(settings))
+    return fleet
 
 
 def for_audit(rows):
@@ -85,7 +86,8 @@ def test_a_generous_payload_passes(segment, capacity_t):
 
 
 def test_the_example_fleet_gives_no_warning(example):
-    assert len(read_fleet(example / "fleet.csv", read_settings(None))) == 3
+    fleet, _ = read_fleet(example / "fleet.csv", read_settings(None))
+    assert len(fleet) == 3
 
 
 def test_the_table_command_reads_a_folder_by_its_settings(run):
