@@ -21,13 +21,22 @@ from .display.console import aligned, paragraphs, section
 from .errors import counted, listing, unwarned
 from .files import Column, Faults, Layout, Source
 from .files.cells.numbers import Marks
-from .files.columns import plain, same_header, spellings
+from .files.columns import plain, spellings
 from .files.formats.sources import CellBlock, place_of
 from .files.headers.evidence import Evidence, product_named
 from .files.headers.file_columns import FileColumn, file_columns
 from .files.headers.guessing import MOST_HEADERS, Guess, guesses
-from .files.headers.matching import Match
-from .files.headers.paste import amount, columns_section, comment, few_cells, key, printable, quoted
+from .files.headers.matching import Match, positions_of
+from .files.headers.paste import (
+    amount,
+    columns_section,
+    comment,
+    few_cells,
+    key,
+    printable,
+    quoted,
+    toml_line,
+)
 from .files.headers.vocabulary import CURRENCIES
 from .files.reading import first_cells
 from .files.rows import TotalsFinder
@@ -62,6 +71,7 @@ class InspectedTable:
     columns: Sequence[Column]
     guesses: list[Guess]
     mapped: dict[Column, tuple[FileColumn, float]]  # by settings that exist already, with the unit's scale
+    named: dict[FileColumn, str]  # the name that those settings give to a column, whether or not we know it
     evidence: Evidence
 
     @property
@@ -87,8 +97,12 @@ class InspectedTable:
     def candidates(self, name: str) -> list[Guess]:
         return [guess for guess in self.guesses if guess.column.name == name]
 
+    def likeliest(self, name: str) -> FileColumn | None:
+        """Return the file's column that is certainly our column `name`, or else its first candidate."""
+        return self.certain(name) or next((guess.source for guess in self.candidates(name)), None)
+
     def may_have(self, *names: str) -> bool:
-        return any(self.certain(name) or self.candidates(name) for name in names)
+        return any(map(self.likeliest, names))
 
     def unsettled(self) -> list[Column]:
         """The required columns that have no certain match, no default, and no other column in their place."""
@@ -153,25 +167,27 @@ def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: L
 
 
 def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> InspectedTable:
+    lines = [
+        (name, file.columns[position])
+        for name, header in layout.columns.items()
+        for position in positions_of(header, file.columns)
+    ]
     mapped = {
-        column: (source, spellings(column)[plain(key)])
-        for key, header in layout.columns.items()
+        column: (source, spellings(column)[plain(name)])
+        for name, source in lines
         for column in columns
-        for source in file.columns
-        if plain(key) in spellings(column) and same_header(source.header, header)
+        if plain(name) in spellings(column)
     }
+    named = {source: name for name, source in reversed(lines)}
     taken = [source for source, _ in mapped.values()]
     free = [source for source in file.columns if source.header and source not in taken]
     evidence = Evidence(layout.name, file.columns[:MOST_HEADERS])
     found = guesses(evidence, [column for column in columns if column not in mapped], free, mapped)
     headers = [source.header for source in file.columns]
-    found = [
-        replace(guess, uncertainty="two columns have this header; rename one")
-        if headers.count(guess.source.header) > 1
-        else guess
-        for guess in found
-    ]
-    return InspectedTable(file, layout, columns, found, mapped, evidence)
+    for n, guess in enumerate(found):
+        if headers.count(guess.source.header) > 1:
+            found[n] = replace(guess, uncertainty="two columns have this header; rename one")
+    return InspectedTable(file, layout, columns, found, mapped, named, evidence)
 
 
 def likeliest_table(
@@ -182,7 +198,6 @@ def likeliest_table(
 
 
 MOST_WORDS = 40  # of one column, under [values] or [keep]
-_PRODUCTS = {"adblue": "AdBlue"}
 
 
 def shell_word(path: object) -> str:
@@ -195,17 +210,6 @@ def shell_word(path: object) -> str:
     # The command prompt of Windows knows only double quotes, which no file's name can hold there.
     is_plain = re.fullmatch(r"[\w.:/\\-]+", name)
     return printable(name if is_plain else f'"{name}"')
-
-
-def _value(value: Any) -> str:
-    """Write a value that was read from TOML back as TOML."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key(name)} = {_value(inner)}" for name, inner in value.items()) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return quoted(value) if isinstance(value, str) else str(value)
 
 
 class Draft:
@@ -223,10 +227,9 @@ class Draft:
             else:
                 self._given[section][name] = value
 
-    def has(self, section: str, name: str = "") -> bool:
-        """Whether the existing settings have this section or, given a `name`, this line in it."""
-        given = self._given.get(section, {})
-        return name in given if name else bool(given)
+    def has(self, section: str, name: str) -> bool:
+        """Whether the existing settings have this line in this section."""
+        return name in self._given.get(section, {})
 
     def has_any(self, section: str) -> bool:
         """Whether the existing settings have a subsection of this section."""
@@ -234,11 +237,11 @@ class Draft:
 
     def set(self, section: str, name: str, value: Any) -> None:
         if not self.has(section, name):
-            self._lines[section].append(f"{key(name)} = {_value(value)}")
+            self._lines[section].append(toml_line(name, value))
 
     def offer(self, section: str, why: str, *choices: tuple[str, Any]) -> None:
         """Add lines as comments, for the user to choose among."""
-        lines = [f"# {key(name)} = {_value(value)}" for name, value in choices if not self.has(section, name)]
+        lines = [f"# {toml_line(name, value)}" for name, value in choices if not self.has(section, name)]
         if lines and lines[0] not in self._lines[section]:
             self._lines[section] += [comment(why), *lines]
 
@@ -299,23 +302,28 @@ class Draft:
 
     def add_products(self, table: InspectedTable, is_known: Callable[[str], bool]) -> None:
         """Add `[values]` for the words in a column of fuels that a run would not know."""
-        candidates = [guess.source for guess in table.candidates("fuel")]
-        source = table.certain("fuel") or next(iter(candidates), None)
+        source = table.likeliest("fuel")
         if source is None:
             return
         section = f"values.{table.name}.fuel"
         words = [word for word in source.texts.value_counts().index if not is_known(word)][:MOST_WORDS]
         unclear = []
         for word in words:
-            product = product_named(word)
+            product = product_named(word).replace("adblue", "AdBlue")
             if product and table.certain("fuel"):
-                self.set(section, word, _PRODUCTS.get(product, product))
+                self.set(section, word, product)
             else:
-                unclear.append((word, _PRODUCTS.get(product, product) or "?"))
+                unclear.append((word, product or "?"))
         why = (
             'Say what each product is: "diesel", "petrol" or another fuel, "AdBlue", or "other" for no fuel.'
         )
         self.offer(section, why, *unclear)
+
+    def offer_fleet(self, why: str, fleet: InspectedTable | None = None, **more: int) -> None:
+        """Offer `[defaults.fleet]` for what `fleet` lacks. The figures are examples, so they are comments."""
+        examples = {"segment": "18 t", "euro": "VI", "capacity_t": 9, **more}
+        choices = [(name, value) for name, value in examples.items() if not (fleet and fleet.certain(name))]
+        self.offer("defaults.fleet", why, *choices)
 
     def finish(self, title: str, command: str, out: PathLike | None) -> tuple[str, str]:
         """Return the settings' text, and `command` with `--settings` added. Write the text to any `out`."""
@@ -328,7 +336,7 @@ class Draft:
     def _text(self, title: str, command: str) -> str:
         parts = [comment(title)]
         for part in dict.fromkeys([*self._lines, *self._given]):
-            given = [f"{key(name)} = {_value(value)}" for name, value in self._given.get(part, {}).items()]
+            given = [toml_line(name, value) for name, value in self._given.get(part, {}).items()]
             lines = [*given, *self._lines.get(part, [])]
             heading = [f"[{part}]"] if part else []
             if part.split(".")[0] in ("units", "depots") and not given:
@@ -336,12 +344,6 @@ class Draft:
             if lines:
                 parts.append("\n".join([*heading, *lines]))
         return "\n\n".join([*parts, comment(f"Next: {command}")]) + "\n"
-
-
-def fleet_defaults(draft: Draft, why: str, names: Sequence[str] = ("segment", "euro", "capacity_t")) -> None:
-    """Offer `[defaults.fleet]`. Its figures are only examples, so they are always comments."""
-    examples = {"segment": "18 t", "euro": "VI", "capacity_t": 9, "count": 1}
-    draft.offer("defaults.fleet", why, *((name, examples[name]) for name in names if name in examples))
 
 
 _HOLDS = {
@@ -369,11 +371,10 @@ def _record(table: InspectedTable, source: FileColumn) -> dict[str, Any]:
     own = [guess for guess in table.guesses if guess.source is source]
     certain = [guess for guess in own if not guess.uncertainty]
     read_as = [name for guess in certain for name in guess.keys]
-    reasons = [reason for guess in certain for reason in guess.reasons] or [
-        guess.uncertainty for guess in own
-    ]
-    if named := [name for name, header in table.layout.columns.items() if header == source.header]:
-        read_as = named
+    reasons = [reason for guess in certain for reason in guess.reasons]
+    reasons = reasons or [guess.uncertainty for guess in own]
+    if source in table.named:
+        read_as = [table.named[source]]
         reasons = ["the settings say so"]
     has_range = source.kind not in ("text", "empty") and source.values.count() > 0
     has_sum = has_range and source.kind in ("number", "clock") and not source.contents.ambiguous

@@ -25,13 +25,18 @@ from .files.columns import TABLES, Cell
 from .files.formats.blocks import WORKBOOK_SUFFIXES
 from .files.formats.sources import Sheet
 from .files.formats.text import read_text
+from .files.headers.paste import toml_line
 from .files.on_disk import files_of
 from .owning import frozen
 
 
+def _wrong_type(cause: str) -> InputError:
+    return InputError(Note(cause, "wrong_type"))
+
+
 def _name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
-        raise InputError(Note(f"{value!r} is not a name; write one in quotes", "wrong_type"))
+        raise _wrong_type(f"{value!r} is not a name; write one in quotes")
     return str(value).strip()
 
 
@@ -45,31 +50,32 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if not isinstance(value, str | int | float):
-        cause = f"{value!r} cannot stand in a cell; write a number, or text in quotes"
-        raise InputError(Note(cause, "wrong_type"))
+        raise _wrong_type(f"{value!r} cannot stand in a cell; write a number, or text in quotes")
     return value
 
 
 def _cells(value: Any) -> tuple[Cell, ...]:
     cells = tuple(map(_cell, value if isinstance(value, list) else [value]))
     if not cells:
-        raise InputError(Note('the list is empty; name the cells to keep, as in ["Posted"]', "wrong_type"))
+        raise _wrong_type('the list is empty; name the cells to keep, as in ["Posted"]')
     return cells
 
 
 def _words(value: Any) -> dict[str, str]:
     """Check a mapping from the user's words to ours. An empty word of ours makes the cell blank."""
     if not isinstance(value, Mapping):
-        cause = f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
-        raise InputError(Note(cause, "wrong_type"))
+        raise _wrong_type(
+            f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
+        )
     return {_name(theirs): str(_cell(ours)).strip() for theirs, ours in value.items()}
 
 
 def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
     def checked(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            cause = f"{value!r} does not fit; write a line for each column, under the table's section"
-            raise InputError(Note(cause, "wrong_type"))
+            raise _wrong_type(
+                f"{value!r} does not fit; write a line for each column, under the table's section"
+            )
         return {_name(column): check(inner) for column, inner in value.items()}
 
     return checked
@@ -93,8 +99,7 @@ def checked_section(name: str, section: Any) -> dict[str, Any]:
     """Check one of the `SECTIONS`, and return its values by table name."""
     example = _EXAMPLES.get(name, f"[{name}]")
     if not isinstance(section, Mapping):
-        cause = f"{section!r} does not fit; write a section, such as {example}"
-        raise InputError(Note(cause, "wrong_type"))
+        raise _wrong_type(f"{section!r} does not fit; write a section, such as {example}")
     keys = (*TABLES, "files", "sheets") if name == "ignore" else TABLES
     checked = {}
     for key, value in section.items():
@@ -115,8 +120,9 @@ DEPOT_KEYS = ("lat", "lon", "earliest_h", "latest_h", "name", "place_id")
 def checked_depots(section: Any) -> dict[str, dict[str, Cell]]:
     """Check the section `[depots]`. For each depot's id, it holds the cells of a row of the stops."""
     if not isinstance(section, Mapping) or not all(isinstance(each, Mapping) for each in section.values()):
-        cause = "each depot needs a section under its id, such as [depots.HUB], with its lat and lon"
-        raise InputError(Note(cause, "wrong_type"))
+        raise _wrong_type(
+            "each depot needs a section under its id, such as [depots.HUB], with its lat and lon"
+        )
     for depot, cells in section.items():
         for key in cells:
             if key not in DEPOT_KEYS:
@@ -227,7 +233,7 @@ class Settings:
 
     def defaults(self, *names: str) -> list[str]:
         """Return a line of TOML for each setting in `names` that the user left at its default."""
-        return [f"{name} = {toml_value(getattr(self, name))}" for name in names if name not in self.given]
+        return [toml_line(name, getattr(self, name)) for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
         """The files of curves, of prices, of CO2e factors and of tolls that the settings may name."""
@@ -291,20 +297,11 @@ def _laid_over(old: Any, new: Any) -> Any:
     return merged
 
 
-def toml_value(value: Any) -> str:
-    if isinstance(value, tuple | list):
-        return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f'"{value}"' if isinstance(value, str) else f"{value:.12g}"
-
-
 def _number(name: str, value: Any) -> float:
     most = _RULES[name]["most"]
     zero_too = _RULES[name]["zero_too"]
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
-        cause = f"{value!r} is not a finite number; write one such as 1.5, without quotes"
-        raise InputError(Note(cause, "wrong_type"))
+        raise _wrong_type(f"{value!r} is not a finite number; write one such as 1.5, without quotes")
     if not 0 <= value <= most or (value == 0 and not zero_too):
         cause = f"{value} is out of range; write a number {'from' if zero_too else 'above'} 0 to {most:g}"
         raise InputError(Note(cause, "out_of_range"))
@@ -313,7 +310,7 @@ def _number(name: str, value: Any) -> float:
 
 def _word(value: Any, choices: tuple[str, ...]) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
-        raise InputError(Note(f"{value!r} is not text; write it in quotes", "wrong_type"))
+        raise _wrong_type(f"{value!r} is not text; write it in quotes")
     text = str(value).strip()
     spelt = {choice.casefold(): choice for choice in choices}
     if choices and text.casefold() not in spelt:
@@ -388,8 +385,7 @@ def _value(name: str, value: Any) -> Any:
     if kind in (bool, int) and type(value) is kind:
         return value
     wanted = {bool: "true or false", int: "a whole number", dict: f"a section, [{name}]"}
-    cause = f"{value!r} does not fit; write {wanted.get(kind, 'a list in square brackets')}"
-    raise InputError(Note(cause, "wrong_type"))
+    raise _wrong_type(f"{value!r} does not fit; write {wanted.get(kind, 'a list in square brackets')}")
 
 
 def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from coefficient_tables.inspection import (
     InspectedTable,
     Inspection,
     first_rows,
-    fleet_defaults,
     likeliest_table,
     shell_word,
 )
@@ -61,7 +60,7 @@ def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
         draft.offer("defaults.trips", why, ("load_share", 0.5))
     if has_distance or not is_measured:
         why = "Give --fleet FILE, or describe every vehicle here, with your own figures for these:"
-        fleet_defaults(draft, why)
+        draft.offer_fleet(why)
     if trips.may_have("gross_t"):
         why = "A gross weight less the vehicle's empty weight is the load. Give your own figure:"
         draft.offer("defaults.fleet", why, ("empty_t", 7))
@@ -143,8 +142,7 @@ def inspect(
     if table.name == "links":
         _offer_for_links(draft, table)
     if table.name == "fleet":
-        lacking = [name for name in ("segment", "euro", "capacity_t") if not table.certain(name)]
-        fleet_defaults(draft, "For all the vehicles, with your own figures for these:", lacking)
+        draft.offer_fleet("For all the vehicles, with your own figures for these:", table)
     else:
         draft.add_products(table, _is_known_product)
     draft.ignore_labels(table)

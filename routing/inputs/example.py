@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from coefficient_tables.errors import InputError, Note, listing
+from coefficient_tables.files.headers.paste import toml_value
 from coefficient_tables.files.writing import PathLike, csv_text, write_folder, write_workbook
 from coefficient_tables.measures import great_circle_km
-from coefficient_tables.settings import toml_value
 
 CITY = "Huelva"
 HILLS_FROM_LAT = 37.6

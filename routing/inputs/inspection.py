@@ -27,7 +27,6 @@ from coefficient_tables.inspection import (
     InspectedTable,
     Inspection,
     first_rows,
-    fleet_defaults,
     likeliest_table,
     shell_word,
 )
@@ -48,26 +47,20 @@ TABLES: dict[str, Sequence[Column]] = {
     **{name: (*_ENDS, column) for name, column in MATRICES.items()},
 }
 _FOUND_BY_COLUMNS = ("stops", "fleet", "distances")  # the tables that a file of any name may be
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".xls",
-    ".xlsb",
-    ".ods",
-    ".json",
-    ".jsonl",
-    *WORKBOOK_SUFFIXES,
-    *PARQUET_SUFFIXES,
-)
+_SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES)
 _MATRIX_UNITS = {"distances": ("km", "m"), "durations": ("hours", "s")}  # what we take, and the usual other
 LEAST_FIT = 1.0  # for a file of another name to be taken as one of our tables
 
 Part = Path | Sheet
 
 
+def _is_one_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES
+
+
 def _parts(path: Path) -> list[Part]:
     """List the files or sheets that may be tables. A file that is not a workbook is the only part."""
-    if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+    if _is_one_table(path):
         return [path]
     folder = Folder(path)
     files = [path / name for name in folder.other_files()]
@@ -113,8 +106,7 @@ def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
 def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
     if stops.certain("kind") or draft.has("", "depot") or draft.has_any("depots"):
         return
-    candidates = [guess.source for guess in stops.candidates("id")]
-    ids = stops.certain("id") or next(iter(candidates), None)
+    ids = stops.likeliest("id")
     named = [] if ids is None else [cell for cell in ids.texts.unique() if meaning(cell).has("depot")]
     loads = [source for name in ("load_t", "pallets", "volume_m3") if (source := stops.certain(name))]
     unloaded = []
@@ -145,21 +137,16 @@ def _place_column(stops: InspectedTable, labels: set[str]) -> FileColumn | None:
 def _offer_order_settings(draft: Draft, stops: InspectedTable, fleet: InspectedTable | None) -> None:
     """Offer the settings that merge orders, split them, or estimate their weights."""
     for name, noun in (("id", "id"), ("place_id", "place")):
-        candidates = (guess.source for guess in stops.candidates(name))
-        source = stops.certain(name) or next(candidates, None)
+        source = stops.likeliest(name)
         if source is not None and source.texts.duplicated().any():
             why = (
                 f"Some rows have the same {noun} under {quoted(source.header)}. To add them up into one stop:"
             )
             draft.offer("", why, ("merge_orders", True))
-    if not stops.certain("load_t"):
-        for name, setting, example in (
-            ("pallets", "tonnes_per_pallet", 0.5),
-            ("volume_m3", "tonnes_per_m3", 0.25),
-        ):
-            if stops.may_have(name):
-                why = f"If there is no weight, it can follow from the {name}. Give your own figure:"
-                draft.offer("", why, (setting, example))
+    for name, line in (("pallets", ("tonnes_per_pallet", 0.5)), ("volume_m3", ("tonnes_per_m3", 0.25))):
+        if stops.may_have(name) and not stops.certain("load_t"):
+            why = f"If there is no weight, it can follow from the {name}. Give your own figure:"
+            draft.offer("", why, line)
     if fleet is None or _has_order_over_capacity(stops, fleet):
         draft.offer("", "To cut an order that no truck holds into full loads:", ("split_orders", True))
 
@@ -182,7 +169,7 @@ def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
 
 def _existing_settings(path: Path) -> tuple[Settings, dict[str, Any]]:
     """Return the folder's own settings, and their raw values if they are in a TOML file."""
-    source = Folder(path).find("settings") if path.is_dir() or path.suffix in WORKBOOK_SUFFIXES else None
+    source = None if _is_one_table(path) else Folder(path).find("settings")
     settings = read_settings(source)
     if isinstance(source, Path) and source.suffix.lower() == ".toml":
         return settings, tomllib.loads(read_text(source, limits.SETTINGS_BYTES))
@@ -220,14 +207,14 @@ def _find_tables(
             unnamed.append((part, likeliest_table(file, TABLES, layouts[:1] if is_only_file else layouts)))
 
     for part, table in sorted(unnamed, key=lambda pair: -pair[1].fit()):
+        section = "sheets" if isinstance(part, Sheet) else "files"
         if table.name in free and (table.fit() >= LEAST_FIT or len(parts) == 1):
             free.remove(table.name)
-            draft.set("sheets" if isinstance(part, Sheet) else "files", table.name, part.name)
+            draft.set(section, table.name, part.name)
             tables.append(table)
             continue
         remarks.append(f"{table.file.place} is taken as none of our tables.")
         if table.fit() > 0:
-            section = "sheets" if isinstance(part, Sheet) else "files"
             draft.offer(section, f"This could also hold the {table.name}:", (table.name, part.name))
     for n, table in enumerate(tables):
         if table.name == "stops" and (places := _place_column(table, labels)):
@@ -291,14 +278,10 @@ def inspect(
     if "stops" not in by_name:
         remarks.append(f"{path} has no table that looks like the stops; `routing example FOLDER` shows one.")
     if fleet := by_name.get("fleet"):
-        lacking = [name for name in ("segment", "euro", "capacity_t", "count") if not fleet.certain(name)]
-        fleet_defaults(draft, "For all the vehicles, with your own figures for these:", lacking)
+        draft.offer_fleet("For all the vehicles, with your own figures for these:", fleet, count=1)
     else:
-        fleet_defaults(
-            draft, "There is no fleet. Describe one type of vehicle, with your own figures for these:"
-        )
+        draft.offer_fleet("There is no fleet. Describe one type of vehicle, with your own figures for these:")
 
-    is_one_list = parts == [path]
-    command = f"routing plan {shell_word(path.parent if is_one_list else path)}"
+    command = f"routing plan {shell_word(path.parent if _is_one_table(path) else path)}"
     text, command = draft.finish(f"Settings for {path}.", command, out)
     return Inspection(tables, text, command, remarks)

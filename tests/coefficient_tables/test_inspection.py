@@ -166,6 +166,24 @@ def test_an_order_list_is_read_after_one_edit(run):
     assert tomllib.loads(routing.inspect("day").settings) == tomllib.loads(text)
 
 
+@pytest.mark.parametrize(("header", "units"), [("WEIGHT", ""), ("Weight", "-,kg\n")])
+def test_a_column_that_the_settings_name_loosely_is_shown_as_read(tmp_path, header, units):
+    (tmp_path / "stops.csv").write_text(f"id,{header}\n{units}A,300\nB,200\n")
+    (tmp_path / "settings.toml").write_text('[columns.stops]\nload_kg = "Weight"\n')
+    found = routing.inspect(tmp_path)
+    assert found.columns["read_as"].tolist() == ["id", "load_kg"]
+    assert tomllib.loads(found.settings)["columns"]["stops"] == {"load_kg": "Weight", "id": "id"}
+
+
+def test_a_workbooks_settings_are_used_whatever_the_case_of_its_suffix(tmp_path):
+    with pd.ExcelWriter(tmp_path / "day.xlsx") as book:
+        pd.DataFrame({"id": ["A", "B"], "Xyz": [300, 200]}).to_excel(book, sheet_name="stops", index=False)
+        settings = pd.DataFrame({"setting": ["columns.stops.load_kg"], "value": ["Xyz"]})
+        settings.to_excel(book, sheet_name="settings", index=False)
+    path = (tmp_path / "day.xlsx").rename(tmp_path / "DAY.XLSX")
+    assert routing.inspect(path).columns["read_as"].tolist() == ["id", "load_kg"]
+
+
 def test_half_a_window_is_not_live(tmp_path):
     (tmp_path / "stops.csv").write_text("id,Xyz,Latest\nA,08:00,11:00\nB,09:00,15:00\n")
     text = routing.inspect(tmp_path).settings

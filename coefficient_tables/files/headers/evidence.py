@@ -35,7 +35,8 @@ _KINDS_OF_UNIT = {
     "load_t": ({*units_like("t"), "ton", "tons"}, "weight"),
     "volume_m3": (set(units_like("m3")), "volume"),
 }
-FUELS = ("diesel", "petrol", "adblue")
+_READINGS = {"odometer_start_km", "odometer_end_km"}
+PRODUCTS = ("diesel", "petrol", "adblue")
 _FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
 _NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
 
@@ -43,9 +44,8 @@ _NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|s
 class Verdict(NamedTuple):
     """What the values say of a meaning that a header suggests."""
 
-    says: Literal[
-        "no", "unsure", "nothing", "yes", "proof"
-    ]  # a proof outweighs an unknown word in the header
+    # A proof outweighs an unknown word in the header.
+    says: Literal["no", "unsure", "nothing", "yes", "proof"]
     reason: str = ""
 
 
@@ -70,12 +70,12 @@ def _agree(one: NDArray[np.float64], other: NDArray[np.float64], tolerance: floa
 def product_named(text: str) -> str:
     """`diesel`, `petrol` or `adblue`, if each word of a product's name is known and fits it."""
     name = meaning(text)
-    found = [fuel for fuel in FUELS if name.has(fuel) and name.is_only(fuel, "grade", "fuel")]
+    found = [fuel for fuel in PRODUCTS if name.has(fuel) and name.is_only(fuel, "grade", "fuel")]
     return found[0] if found else ""
 
 
 def _names_fuel(text: str) -> bool:
-    return meaning(text).has(*FUELS) or bool(_FUEL_CODES.fullmatch(text))
+    return meaning(text).has(*PRODUCTS) or bool(_FUEL_CODES.fullmatch(text))
 
 
 @dataclass
@@ -126,12 +126,16 @@ class Evidence:
     def _price_of(self, column: FileColumn) -> FileColumn | None:
         return next((price for quantity, price, _ in self._purchases if quantity is column), None)
 
+    def _vehicles(self, column: FileColumn) -> pd.Series:
+        """Return each row's vehicle. If no column names it, all the rows are of one vehicle."""
+        return self.known.get("vehicle", pd.Series("", column.values.index))
+
     def is_odometer(self, column: FileColumn) -> bool:
         """Whether large readings only rise, by small steps, within each vehicle. The newest may be first."""
         if column.kind != "number" or not column.median >= 1000:
             return False
         readings = column.values[column.values > 0]
-        vehicles = self.known.get("vehicle", pd.Series("", readings.index))
+        vehicles = self._vehicles(column)
         days = self.known.get("start", self.known.get("date"))
         orders = [readings.index]
         if days is not None:
@@ -159,7 +163,7 @@ class Evidence:
 
     def _steps_of(self, column: FileColumn) -> FileColumn | None:
         """The odometer whose steps this column is, whether the oldest or the newest row is first."""
-        vehicles = self.known.get("vehicle", pd.Series("", column.values.index))
+        vehicles = self._vehicles(column)
         for other in self._readings_for(column):
             readings = other.values.iloc[:ROWS_COMPARED].groupby(vehicles)
             if any(_agree(readings.diff(rows).to_numpy(float), column.numbers, 0.02) for rows in (1, -1)):
@@ -167,7 +171,7 @@ class Evidence:
         return None
 
     def _odometer_verdict(self, name: str, column: FileColumn) -> Verdict:
-        if name == "odometer_km" and {"odometer_start_km", "odometer_end_km"} & self.known.keys():
+        if name == "odometer_km" and _READINGS & self.known.keys():
             return Verdict("no")
         has_start = any(other.meaning.has("start", "from") and other.median >= 300 for other in self._numbers)
         if name == "odometer_end_km" and not has_start:
@@ -195,16 +199,13 @@ class Evidence:
             if "fuel" in self.known and price.meaning.has("money"):
                 return Verdict("proof", reason)
             return Verdict("yes", reason) if column.units or "per" in price.units else NOTHING
-        if name == "fuel_l" and column.meaning.has("quantity", "volume") and "fuel" in self.known:
+        if name == "fuel_kg":
+            is_purchase = "fuel" in self.known and "distance_km" not in self.known
+            return Verdict("yes", "it stands beside a product") if is_purchase else NOTHING
+        if column.meaning.has("quantity", "volume") and "fuel" in self.known:
             return Verdict("yes", "it stands beside a product")
-        if (
-            name == "fuel_l"
-            and column.meaning.has("consumption", "quantity")
-            and self._follows_distance(column)
-        ):
+        if column.meaning.has("consumption", "quantity") and self._follows_distance(column):
             return Verdict("yes", "it grows with the distance")
-        if name == "fuel_kg" and "fuel" in self.known and "distance_km" not in self.known:
-            return Verdict("yes", "it stands beside a product")
         return NOTHING
 
     def _follows_distance(self, column: FileColumn) -> bool:
@@ -225,7 +226,7 @@ class Evidence:
         return Verdict("no") if is_total and could_be_gross else NOTHING
 
     def _is_fixed_by_vehicle(self, column: FileColumn) -> bool:
-        weights = column.values.groupby(self.known.get("vehicle", pd.Series("", column.values.index)))
+        weights = column.values.groupby(self._vehicles(column))
         return bool(weights.count().max() > 1 and weights.nunique().max() == 1)
 
     def _label_verdict(self, name: str, column: FileColumn) -> Verdict:
@@ -288,11 +289,9 @@ class Evidence:
 
     @staticmethod
     def _one_cell_window_verdict(column: FileColumn, pattern: str) -> Verdict:
-        if not column.holds_windows:
-            return (
-                NOTHING if column.meaning.has("window", "time") or pattern == "start unit" else Verdict("no")
-            )
-        return Verdict("yes", "its cells are time windows")
+        if column.holds_windows:
+            return Verdict("yes", "its cells are time windows")
+        return NOTHING if column.meaning.has("window", "time") or pattern == "start unit" else Verdict("no")
 
     @staticmethod
     def _coordinates_verdict(column: FileColumn) -> Verdict:
@@ -365,7 +364,7 @@ class Evidence:
         speed = self.known.get("speed_kmh")
         if name == "fuel_l" and km is not None:
             return _figure(100 * _ratio(values, km), "l/100 km", TRUCK_L_PER_100KM)
-        if name == "distance_km" and {"odometer_start_km", "odometer_end_km"} <= self.known.keys():
+        if name == "distance_km" and self.known.keys() >= _READINGS:
             driven = self.known["odometer_end_km"] - self.known["odometer_start_km"]
             return _figure(_ratio(values, driven), "times the odometer's km", (0.9, 1.1))
         if name == "distance_km" and hours is not None and speed is not None:
@@ -394,14 +393,11 @@ class Evidence:
 
     def unit_beside(self, name: str, column: FileColumn) -> tuple[tuple[str, ...], str]:
         """The unit of a column as other columns show it, with the reason. Nothing where none shows it."""
-        if name in ("odometer_start_km", "odometer_end_km"):
-            for other in (other for other in self._numbers if other.units):
-                if column in (self._difference_of(other) or ()):
-                    return other.units, f"{other.header!r} is the difference of the readings"
-        if name == "odometer_km":
-            for other in (other for other in self._numbers if other.units):
-                if column is self._steps_of(other):
-                    return other.units, f"its steps are {other.header!r}"
+        for other in (other for other in self._numbers if other.units):
+            if name in _READINGS and column in (self._difference_of(other) or ()):
+                return other.units, f"{other.header!r} is the difference of the readings"
+            if name == "odometer_km" and column is self._steps_of(other):
+                return other.units, f"its steps are {other.header!r}"
         return self._fuel_unit_beside(column) if name == "fuel_l" else ((), "")
 
     def _fuel_unit_beside(self, column: FileColumn) -> tuple[tuple[str, ...], str]:

@@ -70,6 +70,10 @@ class Guess:
     proven: bool  # whether other columns bear it out, row by row
     implied: Mapping[str, str] = field(default_factory=dict)  # by key: a figure that would follow from it
 
+    def made_uncertain(self, reason: str) -> "Guess":
+        """Return the guess as uncertain for this reason, unless it is uncertain already."""
+        return replace(self, uncertainty=self.uncertainty or reason)
+
 
 class _Units(NamedTuple):
     keys: dict[str, float]
@@ -113,12 +117,11 @@ def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
         if stated == ("pct",):
             del keys[column.name]
         return _Units(keys, bool(stated)) if stated in ((), ("pct",)) else None
-    if column.kind in ("date", "moment"):  # the word for a time of day is often that for an hour
+    if column.kind in ("date", "moment") or column.name == "window":
+        # In many languages the word for a time of day is also the word for an hour.
         return _Units({column.name: 1.0}, True) if set(stated) <= {"h", "per"} else None
     if column.name.endswith("_kg"):
         return _Units({column.name: 1.0}, bool(stated)) if stated in ((), ("kg",)) else None
-    if column.name == "window":
-        return _Units({column.name: 1.0}, True) if set(stated) <= {"h", "per"} else None
     if not unit or column.kind == "text":
         return None if stated and column.name != "segment" else _Units({column.name: 1.0}, True)
 
@@ -330,32 +333,17 @@ def _ranked(candidates: list[Guess]) -> list[Guess]:
         return other.naming.rank < best.naming.rank and best.naming.pattern == "unit"
 
     if any(map(is_as_likely, ranked[1:])):
-        return [
-            replace(guess, uncertainty=guess.uncertainty or "another column is as likely") for guess in ranked
-        ]
-    return [
-        best,
-        *(
-            replace(guess, uncertainty=guess.uncertainty or "another column is likelier")
-            for guess in ranked[1:]
-        ),
-    ]
+        return [guess.made_uncertain("another column is as likely") for guess in ranked]
+    return [best, *(guess.made_uncertain("another column is likelier") for guess in ranked[1:])]
 
 
-def _part_half_pairs(found: dict[str, list[Guess]], evidence: Evidence) -> None:
-    """Take the certainty from one of a pair where the other has only candidates."""
+def _require_whole_pairs(found: dict[str, list[Guess]], evidence: Evidence) -> None:
+    """Make the guess at one column of a pair uncertain where the other column is not certain."""
     for pair in _PAIRS:
         for one, other in (pair, pair[::-1]):
             is_alone = other not in evidence.known and (bool(found.get(other)) or not one.endswith("_h"))
-            if (
-                found.get(one)
-                and not found[one][0].uncertainty
-                and is_alone
-                and found[one][0].naming.rank >= 0
-            ):
-                found[one][0] = replace(
-                    found[one][0], uncertainty=f"it goes with {other}, which is not certain"
-                )
+            if is_alone and found.get(one) and found[one][0].naming is not _OWN_NAME:
+                found[one][0] = found[one][0].made_uncertain(f"it goes with {other}, which is not certain")
 
 
 def _turn(column: Column) -> tuple[bool, ...]:
@@ -397,5 +385,5 @@ def guesses(
     for column in absent:
         if any(half.name in evidence.known for half in column.halves):
             found[column.name] = []
-    _part_half_pairs(found, evidence)
+    _require_whole_pairs(found, evidence)
     return [guess for column in absent for guess in found[column.name]]

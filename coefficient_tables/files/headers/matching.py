@@ -68,6 +68,19 @@ class Heading:
         return [guess for guess in found if not guess.uncertainty or guess.column not in certain]
 
 
+def positions_of(header: str, sources: Sequence[FileColumn]) -> list[int]:
+    """Return the positions of the columns that the settings mean by `header`.
+
+    An exact match comes first, then one that differs in case or punctuation, and then one to which a row of
+    units has added its unit.
+    """
+    headers = [source.header for source in sources]
+    without_units = [re.sub(r" \([^()]*\)$", "", written) for written in headers]
+    exact = [n for n, written in enumerate(headers) if written == header]
+    alike = [n for n, written in enumerate(headers) if same_header(written, header)]
+    return exact or alike or [n for n, written in enumerate(without_units) if same_header(written, header)]
+
+
 def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
     return next((column for column in columns if plain(key) in spellings(column)), None)
 
@@ -124,18 +137,6 @@ class _Matcher:
     def _has(self) -> str:
         return f"the header has {listing((repr(c.header[:30]) for c in self.cells if c.header), 30)}"
 
-    def _positions(self, header: str) -> list[int]:
-        """Those of a header as it is written, or nearly so, or with its unit in a row below."""
-        headers = [cell.header for cell in self.cells]
-        exact = [n for n, written in enumerate(headers) if written == header]
-        alike = [n for n, written in enumerate(headers) if same_header(written, header)]
-        unitless = [
-            n
-            for n, written in enumerate(headers)
-            if same_header(re.sub(r" \([^()]*\)$", "", written), header)
-        ]
-        return exact or alike or unitless
-
     def _units_for(self, key: str) -> str:
         """The repair for a unit that we do not have. The nearest name would take the numbers unconverted."""
         names: dict[tuple[Column, float], str] = {}
@@ -172,7 +173,7 @@ class _Matcher:
     def take_mapped(self, key: str, header: str) -> None:
         section = self.layout.section("columns")
         column = _column_named(key, [*self.columns, *self.accepted])
-        found = self._positions(header)
+        found = positions_of(header, self.cells)
         is_like_ours = (resembles(plain(key), c, "") or _has_other_unit(key, c) for c in self.columns)
         if column is None and any(is_like_ours):
             self._unknown_key("columns", key)
@@ -212,6 +213,9 @@ class _Matcher:
             return is_label
         return is_label or column.required or not self.layout.ignores(self.cells[position].header)
 
+    def _match_by_name(self, column: Column, position: int) -> Match:
+        return Match(column, position, spellings(column)[self.names[position]])
+
     def _tentative_match(self, column: Column, found: list[int]) -> Match | None:
         dated = "date" in self.present
         fitting = [n for n in found if cells_fit(column.kind, self.cells[n].samples, dated=dated)]
@@ -224,7 +228,7 @@ class _Matcher:
             clocks = [n for n, cell in firsts.items() if n not in days and looks_like_moment(cell, True)]
             if days and clocks:
                 return Match(column, clocks[0], 1.0, days[0])
-        return Match(column, fitting[0], spellings(column)[self.names[fitting[0]]]) if fitting else None
+        return self._match_by_name(column, fitting[0]) if fitting else None
 
     def _fits(self, column: Column, position: int) -> bool:
         source = self.cells[position]
@@ -246,11 +250,11 @@ class _Matcher:
             self._fault(self.place, f"columns {headers} all mean {column.name}; keep one", "two_columns")
             self.present.add(column.name)
         elif found:
-            self._take(Match(column, found[0], spellings(column)[self.names[found[0]]]))
+            self._take(self._match_by_name(column, found[0]))
 
     def take_default(self, key: str, value: Cell) -> None:
         column = _column_named(key, self.columns)
-        if column and any(default.column == column for default in self.heading.defaults):
+        if column and self._has_default(column.name):
             text = f"{column.name} is given twice; keep one line"
             self._fault(self.layout.section("defaults"), text, "two_columns", column.name)
         elif column:
@@ -271,9 +275,13 @@ class _Matcher:
             and not _column_named(cell.header, self.accepted)
         ]
 
-    def _is_spared(self, column: Column) -> bool:
-        given = self.present | {default.column.name for default in self.heading.defaults}
-        return not given.isdisjoint(column.spared_by)
+    def _has_default(self, name: str) -> bool:
+        return any(default.column.name == name for default in self.heading.defaults)
+
+    def _is_needed(self, column: Column) -> bool:
+        """Whether a column is required, has no default, and has no other column in its place."""
+        has_default = any(map(self._has_default, (column.name, *column.spared_by)))
+        return column.required and not has_default and self.present.isdisjoint(column.spared_by)
 
     def check_absent(self, column: Column, unread: Sequence[FileColumn]) -> None:
         """An unread header that looks like an absent column is an error, as is a missing one."""
@@ -283,7 +291,6 @@ class _Matcher:
             if resembles(plain(source.header), column, next(iter(source.samples), ""))
             and not _is_top_speed(source.header, column)
         ]
-        has_default = any(default.column == column for default in self.heading.defaults)
         if column.name in self.present:
             self.heading.lookalikes |= dict.fromkeys(near, column.name)
         elif near and not column.tentative and not column.lenient:
@@ -300,7 +307,7 @@ class _Matcher:
                 text = f"column {near[0]!r} does not say which gallon it holds; {gallon}"
                 text += f", under [columns.{self.layout.name}]" if self.layout.name else ", as its header"
             self._fault(self.place, text, "missing_column", column.name)
-        elif column.required and not has_default and not self._is_spared(column):
+        elif self._is_needed(column):
             repair = "add it"
             if self.layout.name:
                 name = self.layout.name

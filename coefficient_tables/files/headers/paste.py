@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ...errors import counted
 from ..columns import Column, Layout
@@ -40,6 +41,22 @@ def key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
+def toml_value(value: Any) -> str:
+    """Return a value as TOML. A whole number is written without a decimal point."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(toml_line(name, inner) for name, inner in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return quoted(value) if isinstance(value, str) else str(value).removesuffix(".0")
+
+
+def toml_line(name: str, value: Any) -> str:
+    """Return the line of TOML that sets `name` to `value`."""
+    return f"{key(name)} = {toml_value(value)}"
+
+
 def comment(text: str) -> str:
     return f"# {printable(text)}"
 
@@ -59,9 +76,8 @@ def _candidate_lines(guess: Guess) -> list[str]:
     if source.kind in ("number", "clock") and guess.column.kind not in ("text", "time", "moment"):
         shown += f"; sum {amount(source.values.sum())} in {counted(len(source.cells), 'row')}"
     header = quoted(source.header)
-    lines = [
-        comment(f"{header} ({shown}): {guess.uncertainty}." if shown else f"{header}: {guess.uncertainty}.")
-    ]
+    described = f"{header} ({shown})" if shown else header
+    lines = [comment(f"{described}: {guess.uncertainty}.")]
     for name in guess.keys:
         implied = f"  # this would give {guess.implied[name]}" if name in guess.implied else ""
         lines.append(f"# {key(name)} = {header}{implied}")
@@ -71,9 +87,9 @@ def _candidate_lines(guess: Guess) -> list[str]:
 def columns_section(layout: Layout, guesses: Sequence[Guess], unguessed: Sequence[Column] = ()) -> list[str]:
     """A live line for each certain guess, and comments for the other candidates."""
     lines = [f"[columns.{layout.name}]"]
-    lines += [f"{key(ours)} = {quoted(theirs)}" for ours, theirs in layout.columns.items()]
+    lines += [toml_line(name, header) for name, header in layout.columns.items()]
     for guess in (guess for guess in guesses if not guess.uncertainty):
-        lines += [f"{key(name)} = {quoted(guess.source.header)}" for name in guess.keys]
+        lines += [toml_line(name, guess.source.header) for name in guess.keys]
     candidates = [guess for guess in guesses if guess.uncertainty]
     if candidates:
         lines.append("# Take the # off a line only if it is right, in its meaning and its unit.")
@@ -84,12 +100,12 @@ def columns_section(layout: Layout, guesses: Sequence[Guess], unguessed: Sequenc
 
 
 def ignore_section(names: Mapping[str, Sequence[str]]) -> list[str]:
-    lists = {name: ", ".join(map(quoted, dict.fromkeys(values))) for name, values in names.items() if values}
-    return ["[ignore]", *(f"{name} = [{values}]" for name, values in lists.items())]
+    lines = [toml_line(name, list(dict.fromkeys(values))) for name, values in names.items() if values]
+    return ["[ignore]", *lines]
 
 
 def sheets_section(sheets: Mapping[str, Sequence[str]]) -> list[str]:
-    lines = [f"{table} = [{', '.join(map(quoted, names))}]" for table, names in sheets.items() if names]
+    lines = [toml_line(table, names) for table, names in sheets.items() if names]
     return [
         "[sheets]",
         *lines,

@@ -38,23 +38,10 @@ CURRENCIES = frozenset(
     {"eur", "usd", "gbp", "chf", "pln", "czk", "kc", "zl", "dkk", "nok", "huf", "brl", "cad"}
 )
 # Units that no column of ours can have, or that could mean two things.
-_FOREIGN = CURRENCIES | {
-    "ton",
-    "tons",
-    "gal",
-    "ft",
-    "yd",
-    "g",
-    "pct",
-    "kw",
-    "days",
-    "mpg",
-    "nmi",
-    "mmss",
-    "tkm",
-}
-_OURS = {name for unit in UNITS for name in units_like(unit)} - {"euro"}
-_LONGEST_UNIT = max(name.count("_") for name in _OURS) + 1
+_UNREADABLE = {"ton", "tons", "gal", "ft", "yd", "g", "pct", "kw", "days", "mpg", "nmi", "mmss", "tkm"}
+_READABLE = {name for unit in UNITS for name in units_like(unit)} - {"euro"}
+_KNOWN_UNITS = _READABLE | _UNREADABLE | CURRENCIES
+_LONGEST_UNIT = max(name.count("_") for name in _KNOWN_UNITS) + 1
 _DIVISORS = ("100", "day", "week", "month", "year")
 # How times and dates are written is no unit: `hh:mm:ss`, `Std:Min`, `dd/mm/yyyy`.
 _FORMATS = re.compile(
@@ -91,7 +78,7 @@ def as_unit(word: str) -> str:
 
 
 def is_unit(word: str) -> bool:
-    return as_unit(word) in _OURS or as_unit(word) in _FOREIGN
+    return as_unit(word) in _KNOWN_UNITS
 
 
 def parted(words: Sequence[str]) -> Wording:
@@ -101,7 +88,7 @@ def parted(words: Sequence[str]) -> Wording:
     units = []
     while left:
         phrases = ("_".join(left[:length]) for length in range(_LONGEST_UNIT, 0, -1))
-        unit = next((phrase for phrase in phrases if phrase in _OURS or phrase in _FOREIGN), None)
+        unit = next((phrase for phrase in phrases if phrase in _KNOWN_UNITS), None)
         if unit:
             units.append(unit)
             del left[: unit.count("_") + 1]
@@ -168,10 +155,9 @@ def _rule(table: str, name: str) -> dict[str, Any]:
     return rules.get(f"{table}.{name}") or rules.get(name, {})
 
 
-def usual_range(table: str, name: str) -> tuple[float, float] | None:
+def usual_range(table: str, name: str) -> list[float] | None:
     """Where the median of a column usually lies, in our unit."""
-    bounds = _rule(table, name).get("usual")
-    return (bounds[0], bounds[1]) if bounds else None
+    return _rule(table, name).get("usual")
 
 
 def _is_part(word: str) -> bool:
