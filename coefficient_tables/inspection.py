@@ -38,7 +38,7 @@ from .files.headers.paste import (
     toml_line,
 )
 from .files.headers.vocabulary import CURRENCIES
-from .files.reading import first_cells
+from .files.reading import read_cells
 from .files.rows import TotalsFinder
 from .files.writing import PathLike, write_text
 
@@ -153,7 +153,7 @@ def _summary_rows(block: CellBlock, columns: Sequence[FileColumn], layout: Layou
 def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: Layout) -> FirstRows:
     """Read the start of a file that may be any of `tables`, without its totals and closing remarks."""
     known = list(dict.fromkeys(column for columns in tables.values() for column in columns))
-    block = first_cells(source, known, layout, MOST_ROWS)
+    block = read_cells(source, known, layout, MOST_ROWS)
     is_whole = len(block.cells) <= MOST_ROWS
     block = block._replace(cells=block.cells.iloc[:MOST_ROWS])
     columns = file_columns(block, layout, MOST_ROWS)

@@ -106,6 +106,10 @@ class Faults:
             return f"column {self.headers[name]!r} ({name})"
         return f"column {name}"
 
+    def _line(self, row: int, column: str, cause: str, cell: str) -> Note:
+        text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', cell)}"
+        return Note(text, as_note(cause, "bad_cell").code, column)
+
     def add(self, cells: pd.Series, wrong: ArrayLike, cause: str) -> None:
         """Record the `cells` (indexed by row, named by column) where `wrong` holds.
 
@@ -115,13 +119,11 @@ class Faults:
             return
         cells = cells[np.asarray(wrong)]
         column = str(cells.name)
-        code = as_note(cause, "bad_cell").code
         first = _Fault(cause.replace("{}", _shown(cells.iloc[0])))
         fault = self._faults.setdefault((column, cause), first)
         fault.rows.append(cells.index.to_numpy())
         for row, cell in cells.iloc[: SPELT_OUT - len(fault.lines)].items():
-            text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', _shown(cell))}"
-            fault.lines.append(Note(text, code, column))
+            fault.lines.append(self._line(row, column, cause, _shown(cell)))
 
     def add_row(self, row: int, column: str, cause: str) -> None:
         self.add(pd.Series([""], index=[row], name=column), [True], cause)
@@ -192,11 +194,7 @@ class Faults:
         found: dict[int, list[Note]] = {}
         for (column, cause), fault in self._faults.items():
             for n, row in enumerate(np.concatenate(fault.rows).tolist()):
-                if n < len(fault.lines):
-                    line = fault.lines[n]
-                else:
-                    text = f"{self.where([row])}, {self._column(column)}: {cause.replace('{}', 'the cell')}"
-                    line = Note(text, fault.lines[0].code, column)
+                line = fault.lines[n] if n < len(fault.lines) else self._line(row, column, cause, "the cell")
                 found.setdefault(row, []).append(line)
         return found
 
@@ -224,7 +222,7 @@ def _numbered(rows: NDArray[np.int64], most: int) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {row_ranges(rows, most)}"
 
 
-def row_ranges(rows: Iterable[int] | NDArray[np.int64], most: int = RANGES_SHOWN) -> str:
+def row_ranges(rows: RowKeys, most: int = RANGES_SHOWN) -> str:
     """Row numbers written short, as in `2-5, 9`."""
     ordered = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
     firsts = ordered[np.r_[True, np.diff(ordered) != 1]]

@@ -271,9 +271,9 @@ def matrix_labels(source: Source, likely_ids: Sequence[str], layout: Layout) -> 
     if not _is_list(first, known, layout):
         return list(dict.fromkeys(filter(None, map(clean_text, first.header))))
     columns = {ours: theirs for ours, theirs in layout.columns.items() if _names_an_end(ours)}
-    of_ends = replace(layout, columns=columns, defaults={})
+    unreported = ReadingLog(replace(layout, columns=columns, defaults={}), Faults(place_of(source)))
     labels: dict[str, None] = {}
-    for table in stream_table(source, _ENDS, layout=of_ends, quiet=True):
+    for table in stream_table(source, _ENDS, log=unreported):
         labels |= dict.fromkeys(filter(None, [*table.frame["from"].unique(), *table.frame["to"].unique()]))
     return list(labels)
 

@@ -16,10 +16,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..errors import InputError, Note
+from .formats.worksheets import column_letters
 from .on_disk import PathLike
-from .text_columns import arrow_texts, as_bytes, column_names, joined, number_texts, value_text
+from .text_columns import arrow_texts, column_names, joined, joined_bytes, value_text
 
 Advance = Callable[[int], object]  # is told how many more rows have been written
 EXCEL_ROWS = 1_048_576
@@ -64,6 +66,20 @@ def _fits_excel(value: Any) -> bool:
     return isinstance(value, datetime.time | datetime.timedelta)
 
 
+def _serial_number(value: Any) -> float:
+    """Return a date, a time of day or a duration as the number of days that Excel stores for it."""
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds() / 86_400
+    days: float = 0
+    if isinstance(value, datetime.date):
+        days = value.toordinal() - datetime.date(1899, 12, 31).toordinal()
+        if days >= 60:  # Excel counts a 29 February 1900, which never was
+            days += 1
+    if isinstance(value, datetime.datetime | datetime.time):
+        days += (value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6) / 86_400
+    return days
+
+
 def _cell_ending(value: Any) -> str | None:
     """A cell's XML after its address, or None for a blank. A value that Excel cannot hold becomes text."""
     if pd.isna(value) is True:
@@ -78,19 +94,15 @@ def _cell_ending(value: Any) -> str | None:
         return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>' if text else None
     for style, kind in enumerate(_TIME_FORMATS, 1):
         if isinstance(value, kind):
-            from openpyxl.utils.datetime import to_excel
-
-            return f' s="{style}"><v>{to_excel(value)}</v></c>'
+            return f' s="{style}"><v>{_serial_number(value)}</v></c>'
     number = int(value) if isinstance(value, int | np.integer) else float(value)
     return f"><v>{number}</v></c>"
 
 
 def _cell_endings(column: pd.Series) -> Any:
     """The `_cell_ending` of each value, as an Arrow array."""
-    import pyarrow as pa
-
     if column.dtype == np.float64 and not np.isinf(column).any():
-        return joined("><v>", number_texts(column.to_numpy()), "</v></c>")
+        return joined("><v>", arrow_texts(column.to_numpy()), "</v></c>")
     if column.dtype == object or isinstance(column.dtype, pd.ArrowDtype):
         # Such a column cannot be factorised: it may hold lists, or both 1 and True, which are equal.
         return arrow_texts([_cell_ending(value) for value in column])
@@ -99,9 +111,7 @@ def _cell_endings(column: pd.Series) -> Any:
 
 
 def _rows_xml(output: PathLike, block: pd.DataFrame, first_row: int) -> bytes:
-    from openpyxl.utils import get_column_letter
-
-    row_numbers = number_texts(np.arange(first_row, first_row + len(block)))
+    row_numbers = arrow_texts(np.arange(first_row, first_row + len(block)))
     cells = []
     for at, name in enumerate(column_names(block)):
         column = block.iloc[:, at]
@@ -114,8 +124,8 @@ def _rows_xml(output: PathLike, block: pd.DataFrame, first_row: int) -> bytes:
                 "characters, and this text is longer; write .csv or .parquet"
             )
             raise InputError(Note(cause, "over_limit", name)) from None
-        cells.append(joined(f'<c r="{get_column_letter(at + 1)}', row_numbers, '"', endings).fill_null(""))
-    return as_bytes(joined('<row r="', row_numbers, '">', *cells, "</row>"))
+        cells.append(joined(f'<c r="{column_letters(at)}', row_numbers, '"', endings).fill_null(""))
+    return joined_bytes(joined('<row r="', row_numbers, '">', *cells, "</row>"))
 
 
 def _sheet_xml(output: PathLike, frame: pd.DataFrame, advance: Advance) -> Iterator[bytes]:

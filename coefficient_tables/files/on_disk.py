@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import InputError, Note
-from .formats.sources import CopiedFile, Rereadable, Sheet
+from .formats.sources import CopiedFile, Rereadable, Sheet, files_under
 
 PathLike = str | os.PathLike[str]
 COMPARED_BYTES = 8_000_000  # a larger table is not read for a checksum, which would take too long
@@ -30,14 +30,7 @@ def files_of(source: object) -> list[Path]:
     if not isinstance(source, str | os.PathLike):
         return []
     path = Path(source).absolute()
-    if not os.path.isdir(path):
-        return [path]
-    shown = (
-        part
-        for part in path.rglob("*")
-        if not any(name.startswith((".", "_")) for name in part.relative_to(path).parts)
-    )
-    return sorted(part for part in shown if part.is_file())
+    return sorted(files_under(path)) if os.path.isdir(path) else [path]
 
 
 def anchored(source: Rereadable) -> Rereadable:

@@ -11,6 +11,8 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .. import limits
 from ..errors import InputError, Note, listing, unwarned
@@ -27,7 +29,7 @@ from .columns import (
     stem_and_unit,
 )
 from .faults import Faults
-from .formats.blocks import blocks, normalised, stacked
+from .formats.blocks import blocks, normalised, rows_repeating, stacked
 from .formats.sources import CellBlock, Source, cell_text, place_of, serials_from_1900
 from .headers.file_columns import SAMPLE_CELLS, FileColumn, file_columns
 from .headers.guessing import MOST_HEADERS, is_other_name
@@ -54,22 +56,14 @@ def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) 
     return mapped + known + sum(is_other_name(layout.name, columns, cell) for cell in others) / 2
 
 
-def _copies(cells: pd.DataFrame, row: Sequence[str]) -> pd.Index:
-    """The rows that repeat `row`."""
-    filled = [n for n, text in enumerate(row) if text]
-    if len(row) < 2 or not filled or cells[filled[0]].dtype.kind != "O":
-        return cells.index[:0]
-    like = cells[cells[filled[0]] == row[filled[0]]]
-    return like.index[[list(map(cell_text, other)) == list(row) for other in like.to_numpy(object)]]
-
-
 def _blocks(
     source: Source,
     columns: Sequence[Column],
     layout: Layout,
     faults: Faults,
-    streamed: bool,
-    size: int | None,
+    *,
+    streamed: bool = False,
+    size: int | None = None,
 ) -> Iterator[CellBlock]:
     """The first block, and those others that have rows. Empty rows and repeats of the header are left out."""
     parts = blocks(
@@ -89,10 +83,7 @@ def _blocks(
     units = [cell_text(cell) for cell in top.iloc[0]] if len(first.cells) < len(top) else []
     has_rows = False
     for cells in chain([first.cells], filled):
-        headers = _copies(cells, written.header)
-        cause = "the header stands here again, as in tables that were joined, and was left out"
-        faults.add_warning(pd.Series("", headers), np.ones(len(headers), bool), cause, "repeated_header")
-        repeats = headers.union(_copies(cells, units))
+        repeats = rows_repeating(cells, units)
         if len(repeats) < len(cells):
             has_rows = True
             yield first._replace(cells=cells.drop(repeats) if len(repeats) else cells)
@@ -100,20 +91,24 @@ def _blocks(
         yield first._replace(cells=top.iloc[:0])
 
 
-def read_cells(source: Source, columns: Sequence[Column], layout: Layout) -> CellBlock:
-    """A small table as it was written, with its rows numbered as `read_table` numbers them."""
-    parts = list(_blocks(source, columns, layout, Faults(place_of(source)), False, None))
-    return parts[0]._replace(cells=stacked([part.cells for part in parts]))
-
-
-def first_cells(source: Source, columns: Sequence[Column], layout: Layout, rows: int) -> CellBlock:
-    """The blocks of a table of any length, as they were written, until they have more than `rows` rows."""
-    parts: list[CellBlock] = []
-    for block in _blocks(source, columns, layout, Faults(place_of(source)), True, None):
-        parts.append(block)
-        if sum(len(part.cells) for part in parts) > rows:
+def _one_block(parts: Iterable[CellBlock], most_rows: int) -> CellBlock:
+    """Join blocks into one, and stop reading as soon as they have more than `most_rows` rows."""
+    taken = []
+    for block in parts:
+        taken.append(block)
+        if sum(len(part.cells) for part in taken) > most_rows:
             break
-    return parts[0]._replace(cells=stacked([part.cells for part in parts]))
+    return taken[0]._replace(cells=stacked([part.cells for part in taken]))
+
+
+def read_cells(
+    source: Source, columns: Sequence[Column], layout: Layout, most_rows: int = MOST_ROWS
+) -> CellBlock:
+    """Return a table's cells as they were written, with the rows numbered as `read_table` numbers them.
+
+    Of a table with more than `most_rows` rows, only the first blocks are returned.
+    """
+    return _one_block(_blocks(source, columns, layout, Faults(place_of(source)), streamed=True), most_rows)
 
 
 class _Passes:
@@ -121,7 +116,7 @@ class _Passes:
 
     def __init__(self, source: Source, columns: Sequence[Column], log: ReadingLog, size: int | None) -> None:
         source = normalised(source)
-        self._open = lambda faults: _blocks(source, columns, log.layout, faults, True, size)
+        self._open = lambda faults: _blocks(source, columns, log.layout, faults, streamed=True, size=size)
         self._unread = self._open(log.faults)
         self.first = next(self._unread)
         self._held: list[pd.DataFrame] | None = None
@@ -156,9 +151,6 @@ class _Passes:
 
 def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
     """Each shape among the cells, with its least cell and its count. A shape is a size and a beginning."""
-    import pyarrow as pa
-    from pyarrow import compute
-
     if cells.dtype.kind != "O":
         cells = cells.dropna()
         sizes = np.frexp(cells.to_numpy(float))[1] if cells.dtype.kind in "iuf" else np.zeros(len(cells), int)
@@ -169,7 +161,7 @@ def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
     counts = pa.array(np.ones(len(texts), int))
     if 2 * len(texts[:1000].unique()) < 1000:  # it is quicker to count repeated cells first
         texts, counts = texts.value_counts().flatten()
-    shapes = {"length": compute.binary_length(texts), "start": compute.utf8_slice_codeunits(texts, 0, 1)}
+    shapes = {"length": pc.binary_length(texts), "start": pc.utf8_slice_codeunits(texts, 0, 1)}
     groups = pa.table({"text": texts, "cells": counts, **shapes}).group_by(list(shapes), use_threads=False)
     for group in groups.aggregate([("text", "min"), ("cells", "sum")]).to_pylist():
         yield (group["length"], group["start"]), group["text_min"], group["cells_sum"]
@@ -354,13 +346,12 @@ def stream_table(
     accepted: Accepted = (),
     log: ReadingLog | None = None,
     size: int | None = None,
-    quiet: bool = False,
 ) -> Iterator[Table]:
     """A table of any length, block by block. The caller checks the faults, which all blocks share.
 
-    Unread columns and warnings go into `log`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `log`. Without one they are warned of.
     """
-    warns = log is None and not quiet
+    warns = log is None
     log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
     parts = _Passes(source, columns, log, size)
     table = _SettledTable(parts.first, parts, columns, accepted, log)
@@ -379,26 +370,22 @@ def read_table(
     most_rows: int = MOST_ROWS,
     on_comments: Callable[[str, list[str]], None] | None = None,
     empty_ok: bool = False,
-    quiet: bool = False,
 ) -> Table:
     """A whole table. The caller adds the faults that only it can see, and then checks them.
 
     `on_comments` gets the table's place and the lines over its header, before any column is read.
-    Unread columns and warnings go into `log`. Without one they are warned of, unless `quiet`.
+    Unread columns and warnings go into `log`. Without one they are warned of.
     """
-    warns = log is None and not quiet
+    warns = log is None
     log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
     faults = log.faults
     too_long = Note(
         f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it", "over_limit"
     )
     most_written = MOST_ROWS if log.layout.keep else 2 * most_rows + 100  # totals are not counted
-    parts: list[CellBlock] = []
-    for block in _blocks(source, columns, log.layout, faults, False, None):
-        parts.append(block)
-        if sum(len(part.cells) for part in parts) > most_written:
-            raise InputError(too_long)
-    block = parts[0]._replace(cells=stacked([part.cells for part in parts]))
+    block = _one_block(_blocks(source, columns, log.layout, faults), most_written)
+    if len(block.cells) > most_written:
+        raise InputError(too_long)
     if on_comments:
         on_comments(faults.place, block.above)
     whole = _SettledTable(block, [block.cells], columns, accepted, log)

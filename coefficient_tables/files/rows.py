@@ -7,20 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Mask
 from ..errors import InputError, Note, counted, listing, suggestion, warn
 from .cells.dates import DateOrder, read_day, read_stamps
 from .cells.numbers import Marks, read_numbers
-from .cells.text import FEW_CELLS, as_texts, clean_text, folded, is_blank, joined_bytes, texts
+from .cells.text import FEW_CELLS, as_texts, clean_text, folded, is_blank, texts
 from .cells.typed import DATE_KINDS
 from .columns import Cell, Layout, same_header
 from .faults import WARNED_RANGES_SHOWN, Faults
 from .formats.blocks import stacked
 from .formats.sources import cell_text
 from .headers.matching import Match
-from .text_columns import TEXT
+from .text_columns import TEXT, joined_bytes
 
 # As spreadsheets label totals in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish,
 # Czech and Swedish. Every label holds one of the stems.
@@ -52,14 +54,11 @@ def _group_named(text: str) -> str | None:
 
 def _labelled(cells: pd.Series) -> Mask:
     """The cells that read as the label of a total."""
-    import pyarrow as pa
-    from pyarrow import compute
-
     if cells.dtype == TEXT and len(cells) > FEW_CELLS:
         data = joined_bytes(cells)
         has_letters = np.frombuffer(data, np.uint8).max(initial=0) >= ord("A")
         whole = pa.scalar(data if has_letters else b"", pa.large_binary())
-        if not compute.match_substring_regex(whole, _STEMS, ignore_case=True).as_py():
+        if not pc.match_substring_regex(whole, _STEMS, ignore_case=True).as_py():
             return np.zeros(len(cells), bool)
     if cells.dtype.kind != "O":
         return np.zeros(len(cells), bool)

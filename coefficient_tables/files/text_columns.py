@@ -2,12 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 # pandas 3 calls this type "str". In pandas 2 that name means Python objects, and turns a blank into `None`.
 if pd.__version__.startswith("2.2."):
@@ -22,8 +24,6 @@ _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 def from_arrow(data: Any) -> Any:
     """An Arrow array as a Series, or an Arrow table as a DataFrame, with its strings as `TEXT`."""
-    import pyarrow as pa
-
     return data.to_pandas(types_mapper={pa.string(): TEXT, pa.large_string(): TEXT}.get)
 
 
@@ -65,22 +65,11 @@ def column_names(frame: pd.DataFrame) -> list[str]:
     return [_text(name) for name in frame.columns]
 
 
-def distinct_names(frame: pd.DataFrame) -> list[str]:
-    """The columns' names. A name that an earlier column has too gets its column's position appended."""
-    names = column_names(frame)
-    for at, name in enumerate(names):
-        if name in names[:at]:
-            while name in names:
-                name = f"{name}_{at + 1}"
-            names[at] = name
-    return names
-
-
 def is_written_as_text(column: pd.Series) -> bool:
     return column.dtype.kind not in "biufmM"
 
 
-def _texts(column: pd.Series) -> pd.Series:
+def column_texts(column: pd.Series) -> pd.Series:
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if pd.api.types.infer_dtype(values) in ("string", "empty"):
         with suppress(UnicodeEncodeError):  # half of a surrogate pair, which the loop below replaces
@@ -89,46 +78,25 @@ def _texts(column: pd.Series) -> pd.Series:
     return pd.Series(texts, column.index, dtype=TEXT)
 
 
-def with_texts(frame: pd.DataFrame, change: Callable[[pd.Series], pd.Series] | None = None) -> pd.DataFrame:
-    """The columns, named by position. All but numbers and times become text, and pass through `change`."""
-    columns = {}
-    for at, (_, column) in enumerate(frame.reset_index(drop=True).items()):
-        if is_written_as_text(column):
-            column = change(_texts(column)) if change else _texts(column)
-        columns[at] = column
-    return pd.DataFrame(columns, copy=False)
-
-
-def arrow_texts(texts: Any) -> Any:
+def arrow_texts(values: Any) -> Any:
     """A column of texts as one Arrow array, in which a blank is null."""
-    import pyarrow as pa
-
-    array = pa.array(texts, from_pandas=True).cast(pa.large_string())
+    array = pa.array(values, from_pandas=True).cast(pa.large_string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def joined(*parts: Any, separator: str = "") -> Any:
     """Join Arrow arrays of text, and single texts, row by row. A row with a null part is null."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     typed = [
         pa.scalar(part, pa.large_string()) if isinstance(part, str) else part for part in (*parts, separator)
     ]
     return pc.binary_join_element_wise(*typed)
 
 
-def as_bytes(texts: Any) -> bytes:
-    """All the texts of a result of `joined`, which Arrow keeps one after the other in UTF-8."""
-    if not len(texts):
+def joined_bytes(texts: Any) -> bytes:
+    """Return all the texts of a column run together, which is how Arrow stores them in UTF-8."""
+    array = texts if isinstance(texts, pa.LargeStringArray) else arrow_texts(texts)
+    _, offsets, data = array.buffers()
+    if not len(array) or data is None:
         return b""
-    _, offsets, data = texts.buffers()
-    end = np.frombuffer(offsets, np.int64)[len(texts)]
-    return bytes(memoryview(data)[:end])
-
-
-def number_texts(numbers: np.ndarray) -> Any:
-    """Each number in the fewest digits that read back exactly, as an Arrow array. NaN is null."""
-    import pyarrow as pa
-
-    return pa.array(numbers, from_pandas=True).cast(pa.large_string())
+    first, last = np.frombuffer(offsets, np.int64)[[array.offset, array.offset + len(array)]]
+    return bytes(memoryview(data)[first:last])

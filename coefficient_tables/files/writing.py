@@ -10,6 +10,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import InputError, Note
 from .formats.blocks import stacked
@@ -18,17 +20,16 @@ from .on_disk import PathLike, cannot_write, check_replaceable, whole_file
 from .text_columns import (
     TEXT,
     arrow_texts,
-    as_bytes,
     column_names,
-    distinct_names,
+    column_texts,
     is_written_as_text,
     joined,
-    number_texts,
-    with_texts,
+    joined_bytes,
 )
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 _FORMULA = r"^'*[\s\x0b\x1c-\x1f\x85\pZ]*[=+\-@]"  # Arrow's \s lacks the rarer kinds of white space
+_PLAIN_NUMBER = r"^(-?\d+[.,]\d+|\d*)$"  # a column of nothing else, such as longitudes, needs no guard
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
@@ -103,9 +104,7 @@ def write_json(output: PathLike, data: Any) -> None:
 
 def _float_texts(numbers: np.ndarray) -> Any:
     """Floats as Python spells them. pyarrow writes 2.0 as 2, which would be read back as an integer."""
-    import pyarrow.compute as pc
-
-    texts = number_texts(numbers)
+    texts = arrow_texts(numbers)
     is_whole = numbers == np.trunc(numbers)
     if is_whole.any():
         texts = pc.if_else(is_whole, joined(texts, ".0"), texts)
@@ -117,27 +116,23 @@ def _float_texts(numbers: np.ndarray) -> Any:
     return texts
 
 
-def _guarded(texts: pd.Series) -> pd.Series:
+def _guarded(texts: Any) -> Any:
     """Put an apostrophe before each text that a spreadsheet would run as a formula. Our reader removes it."""
-    import pyarrow.compute as pc
-
-    risky = np.asarray(pc.match_substring_regex(arrow_texts(texts), _FORMULA).fill_null(False))
-    if not risky.any() or texts.str.fullmatch(r"(-?\d+[.,]\d+|\d*)", na=True).all():
+    is_risky = pc.match_substring_regex(texts, _FORMULA)
+    if not pc.any(is_risky).as_py() or pc.all(pc.match_substring_regex(texts, _PLAIN_NUMBER)).as_py():
         return texts
-    return texts.where(~risky, "'" + texts)
+    return pc.if_else(is_risky, joined("'", texts), texts)
 
 
 def _csv_cells(column: pd.Series) -> Any:
     """The cells of a column of `with_texts`, in quotes where CSV needs them."""
-    import pyarrow.compute as pc
-
     if column.dtype == np.float64:
         return _float_texts(column.to_numpy())
     if column.dtype == np.int64:
-        return number_texts(column.to_numpy())
+        return arrow_texts(column.to_numpy())
     if not is_written_as_text(column):
         return arrow_texts(column.astype(str).mask(column.isna()))
-    texts = arrow_texts(column)
+    texts = _guarded(arrow_texts(column_texts(column)))
     needs_quotes = pc.match_substring_regex(texts, r'[",\r\n]')
     if not pc.any(needs_quotes).as_py():
         return texts
@@ -145,23 +140,21 @@ def _csv_cells(column: pd.Series) -> Any:
 
 
 def _csv_lines(columns: list[Any]) -> bytes:
-    import pyarrow.compute as pc
-
     if not columns:
         return b"\n"
     cells = [column.fill_null("") for column in columns]
     if len(cells) == 1:  # a reader would skip an empty line
         cells = [pc.replace_substring_regex(cells[0], "^$", '""')]
     cells[-1] = joined(cells[-1], "\n")
-    return as_bytes(joined(*cells, separator=","))
+    return joined_bytes(joined(*cells, separator=","))
 
 
 def _csv_bytes(frame: pd.DataFrame, *, header: bool = True) -> bytes:
     """The rows as CSV in UTF-8, spelt as `DataFrame.to_csv` spells them, with formulas guarded."""
-    rows = _csv_lines([_csv_cells(column) for _, column in with_texts(frame, _guarded).items()])
+    rows = _csv_lines([_csv_cells(column) for _, column in frame.items()])
     if not header:
         return rows
-    names = _csv_cells(_guarded(pd.Series(column_names(frame), dtype=TEXT)))
+    names = _csv_cells(pd.Series(column_names(frame), dtype=TEXT))
     return _csv_lines([names.slice(at, 1) for at in range(len(names))]) + rows
 
 
@@ -222,18 +215,29 @@ def _csv_appender(write: Callable[[bytes], object], advance: Advance) -> Callabl
     return append
 
 
+def _arrow_table(frame: pd.DataFrame) -> Any:
+    """Return the frame as an Arrow table. A column that repeats a name gets its position appended to it."""
+    names = column_names(frame)
+    columns = {}
+    for at, (_, column) in enumerate(frame.reset_index(drop=True).items()):
+        name = names[at]
+        if name in columns:
+            while name in names or name in columns:
+                name = f"{name}_{at + 1}"
+        columns[name] = column_texts(column) if is_written_as_text(column) else column
+    return pa.Table.from_pandas(pd.DataFrame(columns, copy=False), preserve_index=False)
+
+
 @contextmanager
 def _parquet_appender(
     output: PathLike, file: BinaryIO, advance: Advance
 ) -> Iterator[Callable[[pd.DataFrame], None]]:
-    import pyarrow as pa
     from pyarrow import parquet
 
     writers: list[Any] = []
 
     def append(frame: pd.DataFrame) -> None:
-        named = with_texts(frame).set_axis(distinct_names(frame), axis=1)
-        table = pa.Table.from_pandas(named, preserve_index=False)
+        table = _arrow_table(frame)
         if not writers:
             writers.append(parquet.ParquetWriter(file, table.schema))
         columns = []

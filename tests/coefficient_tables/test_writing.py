@@ -1,7 +1,10 @@
 import datetime
 import io
 import os
+import re
 import sys
+import zipfile
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -13,7 +16,10 @@ from coefficient_tables.display.console import progress_bar
 from coefficient_tables.files import on_disk
 from coefficient_tables.files.writing import check_outputs, csv_text, table_writer, write_table, write_text
 
-READERS = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
+from .test_workbooks import saved_by_libreoffice
+
+read_excel = partial(pd.read_excel, engine="openpyxl")
+READERS = {"csv": pd.read_csv, "xlsx": read_excel, "parquet": pd.read_parquet}
 
 
 @pytest.mark.parametrize("suffix", READERS)
@@ -37,7 +43,7 @@ def test_any_column_can_pass_through(tmp_path, suffix, value, text):
 
 def test_what_xml_cannot_hold_is_marked_in_a_workbook(tmp_path):
     write_table(tmp_path / "out.xlsx", pd.DataFrame({"name\uffff": ["a\uffffb\x01", "=1+1"]}))
-    assert pd.read_excel(tmp_path / "out.xlsx").to_dict("list") == {"name\ufffd": ["a\ufffdb\ufffd", "=1+1"]}
+    assert read_excel(tmp_path / "out.xlsx").to_dict("list") == {"name\ufffd": ["a\ufffdb\ufffd", "=1+1"]}
 
 
 def test_a_text_too_long_for_a_cell_is_refused_and_not_cut(tmp_path):
@@ -82,7 +88,7 @@ def test_a_block_whose_column_is_all_blank_joins_the_others(tmp_path):
     with table_writer(tmp_path / "out.xlsx") as append:
         append(pd.DataFrame({"own": [1.5], "km": [1]}))
         append(pd.DataFrame({"own": [None], "km": [2]}))
-    written = pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl")
+    written = read_excel(tmp_path / "out.xlsx")
     assert written.fillna(0).to_numpy().tolist() == [[1.5, 1], [0, 2]]
 
 
@@ -145,6 +151,42 @@ def test_a_workbook_keeps_the_type_of_each_cell(tmp_path):
     write_table(tmp_path / "out.xlsx", pd.DataFrame([[value for value, _, _ in cells]]))
     row = openpyxl.load_workbook(tmp_path / "out.xlsx")["table"][2]
     assert [(cell.value, cell.data_type, cell.number_format) for cell in row] == cells
+
+
+@pytest.mark.parametrize(
+    ("value", "serial"),
+    [
+        (datetime.date(1900, 1, 1), 1),
+        (datetime.date(1900, 2, 28), 59),
+        (datetime.date(1900, 3, 1), 61),  # Excel counts a 29 February 1900
+        (datetime.date(9999, 12, 31), 2_958_465),
+        (pd.Timestamp("2008-01-01 18:00"), 39_448.75),
+        (datetime.time(6), 0.25),
+        (datetime.time(0, 0, 0, 864_000), 1e-5),
+        (pd.Timedelta(hours=-36), -1.5),
+    ],
+)
+def test_a_time_is_stored_as_excels_serial_number(tmp_path, value, serial):
+    write_table(tmp_path / "out.xlsx", pd.DataFrame({"when": [value]}))
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as archive:
+        [stored] = re.findall("<v>(.*?)</v>", archive.read("xl/worksheets/sheet1.xml").decode())
+    assert float(stored) == pytest.approx(serial, rel=1e-14)
+
+
+def test_columns_beyond_z_keep_their_places(tmp_path):
+    write_table(tmp_path / "out.xlsx", pd.DataFrame([range(1, 704)]))
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["table"]
+    places = {"A2": 1, "Z2": 26, "AA2": 27, "AZ2": 52, "BA2": 53, "ZZ2": 702, "AAA2": 703}
+    assert {address: sheet[address].value for address in places} == places
+
+
+def test_libreoffice_opens_a_workbook_with_its_figures_dates_and_text(tmp_path):
+    texts = ["=1+1", "007", "#N/A", "1e5", "_x0041_", " Łódź <&> "]
+    times = [datetime.datetime(2025, 3, 31, 8, 30), datetime.time(8, 30), datetime.timedelta(hours=49)]
+    values = [*texts, 1234.56789012345, -7, True, *times]
+    write_table(tmp_path / "out.xlsx", pd.DataFrame([values]))
+    saved = openpyxl.load_workbook(saved_by_libreoffice(tmp_path / "out.xlsx"), data_only=True)
+    assert [cell.value for cell in saved["table"][2]] == values
 
 
 class Terminal(io.StringIO):

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Mask, Moments
@@ -216,12 +218,9 @@ def _with_colon(text: str) -> str:
 
 def _split(texts: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.Series]:
     """Texts at their first colon: each one's place among the distinct beginnings, those, and its rest."""
-    import pyarrow as pa
-    from pyarrow import compute
-
-    halves = compute.split_pattern(pa.array(texts), ":", max_splits=1)
-    head_codes, heads = pd.factorize(from_arrow(compute.list_element(halves, 0)))
-    return head_codes, heads, from_arrow(compute.list_element(halves, 1))
+    halves = pc.split_pattern(pa.array(texts), ":", max_splits=1)
+    head_codes, heads = pd.factorize(from_arrow(pc.list_element(halves, 0)))
+    return head_codes, heads, from_arrow(pc.list_element(halves, 1))
 
 
 def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.Index, pd.Series]:

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...arrays import Floats
 from ...errors import Note
 from ..columns import plain
 from ..faults import Faults
 from ..formats.sources import Percentage, cell_text
-from ..text_columns import TEXT
-from .text import FEW_CELLS, NO_VALUE, distinct_cells, joined_bytes, matching
+from ..text_columns import TEXT, joined_bytes
+from .text import FEW_CELLS, NO_VALUE, distinct_cells, matching
 
 TIME_KINDS = ("hours", "time")
 _WITH_UNIT = re.compile(
@@ -142,30 +144,27 @@ def _only_mark(cells: pd.Series) -> str | None:
 
 def _by_arrow(cells: pd.Series, mark: str) -> Floats | None:
     """The quick way, where every cell is blank or a finite number with no other mark than `mark`."""
-    import pyarrow as pa
-    from pyarrow import compute
-
     texts = pa.array(cells)
     if mark == ",":
-        texts = compute.replace_substring(texts, ",", ".")
+        texts = pc.replace_substring(texts, ",", ".")
     try:
-        values = compute.cast(texts, pa.float64())
+        values = pc.cast(texts, pa.float64())
     except pa.ArrowInvalid:
-        missing = compute.is_in(compute.ascii_lower(texts), pa.array(sorted(NO_VALUE), texts.type))
+        missing = pc.is_in(pc.ascii_lower(texts), pa.array(sorted(NO_VALUE), texts.type))
         try:
-            values = compute.cast(compute.if_else(missing, None, texts), pa.float64())
+            values = pc.cast(pc.if_else(missing, None, texts), pa.float64())
         except pa.ArrowInvalid:
             return None
     numbers = np.asarray(values.to_numpy(zero_copy_only=False))
     return numbers if len(numbers) - np.isfinite(numbers).sum() == values.null_count else None
 
 
-def _repeats(cells: pd.Series, mark: str) -> bool:
+def _may_group_thousands(cells: pd.Series, mark: str) -> bool:
     """Whether any cell has the mark twice."""
-    import pyarrow as pa
-    from pyarrow import compute
-
-    return bool(compute.max(compute.count_substring(pa.array(cells), mark)).as_py() > 1)
+    texts = pa.array(cells)
+    if pc.max(pc.binary_length(texts)).as_py() < len("1.234.567"):  # far quicker than counting
+        return False
+    return bool(pc.max(pc.count_substring(texts, mark)).as_py() > 1)
 
 
 def marks_shown(cells: pd.Series) -> set[str]:
@@ -175,7 +174,7 @@ def marks_shown(cells: pd.Series) -> set[str]:
     mark = _only_mark(cells) if cells.dtype == TEXT else None
     if mark == "":
         return set()
-    if mark and len(cells) > FEW_CELLS and not _repeats(cells, mark):
+    if mark and len(cells) > FEW_CELLS and not _may_group_thousands(cells, mark):
         # Only a cell such as 1.234.567 could prove the other mark, so one that proves this mark is enough.
         if marks_shown(cells.iloc[:FEW_CELLS]):
             return {mark}

@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...errors import Note
-from ..columns import Column
+from ..columns import Column, Layout
 from ..faults import Faults
 from .dates import date_order, looks_like_moment
 from .numbers import Marks
 from .times import Clocks, clocks_shown, read_span
-from .typed import Formats, StatedFormats, read_in_range
+from .typed import Formats, read_in_range
 
 Halves = tuple[str, str]  # an empty half is an open end of a window
 
@@ -170,9 +170,7 @@ def _with_colons(cells: pd.Series, halves: list[pd.Series], faults: Faults) -> l
     return [half.mask(rows, half.str.replace(".", ":")) for rows, half in zip(dotted, halves, strict=True)]
 
 
-def read_pairs(
-    column: Column, cells: pd.Series, layout: StatedFormats, faults: Faults
-) -> tuple[list[Floats], bool]:
+def read_pairs(column: Column, cells: pd.Series, layout: Layout, faults: Faults) -> tuple[list[Floats], bool]:
     """The values of each half of a column of text, and whether they were written as clock times."""
     cut = window_halves if _is_of_times(column) else point_halves
     pairs = [cut(cell) if cell else ("", "") for cell in cells]

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...arrays import Mask
@@ -88,24 +90,8 @@ def as_texts(cells: pd.Series) -> pd.Series:
 
 def matching(cells: pd.Series, pattern: str) -> Mask:
     """The cells that are `pattern` as a whole. pandas would run some patterns in Python, cell by cell."""
-    import pyarrow as pa
-    from pyarrow import compute
-
-    found = compute.match_substring_regex(pa.array(as_texts(cells)), f"^(?:{pattern})$")
+    found = pc.match_substring_regex(pa.array(as_texts(cells)), f"^(?:{pattern})$")
     return np.array(found.to_numpy(zero_copy_only=False), bool)
-
-
-def joined_bytes(cells: pd.Series) -> bytes:
-    """A column of `TEXT` with its cells run together, in which a character is found at once."""
-    import pyarrow as pa
-
-    parts = []
-    for chunk in pa.chunked_array(pa.array(cells)).cast(pa.large_string()).chunks:
-        _, offsets, data = chunk.buffers()
-        if len(chunk) and data is not None:
-            first, last = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
-            parts.append(memoryview(data)[first:last])
-    return b"".join(parts)
 
 
 def folded(text: str) -> str:
@@ -125,13 +111,11 @@ def _is_clean(distinct: pd.Index) -> bool:
         return False
     if len(distinct) <= FEW_CELLS:
         return not any(re.search(_UNCLEAN, cell) for cell in distinct.tolist())
-    import pyarrow as pa
-    from pyarrow import compute
 
     cells = pa.array(distinct)
-    edges = (compute.starts_with(cells, " "), compute.starts_with(cells, "'"), compute.ends_with(cells, " "))
-    is_plain = compute.all(compute.ascii_is_printable(cells)).as_py()
-    return is_plain and not any(compute.any(edge).as_py() for edge in edges)
+    edges = (pc.starts_with(cells, " "), pc.starts_with(cells, "'"), pc.ends_with(cells, " "))
+    is_plain = pc.all(pc.ascii_is_printable(cells)).as_py()
+    return is_plain and not any(pc.any(edge).as_py() for edge in edges)
 
 
 def texts(

@@ -12,9 +12,9 @@ from ...arrays import Floats, Mask
 from ...errors import Note
 from ..faults import Faults
 from ..formats.sources import cell_text
-from ..text_columns import TEXT
+from ..text_columns import TEXT, joined_bytes
 from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, WrittenDate, checked_midnights, read_stamps
-from .text import as_texts, distinct_cells, joined_bytes, matching
+from .text import as_texts, distinct_cells, matching
 
 # From here up to 59:59, a pair such as 45:00 may well be minutes and seconds.
 LONG_DURATION_H = 15  # the longest working day that a reduced daily rest of 9 hours leaves

@@ -1,7 +1,7 @@
 """A table's formats, settled over all its cells, and each column read under them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from ... import limits
 from ...arrays import Floats
 from ...errors import Note, suggestion
-from ..columns import Column, unit_spellings
+from ..columns import Column, Layout, unit_spellings
 from ..faults import Faults
 from .dates import DateOrder, WrittenDate, date_order, days_written, read_moments, read_stamps
 from .numbers import NOT_FINITE, TIME_KINDS, Marks, marks_shown, plain_numbers, read_numbers
@@ -20,16 +20,6 @@ DATE_KINDS = ("date", "moment")
 MOST = 0.9  # the share of a column's filled cells that must be of a kind, for the column to be so
 
 
-class StatedFormats(Protocol):
-    """What the settings say of a table's formats. A `Layout` is one."""
-
-    @property
-    def date_order(self) -> str | None: ...
-
-    @property
-    def decimal_mark(self) -> str | None: ...
-
-
 class Formats(NamedTuple):
     """How one table writes its numbers, dates and times."""
 
@@ -38,7 +28,7 @@ class Formats(NamedTuple):
     clocks: Clocks
 
 
-def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: StatedFormats) -> Formats:
+def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Layout) -> Formats:
     """The formats that a table's cells show. Each of `parts` is a column's kind and some of its named cells.
 
     Each part adds to sets, so neither their order nor their size can matter.
@@ -149,7 +139,7 @@ class Contents(NamedTuple):
     ambiguous: bool = False  # whether the decimal mark or the order of dates must be set
 
 
-def describe(cells: pd.Series, delimiter: str, layout: StatedFormats) -> Contents:
+def describe(cells: pd.Series, delimiter: str, layout: Layout) -> Contents:
     """What most of the filled cells of a raw column are, as the reader would parse them."""
     filled = ~is_missing(cells)
     least = MOST * filled.sum()

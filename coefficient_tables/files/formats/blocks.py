@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ... import limits
@@ -24,6 +25,7 @@ from .sources import (
     Rereadable,
     Sheet,
     Source,
+    cell_text,
     check_size,
     place_of,
 )
@@ -106,6 +108,26 @@ def _text_blocks(
             yield from delimited_blocks(file, score, faults, size)
 
 
+def rows_repeating(cells: pd.DataFrame, row: Sequence[str]) -> pd.Index:
+    """Return the numbers of the rows that are copies of `row`, which is a header or a row of units."""
+    filled = [n for n, text in enumerate(row) if text]
+    if len(row) < 2 or not filled or cells[filled[0]].dtype.kind != "O":
+        return cells.index[:0]
+    alike = cells[cells[filled[0]] == row[filled[0]]]
+    wanted = [text.strip('" ') for text in row]
+    texts = ([cell_text(cell).strip('" ') for cell in other] for other in alike.to_numpy(object))
+    return alike.index[[other == wanted for other in texts]]
+
+
+def _without_repeated_headers(block: CellBlock, faults: Faults) -> CellBlock:
+    repeats = rows_repeating(block.cells, block.header)
+    if not len(repeats):
+        return block
+    cause = "the row repeats the header, as happens when tables are joined, and was left out"
+    faults.add_warning(pd.Series("", repeats), np.ones(len(repeats), bool), cause, "repeated_header")
+    return block._replace(cells=block.cells.drop(repeats))
+
+
 def blocks(
     source: Source,
     score: HeaderScore,
@@ -125,32 +147,33 @@ def blocks(
     `mapped` gives the table's own header for each of our names that the settings map.
     """
     source = normalised(source)
-    if isinstance(source, pd.DataFrame):
-        whole = max(len(source), 1)
-        check_units(source, score, faults.place, mapped or {})
-        yield from frame_blocks(source, score, faults, size or (BLOCK_ROWS if streamed else whole))
-        return
-    path = source.path if isinstance(source, Sheet) else Path(source)
-    suffix = path.suffix.lower()
     try:
-        if not streamed:
-            check_size(path, limits.FILE_BYTES)
-        if suffix == ".numbers":
-            cause = f"{path}: {suffix} files are not read; save it as .xlsx or CSV"
-            raise InputError(Note(cause, "unknown_format"))
-        if isinstance(source, Sheet):
-            for block in workbook_blocks(path, str(path), (source.name,), score, faults):
-                yield block._replace(other_sheets=(), like_sheets=())
-        elif suffix in WORKBOOK_SUFFIXES:
-            yield from workbook_blocks(path, str(source), sheets, score, faults)
-        elif suffix in PARQUET_SUFFIXES or path.is_dir():
-            yield from parquet_blocks(path, faults.place, score, size or BLOCK_ROWS, mapped or {})
+        if isinstance(source, pd.DataFrame):
+            check_units(source, score, faults.place, mapped or {})
+            parts = frame_blocks(source, score, faults, size or (BLOCK_ROWS if streamed else len(source) + 1))
         else:
-            yield from _text_blocks(path, score, faults, size, encoding)
+            path = source.path if isinstance(source, Sheet) else Path(source)
+            suffix = path.suffix.lower()
+            if not streamed:
+                check_size(path, limits.FILE_BYTES)
+            if suffix == ".numbers":
+                cause = f"{path}: {suffix} files are not read; save it as .xlsx or CSV"
+                raise InputError(Note(cause, "unknown_format"))
+            if isinstance(source, Sheet):
+                whole = workbook_blocks(path, str(path), (source.name,), score, faults)
+                parts = (block._replace(other_sheets=(), like_sheets=()) for block in whole)
+            elif suffix in WORKBOOK_SUFFIXES:
+                parts = workbook_blocks(path, str(source), sheets, score, faults)
+            elif suffix in PARQUET_SUFFIXES or path.is_dir():
+                parts = parquet_blocks(path, faults.place, score, size or BLOCK_ROWS, mapped or {})
+            else:
+                parts = _text_blocks(path, score, faults, size, encoding)
+        for block in parts:
+            yield _without_repeated_headers(block, faults)
     except InputError as error:
         if not isinstance(source, CopiedFile):
             raise
-        renamed = (Note(f.replace(str(path), source.name), f.code, f.column) for f in error.faults)
+        renamed = (Note(f.replace(str(source.path), source.name), f.code, f.column) for f in error.faults)
         raise InputError(*renamed) from None
 
 

@@ -6,13 +6,15 @@ spaces may precede, so the mark in `12" pipes` is plain text.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import IO, Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ... import limits
 from ...errors import InputError, Note
@@ -89,15 +91,12 @@ def _quoted_cells(delimiter: str) -> re.Pattern[str]:
 
 def _ends_in_quotes(text: str, delimiter: str) -> bool:
     """Whether a quoted cell is still open at the end. pyarrow's expressions are much quicker than `re`."""
-    import pyarrow as pa
-    from pyarrow import compute
-
     if '"' not in text:
         return False
     ends = rf"\x{{{ord(delimiter):x}}}\n"
     cell = rf' *(?:"(?:[^"]|"")*"(?:[^"{ends}][^{ends}]*)?|[^" {ends}][^{ends}]*)?'
     cells = pa.array([text], pa.large_string())
-    return not compute.match_substring_regex(cells, rf"\A(?:{cell}[{ends}])*{cell}\z")[0].as_py()
+    return not pc.match_substring_regex(cells, rf"\A(?:{cell}[{ends}])*{cell}\z")[0].as_py()
 
 
 def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
@@ -126,8 +125,6 @@ def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
 
 def _parsed(text: str, delimiter: str, width: int) -> _SplitLines:
     """Every row at the header's width, with no spaces at the start of a cell."""
-    import pyarrow as pa
-    from pyarrow import compute
     from pyarrow import csv as arrow
 
     texts: dict[int, str] = {}
@@ -164,11 +161,11 @@ def _parsed(text: str, delimiter: str, width: int) -> _SplitLines:
         places = np.argsort(is_uneven, kind="stable")
         table = pa.concat_tables([table, pa.table(list(columns), schema=schema)]).take(np.argsort(places))
     if mark != delimiter:
-        table = pa.table([compute.replace_substring(c, mark, delimiter) for c in table.columns], names)
+        table = pa.table([pc.replace_substring(c, mark, delimiter) for c in table.columns], names)
     if has_spaces:
         for at, column in enumerate(table.columns):
-            if compute.any(compute.starts_with(column, " ")).as_py():
-                table = table.set_column(at, names[at], compute.ascii_ltrim(column, " "))
+            if pc.any(pc.starts_with(column, " ")).as_py():
+                table = table.set_column(at, names[at], pc.ascii_ltrim(column, " "))
     return _SplitLines(text, from_arrow(table).set_axis(range(width), axis=1), uneven)
 
 
@@ -243,19 +240,6 @@ def _check_widths(rows: _SplitLines, top: _Top, first: int, faults: Faults) -> N
         faults.add_whole(Note(cause, "cut_short"))
 
 
-def _without_repeated_headers(cells: pd.DataFrame, header: Sequence[str], faults: Faults) -> pd.DataFrame:
-    at = next(n for n, name in enumerate(header) if name)
-    like = cells[cells[at] == header[at]]
-    for n, name in enumerate(header):
-        if len(like):
-            like = like[like[n].str.strip('" ') == name]
-    if not len(like) or len(header) == 1:
-        return cells
-    cause = "the header stands here again, as in files that were joined, and was left out"
-    faults.add_warning(like[at].rename(None), np.ones(len(like), bool), cause, "repeated_header")
-    return cells.drop(like.index)
-
-
 def delimited_blocks(
     file: IO[str], score: HeaderScore, faults: Faults, size: int | None
 ) -> Iterator[CellBlock]:
@@ -278,7 +262,5 @@ def delimited_blocks(
             if "=" in rows.text and '="' in rows.text:  # the first search is the quicker
                 cells = cells.apply(lambda column: column.str.replace(_KEPT_AS_TEXT, r"\1", regex=True))
         _check_widths(rows, top, first, faults)
-        yield CellBlock(
-            above, top.header, top.delimiter, _without_repeated_headers(cells, top.header, faults)
-        )
+        yield CellBlock(above, top.header, top.delimiter, cells)
         first += len(cells)

@@ -10,12 +10,13 @@ from typing import Any
 from urllib.parse import unquote
 
 import pandas as pd
+import pyarrow as pa
 
 from ...errors import InputError, Note, listing, warn
 from ..columns import check_units, plain, stated_unit
 from ..faults import Faults
 from ..text_columns import NESTED, from_arrow, value_text
-from .sources import CellBlock, HeaderScore, cell_text, foreign_format, open_bytes
+from .sources import CellBlock, HeaderScore, cell_text, files_under, foreign_format, open_bytes
 
 
 def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
@@ -130,8 +131,6 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _series(array: Any) -> pd.Series:
     """A column with no digit lost: pandas makes floats of whole numbers beside a null."""
-    import pyarrow as pa
-
     if pa.types.is_dictionary(array.type) and not pa.types.is_string(array.type.value_type):
         array = array.dictionary_decode()
     if pa.types.is_decimal(array.type) and array.type.scale > 0:
@@ -156,8 +155,6 @@ def _counted_index(schema: Any) -> dict[str, range]:
 
 def _frame(batch: Any) -> pd.DataFrame:
     """The batch's columns, less the row numbers that pandas stores for an index with no name."""
-    import pyarrow as pa
-
     columns = [
         _series(array).rename(field.name)
         for field, array in zip(batch.schema, batch.columns, strict=True)
@@ -168,8 +165,6 @@ def _frame(batch: Any) -> pd.DataFrame:
 
 def _file_frames(path: Path, size: int) -> Iterator[pd.DataFrame]:
     """The file's rows; one frame with none if it is empty."""
-    import pyarrow as pa
-
     with _opened(path) as file:
         row_count = file.metadata.num_rows
         indexes = _counted_index(file.schema_arrow)
@@ -217,11 +212,7 @@ def _refuse_versioned(folder: Path) -> None:
 def _parts(folder: Path) -> list[Path]:
     """The folder's Parquet files. Names that start with a dot or an underscore are the writer's own."""
     _refuse_versioned(folder)
-    files = [
-        path
-        for path in sorted(folder.rglob("*"), key=_in_counting_order)
-        if path.is_file() and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
-    ]
+    files = sorted(files_under(folder), key=_in_counting_order)
     parts = [path for path in files if _is_parquet(path)]
     if not parts:
         cause = f"{folder}: is a folder with no Parquet files; name the table's own file"

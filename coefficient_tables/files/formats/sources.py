@@ -156,7 +156,7 @@ def typed_frame(columns: Sequence[NDArray[np.object_]], rows: range) -> pd.DataF
 
 def serials_from_1900(cells: pd.Series, days_behind: int) -> pd.Series:
     """A column of dates, with a block's `days_behind` added to each that is a plain number."""
-    if not days_behind or cells.dtype.kind == "M":
+    if cells.dtype.kind == "M":
         return cells
     boxed = cells.astype(object)
     is_serial = [isinstance(cell, int | float) and 10_000 <= cell < 100_000 for cell in boxed]
@@ -200,6 +200,15 @@ def open_bytes(path: Path) -> Iterator[Any]:
     except OSError as error:
         cause = f"{path}: cannot be read ({error.strerror or error}); name a readable file"
         raise InputError(Note(cause, "unreadable_file")) from None
+
+
+def files_under(folder: Path) -> list[Path]:
+    """Return the files in a folder, at any depth. Names that start with `.` or `_` are skipped."""
+    return [
+        path
+        for path in folder.rglob("*")
+        if path.is_file() and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
+    ]
 
 
 def check_size(path: Path, most_bytes: int) -> None:

@@ -89,6 +89,12 @@ class Worksheet(NamedTuple):
         return grid
 
 
+def column_letters(column: int) -> str:
+    """Return the letters of a column that is counted from 0: `A`, ..., `Z`, `AA` and so on."""
+    rounds, letter = divmod(column, 26)
+    return (column_letters(rounds - 1) if rounds else "") + chr(ord("A") + letter)
+
+
 @lru_cache(maxsize=1024)
 def _column(letters: bytes) -> int:
     number = 0
@@ -114,7 +120,6 @@ def _as_excel_writes(xml: bytes) -> bytes:
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
     if not re.search(rb'<(?:c|row)(?! r=")[\s>/]', xml):
         return xml
-    from openpyxl.utils import get_column_letter
 
     row = column = -1
 
@@ -126,7 +131,7 @@ def _as_excel_writes(xml: bytes) -> bytes:
             column = -1
             return b'<row r="%d"%b' % (row + 1, tag[2])
         column = _position(stated)[1] if stated else column + 1
-        return b'<c r="%b%d"%b' % (get_column_letter(column + 1).encode(), row + 1, tag[2])
+        return b'<c r="%b%d"%b' % (column_letters(column).encode(), row + 1, tag[2])
 
     return re.sub(rb"<(row|c)\b([^>]*)", numbered, xml)
 

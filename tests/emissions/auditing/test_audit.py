@@ -236,9 +236,10 @@ def test_each_format_goes_in_and_out(run, suffix):
     assert (
         run("emissions", "audit", f"in{suffix}", "--fleet", "fleet.csv", "--out", f"out{suffix}").status == 0
     )
-    written = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".parquet": pd.read_parquet}[suffix](
-        f"out{suffix}"
-    )
+    if suffix == ".xlsx":
+        written = pd.read_excel("out.xlsx", engine="openpyxl")
+    else:
+        written = {".csv": pd.read_csv, ".parquet": pd.read_parquet}[suffix](f"out{suffix}")
     assert written[SUMS].sum().tolist() == pytest.approx(sums(audit(legs, FLEET)), rel=1e-9)
 
 
