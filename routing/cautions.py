@@ -1,6 +1,6 @@
 """What a planner should be told of a plan that keeps every rule that we model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -63,7 +63,7 @@ def _routes_over(hours: dict[int, float], most: float) -> str:
     return listing(f"route {number} ({driven:.2f} h)" for number, driven in over.items())
 
 
-def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
+def _driving_hours(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     """Each of the EU's two limits, for the vehicles that have no limit of that kind."""
     stints = {}
     days = {}
@@ -77,13 +77,12 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> list[Note]:
         excesses.append(f"{BREAK_AFTER_H:g} h without a break of 45 minutes on {routes}")
     if routes := _routes_over(days, DAILY_DRIVING_H):
         excesses.append(f"{DAILY_DRIVING_H:g} h in a day on {routes}")
-    if not excesses:
-        return []
-    text = (
-        f"Driving exceeds the EU's {', and '.join(excesses)}. "
-        'Set driver_rules = "eu" to plan within its limits.'
-    )
-    return [Note(text, "driving_hours", "driver_rules")]
+    if excesses:
+        text = (
+            f"Driving exceeds the EU's {', and '.join(excesses)}. "
+            'Set driver_rules = "eu" to plan within its limits.'
+        )
+        yield Note(text, "driving_hours", "driver_rules")
 
 
 def _longest_work_h(itinerary: Itinerary) -> float:
@@ -105,27 +104,25 @@ def _longest_work_h(itinerary: Itinerary) -> float:
     return longest
 
 
-def _unbroken_work(itineraries: Sequence[Itinerary]) -> list[Note]:
+def _unbroken_work(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     """For the vehicles that have no limit on their work."""
     hours = {
         number: _longest_work_h(itinerary)
         for number, itinerary in enumerate(itineraries, 1)
         if itinerary.vehicle.break_after_work_h == inf
     }
-    routes = _routes_over(hours, LONGEST_WORK_H)
-    if not routes:
-        return []
-    text = (
-        f"Work goes on for longer than the EU's {LONGEST_WORK_H:g} h without a break on {routes}. "
-        'Set driver_rules = "eu-working-day", or give the fleet a break_after_work_h and a break_h, '
-        "to plan such breaks."
-    )
-    return [Note(text, "unbroken_work", "break_after_work_h")]
+    if routes := _routes_over(hours, LONGEST_WORK_H):
+        text = (
+            f"Work goes on for longer than the EU's {LONGEST_WORK_H:g} h without a break on {routes}. "
+            'Set driver_rules = "eu-working-day", or give the fleet a break_after_work_h and a break_h, '
+            "to plan such breaks."
+        )
+        yield Note(text, "unbroken_work", "break_after_work_h")
 
 
 def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
     """A sentence on the windows that may be what makes a route so long."""
-    stops = [leg.stop for leg in itinerary.legs if leg.stop.kind != "depot"]
+    stops = [leg.stop for leg in itinerary.customer_legs]
     days = {stop.earliest_h // 24 for stop in stops if stop.earliest_h or stop.latest_h < inf}
     if len(days) > 1:
         return (
@@ -142,50 +139,41 @@ def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
     return ""
 
 
-def _long_days(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+def _long_days(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     hours = {number: itinerary.duration_h for number, itinerary in enumerate(itineraries, 1)}
-    routes = _routes_over(hours, LONGEST_DAY_H)
-    if not routes:
-        return []
-    hints = [_window_hint(problem, each) for each in itineraries if each.duration_h > LONGEST_DAY_H]
-    text = (
-        f"The day is longer than the {LONGEST_DAY_H:g} h that the EU's daily rest leaves on {routes}. "
-        f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less; "
-        'driver_rules = "eu-working-day" sets that where it is blank.'
-        f"{next(filter(None, hints), '')}"
-    )
-    return [Note(text, "long_day", "max_duration_h")]
+    if routes := _routes_over(hours, LONGEST_DAY_H):
+        hints = [_window_hint(problem, each) for each in itineraries if each.duration_h > LONGEST_DAY_H]
+        text = (
+            f"The day is longer than the {LONGEST_DAY_H:g} h that the EU's daily rest leaves on {routes}. "
+            f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less; "
+            'driver_rules = "eu-working-day" sets that where it is blank.'
+            f"{next(filter(None, hints), '')}"
+        )
+        yield Note(text, "long_day", "max_duration_h")
 
 
-def _loose_limits(itineraries: Sequence[Itinerary]) -> list[Note]:
+def _loose_limits(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     """The fleet's own limits hold even under `driver_rules`, which only fills blank cells."""
-    lawful_h = {
-        "break_after_h": BREAK_AFTER_H,
-        "break_after_work_h": LONGEST_WORK_H,
-        "max_driving_h": DAILY_DRIVING_H,
-        "max_duration_h": LONGEST_DAY_H,
-    }
     loose = []
     for vehicle in dict.fromkeys(itinerary.vehicle for itinerary in itineraries):
-        for name, most_h in lawful_h.items():
-            if most_h + TOLERANCE < getattr(vehicle, name) < inf:
+        for name, most_h in EU_WORKING_DAY.items():
+            if name != "break_h" and most_h + TOLERANCE < getattr(vehicle, name) < inf:
                 loose.append(f"{vehicle.id} has a {name} of {getattr(vehicle, name):g} (EU: {most_h:g})")
         least_h = BREAK_H if vehicle.break_after_h < inf else WORK_BREAK_H
         takes_breaks = min(vehicle.break_after_h, vehicle.break_after_work_h) < inf
         if takes_breaks and vehicle.break_h < least_h - TOLERANCE:
             loose.append(f"{vehicle.id} has a break_h of {vehicle.break_h:g} (EU: {least_h:g})")
-    if not loose:
-        return []
-    text = (
-        f"The plan keeps the fleet's own limits, which are looser than the EU's for an ordinary day: "
-        f"{listing(loose, 6)}. Correct them, unless other rules or an exception apply."
-    )
-    return [Note(text, "loose_limits")]
+    if loose:
+        text = (
+            f"The plan keeps the fleet's own limits, which are looser than the EU's for an ordinary day: "
+            f"{listing(loose, 6)}. Correct them, unless other rules or an exception apply."
+        )
+        yield Note(text, "loose_limits")
 
 
-def _instant_service(itineraries: Sequence[Itinerary]) -> list[Note]:
+def _instant_service(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     """A stop at the place of the one before it may share that one's service time."""
-    visits = [leg for itinerary in itineraries for leg in itinerary.legs if leg.stop.kind != "depot"]
+    visits = [leg for itinerary in itineraries for leg in itinerary.customer_legs]
     instant = [
         leg.stop.id
         for leg in visits
@@ -193,47 +181,26 @@ def _instant_service(itineraries: Sequence[Itinerary]) -> list[Note]:
         and (leg.km > 0 or leg.origin.kind == "depot")
         and (leg.stop.load_t or leg.stop.pickup_t or leg.stop.pallets or leg.stop.volume_m3)
     ]
-    if not instant:
-        return []
-    where = listing(instant, 6) if any(leg.end_h > leg.begin_h for leg in visits) else "any stop"
-    text = (
-        f"Unloading and loading take no time at {where}, so later arrivals are too early and hours too few. "
-        "Give the stops a service_min, in a column or under [defaults.stops] in the settings."
-    )
-    return [Note(text, "no_service_time", "service_h")]
+    if instant:
+        where = listing(instant, 6) if any(leg.end_h > leg.begin_h for leg in visits) else "any stop"
+        text = (
+            f"Unloading and loading take no time at {where}, so later arrivals are too early and hours too "
+            "few. Give the stops a service_min, in a column or under [defaults.stops] in the settings."
+        )
+        yield Note(text, "no_service_time", "service_h")
 
 
-def _instant_reloads(itineraries: Sequence[Itinerary]) -> list[Note]:
-    vehicles = [each.vehicle.id for each in itineraries if len(each.trips) > 1 and not each.vehicle.reload_h]
-    if not vehicles:
-        return []
-    text = (
-        f"Reloading takes no time for {listing(dict.fromkeys(vehicles), 6)}, so second trips start too "
-        "early. Give the fleet a reload_h."
-    )
-    return [Note(text, "no_reload_time", "reload_h")]
-
-
-def _top_speed(problem: Problem, vehicle: str, limit_kmh: float = inf) -> float:
-    rates = problem.rates
-    levels_kmh = rates.speeds_kmh[rates.drives[problem.vehicle_numbers[vehicle]]]
-    return float(levels_kmh[levels_kmh <= limit_kmh + TOLERANCE].max(initial=0))
-
-
-def _least_driving_h(problem: Problem, vehicle: str, leg: Leg) -> float:
+def _least_driving_h(itinerary: Itinerary, leg: Leg) -> float:
     """A vehicle that waits anyway is planned slowly, but need not be once it leaves later."""
     if not leg.km > 0:
         return leg.driving_h
-    arc = problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]
-    limit_kmh = inf if problem.limit_kmh is None else problem.limit_kmh[arc]
-    road_h = 0.0 if problem.duration_h is None else float(problem.duration_h[arc])
-    top_kmh = max(_top_speed(problem, vehicle, limit_kmh), leg.speed_kmh)
-    return max(leg.km / top_kmh, road_h)
+    allowed_kmh = [kmh for kmh in itinerary.levels_kmh if kmh <= leg.limit_kmh + TOLERANCE]
+    return max(leg.km / max([*allowed_kmh, leg.speed_kmh]), leg.road_h)
 
 
-def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     if problem.flexible_start:
-        return []
+        return
     waits = []
     for number, itinerary in enumerate(itineraries, 1):
         vehicle = itinerary.vehicle
@@ -242,44 +209,41 @@ def _early_starts(problem: Problem, itineraries: Sequence[Itinerary]) -> list[No
         if first.break_at_stop:
             wait -= vehicle.break_h
         if wait >= SHORTEST_WAIT_H:
-            hurried_h = first.driving_h - _least_driving_h(problem, vehicle.id, first)
+            hurried_h = first.driving_h - _least_driving_h(itinerary, first)
             start = start_text(problem, itinerary.departure_h + wait + hurried_h)
             waits.append(
                 f"route {number} ({vehicle.id}) waits {wait:.2f} h, which a start_h of {start} would save"
             )
-    if not waits:
-        return []
-    text = (
-        f"Waiting counts as working time. Before its first stop, {listing(waits, 4)}. "
-        "Set flexible_start = true to let each vehicle leave at its best time."
-    )
-    return [Note(text, "early_start", "start_h")]
+    if waits:
+        text = (
+            f"Waiting counts as working time. Before its first stop, {listing(waits, 4)}. "
+            "Set flexible_start = true to let each vehicle leave at its best time."
+        )
+        yield Note(text, "early_start", "start_h")
 
 
-def _town_legs(problem: Problem, moving: Sequence[tuple[str, Leg]]) -> str:
-    """The legs that seem to lie in town and are too fast for one, in words. Each comes with its vehicle."""
-    fast = [(vehicle, leg) for vehicle, leg in moving if leg.speed_kmh > TOWN_KMH]
-    short = [(vehicle, leg) for vehicle, leg in fast if leg.km < SHORT_LEG_KM]
-    flat_out = any(leg.speed_kmh >= _top_speed(problem, vehicle) for vehicle, leg in short)
+def _town_legs(problem: Problem, moving: Sequence[tuple[Leg, float]]) -> str:
+    """Describe the legs that seem too fast for a town. `moving` has each leg with its vehicle's top speed."""
+    fast = [(leg, top_kmh) for leg, top_kmh in moving if leg.speed_kmh > TOWN_KMH]
+    short = [(leg, top_kmh) for leg, top_kmh in fast if leg.km < SHORT_LEG_KM]
+    any_at_top_speed = any(leg.speed_kmh >= top_kmh for leg, top_kmh in short)
     if fast and problem.area in TOWN_AREAS:
         suspect = fast
         what = f"{counted(len(fast), 'leg')} in an area that is {problem.area}"
-    elif flat_out or len(short) > len(moving) / 2:
+    elif any_at_top_speed or len(short) > len(moving) / 2:
         suspect = short
         what = f"{counted(len(short), 'leg')} of under {SHORT_LEG_KM:g} km"
     else:
         return ""
-    return f"{what} at up to {max(leg.speed_kmh for _, leg in suspect):g} km/h"
+    return f"{what} at up to {max(leg.speed_kmh for leg, _ in suspect):g} km/h"
 
 
-def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
+def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     limited = problem.limit_kmh is not None and np.isfinite(problem.limit_kmh).any()
     timed = problem.duration_h is not None and problem.duration_h.any()
-    moving = [
-        (itinerary.vehicle.id, leg) for itinerary in itineraries for leg in itinerary.legs if leg.km > 0
-    ]
+    moving = [(leg, each.levels_kmh[-1]) for each in itineraries for leg in each.legs if leg.km > 0]
     if limited or timed or not moving:
-        return []
+        return
     text = "With no road times or speed limits, every leg may run at top speed"
     if in_town := _town_legs(problem, moving):
         text += (
@@ -288,7 +252,7 @@ def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note
         )
     else:
         text += "; add durations.csv or speed_limits.csv."
-    return [Note(text, "no_speed_limits")]
+    yield Note(text, "no_speed_limits")
 
 
 def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
@@ -301,7 +265,6 @@ def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
         *_unbroken_work(itineraries),
         *_loose_limits(itineraries),
         *_instant_service(itineraries),
-        *_instant_reloads(itineraries),
         *_early_starts(problem, itineraries),
         *_top_speeds(problem, itineraries),
     ]

@@ -75,6 +75,13 @@ class Leg(NamedTuple):
     volume_m3: float
     road_breaks_h: tuple[float, ...]  # when each starts
     break_at_stop: bool  # one that starts on arrival
+    limit_kmh: float  # infinite if the road has no speed limit
+    road_h: float  # the least time that the road takes; 0 if no road time is given
+
+    @property
+    def road_speed_kmh(self) -> float:
+        """The highest speed that the road time allows; infinite if no road time is given."""
+        return self.km / self.road_h if self.km > 0 and self.road_h else math.inf
 
     @property
     def breaks_h(self) -> tuple[float, ...]:
@@ -96,6 +103,12 @@ class Itinerary(NamedTuple):
     vehicle: VehicleType
     legs: tuple[Leg, ...]
     shift_end_h: float
+    levels_kmh: tuple[float, ...]  # the vehicle's speed levels, from the slowest
+
+    @property
+    def customer_legs(self) -> tuple[Leg, ...]:
+        """The legs that end at a customer, and not at a depot."""
+        return tuple(leg for leg in self.legs if leg.stop.kind != "depot")
 
     @property
     def trips(self) -> tuple[tuple[Leg, ...], ...]:
@@ -131,10 +144,6 @@ class Itinerary(NamedTuple):
         return sum(leg.km for leg in self.legs)
 
     @property
-    def peak_load_t(self) -> float:
-        return max(leg.load_t for leg in self.legs)
-
-    @property
     def driving_h(self) -> float:
         return sum(leg.driving_h for leg in self.legs)
 
@@ -142,6 +151,10 @@ class Itinerary(NamedTuple):
     def breaks_h(self) -> tuple[float, ...]:
         """When each break starts. It lasts the vehicle's `break_h`."""
         return tuple(start for leg in self.legs for start in leg.breaks_h)
+
+    def peak(self, amount: str) -> float:
+        """Return the most that is on board on any leg. `amount` is `load_t`, `pallets` or `volume_m3`."""
+        return float(max(getattr(leg, amount) for leg in self.legs))
 
 
 class _LegRow(NamedTuple):

@@ -15,7 +15,7 @@ from coefficient_tables.price_status import not_priced_items, share_in_words, sh
 
 from ..cautions import cautions
 from ..plans import Itinerary, Plan, Route, Timing
-from ..problem import TOLERANCE, TOLLS, Problem, check_table_unchanged
+from ..problem import TOLERANCE, TOLLS, Problem, Stop, check_table_unchanged
 from .driving import drive, level_shares, route_amounts
 from .rules import route_faults
 from .second_trips import second_trip_notes
@@ -93,12 +93,12 @@ def _price_notes(problem: Problem, unverified_share: float | None) -> Iterator[N
 
 
 def _held_speed_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
+    rates = problem.rates
     held = 0
     for itinerary in itineraries:
-        vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
+        held_kmh = set(rates.speeds_kmh[rates.held[problem.vehicle_numbers[itinerary.vehicle.id]]])
         for leg in itinerary.legs:
-            levels = list(level_shares(problem, vehicle, leg))
-            if problem.rates.held[vehicle, levels].any() and leg.km > 0:
+            if leg.km > 0 and held_kmh.intersection(level_shares(itinerary, leg)):
                 held += 1
     if held:
         text = (
@@ -124,33 +124,28 @@ def _missing_item_notes(problem: Problem, vehicles: Iterable[str]) -> Iterator[N
             yield Note(text, "item_left_out")
 
 
-def _crawling_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
-    """A warning for the legs whose road is slower than the vehicle's lowest level."""
+def _slow_road_notes(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
+    """Warn of the legs whose road is slower than the vehicle's lowest speed level."""
     speeds_kmh = []
     for itinerary in itineraries:
-        vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
-        lowest_kmh = problem.rates.speeds_kmh[problem.rates.drives[vehicle]].min()
+        lowest_kmh = itinerary.levels_kmh[0]
         for leg in itinerary.legs:
-            if leg.km > 0 and leg.speed_kmh < lowest_kmh - TOLERANCE and level_shares(problem, vehicle, leg):
+            if leg.km > 0 and leg.speed_kmh < lowest_kmh - TOLERANCE and level_shares(itinerary, leg):
                 speeds_kmh.append(leg.speed_kmh)
-    if not speeds_kmh:
-        return []
-    text = (
-        f"On {counted(len(speeds_kmh), 'leg')} the road is slower than the lowest speed level, down to "
-        f"{min(speeds_kmh):.3g} km/h. That level's rates are used there, which may understate fuel and "
-        "emissions; add a lower level to speeds_kmh, or to the cost table."
-    )
-    return [Note(text, "under_lowest_level", "speeds_kmh")]
+    if speeds_kmh:
+        text = (
+            f"On {counted(len(speeds_kmh), 'leg')} the road is slower than the lowest speed level, down to "
+            f"{min(speeds_kmh):.3g} km/h. That level's rates are used there, which may understate fuel and "
+            "emissions; add a lower level to speeds_kmh, or to the cost table."
+        )
+        yield Note(text, "under_lowest_level", "speeds_kmh")
 
 
-def _unserved_order_notes(problem: Problem, unserved: Sequence[str]) -> list[Note]:
-    stops = [problem.stops[problem.stop_numbers[name]] for name in unserved]
-    if not any(stop.orders for stop in stops):
-        return []
-    orders = dict.fromkeys(order for stop in stops for order in stop.orders or [stop.id])
-    return [
-        Note(f"The unserved stops hold all or part of the orders {', '.join(orders)}.", "unserved_orders")
-    ]
+def _unserved_order_notes(unserved: Sequence[Stop]) -> Iterator[Note]:
+    if any(stop.orders for stop in unserved):
+        orders = dict.fromkeys(order for stop in unserved for order in stop.orders or [stop.id])
+        text = f"The unserved stops hold all or part of the orders {', '.join(orders)}."
+        yield Note(text, "unserved_orders")
 
 
 def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing] | None = None) -> Plan:
@@ -164,12 +159,12 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
     )
     visits = Counter(stop for route in routes for stop in route.stops)
     broken_rules = tuple(_broken_rules(problem, itineraries, visits))
-    unserved = tuple(stop.id for stop in problem.customers if stop.id not in visits)
+    unserved = [stop for stop in problem.customers if stop.id not in visits]
     costs_eur, emissions = _totals(problem, itineraries)
     unverified_share = _unverified_share(problem, itineraries)
     warnings = [
-        *_unserved_order_notes(problem, unserved),
-        *_crawling_notes(problem, itineraries),
+        *_unserved_order_notes(unserved),
+        *_slow_road_notes(itineraries),
         *cautions(problem, itineraries),
         *(() if broken_rules else second_trip_notes(problem, itineraries)),
     ]
@@ -190,7 +185,7 @@ def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing
         costs_eur=costs_eur,
         emissions=emissions,
         routes=tuple(routes),
-        unserved=unserved,
+        unserved=tuple(stop.id for stop in unserved),
         broken_rules=broken_rules,
         reasons=(),
         notes=tuple(dict.fromkeys(notes)),

@@ -1,5 +1,6 @@
 """A route as it is driven: its loads, its clock, and what it costs and emits."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -61,6 +62,10 @@ class _SinceBreak:
         return self.work_h > 0 and self.work_h + service_h > self.vehicle.break_after_work_h + TOLERANCE
 
 
+def _cell(matrix: Floats | None, origin: int, end: int, default: float) -> float:
+    return default if matrix is None else float(matrix[origin, end])
+
+
 def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
     """The route leg by leg. A leg with no road has NaN km, and so are all times after it."""
     number = problem.vehicle_numbers[route.vehicle]
@@ -85,9 +90,8 @@ def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
         km = float(problem.km[origin, end])
         if km == inf:
             km = nan
-        driving_h = km / speed_kmh
-        if km == 0 and problem.duration_h is not None:  # no speed can stand for such a road's time
-            driving_h = float(problem.duration_h[origin, end])
+        road_h = _cell(problem.duration_h, origin, end, 0.0)
+        driving_h = road_h if km == 0 else km / speed_kmh  # A road of no length can still take time.
         road_breaks_h = since_break.drive(departure_h, driving_h)
         arrival_h = departure_h + driving_h + len(road_breaks_h) * vehicle.break_h
 
@@ -106,7 +110,7 @@ def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
             km=km,
             speed_kmh=speed_kmh,
             load_t=loads_t[place],
-            toll_eur=0.0 if problem.toll_eur is None else float(problem.toll_eur[origin, end]),
+            toll_eur=_cell(problem.toll_eur, origin, end, 0.0),
             departure_h=departure_h,
             arrival_h=arrival_h,
             begin_h=begin_h,
@@ -116,38 +120,34 @@ def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
             volume_m3=volumes_m3[place],
             road_breaks_h=road_breaks_h,
             break_at_stop=break_at_stop,
+            limit_kmh=_cell(problem.limit_kmh, origin, end, inf),
+            road_h=road_h,
         )
         legs.append(leg)
         departure_h = leg.end_h
-    return Itinerary(vehicle, tuple(legs), min(end_h, timing.departure_h + vehicle.max_duration_h))
+    shift_end_h = min(end_h, timing.departure_h + vehicle.max_duration_h)
+    levels_kmh = problem.rates.speeds_kmh[problem.rates.drives[number]]
+    return Itinerary(vehicle, tuple(legs), shift_end_h, tuple(levels_kmh.tolist()))
 
 
-def road_speed_kmh(problem: Problem, leg: Leg) -> float:
-    """The speed that the road's time allows; infinite if it has none."""
-    if problem.duration_h is None or not leg.km > 0:
-        return inf
-    hours = problem.duration_h[problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]]
-    return leg.km / float(hours) if hours else inf
-
-
-def level_shares(problem: Problem, vehicle: int, leg: Leg) -> dict[int, float]:
-    """The share of a leg's km that is priced at each level of the cost table; none if its speed has no rates.
+def level_shares(itinerary: Itinerary, leg: Leg) -> dict[float, float]:
+    """Return the share of a leg's km that is priced at each speed level, by the level's km/h.
 
     A road's own speed lies between two levels, which share the km so that their hours add up to the leg's.
+    The result is empty if the leg's speed is neither a level nor the road's own speed.
     """
-    levels = np.flatnonzero(problem.rates.drives[vehicle]).tolist()
-    speeds_kmh = problem.rates.speeds_kmh[levels].tolist()
-    for level, speed_kmh in zip(levels, speeds_kmh, strict=True):
-        if abs(speed_kmh - leg.speed_kmh) <= TOLERANCE:
-            return {level: 1.0}
-    if abs(road_speed_kmh(problem, leg) - leg.speed_kmh) > TOLERANCE or leg.speed_kmh > speeds_kmh[-1]:
+    levels_kmh = itinerary.levels_kmh
+    for level_kmh in levels_kmh:
+        if abs(level_kmh - leg.speed_kmh) <= TOLERANCE:
+            return {level_kmh: 1.0}
+    if abs(leg.road_speed_kmh - leg.speed_kmh) > TOLERANCE or leg.speed_kmh > levels_kmh[-1]:
         return {}
-    above = int(np.searchsorted(speeds_kmh, leg.speed_kmh))
+    above = bisect_left(levels_kmh, leg.speed_kmh)
     if above == 0:
-        return {levels[0]: 1.0}
-    slow_kmh, fast_kmh = speeds_kmh[above - 1 : above + 1]
+        return {levels_kmh[0]: 1.0}
+    slow_kmh, fast_kmh = levels_kmh[above - 1 : above + 1]
     slow_share = (1 / leg.speed_kmh - 1 / fast_kmh) / (1 / slow_kmh - 1 / fast_kmh)
-    return {levels[above - 1]: slow_share, levels[above]: 1 - slow_share}
+    return {slow_kmh: slow_share, fast_kmh: 1 - slow_share}
 
 
 def route_amounts(problem: Problem, itinerary: Itinerary) -> Floats:
@@ -156,10 +156,11 @@ def route_amounts(problem: Problem, itinerary: Itinerary) -> Floats:
     vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
     amounts = rates.per_route[vehicle].copy()
     for leg in itinerary.legs:
-        shares = level_shares(problem, vehicle, leg)
+        shares = level_shares(itinerary, leg)
         if not shares:
             return np.full(len(rates.items), nan)
-        for level, share in shares.items():
+        for level_kmh, share in shares.items():
+            level = rates.speeds_kmh.searchsorted(level_kmh)
             per_km = rates.per_km[vehicle, level] + rates.per_tkm[vehicle, level] * leg.load_t
             amounts += share * leg.km * per_km
     return amounts + rates.per_hour[vehicle] * itinerary.duration_h

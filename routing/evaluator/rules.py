@@ -1,14 +1,21 @@
 """Each rule that a route breaks, by name."""
 
-from collections.abc import Iterator
-from math import inf, isnan
+from collections.abc import Iterator, Sequence
+from math import isnan
 from typing import cast
 
 from coefficient_tables.errors import Note, listing
 
 from ..plans import Itinerary, Leg
-from ..problem import TOLERANCE, Problem, Stop, shift, time_text
-from .driving import level_shares, road_speed_kmh
+from ..problem import TOLERANCE, Problem, Stop, VehicleType, shift, time_text
+from .driving import level_shares
+
+# For each of the fleet's columns of capacity: the field of a leg that it limits, and the unit.
+CAPACITIES = {
+    "capacity_t": ("load_t", "t"),
+    "capacity_pallets": ("pallets", "pallets"),
+    "capacity_m3": ("volume_m3", "m3"),
+}
 
 
 class Excess(Note):
@@ -27,26 +34,27 @@ def _excess(text: str, code: str, column: str, amount: float, limit: float, stop
     return fault
 
 
-def _speed_faults(problem: Problem, vehicle: int, leg: Leg) -> Iterator[Note]:
+def may_serve(vehicle: VehicleType, allowed_ids: Sequence[str]) -> bool:
+    """Return whether a stop's list of vehicles allows this vehicle. An empty list allows all."""
+    return not allowed_ids or vehicle.id in allowed_ids
+
+
+def _speed_faults(itinerary: Itinerary, leg: Leg) -> Iterator[Note]:
     arc = f"from {leg.origin.id} to {leg.stop.id}"
-    road_kmh = road_speed_kmh(problem, leg)
+    road_kmh = leg.road_speed_kmh
     if isnan(leg.km):
         yield Note(f"there is no road {arc}", "no_road")
-    if not level_shares(problem, vehicle, leg):
-        levels_kmh = problem.rates.speeds_kmh[problem.rates.drives[vehicle]]
-        levels = listing(f"{kmh:g}" for kmh in levels_kmh)
+    if not level_shares(itinerary, leg):
+        levels = listing(f"{kmh:g}" for kmh in itinerary.levels_kmh)
         text = f"{leg.speed_kmh:g} km/h {arc} is not one of the vehicle's speed levels ({levels})"
-        if road_kmh < levels_kmh[-1]:
+        if road_kmh < itinerary.levels_kmh[-1]:
             text += f", nor the road's own speed of {road_kmh:.12g} km/h"
         yield Note(text, "no_speed_level", "speeds_kmh")
     if leg.speed_kmh > road_kmh + TOLERANCE:
         text = f"{leg.speed_kmh:g} km/h {arc} is faster than the road's time allows, {road_kmh:g} km/h"
         yield Note(text, "over_road_speed", "duration_h")
-    limit_kmh = inf
-    if problem.limit_kmh is not None:
-        limit_kmh = problem.limit_kmh[problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]]
-    if leg.speed_kmh > limit_kmh + TOLERANCE:
-        text = f"{leg.speed_kmh:g} km/h {arc} is over the speed limit of {limit_kmh:g} km/h"
+    if leg.speed_kmh > leg.limit_kmh + TOLERANCE:
+        text = f"{leg.speed_kmh:g} km/h {arc} is over the speed limit of {leg.limit_kmh:g} km/h"
         yield Note(text, "over_speed_limit", "limit_kmh")
 
 
@@ -59,7 +67,7 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
         else:
             text = f"it is late at stop {stop.id}: {when} its time window closes"
         yield _excess(text, "late", "latest_h", leg.begin_h, stop.latest_h, stop)
-    if stop.vehicles and itinerary.vehicle.id not in stop.vehicles:
+    if not may_serve(itinerary.vehicle, stop.vehicles):
         text = f"stop {stop.id} may be served only by {listing(stop.vehicles)}"
         yield Note(text, "vehicle_not_allowed", "vehicles")
     most_h = itinerary.vehicle.break_after_work_h
@@ -72,13 +80,9 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
 
 
 def _load_faults(itinerary: Itinerary) -> Iterator[Note]:
-    vehicle = itinerary.vehicle
-    peaks = (
-        ("capacity_t", "t", itinerary.peak_load_t, vehicle.capacity_t),
-        ("capacity_pallets", "pallets", max(leg.pallets for leg in itinerary.legs), vehicle.capacity_pallets),
-        ("capacity_m3", "m3", max(leg.volume_m3 for leg in itinerary.legs), vehicle.capacity_m3),
-    )
-    for column, unit, peak, capacity in peaks:
+    for column, (amount, unit) in CAPACITIES.items():
+        peak = itinerary.peak(amount)
+        capacity = getattr(itinerary.vehicle, column)
         if peak > capacity + TOLERANCE:
             text = f"its load of {peak:g} {unit} is over the capacity of {capacity:g} {unit}"
             yield _excess(text, "over_capacity", column, peak, capacity)
@@ -149,7 +153,7 @@ def route_faults(problem: Problem, itinerary: Itinerary, *, speeds: bool = True)
     """
     for leg in itinerary.legs:
         if speeds:
-            yield from _speed_faults(problem, problem.vehicle_numbers[itinerary.vehicle.id], leg)
+            yield from _speed_faults(itinerary, leg)
         yield from _stop_faults(problem, itinerary, leg)
     yield from _load_faults(itinerary)
     yield from _day_faults(problem, itinerary)

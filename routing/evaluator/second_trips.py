@@ -33,7 +33,7 @@ def _likely_pairs(problem: Problem, itineraries: Sequence[Itinerary]) -> list[tu
     The pairs that overlap least in time are the likeliest to fit, and come first.
     """
     driving_h = np.array([each.driving_h for each in itineraries])
-    peak_load_t = np.array([each.peak_load_t for each in itineraries])
+    peak_load_t = np.array([each.peak("load_t") for each in itineraries])
     depots = np.array([depot_number(problem, each.vehicle) for each in itineraries])
     returns = np.array([each.vehicle.returns for each in itineraries])
     trips = np.array([len(each.trips) for each in itineraries])

@@ -17,6 +17,60 @@ from coefficient_tables.files.headers.paste import toml_value
 from coefficient_tables.files.writing import PathLike, csv_text, write_folder, write_workbook
 from coefficient_tables.measures import great_circle_km
 
+CASES = ("huelva", "depot")
+SUBSETS = {8: {1, 2, 7, 8, 12, 13, 15, 17}}  # the paper's Table 1
+SUBSETS[9] = SUBSETS[8] | {6}
+SUBSETS[10] = SUBSETS[9] | {16}
+SUBSETS[13] = SUBSETS[10] | {3, 4, 5}
+SUBSETS[17] = set(range(1, 18))
+DEPOT = ("San Juan del Puerto", 37.3155, -6.8412)
+TOWNS = (
+    ("Lepe", 37.2552, -7.2034),
+    ("Almonte", 37.2625, -6.5175),
+    ("Moguer", 37.2747, -6.8369),
+    ("Cartaya", 37.2835, -7.1555),
+    ("Rociana del Condado", 37.3080, -6.5984),
+    ("Nerva", 37.6948, -6.5470),
+    ("Ayamonte", 37.2244, -7.4054),
+    ("Aracena", 37.8895, -6.5616),
+    ("Cortegana", 37.9106, -6.8196),
+    ("Alosno", 37.5495, -7.1150),
+    ("Calañas", 37.6547, -6.8788),
+    ("Huelva", 37.2600, -6.9504),
+    ("Valverde del Camino", 37.5723, -6.7535),
+    ("Hinojos", 37.2925, -6.3762),
+    ("La Palma del Condado", 37.3876, -6.5531),
+    ("Punta Umbría", 37.1778, -6.9573),
+    ("Isla Cristina", 37.2030, -7.3257),
+)
+HUELVA_FLEET = {
+    "id": ["truck1", "truck2", "truck3"],
+    "count": 1,
+    "capacity_t": [9.5, 18, 9.5],
+    "max_duration_h": 8,
+    "segment": ["Rigid 7,5 - 12 t", "Rigid 14 - 20 t", "Rigid 7,5 - 12 t"],
+    "fuel": "diesel",
+    "euro": ["Euro IV", "Euro IV", "Euro III"],
+    "driver_eur_per_day": [159.12, 171.20, 159.12],
+    "fixed_eur_per_day": [42.65, 54.60, 42.65],
+    "maintenance_eur_per_km": [0.059, 0.0787, 0.059],
+}
+HUELVA_SETTINGS = {
+    "description": "A reconstruction of the Huelva case of Molina, Eguia and Racero: the towns, "
+    "distances and trucks are illustrative, so the totals are not the paper's.",
+    "edition": "2019",
+    "prices": "infras-iww-2004",
+    "country": "ES",
+    "area": "rural",
+    "price_year": 2012,
+    "load_model": "linear",
+    "speeds_kmh": [30, 40, 50, 60, 70, 80, 90],
+    "pickup_only_routes": False,
+    "detour_factor": 1.3,
+    "fuel_eur_per_l.diesel": 0.9009,
+}
+
+# The depot example.
 CITY = "Huelva"
 HILLS_FROM_LAT = 37.6
 TOWN_KM = 2  # at each end of a road
@@ -81,7 +135,8 @@ ROUNDS = (
 )
 
 
-def _shops(places: Mapping[str, tuple[float, float]]) -> Iterator[dict[str, Any]]:
+def _shops() -> Iterator[dict[str, Any]]:
+    places = {name: (lat, lon) for name, lat, lon in TOWNS}
     draw = Random(1).random  # the one method whose sequence Python promises to keep
     for each in ROUNDS:
         towns = [town for town, count in each.shops.items() for _ in range(count)]
@@ -135,13 +190,10 @@ def _dispatchers_routes(shops: pd.DataFrame) -> pd.DataFrame:
     return ordered[["route", "vehicle", "id"]].rename(columns={"id": "stop"})
 
 
-def depot_tables(
-    depot: tuple[str, float, float], places: Mapping[str, tuple[float, float]]
-) -> dict[str, pd.DataFrame]:
-    """Build the depot example's tables, by name. `places` has each town's latitude and longitude."""
-    shops = pd.DataFrame(_shops(places))
+def _depot_tables() -> dict[str, pd.DataFrame]:
+    shops = pd.DataFrame(_shops())
     shops.insert(0, "id", [f"S{number:02}" for number in range(1, len(shops) + 1)])
-    name, lat, lon = depot
+    name, lat, lon = DEPOT
     yard = {"id": "depot", "kind": "depot", "load_t": 0, "pallets": 0, "service_min": 0}
     yard |= {"earliest_h": "5:30", "latest_h": "18:00", "name": name, "lat": lat, "lon": lon}
     stops = pd.DataFrame([yard, *shops.to_dict("records")], columns=shops.columns.drop(["route", "vehicle"]))
@@ -153,66 +205,11 @@ def depot_tables(
     }
 
 
-CASES = ("huelva", "depot")
-SUBSETS = {8: {1, 2, 7, 8, 12, 13, 15, 17}}  # the paper's Table 1
-SUBSETS[9] = SUBSETS[8] | {6}
-SUBSETS[10] = SUBSETS[9] | {16}
-SUBSETS[13] = SUBSETS[10] | {3, 4, 5}
-SUBSETS[17] = set(range(1, 18))
-DEPOT = ("San Juan del Puerto", 37.3155, -6.8412)
-TOWNS = (
-    ("Lepe", 37.2552, -7.2034),
-    ("Almonte", 37.2625, -6.5175),
-    ("Moguer", 37.2747, -6.8369),
-    ("Cartaya", 37.2835, -7.1555),
-    ("Rociana del Condado", 37.3080, -6.5984),
-    ("Nerva", 37.6948, -6.5470),
-    ("Ayamonte", 37.2244, -7.4054),
-    ("Aracena", 37.8895, -6.5616),
-    ("Cortegana", 37.9106, -6.8196),
-    ("Alosno", 37.5495, -7.1150),
-    ("Calañas", 37.6547, -6.8788),
-    ("Huelva", 37.2600, -6.9504),
-    ("Valverde del Camino", 37.5723, -6.7535),
-    ("Hinojos", 37.2925, -6.3762),
-    ("La Palma del Condado", 37.3876, -6.5531),
-    ("Punta Umbría", 37.1778, -6.9573),
-    ("Isla Cristina", 37.2030, -7.3257),
-)
-FLEET = {
-    "id": ["truck1", "truck2", "truck3"],
-    "count": 1,
-    "capacity_t": [9.5, 18, 9.5],
-    "max_duration_h": 8,
-    "segment": ["Rigid 7,5 - 12 t", "Rigid 14 - 20 t", "Rigid 7,5 - 12 t"],
-    "fuel": "diesel",
-    "euro": ["Euro IV", "Euro IV", "Euro III"],
-    "driver_eur_per_day": [159.12, 171.20, 159.12],
-    "fixed_eur_per_day": [42.65, 54.60, 42.65],
-    "maintenance_eur_per_km": [0.059, 0.0787, 0.059],
-}
-SETTINGS = {
-    "description": "A reconstruction of the Huelva case of Molina, Eguia and Racero: the towns, "
-    "distances and "
-    "trucks are illustrative, so the totals are not the paper's.",
-    "edition": "2019",
-    "prices": "infras-iww-2004",
-    "country": "ES",
-    "area": "rural",
-    "price_year": 2012,
-    "load_model": "linear",
-    "speeds_kmh": [30, 40, 50, 60, 70, 80, 90],
-    "pickup_only_routes": False,
-    "detour_factor": 1.3,
-    "fuel_eur_per_l.diesel": 0.9009,
-}
-
-
 def _huelva_tables(stops: int) -> dict[str, pd.DataFrame]:
     rows = [("depot", "depot", 0, None, None, 0.0, *DEPOT)]
     rows += [(str(n), "delivery", 1, None, None, 0.5, *TOWNS[n - 1]) for n in sorted(SUBSETS[stops])]
     columns = ["id", "kind", "load_t", "earliest_h", "latest_h", "service_h", "name", "lat", "lon"]
-    return {"stops": pd.DataFrame(rows, columns=columns), "fleet": pd.DataFrame(FLEET)}
+    return {"stops": pd.DataFrame(rows, columns=columns), "fleet": pd.DataFrame(HUELVA_FLEET)}
 
 
 def _is_workbook(path: Path) -> bool:
@@ -284,10 +281,9 @@ def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") ->
         text = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
         raise InputError(Note(text, "would_overwrite"))
     if case == "depot":
-        tables = depot_tables(DEPOT, {name: (lat, lon) for name, lat, lon in TOWNS})
         # The dispatcher's routes are no part of the problem.
         ignored = {"ignore.sheets": ["routes"]} if _is_workbook(path) else {"ignore.files": ["routes.csv"]}
-        _write(path, tables, DEPOT_SETTINGS | ignored)
+        _write(path, _depot_tables(), DEPOT_SETTINGS | ignored)
     else:
-        _write(path, _huelva_tables(stops), SETTINGS)
+        _write(path, _huelva_tables(stops), HUELVA_SETTINGS)
     return path

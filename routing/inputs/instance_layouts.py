@@ -9,9 +9,8 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import listing
 
 ROUNDING_OF_TYPE = {
@@ -78,11 +77,11 @@ class Instance(NamedTuple):
     rounding: str  # the custom for this kind of file
     distances: Floats
     load: Floats
-    pickup: NDArray[np.bool_]
+    pickup: Mask
     windows: Floats
     service: Floats
     vehicles: Floats  # a row for each, with the fields of `InstanceVehicle`
-    serves: NDArray[np.bool_] | None = None  # by vehicle and node, where not every vehicle serves all
+    serves: Mask | None = None  # by vehicle and node, where not every vehicle serves all
     depots: int = 1
 
 
@@ -221,7 +220,7 @@ def _matrix(file: _Vrplib, size: int) -> Floats:
     return matrix
 
 
-def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, NDArray[np.bool_]]:
+def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, Mask]:
     """Read the nodes' loads and pickups.
 
     BACKHAUL_SECTION is either a list of nodes that ends in -1, or a load for each node.
@@ -300,7 +299,7 @@ def _max_trips(file: _Vrplib, own_depots: Floats, customers: int) -> Floats:
     return np.where([len(nodes) > 0 for nodes in listed], np.minimum(reloads + 1, max(customers, 1)), 1)
 
 
-def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> NDArray[np.bool_] | None:
+def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> Mask | None:
     if _ALLOWED not in file.sections:
         return None
     place = f"{_ALLOWED}_SECTION"

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from coefficient_tables import cost_table_from_rows, limits
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.cost_table import ROW_NAMES
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.files.formats.text import read_text
@@ -44,7 +43,7 @@ FUEL_PRICE = 1.4
 WAGE = 8.0
 
 
-def _stops(pickup: NDArray[np.bool_], load: Floats, windows: Floats, depots: int = 1) -> tuple[Stop, ...]:
+def _stops(pickup: Mask, load: Floats, windows: Floats, depots: int = 1) -> tuple[Stop, ...]:
     """Build the stops in the file's order, which has the depots first."""
     kinds = ["depot"] * depots + np.where(pickup, "pickup", "delivery")[depots:].tolist()
     rows = zip(kinds, load.tolist(), windows.tolist(), strict=True)
@@ -126,14 +125,10 @@ def _problem(instance: Instance, layout: str, rounding: str | None) -> Problem:
     order = np.r_[0, instance.depots : len(stops), 1 : instance.depots]  # the other depots come last
     km = ROUNDINGS[rounding](instance.distances)
     _check_not_negative(instance.distances, instance.load, instance.windows, types, service)
-    rows = [
-        (f"type{n}", 1.0, item, per, value, "EUR")
-        for n, vehicle in enumerate(alike, 1)
-        for item, per, value in (
-            ("fixed", "route", vehicle.fixed_cost),
-            ("distance", "km", vehicle.distance_cost),
-        )
-    ]
+    rows = []
+    for vehicle_type, vehicle in zip(fleet, alike, strict=True):
+        rows.append((vehicle_type.id, 1.0, "fixed", "route", vehicle.fixed_cost, "EUR"))
+        rows.append((vehicle_type.id, 1.0, "distance", "km", vehicle.distance_cost, "EUR"))
     notes = [
         f"A {layout} instance, in its own units whatever the labels say; rounding of distances: {rounding}."
     ]

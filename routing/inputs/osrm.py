@@ -20,9 +20,8 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Indices
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note
 from coefficient_tables.measures import great_circle_km
@@ -30,6 +29,8 @@ from coefficient_tables.measures import great_circle_km
 MOST_REPLY_BYTES = 200_000_000
 WAITS_S = (0.5, 1.0, 2.0)  # before each new try, unless the server asks for longer
 LONGEST_WAIT_S = 60
+QUIET_SECONDS = 2.0  # between two reports of progress
+SLIGHTLY_NEGATIVE_KM = -1.0
 _PASSING_STATUSES = (429, 502, 503, 504)
 _TOO_LONG = ("request_too_long", "the request is too long for it; lower --table-limit, which shortens it")
 _NOT_READY = ("server_unavailable", "OSRM is down or busy behind this address; check it, or try again later")
@@ -50,6 +51,7 @@ _REPAIRS = {
     "NoSegment": "check the stops' lat and lon, and that the server's map covers them",
     "NoTable": "check that the server's map covers the stops",
 }
+Pair = tuple[int, int]
 
 
 class _NoRedirect(urllib.request.HTTPRedirectHandler):
@@ -188,12 +190,6 @@ class Server:
         return dict(reply)
 
 
-Points = NDArray[np.intp]
-Pair = tuple[int, int]
-QUIET_SECONDS = 2.0
-SLIGHTLY_NEGATIVE_KM = -1.0
-
-
 class Roads(NamedTuple):
     km: Floats  # NaN where there is no route
     hours: Floats  # NaN where the server gives none
@@ -213,7 +209,7 @@ class _Progress:
             self._tell(f"{done:,} of {total:,} {what}")
 
 
-def _blocks(count: int, table_limit: int) -> list[tuple[Points, Points]]:
+def _blocks(count: int, table_limit: int) -> list[tuple[Indices, Indices]]:
     """Split the matrix into blocks of sources and destinations, one for each request.
 
     OSRM allows sources × destinations up to the square of its limit. Nearly square blocks keep the URL short.
@@ -229,7 +225,9 @@ def _joined(parts: Iterable[object]) -> str:
     return ";".join(map(str, parts))
 
 
-def _table(server: Server, places: list[str], starts: Points, ends: Points) -> tuple[Floats, Floats, Floats]:
+def _table(
+    server: Server, places: list[str], starts: Indices, ends: Indices
+) -> tuple[Floats, Floats, Floats]:
     """The km and the hours from each start to each end, and each start's km from a road."""
     sent = np.union1d(starts, ends)
     sources = _joined(np.searchsorted(sent, starts))

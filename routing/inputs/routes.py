@@ -112,7 +112,7 @@ def _route(problem: Problem, given: object) -> Route:
             numbers.append(problem.order_numbers[_known_id(stop, problem.order_numbers, "stop")])
     if vehicle is None:
         raise InputError(*faults)
-    stops = stop_ids(problem, numbers)
+    stops = _stop_ids(problem, numbers)
     unknown = len(fields["stops"]) - len(numbers)
     with gathered(faults):
         _check_depots(problem, vehicle, stops)
@@ -134,8 +134,8 @@ def _json_in(path: PathLike) -> object:
 
 def read_routes(problem: Problem, source: PlanSource) -> list[Route]:
     """Read a plan's routes, with ids as the problem spells them. Routes with no stops are left out."""
-    if is_route_list(problem, source):
-        return read_route_list(problem, cast(Source, source))
+    if _is_route_list(problem, source):
+        return _read_route_list(problem, cast(Source, source))
     place = "the plan"
     content: object = source
     if isinstance(source, Plan):
@@ -183,14 +183,11 @@ class _ListedVisit(NamedTuple):
     stop: int  # the stop's position among the problem's stops
 
 
-def is_route_list(problem: Problem, source: Any) -> bool:
+def _is_route_list(problem: Problem, source: Any) -> bool:
     """Whether a plan is given as a table, and not as JSON or as its routes."""
     if isinstance(source, str | os.PathLike):
-        if (
-            Path(source).suffix.lower() == ".json"
-            or not os.path.isfile(source)
-            or not os.access(source, os.R_OK)
-        ):
+        is_readable = os.path.isfile(source) and os.access(source, os.R_OK)
+        if Path(source).suffix.lower() == ".json" or not is_readable:
             return False
         with open(source, "rb") as file:
             return not file.read(1000).lstrip(_BEFORE_JSON).startswith((b"{", b"["))
@@ -241,7 +238,7 @@ def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     return [visit for visit in visits if visit.stop >= 0]
 
 
-def stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
+def _stop_ids(problem: Problem, numbers: Iterable[int]) -> tuple[str, ...]:
     """Return the stops' ids. Consecutive orders of one merged stop count as one visit."""
     ids: list[str] = []
     for stop in (problem.stops[number] for number in numbers):
@@ -290,12 +287,12 @@ def _routes(problem: Problem, table: Table, visits: list[_ListedVisit]) -> list[
     for code, warning in _WARNINGS.items():
         table.faults.add_warning(table.frame["stop"], table.frame.index.isin(rows[code]), warning, code)
     return [
-        Route(problem.fleet[route[0].vehicle].id, stop_ids(problem, [visit.stop for visit in route]))
+        Route(problem.fleet[route[0].vehicle].id, _stop_ids(problem, [visit.stop for visit in route]))
         for route in routes
     ]
 
 
-def read_route_list(problem: Problem, source: Source) -> list[Route]:
+def _read_route_list(problem: Problem, source: Source) -> list[Route]:
     """Read a dispatcher's route list, and warn of its unread columns and suspect rows.
 
     If the list is in the problem's own workbook, the problem's sheets are not reported as unread.

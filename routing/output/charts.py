@@ -94,13 +94,12 @@ def timeline(plan: Plan) -> Timeline | None:
     rows = []
     for itinerary in itineraries:
         shift_is_shown = first_h <= itinerary.shift_end_h < return_h + SHIFT_END_SHOWN_WITHIN_H
+        bars = _bars(plan, itinerary)
         row = Row(
             vehicle=itinerary.vehicle.id,
-            load=load_text(itinerary.peak_load_t, max(leg.pallets for leg in itinerary.legs)),
+            load=load_text(itinerary.peak("load_t"), itinerary.peak("pallets")),
             depot=itinerary.legs[0].origin.id if several_depots else "",
-            bars=[
-                bar for bar in _bars(plan, itinerary) if bar.end_h > bar.start_h or bar.activity == "reload"
-            ],
+            bars=[bar for bar in bars if bar.end_h > bar.start_h or bar.activity == "reload"],
             windows=list(_windows(itinerary, first_h, return_h)),
             shift_end_h=itinerary.shift_end_h if shift_is_shown else inf,
         )
@@ -127,7 +126,7 @@ def load_profile(itinerary: Itinerary) -> LoadProfile:
     ends_km = np.cumsum([leg.km if isfinite(leg.km) else 0 for leg in itinerary.legs]).tolist()
     steps = [(leg.load_t, km) for leg, km in zip(itinerary.legs, ends_km, strict=True)]
     capacity_t = itinerary.vehicle.capacity_t
-    top_t = max(filter(isfinite, [capacity_t, itinerary.peak_load_t]), default=0)
+    top_t = max(filter(isfinite, [capacity_t, itinerary.peak("load_t")]), default=0)
     reloads_km = [km for arrival, km in zip(itinerary.arrivals, ends_km, strict=True) if arrival.reloaded]
     return LoadProfile(steps, capacity_t, top_t or 1, ends_km[-1], reloads_km)
 

@@ -11,6 +11,10 @@ from ..plans import Itinerary, Plan
 from ..problem import Problem, Stop
 from .wording import clock_text, place_text, reload_text, route_name, route_summary, stop_lines, times_text
 
+NAMESPACE = "http://www.topografix.com/GPX/1/1"
+# The characters that XML 1.0 cannot hold, even when they are escaped.
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 def check_coordinates(problem: Problem, file_format: str) -> None:
     if lacking := [stop.id for stop in problem.stops if math.isnan(stop.lat) or math.isnan(stop.lon)]:
@@ -33,9 +37,8 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
     amounts = [
         name for name in ("pickup_t", "pallets", "volume_m3") if any(getattr(stop, name) for stop in stops)
     ]
-    has_breaks = any(
-        min(each.break_after_h, each.break_after_work_h) < math.inf for each in plan.problem.fleet
-    )
+    fleet = plan.problem.fleet
+    has_breaks = any(min(each.break_after_h, each.break_after_work_h) < math.inf for each in fleet)
     has_orders = any(stop.orders for stop in stops)
     features = []
     for stop in stops:
@@ -59,11 +62,6 @@ def plan_geojson(plan: Plan) -> dict[str, Any]:
             row["breaks_h"] = [start_h for start_h in leg.breaks_h if math.isfinite(start_h)]
         features.append(_feature("LineString", [_position(leg.origin), _position(leg.stop)], row))
     return {"type": "FeatureCollection", "features": features}
-
-
-NAMESPACE = "http://www.topografix.com/GPX/1/1"
-# The characters that XML 1.0 cannot hold, even when they are escaped.
-NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _add_texts(parent: Element, **texts: str) -> None:

@@ -9,9 +9,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import counted
 from coefficient_tables.measures import EARTH_RADIUS_KM
 
@@ -134,7 +133,7 @@ def _round_length(most: float) -> float:
     return float(power * max((step for step in (2, 5) if step * power <= most), default=1))
 
 
-def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, NDArray[np.bool_]]:
+def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, Mask]:
     """The legs of each line of the legend: a speed or, where there are too many, a band of them."""
     levels = np.unique(speeds_kmh)
     names = [speed_text(problem, float(level)) for level in levels]
@@ -182,12 +181,8 @@ def _markers(plan: Plan) -> Iterator[Marker]:
             yield Marker(stop, "unserved", [place_text(stop), "Unserved", *stop_lines(problem, stop)])
     for stop in problem.stops:
         if stop.kind == "depot":
-            lines = [
-                place_text(stop),
-                "Depot",
-                *stop_lines(problem, stop),
-                *reloads[stop.id][:RELOADS_LISTED],
-            ]
+            listed = reloads[stop.id][:RELOADS_LISTED]
+            lines = [place_text(stop), "Depot", *stop_lines(problem, stop), *listed]
             if unlisted := reloads[stop.id][RELOADS_LISTED:]:
                 lines.append(f"The drivers' sheets have {counted(len(unlisted), 'more reload')}.")
             yield Marker(stop, "depot", lines)

@@ -6,7 +6,6 @@ import html
 from collections.abc import Collection, Sequence
 from math import isnan
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
@@ -14,34 +13,15 @@ from markupsafe import Markup
 from coefficient_tables.display.pages import cost_chart, render, svg
 from coefficient_tables.errors import Note
 
-from ..plans import Itinerary, Plan
-from ..problem import Problem
-from ..trade_offs.frontier import Frontier, Gain
+from ..plans import Plan
+from ..trade_offs.frontier import Frontier
 from . import charts, maps
 from .text import headline, used_and_emitted
-from .wording import (
-    TITLES,
-    SheetRow,
-    cell_text,
-    leaving_text,
-    price_caveats,
-    route_summary,
-    shown_columns,
-    visits,
-)
+from .wording import leaving_text, plans_table, price_caveats, route_summary, sheet_rows
 
 TEMPLATES = Path(__file__).parent / "templates"
 # The codes of the notes that say what kind of problem it is, and stand beside the headline.
 INTRODUCTION = ("description", "default_settings", "estimated_distances", "benchmark_units")
-
-
-class DriversSheet(NamedTuple):
-    vehicle: str
-    summary: str
-    leaving: str
-    visits: list[SheetRow]
-    returns: bool
-    loads: charts.LoadProfile
 
 
 def _with_code(notes: Sequence[str], codes: Collection[str]) -> list[Note]:
@@ -55,23 +35,6 @@ def _script() -> dict[str, str]:
     return {"source": Markup(source), "hash": f"sha256-{digest}"}
 
 
-def _drivers_sheet(problem: Problem, itinerary: Itinerary) -> DriversSheet:
-    return DriversSheet(
-        vehicle=itinerary.vehicle.id,
-        summary=route_summary(itinerary),
-        leaving=leaving_text(problem, itinerary.legs[0]),
-        visits=visits(problem, itinerary),
-        returns=itinerary.vehicle.returns,
-        loads=charts.load_profile(itinerary),
-    )
-
-
-def _plans_table(plans: pd.DataFrame, against: str = "") -> dict[str, Any]:
-    columns = shown_columns(plans, against)
-    rows = {label: list(map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()}
-    return {"corner": plans.index.name, "titles": [TITLES[column] for column in columns], "rows": rows}
-
-
 def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
     problem = plan.problem
     priced = not isnan(plan.total_eur)
@@ -83,32 +46,37 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         caveats=price_caveats(plan),
         headline=headline(plan),
         introduction=_with_code(problem.notes, INTRODUCTION),
-        marked=[*_with_code(plan.notes, ["unread"]), *plan.cautions],
+        marked=[*_with_code(plan.notes, ["unread", "no_reload_time"]), *plan.cautions],
         map=maps.route_map(plan),
         timeline=charts.timeline(plan),
         script=_script(),
         costs=cost_chart(plan.costs_eur, problem.rates.external) if priced else "",
         external=problem.rates.external,
-        sheets=[_drivers_sheet(problem, itinerary) for itinerary in plan.itineraries],
-        comparison=None if comparison is None else _plans_table(comparison),
+        route_summary=route_summary,
+        leaving_text=leaving_text,
+        sheet_rows=sheet_rows,
+        load_profile=charts.load_profile,
+        comparison=None if comparison is None else plans_table(comparison),
         notes=plan.notes,
         sources=plan.sources,
     )
 
 
-def frontier_report(frontier: Frontier, points: pd.DataFrame, gain: Gain) -> str:
+def frontier_report(frontier: Frontier) -> str:
+    points = frontier.to_frame()
     ends = {"The cheapest plan": maps.route_map(frontier.plans[0])}
     if len(frontier.plans) > 1:
         ends["The cleanest plan"] = maps.route_map(frontier.plans[-1])
     chart = charts.frontier_chart(points, frontier.against)
     return render(
         TEMPLATES / "frontier.html",
-        points=_plans_table(points, frontier.against),
+        points=plans_table(points, frontier.against),
         complete=frontier.plans[0].complete,
         marked=[*price_caveats(*frontier.plans), *_with_code(frontier.notes, ["exhaust_only"])],
         proved=frontier.plans[0].status == "optimal",
         introduction=_with_code(frontier.notes, ["description"]),
-        gain=gain,
+        cheapest=points.iloc[0],
+        cleanest=points.iloc[-1],
         against=frontier.against,
         chart=svg(chart, "From the cheapest plan, 1, to the cleanest", "long"),
         maps=ends,

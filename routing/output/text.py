@@ -21,16 +21,7 @@ from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
 from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
-from .wording import (
-    TITLES,
-    cell_text,
-    price_caveats,
-    reload_text,
-    route_name,
-    route_summary,
-    shown_columns,
-    speed_text,
-)
+from .wording import plans_table, price_caveats, reload_text, route_name, route_summary, speed_text
 
 LINE_WIDTH = 110
 # The codes of the notes that only inform. Any other note is always shown, as is a note with no code.
@@ -144,10 +135,9 @@ def plan_text(plan: Plan, before_notes: str = "", *, verbose: bool = True) -> st
 
 
 def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
-    columns = shown_columns(plans, against)
-    names, units = zip(*(TITLES[column] for column in columns), strict=True)
-    rows = [(label, *map(cell_text, columns, values)) for label, *values in plans[columns].itertuples()]
-    return aligned([(plans.index.name, *names), ("", *units), *rows], "<>")
+    table = plans_table(plans, against)
+    names, units = zip(*table.titles, strict=True)
+    return aligned([(table.corner, *names), ("", *units), *table.rows], "<>")
 
 
 def comparison_text(comparison: Comparison) -> str:

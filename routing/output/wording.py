@@ -30,18 +30,27 @@ TITLES = {
 }
 
 
-def shown_columns(plans: pd.DataFrame, against: str = "") -> list[str]:
-    """Tank-to-wheel CO2e, which is close to CO2, is shown only where it is the aim."""
-    return [name for name in TITLES if name in plans and (name != "co2e_ttw_kg" or name == against)]
+class PlansTable(NamedTuple):
+    """A table of plans with its cells as text, for the console and for reports."""
+
+    corner: str  # the heading of the rows' labels
+    titles: list[tuple[str, str]]  # each column's name and unit
+    rows: list[list[str]]  # each starts with its label
 
 
-def cell_text(column: str, value: str | float) -> str:
-    """A cell of a table of plans."""
+def _cell_text(column: str, value: str | float) -> str:
     if isinstance(value, str) or column == "routes":
         return str(value)
     if isnan(value):
         return "-"
     return f"{value:,.2f}" if "eur" in column else figure(value)
+
+
+def plans_table(plans: pd.DataFrame, against: str = "") -> PlansTable:
+    """Format a table of plans. Tank-to-wheel CO2e is close to CO2, so it is shown only as `against`."""
+    columns = [name for name in TITLES if name in plans and (name != "co2e_ttw_kg" or name == against)]
+    rows = [[str(label), *map(_cell_text, columns, values)] for label, *values in plans[columns].itertuples()]
+    return PlansTable(str(plans.index.name), [TITLES[column] for column in columns], rows)
 
 
 def price_caveats(*plans: Plan) -> list[str]:
@@ -136,11 +145,8 @@ def route_name(number: int, itinerary: Itinerary) -> str:
 
 def route_summary(itinerary: Itinerary) -> str:
     """With the most that it carries, by each measure."""
-    legs = itinerary.legs
-    load = load_text(
-        itinerary.peak_load_t, max(leg.pallets for leg in legs), max(leg.volume_m3 for leg in legs)
-    )
-    stops = counted(sum(leg.stop.kind != "depot" for leg in legs), "stop")
+    load = load_text(itinerary.peak("load_t"), itinerary.peak("pallets"), itinerary.peak("volume_m3"))
+    stops = counted(len(itinerary.customer_legs), "stop")
     if len(itinerary.trips) > 1:
         stops += f" in {len(itinerary.trips)} trips"
     summary = f"{stops}, {itinerary.distance_km:,.1f} km, {itinerary.duration_h:.2f} h, load {load}"
@@ -190,7 +196,7 @@ def leaving_text(problem: Problem, first: Leg) -> str:
     return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."
 
 
-def _visit(problem: Problem, arrival: Arrival, break_h: float) -> SheetRow:
+def _sheet_row(problem: Problem, arrival: Arrival, break_h: float) -> SheetRow:
     leg = arrival.leg
     stop = leg.stop
     free_h = leg.arrival_h + break_h if leg.break_at_stop else leg.arrival_h
@@ -225,5 +231,5 @@ def _visit(problem: Problem, arrival: Arrival, break_h: float) -> SheetRow:
     )
 
 
-def visits(problem: Problem, itinerary: Itinerary) -> list[SheetRow]:
-    return [_visit(problem, arrival, itinerary.vehicle.break_h) for arrival in itinerary.arrivals]
+def sheet_rows(problem: Problem, itinerary: Itinerary) -> list[SheetRow]:
+    return [_sheet_row(problem, arrival, itinerary.vehicle.break_h) for arrival in itinerary.arrivals]

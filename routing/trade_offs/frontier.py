@@ -46,23 +46,8 @@ class Step(NamedTuple):
         return self.cheaper.harm - self.cleaner.harm
 
 
-class Gain(NamedTuple):
-    """The extra cost and the harm saved in going from the cheapest plan to the cleanest."""
-
-    cheapest_eur: float
-    extra_eur: float
-    harm_saved: float
-    harm_saved_pct: float
-
-
 def _point(plan: Plan, against: str) -> Point:
     return Point(plan.internal_eur, figures(plan)[against])
-
-
-def _gain(plans: Sequence[Plan], against: str) -> Gain:
-    step = Step(_point(plans[0], against), _point(plans[-1], against))
-    saved_pct = 100 * step.harm_saved / (step.cheaper.harm or 1)
-    return Gain(step.cheaper.cost, step.extra_cost, step.harm_saved, saved_pct)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,7 +127,7 @@ class Frontier:
         """
         from ..output.reports import frontier_report
 
-        return frontier_report(self, self.to_frame(), _gain(self.plans, self.against))
+        return frontier_report(self)
 
     def _repr_html_(self) -> str:
         from ..output.reports import framed

@@ -6,30 +6,29 @@ A rule that is unknown here only makes the proofs weaker, unless it allows somet
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats, Mask
+from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, listing
 
-from ..methods.arcs import departure, in_time, least_hours
+from ..evaluator.rules import CAPACITIES, may_serve
+from ..methods.arcs import departure, hands_over, in_order, in_time, least_hours
 from ..methods.network import Network, NumberedRoute
 from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 from .trials import Need, Trial, advice, causes, further_trip, goods, tried
 
 TYPES_TRIED = 6  # for a reason, from the largest
-_UNITS = {"capacity_t": "t", "capacity_pallets": "pallets", "capacity_m3": "m3"}
 
 
 class _Ways(NamedTuple):
     """The best way between the depot and each stop, in one direction."""
 
     least: Floats  # infinite where there is none
-    via: NDArray[np.intp]  # the next stop on the depot's side, or 0
+    via: Indices  # the next stop on the depot's side, or 0
 
     def between(self, stop: int) -> list[int]:
         """The stops on the way, from the stop's side."""
@@ -62,21 +61,6 @@ def _least_break_hours(vehicle: VehicleType, driving: Floats) -> Floats:
     return np.asarray(np.maximum(stints - 1, 0) * vehicle.break_h)
 
 
-def _allowed(problem: Problem, vehicle: VehicleType) -> Mask:
-    """The customers that a vehicle may serve."""
-    return np.array(
-        [stop.kind != "depot" and vehicle.id in (stop.vehicles or [vehicle.id]) for stop in problem.stops]
-    )
-
-
-def _holds(problem: Problem, network: Network, vehicle: VehicleType) -> Mask:
-    """Whether each stop's own goods fit."""
-    fits = [
-        np.maximum(*ways) <= getattr(vehicle, column) + TOLERANCE for column, ways in goods(network).items()
-    ]
-    return np.asarray(np.all(fits, axis=0))[: len(problem.stops)]
-
-
 class _Reach(NamedTuple):
     """How one vehicle type gets to each stop and back."""
 
@@ -89,25 +73,25 @@ def _reach(
 ) -> _Reach:
     everywhere = slice(len(detours))
     stops = network.stops[everywhere]
-    is_pickup = stops["pickup"]
     service = problem.service_h[problem.vehicle_numbers[vehicle.id]]
     depot = depot_number(problem, vehicle)
     start_h, end_h = shift(problem, vehicle)
+    may_follow = partial(in_order, network)
     hours = partial(least_hours, network, vehicle_type)
     nothing = np.zeros(len(detours))
-    picks_up = is_pickup | (stops["collects"] > 0)
+    picks_up = hands_over(stops)
     goes_home = picks_up | vehicle.returns
 
     def outward(length: Callable[..., Floats], first: float, leaving: Callable[[int, float], float]) -> _Ways:
         def step(via: int, so_far: float) -> Floats:
-            return np.where(is_pickup | ~is_pickup[via], leaving(via, so_far) + length(via, everywhere), inf)
+            return np.where(may_follow(via, everywhere), leaving(via, so_far) + length(via, everywhere), inf)
 
-        may_be_first = ~is_pickup | problem.pickup_only_routes
+        may_be_first = may_follow(depot, everywhere)
         return _ways(np.where(may_be_first, first + length(depot, everywhere), inf), detours, step)
 
     def homeward(length: Callable[..., Floats], stay: Floats) -> _Ways:
         def step(via: int, so_far: float) -> Floats:
-            return np.where(~is_pickup | is_pickup[via], so_far + stay[via] + length(everywhere, via), inf)
+            return np.where(may_follow(everywhere, via), so_far + stay[via] + length(everywhere, via), inf)
 
         ways = _ways(np.array(length(everywhere, depot)), detours, step)
         return _Ways(np.where(goes_home, ways.least, 0.0), ways.via)
@@ -160,14 +144,31 @@ class _FleetTrials:
         ]
         self.vehicles = dict(sorted(enumerate(vehicles), key=lambda pair: -pair[1].capacity_t))  # by type
         self.reach = cache(self._reach_by_detours)
+        self.only_delivered = np.array(
+            [stop.kind == "delivery" and not stop.pickup_t for stop in problem.stops]
+        )
+
+    def allowed(self, vehicle_type: int) -> Mask:
+        """Return which stops are customers that the vehicle type may serve."""
+        vehicle = self.vehicles[vehicle_type]
+        return np.array(
+            [stop.kind != "depot" and may_serve(vehicle, stop.vehicles) for stop in self.problem.stops]
+        )
+
+    def suited(self, vehicle_type: int) -> Mask:
+        """Return which stops the vehicle type may serve and has the capacity for."""
+        suited = self.allowed(vehicle_type)
+        for column, (out, home) in goods(self.network).items():
+            capacity = getattr(self.vehicles[vehicle_type], column)
+            suited &= np.maximum(out, home)[: len(suited)] <= capacity + TOLERANCE
+        return suited
 
     def _reach_by_detours(self, vehicle_type: int) -> _Reach:
         """If no delivery fits, that is the deliveries' fault, and they still count as a pickup's way."""
-        vehicle = self.vehicles[vehicle_type]
-        allowed = _allowed(self.problem, vehicle)
-        fitting = allowed & _holds(self.problem, self.network, vehicle)
-        any_delivery = (fitting & ~self.network.stops["pickup"][: len(fitting)]).any()
-        return _reach(self.problem, self.network, vehicle_type, vehicle, fitting if any_delivery else allowed)
+        detours = self.suited(vehicle_type)
+        if self.network.stops["pickup"][: len(detours)][detours].all():
+            detours = self.allowed(vehicle_type)
+        return _reach(self.problem, self.network, vehicle_type, self.vehicles[vehicle_type], detours)
 
     def reach_directly(self, vehicle_type: int) -> _Reach:
         no_detours = np.zeros(len(self.problem.stops), bool)
@@ -176,20 +177,15 @@ class _FleetTrials:
     def nearest_first(self, vehicle_type: int, among: Mask) -> list[int]:
         """The stops `among` some that a vehicle type may serve and can hold, from its depot outwards."""
         vehicle = self.vehicles[vehicle_type]
-        suited = among & _allowed(self.problem, vehicle) & _holds(self.problem, self.network, vehicle)
+        suited = among & self.suited(vehicle_type)
         order = np.argsort(self.problem.km[depot_number(self.problem, vehicle)], kind="stable")
         return order[suited[order]].tolist()
 
     def tried(self, vehicle_type: int, *trips: Sequence[int]) -> Trial | None:
         vehicle = self.vehicles[vehicle_type]
         stops = [stop for trip in trips for stop in (depot_number(self.problem, vehicle), *trip)][1:]
-        return tried(
-            self.problem, self.network, vehicle, NumberedRoute(vehicle_type, tuple(stops)), alone=True
-        )
-
-    @cached_property
-    def only_delivered(self) -> Mask:
-        return np.array([stop.kind == "delivery" and not stop.pickup_t for stop in self.problem.stops])
+        numbered = NumberedRoute(vehicle_type, tuple(stops))
+        return tried(self.problem, self.network, vehicle, numbered, alone=True)
 
     def trials(self, n: int, vehicle_types: list[int]) -> Iterator[Trial]:
         """The direct route through a stop, and those by the best detours."""
@@ -203,11 +199,8 @@ class _FleetTrials:
             for trip in dict.fromkeys(trips):
                 days: list[list[Sequence[int]]] = [[trip]]
                 if stays_out and not self.only_delivered[n]:  # a later trip brings the goods to the depot
-                    later = [
-                        stop
-                        for stop in self.nearest_first(vehicle_type, self.only_delivered)
-                        if stop not in trip
-                    ]
+                    nearest = self.nearest_first(vehicle_type, self.only_delivered)
+                    later = [stop for stop in nearest if stop not in trip]
                     days += [[trip, [stop]] for stop in later[:1]]
                 yield from filter(None, (self.tried(vehicle_type, *day) for day in days))
 
@@ -243,7 +236,7 @@ def _no_road(fleet: _FleetTrials, n: int, vehicle_types: list[int]) -> Note:
 def _split_advice(stop: Stop, trial: Trial) -> str:
     """A clause for an order whose only fault is its size."""
     capacity_t = trial.itinerary.vehicle.capacity_t
-    is_alone = sum(leg.stop.kind != "depot" for leg in trial.itinerary.legs) == 1
+    is_alone = len(trial.itinerary.customer_legs) == 1
     only_size = all(need.code == "over_capacity" for need in trial.needs)
     if not (is_alone and only_size and capacity_t) or stop.pickup_t:
         return ""
@@ -258,7 +251,7 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     problem = fleet.problem
     stop = problem.stops[n]
     vehicles = fleet.vehicles
-    listed = [each for each, vehicle in vehicles.items() if not stop.vehicles or vehicle.id in stop.vehicles]
+    listed = [each for each, vehicle in vehicles.items() if may_serve(vehicle, stop.vehicles)]
     allowed = [each for each in listed if vehicles[each].number]
     trials = list(fleet.trials(n, allowed or listed))
     within_trips = [trial for trial in trials if all(need.column != "max_trips" for need in trial.needs)]
@@ -273,7 +266,7 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     nobody = "no vehicle can serve it"
     if stop.vehicles:
         nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
-    text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(problem, best)}"
+    text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(best)}"
     text += _split_advice(stop, best)
     if allowed and (further := next((trial for trial in trials if trial.needs_only("max_trips")), None)):
         text += f"; {further.itinerary.vehicle.id} could serve it with {further_trip(further)}"
@@ -281,24 +274,16 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     if able := next((trial for trial in fleet.trials(n, barred) if not trial.needs), None):
         text += f"; {able.itinerary.vehicle.id} could serve it, if it were among the stop's vehicles"
     first = best.needs[0]
-    code = (
-        "too_heavy"
-        if first.column == "capacity_t"
-        else "window_missed"
-        if first.code == "late"
-        else first.code
-    )
+    code = "window_missed" if first.code == "late" else first.code
+    if first.column == "capacity_t":
+        code = "too_heavy"
     return Note(text, code, first.column)
 
 
 def _trip_advice(fleet: _FleetTrials, ids: Sequence[str], among: Mask) -> str:
     """A clause if a vehicle of `ids`, or any, has time for a trip more than it may make to some stops."""
     problem = fleet.problem
-    vehicle_types = [
-        each
-        for each, vehicle in fleet.vehicles.items()
-        if vehicle.number and vehicle.id in (ids or [vehicle.id])
-    ]
+    vehicle_types = [n for n, vehicle in fleet.vehicles.items() if vehicle.number and may_serve(vehicle, ids)]
     for vehicle_type in vehicle_types[:TYPES_TRIED]:
         vehicle = fleet.vehicles[vehicle_type]
         stops = fleet.nearest_first(vehicle_type, among)[: vehicle.max_trips + 1]
@@ -327,12 +312,12 @@ def _fleet_lacks(fleet: _FleetTrials) -> Iterator[Note]:
     numbers = np.array([vehicle.number for vehicle in vehicles])
     lists = list(dict.fromkeys([(), *(stop.vehicles for stop in problem.stops)]))  # the whole fleet is first
     list_of_stop = [lists.index(stop.vehicles) for stop in problem.stops]
-    groups = np.array([[not ids or vehicle.id in ids for vehicle in vehicles] for ids in lists])
+    groups = np.array([[may_serve(vehicle, ids) for vehicle in vehicles] for ids in lists])
     confined = (~groups).astype(float) @ groups.T == 0  # whether the column's group lies within the row's
     trips_out = np.array([vehicle.max_trips for vehicle in vehicles], float)
     trips_home = trips_out - [not vehicle.returns for vehicle in vehicles]
     for column, (out, home) in goods(fleet.network).items():
-        unit = _UNITS[column]
+        _, unit = CAPACITIES[column]
         sizes = np.array([getattr(vehicle, column) for vehicle in vehicles])
         collects = unit == "t" and any(stop.pickup_t for stop in problem.stops)
         pickups = "pickups, with what the deliveries hand back," if collects else "pickups"
@@ -383,7 +368,7 @@ def impossible(
     for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and usually decides
         for vehicle_type, vehicle in fleet.vehicles.items():
             if vehicle.number and suspect.any():
-                suited = suspect & _allowed(problem, vehicle) & _holds(problem, network, vehicle)
+                suited = suspect & fleet.suited(vehicle_type)
                 if suited.any():
                     suspect &= ~(suited & reach(vehicle_type).possible)
     return {n: _stop_reason(fleet, n) for n in np.flatnonzero(suspect).tolist()}, list(_fleet_lacks(fleet))

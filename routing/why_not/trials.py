@@ -267,17 +267,11 @@ def causes(problem: Problem, trial: Trial) -> str:
     return text
 
 
-def _rounded_limit(problem: Problem, itinerary: Itinerary) -> str:
+def _rounded_limit(itinerary: Itinerary) -> str:
     """A clause on the first leg that is slow only because its limit lies between two speed levels."""
-    if problem.limit_kmh is None:
-        return ""
-    rates = problem.rates
-    top_kmh = rates.speeds_kmh[rates.drives[problem.vehicle_numbers[itinerary.vehicle.id]]].max()
     for leg in itinerary.legs:
-        arc = problem.stop_numbers[leg.origin.id], problem.stop_numbers[leg.stop.id]
-        limit = problem.limit_kmh[arc]
-        road_h = 0.0 if problem.duration_h is None else problem.duration_h[arc]
-        if 0 < limit < top_kmh and road_h <= leg.km / limit < leg.driving_h - TOLERANCE:
+        limit = leg.limit_kmh
+        if 0 < limit < itinerary.levels_kmh[-1] and leg.road_h <= leg.km / limit < leg.driving_h - TOLERANCE:
             return (
                 f"; the limit of {limit:g} km/h from {leg.origin.id} to {leg.stop.id} is rounded down to the "
                 f"speed level of {leg.speed_kmh:g} km/h, so adding {limit:g} to speeds_kmh would save "
@@ -286,11 +280,11 @@ def _rounded_limit(problem: Problem, itinerary: Itinerary) -> str:
     return ""
 
 
-def advice(problem: Problem, trial: Trial) -> str:
+def advice(trial: Trial) -> str:
     """Clauses to end a reason on."""
     remedies = [need.remedy for need in trial.needs]
     text = f"; {_joined(remedies)} would be enough" if all(remedies) else ""
-    return text + _rounded_limit(problem, trial.itinerary) if _is_slow(trial) else text
+    return text + _rounded_limit(trial.itinerary) if _is_slow(trial) else text
 
 
 def further_trip(trial: Trial) -> str:

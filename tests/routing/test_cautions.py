@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -75,8 +76,18 @@ def test_reloading_is_work_and_the_rule_on_work_silences_its_warning():
     loose = said(day, van | {"reload_h": 1, "break_after_work_h": 7, "break_h": 0.5})
     assert "unbroken_work" not in loose
     assert "van has a break_after_work_h of 7 (EU: 6). " in loose["loose_limits"]
-    assert "no_reload_time" not in loose
-    assert "no time for van" in said(day, van | {"reload_h": 0})["no_reload_time"]
+
+
+@pytest.mark.parametrize(("reload_h", "times"), [("", 1), ("0", 0), ("0.5", 0)])
+def test_only_a_blank_reload_time_is_warned_of_and_only_once(tmp_path, reload_h, times):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        given = problem(tmp_path, fleet=FLEET.format("max_trips,reload_h", f"2,{reload_h}"))
+        plan = routing.check(given, [routing.Route("van", ("a", "depot", "b", "c"), (100,) * 5)])
+    assert plan.complete
+    assert [each.message.code for each in caught].count("no_reload_time") == times
+    assert [note.code for note in plan.notes].count("no_reload_time") == times
+    marked = re.findall("<mark>(.*?)</mark>", plan.to_html())
+    assert sum("reload_h" in text for text in marked) == times
 
 
 def test_a_break_for_work_is_a_break_from_driving_too():

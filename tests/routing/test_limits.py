@@ -52,7 +52,8 @@ def test_when_milp_has_no_time_the_search_gives_the_plan_and_its_name():
 
 def test_a_spare_vehicle_is_said_to_be_of_no_use_only_where_that_is_so(tmp_path):
     day = problem(tmp_path, stops=("b,delivery,3", "b,delivery,7"))
-    reasons = blockers(day, network_of(day)[0], [], [], [1, 2, 3])
+    network, members = network_of(day)
+    reasons = blockers(day, network, [], [], [1, 2, 3], members)
     assert "a spare vehicle could serve it" in reasons[1]
     assert "no spare vehicle can serve it" in reasons[2]
     assert "a pickup cannot have a route of its own" in reasons[3]

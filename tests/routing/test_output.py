@@ -24,7 +24,7 @@ from routing.evaluator import evaluate
 from routing.output.charts import load_profile, timeline
 from routing.output.maps import route_map
 from routing.output.text import plan_text, used_and_emitted
-from routing.output.wording import visits
+from routing.output.wording import sheet_rows
 from routing.plans import Route, Timing
 from routing.trade_offs.frontier import Frontier
 
@@ -66,7 +66,7 @@ def test_a_sheet_tells_the_day_by_the_clock_however_times_were_written():
     plan = day()
     rest = "Break from 7:00 to 7:45, at Ayr, before the service"
     road = "Break from 11:30 to 12:15, on the road"
-    assert visits(plan.problem, plan.itineraries[0]) == [
+    assert sheet_rows(plan.problem, plan.itineraries[0]) == [
         (
             [rest],
             "1",
@@ -166,7 +166,7 @@ def test_the_text_and_the_sheet_show_a_reload_and_an_open_end():
         "  times  6:00, 7:00, 8:31, 11:31\n"
         f"  {RELOAD} (8:31 to 9:31)\n"
     ) in repr(plan)
-    first, reload, last = visits(plan.problem, plan.itineraries[0])
+    first, reload, last = sheet_rows(plan.problem, plan.itineraries[0])
     assert (first.number, reload.number, last.number) == ("1", "", "2")
     assert (reload.place, reload.arrival, reload.departure) == ("Reload at depot", "8:31", "9:31")
     assert (reload.unload, reload.collect) == ("0.5 t", "3 t, 1 pallet, 2.5 m³")

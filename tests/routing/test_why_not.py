@@ -403,7 +403,8 @@ def ruled_out(case):
 
 
 def left_beside(case, stops, left):
-    return blockers(case, network_of(case)[0], [NumberedRoute(0, stops)], ["van"], [left])[left]
+    network, members = network_of(case)
+    return blockers(case, network, [NumberedRoute(0, stops)], ["van"], [left], members)[left]
 
 
 def test_a_service_that_is_longer_than_the_work_between_breaks_rules_its_stop_out(tmp_path):

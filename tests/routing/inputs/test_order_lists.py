@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import routing
 from coefficient_tables import InputError
-from routing.output.wording import visits
+from routing.output.wording import sheet_rows
 
 from .. import folders
 
@@ -298,7 +298,7 @@ def test_merging_and_splitting_lose_nothing(orders):
         ordered[row["place_id"], row["latest_h"], bool(row["vehicles"])].append(row)
     on_sheets = defaultdict(list)
     for itinerary in plan.itineraries:
-        leg, line = itinerary.legs[0], visits(problem, itinerary)[0]
+        leg, line = itinerary.legs[0], sheet_rows(problem, itinerary)[0]
         named = line.orders.replace(",", "").split() or [line.place.split(":")[0]]
         on_sheets[leg.stop.name, leg.stop.latest_h, bool(leg.stop.vehicles)].append((leg, set(named)))
     assert on_sheets.keys() == ordered.keys()
