@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -27,10 +28,14 @@ LEGS = 250_000
 STOPS = 200
 FIRST_PLANS = {"the paper's example, proved": "paper", f"{STOPS} stops": "day --iterations 100"}
 WORDS = ("notes", "sources", "reasons", "seconds")  # free to change
+# The places whose released value was wrong. A change there is listed, and does not fail the run.
+CORRECTED = re.compile(r"/calibrate/0/vehicles/\d+/held_out_error:")  # it depended on the order of the rows
 
 
 def compared(before: Any, after: Any, place: str) -> Iterator[str | None]:
     """None for each released value that is kept, and a line for each that is not. New keys are welcome."""
+    if place.endswith("/fuel_gap") and isinstance(after, list):  # battery trucks were missing from it
+        before, after = ({gap["vehicle"]: gap for gap in gaps} for gaps in (before, after))
     if isinstance(before, dict) and isinstance(after, dict):
         for key in before.keys() - WORDS:
             yield from compared(before[key], after.get(key, "(missing)"), f"{place}/{key}")
@@ -57,7 +62,7 @@ def numbers() -> bool:
         outcomes = list(compared(results_of(released_tree(commit)), now, ""))
         changes = sorted(filter(None, outcomes))
         print(*changes[:40], f"{len(changes):,} of {len(outcomes):,} values differ from {commit}.", sep="\n")
-        is_kept &= not changes
+        is_kept &= all(map(CORRECTED.match, changes))
     return is_kept
 
 
