@@ -1,4 +1,4 @@
-"""The one reader of users' tables: bytes to cells, cells to values, and every fault in one pass."""
+"""Readers and writers of users' tables. A reader reports all the faults of a table in one pass."""
 
 from .columns import Column, Layout
 from .faults import Faults

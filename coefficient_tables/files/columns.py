@@ -1,7 +1,8 @@
-"""Describe a table: the columns that it should have, their units, and its layout in the user's file.
+"""The description of a table: the columns that it should have, their units, and its layout in a file.
 
-Units in headers come from the short list below. Users' text never reaches pint's parser, which reads `ton` as
-907 kg and `8:30` as 240. Units that a table in memory states must agree with its headers.
+A unit in a header must be in the short list below. A user's headers and cells never reach pint's parser,
+which reads `ton` as 907 kg and `8:30` as 240. If a table in memory states its units, they must agree with its
+headers.
 """
 
 import difflib
@@ -19,7 +20,7 @@ import pandas as pd
 from ..errors import InputError, Note, warn
 from ..measures import MILE_KM
 
-# Both are exact, by the international yard and pound agreement.
+# These three are exact, by the international yard and pound agreement.
 POUND_KG = 0.45359237
 CUBIC_FOOT_M3 = 0.3048**3
 # Both are exact: the US gallon is 231 cubic inches, and the imperial gallon is defined in litres.
@@ -32,7 +33,8 @@ _GALLONS = {
     for word in ("gal", "gallon", "gallons")
 }
 
-# For each unit that ends a column's name: other spellings, and how many of each make one.
+# Each key is a unit that ends one of our column names. It maps to the other units that a header may have,
+# each with how many of that unit make one of ours.
 UNITS: dict[str, dict[str, float]] = {
     "eur_per_km": {"eur_per_mi": MILE_KM, "eur_per_mile": MILE_KM, "eur_per_100_km": 100, "eur_km": 1},
     "eur_per_day": {"eur_per_d": 1, "eur_day": 1},
@@ -59,8 +61,9 @@ UNITS: dict[str, dict[str, float]] = {
     "kwh": {"wh": 1000, "mwh": 0.001},
     "eur": {"euro": 1, "euros": 1},
 }
-# A file may have had a column under a name that ends in one of these before we read it. So such a
-# column is taken only where its values fit, gives way to any other, and makes no header a misspelling.
+# These units were added after the first releases, and older files that have such a header must still run.
+# So a column in one of these units is read only if its values fit and no other column gives the figure.
+# A header that merely resembles such a name is not refused as a misspelling.
 _LATER_UNITS = re.compile(r".*_?(us|uk|imp)_?gal\w*|(volume|capacity)_?(in_?)?(cbm|ft3|cu\w+|l|lit\w+)")
 UNCLEAR_UNITS = r"(tons?|gal|gallons?|days?|d|g|ft|yd|m3|kg|km|h|usd|gbp|chf|pln|cents?)(_per_\w+)?"
 
@@ -71,33 +74,33 @@ class Column:
 
     name: str
     kind: Literal["text", "number", "count", "fraction", "hours", "time", "date", "moment"] = "number"
-    required: bool = False  # the column must exist, and each cell be filled unless `blank`
-    blank: bool = False
+    required: bool = False  # the column must exist, and every cell must be filled
+    blank: bool = False  # a required column may have blank cells
     least: float = 0.0
     most: float = math.inf
     positive: bool = False
     unique: bool = False
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
-    tentative: bool = False  # taken by its name only where the cells are of its kind
-    lenient: bool = False  # a header that only resembles it is named as unread, and not refused
-    rivals: tuple[str, ...] = ()  # a default applies only where these columns are blank too
-    spared_by: tuple[str, ...] = ()  # a required column may be absent where one of these is given
-    yields_to: tuple[str, ...] = ()  # not taken by its name where the table has one of these earlier columns
-    halves: tuple["Column", ...] = ()  # the two columns whose values each cell of this text holds
-    advice: str = ""  # another repair for when the column is missing
+    tentative: bool = False  # a header with this name is read only if its cells are of the column's kind
+    lenient: bool = False  # a header that only resembles the name is reported as unread, and not refused
+    rivals: tuple[str, ...] = ()  # a default fills only the rows in which these columns are blank too
+    spared_by: tuple[str, ...] = ()  # a required column may be absent if one of these columns is given
+    yields_to: tuple[str, ...] = ()  # the column is not read by its name if the table has one of these
+    halves: tuple["Column", ...] = ()  # for a cell with two values, the column that each value belongs to
+    advice: str = ""  # a further repair, which the message for a missing column offers
 
 
 @lru_cache(maxsize=4096)
 def plain(header: str) -> str:
-    """`Distance (mi)` as `distance_mi`."""
+    """Return a header in lower case with underscores: `Distance (mi)` becomes `distance_mi`."""
     text = unicodedata.normalize("NFKC", header).casefold()
     text = text.replace("€", " eur ").replace("/", " per ").replace("%", " pct ")
     return re.sub(r"[\W_]+", "_", text).strip("_")
 
 
 def stem_and_unit(name: str) -> tuple[str, str]:
-    """`distance_km` as `distance` and `km`."""
+    """Split a column's name into its stem and its unit: `distance_km` gives `distance` and `km`."""
     if name in UNITS and "_per_" in name:
         return "", name
     unit = max((unit for unit in UNITS if name.endswith("_" + unit)), key=len, default="")
@@ -105,13 +108,13 @@ def stem_and_unit(name: str) -> tuple[str, str]:
 
 
 def units_like(unit: str) -> dict[str, float]:
-    """A unit of ours and its other spellings, with how many of each make one."""
+    """Return one of our units and its alternatives, each with how many of that unit make one of ours."""
     return {unit: 1.0} | UNITS[unit] if unit else {}
 
 
 @cache
 def spellings(column: Column) -> dict[str, float]:
-    """Each header that means this column, with its scale."""
+    """Return each header that means this column, with how many of the header's unit make one of ours."""
     found: dict[str, float] = {}
     for name in map(plain, (column.name, *column.aliases)):
         stem, unit = stem_and_unit(name)
@@ -126,12 +129,13 @@ def spellings(column: Column) -> dict[str, float]:
 
 
 def unit_spellings(column: Column, per_unit: float) -> frozenset[str]:
-    """The ways in which a cell may repeat the unit of its header."""
+    """Return the spellings in which a cell may repeat the unit of its header."""
     _, unit = stem_and_unit(column.name)
     return frozenset(name for name, scale in units_like(unit).items() if scale == per_unit)
 
 
 def header_score(columns: Sequence[Column], row: Sequence[str]) -> int:
+    """Count the `columns` that a row of cells names."""
     names = {plain(cell) for cell in row[:500]}
     return sum(not names.isdisjoint(spellings(column)) for column in columns)
 
@@ -141,7 +145,7 @@ def has_later_unit(name: str) -> bool:
 
 
 def both_gallons(name: str) -> tuple[str, ...]:
-    """`fuel_gal` as `fuel_us_gal` and `fuel_uk_gal`. A name with no unclear gallon gives none."""
+    """Return the US and UK forms of a name such as `fuel_gal`, or nothing if the name has no bare gallon."""
     found = re.fullmatch(r"(.+?)(?<!_us)(?<!_uk)(?<!_imp)_gal(?:s|lons?)?(_per_\w+)?", name)
     if not found:
         return ()
@@ -150,10 +154,10 @@ def both_gallons(name: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=16384)
 def resembles(name: str, column: Column, sample: str) -> bool:
-    """Whether a plain header looks like the column, misspelt or with a unit that is not clear."""
+    """Tell whether a plain header looks like the column's name, misspelt or with an unclear unit."""
     stem, unit = stem_and_unit(column.name)
     if stem and unit and re.fullmatch(rf"{stem}(_{UNCLEAR_UNITS})?", name):
-        return sample[:1].isdigit() or not sample  # a `fuel` column of names is not `fuel_l`
+        return sample[:1].isdigit() or not sample  # a `fuel` column that holds words is not `fuel_l`
     if len(name) > 2 and sorted(name) == sorted(column.name):
         return True
     known = [spelling for spelling in spellings(column) if not has_later_unit(spelling)]
@@ -169,35 +173,39 @@ Cell = str | int | float
 
 @dataclass(frozen=True)
 class Layout:
-    """A table with no `name` is one that the settings cannot describe, such as a price set."""
+    """What the settings say about one table: its headers, defaults, sheets and formats.
+
+    A layout with no `name` belongs to a table that the settings cannot describe, such as a price set.
+    """
 
     name: str = ""
-    columns: Mapping[str, str] = field(default_factory=dict)  # our name, with its unit: their header
+    columns: Mapping[str, str] = field(default_factory=dict)  # the user's header for each of our names
     defaults: Mapping[str, Cell] = field(default_factory=dict)
     ignore: tuple[str, ...] = ()
     sheets: tuple[str, ...] = ()
     encoding: str = ""
     date_order: str | None = None
     decimal_mark: str | None = None
-    keep: Mapping[str, tuple[Cell, ...]] = field(default_factory=dict)  # their header: the cells to keep
-    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # our column: {their word: ours}
-    unit: str = ""  # of the numbers in a square matrix
+    keep: Mapping[str, tuple[Cell, ...]] = field(default_factory=dict)  # by header, the cells to keep
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # {column: {user's word: our word}}
+    unit: str = ""  # the unit of the numbers in a square matrix
     place: str = "the settings"
 
     def ignores(self, header: str) -> bool:
         return any(same_header(header, name) for name in self.ignore)
 
     def section(self, name: str) -> str:
-        """Such as `settings.toml, [columns.trips]`."""
+        """Name a section of the settings for a message, as in `settings.toml, [columns.trips]`."""
         return f"{self.place}, [{name}.{self.name}]"
 
 
 def same_header(one: str, other: str) -> bool:
-    """Whether two headers are alike but for letter case, spaces and punctuation."""
+    """Tell whether two headers differ only in letter case, spaces and punctuation."""
     return (plain(one) or one.strip()) == (plain(other) or other.strip())
 
 
-# The endings of a column's name, by the unit that they stand for. A longer ending goes before a shorter.
+# Each key is a unit as pint spells it, with the endings of a column's name that stand for that unit.
+# The first match counts, so an ending such as km_per_h must come before the ending h.
 _ENDINGS = {
     "kWh/km": "kwh_per_km",
     "l/h": "l_per_h l_per_hour litres_per_hour l_h",
@@ -232,7 +240,10 @@ _LOADING = threading.Lock()
 
 
 def unit_registry() -> Any:
-    """pint loads its units on first use, and a second thread would meanwhile find half of them."""
+    """Return pint's application registry, with its units loaded.
+
+    pint loads its units on first use. Without the lock, a second thread could find only half of the units.
+    """
     with _LOADING:
         import pint
 
@@ -242,7 +253,7 @@ def unit_registry() -> Any:
 
 
 def _unit_in_name(name: str) -> str | None:
-    """None where the name ends in no unit, or in a rate that is not listed."""
+    """Return the unit that ends a column's name, or None if the name ends in no unit that is listed."""
     words = "_" + plain(name)
     for unit, endings in _ENDINGS.items():
         for ending in endings.split():
@@ -252,14 +263,14 @@ def _unit_in_name(name: str) -> str | None:
 
 
 def in_pint_spelling(unit: str) -> str:
-    """A unit from `attrs`, where the CF conventions write `m s-1` for m/s, as pint reads it."""
+    """Respell a unit from `attrs` for pint. The CF conventions write `m s-1` for m/s."""
     return re.sub(r"(?<=[A-Za-z])(-\d)\b", r"**\1", unit.replace("kmh", "km/h"))
 
 
 def _ratio(name: str, stated: str) -> float | None:
-    """How many of the unit in the name make one of the stated unit.
+    """Return how many of the unit in a column's name make one of the stated unit.
 
-    The ratio is NaN where the two measure different things, and None where either is not known.
+    The ratio is NaN if the two units measure different things, and None if either unit is not known.
     """
     named = _unit_in_name(name)
     if named is None:
@@ -274,13 +285,13 @@ def _ratio(name: str, stated: str) -> float | None:
 
 
 def _agrees(name: str, stated: str) -> bool:
-    """Whether the stated unit is the one in the name. `T` and `H` are not meant as tesla and henry."""
+    """Tell whether the stated unit is the unit in the name. `T` and `H` count as tonnes and hours too."""
     ratios = (_ratio(name, spelling) for spelling in (stated, stated.lower()))
     return any(ratio is not None and math.isclose(ratio, 1, rel_tol=1e-6) for ratio in ratios)
 
 
 def stated_unit(cells: Any) -> object | None:
-    """The unit of a pint array, or the one in the `attrs` of a Series or a DataArray."""
+    """Return the unit of a pint array, or the unit in the `attrs` of a Series or a DataArray."""
     for holder in (cells, getattr(cells, "data", None), getattr(cells, "dtype", None)):
         if holder is not None and hasattr(holder, "units"):
             return str(holder.units)
@@ -296,11 +307,11 @@ def _units_by_column(frame: pd.DataFrame) -> dict[str, object]:
 def check_units(
     frame: pd.DataFrame, score: Callable[[Sequence[str]], float], place: str, mapped: Mapping[str, str]
 ) -> None:
-    """Refuse a column whose stated unit is not the one in which it is read.
+    """Refuse a column whose stated unit differs from the unit in which the column is read.
 
-    A column is read in the unit of its name, or of the name that is `mapped` to it in the settings.
-    `attrs["units"]` is a dict by column, or one unit left by the Series that the frame was made from.
-    One unit does not say which column it is about, so it only gives a warning.
+    A column is read in the unit of its name, or of the name that the settings have `mapped` to it.
+    `attrs["units"]` is either a dict by column, or a single unit that the frame inherited from a Series. A
+    single unit does not say which column it describes, so a mismatch with it is only a warning.
     """
     units = _units_by_column(frame)
     one_unit = frame.attrs.get("units")
@@ -328,7 +339,7 @@ def check_units(
         is_fuel = plain(name).startswith("fuel_") and any(_agrees(f, one_unit) for f in ("fuel_kg", "fuel_l"))
         if ratio is not None and (is_fuel or not math.isnan(ratio)):
             warning = (
-                f'{place}, column {header}: read in the unit of its name, though attrs["units"] is '
-                f"{one_unit!r}; correct the one that is wrong."
+                f"{place}, column {header}: the column is read in the unit of its name, though "
+                f'attrs["units"] is {one_unit!r}; correct the name or the attribute.'
             )
             warn(Note(warning, "contradicting_unit", name))

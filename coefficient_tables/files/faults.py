@@ -10,28 +10,28 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, Note, as_note
 
-SPELT_OUT = 20  # rows of one kind of fault that get a line each
+ROWS_LISTED = 20  # this many rows with the same fault get a line each, and further rows share one line
 KINDS_SHOWN = 200
 RANGES_SHOWN = 2_000
 WARNED_RANGES_SHOWN = 8
 WARNED_ROWS_KEPT = 10_000
 HEAVIEST_SHOWN = 3
-SHEET_STEP = 10_000_000  # more rows than a sheet can hold
+SHEET_STEP = 10_000_000  # the step between two sheets' row keys, which is more than a sheet's rows
 
 RowKeys = Iterable[int] | NDArray[np.int64]
 
 
 @dataclass
 class _Fault:
-    """One cause in one column."""
+    """The rows of one column that are wrong for the same reason."""
 
-    first_cause: str  # with the first of its cells filled in
+    first_cause: str  # the cause, with the first wrong cell in place of {}
     lines: list[Note] = field(default_factory=list)
     rows: list[NDArray[np.int64]] = field(default_factory=list)
 
 
-class _Weighed(NamedTuple):
-    """A suspect cell, with how much its row moves the result."""
+class _WeightedCell(NamedTuple):
+    """A suspect cell, with a weight that says how much its row moves the result."""
 
     weight: float
     row: int
@@ -41,12 +41,12 @@ class _Weighed(NamedTuple):
 
 @dataclass
 class _CellWarning:
-    """One kind of warning about one column. `cause` speaks of the first of its rows."""
+    """One kind of warning about one column. `cause` quotes the first suspect cell, or the heaviest."""
 
     cause: str
     rows: list[int] = field(default_factory=list)
     count: int = 0
-    heaviest: list[_Weighed] = field(default_factory=list)
+    heaviest: list[_WeightedCell] = field(default_factory=list)
 
 
 def _shown(cell: object) -> str:
@@ -54,11 +54,12 @@ def _shown(cell: object) -> str:
 
 
 class Faults:
-    """Faults and warnings by column and cause, with the rows' numbers as a spreadsheet shows them.
+    """The faults and warnings of a table, by column and cause. Rows are numbered as in a spreadsheet.
 
-    Where several `sheets` are read as one table, a row's key is its number plus `SHEET_STEP` times
-    the place of its sheet. `labels` is a DataFrame's index. `headers` gives the user's own header
-    for each column that the settings map. `outside` names the rows that the settings add, by negative keys.
+    Where several `sheets` are read as one table, a row's key is its number plus `SHEET_STEP` times the
+    position of its sheet. `labels` is a DataFrame's index. `headers` gives the user's own header for each
+    column that the settings map. Rows that the settings add have negative keys, and `outside` gives their
+    names.
     """
 
     def __init__(self, place: str) -> None:
@@ -72,7 +73,7 @@ class Faults:
         self._warnings: dict[tuple[str, str], _CellWarning] = {}
 
     def row_names(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
-        """Such as `row 5`, or `sheet March, rows 2-5, 9`."""
+        """Name rows for a message, as in `row 5` or `sheet March, rows 2-5, 9`."""
         keys = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
         if added := [self.outside[key] for key in keys[keys < 0]]:
             own = [self.row_names(keys[keys >= 0], most)] if len(keys) > len(added) else []
@@ -86,19 +87,19 @@ class Faults:
         return "; ".join(parts)
 
     def sheet_of(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The place of each row's sheet among `sheets`."""
+        """Return the position of each row's sheet in `sheets`."""
         return rows // SHEET_STEP if self.sheets else np.zeros(len(rows), np.int64)
 
     def _label(self, keys: NDArray[np.int64]) -> str:
         if self.labels is None or len(keys) != 1 or not 0 < keys[0] <= len(self.labels):
             return ""
         [label] = self.labels[keys - 1].tolist()
-        if label == keys[0] - 1:  # the plain count from 0 says nothing new
+        if label == keys[0] - 1:  # the default index only repeats the row's number
             return ""
         return f" (index {label!r})"
 
     def where(self, rows: RowKeys, most: int = RANGES_SHOWN) -> str:
-        """Such as `trips.csv, row 5`."""
+        """Name the table and some of its rows for a message, as in `trips.csv, row 5`."""
         return f"{self.place}, {self.row_names(rows, most)}"
 
     def _column(self, name: str) -> str:
@@ -111,9 +112,10 @@ class Faults:
         return Note(text, as_note(cause, "bad_cell").code, column)
 
     def add(self, cells: pd.Series, wrong: ArrayLike, cause: str) -> None:
-        """Record the `cells` (indexed by row, named by column) where `wrong` holds.
+        """Record a fault for each of the `cells` where `wrong` is true.
 
-        `{}` in `cause` stands for the cell. A `cause` that is a `Note` gives the fault its code.
+        `cells` is indexed by row and named after its column. `{}` in `cause` stands for the cell. If `cause`
+        is a `Note`, the fault takes its code.
         """
         if not np.any(wrong):
             return
@@ -122,23 +124,23 @@ class Faults:
         first = _Fault(cause.replace("{}", _shown(cells.iloc[0])))
         fault = self._faults.setdefault((column, cause), first)
         fault.rows.append(cells.index.to_numpy())
-        for row, cell in cells.iloc[: SPELT_OUT - len(fault.lines)].items():
+        for row, cell in cells.iloc[: ROWS_LISTED - len(fault.lines)].items():
             fault.lines.append(self._line(row, column, cause, _shown(cell)))
 
     def add_row(self, row: int, column: str, cause: str) -> None:
         self.add(pd.Series([""], index=[row], name=column), [True], cause)
 
     def add_whole(self, cause: str) -> None:
-        """Record a fault of the whole table, which dropping rows cannot mend."""
+        """Record a fault of the whole table, which skipping bad rows cannot mend."""
         self._whole.append(as_note(cause, "bad_table").at(self.place))
 
     def add_warning(
         self, cells: pd.Series, suspect: ArrayLike, cause: str, code: str, weights: ArrayLike | None = None
     ) -> None:
-        """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first.
+        """Record cells that can be read but may be wrong. `{}` in `cause` stands for the first such cell.
 
-        `weights` says how much each of the `cells` moves the result, up or down. With weights, the note
-        leads with the heaviest rows and their values, and `cause` speaks of the heaviest of all.
+        `weights` says how much each of the `cells` moves the result, up or down. With weights, the warning
+        lists the heaviest rows first, with their values, and `{}` stands for the heaviest cell.
         """
         if not np.any(suspect):
             return
@@ -151,13 +153,15 @@ class Faults:
             return
         sizes = np.nan_to_num(np.abs(np.asarray(weights, float)[np.asarray(suspect)]))
         for n in np.argsort(-sizes, kind="stable")[:HEAVIEST_SHOWN]:
-            warning.heaviest.append(_Weighed(sizes[n], int(cells.index[n]), _shown(cells.iloc[n]), cause))
+            warning.heaviest.append(
+                _WeightedCell(sizes[n], int(cells.index[n]), _shown(cells.iloc[n]), cause)
+            )
         warning.heaviest.sort(key=lambda cell: (-cell.weight, cell.row))
         del warning.heaviest[HEAVIEST_SHOWN:]
         warning.cause = warning.heaviest[0].cause.replace("{}", warning.heaviest[0].shown)
 
     def _suspect_rows(self, warning: _CellWarning) -> str:
-        """Such as `rows 2-5, 9`, or with weights `row 9 (800), row 2 (75), row 4 (60) and rows 3, 5`."""
+        """Name a warning's rows, as in `rows 2-5, 9` or, with weights, `row 9 (800), row 2 (75)`."""
         unlisted = warning.count - len(warning.rows)
         if not warning.heaviest or warning.count == 1:
             names = self.row_names(warning.rows, WARNED_RANGES_SHOWN)
@@ -170,7 +174,7 @@ class Faults:
         return f"{names} and {self.row_names(rest)}" if rest else names
 
     def warnings(self) -> list[Note]:
-        """A line for each kind of warning, with its rows."""
+        """Return one message for each kind of warning, which names the rows concerned."""
         lines = []
         for (column, code), warning in self._warnings.items():
             place = f"{self.place}, {self._suspect_rows(warning)}"
@@ -180,17 +184,17 @@ class Faults:
         return lines
 
     def rows(self, code: str = "") -> NDArray[np.int64]:
-        """The rows with a fault, or with one that has this `code`."""
+        """Return the rows that have any fault or, if a `code` is given, a fault with that code."""
         faults = [fault for fault in self._faults.values() if code in ("", fault.lines[0].code)]
         parts = [rows for fault in faults for rows in fault.rows]
         return np.unique(np.concatenate(parts)) if parts else np.empty(0, np.int64)
 
     def causes(self) -> list[str]:
-        """Each kind of fault in the cells, without its place."""
+        """Return the cause of each kind of fault in the cells, without the file, row and column."""
         return [fault.first_cause for fault in self._faults.values()]
 
     def by_row(self) -> dict[int, list[Note]]:
-        """The faults of each row that has any."""
+        """Return the messages of each row that has a fault."""
         found: dict[int, list[Note]] = {}
         for (column, cause), fault in self._faults.items():
             for n, row in enumerate(np.concatenate(fault.rows).tolist()):
@@ -199,21 +203,23 @@ class Faults:
         return found
 
     def lines(self) -> list[Note]:
+        """Return the messages of all the faults. The faults of the whole table come first."""
         lines = list(dict.fromkeys(self._whole))
         faults = list(self._faults.items())
         for (column, _), fault in faults[:KINDS_SHOWN]:
             lines += fault.lines
             rest = np.concatenate(fault.rows)[len(fault.lines) :]
             if len(rest):
-                text = f"{self.place}, {self._column(column)}: the same in {self.row_names(rest)}"
+                text = f"{self.place}, {self._column(column)}: the same fault is in {self.row_names(rest)}"
                 lines.append(Note(text, fault.lines[0].code, column))
         others = [rows for _, fault in faults[KINDS_SHOWN:] for rows in fault.rows]
         if others:
-            text = f"{self.place}: further faults in {self.row_names(np.concatenate(others))}"
+            text = f"{self.place}: there are further faults in {self.row_names(np.concatenate(others))}"
             lines.append(Note(text, "bad_cell"))
         return lines
 
     def check(self, *, rows_too: bool = True) -> None:
+        """Raise an `InputError` if there are faults. Without `rows_too`, faults in rows alone raise none."""
         if self._whole or (rows_too and self._faults):
             raise InputError(*self.lines())
 
@@ -223,7 +229,7 @@ def _numbered(rows: NDArray[np.int64], most: int) -> str:
 
 
 def row_ranges(rows: RowKeys, most: int = RANGES_SHOWN) -> str:
-    """Row numbers written short, as in `2-5, 9`."""
+    """Write row numbers as ranges, as in `2-5, 9`. At most `most` ranges are written out."""
     ordered = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
     firsts = ordered[np.r_[True, np.diff(ordered) != 1]]
     lasts = ordered[np.r_[np.diff(ordered) != 1, True]]

@@ -20,8 +20,8 @@ _INPUTS = ("stops", "fleet", "distances", "durations", "speed_limits", "tolls", 
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 
 
-class Whereabouts(Protocol):
-    """The sections of the settings that say where tables are."""
+class TableLocations(Protocol):
+    """The sections of the settings that say which files and sheets hold the tables, and which to ignore."""
 
     @property
     def table_files(self) -> Mapping[str, str]: ...
@@ -32,17 +32,18 @@ class Whereabouts(Protocol):
 
 
 def is_listed(name: str, patterns: Sequence[str]) -> bool:
-    """Whether a file or a sheet is in a list of names, in which `*` stands for any text."""
+    """Tell whether the name of a file or sheet fits any of the patterns, in which `*` stands for any text."""
     name = name.casefold().rstrip("/")
     folded = (pattern.casefold().rstrip("/") for pattern in patterns)
     return any(name == pattern or fnmatchcase(name, pattern) for pattern in folded)
 
 
 def _table_files(files: Sequence[Path]) -> list[Path]:
-    """The files that may be tables.
+    """Return the files that may be tables.
 
-    An .xls, .xlsb or .ods beside a CSV of its name is taken for the CSV's origin, so it counts only where
-    it stands alone. So does JSON, for stops and fleets: `distances.json` is often a server's raw answer.
+    An .xls, .xlsb or .ods file beside a CSV of the same name is taken to be the CSV's origin, so it counts
+    only if it stands alone. The same holds for a JSON file, which counts only for stops and fleets, because
+    `distances.json` is often the raw answer of a routing server.
     """
     tables = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
     lacking = {*TABLES, "settings"} - {plain(file.stem) for file in tables}
@@ -54,7 +55,9 @@ def _table_files(files: Sequence[Path]) -> list[Path]:
 
 
 class Folder:
-    def __init__(self, path: str | os.PathLike[str], settings: Whereabouts | None = None) -> None:
+    """The tables of a directory or a workbook, found by name. It remembers which tables were asked for."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: TableLocations | None = None) -> None:
         self.path = Path(path)
         self._files = settings.table_files if settings else {}
         self._sheets = settings.sheets if settings else {}
@@ -76,7 +79,7 @@ class Folder:
             raise InputError(Note(cause, "missing_file"))
 
     def _listed(self) -> list[Path]:
-        """All but hidden files, a spreadsheet's locks and the system's own."""
+        """List the directory, without hidden files, spreadsheets' lock files and the system's own files."""
         try:
             entries = sorted(self.path.iterdir())
         except OSError as error:
@@ -90,7 +93,7 @@ class Folder:
 
     @classmethod
     def holding(cls, source: object, name: str) -> "Folder | None":
-        """The problem folder that `source` is, if it is one and not the table `name` itself."""
+        """Return `source` as a problem folder, or None if `source` is the table `name` itself."""
         if not isinstance(source, str | os.PathLike):
             return None
         path = Path(source)
@@ -101,12 +104,14 @@ class Folder:
             return None
         return cls(path) if path.is_dir() or not path.suffix else None
 
-    def _is_spoken_for(self, part: Path | Sheet, but_for: str = "") -> bool:
-        """Whether the settings ignore this file or sheet, or give it by name to a table, `but_for` one."""
+    def _is_assigned(self, part: Path | Sheet, except_for: str = "") -> bool:
+        """Tell whether the settings ignore a file or sheet, or assign it to any table but `except_for`."""
         if isinstance(part, Sheet):
-            named = [sheet for table, sheets in self._sheets.items() if table != but_for for sheet in sheets]
+            named = [
+                sheet for table, sheets in self._sheets.items() if table != except_for for sheet in sheets
+            ]
             return is_listed(part.name, [*self._ignore.get("sheets", ()), *named])
-        named = [file for table, file in self._files.items() if table != but_for]
+        named = [file for table, file in self._files.items() if table != except_for]
         return is_listed(part.name, [*self._ignore.get("files", ()), *named])
 
     def _named_file(self, name: str) -> Path:
@@ -117,28 +122,28 @@ class Folder:
         return file
 
     def _by_name(self, name: str) -> Path | Sheet | None:
-        sharer = "durations" if name == "distances" else ""  # one list may hold both
+        sharer = "durations" if name == "distances" else ""  # one list may hold distances and durations
         parts = [
-            (known, p) for known, p in self._parts if name == "settings" or not self._is_spoken_for(p, sharer)
+            (known, p) for known, p in self._parts if name == "settings" or not self._is_assigned(p, sharer)
         ]
         found = [part for known, part in parts if known == name]
         if len(found) > 1:
             raise InputError(Note(f"{found[0]} and {found[1]} are the same table; keep one", "two_tables"))
         near = [part for known, part in parts if difflib.get_close_matches(known, [name], cutoff=0.85)]
-        # A table called `duration` may be about anything, so it is only named as unread.
+        # A table called `duration` may be about anything, so it is reported as unread and not refused.
         if near and not found and name != "durations":
             cause = f"{near[0]}: the name is not known; rename it to {name!r}, or move it away"
             raise InputError(Note(cause, "misspelt_table"))
         return found[0] if found else None
 
     def has(self, name: str) -> bool:
-        """Whether there is such a table. It does not count as read, and none of its faults is raised."""
+        """Tell whether the folder has this table. Asking neither counts as reading it nor raises an error."""
         if name in self._files or (name in self._sheets and not self.path.is_dir()):
             return True
-        return any(known == name and not self._is_spoken_for(part) for known, part in self._parts)
+        return any(known == name and not self._is_assigned(part) for known, part in self._parts)
 
     def find(self, name: str) -> Path | Sheet | None:
-        """An optional table. A misspelt name is an error, as the table would be ignored."""
+        """Return an optional table, or None. A misspelt name is an error, or its table would go unread."""
         found: Path | Sheet | None
         if name in self._files:
             found = self._named_file(name)
@@ -159,7 +164,7 @@ class Folder:
         others = [
             part.name
             for known, part in self._parts
-            if known not in (*TABLES, "settings") and not self._is_spoken_for(part)
+            if known not in (*TABLES, "settings") and not self._is_assigned(part)
         ]
         if others:
             section = "files" if in_directory else "sheets"
@@ -174,7 +179,7 @@ class Folder:
         raise InputError(Note(text, "missing_table"))
 
     def other_files(self, read: Iterable[Path] = ()) -> list[str]:
-        """The files and directories that no table came from, apart from those `read`."""
+        """Name the files and directories that no table came from and that are not in `read`."""
         if not self._entries:
             return []
         paths = [*read, *(part for part in self._found if isinstance(part, Path))]
@@ -184,11 +189,11 @@ class Folder:
         return [f"{entry.name}/" if entry.is_dir() else entry.name for entry in others]
 
     def other_sheets(self) -> list[str]:
-        """The workbook's sheets that were not asked for."""
+        """Return the names of the workbook's sheets that were not asked for."""
         return [part.name for _, part in self._parts if isinstance(part, Sheet) and part not in self._found]
 
     def inputs(self) -> list[Path]:
-        """The files that no output may replace."""
+        """Return the folder's input files, which no output may replace."""
         if not self.path.is_dir():
             return [self.path, *(self.path.parent / file for file in self._files.values())]
         tables = [Path(str(part)) for name, part in self._parts if name in _INPUTS]

@@ -1,4 +1,4 @@
-"""All the tables of one run, and the account of what was not read."""
+"""All the input tables of one run, with one report of the columns, sheets and files that were not read."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ from .matrix import read_matrix
 from .reading import Accepted, read_table, stream_table
 from .table import NAMES_SHOWN, ReadingLog, Table
 
-_LOGS = ("trips", "shipments", "lookups", "fuel_card")  # tables that people keep in a sheet for each month
+_MONTHLY_TABLES = ("trips", "shipments", "lookups", "fuel_card")  # often kept in one sheet for each month
 
 
 def _named(noun: str, names: Sequence[str], place: object) -> str:
@@ -28,7 +28,7 @@ def _named(noun: str, names: Sequence[str], place: object) -> str:
 
 
 class InputTables:
-    """Reads each table as the settings lay it out. `ignore` is the settings' section of that name."""
+    """The tables of a run, each read in its layout. `ignore` is the section `[ignore]` of the settings."""
 
     def __init__(self, layouts: Mapping[str, Layout], ignore: Mapping[str, Sequence[str]]) -> None:
         self._layouts = layouts
@@ -46,7 +46,7 @@ class InputTables:
     def read(
         self, name: str, source: Source, columns: Sequence[Column], accepted: Accepted = (), **options: Any
     ) -> Table:
-        """A whole table. Columns that are `accepted` count as read; `options` are those of `read_table`."""
+        """Read a whole table. Columns that are `accepted` count as read. `options` go to `read_table`."""
         return read_table(source, columns, accepted=accepted, log=self._open(name, source), **options)
 
     def stream(
@@ -62,24 +62,24 @@ class InputTables:
     def matrix(
         self, name: str, source: Source, ids: Sequence[str], column: Column, **options: bool
     ) -> NDArray[np.float64]:
-        """`options` are those of `read_matrix`."""
+        """Read a number for each pair of ids. `options` go to `read_matrix`."""
         return read_matrix(source, ids, column, log=self._open(name, source), **options)
 
     def share_columns(self, first: str, second: str) -> None:
-        """For two tables that were read from one: a column is unread only if neither read it."""
+        """Record that two tables came from one file, so a column is unread only if neither table read it."""
         one, other = self._logs[first].heading, self._logs[second].heading
         one.unread = [header for header in one.unread if header in other.unread]
         other.unread = []
 
     def leave_unread(self, name: str, column: str) -> None:
-        """Name a column of a table as not read after all, since its cells turn out to mean something else."""
+        """Mark a column as not read after all, because its cells turned out to mean something else."""
         log = self._logs[name]
         header = log.heading.headers[column]
         if not any(same_header(header, kept) for kept in log.layout.keep):
             log.heading.unread.append(header)
 
     def folder(self, folder: Folder, also_read: Iterable[str | os.PathLike[str]] = ()) -> None:
-        """Account for the folder's files or sheets. Those that it is asked for count as read."""
+        """Include a folder's files or sheets in the report. A table that the folder found counts as read."""
         self._folder = folder
         self._also_read += map(Path, also_read)
 
@@ -92,7 +92,7 @@ class InputTables:
         return [name for name in names if not is_listed(name, self._ignore.get("files", ()))]
 
     def _unread_sheets(self) -> dict[str, list[str]]:
-        """By workbook. Several tables may come from one, and a sheet is read if any of them reads it."""
+        """Return the unread sheets of each workbook. A sheet counts as read if any of the tables reads it."""
         left: dict[object, list[str]] = {}
         places: dict[object, str] = {}
         if self._folder and self._folder.other_sheets():
@@ -118,7 +118,7 @@ class InputTables:
         return {place: sheets for place, sheets in unread.items() if sheets}
 
     def unread(self) -> dict[str, Any]:
-        """What was not read, under the keys that a result's JSON has."""
+        """Return the columns, sheets and files that were not read, under their keys in a result's JSON."""
         return {
             "unread_columns": {name: list(log.heading.unread) for name, log in self._logs.items()},
             "unread_sheets": [sheet for sheets in self._unread_sheets().values() for sheet in sheets],
@@ -134,14 +134,15 @@ class InputTables:
         return Note(f"Not read: {'; '.join(parts)}.", "unread") if parts else None
 
     def _sheets_to_join(self, unread: Sequence[str]) -> dict[str, list[str]]:
-        """For each table that seems to go on in `unread` sheets, all the sheets that it would have."""
+        """Find the tables that seem to continue in `unread` sheets, and return all the sheets of each."""
         return {
             name: [sheet for sheet in log.like_sheets if sheet in unread or sheet not in log.other_sheets]
             for name, log in self._logs.items()
-            if name in _LOGS and set(log.like_sheets) & set(log.other_sheets) & set(unread)
+            if name in _MONTHLY_TABLES and set(log.like_sheets) & set(log.other_sheets) & set(unread)
         }
 
     def _block_to_paste(self) -> str:
+        """Draft the sections of the settings that would read or ignore whatever was not read."""
         sections = []
         replaces = False
         unread = self.unread()
@@ -165,8 +166,8 @@ class InputTables:
         return paste.block(sections, self._layouts["trips"].place, replaces) if sections else ""
 
     def _advice(self) -> str:
-        """What to do about all that was not read."""
-        sentences = ["The result takes no account of that."]
+        """Word the advice that follows the list of what was not read."""
+        sentences = ["The result takes no account of what was not read."]
         with_amounts = [name for name, log in self._logs.items() if log.has_unread_amounts()]
         if "links" in self._logs and self._logs["links"].heading.unread:
             sentences.append("If a column of the links counts vehicles, the mix needs a class of its name.")
@@ -175,9 +176,9 @@ class InputTables:
         return " ".join(filter(None, [*sentences, self._block_to_paste()]))
 
     def report(self, unread: bool = True) -> list[Note]:
-        """Warn once of all that was not read, and of each warning. Returns the notes for the result.
+        """Warn once of all that was not read, issue each table's warnings, and return the result's notes.
 
-        Without `unread`, only warnings and defaults are reported.
+        If `unread` is false, the columns, sheets and files that were not read are left out of the report.
         """
         named = self._unread_note() if unread else None
         if named:

@@ -1,4 +1,8 @@
-"""A number for each pair of ids, from a square, a triangle, or a long list in any order."""
+"""The reader of a matrix, which has a number for each pair of ids, such as the distances between stops.
+
+A matrix is written as a square (or a triangle) with ids along both edges, or as a long list, which has a row
+for each pair in any order.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,8 +27,9 @@ from .headers.units import Unit, square_unit
 from .reading import stream_table
 from .table import ReadingLog
 
-LIST_SAMPLE_ROWS, LIST_SAMPLE_COLUMNS = 200, 10
-_CELLS = "of numbers"  # what a square's cells are called, as one column
+LIST_SAMPLE_ROWS = 200
+LIST_SAMPLE_COLUMNS = 10
+_CELLS = "of numbers"  # messages call all the cells of a square "column of numbers"
 _ENDS = (
     Column("from", "text", required=True, aliases=("from_id", "origin")),
     Column("to", "text", required=True, aliases=("to_id", "destination")),
@@ -32,12 +37,12 @@ _ENDS = (
 
 
 def loose_id(name: str) -> str:
-    """An id without its letter case, and with any kind of space as a plain one."""
+    """Return an id in the form in which ids are compared: in lower case, and with single plain spaces."""
     return folded(name)
 
 
 class Ids:
-    """Finds ids by their exact text or, where that is unambiguous, in any letter case and spacing."""
+    """An index of ids, which finds an id by its exact text or, if that is unambiguous, by its `loose_id`."""
 
     def __init__(self, ids: Sequence[str]) -> None:
         self.names = ids
@@ -47,40 +52,44 @@ class Ids:
             self._folded[loose_id(name)] = -1 if loose_id(name) in self._folded else n
 
     def find(self, names: Iterable[str]) -> NDArray[np.intp]:
-        """-1 for a name that is not known."""
+        """Return the position of each name among the ids, or -1 for a name that is not known."""
         return np.array([self._exact.get(n, self._folded.get(loose_id(n), -1)) for n in names], np.intp)
 
 
 def _report_mismatch(
-    faults: Faults, ids: Ids, seen: NDArray[np.intp], strangers: list[str], part: str
+    faults: Faults, ids: Ids, seen: NDArray[np.intp], unknown_ids: list[str], part: str
 ) -> None:
+    """Record a fault if the matrix lacks some of the ids, or else warn if it has ids that are not stops."""
     if lacking := [ids.names[n] for n in np.setdiff1d(np.arange(len(ids.names)), seen)]:
-        hint = f" (it has {listing(map(repr, strangers), 5)}, which the stops do not)" if strangers else ""
+        hint = (
+            f" (the table has {listing(map(repr, unknown_ids), 5)}, which the stops do not)"
+            if unknown_ids
+            else ""
+        )
         cause = (
             f"there is no {part} for the id {listing(map(repr, lacking))}{hint}; add it, "
             "or make the ids match"
         )
         faults.add_whole(Note(cause, "missing_id"))
-    elif strangers:
-        cause = (
-            f"{faults.place}: {listing(map(repr, strangers), 5)} are not among the stops, and were not read."
-        )
-        warn(Note(cause, "unread_ids"))
+    elif unknown_ids:
+        cause = f"{listing(map(repr, unknown_ids), 5)} are not among the stops, and were not read."
+        warn(Note(cause, "unread_ids").at(faults.place))
 
 
 def _from_list(
     source: Source, ids: Ids, column: Column, complete: bool, wider: bool, log: ReadingLog
 ) -> Floats:
+    """Read a long list. If it should be `complete`, a missing id is a fault and a missing pair a warning."""
     size = len(ids.names)
     matrix = np.full(size * size, np.nan)
     listed = np.zeros(size * size, bool)
-    strangers: dict[str, None] = {}
+    unknown_ids: dict[str, None] = {}
     for table in stream_table(source, [*_ENDS, column], log=log):
         ends = []
         for name in ("from", "to"):
             cells = table.frame[name].cat
             found = ids.find(cells.categories)
-            strangers |= dict.fromkeys(filter(None, cells.categories[found < 0]))
+            unknown_ids |= dict.fromkeys(filter(None, cells.categories[found < 0]))
             ends.append(found[cells.codes])
         known = (ends[0] >= 0) & (ends[1] >= 0)
         pairs = (ends[0] * size + ends[1])[known]
@@ -95,19 +104,23 @@ def _from_list(
     square = listed.reshape(size, size)
     if complete:
         _report_mismatch(
-            table.faults, ids, np.flatnonzero(square.any(axis=0) | square.any(axis=1)), list(strangers), "row"
+            table.faults,
+            ids,
+            np.flatnonzero(square.any(axis=0) | square.any(axis=1)),
+            list(unknown_ids),
+            "row",
         )
     elif wider:
-        _report_mismatch(table.faults, ids, np.arange(size), list(strangers), "row")
-    elif strangers:
+        _report_mismatch(table.faults, ids, np.arange(size), list(unknown_ids), "row")
+    elif unknown_ids:
         cause = (
-            f"{listing(map(repr, strangers))} is not among the stops; "
-            f"{suggestion(next(iter(strangers)), ids.names)}"
+            f"{listing(map(repr, unknown_ids))} is not among the stops; "
+            f"{suggestion(next(iter(unknown_ids)), ids.names)}"
         )
         table.faults.add_whole(Note(cause, "unknown_id"))
     table.faults.check()
     absent = int((~square).sum() - (~square.diagonal()).sum())
-    if complete and absent and not _is_half(square):
+    if complete and absent and not _is_one_direction(square):
         cause = (
             f"{table.faults.place} does not list {counted(absent, 'pair')} of stops, "
             "which are taken to have no road."
@@ -116,8 +129,8 @@ def _from_list(
     return matrix.reshape(size, size)
 
 
-def _is_half(given: NDArray[np.bool_]) -> bool:
-    """Whether each pair is given in exactly one direction."""
+def _is_one_direction(given: NDArray[np.bool_]) -> bool:
+    """Tell whether each pair is given in exactly one direction."""
     return bool(((given != given.T) | np.eye(len(given), dtype=bool)).all())
 
 
@@ -128,12 +141,15 @@ def _as_one_column(cells: pd.DataFrame) -> pd.Series:
 def _numbers(
     cells: pd.Series, header: Sequence[str], kind: str, unit: Unit, formats: Formats, faults: Faults
 ) -> Floats:
-    """Some rows of a square, from their `cells` as one column. Faults are named column by column."""
+    """Read some rows of a square, whose `cells` are stacked as one column.
+
+    If any cell is wrong, the cells are read again column by column, so that each fault names its column.
+    """
     trial = Faults(faults.place)
     values = read_amounts(cells, kind, unit.per_unit, unit.spellings, formats, trial)
     height = len(cells) // len(header)
     if not len(trial.rows()) and not (values < 0).any():
-        warn(*trial.warnings())  # of how times such as 45:00 were read
+        warn(*trial.warnings())  # these say how times such as 45:00 were read
         return values.reshape(-1, height).T
     marks = formats.marks._replace(shown=dict.fromkeys(header, formats.marks.in_table()))
     for n, name in enumerate(header):
@@ -148,7 +164,7 @@ def _numbers(
 def _from_square(
     parts: Iterator[CellBlock], ids: Ids, column: Column, layout: Layout, faults: Faults
 ) -> tuple[Floats, bool]:
-    """The matrix, and whether one side of the file's diagonal is blank."""
+    """Read a square. Return the matrix, and whether one side of the file's diagonal is blank."""
     first = next(parts)
     header = [clean_text(cell) for cell in first.header]
     size = len(ids.names)
@@ -178,13 +194,13 @@ def _from_square(
     faults.check(rows_too=False)
     matrix = np.full((size, size), np.nan)
     order = np.empty(0, np.intp)
-    strangers = []
+    unknown_ids = []
     held = []
     for block in chain([first], parts):
         cells = without_empty_rows(block.cells)
         names = cells[at].map(clean_text).rename(header[at] or "id")
         rows = ids.find(names)
-        strangers += names[rows < 0].tolist()
+        unknown_ids += names[rows < 0].tolist()
         again = pd.Index(np.r_[order, rows]).duplicated()[len(order) :] & (rows >= 0)
         faults.add(names, again, Note("{} has an earlier row too; keep one", "duplicate"))
         known = rows[rows >= 0]
@@ -195,7 +211,7 @@ def _from_square(
     for known, part in held:
         numbers = _numbers(part, [header[n] for n in used], column.kind, unit, formats, faults)
         matrix[np.ix_(known, targets[used])] = numbers
-    _report_mismatch(faults, ids, order, strangers, "row")
+    _report_mismatch(faults, ids, order, unknown_ids, "row")
     faults.check()
     given = ~np.isnan(matrix)[np.ix_(order, order)]
     return matrix, np.triu(given, 1).any() != np.tril(given, -1).any()
@@ -206,7 +222,7 @@ def _names_an_end(name: str) -> bool:
 
 
 def _names_ends(row: Sequence[str], layout: Layout) -> bool:
-    """Whether a row is the header of a long list, in our words or in those that the settings give."""
+    """Tell whether a row is the header of a long list: it names `from` and `to`, or their mapped headers."""
     names = {plain(cell) for cell in row}
     for ours, theirs in layout.columns.items():
         if any(same_header(cell, theirs) for cell in row):
@@ -223,10 +239,10 @@ def _is_figure(cell: str) -> bool:
 
 
 def _header_score(row: Sequence[str], ids: Ids, layout: Layout) -> float:
-    """How much a row looks like the header of a long list or of a square.
+    """Score how much a row looks like the header of a long list or of a square.
 
-    Where ids are numbers, a row of distances can name stops too. But it begins with a number, and it is
-    likely to repeat one.
+    Where ids are numbers, a row of distances can seem to name stops too. Such a row scores less, because it
+    begins with a number and is likely to repeat a number.
     """
     if _names_ends(row, layout):
         return 10 * limits.STOPS
@@ -242,7 +258,7 @@ def _header_score(row: Sequence[str], ids: Ids, layout: Layout) -> float:
 
 
 def _is_list(block: CellBlock, ids: Ids, layout: Layout) -> bool:
-    """A long list names its ends, or has stops in two columns and none in its header."""
+    """Tell whether a matrix is a long list: it names `from` and `to`, or has stops only in its cells."""
     if _names_ends(block.header, layout):
         return True
     if (ids.find(map(clean_text, block.header[1:])) >= 0).any():
@@ -264,7 +280,7 @@ def _blocks(source: Source, ids: Ids, layout: Layout, faults: Faults) -> Iterato
 
 
 def matrix_labels(source: Source, likely_ids: Sequence[str], layout: Layout) -> list[str]:
-    """The ids that a matrix has. `likely_ids` help to find its header."""
+    """Return the ids that a matrix has. `likely_ids` help to find its header."""
     source = normalised(source)
     known = Ids(likely_ids)
     first = next(_blocks(source, known, layout, Faults(place_of(source))))
@@ -287,11 +303,12 @@ def read_matrix(
     wider: bool = False,
     log: ReadingLog | None = None,
 ) -> Floats:
-    """From row to column, in the order of `ids`; NaN where blank. `column` names the value and its unit.
+    """Read a matrix. Its element [i, j] is the value from `ids[i]` to `ids[j]`, or NaN where that is blank.
 
-    A table that gives each pair in one direction holds for both. So does a triangle of `roads`
-    with gaps: read as one-way roads, it would allow no round trip. A list of `roads`, or one that may
-    be `wider` than the problem, can have other ids too.
+    `column` names the value and its unit. If the table gives each pair in one direction only, the values hold
+    for both directions. With `roads`, the same goes for a triangle that has gaps, because one-way roads in a
+    triangle would allow no round trip. A long list may have ids that are not in `ids` only if `roads` or
+    `wider` is true.
     """
     source = normalised(source)
     warns = log is None
@@ -304,23 +321,31 @@ def read_matrix(
     first = next(parts)
     if _is_list(first, known, layout):
         if layout.unit:
-            cause = f"[units] is for a square, not a long list; name the unit under [columns.{layout.name}]"
+            cause = (
+                "[units] is for a square matrix, not a long list; "
+                f"name the unit under [columns.{layout.name}]"
+            )
             raise InputError(Note(f"{faults.place}: {cause}", "long_list"))
         log.faults = Faults(place_of(source))  # the list is read from its start again
         matrix = _from_list(source, known, column, roads, wider, log)
         triangle = False
     else:
         if layout.columns or layout.defaults:
-            cause = f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square"
-            faults.add_whole(Note(f"{cause}; remove them, and give the unit in the corner cell", "square"))
+            cause = (
+                f"[columns.{layout.name}] and [defaults.{layout.name}] are for a long list, not a square "
+                "matrix; remove them, and give the unit in the corner cell"
+            )
+            faults.add_whole(Note(cause, "square"))
         if layout.keep or layout.values:
-            cause = f"[keep.{layout.name}] and [values.{layout.name}] are for a long list, not a square"
+            cause = (
+                f"[keep.{layout.name}] and [values.{layout.name}] are for a long list, not a square matrix"
+            )
             faults.add_whole(Note(f"{cause}; remove them", "square"))
         log.other_sheets = first.other_sheets
         matrix, triangle = _from_square(chain([first], parts), known, column, layout, faults)
     if warns:
         log.warn()
-    if (roads and triangle) or ((roads or len(ids) > 2) and _is_half(~np.isnan(matrix))):
+    if (roads and triangle) or ((roads or len(ids) > 2) and _is_one_direction(~np.isnan(matrix))):
         cause = (
             f"{faults.place} gives each pair in one direction only; both directions are taken to be alike."
         )

@@ -1,4 +1,4 @@
-"""Versioned netCDF files."""
+"""Datasets stored as netCDF files, which state their content and the version of their format."""
 
 import threading
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ def write_netcdf(dataset: "xr.Dataset", output: PathLike) -> None:
     packed = {
         name: {"zlib": True} for name, v in dataset.data_vars.items() if v.dtype.kind in "fi" and v.size
     }
-    with _HDF5:  # in memory, because HDF5 crashes the process after a write that fails
+    with _HDF5:  # the file is built in memory, because HDF5 crashes the process after a write that fails
         image = dataset.to_netcdf(engine="h5netcdf", encoding=packed)
     write_bytes(output, image)
 
@@ -47,7 +47,7 @@ def _text(attribute: Any) -> str:
 
 @contextmanager
 def _opened(path: Path, content: str, newest: int) -> Iterator[Any]:
-    """A file whose `content` and `format` attributes are as expected, and which fits in memory."""
+    """Open a file, after checking its `content` and `format` attributes and that it fits in memory."""
     import h5py
 
     check_size(path, limits.FILE_BYTES)
@@ -77,7 +77,7 @@ def read_netcdf(path: Path, content: str, newest: int) -> "xr.Dataset":
 
 
 def read_arrays(path: Path, content: str, newest: int) -> dict[str, Any]:
-    """A file's variables and attributes by name. It spares a quick look-up the start of xarray."""
+    """Return a file's variables and attributes by name. A look-up uses this to avoid importing xarray."""
     with _opened(path, content, newest) as file:
         arrays = {name: (v.asstr() if v.dtype == object else v)[()] for name, v in file.items()}
         return arrays | {name: _text(value) for name, value in file.attrs.items()}

@@ -1,4 +1,4 @@
-"""Tables as the bytes of an Excel workbook.
+"""The writer of Excel workbooks, with one sheet for each table.
 
 The sheets' XML is written here, because openpyxl and XlsxWriter both round a figure to 16 digits,
 and a float needs up to 17 to be read back exactly.
@@ -23,7 +23,7 @@ from .formats.worksheets import column_letters
 from .on_disk import PathLike
 from .text_columns import arrow_texts, column_names, joined, joined_bytes, value_text
 
-Advance = Callable[[int], object]  # is told how many more rows have been written
+Advance = Callable[[int], object]  # a callback that is told how many more rows have been written
 EXCEL_ROWS = 1_048_576
 EXCEL_CHARACTERS = 32_767
 EXCEL_DIGITS = 15
@@ -32,7 +32,7 @@ ROWS_AT_ONCE = 10_000
 BYTES_PER_CELL = 64  # the most XML that a figure takes
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as the letter A
-# A datetime is also a date, so it comes first. A format's position, from 1, is its cells' style.
+# A datetime is also a date, so it comes first. A format's position, from 1, is the number of its style.
 _TIME_FORMATS = {
     datetime.datetime: "yyyy-mm-dd h:mm:ss",
     datetime.date: "yyyy-mm-dd",
@@ -52,7 +52,10 @@ class _TextTooLong(Exception):
 
 
 def _fits_excel(value: Any) -> bool:
-    """Excel has no time zones, no infinity, no early dates, and rounds long whole numbers such as ids."""
+    """Tell whether Excel can hold the value as a number or a time.
+
+    Excel has no time zones, no infinity and no dates before 1900. It rounds long whole numbers, such as ids.
+    """
     if isinstance(value, float | np.floating):
         return math.isfinite(value)
     if isinstance(value, int | np.integer):
@@ -81,7 +84,10 @@ def _serial_number(value: Any) -> float:
 
 
 def _cell_ending(value: Any) -> str | None:
-    """A cell's XML after its address, or None for a blank. A value that Excel cannot hold becomes text."""
+    """Return the XML that follows a cell's address, or None for a blank.
+
+    A value that Excel cannot hold as a number or a time is written as text.
+    """
     if pd.isna(value) is True:
         return None
     if isinstance(value, bool | np.bool_):
@@ -100,7 +106,7 @@ def _cell_ending(value: Any) -> str | None:
 
 
 def _cell_endings(column: pd.Series) -> Any:
-    """The `_cell_ending` of each value, as an Arrow array."""
+    """Return the `_cell_ending` of each value in a column, as an Arrow array."""
     if column.dtype == np.float64 and not np.isinf(column).any():
         return joined("><v>", arrow_texts(column.to_numpy()), "</v></c>")
     if column.dtype == object or isinstance(column.dtype, pd.ArrowDtype):
@@ -140,7 +146,7 @@ def _sheet_xml(output: PathLike, frame: pd.DataFrame, advance: Advance) -> Itera
 
 
 def _styles_xml() -> str:
-    """Excel's default look, and a style for each of the `_TIME_FORMATS`."""
+    """Return the XML of the styles: Excel's default look, and a style for each of the `_TIME_FORMATS`."""
     codes = dict(enumerate(_TIME_FORMATS.values(), _FIRST_OWN_FORMAT))
     formats = "".join(f'<numFmt numFmtId="{number}" formatCode="{code}"/>' for number, code in codes.items())
     plain = 'fontId="0" fillId="0" borderId="0"'
@@ -160,7 +166,7 @@ def _styles_xml() -> str:
 
 
 def _relations_xml(kinds: Mapping[str, str]) -> str:
-    """Links to other parts of the archive, from each part's path and kind. Their ids count from 1."""
+    """Return the XML that links to other parts of the archive. `kinds` gives each part's kind by its path."""
     links = "".join(
         f'<Relationship Id="rId{number}" Type="{_RELATIONS}/{kind}" Target="{path}"/>'
         for number, (path, kind) in enumerate(kinds.items(), 1)
@@ -169,7 +175,7 @@ def _relations_xml(kinds: Mapping[str, str]) -> str:
 
 
 def _fixed_parts(sheet_paths: Mapping[str, str]) -> dict[str, str]:
-    """The XML of every part of the archive but the sheets, by its path."""
+    """Return the XML of every part of the archive except the sheets, by the part's path."""
     kinds = dict.fromkeys(sheet_paths.values(), "worksheet") | {"styles.xml": "styles"}
     content_types = "".join(
         f'<Override PartName="/xl/{path}" ContentType="{_CONTENT}.{kind}+xml"/>'
@@ -197,7 +203,7 @@ def _fixed_parts(sheet_paths: Mapping[str, str]) -> dict[str, str]:
 
 
 def workbook_bytes(output: PathLike, sheets: Mapping[str, pd.DataFrame], advance: Advance) -> bytes:
-    """A workbook with a sheet for each table. Messages name it as `output`."""
+    """Return a workbook with a sheet for each table. `output` is the name that messages give the file."""
     paths = {name: f"worksheets/sheet{number}.xml" for number, name in enumerate(sheets, 1)}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:

@@ -1,4 +1,4 @@
-"""Files on disk: which ones a table has, whether they have changed, and how to replace one safely."""
+"""Files on disk: finding a table's files, noticing that they have changed, and replacing a file safely."""
 
 import errno
 import os
@@ -16,13 +16,13 @@ from ..errors import InputError, Note
 from .formats.sources import CopiedFile, Rereadable, Sheet, files_under
 
 PathLike = str | os.PathLike[str]
-COMPARED_BYTES = 8_000_000  # a larger table is not read for a checksum, which would take too long
+COMPARED_BYTES = 8_000_000  # a checksum of a larger table would take too long
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def files_of(source: object) -> list[Path]:
-    """The absolute path of a table's file, or those of a folder's parts. A table in memory has none."""
+    """Return the absolute path of a table's file, or of each file in its folder. A frame has no files."""
     if isinstance(source, Sheet):
         source = source.path
     elif hasattr(source, "read"):
@@ -34,7 +34,7 @@ def files_of(source: object) -> list[Path]:
 
 
 def anchored(source: Rereadable) -> Rereadable:
-    """The source with an absolute path, so that it is still found after the working folder changes."""
+    """Give the source an absolute path, so that it is still found after the working folder changes."""
     if isinstance(source, Sheet):
         return replace(source, path=source.path.absolute())
     if isinstance(source, str | os.PathLike) and not isinstance(source, CopiedFile):
@@ -43,13 +43,13 @@ def anchored(source: Rereadable) -> Rereadable:
 
 
 def version_of(path: Path) -> tuple[int, ...]:
-    """A key for caches, which differs between two files and changes when a file is written or replaced."""
+    """Return a key for caches, which differs between files and changes when a file is written or replaced."""
     status = path.stat()
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def fingerprint(source: Rereadable) -> dict[Path, tuple[int, int]]:
-    """Each readable file's size, with its checksum or, in a large table, the time of its last change."""
+    """Return each readable file's size and checksum. A large table has the time of change instead."""
     marks = {}
     total = 0
     for path in files_of(source):
@@ -59,7 +59,7 @@ def fingerprint(source: Rereadable) -> dict[Path, tuple[int, int]]:
             is_compared = total <= COMPARED_BYTES and path.is_file()  # a pipe can be read only once
             mark = zlib.crc32(path.read_bytes()) if is_compared else status.st_mtime_ns
         except (OSError, ValueError):
-            continue  # the table's reader says what is wrong
+            continue  # the table's reader reports the error
         marks[path] = (status.st_size, mark)
     return marks
 
@@ -84,13 +84,13 @@ def _refused_if_held_open(output: PathLike) -> Iterator[None]:
 
 
 def _refuse_read_only(output: PathLike) -> None:
-    """Refuse a read-only file. A rename would replace it, as that needs only the folder's permission."""
+    """Refuse a read-only file, which a rename would replace with only the folder's permission."""
     if os.path.isfile(output) and not (os.stat(output).st_mode & _WRITE_BITS and os.access(output, os.W_OK)):
         cause = f"{output}: is read-only; choose another name, or make it writable"
         raise InputError(Note(cause, "read_only_file"))
 
 
-def _beside(path: Path) -> Path:
+def _temporary_name(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
 
 
@@ -106,7 +106,7 @@ def _open_nameless(folder: Path) -> BinaryIO | None:
 
 def _give_name(file: BinaryIO, name: Path) -> None:
     try:
-        # The source is absolute: `src_dir_fd` only makes Python call linkat(), which follows the link.
+        # The path is absolute, so `src_dir_fd` serves only to make Python call linkat(), which follows links.
         os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
     except OSError:
         file.seek(0)
@@ -116,7 +116,7 @@ def _give_name(file: BinaryIO, name: Path) -> None:
 
 @contextmanager
 def _closing(file: BinaryIO) -> Iterator[BinaryIO]:
-    """Close the file after the block. An error in closing it does not hide an error from the block."""
+    """Close the file after the block. An error in closing the file does not hide an error from the block."""
     try:
         yield file
     except BaseException:
@@ -128,14 +128,15 @@ def _closing(file: BinaryIO) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacement(output: PathLike) -> Iterator[BinaryIO]:
+    """Open a new file in the output's folder, and rename it to `output` once it is safely on the disk."""
     path = Path(os.path.realpath(output))
-    part = _beside(path)
+    part = _temporary_name(path)
     nameless = _open_nameless(path.parent)
     try:
         with _closing(nameless or part.open("xb")) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())  # some file systems tell only now that they are full
+            os.fsync(file.fileno())  # some file systems report a full disk only here
             if nameless:
                 _give_name(nameless, part)
         if path.is_file():
@@ -153,7 +154,7 @@ def check_replaceable(output: PathLike) -> None:
     if os.path.isfile(output):
         with _refused_if_held_open(output):
             open(output, "r+b").close()
-    trial = _beside(Path(os.path.realpath(output)))
+    trial = _temporary_name(Path(os.path.realpath(output)))
     try:
         trial.touch(exist_ok=False)
     finally:
@@ -163,7 +164,7 @@ def check_replaceable(output: PathLike) -> None:
 
 @contextmanager
 def whole_file(output: PathLike) -> Iterator[BinaryIO]:
-    """An open file, which takes the place of `output` only if the block succeeds."""
+    """Open a temporary file for writing, which replaces `output` only if the block succeeds."""
     try:
         if os.path.exists(output) and not os.path.isfile(output) and not os.path.isdir(output):
             with _closing(open(output, "wb")) as file:  # a device or a pipe cannot be replaced

@@ -1,7 +1,8 @@
-"""Read a table of named columns, whole or block by block.
+"""The reader of a table with named columns, which returns the table whole or block by block.
 
-A table is settled before any of it is used: passes over all its cells decide what its columns are, how it
-writes numbers and dates, and which rows are records. So no value depends on where a block ends.
+A table is settled before any of its rows is used. To settle a table is to pass over all its cells and decide
+what its columns are, how it writes numbers and dates, and which rows are records. So no value depends on
+where a block ends.
 """
 
 import dataclasses
@@ -39,14 +40,14 @@ from .headers.units import with_units_in_header
 from .rows import Selection, TotalsFinder
 from .table import BlockConverter, ReadingLog, Table
 
-MOST_ROWS = 5_000_000  # of a table that is read whole
-HELD_BYTES = 250 * limits.MEGABYTE  # a table with more cells than this is read again for each pass
+MOST_ROWS = 5_000_000  # the limit for a table that is read whole
+HELD_BYTES = 250 * limits.MEGABYTE  # a larger table is not held in memory, but read again for each pass
 
 Accepted = Sequence[Column] | Callable[[Sequence[str]], Sequence[Column]]
 
 
-def layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) -> float:
-    """How much a row looks like the header. A name that we could only guess at counts half."""
+def _layout_score(columns: Sequence[Column], layout: Layout, row: Sequence[str]) -> float:
+    """Score how much a row looks like the table's header. A name that can only be guessed counts half."""
     cells = [cell for cell in row[:MOST_HEADERS] if cell]
     mapped = sum(any(same_header(cell, header) for cell in cells) for header in layout.columns.values())
     known = header_score(columns, cells)
@@ -65,10 +66,10 @@ def _blocks(
     streamed: bool = False,
     size: int | None = None,
 ) -> Iterator[CellBlock]:
-    """The first block, and those others that have rows. Empty rows and repeats of the header are left out."""
+    """Yield the blocks that have rows, or one empty block. Empty rows and rows of units are left out."""
     parts = blocks(
         source,
-        lambda row: layout_score(columns, layout, row),
+        lambda row: _layout_score(columns, layout, row),
         faults,
         streamed=streamed,
         size=size,
@@ -112,7 +113,7 @@ def read_cells(
 
 
 class _Passes:
-    """A table's blocks of cells, as often as they are asked for. Only the first pass reports anything."""
+    """A table's blocks of cells, which can be iterated many times. Only the first pass reports faults."""
 
     def __init__(self, source: Source, columns: Sequence[Column], log: ReadingLog, size: int | None) -> None:
         source = normalised(source)
@@ -150,7 +151,10 @@ class _Passes:
 
 
 def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
-    """Each shape among the cells, with its least cell and its count. A shape is a size and a beginning."""
+    """Yield each shape among the cells, with the smallest cell of that shape and the number of such cells.
+
+    The shape of a text is its length and its first character. The shape of a number is its binary exponent.
+    """
     if cells.dtype.kind != "O":
         cells = cells.dropna()
         sizes = np.frexp(cells.to_numpy(float))[1] if cells.dtype.kind in "iuf" else np.zeros(len(cells), int)
@@ -168,7 +172,7 @@ def _shapes(cells: pd.Series) -> Iterator[tuple[tuple[int, str], str, int]]:
 
 
 def _typical_cells(parts: Iterable[pd.DataFrame], positions: Sequence[int]) -> dict[int, tuple[str, ...]]:
-    """A few filled cells of each column, in the shares in which the whole column holds their like."""
+    """Pick a few filled cells of each column, with each shape about as frequent as in the whole column."""
     least: dict[int, dict[tuple[int, str], str]] = {n: {} for n in positions}
     counts: dict[int, Counter[tuple[int, str]]] = {n: Counter() for n in positions}
     for cells in parts if positions else ():
@@ -189,8 +193,8 @@ def _typical_cells(parts: Iterable[pd.DataFrame], positions: Sequence[int]) -> d
     return typical
 
 
-def _is_told_by_cells(header: str, columns: Sequence[Column]) -> bool:
-    """Whether the cells under a header decide how the table is read, and not only what we advise."""
+def _depends_on_cells(header: str, columns: Sequence[Column]) -> bool:
+    """Tell whether the cells under a header decide how the table is read, and not only what we advise."""
     name = plain(header)
     named = [column for column in columns if name in spellings(column)]
     if named:
@@ -204,17 +208,17 @@ def _is_told_by_cells(header: str, columns: Sequence[Column]) -> bool:
 def _file_columns(
     first: CellBlock, parts: Iterable[pd.DataFrame], columns: Sequence[Column], layout: Layout
 ) -> list[FileColumn]:
-    """Each header with some cells. Those on which the reading depends are taken from the whole table."""
+    """Return each header with samples of its cells. Samples that decide the reading come from all rows."""
     found = file_columns(first, layout)
-    told = [n for n, header in enumerate(first.header) if _is_told_by_cells(clean_text(header), columns)]
-    for n, samples in _typical_cells(parts, told).items():
+    decisive = [n for n, header in enumerate(first.header) if _depends_on_cells(clean_text(header), columns)]
+    for n, samples in _typical_cells(parts, decisive).items():
         header = found[n].header or (f"column_{n + 1}" if samples else "")
         found[n] = dataclasses.replace(found[n], header=header, samples=samples)
     return found
 
 
-def _of_other_sheets(block: CellBlock, layout: Layout) -> list[Note]:
-    """For a header that does not fit, where the sheet was our choice and may be the wrong one."""
+def _other_sheets_hint(block: CellBlock, layout: Layout) -> list[Note]:
+    """Point to a workbook's other sheets, for when the header does not fit and we chose the sheet."""
     others = [sheet for sheet in block.other_sheets if sheet not in block.like_sheets]
     if layout.sheets or not others:
         return []
@@ -232,7 +236,7 @@ def _heading(
     known: Sequence[Column],
     log: ReadingLog,
 ) -> Heading:
-    """Match the header. A column that only `[keep]` reads is passed over, as if it were ignored."""
+    """Match the headers to our columns. A column that only `[keep]` uses is treated as ignored."""
     layout = log.layout
     for_keep = [header for header in layout.keep if not header_score(columns, [header])]
     ignoring = dataclasses.replace(layout, ignore=(*layout.ignore, *for_keep))
@@ -240,11 +244,11 @@ def _heading(
         return match_header(log.faults.place, sources, columns, known, ignoring)
     except InputError as error:
         first, *rest = error.faults
-        raise InputError(first, *_of_other_sheets(block, layout), *rest) from None
+        raise InputError(first, *_other_sheets_hint(block, layout), *rest) from None
 
 
 def _kept_names(heading: Heading, sources: Sequence[FileColumn], columns: Sequence[Column]) -> dict[int, str]:
-    """A name for each column that is not read, and none that could be mistaken for one that is."""
+    """Name each column that is not read, so that it cannot be mistaken for a column that is read."""
     read = {match.position for match in heading.matches}
     taken = {column.name for column in columns if not column.tentative}
     taken |= {match.column.name for match in heading.matches}
@@ -259,7 +263,7 @@ def _kept_names(heading: Heading, sources: Sequence[FileColumn], columns: Sequen
 
 
 class _SettledTable:
-    """A table of which all that holds for every row is decided. Its `parts` are read several times."""
+    """A table whose columns, formats and rows of totals are decided. Its `parts` are read several times."""
 
     def __init__(
         self,
@@ -291,10 +295,10 @@ class _SettledTable:
         log.faults.headers = heading.mapped
         days = [match.day_position for match in heading.matches if match.day_position is not None]
         self._unmatched_dates = [*days, *self._selection.dated()]
-        summaries = TotalsFinder(heading.matches, log.faults)
-        self._formats = self._settled(parts, summaries.see)
-        self._no_records = summaries.left_out(parts, self._formats.marks)
-        log.no_records = summaries.notes
+        totals = TotalsFinder(heading.matches, log.faults)
+        self._formats = self._settled(parts, totals.see)
+        self._totals_and_remarks = totals.left_out(parts, self._formats.marks)
+        log.totals_and_remarks = totals.notes
         if layout.keep and self._formats.clocks.days:  # hours count from the first day that is kept
             self._formats = self._formats._replace(clocks=self._settled(self.records()).clocks)
         self.converter = BlockConverter(log, self._formats, [*known, *columns], kept)
@@ -320,10 +324,10 @@ class _SettledTable:
         return cells
 
     def records(self) -> Iterator[pd.DataFrame]:
-        """The blocks with only the rows that are to be read. There is at least one, which may be empty."""
+        """Yield the blocks with only the rows that are to be read, or one empty block if none is left."""
         rows = kept = 0
         for block in self._parts:
-            cells = block[~block.index.isin(self._no_records)] if self._no_records else block
+            cells = block[~block.index.isin(self._totals_and_remarks)] if self._totals_and_remarks else block
             rows += len(cells)
             if self._first.days_behind:
                 cells = self._counted_from_1900(cells)
@@ -347,9 +351,9 @@ def stream_table(
     log: ReadingLog | None = None,
     size: int | None = None,
 ) -> Iterator[Table]:
-    """A table of any length, block by block. The caller checks the faults, which all blocks share.
+    """Read a table of any length, block by block. The caller must check the faults, which all blocks share.
 
-    Unread columns and warnings go into `log`. Without one they are warned of.
+    Unread columns and warnings are recorded in `log`. If no log is given, they are issued as warnings.
     """
     warns = log is None
     log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
@@ -371,10 +375,10 @@ def read_table(
     on_comments: Callable[[str, list[str]], None] | None = None,
     empty_ok: bool = False,
 ) -> Table:
-    """A whole table. The caller adds the faults that only it can see, and then checks them.
+    """Read a whole table. The caller adds any faults of its own to `Table.faults`, and must then check them.
 
-    `on_comments` gets the table's place and the lines over its header, before any column is read.
-    Unread columns and warnings go into `log`. Without one they are warned of.
+    `on_comments` is called with the table's name and the lines above its header, before any column is read.
+    Unread columns and warnings are recorded in `log`. If no log is given, they are issued as warnings.
     """
     warns = log is None
     log = log or ReadingLog(layout or Layout(), Faults(place_of(source)))
@@ -382,7 +386,7 @@ def read_table(
     too_long = Note(
         f"{faults.place}: the table is over the limit of {most_rows:,} rows; split it", "over_limit"
     )
-    most_written = MOST_ROWS if log.layout.keep else 2 * most_rows + 100  # totals are not counted
+    most_written = MOST_ROWS if log.layout.keep else 2 * most_rows + 100  # leaves room for totals
     block = _one_block(_blocks(source, columns, log.layout, faults), most_written)
     if len(block.cells) > most_written:
         raise InputError(too_long)

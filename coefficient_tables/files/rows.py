@@ -24,8 +24,8 @@ from .formats.sources import cell_text
 from .headers.matching import Match
 from .text_columns import TEXT, joined_bytes
 
-# As spreadsheets label totals in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish,
-# Czech and Swedish. Every label holds one of the stems.
+# These are the labels of totals in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish,
+# Czech and Swedish. Every label contains one of the stems, which are quicker to search for.
 _STEMS = "tota|sum|somm|gesamt|ergebnis|razem|celkem"
 _TOTAL = (
     r"(?:(?:grand|sub|sous|eind|zwischen|gesamt|end|teil|del)[ -]?)?"
@@ -42,18 +42,18 @@ _REMARK = re.compile(
     r"|(note|source|remark|disclaimer|hinweis|quelle|stand|remarque|bron|nota|fuente|fonte|uwaga)s? ?:"
     r"|(report )?(generated|printed|exported|created|erstellt|gedruckt|généré|imprimé|generado)\b"
 )
-LAST_ROWS = 30  # of each sheet, among which closing remarks are looked for
-MOST_SUSPECTS = 100_000  # more rows than this that look like totals are records
+LAST_ROWS = 30  # closing remarks are looked for in this many rows at the end of each sheet
+MOST_SUSPECTS = 100_000  # if more rows than this look like totals, they are taken to be records
 
 
 def _group_named(text: str) -> str | None:
-    """The `a` of `A Total`; empty for a label such as `Grand Total`, and None for any other text."""
+    """Return the group in a total's label: `a` for `A Total`, "" for `Grand Total`, or None for no label."""
     text = folded(text).strip(":* ")
     return next((found[1] for label in _LABELS if (found := label.fullmatch(text))), None)
 
 
 def _labelled(cells: pd.Series) -> Mask:
-    """The cells that read as the label of a total."""
+    """Mark the cells that read as the label of a total."""
     if cells.dtype == TEXT and len(cells) > FEW_CELLS:
         data = joined_bytes(cells)
         has_letters = np.frombuffer(data, np.uint8).max(initial=0) >= ord("A")
@@ -68,7 +68,7 @@ def _labelled(cells: pd.Series) -> Mask:
 
 
 def _is_remark(row: Sequence[str], follows_gap: bool) -> bool:
-    """Whether a row holds a sentence or a report's closing words, and no figures of a record."""
+    """Tell whether a row holds a sentence or a report's closing words, and not the figures of a record."""
     filled = [cell for cell in row if cell]
     if _REMARK.match(filled[0].lower()) and not re.match(r"#\w+$", filled[0]):
         return len(filled) <= 2 and len(filled) < len(row)
@@ -81,14 +81,14 @@ def _is_remark(row: Sequence[str], follows_gap: bool) -> bool:
 class _Suspect(NamedTuple):
     """A row that may be a total."""
 
-    label: str  # empty if it has none
-    position: int  # of the label
+    label: str  # empty if the row has no label such as `Total`
+    position: int  # the position of the label's column
     group: str  # the name in a label such as `A Total`
     has_name: bool  # whether another column of text that is read has a name in this row
 
 
 class TotalsFinder:
-    """Finds the rows that sum up or remark on a table. It sees every block before it judges any row."""
+    """The finder of a table's totals and closing remarks. It must `see` all blocks before it can judge."""
 
     def __init__(self, matches: Sequence[Match], faults: Faults) -> None:
         self._faults = faults
@@ -100,10 +100,10 @@ class TotalsFinder:
         self._suspects: list[pd.DataFrame] = []
         self._count = 0
         self._last_rows: dict[int, pd.DataFrame] = {}
-        self.notes: list[Note] = []  # on the rows that `left_out` has found
+        self.notes: list[Note] = []  # the notes on the rows that `left_out` has found
 
     def see(self, cells: pd.DataFrame) -> None:
-        """Set aside the rows with a total's label or with no name and date, and each sheet's last rows."""
+        """Remember each sheet's last rows, and the rows with a total's label or with no name or date."""
         if not len(cells):
             return
         labelled = np.any([_labelled(cells[n]) for n in cells], axis=0)
@@ -128,7 +128,7 @@ class TotalsFinder:
             self._last_rows[sheet] = last
 
     def _remarks(self) -> Iterator[int]:
-        """The rows of prose that no record follows."""
+        """Yield the rows of prose that come after a sheet's last record."""
         suspects = {row for part in self._suspects for row in part.index}
         for cells in self._last_rows.values():
             for n in range(len(cells) - 1, 0, -1):
@@ -145,7 +145,7 @@ class TotalsFinder:
         return _Suspect(folded(row[position]) if position >= 0 else "", position, group, has_name)
 
     def _closing_totals(self, remarks: list[int]) -> Iterator[pd.DataFrame]:
-        """Each sheet's last row, if it begins with a label such as `Total` and has no other name."""
+        """Yield each sheet's last row, if it begins with a label such as `Total` and has no other name."""
         for last_rows in self._last_rows.values():
             cells = last_rows.drop(remarks, errors="ignore")
             row = [cell_text(cell) for cell in cells.iloc[-1]]
@@ -154,15 +154,18 @@ class TotalsFinder:
                 continue
             is_dated = any(row[n] for n in self._dates if n != suspect.position)
             labels_above = map(cell_text, cells.iloc[:-1, suspect.position])
-            is_record = is_dated and row[suspect.position] in labels_above  # as of the filling station Total
+            is_record = is_dated and row[suspect.position] in labels_above  # Total is also a fuel brand
             if not is_record and not any(row[: suspect.position]):
                 yield cells.iloc[-1:]
 
     def left_out(self, blocks: Iterable[pd.DataFrame], marks: Marks) -> list[int]:
-        """The rows that are no records, each kind named in `notes`. `blocks` are read only if need be."""
+        """Return the rows of totals and remarks, and describe them in `notes`.
+
+        `blocks` is read only if some row may be a total, whose figures must then be compared with sums.
+        """
         remarks = list(self._remarks())
         suspects = self._suspects if self._count <= MOST_SUSPECTS else []
-        if not (self._names or self._dates):  # nothing but its place can mark a row of sums
+        if not (self._names or self._dates):  # then only its position can mark a row of totals
             lasts = (cells.iloc[1:].iloc[-1:] for cells in self._last_rows.values())
             suspects = [*suspects, *(last for last in lasts if any(is_blank(last[n]).any() for n in last))]
         closing = list(self._closing_totals(remarks))
@@ -178,7 +181,7 @@ class TotalsFinder:
         if unequal:
             warning = (
                 f" The figures of {self._faults.row_names(unequal, WARNED_RANGES_SHOWN)} are not the sums "
-                "of the other rows; check that no row is missing, and if it is a record, rename it."
+                "of the other rows; check that no row is missing, and if a record was left out, rename it."
             )
         self._note(totals, "a row of totals", "totals_row", warning)
         self._note(remarks, "a closing remark", "remark_row")
@@ -193,12 +196,12 @@ class TotalsFinder:
     def _totals(
         self, cells: pd.DataFrame, closing: list[int], blocks: Iterable[pd.DataFrame], marks: Marks
     ) -> tuple[list[int], list[int]]:
-        """Those of the suspected `cells` that are totals, and those of the totals that do not add up.
+        """Return the suspected rows that are totals, and those totals whose figures do not add up.
 
-        A row is a total if it holds the sums of other rows, as most rows with its label do. A labelled
-        row with no other name is one too if it is blank where every record is filled. The `closing`
-        rows are totals whatever they hold, since a report's last line may be rounded, filtered or a mean,
-        unless their label is also the name of a record.
+        A row is a total if it holds the sums of other rows, and so do most rows with the same label. A row
+        with a total's label and no other name is also a total if it is blank in a column that every record
+        fills. The `closing` rows are totals whatever figures they hold, because a report's last line may be
+        rounded, filtered or a mean. The exception is a closing row whose label is also the name of a record.
         """
         suspects = [self._suspect([cell_text(cell) for cell in row]) for row in cells.to_numpy(object)]
         others = [n for n in cells if n not in self._names + self._dates + self._amounts]
@@ -206,20 +209,20 @@ class TotalsFinder:
         for block in blocks:
             sums.add(block[~block.index.isin(cells.index)])
         blank = np.column_stack([is_blank(cells[n]) for n in cells])
-        lacks = (blank & sums.always_filled()).any(axis=1)
+        has_gap = (blank & sums.always_filled()).any(axis=1)
         labels = pd.Series([suspect.label for suspect in suspects])
         labelled = (labels != "").to_numpy()
         has_name = np.array([suspect.has_name for suspect in suspects])
         has_group = sums.has_group()
         is_bare = labelled & np.array([not suspect.group for suspect in suspects])
-        may_be = np.where(labelled, ~has_name | (has_group & lacks), lacks)
-        is_plain = is_bare | has_group  # and not a name such as Total Energies
-        adds_up = may_be & sums.of_a_part(strict=~labelled)
-        may_be &= is_plain | lacks | (sums.figures_in_row() > 1)
-        incomplete = lacks & ~has_name & is_plain & ((sums.figures_in_row() > 0) | sums.ends_sheet())
-        votes = pd.Series((may_be & adds_up) | incomplete)
+        may_be_total = np.where(labelled, ~has_name | (has_group & has_gap), has_gap)
+        is_plain = is_bare | has_group  # the label is not a name such as Total Energies
+        adds_up = may_be_total & sums.of_a_part(strict=~labelled)
+        may_be_total &= is_plain | has_gap | (sums.figures_in_row() > 1)
+        incomplete = has_gap & ~has_name & is_plain & ((sums.figures_in_row() > 0) | sums.ends_sheet())
+        votes = pd.Series((may_be_total & adds_up) | incomplete)
         is_total = (votes & (votes.groupby(labels).transform("mean") > 0.5)).to_numpy()
-        sums_all = may_be & sums.of_all_but(is_total, strict=~labelled)
+        sums_all = may_be_total & sums.of_all_but(is_total, strict=~labelled)
         is_total = is_total | sums_all
         is_closing = cells.index.isin(closing)
         is_name = labels.isin(labels[~is_total & ~is_closing & ~has_name]).to_numpy()
@@ -234,9 +237,10 @@ class TotalsFinder:
 
 
 class _RunningTotals:
-    """The sums of a table's records: between one suspect and the next, and by the groups that labels name.
+    """The sums of a table's records: between one suspect row and the next, by sheet, and by group.
 
-    Each sum has a figure for each of `positions`, and then the number of its rows.
+    A group is the records that a label such as `A Total` names. Each sum is an array with a figure for each
+    column in `positions`, followed by the number of rows summed.
     """
 
     def __init__(
@@ -261,7 +265,7 @@ class _RunningTotals:
         self._blanks = np.zeros(cells.shape[1], int)
 
     def _numbers(self, cells: pd.DataFrame) -> Floats:
-        """A cell that is no number is NaN. A unit beside a number does not matter to a sum."""
+        """Read the cells as numbers, ignoring any unit beside a number. Any other cell is NaN."""
         columns = []
         for n in self._positions:
             column = cells[n]
@@ -286,7 +290,7 @@ class _RunningTotals:
                     self._by_group[position, folded(name)] += total
 
     def always_filled(self) -> Mask:
-        """The columns in which no record is blank, if there are records."""
+        """Mark the columns in which no record is blank. If there are no records, no column is marked."""
         return np.asarray((self._blanks == 0) & (self._by_sheet[:, -1].sum() > 0))
 
     def _of_groups(self) -> Floats:
@@ -300,13 +304,14 @@ class _RunningTotals:
         return np.asarray(np.isfinite(self._figures[:, :-1]).sum(axis=1))
 
     def ends_sheet(self) -> Mask:
-        """The suspects that no record follows in their sheet."""
+        """Mark the suspect rows that come after the last record of their sheet."""
         return np.asarray(self._rows > self._last_of_sheet[self._sheet_of(self._rows)])
 
     def _equal(self, sums: Floats, strict: Mask, one_row_will_do: Mask | bool = False) -> Mask:
-        """Whether each suspect holds these sums.
+        """Mark the suspect rows that hold these sums.
 
-        Unless `strict`, some of its figures may be means, if its first figure or most of them are sums.
+        In a row that is not `strict`, some figures may be means, provided that the first figure or most of
+        the figures are sums.
         """
         figures, count = self._figures[:, :-1], sums[:, -1]
         filled = np.nan_to_num(figures) != 0
@@ -317,13 +322,13 @@ class _RunningTotals:
         return np.asarray((enough & (count > 1)) | (every & (count == 1) & one_row_will_do))
 
     def of_a_part(self, strict: Mask) -> Mask:
-        """The suspects that sum their group, their sheet, or the rows just above or below them."""
+        """Mark the suspect rows that sum their group, their sheet, or the rows just above or below them."""
         sheets = self._sheet_of(self._rows)
         above = self._between[:-1]
         running = pd.DataFrame(above.cumsum(axis=0))
         labels = [suspect.label for suspect in self._suspects]
         since_same_label = (running - running.groupby(labels).shift(fill_value=0.0)).to_numpy()
-        # One row proves little, unless the same label also stands under the sum of several.
+        # Matching a single record proves little, unless the same label elsewhere sums several records.
         is_proven = pd.Series(self._equal(above, strict)).groupby(labels).transform("any").to_numpy(bool)
         has_group = self.has_group()
         found = self._equal(self._of_groups(), strict, has_group)
@@ -333,13 +338,13 @@ class _RunningTotals:
         return found | (~strict & self._equal(self._between[1:], strict, has_group))
 
     def of_all_but(self, totals: Mask, strict: Mask) -> Mask:
-        """The suspects that sum all the other rows of the table, less the known `totals`."""
+        """Mark the suspect rows that sum all the other rows of the table, apart from the known `totals`."""
         figures = np.nan_to_num(self._figures, posinf=0, neginf=0) * ~totals[:, None]
         return self._equal(self._by_sheet.sum(axis=0) + figures.sum(axis=0) - figures, strict)
 
 
 def _day_of(value: Cell, order: DateOrder) -> datetime.date | None:
-    """The date in a line of `[keep]`, which may be written as the table writes it."""
+    """Read a value of `[keep]` as a date, which may be written in the table's own order of day and month."""
     return order.date(read_day(value.strip())) if isinstance(value, str) else None
 
 
@@ -349,7 +354,7 @@ def _spelling(value: Cell) -> str:
 
 
 class Selection:
-    """The rows that the settings' `[keep]` asks for."""
+    """The rows that the section `[keep]` of the settings asks for."""
 
     def __init__(self, headers: Sequence[str], layout: Layout, place: str) -> None:
         self._layout = layout
@@ -369,11 +374,12 @@ class Selection:
         raise InputError(Note(f"{self._layout.section('keep')}: {self._place} {cause}", "unknown_column"))
 
     def dated(self) -> list[int]:
-        """The positions of the columns in which a date is asked for."""
+        """Return the positions of the columns in which `[keep]` asks for a date."""
         keep = self._layout.keep
         return [n for name, n in self.positions.items() if any(read_day(str(v)).is_date for v in keep[name])]
 
     def _matches(self, header: str, cells: pd.Series, order: DateOrder, marks: Marks) -> Mask:
+        """Mark the cells that equal any value that `[keep]` lists for this header, as text, date or number."""
         words = texts(cells)
         spellings = np.array([_spelling(word) for word in words.categories], object)
         self._seen[header] = set(sorted({*self._seen[header], *words.categories} - {""})[:FEW_CELLS])
@@ -404,7 +410,10 @@ class Selection:
         return np.asarray(np.all(rows, axis=0))
 
     def note(self, kept: int, rows: int) -> Note:
-        """Count the rows left out. A value that no row has is warned of, and keeping no row is refused."""
+        """Return a note that counts the rows left out.
+
+        A value that no row has gives a warning. If no row is kept at all, an error is raised.
+        """
         section = self._layout.section("keep")
         unmatched = [
             f"no row of {self._place} has {value!r} under {header!r}, "

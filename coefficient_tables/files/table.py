@@ -1,4 +1,4 @@
-"""Convert blocks of cells to a typed `Table`, record what was not read, and warn of likely wrong units."""
+"""The typed `Table`, its conversion from blocks of cells, the log of its reading, and checks of its units."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -28,18 +28,20 @@ NAMES_SHOWN = 200
 
 @dataclass
 class ReadingLog:
+    """What the reading of one table found: its faults, its columns, and what was left out or filled in."""
+
     layout: Layout
     faults: Faults
     heading: Heading = field(default_factory=Heading)
     unused: set[str] = field(default_factory=set)  # the headers that are ignored or not read
     other_sheets: tuple[str, ...] = ()
     like_sheets: tuple[str, ...] = ()
-    defaulted_rows: Counter[str] = field(default_factory=Counter)  # by the default, as the settings write it
-    no_records: list[Note] = field(default_factory=list)  # on the totals and remarks that are left out
-    left_out: list[Note] = field(default_factory=list)  # the count of the rows that [keep] leaves out
+    defaulted_rows: Counter[str] = field(default_factory=Counter)  # counted for each line of [defaults]
+    totals_and_remarks: list[Note] = field(default_factory=list)  # notes on these rows, which are left out
+    left_out: list[Note] = field(default_factory=list)  # a note that counts the rows that [keep] drops
 
-    def _keys(self) -> dict[str, str]:
-        """For each unread header that `[columns]` names, the key that it has there."""
+    def _mapped_names(self) -> dict[str, str]:
+        """Return our name for each header that `[columns]` maps but that this run does not read."""
         return {
             header: key
             for header in self.heading.unread
@@ -48,10 +50,10 @@ class ReadingLog:
         }
 
     def headers_to_ignore(self) -> list[str]:
-        """The unread columns that we may offer for `[ignore]`: labels that could be no column of ours."""
+        """Return the unread headers to offer for `[ignore]`: columns of labels that could be none of ours."""
         if not self.heading.unread:
             return []
-        wanted = {guess.source.header for guess in self.heading.guesses} | set(self._keys())
+        wanted = {guess.source.header for guess in self.heading.guesses} | set(self._mapped_names())
         labels = [source.header for source in self.heading.unread_columns if source.may_be_ignored]
         return [header for header in labels if header in self.heading.unread and header not in wanted]
 
@@ -59,10 +61,10 @@ class ReadingLog:
         return not set(self.heading.unread) <= set(self.headers_to_ignore())
 
     def unread_columns(self) -> str:
-        """Such as `columns 'Driver', 'Remarks' of trips.csv`."""
+        """Name the unread columns for a message, as in `columns 'Driver', 'Remarks' of trips.csv`."""
         names = []
         for header in self.heading.unread:
-            if key := self._keys().get(header):
+            if key := self._mapped_names().get(header):
                 names.append(f"{header!r} (the settings call it {key}, which this run does not read)")
             elif twin := self.heading.lookalikes.get(header):
                 names.append(f"{header!r} (it looks like {twin}, but is not read as it)")
@@ -75,7 +77,7 @@ class ReadingLog:
         of_cells = [
             d for d in self.faults.warnings() if d.code not in WITHIN_COLUMN or d.column not in self.unused
         ]
-        return [*self.no_records, *self.heading.warnings, *of_cells]
+        return [*self.totals_and_remarks, *self.heading.warnings, *of_cells]
 
     def defaults(self) -> list[Note]:
         return [
@@ -89,12 +91,14 @@ class ReadingLog:
         ]
 
     def warn(self) -> None:
-        """For a table that no `InputTables` accounts for."""
+        """Issue the warnings of a table that was not read through an `InputTables`."""
         unread = []
         if self.heading.unread:
             unread.append(self.unread_columns())
         if self.other_sheets:
-            unread.append(f"the sheets beside {self.faults.place}: {listing(map(repr, self.other_sheets))}")
+            unread.append(
+                f"the sheets other than {self.faults.place}: {listing(map(repr, self.other_sheets))}"
+            )
         if unread:
             warn(Note(f"Not read: {'; '.join(unread)}.", "unread"))
         warn(*self.warnings())
@@ -105,7 +109,7 @@ _SKIPPABLE = ("trips", "shipments", "links", "lookups")  # the tables whose comm
 
 @dataclass(frozen=True)
 class Table:
-    """Rows indexed by their number in the source. Known columns are typed; others are kept."""
+    """A table's rows, indexed by row number. Known columns are typed, and others are kept as they came."""
 
     frame: pd.DataFrame
     faults: Faults
@@ -115,17 +119,17 @@ class Table:
     as_written: Mapping[str, pd.Series] = field(default_factory=dict)  # the cells before `[values]` applied
 
     def has(self, name: str) -> bool:
-        """Whether the column was read from the file, or filled by a default."""
+        """Tell whether the column was read from the file or filled by a default."""
         return name in self.frame and name not in self.kept
 
     def defaulted(self, name: str) -> Mask:
-        """The rows in which the column holds the settings' default."""
+        """Mark the rows in which the column holds the default from the settings."""
         if name not in self.default_rows:
             return np.zeros(len(self.frame), bool)
         return self.frame.index.isin(self.default_rows[name])
 
     def numbers(self, name: str, default: float = np.nan) -> NDArray[np.float64]:
-        """A column's numbers, with `default` where a cell or the whole column is absent."""
+        """Return a column's numbers, with `default` where a cell is blank or the whole column is absent."""
         if not self.has(name):
             return np.full(len(self.frame), default, float)
         values = self.frame[name].to_numpy(float)
@@ -135,13 +139,13 @@ class Table:
         return self.frame[name].tolist() if self.has(name) else [""] * len(self.frame)
 
     def sound(self) -> Mask:
-        """The rows in which no fault has been found so far."""
+        """Mark the rows in which no fault has been found so far."""
         faulty = self.faults.rows()
         return ~np.isin(self.frame.index, faulty) if len(faulty) else np.ones(len(self.frame), bool)
 
 
 def _values(column: Column, cells: pd.Series, per_unit: float, formats: Formats, faults: Faults) -> Any:
-    """A column's values, where nothing else in their rows bears on them."""
+    """Read a column's values without regard to the other columns of the table."""
     if column.kind == "text":
         return read_words(column, cells, None, faults)
     if column.kind == "date":
@@ -152,7 +156,7 @@ def _values(column: Column, cells: pd.Series, per_unit: float, formats: Formats,
 
 
 def _blanks(cells: pd.Series, values: Any) -> Mask:
-    """The cells that are blank. A cell at fault has no value, but is not blank."""
+    """Mark the blank cells. A cell with a fault has no value either, but does not count as blank."""
     if isinstance(values, pd.Categorical):
         empty = np.asarray(values.categories == "")  # `values == ""` would first index every distinct word
         return empty.take(values.codes) & ~uncalculated(cells) if empty.any() else np.zeros(len(cells), bool)
@@ -163,14 +167,14 @@ def _blanks(cells: pd.Series, values: Any) -> Mask:
 
 
 def _default_value(default: Default, layout: Layout) -> Any:
-    """A default is read as a cell of its column would be."""
+    """Read a default from the settings as if it were a cell of its column."""
     faults = Faults("")
     cell = pd.Series([default.value], [1], dtype=object, name=default.column.name)
     formats = settled([(default.column.kind, cell)], ",", layout)
     values = _values(default.column, cell, default.per_unit, formats, faults)
     causes = faults.causes()
     if _blanks(cell, values)[0]:
-        causes.append("it is blank; give a value, or remove the line")
+        causes.append("the default is blank; give a value, or remove the line")
     if causes:
         text = f"{layout.section('defaults')}, {default.key}: {causes[0]}"
         raise InputError(Note(text, "bad_default", default.column.name))
@@ -186,7 +190,7 @@ def _with_default(values: Any, rows: Mask, value: Any) -> Any:
 
 
 def _kept(cells: pd.Series) -> pd.Series:
-    """A column that is not read. A formula with no value is blank in it, and an error is its text."""
+    """Prepare a column that is not read. A formula with no value becomes blank, and an error becomes text."""
     broken = uncalculated(cells)
     if not broken.any():
         return cells
@@ -199,7 +203,7 @@ def _kept(cells: pd.Series) -> pd.Series:
 def _translations(
     layout: Layout, columns: Sequence[Column], kept: Sequence[str]
 ) -> dict[str, Mapping[str, str]]:
-    """The settings' `[values]`, by the name that each column has in the table."""
+    """Return the section `[values]` of the settings, keyed by the name that each column has in the table."""
     known = {plain(name): name for name in kept}
     known |= {
         spelt: column.name for column in columns if column.kind == "text" for spelt in spellings(column)
@@ -212,7 +216,7 @@ def _translations(
 
 
 class BlockConverter:
-    """Turns the blocks of a settled table into typed rows. `kept` names the columns that are not read."""
+    """The converter of a settled table's blocks to typed rows. `kept` names the columns that are not read."""
 
     def __init__(
         self, log: ReadingLog, formats: Formats, columns: Sequence[Column], kept: Mapping[int, str]
@@ -227,7 +231,7 @@ class BlockConverter:
         given = [match.column for match in self._matches] + [default.column for default, _ in self._defaults]
         self._pairs = [column for column in dict.fromkeys(given) if column.halves]
         self._translations = _translations(layout, columns, list(kept.values()))
-        self._taken: dict[str, set[str]] = {}  # the words so far in each column that must not repeat one
+        self._taken: dict[str, set[str]] = {}  # the words seen so far in each unique column
 
     def _words(self, column: Column, cells: pd.Series) -> pd.Categorical:
         words = read_words(column, cells, self._translations.get(column.name), self._faults)
@@ -239,6 +243,7 @@ class BlockConverter:
         return words
 
     def _read_columns(self, block: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Mask]]:
+        """Return each column's values and its blank cells. Moments come last, since they may need the date."""
         values: dict[str, Any] = {}
         blanks: dict[str, Mask] = {}
         times: dict[str, LocalTimes] = {}
@@ -265,6 +270,7 @@ class BlockConverter:
     def _fill_defaults(
         self, index: pd.Index, values: dict[str, Any], blanks: dict[str, Mask]
     ) -> dict[str, pd.Index]:
+        """Put the defaults into `values`, update `blanks`, and return the rows that each default filled."""
         given = {name: ~blank for name, blank in blanks.items()}
         filled = {}
         for default, value in self._defaults:
@@ -290,9 +296,9 @@ class BlockConverter:
     def _fill_halves(
         self, column: Column, index: pd.Index, values: dict[str, Any], default_rows: dict[str, pd.Index]
     ) -> bool:
-        """Fill the two columns that one cell stands for. Returns whether any cell held a clock time.
+        """Fill the two columns whose values share one cell, and return whether any cell held a clock time.
 
-        A cell of one of those columns comes first, then the cell with both values, and then a default.
+        A value in its own column takes precedence over the shared cell, and the shared cell over a default.
         """
         cells = pd.Series(np.asarray(values[column.name], object), index, object, column.name)
         halves, clock = read_pairs(column, cells, self._log.layout, self._faults)
@@ -308,7 +314,7 @@ class BlockConverter:
         return clock
 
     def _refuse_blanks(self, cells: pd.DataFrame, blanks: Mapping[str, Mask]) -> None:
-        """A row in which most of the columns that are read are blank may be no record at all."""
+        """Record a fault for each blank in a required column. For a mostly blank row, suggest deleting it."""
         repair = "delete it, or pass --skip-bad-rows" if self._log.layout.name in _SKIPPABLE else "delete it"
         cause = "the cell is blank; fill it in"
         for match in self._matches:
@@ -317,7 +323,7 @@ class BlockConverter:
                 named = cells[match.position].rename(match.column.name)
                 sparse = np.mean([blanks[other.column.name] for other in self._matches], axis=0) > 0.5
                 self._faults.add(named, blank & ~sparse, Note(cause, "blank_cell"))
-                advice = f"{cause}, or if the row is no record, {repair}"
+                advice = f"{cause}, or if the row is not a record, {repair}"
                 self._faults.add(named, blank & sparse, Note(advice, "blank_cell"))
 
     def table(self, cells: pd.DataFrame) -> Table:
@@ -356,7 +362,7 @@ def warn_of_kilograms(table: Table, column: str) -> None:
 
 
 def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) -> None:
-    """`straight_km`, where it is known, has the same distances as the crow flies."""
+    """Warn if distances look like metres. `straight_km` holds the same distances as the crow flies."""
     known = np.isfinite(km)
     longest = km.max(initial=0, where=known)
     suspect = longest > FARTHEST_KM
@@ -366,7 +372,7 @@ def warn_of_metres(place: str, km: Floats, straight_km: Floats | None = None) ->
     if suspect:
         text = (
             f"distances reach {longest:,.0f} km. If they are metres, say so in the header: distance_m. "
-            "For a square, you may instead paste this into the end of the settings:"
+            "For a square matrix, you may instead paste this at the end of the settings:"
             '\n\n[units]\ndistances = "m"\n'
         )
         warn(Note(text, "like_metres", "distance_km").at(place))

@@ -1,4 +1,7 @@
-"""Text in tables: one type for its columns, and a text for each value that a format cannot hold."""
+"""Columns of text: their pandas type, the conversion of any value to text, and operations in Arrow.
+
+Whole columns go through pyarrow where possible, because a Python loop over the cells is ten times slower.
+"""
 
 import json
 import re
@@ -19,16 +22,16 @@ else:
 
 NESTED = (list, tuple, set, frozenset, Mapping, np.ndarray)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
-_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def from_arrow(data: Any) -> Any:
-    """An Arrow array as a Series, or an Arrow table as a DataFrame, with its strings as `TEXT`."""
+    """Convert an Arrow array to a Series, or an Arrow table to a DataFrame. Strings get the type `TEXT`."""
     return data.to_pandas(types_mapper={pa.string(): TEXT, pa.large_string(): TEXT}.get)
 
 
 def bytes_text(data: bytes) -> str:
-    """The text that the bytes spell in UTF-8, or else their hexadecimal digits."""
+    """Decode bytes as UTF-8, or return their hexadecimal digits if they are not text."""
     try:
         text = data.decode("utf-8")
     except UnicodeDecodeError:
@@ -49,7 +52,7 @@ def _for_json(value: Any) -> Any:
 
 
 def value_text(value: Any) -> str:
-    """Any value as text. Lists and records become JSON."""
+    """Convert any value to text. Lists and records become JSON."""
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes_text(bytes(value))
     if isinstance(value, NESTED):
@@ -57,12 +60,12 @@ def value_text(value: Any) -> str:
     return str(value)
 
 
-def _text(value: Any) -> str:
-    return _HALF_CHARACTER.sub("\ufffd", value_text(value))
+def _encodable_text(value: Any) -> str:
+    return _SURROGATE.sub("\ufffd", value_text(value))
 
 
 def column_names(frame: pd.DataFrame) -> list[str]:
-    return [_text(name) for name in frame.columns]
+    return [_encodable_text(name) for name in frame.columns]
 
 
 def is_written_as_text(column: pd.Series) -> bool:
@@ -70,22 +73,26 @@ def is_written_as_text(column: pd.Series) -> bool:
 
 
 def column_texts(column: pd.Series) -> pd.Series:
+    """Convert a column of any type to `TEXT`. Blank cells stay blank."""
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     if pd.api.types.infer_dtype(values) in ("string", "empty"):
-        with suppress(UnicodeEncodeError):  # half of a surrogate pair, which the loop below replaces
+        with suppress(UnicodeEncodeError):  # a lone surrogate raises this, and the loop below replaces it
             return column.astype(TEXT)
-    texts = [None if pd.isna(value) is True else _text(value) for value in column]
+    texts = [None if pd.isna(value) is True else _encodable_text(value) for value in column]
     return pd.Series(texts, column.index, dtype=TEXT)
 
 
 def arrow_texts(values: Any) -> Any:
-    """A column of texts as one Arrow array, in which a blank is null."""
+    """Convert texts or numbers to one Arrow array of text, in which a blank or NaN is null.
+
+    A number is written in the fewest digits that read back exactly.
+    """
     array = pa.array(values, from_pandas=True).cast(pa.large_string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def joined(*parts: Any, separator: str = "") -> Any:
-    """Join Arrow arrays of text, and single texts, row by row. A row with a null part is null."""
+    """Join Arrow arrays of text, and single strings, row by row. A row with a null part is null."""
     typed = [
         pa.scalar(part, pa.large_string()) if isinstance(part, str) else part for part in (*parts, separator)
     ]

@@ -1,4 +1,8 @@
-"""Outputs are written whole or not at all, never over an input, and users' text stays text."""
+"""The writers of output files: text, JSON, CSV, Excel and Parquet.
+
+An output is written whole or not at all, and never over an input. Figures keep every digit, and a user's text
+never becomes a formula.
+"""
 
 import json
 import os
@@ -29,11 +33,11 @@ from .text_columns import (
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 _FORMULA = r"^'*[\s\x0b\x1c-\x1f\x85\pZ]*[=+\-@]"  # Arrow's \s lacks the rarer kinds of white space
-_PLAIN_NUMBER = r"^(-?\d+[.,]\d+|\d*)$"  # a column of nothing else, such as longitudes, needs no guard
+_PLAIN_NUMBER = r"^(-?\d+[.,]\d+|\d*)$"  # a column of such texts, like longitudes, needs no guard
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
-    """Find out before the work whether each output can be written. `-` is stdout."""
+    """Check, before the work starts, that each output can be written. The output `-` is stdout."""
     sources = [Path(path) for path in inputs if path and os.path.isfile(path)]
     seen = set()
     for output in filter(None, outputs):
@@ -80,7 +84,7 @@ def write_bytes(output: PathLike, data: bytes | memoryview) -> None:
 
 
 def write_folder(folder: Path, texts: Mapping[str, str]) -> None:
-    """Fill a new or empty folder with all of these files, or leave it as it was."""
+    """Write all these files into a new or empty folder. If one fails, leave the folder as it was."""
     is_new = not os.path.exists(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -103,7 +107,7 @@ def write_json(output: PathLike, data: Any) -> None:
 
 
 def _float_texts(numbers: np.ndarray) -> Any:
-    """Floats as Python spells them. pyarrow writes 2.0 as 2, which would be read back as an integer."""
+    """Write floats as Python spells them. pyarrow writes 2.0 as 2, which would be read back as an integer."""
     texts = arrow_texts(numbers)
     is_whole = numbers == np.trunc(numbers)
     if is_whole.any():
@@ -125,7 +129,7 @@ def _guarded(texts: Any) -> Any:
 
 
 def _csv_cells(column: pd.Series) -> Any:
-    """The cells of a column of `with_texts`, in quotes where CSV needs them."""
+    """Return a column's cells as an Arrow array of text, in quotes where CSV needs them."""
     if column.dtype == np.float64:
         return _float_texts(column.to_numpy())
     if column.dtype == np.int64:
@@ -150,7 +154,7 @@ def _csv_lines(columns: list[Any]) -> bytes:
 
 
 def _csv_bytes(frame: pd.DataFrame, *, header: bool = True) -> bytes:
-    """The rows as CSV in UTF-8, spelt as `DataFrame.to_csv` spells them, with formulas guarded."""
+    """Return the rows as CSV in UTF-8, spelt as `DataFrame.to_csv` spells them, with formulas guarded."""
     rows = _csv_lines([_csv_cells(column) for _, column in frame.items()])
     if not header:
         return rows
@@ -163,7 +167,7 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def _uncounted(rows: int) -> None:
-    """The `Advance` of a caller that shows no progress."""
+    """Do nothing. This is the `Advance` of a caller that shows no progress."""
 
 
 def write_workbook(
@@ -180,7 +184,7 @@ def check_suffix(output: PathLike | None, suffixes: Sequence[str]) -> None:
 
 @contextmanager
 def table_writer(output: PathLike, advance: Advance = _uncounted) -> Iterator[Callable[[pd.DataFrame], None]]:
-    """A function that appends rows to a CSV, Excel or Parquet file, chosen by its name."""
+    """Yield a function that appends rows to a CSV, Excel or Parquet file. The suffix chooses the format."""
     suffix = Path(output).suffix.lower()
     if suffix == ".xlsx":
         frames: list[pd.DataFrame] = []
@@ -232,6 +236,7 @@ def _arrow_table(frame: pd.DataFrame) -> Any:
 def _parquet_appender(
     output: PathLike, file: BinaryIO, advance: Advance
 ) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that appends rows to a Parquet file. The first rows fix each column's type."""
     from pyarrow import parquet
 
     writers: list[Any] = []
@@ -269,13 +274,13 @@ def write_table(output: PathLike, frame: pd.DataFrame) -> None:
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows with their labels, for JSON: None in place of NaN."""
+    """Return the rows as dicts for JSON, with the index included and with None in place of NaN."""
     rows = with_labels(frame).astype(object)
     return list(rows.where(rows.notna(), None).to_dict("records"))
 
 
 def with_labels(frame: pd.DataFrame) -> pd.DataFrame:
-    """The index as columns. A label that shares a column's name becomes `by_...`."""
+    """Turn the index into columns. A level that has the name of a column is renamed `by_<name>`."""
     return frame.rename_axis(
         [f"by_{name}" if name in frame else name for name in frame.index.names]
     ).reset_index()

@@ -1,7 +1,8 @@
-"""Dates, with or without a time. A date that could be read two ways is refused.
+"""The reader of dates, with or without a time. A date that could be read in two ways is refused.
 
-A million distinct timestamps have only some thousands of distinct texts before their first colon
-(the date and the hour) and after it (the rest). So each half is parsed once.
+For speed, a timestamp is cut at its first colon. A million distinct timestamps have only some thousands of
+distinct first halves (the date and the hour) and second halves (the rest), and each distinct half is parsed
+once.
 """
 
 import datetime
@@ -26,14 +27,15 @@ from .text import as_texts, is_missing, matching
 
 DAY_S = 86_400
 SERIAL_ZERO = np.datetime64("1899-12-30", "s")  # day 0 of Excel's count, for dates since March 1900
-FIRST_SERIAL, LAST_SERIAL = 29_221, 73_050  # the years 1980 to 2099
+FIRST_SERIAL = 29_221  # 1 January 1980
+LAST_SERIAL = 73_050  # 31 December 2099
 _NO_MOMENT = np.datetime64("NaT", "s")
 _NO_CLOCK = "no clock"  # stands for the minutes of a date that has no time
 
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.] ?)?(\d\d|(?<=\D)\d(?=\D))(?:[-/.] ?)?(\d\d?)\.?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?:\.| r\.)?", re.ASCII)
 
-# English, German, French, Dutch, Spanish, Italian, Portuguese, Polish and Swedish, without accents.
+# The months in English, German, French, Dutch, Spanish, Italian, Portuguese, Polish and Swedish, unaccented.
 _MONTHS = (
     "january januar janner janvier januari enero gennaio janeiro stycznia",
     "february februar fevrier februari febrero febbraio fevereiro lutego",
@@ -78,12 +80,12 @@ _BEFORE_OFFSET = r"[^:]*\d{4}[+-]\d\d"  # 20250331T060500+02:00 has its first co
 
 
 class WrittenDate(NamedTuple):
-    """One written date, as each order reads it."""
+    """A date as it was written, with the day that it means in each order of day, month and year."""
 
     day_first: datetime.date | None = None
     month_first: datetime.date | None = None
-    year_first: datetime.date | None = None  # only of a short date
-    short_mark: str = ""  # the mark of a short date, which is three pairs of digits such as 25-03-17
+    year_first: datetime.date | None = None  # only a short date can be read in this order
+    short_mark: str = ""  # the separator of a short date, which is three pairs of digits such as 25-03-17
 
     @property
     def is_date(self) -> bool:
@@ -98,7 +100,7 @@ class DateOrder(NamedTuple):
     year_may_lead: bool = False  # whether the short dates could as well begin with their year
 
     def date(self, day: WrittenDate) -> datetime.date | None:
-        """None where the order decides and is not known."""
+        """Return the day that a written date means, or None if that depends on an order that is not known."""
         if day.short_mark and self.stated == "ymd":
             return day.year_first
         if day.short_mark and self.year_may_lead and not self.stated:
@@ -110,14 +112,15 @@ class DateOrder(NamedTuple):
 
 
 def date_order(days: Collection[WrittenDate], stated: str | None) -> DateOrder:
-    """The order that a table's distinct dates show.
+    """Find the order that a table's distinct dates show.
 
-    Nothing proves that a year comes first. It may, if every short date allows it and their last pair of
-    digits varies more than their first. With hyphens, as in ISO 8601, varying as much is enough.
+    No short date can prove that its year comes first. The year may come first if every short date allows
+    that, and their last pair of digits varies more than their first pair. With hyphens, as in ISO 8601, it is
+    enough that the last pair varies as much.
     """
-    told = [day for day in days if not (day.short_mark and stated == "ymd")]
-    shown = {"dmy" for day in told if day.day_first and not day.month_first}
-    shown |= {"mdy" for day in told if day.month_first and not day.day_first}
+    telling = [day for day in days if not (day.short_mark and stated == "ymd")]
+    shown = {"dmy" for day in telling if day.day_first and not day.month_first}
+    shown |= {"mdy" for day in telling if day.month_first and not day.day_first}
     short = [day for day in days if day.short_mark and day.is_date]
     dates = [day.year_first for day in short if day.year_first]
     lead = len({date.day for date in dates}) - len({date.year for date in dates})
@@ -134,7 +137,7 @@ def _date(year: str, month: str | int, day: str) -> datetime.date | None:
 
 
 def _month(word: str) -> int | None:
-    """The month that a name, or its first three letters or more, stands for."""
+    """Return the month that a name, or at least its first three letters, stands for."""
     months = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return months[0] if len(word) >= 3 and len(months) == 1 else None
 
@@ -183,7 +186,7 @@ def _day_and_hour(text: str) -> tuple[WrittenDate, float]:
 
 @lru_cache(maxsize=50_000)
 def _after_hour(text: str) -> tuple[float, float, float]:
-    """Seconds past the hour, the hours that AM or PM adds, and the offset from UTC in seconds."""
+    """Parse the text after an hour into seconds, the hours that AM or PM adds, and seconds ahead of UTC."""
     found = _AFTER_HOUR.fullmatch(" ".join(text.lower().split()))
     if not found:
         return np.nan, np.nan, np.nan
@@ -203,7 +206,7 @@ def _from_serials(days: Any) -> Moments:
 
 @lru_cache(maxsize=50_000)
 def _with_colon(text: str) -> str:
-    """A date alone, a serial date or a time without a colon, in the form that other cells have."""
+    """Rewrite a date alone, a serial date or a time without a colon, so that it can be cut at a colon."""
     text = text.strip()
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
         return f"{_from_serials(float(text.replace(',', '.')))}".replace("NaT", ":")
@@ -217,14 +220,14 @@ def _with_colon(text: str) -> str:
 
 
 def _split(texts: pd.Series) -> tuple[NDArray[np.intp], pd.Index, pd.Series]:
-    """Texts at their first colon: each one's place among the distinct beginnings, those, and its rest."""
+    """Cut texts at their first colon. Return the first halves as codes and distinct values, and the rests."""
     halves = pc.split_pattern(pa.array(texts), ":", max_splits=1)
     head_codes, heads = pd.factorize(from_arrow(pc.list_element(halves, 0)))
     return head_codes, heads, from_arrow(pc.list_element(halves, 1))
 
 
 def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.Index, pd.Series]:
-    """Each cell's place among some texts with a colon, and those texts as `_split` gives them."""
+    """Rewrite the cells as texts with a colon. Return each cell's position among them, and their `_split`."""
     texts = as_texts(cells)
     if len(texts) and ":" in texts.iloc[0] and texts.str.contains(":", regex=False).all():
         head_codes, heads, rests = _split(texts)
@@ -238,7 +241,7 @@ def _halves(cells: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.intp], pd.In
 
 
 def days_written(cells: pd.Series) -> set[WrittenDate]:
-    """The distinct dates among cells that may be text, as far as they bear on a table's order."""
+    """Return the distinct dates among the cells, or none if the cells cannot bear on the order of dates."""
     if cells.dtype.kind != "O":
         return set()
     beginnings = pd.Series(as_texts(cells).unique()).str.slice(0, 5).unique()
@@ -248,20 +251,20 @@ def days_written(cells: pd.Series) -> set[WrittenDate]:
 
 
 class Stamps(NamedTuple):
-    """A column of dates and clock times, taken apart. NaN stands where a cell lacks a part."""
+    """A column of dates and clock times, split into their parts. A part that a cell lacks is NaN."""
 
     days: list[WrittenDate]
-    codes: NDArray[np.intp]  # each cell's place among the days
-    seconds: Floats  # since midnight, on the clock as written
-    offset_s: Floats  # ahead of UTC
-    bad_clock: Mask  # what follows the date is no time of day
+    codes: NDArray[np.intp]  # each cell's position in `days`
+    seconds: Floats  # the seconds since midnight, on the clock as written
+    offset_s: Floats  # the seconds by which that clock is ahead of UTC
+    bad_clock: Mask  # the cells in which the text after the date is not a time of day
 
     @property
     def dated(self) -> Mask:
         return np.array([day.is_date for day in self.days], bool)[self.codes]
 
     def midnights(self, order: DateOrder) -> Moments:
-        """NaT where a cell has no date, or where the order decides and is not known."""
+        """Return the start of each cell's day, or NaT if the cell has no date or its order is not known."""
         midnights = {day: np.datetime64(order.date(day), "s") for day in set(self.days)}
         return np.array([midnights[day] for day in self.days], "datetime64[s]")[self.codes]
 
@@ -280,7 +283,7 @@ def _from_datetimes(moments: pd.DatetimeIndex) -> Stamps:
 
 
 def read_stamps(cells: pd.Series) -> Stamps:
-    """The parts of each cell, whether it is text, a serial number or a datetime."""
+    """Split each cell into its date and time, whether the cell is text, a serial number or a datetime."""
     if cells.dtype.kind == "M":
         is_numpy = cells.dtype.name.startswith("datetime")
         return _from_datetimes(pd.DatetimeIndex(cells if is_numpy else pd.to_datetime(cells)))
@@ -304,9 +307,9 @@ def read_stamps(cells: pd.Series) -> Stamps:
 
 
 def looks_like_moment(cell: Any, dated: bool = False) -> bool:
-    """Whether a cell is a date or, in a table that is `dated` by another column, a clock time.
+    """Tell whether a cell is a date or, in a table that is `dated` by another column, a clock time.
 
-    A serial date does not count: an odometer's reading looks the same.
+    A serial date does not count, because an odometer reading looks the same.
     """
     text = cell_text(cell)
     if len(text.replace(",", ".").partition(".")[0]) == 5 and text[:5].isdigit():
@@ -320,7 +323,7 @@ def _seconds(seconds: Floats) -> NDArray[np.timedelta64]:
 
 
 def checked_midnights(cells: pd.Series, stamps: Stamps, order: DateOrder, faults: Faults) -> Moments:
-    """The start of each cell's day, with a fault for each date that the order leaves unread."""
+    """Return the start of each cell's day, and record a fault for each date that `order` cannot read."""
     midnights = stamps.midnights(order)
     lead = "the year, the day or the month" if order.year_may_lead else "the day or the month"
     orders = '"ymd", "dmy" or "mdy"' if order.year_may_lead else '"dmy" or "mdy"'
@@ -343,7 +346,7 @@ def _refuse_filled(cells: pd.Series, unread: Mask, cause: str, faults: Faults) -
 
 
 def read_dates(cells: pd.Series, order: DateOrder, faults: Faults) -> Moments:
-    """Midnight of each cell's day, as it is written; NaT where blank or at fault."""
+    """Return midnight of each cell's day as it is written, with NaT where a cell is blank or wrong."""
     stamps = read_stamps(cells)
     midnights = checked_midnights(cells, stamps, order, faults)
     _refuse_filled(cells, ~stamps.dated, "{} is not a date; write it as 2025-03-31", faults)
@@ -351,8 +354,10 @@ def read_dates(cells: pd.Series, order: DateOrder, faults: Faults) -> Moments:
 
 
 class LocalTimes(NamedTuple):
-    moments: Moments  # NaT where blank or at fault
-    offset_s: Floats  # by which each one's clock is ahead of UTC, where the cell says so
+    """A column of dates with times, each on its local clock."""
+
+    moments: Moments  # NaT where a cell is blank or wrong
+    offset_s: Floats  # the seconds by which each clock is ahead of UTC, or NaN if the cell does not say
 
 
 def read_moments(
@@ -362,9 +367,10 @@ def read_moments(
     days: Moments | None = None,
     start: LocalTimes | None = None,
 ) -> LocalTimes:
-    """Dates with their times on the local clock. A clock time alone takes its row's day from `days`.
+    """Read dates with their times on the local clock. A clock time alone takes its row's day from `days`.
 
-    Given a `start`, the cells are put on its clock, so that the difference is the time that passed.
+    If the rows' `start` is given, each cell is moved to the clock of its start, so that the difference
+    between the two is the time that passed.
     """
     stamps = read_stamps(cells)
     dated = stamps.dated
@@ -384,7 +390,7 @@ def read_moments(
     cause = "{} has another offset from UTC than the start, so it is moved to the start's clock"
     faults.add_warning(cells, shift_s != 0, cause, "offset_changes")
     one_offset = np.isnan(start.offset_s) != np.isnan(stamps.offset_s)
-    cause = "only one of {} and its start has a time zone; both are taken to be on the same clock"
+    cause = "either {} or the row's start lacks a time zone; the two are taken to be on the same clock"
     faults.add_warning(
         cells, one_offset & ~np.isnat(moments) & ~np.isnat(start.moments), cause, "offset_missing"
     )

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators, per cent and units."""
+"""The reader of numbers as people write them: with decimal commas, thousands separators, % and units."""
 
 import math
 import re
@@ -25,7 +25,7 @@ _WITH_UNIT = re.compile(
     r"(?P<sign>[+-]?)(?P<before>[€$£]|[A-Za-z]{3}(?= ?[-\d]))? ?(?P<number>[+-]?[.,]?\d(?:[\d.,'’ ]*\d)?)"
     r"(?:[.,]-)? ?(?P<after>(?:[€$£]|[^\W\d_]).{0,20}|%)?"
 )
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234 may be just over one, or over a thousand
 _BY_MARK = {
     mark: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:e[+-]?\d+)?",
@@ -38,7 +38,7 @@ _NOT_A_TIME = Note("{} is not a time; write one such as 8:30, or a number in the
 _OTHER_UNIT = Note(
     "{} is not a number in the header's unit; convert it, or name its unit in the header", "other_unit"
 )
-_TWO_WAYS = Note(
+_AMBIGUOUS_NUMBER = Note(
     '{} could have a decimal mark or a thousands separator; set decimal_mark = "." or "," in the settings, '
     "or leave out thousands separators, or add a zero after the decimals",
     "ambiguous_number",
@@ -49,9 +49,9 @@ NOT_FINITE = Note(
 
 
 class Marks(NamedTuple):
-    """What decides the decimal mark of a cell such as `1.234`, for a whole table."""
+    """A table's evidence on its decimal mark, which decides how a cell such as `1.234` is read."""
 
-    shown: Mapping[str, set[str]]  # by column, the marks that its other cells prove
+    shown: Mapping[str, set[str]]  # for each column, the decimal marks that its unambiguous cells prove
     delimiter: str = ","
     stated: str | None = None  # the setting decimal_mark
 
@@ -59,10 +59,10 @@ class Marks(NamedTuple):
         return set().union(*self.shown.values())
 
     def decimal_mark(self, column: str, written: str) -> str | None:
-        """The mark for a cell that has `written` before its last three digits; None if it is not known.
+        """Return the decimal mark of a cell that has `written` before its last three digits, or None.
 
-        The column's other cells come first, and then the setting. Failing both, `written` is a decimal
-        mark only if the whole table agrees.
+        The column's other cells decide first, and then the setting. If neither decides, `written` is taken as
+        the decimal mark only if the whole table agrees.
         """
         in_column = self.shown.get(column, set())
         if len(in_column) == 1:
@@ -74,18 +74,20 @@ class Marks(NamedTuple):
         return written if self.in_table() == {written} and (written, self.delimiter) != (".", ";") else None
 
     def is_disputed(self, column: str) -> bool:
-        """Whether the column, or failing it the table, shows only the mark that the setting does not."""
+        """Tell whether the setting contradicts the mark that the column, or else the table, shows."""
         shown = self.shown.get(column) or self.in_table()
         return bool(self.stated and shown and self.stated not in shown)
 
 
 class _Reading(NamedTuple):
+    """What one cell says when it is read as a number."""
+
     value: float = math.nan
-    shows: str = ""  # the decimal mark that the cell proves
-    warning: str = ""  # the mark of a cell such as 1.234, which reads two ways
+    proven_mark: str = ""  # the decimal mark that the cell proves
+    ambiguous_mark: str = ""  # the mark in a cell such as 1.234, which can be read in two ways
     fault: str = ""
     digits: str = ""  # the text of an ambiguous number
-    unit: str = ""  # what the cell has beside its number
+    unit: str = ""  # the unit or currency that is written beside the number
 
 
 def _with_mark(text: str, mark: str) -> float:
@@ -93,8 +95,8 @@ def _with_mark(text: str, mark: str) -> float:
 
 
 def _number_alone(text: str) -> _Reading | None:
-    if either := _EITHER.fullmatch(text):
-        return _Reading(warning=either[1], digits=text)
+    if ambiguous := _AMBIGUOUS.fullmatch(text):
+        return _Reading(ambiguous_mark=ambiguous[1], digits=text)
     marks = [mark for mark, pattern in _BY_MARK.items() if pattern.fullmatch(text)]
     if not marks:
         return None
@@ -128,7 +130,7 @@ def _read(cell: Any) -> _Reading:
 
 
 def _agrees(unit: str, units: frozenset[str]) -> bool:
-    """Whether a cell's unit is the header's. A price per km may be written as €0.50."""
+    """Tell whether a cell's unit is the unit of its header. A price per km may be written as €0.50."""
     if re.search(r"[$£]", unit):
         return False
     name = plain(unit)
@@ -136,14 +138,17 @@ def _agrees(unit: str, units: frozenset[str]) -> bool:
 
 
 def _only_mark(cells: pd.Series) -> str | None:
-    """The point or the comma that a column of text has; empty if it has neither, and None if both."""
+    """Return the point or the comma that a column of text has: "" if it has neither, and None if both."""
     data = joined_bytes(cells)
     marks = "".join(mark for mark in ".," if mark.encode() in data)
     return marks if len(marks) < 2 else None
 
 
 def _by_arrow(cells: pd.Series, mark: str) -> Floats | None:
-    """The quick way, where every cell is blank or a finite number with no other mark than `mark`."""
+    """Convert a column at once with pyarrow, with `mark` as its decimal mark.
+
+    Return None unless every cell is blank or a finite number.
+    """
     texts = pa.array(cells)
     if mark == ",":
         texts = pc.replace_substring(texts, ",", ".")
@@ -160,7 +165,7 @@ def _by_arrow(cells: pd.Series, mark: str) -> Floats | None:
 
 
 def _may_group_thousands(cells: pd.Series, mark: str) -> bool:
-    """Whether any cell has the mark twice."""
+    """Tell whether a cell may use the mark to group thousands, as 1.234.567 does."""
     texts = pa.array(cells)
     if pc.max(pc.binary_length(texts)).as_py() < len("1.234.567"):  # far quicker than counting
         return False
@@ -168,25 +173,24 @@ def _may_group_thousands(cells: pd.Series, mark: str) -> bool:
 
 
 def marks_shown(cells: pd.Series) -> set[str]:
-    """The decimal marks that the cells prove."""
+    """Return the decimal marks that the cells prove."""
     if cells.dtype.kind != "O":
         return set()
     mark = _only_mark(cells) if cells.dtype == TEXT else None
     if mark == "":
         return set()
     if mark and len(cells) > FEW_CELLS and not _may_group_thousands(cells, mark):
-        # Only a cell such as 1.234.567 could prove the other mark, so one that proves this mark is enough.
+        # No cell such as 1.234.567 proves the other mark, so one cell that proves this mark is enough.
         if marks_shown(cells.iloc[:FEW_CELLS]):
             return {mark}
         has_mark = cells.str.contains(mark, regex=False, na=False)
-        cells = cells[has_mark & ~matching(cells, _EITHER.pattern)]
-    return {_read_text(cell.strip()).shows for cell in cells.unique().tolist() if isinstance(cell, str)} - {
-        ""
-    }
+        cells = cells[has_mark & ~matching(cells, _AMBIGUOUS.pattern)]
+    readings = (_read_text(cell.strip()) for cell in cells.unique().tolist() if isinstance(cell, str))
+    return {reading.proven_mark for reading in readings if reading.proven_mark}
 
 
 def plain_numbers(cells: pd.Series, marks: Marks) -> Floats | None:
-    """The cells' numbers if none needs a closer look, and otherwise None."""
+    """Return the cells' numbers by the fast path, or None if any cell has to be read by itself."""
     if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
         return cells.to_numpy(float, na_value=np.nan)
     mark = _only_mark(cells) if cells.dtype == TEXT else None
@@ -199,10 +203,10 @@ def plain_numbers(cells: pd.Series, marks: Marks) -> Floats | None:
 def read_numbers(
     cells: pd.Series, kind: str, per_unit: float, units: frozenset[str], marks: Marks, faults: Faults
 ) -> Floats:
-    """The numbers of `cells` in the column's own unit; NaN where blank or at fault.
+    """Return the numbers of `cells` in the column's own unit, with NaN where a cell is blank or wrong.
 
-    `per_unit` of the header's unit make one of the column's. A cell may repeat the header's unit
-    in any of the spellings `units`. In a column of the `kind` fraction, 2% is 0.02.
+    `per_unit` is how many of the header's unit make one of the column's unit. A cell may repeat the header's
+    unit in any of the spellings in `units`. In a column whose `kind` is "fraction", 2% is 0.02.
     """
     values = plain_numbers(cells, marks)
     if values is not None:
@@ -210,7 +214,7 @@ def read_numbers(
     name = str(cells.name)
     mark_for = {written: marks.decimal_mark(name, written) for written in ".,"}
 
-    def settled(cell: Any) -> _Reading:
+    def resolved(cell: Any) -> _Reading:
         reading = _read(cell)
         scale = 1.0 if kind == "fraction" and isinstance(cell, Percentage) else per_unit
         if kind == "fraction" and reading.unit == "%":
@@ -220,14 +224,14 @@ def read_numbers(
         if reading.fault:
             is_time = kind in TIME_KINDS and reading.fault != NOT_FINITE
             return _Reading(fault=_NOT_A_TIME) if is_time else reading
-        if not reading.warning:
+        if not reading.ambiguous_mark:
             return _Reading(reading.value / scale)
-        if mark := mark_for[reading.warning]:
-            return _Reading(_with_mark(reading.digits, mark) / scale, warning=reading.warning)
-        return _Reading(fault=_TWO_WAYS)
+        if mark := mark_for[reading.ambiguous_mark]:
+            return _Reading(_with_mark(reading.digits, mark) / scale, ambiguous_mark=reading.ambiguous_mark)
+        return _Reading(fault=_AMBIGUOUS_NUMBER)
 
     codes, distinct = distinct_cells(cells)
-    readings = [settled(cell) for cell in distinct]
+    readings = [resolved(cell) for cell in distinct]
     for cause in dict.fromkeys(reading.fault for reading in readings if reading.fault):
         faults.add(cells, np.array([reading.fault == cause for reading in readings])[codes], cause)
     if marks.is_disputed(name):
@@ -235,6 +239,6 @@ def read_numbers(
             f'{{}} is read with "{mark_for["."]}" as its decimal mark, but the setting decimal_mark and '
             "the table's other numbers disagree; check it"
         )
-        is_disputed = np.array([bool(reading.warning) for reading in readings], bool)[codes]
+        is_disputed = np.array([bool(reading.ambiguous_mark) for reading in readings], bool)[codes]
         faults.add_warning(cells, is_disputed, cause, "decimal_mark_disputed")
     return np.array([reading.value for reading in readings], float)[codes]

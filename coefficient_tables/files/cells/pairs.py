@@ -1,6 +1,6 @@
-"""Two values in one cell: a time window such as `08:00-12:00`, or coordinates such as `50.85, 4.35`.
+"""The reader of cells with two values: a time window (`08:00-12:00`) or coordinates (`50.85, 4.35`).
 
-A cell is only cut in two here. The readers of times and numbers then read its halves.
+This module only cuts a cell in two. The readers of times and numbers then read each half.
 """
 
 import re
@@ -25,7 +25,7 @@ _NOT_A_WINDOW = Note(
     "{} is not a time window; write one such as 08:00-12:00, before 12:00 or after 14:00", "not_a_window"
 )
 _SEVERAL_WINDOWS = Note(
-    "{} holds several windows, and a stop can have only one; keep the one in which it is to be served",
+    "{} holds several windows, and a stop can have only one; keep the window in which to serve the stop",
     "several_windows",
 )
 _NOT_COORDINATES = Note(
@@ -55,13 +55,13 @@ _POINT = re.compile(
 
 
 def _tidied(cell: str) -> str:
-    """A cell in small letters, with plain dashes and spaces, and without brackets around it."""
+    """Return a cell in lower case, with plain dashes and spaces, and without brackets around it."""
     text = " ".join(re.sub(r"[\u2010-\u2015\u2212]", "-", cell).lower().split())
     return text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
 
 
 def _time(text: str) -> str | None:
-    """One end of a window as the reader of times takes it, or None if the text is no time."""
+    """Return one end of a window in a form that the reader of times accepts, or None if it is not a time."""
     if plain := _PLAIN_TIME.fullmatch(text):
         return plain[2] or plain[1].replace(",", ".")
     text = {"noon": "12:00"}.get(text, text)
@@ -71,7 +71,7 @@ def _time(text: str) -> str | None:
 
 
 def _completed(start: str, end: str) -> Halves:
-    """The ends of a window, each with the date or the `pm` that only the other one states."""
+    """Return both ends of a window, each completed with a date or an `am` or `pm` that only the other has."""
     dated = _DATED.fullmatch(start.lower())
     if dated and not _DATED.fullmatch(end.lower()):
         return start, dated[1].upper() + end
@@ -88,7 +88,7 @@ def _completed(start: str, end: str) -> Halves:
 
 @lru_cache(maxsize=10_000)
 def window_halves(cell: str) -> Halves | None:
-    """The start and the end of the one window that a cell holds, or None."""
+    """Return the start and the end of a window, or None if the cell does not hold exactly one window."""
     text = _tidied(cell)
     if text in _ANY_TIME:
         return "", ""
@@ -119,7 +119,7 @@ def _has_several_windows(cell: str) -> bool:
 
 
 def point_halves(cell: str) -> Halves | None:
-    """The latitude and the longitude that a cell holds, or None. WKT has the longitude first."""
+    """Return the latitude and the longitude that a cell holds, or None. WKT has the longitude first."""
     text = _tidied(cell)
     if found := _WKT.fullmatch(text):
         return found[2].replace(",", "."), found[1].replace(",", ".")
@@ -133,12 +133,12 @@ def point_halves(cell: str) -> Halves | None:
 
 
 def is_window(cell: str) -> bool:
-    """Whether a cell holds one window or several."""
+    """Tell whether a cell holds one time window or several."""
     return bool(window_halves(cell)) or _has_several_windows(cell)
 
 
 def is_point(cell: str) -> bool:
-    """Whether a cell holds two numbers that could be degrees. Two whole numbers are too coarse for that."""
+    """Tell whether a cell holds two numbers that could be degrees. Two whole numbers are too coarse."""
     halves = point_halves(cell)
     return halves is not None and "." in "".join(halves)
 
@@ -148,13 +148,13 @@ def _is_of_times(column: Column) -> bool:
 
 
 def pairs_fit(column: Column, samples: Sequence[str]) -> bool:
-    """Whether at least half of a few cells hold the two values of this column."""
+    """Tell whether at least half of the sample cells hold the two values that this column expects."""
     fits = is_window if _is_of_times(column) else is_point
     return 2 * sum(map(fits, samples)) >= len(samples)
 
 
 def _with_colons(cells: pd.Series, halves: list[pd.Series], faults: Faults) -> list[pd.Series]:
-    """The halves with 12.30 as 12:30, unless another of them, such as 8.5, shows that hours have decimals."""
+    """Rewrite halves such as 12.30 as 12:30, unless another half, such as 8.5, shows decimal hours."""
     has_decimals = any(
         re.fullmatch(r"\d+\.\d+", text) and not _DOTTED_CLOCK.fullmatch(text)
         for half in halves
@@ -171,7 +171,7 @@ def _with_colons(cells: pd.Series, halves: list[pd.Series], faults: Faults) -> l
 
 
 def read_pairs(column: Column, cells: pd.Series, layout: Layout, faults: Faults) -> tuple[list[Floats], bool]:
-    """The values of each half of a column of text, and whether they were written as clock times."""
+    """Return the values of each half of a column of text, and whether they were written as clock times."""
     cut = window_halves if _is_of_times(column) else point_halves
     pairs = [cut(cell) if cell else ("", "") for cell in cells]
     unread = pd.Series([pair is None for pair in pairs], cells.index, bool)

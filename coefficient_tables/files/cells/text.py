@@ -1,4 +1,4 @@
-"""Cells as text, and the cells that hold nothing."""
+"""The reading of cells as text, and the tests for cells that hold nothing."""
 
 import re
 import unicodedata
@@ -16,11 +16,11 @@ from ..columns import plain
 from ..formats.sources import Uncalculated, cell_text
 from ..text_columns import TEXT
 
-FEW_CELLS = 200  # up to here, a loop is done before pandas' string methods have started
+FEW_CELLS = 200  # for up to this many cells, a Python loop is quicker than pandas' string methods
 _UNCLEAN = r"^[ ']| $|[^ -~]"
 
-# What programs write, in lower case, where a number or a date has no value.
-# Errors such as #DIV/0! are not here: they show a calculation that went wrong.
+# Programs write these texts, here in lower case, where a number or a date has no value.
+# Errors such as #DIV/0! are not listed, because they show a calculation that went wrong.
 NO_VALUE = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>", "null", "(null)", "none", r"\n", "(blank)"}
     | {"#n/a", "#nv", "#n/b", "#n/d", "k.a.", "n.v.t.", "n/d", "n.d."}
@@ -33,7 +33,7 @@ def has_no_value(cell: Any) -> bool:
 
 
 def is_missing(cells: pd.Series) -> Mask:
-    """The cells of a column of numbers or dates that hold no value: blank, NA, n/a, NaN and the like."""
+    """Mark the cells that hold no number or date: blank, NA, n/a, NaN and the like."""
     if cells.dtype == TEXT:
         return (cells.isna() | cells.str.strip().str.lower().isin(NO_VALUE)).to_numpy(bool)
     if cells.dtype.kind in "biufmM":
@@ -54,7 +54,7 @@ def is_blank(cells: pd.Series) -> Mask:
 def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
     rows = np.arange(len(cells))
     dtypes = dict(cells.dtypes)
-    numbers_first = sorted(cells, key=lambda name: dtypes[name].kind == "O")  # they are the quickest
+    numbers_first = sorted(cells, key=lambda name: dtypes[name].kind == "O")  # numbers are quicker to test
     for name in numbers_first:
         column = cells[name] if len(rows) == len(cells) else cells[name].iloc[rows]
         rows = rows[is_blank(column)]
@@ -64,14 +64,14 @@ def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def uncalculated(cells: pd.Series) -> Mask:
-    """The formulas that have no value, and the cells that show an error."""
+    """Mark the formulas that have no value, and the cells that show an error."""
     if cells.dtype != object:
         return np.zeros(len(cells), bool)
     return np.array([isinstance(cell, Uncalculated) for cell in cells], dtype=bool)
 
 
 def distinct_cells(cells: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
-    """As `pd.factorize`, but equal cells of different types, such as 1 and True, stay apart."""
+    """Factorise the cells as `pd.factorize` does, but keep apart equal values such as 1 and True."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     if cells.dtype != object:
         return codes, distinct.tolist()
@@ -81,7 +81,7 @@ def distinct_cells(cells: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
 
 
 def as_texts(cells: pd.Series) -> pd.Series:
-    """Cells of any type as text, empty where they are missing."""
+    """Convert cells of any type to text. A missing cell becomes the empty text."""
     if cells.dtype == TEXT:
         return cells.fillna("") if cells.hasnans else cells
     codes, distinct = distinct_cells(cells)
@@ -89,24 +89,24 @@ def as_texts(cells: pd.Series) -> pd.Series:
 
 
 def matching(cells: pd.Series, pattern: str) -> Mask:
-    """The cells that are `pattern` as a whole. pandas would run some patterns in Python, cell by cell."""
+    """Mark the cells that match `pattern` as a whole. pandas would run some patterns slowly, in Python."""
     found = pc.match_substring_regex(pa.array(as_texts(cells)), f"^(?:{pattern})$")
     return np.array(found.to_numpy(zero_copy_only=False), bool)
 
 
 def folded(text: str) -> str:
-    """A text without its letter case, and with any run of spaces as one plain space."""
+    """Return a text in lower case, with each run of white space as one plain space."""
     return " ".join(text.casefold().split())
 
 
 def clean_text(cell: Any) -> str:
-    """A cell as text, less the apostrophe with which a writer kept it from being a formula."""
+    """Return a cell as text, without the apostrophe that a writer added to keep it from being a formula."""
     text = unicodedata.normalize("NFC", cell_text(cell))
     return text[1:] if re.match(r"'+[=+\-@]", text) else text
 
 
 def _is_clean(distinct: pd.Index) -> bool:
-    """Whether `clean_text` would leave every cell as it is."""
+    """Tell whether `clean_text` would leave every cell as it is."""
     if distinct.dtype != TEXT or distinct.hasnans:
         return False
     if len(distinct) <= FEW_CELLS:
@@ -121,9 +121,10 @@ def _is_clean(distinct: pd.Index) -> bool:
 def texts(
     cells: pd.Series, choices: tuple[str, ...] = (), translations: Mapping[str, str] | None = None
 ) -> pd.Categorical:
-    """Clean text, in which `translations` have replaced the user's words with ours.
+    """Return the cells as clean text, in which `translations` have replaced the user's words with ours.
 
-    A cell that is one of `choices`, but for letter case, spaces and hyphens, is spelt as that choice.
+    A cell that differs from one of the `choices` only in letter case, spaces and hyphens is spelt as that
+    choice.
     """
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     if choices or translations or not _is_clean(distinct):

@@ -1,4 +1,7 @@
-"""Durations and times of day, in hours: `8:30`, `1 day, 3:27:41`, `1h 27m`, `PT1H27M41S`."""
+"""The reader of durations and times of day, such as `8:30`, `1 day, 3:27:41`, `1h 27m` and `PT1H27M`.
+
+Every result is in hours.
+"""
 
 import datetime
 import re
@@ -16,7 +19,7 @@ from ..text_columns import TEXT, joined_bytes
 from .dates import DAY_S, FIRST_SERIAL, LAST_SERIAL, DateOrder, WrittenDate, checked_midnights, read_stamps
 from .text import as_texts, distinct_cells, matching
 
-# From here up to 59:59, a pair such as 45:00 may well be minutes and seconds.
+# From these limits up to 59:59, a duration or a time such as 45:00 may well be minutes and seconds.
 LONG_DURATION_H = 15  # the longest working day that a reduced daily rest of 9 hours leaves
 LATE_TIME_H = 36  # noon of the next day
 
@@ -51,8 +54,9 @@ _DAY_ZERO_TEXT = re.compile(r"(?:1899|1900|1904)-\d\d-\d\d[ t]\d\d:\d\d:\d\d(?:\
 class Span(NamedTuple):
     """A length of time, and the form in which it was written.
 
-    A `pair` is two numbers with a colon, which could also be minutes and seconds. `day_zero` is a
-    date at the beginning of a spreadsheet's calendar, which programs count from different days.
+    A `pair` is two numbers with a colon, which could also be minutes and seconds. A `day_zero` is a time that
+    is written as a date at the start of a spreadsheet's calendar. Programs disagree on which day that
+    calendar starts.
     """
 
     hours: float
@@ -90,7 +94,7 @@ def _from_words(text: str) -> Span | None:
 
 
 def _hours_since_day_zero(moment: datetime.datetime) -> float | None:
-    """A spreadsheet's 24:00 and later, which arrives as a date in January 1900 or 1904."""
+    """Return the hours of a spreadsheet's time past 24:00, which arrives as a date early in 1900 or 1904."""
     moment = moment.replace(tzinfo=None)
     for zero in ((1899, 12, 31), (1899, 12, 30), (1904, 1, 1)):
         hours = (moment - datetime.datetime(*zero)).total_seconds() / 3600
@@ -114,7 +118,7 @@ def _from_text(text: str) -> Span | None:
 
 
 def read_span(cell: Any) -> Span | None:
-    """None for a plain number, and for anything else that is no clock time or duration."""
+    """Read a cell as a clock time or a duration. Return None for anything else, including a plain number."""
     if isinstance(cell, str):
         return _from_text(cell)
     if isinstance(cell, pd.Timedelta | np.timedelta64):
@@ -136,20 +140,21 @@ def read_span(cell: Any) -> Span | None:
 
 
 class Clocks(NamedTuple):
-    """What a table's durations and times of day show of their form. `joined` adds what more cells show."""
+    """What a table's durations and times of day show about the form in which they are written."""
 
     written: bool = False  # whether any cell was written as a clock time
     without_colon: bool = False  # whether a time of day was written as 0600
     long_pairs: frozenset[str] = frozenset()  # the columns with a pair that is too long for hours
-    days: frozenset[WrittenDate] = frozenset()  # of the times of day that have a date
-    offsets_s: frozenset[float] = frozenset()  # from UTC, of those times
+    days: frozenset[WrittenDate] = frozenset()  # the dates that are written with times of day
+    offsets_s: frozenset[float] = frozenset()  # the offsets from UTC of those dated times
 
     def joined(self, other: "Clocks") -> "Clocks":
+        """Combine this evidence with the evidence from more cells."""
         return Clocks._make(mine | theirs for mine, theirs in zip(self, other, strict=True))  # type: ignore[operator]
 
 
 def _dated_times(cells: pd.Series) -> Mask:
-    """The cells that hold a date with a time. Plain numbers are hours, never dates."""
+    """Mark the cells that hold a date with a time. Plain numbers are hours, and never dates."""
     if cells.dtype.kind in "biufm":
         return np.zeros(len(cells), bool)
     rows = matching(cells, r".*[0-9].*[:Th ].*") & ~matching(cells, r"(1899|1900|1904)-.*")
@@ -160,6 +165,7 @@ def _dated_times(cells: pd.Series) -> Mask:
 
 
 def clocks_shown(cells: pd.Series, kind: str) -> Clocks:
+    """Return what a column of durations or times of day shows about the form in which they are written."""
     if cells.dtype.kind in "biufm":
         return Clocks(written=cells.dtype.kind == "m")
     if kind == "hours" and cells.dtype == TEXT and not joined_bytes(cells).translate(None, b"0123456789.,"):
@@ -180,7 +186,7 @@ def clocks_shown(cells: pd.Series, kind: str) -> Clocks:
 def read_times(
     cells: pd.Series, kind: str, per_unit: float, clocks: Clocks, order: DateOrder, faults: Faults
 ) -> tuple[Floats, Mask]:
-    """Hours, and which cells were dealt with. The others are left to the reader of numbers."""
+    """Return the cells' hours, and a mask of the cells that were read. The others may be plain numbers."""
     codes, distinct = distinct_cells(cells)
     spans = [read_span(cell) for cell in distinct]
     hours = np.array([span.hours if span else np.nan for span in spans], float)[codes]
@@ -188,7 +194,7 @@ def read_times(
     taken = (forms != "")[codes]
     cause = (
         "{} is read as a spreadsheet's time past 24:00, in which 1 January 1900 is the second day; "
-        "write it as 8:30 if it is on the first"
+        "write it as 8:30 if it is on the first day"
     )
     faults.add_warning(cells, (forms == "day_zero")[codes] & (hours >= 24), cause, "day_zero")
     pairs = (forms == "pair")[codes]
@@ -207,7 +213,11 @@ def read_times(
 def _from_pairs(
     cells: pd.Series, hours: Floats, kind: str, per_unit: float, clocks: Clocks, faults: Faults
 ) -> Floats:
-    """Under a header in minutes or seconds, one pair too long for hours decides for its column."""
+    """Return the hours of cells such as 45:00, which may be hours and minutes or minutes and seconds.
+
+    Under a header in minutes or seconds, one duration that is too long for hours makes its whole column
+    minutes and seconds.
+    """
     long = (hours >= (LATE_TIME_H if kind == "time" else LONG_DURATION_H)) & (hours < 60) & (hours != 24)
     if per_unit <= 1:
         cause = "{} is read as hours and minutes; if it is minutes and seconds, write it as 0:45:00"
@@ -228,7 +238,8 @@ def _from_digits(cells: pd.Series, faults: Faults) -> Floats:
     hour, minute = np.divmod([int(text) for text in as_texts(cells)], 100)
     sound = (minute < 60) & (hour < 48)
     cause = Note(
-        "{} is not a clock time, though the table writes those as 0600; write it as 6:00", "not_a_time"
+        "{} is not a clock time, though the table has clock times such as 0600; write it as 6:00",
+        "not_a_time",
     )
     faults.add(cells, ~sound, cause)
     warning = "{} is read as a clock time without its colon, as 0600 is 6:00; write 6:00 to confirm it"
@@ -237,6 +248,7 @@ def _from_digits(cells: pd.Series, faults: Faults) -> Floats:
 
 
 def _since_first_day(cells: pd.Series, clocks: Clocks, order: DateOrder, faults: Faults) -> Floats:
+    """Convert dated times to hours since midnight at the start of the table's first day."""
     stamps = read_stamps(cells)
     midnights = checked_midnights(cells, stamps, order, faults)
     first_day = min(filter(None, map(order.date, clocks.days)), default=None)
@@ -257,7 +269,7 @@ def _since_first_day(cells: pd.Series, clocks: Clocks, order: DateOrder, faults:
 
 def warn_of_plain_hours(cells: pd.Series, numbers: Floats, kind: str, faults: Faults) -> None:
     """Warn of the plain `numbers`, in hours, that look like a clock time or a date."""
-    numbers = np.where(np.isinf(numbers), np.nan, numbers)  # the reader of numbers refuses these
+    numbers = np.where(np.isinf(numbers), np.nan, numbers)  # `read_amounts` refuses infinite numbers
     if cells.dtype.kind not in "biuf":
         padded = r"\s*(0[0-9]{3}|0[0-9][.,][0-5][0-9])\s*" if kind == "time" else _PADDED
         cause = "{} looks like a clock time, but is read as a number of hours; write a time as 1:30"

@@ -1,4 +1,4 @@
-"""A table's formats, settled over all its cells, and each column read under them."""
+"""The formats of a table, which are decided from all its cells, and the reading of a column by its kind."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
@@ -17,7 +17,7 @@ from .text import as_texts, is_missing, texts, uncalculated
 from .times import Clocks, clocks_shown, read_span, read_times, warn_of_plain_hours
 
 DATE_KINDS = ("date", "moment")
-MOST = 0.9  # the share of a column's filled cells that must be of a kind, for the column to be so
+LEAST_SHARE = 0.9  # a column is described as a kind if this share of its filled cells is of that kind
 
 
 class Formats(NamedTuple):
@@ -29,9 +29,10 @@ class Formats(NamedTuple):
 
 
 def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Layout) -> Formats:
-    """The formats that a table's cells show. Each of `parts` is a column's kind and some of its named cells.
+    """Decide the formats that a table's cells show.
 
-    Each part adds to sets, so neither their order nor their size can matter.
+    Each of the `parts` is a column's kind with some of its cells, in a Series named after the column. Each
+    part only adds to sets, so neither the order nor the size of the parts can change the result.
     """
     marks: dict[str, set[str]] = {}
     days: set[WrittenDate] = set()
@@ -48,7 +49,7 @@ def settled(parts: Iterable[tuple[str, pd.Series]], delimiter: str, layout: Layo
 
 
 def without_uncalculated(cells: pd.Series, faults: Faults) -> pd.Series:
-    """The cells with a blank, and a fault, for each formula that has no value and each error."""
+    """Record a fault for each error and each formula with no value, and return the cells with those blank."""
     broken = uncalculated(cells)
     if not broken.any():
         return cells
@@ -71,7 +72,7 @@ def read_words(
 def read_amounts(
     cells: pd.Series, kind: str, per_unit: float, units: frozenset[str], formats: Formats, faults: Faults
 ) -> Floats:
-    """Finite numbers or hours, in the column's own unit. The arguments are those of `read_numbers`."""
+    """Read finite numbers or hours, in the column's own unit. `read_numbers` describes the arguments."""
     if kind not in TIME_KINDS:
         values = read_numbers(cells, kind, per_unit, units, formats.marks, faults)
     elif cells.dtype.kind == "m":
@@ -107,7 +108,7 @@ def _read_hours(
 def read_in_range(
     column: Column, cells: pd.Series, per_unit: float, formats: Formats, faults: Faults
 ) -> Floats:
-    """A column's amounts, with a fault for each that the column does not allow."""
+    """Read a column's amounts, and record a fault for each amount that the column does not allow."""
     unbounded = column.least == -np.inf and column.most == np.inf
     units = unit_spellings(column, per_unit) | ({"pct"} if column.name.endswith("_pct") else set())
     values = read_amounts(
@@ -125,24 +126,27 @@ def read_in_range(
     refuse(values < column.least, "{} " + low)
     refuse(values > column.most, f"{{}} is over {column.most:,g}; check it and its unit")
     if column.positive:
-        refuse(values == 0, "it is zero; write a number above zero")
+        refuse(values == 0, "the value is zero; write a number above zero")
     if column.kind == "count":
         faults.add(cells, values % 1 > 0, Note("{} is not a whole number; write one", "not_whole"))
     return values
 
 
 class Contents(NamedTuple):
-    """A column's kind and values: floats, hours for a `clock`, datetimes, or text. NaN where unread."""
+    """A column's kind and values. The values are floats, hours (for a `clock`), datetimes or text.
+
+    A cell that cannot be read as that kind is NaN.
+    """
 
     kind: Literal["empty", "text", "number", "date", "moment", "clock"]
     values: pd.Series
-    ambiguous: bool = False  # whether the decimal mark or the order of dates must be set
+    ambiguous: bool = False  # whether the settings must state the decimal mark or the order of dates
 
 
 def describe(cells: pd.Series, delimiter: str, layout: Layout) -> Contents:
-    """What most of the filled cells of a raw column are, as the reader would parse them."""
+    """Find the kind of most of a column's filled cells, and read the column as that kind."""
     filled = ~is_missing(cells)
-    least = MOST * filled.sum()
+    least = LEAST_SHARE * filled.sum()
     if not filled.any():
         return Contents("empty", pd.Series(np.nan, cells.index))
     faults = Faults("")

@@ -1,1 +1,1 @@
-"""From CSV, JSON, workbooks, Parquet and tables in memory to a header and blocks of cells."""
+"""The readers that turn CSV, JSON, workbooks, Parquet and tables in memory into blocks of cells."""

@@ -1,4 +1,4 @@
-"""Any source of a table (CSV, JSON, a workbook, Parquet or a DataFrame) as a header and blocks of cells."""
+"""The entrance to all formats: it picks the reader for a source, and yields a header and blocks of cells."""
 
 import os
 import shutil
@@ -41,7 +41,7 @@ _SIGNATURES = {ZIP_SIGNATURE: ".xlsx", OLE_SIGNATURE: ".xls", b"PAR1": ".parquet
 
 
 def _suffix(head: str | bytes) -> str:
-    """The format, by the first bytes: an upload or a buffer has no name to tell it by."""
+    """Choose a suffix by a file's first bytes, because an upload or a buffer may have no name."""
     for signature, suffix in _SIGNATURES.items():
         if isinstance(head, bytes) and head.startswith(signature):
             return suffix
@@ -49,7 +49,10 @@ def _suffix(head: str | bytes) -> str:
 
 
 def _copied(file: Any) -> CopiedFile:
-    """The rest of the file. One that can seek is left where it was, so that it can be given again."""
+    """Copy the rest of an open file to a temporary file.
+
+    A file that can seek is put back where it was, so that the caller can pass it again.
+    """
     name = place_of(file)
     folder = mkdtemp(prefix="greenhaul-")
     try:
@@ -83,7 +86,7 @@ def _position(file: Any) -> int | None:
 
 
 def normalised(source: Source) -> Rereadable:
-    """The source in a form that can be read more than once."""
+    """Return the source in a form that can be read more than once: a path, a sheet or a DataFrame."""
     if isinstance(source, str | os.PathLike | Sheet | pd.DataFrame):
         return source
     if isinstance(source, Mapping | list | tuple):
@@ -139,12 +142,14 @@ def blocks(
     encoding: str = "",
     mapped: Mapping[str, str] | None = None,
 ) -> Iterator[CellBlock]:
-    """A table's cells. `score` says how much a row looks like its header.
+    """Yield a table's cells in blocks. Rows that repeat the header are left out, with a warning.
 
-    `size` is a block's length: rows of a DataFrame or a Parquet file, characters of a CSV.
-    A sheet and a JSON file are held in memory, and come as one block.
-    `sheets` names those of a workbook that are read as one table; by default the likeliest is read.
-    `mapped` gives the table's own header for each of our names that the settings map.
+    `score` says how much a row looks like the table's header. `size` is the length of a block, in rows of a
+    DataFrame or a Parquet file, or in characters of a CSV. A sheet or a JSON file always comes as one block.
+    Unless the table is `streamed`, its file must be within the size limit.
+
+    `sheets` names the sheets of a workbook that are read as one table; by default the likeliest sheet is
+    read. `mapped` gives the table's own header for each of our names that the settings map.
     """
     source = normalised(source)
     try:
@@ -178,7 +183,7 @@ def blocks(
 
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """As `pd.concat`, which in pandas 2 warns where a block's column is all blank and of another type."""
+    """Concatenate frames. `pd.concat` in pandas 2 would warn of an all-blank column of another type."""
     filled = [frame for frame in frames if len(frame)] or frames[:1]
     first = filled[0]
     has_same_columns = all(frame.columns.equals(first.columns) for frame in filled)

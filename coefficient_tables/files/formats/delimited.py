@@ -1,7 +1,7 @@
-"""CSV and its kin: the delimiter and the header are settled once, and pyarrow parses the rows.
+"""The reader of delimited text, such as CSV. It finds the delimiter and header; pyarrow parses the rows.
 
 One rule of quoting holds everywhere. A quotation mark opens a quoted cell only at the cell's start, which
-spaces may precede, so the mark in `12" pipes` is plain text.
+spaces may precede. So the mark in `12" pipes` is plain text.
 """
 
 import csv
@@ -24,27 +24,27 @@ from .sources import HEADER_CANDIDATES, CellBlock, HeaderScore, find_header
 
 ROWS_ABOVE_HEADER = 20_000
 BLOCK_CHARACTERS = 8_000_000  # each block costs some milliseconds, whatever its size
-STAND_IN = "\x1f"  # for a delimiter such as §, since pyarrow takes only one of ASCII
+STAND_IN = "\x1f"  # replaces a delimiter such as §, because pyarrow accepts only ASCII delimiters
 END_OF_FILE = "\x1a"  # written by DOS programs and by Windows' `copy a.csv+b.csv`
-_KEPT_AS_TEXT = r'^="([^"]*)"$'  # a spreadsheet keeps the zeros of ="007"
+_KEPT_AS_TEXT = r'^="([^"]*)"$'  # exports write ="007" so that a spreadsheet keeps the zeros
 
 
-class _Top(NamedTuple):
-    """The top of a file, as one delimiter divides it."""
+class _HeaderTrial(NamedTuple):
+    """The header that is found at the top of a file when one delimiter is tried."""
 
-    fit: tuple[float, ...]  # the larger, the likelier the delimiter
+    fit: tuple[float, ...]  # the delimiter with the largest fit is chosen
     delimiter: str
     header: list[str]  # empty if there is no table
-    row: int  # the header's number, from 1
-    lines: range  # the header's lines, from 0
+    row: int  # the header's row number, counted from 1
+    lines: range  # the lines that the header takes up, counted from 0
 
 
-class _SplitLines(NamedTuple):
-    """One block's text, and what was parsed from it."""
+class _ParsedBlock(NamedTuple):
+    """One block's text, and the cells that were parsed from that text."""
 
     text: str
     cells: pd.DataFrame
-    uneven: dict[int, list[str]]  # the rows whose width is not the header's, by their place in the block
+    uneven: dict[int, list[str]]  # the rows with too few or too many cells, by their position in the block
 
 
 def _lines(file: IO[str]) -> Iterator[str]:
@@ -52,13 +52,14 @@ def _lines(file: IO[str]) -> Iterator[str]:
 
 
 def _unwrapped(row: list[str], delimiter: str) -> list[str]:
-    """The cells of a row that is all in quotes, as a spreadsheet saves a CSV that it opened as one column."""
+    """Split a row that is one quoted cell, as a spreadsheet saves it after opening a CSV as one column."""
     if len(row) != 1 or delimiter not in row[0] or "\n" in row[0]:
         return row
     return next(csv.reader(row, delimiter=delimiter, skipinitialspace=True))
 
 
-def _top(file: IO[str], skipped: int, delimiter: str, score: HeaderScore) -> _Top:
+def _try_delimiter(file: IO[str], skipped: int, delimiter: str, score: HeaderScore) -> _HeaderTrial:
+    """Split the top of the file at one delimiter, and find the header and how well that delimiter fits."""
     file.seek(0)
     reader = csv.reader(islice(_lines(file), skipped, None), delimiter=delimiter, skipinitialspace=True)
     rows = []
@@ -76,21 +77,21 @@ def _top(file: IO[str], skipped: int, delimiter: str, score: HeaderScore) -> _To
         pass  # If this is the right delimiter, the pass that reads the cells reports the row.
     points, at = find_header(rows, score)
     if points < 0:
-        return _Top((), delimiter, [], 0, range(0))
+        return _HeaderTrial((), delimiter, [], 0, range(0))
     width = len(rows[at])
     as_wide = sum(len(row) == width for row in rows[at:]) if width > 1 else 0
     fit = (int(points), as_wide, points, width)
-    return _Top(fit, delimiter, rows[at], at + 1, range(starts[at], starts[at + 1]))
+    return _HeaderTrial(fit, delimiter, rows[at], at + 1, range(starts[at], starts[at + 1]))
 
 
 def _quoted_cells(delimiter: str) -> re.Pattern[str]:
-    """Matches a quoted cell: its quoted part, the closing mark if there is one, and what follows that."""
+    """Return a pattern for a quoted cell. Its groups are the quoted part, any closing mark, and the rest."""
     within = rf"[^{re.escape(delimiter)}\n]"
     return re.compile(rf'(?<!{within}) *+("[^"]*+(?:""[^"]*+)*+)("?)({within}*+)')
 
 
 def _ends_in_quotes(text: str, delimiter: str) -> bool:
-    """Whether a quoted cell is still open at the end. pyarrow's expressions are much quicker than `re`."""
+    """Tell whether the text ends inside a quoted cell. pyarrow matches the pattern much faster than `re`."""
     if '"' not in text:
         return False
     ends = rf"\x{{{ord(delimiter):x}}}\n"
@@ -100,7 +101,7 @@ def _ends_in_quotes(text: str, delimiter: str) -> bool:
 
 
 def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
-    """About `size` characters, which end where a row does, or within a quoted cell that is too long."""
+    """Read about `size` characters, up to the end of a row. A quoted cell that is too long is cut off."""
     parts = [file.read(size) + next(_lines(file), "")]
     is_open = _ends_in_quotes(parts[0], delimiter)
     added = 0
@@ -114,7 +115,8 @@ def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
         end = text.rfind("\n", start, start + limits.LINE_CHARACTERS + 1)
         if end < 0:
             cause = (
-                f"{place}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters; save it as CSV"
+                f"{place}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters; "
+                "save the table as CSV"
             )
             raise InputError(Note(cause, "over_limit"))
         start = end + 1
@@ -123,8 +125,8 @@ def _block_text(file: IO[str], size: int, delimiter: str, place: str) -> str:
     return text
 
 
-def _parsed(text: str, delimiter: str, width: int) -> _SplitLines:
-    """Every row at the header's width, with no spaces at the start of a cell."""
+def _parsed(text: str, delimiter: str, width: int) -> _ParsedBlock:
+    """Parse a block's text. Every row gets the header's width, and cells lose their leading spaces."""
     from pyarrow import csv as arrow
 
     texts: dict[int, str] = {}
@@ -166,11 +168,11 @@ def _parsed(text: str, delimiter: str, width: int) -> _SplitLines:
         for at, column in enumerate(table.columns):
             if pc.any(pc.starts_with(column, " ")).as_py():
                 table = table.set_column(at, names[at], pc.ascii_ltrim(column, " "))
-    return _SplitLines(text, from_arrow(table).set_axis(range(width), axis=1), uneven)
+    return _ParsedBlock(text, from_arrow(table).set_axis(range(width), axis=1), uneven)
 
 
 def _cells_of(text: str, delimiter: str, width: int) -> list[str]:
-    """The cells of a row that pyarrow set aside, because it has too few or too many."""
+    """Split a row that pyarrow set aside because the row has too few or too many cells."""
     try:
         row = next(csv.reader([text], delimiter=delimiter))
         inner = _unwrapped(row, delimiter)
@@ -179,10 +181,10 @@ def _cells_of(text: str, delimiter: str, width: int) -> list[str]:
     return inner if len(inner) == width else row
 
 
-def _parsed_ahead(file: IO[str], size: int, top: _Top, place: str) -> Iterator[_SplitLines]:
-    """At least one block. The next is parsed while the caller works."""
+def _parsed_ahead(file: IO[str], size: int, top: _HeaderTrial, place: str) -> Iterator[_ParsedBlock]:
+    """Yield at least one parsed block. A thread parses the next block while the caller works."""
 
-    def following() -> _SplitLines:
+    def following() -> _ParsedBlock:
         return _parsed(_block_text(file, size, top.delimiter, place), top.delimiter, len(top.header))
 
     rows = following()
@@ -195,14 +197,14 @@ def _parsed_ahead(file: IO[str], size: int, top: _Top, place: str) -> Iterator[_
                 return
 
 
-def _refuse_open_quote(before: str, top: _Top, first: int, place: str) -> NoReturn:
+def _refuse_open_quote(before: str, top: _HeaderTrial, first: int, place: str) -> NoReturn:
     row = first + len(_parsed(before + "x", top.delimiter, len(top.header)).cells) - 1
     cause = "a quotation mark is not closed, or the file is cut short; close it or save the file again"
     raise InputError(Note(f"{place}, row {row}: {cause}", "open_quote"))
 
 
-def _check_quotes(text: str, cells: pd.DataFrame, top: _Top, first: int, faults: Faults) -> None:
-    """A stray quotation mark makes one cell of all the rows up to the next mark."""
+def _check_quotes(text: str, cells: pd.DataFrame, top: _HeaderTrial, first: int, faults: Faults) -> None:
+    """Look for a stray quotation mark, which makes one cell of all the rows up to the next mark."""
     last_line = text[text.rfind("\n", 0, -1) + 1 :]
     has_broken_cells = text.count("\n", 0, -1) >= len(cells)
     if not has_broken_cells and not _ends_in_quotes(last_line, top.delimiter):
@@ -222,7 +224,8 @@ def _check_quotes(text: str, cells: pd.DataFrame, top: _Top, first: int, faults:
     faults.add_warning(broken, [cell.count(top.delimiter) >= least for cell in broken], cause, "rows_in_cell")
 
 
-def _check_widths(rows: _SplitLines, top: _Top, first: int, faults: Faults) -> None:
+def _check_widths(rows: _ParsedBlock, top: _HeaderTrial, first: int, faults: Faults) -> None:
+    """Record a fault for each row with too many cells, and for a last row that looks cut short."""
     width = len(top.header)
     too_long = [first + n for n, row in rows.uneven.items() if any(cell.strip() for cell in row[width:])]
     if too_long:
@@ -243,10 +246,10 @@ def _check_widths(rows: _SplitLines, top: _Top, first: int, faults: Faults) -> N
 def delimited_blocks(
     file: IO[str], score: HeaderScore, faults: Faults, size: int | None
 ) -> Iterator[CellBlock]:
-    """The rows in blocks of about `size` characters. The blocks' size changes no cell and no fault."""
+    """Yield the rows in blocks of about `size` characters. The size changes no cell and no fault."""
     declared = re.fullmatch(r'"?sep=([^"\n])"?[,;\t]*\n', next(_lines(file), ""), re.IGNORECASE)
     skipped = 1 if declared else 0
-    tops = [_top(file, skipped, mark, score) for mark in (declared[1] if declared else ",;\t|")]
+    tops = [_try_delimiter(file, skipped, mark, score) for mark in (declared[1] if declared else ",;\t|")]
     top = max(tops, key=lambda trial: trial.fit)
     if not top.header:
         cause = f"{faults.place}: the file holds no table; it needs a header and rows"
@@ -259,7 +262,7 @@ def delimited_blocks(
         cells = rows.cells.set_axis(range(first, first + len(rows.cells)))
         if '"' in rows.text:
             _check_quotes(rows.text, cells, top, first, faults)
-            if "=" in rows.text and '="' in rows.text:  # the first search is the quicker
+            if "=" in rows.text and '="' in rows.text:  # searching for one character is quicker
                 cells = cells.apply(lambda column: column.str.replace(_KEPT_AS_TEXT, r"\1", regex=True))
         _check_widths(rows, top, first, faults)
         yield CellBlock(above, top.header, top.delimiter, cells)

@@ -1,4 +1,4 @@
-"""Read tables in memory, and Parquet files or folders as Spark, Dask and DuckDB write them."""
+"""The readers of tables in memory, and of Parquet files or folders as Spark, Dask and DuckDB write them."""
 
 import json
 import re
@@ -16,11 +16,11 @@ from ...errors import InputError, Note, listing, warn
 from ..columns import check_units, plain, stated_unit
 from ..faults import Faults
 from ..text_columns import NESTED, from_arrow, value_text
-from .sources import CellBlock, HeaderScore, cell_text, files_under, foreign_format, open_bytes
+from .sources import CellBlock, HeaderScore, cell_text, files_under, open_bytes, refused_if_damaged
 
 
 def frame_of(table: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
-    """A dict of columns, in which a single value holds for every row, or a list of records."""
+    """Make a DataFrame of a list of records or a dict of columns. A single value holds for every row."""
     if not isinstance(table, Mapping):
         if not all(isinstance(row, Mapping) for row in table):
             cause = "the list is not a table; give a dict for each row, or join the tables into one"
@@ -52,7 +52,11 @@ def _is_column(cells: Any) -> bool:
 
 
 def _without_unit(cells: Any) -> Any:
-    """A column without its unit. pandas would make floats of whole numbers beside a None, and merge ids."""
+    """Return a column without its pint unit.
+
+    A list with a None becomes objects. pandas would turn its whole numbers into floats, and so merge long
+    ids.
+    """
     if isinstance(cells, list | tuple) and any(cell is None for cell in cells):
         return pd.array(cells, object)
     return cells.magnitude if hasattr(cells, "m_as") else cells
@@ -64,9 +68,9 @@ def _readable(cell: Any) -> Any:
     return value_text(cell) if isinstance(cell, (bytes, bytearray, *NESTED)) else cell
 
 
-def readable(cells: pd.Series) -> pd.Series:
-    """A column with its decimals as numbers, and its bytes, lists and records as text."""
-    if hasattr(cells.dtype, "units"):  # pint-pandas; the unit has been held against the column's name
+def _readable_column(cells: pd.Series) -> pd.Series:
+    """Convert a column's decimals to numbers, and its bytes, lists and records to text."""
+    if hasattr(cells.dtype, "units"):  # a pint-pandas column, whose unit `check_units` has checked
         return pd.Series(cells.array.quantity.magnitude, cells.index)
     is_boxed = cells.dtype == object or (isinstance(cells.dtype, pd.ArrowDtype) and cells.dtype.kind in "OS")
     if not is_boxed:
@@ -77,19 +81,19 @@ def readable(cells: pd.Series) -> pd.Series:
     return pd.Series([_readable(cell) for cell in boxed], cells.index, dtype=object)
 
 
-def frame_block(frame: pd.DataFrame, first: int) -> CellBlock:
-    """The frame's rows, numbered from `first`."""
+def _frame_block(frame: pd.DataFrame, first: int) -> CellBlock:
+    """Return the frame's rows as a block, numbered from `first`."""
     rows = pd.RangeIndex(first, first + len(frame))
     numbered = frame.set_axis(rows)
-    numbered.attrs = {}  # or pandas copies them for each column
-    columns = {at: readable(numbered.iloc[:, at]) for at in range(frame.shape[1])}
+    numbered.attrs = {}  # pandas would otherwise copy the attributes for each column
+    columns = {at: _readable_column(numbered.iloc[:, at]) for at in range(frame.shape[1])}
     return CellBlock(
         [], [cell_text(name) for name in frame.columns], "", pd.DataFrame(columns, rows, copy=False)
     )
 
 
 def _index_levels(frame: pd.DataFrame, score: HeaderScore) -> list[int]:
-    """The levels of the index that count as columns: those with a name that no column has or means."""
+    """Return the levels of the index that count as columns: the named levels that no column duplicates."""
     header = [cell_text(name) for name in frame.columns]
     if frame.index.names == [None] and len(frame) == len(header) > 0:
         is_square = set(map(cell_text, frame.index)) == set(header)
@@ -113,7 +117,7 @@ def frame_blocks(frame: pd.DataFrame, score: HeaderScore, faults: Faults, size: 
                 for level in levels
             ]
             part = pd.concat([*labels, part.reset_index(drop=True)], axis=1)
-        yield frame_block(part, start + 1)
+        yield _frame_block(part, start + 1)
 
 
 NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -125,12 +129,12 @@ _ROW_COUNTER = re.compile(r"__index_level_\d+__|__null_dask_index__")
 def _opened(path: Path) -> Iterator[Any]:
     from pyarrow import parquet
 
-    with open_bytes(path) as file, foreign_format(path, "Parquet file"):
+    with open_bytes(path) as file, refused_if_damaged(path, "Parquet file"):
         yield parquet.ParquetFile(file)
 
 
 def _series(array: Any) -> pd.Series:
-    """A column with no digit lost: pandas makes floats of whole numbers beside a null."""
+    """Convert an Arrow column with no digit lost. pandas would make floats of whole numbers beside a null."""
     if pa.types.is_dictionary(array.type) and not pa.types.is_string(array.type.value_type):
         array = array.dictionary_decode()
     if pa.types.is_decimal(array.type) and array.type.scale > 0:
@@ -144,7 +148,7 @@ def _series(array: Any) -> pd.Series:
 
 
 def _counted_index(schema: Any) -> dict[str, range]:
-    """A named index of evenly spaced numbers, which pandas stores as a rule and not as a column."""
+    """Return each named index of evenly spaced numbers, which pandas stores as a range, not a column."""
     levels = (schema.pandas_metadata or {}).get("index_columns", [])
     return {
         str(level["name"]): range(level["start"], level["stop"], level["step"])
@@ -154,7 +158,7 @@ def _counted_index(schema: Any) -> dict[str, range]:
 
 
 def _frame(batch: Any) -> pd.DataFrame:
-    """The batch's columns, less the row numbers that pandas stores for an index with no name."""
+    """Convert a batch to a frame, without the row numbers that pandas stores for an index with no name."""
     columns = [
         _series(array).rename(field.name)
         for field, array in zip(batch.schema, batch.columns, strict=True)
@@ -164,7 +168,7 @@ def _frame(batch: Any) -> pd.DataFrame:
 
 
 def _file_frames(path: Path, size: int) -> Iterator[pd.DataFrame]:
-    """The file's rows; one frame with none if it is empty."""
+    """Yield the rows of a Parquet file in frames, or one empty frame if the file has no rows."""
     with _opened(path) as file:
         row_count = file.metadata.num_rows
         indexes = _counted_index(file.schema_arrow)
@@ -193,7 +197,7 @@ def _in_counting_order(path: Path) -> list[Any]:
 
 
 def _refuse_versioned(folder: Path) -> None:
-    """Refuse a folder that is, holds or is part of a table whose parts include its earlier versions."""
+    """Refuse a folder that is, holds or lies in a versioned table, whose files include deleted rows."""
     root = folder.resolve()
     while "=" in root.name:
         root = root.parent
@@ -210,7 +214,7 @@ def _refuse_versioned(folder: Path) -> None:
 
 
 def _parts(folder: Path) -> list[Path]:
-    """The folder's Parquet files. Names that start with a dot or an underscore are the writer's own."""
+    """Return the folder's Parquet files in order, and warn of its other files."""
     _refuse_versioned(folder)
     files = sorted(files_under(folder), key=_in_counting_order)
     parts = [path for path in files if _is_parquet(path)]
@@ -224,7 +228,7 @@ def _parts(folder: Path) -> list[Path]:
 
 
 def _partitions(part: Path) -> dict[str, str]:
-    """The columns that folders such as `depot=North` stand for. They stay text, so `007` keeps its zeros."""
+    """Return the columns that folders such as `depot=North` stand for, as text, so `007` keeps its zeros."""
     pairs = (unquote(name).split("=", 1) for name in part.parent.parts if "=" in name)
     return {name: "" if value == NO_PARTITION else value for name, value in pairs}
 
@@ -236,7 +240,7 @@ def _part_frames(folder: Path, part: Path, size: int) -> Iterator[pd.DataFrame]:
 
 
 def _folder_frames(folder: Path, size: int) -> Iterator[pd.DataFrame]:
-    """The rows of every part, under all the columns that any part has."""
+    """Yield the rows of every file in the folder, with all the columns that any of the files has."""
     samples = {part: next(_part_frames(folder, part, 1)) for part in _parts(folder)}
     blanks = {name: sample[name].iloc[:0] for sample in samples.values() for name in sample}
     uneven = [name for name in blanks if any(name not in sample for sample in samples.values())]
@@ -258,7 +262,7 @@ def parquet_blocks(
     for frame in _folder_frames(path, size) if path.is_dir() else _file_frames(path, size):
         check_units(frame, score, place, mapped)
         if len(frame):
-            yield frame_block(frame, first)
+            yield _frame_block(frame, first)
         first += len(frame)
     if first == 1:
-        yield frame_block(frame, first)
+        yield _frame_block(frame, first)

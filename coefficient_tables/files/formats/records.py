@@ -1,4 +1,4 @@
-"""JSON: a list of records, an object that holds one such list, JSON Lines, or GeoJSON's features."""
+"""The reader of JSON: a list of records, an object that holds such a list, JSON Lines, or GeoJSON."""
 
 import json
 import re
@@ -20,14 +20,14 @@ _SPACE = re.compile(r"\s*")
 
 
 def is_json(file: IO[str], suffix: str) -> bool:
-    """Whether the text starts as JSON does. A CSV's header may start with a bracket too, as `[id]` does."""
-    start = re.sub(r"(?m)^\s*(//|```).*", "", file.read(4096))  # JSON under a comment is refused as JSON
+    """Tell whether the text starts as JSON does. A bracket is not enough, since `[id]` may start a CSV."""
+    start = re.sub(r"(?m)^\s*(//|```).*", "", file.read(4096))  # JSON after a comment is still JSON
     file.seek(0)
     return bool(re.match(r"\s*[\[{]" if suffix in JSON_SUFFIXES else r'\s*(\[\s*[\[\]{]|\{\s*")', start))
 
 
 def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """An object in which `{"fuel": {"l": 5}}` has become `{"fuel.l": 5}`."""
+    """Flatten an object, so that `{"fuel": {"l": 5}}` becomes `{"fuel.l": 5}`."""
     items = []
     for key, value in pairs:
         if isinstance(value, dict):
@@ -42,7 +42,7 @@ def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _documents(text: str, place: str) -> Iterator[Any]:
-    """The JSON values that follow one another in the text."""
+    """Yield the JSON values that follow one another in the text."""
     decoder = json.JSONDecoder(
         object_pairs_hook=_flat,
         parse_int=lambda digits: digits if len(digits) > EXACT_DIGITS else int(digits),
@@ -58,7 +58,7 @@ def _documents(text: str, place: str) -> Iterator[Any]:
 
 
 def _wrapped_records(wrapper: dict[str, Any], place: str) -> list[Any]:
-    """The one list of records in an object."""
+    """Return the list of records in an object, which must hold exactly one such list."""
     lists = [key for key, value in wrapper.items() if isinstance(value, list) and value]
     lists = [key for key in lists if isinstance(wrapper[key][0], dict)]
     if len(lists) != 1:
@@ -73,7 +73,7 @@ def _wrapped_records(wrapper: dict[str, Any], place: str) -> list[Any]:
 
 
 def _row(record: dict[str, Any]) -> dict[str, Any]:
-    """A record's cells. Those of a GeoJSON feature are its properties."""
+    """Return a record's cells. The cells of a GeoJSON feature are its properties."""
     if record.get("type") != "Feature" or not any(key.startswith("properties") for key in record):
         return record
     prefix = "properties."
@@ -81,7 +81,7 @@ def _row(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def record_block(file: IO[str], suffix: str, place: str) -> CellBlock:
-    """All the records as rows, numbered from 1, under every key that any of them has."""
+    """Return all the records as one block, numbered from 1, with a column for every key of any record."""
     text = file.read(limits.FILE_BYTES + 1)
     limits.check(place, len(text), limits.FILE_BYTES, "characters of JSON", "save it as CSV or Parquet")
     records = list(_documents(text, place))

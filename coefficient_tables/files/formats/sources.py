@@ -1,4 +1,4 @@
-"""Where a table can come from, and the blocks of cells that every format is turned into."""
+"""The kinds of source that a table can come from, and the blocks of cells that every format yields."""
 
 import datetime
 import gzip
@@ -21,7 +21,7 @@ from ...errors import InputError, Note
 from ..text_columns import TEXT, bytes_text
 
 HeaderScore = Callable[[Sequence[str]], float]
-HEADER_CANDIDATES = 30  # the filled rows at the top, among which the header is looked for
+HEADER_CANDIDATES = 30  # the header is looked for among this many filled rows at the top
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class CopiedFile:
-    """What an open file held. The copy is removed when nothing refers to it any more."""
+    """A temporary copy of an open file. The copy is removed when nothing refers to it any more."""
 
     name: str
     path: Path
@@ -61,18 +61,20 @@ Rereadable: TypeAlias = str | os.PathLike[str] | Sheet | pd.DataFrame
 
 
 class CellBlock(NamedTuple):
-    above: list[str]  # titles and comments over the header
+    """Some rows of a table as they were written, with the table's header."""
+
+    above: list[str]  # the titles and comments above the header
     header: list[str]
     delimiter: str  # empty where cells carry their own types
-    cells: pd.DataFrame  # columns by position, indexed by row number
-    other_sheets: tuple[str, ...] = ()  # those of a workbook that hold something, and are not read
-    like_sheets: tuple[str, ...] = ()  # those that are read, and the visible ones with their columns
-    days_behind: int = 0  # what a plain number lacks to be a serial date, where a workbook counts from 1904
+    cells: pd.DataFrame  # the columns are named by position, and the index is the row number
+    other_sheets: tuple[str, ...] = ()  # the workbook's sheets that have cells but are not read
+    like_sheets: tuple[str, ...] = ()  # the sheets that are read, and visible sheets with the same columns
+    days_behind: int = 0  # the days to add to a serial date, if the workbook counts its dates from 1904
 
 
 @dataclass(frozen=True)
 class Uncalculated:
-    """A cell whose formula has no stored value. It is a fault, with this `cause`, only where it is read."""
+    """A cell whose formula has no stored value. It is a fault only in a column that is read."""
 
     formula: str
     cause: ClassVar[Note] = Note(
@@ -96,7 +98,7 @@ class Percentage(float):
 
 
 def place_of(source: Source) -> str:
-    """What messages call a table. A DataFrame can say so itself, in `attrs["place"]`."""
+    """Return the name that messages give a table. A DataFrame can state its name in `attrs["place"]`."""
     if isinstance(source, str | os.PathLike | Sheet):
         return str(source)
     if isinstance(source, pd.DataFrame):
@@ -118,9 +120,9 @@ def cell_text(cell: Any) -> str:
 
 
 def _typed_column(cells: NDArray[np.object_]) -> Any:
-    """A column that is all numbers, all text or all dates in its own type, and any other as objects.
+    """Give a column its own type if it is all numbers, all text or all dates. Any other stays as objects.
 
-    A blank cell is None. Whole numbers become integers, since a workbook stores the id 7 as 7.0.
+    A blank cell is None. Whole numbers become integers, because a workbook stores the id 7 as 7.0.
     """
     kinds = set(map(type, cells)) - {type(None)}
     if kinds == {str}:
@@ -133,7 +135,7 @@ def _typed_column(cells: NDArray[np.object_]) -> Any:
         return pd.array(numbers, "Int64") if blank.any() else numbers.astype(np.int64)
     if kinds and kinds <= {datetime.date, datetime.datetime}:
         codes, distinct = pd.factorize(cells)
-        if min(moment.year for moment in distinct) > 1904:  # an earlier one is a time such as 25:30
+        if min(moment.year for moment in distinct) > 1904:  # an earlier date is really a time such as 25:30
             return np.array([*distinct, None], "datetime64[us]")[codes]
     if kinds == {bool}:
         return cells
@@ -149,13 +151,13 @@ def _as_written(cell: Any) -> Any:
 
 
 def typed_frame(columns: Sequence[NDArray[np.object_]], rows: range) -> pd.DataFrame:
-    """The cells of a block, from columns of objects."""
+    """Build the cells of a block from columns of objects."""
     typed = (_typed_column(cells) for cells in columns)
     return pd.DataFrame({at: pd.Series(cells, rows, cells.dtype) for at, cells in enumerate(typed)}, rows)
 
 
 def serials_from_1900(cells: pd.Series, days_behind: int) -> pd.Series:
-    """A column of dates, with a block's `days_behind` added to each that is a plain number."""
+    """Add a block's `days_behind` to each date in the column that is written as a serial number."""
     if cells.dtype.kind == "M":
         return cells
     boxed = cells.astype(object)
@@ -164,10 +166,11 @@ def serials_from_1900(cells: pd.Series, days_behind: int) -> pd.Series:
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[float, int]:
-    """The best score and the first row that has it, among the rows near the top.
+    """Return the best score among the rows near the top, and the position of the first row with that score.
 
-    A score under 1 rests on a guess, which does not count in a row that has numbers. Where no row
-    scores, the header is the first that is not a title: one with more than half of the table's width.
+    A score under 1 rests on a guess, and does not count in a row that has numbers. If no row scores, the
+    header is the first row that fills more than half of the table's width, since a title fills less. The
+    score is -1 if there is no filled row.
     """
     filled = (n for n, row in enumerate(rows) if any(row) and not re.match(r"#\s*\w", row[0]))
     widths = {n: sum(map(bool, rows[n])) for n in islice(filled, HEADER_CANDIDATES)}
@@ -186,7 +189,7 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[floa
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[Any]:
-    """A file, unpacked if its name ends in .gz. A failure to read it is an input error."""
+    """Open a file, and unpack it if its name ends in .gz. A failure to read it becomes an `InputError`."""
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
             yield file
@@ -217,12 +220,12 @@ def check_size(path: Path, most_bytes: int) -> None:
 
 
 @contextmanager
-def foreign_format(path: Path, kind: str) -> Iterator[None]:
-    """The parsers of binary formats raise errors of any type on a damaged file."""
+def refused_if_damaged(path: Path, kind: str) -> Iterator[None]:
+    """Report any error in the block as a damaged file. Parsers of binary formats raise errors of any type."""
     try:
         yield
     except (InputError, Warning, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except BaseException as error:  # a panic in a parser written in Rust is no Exception
+    except BaseException as error:  # a panic in a parser written in Rust is not an Exception
         cause = f"{path}: not a readable {kind}, or cut short ({error}); save it again"
         raise InputError(Note(cause, "damaged_file")) from None

@@ -1,6 +1,6 @@
-"""From a file's bytes to its text.
+"""The decoding of a text file.
 
-Guessing an encoding from statistics garbles short files, so the rules are fixed.
+Guessing an encoding from statistics garbles short files, so the encoding is chosen by fixed rules.
 """
 
 import codecs
@@ -28,6 +28,7 @@ def _repair(legacy: str | None) -> str:
 
 
 def _wide_encoding(place: str, head: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 encoding that a file's first bytes show, or None. Refuse a binary file."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -53,8 +54,11 @@ def _utf8_error(file: IO[bytes]) -> UnicodeDecodeError | None:
     return None
 
 
-def _sound_share(file: IO[bytes]) -> float:
-    """Of the file's letters beyond ASCII, the share that are UTF-8. Two legacy letters can pass for one."""
+def _utf8_share(file: IO[bytes]) -> float:
+    """Return the share of the file's non-ASCII characters that are valid UTF-8.
+
+    The share can be above zero in a legacy encoding too, where two letters can pass for one UTF-8 character.
+    """
     file.seek(0)
     beyond_ascii = 0
     unsound = 0
@@ -64,8 +68,8 @@ def _sound_share(file: IO[bytes]) -> float:
     return 1 - unsound / beyond_ascii
 
 
-def _guess(place: str, data: bytes, legacy: str | None) -> Note:
-    """The warning about a guess, with a word by which the reader can judge it."""
+def _guess_warning(place: str, data: bytes, legacy: str | None) -> Note:
+    """Return the warning that the encoding was guessed. It quotes a word that lets the user check."""
     words = _ACCENTED_WORD.findall(data)
     telling = (word for word in words if word.decode(WESTERN, "replace") != word.decode(CENTRAL, "replace"))
     word = next(telling, words[0])
@@ -83,9 +87,10 @@ def _guess(place: str, data: bytes, legacy: str | None) -> Note:
 
 
 def _encoding_of(place: str, file: IO[bytes], legacy: str | None) -> str:
-    """By the byte-order mark, then UTF-8, then the `legacy` encoding of the settings, or else Windows-1252.
+    """Choose a file's encoding by its byte-order mark, or else try UTF-8, `legacy` and Windows-1252 in turn.
 
-    UTF-8 comes before `legacy`, since one settings file serves a legacy export and the UTF-8 fleet beside it.
+    UTF-8 comes before the `legacy` encoding of the settings, because one settings file may serve both a
+    legacy export and a fleet in UTF-8.
     """
     head = file.read(4096)
     if wide := _wide_encoding(place, head):
@@ -94,14 +99,14 @@ def _encoding_of(place: str, file: IO[bytes], legacy: str | None) -> str:
     if error is None:
         return "utf-8-sig"
     near = error.object[max(error.start - 25, 0) : error.end].decode("utf-8", "replace")
-    share = _sound_share(file)
+    share = _utf8_share(file)
     if head.startswith(codecs.BOM_UTF8) or (share >= 0.2 and not legacy):
         advice = _repair(None if head.startswith(codecs.BOM_UTF8) else legacy)
         raise InputError(
             Note(f"{place}: the encoding is mixed or damaged, at {near!r}; {advice}", "bad_encoding")
         )
     if not legacy:
-        warn(_guess(place, error.object, legacy))
+        warn(_guess_warning(place, error.object, legacy))
         return WESTERN
     if share > 0.5:
         warning = (
@@ -114,7 +119,7 @@ def _encoding_of(place: str, file: IO[bytes], legacy: str | None) -> str:
 
 @contextmanager
 def open_text(path: Path, legacy: str | None = None, place: str = "") -> Iterator[IO[str]]:
-    """`legacy` is the setting `encoding`, and None for a file to which it does not apply."""
+    """Open a text file. `legacy` is the setting `encoding`, or None if that setting does not apply to it."""
     with open_bytes(path) as file:
         encoding = _encoding_of(place or str(path), file, legacy)
         file.seek(0)

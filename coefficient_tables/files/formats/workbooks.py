@@ -1,4 +1,4 @@
-"""A table in a workbook: which sheets hold it, where its header is, and the cells under that."""
+"""The reader of a table in a workbook. It finds the table's sheets, its header, and the cells below."""
 
 import datetime
 import re
@@ -24,12 +24,12 @@ WITHIN_COLUMN = ("merged_cells", "merged_numbers", "zero_formulas", "unseen_blan
 _ZEROS = (0, datetime.time(0), datetime.timedelta(0))  # a stored 0, in each format that a cell can have
 _WARNINGS = {
     "merged_cells": "merged cells, such as {}, were read in each of their rows",
-    "merged_numbers": "merged numbers, such as {}, were read in full in each of their rows; if one is "
-    "the total of its rows, unmerge it and give each row its share",
+    "merged_numbers": "merged numbers, such as {}, were read in full in each of their rows; if such a "
+    "number is the total of its rows, unmerge it and give each row its share",
     "merged_across": "cells merged across columns, such as {}, were read in this column only; unmerge "
-    "them if they hold for the others too",
-    "hidden_rows": "rows that are hidden or filtered out were read like the others; delete them if they "
-    "should not count",
+    "them if their value holds for the other columns too",
+    "hidden_rows": "rows that are hidden or filtered out were read like the other rows; delete them if "
+    "they should not count",
     "beyond_header": "cells to the right of the table, such as {}, were not read; give their column a header",
     "zero_formulas": "formulas such as {} have the stored value 0, and may never have been calculated; if "
     "0 is wrong, recalculate the workbook (Ctrl+Shift+F9 in LibreOffice) and save it",
@@ -41,14 +41,20 @@ _WARNINGS = {
 
 
 class _SheetTop(NamedTuple):
-    points: float  # how much it looks like the table's header; under 0 where the sheet is empty
+    """A sheet's header, and the lines above it."""
+
+    points: float  # how much the row looks like the table's header; negative if the sheet is empty
     above: list[str]
     names: list[str]
     last_row: int
 
 
 def _stacked_name(words: list[str], score: HeaderScore) -> str:
-    """`Distance` over `km` is one name; `Planned` over `distance_km` is a group and a name."""
+    """Name a column whose header has several rows.
+
+    `Distance` over `km` is joined into one name. `Planned` over `distance_km` is a group and a name, so only
+    the name is kept.
+    """
     joined = " ".join(dict.fromkeys(words))
     return words[-1] if words and score([words[-1]]) > score([joined]) else joined
 
@@ -66,8 +72,8 @@ def _stacked_names(
     return [_stacked_name(list(filter(None, column)), score) for column in columns]
 
 
-def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> list[range]:
-    """The rows that a header in `row` may take up, going by the cells that are merged down through it."""
+def _header_spans(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> list[range]:
+    """Return the ranges of rows that a header in `row` may take up, judging by cells merged across rows."""
     spans = dict.fromkeys(merge.rows for merge in merges if row in merge.rows)
     return [
         rows
@@ -79,7 +85,7 @@ def _bands(top: Sequence[Sequence[Any]], row: int, merges: list[CellRange]) -> l
 
 
 def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: HeaderScore) -> _SheetTop:
-    """The header among a sheet's `top` rows. Columns that have cells but no name get a blank one."""
+    """Find the header among a sheet's `top` rows. A column that has cells but no name gets a blank name."""
     width = max(map(len, top), default=0)
     texts = [
         [cell_text(cell).replace("\r", "").strip() for cell in row] + [""] * (width - len(row)) for row in top
@@ -89,7 +95,7 @@ def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: 
         return _SheetTop(points, [], [], 0)
     rows = range(at + 1, at + 2)
     names = texts[at]
-    for band in _bands(top, at + 1, merges):
+    for band in _header_spans(top, at + 1, merges):
         stacked = _stacked_names(texts, band, merges, score)
         if score(stacked) >= points:
             points = score(stacked)
@@ -101,14 +107,14 @@ def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: 
 
 
 class _Candidate(NamedTuple):
-    """A sheet, judged by its top rows."""
+    """A sheet that may hold the table, as judged by its top rows."""
 
     sheet: Worksheet
     heading: _SheetTop
     is_table: bool
 
     def is_like(self, other: "_Candidate") -> bool:
-        """Whether the sheet could hold more rows of the other's table."""
+        """Tell whether this sheet could hold more rows of the table in the `other` sheet."""
         same_names = set(map(plain, self.heading.names)) == set(map(plain, other.heading.names))
         return not self.sheet.is_hidden and (same_names or self.heading.points >= other.heading.points > 1)
 
@@ -123,7 +129,10 @@ def _candidate(sheet: Worksheet, score: HeaderScore) -> _Candidate:
 
 
 def _likeliest(place: str, candidates: list[_Candidate]) -> str:
-    """The title of the sheet whose header fits best. A hidden one counts only if no table is to be seen."""
+    """Return the title of the sheet whose header fits best.
+
+    A hidden sheet is chosen only if no visible sheet holds a table.
+    """
     visible = [candidate for candidate in candidates if not candidate.sheet.is_hidden]
     if any(candidate.is_table for candidate in visible):
         candidates = visible
@@ -143,7 +152,7 @@ def _title(place: str, name: str, titles: list[str]) -> str:
 
 
 def _column_keys(names: Sequence[str]) -> list[tuple[str, int]]:
-    """What makes two sheets' columns the same: the header, and which of its repeats this is."""
+    """Return the keys that match columns across sheets: each header, and how often it came before."""
     seen: Counter[str] = Counter()
     keys = []
     for name in map(plain, names):
@@ -153,7 +162,7 @@ def _column_keys(names: Sequence[str]) -> list[tuple[str, int]]:
 
 
 def _joint_header(place: str, headings: dict[str, _SheetTop]) -> dict[tuple[str, int], str]:
-    """The columns of all the sheets, in the order in which they first come."""
+    """Return the columns of all the sheets, in the order in which they first appear."""
     header: dict[tuple[str, int], str] = {}
     for heading in headings.values():
         for key, name in zip(_column_keys(heading.names), heading.names, strict=True):
@@ -168,7 +177,10 @@ def _joint_header(place: str, headings: dict[str, _SheetTop]) -> dict[tuple[str,
 
 
 class _SheetCells:
-    """Settles the cells under one sheet's header. A row's key is its number plus `offset`."""
+    """The cells under one sheet's header, with merged cells and formulas resolved.
+
+    A row's key in the faults is its number plus `offset`.
+    """
 
     def __init__(self, sheet: Worksheet, heading: _SheetTop, faults: Faults, offset: int) -> None:
         self.sheet = sheet
@@ -195,7 +207,7 @@ class _SheetCells:
         return grid[self.first - 1 :]
 
     def _filled(self, grid: Grid, rows: Sequence[int]) -> list[int]:
-        """Those of the `rows` that are under the header and hold something."""
+        """Return those of the `rows` that are under the header and are not empty."""
         return [row for row in rows if self.first <= row <= len(grid) and any(map(cell_text, grid[row - 1]))]
 
     def _warning(self, code: str, at: int | None, cells: dict[int, Any]) -> None:
@@ -206,10 +218,10 @@ class _SheetCells:
             self.faults.add_warning(suspect, np.ones(len(cells), bool), _WARNINGS[code], code)
 
     def _settle_zeros(self, grid: Grid, markup: Markup) -> None:
-        """Find the formulas whose stored 0 may be no value.
+        """Find the formulas whose stored 0 may stand for a value that was never calculated.
 
         XlsxWriter stores 0 for a formula unless it is given the value, and asks Excel to calculate.
-        LibreOffice can save such a workbook with the zeros and without the request.
+        LibreOffice can save such a workbook with the zeros and without that request.
         """
         zeros: dict[int, dict[int, str]] = {}
         calculated_columns = set()
@@ -228,7 +240,7 @@ class _SheetCells:
                 self._warning("zero_formulas", at, formulas)
 
     def _settle_merges(self, grid: Grid) -> None:
-        """Give a merged cell's value to each of its rows. A row with nothing of its own stays empty."""
+        """Give a merged cell's value to each of its rows. A row with no other cell stays empty."""
         suspect: dict[tuple[str, int], dict[int, Any]] = {}
         for merge in self.sheet.merges:
             top = merge.rows[0]
@@ -248,7 +260,7 @@ class _SheetCells:
             self._warning(code, at, cells)
 
     def _warn_of_unseen(self, grid: Grid) -> None:
-        """Name the cells that may be misread in a format of which only the values can be seen."""
+        """Warn of the cells that may be misread in .xls, .xlsb and .ods, where we see only the values."""
         rows = np.flatnonzero(pd.notna(grid).any(axis=1)) + 1
         rows = rows[rows >= self.first]
         for at, name in enumerate(self.names):
@@ -264,7 +276,7 @@ class _SheetCells:
 def workbook_blocks(
     path: Path, place: str, names: Sequence[str], score: HeaderScore, faults: Faults
 ) -> Iterator[CellBlock]:
-    """The sheets with these `names` as one table, or else the likeliest sheet. Each sheet is one block."""
+    """Yield a block for each sheet in `names`, or for the likeliest sheet if `names` is empty."""
     candidates = {title: _candidate(sheet, score) for title, sheet in read_worksheets(path).items()}
     titles = list(dict.fromkeys(_title(place, name, list(candidates)) for name in names))
     titles = titles or [_likeliest(place, list(candidates.values()))]

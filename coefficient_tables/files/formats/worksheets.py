@@ -1,4 +1,7 @@
-"""A workbook's sheets. python-calamine reads their values, and the XML of an .xlsx shows the rest."""
+"""The sheets of a workbook. python-calamine reads their values.
+
+Hidden rows, formulas, errors and number formats are read here from the XML of an .xlsx file.
+"""
 
 import datetime
 import html
@@ -18,10 +21,10 @@ from numpy.typing import NDArray
 
 from ... import limits
 from ...errors import InputError, Note
-from .sources import ErrorCell, Percentage, Uncalculated, check_size, foreign_format, open_bytes
+from .sources import ErrorCell, Percentage, Uncalculated, check_size, open_bytes, refused_if_damaged
 
 Grid = NDArray[np.object_]
-Position = tuple[int, int]  # a row and a column, both from 0
+Position = tuple[int, int]  # a row and a column, both counted from 0
 
 OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 ZIP_SIGNATURE = b"PK\x03\x04"
@@ -39,7 +42,7 @@ _TRUE = ("1", "true")
 
 
 class CellRange(NamedTuple):
-    """A range of cells: rows as the sheet numbers them, columns from 0."""
+    """A range of cells. Its rows are numbered as in the sheet, and its columns are counted from 0."""
 
     rows: range
     columns: range
@@ -47,11 +50,11 @@ class CellRange(NamedTuple):
 
 @dataclass
 class Markup:
-    """What a sheet's XML says, and its values do not."""
+    """What a sheet's XML says about its cells, beyond their values."""
 
     hidden_rows: list[int] = field(default_factory=list)
     formulas: dict[Position, str] = field(default_factory=dict)
-    text_formulas: set[Position] = field(default_factory=set)  # their value may be the empty text
+    text_formulas: set[Position] = field(default_factory=set)  # these formulas may give an empty text
     errors: dict[Position, str] = field(default_factory=dict)
     percentages: list[Position] = field(default_factory=list)
     negatives: dict[Position, float] = field(default_factory=dict)
@@ -67,7 +70,10 @@ class Worksheet(NamedTuple):
     markup: Markup | None  # None in .xls, .xlsb and .ods
 
     def grid(self) -> Grid:
-        """All the cells from A1. A blank is None; errors, percentages and missing values have their types."""
+        """Return all the cells from A1, with None for a blank.
+
+        Errors, percentages and formulas with no value become `ErrorCell`, `Percentage` and `Uncalculated`.
+        """
         markup = self.markup or Markup()
         rows = self.values.to_python(skip_empty_area=False)
         last = (len(rows) - 1, len(rows[0]) - 1)
@@ -104,7 +110,7 @@ def _column(letters: bytes) -> int:
 
 
 def _position(reference: bytes) -> Position:
-    """`B3` as row 2 and column 1."""
+    """Return the row and the column of an address, both counted from 0: `B3` gives (2, 1)."""
     letters = reference.rstrip(b"0123456789")
     return int(reference[len(letters) :]) - 1, _column(letters)
 
@@ -115,7 +121,7 @@ def _attribute(name: bytes, tag: bytes) -> bytes:
 
 
 def _as_excel_writes(xml: bytes) -> bytes:
-    """The XML with no prefix in its tags, and with the place of each row and cell as its first attribute."""
+    """Rewrite XML as Excel writes it: tags have no prefix, and each row and cell starts with its address."""
     if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:4096]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
     if not re.search(rb'<(?:c|row)(?! r=")[\s>/]', xml):
@@ -137,7 +143,10 @@ def _as_excel_writes(xml: bytes) -> bytes:
 
 
 def _check_area(xml: bytes, place: str) -> None:
-    """calamine makes room for every cell up to the furthest, so one stray cell could fill the memory."""
+    """Refuse a sheet whose area is too large.
+
+    calamine makes room for every cell up to the furthest, so one stray cell could fill the memory.
+    """
     last_cell = re.compile(_CELL).match(xml, max(xml.rfind(b"<c r=", 0, xml.rfind(b"</c>")), 0))
     if last_cell:
         furthest = [last_cell[1], *_FAR_RIGHT.findall(xml)]
@@ -148,7 +157,7 @@ def _check_area(xml: bytes, place: str) -> None:
 
 
 def _note_formulas(xml: bytes, markup: Markup, place: str) -> None:
-    """An array formula is stored in its first cell, and a shared one where it first stands."""
+    """Record each cell's formula. Only the first cell of an array or a shared formula stores the text."""
     shared: dict[bytes, str] = {}
     for reference, cell, options, formula in _FORMULA.findall(xml):
         text = "=" + html.unescape(formula.decode())
@@ -165,7 +174,7 @@ def _note_formulas(xml: bytes, markup: Markup, place: str) -> None:
 
 
 def _markup(xml: bytes, percent_styles: list[bytes], place: str) -> Markup:
-    """Each pattern is tried only where a quicker search shows that it may be found."""
+    """Read a sheet's markup. Each pattern is tried only if a quicker search shows that it may be found."""
     xml = _as_excel_writes(xml)
     _check_area(xml, place)
     markup = Markup()
@@ -184,7 +193,7 @@ def _markup(xml: bytes, percent_styles: list[bytes], place: str) -> Markup:
 
 
 def _percent_styles(xml: bytes) -> list[bytes]:
-    """The numbers of the styles that show a hundred times their cell's value."""
+    """Return the numbers of the styles that show a cell as a percentage."""
     styles = ElementTree.fromstring(xml)
     codes = {"9": "0%", "10": "0.00%"}
     for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
@@ -194,11 +203,11 @@ def _percent_styles(xml: bytes) -> list[bytes]:
 
 
 def _markups(archive: zipfile.ZipFile, place: str) -> dict[str, Markup]:
-    """The markup of each sheet of an .xlsx, and nothing for another format."""
+    """Return the markup of each sheet of an .xlsx file by title, or an empty dict for another format."""
     parts = {part.filename.replace("\\", "/").lower(): part for part in archive.infolist()}
 
     def links(source: str) -> Iterator[tuple[str, str, str]]:
-        """The id and the kind of each link from a part of the archive, and the part that it leads to."""
+        """Yield the id, the kind and the target of each link from a part of the archive."""
         folder, name = posixpath.split(source)
         listed = parts.get(posixpath.join(folder, "_rels", name + ".rels"))
         for link in ElementTree.fromstring(archive.read(listed)) if listed else ():
@@ -230,7 +239,7 @@ def _markups(archive: zipfile.ZipFile, place: str) -> dict[str, Markup]:
 
 @lru_cache(maxsize=1)
 def _worksheets(data: bytes, place: str) -> dict[str, Worksheet]:
-    """The last workbook is kept, since each of its tables is asked for apart, and some more than once."""
+    """Parse a workbook. The last workbook is cached, because each of its tables is read separately."""
     import python_calamine as calamine
 
     markups = {}
@@ -256,12 +265,12 @@ def _worksheets(data: bytes, place: str) -> dict[str, Worksheet]:
 
 
 def read_worksheets(path: Path) -> dict[str, Worksheet]:
-    """A workbook's sheets by title. Its contents tell its format, whatever its suffix."""
+    """Return a workbook's sheets by title. The file's contents decide its format, whatever its suffix."""
     check_size(path, limits.FILE_BYTES)
     with open_bytes(path) as file:
         data = file.read()
     try:
-        with foreign_format(path, "workbook"):
+        with refused_if_damaged(path, "workbook"):
             return _worksheets(data, str(path))
     except InputError as error:
         if not (data.startswith(OLE_SIGNATURE) and error.has("damaged_file")):
