@@ -379,7 +379,7 @@ class Selection:
         return [n for name, n in self.positions.items() if any(read_day(str(v)).is_date for v in keep[name])]
 
     def _matches(self, header: str, cells: pd.Series, order: DateOrder, marks: Marks) -> Mask:
-        """Mark the cells that equal any value that `[keep]` lists for this header, as text, date or number."""
+        """Mark the cells that equal a value that `[keep]` lists for this header, as text, date or number."""
         words = texts(cells)
         spellings = np.array([_spelling(word) for word in words.categories], object)
         self._seen[header] = set(sorted({*self._seen[header], *words.categories} - {""})[:FEW_CELLS])

@@ -243,7 +243,7 @@ class BlockConverter:
         return words
 
     def _read_columns(self, block: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Mask]]:
-        """Return each column's values and its blank cells. Moments come last, since they may need the date."""
+        """Return each column's values and blank cells. Moments come last, since they may need the date."""
         values: dict[str, Any] = {}
         blanks: dict[str, Mask] = {}
         times: dict[str, LocalTimes] = {}
