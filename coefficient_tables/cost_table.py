@@ -1,16 +1,16 @@
 """Check, read and write the cost table, which is all that passes from `emissions` to `routing`.
 
-In a CSV file it is a row for each rate. In memory it is an xarray Dataset:
+A CSV file has a row for each rate. In memory the table is an xarray Dataset:
 
 | name | dimensions | meaning |
 |---|---|---|
 | `per_km`, `per_tkm` | vehicle, speed_kmh, item | a rate in the item's unit; NaN where there is none |
-| `per_hour`, `per_route` | vehicle, item | the same |
+| `per_hour`, `per_route` | vehicle, item | a rate in the item's unit; NaN where there is none |
 | `held` | vehicle, speed_kmh | the speed lies outside an emission curve's range |
 | `unit`, `external` | item | coordinates; items in EUR are costs |
 
-The attributes `sources` and `notes` hold one statement a line. `price_status.py` describes two more.
-`note_codes` gives each note's code under a checksum of its text, so that an edited or added note has none.
+The attributes `sources` and `notes` hold one statement a line. `price_status.py` describes two others.
+`note_codes` gives each note's code under a checksum of its text, so an edited or added note has no code.
 """
 
 import math
@@ -61,7 +61,7 @@ _OTHER_MONEY = r"(?i)eur|[€$£]|cent|\b(?:usd|gbp|chf|pln|sek|dkk|nok|czk|huf|
 
 
 def _first_alike(*keys: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For each row, the position of the first row with the same keys, which are codes from 0."""
+    """Return for each row the position of the first row with the same keys. The keys are codes from 0."""
     group = np.zeros(len(keys[0]), np.int64)
     for key in keys:
         combined = group * (key.max(initial=0) + 1) + key
@@ -70,7 +70,7 @@ def _first_alike(*keys: NDArray[np.intp]) -> NDArray[np.intp]:
 
 
 def in_standard_units(table: Table) -> pd.DataFrame:
-    """The rows that have no fault so far, with money in EUR and masses in kg."""
+    """Return the rows that have no fault so far, with money in EUR and masses in kg."""
     sound = table.sound()
     rows: dict[str, Any] = {column.name: np.asarray(table.frame[column.name])[sound] for column in COLUMNS}
     codes, written = pd.factorize(rows["unit"])
@@ -107,13 +107,13 @@ def check_rates(rows: pd.DataFrame, faults: Faults) -> None:
 
     value = rows["value"].to_numpy()
     varies = ~pers.isin(PERS_BY_SPEED)[per] & (value != value[rate])
-    cause = "a rate per hour or route cannot vary with speed; leave it blank"
+    cause = "a rate per hour or route cannot vary with speed; leave the speed blank"
     faults.add(rows["speed_kmh"], varies & ~again, Note(cause, "varies_with_speed"))
 
 
 def check_vehicles(rows: pd.DataFrame, faults: Faults) -> None:
     """Check that each vehicle has a speed, every rate at all of its speeds, and no negative hourly cost."""
-    # By vehicle, then by item and per. None stands for a rate that holds at every speed.
+    # The speeds of each vehicle, by item and per. None stands for a rate that holds at every speed.
     speeds_of: dict[str, dict[tuple[str, str], set[float | None]]] = defaultdict(lambda: defaultdict(set))
     eur_per_hour: dict[str, list[float]] = defaultdict(list)
     columns = [rows[column.name].tolist() for column in COLUMNS]
@@ -125,7 +125,7 @@ def check_vehicles(rows: pd.DataFrame, faults: Faults) -> None:
     for vehicle, rates in speeds_of.items():
         levels = {speed for speeds in rates.values() for speed in speeds if speed is not None}
         if not levels:
-            cause = f"no row of {vehicle!r} names a speed; fill in speed_kmh in at least one"
+            cause = f"no row of {vehicle!r} names a speed; fill in speed_kmh in at least one of its rows"
             faults.add_whole(Note(cause, "no_speed_level", "speed_kmh"))
         for (item, per), speeds in rates.items():
             lacking = sorted(levels - speeds)
@@ -161,6 +161,7 @@ def _dataset(
     sources: Iterable[str],
     notes: Iterable[str],
 ) -> "xr.Dataset":
+    """Check a table of rates that has been read, and arrange it as a Dataset."""
     import xarray as xr
 
     faults = table.faults
@@ -233,7 +234,7 @@ def cost_table_from_rows(
     sources: Iterable[str] = (),
     notes: Iterable[str] = (),
 ) -> "xr.Dataset":
-    """Check rows of rates, and make them a cost table.
+    """Check rows of rates, and build a cost table from them.
 
     Parameters
     ----------
@@ -242,7 +243,7 @@ def cost_table_from_rows(
         that holds at each of the vehicle's speeds. `per` is `km`, `tkm`, `hour` or `route`. `value` is
         in `unit`. Items in EUR are costs; `g` and `t` are converted to kg.
     external : iterable of str, optional
-        The items that society bears. By default, those with the usual names, such as `climate`.
+        The cost items that society bears. By default, the items with the usual names, such as `climate`.
     held : iterable of (str, float), optional
         Each vehicle and speed, in km/h, at which an emission curve was held at the end of its range.
     sources, notes : iterable of str, optional
@@ -300,7 +301,7 @@ def _rates_per(table: "xr.Dataset", per: str) -> dict[str, np.ndarray]:
 
 
 def cost_table_rows(table: "xr.Dataset") -> pd.DataFrame:
-    """A cost table as the rows of its CSV.
+    """Return a cost table as the rows of its CSV file.
 
     Parameters
     ----------
@@ -352,7 +353,7 @@ def cost_table_rows(table: "xr.Dataset") -> pd.DataFrame:
 
 
 def held_levels(table: "xr.Dataset") -> list[tuple[str, float]]:
-    """Each vehicle and speed, in km/h, at which a curve was held at the end of its range."""
+    """Return each vehicle and speed, in km/h, at which a curve was held at the end of its range."""
     held = table.variables["held"].transpose("vehicle", "speed_kmh").to_numpy().astype(bool)
     vehicles = table.get_index("vehicle")
     speeds = table.get_index("speed_kmh")
@@ -360,7 +361,7 @@ def held_levels(table: "xr.Dataset") -> list[tuple[str, float]]:
 
 
 def statements(table: "xr.Dataset", name: str) -> list[str]:
-    """The lines of the table's `sources` or `notes`."""
+    """Return the lines of an attribute such as `sources` or `notes`. A line with a stored code is a Note."""
     codes = dict(re.findall(r"(\w+)=(\w+)", str(table.attrs.get("note_codes", ""))))
     lines = str(table.attrs.get(name, "")).splitlines()
     return [Note(line, codes[_checksum(line)]) if _checksum(line) in codes else line for line in lines]
@@ -386,8 +387,8 @@ def read_cost_table(source: Source) -> "xr.Dataset":
     Parameters
     ----------
     source : str, path, open file, pandas.DataFrame, dict of columns or list of dicts
-        netCDF if its name ends in `.nc`. Anything else holds the rows that `cost_table_from_rows`
-        takes, as CSV, Excel, Parquet or in memory.
+        A file whose name ends in `.nc` is read as netCDF. Any other source holds the rows that
+        `cost_table_from_rows` takes, as CSV, Excel, Parquet or in memory.
 
     Returns
     -------
@@ -430,7 +431,7 @@ def read_cost_table(source: Source) -> "xr.Dataset":
     held = [(unquote(pair[1]), float(pair[2])) for pair in pairs if pair]
     dataset = _dataset(table, external, held, comments.get("source", []), comments.get("note", []))
     dataset.attrs |= {name: "\n".join(comments[name]) for name in _OPTIONAL_ATTRIBUTES if name in comments}
-    unverified_parts(dataset, table.faults.place)  # for its faults
+    unverified_parts(dataset, table.faults.place)  # raises an error if a comment cannot be read
     return dataset
 
 
@@ -474,6 +475,6 @@ def write_cost_table(table: "xr.Dataset", output: PathLike) -> None:
         *(f"source: {line}" for line in statements(table, "sources")),
         *(f"note: {line}" for line in statements(table, "notes")),
     ]
-    # A spreadsheet splits a comment into cells too, and none may open a quotation or a formula.
+    # A spreadsheet splits comments into cells too, and no such cell may begin a quotation or a formula.
     comments = "".join("# " + re.sub(r'([,;\t] *)(?=[=+\-@"])', r"\1'", line) + "\n" for line in lines)
     write_text(output, comments + csv_text(cost_table_rows(table)))

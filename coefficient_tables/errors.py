@@ -22,7 +22,7 @@ class Note(str):
         return note
 
     def __reduce__(self) -> tuple[type["Note"], tuple[str, str, str]]:
-        """A copy or a pickle keeps the code and the column."""
+        """Keep the code and the column in a copy or a pickle."""
         return type(self), (str(self), self.code, self.column)
 
     def at(self, place: object) -> "Note":
@@ -56,17 +56,17 @@ class InputError(ValueError):
 
     | code | cause |
     |---|---|
-    | `missing_file`, `missing_sheet`, `missing_table` | it is not there |
-    | `unreadable_file`, `damaged_file`, `bad_encoding` | it is there, and cannot be read |
-    | `missing_column`, `two_columns` | no header means the column, or two do |
-    | `blank_cell` | a cell that must be filled is not |
+    | `missing_file`, `missing_sheet`, `missing_table` | the file, sheet or table does not exist |
+    | `unreadable_file`, `damaged_file`, `bad_encoding` | the file exists, but cannot be read |
+    | `missing_column`, `two_columns` | no header matches a column, or two headers match it |
+    | `blank_cell` | a cell that must be filled is blank |
     | `not_a_number`, `not_a_time`, `not_a_date` | a cell is not of its column's kind |
     | `ambiguous_number`, `ambiguous_time`, `ambiguous_date` | a cell can be read in two ways |
-    | `out_of_range`, `unknown_choice` | a value is not one that is allowed |
+    | `out_of_range`, `unknown_choice` | a value is not allowed |
     | `duplicate` | an id, a pair or a rate is given twice |
-    | `unknown_setting`, `wrong_type` | a setting's name is not known, or its value is of another kind |
+    | `unknown_setting`, `wrong_type` | a setting's name is not known, or its value has the wrong type |
     | `over_limit` | the input is larger than is accepted |
-    | `unwritable_file`, `output_is_input` | an output cannot go where it was asked for |
+    | `unwritable_file`, `output_is_input` | an output cannot be written under that name |
 
     Examples
     --------
@@ -98,7 +98,7 @@ class InputError(ValueError):
         Returns
         -------
         bool
-            True if at least one of `faults` fits.
+            True if at least one of `faults` has this code, and this column if one is given.
 
         Examples
         --------
@@ -116,14 +116,14 @@ class InputError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """A result rests on something that its reader should know, such as a clamped speed.
+    """A warning about something that affects a result, such as a speed outside a curve's range.
 
     `str(warning)` is the message for people.
 
     Attributes
     ----------
     code : str
-        The cause, which stays the same when the wording changes. Among those of reading a table are
+        The cause, which stays the same when the wording changes. The codes for reading a table include
         `unread` (columns, sheets or files), `totals_row`, `guessed_encoding` and `like_kilograms`.
     column : str
         The column that the warning is about; empty where there is none.
@@ -150,6 +150,7 @@ class ResultWarning(UserWarning):
 
 
 def warn(*messages: str) -> None:
+    """Issue a ResultWarning for each message, unless this thread is inside `unwarned`."""
     if not _WARNING.get():
         return
     for message in messages:
@@ -158,7 +159,7 @@ def warn(*messages: str) -> None:
 
 @contextmanager
 def unwarned() -> Iterator[None]:
-    """Silence `warn` in this thread alone. The filters of `warnings` are shared by all threads."""
+    """Silence `warn` in this thread alone. A filter of `warnings` would silence all threads."""
     token = _WARNING.set(False)
     try:
         yield
@@ -168,9 +169,9 @@ def unwarned() -> Iterator[None]:
 
 @contextmanager
 def gathered(faults: list[str], place: str = "", column: str = "") -> Iterator[None]:
-    """Add a block's input error to `faults` and go on, so that one run reports them all.
+    """Catch an InputError and add its faults to `faults`, so that one run can report every fault.
 
-    Each fault is put after `place`, and one with no column of its own gets `column`.
+    Each message is prefixed with `place`, and a fault that names no column gets `column`.
     """
     try:
         yield
@@ -181,6 +182,7 @@ def gathered(faults: list[str], place: str = "", column: str = "") -> Iterator[N
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join the first `most` names with commas, and say how many more there are."""
     words = [str(name) for name in names]
     more = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
@@ -194,4 +196,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as `1 row` or `1,200 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

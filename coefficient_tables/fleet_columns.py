@@ -1,4 +1,4 @@
-"""The columns of a fleet. One file serves both commands, so each accepts the columns of the other."""
+"""The columns of a fleet. One file serves both commands, so each command accepts the other's columns."""
 
 from math import inf
 
@@ -19,7 +19,7 @@ PLANNING_COLUMNS = (
     Column("break_after_h", "hours", positive=True),
     Column("break_h", "hours", positive=True),
     Column("max_driving_h", "hours", positive=True),
-    # A fleet may have had the following names for something else, so they are read only where the cells fit.
+    # An older fleet file may use the following names for something else, so their cells must fit too.
     Column("max_trips", least=-inf, tentative=True, lenient=True),
     Column("reload_h", "hours", tentative=True, lenient=True),
     Column("depot", "text", lenient=True),

@@ -43,7 +43,7 @@ from .files.rows import TotalsFinder
 from .files.writing import PathLike, write_text
 
 MOST_ROWS = 20_000  # a longer file is judged by these first rows, and the rest is not read
-CANDIDATE_POINTS = 0.4  # beside 1 for a certain column, when the table is chosen
+CANDIDATE_POINTS = 0.4  # in the score of a table's fit, where a certain column counts 1
 MISSING_POINTS = -0.6  # for a required column with no candidate
 
 
@@ -70,7 +70,7 @@ class InspectedTable:
     layout: Layout
     columns: Sequence[Column]
     guesses: list[Guess]
-    mapped: dict[Column, tuple[FileColumn, float]]  # by settings that exist already, with the unit's scale
+    mapped: dict[Column, tuple[FileColumn, float]]  # by the existing settings, with the unit's scale
     named: dict[FileColumn, str]  # the name that those settings give to a column, whether or not we know it
     evidence: Evidence
 
@@ -87,7 +87,7 @@ class InspectedTable:
         return sources[0] if sources else None
 
     def largest(self, name: str) -> float:
-        """The largest number in a column that is certain, in our unit; NaN if there is none."""
+        """Return the largest number in a certain column, in our unit, or NaN if there is none."""
         scales = [*self.mapped.values(), *((g.source, min(g.keys.values(), default=1)) for g in self.guesses)]
         source = self.certain(name)
         if source is None or source.kind != "number":
@@ -102,10 +102,11 @@ class InspectedTable:
         return self.certain(name) or next((guess.source for guess in self.candidates(name)), None)
 
     def may_have(self, *names: str) -> bool:
+        """Whether the file has a certain match or a candidate for any of these columns."""
         return any(map(self.likeliest, names))
 
     def unsettled(self) -> list[Column]:
-        """The required columns that have no certain match, no default, and no other column in their place."""
+        """Return the required columns with no certain match, no default, and no column in their place."""
         defaults = set(map(plain, self.layout.defaults))
         return [
             column
@@ -116,18 +117,18 @@ class InspectedTable:
         ]
 
     def missing(self) -> list[Column]:
-        """The required columns for which the file has no candidate."""
+        """Return the required columns for which the file has no candidate."""
         return [column for column in self.unsettled() if not self.may_have(column.name, *column.spared_by)]
 
     def unused(self) -> list[FileColumn]:
-        """The file's columns that match none of ours."""
+        """Return the file's columns that match none of our columns."""
         used = [*(guess.source for guess in self.guesses), *(source for source, _ in self.mapped.values())]
         return [source for source in self.file.columns if source.header and source not in used]
 
     def fit(self) -> float:
         """Score how well this table explains the file's columns. A higher score is a better fit."""
         certain = {guess.source for guess in self.guesses if not guess.uncertainty}
-        candidates = {guess.source for guess in self.guesses if guess.naming.whole} - certain
+        candidates = {guess.source for guess in self.guesses if guess.naming.all_words_known} - certain
         points = len(self.mapped) + len(certain) + CANDIDATE_POINTS * len(candidates)
         return points + MISSING_POINTS * len(self.missing())
 
@@ -167,6 +168,7 @@ def first_rows(source: Source, tables: Mapping[str, Sequence[Column]], layout: L
 
 
 def _as_table(file: FirstRows, columns: Sequence[Column], layout: Layout) -> InspectedTable:
+    """Match a file to one of our tables: first by the existing settings, and then by guessing."""
     lines = [
         (name, file.columns[position])
         for name, header in layout.columns.items()
@@ -197,7 +199,7 @@ def likeliest_table(
     return max((_as_table(file, tables[layout.name], layout) for layout in layouts), key=InspectedTable.fit)
 
 
-MOST_WORDS = 40  # of one column, under [values] or [keep]
+MOST_WORDS = 40  # at most this many of a column's words are listed under [values] or [keep]
 
 
 def shell_word(path: object) -> str:
@@ -221,6 +223,7 @@ class Draft:
         self._keep("", given or {})
 
     def _keep(self, section: str, values: Mapping[str, Any]) -> None:
+        """Record the existing settings by the name of their section, such as `defaults.fleet`."""
         for name, value in values.items():
             if isinstance(value, Mapping):
                 self._keep(f"{section}.{key(name)}".lstrip("."), value)
@@ -236,6 +239,7 @@ class Draft:
         return any(name.startswith(f"{section}.") for name in self._given)
 
     def set(self, section: str, name: str, value: Any) -> None:
+        """Add an active line, unless the existing settings have it."""
         if not self.has(section, name):
             self._lines[section].append(toml_line(name, value))
 
@@ -259,15 +263,17 @@ class Draft:
             if guess.column.choices and guess.source.kind != "empty":
                 self._offer_choices(table, guess.source, guess.column.name, guess.column.choices)
         if len(table.file.like_sheets) > 1:
-            why = "These sheets have the same columns. To read them as one table, less any that is a copy:"
+            why = "These sheets have the same columns. To read them as one table (leave out any copy):"
             self.offer("sheets", why, (table.name, list(table.file.like_sheets)))
 
     def ignore_labels(self, table: InspectedTable, but: Sequence[FileColumn] = ()) -> None:
+        """List under `[ignore]` the unused columns that surely hold only labels, except those in `but`."""
         labels = [source.header for source in table.unused() if source.may_be_ignored and source not in but]
         if labels:
             self.set("ignore", table.name, list(dict.fromkeys(labels)))
 
     def _offer_formats(self, table: InspectedTable) -> None:
+        """Offer `decimal_mark` or `date_order` where a column's cells can be read in two ways."""
         for source in table.file.columns:
             if not source.contents.ambiguous or source in table.unused():
                 continue
@@ -288,13 +294,14 @@ class Draft:
         if not 1 < len(counts) <= MOST_WORDS:
             return False
         found = ", ".join(f"{quoted(cell)} in {counted(rows, 'row')}" for cell, rows in counts.items())
-        why = f"Every row counts, whatever its {noun}: {found}. To keep only some, list them:"
+        why = f"Every row counts, whatever its {noun}: {found}. To keep only some rows, list the values:"
         self.offer(f"keep.{table.name}", why, (source.header, [counts.index[0]]))
         return True
 
     def _offer_choices(
         self, table: InspectedTable, source: FileColumn, name: str, ours: Sequence[str]
     ) -> None:
+        """Offer `[values]` for the words in a column that are not among its allowed choices."""
         known = set(map(plain, ours))
         words = [word for word in source.texts.unique() if plain(word) not in known][:MOST_WORDS]
         why = f"If {quoted(source.header)} is {name}, say which of {', '.join(ours)} each word means:"
@@ -314,9 +321,7 @@ class Draft:
                 self.set(section, word, product)
             else:
                 unclear.append((word, product or "?"))
-        why = (
-            'Say what each product is: "diesel", "petrol" or another fuel, "AdBlue", or "other" for no fuel.'
-        )
+        why = 'Say what each product is: "AdBlue", a fuel such as "diesel", or "other" for anything else.'
         self.offer(section, why, *unclear)
 
     def offer_fleet(self, why: str, fleet: InspectedTable | None = None, **more: int) -> None:
@@ -358,6 +363,7 @@ _FIELDS = ("table", "header", "holds", "examples", "least", "most", "sum", "read
 
 
 def _why_unused(table: InspectedTable, source: FileColumn) -> str:
+    """Return what an unused column seems to hold, or "" if we cannot tell."""
     if reason := table.evidence.money_reason(source):
         return f"money: {reason}"
     if source.kind == "number" and (source.meaning.has("money") or not CURRENCIES.isdisjoint(source.units)):
@@ -368,6 +374,7 @@ def _why_unused(table: InspectedTable, source: FileColumn) -> str:
 
 
 def _record(table: InspectedTable, source: FileColumn) -> dict[str, Any]:
+    """Return the row of `Inspection.columns` that describes one of the file's columns."""
     own = [guess for guess in table.guesses if guess.source is source]
     certain = [guess for guess in own if not guess.uncertainty]
     read_as = [name for guess in certain for name in guess.keys]
@@ -425,7 +432,7 @@ def _table_text(table: InspectedTable) -> str:
     file = table.file
     rows = counted(file.rows, "row")
     if not file.is_whole:
-        rows = f"its first {rows}, which the ranges and sums cover; it has more"
+        rows = f"only its first {rows} were read, and the ranges and sums cover only those"
     if file.summary_rows:
         rows += f", without {counted(file.summary_rows, 'row')} of totals or remarks"
     lines = []
@@ -437,6 +444,7 @@ def _table_text(table: InspectedTable) -> str:
 
 
 def _still_to_do(table: InspectedTable) -> list[str]:
+    """Return the steps that are left to the user before the table can be read."""
     place = printable(table.file.place)
     missing = table.missing()
     steps = []
@@ -445,7 +453,9 @@ def _still_to_do(table: InspectedTable) -> list[str]:
             steps.append(f"{place} needs {column.name}, and we found no column for it.")
         else:
             names = [name for name in (column.name, *column.spared_by) if table.candidates(name)]
-            steps.append(f"Choose the line for {' or '.join(names)} under [columns.{table.name}].")
+            steps.append(
+                f"Choose the line for {' or '.join(names)} under [columns.{table.name}], and remove its #."
+            )
     if table.file.other_sheets:
         steps.append(f"{place} also has the sheets {listing(map(repr, table.file.other_sheets))}.")
     return steps
@@ -487,9 +497,9 @@ class Inspection:
     def columns(self) -> pd.DataFrame:
         """A row for each column of the files.
 
-        It has the `table`, the `header`, what the column `holds`, some `examples`, its `least` and `most`
-        value and its `sum` (in the file's unit, and times in hours), the name that it is surely
-        `read_as` or else its `candidates`, and `why`.
+        Each row has the `table`, the `header`, what the column `holds`, and some `examples`. `least`, `most`
+        and `sum` are in the file's unit, and times are in hours. `read_as` is our name for the column if
+        that is certain, and otherwise `candidates` has the possible names. `why` gives the reasons.
         """
         return pd.DataFrame(self._records, columns=list(_FIELDS))
 
@@ -500,5 +510,7 @@ class Inspection:
         """Return the text that the command prints. `out` is the settings file that it wrote, if any."""
         if out is None:
             return paragraphs(self._text, "Add --out settings.toml to write the settings for these columns.")
-        wrote = f"Wrote {printable(str(out))}. Check it, choose among its comments, and then run:"
+        wrote = (
+            f"Wrote {printable(str(out))}. Check it, remove the # from each line that applies, and then run:"
+        )
         return paragraphs(self._text, f"{wrote}\n  {self.command}")

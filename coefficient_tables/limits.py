@@ -1,4 +1,4 @@
-"""The largest inputs that are accepted. Each is checked before the memory is spent."""
+"""The largest inputs that are accepted. Each limit is checked before the memory is allocated."""
 
 from .errors import InputError, Note
 
@@ -18,6 +18,7 @@ LINE_CHARACTERS = MEGABYTE
 
 
 def check(place: object, amount: int, most: int, what: str, repair: str) -> None:
+    """Raise an InputError if `amount` is over `most`. `what` names the things that were counted."""
     if amount > most:
         cause = f"{place}: {amount:,} {what} is over the limit of {most:,}; {repair}"
         raise InputError(Note(cause, "over_limit"))

@@ -1,7 +1,8 @@
-"""How results and problems own their data.
+"""The means by which results and problems own their data.
 
-A result copies its frames and dicts once, when it is made. An edit of one is then kept, and reaches no input
-and no other result. What other figures were worked out from, such as settings and matrices, refuses an edit.
+A result copies its frames and dicts once, when it is made. An edit of such a copy is kept, and reaches no
+input and no other result. Data from which other figures were worked out, such as settings and matrices,
+refuses an edit.
 """
 
 from collections.abc import Mapping
@@ -25,21 +26,21 @@ class FrozenDict(dict[Any, Any]):
 
 
 def frozen(value: Any) -> Any:
-    """A mapping as a `FrozenDict`, at every depth. Anything else as it is."""
+    """Return a mapping as a `FrozenDict`, at every depth. Any other value is returned unchanged."""
     if isinstance(value, Mapping):
         return FrozenDict({key: frozen(inner) for key, inner in value.items()})
     return value
 
 
 def read_only(values: ArrayLike) -> NDArray[Any]:
-    """A copy that cannot be written. It is a view of its owner, so its flag cannot be set again."""
+    """Return a copy that cannot be written to. The copy is a view, so nobody can make it writeable again."""
     owner = np.array(values, order="C")
     owner.flags.writeable = False
     return owner.view()
 
 
 def own_copy(value: Any) -> Any:
-    """A copy of a dict, a list, a DataFrame or a Dataset, at every depth. Anything else is left as it is."""
+    """Copy a dict, a list, a DataFrame or a Dataset at every depth. Any other value is returned unchanged."""
     if hasattr(value, "attrs") and hasattr(value, "copy"):
         return value.copy(deep=True)
     if isinstance(value, Mapping):

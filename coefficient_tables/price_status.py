@@ -22,9 +22,9 @@ class Unverified(NamedTuple):
     """The part of a cost item that rests on an unverified price."""
 
     item: str
-    quantity: str = ""  # another item of the table; blank if all of the cost is meant
-    eur: float = 0.0  # for each unit of that quantity
-    vehicles: tuple[str, ...] = ()  # with none, all
+    quantity: str = ""  # the item that is priced, such as nox; blank if the whole cost is unverified
+    eur: float = 0.0  # the unverified price of one unit of that quantity
+    vehicles: tuple[str, ...] = ()  # empty if the price is unverified for all vehicles
 
     def __str__(self) -> str:
         text = quote(self.item)

@@ -50,7 +50,7 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if not isinstance(value, str | int | float):
-        raise _wrong_type(f"{value!r} cannot stand in a cell; write a number, or text in quotes")
+        raise _wrong_type(f"{value!r} cannot be the value of a cell; write a number, or text in quotes")
     return value
 
 
@@ -62,19 +62,21 @@ def _cells(value: Any) -> tuple[Cell, ...]:
 
 
 def _words(value: Any) -> dict[str, str]:
-    """Check a mapping from the user's words to ours. An empty word of ours makes the cell blank."""
+    """Check a mapping from the user's words to ours. Mapping a word to "" makes its cells blank."""
     if not isinstance(value, Mapping):
         raise _wrong_type(
-            f'{value!r} does not fit; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
+            f'{value!r} is not a section; write lines such as "Unleaded" = "petrol" under [values.trips.fuel]'
         )
     return {_name(theirs): str(_cell(ours)).strip() for theirs, ours in value.items()}
 
 
 def _by_column(check: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
+    """Return a function that applies `check` to each line of a section that has a line for each column."""
+
     def checked(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
             raise _wrong_type(
-                f"{value!r} does not fit; write a line for each column, under the table's section"
+                f"{value!r} is not a section; write a line for each column, under the table's section"
             )
         return {_name(column): check(inner) for column, inner in value.items()}
 
@@ -99,7 +101,7 @@ def checked_section(name: str, section: Any) -> dict[str, Any]:
     """Check one of the `SECTIONS`, and return its values by table name."""
     example = _EXAMPLES.get(name, f"[{name}]")
     if not isinstance(section, Mapping):
-        raise _wrong_type(f"{section!r} does not fit; write a section, such as {example}")
+        raise _wrong_type(f"{section!r} is not a section; write one such as {example}")
     keys = (*TABLES, "files", "sheets") if name == "ignore" else TABLES
     checked = {}
     for key, value in section.items():
@@ -126,7 +128,7 @@ def checked_depots(section: Any) -> dict[str, dict[str, Cell]]:
     for depot, cells in section.items():
         for key in cells:
             if key not in DEPOT_KEYS:
-                cause = f"{depot}: {key!r} is not known of a depot; {suggestion(str(key), DEPOT_KEYS)}"
+                cause = f"{depot}: {key!r} is not a setting of a depot; {suggestion(str(key), DEPOT_KEYS)}"
                 raise InputError(Note(cause, "unknown_setting"))
     return {_name(depot): _by_column(_cell)(cells) for depot, cells in section.items()}
 
@@ -140,7 +142,7 @@ DESNZ = "desnz-2026"
 CLIMATE_SCOPES = ("co2", "ttw", "wtw")
 PRICED_BY_MASS = ("co2", "nox", "nmvoc", "pm", "nh3", "wear_pm10")
 EXTERNAL_ITEMS = ("climate", "air_pollution", "noise", "accidents")
-AIR_AND_NOISE = "air_pollution_and_noise"  # the item of a set that has one figure for both
+AIR_AND_NOISE = "air_pollution_and_noise"  # the item of a price set that has one figure for both
 OPTIONAL_ITEMS = ("congestion", "habitat", "well_to_tank", "wear", "ammonia")
 
 
@@ -150,13 +152,13 @@ def _setting(
     *,
     choices: tuple[str, ...] = (),
     most: float = limits.NUMBER,
-    zero_too: bool = True,
+    allow_zero: bool = True,
 ) -> Any:
     """Declare a setting, with its default and the values that it may take.
 
     The kind `tuple` holds words, `list` holds numbers, and `dict` holds a number for each choice.
     """
-    metadata = {"kind": kind, "choices": choices, "most": most, "zero_too": zero_too}
+    metadata = {"kind": kind, "choices": choices, "most": most, "allow_zero": allow_zero}
     if kind is dict:
         return field(default_factory=dict, metadata=metadata)
     return field(default=default, metadata=metadata)
@@ -193,21 +195,21 @@ class Settings:
     electricity_eur_per_kwh: float | None = _setting(None, float)
     grid_kg_co2e_per_kwh: float | None = _setting(None, float, most=5.0)
     speeds_kmh: tuple[float, ...] = _setting(
-        (30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0), list, most=200.0, zero_too=False
+        (30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0), list, most=200.0, allow_zero=False
     )
     pickup_only_routes: bool = _setting(False, bool)
     flexible_start: bool = _setting(False, bool)
     driver_rules: str = _setting("none", str, choices=("none", "eu", "eu-working-day"))
     merge_orders: bool = _setting(False, bool)
     split_orders: bool = _setting(False, bool)
-    tonnes_per_pallet: float | None = _setting(None, float, most=10.0, zero_too=False)
-    tonnes_per_m3: float | None = _setting(None, float, most=25.0, zero_too=False)
-    detour_factor: float = _setting(1.3, float, most=10.0, zero_too=False)
+    tonnes_per_pallet: float | None = _setting(None, float, most=10.0, allow_zero=False)
+    tonnes_per_m3: float | None = _setting(None, float, most=25.0, allow_zero=False)
+    detour_factor: float = _setting(1.3, float, most=10.0, allow_zero=False)
     date_order: str = _setting("", str, choices=("dmy", "mdy", "ymd"))
     decimal_mark: str = _setting("", str, choices=(".", ","))
     fuel_eur_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS)
     fuel_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=GASES)
-    fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0, zero_too=False)
+    fuel_kg_per_l: Mapping[str, float] = _setting({}, dict, choices=FUELS, most=2.0, allow_zero=False)
     price_eur_per_kg: Mapping[str, float] = _setting({}, dict, choices=PRICED_BY_MASS)
     depot: str = _setting("", str)
     encoding: str = _setting("", str)
@@ -236,17 +238,17 @@ class Settings:
         return [toml_line(name, getattr(self, name)) for name in names if name not in self.given]
 
     def files(self) -> list[Path]:
-        """The files of curves, of prices, of CO2e factors and of tolls that the settings may name."""
+        """Return the files of curves, prices, CO2e factors and tolls that the settings may name."""
         names = (self.edition, self.prices, *self.prices.split("+"), self.ghg_factors)
         return [self.folder / name.strip() for name in (*names, self.toll_scheme) if name]
 
     def protected_files(self) -> list[Path]:
-        """The settings file and every file that it names. No output may replace one of these."""
+        """Return the settings file and every file that it names. No output may replace one of these."""
         tables = [self.folder / name for name in self.table_files.values()]
         return [file for path in (self.file, *self.files(), *tables) for file in files_of(path)]
 
     def layout(self, table: str) -> Layout:
-        """How the user's file holds one of the `TABLES`."""
+        """Return what the settings say about how to read one of the `TABLES`."""
         return Layout(
             name=table,
             columns=self.table_columns.get(table, {}),
@@ -271,7 +273,7 @@ class Settings:
         merged = {}
         for key, value in values.items():
             known = _FIELDS.get(key.strip().casefold())
-            merged[key] = _laid_over(getattr(self, known.name), value) if known else value
+            merged[key] = _merged(getattr(self, known.name), value) if known else value
         checked = _checked(merged, self.place)
         return dataclasses.replace(self, **checked, given=self.given | set(checked))
 
@@ -281,7 +283,8 @@ _FIELDS = {f.metadata.get("key", f.name): f for f in dataclasses.fields(Settings
 _RULES = {key: f.metadata for key, f in _FIELDS.items()}
 
 
-def _laid_over(old: Any, new: Any) -> Any:
+def _merged(old: Any, new: Any) -> Any:
+    """Merge `new` into `old` at every depth. Keys match in any letter case, and None removes a key."""
     if not isinstance(old, Mapping) or not isinstance(new, Mapping):
         return new
     merged = dict(old)
@@ -293,17 +296,17 @@ def _laid_over(old: Any, new: Any) -> Any:
         elif value is None:
             merged.pop(same, None)
         else:
-            merged[same] = _laid_over(old[same], value)
+            merged[same] = _merged(old[same], value)
     return merged
 
 
 def _number(name: str, value: Any) -> float:
     most = _RULES[name]["most"]
-    zero_too = _RULES[name]["zero_too"]
+    allow_zero = _RULES[name]["allow_zero"]
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
         raise _wrong_type(f"{value!r} is not a finite number; write one such as 1.5, without quotes")
-    if not 0 <= value <= most or (value == 0 and not zero_too):
-        cause = f"{value} is out of range; write a number {'from' if zero_too else 'above'} 0 to {most:g}"
+    if not 0 <= value <= most or (value == 0 and not allow_zero):
+        cause = f"{value} is out of range; write a number {'from' if allow_zero else 'above'} 0 to {most:g}"
         raise InputError(Note(cause, "out_of_range"))
     return float(value)
 
@@ -343,7 +346,7 @@ def _plain_value(value: Any) -> Any:
     return value
 
 
-def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
+def _check_not_misplaced(name: str, section: Mapping[str, Any]) -> None:
     """Refuse a top-level setting that is written under a section's heading, where it would be lost."""
     keys = [key for key in section if not (name == "ignore" and key in SECTIONS)]
     if name == "depots":  # a depot may have any name
@@ -358,11 +361,15 @@ def _check_nothing_lost(name: str, section: Mapping[str, Any]) -> None:
             keys += [key for key in inner if key not in columns]
     for key in keys:
         if key in _RULES:
-            cause = f"{key} stands inside this section; move it above the first [section]"
+            cause = (
+                f"{key} is a general setting, but is written inside this section; move it above the first "
+                "[section]"
+            )
             raise InputError(Note(cause, "misplaced_setting"))
 
 
 def _value(name: str, value: Any) -> Any:
+    """Check the value of one setting, and return it in the type that `Settings` holds."""
     if name in SECTIONS:
         return checked_section(name, value)
     if name == "depots":
@@ -385,10 +392,13 @@ def _value(name: str, value: Any) -> Any:
     if kind in (bool, int) and type(value) is kind:
         return value
     wanted = {bool: "true or false", int: "a whole number", dict: f"a section, [{name}]"}
-    raise _wrong_type(f"{value!r} does not fit; write {wanted.get(kind, 'a list in square brackets')}")
+    raise _wrong_type(
+        f"{value!r} is the wrong kind of value; write {wanted.get(kind, 'a list in square brackets')}"
+    )
 
 
 def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """Check all the settings, and return them by field name. One InputError reports every fault."""
     checked = {}
     faults: list[str] = []
     for key, value in values.items():
@@ -397,7 +407,7 @@ def _checked(values: Mapping[str, Any], place: str) -> dict[str, Any]:
             if name not in _RULES:
                 raise InputError(Note(f"not a known setting; {suggestion(name, _RULES)}", "unknown_setting"))
             if isinstance(value, Mapping):
-                _check_nothing_lost(name, value)
+                _check_not_misplaced(name, value)
             checked[_FIELDS[name].name] = _value(name, _plain_value(value))
     if faults:
         raise InputError(*faults)
@@ -430,6 +440,7 @@ def _from_table(source: Path | Sheet) -> dict[str, Any]:
 
 
 def read_settings(source: SettingsSource) -> Settings:
+    """Read and check settings from a file, a sheet or a dict. None gives the defaults."""
     if isinstance(source, Settings):
         return source
     if source is None or isinstance(source, Mapping):
@@ -448,7 +459,7 @@ def read_settings(source: SettingsSource) -> Settings:
 
 
 TOWN_SPEEDS_KMH = (10.0, 20.0)
-_FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, with your own figures for these:
+_FLEET_IN_SETTINGS = """or describe one type of vehicle in the settings, and put in your own figures:
 
 [defaults.fleet]
 segment = "18 t"
@@ -458,14 +469,15 @@ capacity_t = 9
 
 
 def open_folder(path: str | os.PathLike[str], settings: SettingsSource = None) -> tuple[Folder, Settings]:
-    """Open a problem folder with its settings, which may name its tables. `settings` replaces its own.
+    """Open a problem folder, and return it with its settings, which may name its tables.
 
-    If the folder has road times, town speeds are added to the default speed levels.
+    `settings` replaces the folder's own settings. If the folder has road times, town speeds are added to the
+    default speed levels.
     """
     chosen = read_settings(Folder(path).find("settings") if settings is None else settings)
     folder = Folder(path, chosen)
     if settings is None:
-        folder.find("settings")  # what a folder is asked for counts as read
+        folder.find("settings")  # so that the settings file is not reported as unread
     if folder.has("durations") and "speeds_kmh" not in chosen.given:
         chosen = dataclasses.replace(chosen, speeds_kmh=tuple(sorted({*TOWN_SPEEDS_KMH, *chosen.speeds_kmh})))
     return folder, chosen

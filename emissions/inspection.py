@@ -1,4 +1,4 @@
-"""From an unknown file to the settings for an audit, a footprint or an inventory."""
+"""`emissions inspect`: identify the table in an unknown file, and draft the settings that read it."""
 
 import os
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def _is_known_product(word: str) -> bool:
 
 
 def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
-    """Offer defaults for what an audit needs, and the trips lack."""
+    """Offer defaults for the columns that an audit needs and the trips lack."""
     has_distance = trips.may_have("distance_km", "odometer_end_km") or bool(trips.certain("odometer_km"))
     is_measured = trips.may_have(*MEASURED, "fuel_l_per_100km")
     has_times = trips.may_have("speed_kmh", "duration_h") or (
@@ -52,40 +52,57 @@ def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
     if not trips.may_have("vehicle") and (has_distance or not is_measured):
         draft.offer("defaults.trips", "If all the rows are of one vehicle, name it:", ("vehicle", "truck"))
     if is_measured and not has_distance and not trips.may_have("fuel"):
-        draft.offer("defaults.trips", "No column names the fuel. If it is one fuel:", ("fuel", "diesel"))
+        draft.offer(
+            "defaults.trips",
+            "No column names the fuel. If all the rows have the same fuel, name it:",
+            ("fuel", "diesel"),
+        )
     if has_distance and not has_times and not is_measured:
-        draft.offer("defaults.trips", "No column gives a speed or a time. Give your own:", ("speed_kmh", 60))
+        draft.offer(
+            "defaults.trips",
+            "No column gives a speed or a time. Give your usual average speed:",
+            ("speed_kmh", 60),
+        )
     if has_distance and not trips.may_have("load_t", "load_share", "gross_t"):
         why = "No column gives the load. Give your usual share of the capacity:"
         draft.offer("defaults.trips", why, ("load_share", 0.5))
     if has_distance or not is_measured:
-        why = "Give --fleet FILE, or describe every vehicle here, with your own figures for these:"
+        why = (
+            "Give --fleet FILE, or describe all the vehicles here. Replace these examples with your figures:"
+        )
         draft.offer_fleet(why)
     if trips.may_have("gross_t"):
-        why = "A gross weight less the vehicle's empty weight is the load. Give your own figure:"
+        why = "The load is the gross weight less the empty weight. Give your vehicles' empty weight:"
         draft.offer("defaults.fleet", why, ("empty_t", 7))
 
 
 def _offer_for_links(draft: Draft, links: InspectedTable) -> None:
     """Offer a speed where the links lack one, and each column of numbers as a class of the mix."""
     if not links.may_have("speed_kmh"):
-        draft.offer("defaults.links", "No column gives a speed. Give your own:", ("speed_kmh", 50))
+        draft.offer(
+            "defaults.links",
+            "No column gives a speed. Give the average speed on these links:",
+            ("speed_kmh", 50),
+        )
     counts = [("CLASS", source.header) for source in links.unused() if source.kind == "number"]
-    why = "A column of vehicles a day is read if a class of the mix has its name. Or name its class here:"
+    why = (
+        "A column of daily traffic counts is read if the mix has a class of its name. Or name the class here:"
+    )
     draft.offer("columns.links", why, *counts)
 
 
-def _remarks(table: InspectedTable, was_chosen: bool) -> list[str]:
+def _remarks(table: InspectedTable, was_guessed: bool) -> list[str]:
+    """Return the remarks to print. `was_guessed` is true if the user did not say which table it is."""
     remarks = []
     if table.name == "links":
-        remarks.append("A column of vehicles a day is read once the mix (--mix) has a class of its name.")
-    if not was_chosen:
+        remarks.append("A column of daily traffic counts is read if the mix (--mix) has a class of its name.")
+    if not was_guessed:
         return remarks
     others = ", ".join(name for name in TABLES if name != table.name)
     remarks.append(f"The columns fit {table.name} best. If it is another table, name it with --as: {others}.")
     if table.name == "trips" and table.may_have(*MEASURED) and not table.may_have("distance_km"):
         remarks.append(
-            "These look like fuel records, which can be audited alone. "
+            "The rows look like fuel records, which can be audited alone. "
             "To spread them over another file of trips, use --as fuel_card."
         )
     return remarks
@@ -106,9 +123,9 @@ def inspect(
         A table in any format that we read. Only the first 20,000 rows are looked at.
     as_
         Which table it is: ``"trips"``, ``"fleet"``, ``"fuel_card"``, ``"shipments"`` or ``"links"``.
-        By default it is the one that its columns fit best.
+        By default it is the table that the file's columns fit best.
     encoding
-        That of a text file which is not in UTF-8, such as ``"windows-1250"``.
+        The encoding of a text file that is not in UTF-8, such as ``"windows-1250"``.
     out
         A file to write the settings to. It cannot be the inspected file.
 
@@ -129,8 +146,8 @@ def inspect(
         raise InputError(Note(cause, "unknown_table"))
     check_outputs([out], files_of(file))
     tables = {as_: TABLES[as_]} if as_ else TABLES
-    # Fuel records are trips too, so a file is a fuel card only where the user says so.
     given = {"encoding": encoding} if encoding else {}
+    # Fuel records are trips too, so a file is a fuel card only where the user says so.
     layouts = [read_settings(given).layout(name) for name in tables if as_ or name != "fuel_card"]
     start = first_rows(file, tables, layouts[0])
     table = likeliest_table(start, tables, layouts)
@@ -142,7 +159,9 @@ def inspect(
     if table.name == "links":
         _offer_for_links(draft, table)
     if table.name == "fleet":
-        draft.offer_fleet("For all the vehicles, with your own figures for these:", table)
+        draft.offer_fleet(
+            "These lines would apply to all the vehicles. Replace the examples with your figures:", table
+        )
     else:
         draft.add_products(table, _is_known_product)
     draft.ignore_labels(table)

@@ -1,1 +1,1 @@
-"""What both commands show: messages, aligned text and HTML pages."""
+"""The output that both commands share: messages, aligned text and HTML pages."""

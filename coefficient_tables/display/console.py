@@ -1,4 +1,4 @@
-"""What the two commands share: exit statuses, messages on stderr, and aligned text."""
+"""The parts of a command line that both commands share: exit statuses, messages and aligned text."""
 
 import argparse
 import io
@@ -28,6 +28,7 @@ Handler = Callable[[argparse.Namespace], int | None]
 
 
 def say(message: str) -> None:
+    """Print a message on stderr."""
     print(for_console(message), file=sys.stderr, flush=True)
 
 
@@ -46,17 +47,18 @@ def progress_bar(
 
 
 class _Terminated(BaseException):
-    """SIGTERM, raised so that part files and helper processes are cleared away."""
+    """The exception that SIGTERM raises, so that partly written files and helper processes are cleaned up."""
 
 
 @contextmanager
 def _sigterm_raised() -> Iterator[None]:
-    """For a command alone, and not where the program around it has its own plans for the signal."""
+    """Turn SIGTERM into an exception, unless this is not the main thread or the signal has a handler."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
-    # A callback from C swallows exceptions, and tidying can hang. Then the signal comes again, and kills.
+    # A callback from C can swallow the exception, and cleaning up can hang. So a timer sends the signal
+    # again, and the second signal ends the process.
     again = threading.Timer(SECONDS_TO_TIDY, signal.raise_signal, [signal.SIGTERM])
 
     def terminate(*_: object) -> None:
@@ -73,7 +75,7 @@ def _sigterm_raised() -> Iterator[None]:
 
 
 def _drop_unwritable_stdout() -> None:
-    """Or the interpreter tries again as it exits, and prints a traceback."""
+    """Discard output that cannot be written. Python would otherwise retry at exit and print a traceback."""
     try:
         sys.stdout.flush()
     except OSError:
@@ -81,7 +83,7 @@ def _drop_unwritable_stdout() -> None:
 
 
 class Program:
-    """A command with subcommands, each of whose help has an example."""
+    """A command with subcommands. The help of each subcommand ends with an example."""
 
     def __init__(self, name: str, description: str, example: str) -> None:
         self.parser = argparse.ArgumentParser(name, **self._help(description, example))
@@ -104,6 +106,7 @@ class Program:
         return parser.add_argument
 
     def run(self, arguments: Sequence[str] | None) -> int:
+        """Run the chosen subcommand, print its warnings and errors, and return its status."""
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
@@ -141,6 +144,7 @@ class _Version(argparse.Action):
 
 
 def _warning_printer() -> Callable[..., None]:
+    """Return a replacement for `warnings.showwarning` that prints each different warning once."""
     said = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -152,7 +156,7 @@ def _warning_printer() -> Callable[..., None]:
 
 
 def number(text: str) -> float:
-    """An argument's type: a finite number."""
+    """Parse a command's argument as a finite number."""
     try:
         value = float(text)
         if math.isfinite(value):
@@ -163,7 +167,7 @@ def number(text: str) -> float:
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """A number to about `digits` significant digits, with no exponent where that is readable."""
+    """Format a number to about `digits` significant digits. Only an extreme value gets an exponent."""
     if math.isnan(value):
         return "-"
     if value == 0 or not 1e-7 < abs(value) < 1e12:
@@ -172,7 +176,10 @@ def figure(value: float, digits: int = 4) -> str:
 
 
 def aligned(rows: Iterable[Sequence[object]], sides: str = "") -> str:
-    """Rows as columns. `sides` has `<` or `>` for each column; its last goes for the rest."""
+    """Lay out rows in aligned columns.
+
+    `sides` has `<` (left) or `>` (right) for each column. Its last sign also applies to any further columns.
+    """
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     sides = sides.ljust(len(widths), sides[-1:] or "<")
@@ -181,7 +188,7 @@ def aligned(rows: Iterable[Sequence[object]], sides: str = "") -> str:
 
 
 def section(title: str, lines: Iterable[str]) -> str:
-    """A titled list, or nothing if it is empty."""
+    """Return a title with its lines indented below it, or "" if there are no lines."""
     items = [textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    ") for line in lines]
     return "\n".join([title, *items]) if items else ""
 
@@ -193,7 +200,7 @@ def paragraphs(*parts: str) -> str:
 def notes_and_sources(
     notes: Sequence[str], sources: Sequence[str], verbose: bool, routine: Collection[str]
 ) -> str:
-    """The end of a result. Without `verbose`, the sources and the `routine` notes are only counted."""
+    """Return the text that ends a result. Without `verbose`, sources and `routine` notes are only counted."""
     if verbose:
         return paragraphs(section("Notes", notes), section("Sources", sources))
     kept = [note for note in notes if not (isinstance(note, Note) and note.code in routine)]
@@ -204,22 +211,26 @@ def notes_and_sources(
 
 
 def name_and_unit(key: str) -> tuple[str, str]:
-    """`energy_use_mj` as ("energy_use", "MJ")."""
+    """Split a key such as `energy_use_mj` into its name and its unit: ("energy_use", "MJ")."""
     name, _, unit = key.rpartition("_")
     return name, {"mj": "MJ", "kwh": "kWh", "eur": "EUR"}.get(unit, unit)
 
 
 def cost_rows(costs: Mapping[str, float], external: Collection[str]) -> list[tuple[str, float, bool]]:
-    """The operator's items and their sum, society's and theirs, and the total; each marked if a sum."""
+    """Return the rows of a table of costs, each with its label, its euros, and whether it is a sum.
+
+    The operator's items and their sum come first, then society's items and their sum, and then the total.
+    """
     rows = []
     for title, side in (("internal (operator)", False), ("external (society)", True)):
         items = [(words(item), eur, False) for item, eur in costs.items() if (item in external) == side]
-        if items:  # a side with no price is not one that costs nothing
+        if items:  # a sum of 0 would suggest that unpriced items cost nothing
             rows += [*items, (title, sum(eur for _, eur, _ in items), True)]
     return [*rows, ("total", sum(costs.values()), True)]
 
 
 def cost_lines(costs: Mapping[str, float], external: Collection[str]) -> str:
+    """Return the table of costs as text, with each row's share of the total."""
     total = sum(costs.values())
     rows = [
         (name if is_sum else f"  {name}", f"{eur:,.2f}", f"{eur / total:.1%}" if total > 0 else "")

@@ -1,7 +1,7 @@
-"""A figure as SVG whose text stays text and whose ids are the same each time.
+"""Draw a figure as SVG in which text stays text, and the ids are the same on every run.
 
-matplotlib offers both only through `rcParams`, which all threads share. So we extend its renderer, by the
-public methods that every backend has.
+matplotlib offers both only through `rcParams`, which all threads share. So we extend its renderer, through
+the public methods that every backend has.
 """
 
 import hashlib
@@ -17,11 +17,8 @@ from matplotlib.font_manager import findfont, get_font
 
 POINTS_PER_INCH = 72
 WIDE_LETTER = "W"
-_ANCHORS = {
-    "left": ("start", 0.0),
-    "center": ("middle", 0.5),
-    "right": ("end", 1.0),
-}  # with a share of the width
+# For each alignment: SVG's name for it, and the anchor's position as a share of the text's width.
+_ANCHORS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
 _RANDOM_ID = re.compile(r'(?:(?<= id=")|(?<=href="#)|(?<="url\(#))[a-zA-Z]+[0-9a-f]{10}(?=[")])')
 
 
@@ -41,7 +38,7 @@ class _Renderer(RendererSVG):
         ismath: Any = False,
         mtext: Any = None,
     ) -> None:
-        """The text is anchored as it is aligned, since the browser's font may be wider than matplotlib's."""
+        """Write a text element, anchored by its alignment, since the browser's font may be wider."""
         if ismath:
             super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
             return
@@ -57,14 +54,14 @@ class _Renderer(RendererSVG):
         )
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
-        """A letter that the font lacks counts as a wide one, with no warning: the browser draws it."""
+        """Measure text. A letter that the font lacks counts as a wide letter, since the browser draws it."""
         font = get_font(findfont(prop))
         measured = "".join(letter if font.get_char_index(ord(letter)) else WIDE_LETTER for letter in s)
         return super().get_text_width_height_descent(measured, prop, ismath)
 
 
 class _Canvas(FigureCanvasBase):
-    """It gives the figure's layout our renderer to measure with."""
+    """A canvas that makes the figure's layout measure text with our renderer."""
 
     def __init__(self, figure: Figure) -> None:
         super().__init__(figure)
@@ -75,7 +72,10 @@ class _Canvas(FigureCanvasBase):
 
 
 def svg_element(figure: Figure, salt: str) -> str:
-    """The `svg` element of a figure that is used for nothing else. `salt` sets its ids apart in a page."""
+    """Return a figure as an `svg` element. `salt` keeps its ids apart from those of other figures.
+
+    The figure gets a new canvas and resolution, so it should not be used for anything else.
+    """
     out = io.StringIO()
     figure.set_dpi(POINTS_PER_INCH)
     _Canvas(figure)

@@ -1,4 +1,4 @@
-"""What the HTML reports share: a template engine that escapes, and charts as inline SVG."""
+"""The parts that the HTML reports share: a template engine that escapes text, and charts as inline SVG."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -19,22 +19,22 @@ LABEL_CHARACTERS = 28
 
 
 def chart(height: float, width: float = 4.6) -> Axes:
-    """Axes on a figure of their own, in inches. No window opens, and pyplot's state is not touched."""
+    """Return axes on a new figure, whose size is in inches. No window opens, and pyplot is not used."""
     axes = Figure((width, height), layout="constrained").add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 
 
 def label(text: str) -> str:
-    """Users' text for a chart: short, on one line, and never read as a formula."""
+    """Return a user's text as a chart's label: short, on one line, and never read as a formula."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return (text if len(text) <= LABEL_CHARACTERS else text[: LABEL_CHARACTERS - 1] + "…").replace("$", r"\$")
 
 
 def svg(axes: Axes, caption: str, size: str = "") -> Markup:
-    """A chart as a figure element. Its text stays text, which matplotlib escapes.
+    """Return a chart as an HTML figure. Its text stays text, which matplotlib escapes.
 
-    A `large` one fills the page; a `long` one also scrolls sideways on a phone.
+    With the `size` "large" the chart fills the page's width. With "long" it also scrolls sideways on a phone.
     """
     assert isinstance(axes.figure, Figure)
     picture = Markup(svg_element(axes.figure, caption))
@@ -42,6 +42,7 @@ def svg(axes: Axes, caption: str, size: str = "") -> Markup:
 
 
 def cost_chart(costs: Mapping[str, float], external: Collection[str]) -> Markup:
+    """Return a bar chart of the costs by item, coloured by whether the operator or society bears them."""
     axes = chart(1.1 + 0.26 * len(costs), 3.8)
     items = sorted(costs, key=lambda item: item in external)
     for name, colour, side in (("operator", INTERNAL, False), ("society", EXTERNAL, True)):
@@ -59,6 +60,7 @@ def cost_chart(costs: Mapping[str, float], external: Collection[str]) -> Markup:
 
 
 def render(template: Path, **context: Any) -> str:
+    """Fill a template, which can use the shared templates and filters, and return the page."""
     loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent / "templates"])
     engine = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True

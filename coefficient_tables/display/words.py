@@ -1,4 +1,4 @@
-"""The words that people know, for the keys that files use."""
+"""The everyday names of the cost items and pollutants, for text that people read."""
 
 import sys
 
@@ -29,16 +29,16 @@ WORDS = {
     "pm": "exhaust PM",
     **{f"{part}_{size}": f"{_SIZES[size]} from {_WEAR[part]}" for part in _WEAR for size in _SIZES},
 }
-_PLAIN_SIGNS = {"₂": "2", "³": "3"}  # each as wide as its stand-in, so that columns stay aligned
+_PLAIN_SIGNS = {"₂": "2", "³": "3"}  # one character replaces one, so that columns stay aligned
 
 
 def words(name: str) -> str:
-    """An item or a pollutant as people say it. A user's own name stays as it was written."""
+    """Return the everyday name of an item or a pollutant. A user's own name is returned unchanged."""
     return WORDS.get(name, name)
 
 
 def for_console(text: str) -> str:
-    """`text` with CO2 for CO₂, and the like, where the standard output cannot encode the sign."""
+    """Replace signs such as the ₂ of CO₂ with plain digits, if the standard output cannot encode them."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     for sign, plain in _PLAIN_SIGNS.items():
         try:

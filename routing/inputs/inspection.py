@@ -48,8 +48,8 @@ TABLES: dict[str, Sequence[Column]] = {
 }
 _FOUND_BY_COLUMNS = ("stops", "fleet", "distances")  # the tables that a file of any name may be
 _SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES)
-_MATRIX_UNITS = {"distances": ("km", "m"), "durations": ("hours", "s")}  # what we take, and the usual other
-LEAST_FIT = 1.0  # for a file of another name to be taken as one of our tables
+_MATRIX_UNITS = {"distances": ("km", "m"), "durations": ("hours", "s")}  # the default unit, and another
+LEAST_FIT = 1.0  # a file with an unknown name needs this score to be taken as one of our tables
 
 Part = Path | Sheet
 
@@ -68,7 +68,7 @@ def _parts(path: Path) -> list[Part]:
     return [*tables, *(Sheet(path, name) for name in folder.other_sheets())]
 
 
-def _own_name(part: Part) -> str:
+def _plain_name(part: Part) -> str:
     return plain(part.name).removesuffix("_csv") if isinstance(part, Sheet) else plain(part.stem)
 
 
@@ -76,7 +76,7 @@ def _named_table(part: Part, settings: Settings) -> str:
     """Return the table that a file or sheet holds, going by the settings or by its name, or else ""."""
     named = [table for table, name in settings.table_files.items() if name == part.name]
     named += [table for table, names in settings.sheets.items() if part.name in names]
-    named += [table for table in (*TABLE_NAMES, "settings") if table == _own_name(part)]
+    named += [table for table in (*TABLE_NAMES, "settings") if table == _plain_name(part)]
     return named[0] if named else ""
 
 
@@ -89,21 +89,23 @@ def _is_square(file: FirstRows) -> bool:
 
 
 def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
-    text = f"{file.place} is a square of {len(file.columns) - 1} places"
+    """Return a sentence about a square matrix, and offer the settings that it may need."""
+    text = f"{file.place} is a square matrix of {len(file.columns) - 1} places"
     numbers = [column.values.max() for column in file.columns[1:50] if column.kind == "number"]
     if numbers:
         text += f", with numbers up to about {amount(max(numbers))}"
     if name in _MATRIX_UNITS and not file.columns[0].meaning.units:
         ours, other = _MATRIX_UNITS[name]
-        why = f"The {name} are read in {ours}, since their corner names no unit. For another unit:"
+        why = f"The {name} are read in {ours}, since the corner cell names no unit. To use another unit:"
         draft.offer("units", why, (name, other))
     if name:
         return f"{text}, and is taken as {name}."
-    draft.offer("files", "If this square holds the distances:", ("distances", Path(file.place).name))
+    draft.offer("files", "If this matrix holds the distances, name it:", ("distances", Path(file.place).name))
     return f"{text}, and is not read until the settings say what it holds."
 
 
 def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
+    """Name the depot in the draft if one row clearly is the depot, and otherwise offer the choices."""
     if stops.certain("kind") or draft.has("", "depot") or draft.has_any("depots"):
         return
     ids = stops.likeliest("id")
@@ -117,7 +119,7 @@ def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
         return
     choices = list(dict.fromkeys([*named, *unloaded]))[:5] or ["its id"]
     draft.offer("", "If a row of the stops is the depot, say which:", *(("depot", cell) for cell in choices))
-    why = "If no row is the depot, describe it under its id, with your own figures for these:"
+    why = "If no row is the depot, describe the depot under its id. Replace these examples with your own:"
     examples = {"lat": 50.85, "lon": 4.35, "earliest_h": "6:00", "latest_h": "18:00"}
     draft.offer("depots.HUB", why, *examples.items())
 
@@ -125,12 +127,12 @@ def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
 def _place_column(stops: InspectedTable, labels: set[str]) -> FileColumn | None:
     """Find the column of the stops that holds a matrix's labels, if the stops' own ids do not match them."""
 
-    def is_in_square(source: FileColumn | None) -> bool:
+    def is_in_matrix(source: FileColumn | None) -> bool:
         return source is not None and source.kind != "empty" and set(map(plain, source.texts)) <= labels
 
-    if is_in_square(stops.certain("id")):
+    if is_in_matrix(stops.certain("id")):
         return None
-    found = [source for source in stops.file.columns if is_in_square(source) and source.texts.nunique() > 1]
+    found = [source for source in stops.file.columns if is_in_matrix(source) and source.texts.nunique() > 1]
     return found[0] if len(found) == 1 and found[0] is not stops.certain("place_id") else None
 
 
@@ -145,10 +147,12 @@ def _offer_order_settings(draft: Draft, stops: InspectedTable, fleet: InspectedT
             draft.offer("", why, ("merge_orders", True))
     for name, line in (("pallets", ("tonnes_per_pallet", 0.5)), ("volume_m3", ("tonnes_per_m3", 0.25))):
         if stops.may_have(name) and not stops.certain("load_t"):
-            why = f"If there is no weight, it can follow from the {name}. Give your own figure:"
+            why = f"If the orders have no weight, it can be estimated from {name}. Give your own figure:"
             draft.offer("", why, line)
     if fleet is None or _has_order_over_capacity(stops, fleet):
-        draft.offer("", "To cut an order that no truck holds into full loads:", ("split_orders", True))
+        draft.offer(
+            "", "To split an order that is too large for any truck into full loads:", ("split_orders", True)
+        )
 
 
 def _has_order_over_capacity(stops: InspectedTable, fleet: InspectedTable) -> bool:
@@ -158,13 +162,13 @@ def _has_order_over_capacity(stops: InspectedTable, fleet: InspectedTable) -> bo
 
 def _offer_days(draft: Draft, stops: InspectedTable) -> list[FileColumn]:
     """Offer `[keep]` if the orders cover several days or depots. Returns the columns that tell them apart."""
-    parting = []
+    filters = []
     for source in stops.unused():
         is_day = source.kind == "date" or source.meaning.has("date")
         noun = "day" if is_day else "depot"
         if (is_day or source.meaning.has("depot")) and draft.offer_rows(stops, source, noun):
-            parting.append(source)
-    return parting
+            filters.append(source)
+    return filters
 
 
 def _existing_settings(path: Path) -> tuple[Settings, dict[str, Any]]:
@@ -180,7 +184,7 @@ def _find_tables(
     parts: Sequence[Part], settings: Settings, draft: Draft, remarks: list[str]
 ) -> list[InspectedTable]:
     """Identify each table in the folder, by its name or else by its columns."""
-    labels: set[str] = set()  # the ids of the squares
+    labels: set[str] = set()  # the ids in the square matrices
     names = {part: _named_table(part, settings) for part in parts}
     free = [name for name in _FOUND_BY_COLUMNS if name not in names.values()]
     tables = []
@@ -213,9 +217,9 @@ def _find_tables(
             draft.set(section, table.name, part.name)
             tables.append(table)
             continue
-        remarks.append(f"{table.file.place} is taken as none of our tables.")
+        remarks.append(f"{table.file.place} is not used as the stops, the fleet or the distances.")
         if table.fit() > 0:
-            draft.offer(section, f"This could also hold the {table.name}:", (table.name, part.name))
+            draft.offer(section, f"If {part.name} holds the {table.name}, name it:", (table.name, part.name))
     for n, table in enumerate(tables):
         if table.name == "stops" and (places := _place_column(table, labels)):
             layout = replace(table.layout, columns={**table.layout.columns, "place_id": places.header})
@@ -234,7 +238,7 @@ def inspect(
         A problem folder or workbook, whose tables may have any names, or one order list. The lines of
         the folder's own settings.toml are kept.
     encoding
-        That of the text files which are not in UTF-8, such as ``"windows-1250"``.
+        The encoding of the text files that are not in UTF-8, such as ``"windows-1250"``.
     out
         A file to write the settings to. It cannot be one of the folder's tables, or its own settings.
 
@@ -269,18 +273,24 @@ def inspect(
     by_name = {table.name: table for table in tables}
     for table in tables:
         draft.add_table(table)
-        parting = []
+        filters = []
         if table.name == "stops":
             _offer_depot(draft, table)
             _offer_order_settings(draft, table, by_name.get("fleet"))
-            parting = _offer_days(draft, table)
-        draft.ignore_labels(table, but=parting)
+            filters = _offer_days(draft, table)
+        draft.ignore_labels(table, but=filters)
     if "stops" not in by_name:
         remarks.append(f"{path} has no table that looks like the stops; `routing example FOLDER` shows one.")
     if fleet := by_name.get("fleet"):
-        draft.offer_fleet("For all the vehicles, with your own figures for these:", fleet, count=1)
+        draft.offer_fleet(
+            "These lines would apply to all the vehicles. Replace the examples with your figures:",
+            fleet,
+            count=1,
+        )
     else:
-        draft.offer_fleet("There is no fleet. Describe one type of vehicle, with your own figures for these:")
+        draft.offer_fleet(
+            "There is no fleet. Describe one type of vehicle, and replace these examples with your figures:"
+        )
 
     command = f"routing plan {shell_word(path.parent if _is_one_table(path) else path)}"
     text, command = draft.finish(f"Settings for {path}.", command, out)

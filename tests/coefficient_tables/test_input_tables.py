@@ -31,7 +31,7 @@ TRIPS = (
 
 
 def read(text, settings=None, columns=TRIPS, name="trips", **options):
-    """The table, the intake, its notes and the warnings."""
+    """The table, the InputTables that read it, the notes and the warnings."""
     input_tables = read_settings(tomllib.loads(settings or "")).input_tables()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -81,7 +81,10 @@ def test_the_settings_win_over_our_own_name_and_that_column_is_then_named():
         ('[columns.trips]\nfuel_gal = "x"', "fuel_gal is not a column"),
         ('[columns.trips]\nload_t = "x"\nload_kg = "x"', "load_t is given twice"),
         ('[columns.trip]\nload_t = "x"', "did you mean 'trips'"),
-        ('[columns.trips]\nload_t = "x"\ndepot = "1"', "depot stands inside this section"),
+        (
+            '[columns.trips]\nload_t = "x"\ndepot = "1"',
+            "depot is a general setting, but is written inside this section",
+        ),
         ("[defaults.trips]\nload_shar = 0.5", "did you mean 'load_share'"),
         ("[defaults.trips]\nload_share = 50", r"\[defaults.trips\], load_share: .50. is not between 0 and 1"),
         ('[defaults.trips]\narea = "town"', "'town' is not known"),

@@ -261,7 +261,7 @@ def test_any_other_key_is_named_unless_the_run_uses_it():
     settings = {"columns": {"trips": {"fuel_card": "Card", "depot_name": "Gone"}}}
     _, said = read({"fuel_l": [1], "Card": ["a"]}, [Column("fuel_l")], settings)
     assert "'Card' (the settings call it fuel_card, which this run does not read)" in said
-    assert "depot_name is not a column of ours" in said
+    assert "depot_name is not a known column" in said
     assert "[ignore]" not in said
     _, said = read({"fuel_l": [1], "Card": ["a"]}, [Column("fuel_l"), Column("fuel_card", "text")], settings)
     assert "Card" not in said

@@ -1,1 +1,1 @@
-"""Which header is which column, in which unit, and our guesses where none is."""
+"""Match a file's headers to our columns and units, and guess at the headers that do not match."""

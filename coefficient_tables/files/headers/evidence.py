@@ -1,6 +1,6 @@
-"""What the values of a file's columns show: money, odometers, products, and units that no header states.
+"""Judge a file's columns by their values: find money, odometers, products, and units that no header states.
 
-All the bounds here are our own.
+All the bounds here are our own, and none is a published figure.
 """
 
 import re
@@ -18,17 +18,17 @@ from ..columns import units_like
 from .file_columns import ROWS_COMPARED, FileColumn
 from .vocabulary import CURRENCIES, meaning, wording
 
-MOST = 0.8  # the share of the rows in which a relation must hold
-FEWEST_ROWS = 3  # for a relation to count
-MOST_COMPARED = 30  # columns of numbers that are held against each other
+LEAST_SHARE = 0.8  # of the rows, in which a relation between columns must hold
+FEWEST_ROWS = 3  # a relation in fewer rows could be chance
+MOST_COMPARED = 30  # only this many columns of numbers are compared with each other
 LONGEST_LEG_KM = 1500
 LIGHTEST_VEHICLE_T = 1.5
-TRUCK_L_PER_100KM = (20, 55)  # a truck's gallons, or a van's litres, give less
+TRUCK_L_PER_100KM = (20, 55)  # a truck's gallons, or a van's litres, would give a lower figure
 ANY_L_PER_100KM = (6, 60)
 ROAD_SPEEDS_KMH = (5, 110)
 LITRE_PRICES = (0.9, 2.8)  # in euros or pounds; a gallon costs more
 US_GALLON_PRICES = (3.1, 5.8)  # in dollars; a litre costs less in any dollar, and a UK gallon more in pounds
-# For a column of ours: the units of its kind, and the idea by which a header with no unit could rival it.
+# For each column: the units that it may have, and the idea that makes a header with no unit a rival.
 _KINDS_OF_UNIT = {
     "distance_km": (set(units_like("km")), "distance"),
     "fuel_l": ({*units_like("l"), "gal"}, "quantity"),
@@ -38,11 +38,11 @@ _KINDS_OF_UNIT = {
 _READINGS = {"odometer_start_km", "odometer_end_km"}
 PRODUCTS = ("diesel", "petrol", "adblue")
 _FUEL_CODES = re.compile(r"hvo\d*|[be]\d{1,3}|cng|lng|lpg|gnv|gnc|gpl|on|go|electric(ity)?", re.IGNORECASE)
-_NO_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
+_NOT_LIQUID = re.compile(r"[cl]ng|gn[vcl]|erdgas|aardgas|metano|ele[ck]tr|charg|strom|kwh", re.IGNORECASE)
 
 
 class Verdict(NamedTuple):
-    """What the values say of a meaning that a header suggests."""
+    """The judgement of a column's values on the meaning that its header suggests."""
 
     # A proof outweighs an unknown word in the header.
     says: Literal["no", "unsure", "nothing", "yes", "proof"]
@@ -53,11 +53,12 @@ NOTHING = Verdict("nothing")
 
 
 def _mostly(holds: pd.Series | NDArray[np.bool_]) -> bool:
-    return len(holds) >= FEWEST_ROWS and bool(holds.mean() >= MOST)
+    """Whether a condition holds in most rows, and there are enough rows to tell."""
+    return len(holds) >= FEWEST_ROWS and bool(holds.mean() >= LEAST_SHARE)
 
 
 def _ratio(one: pd.Series, other: pd.Series) -> pd.Series:
-    """The ratio of two columns, in the rows where both are above zero."""
+    """Return the ratio of two columns, in the rows where both are above zero."""
     return (one / other)[(one > 0) & (other > 0)]
 
 
@@ -68,7 +69,7 @@ def _agree(one: NDArray[np.float64], other: NDArray[np.float64], tolerance: floa
 
 
 def product_named(text: str) -> str:
-    """`diesel`, `petrol` or `adblue`, if each word of a product's name is known and fits it."""
+    """Return `diesel`, `petrol` or `adblue` if every word of a product's name fits it, and otherwise ""."""
     name = meaning(text)
     found = [fuel for fuel in PRODUCTS if name.has(fuel) and name.is_only(fuel, "grade", "fuel")]
     return found[0] if found else ""
@@ -80,11 +81,11 @@ def _names_fuel(text: str) -> bool:
 
 @dataclass
 class Evidence:
-    """The columns of one table, held against each other. `known` has those of ours that are settled."""
+    """The columns of one file, compared with each other. `known` has the values of the settled columns."""
 
     table: str
     columns: Sequence[FileColumn]
-    known: dict[str, pd.Series] = field(default_factory=dict)  # in our units
+    known: dict[str, pd.Series] = field(default_factory=dict)  # by our name, and in our units
 
     @cached_property
     def _numbers(self) -> list[FileColumn]:
@@ -92,7 +93,7 @@ class Evidence:
 
     @cached_property
     def _purchases(self) -> list[tuple[FileColumn, FileColumn, FileColumn]]:
-        """Each quantity, price and sum of money of which the last is the product of the others."""
+        """Each triple of columns in which a quantity times a price gives a sum of money."""
         found = []
         prices = [column for column in self._numbers if self._may_be_price(column)]
         for price in prices:
@@ -113,17 +114,18 @@ class Evidence:
         is_money = column.meaning.has("money") or not CURRENCIES.isdisjoint(column.units)
         is_unknown = not column.units and not any(word - {"each"} for word in column.meaning.ideas)
         is_steady = _mostly((column.values.dropna() / column.median - 1).abs() < 0.3)
-        says_so = is_money and not column.meaning.has("amount")
-        return (says_so or (is_unknown and is_steady)) and column.median != 1
+        is_named_as_price = is_money and not column.meaning.has("amount")
+        return (is_named_as_price or (is_unknown and is_steady)) and column.median != 1
 
     def money_reason(self, column: FileColumn) -> str:
-        """Why the values are taken for money, or nothing if they are not."""
+        """Return why a column's values are taken to be money, or "" if they are not."""
         for quantity, price, money in self._purchases:
             if money is column:
                 return f"it is {quantity.header!r} times {price.header!r}"
         return ""
 
     def _price_of(self, column: FileColumn) -> FileColumn | None:
+        """Return the column that holds the unit price of this quantity, or None."""
         return next((price for quantity, price, _ in self._purchases if quantity is column), None)
 
     def _vehicles(self, column: FileColumn) -> pd.Series:
@@ -131,7 +133,7 @@ class Evidence:
         return self.known.get("vehicle", pd.Series("", column.values.index))
 
     def is_odometer(self, column: FileColumn) -> bool:
-        """Whether large readings only rise, by small steps, within each vehicle. The newest may be first."""
+        """Whether the values are large, and change in small steps in one direction within each vehicle."""
         if column.kind != "number" or not column.median >= 1000:
             return False
         readings = column.values[column.values > 0]
@@ -150,19 +152,19 @@ class Evidence:
         return False
 
     def _readings_for(self, column: FileColumn) -> list[FileColumn]:
-        """The columns that are large enough to be odometer readings, if this one is a distance."""
+        """Return the columns that are large enough to be odometer readings, if `column` is a distance."""
         if column not in self._numbers:
             return []
         return [other for other in self._numbers if other.median > max(5 * column.median, 300)]
 
     def _difference_of(self, column: FileColumn) -> tuple[FileColumn, FileColumn] | None:
-        """Two columns of readings, at the start and at the end, of which this one is the difference."""
+        """Return the columns of start and end readings whose difference is `column`, or None."""
         large = self._readings_for(column)
         pairs = ((start, end) for start in large for end in large if start is not end)
         return next(((s, e) for s, e in pairs if _agree(e.numbers - s.numbers, column.numbers, 0.05)), None)
 
     def _steps_of(self, column: FileColumn) -> FileColumn | None:
-        """The odometer whose steps this column is, whether the oldest or the newest row is first."""
+        """Return the odometer whose steps are `column`, or None. The newest row may be first or last."""
         vehicles = self._vehicles(column)
         for other in self._readings_for(column):
             readings = other.values.iloc[:ROWS_COMPARED].groupby(vehicles)
@@ -187,7 +189,7 @@ class Evidence:
         if pair := self._difference_of(column):
             return Verdict(says, f"it is {pair[1].header!r} less {pair[0].header!r}")
         if odometer := self._steps_of(column):
-            return Verdict(says, f"it is what {odometer.header!r} gains from row to row")
+            return Verdict(says, f"it is the rise of {odometer.header!r} from row to row")
         km = column.median / units_like("km").get(next(iter(column.units), "km"), 1)
         if pattern and not km > LONGEST_LEG_KM:
             return Verdict("yes", "its values are too small for an odometer")
@@ -201,22 +203,22 @@ class Evidence:
             return Verdict("yes", reason) if column.units or "per" in price.units else NOTHING
         if name == "fuel_kg":
             is_purchase = "fuel" in self.known and "distance_km" not in self.known
-            return Verdict("yes", "it stands beside a product") if is_purchase else NOTHING
+            return Verdict("yes", "another column names the fuel") if is_purchase else NOTHING
         if column.meaning.has("quantity", "volume") and "fuel" in self.known:
-            return Verdict("yes", "it stands beside a product")
+            return Verdict("yes", "another column names the fuel")
         if column.meaning.has("consumption", "quantity") and self._follows_distance(column):
             return Verdict("yes", "it grows with the distance")
         return NOTHING
 
     def _follows_distance(self, column: FileColumn) -> bool:
-        """Whether an amount for each km varies less than the amount itself, as that of a rate would not."""
+        """Whether the values grow with the distance, as an amount of fuel does and a consumption does not."""
         if "distance_km" not in self.known:
             return False
         per_km = _ratio(column.values, self.known["distance_km"])
         return len(per_km) >= FEWEST_ROWS and np.log(per_km).std() < np.log(column.values[per_km.index]).std()
 
     def _weight_verdict(self, column: FileColumn, pattern: str) -> Verdict:
-        """A weight in a table of trips may be that of the cargo, or that of the whole vehicle."""
+        """Judge whether a weight is that of the load. In a table of trips it may be the whole vehicle's."""
         scale = units_like("t").get(next(iter(column.units), ""))
         lightest = column.values[column.values > 0].min()
         if pattern == "weight" and scale and lightest / scale < LIGHTEST_VEHICLE_T:
@@ -233,7 +235,11 @@ class Evidence:
         if name == "fuel":
             if column.texts.iloc[:1000].map(_names_fuel).astype(bool).mean() >= 0.5:
                 return Verdict("yes", "its cells name fuels")
-            return Verdict("unsure", "we know few of its words") if len(column.texts) else NOTHING
+            return (
+                Verdict("unsure", "few of its cells name a fuel that we know")
+                if len(column.texts)
+                else NOTHING
+            )
         if name == "id" and column.texts.duplicated().any():
             return Verdict("unsure", "some of its values are repeated, which needs merge_orders = true")
         if name in ("id", "shipment_id") and column.texts.nunique() == len(column.cells):
@@ -253,7 +259,7 @@ class Evidence:
         return NOTHING
 
     def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
-        """What the values say of a column as our column `name`, which its header names by `pattern`."""
+        """Judge by the values if `column` is our column `name`, which its header matches by `pattern`."""
         if name in ("id", "shipment_id", "vehicle", "trip", "fuel", "segment"):
             return self._label_verdict(name, column)
         if name == "date":
@@ -305,9 +311,9 @@ class Evidence:
         return Verdict("yes", "its cells are pairs of degrees")
 
     def _window_verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
-        """Of two columns of clock times, the earlier may open a window and the later may close it."""
+        """Judge whether clock times open or close a window, by comparing them with other columns of times."""
         if column.meaning.has("movement") and not column.meaning.has("earliest", "latest", "window"):
-            return Verdict("unsure", "it may be when a truck came or left, and no rule")
+            return Verdict("unsure", "it may record when a truck came or left, and not a time window")
         if column.kind != "clock":
             return NOTHING
         others = [other for other in self.columns if other.kind == "clock" and other is not column]
@@ -316,21 +322,21 @@ class Evidence:
             later_by = (other.values - column.values).dropna()
             if name == "latest_h":
                 later_by = -later_by
-            if len(later_by) and (later_by > 0).mean() >= MOST:
+            if len(later_by) and (later_by > 0).mean() >= LEAST_SHARE:
                 order = "before" if name == "earliest_h" else "after"
                 return Verdict(says, f"its times are {order} those of {other.header!r}")
         return NOTHING
 
-    def alone_reason(self, name: str, column: FileColumn, values: pd.Series) -> str:
-        """Why no other column can be this one of ours, though a word of its header is not known.
+    def only_candidate_reason(self, name: str, column: FileColumn, values: pd.Series) -> str:
+        """Return why no other column can be our column `name`, or "" if another could be.
 
-        It must be the only column in its kind of unit, and the table must call for it.
-        `values` are in our unit.
+        Such a reason outweighs an unknown word in the header. The column must be the only one with its kind
+        of unit, and the table must need such a column. `values` are in our unit.
         """
         others = [other for other in self._numbers if other is not column]
         if name in ("lat", "lon"):
             is_alone = column.meaning.has(name) and not any(other.meaning.has(name) for other in others)
-            return "it is the only such coordinate" if is_alone else ""
+            return f"no other column could be {name}" if is_alone else ""
         if name not in _KINDS_OF_UNIT or not column.units or column.meaning.has("each"):
             return ""
         units, idea = _KINDS_OF_UNIT[name]
@@ -338,17 +344,19 @@ class Evidence:
         if any(not self.is_odometer(other) for other in rivals):
             return ""
         if name == "fuel_l" and "fuel" in self.known:
-            return "it is the only volume, and stands beside a product"
+            return "it is the only volume, and another column names the fuel"
         if name in ("fuel_l", "distance_km"):
             km = self.known.get("distance_km", values)
             litres = values if name == "fuel_l" else self.known.get("fuel_l")
             burnt = None if litres is None else _figure(100 * _ratio(litres, km), "l/100 km", ANY_L_PER_100KM)
-            figure = burnt or self.implied(name, values)
-            return f"it is alone in its unit, and gives {figure[0]}" if figure and figure[1] else ""
-        return "it is alone in its unit" if self.table in ("stops", "shipments") else ""
+            figure = burnt or self.implied_figure(name, values)
+            return (
+                f"no other column has such a unit, and it gives {figure[0]}" if figure and figure[1] else ""
+            )
+        return "no other column has such a unit" if self.table in ("stops", "shipments") else ""
 
     def _hours(self) -> pd.Series | None:
-        """Each row's driving time or, failing that, the time from its start to its end."""
+        """Return each row's driving time or, failing that, the hours from its start to its end."""
         if "duration_h" in self.known:
             return self.known["duration_h"]
         start = self.known.get("start")
@@ -357,8 +365,11 @@ class Evidence:
             return None
         return (end - start).dt.total_seconds() / 3600 if start.dtype.kind == "M" else end - start
 
-    def implied(self, name: str, values: pd.Series) -> tuple[str, bool] | None:
-        """What these values, in our unit, would mean beside the known columns, and whether that is likely."""
+    def implied_figure(self, name: str, values: pd.Series) -> tuple[str, bool] | None:
+        """Return the speed, consumption or ratio that these values would give, and whether it is likely.
+
+        `values` are in our unit. Return None if the known columns give nothing to compare them with.
+        """
         km = self.known.get("distance_km")
         hours = self._hours()
         speed = self.known.get("speed_kmh")
@@ -366,42 +377,46 @@ class Evidence:
             return _figure(100 * _ratio(values, km), "l/100 km", TRUCK_L_PER_100KM)
         if name == "distance_km" and self.known.keys() >= _READINGS:
             driven = self.known["odometer_end_km"] - self.known["odometer_start_km"]
-            return _figure(_ratio(values, driven), "times the odometer's km", (0.9, 1.1))
+            return _figure(_ratio(values, driven), "times the distance on the odometer", (0.9, 1.1))
         if name == "distance_km" and hours is not None and speed is not None:
-            return _figure(_ratio(values, speed * hours), "times the speed by the time", (0.8, 1.15))
+            return _figure(
+                _ratio(values, speed * hours), "times the distance from the speed and the hours", (0.8, 1.15)
+            )
         if name == "distance_km" and hours is not None:
             return _figure(_ratio(values, hours), "km/h", ROAD_SPEEDS_KMH)
         if name == "duration_h" and hours is not None:
-            return _figure(_ratio(values, hours), "times the end less the start", (0.3, 1.05))
+            return _figure(_ratio(values, hours), "times the hours from start to end", (0.3, 1.05))
         if name == "duration_h" and km is not None:
             return _figure(_ratio(km, values), "km/h", ROAD_SPEEDS_KMH)
         if name == "speed_kmh" and km is not None and "duration_h" in self.known:
-            return _figure(_ratio(values, km / hours), "times the distance over the time", (0.9, 1.1))
+            return _figure(
+                _ratio(values, km / hours), "times the speed from the distance and the hours", (0.9, 1.1)
+            )
         return None
 
     def likely_units(self, name: str, column: FileColumn, plausible: list[str]) -> list[str]:
-        """Those that remain of the names, each with its unit, that give a plausible figure."""
+        """Narrow down the `plausible` names, such as `fuel_l` and `fuel_us_gal`, by the rest of the file."""
         if plausible == ["distance_mi"] and self.known.keys().isdisjoint(("speed_kmh", "odometer_end_km")):
-            return []  # a low speed in km shows long stops, and not miles
+            return []  # a low speed in km/h more likely means long stops than miles
         if name != "fuel_l":
             return plausible
-        # A van's litres are as few as a truck's gallons, and a refuse truck's gallons as many as its litres.
-        if self.us_gallons(column):
+        # The consumption cannot tell litres from gallons, since a van's litres match a truck's gallons.
+        if self.is_in_us_gallons(column):
             return [key for key in plausible if key == "fuel_us_gal"]
         is_metric = not any(units_like("km").get(u) == 1 / MILE_KM for c in self.columns for u in c.units)
         return [key for key in plausible if key in ("fuel_l", "fuel_ml") and is_metric]
 
-    def unit_beside(self, name: str, column: FileColumn) -> tuple[tuple[str, ...], str]:
-        """The unit of a column as other columns show it, with the reason. Nothing where none shows it."""
+    def unit_from_others(self, name: str, column: FileColumn) -> tuple[tuple[str, ...], str]:
+        """Return a column's unit as other columns show it, and the reason. Both may be empty."""
         for other in (other for other in self._numbers if other.units):
             if name in _READINGS and column in (self._difference_of(other) or ()):
                 return other.units, f"{other.header!r} is the difference of the readings"
             if name == "odometer_km" and column is self._steps_of(other):
-                return other.units, f"its steps are {other.header!r}"
-        return self._fuel_unit_beside(column) if name == "fuel_l" else ((), "")
+                return other.units, f"it rises by {other.header!r} from row to row"
+        return self._fuel_unit_from_others(column) if name == "fuel_l" else ((), "")
 
-    def _fuel_unit_beside(self, column: FileColumn) -> tuple[tuple[str, ...], str]:
-        """A column of units, or a price, speaks only of the quantity that was bought."""
+    def _fuel_unit_from_others(self, column: FileColumn) -> tuple[tuple[str, ...], str]:
+        """Return the unit of a bought quantity, from a column of units or from its price, and the reason."""
         is_quantity = column.meaning.has("quantity", "volume") and not self._purchases
         if not (self._price_of(column) or is_quantity):
             return (), ""
@@ -415,7 +430,7 @@ class Evidence:
         if units := tuple(unit for unit in price.units if unit not in CURRENCIES | {"per"}):
             return units, f"{price.header!r} is its price"
         products = self.known.get("fuel", pd.Series([], dtype=object)).dropna()
-        if not len(products) or any(_NO_LIQUID.search(product) for product in products.unique()):
+        if not len(products) or any(_NOT_LIQUID.search(product) for product in products.unique()):
             return (), ""
         if self.currencies in ({"eur"}, {"gbp"}) and LITRE_PRICES[0] <= price.median <= LITRE_PRICES[1]:
             return ("l",), f"{price.header!r} is the price of a litre"
@@ -425,7 +440,7 @@ class Evidence:
 
     @staticmethod
     def _fuel_units_in(column: FileColumn) -> tuple[str, ...]:
-        """The units in a column such as `Unit of measure`, if it is one."""
+        """Return the units in a column such as `Unit of measure`. Any other column gives an empty tuple."""
         cells = [wording(cell) for cell in column.texts.unique()[:10]]
         units = {unit for cell in cells for unit in cell.units} - CURRENCIES - {"per"}
         of_fuel = {*units_like("l"), "gal"}
@@ -434,14 +449,14 @@ class Evidence:
 
     @cached_property
     def currencies(self) -> set[str]:
-        """Those that the headers and the cells name."""
+        """The currencies that the headers and the cells name."""
         named = {unit for column in self.columns for unit in column.units}
         for column in (column for column in self.columns if column.kind == "text"):
             cells = map(wording, column.samples)
             named |= {unit for cell in cells if not cell.words for unit in cell.units}
         return named & CURRENCIES
 
-    def us_gallons(self, column: FileColumn) -> bool:
+    def is_in_us_gallons(self, column: FileColumn) -> bool:
         """Whether the currency, the price or a column of states shows that gallons are US gallons."""
         if self.currencies:
             return self.currencies == {"usd"}
@@ -453,6 +468,7 @@ class Evidence:
 
 
 def _figure(ratios: pd.Series, unit: str, likely: tuple[float, float]) -> tuple[str, bool] | None:
+    """Return the median ratio as text, and whether the ratios are steady and within the `likely` bounds."""
     if not len(ratios):
         return None
     median = float(ratios.median())

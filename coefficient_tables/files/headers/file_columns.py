@@ -1,4 +1,4 @@
-"""The columns of someone's file: each one's header, its first cells, and what they hold."""
+"""The columns of a user's file, each with its header, its first cells, and the kind of its values."""
 
 import re
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _CLOCK_DIGITS = re.compile(r"[012]\d[0-5]\d")
 
 @dataclass(frozen=True, eq=False)
 class FileColumn:
-    """A column of someone's file. `cells` are its first rows, and `samples` a few filled ones."""
+    """A column of a user's file. `cells` holds its first rows, and `samples` a few cells that are filled."""
 
     header: str
     samples: tuple[str, ...]
@@ -79,12 +79,12 @@ class FileColumn:
 
     @cached_property
     def numbers(self) -> NDArray[np.float64]:
-        """The first values of a column of numbers, which are held against those of other columns."""
+        """The first values of a column of numbers, for comparison with other columns."""
         return self.values.to_numpy(float)[:ROWS_COMPARED]
 
     @cached_property
     def median(self) -> float:
-        """The median size of the numbers that are not zero, or NaN."""
+        """The median of the absolute values that are not zero, or NaN if there are none."""
         sizes = self.values[self.values != 0].abs().dropna()
         return float(sizes.median()) if len(sizes) else np.nan
 
@@ -103,13 +103,13 @@ class FileColumn:
 
     @cached_property
     def holds_windows(self) -> bool:
-        """Whether the cells are windows that show their times as such, which `8-12` does not."""
+        """Whether the cells are clearly time windows. `8:00-12:00` is one, but `8-12` could be any range."""
         windows = [cell for cell in self.samples if is_window(cell) and _SIGN_OF_TIME.search(cell)]
         return 2 * len(windows) > len(self.samples)
 
     @property
     def may_be_ignored(self) -> bool:
-        """Whether the column surely holds no amount, no time, and no status that rules some rows out."""
+        """Whether the column surely holds no amount, no time, and no status that could exclude some rows."""
         if self.meaning.has("status") and self.texts.nunique() > 1:
             return False
         if self.kind == "empty":
@@ -128,7 +128,10 @@ class FileColumn:
 
 
 def file_columns(block: CellBlock, layout: Layout, rows: int = ROWS_FOR_A_MESSAGE) -> list[FileColumn]:
-    """A block's columns, with their first rows. One with cells and no header is named after its position."""
+    """Return a block's columns with their first `rows`.
+
+    A column that has cells but no header is named after its position, as in `column_3`.
+    """
     columns = []
     for position, header in enumerate(block.header):
         cells = block.cells[position]

@@ -1,7 +1,7 @@
-"""Our guesses at which of a file's columns is which of ours. A guess is shown, and never applied.
+"""Guess which of a file's columns holds which of our columns. A guess is shown, and never applied.
 
-A guess is certain only where every word of the header is known and fits, the unit is known, the values
-agree, and no other column is as likely. Any other guess is a candidate for the user to choose.
+A guess is certain only if every word of the header is known and fits, the unit is known, the values agree,
+and no other column is as likely. Any other guess is a candidate for the user to choose.
 """
 
 import re
@@ -20,12 +20,12 @@ from .file_columns import FileColumn
 from .vocabulary import Naming, meaning, naming, usual_range
 
 MOST_HEADERS = 500
-SERIAL_DATES = (36_526, 54_789)  # how a spreadsheet counts the years from 2000 to 2049
-_OWN_NAME = Naming(-1, "own name", weak=False, whole=True)
-_MISSPELT = Naming(0, "misspelt", weak=False, whole=False)
+SERIAL_DATES = (36_526, 54_789)  # a spreadsheet's day numbers for the years from 2000 to 2049
+_OWN_NAME = Naming(-1, "own name", needs_evidence=False, all_words_known=True)
+_MISSPELT = Naming(0, "misspelt", needs_evidence=False, all_words_known=False)
 
-# The units that are offered where nothing shows one, by our unit or by the first word of our name.
-_OFFERED = {
+# The units to offer if the file shows none. They are found by the first word of our name, or by our unit.
+_USUAL_UNITS = {
     "odometer": ("km", "mi"),
     "km": ("km", "mi", "m"),
     "t": ("t", "kg", "lb"),
@@ -36,9 +36,9 @@ _OFFERED = {
     "kwh": ("kwh", "wh"),
     "kwh_per_km": ("kwh_per_km", "kwh_per_100km"),
 }
-# A word that could be several units: the unit of ours that it is like, and what it could be.
+# For each word that could mean several units: our unit for that quantity, and the units to offer.
 _UNCLEAR = {"gal": ("l", ("us_gal", "uk_gal")), "ton": ("t", ("t", "kg")), "tons": ("t", ("t", "kg"))}
-# What the cells must be, for each kind of our columns that is no plain number.
+# For each kind of column other than plain numbers: the kinds of cell that it may hold.
 _KINDS_OF_CELLS = {
     "text": ("text", "number"),
     "date": ("date", "moment"),
@@ -46,7 +46,7 @@ _KINDS_OF_CELLS = {
     "hours": ("number", "clock"),
     "time": ("number", "clock", "moment"),
 }
-# One of a pair is of no use, or misleads, without the other.
+# Either column of these pairs is useless or misleading without the other.
 _PAIRS = (
     ("earliest_h", "latest_h"),
     ("odometer_start_km", "odometer_end_km"),
@@ -59,7 +59,7 @@ _NUMBER = re.compile(r"[€$£]? ?[-+]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[^\d:]{0,
 
 @dataclass(frozen=True)
 class Guess:
-    """One of a file's columns that may be one of ours."""
+    """A guess that the file's column `source` is our `column`."""
 
     column: Column
     source: FileColumn
@@ -67,8 +67,8 @@ class Guess:
     naming: Naming
     reasons: tuple[str, ...]
     uncertainty: str  # why the guess is not certain; empty if it is
-    proven: bool  # whether other columns bear it out, row by row
-    implied: Mapping[str, str] = field(default_factory=dict)  # by key: a figure that would follow from it
+    proven: bool  # whether other columns confirm the guess
+    implied: Mapping[str, str] = field(default_factory=dict)  # for each key, the figure that it would give
 
     def made_uncertain(self, reason: str) -> "Guess":
         """Return the guess as uncertain for this reason, unless it is uncertain already."""
@@ -76,14 +76,16 @@ class Guess:
 
 
 class _Units(NamedTuple):
+    """The units that a file's column may be in."""
+
     keys: dict[str, float]
-    shown: bool
+    shown: bool  # whether the file shows which unit it is
     reason: str = ""
     mixed: bool = False  # whether other columns show a unit that the column cannot have, or several
 
 
 def cells_fit(kind: str, samples: Sequence[str], *, dated: bool = True) -> bool:
-    """Whether most of a few cells could be of this kind. No cells at all fit any kind."""
+    """Whether at least half of the sample cells could be of this kind. An empty sample fits any kind."""
 
     def fits(cell: str) -> bool:
         if kind in ("date", "moment"):
@@ -104,13 +106,16 @@ def is_other_name(table: str, columns: Sequence[Column], cell: str) -> bool:
     header = meaning(cell)
     for column in columns:
         found = naming(table, column.name, header)
-        if found and found.pattern not in ("", "unit") and (found.whole or column.kind != "text"):
+        if found and found.pattern not in ("", "unit") and (found.all_words_known or column.kind != "text"):
             return True
     return False
 
 
 def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
-    """The column's name in the stated unit, or in each that it may have. None if it cannot have that unit."""
+    """Return the column's name in the `stated` unit or, if none is stated, in each usual unit.
+
+    Return None if the column cannot have the stated unit.
+    """
     stem, unit = stem_and_unit(column.name)
     if column.kind == "fraction":
         keys = {column.name: 1.0, f"{column.name}_pct": 100.0}
@@ -129,7 +134,7 @@ def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
     if unit.startswith("eur_per") and set(stated) == set(unit.split("_")):
         stated = (unit,)
     if not stated:
-        names = _OFFERED.get(stem.partition("_")[0]) or _OFFERED.get(unit, (unit,))
+        names = _USUAL_UNITS.get(stem.partition("_")[0]) or _USUAL_UNITS.get(unit, (unit,))
     elif len(stated) == 1 and stated[0] in scales:
         names = (next(name for name, scale in scales.items() if scale == scales[stated[0]]),)
     elif len(stated) == 1 and _UNCLEAR.get(stated[0], ("",))[0] == unit:
@@ -141,7 +146,7 @@ def _keys_in(column: Column, stated: tuple[str, ...]) -> _Units | None:
 
 
 def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | None:
-    """What the header, the cells and the other columns show of a column's unit."""
+    """Return the units that the header, the cells and the other columns allow, or None if none suits."""
     units = _keys_in(column, source.units)
     if units is None:
         return None
@@ -153,18 +158,21 @@ def _units(column: Column, source: FileColumn, evidence: Evidence) -> _Units | N
         return units
     stated, reason = source.units, ""
     if not stated:
-        stated, reason = evidence.unit_beside(column.name, source)
-    if stated == ("gal",) and evidence.us_gallons(source):
+        stated, reason = evidence.unit_from_others(column.name, source)
+    if stated == ("gal",) and evidence.is_in_us_gallons(source):
         stated, reason = ("us_gal",), "it is in gallons, and the file is from the US"
-    beside = _keys_in(column, stated)
-    return beside._replace(reason=reason) if beside else units._replace(mixed=True)
+    inferred = _keys_in(column, stated)
+    return inferred._replace(reason=reason) if inferred else units._replace(mixed=True)
 
 
 def _by_implied_figures(
     column: Column, source: FileColumn, units: _Units, evidence: Evidence
 ) -> tuple[_Units, dict[str, str]]:
-    """The one unit that gives a likely speed or consumption, if there is one, and what each would give."""
-    figures = {key: evidence.implied(column.name, source.values / n) for key, n in units.keys.items()}
+    """Narrow the units to one, if only that one gives a likely speed or consumption.
+
+    Also return the figure that each unit would give.
+    """
+    figures = {key: evidence.implied_figure(column.name, source.values / n) for key, n in units.keys.items()}
     implied = {key: figure[0] for key, figure in figures.items() if figure}
     plausible = [key for key, figure in figures.items() if figure and figure[1]]
     likely = evidence.likely_units(column.name, source, plausible)
@@ -175,6 +183,7 @@ def _by_implied_figures(
 
 
 def _is_of_kind(column: Column, source: FileColumn) -> bool:
+    """Whether the file's column holds the kind of value that our column needs."""
     if source.kind == "empty":
         return True
     if column.halves:
@@ -196,7 +205,7 @@ def _is_of_kind(column: Column, source: FileColumn) -> bool:
 
 
 def is_usual(table: str, column: Column, source: FileColumn, scale: float) -> bool:
-    """Whether the numbers, in a unit of this scale, are of a size that the column has."""
+    """Whether the numbers, divided by `scale`, are of a usual size for the column."""
     if source.kind not in ("number", "clock") or column.kind in ("text", "date", "moment"):
         return True
     if column.kind == "time" and source.is_clock_digits:
@@ -208,6 +217,7 @@ def is_usual(table: str, column: Column, source: FileColumn, scale: float) -> bo
 
 
 def _naming(table: str, column: Column, source: FileColumn) -> Naming | None:
+    """Return how the header names the column: by our own name, by the vocabulary, or misspelt."""
     name = plain(source.header)
     if name in spellings(column):
         return _OWN_NAME
@@ -220,25 +230,25 @@ def _naming(table: str, column: Column, source: FileColumn) -> Naming | None:
 
 
 def _uncertainty(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown: bool) -> str:
-    """Why a guess is not certain, whatever the other candidates are."""
+    """Return why a guess is not certain, or "" if it is. Rival candidates are not considered here."""
     column, source, named = guess.column, guess.source, guess.naming
     if source.kind == "empty" and named is not _OWN_NAME:
         return "the column is empty"
-    is_as_we_write_it = "_" in source.header and source.header == plain(source.header)
-    if named is _OWN_NAME and is_as_we_write_it and not has_later_unit(source.header):
+    has_our_spelling = "_" in source.header and source.header == plain(source.header)
+    if named is _OWN_NAME and has_our_spelling and not has_later_unit(source.header):
         return ""  # a run reads such a column in any case, and checks its values
     if source.kind == "text" and column.kind != "text":
         return "" if named is _OWN_NAME else "some of its cells cannot be read"
     if verdict.says == "unsure":
         return verdict.reason
-    if not named.whole and verdict.says != "proof":
+    if not named.all_words_known and verdict.says != "proof":
         return "we do not know every word of its header"
-    if named.weak and verdict.says not in ("yes", "proof"):
+    if named.needs_evidence and verdict.says not in ("yes", "proof"):
         return "its header could mean something else"
     if not unit_shown:
-        return "it shows no clear unit"
+        return "its unit is not clear"
     if not is_usual(evidence.table, column, source, *guess.keys.values()):
-        return "its values are unusual for this column"
+        return f"its values are unusual for {column.name}"
     if column.choices and not set(map(plain, source.texts.unique())) <= set(map(plain, column.choices)):
         return f"some of its words are not among {', '.join(column.choices)}"
     if column.kind == "moment" and source.kind == "date" and named is not _OWN_NAME:
@@ -249,7 +259,7 @@ def _uncertainty(guess: Guess, evidence: Evidence, verdict: Verdict, unit_shown:
 
 
 def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | None:
-    """The guess that a file's column is this one of ours, if it can be."""
+    """Return the guess that the file's column `source` is our `column`, or None if it cannot be."""
     named = _naming(evidence.table, column, source)
     if named is None or not _is_of_kind(column, source):
         return None
@@ -264,43 +274,46 @@ def _guess(column: Column, source: FileColumn, evidence: Evidence) -> Guess | No
     verdict = evidence.verdict(column.name, source, named.pattern)
     if verdict.says == "no":
         return None
-    is_vague = named.weak and not named.whole and (column.kind == "text" or not named.pattern)
+    is_vague = (
+        named.needs_evidence and not named.all_words_known and (column.kind == "text" or not named.pattern)
+    )
     if is_vague and verdict.says not in ("yes", "proof"):
         return None
-    if column.kind == "text" and not named.whole and verdict.says == "unsure":
+    if column.kind == "text" and not named.all_words_known and verdict.says == "unsure":
         return None
 
-    if not named.whole and named is not _MISSPELT and units.shown and source.kind == "number":
+    if not named.all_words_known and named is not _MISSPELT and units.shown and source.kind == "number":
         scale = next(iter(units.keys.values()))
-        alone = evidence.alone_reason(column.name, source, source.values / scale)
+        alone = evidence.only_candidate_reason(column.name, source, source.values / scale)
         if alone and verdict.says in ("nothing", "yes"):
             verdict = Verdict("proof", alone)
 
     implied: dict[str, str] = {}
     if units.mixed:
-        verdict = Verdict("unsure", "the file seems to give it in another unit, or in several")
+        verdict = Verdict("unsure", "other columns suggest that it has another unit, or mixed units")
     elif not units.shown and source.kind == "number":
         units, implied = _by_implied_figures(column, source, units, evidence)
-    by_header = "it has our name" if named is _OWN_NAME else "its header"
+    by_header = "its header is the standard name" if named is _OWN_NAME else "by its header"
     reasons = tuple(filter(None, (by_header, verdict.reason, units.reason)))
     guess = Guess(column, source, units.keys, named, reasons, "", verdict.says == "proof", implied)
     return replace(guess, uncertainty=_uncertainty(guess, evidence, verdict, units.shown))
 
 
 def _our_values(source: FileColumn, column: Column, scale: float) -> pd.Series:
+    """Return the values of a file's column in our unit."""
     if column.kind == "text":
         return source.texts.reindex(source.cells.index)
     return source.values / scale if source.kind == "number" else source.values
 
 
-def _make_known(evidence: Evidence, column: Column, source: FileColumn, scale: float) -> None:
-    """Let a settled column bear on the others, if its values could be read."""
+def _add_to_evidence(evidence: Evidence, column: Column, source: FileColumn, scale: float) -> None:
+    """Add a settled column to the evidence about the other columns, if its values could be read."""
     is_read = source.kind != "empty" and (source.kind != "text" or column.kind == "text")
     if is_read and _is_of_kind(column, source):
         evidence.known[column.name] = _our_values(source, column, scale)
 
 
-def _say_the_same(one: Guess, other: Guess) -> bool:
+def _are_equivalent(one: Guess, other: Guess) -> bool:
     """Whether it makes no difference which of two columns is read."""
     if other.uncertainty or (one.column.kind != "text" and "text" in (one.source.kind, other.source.kind)):
         return False
@@ -314,7 +327,7 @@ def _say_the_same(one: Guess, other: Guess) -> bool:
 
 
 def _ranked(candidates: list[Guess]) -> list[Guess]:
-    """The candidates for one column, the likeliest first. At most that one stays certain."""
+    """Sort the candidates for one column, the likeliest first. Only the first can stay certain."""
     ranked = sorted(
         candidates,
         key=lambda g: (bool(g.uncertainty), not g.proven, g.naming.rank, len(g.source.meaning.ideas)),
@@ -324,11 +337,11 @@ def _ranked(candidates: list[Guess]) -> list[Guess]:
     best = ranked[0]
 
     def is_as_likely(other: Guess) -> bool:
-        if other.source.kind == "empty" or _say_the_same(best, other):
+        if other.source.kind == "empty" or _are_equivalent(best, other):
             return False
         if other.uncertainty and (best.proven or best.column.kind == "text"):
             return False
-        if other.naming.whole:
+        if other.naming.all_words_known:
             return other.naming.rank <= best.naming.rank
         return other.naming.rank < best.naming.rank and best.naming.pattern == "unit"
 
@@ -343,11 +356,13 @@ def _require_whole_pairs(found: dict[str, list[Guess]], evidence: Evidence) -> N
         for one, other in (pair, pair[::-1]):
             is_alone = other not in evidence.known and (bool(found.get(other)) or not one.endswith("_h"))
             if is_alone and found.get(one) and found[one][0].naming is not _OWN_NAME:
-                found[one][0] = found[one][0].made_uncertain(f"it goes with {other}, which is not certain")
+                found[one][0] = found[one][0].made_uncertain(
+                    f"it needs {other} too, and that column is not certain"
+                )
 
 
-def _turn(column: Column) -> tuple[bool, ...]:
-    """Labels and dates are guessed first, since an odometer is judged by vehicle and date."""
+def _guessing_order(column: Column) -> tuple[bool, ...]:
+    """Return a sort key that puts labels and dates first, since an odometer is judged by vehicle and date."""
     return (
         column.kind != "text",
         column.kind != "moment",
@@ -362,13 +377,16 @@ def guesses(
     free: Sequence[FileColumn],
     read: Mapping[Column, tuple[FileColumn, float]],
 ) -> list[Guess]:
-    """The guesses at the `absent` columns among the `free` ones, beside those that are `read` in a scale."""
+    """Return the guesses at our `absent` columns among the file's `free` columns.
+
+    `read` has the columns that are matched already, each with its scale. They serve as evidence.
+    """
     for column, (source, scale) in read.items():
-        _make_known(evidence, column, source, scale)
+        _add_to_evidence(evidence, column, source, scale)
     left = list(free[:MOST_HEADERS])
     found: dict[str, list[Guess]] = {}
-    # A certain column can show the unit of another, so the others are tried until nothing more is found.
-    waiting = sorted(absent, key=_turn)
+    # A certain column can show the unit of another, so we try the rest again until nothing new is found.
+    waiting = sorted(absent, key=_guessing_order)
     while True:
         count = len(waiting)
         for column in list(waiting):
@@ -377,7 +395,7 @@ def guesses(
             if candidates and not (best := candidates[0]).uncertainty:
                 waiting.remove(column)
                 left.remove(best.source)
-                _make_known(evidence, column, best.source, *best.keys.values())
+                _add_to_evidence(evidence, column, best.source, *best.keys.values())
         if len(waiting) == count:
             break
     for name, candidates in found.items():

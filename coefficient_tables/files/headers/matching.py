@@ -1,4 +1,4 @@
-"""Which cell of a header is which column: by the settings, or else by its name."""
+"""Match each header of a file to one of our columns, by the settings or else by the header's name."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -32,13 +32,17 @@ from .vocabulary import CURRENCIES, wording
 
 
 class Match(NamedTuple):
+    """One of our columns, and its position in the file."""
+
     column: Column
     position: int
     per_unit: float  # how many of the header's unit make one of the column's
-    day_position: int | None = None  # where the date is, if this column has only the clock time
+    day_position: int | None = None  # the date's position, if this column has only the clock time
 
 
 class Default(NamedTuple):
+    """A value from `[defaults]`, which fills a column's blank cells. `key` is its name in the settings."""
+
     column: Column
     key: str
     value: Cell
@@ -47,22 +51,22 @@ class Default(NamedTuple):
 
 @dataclass
 class Heading:
-    """What was made of a header."""
+    """The outcome of matching a file's headers: which columns are read, defaulted or left unread."""
 
     matches: list[Match] = field(default_factory=list)
     defaults: list[Default] = field(default_factory=list)
-    mapped: dict[str, str] = field(default_factory=dict)  # our column: the header that the settings give it
-    headers: dict[str, str] = field(default_factory=dict)  # of each column that is read, by our name
-    renamed: dict[int, str] = field(default_factory=dict)  # mapped to a name that this run does not read
+    mapped: dict[str, str] = field(default_factory=dict)  # by our name, the headers that the settings give
+    headers: dict[str, str] = field(default_factory=dict)  # by our name, the headers of all that is read
+    renamed: dict[int, str] = field(default_factory=dict)  # by position, names that this run does not read
     unread: list[str] = field(default_factory=list)
-    lookalikes: dict[str, str] = field(default_factory=dict)  # an unread header: a column that is read
+    lookalikes: dict[str, str] = field(default_factory=dict)  # by unread header, the column it resembles
     warnings: list[Note] = field(default_factory=list)
     unread_columns: list[FileColumn] = field(default_factory=list)
     guess: Callable[[], list[Guess]] = list  # guessing looks at the values, so it waits until it is needed
 
     @cached_property
     def guesses(self) -> list[Guess]:
-        """What the unread columns may be. Where one is certain, its rivals are left to `inspect`."""
+        """The guesses at the unread columns. A certain guess hides its rivals, which `inspect` shows."""
         found = self.guess()
         certain = {guess.column for guess in found if not guess.uncertainty}
         return [guess for guess in found if not guess.uncertainty or guess.column not in certain]
@@ -85,8 +89,8 @@ def _column_named(key: str, columns: Sequence[Column]) -> Column | None:
     return next((column for column in columns if plain(key) in spellings(column)), None)
 
 
-def _which_gallon(name: str, columns: Sequence[Column]) -> str:
-    """The repair for a name that does not say which gallon it means. Any other name gives none."""
+def _gallon_advice(name: str, columns: Sequence[Column]) -> str:
+    """Return the advice for a name that does not say which gallon it means, or "" for any other name."""
     gallons = both_gallons(plain(name))
     if not (gallons and _column_named(gallons[0], columns)):
         return ""
@@ -94,7 +98,7 @@ def _which_gallon(name: str, columns: Sequence[Column]) -> str:
 
 
 def _has_other_unit(key: str, column: Column) -> bool:
-    """Whether a key is the name of one of our quantities, in a unit that we do not have."""
+    """Whether a key of the settings names this column in a unit that we cannot convert."""
     stem, unit = stem_and_unit(column.name)
     name = plain(key)
     if not (stem and unit and name.startswith(f"{stem}_")):
@@ -105,23 +109,25 @@ def _has_other_unit(key: str, column: Column) -> bool:
 
 
 def _is_top_speed(header: str, column: Column) -> bool:
-    """Whether a header that looks like a leg's speed names its highest one, as telematics exports do."""
+    """Whether a header that looks like a leg's speed names the top speed, as telematics exports do."""
     is_of_a_leg = column.name == "speed_kmh" and bool(column.rivals)
     return is_of_a_leg and not {"max", "maximum", "top", "peak", "limit"}.isdisjoint(plain(header).split("_"))
 
 
 class _Matcher:
+    """The state of matching one table's headers, with the faults that have been found so far."""
+
     def __init__(
         self,
         place: str,
-        cells: Sequence[FileColumn],
+        sources: Sequence[FileColumn],
         columns: Sequence[Column],
         accepted: Sequence[Column],
         layout: Layout,
     ) -> None:
         self.place = place
-        self.cells = cells
-        self.names = [plain(cell.header) for cell in cells]
+        self.sources = sources
+        self.names = [plain(source.header) for source in sources]
         self.columns = columns
         self.accepted = accepted
         self.layout = layout
@@ -134,27 +140,32 @@ class _Matcher:
     def _fault(self, place: str, text: str, code: str, column: str = "") -> None:
         self.faults.append(Note(f"{place}: {text}", code, column))
 
-    def _has(self) -> str:
-        return f"the header has {listing((repr(c.header[:30]) for c in self.cells if c.header), 30)}"
+    def _headers_in_words(self) -> str:
+        headers = (repr(source.header[:30]) for source in self.sources if source.header)
+        return f"the header has {listing(headers, 30)}"
 
-    def _units_for(self, key: str) -> str:
-        """The repair for a unit that we do not have. The nearest name would take the numbers unconverted."""
+    def _unit_advice(self, key: str) -> str:
+        """Return the advice for a key whose unit we cannot convert, or "" for any other key.
+
+        Suggesting the nearest name would be wrong here, because the numbers would then be read unconverted.
+        """
         names: dict[tuple[Column, float], str] = {}
         for column in (column for column in self.columns if _has_other_unit(key, column)):
             for name, scale in spellings(column).items():
                 names.setdefault((column, scale), name)
         if not names:
             return ""
-        return f"we do not read that unit, so the numbers must be in that of one of {listing(names.values())}"
+        return f"we do not read that unit; convert the numbers, and use one of {listing(names.values())}"
 
     def _unknown_key(self, section: str, key: str) -> None:
         known = [column.name for column in (*self.columns, *self.accepted)]
-        repair = _which_gallon(key, self.columns) or self._units_for(key) or suggestion(key, known)
+        repair = _gallon_advice(key, self.columns) or self._unit_advice(key) or suggestion(key, known)
         text = f"{key} is not a column of this table; {repair}"
         self._fault(self.layout.section(section), text, "unknown_column", key)
 
     def _check_unit(self, key: str, match: Match) -> None:
-        header = self.cells[match.position].header
+        """Warn if the settings read a column in another unit than its header names."""
+        header = self.sources[match.position].header
         stated = wording(header).units
         _, unit = stem_and_unit(match.column.name)
         scales = units_like(unit) if match.column.kind != "fraction" else {"pct": 100.0}
@@ -166,26 +177,30 @@ class _Matcher:
         if scales and stated and not agrees:
             text = (
                 f"{self.place}: column {header!r} is read as {key}, as the settings say, though its header "
-                "names another unit; check the name on the left of the ="
+                "names another unit; check the unit in the name on the left of the = sign"
             )
             self.heading.warnings.append(Note(text + ".", "unit_contradicted", match.column.name))
 
     def take_mapped(self, key: str, header: str) -> None:
+        """Apply one line of `[columns]`, which says that the file's `header` is our column `key`."""
         section = self.layout.section("columns")
         column = _column_named(key, [*self.columns, *self.accepted])
-        found = positions_of(header, self.cells)
-        is_like_ours = (resembles(plain(key), c, "") or _has_other_unit(key, c) for c in self.columns)
-        if column is None and any(is_like_ours):
+        found = positions_of(header, self.sources)
+        resembles_known = (resembles(plain(key), c, "") or _has_other_unit(key, c) for c in self.columns)
+        if column is None and any(resembles_known):
             self._unknown_key("columns", key)
         elif len(found) > 1:
             self._fault(self.place, f"{len(found)} columns are called {header!r}; rename one", "two_columns")
         elif not found:
             if column in self.columns and column and set(self.names).isdisjoint(spellings(column)):
-                text = f"{key} = {paste.quoted(header)}, but {self.place} has no such column ({self._has()})"
+                text = (
+                    f"{key} = {paste.quoted(header)}, but {self.place} has no such column "
+                    f"({self._headers_in_words()})"
+                )
                 self._fault(section, f"{text}; correct the line, or remove it", "mapped_absent", column.name)
                 self.present.add(column.name)
             elif column is None:
-                text = f"{section}: {key} is not a column of ours, and {self.place} has no column {header!r}"
+                text = f"{section}: {key} is not a known column, and {self.place} has no column {header!r}"
                 self.heading.warnings.append(Note(f"{text}; the line has no effect.", "unknown_column", key))
         elif column is None:
             self.heading.renamed[found[0]] = key
@@ -193,7 +208,7 @@ class _Matcher:
             self._fault(section, f"{column.name} is given twice; keep one line", "two_columns", column.name)
         else:
             self.by_settings.add(found[0])
-            self.heading.mapped[column.name] = self.cells[found[0]].header
+            self.heading.mapped[column.name] = self.sources[found[0]].header
             if column in self.columns:
                 match = Match(column, found[0], spellings(column)[plain(key)])
                 self._check_unit(key, match)
@@ -203,27 +218,28 @@ class _Matcher:
 
     def _take(self, match: Match) -> None:
         self.heading.matches.append(match)
-        self.heading.headers[match.column.name] = self.cells[match.position].header
+        self.heading.headers[match.column.name] = self.sources[match.position].header
         self.present.add(match.column.name)
 
     def _is_free(self, position: int, column: Column) -> bool:
-        """Whether the settings leave this header to be read by its name."""
+        """Whether the settings allow the header at this position to be read by its name."""
         is_label = column.kind == "text" and (column.required or column.tentative) and not column.halves
         if position in self.by_settings or position in self.heading.renamed:
             return is_label
-        return is_label or column.required or not self.layout.ignores(self.cells[position].header)
+        return is_label or column.required or not self.layout.ignores(self.sources[position].header)
 
     def _match_by_name(self, column: Column, position: int) -> Match:
         return Match(column, position, spellings(column)[self.names[position]])
 
     def _tentative_match(self, column: Column, found: list[int]) -> Match | None:
+        """Return the match with the first of the `found` positions whose cells suit the column, or None."""
         dated = "date" in self.present
-        fitting = [n for n in found if cells_fit(column.kind, self.cells[n].samples, dated=dated)]
+        fitting = [n for n in found if cells_fit(column.kind, self.sources[n].samples, dated=dated)]
         if column.halves:
             has_words = column.name in map(plain, self.layout.values)
-            fitting = [n for n in found if has_words or pairs_fit(column, self.cells[n].samples)]
+            fitting = [n for n in found if has_words or pairs_fit(column, self.sources[n].samples)]
         if column.kind == "moment":
-            firsts = {n: self.cells[n].samples[0] for n in found if self.cells[n].samples}
+            firsts = {n: self.sources[n].samples[0] for n in found if self.sources[n].samples}
             days = [n for n, cell in firsts.items() if looks_like_moment(cell)]
             clocks = [n for n, cell in firsts.items() if n not in days and looks_like_moment(cell, True)]
             if days and clocks:
@@ -231,12 +247,14 @@ class _Matcher:
         return self._match_by_name(column, fitting[0]) if fitting else None
 
     def _fits(self, column: Column, position: int) -> bool:
-        source = self.cells[position]
+        """Whether the cells at this position are of the column's kind, and of a usual size for it."""
+        source = self.sources[position]
         scale = spellings(column)[self.names[position]]
-        typical = replace(source, cells=pd.Series(source.samples, dtype=object))  # of the whole column
+        typical = replace(source, cells=pd.Series(source.samples, dtype=object))  # stand for all the rows
         return cells_fit(column.kind, source.samples) and is_usual(self.layout.name, column, typical, scale)
 
     def take_by_name(self, column: Column) -> None:
+        """Match a column to the header that has its name, in any unit that we can convert."""
         found = [
             n for n, name in enumerate(self.names) if name in spellings(column) and self._is_free(n, column)
         ]
@@ -246,13 +264,14 @@ class _Matcher:
             if match := self._tentative_match(column, found):
                 self._take(match)
         elif len(found) > 1:
-            headers = listing(self.cells[n].header for n in found)
+            headers = listing(self.sources[n].header for n in found)
             self._fault(self.place, f"columns {headers} all mean {column.name}; keep one", "two_columns")
             self.present.add(column.name)
         elif found:
             self._take(self._match_by_name(column, found[0]))
 
     def take_default(self, key: str, value: Cell) -> None:
+        """Apply one line of `[defaults]`."""
         column = _column_named(key, self.columns)
         if column and self._has_default(column.name):
             text = f"{column.name} is given twice; keep one line"
@@ -263,16 +282,16 @@ class _Matcher:
             self._unknown_key("defaults", key)
 
     def unread(self) -> list[FileColumn]:
-        """The columns that are neither read nor known to be left unread."""
+        """Return the file's columns that are not read, and that the settings do not ignore."""
         matches = self.heading.matches
         taken = self.by_settings | {m.position for m in matches} | {m.day_position for m in matches}
         return [
-            cell
-            for n, cell in enumerate(self.cells)
+            source
+            for n, source in enumerate(self.sources)
             if n not in taken
-            and cell.header
-            and not self.layout.ignores(cell.header)
-            and not _column_named(cell.header, self.accepted)
+            and source.header
+            and not self.layout.ignores(source.header)
+            and not _column_named(source.header, self.accepted)
         ]
 
     def _has_default(self, name: str) -> bool:
@@ -284,7 +303,7 @@ class _Matcher:
         return column.required and not has_default and self.present.isdisjoint(column.spared_by)
 
     def check_absent(self, column: Column, unread: Sequence[FileColumn]) -> None:
-        """An unread header that looks like an absent column is an error, as is a missing one."""
+        """Record a fault if a required column is missing, or if an unread header seems to be meant for it."""
         near = [
             source.header
             for source in unread[:MOST_HEADERS]
@@ -295,7 +314,8 @@ class _Matcher:
             self.heading.lookalikes |= dict.fromkeys(near, column.name)
         elif near and not column.tentative and not column.lenient:
             repair = (
-                f"rename it to {column.name} if that is its meaning and unit, or else to something unlike it"
+                f"rename it to {column.name} if that is its meaning and unit, or else give it a clearly "
+                "different name"
             )
             if self.layout.name:
                 repair = (
@@ -303,7 +323,7 @@ class _Matcher:
                     f"{column.name}; if it is something else, list it under [ignore]"
                 )
             text = f"column {near[0]!r} is not known, and {column.name} is missing; {repair}"
-            if gallon := _which_gallon(near[0], self.columns):
+            if gallon := _gallon_advice(near[0], self.columns):
                 text = f"column {near[0]!r} does not say which gallon it holds; {gallon}"
                 text += f", under [columns.{self.layout.name}]" if self.layout.name else ", as its header"
             self._fault(self.place, text, "missing_column", column.name)
@@ -318,7 +338,7 @@ class _Matcher:
                 repair += f"; {column.advice}"
             text = f"column {column.name} is missing; {repair}"
             if not self.header_shown:
-                text += f" ({self._has()})"
+                text += f" ({self._headers_in_words()})"
                 self.header_shown = True
             self._fault(self.place, text, "missing_column", column.name)
 
@@ -328,12 +348,14 @@ class _Matcher:
         found |= {c.name for c in self.accepted if not set(self.names).isdisjoint(spellings(c))}
         names = dict.fromkeys(column.name for column in (*self.columns, *self.accepted))
         absent = [known[name] for name in names if name not in found]
-        read = {match.column: (self.cells[match.position], match.per_unit) for match in self.heading.matches}
-        evidence = Evidence(self.layout.name, self.cells[:MOST_HEADERS])
+        read = {
+            match.column: (self.sources[match.position], match.per_unit) for match in self.heading.matches
+        }
+        evidence = Evidence(self.layout.name, self.sources[:MOST_HEADERS])
         return guesses(evidence, absent, self.heading.unread_columns, read)
 
     def advice(self) -> list[Note]:
-        """The block to paste, where columns are missing."""
+        """Return the settings that the user can paste if columns are missing."""
         missing = {fault.column for fault in self.faults if fault.code == "missing_column"}
         if not (missing and self.layout.name):
             return []
@@ -351,13 +373,16 @@ class _Matcher:
 
 def match_header(
     place: str,
-    cells: Sequence[FileColumn],
+    sources: Sequence[FileColumn],
     columns: Sequence[Column],
     accepted: Sequence[Column],
     layout: Layout,
 ) -> Heading:
-    """Find each of `columns` among the `cells` of a header. Those `accepted` count as read too."""
-    matcher = _Matcher(place, cells, columns, accepted, layout)
+    """Find each of our `columns` among the file's, or raise an InputError with all the faults.
+
+    The `accepted` columns are not read by this run, but they are not reported as unread either.
+    """
+    matcher = _Matcher(place, sources, columns, accepted, layout)
     for key, header in layout.columns.items():
         matcher.take_mapped(key, header)
     for column in sorted(columns, key=lambda column: column.tentative):

@@ -1,4 +1,7 @@
-"""Sections of settings for the user to paste. Each is whole, with what the settings already say."""
+"""Write TOML, and the sections of settings that a message asks the user to paste.
+
+Each section is complete: it repeats the lines that the user's settings already have.
+"""
 
 import json
 import re
@@ -20,11 +23,11 @@ _INSPECTED_BY = dict.fromkeys(("trips", "fuel_card", "shipments", "links"), "`em
 
 
 def printable(text: str) -> str:
-    """Text on one line, with an escape for each character that a terminal or a file could act on."""
+    """Return text on one line, with an escape for each character that a terminal or a file could act on."""
 
     def escaped(character: str) -> str:
         code = ord(character)
-        if 0xD800 <= code <= 0xDFFF:  # a byte of a file's name that is no character
+        if 0xD800 <= code <= 0xDFFF:  # a byte of a file's name that could not be decoded
             return "\ufffd"
         return f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
 
@@ -32,12 +35,12 @@ def printable(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A string of TOML."""
+    """Return text as a TOML string."""
     return printable(json.dumps(text, ensure_ascii=False))
 
 
 def key(name: str) -> str:
-    """A key of TOML."""
+    """Return a name as a TOML key, in quotes if it needs them."""
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
@@ -62,15 +65,18 @@ def comment(text: str) -> str:
 
 
 def amount(value: float) -> str:
+    """Format a number briefly, for a summary of a column."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def few_cells(source: FileColumn) -> str:
+    """Return the first few different cells of a column, on one line."""
     cells = list(dict.fromkeys(source.samples))[:SAMPLES_SHOWN]
     return printable(" | ".join(" ".join(cell[:20].split()) for cell in cells))
 
 
 def _candidate_lines(guess: Guess) -> list[str]:
+    """Return the comments for an uncertain guess: why it is uncertain, and a line for each unit."""
     source = guess.source
     shown = few_cells(source)
     if source.kind in ("number", "clock") and guess.column.kind not in ("text", "time", "moment"):
@@ -85,14 +91,14 @@ def _candidate_lines(guess: Guess) -> list[str]:
 
 
 def columns_section(layout: Layout, guesses: Sequence[Guess], unguessed: Sequence[Column] = ()) -> list[str]:
-    """A live line for each certain guess, and comments for the other candidates."""
+    """Return the lines of `[columns]`. A certain guess is an active line, and any other is a comment."""
     lines = [f"[columns.{layout.name}]"]
     lines += [toml_line(name, header) for name, header in layout.columns.items()]
     for guess in (guess for guess in guesses if not guess.uncertainty):
         lines += [toml_line(name, guess.source.header) for name in guess.keys]
     candidates = [guess for guess in guesses if guess.uncertainty]
     if candidates:
-        lines.append("# Take the # off a line only if it is right, in its meaning and its unit.")
+        lines.append("# Remove the # from a line only if both its meaning and its unit are right.")
     for guess in candidates:
         lines += _candidate_lines(guess)
     lines += [f'# {key(column.name)} = "its header, if the file has one"' for column in unguessed]
@@ -109,17 +115,17 @@ def sheets_section(sheets: Mapping[str, Sequence[str]]) -> list[str]:
     return [
         "[sheets]",
         *lines,
-        "# These have the same columns. Move any that is a copy to sheets under [ignore].",
+        "# These sheets have the same columns. If one is a copy, move it to sheets under [ignore].",
     ]
 
 
 def see_inspect(table: str) -> str:
-    """The sentence that points to `inspect`, or nothing for a table that it does not describe."""
+    """Return the sentence that points to `inspect`, or "" for a table that `inspect` does not know."""
     return f"{_INSPECTED_BY[table]} shows what each column holds." if table in _INSPECTED_BY else ""
 
 
 def block(sections: Sequence[Sequence[str]], place: str, replaces: bool) -> str:
-    """The sections, under a line that says where they go."""
+    """Join the sections into one text, under a line that says where to paste them."""
     where = f"the end of {place}"
     if place == Layout.place:
         where = "a settings.toml (in the problem folder, or named with --settings)"

@@ -12,16 +12,16 @@ from ..faults import Faults
 from ..formats.sources import CellBlock, cell_text
 from .vocabulary import wording
 
-# What such a row says of a column that has no unit to convert.
+# The words that a row of units uses for a column that has no unit to convert.
 _NO_UNIT = re.compile(
     r"|text|string|id|name|no|nr|number|count|pcs|units?|date|time|deg|degrees|n_a|share|fraction"
     r"|[ymdhsjt]{2,4}(_[ymdhsjt]{1,4})+|h_mm(_ss)?"
 )
-_DASHES = re.compile(r"[\[(]?[-–—]*[\])]?")  # which say that a column has no unit
+_DASHES = re.compile(r"[\[(]?[-–—]*[\])]?")  # dashes also say that a column has no unit
 
 
 def _unit_of(cell: str) -> tuple[str, ...] | None:
-    """None for a cell that cannot stand in a row of units."""
+    """Return the units that a cell names, or None if the cell could not stand in a row of units."""
     if _NO_UNIT.fullmatch(plain(cell)):
         return ()
     words, units = wording(cell)
@@ -30,7 +30,7 @@ def _unit_of(cell: str) -> tuple[str, ...] | None:
 
 
 def with_units_in_header(block: CellBlock) -> CellBlock:
-    """The block without its row of units, if it has one."""
+    """Return the block with any row of units removed, and with those units added to the headers."""
     cells = [cell_text(cell) for cell in block.cells.iloc[0]] if len(block.cells) else []
     units = [_unit_of(cell) for cell in cells]
     has_only_dashes = any(cells) and all(_DASHES.fullmatch(cell) for cell in cells)
@@ -44,6 +44,8 @@ def with_units_in_header(block: CellBlock) -> CellBlock:
 
 
 def _states(header: str, unit: tuple[str, ...]) -> bool:
+    """Whether a header already names this unit."""
+
     def spelt(units: tuple[str, ...]) -> list[str]:
         return ["kmh" if name in ("km_per_h", "km_h", "kph") else name for name in units]
 
@@ -54,7 +56,9 @@ def _states(header: str, unit: tuple[str, ...]) -> bool:
 NAUTICAL_MILE_KM = 1.852
 FOOT_KM = 0.0003048
 
-# Beside the spellings that a header may have: how many of each make one of the column's unit.
+# A corner cell sets the unit of a whole matrix, so it is read by these strict lists, and not by the
+# vocabulary, which only leads to guesses. For each of our units, `_MORE_UNITS` has the spellings beyond those
+# of a header, and how many of each make one of our unit.
 _MORE_UNITS: dict[str, dict[str, float]] = {
     "km": dict.fromkeys(("kms", "kilometre", "kilometer", "kilometros", "chilometri"), 1.0)
     | dict.fromkeys(("metre", "meter", "metern", "metros", "metri", "mtr"), 1000.0)
@@ -88,7 +92,7 @@ _NOT_TIMES = re.compile(
     r"dist(ances?|anz|ancia|anza)?|entfernung(en)?|afstand(en)?|length|limits?|speeds?|tolls?|maut|costs?"
 )
 _QUANTITIES = re.compile(rf"{_NOT_TIMES.pattern}|units?")
-# Words that are known to be no unit.
+# Words of a corner cell that are known not to be units.
 _LABELS = re.compile(
     r"\d+|from|to|per|in|by|of|and|between|ids?|names?|stops?|nodes?|matrix|table|od|origins?|destinations?"
     r"|rows?|cols?|columns?|i|j|von|nach|van|naar|de|a|vers|roads?|driving|trucks?|hgv|car|max|shortest|fastest"
@@ -97,17 +101,21 @@ _LABELS = re.compile(
 
 
 class Unit(NamedTuple):
+    """The unit of a square matrix, with the spellings in which its cells may repeat it."""
+
     per_unit: float  # how many make one of the column's unit
     spellings: frozenset[str]
 
 
 def _words(text: str) -> list[str]:
+    """Split a corner cell or a title into plain words."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=\d)(?=[A-Za-z])", " ", text)  # distanceMeters, 100km
     return plain(text.replace("$", " usd ").replace("£", " gbp ")).split("_")
 
 
 def _known_units(column: Column) -> dict[str, float]:
+    """Return each unit that a corner cell may name for this column, with its scale."""
     stem, _, unit = column.name.rpartition("_")
     prefix = f"{stem}_"
     known = {name.removeprefix(prefix): scale for name, scale in spellings(column).items() if prefix in name}
@@ -115,7 +123,7 @@ def _known_units(column: Column) -> dict[str, float]:
 
 
 def _take_units(words: list[str], known: dict[str, float]) -> tuple[set[float], str]:
-    """The scales of the known units among `words`, and the words with `@` in the place of each."""
+    """Return the scales of the known units among `words`, and the text with `@` in place of each unit."""
     text = f" {' '.join(words)} "
     scales = set()
     for name in sorted(known, key=len, reverse=True):
@@ -127,7 +135,7 @@ def _take_units(words: list[str], known: dict[str, float]) -> tuple[set[float], 
 
 
 def _may_be_unit(corner: str, words: list[str], of_time: bool) -> bool:
-    """Whether a corner without a known unit has another one, or a word where a unit would stand."""
+    """Whether a corner cell with no known unit names another unit, or has a word where a unit would stand."""
     other_quantities = _NOT_TIMES if of_time else _TIME_WORDS
     if any(_OTHER_UNITS.fullmatch(word) or other_quantities.fullmatch(word) for word in words):
         return True
@@ -144,7 +152,7 @@ def _is_quantity(word: str) -> bool:
 
 
 def _scale(corner: str, known: dict[str, float], of_time: bool) -> float | None:
-    """None where the corner names a unit that cannot be converted."""
+    """Return the scale of a corner cell's unit: 1 if it names none, and None if we cannot convert it."""
     words = _words(corner)
     scales, rest = _take_units(words, known)
     if not scales:
@@ -155,16 +163,17 @@ def _scale(corner: str, known: dict[str, float], of_time: bool) -> float | None:
 
 
 def square_unit(corner: str, titles: Sequence[str], column: Column, stated: str, faults: Faults) -> Unit:
-    """The unit that `corner` names or the settings have `stated`, or else the column's.
+    """Return the unit that the `corner` cell names or the settings have `stated`, or else the column's own.
 
-    Any other unit is a fault of the whole table, and so are two units that differ.
+    A unit that we cannot convert is a fault of the whole table, and so are two units that differ. The
+    `titles` above the matrix never set the unit; they only cause a warning if they name another.
     """
     known = _known_units(column)
     scale = _scale(corner, known, column.kind == "hours")
     if scale is None:
         cause = (
             f"the corner cell {corner[:60]!r} names a unit or a quantity that is not {column.name}; "
-            f"convert the numbers if need be, and write {column.name} there"
+            f"convert the numbers if need be, and write {column.name} in that cell"
         )
         faults.add_whole(Note(cause, "unknown_unit"))
         scale = 1.0
@@ -173,7 +182,7 @@ def square_unit(corner: str, titles: Sequence[str], column: Column, stated: str,
         scale = known.get(plain(stated), 1.0)
         if plain(stated) not in known:
             cause = (
-                f"[units] gives {stated!r}, which is no unit of {column.name}; {suggestion(stated, known)}"
+                f"[units] gives {stated!r}, which is not a unit of {column.name}; {suggestion(stated, known)}"
             )
             faults.add_whole(Note(cause, "unknown_unit"))
         elif in_corner - {scale}:

@@ -43,7 +43,7 @@ _READABLE = {name for unit in UNITS for name in units_like(unit)} - {"euro"}
 _KNOWN_UNITS = _READABLE | _UNREADABLE | CURRENCIES
 _LONGEST_UNIT = max(name.count("_") for name in _KNOWN_UNITS) + 1
 _DIVISORS = ("100", "day", "week", "month", "year")
-# How times and dates are written is no unit: `hh:mm:ss`, `Std:Min`, `dd/mm/yyyy`.
+# The format of a time or a date, such as `hh:mm:ss`, `Std:Min` or `dd/mm/yyyy`, is not a unit.
 _FORMATS = re.compile(
     r"\b(d+[.: ])?(h+|u+|t+|std|hrs?|hours?) ?[:.] ?(m+|mins?|minutes)( ?[:.] ?(s+|sec|sek|seconds))?\b"
     r"|\bhh_?mm(_?ss)?\b|\b[dmyjta]{2,4}([-/.][dmyjta]{2,4}){2}\b",
@@ -52,14 +52,14 @@ _FORMATS = re.compile(
 
 
 class Wording(NamedTuple):
-    """A header, parted into its units and its other words."""
+    """A header, split into its units and its other words."""
 
     words: tuple[str, ...]
-    units: tuple[str, ...]  # as `UNITS` spells them, where it knows them; with `per` for any other rate
+    units: tuple[str, ...]  # spelt as in `UNITS`; a rate that `UNITS` lacks is split, with `per`
 
 
 def words_of(text: str) -> list[str]:
-    """`Strecke (km)`, `distanceMeters` and `Durée` as plain words."""
+    """Split text such as `Strecke (km)`, `distanceMeters` or `Durée` into plain words without accents."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.translate(_LETTERS)))
     text = _FORMATS.sub(" ", text)
     text = re.sub(r"(?i)\b(mm|min):(ss|sec|s)\b", " mmss ", text)
@@ -73,7 +73,7 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def as_unit(word: str) -> str:
-    """Our spelling of a word for a unit. Any other word comes back as it is."""
+    """Return our spelling of a word for a unit. Any other word is returned unchanged."""
     return next((unit for pattern, unit in _UNIT_WORDS.items() if re.fullmatch(pattern, word)), word)
 
 
@@ -81,8 +81,8 @@ def is_unit(word: str) -> bool:
     return as_unit(word) in _KNOWN_UNITS
 
 
-def parted(words: Sequence[str]) -> Wording:
-    """The units among some plain words, and the other words."""
+def _split_units(words: Sequence[str]) -> Wording:
+    """Split plain words into the units among them and the other words."""
     left = [as_unit(word) for word in words]
     others = []
     units = []
@@ -103,18 +103,18 @@ def parted(words: Sequence[str]) -> Wording:
 
 @lru_cache(maxsize=4096)
 def wording(header: str) -> Wording:
-    return parted(words_of(header[:200]))
+    return _split_units(words_of(header[:200]))
 
 
 LONGEST_PHRASE = 3
 SHORTEST_PART = 3  # letters in a part of a compound
 SHORTEST_STEM = 5  # letters that two forms of a word share
 _SHORT_PARTS = ("km", "id", "nr", "no")
-_LINKS = ("", "s", "e", "n", "en")  # what may join the parts of a compound
+_JOINING_LETTERS = ("", "s", "e", "n", "en")  # these may stand between the parts of a compound
 
 
 class Meaning(NamedTuple):
-    """A header as the ideas that each of its words may stand for. An unknown word has none."""
+    """The units of a header, and the ideas that each other word may stand for. Unknown words have none."""
 
     ideas: tuple[frozenset[str], ...]
     units: tuple[str, ...]
@@ -123,17 +123,17 @@ class Meaning(NamedTuple):
         return any(not word.isdisjoint(ideas) for word in self.ideas)
 
     def is_only(self, *ideas: str) -> bool:
-        """Whether every word stands for one of these ideas, or for nothing that matters."""
+        """Whether every word stands for one of these ideas, or is a filler such as `of`."""
         return all(not word.isdisjoint((*ideas, "filler")) for word in self.ideas)
 
 
 class Naming(NamedTuple):
     """How well a header names a column."""
 
-    rank: int  # the place of its pattern in the vocabulary; a lower one is likelier
+    rank: int  # the position of the pattern in the vocabulary; a lower rank is likelier
     pattern: str
-    weak: bool  # whether the values must confirm it
-    whole: bool  # whether every word of the header is accounted for
+    needs_evidence: bool  # whether the column's values must confirm the meaning
+    all_words_known: bool
 
 
 @cache
@@ -151,16 +151,18 @@ def _ideas_of_words() -> dict[str, frozenset[str]]:
 
 
 def _rule(table: str, name: str) -> dict[str, Any]:
+    """Return the vocabulary's entry for a column. An entry for this table comes before the general one."""
     rules = _vocabulary()["columns"]
     return rules.get(f"{table}.{name}") or rules.get(name, {})
 
 
 def usual_range(table: str, name: str) -> list[float] | None:
-    """Where the median of a column usually lies, in our unit."""
+    """Return the bounds between which a column's median usually lies, in our unit, or None."""
     return _rule(table, name).get("usual")
 
 
 def _is_part(word: str) -> bool:
+    """Whether a word can be a part of a compound word."""
     if len(word) < SHORTEST_PART:
         return word in _SHORT_PARTS
     return is_unit(word) or bool(_ideas_of_words().get(word, frozenset()) - {"filler"})
@@ -168,7 +170,7 @@ def _is_part(word: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _parts(word: str) -> tuple[str, ...]:
-    """The known words of which a compound is wholly made, or none."""
+    """Split a compound word into known words. Return an empty tuple if any part is unknown."""
     if _is_part(word):
         return (word,)
     for cut in range(len(word) - 1, 1, -1):
@@ -177,14 +179,14 @@ def _parts(word: str) -> tuple[str, ...]:
         rest = word[cut:]
         if rest.isdigit():
             return (word[:cut], rest)
-        for link in _LINKS:
+        for link in _JOINING_LETTERS:
             if rest.startswith(link) and (others := _parts(rest.removeprefix(link))):
                 return (word[:cut], *others)
     return ()
 
 
 def _is_form_of(word: str, known: str) -> bool:
-    """Whether a word is a known one with an ending, cut short, or with few vowels, as `wght` is `weight`."""
+    """Whether `word` is the `known` word with an ending, cut short, or without vowels, such as `wght`."""
     if len(known) >= SHORTEST_STEM and word.startswith(known):
         return len(word) - len(known) <= 2
     if len(word) >= SHORTEST_STEM and known.startswith(word):
@@ -197,7 +199,7 @@ def _is_form_of(word: str, known: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _ideas_of(word: str) -> frozenset[str]:
-    """Those of a known word, or those on which all the words that it could be a form of agree."""
+    """Return a word's ideas. An unknown word gets those shared by all the known words that it resembles."""
     known = _ideas_of_words()
     if word in known:
         return known[word]
@@ -207,9 +209,10 @@ def _ideas_of(word: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
+    """Return the ideas and the units of a header."""
     known = _ideas_of_words()
     split = [part for word in words_of(header[:200]) for part in _parts(word[:40]) or (word,)]
-    words, units = parted(split)
+    words, units = _split_units(split)
     ideas = []
     while words:
         phrases = ("_".join(words[:length]) for length in range(LONGEST_PHRASE, 1, -1))
@@ -220,14 +223,14 @@ def meaning(header: str) -> Meaning:
 
 
 def _words_left(pattern: str, header: Meaning) -> list[frozenset[str]] | None:
-    """The words of a header beside those of the pattern. None if it does not have the pattern."""
+    """Return the words of a header that the pattern does not use, or None if the pattern does not match."""
     left = list(header.ideas)
     for idea in pattern.split():
         if idea == "unit":
             if not header.units:
                 return None
             continue
-        # A word such as `de` stands for an idea only where it is not a mere link between two others.
+        # A word such as `de` means "from" only at either end of a header. Between two words it is a filler.
         links = left[1:-1] if len(header.ideas) > 2 else []
         word = next((w for w in left if idea in w and not ("filler" in w and w in links)), None)
         if word is None:
@@ -237,7 +240,7 @@ def _words_left(pattern: str, header: Meaning) -> list[frozenset[str]] | None:
 
 
 def naming(table: str, name: str, header: Meaning) -> Naming | None:
-    """The best way in which a header names a column, if any. The caller checks that its unit fits."""
+    """Return the best pattern by which a header names a column, or None. The caller checks the unit."""
     rule = _rule(table, name)
     clear = rule.get("names", [])
     found = []
@@ -245,6 +248,6 @@ def naming(table: str, name: str, header: Meaning) -> Naming | None:
         left = _words_left(pattern, header)
         allowed = {"filler", *rule.get("also", "").split(), *pattern.split()}
         if left is not None and not any(word and word.isdisjoint(allowed) for word in left):
-            whole = all(left) and bool(pattern)
-            found.append(Naming(rank, pattern, rank >= len(clear), whole))
-    return min(found, key=lambda each: (not each.whole, each.rank), default=None)
+            all_words_known = all(left) and bool(pattern)
+            found.append(Naming(rank, pattern, rank >= len(clear), all_words_known))
+    return min(found, key=lambda each: (not each.all_words_known, each.rank), default=None)
