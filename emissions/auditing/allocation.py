@@ -1,8 +1,8 @@
 """A round trip's emissions and costs, shared among its shipments by tonne-km of direct distance.
 
-A trip's name may be used on several dates. Those dates fall into spells: days that follow one another,
-or that only a weekend parts. Each spell is a round trip of its own. Within a spell, each date is a round
-trip if every date has a shipment; otherwise the spell is taken as one journey. Either reading may be
+A trip's name may be used on several dates. Those dates fall into runs: days that follow one another,
+or that only a weekend parts. Each run is a round trip of its own. Within a run, each date is a round
+trip if every date has a shipment; otherwise the run is taken as one journey. Either reading may be
 wrong, so both get a warning.
 """
 
@@ -31,7 +31,7 @@ from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .results import Result, unread_parts
 from .text import allocation_text
-from .trips import read_trips, unread_as_a_cause
+from .trips import read_trips, reporting_unread_on_error
 
 _NO_DATE = Note(
     "trip {} is used on dates that lie apart; give each shipment the date of its trip, "
@@ -52,24 +52,24 @@ _WARNINGS = {
 }
 
 
-def _spells(dates: Sequence[str]) -> list[list[str]]:
+def _runs_of_days(dates: Sequence[str]) -> list[list[str]]:
     ordered = sorted(dates)
-    spells = [ordered[:1]]
+    runs = [ordered[:1]]
     for before, date in pairwise(ordered):
         working_days_between = np.busday_count(np.datetime64(before) + 1, date)
         if working_days_between:
-            spells.append([])
-        spells[-1].append(date)
-    return spells
+            runs.append([])
+        runs[-1].append(date)
+    return runs
 
 
-def _first_dates(spells: list[list[str]], shipped_on: set[str]) -> dict[str, str]:
+def _first_dates(runs: list[list[str]], shipped_on: set[str]) -> dict[str, str]:
     """For each date of a trip, the first date of its round."""
     firsts = {}
-    for spell in spells:
-        daily = "" not in shipped_on and shipped_on.issuperset(spell)
-        for date in spell:
-            firsts[date] = date if daily else spell[0]
+    for run in runs:
+        daily = "" not in shipped_on and shipped_on.issuperset(run)
+        for date in run:
+            firsts[date] = date if daily else run[0]
     return firsts
 
 
@@ -81,7 +81,7 @@ def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
     return np.array(frame["date"].dt.strftime("%Y-%m-%d").fillna(""), object)
 
 
-def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, pd.MultiIndex]:
+def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, pd.MultiIndex]:
     """The round of each of `days` (a trip and a date on which it has legs), and of each shipment.
 
     A round is a trip and its first date, which is blank where the trip's name is enough.
@@ -94,19 +94,19 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
         if date:
             dates_of.setdefault(name, []).append(date)
 
-    first_dates: dict[str, dict[str, str]] = {}  # of the trips that are several rounds
+    first_dates: dict[str, dict[str, str]] = {}  # of the trips that are several round_trips
     warning = np.full(len(trip), "", object)
     for name, rows in trip.groupby(trip).indices.items():
         if name not in dates_of:
             continue
-        spells = _spells(dates_of[name])
-        firsts = _first_dates(spells, set(shipped[rows]))
+        runs = _runs_of_days(dates_of[name])
+        firsts = _first_dates(runs, set(shipped[rows]))
         if len(set(firsts.values())) > 1:
             first_dates[name] = firsts
-            for spell in spells:
-                if len(spell) > 1:
-                    daily = firsts[spell[-1]] == spell[-1]
-                    warning[rows[np.isin(shipped[rows], spell)]] = (
+            for run in runs:
+                if len(run) > 1:
+                    daily = firsts[run[-1]] == run[-1]
+                    warning[rows[np.isin(shipped[rows], run)]] = (
                         "trip_by_date" if daily else "trip_spans_days"
                     )
         elif len(firsts) > 1:
@@ -114,12 +114,12 @@ def match_rounds(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, 
         else:
             warning[rows[~np.isin(shipped[rows], ["", *firsts])]] = "shipment_date"
 
-    def round_of(name: str, date: str) -> tuple[str, str]:
+    def round_trip_of(name: str, date: str) -> tuple[str, str]:
         return name, first_dates.get(name, {}).get(date, "")
 
     names = ["trip", "date"]
-    of_days = pd.MultiIndex.from_tuples([round_of(name, date) for name, date in days], names=names)
-    of_shipments = pd.MultiIndex.from_tuples(list(map(round_of, trip, shipped)), names=names)
+    of_days = pd.MultiIndex.from_tuples([round_trip_of(name, date) for name, date in days], names=names)
+    of_shipments = pd.MultiIndex.from_tuples(list(map(round_trip_of, trip, shipped)), names=names)
     is_reused = trip.isin(list(first_dates)).to_numpy()
     unmatched = shipments.sound() & is_reused & (of_shipments.get_level_values("date") == "")
     shipments.faults.add(trip, unmatched & (shipped == ""), _NO_DATE)
@@ -209,10 +209,10 @@ class Allocation(Result):
         return allocation_text(self.customers, self._not_priced, self.notes, self.sources, verbose)
 
 
-def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> dict[str, Floats]:
+def _shares(table: Table, of_shipments: pd.MultiIndex, round_trips: pd.DataFrame) -> dict[str, Floats]:
     """Each shipment's share of its round, and its part of the round's quantities and costs."""
     trip = table.frame["trip"].astype(TEXT)
-    place = rounds.index.get_indexer(of_shipments)
+    place = round_trips.index.get_indexer(of_shipments)
     cause = "trip {} has no legs; add them, or correct the name"
     table.faults.add(trip, table.sound() & (place < 0), Note(cause, "unknown_trip"))
     work = table.numbers("load_t") * table.numbers("direct_km")
@@ -221,9 +221,9 @@ def _shares(table: Table, of_shipments: pd.MultiIndex, rounds: pd.DataFrame) -> 
     table.faults.add(trip, table.sound() & (whole == 0), Note(cause, "no_tonne_km"))
     table.faults.check()
     share = work / whole
-    parts = {name: rounds[name].to_numpy()[place] * share for name in rounds}
-    if SKIPPED in rounds:  # what is left of a trip would give its shipments too little
-        skipped = rounds[SKIPPED].fillna(0).to_numpy(int)[place]
+    parts = {name: round_trips[name].to_numpy()[place] * share for name in round_trips}
+    if SKIPPED in round_trips:  # what is left of a trip would give its shipments too little
+        skipped = round_trips[SKIPPED].fillna(0).to_numpy(int)[place]
         parts = {name: np.where(skipped > 0, np.nan, part) for name, part in parts.items()} | {
             SKIPPED: skipped
         }
@@ -243,7 +243,7 @@ def _warn_of_units(table: Table, driven_km: Floats, most_t: float) -> None:
 
 
 def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame) -> pd.DataFrame:
-    """A row for each customer, and one for the rounds that carried no shipment."""
+    """A row for each customer, and one for the round_trips that carried no shipment."""
     parts = pd.DataFrame({"shipments": 1, **shares}, pd.Index(table.texts("customer"), name="customer"))
     customers = parts.drop(columns="share").groupby("customer").sum(min_count=1)
     if SKIPPED in customers:
@@ -276,13 +276,13 @@ def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
 
 
 def _for_ileap(
-    table: Table, rounds: pd.MultiIndex, first_days: list[str], shares: dict[str, Floats]
+    table: Table, round_trips: pd.MultiIndex, first_days: list[str], shares: dict[str, Floats]
 ) -> pd.DataFrame:
     """The shares, with each shipment's id, round, load and distance."""
     shipments = pd.DataFrame(
         {
             "id": table.texts("shipment_id"),
-            "round": [f"{trip} {date}" if date else trip for trip, date in rounds],
+            "round_trip": [f"{trip} {date}" if date else trip for trip, date in round_trips],
             "date": first_days,
             "load_t": table.numbers("load_t"),
             "km": table.numbers("direct_km"),
@@ -362,7 +362,7 @@ def allocate(
     """
     settings = read_settings(settings)
     input_tables = settings.input_tables()
-    with unread_as_a_cause(input_tables):
+    with reporting_unread_on_error(input_tables):
         stream = read_trips(trips, fleet, settings, input_tables, "trip")
         stream, card_notes = with_card(stream, fuel_card, input_tables, skip_bad_rows)
         pricer = Pricer(stream.fleet)
@@ -370,24 +370,24 @@ def allocate(
     days = _shared_by_day(audited, pd.concat(pricer.skipped) if pricer.skipped else pd.DataFrame())
     written_by_us = [Column(name) for name in ("share", "direct_tonne_km", SKIPPED, *days)]
     table = input_tables.read("shipments", shipments, ALLOCATION_COLUMNS, accepted=written_by_us)
-    of_days, of_shipments = match_rounds(days.index, table)
-    rounds = days.set_axis(of_days).groupby(level=["trip", "date"]).sum(min_count=1)
-    driven_km = rounds["driven_km"].reindex(of_shipments).to_numpy()
-    if rounds.filter(regex="_covered_km$").empty:
-        rounds = rounds.drop(columns="driven_km")
-    shares = _shares(table, of_shipments, rounds)
+    of_days, of_shipments = _match_round_trips(days.index, table)
+    round_trips = days.set_axis(of_days).groupby(level=["trip", "date"]).sum(min_count=1)
+    driven_km = round_trips["driven_km"].reindex(of_shipments).to_numpy()
+    if round_trips.filter(regex="_covered_km$").empty:
+        round_trips = round_trips.drop(columns="driven_km")
+    shares = _shares(table, of_shipments, round_trips)
     most_t = pd.Series([truck.capacity_t for truck in stream.fleet.listed]).max()
     _warn_of_units(table, np.where(shares.get(SKIPPED, 0) > 0, np.nan, driven_km), most_t)
     first_days = pd.Series(days.index.get_level_values("date"), of_days).groupby(level=["trip", "date"]).min()
-    unshared = rounds[~rounds.index.isin(of_shipments)]
+    unshared = round_trips[~round_trips.index.isin(of_shipments)]
     unshared_notes = _unshared_notes(unshared)
     warn(*unshared_notes)
-    account = input_tables.report()
+    input_notes = input_tables.report()
     return Allocation(
         shipments=with_columns(shipments, table.frame, shares).copy(),
         customers=_statements(table, shares, unshared),
         sources=audited.sources,
-        notes=(Note(METHOD, "allocation_method"), *account, *card_notes, *unshared_notes, *audited.notes),
+        notes=(Note(METHOD, "allocation_method"), *input_notes, *card_notes, *unshared_notes, *audited.notes),
         **unread_parts(input_tables, "trips", "fleet", "shipments"),
         skipped_rows=audited.skipped_rows,
         skipped_km=audited.skipped_km,

@@ -34,7 +34,7 @@ REFRIGERANTS = Note(
 )
 
 
-class LegAccount(ABC):
+class Assumptions(ABC):
     """What one kind of input rests on. The ledger shows it every block, and then asks for the notes."""
 
     rows_noun = "legs"
@@ -60,7 +60,7 @@ class LegAccount(ABC):
         return list(of_model_and_prices)
 
 
-class TripAccount(LegAccount):
+class TripAssumptions(Assumptions):
     """The defaults, measurements and fuel records among some trips."""
 
     def __init__(self, pricer: Pricer) -> None:
@@ -93,22 +93,17 @@ class TripAccount(LegAccount):
     def _add_activity(self, legs: Legs) -> None:
         """Count the rows that have a distance and a class of vehicle, and how much they carry."""
         counts = self._counts
-        origins = legs.fleet.origins()
         counts["records"].add(legs, legs.lacks_distance, legs.km)
         if legs.lacks_distance.any():
-            self._with_records.update(origins[legs.truck[legs.lacks_distance]].tolist())
+            self._with_records.update(legs.listed[legs.lacks_distance].tolist())
         if not all(has_class(truck.vehicle) for truck in legs.fleet.trucks):
-            counts["no class"].add(
-                legs, ~legs.lacks_distance & (origins.take(legs.truck) == UNKNOWN), legs.km
-            )
+            counts["no class"].add(legs, ~legs.lacks_distance & (legs.listed == UNKNOWN), legs.km)
         modelled_km = np.where(legs.is_measured, 0, legs.km) if legs.measured is not None else legs.km
-        self._with_modelled_legs.update(
-            origins[np.flatnonzero(np.bincount(legs.truck, modelled_km))].tolist()
-        )
+        modelled_trucks = np.flatnonzero(np.bincount(legs.truck, modelled_km))
+        self._with_modelled_legs.update(legs.fleet.listed_indices()[modelled_trucks].tolist())
         is_laden = legs.load_t > 0
-        is_order_line = is_laden & (
-            legs.load_t < legs.of_truck(lambda truck: ORDER_LINE_SHARE * truck.capacity_t)
-        )
+        least_load_t = legs.of_truck(lambda truck: ORDER_LINE_SHARE * truck.capacity_t)
+        is_order_line = is_laden & (legs.load_t < least_load_t)
         counts["order lines"].add(legs, is_order_line, modelled_km)
         counts["laden"].total += float(np.sum(legs.weighted(modelled_km), where=is_laden))
 

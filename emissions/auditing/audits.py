@@ -13,10 +13,10 @@ from coefficient_tables.settings import SettingsSource, read_settings
 from .fuel_card import with_card
 from .ledger import Ledger
 from .pricing import Pricer
-from .results import Totals, totals_of
+from .results import Totals, summed
 from .single_legs import AuditedInput
 from .text import audit_text
-from .trips import read_trips, unread_as_a_cause
+from .trips import read_trips, reporting_unread_on_error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,7 +133,7 @@ class Audit(Totals):
         """
         from .report import audit_report  # only a report needs the libraries that draw
 
-        return audit_report(self._summary, self._legs)
+        return audit_report(self._legs)
 
     def _own_json(self) -> dict[str, Any]:
         return {
@@ -211,14 +211,12 @@ def audit(
     """
     settings = read_settings(settings)
     input_tables = settings.input_tables()
-    with unread_as_a_cause(input_tables):
+    with reporting_unread_on_error(input_tables):
         audited = AuditedInput(trips, [fleet, fuel_card], settings)
         stream = read_trips(audited.as_named, fleet, settings, input_tables, by)
         stream, card_notes = with_card(stream, fuel_card, input_tables, skip_bad_rows)
         ledger = Ledger(Pricer(stream.fleet), stream.reader.by)
-        summary = ledger.summarise(stream, input_tables, skip_bad_rows, progress)
-    return Audit(
-        **totals_of(summary, stream, ledger, audited, input_tables, card_notes, ("trips", "fleet")),
-        fuel_gap=summary.fuel_gap,
-        rests_on_defaults=summary.rests_on_defaults,
-    )
+        tables = ("trips", "fleet")
+        fields = summed(ledger, stream, audited, input_tables, tables, skip_bad_rows, card_notes, progress)
+    summary = fields["_summary"]
+    return Audit(**fields, fuel_gap=summary.fuel_gap, rests_on_defaults=summary.rests_on_defaults)

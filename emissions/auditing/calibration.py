@@ -24,12 +24,12 @@ from coefficient_tables.settings import Settings, SettingsSource, read_settings
 
 from ..fleet.trucks import FLEET_COLUMNS, Truck
 from . import fit
-from .fuel_card import RANGES_SHOWN, Card, LegEnergy, VehicleFills, leg_energy, read_card
+from .fuel_card import Card, LegEnergy, VehicleFills, leg_energy, read_card
 from .ledger import skipped_notes
-from .legs import LegStream
+from .legs import RANGES_SHOWN, LegStream
 from .results import Result, unread_parts
 from .text import calibration_text
-from .trips import Trips, fleet_of, unread_as_a_cause
+from .trips import Trips, fleet_of, reporting_unread_on_error
 from .vehicles import NO_FLEET, UNKNOWN, default_fleet_table
 
 if TYPE_CHECKING:
@@ -315,7 +315,7 @@ def _drift_warnings(vehicles: pd.DataFrame) -> Iterator[Note]:
     yield Note(text, "readings_drift")
 
 
-def _evidence_notes(name: str, evidence: _FuelEvidence) -> Iterator[Note]:
+def _wild_reading_notes(name: str, evidence: _FuelEvidence) -> Iterator[Note]:
     wild = np.flatnonzero(fit.wild(evidence.readings))
     if len(wild):
         place = evidence.faults.where(np.concatenate([evidence.rows[n] for n in wild]), RANGES_SHOWN)
@@ -337,7 +337,7 @@ def _vehicles(
         evidence = whole.since(since)
         row, reason = _fitted(truck, evidence, has_model=number not in without_model)
         rows[truck.id] = row | _over_time(evidence.readings)
-        notes += _evidence_notes(truck.id, evidence)
+        notes += _wild_reading_notes(truck.id, evidence)
         if reason in ("implausible_factor", "no_better_than_none"):
             found = fit.fitted_factor(evidence.readings)
             not_fitted.setdefault(reason, []).append(f"{truck.id} (the data give {found:.2f})")
@@ -452,7 +452,7 @@ def calibrate(
     input_tables = settings.input_tables()
     reader = Trips(normalised(trips), settings)
     fleet = None if fleet is None else normalised(fleet)
-    with unread_as_a_cause(input_tables):
+    with reporting_unread_on_error(input_tables):
         stream = LegStream(reader, fleet_of(reader, fleet, input_tables))
         if not stream.fleet.has_classes:
             raise InputError(NO_FLEET)

@@ -16,8 +16,6 @@ from numpy.typing import NDArray
 from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, counted
 
-from ..costs.charges import Charge, cost_of
-from ..costs.tariff import FROM_THE_FLEET
 from ..fleet.trucks import Truck
 from ..physics.model import Values
 from .legs import Legs
@@ -28,7 +26,7 @@ MERGE_ROWS = 1_000_000
 _DAILY = {"driver_eur": "driver_eur_per_day", "fixed_eur": "fixed_eur_per_day"}
 
 
-def _mixed(first: NDArray, second: NDArray) -> Keys:
+def _combined_key(first: NDArray, second: NDArray) -> Keys:
     """Two columns as one 64-bit key. Keys are not kept as text, which ten million legs could not afford."""
     hashed = pd.util.hash_array(first.astype(np.uint64, copy=False), categorize=False)
     return hashed + second.astype(np.uint64, copy=False)
@@ -46,11 +44,6 @@ def _trip_keys(trips: pd.Categorical, needed: Mask) -> Keys:
     return keys.take(codes)
 
 
-def _listed(legs: Legs) -> Indices:
-    """Each leg's place in the fleet. That of a vehicle with no class is -1."""
-    return legs.fleet.origins().take(legs.truck)
-
-
 class _Pairs(NamedTuple):
     """The km and the number of legs of pairs of a day and something else."""
 
@@ -60,9 +53,9 @@ class _Pairs(NamedTuple):
     km: Floats
     legs: NDArray
 
-    def merged(self) -> "_Pairs":
-        """The pairs, summed so that each distinct pair has one entry."""
-        codes, distinct = pd.factorize(_mixed(self.day, self.other))
+    def merged(self, expected: int | None = None) -> "_Pairs":
+        """Sum the entries of each distinct pair. Knowing how many pairs are `expected` saves time."""
+        codes, distinct = pd.factorize(_combined_key(self.day, self.other), size_hint=expected)
         example = np.empty(len(distinct), np.intp)
         example[codes] = np.arange(len(codes))
         return _Pairs(
@@ -81,11 +74,11 @@ class _PairSums:
         self._parts: list[_Pairs] = []
 
     def add(self, day: Keys, other: NDArray, legs: Legs, chosen: Mask) -> None:
-        pairs = _Pairs(day, other, _listed(legs), legs.weighted(legs.km), legs.weighted(np.ones(len(day))))
+        pairs = _Pairs(day, other, legs.listed, legs.weighted(legs.km), legs.weighted(np.ones(len(day))))
         if not chosen.all():
             rows = np.flatnonzero(chosen)
             pairs = _Pairs._make(column.take(rows) for column in pairs)
-        self._parts.append(pairs.merged())
+        self._parts.append(pairs.merged(len(self._parts[-1].day) if self._parts else None))
         if sum(len(part.day) for part in self._parts) > 2 * len(self._parts[0].day) + MERGE_ROWS:
             self._parts = [self.joined().merged()]
 
@@ -100,7 +93,7 @@ class DailyPay:
 
     def __init__(self, fleet: Sequence[Truck]) -> None:
         self._rates: Values = {}  # by the result's column: each truck's EUR a day
-        self._paid = np.zeros(len(fleet) + 1, bool)  # the last entry of each array is for the place -1
+        self._paid = np.zeros(len(fleet) + 1, bool)  # the last entry of each array is for `UNKNOWN`
         for column, name in _DAILY.items():
             rate = np.array([*(truck.own_costs.get(name, 0.0) for truck in fleet), 0])
             if rate.any():
@@ -115,26 +108,26 @@ class DailyPay:
 
     def _costs(self, days: Floats, truck: NDArray) -> Values:
         """What these trucks cost for so many days each."""
-        return {
-            column: cost_of(Charge(column, "route", rate[truck], FROM_THE_FLEET), {"route": days})
-            for column, rate in self._rates.items()
-        }
+        return {column: rate[truck] * days for column, rate in self._rates.items()}
 
     def _keys(self, legs: Legs) -> tuple[Mask, Keys, Keys]:
         """Which legs have a date or a trip, their day, and their trip where a date's trips are counted."""
-        truck = _listed(legs)
+        truck = legs.listed
         dates = legs.date
         dated = ~np.isnat(dates)
         several = self._count.take(truck) > 1
         trip = np.zeros(len(truck), np.uint64)
         if legs.trip is not None and (several.any() or not dated.all()):
             trip = _trip_keys(legs.trip, several | ~dated)
-        day = _mixed(np.where(dated, dates.view(np.uint64), trip), truck)
+        day = _combined_key(np.where(dated, dates.view(np.uint64), trip), truck)
         return dated | (trip > 0), day, trip * (dated & several)
+
+    def _has_daily_costs(self, legs: Legs) -> Mask:
+        return self._paid.take(legs.listed) & ~legs.lacks_distance
 
     def _is_paid_by_default(self, legs: Legs) -> Mask:
         """Which legs have a vehicle with daily costs, and do not state their own `paid_days`."""
-        is_paid = self._paid.take(_listed(legs)) & ~legs.lacks_distance
+        is_paid = self._has_daily_costs(legs)
         return is_paid if legs.paid_days is None else is_paid & np.isnan(legs.paid_days)
 
     def _by_the_day(self, legs: Legs) -> Mask:
@@ -154,8 +147,7 @@ class DailyPay:
     def _stated_days(self, legs: Legs) -> Floats:
         if legs.paid_days is None:
             return np.zeros(len(legs))
-        is_paid = self._paid.take(_listed(legs)) & ~legs.lacks_distance
-        return legs.weighted(np.nan_to_num(legs.paid_days) * is_paid)
+        return legs.weighted(np.nan_to_num(legs.paid_days) * self._has_daily_costs(legs))
 
     def add(self, legs: Legs, group: Indices) -> Values:
         """Add a block, and return the costs of its `paid_days`. Other legs' costs wait for `settle`."""
@@ -164,14 +156,14 @@ class DailyPay:
         has_day, day, trip = self._keys(legs)
         by_the_day = self._by_the_day(legs)
         placed = has_day & by_the_day
-        self.unplaced += int(np.count_nonzero(by_the_day & ~has_day & legs.opens_row))
+        self.unplaced += int(np.count_nonzero(by_the_day & ~has_day & legs.is_first_of_row))
         self._warn_of_long_rows(legs)
         self._by_group.add(day, group, legs, placed)
         self._by_trip.add(day, trip, legs, placed & (trip > 0))
         if legs.paid_days is None:
             return {}
         self.stated_days += float(self._stated_days(legs).sum())
-        return self._costs(self._stated_days(legs), _listed(legs))
+        return self._costs(self._stated_days(legs), legs.listed)
 
     def settle(self, groups: int) -> Values:
         """Each item's sum by group."""
@@ -204,7 +196,7 @@ class DailyPay:
         return legs.weighted(shares) + self._stated_days(legs)
 
     def of_legs(self, legs: Legs) -> Values:
-        return self._costs(self.days_of(legs), _listed(legs))
+        return self._costs(self.days_of(legs), legs.listed)
 
     def warnings(self) -> list[Note]:
         if not self.unplaced:

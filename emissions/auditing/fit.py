@@ -15,6 +15,8 @@ import pandas as pd
 from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import counted
 
+from .text import shortened
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -287,9 +289,7 @@ def _draw_readings(axes: "Axes", row: pd.Series, readings: Readings, since: floa
 
 def _label_panel(axes: "Axes", name: str, row: pd.Series) -> None:
     """Label a vehicle's panel. Its name is shortened to one line, and is never read as a formula."""
-    name = " ".join(name.split())
-    if len(name) > NAME_CHARACTERS:
-        name = "…" + name[1 - NAME_CHARACTERS :]
+    name = shortened(name, NAME_CHARACTERS)
     axes.set_title(name, loc="left", fontsize="small", fontweight="bold", parse_math=False)
     factors = f"{row['fuel_factor']:.2f}"
     if row["basis"] == "none":

@@ -15,12 +15,12 @@ from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..fleet.fuel_names import NO_FUEL_KNOWN
 from . import ileap
-from .assumptions import REFRIGERANTS, LegAccount
+from .assumptions import REFRIGERANTS, Assumptions
 from .columns import FOOTPRINT_COLUMNS
 from .ledger import Ledger
-from .legs import Count, Legs, LegStream
+from .legs import Count, Legs, LegStream, words_of
 from .pricing import PricedLegs, Pricer
-from .results import Totals, totals_of
+from .results import Totals, summed
 from .shipments import (
     BASES,
     DEFAULT_CLASS,
@@ -37,7 +37,7 @@ from .vehicles import AuditedFleet, truck_without_class
 _DEFAULT_EFFECTS = {"empty_share": " The footprint is too low if the truck ever runs empty."}
 
 
-class _ShipmentAccount(LegAccount):
+class _ShipmentAssumptions(Assumptions):
     """How much of the freight and of its CO2e rests on each basis, and on each default."""
 
     def __init__(self, pricer: Pricer) -> None:
@@ -60,10 +60,7 @@ class _ShipmentAccount(LegAccount):
                 for name in MODEL_DEFAULTS
             }
         if chosen["published"].any():
-            is_blank = (
-                table.frame["truck_class"].array.take(legs.row) == "" if table.has("truck_class") else True
-            )
-            chosen["no class"] = chosen["published"] & is_blank
+            chosen["no class"] = chosen["published"] & (words_of(table, "truck_class") == "").take(legs.row)
             rows = np.bincount(legs.row[chosen["published"]], minlength=len(table.frame)) > 0
             self._published.update(np.unique(published_rows(table, rows)[rows]).tolist())
         for name, mask in chosen.items():
@@ -212,7 +209,9 @@ class Footprint(Totals):
             raise InputError(Note(cause, "no_co2e", "co2e_ttw_g_per_tkm"))
         ileap.check_masses(rows["load_t"], "row")
         rows["id"] = ileap.shipment_ids(rows[["id", "trip", "date", "customer", "load_t", "km"]])
-        elements = rows.drop(columns=["trip", "customer"]).groupby(["id", "round", "date", "km"], sort=False)
+        elements = rows.drop(columns=["trip", "customer"]).groupby(
+            ["id", "round_trip", "date", "km"], sort=False
+        )
         return ileap.footprints(elements.sum(min_count=1).reset_index())
 
     def to_html(self) -> str:
@@ -225,7 +224,7 @@ class Footprint(Totals):
         """
         from .report import footprint_report  # only a report needs the libraries that draw
 
-        return footprint_report(self._summary, self._legs, self.basis)
+        return footprint_report(self._legs, self.basis)
 
     def _own_json(self) -> dict[str, Any]:
         return {"basis": self.basis}
@@ -237,17 +236,16 @@ class Footprint(Totals):
 def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
     """The rows of a block, in the columns that `ileap.footprints` takes. Their basis is their category."""
     table = legs.table
-    rows = legs.row[legs.opens_row]
     described = {
         "id": table.texts("shipment_id"),
         "trip": "",
         "customer": table.texts("customer"),
         "load_t": table.numbers("load_t"),
     }
-    frame = pd.DataFrame(described, table.frame.index).iloc[rows]
+    frame = pd.DataFrame(described, table.frame.index).iloc[legs.row_indices]
     return frame.assign(
-        round=np.asarray(figures["basis"]),
-        date=pd.DatetimeIndex(legs.date[legs.opens_row]).strftime("%Y-%m-%d").fillna(""),
+        round_trip=np.asarray(figures["basis"]),
+        date=pd.DatetimeIndex(legs.date[legs.is_first_of_row]).strftime("%Y-%m-%d").fillna(""),
         km=figures["shipped_km"],
         **{name: values for name, values in figures.items() if name.endswith("_kg") or name == "tonne_km"},
     )
@@ -303,10 +301,8 @@ def footprint(
     input_tables = settings.input_tables()
     reader = Shipments(audited.as_named, settings, group_names(by, settings, "shipments", FOOTPRINT_COLUMNS))
     fleet = AuditedFleet([truck_without_class(NO_FUEL_KNOWN, settings)], settings, has_operator=False)
-    stream = LegStream(reader, fleet)
     pricer = Pricer(fleet)
-    account = _ShipmentAccount(pricer)
-    ledger = Ledger(pricer, reader.by, account)
-    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
-    fields = totals_of(summary, stream, ledger, audited, input_tables, (), ["shipments"])
-    return Footprint(**fields, basis=account.shares())
+    assumptions = _ShipmentAssumptions(pricer)
+    ledger = Ledger(pricer, reader.by, assumptions)
+    fields = summed(ledger, LegStream(reader, fleet), audited, input_tables, ["shipments"], skip_bad_rows)
+    return Footprint(**fields, basis=assumptions.shares())

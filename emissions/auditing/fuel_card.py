@@ -19,12 +19,11 @@ from coefficient_tables.measures import ROUNDING
 from ..fleet.fuel_names import biodiesel_by_volume, tank_meant
 from . import fuel_use
 from .columns import CARD_COLUMNS, MEASURED
-from .legs import Legs, LegStream
+from .legs import RANGES_SHOWN, Legs, LegStream
 from .pricing import SHARE_OF_THE_MODEL, TIMES_THE_MODEL, Pricer
 from .timing import moments, month_end, month_start
 from .vehicles import KILOGRAMS, LITRES, UNITS, UNKNOWN, AuditedFleet, unit_of
 
-RANGES_SHOWN = 20
 GRACE_DAYS = 3  # a weekend and a day: how far a fill may lie from its driving
 LONGEST_STRETCH_IN_FILLS = 1.5  # more driving than this with no fill was not paid for by the card
 LONGEST_STRETCH_IN_INTERVALS = 2.0  # unless the vehicle's fills often lie that far apart
@@ -54,7 +53,7 @@ def _energy_of(legs: Legs, pricer: Pricer) -> pd.DataFrame:
     modelled, _ = pricer.modelled(legs)
     measured = np.full(len(legs), np.nan) if legs.measured is None else legs.measured
     columns = {
-        "listed": legs.fleet.origins().take(legs.truck),
+        "listed": legs.listed,
         "truck": legs.truck,
         "names_fuel": legs.where(legs.names_fuel),
         "first_day": day_numbers(legs.date if legs.first_day is None else legs.first_day),
@@ -72,7 +71,7 @@ def leg_energy(stream: LegStream, input_tables: InputTables, skip_bad_rows: bool
     """One pass over the legs that have a distance. Their account is left in `input_tables`."""
     pricer = Pricer(stream.fleet)
     blocks = []
-    for legs in pricer.sound(stream.blocks(input_tables), skip_bad_rows):
+    for legs in pricer.valid_legs(stream.blocks(input_tables), skip_bad_rows):
         blocks.append(_energy_of(legs, pricer))
     return LegEnergy(pd.concat(blocks), legs.table.faults, pricer)
 
@@ -175,7 +174,7 @@ def _read_fills(source: Source, fleet: AuditedFleet, input_tables: InputTables) 
     columns = {"listed": listed, "truck": truck, "day": day_numbers(moments(table, "date")), "amount": amount}
     fills = pd.DataFrame(columns, table.frame.index)
     usual = fills["amount"].where(amount > 0).groupby(listed).transform("median").to_numpy()
-    fuel_use.warn_of_wild_fills(table, amount, usual, next(filter(table.has, MEASURED)))
+    fuel_use.warn_of_wild_fills(table, amount, usual)
     return table, _with_credits_dated(fills)
 
 
@@ -284,9 +283,7 @@ def _short_card(vehicles: list[VehicleFills], first_day: float, last_day: float)
             yield Note(text, "card_cut_short")
 
 
-def _fills_without_legs(table: Table, fills: pd.DataFrame, unused: Mask, why: str) -> Iterator[Note]:
-    if not unused.any():
-        return
+def _fills_without_legs(table: Table, fills: pd.DataFrame, unused: Mask, why: str) -> Note:
     sums = {unit: table.numbers(name, 0)[unused].sum() for name, unit in zip(MEASURED, UNITS, strict=True)}
     amounts = ", ".join(f"{amount:,.1f} {unit}" for unit, amount in sums.items() if amount)
     by_size = fills["amount"][unused].groupby(table.frame["vehicle"][unused], observed=True).sum()
@@ -295,20 +292,21 @@ def _fills_without_legs(table: Table, fills: pd.DataFrame, unused: Mask, why: st
         f"{counted(int(unused.sum()), 'fill')} with no legs, left out "
         f"({listing(by_size.sort_values(ascending=False).index)}; {amounts or 'no amount'}): {why}."
     )
-    yield Note(text, "fills_without_legs")
+    return Note(text, "fills_without_legs")
 
 
-def _of_the_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Iterator[Note]:
+def _warnings_about_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Iterator[Note]:
     legs = energy.legs
     covered = np.concatenate([legs.index[:0], *(vehicle.legs.index for vehicle in vehicles)])
-    bare = legs[~legs.index.isin(covered) & legs["measured"].isna() & (legs["km"] > 0)]
-    if len(bare):
-        by_size = bare.groupby("listed")["km"].sum().sort_values(ascending=False)
+    without_fills = legs[~legs.index.isin(covered) & legs["measured"].isna() & (legs["km"] > 0)]
+    if len(without_fills):
+        by_size = without_fills.groupby("listed")["km"].sum().sort_values(ascending=False)
         names = [energy.pricer.fleet.listed[place].id for place in by_size.index]
         text = (
-            f"{energy.faults.where(bare.index, RANGES_SHOWN)}: {counted(len(bare), 'leg')} with no fills, "
-            f"left to the model ({listing(names)}; {bare['km'].sum():,.1f} km): the card has no fill for "
-            "the vehicle in that month, or none for longer than a tankful lasts."
+            f"{energy.faults.where(without_fills.index, RANGES_SHOWN)}: "
+            f"{counted(len(without_fills), 'leg')} with no fills, left to the model ({listing(names)}; "
+            f"{without_fills['km'].sum():,.1f} km): the card has no fill for the vehicle in that month, or "
+            "none for longer than a tankful lasts."
         )
         yield Note(text, "legs_without_fills")
     undated = sum(int(vehicle.legs["first_day"].isna().sum()) for vehicle in vehicles)
@@ -342,15 +340,15 @@ def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> C
             vehicles.append(VehicleFills(place, truck.id, UNITS[unit_of(truck)], own, legs))
     is_used = fills.index.isin([row for vehicle in vehicles for row in vehicle.fills.index])
     is_known = fills["listed"].to_numpy() != UNKNOWN
-    unused = {
-        "the vehicle is not among those audited; check its id": ~is_known,
-        "the date is outside the period of the trips": is_known & ~in_period,
-        f"the vehicle drove no leg in that month or within {GRACE_DAYS} days": is_known
-        & in_period
-        & ~is_used,
-    }
-    warnings = [note for why, rows in unused.items() for note in _fills_without_legs(table, fills, rows, why)]
-    warnings += _of_the_legs(energy, vehicles)
+    warnings = []
+    for why, unused in (
+        ("the vehicle is not among those audited; check its id", ~is_known),
+        ("the date is outside the period of the trips", is_known & ~in_period),
+        (f"the vehicle drove no leg in that month or within {GRACE_DAYS} days", is_known & in_period),
+    ):
+        if (unused & ~is_used).any():
+            warnings.append(_fills_without_legs(table, fills, unused & ~is_used, why))
+    warnings += _warnings_about_legs(energy, vehicles)
     warnings += _short_card(vehicles, fills["day"].min(), fills["day"].max())
     return Card(table.faults, vehicles, warnings)
 

@@ -14,9 +14,10 @@ from coefficient_tables.files.cells.text import clean_text
 
 from ..fleet.fuel_names import ELECTRIC, is_no_fuel, tank_meant
 from ..fleet.trucks import distinct_rows
-from ..fleet.vehicle import is_electric, is_gas_truck
+from ..fleet.vehicle import is_gas_truck
 from .columns import MEASURED, measured_column, written_by_audit
-from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, unit_of
+from .legs import first_column, words_of
+from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, is_battery, unit_of
 
 LITRES_AND_KG_AGREE_WITHIN = 0.05
 ROUNDED_WITHIN = 0.005
@@ -57,9 +58,9 @@ def warn_of_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
     faults.add_warning(cells, np.ones(len(cells), bool), cause, "no_fuel")
 
 
-def warn_of_wild_fills(table: Table, amounts: Floats, usual: Floats, column: str | None) -> None:
+def warn_of_wild_fills(table: Table, amounts: Floats, usual: Floats) -> None:
     """Warn of fills that are many times the `usual` size of their vehicle's other fills."""
-    cells = pd.Series(amounts, table.frame.index, name=column)
+    cells = pd.Series(amounts, table.frame.index, name=next(filter(table.has, MEASURED), None))
     cause = (
         f"{{}} is over {WILD_FILL} times the vehicle's usual fill, and is counted in full; "
         "check its decimal mark and its unit"
@@ -109,9 +110,8 @@ def amounts_of(table: Table, km: Floats) -> Amounts:
 
 def named_fuels(table: Table, amounts: Amounts | None = None) -> pd.Categorical:
     """Each row's `fuel`, or a blank. A row that measures electricity alone runs on that."""
-    cells = pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+    cells = words_of(table, "fuel")
     if table.has("fuel"):
-        cells = table.frame["fuel"].array
         is_number = np.asarray(cells.categories.str.fullmatch(_NUMBER)).take(cells.codes)
         if table.has("fuel_l") or table.has("fuel_kg"):
             cause = "{} names no fuel, and is not read; the measured fuel is"
@@ -134,27 +134,27 @@ def _with_word(cells: pd.Categorical, rows: Mask, word: str) -> pd.Categorical:
 
 
 def trucks_on_fuels(
-    table: Table, fleet: AuditedFleet, listed: Indices, fuels: pd.Categorical, spared: Mask
+    table: Table, fleet: AuditedFleet, listed: Indices, fuels: pd.Categorical, needs_no_vehicle: Mask
 ) -> Indices:
     """Each row's truck on the fuel that the row names. A fuel that the truck cannot burn is a fault.
 
     A row that is `spared` needs no vehicle: if none of the fleet fits, it takes one that has no class.
     """
-    case, examples = distinct_rows([fuels, listed, spared], len(listed))
+    case, examples = distinct_rows([fuels, listed, needs_no_vehicle], len(listed))
     places = listed[examples]
-    has_battery = any(is_electric(truck.vehicle) for truck in fleet.listed)
+    has_battery = any(map(is_battery, fleet.listed))
     cells = pd.Series(fuels, table.frame.index, name="fuel" if table.has("fuel") else None)
     for code, n in enumerate(examples):
         name = fuels[n]
-        if not name or (listed[n] == UNKNOWN and not spared[n]):
+        if not name or (listed[n] == UNKNOWN and not needs_no_vehicle[n]):
             continue
         place = None if listed[n] == UNKNOWN else fleet.on_fuel(int(listed[n]), name)
         tank = tank_meant(name)
         if place is not None:
             places[code] = place
-        elif spared[n] and tank is None:
+        elif needs_no_vehicle[n] and tank is None:
             table.faults.add(cells, case == code, Note(UNKNOWN_PRODUCT, "unknown_fuel"))
-        elif spared[n] and tank and (tank != ELECTRIC or has_battery):
+        elif needs_no_vehicle[n] and tank and (tank != ELECTRIC or has_battery):
             places[code] = fleet.without_class(tank)
             if listed[n] != UNKNOWN:
                 cause = "{} is no fuel of this vehicle in the fleet, and is counted as another vehicle's"
@@ -174,8 +174,7 @@ def trucks_on_fuels(
 
 def _cells(table: Table, name: str) -> pd.Series:
     """The cells that a message about a measurement names."""
-    names = (measured_column(list(table.frame), name), name, "fuel_l_per_100km")
-    return table.frame[next(filter(table.has, names))]
+    return first_column(table, measured_column(list(table.frame), name), name, "fuel_l_per_100km")
 
 
 def _refuse(table: Table, name: str, wrong: Mask, cause: str, code: str) -> None:

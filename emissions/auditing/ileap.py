@@ -49,7 +49,7 @@ def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
     amounts = {field: leg[key] for field, key in (_REQUIRED | _OPTIONAL).items()}
     return {
         "tceId": f"{leg['id']}-road{suffix}",
-        "tocId": leg["round"],
+        "tocId": leg["round_trip"],
         "shipmentId": leg["id"],
         "mass": _decimal(leg["load_t"] * KG_PER_T),
         "distance": {"sfd": _decimal(leg["km"])},
@@ -78,7 +78,7 @@ def check_allocated(legs: pd.DataFrame) -> None:
         )
         raise InputError(Note(cause, "no_co2e"))
     check_masses(legs.set_index("id")["load_t"], "shipment")
-    repeated = legs["id"][legs.duplicated(["id", "round"])].unique()
+    repeated = legs["id"][legs.duplicated(["id", "round_trip"])].unique()
     if len(repeated):
         cause = f"shipment_id {listing(repeated)} is on several rows of one trip; give each an id of its own"
         raise InputError(Note(cause, "duplicate_id", "shipment_id"))
@@ -87,7 +87,7 @@ def check_allocated(legs: pd.DataFrame) -> None:
 def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
     """A footprint for each `id`, with an element for each row. A figure known only in part is left out.
 
-    The rows have `id`, `round`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg.
+    The rows have `id`, `round_trip`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg.
     """
     keys = (_REQUIRED | _OPTIONAL).values()
     known = {key: legs[key].where(is_whole(legs, key)) if key in legs else np.nan for key in keys}
@@ -97,7 +97,7 @@ def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
         by_id.setdefault(leg["id"], []).append(leg)
     shipments = []
     for name, own in by_id.items():
-        own.sort(key=lambda leg: (leg["date"], leg["round"]))
+        own.sort(key=lambda leg: (leg["date"], leg["round_trip"]))
         elements = [_element(leg, f"-{n}" if len(own) > 1 else "") for n, leg in enumerate(own, 1)]
         mass = max(leg["load_t"] for leg in own) * KG_PER_T
         shipments.append({"shipmentId": name, "mass": _decimal(mass), "tces": elements})

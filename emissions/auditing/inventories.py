@@ -22,19 +22,18 @@ from coefficient_tables.measures import ROUNDING
 from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..curves.edition import load_edition
-from ..curves.flags import LABELS
 from ..fleet.trucks import Truck
-from .assumptions import LegAccount
+from .assumptions import Assumptions
 from .columns import LINK_COLUMNS
-from .ledger import Ledger, Summary
+from .ledger import Ledger
 from .legs import Legs, LegStream
 from .links import CLASS, Links, RoadLines, is_collection, read_lines
 from .mixes import read_mix
 from .pricing import PricedLegs, Pricer
-from .results import FORMAT, Totals, totals_of
+from .results import FORMAT, Totals, summed
 from .single_legs import AuditedInput, SingleLegs
 from .sums import covered_key, group_names
-from .text import co2e_lines, cost_caveats, frame_text, known_for, label, society_text
+from .text import co2e_lines, cost_caveats, covered_work, frame_text, label, society_text
 from .vehicles import AuditedFleet
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ _OF_GROUPS = (
 _UNITS = {"km": "km", "kg": "kg", "l": "L", "mj": "MJ", "kwh": "kW h", "eur": "EUR", "count": "1"}
 
 
-class _TrafficAccount(LegAccount):
+class _TrafficAssumptions(Assumptions):
     """What an inventory covers, and how many of its links were measured on their lines."""
 
     rows_noun = "links"
@@ -64,8 +63,7 @@ class _TrafficAccount(LegAccount):
         self._measured_links = 0
 
     def add(self, legs: Legs, priced: PricedLegs) -> None:
-        rows = legs.row[legs.opens_row]
-        self._measured_links += int(np.isnan(legs.table.numbers("distance_km").take(rows)).sum())
+        self._measured_links += int(np.isnan(legs.table.numbers("distance_km").take(legs.row_indices)).sum())
 
     def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
         tanks: defaultdict[str, set[str]] = defaultdict(set)
@@ -90,11 +88,8 @@ class _TrafficAccount(LegAccount):
         return notes
 
 
-@dataclass(frozen=True)
 class _SingleLinks(SingleLegs):
     """A link's figure is summed over the vehicles that have it, as the inventory's total is."""
-
-    summary: Summary
 
     def sums(self, priced: PricedLegs, group: Indices, size: int) -> dict[str, Floats]:
         """The figures of each of `size` groups of legs, and the km that the incomplete ones cover."""
@@ -119,18 +114,14 @@ class _SingleLinks(SingleLegs):
         by_item = pd.DataFrame({name: sums[name] for name in costs}, range(size))
         return sums | {"external_eur": by_item.sum(axis=1, min_count=int(bool(costs))).to_numpy()} | coverage
 
-    def figures(self, legs: Legs) -> dict[str, Any]:
-        priced = self.pricer.price(legs)
-        link = np.cumsum(legs.opens_row) - 1
-        figures: dict[str, Any] = self.sums(priced, link, int(legs.opens_row.sum()))
-        figures["flags"] = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
-        return self.stream.reader.columns_to_write(legs, figures)
+    def row_figures(self, legs: Legs, priced: PricedLegs) -> dict[str, Any]:
+        return self.sums(priced, np.cumsum(legs.is_first_of_row) - 1, len(legs.row_indices))
 
 
 def _link_names(legs: Legs) -> list[str]:
     """Each link's name. A link with no name is called after its row."""
-    names = np.array(legs.table.texts("link"), object)[legs.row[legs.opens_row]]
-    numbers = legs.row_numbers()[legs.opens_row]
+    names = np.array(legs.table.texts("link"), object)[legs.row_indices]
+    numbers = legs.row_numbers()[legs.is_first_of_row]
     return [name or f"row {number}" for name, number in zip(names, numbers, strict=True)]
 
 
@@ -140,10 +131,6 @@ def _incomplete(sums: pd.Series) -> set[str]:
     is_short = sums < sums["distance_km"] * (1 - ROUNDING)
     names = {key.removesuffix(ending) for key in sums.index[is_short] if key.endswith(ending)}
     return names | {"external_eur" for name in names if name.endswith("_eur")}
-
-
-def _described(name: str) -> dict[str, str]:
-    return {"long_name": label(name)[0], "units": _UNITS[name.rpartition("_")[2]]}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -192,21 +179,16 @@ class Inventory(Totals):
         names = []
         blocks = []
         width = len(self._classes)
-        for legs in self._legs.sound_blocks():
+        for legs in self._legs.blocks():
             assert legs.own_group is not None
-            cell = (np.cumsum(legs.opens_row) - 1) * width + legs.own_group.codes
+            cell = (np.cumsum(legs.is_first_of_row) - 1) * width + legs.own_group.codes
             names += _link_names(legs)
-            blocks.append(
-                self._legs.sums(self._legs.pricer.price(legs), cell, int(legs.opens_row.sum()) * width)
-            )
-        variables = {
-            name: (
-                ("link", CLASS),
-                np.concatenate([block[name] for block in blocks]).reshape(-1, width),
-                _described(name),
-            )
-            for name in blocks[0]
-        }
+            blocks.append(self._legs.sums(self._legs.pricer.price(legs), cell, len(legs.row_indices) * width))
+        variables = {}
+        for name in blocks[0]:
+            values = np.concatenate([block[name] for block in blocks]).reshape(-1, width)
+            described = {"long_name": label(name)[0], "units": _UNITS[name.rpartition("_")[2]]}
+            variables[name] = (("link", CLASS), values, described)
         attrs = {
             "content": "road inventory",
             "format": FORMAT,
@@ -219,7 +201,7 @@ class Inventory(Totals):
     def _link_figures(self) -> pd.DataFrame:
         """The name and the figures of each link, under the number of its row."""
         return pd.concat(
-            pd.DataFrame({"link": _link_names(legs), **figures}, legs.row_numbers()[legs.opens_row])
+            pd.DataFrame({"link": _link_names(legs), **figures}, legs.row_numbers()[legs.is_first_of_row])
             for legs, figures in self._legs.priced_rows()
         )
 
@@ -256,18 +238,16 @@ class Inventory(Totals):
         """
         from .report import summed_again, totals_report  # only a report needs the libraries that draw
 
-        summary = self._summary
         links = self._link_figures()
         per_km = links["co2e_wtw_kg"] / links["link_km"].where(links["link_km"] > 0)
         has_map = self._lines is not None and len(self._lines.line) > 0
         by_class = summed_again(self._legs, [CLASS]).groups
         return totals_report(
             "inventory.html",
-            summary,
             self._legs,
             {"link": links.set_index("link").rename(columns={"vehicle_km": "distance_km"})},
             activity=self._activity(),
-            caveats=[*self._caveats(), *cost_caveats(summary, "vehicles")],
+            caveats=[*self._caveats(), *cost_caveats(self._summary, "vehicles")],
             trend=[],
             classes=by_class.sort_values("co2e_wtw_kg", ascending=False, kind="stable"),
             incomplete={name: _incomplete(row) for name, row in by_class.iterrows()},
@@ -280,7 +260,7 @@ class Inventory(Totals):
         return f"{links}, {self.totals['distance_km']:,.1f} vehicle-km in {days}."
 
     def _caveats(self) -> list[str]:
-        part = known_for(self._summary, "co2e_wtw_kg", "km")
+        part = covered_work(self._summary, "co2e_wtw_kg", "km")
         return [SCOPE, *([f"CO₂e is known for only {part}."] if part else [])]
 
     def _own_json(self) -> dict[str, Any]:
@@ -368,9 +348,7 @@ def inventory(
     )
     drawn_km = lines.lengths_km() if lines else None
     reader = Links(audited.as_named, settings, groups, mix=vehicles, days=float(days), drawn_km=drawn_km)
-    stream = LegStream(reader, fleet)
-    ledger = Ledger(Pricer(fleet), groups, _TrafficAccount())
-    summary = ledger.summarise(stream, input_tables, skip_bad_rows)
-    fields = totals_of(summary, stream, ledger, audited, input_tables, (), ["links", "mix"])
-    fields["_legs"] = _SingleLinks(**vars(fields["_legs"]), summary=summary)
+    ledger = Ledger(Pricer(fleet), groups, _TrafficAssumptions())
+    fields = summed(ledger, LegStream(reader, fleet), audited, input_tables, ["links", "mix"], skip_bad_rows)
+    fields["_legs"] = _SingleLinks(**vars(fields["_legs"]))
     return Inventory(**fields, days=float(days), _classes=tuple(vehicles.classes), _lines=lines)

@@ -18,17 +18,15 @@ from coefficient_tables.price_status import share_of
 from ..costs.tolls import TOLLED_KM
 from ..curves.flags import FlagCounts
 from ..fleet.trucks import distinct_rows
-from ..fleet.vehicle import has_class
-from .assumptions import LegAccount, TripAccount
+from .assumptions import Assumptions, TripAssumptions
 from .daily_pay import DailyPay
-from .legs import BASES, Legs, LegStream
+from .legs import BASES, RANGES_SHOWN, Legs, LegStream
 from .pricing import PricedLegs, Pricer
-from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, labels_of, public, with_totals
-from .tolls import Toll, TollAccount
+from .sums import COST_SUMS, WORK, Sums, covered, covered_key, intensity, reported, with_totals
+from .tolls import Toll, TollSums
 from .trips import NO_ROWS
-from .vehicles import KILOWATT_HOURS, LITRES, AuditedFleet
+from .vehicles import KILOWATT_HOURS, AuditedFleet
 
-SKIPPED_RANGES_SHOWN = 20
 RECORD_GROUPS = ("fuel", "vehicle", "month")
 _OF_RECORDS = ("co2e_wtw_kg", "fuel_l", "fuel_kg", "electricity_kwh", "energy_eur", "climate_eur")
 _FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")
@@ -74,7 +72,7 @@ def skipped_notes(faults: Faults, km: float) -> list[Note]:
         return []
     text = (
         f"{counted(len(rows), 'bad row')} left out, as asked, with {km:,.1f} km where the distance "
-        f"can be read: {faults.row_names(rows, SKIPPED_RANGES_SHOWN)}."
+        f"can be read: {faults.row_names(rows, RANGES_SHOWN)}."
     )
     return [Note(text, "skipped_rows")]
 
@@ -85,21 +83,19 @@ def _in_words(keys: Sequence[str]) -> str:
     return ("the cost of " if keys[0].endswith("_eur") else "") + listing(names, 40)
 
 
-class _Gaps:
+class _MissingFigures:
     """In which trucks each figure is lacking, among the legs that have a distance and a class of vehicle."""
 
-    def __init__(self, fleet: AuditedFleet, account: LegAccount) -> None:
+    def __init__(self, fleet: AuditedFleet, assumptions: Assumptions) -> None:
         self._fleet = fleet
-        self._account = account
+        self._assumptions = assumptions
         self._trucks: dict[str, set[int]] = {}
 
     def add(self, legs: Legs, priced: PricedLegs, lacking: Sequence[str]) -> None:
-        is_modelled = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
         for name in lacking:
-            is_of_fuel = legs.is_measured & name.startswith(
-                ("co2e", "so2", "energy_eur")
-            )  # a record has these
-            trucks = legs.truck[np.isnan(priced.columns[name]) & (is_modelled | is_of_fuel)]
+            follows_from_fuel = name.startswith(("co2e", "so2", "energy_eur"))
+            should_have = legs.can_be_modelled | (legs.is_measured & follows_from_fuel)
+            trucks = legs.truck[np.isnan(priced.columns[name]) & should_have]
             self._trucks.setdefault(name, set()).update(np.flatnonzero(np.bincount(trucks)).tolist())
 
     def _grouped(self, totals: Mapping[str, float], names: Sequence[str]) -> Iterator[tuple[list[str], str]]:
@@ -109,7 +105,7 @@ class _Gaps:
             if trucks := [self._fleet.trucks[n] for n in self._trucks.get(name, ())]:
                 km = f"{covered(totals, name, 'km'):,.1f}"
                 tanks = listing(sorted({truck.vehicle.tank for truck in trucks}))
-                groups.setdefault((km, tanks, self._account.lacking_in_words(trucks)), []).append(name)
+                groups.setdefault((km, tanks, self._assumptions.lacking_in_words(trucks)), []).append(name)
         for (km, tanks, others), some in groups.items():
             if km == f"{totals['distance_km']:,.1f}":  # only fuel records lack the figure
                 yield some, f"For {_in_words(some)}, the records of {tanks}"
@@ -139,7 +135,7 @@ class _Gaps:
 def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
     """1 for the first leg of each row in each group, and 0 for the others."""
     if legs.weight is None or not group.any():
-        return legs.opens_row
+        return legs.is_first_of_row
     _, examples = distinct_rows([legs.row, group], len(legs))
     return np.bincount(examples, minlength=len(legs))
 
@@ -147,10 +143,12 @@ def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
 class Ledger:
     """All that is summed and counted. `add` every block, then `close`.
 
-    The `account` says what the legs rest on. By default it is that of trips.
+    The `assumptions` says what the legs rest on. By default it is that of trips.
     """
 
-    def __init__(self, pricer: Pricer, by: Sequence[str] = (), account: LegAccount | None = None) -> None:
+    def __init__(
+        self, pricer: Pricer, by: Sequence[str] = (), assumptions: Assumptions | None = None
+    ) -> None:
         self.pricer = pricer
         self.sums = Sums(by)
         self.pay = DailyPay(pricer.fleet.listed)
@@ -158,61 +156,60 @@ class Ledger:
         self._measured = Sums(["vehicle"])
         self._records = Sums(RECORD_GROUPS)
         self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
-        self._account = account or TripAccount(pricer)
-        self._flags = FlagCounts(self._account.rows_noun)
-        self._gaps = _Gaps(pricer.fleet, self._account)
+        self._assumptions = assumptions or TripAssumptions(pricer)
+        self._flags = FlagCounts(self._assumptions.rows_noun)
+        self._missing = _MissingFigures(pricer.fleet, self._assumptions)
         self._unverified_eur = 0.0
-        self._tolls = TollAccount(pricer.tariff) if pricer.tariff.toll else None
+        self._tolls = TollSums(pricer.tariff) if pricer.tariff.toll else None
 
     def _add_to(self, sums: Sums, legs: Legs, chosen: np.ndarray, columns: Mapping[str, Any]) -> None:
         if chosen.any():
             part = legs.part(chosen)
-            group = sums.group_of([labels_of(part, name) for name in sums.names], len(part))
+            group = sums.group_of(part)
             chosen_columns = {name: values[chosen] for name, values in columns.items() if values is not None}
             sums.add(group, {"rows": _rows_counted(part, group), **chosen_columns})
 
     def _add_measurements(self, legs: Legs, priced: PricedLegs) -> None:
         """The gap to the model, of the legs that it can model; and the fuel records, which it cannot."""
         columns = priced.columns
-        is_comparable = ~legs.lacks_distance & legs.of_truck(lambda truck: has_class(truck.vehicle))
+        assert priced.modelled_use is not None
         in_kwh = legs.measured_unit == KILOWATT_HOURS
-        kg_per_unit = np.where(legs.measured_unit == LITRES, legs.fleet.kg_per_unit().take(legs.truck), 1)
-        modelled = priced.modelled_use * kg_per_unit
+        modelled = priced.modelled_use * legs.kg_per_measured_unit()
         for names, key, chosen in (
             (_FUEL_GAP, "fuel_kg", ~in_kwh),
             (_ELECTRICITY_GAP, "electricity_kwh", in_kwh),
         ):
             pair = dict(zip(names, (columns.get(key), modelled), strict=True))
-            self._add_to(self._measured, legs, legs.is_measured & is_comparable & chosen, pair)
+            self._add_to(self._measured, legs, legs.is_measured & legs.can_be_modelled & chosen, pair)
         self._add_to(self._records, legs, legs.lacks_distance, {key: columns.get(key) for key in _OF_RECORDS})
+
+    def _add_by_basis(self, legs: Legs, columns: Mapping[str, Any], lacking: Sequence[str]) -> None:
+        basis = legs.basis()
+        for sums, name in zip(self._by_basis, ("distance_km", "co2e_wtw_kg"), strict=True):
+            values = np.nan_to_num(columns[name]) if name in lacking else columns[name]
+            sums += np.bincount(basis, values, len(BASES))
 
     def add(self, legs: Legs) -> None:
         priced = self.pricer.price(legs)
         columns = priced.columns
-        group = self.sums.group_of([labels_of(legs, name) for name in self.sums.names], len(legs))
+        group = self.sums.group_of(legs)
         for name, eur in self.pay.add(legs, group).items():
             columns[name] = columns[name] + eur
         lacking = self.sums.add(group, {"rows": _rows_counted(legs, group), **columns})
-        self._rows += int(np.count_nonzero(legs.opens_row))
+        self._rows += int(np.count_nonzero(legs.is_first_of_row))
         self._unverified_eur += priced.unverified_eur
-        self._account.add(legs, priced)
+        self._assumptions.add(legs, priced)
         if lacking:
-            self._gaps.add(legs, priced, lacking)
+            self._missing.add(legs, priced, lacking)
         if priced.modelled_use is not None:
             self._add_measurements(legs, priced)
         if self._tolls:
             self._tolls.add(legs, columns[TOLLED_KM])
-        basis = legs.basis()
-        for sums, name in zip(self._by_basis, ("distance_km", "co2e_wtw_kg"), strict=True):
-            sums += np.bincount(
-                basis, np.nan_to_num(columns[name]) if name in lacking else columns[name], len(BASES)
-            )
-        firsts = np.flatnonzero(legs.opens_row)
-        numbers = legs.row_numbers().take(firsts)
+        self._add_by_basis(legs, columns, lacking)
         self._flags.add(
             legs.by_row(priced.flags, np.bitwise_or),
-            lambda n: legs.table.faults.row_names([numbers[n]]),
-            km=legs.km.take(firsts),
+            lambda n: legs.table.faults.row_names([legs.table.frame.index[legs.row_indices[n]]]),
+            km=legs.km if legs.weight is None else legs.km[legs.is_first_of_row],
         )
 
     def _fuel_gap(self) -> pd.DataFrame:
@@ -242,8 +239,8 @@ class Ledger:
         """All the notes except the toll's. The notes that deserve a warning are also given as warnings."""
         pricer = self.pricer
         keys = [amount.key for amount in pricer.tariff.amounts.values()]
-        gaps = list(self._gaps.notes(totals, keys, pricer))
-        warnings = [*left_out, *pricer.fleet.warnings(), *self.pay.warnings(), *self._account.warnings()]
+        gaps = list(self._missing.notes(totals, keys, pricer))
+        warnings = [*left_out, *pricer.fleet.warnings(), *self.pay.warnings(), *self._assumptions.warnings()]
         warn(*warnings, *pricer.tariff.warnings())
         warn(*(note for note in gaps if note.code != "so2_not_known"))  # no cost rests on SO2
         return [
@@ -254,7 +251,7 @@ class Ledger:
             *pricer.notes(),
             *self._flags.report(pricer.settings.strict),
             *self.pay.notes(),
-            *self._account.notes(),
+            *self._assumptions.notes(),
         ]
 
     def close(self, faults: Faults) -> Summary:
@@ -263,9 +260,9 @@ class Ledger:
         for name, eur in self.pay.settle(len(self.sums.groups)).items():
             self.sums.add_sums(name, eur)
         by_group, index = self.sums.by_group()
-        groups = pd.DataFrame(public(with_totals(by_group, pricer.internal, external)), index)
+        groups = pd.DataFrame(reported(with_totals(by_group, pricer.internal, external)), index)
         in_all = with_totals(self.sums.in_all(), pricer.internal, external)
-        totals = {name: values.item() for name, values in public(in_all).items()} | {"rows": self._rows}
+        totals = {name: values.item() for name, values in reported(in_all).items()} | {"rows": self._rows}
         keys = [amount.key for amount in pricer.tariff.amounts.values()]
         costs = {item: totals[f"{item}_eur"] for item in pricer.items}
         priced = {item: eur for item, eur in costs.items() if not np.isnan(eur)}
@@ -298,8 +295,8 @@ class Ledger:
             external=external,
             skipped_rows=len(faults.rows()),
             skipped_km=skipped_km,
-            rests_on_defaults=self._account.resting_on_defaults(),
-            sources=tuple(self._account.sources(pricer.sources())),
+            rests_on_defaults=self._assumptions.resting_on_defaults(),
+            sources=tuple(self._assumptions.sources(pricer.sources())),
             notes=tuple(dict.fromkeys(notes)),
         )
 
@@ -308,7 +305,7 @@ class Ledger:
     ) -> Summary:
         """The sums of all the legs. The account of their table is left in `input_tables`."""
         with progress_bar("Auditing", "legs", shown=progress) as advance:
-            for legs in self.pricer.sound(stream.blocks(input_tables), skip_bad_rows):
+            for legs in self.pricer.valid_legs(stream.blocks(input_tables), skip_bad_rows):
                 self.add(legs)
                 advance(len(legs))
         faults = legs.table.faults  # of the whole table; there is always a block

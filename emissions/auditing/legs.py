@@ -18,10 +18,25 @@ from coefficient_tables.settings import Settings
 
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
-from .vehicles import AuditedFleet
+from ..fleet.vehicle import has_class
+from .vehicles import LITRES, AuditedFleet
 
 BASES = ("measured", "calibrated", "modelled")  # what a leg's fuel or electricity rests on
+MEASUREMENT, CALIBRATED, MODELLED = range(len(BASES))
 DEFAULT_LOAD_SHARE = 0.5
+RANGES_SHOWN = 20  # the most ranges of row numbers that a note lists
+
+
+def words_of(table: Table, name: str) -> pd.Categorical:
+    """Return a column of text. Every cell is blank if the table lacks the column."""
+    if table.has(name):
+        return table.frame[name].array
+    return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
+
+
+def first_column(table: Table, *names: str) -> pd.Series:
+    """Return the first of these columns that the table has, for a message to point to."""
+    return table.frame[next(filter(table.has, names))]
 
 
 @dataclass(frozen=True)
@@ -105,18 +120,35 @@ class Legs:
         return np.isnan(self.km)
 
     @cached_property
-    def opens_row(self) -> Mask:
+    def is_first_of_row(self) -> Mask:
         """The first leg of each row."""
         if self.weight is None:
             return np.ones(len(self), bool)
         return np.diff(self.row, prepend=-1) != 0
 
+    @cached_property
+    def row_indices(self) -> Indices:
+        """The index in the table's frame of each row that has a leg."""
+        return self.row[self.is_first_of_row]
+
+    @cached_property
+    def listed(self) -> Indices:
+        """The index of each leg's truck among the listed trucks, or `UNKNOWN` if no fleet lists it."""
+        return self.fleet.listed_indices().take(self.truck)
+
+    @cached_property
+    def can_be_modelled(self) -> Mask:
+        """The legs that have a distance and a class of vehicle."""
+        return ~self.lacks_distance & self.of_truck(lambda truck: has_class(truck.vehicle))
+
+    def kg_per_measured_unit(self) -> Floats:
+        """Return the fuel's density in kg/l for each leg that is measured in litres, and 1 for other legs."""
+        return np.where(self.measured_unit == LITRES, self.fleet.kg_per_unit().take(self.truck), 1)
+
     def basis(self) -> Indices:
         """Each leg's place in `BASES`. A vehicle counts as calibrated if its `fuel_factor` is not 1."""
-        unmeasured = self.of_truck(
-            lambda truck: BASES.index("modelled" if truck.vehicle.fuel_factor == 1 else "calibrated")
-        )
-        return np.where(self.is_measured, BASES.index("measured"), unmeasured)
+        basis = self.of_truck(lambda truck: MODELLED if truck.vehicle.fuel_factor == 1 else CALIBRATED)
+        return basis if self.measured is None else np.where(self.is_measured, MEASUREMENT, basis)
 
     def for_model(self) -> Rows:
         """The legs as rows for the model. A vehicle with no class has no factors, whatever its load."""
@@ -135,16 +167,16 @@ class Legs:
         """One value for each row, from those of its legs."""
         if self.weight is None or not len(self):
             return values
-        return operation.reduceat(values, np.flatnonzero(self.opens_row))
+        return operation.reduceat(values, np.flatnonzero(self.is_first_of_row))
 
-    def outline(self) -> pd.DataFrame:
+    def km_trip_and_date(self) -> pd.DataFrame:
         """The `km`, `trip` and `date` of each row, which can be kept without the table."""
         columns = {
             "km": self.km,
             "trip": "" if self.trip is None else np.asarray(self.trip),
             "date": self.date,
         }
-        return pd.DataFrame(columns)[self.opens_row]
+        return pd.DataFrame(columns)[self.is_first_of_row]
 
     def cells(self, values: Any, column: str | None = None) -> pd.Series:
         """A value of each leg, in the form in which `Faults` names it."""
@@ -154,7 +186,7 @@ class Legs:
         self, values: Floats, suspect: Mask, cause: str, code: str, column: str | None = None
     ) -> None:
         """Record a warning once for each row. The rows with the greatest `values` are named first."""
-        suspect = suspect & self.opens_row
+        suspect = suspect & self.is_first_of_row
         if suspect.any():
             cells = self.cells(values.round(1), column)
             self.table.faults.add_warning(cells, suspect, cause, code, weights=np.abs(values))
@@ -212,5 +244,5 @@ class Count:
             self.add_weighted(legs, chosen, legs.weighted(values))
 
     def add_weighted(self, legs: Legs, chosen: Mask, values: Floats) -> None:
-        self.rows += int(np.count_nonzero(chosen & legs.opens_row))
+        self.rows += int(np.count_nonzero(chosen & legs.is_first_of_row))
         self.total += float(np.nansum(values[chosen]))

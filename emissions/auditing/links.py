@@ -25,7 +25,7 @@ from coefficient_tables.measures import great_circle_km
 from .columns import LINK_COLUMNS
 from .legs import Legs, Reader
 from .mixes import Mix
-from .sums import check_groups, grouped_tables
+from .sums import grouped_tables
 from .vehicles import AuditedFleet
 
 CLASS = "class"
@@ -51,21 +51,15 @@ class Links(Reader):
     drawn_km: Floats | None = None
 
     def _columns(self) -> list[Column]:
-        columns = [
-            replace(column, required=False)
-            if column.name == "distance_km" and self.drawn_km is not None
-            else column
-            for column in LINK_COLUMNS
-        ]
+        optional = "distance_km" if self.drawn_km is not None else None
+        columns = [replace(each, required=False) if each.name == optional else each for each in LINK_COLUMNS]
         advice = "it is a class of the mix, and needs its vehicles a day on each link"
         return [*columns, *(Column(name, required=True, advice=advice) for name in self.mix.classes)]
 
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         size = max(1, LEGS_AT_A_TIME // len(self.mix.trucks))
-        for table in grouped_tables(
-            "links", self, self._columns(), fleet.table, input_tables, CLASS, _written_by_us
-        ):
-            check_groups(table, self.by, fleet.table, CLASS)
+        columns = self._columns()
+        for table in grouped_tables("links", self, columns, fleet, input_tables, CLASS, _written_by_us):
             self._check(table)
             for start in range(0, len(table.frame) or 1, size):
                 yield self._resolved(replace(table, frame=table.frame.iloc[start : start + size]), fleet)
@@ -131,14 +125,13 @@ class Links(Reader):
         )
 
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
-        return {"link_km": self.link_km(legs.table).take(legs.row[legs.opens_row]), **figures}
+        return {"link_km": self.link_km(legs.table).take(legs.row_indices), **figures}
 
 
 MAP_SIZE = 2000  # the longer side, in the whole units to which the lines are rounded
 MAP_COLOURS = ("#e9b949", "#ee8435", "#d8482e", "#9c1c47", "#4a0c4e")  # from the least to the most
 NO_FIGURE_COLOUR = "#b4bfc3"
 _IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4979)\b")  # WGS 84 and ETRS89
-_REPAIR = "export the layer in WGS 84 (EPSG:4326)"
 
 
 class Stroke(NamedTuple):
@@ -227,8 +220,8 @@ class RoadLines:
             path = self._path(x, y, values.index[values.isna()])
             strokes.append(Stroke(NO_FIGURE_COLOUR, thinnest, path, np.nan, np.nan))
         steps = np.ceil(values.rank(method="max", pct=True) * len(MAP_COLOURS)) - 1
-        for step, alike in values.groupby(steps):
-            place = int(float(str(step)))
+        for place in np.unique(steps.dropna()).astype(int).tolist():
+            alike = values[steps == place]
             width = round(thinnest * (1 + place / 3), 1)
             path = self._path(x, y, alike.index)
             strokes.append(Stroke(MAP_COLOURS[place], width, path, alike.min(), alike.max()))
@@ -253,7 +246,8 @@ def _lines_of(document: Mapping[str, Any], place: str) -> RoadLines:
     system = json.dumps(document.get("crs") or "CRS84")
     if not _IN_DEGREES.search(system) or (np.abs(lon) > 180).any() or (np.abs(lat) > 90).any():
         cause = (
-            f"{place}: the coordinates are projected, or are not longitude and latitude in WGS 84; {_REPAIR}"
+            f"{place}: the coordinates are projected, or are not longitude and latitude in WGS 84; "
+            "export the layer in WGS 84 (EPSG:4326)"
         )
         raise InputError(Note(cause, "projected_coordinates"))
     line = np.repeat(np.arange(len(lines)), np.array([len(points) for points in lines], np.intp))

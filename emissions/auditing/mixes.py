@@ -121,7 +121,7 @@ def class_factors(
         raise InputError(Note("a mix is looked up at one speed and one slope; give numbers", "wrong_type"))
     input_tables = settings.input_tables()
     mix = read_mix(source, settings, input_tables, edition)
-    account = input_tables.report()
+    input_notes = input_tables.report()
     model = Model([truck.vehicle for truck in mix.trucks], pollutants, settings, ALSO_REPORTED)
     size = len(mix.trucks)
     rows = checked_rows(np.arange(size), np.full(size, speed_kmh), mix.load_share, np.full(size, slope), None)
@@ -143,7 +143,7 @@ def class_factors(
     frame.attrs = {
         "edition": edition.name,
         "sources": tuple(model.sources()),
-        "notes": (*account, *flagged, *unknown, *mix.notes, *model.notes(), *load_model_notes(model)),
+        "notes": (*input_notes, *flagged, *unknown, *mix.notes, *model.notes(), *load_model_notes(model)),
         "unread_columns": input_tables.unread()["unread_columns"],
     }
     return frame

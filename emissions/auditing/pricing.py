@@ -129,14 +129,13 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
     """Warn of implausible measurements on the rows. A fuel card's fills are checked when it is read."""
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
+    stopped_h = 0 if legs.stopped_h is None else legs.stopped_h
     for place, unit in enumerate(UNITS):
-        is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == place) & legs.opens_row
+        is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == place) & legs.is_first_of_row
         if not is_own.any():
             continue
         measured = np.where(is_own, legs.measured, np.nan)
-        slack = SLACK[place] + SLACK_PER_STOPPED_HOUR[place] * (
-            0 if legs.stopped_h is None else legs.stopped_h
-        )
+        slack = SLACK[place] + SLACK_PER_STOPPED_HOUR[place] * stopped_h
         rounding = SLACK[place] / 4
         is_high = measured > TIMES_THE_MODEL * modelled + slack
         is_low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - rounding)
@@ -178,7 +177,9 @@ class Pricer:
         self.internal = [*(item for item in FLEET_ITEMS if item in given), "energy", "tolls"]
         if not fleet.has_operator:
             self.internal = []
-        self.skipped: list[pd.DataFrame] = []  # the `Legs.outline` of the bad rows in the latest pass
+        self.skipped: list[
+            pd.DataFrame
+        ] = []  # the `Legs.km_trip_and_date` of the bad rows in the latest pass
         self._charges: dict[tuple[int, str, str], list[Charge]] = {}
         self._grid_notes: dict[Note, None] = {}
         self._set_tariff(fleet.listed, prices)
@@ -235,9 +236,9 @@ class Pricer:
                 if not faults:
                     raise InputError(*(fault.at(self.settings.place) for fault in error.faults)) from None
                 cells = legs.cells(getattr(legs, faults[0].column), faults[0].column)
-                legs.table.faults.add(cells, (case == code) & legs.opens_row, faults[0])
+                legs.table.faults.add(cells, (case == code) & legs.is_first_of_row, faults[0])
 
-    def sound(self, blocks: Iterable[Legs], skip_bad_rows: bool) -> Iterator[Legs]:
+    def valid_legs(self, blocks: Iterable[Legs], skip_bad_rows: bool) -> Iterator[Legs]:
         """The legs that can be priced. The whole table is read before its faults are raised."""
         skipped = []
         for legs in blocks:
@@ -249,7 +250,7 @@ class Pricer:
                 yield legs
             elif skip_bad_rows:
                 is_sound = legs.table.sound().take(legs.row)
-                skipped.append(legs.part(~is_sound).outline())
+                skipped.append(legs.part(~is_sound).km_trip_and_date())
                 yield legs.part(is_sound)
         faults.check(rows_too=not skip_bad_rows)
         self.skipped = skipped
@@ -326,7 +327,7 @@ class Pricer:
         """A measurement replaces the model's fuel or electricity, and so all that follows from that."""
         assert legs.measured is not None
         in_kwh = np.asarray(legs.measured_unit == KILOWATT_HOURS)
-        kg_per_unit = np.where(legs.measured_unit == LITRES, self.fleet.kg_per_unit().take(legs.truck), 1)
+        kg_per_unit = legs.kg_per_measured_unit()
         modelled = np.where(in_kwh, amounts.get("electricity", np.nan), amounts["fuel"] / kg_per_unit)
         _warn_of_measurements(legs, modelled)
         from_fuel = self._from_fuel(legs.measured * kg_per_unit, legs)
@@ -363,8 +364,6 @@ class Pricer:
         For a fuel record, only the fuel's cost and such a toll are known.
         """
         for item in self.internal:
-            if item not in costs:
-                costs[item] = np.zeros(len(legs))
             if item != "energy" and legs.lacks_distance.any():
                 costs[item] = np.where(legs.lacks_distance, np.nan, costs[item])
         if legs.toll_eur is not None:
@@ -377,6 +376,7 @@ class Pricer:
         case, examples = _price_cases(legs)
         charges = _charges_by_leg([self.charges(legs, n) for n in examples], case)
         costs, unverified_eur = _costs(charges, amounts)
+        costs |= {item: np.zeros(len(legs)) for item in self.items if item not in costs}
         costs = self._with_operators_costs(costs, legs)
         km = amounts["km"]
         columns: dict[str, Floats | None] = {
@@ -391,6 +391,5 @@ class Pricer:
             columns[TOLLED_KM] = amounts[TOLLED_KM]
         columns |= {amount.key: amounts[name] for name, amount in self.tariff.amounts.items()}
         for item in self.items:
-            is_priced = item not in self.tariff.unpriced
-            columns[f"{item}_eur"] = costs.get(item, np.zeros(len(legs))) if is_priced else None
+            columns[f"{item}_eur"] = None if item in self.tariff.unpriced else costs[item]
         return PricedLegs(columns, flags, unverified_eur, amounts.get(MODELLED_USE))

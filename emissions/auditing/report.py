@@ -22,9 +22,9 @@ from .text import (
     activity,
     caveats,
     cost_caveats,
+    covered_work,
     footprint_caveats,
     fuel_record_tables,
-    known_for,
     label,
     shipped,
     shown,
@@ -62,7 +62,7 @@ def _trend(legs: SingleLegs, months: pd.DataFrame) -> list[str]:
     return _trend_charts(days.reindex(every_day, fill_value=0), "day")
 
 
-def _price_levels(legs: SingleLegs, audited: Summary) -> tuple[Mapping[str, Summary], str]:
+def _price_levels(legs: SingleLegs) -> tuple[Mapping[str, Summary], str]:
     """The audit from the low to the high price, and what that range holds."""
     if "co2" in legs.pricer.settings.price_eur_per_kg:
         return {}, "The settings fix the carbon price, so there is no range."
@@ -81,7 +81,7 @@ def _price_levels(legs: SingleLegs, audited: Summary) -> tuple[Mapping[str, Summ
     else:
         text = f"Only the prices of {listing(map(words, varying))} vary here, where the set gives a range."
     text += " The other prices and the emission factors are uncertain too."
-    return {"low": low, "as audited": audited, "high": high}, text
+    return {"low": low, "as audited": legs.summary, "high": high}, text
 
 
 def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
@@ -110,14 +110,10 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
 
 
 def totals_report(
-    template: str,
-    audit: Summary,
-    legs: SingleLegs,
-    contributors: Mapping[str, pd.DataFrame],
-    per: str = "km",
-    **context: Any,
+    template: str, legs: SingleLegs, contributors: Mapping[str, pd.DataFrame], per: str = "km", **context: Any
 ) -> str:
     """A page that extends `totals.html`. What is known in part is given with the `per` that it covers."""
+    audit = legs.summary
     if audit.group_names and ", ".join(audit.group_names) not in (*contributors, "month"):
         contributors = {**contributors, ", ".join(audit.group_names): audit.groups}
     largest = {
@@ -129,7 +125,7 @@ def totals_report(
     columns = {key: name for key, name in _OF_CONTRIBUTORS.items() if pd.notna(totals[key])}
     if not has_operator and "distance_km" in columns:
         columns["distance_km"] = "vehicle-km"
-    levels, range_note = _price_levels(legs, audit)
+    levels, range_note = _price_levels(legs)
     return render(
         Path(__file__).parent / "templates" / template,
         audit=audit,
@@ -145,8 +141,8 @@ def totals_report(
         shown=shown,
         label=label,
         known=pd.notna,
-        known_for=partial(known_for, audit, per=per),
-        account=audit.input_notes,
+        covered_work=partial(covered_work, audit, per=per),
+        input_notes=audit.input_notes,
         notes=audit.notes,
         sources=list(dict.fromkeys(line for each in (audit, *levels.values()) for line in each.sources)),
         **context,
@@ -161,7 +157,8 @@ def _sums_by(legs: SingleLegs, names: Sequence[str]) -> tuple[dict[str, pd.DataF
     return {name: frame for name, frame in sums.items() if any(frame.index)}, trend
 
 
-def audit_report(audit: Summary, legs: SingleLegs) -> str:
+def audit_report(legs: SingleLegs) -> str:
+    audit = legs.summary
     contributors, trend = _sums_by(legs, ["vehicle", "fuel"])
     if len(contributors.get("fuel", ())) == 1 and audit.fuel_records.empty:
         del contributors["fuel"]
@@ -172,7 +169,6 @@ def audit_report(audit: Summary, legs: SingleLegs) -> str:
     ]
     return totals_report(
         "audit.html",
-        audit,
         legs,
         {} if records else contributors,
         activity=activity(audit),
@@ -183,11 +179,11 @@ def audit_report(audit: Summary, legs: SingleLegs) -> str:
     )
 
 
-def footprint_report(footprint: Summary, legs: SingleLegs, basis: Mapping[str, float | None]) -> str:
+def footprint_report(legs: SingleLegs, basis: Mapping[str, float | None]) -> str:
+    footprint = legs.summary
     contributors, trend = _sums_by(legs, ["customer", "basis"])
     return totals_report(
         "footprint.html",
-        footprint,
         legs,
         contributors,
         per="tkm",

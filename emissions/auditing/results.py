@@ -162,16 +162,18 @@ class Totals(Result):
                 append(frame)
 
 
-def totals_of(
-    summary: Summary,
-    stream: LegStream,
+def summed(
     ledger: Ledger,
+    stream: LegStream,
     audited: AuditedInput,
     input_tables: InputTables,
-    notes: Sequence[str],
     tables: Sequence[str],
+    skip_bad_rows: bool,
+    notes: Sequence[str] = (),
+    progress: bool = False,
 ) -> dict[str, Any]:
-    """The fields of `Totals`. What was not read is warned of, and is noted before the `notes`."""
+    """Sum the legs, warn of what was not read, and return the fields of `Totals` with these `notes`."""
+    summary = ledger.summarise(stream, input_tables, skip_bad_rows, progress)
     summary = replace(summary, input_notes=(*input_tables.report(), *notes))
     return {
         "totals": summary.totals,
@@ -182,5 +184,5 @@ def totals_of(
         "notes": summary.all_notes,
         **unread_parts(input_tables, *tables),
         "_summary": summary,
-        "_legs": SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary.skipped_rows > 0),
+        "_legs": SingleLegs(stream, ledger.pricer, ledger.pay, audited, summary),
     }

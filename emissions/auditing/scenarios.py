@@ -22,7 +22,7 @@ from .legs import Legs, LegStream
 from .pricing import Pricer
 from .results import unread_parts
 from .sums import WORK, covered_key
-from .text import BASE, comparison_cell, comparison_name
+from .text import BASE, comparison_cell, comparison_name, shortened
 from .trips import TOLERANCE_T, Trips, fleet_of
 from .vehicles import UNKNOWN, AuditedFleet
 
@@ -50,7 +50,7 @@ class _DrivenBy:
         if truck.id in self.fleet.refused:
             raise InputError(*self.fleet.refused[truck.id])
         [other] = self.fleet.find([truck.id]).tolist()
-        usual = driven.listed[driven.origins()[place]].vehicle.tank
+        usual = driven.listed[driven.listed_indices()[place]].vehicle.tank
         if other == UNKNOWN or truck.vehicle.tank == usual:
             return other
         on_fuel = self.fleet.on_fuel(other, truck.vehicle.tank)
@@ -326,10 +326,7 @@ def _items_drawn(scenarios: pd.DataFrame) -> list[str]:
 
 def _label(scenarios: pd.DataFrame, name: str) -> str:
     """A scenario's name for the chart: short, on one line, and never read as a formula."""
-    text = " ".join(comparison_name(scenarios, name).split())
-    if len(text) > LABEL_CHARACTERS:
-        text = "…" + text[1 - LABEL_CHARACTERS :]
-    return text.replace("$", r"\$")
+    return shortened(comparison_name(scenarios, name), LABEL_CHARACTERS).replace("$", r"\$")
 
 
 def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Collection[str]) -> None:

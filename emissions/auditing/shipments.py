@@ -29,8 +29,8 @@ from ..fleet.segments import stated_tonnes
 from ..fleet.trucks import Truck, distinct_rows, table_vehicles
 from ..physics.constants import CONSTANTS
 from .columns import COORDINATES, FOOTPRINT_COLUMNS
-from .legs import DEFAULT_LOAD_SHARE, Legs, Reader
-from .sums import check_groups, grouped_tables
+from .legs import DEFAULT_LOAD_SHARE, Legs, Reader, first_column, words_of
+from .sums import grouped_tables
 from .timing import DEFAULT_SPEED_KMH, moments
 from .vehicles import UNKNOWN, AuditedFleet
 
@@ -97,18 +97,12 @@ def _published_row(name: str, refrigerated: bool) -> int | None:
     return next((n for n in alike if rows[n].refrigerated == refrigerated), alike[0])
 
 
-def _words(table: Table, name: str) -> pd.Categorical:
-    if table.has(name):
-        return table.frame[name].array
-    return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
-
-
 def published_rows(table: Table, rows: Mask) -> Indices:
     """The place of each of the `rows` among `published_intensities`, and -1 for the other rows."""
     places = np.full(len(rows), UNKNOWN)
     if not rows.any():
         return places
-    names, cooled = _words(table, "truck_class"), _words(table, "refrigerated")
+    names, cooled = words_of(table, "truck_class"), words_of(table, "refrigerated")
     case, examples = distinct_rows([names, cooled, rows], len(rows))
     for code, n in enumerate(examples):
         if not rows[n]:
@@ -136,10 +130,10 @@ def published_rows(table: Table, rows: Mask) -> Indices:
     return places
 
 
-def basis_of(table: Table) -> Indices:
+def _basis_of(table: Table) -> Indices:
     """Each row's place in `BASES`: the first for which it has a cell."""
     has_intensity = ~np.isnan(table.numbers("co2e_wtw_g_per_tkm"))
-    has_segment = np.asarray(_words(table, "segment") != "")
+    has_segment = np.asarray(words_of(table, "segment") != "")
     return np.where(has_intensity, CARRIER, np.where(has_segment, MODELLED, BY_CLASS))
 
 
@@ -160,7 +154,7 @@ def _check_freight(table: Table, km: Floats) -> None:
     faults.add_warning(
         table.frame["load_t"], load > HEAVIEST_SHIPMENT_T, cause, "like_kilograms", weights=load * km
     )
-    cells = table.frame[next(filter(table.has, ("distance_km", *COORDINATES)))]
+    cells = first_column(table, "distance_km", *COORDINATES)
     cause = f"the row has no distance; give distance_km, or all of {listing(COORDINATES)}"
     faults.add(cells, np.isnan(km) & table.sound(), Note(cause, "blank_cell"))
     given = table.numbers("distance_km")
@@ -223,8 +217,7 @@ class Shipments(Reader):
     """The reader of a shipper's table."""
 
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
-        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet.table, input_tables, "basis"):
-            check_groups(table, self.by, fleet.table, "basis")
+        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet, input_tables, "basis"):
             yield self._resolved(table, fleet)
 
     def _modelled_trucks(self, table: Table, fleet: AuditedFleet, rows: Mask) -> Indices:
@@ -244,7 +237,7 @@ class Shipments(Reader):
         km = shipped_km(table, self.settings.detour_factor)
         _check_freight(table, km)
         load = table.numbers("load_t")
-        basis = basis_of(table)
+        basis = _basis_of(table)
         is_modelled = basis == MODELLED
         legs = Legs(
             table,
@@ -282,10 +275,9 @@ class Shipments(Reader):
         None is called `co2e_wtw_g_per_tkm`, because that column would be read back as the carrier's own
         figure.
         """
-        rows = legs.row[legs.opens_row]
         return {
-            "basis": pd.Categorical.from_codes(basis_of(legs.table).take(rows), BASES),
-            "shipped_km": shipped_km(legs.table, self.settings.detour_factor).take(rows),
+            "basis": pd.Categorical.from_codes(_basis_of(legs.table).take(legs.row_indices), BASES),
+            "shipped_km": shipped_km(legs.table, self.settings.detour_factor).take(legs.row_indices),
             "tonne_km": figures["tonne_km"],
             "intensity_g_per_tkm": figures["co2e_wtw_g_per_tkm"],
             **{
@@ -311,7 +303,7 @@ def _on_trucks(legs: Legs, is_modelled: Mask) -> Legs:
         )
         empty_km_per_km = empty_share / (1 - empty_share)
     both = laden.take(np.repeat(legs.row, 1 + (is_modelled & (empty_share > 0))))
-    is_laden = both.opens_row
+    is_laden = both.is_first_of_row
     return replace(
         both,
         load_t=both.load_t * is_laden,

@@ -26,8 +26,9 @@ from ..look_ups.explaining import charge_lines, factor_lines
 from ..look_ups.tables import with_columns
 from .columns import AUDITED_LITRES, MEASURED, measured_column
 from .daily_pay import DailyPay
+from .ledger import Summary
 from .legs import Legs, LegStream
-from .pricing import MODELLED_USE, Pricer
+from .pricing import MODELLED_USE, PricedLegs, Pricer
 from .sums import with_totals
 from .vehicles import KILOWATT_HOURS, LITRES, UNITS
 
@@ -72,7 +73,7 @@ def _as_given(header: Any) -> Any:
 
 def _beside_the_table(legs: Legs, source: Source, added: dict[str, Any]) -> pd.DataFrame:
     """An earlier audit's fuel is dropped: as `given_fuel_l` it would pass for a measurement."""
-    frame = legs.table.frame.iloc[legs.row[legs.opens_row]]
+    frame = legs.table.frame.iloc[legs.row_indices]
     earlier = [name for name in MEASURED if measured_column(list(frame), name) != name]
     if legs.table.has("fuel_l") and "fuel_l" not in earlier:
         added = {AUDITED_LITRES if name == "fuel_l" else name: cells for name, cells in added.items()}
@@ -89,29 +90,33 @@ class SingleLegs:
     pricer: Pricer
     pay: DailyPay  # settled
     audited: AuditedInput
-    skip_bad_rows: bool
+    summary: Summary
 
-    def figures(self, legs: Legs) -> dict[str, Any]:
-        """The quantities and costs of each row."""
-        priced = self.pricer.price(legs)
+    @property
+    def skip_bad_rows(self) -> bool:
+        return self.summary.skipped_rows > 0
+
+    def row_figures(self, legs: Legs, priced: PricedLegs) -> dict[str, Any]:
+        """Return the quantities and costs of each row."""
         unknown = np.full(len(legs), np.nan)
         columns = {name: unknown if values is None else values for name, values in priced.columns.items()}
         for name, eur in self.pay.of_legs(legs).items():
             columns[name] = columns[name] + eur
         columns = {name: legs.by_row(values) for name, values in columns.items()}
-        figures: dict[str, Any] = with_totals(columns, self.pricer.internal, self.pricer.tariff.external)
-        figures["flags"] = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
-        return self.stream.reader.columns_to_write(legs, figures)
+        return with_totals(columns, self.pricer.internal, self.pricer.tariff.external)
 
-    def sound_blocks(self) -> Iterator[Legs]:
+    def blocks(self) -> Iterator[Legs]:
         """The legs that were summed, read again."""
         with self.audited.read_again(self.stream) as stream:
-            yield from self.pricer.sound(stream.blocks(), self.skip_bad_rows)
+            yield from self.pricer.valid_legs(stream.blocks(), self.skip_bad_rows)
 
     def priced_rows(self) -> Iterator[tuple[Legs, dict[str, Any]]]:
-        """Each block's legs, and the `figures` of its rows."""
-        for legs in self.sound_blocks():
-            yield legs, self.figures(legs)
+        """Yield each block's legs, and the columns to write beside its rows."""
+        for legs in self.blocks():
+            priced = self.pricer.price(legs)
+            flags = pd.Categorical.from_codes(legs.by_row(priced.flags, np.bitwise_or), LABELS)
+            figures = self.row_figures(legs, priced) | {"flags": flags}
+            yield legs, self.stream.reader.columns_to_write(legs, figures)
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Each block of the table, with its rows' quantities and costs added."""
@@ -126,7 +131,7 @@ class SingleLegs:
         if leg.measured is not None and leg.measured_unit is not None and leg.is_measured[0]:
             unit = leg.measured_unit[0]
             measured = f"{leg.measured[0]:g} {UNITS[unit]}"
-            kg_per_unit = leg.fleet.kg_per_unit()[leg.truck[0]] if unit == LITRES else 1
+            kg_per_unit = leg.kg_per_measured_unit()[0]
             modelled_kg = amounts[MODELLED_USE] * kg_per_unit
             if unit == KILOWATT_HOURS:
                 lines.append(f"Measured electricity, {measured}, replaces the model's.")
@@ -173,7 +178,7 @@ class SingleLegs:
     def derivation(self, row: int) -> str:
         """From the curves to the costs of each leg in this row."""
         with self.audited.read_again(self.stream) as stream:
-            for legs in self.pricer.sound(stream.blocks(), self.skip_bad_rows):
+            for legs in self.pricer.valid_legs(stream.blocks(), self.skip_bad_rows):
                 places = np.flatnonzero(legs.row_numbers() == row)
                 lines = [line for n in places for line in self._derivation(legs.take(np.array([n])), row)]
                 if lines:

@@ -26,7 +26,7 @@ from ..fleet.trucks import distinct_rows
 from ..physics.model import Values
 from .columns import INTENSITIES, TRIP_COLUMNS
 from .legs import Legs, Reader
-from .vehicles import UNKNOWN
+from .vehicles import UNKNOWN, AuditedFleet
 
 CALENDAR: dict[str, Callable[[date], str]] = {
     "date": lambda day: day.isoformat(),
@@ -73,7 +73,7 @@ def grouped_tables(
     name: str,
     reader: Reader,
     columns: Sequence[Column],
-    fleet: pd.DataFrame,
+    fleet: AuditedFleet,
     input_tables: InputTables,
     own_group: str = "",
     written_by_us: Callable[[Sequence[str]], list[Column]] = lambda header: [],
@@ -87,7 +87,7 @@ def grouped_tables(
     groups = []
     for by in reader.by:
         if by not in (*settled, own_group):
-            optional = by in CALENDAR or _header_of(fleet, by) is not None
+            optional = by in CALENDAR or _header_of(fleet.table, by) is not None
             groups.append(Column(by, "text", required=not optional, blank=True, tentative=optional))
     parsed = [column for column in groups if plain(column.name) not in tentative]
 
@@ -95,7 +95,11 @@ def grouped_tables(
         return [*written_by_us(header), *(column for column in groups if column not in parsed)]
 
     try:
-        yield from input_tables.stream(name, reader.source, [*columns, *parsed], accepted, reader.block_size)
+        for table in input_tables.stream(
+            name, reader.source, [*columns, *parsed], accepted, reader.block_size
+        ):
+            _check_groups(table, reader.by, fleet.table, own_group)
+            yield table
     except InputError as error:
         absent = [column.name for column in groups if error.has("missing_column", column.name)]
         repairs = [Note(f"or check the spelling of --by {by}", "unknown_group", by) for by in absent]
@@ -106,7 +110,7 @@ def _is_dated(table: Table) -> bool:
     return any(map(table.has, ("date", "start", "end")))
 
 
-def check_groups(table: Table, names: Sequence[str], fleet: pd.DataFrame, own_group: str = "") -> None:
+def _check_groups(table: Table, names: Sequence[str], fleet: pd.DataFrame, own_group: str) -> None:
     for name in names:
         is_derived = name in (*_OF_EVERY_LEG, own_group) or (name in CALENDAR and _is_dated(table))
         if not (is_derived or _header_of(table.frame, name) or _header_of(fleet, name)):
@@ -139,12 +143,12 @@ def _by_vehicle(legs: Legs) -> pd.Categorical:
     if all(ids) or not legs.table.has("vehicle"):
         return _labelled(legs.truck, ids)
     written = legs.table.frame["vehicle"].array
-    is_listed = legs.fleet.origins().take(legs.truck) != UNKNOWN
+    is_listed = legs.listed != UNKNOWN
     codes = np.where(is_listed, legs.truck, len(ids) + written.codes.take(legs.row).astype(np.intp))
     return _labelled(codes, [*ids, *written.categories])
 
 
-def labels_of(legs: Legs, name: str) -> pd.Categorical:
+def _labels_of(legs: Legs, name: str) -> pd.Categorical:
     """Each leg's group, as text. A column of its table comes first, then the calendar, then the fleet."""
     if name == "vehicle":
         return _by_vehicle(legs)
@@ -158,7 +162,7 @@ def labels_of(legs: Legs, name: str) -> pd.Categorical:
         return _by_calendar(legs, name)
     if in_fleet:
         cells = _by_cells(legs.fleet.table[in_fleet])
-        codes = np.r_[cells.codes, len(cells.categories)].take(legs.fleet.origins()).take(legs.truck)
+        codes = np.r_[cells.codes, len(cells.categories)].take(legs.listed)
         return _labelled(codes, [*cells.categories, ""])
     return _labelled(
         legs.truck, [truck.vehicle.tank if name == "fuel" else "" for truck in legs.fleet.trucks]
@@ -199,7 +203,7 @@ def intensity(sums: Mapping[str, Any], name: str, per: str) -> Any:
     return _ratio(sums[name] - sums.get(f"{name} without {per}", 0), covered(sums, name, per))
 
 
-def public(sums: Mapping[str, Any]) -> dict[str, Any]:
+def reported(sums: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values for name, values in sums.items() if " " not in name}
 
 
@@ -238,11 +242,12 @@ class Sums:
         self.groups: dict[tuple[str, ...], int] = {} if names else {(): 0}
         self._sums: Values = {}
 
-    def group_of(self, labels: Sequence[pd.Categorical], length: int) -> Indices:
+    def group_of(self, legs: Legs) -> Indices:
         """Each leg's group, numbered in the order in which groups were first seen."""
-        if not labels:
-            return np.zeros(length, np.intp)
-        codes, examples = distinct_rows(labels, length)
+        if not self.names:
+            return np.zeros(len(legs), np.intp)
+        labels = [_labels_of(legs, name) for name in self.names]
+        codes, examples = distinct_rows(labels, len(legs))
         texts = [label.categories.to_numpy(object).take(label.codes[examples]).tolist() for label in labels]
         keys = zip(*texts, strict=True)
         return np.array([self.groups.setdefault(key, len(self.groups)) for key in keys], np.intp)[codes]
@@ -255,7 +260,8 @@ class Sums:
 
     def add_sums(self, name: str, by_group: Floats) -> None:
         before = self._sums.get(name, np.zeros(0))
-        self._sums[name] = by_group + np.pad(before, (0, len(by_group) - len(before)))
+        self._sums[name] = by_group.copy()
+        self._sums[name][: len(before)] += before  # a later block may bring new groups
 
     def _add_electricity_so_far(self, names: Collection[str]) -> None:
         """Account for the earlier blocks when the first battery truck brings the figures of electricity.
@@ -310,8 +316,8 @@ class Sums:
     def _with_coverage(self, sums: Values) -> Values:
         """The sums, with NaN where nothing is known, and the work that each of the others covers."""
         result = {name: values for name, values in sums.items() if " lacks " not in name}
-        gappy = [name for name in result if f"{name} lacks {_LEGS}" in sums]
-        for name in gappy:
+        incomplete = [name for name in result if f"{name} lacks {_LEGS}" in sums]
+        for name in incomplete:
             lacking_legs = sums[f"{name} lacks {_LEGS}"]
             is_unknown = lacking_legs == sums[_LEGS]
             if "distance_km" in sums:  # legs of 0 km say nothing of the others
@@ -319,7 +325,7 @@ class Sums:
                 is_cost = name.endswith("_eur")  # a cost with a missing price must never show as zero
                 is_unknown |= (has_no_km | is_cost) & (lacking_legs > 0) & (sums[name] == 0)
             result[name] = np.where(is_unknown, np.nan, sums[name])
-        for name in gappy:
+        for name in incomplete:
             if name not in _ACTIVITY and "distance_km" in sums:
                 result |= {
                     covered_key(name, per): result[WORK[per]] - sums[f"{name} lacks {per}"] for per in WORK
@@ -346,4 +352,4 @@ class Sums:
 
     def frame(self) -> pd.DataFrame:
         sums, index = self.by_group()
-        return pd.DataFrame(public(sums), index)
+        return pd.DataFrame(reported(sums), index)

@@ -52,6 +52,10 @@ _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
     *("co2_kg", "nox_kg", "pm_kg", *COST_SUMS, "co2_g_per_tkm", "empty_share"),
 )
+_OF_SHIPMENTS = (
+    *("shipments", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm"),
+    *("nox_kg", "pm_kg", "external_eur"),
+)
 _OF_CALIBRATION = (
     "fuel factor",
     "readings",
@@ -102,6 +106,12 @@ def headings(keys: Iterable[str]) -> list[tuple[str, ...]]:
     columns = [[*name.split(", "), unit] for name, unit in map(label, keys)]
     height = max(map(len, columns))
     return list(zip(*([""] * (height - len(column)) + column for column in columns), strict=True))
+
+
+def shortened(name: str, characters: int) -> str:
+    """Return a name on one line, for a chart. A long name keeps its end, where similar names differ."""
+    name = " ".join(name.split())
+    return name if len(name) <= characters else "…" + name[1 - characters :]
 
 
 def shown(name: str, value: float) -> str:
@@ -227,7 +237,7 @@ def _headline(audit: Summary) -> str:
     return "\n".join([*lines, *caveats(audit)])
 
 
-def known_for(summary: Summary, name: str, per: str) -> str:
+def covered_work(summary: Summary, name: str, per: str) -> str:
     """The km or tonne-km that a partly known figure covers, such as `120.0 km`. Blank for other figures."""
     totals = summary.totals
     part = covered(totals, name, per)
@@ -246,7 +256,7 @@ def _amounts(summary: Summary, pers: Sequence[str]) -> str:
         *(["total_eur"] if pd.notna(totals["internal_eur"]) else []),
     ):
         figures = [totals[name], *(summary.intensities[f"{name}_per_{per}"] for per in known_pers)]
-        remark = f"known for {part}" if (part := known_for(summary, name, pers[0])) else ""
+        remark = f"known for {part}" if (part := covered_work(summary, name, pers[0])) else ""
         rows.append([*label(name), *map(figure, figures), "not known" if pd.isna(totals[name]) else remark])
     return aligned(rows, "<<" + ">" * (1 + len(known_pers)) + "<")
 
@@ -261,7 +271,7 @@ def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if any(table.index)}
 
 
-def _with_basis(text: str, notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
+def _with_notes(text: str, notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
     return for_console(paragraphs(text, notes_and_sources(notes, sources, verbose, ROUTINE)))
 
 
@@ -274,7 +284,7 @@ def audit_text(audit: Summary, verbose: bool) -> str:
         parts += [frame_text(table, list(table)) for table in fuel_record_tables(audit).values()]
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
-    return _with_basis(paragraphs(*parts), audit.all_notes, audit.sources, verbose)
+    return _with_notes(paragraphs(*parts), audit.all_notes, audit.sources, verbose)
 
 
 def society_text(
@@ -289,7 +299,7 @@ def society_text(
     skipped = [f"Left out: {counted(summary.skipped_rows, 'bad row')}."] if summary.skipped_rows else []
     costs = [cost_lines(dict(summary.costs_eur), summary.external), *cost_caveats(summary, f"{row}s")]
     parts = ["\n".join([*headline, *skipped]), "\n".join(costs), _amounts(summary, pers), *tables]
-    return _with_basis(paragraphs(*parts), summary.all_notes, summary.sources, verbose)
+    return _with_notes(paragraphs(*parts), summary.all_notes, summary.sources, verbose)
 
 
 def shipped(footprint: Summary) -> str:
@@ -300,7 +310,7 @@ def shipped(footprint: Summary) -> str:
 
 def footprint_caveats(footprint: Summary, basis: Mapping[str, float | None]) -> list[str]:
     lines = []
-    if part := known_for(footprint, "co2e_wtw_kg", "tkm"):
+    if part := covered_work(footprint, "co2e_wtw_kg", "tkm"):
         lines.append(f"CO₂e is known for only {part}, and its intensity is that of those shipments.")
     if basis["published"]:
         lines.append("DESNZ's figures are averages of UK vehicles, and not those of your carriers.")
@@ -315,18 +325,8 @@ def footprint_text(footprint: Summary, basis: Mapping[str, float | None], verbos
         *([f"The CO₂e rests {shares}."] if shares else []),
     ]
     headline += footprint_caveats(footprint, basis)
-    tables = []
-    if footprint.group_names:
-        columns = [
-            "shipments",
-            "tonne_km",
-            "co2e_wtw_kg",
-            "co2e_wtw_g_per_tkm",
-            "nox_kg",
-            "pm_kg",
-            "external_eur",
-        ]
-        tables.append(frame_text(footprint.groups.rename(columns={"rows": "shipments"}), columns))
+    groups = footprint.groups.rename(columns={"rows": "shipments"})
+    tables = [frame_text(groups, _OF_SHIPMENTS)] if footprint.group_names else []
     return society_text(footprint, headline, "shipment", ["tkm"], tables, verbose)
 
 
@@ -342,7 +342,7 @@ def allocation_text(
     table = frame_text(customers, columns)
     if not_priced:
         table += f"\nNot priced on some or all legs, and left out there: {listing(map(words, not_priced))}."
-    return _with_basis(table, notes, sources, verbose)
+    return _with_notes(table, notes, sources, verbose)
 
 
 def calibration_text(
@@ -356,7 +356,7 @@ def calibration_text(
             for error in (row.error_before, row.held_out_error, row.forecast_error)
         )
         lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
-    return _with_basis(aligned(lines, "<<>"), notes, sources, verbose)
+    return _with_notes(aligned(lines, "<<>"), notes, sources, verbose)
 
 
 def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
@@ -383,21 +383,19 @@ def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
     return "-"
 
 
-def _comparison_row(scenarios: pd.DataFrame, quantity: str) -> list[str]:
-    return [*label(quantity), *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
-
-
 def comparison_text(scenarios: pd.DataFrame, verbose: bool) -> str:
     """The table that `what_if` returns. The km that a cost covers are in the notes."""
     attrs = scenarios.attrs
     rows = [["", "", *(comparison_name(scenarios, name) for name in scenarios)]]
     for quantity in scenarios.index:
         if "_eur_covered_" not in quantity:
-            rows.append(_comparison_row(scenarios, quantity))
+            rows.append(
+                [*label(quantity), *(comparison_cell(scenarios, quantity, name) for name in scenarios)]
+            )
         if quantity == "total_eur" and any(attrs["unverified_share"].values()):
             shares = [share_in_words(attrs["unverified_share"][name]) for name in scenarios]
             rows.append([*label("unverified_share"), *shares])
     table = aligned(rows, "<<>")
     if len({tuple(items) for items in attrs["not_priced"].values()}) > 1:
         table += "\nThe sums hold only what is priced, and that differs: compare the columns item by item."
-    return _with_basis(table, attrs["notes"], attrs["sources"], verbose)
+    return _with_notes(table, attrs["notes"], attrs["sources"], verbose)

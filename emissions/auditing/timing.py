@@ -50,9 +50,8 @@ def month_start(dates: Moments) -> Moments:
 
 def month_end(dates: Moments) -> Moments:
     """Midnight at the start of the month's last day."""
-    return (dates.astype("datetime64[M]") + np.timedelta64(1, "M")).astype(dates.dtype) - np.timedelta64(
-        1, "D"
-    )
+    next_month = dates.astype("datetime64[M]") + np.timedelta64(1, "M")
+    return next_month.astype(dates.dtype) - np.timedelta64(1, "D")
 
 
 def _day(times: Moments) -> Moments:

@@ -67,7 +67,7 @@ def tolled_km(legs: Legs, scheme: TollScheme, settings: Settings) -> Floats:
     return np.where((km > 0) & _too_early(legs, scheme), np.nan, km)
 
 
-class TollAccount:
+class TollSums:
     """`add` every block, then ask for the figures and the notes."""
 
     def __init__(self, tariff: Tariff) -> None:
@@ -83,7 +83,7 @@ class TollAccount:
 
     def add(self, legs: Legs, km: Floats) -> None:
         """Add a block of legs, with each leg's tolled `km`."""
-        origins = legs.fleet.origins()
+        origins = legs.fleet.listed_indices()
         for truck, truck_km in enumerate(np.bincount(legs.truck, np.nan_to_num(km)).tolist()):
             if truck_km and origins[truck] >= 0:
                 self.km_by_truck[origins[truck]] += truck_km

@@ -26,12 +26,13 @@ from coefficient_tables.settings import Settings
 from ..fleet.fuel_names import ELECTRIC, tank_meant
 from ..fleet.vehicle import has_class
 from . import fuel_use
-from .columns import TRIP_COLUMNS, our_columns
+from .columns import MEASURED, TRIP_COLUMNS, our_columns
 from .fuel_use import Amounts
-from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader
-from .sums import check_groups, group_names, grouped_tables
+from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader, first_column, words_of
+from .sums import group_names, grouped_tables
 from .timing import resolve_times, start_moments
 from .vehicles import (
+    BLANK_CELL,
     NO_FLEET,
     UNKNOWN,
     AuditedFleet,
@@ -61,9 +62,12 @@ _FAULTS = {
 }
 
 
-def has_odometer(table: Table) -> bool:
-    has_pair = table.has("odometer_start_km") and table.has("odometer_end_km")
-    return has_pair or table.has("odometer_km")
+def _has_odometer_pair(table: Table) -> bool:
+    return table.has("odometer_start_km") and table.has("odometer_end_km")
+
+
+def _has_odometer(table: Table) -> bool:
+    return _has_odometer_pair(table) or table.has("odometer_km")
 
 
 def _most_km(steps: Floats, days: Floats) -> Floats:
@@ -133,7 +137,7 @@ def odometer_km(table: Table, distances: pd.DataFrame) -> Floats:
     """A block's km from `distances_by_row`. The warnings and faults of its rows are recorded."""
     found = distances.reindex(table.frame.index)
     code = found["code"].to_numpy()
-    has_pairs = table.has("odometer_start_km") and table.has("odometer_end_km")
+    has_pairs = _has_odometer_pair(table)
     cells = table.frame["odometer_start_km" if has_pairs else "odometer_km"]
     for name, cause in _WARNINGS.items():
         table.faults.add_warning(
@@ -168,24 +172,18 @@ class Survey(NamedTuple):
     odometer: pd.DataFrame | None  # from `distances_by_row`
 
 
-def _vehicle_cells(table: Table) -> pd.Categorical:
-    if table.has("vehicle"):
-        return table.frame["vehicle"].array
-    return pd.Categorical.from_codes(np.zeros(len(table.frame), np.int8), [""])
-
-
 def _loose_ids(table: Table) -> pd.Categorical:
-    cells = _vehicle_cells(table)
+    cells = words_of(table, "vehicle")
     codes, ids = pd.factorize(np.array([loose_id(name) for name in cells.categories], object))
     return pd.Categorical.from_codes(codes.take(cells.codes), ids)
 
 
 def _usage(table: Table, amounts: Amounts) -> pd.DataFrame:
     """A block's part of `Survey.usage`."""
-    km = table.numbers("distance_km", float(has_odometer(table)))  # for now, an odometer only shows driving
+    km = table.numbers("distance_km", float(_has_odometer(table)))  # for now, an odometer only shows driving
     is_fill = amounts.first > 0
     rows = {
-        "id": _vehicle_cells(table),
+        "id": words_of(table, "vehicle"),
         "km": km,
         "fuel": np.fmax(amounts.litres, amounts.kg),
         "kwh": amounts.kwh,
@@ -207,7 +205,7 @@ def _odometer_readings(table: Table, amounts: Amounts) -> pd.DataFrame:
         "tie_break": pd.util.hash_pandas_object(table.frame.drop(columns=list(table.kept)), index=False),
         "kwh": amounts.kwh,
     }
-    if table.has("odometer_start_km") and table.has("odometer_end_km"):
+    if _has_odometer_pair(table):
         readings |= {"start": table.numbers("odometer_start_km"), "end": table.numbers("odometer_end_km")}
     return pd.DataFrame(readings, table.frame.index)
 
@@ -221,7 +219,7 @@ def _survey(tables: Iterator[Table]) -> Survey:
         amounts = fuel_use.amounts_of(table, np.ones(len(table.frame)))
         parts.append(_usage(table, amounts))
         fuels.update(fuel_use.named_fuels(table, amounts)[~np.isnan(amounts.first)].unique())
-        if has_odometer(table) and not table.has("distance_km"):
+        if _has_odometer(table) and not table.has("distance_km"):
             readings.append(_odometer_readings(table, amounts))
     sums = pd.concat(parts)
     if sums.empty:
@@ -305,9 +303,8 @@ def _check_toll_km(table: Table, km: Floats) -> None:
 def _refuse_without_distance(table: Table, rows: Mask) -> None:
     """Record a fault for the `rows`, which have neither a distance nor an amount of fuel."""
     if rows.any():
-        names = ("distance_km", "odometer_end_km", "fuel_l", "fuel_kg", "electricity_kwh")
-        cells = table.frame[next(filter(table.has, names))]
-        table.faults.add(cells, rows & table.sound(), Note("the cell is blank; fill it in", "blank_cell"))
+        cells = first_column(table, "distance_km", "odometer_end_km", *MEASURED)
+        table.faults.add(cells, rows & table.sound(), BLANK_CELL)
 
 
 class Trips(Reader):
@@ -324,10 +321,7 @@ class Trips(Reader):
 
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         other_goods = []
-        for table in grouped_tables(
-            "trips", self, TRIP_COLUMNS, fleet.table, input_tables, written_by_us=our_columns
-        ):
-            check_groups(table, self.by, fleet.table)
+        for table in grouped_tables("trips", self, TRIP_COLUMNS, fleet, input_tables, "", our_columns):
             table, left_out = fuel_use.without_other_goods(table)
             other_goods.append(left_out)
             yield self._resolved(table, fleet)
@@ -336,7 +330,7 @@ class Trips(Reader):
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
         own_distance = {} if legs.table.has("distance_km") else {"distance_km": figures["distance_km"]}
         of_legs = {name: values for name, values in figures.items() if name not in _ONLY_IN_SUMS}
-        basis = pd.Categorical.from_codes(legs.basis()[legs.opens_row], BASES)
+        basis = pd.Categorical.from_codes(legs.basis()[legs.is_first_of_row], BASES)
         return {**own_distance, **of_legs, "fuel_basis": basis}
 
     def _usage_by_row(self, table: Table) -> pd.DataFrame:
@@ -346,7 +340,7 @@ class Trips(Reader):
     def _distances(self, table: Table) -> tuple[Floats, Amounts | None]:
         """Each row's km, which is NaN in a fuel record, and what the row measures."""
         km = table.numbers("distance_km")
-        by_odometer = has_odometer(table) and not table.has("distance_km")
+        by_odometer = _has_odometer(table) and not table.has("distance_km")
         if by_odometer and self.survey.odometer is not None:
             km = odometer_km(table, self.survey.odometer)
         amounts = fuel_use.amounts_of(table, km) if fuel_use.measures_fuel(table) else None
@@ -372,8 +366,7 @@ class Trips(Reader):
         count, log_sum = (np.where(has_few, self.survey.usage[n].sum(), own[n]) for n in ("fills", "log_sum"))
         with np.errstate(all="ignore"):
             usual = np.exp((log_sum - np.log(fills)) / (count - 1))
-        column = next(filter(table.has, ("fuel_l", "fuel_kg", "electricity_kwh")), None)
-        fuel_use.warn_of_wild_fills(table, fills, np.where(count >= FEWEST_FILLS, usual, np.nan), column)
+        fuel_use.warn_of_wild_fills(table, fills, np.where(count >= FEWEST_FILLS, usual, np.nan))
 
     def _trucks(
         self, table: Table, fleet: AuditedFleet, km: Floats, amounts: Amounts | None
@@ -395,7 +388,7 @@ class Trips(Reader):
 
     def _listed_trucks(self, table: Table, fleet: AuditedFleet, needed: Mask) -> Indices:
         if fleet.has_classes and table.has("vehicle"):
-            return fleet.drivers_of(table, needed)
+            return fleet.listed_trucks_of(table, needed)
         if fleet.has_classes and (needed & table.sound()).any():
             cause = (
                 "column vehicle is missing; add it, or name its header under [columns.trips], "
@@ -407,7 +400,7 @@ class Trips(Reader):
                 "with no fleet, a row needs its fuel and a measured amount; give both, or give a fleet with "
                 "--fleet or under [defaults.fleet]"
             )
-            cells = table.frame[next(filter(table.has, ("fuel", "electricity_kwh")))]
+            cells = first_column(table, "fuel", "electricity_kwh")
             table.faults.add(cells, needed & table.sound(), Note(cause, "no_fleet"))
         return np.full(len(needed), UNKNOWN)
 
@@ -491,7 +484,7 @@ def read_trips(
 
 
 @contextmanager
-def unread_as_a_cause(input_tables: InputTables) -> Iterator[None]:
+def reporting_unread_on_error(input_tables: InputTables) -> Iterator[None]:
     """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
     try:
         yield

@@ -26,7 +26,8 @@ from ..physics.fuels import fuel_of
 UNITS = ("l", "kg", "kWh")  # in which a vehicle is filled
 LITRES, KILOGRAMS, KILOWATT_HOURS = range(len(UNITS))
 UNKNOWN = -1  # in place of a truck, in a row whose vehicle is at fault
-STRANGERS_SPELT_OUT = 20
+UNKNOWN_IDS_EXPLAINED = 20
+BLANK_CELL = Note("the cell is blank; fill it in", "blank_cell")
 NO_FLEET = Note(
     "there is no fleet; give one with --fleet, or describe the vehicles in the settings, such as:\n\n"
     '[defaults.fleet]\nsegment = "40 t"\neuro = "VI"\ncapacity_t = 25\n',
@@ -60,30 +61,30 @@ class AuditedFleet:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)  # the fleet's columns, by listed truck
     refused: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # the faults of unreadable vehicles
     notes: Sequence[Note] = ()
-    has_operator: bool = (
-        True  # False for a carrier's trucks or a road's traffic, whose own costs are not known
-    )
+    has_operator: bool = True  # False where the operator's costs are not known, as for a road's traffic
     may_lack_factors: bool = False  # a factor that a vehicle lacks is then not known, and is no error
 
     def __post_init__(self) -> None:
         self.trucks = list(self.listed)
-        self._origins = [n if has_class(truck.vehicle) else UNKNOWN for n, truck in enumerate(self.trucks)]
+        self._listed_indices = [
+            n if has_class(truck.vehicle) else UNKNOWN for n, truck in enumerate(self.trucks)
+        ]
         self._places = {
-            (self._origins[n], truck.id, truck.vehicle.tank): n for n, truck in enumerate(self.trucks)
+            (self._listed_indices[n], truck.id, truck.vehicle.tank): n for n, truck in enumerate(self.trucks)
         }
         self._ids = Ids([*(truck.id for truck in self.listed), *self.refused])
 
     @property
     def has_classes(self) -> bool:
-        return max(self._origins) != UNKNOWN
+        return max(self._listed_indices) != UNKNOWN
 
     def by_truck(self, figure: Callable[[Truck], Any], unknown: Any = np.nan) -> np.ndarray:
         """A figure for each of `trucks`, followed by the figure that the position `UNKNOWN` selects."""
         return np.array([*map(figure, self.trucks), unknown])
 
-    def origins(self) -> Indices:
+    def listed_indices(self) -> Indices:
         """The place of each of `trucks` among the listed ones; `UNKNOWN` if no fleet lists it."""
-        return np.array([*self._origins, UNKNOWN])
+        return np.array([*self._listed_indices, UNKNOWN])
 
     def kg_per_unit(self) -> Floats:
         """The mass of one unit of what each of `trucks` is filled with. A kWh counts as 1."""
@@ -102,7 +103,7 @@ class AuditedFleet:
         if key not in self._places:
             self._places[key] = len(self.trucks)
             self.trucks.append(truck)
-            self._origins.append(origin)
+            self._listed_indices.append(origin)
         return self._places[key]
 
     def with_unlisted(self, truck: Truck) -> int:
@@ -124,9 +125,9 @@ class AuditedFleet:
     def find(self, names: Iterable[str]) -> Indices:
         """The place of each id among the listed trucks, or `UNKNOWN`."""
         found = self._ids.find(names)
-        return self.origins().take(np.where(found < len(self.listed), found, UNKNOWN))
+        return self.listed_indices().take(np.where(found < len(self.listed), found, UNKNOWN))
 
-    def drivers_of(self, table: Table, needed: Mask) -> Indices:
+    def listed_trucks_of(self, table: Table, needed: Mask) -> Indices:
         """Each row's listed truck. An id that is not known is a fault in the rows where one is `needed`."""
         cells = table.frame["vehicle"]
         names = cells.array.categories
@@ -135,20 +136,18 @@ class AuditedFleet:
         unreadable = [ids[place] for place in np.unique(found) if place >= len(self.listed)]
         if unreadable:
             raise InputError(*dict.fromkeys(fault for name in unreadable for fault in self.refused[name]))
-        places = self.origins().take(found)
-        strangers = names[(places == UNKNOWN) & (names != "")]
-        for name in strangers[:STRANGERS_SPELT_OUT]:
+        places = self.listed_indices().take(found)
+        unknown_ids = names[(places == UNKNOWN) & (names != "")]
+        for name in unknown_ids[:UNKNOWN_IDS_EXPLAINED]:
             cause = f"{{}} is not in the fleet; {suggestion(name, ids)}"
             table.faults.add(cells, (cells == name) & needed, Note(cause, "unknown_vehicle"))
-        if len(strangers):
-            others = cells.isin(strangers[STRANGERS_SPELT_OUT:]) & needed
+        if len(unknown_ids):
+            others = cells.isin(unknown_ids[UNKNOWN_IDS_EXPLAINED:]) & needed
             table.faults.add(cells, others, Note("{} is not in the fleet; add it", "unknown_vehicle"))
             cause = "{} is not in the fleet, so only its fuel is counted"
-            table.faults.add_warning(cells, cells.isin(strangers) & ~needed, cause, "not_in_fleet")
+            table.faults.add_warning(cells, cells.isin(unknown_ids) & ~needed, cause, "not_in_fleet")
         if "" in names:
-            table.faults.add(
-                cells, (cells == "") & needed, Note("the cell is blank; fill it in", "blank_cell")
-            )
+            table.faults.add(cells, (cells == "") & needed, BLANK_CELL)
         respelt = names[(places != UNKNOWN) & ~names.isin(ids)]
         if len(respelt):
             cause = "{} is taken as the vehicle whose id differs from it only in letter case or spacing"

@@ -165,6 +165,66 @@ def _what_if(options: Namespace) -> None:
     )
 
 
+def _inventory(options: Namespace) -> None:
+    check_suffix(options.out, LINK_SUFFIXES)
+    settings = _prepared(
+        options, [options.groups], [options.out, options.report], [options.links, options.mix]
+    )
+    result = inventory(
+        options.links,
+        options.mix,
+        settings,
+        days=options.days,
+        by=_group_columns(options),
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    if options.out:
+        result.write_links(options.out)
+    _finish_totals(options, result, result_text(result, options.verbose))
+
+
+def _calibrate(options: Namespace) -> None:
+    check_suffix(options.plot, PICTURE_SUFFIXES)
+    settings = _prepared(options, [options.out], [options.plot], _trip_files(options))
+    result = calibrate(
+        options.trips,
+        options.fleet,
+        settings,
+        fuel_card=options.fuel_card,
+        since=options.since,
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    if options.plot:
+        write_picture(options.plot, result.plot())
+    _finish(options, result_text(result, options.verbose), result.to_dict, {options.out: result.fleet})
+
+
+_NEXT = {  # what each case holds, and the command to try, in which {} is the folder
+    "haulier": (
+        "a month of made-up trips, with a fleet and settings",
+        "audit {}/trips.csv --fleet {}/fleet.csv --settings {}/settings.toml --by Customer --report "
+        "audit.html",
+    ),
+    "shipper": (
+        "a quarter's made-up shipments, with settings",
+        "footprint {}/shipments.csv --settings {}/settings.toml --by customer --report footprint.html",
+    ),
+    "roads": (
+        "a made-up town's links, with a mix and settings",
+        "inventory {}/links.geojson --mix {}/mix.csv --settings {}/settings.toml --report inventory.html",
+    ),
+}
+
+
+def _example(options: Namespace) -> None:
+    path = write_example(options.folder, options.case)
+    contents, command = _NEXT[options.case]
+    folder = path.as_posix()
+    words = [shell_word(word.format(folder)) if "{}" in word else word for word in command.split()]
+    say(f"Wrote {path}: {contents}. Now try:")
+    say(f"  emissions {' '.join(words)}")
+
+
 def _add_settings_and_outputs(add: Callable[..., Any], out: str) -> None:
     add("--settings", metavar="FILE", help="a settings.toml")
     add("--skip-bad-rows", action="store_true", help="leave out bad rows, and count them")
@@ -193,7 +253,7 @@ def _add_fuel_card(add: Callable[..., Any]) -> None:
     )
 
 
-def _add_audits(program: Program) -> None:
+def add_commands(program: Program) -> None:
     example = "emissions audit trips.csv --fleet fleet.csv --by customer --by month --report audit.html"
     add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
     _add_shared(add, "each leg with its results")
@@ -238,26 +298,6 @@ def _add_audits(program: Program) -> None:
     add("--range", action="store_true", help="the set's low and high prices")
     add("--plot", metavar="FILE", help="draw the costs by item, as .svg, .png or .pdf")
 
-
-def _inventory(options: Namespace) -> None:
-    check_suffix(options.out, LINK_SUFFIXES)
-    settings = _prepared(
-        options, [options.groups], [options.out, options.report], [options.links, options.mix]
-    )
-    result = inventory(
-        options.links,
-        options.mix,
-        settings,
-        days=options.days,
-        by=_group_columns(options),
-        skip_bad_rows=options.skip_bad_rows,
-    )
-    if options.out:
-        result.write_links(options.out)
-    _finish_totals(options, result, result_text(result, options.verbose))
-
-
-def _add_inventory(program: Program) -> None:
     example = "emissions inventory links.csv --mix mix.csv --days 365 --by class --report roads.html"
     add = program.command("inventory", _inventory, "Say what the traffic on some roads emits.", example)
     add("links", metavar="LINKS", help="distance_km, speed_kmh and each class's vehicles a day; or GeoJSON")
@@ -266,24 +306,6 @@ def _add_inventory(program: Program) -> None:
     _add_settings_and_outputs(add, "each link with its results as .csv, .xlsx, .parquet, .nc or .geojson")
     _add_groups_and_report(add, "class, or a column of the links or of the mix")
 
-
-def _calibrate(options: Namespace) -> None:
-    check_suffix(options.plot, PICTURE_SUFFIXES)
-    settings = _prepared(options, [options.out], [options.plot], _trip_files(options))
-    result = calibrate(
-        options.trips,
-        options.fleet,
-        settings,
-        fuel_card=options.fuel_card,
-        since=options.since,
-        skip_bad_rows=options.skip_bad_rows,
-    )
-    if options.plot:
-        write_picture(options.plot, result.plot())
-    _finish(options, result_text(result, options.verbose), result.to_dict, {options.out: result.fleet})
-
-
-def _add_calibrate(program: Program) -> None:
     example = "emissions calibrate trips.csv --fleet fleet.csv --out calibrated.csv"
     example += "\nemissions calibrate trips.csv --fleet fleet.csv --since 2025-03-31 --plot fit.png"
     add = program.command(
@@ -294,42 +316,7 @@ def _add_calibrate(program: Program) -> None:
     add("--since", metavar="DATE", help="fit on the readings from this day on, as in 2025-03-31")
     add("--plot", metavar="FILE", help="draw each vehicle's readings and factor, as .svg, .png or .pdf")
 
-
-_NEXT = {  # what each case holds, and the command to try, in which {} is the folder
-    "haulier": (
-        "a month of made-up trips, with a fleet and settings",
-        "audit {}/trips.csv --fleet {}/fleet.csv --settings {}/settings.toml --by Customer --report "
-        "audit.html",
-    ),
-    "shipper": (
-        "a quarter's made-up shipments, with settings",
-        "footprint {}/shipments.csv --settings {}/settings.toml --by customer --report footprint.html",
-    ),
-    "roads": (
-        "a made-up town's links, with a mix and settings",
-        "inventory {}/links.geojson --mix {}/mix.csv --settings {}/settings.toml --report inventory.html",
-    ),
-}
-
-
-def _example(options: Namespace) -> None:
-    path = write_example(options.folder, options.case)
-    contents, command = _NEXT[options.case]
-    folder = path.as_posix()
-    words = [shell_word(word.format(folder)) if "{}" in word else word for word in command.split()]
-    say(f"Wrote {path}: {contents}. Now try:")
-    say(f"  emissions {' '.join(words)}")
-
-
-def _add_example(program: Program) -> None:
     summary = "Write made-up files, as the template for an audit, a footprint or an inventory."
     add = program.command("example", _example, summary, "emissions example haulier")
     add("folder", metavar="FOLDER", help="a new folder")
     add("--case", choices=CASES, default="haulier", help="trips (the default), shipments, or road links")
-
-
-def add_commands(program: Program) -> None:
-    _add_audits(program)
-    _add_inventory(program)
-    _add_calibrate(program)
-    _add_example(program)
