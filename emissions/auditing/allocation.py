@@ -1,9 +1,9 @@
-"""A round trip's emissions and costs, shared among its shipments by tonne-km of direct distance.
+"""The sharing of a round trip's emissions and costs among its shipments, by tonnes times direct km.
 
-A trip's name may be used on several dates. Those dates fall into runs: days that follow one another,
-or that only a weekend parts. Each run is a round trip of its own. Within a run, each date is a round
-trip if every date has a shipment; otherwise the run is taken as one journey. Either reading may be
-wrong, so both get a warning.
+A trip's name may be used on several dates. Those dates fall into runs of days that follow one another, or
+that have only a weekend between them. Different runs are different round trips. Within a run, each date is a
+round trip if every date has a shipment; otherwise the whole run is taken as one journey. Either
+interpretation may be wrong, so both get a warning.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,8 @@ _NO_DATE = Note(
     "trip_reused",
 )
 _OTHER_DATE = Note(
-    "trip {} is used on several dates, but has no legs on this shipment's; correct the date, or add the legs",
+    "trip {} is used on several dates, but has no legs on this shipment's date; correct the date, or add "
+    "the legs",
     "trip_reused",
 )
 _WARNINGS = {
@@ -47,8 +48,8 @@ _WARNINGS = {
     "by itself; if it is one journey, give its shipments one date",
     "trip_spans_days": "trip {} has legs on several days in a row, and is shared as one journey; if the name "
     "is used anew each day, give each day's shipments their date, or each round trip a name of its own",
-    "shipment_date": "trip {} has no legs on this shipment's date, which is matched by the trip's name "
-    "alone; check that it travelled on that trip",
+    "shipment_date": "trip {} has no legs on this shipment's date, so the shipment is matched by the "
+    "trip's name alone; check that it travelled on that trip",
 }
 
 
@@ -64,7 +65,7 @@ def _runs_of_days(dates: Sequence[str]) -> list[list[str]]:
 
 
 def _first_dates(runs: list[list[str]], shipped_on: set[str]) -> dict[str, str]:
-    """For each date of a trip, the first date of its round."""
+    """Return, for each date of a trip's name, the first date of the round trip that it belongs to."""
     firsts = {}
     for run in runs:
         daily = "" not in shipped_on and shipped_on.issuperset(run)
@@ -74,7 +75,7 @@ def _first_dates(runs: list[list[str]], shipped_on: set[str]) -> dict[str, str]:
 
 
 def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
-    """Each shipment's date as text, such as `2025-03-03`. A missing date is blank."""
+    """Return each shipment's date as text, such as `2025-03-03`. A missing date is blank."""
     frame = shipments.frame
     if not shipments.has("date"):
         return np.full(len(frame), "", object)
@@ -82,10 +83,11 @@ def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
 
 
 def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, pd.MultiIndex]:
-    """The round of each of `days` (a trip and a date on which it has legs), and of each shipment.
+    """Return the round trip of each of `days`, and the round trip of each shipment.
 
-    A round is a trip and its first date, which is blank where the trip's name is enough.
-    Faults and warnings are recorded on `shipments`.
+    `days` holds each pair of a trip and a date on which it has legs. A round trip is identified by its name
+    and its first date, which is blank where the name is enough. Faults and warnings are recorded on
+    `shipments`.
     """
     trip = shipments.frame["trip"].astype(TEXT)
     shipped = _shipment_dates(shipments)
@@ -94,7 +96,7 @@ def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiI
         if date:
             dates_of.setdefault(name, []).append(date)
 
-    first_dates: dict[str, dict[str, str]] = {}  # of the trips that are several round_trips
+    first_dates: dict[str, dict[str, str]] = {}  # for the names that stand for several round trips
     warning = np.full(len(trip), "", object)
     for name, rows in trip.groupby(trip).indices.items():
         if name not in dates_of:
@@ -140,7 +142,7 @@ DIRECT_OVER_DRIVEN = 1.5  # a direct distance that is this much over the km of i
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Allocation(Result):
-    """What `allocate` returns. Every name ends in its unit. Each frame or dict that you get is a copy.
+    """The result of `allocate`. The name of each figure ends in its unit.
 
     Examples
     --------
@@ -155,7 +157,7 @@ class Allocation(Result):
     shipments: pd.DataFrame
     """The shipments, each with its `share` of its trip, and its quantities and costs."""
     customers: pd.DataFrame
-    """A statement for each customer, and a row for trips with no shipment. They add up to the audit."""
+    """A statement for each customer, and a row for trips with no shipment. The rows add up to the audit."""
     skipped_km: float
     """The distance of the skipped legs, where it can be read. Their trips' shipments have no figures."""
     _not_priced: tuple[str, ...]
@@ -163,12 +165,12 @@ class Allocation(Result):
     _for_ileap: pd.DataFrame
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` writes it.
+        """Return the result as `--json` writes it.
 
         Returns
         -------
         dict
-            Of plain values: the customers' statements, without the single shipments.
+            Plain values only. It has the customers' statements, but not the single shipments.
         """
         figures = {
             "customers": records(self.customers),
@@ -179,7 +181,7 @@ class Allocation(Result):
         return self._as_json(figures)
 
     def to_ileap(self) -> list[dict[str, Any]]:
-        """The shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
+        """Return the shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
 
         Returns
         -------
@@ -210,7 +212,7 @@ class Allocation(Result):
 
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, round_trips: pd.DataFrame) -> dict[str, Floats]:
-    """Each shipment's share of its round, and its part of the round's quantities and costs."""
+    """Return each shipment's share of its round trip, and its part of that trip's quantities and costs."""
     trip = table.frame["trip"].astype(TEXT)
     place = round_trips.index.get_indexer(of_shipments)
     cause = "trip {} has no legs; add them, or correct the name"
@@ -233,7 +235,7 @@ def _shares(table: Table, of_shipments: pd.MultiIndex, round_trips: pd.DataFrame
 
 
 def _warn_of_units(table: Table, driven_km: Floats, most_t: float) -> None:
-    """A shipment that no truck of the fleet can carry, or that went much further than its trip."""
+    """Warn of a shipment that no truck of the fleet can carry, or that went much further than its trip."""
     load, direct_km = table.numbers("load_t"), table.numbers("direct_km")
     cause = "{} t is more than any vehicle of the fleet carries; if these are kg, name the column load_kg"
     table.faults.add_warning(table.frame["load_t"], load > most_t, cause, "like_kilograms", weights=load)
@@ -243,7 +245,7 @@ def _warn_of_units(table: Table, driven_km: Floats, most_t: float) -> None:
 
 
 def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame) -> pd.DataFrame:
-    """A row for each customer, and one for the round_trips that carried no shipment."""
+    """Return a row for each customer, and one row for the round trips that carried no shipment."""
     parts = pd.DataFrame({"shipments": 1, **shares}, pd.Index(table.texts("customer"), name="customer"))
     customers = parts.drop(columns="share").groupby("customer").sum(min_count=1)
     if SKIPPED in customers:
@@ -260,7 +262,7 @@ def _statements(table: Table, shares: dict[str, Floats], unshared: pd.DataFrame)
 
 
 def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
-    """For each trip and date: the figures to share, the km, and the km that each partial figure covers."""
+    """Return the figures to share, the km, and the km that each partial figure covers, by trip and date."""
     groups = audited.groups
     names = [name for name in groups if name in audited.emissions or name.endswith("_eur")]
     days = pd.concat(
@@ -270,15 +272,16 @@ def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
     if skipped.empty:
         return days
     skipped = skipped.assign(date=skipped["date"].dt.strftime("%Y-%m-%d").fillna(""))
+    # A skipped leg with no date may belong to any date of its trip.
     undated = skipped.loc[skipped["date"] == "", ["trip"]].merge(days.index.to_frame(index=False))
-    counts = pd.concat([skipped, undated]).groupby(["trip", "date"]).size()  # with no date, any may be meant
+    counts = pd.concat([skipped, undated]).groupby(["trip", "date"]).size()
     return days.join(counts.rename(SKIPPED), how="outer")
 
 
 def _for_ileap(
     table: Table, round_trips: pd.MultiIndex, first_days: list[str], shares: dict[str, Floats]
 ) -> pd.DataFrame:
-    """The shares, with each shipment's id, round, load and distance."""
+    """Return the shares together with each shipment's id, round trip, load and distance."""
     shipments = pd.DataFrame(
         {
             "id": table.texts("shipment_id"),
@@ -344,7 +347,7 @@ def allocate(
     Raises
     ------
     InputError
-        As `audit` does; and for a shipment whose trip has no legs, or no tonne-km to share by.
+        For the same faults as `audit`, and for a shipment whose trip has no legs, or no tonne-km to share by.
 
     References
     ----------

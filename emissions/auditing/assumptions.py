@@ -1,4 +1,4 @@
-"""How much of an audit rests on a default, a measurement or a fuel record, and the notes that say so."""
+"""The counts of legs that rest on a default, a measurement or a fuel record, and the notes about them."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -16,8 +16,8 @@ from .pricing import PricedLegs, Pricer
 from .timing import DEFAULT_SPEED_KMH
 from .vehicles import KILOWATT_HOURS, UNITS, UNKNOWN
 
-ORDER_LINE_SHARE = 0.02  # of a truck's capacity; most legs with less are probably single orders
-_DEFAULTS = {  # what holds when the settings give no default, and the repair
+ORDER_LINE_SHARE = 0.02  # a row that loads less of the capacity than this is probably a single order
+_DEFAULTS = {  # the value that is used if the settings give no default, and the repair
     "load": (
         f"{DEFAULT_LOAD_SHARE:.0%} of the capacity",
         "Give load_t or load_share, or set either under [defaults.trips].",
@@ -35,7 +35,7 @@ REFRIGERANTS = Note(
 
 
 class Assumptions(ABC):
-    """What one kind of input rests on. The ledger shows it every block, and then asks for the notes."""
+    """The record of what one kind of input rests on. The ledger adds every block, and then asks for notes."""
 
     rows_noun = "legs"
 
@@ -47,10 +47,10 @@ class Assumptions(ABC):
 
     @abstractmethod
     def notes(self) -> list[Note]:
-        """The notes that are not among the `warnings`."""
+        """Return the notes that are not among the `warnings`."""
 
     def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
-        """The subject of a sentence on the `trucks` that lack a figure."""
+        """Describe the `trucks` that lack a figure, as the subject of a sentence."""
         return f"the other legs, on {listing(sorted({truck.vehicle.tank for truck in trucks}))},"
 
     def resting_on_defaults(self) -> dict[str, dict[str, object]]:
@@ -66,7 +66,7 @@ class TripAssumptions(Assumptions):
     def __init__(self, pricer: Pricer) -> None:
         self._pricer = pricer
         self._counts: defaultdict[str, Count] = defaultdict(Count)
-        self._with_records: set[int] = set()  # places in the fleet
+        self._with_records: set[int] = set()  # indices in `fleet.listed`
         self._with_modelled_legs: set[int] = set()
         self._has_toll_km = False
 
@@ -91,7 +91,7 @@ class TripAssumptions(Assumptions):
         self._add_activity(legs)
 
     def _add_activity(self, legs: Legs) -> None:
-        """Count the rows that have a distance and a class of vehicle, and how much they carry."""
+        """Count the fuel records, the rows with no class of vehicle, and the rows that look like orders."""
         counts = self._counts
         counts["records"].add(legs, legs.lacks_distance, legs.km)
         if legs.lacks_distance.any():
@@ -108,7 +108,7 @@ class TripAssumptions(Assumptions):
         counts["laden"].total += float(np.sum(legs.weighted(modelled_km), where=is_laden))
 
     def _figures_on_default(self, name: str) -> list[str]:
-        """The names of the results that rest on a default."""
+        """Return the names of the figures that rest on the default load or the default speed."""
         tariff = self._pricer.tariff
         always = ["tonne_km", "empty_share"] if name == "load" else []
         if name == "speed" and any("driver_eur_per_h" in truck.own_costs for truck in tariff.fleet):
@@ -121,7 +121,7 @@ class TripAssumptions(Assumptions):
         ]
 
     def resting_on_defaults(self) -> dict[str, dict[str, object]]:
-        """For each default that was taken: the `rows`, their `distance_km`, and the `figures` on it."""
+        """Return the `rows`, their `distance_km` and the affected `figures` for each default in use."""
         taken = {name: self._counts[name] for name in _DEFAULTS if self._counts[name].rows}
         return {
             name: {"rows": count.rows, "distance_km": count.total, "figures": self._figures_on_default(name)}
@@ -136,13 +136,14 @@ class TripAssumptions(Assumptions):
                 continue
             text = (
                 f"No {name} is given for {counted(count.rows, 'leg')} of {count.total:,.1f} km, and "
-                f"{'that of [defaults.trips]' if set_by_user else built_in} is taken. On that default rest "
-                f"{listing(self._figures_on_default(name), 40)}, and the costs and intensities that follow "
-                "from them."
+                f"{'the value in [defaults.trips]' if set_by_user else built_in} is used. This default "
+                f"affects {listing(self._figures_on_default(name), 40)}, and the costs and intensities that "
+                "follow from them."
             )
             if measured := count.rows - self._counts[f"unmeasured {name}"].rows:
                 text += (
-                    f" Energy and CO2 do not rest on it in the {counted(measured, 'leg')} with a measurement."
+                    f" It does not affect energy and CO2 in the {counted(measured, 'leg')} with a "
+                    "measurement."
                 )
             yield Note(text if set_by_user else f"{text} {repair}", f"default_{name}")
 
@@ -151,15 +152,15 @@ class TripAssumptions(Assumptions):
             text = (
                 f"There is no distance in {counted(records, 'row')}. Such a fuel record gives energy, CO2, "
                 "CO2e and their costs. It cannot give air pollutants, tonne-km, any figure per km, or the "
-                "other costs: those are not known, which is not zero, and any sum of them is of the other "
-                "rows."
+                "other costs. Those figures are not known, which does not mean zero, and their sums cover "
+                "only the rows that have a distance."
             )
             yield Note(text, "no_distance")
         if rows := self._counts["no class"].rows:
             text = (
-                f"With no fleet, the class of vehicle is not known in {counted(rows, 'row')}, nor therefore "
-                "their air pollutants and costs, but for those of fuel and climate. Give a fleet with "
-                "--fleet, or describe the vehicles under [defaults.fleet]."
+                f"With no fleet, the class of vehicle is not known in {counted(rows, 'row')}. Their air "
+                "pollutants are therefore not known, and only their fuel and climate costs are. Give a "
+                "fleet with --fleet, or describe the vehicles under [defaults.fleet]."
             )
             yield Note(text, "no_class")
 
@@ -192,8 +193,8 @@ class TripAssumptions(Assumptions):
         counts = self._counts
         text = (
             f"Idling, {counts['idling'].total:,.2f} h, is paid by the hour on top of the driving, as far as "
-            "a leg's start and end leave time for it. Its air pollutants are not modelled, and measured "
-            "fuel is taken to include it."
+            "a leg's start and end leave time for it. The air pollutants of idling are not modelled, and "
+            "measured fuel is taken to include idling."
         )
         if counts["idling at a rate"].rows:
             text += (
@@ -202,8 +203,8 @@ class TripAssumptions(Assumptions):
             )
         if counts["idling left out"].rows:
             text += (
-                f" The energy of {counts['idling left out'].total:,.2f} h is left out; for a vehicle on a "
-                "liquid fuel, idle_l_per_h in the fleet adds it."
+                f" The energy of {counts['idling left out'].total:,.2f} h is left out; to count it for a "
+                "vehicle on a liquid fuel, give idle_l_per_h in the fleet."
             )
         return Note(text, "idling")
 
@@ -225,9 +226,9 @@ class TripAssumptions(Assumptions):
             notes.append(self._idling_note())
         if (periods := self._counts["periods"]).rows:
             text = (
-                f"Taken as sums of many days, not as single legs: {counted(periods.rows, 'row')} of "
-                f"{periods.total:,.1f} km. Each is modelled at one average speed and load, and "
-                "grouped under its first date."
+                "Some rows are taken as sums of many days, not as single legs: "
+                f"{counted(periods.rows, 'row')} of {periods.total:,.1f} km. Each is modelled at one "
+                "average speed and load, and grouped under its first date."
             )
             notes.append(Note(text, "period_rows"))
         return [*notes, REFRIGERANTS]

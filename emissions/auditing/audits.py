@@ -1,4 +1,4 @@
-"""`audit`: what some trips emitted and cost. Its result keeps sums, and gives the legs on request."""
+"""The audit of the emissions and costs of trips. Its result keeps sums, and gives the legs on request."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -21,10 +21,10 @@ from .trips import read_trips, reporting_unread_on_error
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Audit(Totals):
-    """What `audit` returns. Every name ends in its unit.
+    """The result of `audit`. The name of each figure ends in its unit.
 
-    Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again: a table in
-    memory as it was, and a file only if it has not changed. Each frame or dict that you get is a copy.
+    Only sums are kept. `legs`, `write_legs`, `explain` and `to_html` read the trips again. A table in
+    memory is read as it was at the time of the audit, and a file is read only if it has not changed.
 
     Examples
     --------
@@ -46,17 +46,18 @@ class Audit(Totals):
     """
 
     fuel_gap: pd.DataFrame
-    """By vehicle, measured against modelled fuel or electricity, over the legs that have a measurement."""
+    """Each vehicle's measured and modelled fuel or electricity, over the legs that have a measurement."""
     rests_on_defaults: Mapping[str, Mapping[str, Any]]
-    """For a `load` or `speed` that was not given: the `rows`, their `distance_km`, and the `figures`."""
+    """The `rows`, their `distance_km` and the affected `figures`, if a default `load` or `speed` was used."""
 
     @property
     def toll(self) -> dict[str, Any] | None:
-        """What the `toll_scheme` charged, or None without one.
+        """The amounts that the `toll_scheme` charged, or None if the settings name no scheme.
 
-        It has the `scheme`, the `tolled_km`, the `parts_eur`, and as `external_parts_eur` the sum of those
-        for air pollution, noise and climate. `external_charged_eur` is, by item, how much of society's
-        costs these already charge. `total_less_overlap_eur` counts that once.
+        The dict has the `scheme`, the `tolled_km` and the `parts_eur`. `external_parts_eur` is the sum of the
+        parts for air pollution, noise and climate. `external_charged_eur` says, by item, how much of
+        society's costs those parts already charge. `total_less_overlap_eur` is the total cost with that
+        amount counted only once.
         """
         toll = self._summary.toll
         if toll is None:
@@ -65,11 +66,14 @@ class Audit(Totals):
 
     @property
     def fuel_basis(self) -> dict[str, dict[str, float | None]]:
-        """For `measured`, `calibrated` and `modelled` fuel: `distance_km`, `co2e_wtw_kg`, and its `share`."""
+        """The km and the CO2e that rest on `measured`, `calibrated` and `modelled` fuel.
+
+        Each of the three has `distance_km`, `co2e_wtw_kg`, and its `share` of all the CO2e.
+        """
         return {basis: dict(part) for basis, part in self._summary.fuel_basis.items()}
 
     def legs(self) -> pd.DataFrame:
-        """The trips, with each leg's quantities and costs added.
+        """Return the trips, with each leg's quantities and costs added.
 
         Returns
         -------
@@ -99,12 +103,12 @@ class Audit(Totals):
         self._write_rows(output)
 
     def explain(self, row: int) -> str:
-        """The derivation of one leg, from the curves to its costs.
+        """Return the derivation of one leg, from the emission curves to its costs.
 
         Parameters
         ----------
         row : int
-            As a spreadsheet shows it, counting the header. A DataFrame's rows count from 1.
+            The row number as a spreadsheet shows it, counting the header. A DataFrame's rows count from 1.
 
         Returns
         -------
@@ -119,7 +123,7 @@ class Audit(Totals):
         return self._legs.derivation(row)
 
     def to_html(self) -> str:
-        """A report with totals, trends, the largest contributors and the range of prices.
+        """Return a report with totals, trends, the largest contributors and the range of prices.
 
         Returns
         -------
@@ -158,33 +162,33 @@ def audit(
     skip_bad_rows: bool = False,
     progress: bool = False,
 ) -> Audit:
-    """What some trips emitted and cost.
+    """Calculate what trips emitted and what they cost.
 
     Parameters
     ----------
     trips : DataFrame, dict or file
         A row per leg, with `vehicle`, `distance_km`, and one of `speed_kmh`, `duration_h`, `start`
-        with `end`, or a measured `fuel_l`, `fuel_kg` or `electricity_kwh`. With no load,
-        half the capacity is taken. Speeds are over 0 and up to 200 km/h, loads from 0 to the capacity,
+        with `end`, or a measured `fuel_l`, `fuel_kg` or `electricity_kwh`. A leg with no load is taken
+        as half full. Speeds are over 0 and up to 200 km/h, loads from 0 to the capacity,
         and `slope` is a fraction, positive uphill. Odometer readings can stand for the distance, and
         `gross_t` for the load. A row with a measured amount and no distance is a fuel record, which
         gives energy, CO2 and CO2e alone. A CSV or Parquet file is streamed.
     fleet : DataFrame, dict or file, optional
-        A row per vehicle. With none, each vehicle is as `[defaults.fleet]` in the settings describes.
-        Fuel records that name their `fuel` need neither.
+        A row per vehicle. Without a fleet, `[defaults.fleet]` in the settings describes every vehicle.
+        Fuel records that name their `fuel` need neither a fleet nor those defaults.
     settings : dict or file, optional
         Prices, and the headers and defaults of both tables.
     by : str or list of str, optional
         What to group by: columns of the trips or of the fleet, or `"date"`, `"week"`, `"month"`,
         `"quarter"` or `"year"`.
     fuel_card : DataFrame, dict or file, optional
-        Fills: `vehicle`, `date`, and `fuel_l`, `fuel_kg` or `electricity_kwh`, and the product
-        as `fuel`. They are spread over the vehicle's legs in proportion to modelled fuel.
-        A leg's own measurement stands.
+        A row per fill, with `vehicle`, `date`, one of `fuel_l`, `fuel_kg` or `electricity_kwh`, and
+        optionally the product as `fuel`. The fills are spread over the vehicle's legs in proportion to
+        modelled fuel. A leg that has its own measurement keeps it.
     skip_bad_rows : bool, default False
         Leave out bad rows, and count them and their km.
     progress : bool, default False
-        Show a bar if stderr is a terminal.
+        Show a progress bar if stderr is a terminal.
 
     Returns
     -------
@@ -194,7 +198,8 @@ def audit(
     Raises
     ------
     InputError
-        Lists every bad row, unless `skip_bad_rows`; or names a price or a factor that is lacking.
+        If a row is bad and `skip_bad_rows` is not set, or a price or a factor is missing. The error
+        lists every bad row.
 
     References
     ----------

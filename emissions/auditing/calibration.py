@@ -1,4 +1,4 @@
-"""`calibrate`: each vehicle's `fuel_factor`, fitted to what it was measured to use."""
+"""The calibration of each vehicle's `fuel_factor` to its measured fuel or electricity."""
 
 import datetime
 import re
@@ -37,16 +37,16 @@ if TYPE_CHECKING:
 
 FACTOR = "fuel_factor"
 _GUARD = r"^'(?='*\s*[=+\-@])"  # the apostrophe that our CSV writer sets before a formula, and will set again
-_LEG_ORDER = ["first_day", "km", "measured", "driving", "idling"]  # whatever the order of the rows
+_LEG_ORDER = ["first_day", "km", "measured", "driving", "idling"]  # so that row order has no effect
 DECIMALS = 4
-LEAST_FACTOR = 0.5  # beyond these two, a unit or a vehicle's class is more likely wrong than the model
+LEAST_FACTOR = 0.5  # outside this range, a unit or a vehicle's class is more likely wrong than the model
 MOST_FACTOR = 2.0
 METHOD = (
-    "A factor is measured over modelled energy, without wild readings. Idling is taken off first where the "
-    "legs give idle_h and the fleet idle_l_per_h; any other idling is inside the factor. The error before is "
-    "the median miss of the fleet as it was given, and the held-out error that of each fifth of the readings "
-    "when fitted on the other four. The forecast error is that of the latest fifth when fitted on the "
-    "readings before it."
+    "A factor is the measured energy divided by the modelled energy, without wild readings (outliers). "
+    "Idling is subtracted first where the legs give idle_h and the fleet gives idle_l_per_h; any other "
+    "idling is part of the factor. The error before is the median error with the fleet as it was given. The "
+    "held-out error is the median error when each fifth of the readings is predicted from the other four. "
+    "The forecast error is the median error when the latest fifth is predicted from the earlier readings."
 )
 _STAYS = "The factor stays at 1, or as the fleet gives it"
 _NOT_FITTED = {
@@ -62,7 +62,7 @@ _NOT_FITTED = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Calibration(Result):
-    """What `calibrate` returns. Each frame or dict that you get is a copy.
+    """The result of `calibrate`: the fleet with its fitted factors, and the quality of each fit.
 
     Examples
     --------
@@ -78,13 +78,14 @@ class Calibration(Result):
     fleet: pd.DataFrame
     """The fleet with its own columns, and `fuel_factor`."""
     vehicles: pd.DataFrame
-    """By vehicle: `fuel_factor`; its `basis` (`legs`, `fuel card`, or `none` if it was not fitted); the
-    `readings` and `distance_km` that it rests on; `wild_readings`; and `error_before` and
-    `held_out_error`, as shares of the measurement. The latest `forecast_readings` are missed by
-    `forecast_error` with a factor fitted on the readings before them, and by `forecast_error_no_factor`
-    with none. Where the readings drift, `earlier_factor` holds before the day `recent_since`, and
-    `recent_factor` from that day on."""
-    _readings: Mapping[str, fit.Readings]  # by vehicle, with those before `_since`
+    """A row for each vehicle, with its `fuel_factor`. The factor's `basis` is `legs`, `fuel card`, or
+    `none` if it was not fitted. The factor rests on `readings` that cover `distance_km`, and leaves out
+    `wild_readings`, which are outliers. `error_before` and `held_out_error` are median errors, as shares
+    of the measurement. The latest `forecast_readings` are predicted with the error `forecast_error` by a
+    factor fitted on the earlier readings, and with `forecast_error_no_factor` by no factor. Where the
+    readings drift, `earlier_factor` holds before the day `recent_since`, and `recent_factor` from that
+    day on."""
+    _readings: Mapping[str, fit.Readings]  # by vehicle, including the readings before `_since`
     _since: float | None
 
     def plot(self) -> "Figure":
@@ -108,12 +109,12 @@ class Calibration(Result):
         return fit.plot_fits(self.vehicles, self._readings, self._since)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` writes it.
+        """Return the result as `--json` writes it.
 
         Returns
         -------
         dict
-            Of plain values: each vehicle's fit, without the fleet's own columns.
+            Plain values only. It has each vehicle's fit, but not the fleet's own columns.
         """
         return self._as_json({"vehicles": records(self.vehicles)})
 
@@ -123,14 +124,16 @@ class Calibration(Result):
 
 @dataclass(frozen=True)
 class _FuelEvidence:
+    """One vehicle's readings, with the rows that they came from."""
+
     readings: fit.Readings
-    rows: list[np.ndarray]  # of each reading, in its file
-    faults: Faults  # of that file
+    rows: list[np.ndarray]  # the row numbers of each reading, in the trips or on the card
+    faults: Faults  # the faults of that file
     on_defaults: Mask  # for each reading, whether a leg's load or speed is a default
-    undated_rows: list[int]  # of the legs behind the readings
+    undated_rows: list[int]  # the row numbers of the legs that have no date
 
     def since(self, day: float | None) -> "_FuelEvidence":
-        """The readings from `day` on. A fill is kept or left out together with the legs it stands for."""
+        """Return the readings from `day` on. A fill is kept or left out together with its legs."""
         if day is None:
             return self
         kept = self.readings.day >= day
@@ -139,7 +142,7 @@ class _FuelEvidence:
 
 
 def _day_of(since: object) -> float:
-    """The number of the day that the user gave. Only a date with the year first is unambiguous."""
+    """Return the number of the day that the user gave. Only a date with the year first is unambiguous."""
     text = str(since).strip()
     try:
         moment = datetime.datetime.fromisoformat(text)
@@ -173,10 +176,11 @@ def _from_legs(legs: pd.DataFrame, given_factor: float, faults: Faults) -> _Fuel
 
 
 def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _FuelEvidence:
-    """A fill stands for the legs since the one before, and the last also for those after it.
+    """Return a vehicle's fills as readings.
 
-    A fill with no driving since the one before is joined to the next. One that names its product counts
-    by its energy.
+    A fill stands for the legs since the previous fill, and the last fill also for the legs after it. A fill
+    with no driving since the previous fill is joined to the next. A fill that names its product counts by its
+    energy.
     """
     fills = vehicle.fills.sort_values(["day", "amount"])
     legs = vehicle.legs.sort_values(_LEG_ORDER)
@@ -203,7 +207,7 @@ def _from_fills(vehicle: VehicleFills, energy: LegEnergy, faults: Faults) -> _Fu
 
 
 def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> dict[int, _FuelEvidence]:
-    """Each vehicle's readings, by its position in the fleet.
+    """Return each vehicle's readings, by its index in the fleet.
 
     The fuel card's fills are used where too few legs have a measurement.
     """
@@ -230,7 +234,10 @@ def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> 
 
 
 def _period_note(evidence: Collection[_FuelEvidence], since: float, faults: Faults) -> Note:
-    """Count the readings that `since` leaves out. It is refused if it cannot sort them, or leaves none."""
+    """Return a note that counts the readings before and from `since`.
+
+    An error is raised if a reading has no date, or if all the readings are earlier.
+    """
     undated = sorted(row for each in evidence for row in each.undated_rows)
     if undated:
         text = (
@@ -242,7 +249,7 @@ def _period_note(evidence: Collection[_FuelEvidence], since: float, faults: Faul
     days = np.concatenate([np.zeros(0), *(each.readings.day for each in evidence)])
     if len(days) and since > days.max():
         text = (
-            f"--since {fit.day_text(since)} is after the last reading, which is of "
+            f"--since {fit.day_text(since)} is after the last reading, which is dated "
             f"{fit.day_text(days.max())}; give an earlier day"
         )
         raise InputError(Note(text, "since_after_readings"))
@@ -254,7 +261,7 @@ def _period_note(evidence: Collection[_FuelEvidence], since: float, faults: Faul
 
 
 def _fitted(truck: Truck, evidence: _FuelEvidence, has_model: bool) -> tuple[dict[str, Any], str]:
-    """A row of `Calibration.vehicles`, and the code of the reason if the factor is left as it was."""
+    """Return a row of `Calibration.vehicles` and, if the factor was not fitted, the code of the reason."""
     readings = evidence.readings
     is_wild = fit.wild(readings)
     factor = fit.fitted_factor(readings)
@@ -282,7 +289,7 @@ def _fitted(truck: Truck, evidence: _FuelEvidence, has_model: bool) -> tuple[dic
 
 
 def _over_time(readings: fit.Readings) -> dict[str, Any]:
-    """The columns of `Calibration.vehicles` that say how well earlier readings hold for later ones."""
+    """Return the columns of `Calibration.vehicles` that say how well earlier readings predict later ones."""
     forecast = fit.forecast(readings)
     drift = fit.drift(readings)
     return {
@@ -296,7 +303,7 @@ def _over_time(readings: fit.Readings) -> dict[str, Any]:
 
 
 def _drift_warnings(vehicles: pd.DataFrame) -> Iterator[Note]:
-    """One warning for the fleet, with the largest changes first."""
+    """Yield one warning about all the vehicles that drift, with the largest changes first."""
     drifting = vehicles.dropna(subset="recent_since")
     if drifting.empty:
         return
@@ -319,14 +326,14 @@ def _wild_reading_notes(name: str, evidence: _FuelEvidence) -> Iterator[Note]:
     wild = np.flatnonzero(fit.wild(evidence.readings))
     if len(wild):
         place = evidence.faults.where(np.concatenate([evidence.rows[n] for n in wild]), RANGES_SHOWN)
-        text = f"{place}: far from the other readings of {name}, and left out of its fit."
+        text = f"{place}: the fuel is far from the other readings of {name}, and is left out of its fit."
         yield Note(text, "wild_readings")
 
 
 def _vehicles(
     energy: LegEnergy, by_vehicle: Mapping[int, _FuelEvidence], since: float | None
 ) -> tuple[pd.DataFrame, list[Note], list[Note]]:
-    """The fits, the notes that deserve a warning, and the others."""
+    """Return the table of fits, the warnings, and the other notes."""
     rows = {}
     notes = [] if since is None else [_period_note(by_vehicle.values(), since, energy.faults)]
     not_fitted: dict[str, list[str]] = {}
@@ -349,7 +356,7 @@ def _vehicles(
     if on_defaults:
         text = (
             f"Some legs of {listing(on_defaults)} have a default load or speed, whose error goes into the "
-            "factor; give the real ones before you plan with it."
+            "factor; give the real loads and speeds before you plan with the factor."
         )
         warnings.append(Note(text, "fitted_on_defaults"))
     vehicles = pd.DataFrame.from_dict(rows, orient="index").rename_axis("vehicle")
@@ -359,8 +366,8 @@ def _vehicles(
 def _with_decimal_points(cells: pd.Series, table: Table, match: Match) -> pd.Series:
     """Rewrite a column's numbers with decimal points.
 
-    A file that was read with semicolons is written with commas, and there `1.250` would be another
-    number.
+    A file with semicolons between its cells is written back with commas, and in such a file `1.250` would be
+    read as another number.
     """
     name = match.column.name
     values = table.numbers(name) * match.per_unit
@@ -370,9 +377,9 @@ def _with_decimal_points(cells: pd.Series, table: Table, match: Match) -> pd.Ser
 
 
 def _fleet_with_factors(source: Source, settings: Settings, factors: Mapping[str, float]) -> pd.DataFrame:
-    """The user's fleet again, under its own headers and in its own units, with `factors` by id.
+    """Return the user's fleet, under its own headers and in its own units, with the `factors` by id.
 
-    A row that has none, since it could not be read, keeps its cell.
+    A vehicle that could not be read has no new factor, and keeps its cell.
     """
     layout = settings.layout("fleet")
     columns = [*FLEET_COLUMNS, *PLANNING_COLUMNS]
@@ -429,13 +436,14 @@ def calibrate(
     Returns
     -------
     Calibration
-        The fleet with `fuel_factor`, and how well each factor is founded. With too little data a
-        factor stays at 1, or as it was given, with a note. One that predicts worse than none is 1.
+        The fleet with `fuel_factor`, and the quality of each fit. With too little data, a factor stays
+        at 1 or as it was given, with a note. A factor that predicts worse than no factor is set to 1.
 
     Raises
     ------
     InputError
-        As `audit` does; and if `since` is no day, is after the last reading, or meets undated readings.
+        For the same faults as `audit`. Also if `since` is not a date or is after the last reading, or if
+        `since` is given and some readings have no date.
 
     Examples
     --------
@@ -448,7 +456,7 @@ def calibrate(
     [1.1]
     """
     first_day = None if since is None else _day_of(since)
-    settings = read_settings(settings).changed(grid_kg_co2e_per_kwh=0.0)  # no emission enters a fit
+    settings = read_settings(settings).changed(grid_kg_co2e_per_kwh=0.0)  # a fit needs no grid factor
     input_tables = settings.input_tables()
     reader = Trips(normalised(trips), settings)
     fleet = None if fleet is None else normalised(fleet)

@@ -1,4 +1,4 @@
-"""The columns of each table that becomes legs, and those that our own commands write beside them."""
+"""The columns of the tables that become legs, and the columns that our own commands add to them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,8 +13,8 @@ from ..physics.pollutants import WEAR
 
 FASTEST_KMH = 200
 MEASURED = ("fuel_l", "fuel_kg", "electricity_kwh")
-AUDITED_LITRES = "audited_fuel_l"  # our litres, in the legs of trips that have a `fuel_l` of their own
-_CREDIT = -limits.NUMBER  # the least amount of fuel, since a negative amount is a credit
+AUDITED_LITRES = "audited_fuel_l"  # the column for our litres where the trips have their own `fuel_l`
+_CREDIT = -limits.NUMBER  # an amount of fuel may be negative, and is then a credit
 
 
 def _moment(name: str, *words: str) -> Column:
@@ -132,7 +132,7 @@ _COSTS = (
     *("driver", "fixed", "maintenance", "energy", "tolls", "grid_climate", AIR_AND_NOISE),
     *(*EXTERNAL_ITEMS, *OPTIONAL_ITEMS, "internal", "external", "total"),
 )
-INTENSITIES = {  # what is given per km and per tonne-km: the sum that it comes from, and the change of unit
+INTENSITIES = {  # each figure that is given per km and per tonne-km: its sum, and the factor to its unit
     "co2_g": ("co2_kg", 1000),
     "external_eur": ("external_eur", 1),
     "total_eur": ("total_eur", 1),
@@ -157,9 +157,9 @@ def written_by_audit(header: Sequence[str]) -> bool:
 
 
 def our_columns(header: Sequence[str]) -> list[Column]:
-    """The columns that count as read because a plan or an audit wrote them.
+    """Return the columns that count as read because one of our plans or audits wrote them.
 
-    In anyone else's file, `arrival` or `co2_kg` holds something that we do not know.
+    In a file from elsewhere, we do not know what a column such as `arrival` or `co2_kg` holds.
     """
     header = [plain(cell) for cell in header]
     names: list[str] = []
@@ -172,10 +172,11 @@ def our_columns(header: Sequence[str]) -> list[Column]:
 
 
 def measured_column(header: Sequence[str], name: str) -> str:
-    """The column with the measurements of `name`. In the legs that an audit wrote, `name` is our result.
+    """Return the name of the column that holds the user's measurements of `name`.
 
-    Their `fuel_l` is the user's if our litres stand beside it, or if they have no `fuel_basis`, as
-    the first release wrote them.
+    In a file that an audit wrote, the column `name` holds our result, and `given_...` holds the measurement.
+    The exception is `fuel_l`, which is the user's own if `audited_fuel_l` stands beside it, or if the file
+    has no `fuel_basis`, as in the first release.
     """
     keeps_own_litres = AUDITED_LITRES in header or "fuel_basis" not in header
     if not written_by_audit(header) or (name == "fuel_l" and keeps_own_litres):

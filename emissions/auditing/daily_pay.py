@@ -1,9 +1,11 @@
-"""Costs that are paid by the day, and how they are spread over a day's legs.
+"""The costs that are paid by the day, and how they are spread over a day's legs.
 
-A vehicle is paid for once for each date on which it drove or, with no date, for each trip. A fleet
-row that stands for several vehicles is paid for once for each trip of a date, up to its `count`.
-The sum is spread over the day's legs by distance, or equally if they have none.
-A row with `paid_days` is paid for just those. A row that sums many days and lacks it is not paid.
+A vehicle is paid for once for each date on which it drove or, with no date, once for each trip. A fleet row
+that stands for several vehicles is paid for once for each trip of a date, up to its `count`. A day's cost is
+spread over its legs by distance, or equally if they have no distance.
+
+A row with `paid_days` is paid for exactly those days. A row that sums many days and has no `paid_days` gets
+no daily pay.
 """
 
 from collections.abc import Sequence
@@ -27,13 +29,13 @@ _DAILY = {"driver_eur": "driver_eur_per_day", "fixed_eur": "fixed_eur_per_day"}
 
 
 def _combined_key(first: NDArray, second: NDArray) -> Keys:
-    """Two columns as one 64-bit key. Keys are not kept as text, which ten million legs could not afford."""
+    """Combine two columns into one 64-bit key. Keys of text would be too large for ten million legs."""
     hashed = pd.util.hash_array(first.astype(np.uint64, copy=False), categorize=False)
     return hashed + second.astype(np.uint64, copy=False)
 
 
 def _trip_keys(trips: pd.Categorical, needed: Mask) -> Keys:
-    """A hash of each trip's name, and 0 for a blank name. A key that is not `needed` may be 0 too."""
+    """Return a hash of each leg's trip name. It is 0 for a blank name, and may be 0 if not `needed`."""
     names = trips.categories
     codes = trips.codes
     hashed = np.zeros(len(names), bool)
@@ -45,10 +47,10 @@ def _trip_keys(trips: pd.Categorical, needed: Mask) -> Keys:
 
 
 class _Pairs(NamedTuple):
-    """The km and the number of legs of pairs of a day and something else."""
+    """The km and the number of legs for each pair of a vehicle's day and a group or a trip."""
 
     day: Keys
-    other: NDArray  # a group, or a trip's key
+    other: NDArray  # the number of a group, or the key of a trip
     truck: NDArray
     km: Floats
     legs: NDArray
@@ -68,7 +70,7 @@ class _Pairs(NamedTuple):
 
 
 class _PairSums:
-    """Pairs from many blocks, merged often enough to stay small."""
+    """The pairs of many blocks, which are merged often enough to keep the memory small."""
 
     def __init__(self) -> None:
         self._parts: list[_Pairs] = []
@@ -83,13 +85,13 @@ class _PairSums:
             self._parts = [self.joined().merged()]
 
     def joined(self) -> _Pairs:
-        """All the pairs that were added. A pair may appear more than once."""
+        """Return all the pairs that were added. A pair may appear more than once."""
         self._parts = [_Pairs._make(map(np.concatenate, zip(*self._parts, strict=True)))]
         return self._parts[0]
 
 
 class DailyPay:
-    """`add` every block, then `settle`; then `of_legs` gives any block's share."""
+    """The daily costs of a fleet. Call `add` for every block, then `settle`, and only then `of_legs`."""
 
     def __init__(self, fleet: Sequence[Truck]) -> None:
         self._rates: Values = {}  # by the result's column: each truck's EUR a day
@@ -107,11 +109,14 @@ class DailyPay:
         self.days = 0
 
     def _costs(self, days: Floats, truck: NDArray) -> Values:
-        """What these trucks cost for so many days each."""
+        """Return each daily cost of each `truck` for its number of `days`, in EUR."""
         return {column: rate[truck] * days for column, rate in self._rates.items()}
 
     def _keys(self, legs: Legs) -> tuple[Mask, Keys, Keys]:
-        """Which legs have a date or a trip, their day, and their trip where a date's trips are counted."""
+        """Return which legs have a date or a trip, the key of each leg's day, and the key of its trip.
+
+        The trip's key is 0 unless the leg has a date and its fleet row stands for several vehicles.
+        """
         truck = legs.listed
         dates = legs.date
         dated = ~np.isnat(dates)
@@ -126,12 +131,12 @@ class DailyPay:
         return self._paid.take(legs.listed) & ~legs.lacks_distance
 
     def _is_paid_by_default(self, legs: Legs) -> Mask:
-        """Which legs have a vehicle with daily costs, and do not state their own `paid_days`."""
+        """Return the legs that have a vehicle with daily costs, and give no `paid_days`."""
         is_paid = self._has_daily_costs(legs)
         return is_paid if legs.paid_days is None else is_paid & np.isnan(legs.paid_days)
 
     def _by_the_day(self, legs: Legs) -> Mask:
-        """The legs whose pay follows from their date or their trip."""
+        """Return the legs whose pay follows from their date or their trip."""
         return self._is_paid_by_default(legs) & ~legs.where(legs.sums_days)
 
     def _warn_of_long_rows(self, legs: Legs) -> None:
@@ -141,7 +146,7 @@ class DailyPay:
         cause = f"the row sums many days, so its daily pay and fixed costs are left out; {repair}"
         is_period = self._is_paid_by_default(legs) & legs.where(legs.sums_days)
         legs.add_warning(legs.span_h, is_period, cause, "period_not_paid")
-        cause = f"{{}} h span several paid days, and one at most is counted; split the leg, or {repair}"
+        cause = f"{{}} h span several paid days, but at most one day is counted; split the leg, or {repair}"
         legs.add_warning(legs.span_h, self._by_the_day(legs) & too_long, cause, "several_paid_days")
 
     def _stated_days(self, legs: Legs) -> Floats:
@@ -166,7 +171,7 @@ class DailyPay:
         return self._costs(self._stated_days(legs), legs.listed)
 
     def settle(self, groups: int) -> Values:
-        """Each item's sum by group."""
+        """Count the paid days of all the blocks, and return each daily cost by group, in EUR."""
         if not self._rates:
             return {}
         pairs = self._by_group.joined()
@@ -187,7 +192,7 @@ class DailyPay:
         return self._per_km[day] * km + self._per_leg[day] * legs
 
     def days_of(self, legs: Legs) -> Floats:
-        """Each leg's share of a paid day."""
+        """Return the number of paid days that each leg bears, which is usually a fraction of one."""
         shares = np.zeros(len(legs))
         if self.days:
             has_day, day, _ = self._keys(legs)

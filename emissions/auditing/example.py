@@ -48,7 +48,7 @@ price_year = 2025
 [fuel_eur_per_l]
 diesel = 1.45
 
-# Our name, ending in the unit that the export uses = the export's header.
+# On the left is our name for a column, ending in the export's unit. On the right is the export's header.
 [columns.trips]
 vehicle = "Device"
 start = "Trip started"
@@ -93,16 +93,16 @@ trucks,0.6,truck,40 t,diesel,Euro VI,0.6
 
 
 class _Routine(NamedTuple):
-    """How a truck of the fleet spends its days."""
+    """The daily work of one truck of the made-up fleet."""
 
     id: str
     driver: str
-    customers: tuple[str, ...]  # it serves one a day
+    customers: tuple[str, ...]  # the truck serves one customer a day
     capacity_t: float
     drops: int
     leg_km: tuple[float, float]
     speed_kmh: tuple[float, float]
-    l_per_100km: tuple[float, float] | None  # empty and full, if it reports its fuel
+    l_per_100km: tuple[float, float] | None  # empty and full; None if the truck reports no fuel
 
 
 _ROUTINES = (
@@ -117,7 +117,7 @@ def _row(truck: _Routine, start: datetime, end: datetime, *cells: object) -> tup
 
 
 def _day(truck: _Routine, day: date, chance: random.Random) -> Iterator[tuple[object, ...]]:
-    """A round that sets out loaded, unloads evenly, and comes home empty."""
+    """Yield the legs of a round trip that sets out loaded, unloads evenly, and comes home empty."""
     customer = truck.customers[day.toordinal() % len(truck.customers)]
     start = datetime.combine(day, time(5, 30)) + timedelta(seconds=round(chance.uniform(0, 5400)))
     first_share = chance.uniform(0.6, 0.98)
@@ -154,7 +154,7 @@ def _haulier() -> dict[str, str]:
 
 
 def _shipper() -> dict[str, str]:
-    """The shipper's files. One carrier states its intensity, one its truck, and one only a class of truck."""
+    """Return the shipper's files. Its carriers state an intensity, a truck, or only a class of truck."""
     header = ["shipment_id", "date", "customer", "load_t", "distance_km"]
     header += ["co2e_wtw_g_per_tkm", "co2e_ttw_g_per_tkm", "segment", "truck_class"]
     lanes = (
@@ -173,7 +173,7 @@ def _shipper() -> dict[str, str]:
 
 
 def _roads() -> dict[str, str]:
-    """A grid of streets, with a main road through its middle."""
+    """Return the files of a grid of streets with a main road through its middle."""
     chance = random.Random(2025)
     features: list[object] = []
     for east, north, (more_east, more_north) in product(range(6), range(5), ((1, 0), (0, 1))):
@@ -208,7 +208,7 @@ def write_example(folder: PathLike, case: str = "haulier") -> Path:
     Parameters
     ----------
     folder : str or path
-        A new or empty folder. It gets all the files, or none.
+        A new or empty folder. Either all the files are written, or none.
     case : {"haulier", "shipper", "roads"}
         A month of trips under the headers of a telematics export, with a fleet; a quarter's shipments; or
         a town's links with a mix. Each has its `settings.toml`.

@@ -1,8 +1,9 @@
 """The fit of one vehicle's fuel factor, and the chart of its readings and factors over time.
 
-The factor is measured over modelled energy, each summed over the readings that are not wild. A ratio
-of sums makes an audit of the same legs come to the measured total. Days are counted from 1970, and
-are NaN where a reading has no date. The thresholds are our assumptions.
+The factor is the measured energy divided by the modelled energy. Both are summed over the readings that are
+not wild, where a wild reading is an outlier. With a ratio of sums, an audit of the same legs comes to the
+measured total. Days are counted from 1970, and are NaN where a reading has no date. The thresholds are our
+assumptions.
 """
 
 import math
@@ -24,23 +25,23 @@ if TYPE_CHECKING:
 FEWEST_READINGS = 5
 LEAST_KM = 500
 LEAST_KM_OF_FEW_FILLS = 2_000  # a card may hold one sum for a month
-SIGMA_PER_MAD = 1.4826  # of a normal distribution
+SIGMA_PER_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 WILD_SIGMAS = 4.0
-NEVER_WILD_WITHIN = 1.25  # times the median ratio, either way
+NEVER_WILD_WITHIN = 1.25  # a leg within this factor of the median ratio is never wild
 WILD_FILL = 2.5  # times the median
 FOLDS = 5
-FEWEST_DAYS = 5  # with a reading, on each side of a drift
-DRIFT_SIGMAS = 4.5  # more than a single test needs, because the day is picked as the most telling of many
+FEWEST_DAYS = 5  # a drift needs this many days with a reading on each side
+DRIFT_SIGMAS = 4.5  # stricter than a single test, because the day is the best of many candidates
 LEAST_DRIFT = 0.03  # as a share of the earlier factor
 
 
 class Readings(NamedTuple):
-    """Legs with a measurement, or fills with the legs before them, in the order of time."""
+    """One vehicle's readings in the order of time. Each is a measured leg, or a fill with its legs."""
 
-    measured: Floats  # without what idling took
-    modelled: Floats  # at a factor of 1, and over 0
+    measured: Floats  # without the fuel of idling
+    modelled: Floats  # at a fuel factor of 1; always above 0
     km: Floats
-    day: Floats  # on which the leg began, or the fill was bought
+    day: Floats  # the day on which the leg began, or the fill was bought
     are_fills: bool
 
     def part(self, kept: Mask) -> "Readings":
@@ -53,7 +54,7 @@ class Readings(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """How well the latest readings are predicted from the readings before them."""
+    """The errors with which the latest readings are predicted from the readings before them."""
 
     readings: int = 0
     error: float = np.nan
@@ -63,7 +64,7 @@ class Forecast(NamedTuple):
 class Drift(NamedTuple):
     """A change in a vehicle's factor."""
 
-    day: float  # of the first recent reading
+    day: float  # the day of the first recent reading
     earlier_factor: float
     recent_factor: float
 
@@ -73,9 +74,11 @@ def day_text(day: float) -> str:
 
 
 def _wild_fills(readings: Readings) -> Mask:
-    """Which fills are wild: the amount, or else the distance, is huge both in itself and for the other.
+    """Return which fills are wild.
 
-    A huge distance is a typing error. A small fill is never wild, since the next fill makes up for it.
+    A fill is wild if its amount is far above the usual amount, and also far above what its driving explains.
+    It is also wild if the same holds for its driving, which points to a mistyped distance. A small fill is
+    never wild, since the next fill makes up for it.
     """
     is_wild = np.zeros(len(readings.km), bool)
     for amount, other in ((readings.measured, readings.modelled), (readings.modelled, readings.measured)):
@@ -85,7 +88,10 @@ def _wild_fills(readings: Readings) -> Mask:
 
 
 def _wild_legs(readings: Readings) -> Mask:
-    """Hampel's rule on the logarithm of the ratio. No fuel at all is always wild."""
+    """Return which legs are wild, by Hampel's rule on the logarithm of measured over modelled energy.
+
+    A leg that measures no fuel at all is always wild.
+    """
     is_wild = readings.measured <= 0
     if is_wild.all():
         return is_wild
@@ -115,7 +121,7 @@ def fitted_factor(readings: Readings) -> float:
 
 
 def median_error(readings: Readings, factor: Floats | float) -> float:
-    """The median miss as a share of the measurement, with the wild readings among them."""
+    """Return the median error as a share of the measurement, with the wild readings included."""
     predicted = factor * readings.modelled
     used = readings.measured > 0
     if not used.any():
@@ -124,7 +130,7 @@ def median_error(readings: Readings, factor: Floats | float) -> float:
 
 
 def held_out_error(readings: Readings) -> float:
-    """`median_error` when each fifth of the period is predicted from the other four."""
+    """Return the `median_error` when each fifth of the readings is predicted from the other four."""
     count = len(readings.km)
     if count < FOLDS:
         return np.nan
@@ -147,7 +153,7 @@ def forecast(readings: Readings) -> Forecast:
 
 
 def _daily_sums(readings: Readings) -> Readings:
-    """One reading for each day. The legs of a day share its weather and work, so they are not independent."""
+    """Sum the readings by day. A day's legs share its weather and work, so they are not independent."""
     days, of_reading = np.unique(readings.day, return_inverse=True)
     measured = np.bincount(of_reading, readings.measured).astype(float)
     modelled = np.bincount(of_reading, readings.modelled).astype(float)
@@ -156,9 +162,9 @@ def _daily_sums(readings: Readings) -> Readings:
 
 
 def _likeliest_change(daily: Readings) -> float:
-    """The day that parts high ratios from low ones best, by the standardised sum of their ranks.
+    """Return the day that best separates high ratios from low ones, by the standardised sum of ranks.
 
-    Ranks need no rule for wild readings, which would take a large and recent change for wild.
+    Ranks need no rule for outliers. Such a rule would mistake a large, recent change for wild readings.
     """
     count = len(daily.day)
     ranks = pd.Series(daily.measured / daily.modelled).round(9).rank().to_numpy()
@@ -169,7 +175,10 @@ def _likeliest_change(daily: Readings) -> float:
 
 
 def _noise_of_difference(earlier: Readings, recent: Readings) -> float:
-    """The standard error of the difference of two factors, from the scatter of the days about their own."""
+    """Return the standard error of the difference between the factors of two periods.
+
+    The error is estimated from the scatter of each period's days about that period's factor.
+    """
     squared_misses = 0.0
     squared_sizes = 0.0
     squared_weights = 0.0
@@ -187,7 +196,7 @@ def _noise_of_difference(earlier: Readings, recent: Readings) -> float:
 
 
 def drift(readings: Readings) -> Drift | None:
-    """The change from earlier to recent readings, if it is beyond their noise and large enough to matter."""
+    """Return the change from earlier to recent readings, or None if it is small or within their noise."""
     dated = readings.dated()
     daily = _daily_sums(dated)
     if len(daily.day) < 2 * FEWEST_DAYS:
@@ -207,8 +216,8 @@ def drift(readings: Readings) -> Drift | None:
 MOST_PANELS = 60
 MOST_COLUMNS = 5
 NAME_CHARACTERS = 22
-MARGIN = 0.15  # of an axis, as a share of what it spans
-# The marks by their words in the legend, and in its order.
+MARGIN = 0.15  # the margin of an axis, as a share of its range
+# The style of each mark, under its label and in the order of the legend.
 _STYLES: dict[str, dict[str, Any]] = {
     "reading": {"marker": ".", "linestyle": "", "color": "C0", "alpha": 0.6},
     "before --since": {"marker": ".", "linestyle": "", "color": "0.7"},
@@ -237,7 +246,7 @@ def _dates(days: Any) -> Any:
 
 
 def _scale(ratios: Floats, factors: list[float]) -> tuple[float, float]:
-    """The limits of an axis that holds the ratios, the factors and 1."""
+    """Return the limits of an axis that holds the ratios, the factors and 1."""
     shown = np.r_[ratios, factors, 0.95, 1.05]
     low = np.nanmin(shown)
     high = np.nanmax(shown)
@@ -245,7 +254,7 @@ def _scale(ratios: Floats, factors: list[float]) -> tuple[float, float]:
 
 
 def _draw_readings(axes: "Axes", row: pd.Series, readings: Readings, since: float | None) -> None:
-    """Draw over time, or over each reading's distance if one of them has no date."""
+    """Draw the readings against their dates or, if any of them has no date, against their distances."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     is_dated = not np.isnan(readings.day).any()

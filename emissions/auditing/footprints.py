@@ -1,4 +1,4 @@
-"""`footprint`: what a shipper's goods emitted, from their weights and distances."""
+"""A shipper's footprint: the emissions of shipments, from their weights and distances."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,11 +38,11 @@ _DEFAULT_EFFECTS = {"empty_share": " The footprint is too low if the truck ever 
 
 
 class _ShipmentAssumptions(Assumptions):
-    """How much of the freight and of its CO2e rests on each basis, and on each default."""
+    """The tonne-km and the CO2e that rest on each basis, and the tonne-km that rest on each default."""
 
     def __init__(self, pricer: Pricer) -> None:
         self._pricer = pricer
-        self._counts: defaultdict[str, Count] = defaultdict(Count)  # with their tonne-km
+        self._counts: defaultdict[str, Count] = defaultdict(Count)  # shipments, and their tonne-km
         self._published: set[int] = set()
         self._co2e_kg = np.zeros(len(BASES))
 
@@ -72,7 +72,8 @@ class _ShipmentAssumptions(Assumptions):
             name: float(kg / whole) if whole else None for name, kg in zip(BASES, self._co2e_kg, strict=True)
         }
 
-    def _some(self, *names: str) -> str:
+    def _in_words(self, *names: str) -> str:
+        """Count some shipments in words, such as `2 shipments of 1,000.0 tonne-km`."""
         counts = [self._counts[name] for name in names]
         tkm = sum(count.total for count in counts)
         return f"{counted(sum(count.rows for count in counts), 'shipment')} of {tkm:,.1f} tonne-km"
@@ -81,16 +82,16 @@ class _ShipmentAssumptions(Assumptions):
         notes = []
         if self._counts["no class"].rows:
             text = (
-                f"No carrier's intensity, segment or truck_class is given for {self._some('no class')}, and "
-                f"DESNZ's average {DEFAULT_CLASS} is taken. A van emits six times as much for each tonne-km: "
-                "give truck_class, in a column or under [defaults.shipments]."
+                f"No carrier's intensity, segment or truck_class is given for {self._in_words('no class')}, "
+                f"and DESNZ's average {DEFAULT_CLASS} is used. A van emits six times as much for each "
+                "tonne-km: give truck_class, in a column or under [defaults.shipments]."
             )
             notes.append(Note(text, "default_class", "truck_class"))
         for name, value in MODEL_DEFAULTS.items():
             if self._counts[name].rows:
                 text = (
-                    f"No {name} is given for the modelled truck of {self._some(name)}, and {value:g} is "
-                    f"taken.{_DEFAULT_EFFECTS.get(name, '')} Give it in a column, or under "
+                    f"No {name} is given for the modelled truck of {self._in_words(name)}, and {value:g} is "
+                    f"used.{_DEFAULT_EFFECTS.get(name, '')} Give it in a column, or under "
                     "[defaults.shipments]."
                 )
                 notes.append(Note(text, f"default_{name}", name))
@@ -102,19 +103,19 @@ class _ShipmentAssumptions(Assumptions):
         notes = []
         if counts["published"].rows:
             text = (
-                f"DESNZ's figures, used for {self._some('published')}, are averages of diesel vehicles in "
-                "the UK, at their average load and with their empty running. Your carriers may differ "
+                f"DESNZ's figures, used for {self._in_words('published')}, are averages of diesel vehicles "
+                "in the UK, at their average load and with their empty running. Your carriers may differ "
                 "widely."
             )
             notes.append(Note(text, "uk_averages"))
         if counts["carrier"].rows:
-            text = f"The carriers' own intensities, for {self._some('carrier')}, are used as given."
+            text = f"The carriers' own intensities, for {self._in_words('carrier')}, are used as given."
             notes.append(Note(text, "carriers_intensity"))
         if counts["carrier"].rows or counts["published"].rows:
             text = (
-                f"Only CO2e is known of {self._some('carrier', 'published')}. Their fuel, their air "
-                "pollutants and their other external costs are not known, which is not zero, and are in no "
-                "sum."
+                f"Only CO2e is known for {self._in_words('carrier', 'published')}. Their fuel, their air "
+                "pollutants and their other external costs are not known, which does not mean zero, and "
+                "are in no sum."
             )
             if "climate" in self._pricer.items:
                 text += (
@@ -125,13 +126,13 @@ class _ShipmentAssumptions(Assumptions):
         if counts["modelled"].rows:
             text = (
                 "A modelled shipment takes its share, by weight, of a laden truck and of that truck's "
-                "empty km. The result's distance is those shares of vehicle-km."
+                "empty km. The distance in the result is the sum of those shares, in vehicle-km."
             )
             notes.append(Note(text, "footprint_method"))
         if counts["coordinates"].rows:
             text = (
-                f"The distance of {self._some('coordinates')} is the great circle between their coordinates, "
-                f"times a detour_factor of {settings.detour_factor:g}."
+                f"The distance of {self._in_words('coordinates')} is the great circle between their "
+                f"coordinates, times a detour_factor of {settings.detour_factor:g}."
             )
             notes.append(Note(text, "distance_from_coordinates", "detour_factor"))
         return [*notes, REFRIGERANTS]
@@ -144,8 +145,9 @@ class _ShipmentAssumptions(Assumptions):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Footprint(Totals):
-    """What `footprint` returns. Every name ends in its unit, and `distance_km` is the modelled vehicle-km.
+    """The result of `footprint`. The name of each figure ends in its unit.
 
+    `distance_km` is the shipments' share of the km that the modelled trucks drive.
     `shipments`, `write_shipments`, `to_ileap` and `to_html` read the table again, as an `Audit` does.
 
     Examples
@@ -160,7 +162,7 @@ class Footprint(Totals):
     """The share of the CO2e that rests on the `carrier`, a `modelled` truck, and a `published` figure."""
 
     def shipments(self) -> pd.DataFrame:
-        """The table, with each shipment's `basis`, `shipped_km`, quantities and external costs added.
+        """Return the table with each shipment's `basis`, `shipped_km`, quantities and external costs added.
 
         Returns
         -------
@@ -180,12 +182,13 @@ class Footprint(Totals):
         self._write_rows(output)
 
     def to_ileap(self) -> list[dict[str, Any]]:
-        """The shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
+        """Return the shipments in the format iLEAP 1.0, as `--ileap` writes them. We claim no certification.
 
         Returns
         -------
         list of dict
-            A ShipmentFootprint for each `shipment_id`. Its rows of one distance and basis are one element.
+            A ShipmentFootprint for each `shipment_id`. Rows with the same id, date, distance and basis
+            form one transport chain element.
 
         Raises
         ------
@@ -215,7 +218,7 @@ class Footprint(Totals):
         return ileap.footprints(elements.sum(min_count=1).reset_index())
 
     def to_html(self) -> str:
-        """A report with totals, what they rest on, trends, the largest contributors and the range of prices.
+        """Return a report with totals, their basis, trends, the largest contributors and the range of prices.
 
         Returns
         -------
@@ -234,7 +237,10 @@ class Footprint(Totals):
 
 
 def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows of a block, in the columns that `ileap.footprints` takes. Their basis is their category."""
+    """Return a block's rows in the columns that `ileap.footprints` takes.
+
+    A shipment has no round trip here, so its basis serves as its operation category.
+    """
     table = legs.table
     described = {
         "id": table.texts("shipment_id"),
@@ -258,7 +264,7 @@ def footprint(
     by: str | Iterable[str] = (),
     skip_bad_rows: bool = False,
 ) -> Footprint:
-    """What some shipments emitted, and what that costs society.
+    """Calculate what shipments emitted, and what that costs society.
 
     Parameters
     ----------
@@ -267,7 +273,8 @@ def footprint(
         `from_lon`, `to_lat` and `to_lon`. Its intensity is the first of these that it has: the carrier's
         `co2e_wtw_g_per_tkm`; a modelled truck's `segment`, with `euro`, `fuel`, `capacity_t`, `speed_kmh`,
         `load_share` when laden and `empty_share` of all km; or DESNZ's figure for its `truck_class`
-        (`van`, `rigid`, `articulated`, `HGV` or a class by name) and `refrigerated`. With none, it is `HGV`.
+        (`van`, `rigid`, `articulated`, `HGV` or a class by name) and `refrigerated`.
+        A row with none of these takes the class `HGV`.
     settings : dict or file, optional
         Prices, `detour_factor`, and the table's headers and defaults.
     by : str or list of str, optional
@@ -283,7 +290,8 @@ def footprint(
     Raises
     ------
     InputError
-        Lists every bad row, unless `skip_bad_rows`; or names a price or a factor that is lacking.
+        If a row is bad and `skip_bad_rows` is not set, or a price or a factor is missing. The error
+        lists every bad row.
 
     References
     ----------

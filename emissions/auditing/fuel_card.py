@@ -27,8 +27,8 @@ from .vehicles import KILOGRAMS, LITRES, UNITS, UNKNOWN, AuditedFleet, unit_of
 GRACE_DAYS = 3  # a weekend and a day: how far a fill may lie from its driving
 LONGEST_STRETCH_IN_FILLS = 1.5  # more driving than this with no fill was not paid for by the card
 LONGEST_STRETCH_IN_INTERVALS = 2.0  # unless the vehicle's fills often lie that far apart
-SHORTFALL = 0.05  # of a card that starts after the trips, or ends before them
-SOLD_AS_DIESEL_UP_TO = 0.1  # biodiesel by volume
+SHORTFALL = 0.05  # the share by which a card may fall short of its legs without a warning
+SOLD_AS_DIESEL_UP_TO = 0.1  # a blend with up to this share of biodiesel by volume is sold as diesel
 _PERIOD = (
     "The tanks are taken to be as full at the end of the period as at its start, so a vehicle's sum may "
     f"be off by a tankful. Fills outside the trips' dates count only where the card ends within "
@@ -44,7 +44,7 @@ class LegEnergy(NamedTuple):
     """Each leg's measured and modelled energy, in the unit in which its vehicle is filled."""
 
     legs: pd.DataFrame  # by row, with the columns that `_energy_of` gives
-    faults: Faults  # of the trips
+    faults: Faults  # the faults of the trips
     pricer: Pricer
 
 
@@ -68,7 +68,7 @@ def _energy_of(legs: Legs, pricer: Pricer) -> pd.DataFrame:
 
 
 def leg_energy(stream: LegStream, input_tables: InputTables, skip_bad_rows: bool) -> LegEnergy:
-    """One pass over the legs that have a distance. Their account is left in `input_tables`."""
+    """Return the energy of the legs that have a distance. Their warnings are left in `input_tables`."""
     pricer = Pricer(stream.fleet)
     blocks = []
     for legs in pricer.valid_legs(stream.blocks(input_tables), skip_bad_rows):
@@ -79,7 +79,7 @@ def leg_energy(stream: LegStream, input_tables: InputTables, skip_bad_rows: bool
 class VehicleFills(NamedTuple):
     """One vehicle's fills, and the legs that they cover, both in the vehicle's `unit`."""
 
-    listed: int  # its place in the fleet
+    listed: int  # the vehicle's index in `fleet.listed`
     name: str
     unit: str
     fills: pd.DataFrame  # by row: `day`, `amount`, and the `truck` on the product, or `UNKNOWN`
@@ -119,7 +119,7 @@ def _check_amounts(table: Table, unit: Indices) -> None:
 
 def _warn_of_unread_additives(table: Table) -> None:
     cause = (
-        "{} is no fuel, but its row is counted as a fill, since this column is not read; "
+        "{} is not a fuel, but its row is counted as a fill, since this column is not read; "
         "name its header as fuel under [columns.fuel_card]"
     )
     for name in sorted(table.kept):
@@ -129,7 +129,7 @@ def _warn_of_unread_additives(table: Table) -> None:
 
 
 def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
-    """Each fill's vehicle on the fill's product; `UNKNOWN` where the card names none that it can burn."""
+    """Return the index of each fill's truck on its product, or `UNKNOWN` if that is no fuel of the truck."""
     trucks = np.full(len(listed), UNKNOWN)
     if not table.has("fuel"):
         return trucks
@@ -142,7 +142,7 @@ def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
         on_product = place if is_its_blend else fleet.on_fuel(place, name)
         trucks[rows] = UNKNOWN if on_product is None else on_product
     cause = (
-        "{} is no fuel that we know this vehicle to burn, and is counted as its usual fuel; say what it is "
+        "{} is not a known fuel for this vehicle, and is counted as its usual fuel; say what it is "
         'under [values.fuel_card.fuel] in the settings, as in "Premium" = "diesel" or "Wash" = "other"'
     )
     is_suspect = (trucks == UNKNOWN) & (listed != UNKNOWN) & (cells != "")
@@ -151,7 +151,7 @@ def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
 
 
 def _with_credits_dated(fills: pd.DataFrame) -> pd.DataFrame:
-    """The fills, with each credit moved to the day of the latest earlier fill that it reverses, if any."""
+    """Move each credit to the day of the latest earlier fill that it reverses, if there is such a fill."""
     days = fills["day"].copy()
     for row, credit in fills[fills["amount"] < 0].iterrows():
         is_alike = (fills["listed"] == credit["listed"]) & (fills["amount"] == -credit["amount"])
@@ -179,10 +179,11 @@ def _read_fills(source: Source, fleet: AuditedFleet, input_tables: InputTables) 
 
 
 def _within_period(days: Floats, legs: pd.DataFrame) -> Mask:
-    """The fills in the period of all the trips.
+    """Return which fills lie in the period of all the trips.
 
-    An end of the card that overhangs the trips by no more than `GRACE_DAYS` was drawn for them, and
-    is taken whole. One that runs on belongs to other trips, and is cut at these trips' date.
+    If the card starts or ends within `GRACE_DAYS` of the trips, it was exported for them, and all the fills
+    at that end count. If the card runs on for longer, it also covers other trips, and is cut at these trips'
+    first or last day.
     """
     first, last = legs["first_day"].min(skipna=False), legs["last_day"].max(skipna=False)
     inside = np.ones(len(days), bool)
@@ -194,9 +195,10 @@ def _within_period(days: Floats, legs: pd.DataFrame) -> Mask:
 
 
 def _in_the_same_month(days: Floats, legs: pd.DataFrame) -> tuple[Mask, Mask]:
-    """One vehicle's fills that have a leg, and its legs that have a fill.
+    """Return which of one vehicle's fills match a leg, and which of its legs match a fill.
 
-    The two meet in the same calendar month, or within `GRACE_DAYS`. A leg with no date meets every fill.
+    A fill matches a leg in the same calendar month, or within `GRACE_DAYS`. A leg with no date matches every
+    fill.
     """
     first, last = legs["first_day"].to_numpy(), legs["last_day"].to_numpy()
     first_date, last_date = (np.nan_to_num(day).astype(int).astype("datetime64[D]") for day in (first, last))
@@ -210,25 +212,29 @@ def _in_the_same_month(days: Floats, legs: pd.DataFrame) -> tuple[Mask, Mask]:
 
 
 def _weights(legs: pd.DataFrame) -> Floats:
-    """The weights by which fuel is spread over legs: modelled energy, or km for a gas truck with no model."""
+    """Return each leg's weight in the spread of fuel: its modelled energy, or its km if it has no model."""
     modelled = (legs["driving"] + legs["idling"]).to_numpy()
     return np.asarray(legs["km"] if np.isnan(modelled).any() else np.maximum(modelled, 0))
 
 
 def _by_day(fills: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The days on which a vehicle was filled, and their amounts."""
+    """Return the days on which a vehicle was filled, and the amount of each day."""
     sums = fills.groupby("day")["amount"].sum()
     return sums.index[sums > 0].to_numpy(), sums[sums > 0].to_numpy()
 
 
 def _beyond_any_fill(fills: pd.DataFrame, legs: pd.DataFrame) -> Mask:
-    """The legs in a stretch with no fill that is too long for the tank, less those that its end pays for."""
+    """Return the legs that the card cannot have paid for.
+
+    Such legs lie in a stretch with no fill that is too long for one tank. The last legs of the stretch are
+    not among them, as far as the fill that ends the stretch pays for those legs.
+    """
     days, amounts = _by_day(fills)
     first, last = legs["first_day"].to_numpy(), legs["last_day"].to_numpy()
     if not len(days) or np.isnan(first).any():
         return np.zeros(len(legs), bool)
     driven = _weights(legs)
-    stretch = np.searchsorted(days, first)  # the fill that ends it, or one past the last
+    stretch = np.searchsorted(days, first)  # a stretch is numbered by the fill that ends it
     has_own_fill = np.searchsorted(days, last, "right") > stretch
     between_fills = np.bincount(stretch, driven, len(days) + 1)[1:-1]
     is_driven = between_fills > 0
@@ -247,7 +253,7 @@ def _beyond_any_fill(fills: pd.DataFrame, legs: pd.DataFrame) -> Mask:
 
 
 def _expected_sum(vehicle: VehicleFills) -> float:
-    """What the card would hold if the vehicle used as much on all its legs as between its fills."""
+    """Return the sum that the card would hold if all the legs used fuel as the legs between fills do."""
     days, amounts = _by_day(vehicle.fills)
     first, last = vehicle.legs["first_day"].to_numpy(), vehicle.legs["last_day"].to_numpy()
     driven = _weights(vehicle.legs)
@@ -263,7 +269,7 @@ def _expected_sum(vehicle: VehicleFills) -> float:
 def _short_card(vehicles: list[VehicleFills], first_day: float, last_day: float) -> Iterator[Note]:
     """Warn of a card that starts after its legs or ends before them.
 
-    Such a card may lack fills, though no single vehicle shows it.
+    Such a card may lack fills, even if no single vehicle's figures show the lack.
     """
     for unit in UNITS:
         own = [vehicle for vehicle in vehicles if vehicle.unit == unit]
@@ -366,8 +372,8 @@ def _spread(vehicle: VehicleFills) -> tuple[pd.Series, list[Note]]:
         if weights.sum() > 0 or abs(rest) > ROUNDING * abs(total):
             text = (
                 f"{name} has {total:,.1f} {unit} on the fuel card, and its legs measure {measured:,.1f} "
-                f"{unit} themselves. Their measurements stand, and nothing is spread, so the audit differs "
-                "from the card."
+                f"{unit} themselves. The legs' measurements are used and nothing is spread, so the audit "
+                "differs from the card."
             )
             notes.append(Note(text, "card_not_spread"))
         return pd.Series(np.nan, legs.index[:0]), notes
@@ -378,16 +384,17 @@ def _spread(vehicle: VehicleFills) -> tuple[pd.Series, list[Note]]:
     elif not SHARE_OF_THE_MODEL * modelled <= rest <= TIMES_THE_MODEL * modelled:
         text = (
             f"The fuel card gives {name} {rest:,.1f} {unit} for legs on which the model gives "
-            f"{modelled:,.1f}. The card is used; check that neither file lacks rows, and their units."
+            f"{modelled:,.1f}. The card is used; check the units, and that neither file lacks rows."
         )
         notes.append(Note(text, "card_far_from_model"))
     return pd.Series(rest * weights / weights.sum(), legs.index), notes
 
 
 def _mix(vehicle: VehicleFills, spread: pd.Series) -> tuple[pd.Series, list[Note]]:
-    """Each product's share of the legs that name no fuel, indexed by the truck on that product.
+    """Return each product's share of the fuel on the legs that name no fuel.
 
-    The fuel of the legs that do name a product is first taken off what was bought.
+    The result is indexed by the truck on that product. The fuel of the legs that do name a product is first
+    subtracted from what was bought.
     """
     fills, legs = vehicle.fills, vehicle.legs
     if (fills["truck"] == UNKNOWN).all():
@@ -405,7 +412,7 @@ def _mix(vehicle: VehicleFills, spread: pd.Series) -> tuple[pd.Series, list[Note
 
 @dataclass(frozen=True)
 class _CardShares:
-    """The change that a card makes to the legs."""
+    """The change that a fuel card makes to the legs, which gives each its share of the fills."""
 
     amounts: pd.Series  # by row, for the legs that have no measurement of their own
     products: pd.DataFrame  # a row's number once for each product that it burns: its `truck` and `weight`
@@ -429,7 +436,7 @@ class _CardShares:
 def with_card(
     stream: LegStream, source: Source | None, input_tables: InputTables, skip_bad_rows: bool
 ) -> tuple[LegStream, list[Note]]:
-    """The legs with the card's fills as their measurements, and the notes that say so."""
+    """Return the legs with the card's fills as their measurements, and the notes that say so."""
     if source is None:
         return stream, []
     with unwarned():  # the audit reads the trips again, and warns then
@@ -455,8 +462,8 @@ def with_card(
     amounts = ", ".join(f"{amount:,.1f} {unit}" for unit, amount in sums.items() if amount)
     text = (
         f"From the fuel card, {amounts or 'nothing'} went to {counted(len(shares.amounts), 'leg')} in "
-        "proportion to modelled energy, and counts as measured. A leg's own measurement stands, and is taken "
-        f"off the card's sum first. {_PERIOD}"
+        "proportion to modelled energy, and counts as measured. A leg's own measurement is kept, and is "
+        f"subtracted from the card's sum first. {_PERIOD}"
     )
     if products:
         text += " A leg that names no fuel burns the mix of products that its vehicle was filled with."

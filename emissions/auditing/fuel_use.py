@@ -1,4 +1,4 @@
-"""What each row of the trips says of its fuel: which it burnt, and how much was measured."""
+"""The fuel in a row of trips: which fuel was burnt, and how much of it was measured."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,20 +23,20 @@ LITRES_AND_KG_AGREE_WITHIN = 0.05
 ROUNDED_WITHIN = 0.005
 WILD_FILL = 8  # times the vehicle's usual fill; a lost decimal mark makes it ten times or more
 UNKNOWN_PRODUCT = (
-    "{} is no fuel that we know; say what it is under [values.trips.fuel] in the settings, "
-    'as in "Premium" = "diesel", or as "other" if it is no fuel'
+    "{} is not a fuel that we know; say what it is under [values.trips.fuel] in the settings, "
+    'as in "Premium" = "diesel", or as "other" if it is not a fuel'
 )
 _NUMBER = r"[-\d.,\s]*\d\s*[a-zA-Z]{0,2}"
 _NUMBERS_AS_FUEL = Note(
     'column fuel holds numbers, with no unit; if they are litres, write fuel_l = "fuel" under '
-    "[columns.trips] in the settings, and else list it under [ignore]",
+    "[columns.trips] in the settings, or else list it under [ignore]",
     "fuel_without_unit",
     "fuel",
 )
 
 
 def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
-    """The table less its rows of AdBlue and other goods, and the `fuel` cells of those rows."""
+    """Return the table without its rows of AdBlue and other goods, and the user's words for those goods."""
     if not table.has("fuel"):
         return table, pd.Series(dtype=object)
     cells = table.frame["fuel"]
@@ -51,10 +51,10 @@ def without_other_goods(table: Table) -> tuple[Table, pd.Series]:
 
 
 def warn_of_other_goods(faults: Faults, blocks: Sequence[pd.Series]) -> None:
-    """Count what `without_other_goods` left out of all the blocks."""
+    """Record one warning that counts the rows that `without_other_goods` left out of all the blocks."""
     cells = pd.concat(blocks)
     goods = listing(sorted(set(cells)))
-    cause = f"{counted(len(cells), 'row')} of goods that are no fuel ({goods}), left out"
+    cause = f"{counted(len(cells), 'row')} of goods other than fuel ({goods}) left out"
     faults.add_warning(cells, np.ones(len(cells), bool), cause, "no_fuel")
 
 
@@ -71,16 +71,16 @@ def warn_of_wild_fills(table: Table, amounts: Floats, usual: Floats) -> None:
 
 
 class Amounts(NamedTuple):
-    """What each row measures, whichever vehicle drove it. NaN is not measured."""
+    """The amounts that each row measures, whichever vehicle drove it. NaN means not measured."""
 
     litres: Floats
     kg: Floats
     kwh: Floats
-    is_on_row: Mask  # and not the result of an earlier audit
+    is_on_row: Mask  # False where the amount is the result of an earlier audit
 
     @property
     def first(self) -> Floats:
-        """The litres, or else the kg, or else the kWh."""
+        """Each row's litres or, failing those, its kg or its kWh."""
         fuel = np.where(np.isnan(self.litres), self.kg, self.litres)
         return np.where(np.isnan(fuel), self.kwh, fuel)
 
@@ -91,10 +91,9 @@ def measures_fuel(table: Table) -> bool:
 
 
 def amounts_of(table: Table, km: Floats) -> Amounts:
-    """The litres, kg and kWh that each row measures.
+    """Return the litres, kg and kWh that each row measures.
 
-    In a file of legs that an audit wrote, a result counts only if it came from a measurement or a fuel
-    card.
+    In a file of legs that an audit wrote, a result counts only if it came from a measurement or a fuel card.
     """
     header = list(table.frame)
     litres, kg, kwh = (table.numbers(measured_column(header, name)) for name in MEASURED)
@@ -109,12 +108,12 @@ def amounts_of(table: Table, km: Floats) -> Amounts:
 
 
 def named_fuels(table: Table, amounts: Amounts | None = None) -> pd.Categorical:
-    """Each row's `fuel`, or a blank. A row that measures electricity alone runs on that."""
+    """Return the fuel that each row names, or a blank. A row that measures only kWh is electric."""
     cells = words_of(table, "fuel")
     if table.has("fuel"):
         is_number = np.asarray(cells.categories.str.fullmatch(_NUMBER)).take(cells.codes)
         if table.has("fuel_l") or table.has("fuel_kg"):
-            cause = "{} names no fuel, and is not read; the measured fuel is"
+            cause = "{} is a number and not the name of a fuel, so it is not read; fuel_l or fuel_kg is used"
             table.faults.add_warning(table.frame["fuel"], is_number, cause, "fuel_not_read")
         elif is_number.any():
             table.faults.add_whole(_NUMBERS_AS_FUEL)
@@ -136,9 +135,10 @@ def _with_word(cells: pd.Categorical, rows: Mask, word: str) -> pd.Categorical:
 def trucks_on_fuels(
     table: Table, fleet: AuditedFleet, listed: Indices, fuels: pd.Categorical, needs_no_vehicle: Mask
 ) -> Indices:
-    """Each row's truck on the fuel that the row names. A fuel that the truck cannot burn is a fault.
+    """Return the index of each row's truck on the fuel that the row names.
 
-    A row that is `spared` needs no vehicle: if none of the fleet fits, it takes one that has no class.
+    A fuel that the truck cannot burn is a fault, unless the row `needs_no_vehicle`. Such a row then gets a
+    truck with no class.
     """
     case, examples = distinct_rows([fuels, listed, needs_no_vehicle], len(listed))
     places = listed[examples]
@@ -157,14 +157,14 @@ def trucks_on_fuels(
         elif needs_no_vehicle[n] and tank and (tank != ELECTRIC or has_battery):
             places[code] = fleet.without_class(tank)
             if listed[n] != UNKNOWN:
-                cause = "{} is no fuel of this vehicle in the fleet, and is counted as another vehicle's"
+                cause = "{} is not this vehicle's fuel in the fleet, so it is counted as another vehicle's"
                 table.faults.add_warning(cells, case == code, cause, "other_fuel")
         elif listed[n] == UNKNOWN:
             cause = "electricity needs a battery vehicle in the fleet; add one, or audit with no fleet"
             table.faults.add(cells, case == code, Note(cause, "other_fuel"))
         elif table.has("fuel") and table.frame["fuel"].array[n]:
             cause = (
-                "{} is no fuel that we know this vehicle to burn, which runs on "
+                "{} is not a known fuel for this vehicle, which runs on "
                 f"{fleet.listed[listed[n]].vehicle.tank}; correct it, say what it is under "
                 "[values.trips.fuel] in the settings, or give such legs a vehicle of that fuel in the fleet"
             )
@@ -173,7 +173,7 @@ def trucks_on_fuels(
 
 
 def _cells(table: Table, name: str) -> pd.Series:
-    """The cells that a message about a measurement names."""
+    """Return the column that a message about the measurement `name` points to."""
     return first_column(table, measured_column(list(table.frame), name), name, "fuel_l_per_100km")
 
 
@@ -193,8 +193,8 @@ def _warn_of_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
         written = table.numbers("fuel_kg") / kg_per_l
         is_edited = np.abs(table.numbers("fuel_l") - written) > ROUNDED_WITHIN * (np.abs(written) + 1)
         cause = (
-            "{} l does not fit fuel_kg, but is not read, since an audit wrote both; "
-            "if it was measured, put it in a column given_fuel_l"
+            "{} l does not fit fuel_kg, but is not read, since an audit wrote both columns; "
+            "if the litres were measured, put them in a column given_fuel_l"
         )
         table.faults.add_warning(
             table.frame["fuel_l"], is_edited & np.isnan(amounts.litres), cause, "result_edited"
@@ -204,7 +204,7 @@ def _warn_of_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
 def measured_use(
     table: Table, amounts: Amounts, fleet: AuditedFleet, truck: Indices
 ) -> tuple[Floats, Indices]:
-    """Each leg's one measurement of what its truck uses, and the place of its unit among `UNITS`."""
+    """Return the measurement that applies to each leg's truck, and the index of its unit in `UNITS`."""
     litres, kg, kwh, _ = amounts
     own_unit = fleet.by_truck(unit_of, UNKNOWN).take(truck)
     battery = own_unit == KILOWATT_HOURS

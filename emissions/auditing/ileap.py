@@ -17,12 +17,12 @@ _OPTIONAL = {"noxTTW": "nox_kg", "soxTTW": "so2_kg", "ch4TTW": "ch4_kg", "pmTTW"
 
 
 def _decimal(value: float) -> str:
-    """iLEAP's numbers are strings with no exponent."""
+    """Return a number as iLEAP writes it, which is a string with no exponent."""
     return np.format_float_positional(value, precision=DECIMALS, trim="-")
 
 
 def is_whole(shipments: pd.DataFrame, key: str) -> pd.Series:
-    """Whether a quantity is known for every km of each shipment's trip."""
+    """Return whether the quantity `key` is known for every km of each shipment's trip."""
     if key not in shipments:
         return pd.Series(False, shipments.index)
     is_known = shipments[key].notna()
@@ -32,7 +32,10 @@ def is_whole(shipments: pd.DataFrame, key: str) -> pd.Series:
 
 
 def shipment_ids(shipments: pd.DataFrame) -> list[str]:
-    """Each `id`, or else the `trip`, the `date` and a digest of the row, which differs from file to file."""
+    """Return each shipment's `id`. A shipment that has none is named by its trip, its date and a digest.
+
+    The digest is of the whole row, so that shipments in different files get different ids.
+    """
     described = (
         shipments.drop(columns="id").astype(str).agg("|".join, axis=1) if len(shipments) else pd.Series()
     )
@@ -45,7 +48,7 @@ def shipment_ids(shipments: pd.DataFrame) -> list[str]:
 
 
 def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
-    """A transport chain element. Its operation category is the round trip whose intensity it bears."""
+    """Return a transport chain element. Its operation category is the round trip that sets its intensity."""
     amounts = {field: leg[key] for field, key in (_REQUIRED | _OPTIONAL).items()}
     return {
         "tceId": f"{leg['id']}-road{suffix}",
@@ -59,7 +62,7 @@ def _element(leg: dict[str, Any], suffix: str) -> dict[str, Any]:
 
 
 def check_masses(load_t: pd.Series, noun: str) -> None:
-    """Refuse a mass so great that it must be in kg. `noun` says what the index of `load_t` names."""
+    """Refuse a mass so great that it must be in kg. `noun` is the word for the index of `load_t`."""
     too_heavy = load_t.index[load_t > HEAVIEST_T]
     if len(too_heavy):
         cause = f"{noun} {listing(too_heavy)} weighs over {HEAVIEST_T} t; if load_t holds kg, name it load_kg"
@@ -72,9 +75,9 @@ def check_allocated(legs: pd.DataFrame) -> None:
     if not is_known.all():
         cause = (
             "an iLEAP footprint needs CO2e, which is not known for every leg of trip "
-            f"{listing(legs['round'][~is_known].unique())}; mend its bad rows, or give those legs their "
-            "measured fuel, their gas truck its fuel_kg_per_100km, or their electricity a country or "
-            "grid_kg_co2e_per_kwh"
+            f"{listing(legs['round_trip'][~is_known].unique())}; correct the trip's bad rows, or give "
+            "what is missing: the measured fuel, a gas truck's fuel_kg_per_100km, or a battery truck's "
+            "country or grid_kg_co2e_per_kwh"
         )
         raise InputError(Note(cause, "no_co2e"))
     check_masses(legs.set_index("id")["load_t"], "shipment")
@@ -85,9 +88,10 @@ def check_allocated(legs: pd.DataFrame) -> None:
 
 
 def footprints(legs: pd.DataFrame) -> list[dict[str, Any]]:
-    """A footprint for each `id`, with an element for each row. A figure known only in part is left out.
+    """Return a footprint for each `id`, with an element for each row of that id.
 
-    The rows have `id`, `round_trip`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg.
+    The rows have `id`, `round_trip`, `date`, `load_t`, `km`, `tonne_km`, and the quantities in kg. A quantity
+    that is known only in part is left out.
     """
     keys = (_REQUIRED | _OPTIONAL).values()
     known = {key: legs[key].where(is_whole(legs, key)) if key in legs else np.nan for key in keys}

@@ -1,4 +1,4 @@
-"""`inventory`: what the traffic on some roads emits, by link and by class of vehicle."""
+"""An inventory of roads: the emissions of their traffic, by link and by class of vehicle."""
 
 import io
 import json
@@ -55,7 +55,7 @@ _UNITS = {"km": "km", "kg": "kg", "l": "L", "mj": "MJ", "kwh": "kW h", "eur": "E
 
 
 class _TrafficAssumptions(Assumptions):
-    """What an inventory covers, and how many of its links were measured on their lines."""
+    """The scope of an inventory, and the number of links whose length was measured on their geometry."""
 
     rows_noun = "links"
 
@@ -89,10 +89,10 @@ class _TrafficAssumptions(Assumptions):
 
 
 class _SingleLinks(SingleLegs):
-    """A link's figure is summed over the vehicles that have it, as the inventory's total is."""
+    """The figures of single links. Like the total, each is summed over the vehicles that have the figure."""
 
     def sums(self, priced: PricedLegs, group: Indices, size: int) -> dict[str, Floats]:
-        """The figures of each of `size` groups of legs, and the km that the incomplete ones cover."""
+        """Return the figures of each of `size` groups of legs, and the km that each partial figure covers."""
         km = priced.columns["distance_km"]
         sums: dict[str, Any] = {"vehicle_km": np.bincount(group, km, size)}
         is_driven = sums["vehicle_km"] > 0
@@ -119,14 +119,14 @@ class _SingleLinks(SingleLegs):
 
 
 def _link_names(legs: Legs) -> list[str]:
-    """Each link's name. A link with no name is called after its row."""
+    """Return each link's name. A link with no name is called after its row."""
     names = np.array(legs.table.texts("link"), object)[legs.row_indices]
     numbers = legs.row_numbers()[legs.is_first_of_row]
     return [name or f"row {number}" for name, number in zip(names, numbers, strict=True)]
 
 
 def _incomplete(sums: pd.Series) -> set[str]:
-    """The figures of a group that some of its vehicles lack."""
+    """Return the names of the figures that some of a group's vehicles lack."""
     ending = covered_key("", "km")
     is_short = sums < sums["distance_km"] * (1 - ROUNDING)
     names = {key.removesuffix(ending) for key in sums.index[is_short] if key.endswith(ending)}
@@ -135,9 +135,9 @@ def _incomplete(sums: pd.Series) -> set[str]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Inventory(Totals):
-    """What `inventory` returns. Every name ends in its unit, and `distance_km` is the vehicle-km.
+    """The result of `inventory`. The name of each figure ends in its unit, and `distance_km` is vehicle-km.
 
-    A figure that some vehicles lack is summed over the others, whose km are in `covered_km`.
+    A figure that some vehicles lack is summed over the other vehicles, whose km are in `covered_km`.
     `links`, `write_links`, `to_dataset` and `to_html` read the links again, as an `Audit` does.
 
     Examples
@@ -156,7 +156,7 @@ class Inventory(Totals):
     _lines: RoadLines | None
 
     def links(self) -> pd.DataFrame:
-        """The table, with each link's `link_km`, `vehicle_km`, quantities and external costs added.
+        """Return the table with each link's `link_km`, `vehicle_km`, quantities and external costs added.
 
         Returns
         -------
@@ -166,7 +166,7 @@ class Inventory(Totals):
         return self._rows()
 
     def to_dataset(self) -> "xr.Dataset":
-        """Every quantity and external cost, by `link` and `class`.
+        """Return every quantity and external cost, by `link` and `class`.
 
         Returns
         -------
@@ -199,7 +199,7 @@ class Inventory(Totals):
         return xr.Dataset(variables, {"link": np.array(names, object), CLASS: list(self._classes)}, attrs)
 
     def _link_figures(self) -> pd.DataFrame:
-        """The name and the figures of each link, under the number of its row."""
+        """Return the name and the figures of each link, indexed by its row number."""
         return pd.concat(
             pd.DataFrame({"link": _link_names(legs), **figures}, legs.row_numbers()[legs.is_first_of_row])
             for legs, figures in self._legs.priced_rows()
@@ -229,7 +229,7 @@ class Inventory(Totals):
             write_text(output, json.dumps(document, allow_nan=False) + "\n")
 
     def to_html(self) -> str:
-        """A report with totals by class, the links that matter most, and a map where they have geometry.
+        """Return a report with totals by class, the largest links, and a map if the links have geometry.
 
         Returns
         -------
@@ -283,7 +283,7 @@ def inventory(
     by: str | Iterable[str] = (),
     skip_bad_rows: bool = False,
 ) -> Inventory:
-    """What the traffic on some roads emits as hot exhaust and wear, and what that costs society.
+    """Calculate the hot exhaust and the wear of the traffic on roads, and what they cost society.
 
     Each figure is the sum of days × vehicles × share × km × factor. Cold starts are left out.
 
@@ -299,7 +299,7 @@ def inventory(
     settings : dict or file, optional
         Prices, further `pollutants`, and the tables' headers and defaults.
     days : float, default 1
-        The number of days of such traffic, above 0.
+        The number of days of traffic to count, above 0.
     by : str or list of str, optional
         What to group by: `"class"`, or a column of the links or of the mix.
     skip_bad_rows : bool, default False
@@ -308,12 +308,12 @@ def inventory(
     Returns
     -------
     Inventory
-        Totals and groups, and the way to the figures of each link.
+        Totals and groups, with methods that give the figures of each link.
 
     Raises
     ------
     InputError
-        Lists every bad row, and each class that has no column among the links.
+        If a row is bad, or a class has no column among the links. The error lists every such fault.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""One pass over some legs, in which nothing but sums is kept, and the summary that it ends with."""
+"""The pass that prices the legs and keeps only their sums, and the summary that it produces."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -35,10 +35,10 @@ _ELECTRICITY_GAP = ("measured_electricity_kwh", "modelled_electricity_kwh")
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The sums of one pass over the legs. `Audit` describes the fields that it shares."""
+    """The sums of one pass over the legs. `Totals` and `Audit` describe the fields that users see."""
 
     totals: Mapping[str, float]
-    intensities: Mapping[str, float]  # of each quantity and each sum of costs, per km and per tonne-km
+    intensities: Mapping[str, float]  # each quantity and each sum of costs, per km and per tonne-km
     groups: pd.DataFrame
     group_names: Sequence[str]
     fuel_gap: pd.DataFrame
@@ -54,7 +54,7 @@ class Summary:
     skipped_km: float
     rests_on_defaults: Mapping[str, Mapping[str, Any]]
     sources: tuple[str, ...]
-    notes: tuple[str, ...]  # on the arithmetic
+    notes: tuple[str, ...]  # notes on the calculation
     input_notes: tuple[str, ...] = ()  # notes on the input that was unread or suspect
 
     @property
@@ -71,20 +71,20 @@ def skipped_notes(faults: Faults, km: float) -> list[Note]:
     if not len(rows):
         return []
     text = (
-        f"{counted(len(rows), 'bad row')} left out, as asked, with {km:,.1f} km where the distance "
-        f"can be read: {faults.row_names(rows, RANGES_SHOWN)}."
+        f"{counted(len(rows), 'bad row')} left out, as asked, with {km:,.1f} km of readable "
+        f"distance: {faults.row_names(rows, RANGES_SHOWN)}."
     )
     return [Note(text, "skipped_rows")]
 
 
 def _in_words(keys: Sequence[str]) -> str:
-    """Some quantities, or some costs. A comma stands only between two of them."""
+    """Name some quantities or some costs in a list. Commas inside a name are dropped."""
     names = dict.fromkeys(words(name_and_unit(key)[0]).replace(",", "") for key in keys)
     return ("the cost of " if keys[0].endswith("_eur") else "") + listing(names, 40)
 
 
 class _MissingFigures:
-    """In which trucks each figure is lacking, among the legs that have a distance and a class of vehicle."""
+    """The trucks that lack each figure on legs that ought to have it, and the notes that say so."""
 
     def __init__(self, fleet: AuditedFleet, assumptions: Assumptions) -> None:
         self._fleet = fleet
@@ -99,7 +99,7 @@ class _MissingFigures:
             self._trucks.setdefault(name, set()).update(np.flatnonzero(np.bincount(trucks)).tolist())
 
     def _grouped(self, totals: Mapping[str, float], names: Sequence[str]) -> Iterator[tuple[list[str], str]]:
-        """The names that lack the same legs, and the start of a note on them."""
+        """Yield the figures that the same legs lack, with the first half of a note about them."""
         groups: dict[tuple[str, str, str], list[str]] = {}
         for name in names:
             if trucks := [self._fleet.trucks[n] for n in self._trucks.get(name, ())]:
@@ -115,16 +115,18 @@ class _MissingFigures:
 
     def notes(self, totals: Mapping[str, float], keys: Sequence[str], pricer: Pricer) -> Iterator[Note]:
         for some, start in self._grouped(totals, keys):
-            text = f"{start} have no known figure, which is not zero."
+            text = f"{start} have no known figure. A missing figure does not mean zero."
             if "fuel_kg" in some:
                 text += " Give fuel_kg in the trips, or fuel_kg_per_100km in the fleet."
             elif "co2e_wtw_kg" in some:
-                text += " Name a file with a row for each fuel as ghg_factors."
+                text += " Set ghg_factors to a file that has a row for each fuel."
             yield Note(text, "so2_not_known" if some == ["so2_kg"] else "not_known")
         for some, start in self._grouped(totals, [f"{item}_eur" for item in pricer.items]):
-            text = f"{start} are not priced there, and no sum of costs holds that part."
+            text = f"{start} are not priced, and their part is missing from every sum of costs."
             if self._fleet.may_lack_factors:  # the repair is the same for each of many kinds of vehicle
-                yield Note(f"{text} A price set that has them can be layered on this one.", "not_priced")
+                yield Note(
+                    f"{text} You can layer a price set that has those prices on this one.", "not_priced"
+                )
                 continue
             for name in some:
                 for repair in pricer.tariff.repairs.get(name.removesuffix("_eur"), ()):
@@ -133,7 +135,7 @@ class _MissingFigures:
 
 
 def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
-    """1 for the first leg of each row in each group, and 0 for the others."""
+    """Return 1 for the first leg of each row in each group, and 0 for the other legs."""
     if legs.weight is None or not group.any():
         return legs.is_first_of_row
     _, examples = distinct_rows([legs.row, group], len(legs))
@@ -141,9 +143,9 @@ def _rows_counted(legs: Legs, group: Indices) -> np.ndarray:
 
 
 class Ledger:
-    """All that is summed and counted. `add` every block, then `close`.
+    """The sums and counts of one pass. Call `add` for every block, and then `close`.
 
-    The `assumptions` says what the legs rest on. By default it is that of trips.
+    `assumptions` records what the legs rest on. The default is for a table of trips.
     """
 
     def __init__(
@@ -155,7 +157,7 @@ class Ledger:
         self._rows = 0
         self._measured = Sums(["vehicle"])
         self._records = Sums(RECORD_GROUPS)
-        self._by_basis = np.zeros((2, len(BASES)))  # km, and CO2e
+        self._by_basis = np.zeros((2, len(BASES)))  # the km and the CO2e on each basis
         self._assumptions = assumptions or TripAssumptions(pricer)
         self._flags = FlagCounts(self._assumptions.rows_noun)
         self._missing = _MissingFigures(pricer.fleet, self._assumptions)
@@ -170,7 +172,7 @@ class Ledger:
             sums.add(group, {"rows": _rows_counted(part, group), **chosen_columns})
 
     def _add_measurements(self, legs: Legs, priced: PricedLegs) -> None:
-        """The gap to the model, of the legs that it can model; and the fuel records, which it cannot."""
+        """Add the measured legs to the comparison with the model, and the fuel records to their own sums."""
         columns = priced.columns
         assert priced.modelled_use is not None
         in_kwh = legs.measured_unit == KILOWATT_HOURS
@@ -220,13 +222,13 @@ class Ledger:
         frame = frame.reindex(columns=["rows", *names]).astype({"rows": int})
         gap = pd.Series(np.nan, frame.index)
         for measured, modelled in (_FUEL_GAP, _ELECTRICITY_GAP)[: len(names) // 2]:
-            if len(names) > len(_FUEL_GAP):  # a vehicle has one of the two
+            if len(names) > len(_FUEL_GAP):  # a vehicle uses either fuel or electricity
                 frame.loc[(frame[measured] == 0) & (frame[modelled] == 0), [measured, modelled]] = np.nan
             gap = gap.fillna(frame[measured] / frame[modelled].where(frame[modelled] > 0) - 1)
         return frame.assign(gap=gap)
 
     def _fuel_basis(self, totals: Mapping[str, float]) -> dict[str, dict[str, float | None]]:
-        """For each basis its km, its CO2e from well to wheel, and its `share` of that CO2e or None."""
+        """Return the km, the CO2e from well to wheel, and the `share` of that CO2e for each basis."""
         km = [None] * len(BASES) if np.isnan(totals["distance_km"]) else self._by_basis[0].tolist()
         co2e = self._by_basis[1].tolist()
         whole = sum(co2e)
@@ -236,7 +238,7 @@ class Ledger:
         }
 
     def _notes(self, totals: Mapping[str, float], left_out: list[Note], unverified_share: float) -> list[str]:
-        """All the notes except the toll's. The notes that deserve a warning are also given as warnings."""
+        """Return all the notes except the toll's, and warn of the notes that put the result in doubt."""
         pricer = self.pricer
         keys = [amount.key for amount in pricer.tariff.amounts.values()]
         gaps = list(self._missing.notes(totals, keys, pricer))
@@ -303,12 +305,12 @@ class Ledger:
     def summarise(
         self, stream: LegStream, input_tables: InputTables | None, skip_bad_rows: bool, progress: bool = False
     ) -> Summary:
-        """The sums of all the legs. The account of their table is left in `input_tables`."""
+        """Sum all the legs. The warnings and unread columns of their table are left in `input_tables`."""
         with progress_bar("Auditing", "legs", shown=progress) as advance:
             for legs in self.pricer.valid_legs(stream.blocks(input_tables), skip_bad_rows):
                 self.add(legs)
                 advance(len(legs))
-        faults = legs.table.faults  # of the whole table; there is always a block
+        faults = legs.table.faults  # all blocks share their faults, and there is always a block
         if not self._rows and not isinstance(stream.reader.source, pd.DataFrame):
             faults.check()
             raise InputError(NO_ROWS.at(faults.place))

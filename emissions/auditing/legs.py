@@ -1,4 +1,4 @@
-"""The table of resolved legs: all that a reader decides, and all that the rest of an audit may know."""
+"""The table of resolved legs, which is all that a reader passes on to the rest of an audit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ from ..fleet.trucks import Truck
 from ..fleet.vehicle import has_class
 from .vehicles import LITRES, AuditedFleet
 
-BASES = ("measured", "calibrated", "modelled")  # what a leg's fuel or electricity rests on
+BASES = ("measured", "calibrated", "modelled")  # the sources of a leg's fuel or electricity
 MEASUREMENT, CALIBRATED, MODELLED = range(len(BASES))
 DEFAULT_LOAD_SHARE = 0.5
 RANGES_SHOWN = 20  # the most ranges of row numbers that a note lists
@@ -41,23 +41,23 @@ def first_column(table: Table, *names: str) -> pd.Series:
 
 @dataclass(frozen=True)
 class Legs:
-    """A block of legs, with an entry for each leg in each array.
+    """A block of legs. Each array has one entry for each leg.
 
-    NaN is a figure that is not known, and None a column that no leg has. One row of the `table` can
-    become several legs, which then follow one another. Each of them counts `weight` times.
+    NaN is a figure that is not known, and None is a column that no leg has. One row of the `table` can become
+    several legs, which then follow one another. Each leg counts `weight` times.
     """
 
     table: Table  # only for messages, for groups, and for the columns that are written again
     fleet: AuditedFleet
-    row: Indices  # the leg's place in the table's frame
-    truck: Indices  # the place in `fleet.trucks`, which also says what fuel is burnt
+    row: Indices  # the index of the leg's row in the table's frame
+    truck: Indices  # the index in `fleet.trucks`, which also says what fuel is burnt
     km: Floats
     load_t: Floats
     speed_kmh: Floats
     slope: Floats
     date: Moments
     weight: Floats | None = None
-    load_share: Floats | None = None  # where it does not follow from the truck's capacity
+    load_share: Floats | None = None  # given only if it does not follow from the truck's capacity
     own_group: pd.Categorical | None = None  # a label that the reader gives, such as a class of traffic
     own_group_name: str = ""
 
@@ -67,15 +67,15 @@ class Legs:
     stated_wtw_kg: Floats | None = None
 
     measured: Floats | None = None  # the fuel or electricity that was used
-    measured_unit: Indices | None = None  # the place among `UNITS`
-    is_measured_on_row: Mask | None = None  # and not by a fuel card or an earlier audit
+    measured_unit: Indices | None = None  # the index in `UNITS`
+    is_measured_on_row: Mask | None = None  # False if the amount came from a fuel card or an earlier audit
     names_fuel: Mask | None = None
     has_default_load: Mask | None = None
     has_default_speed: Mask | None = None
 
     paid_h: Floats | None = None
-    stopped_h: Floats | None = None  # idling or standing
-    span_h: Floats | None = None  # the paid hours, or those from start to end if they are more
+    stopped_h: Floats | None = None  # the hours of idling and standing
+    span_h: Floats | None = None  # the paid hours, or the hours from start to end if those are more
     idle_h: Floats | None = None
     paid_days: Floats | None = None
     sums_days: Mask | None = None  # the leg is the sum of many days, such as a month
@@ -100,11 +100,11 @@ class Legs:
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
     def where(self, mask: Mask | None) -> Mask:
-        """One of the optional masks, which holds for no leg if it is None."""
+        """Return one of the optional masks as an array. A mask of None holds for no leg."""
         return np.zeros(len(self), bool) if mask is None else mask
 
     def of_truck(self, figure: Callable[[Truck], Any]) -> np.ndarray:
-        """A figure of each leg's truck."""
+        """Return a figure of each leg's truck."""
         return np.array([figure(truck) for truck in self.fleet.trucks]).take(self.truck)
 
     def weighted(self, values: Floats) -> Floats:
@@ -116,12 +116,12 @@ class Legs:
 
     @cached_property
     def lacks_distance(self) -> Mask:
-        """The legs that are only a record of fuel, or of CO2e."""
+        """The legs that have no distance, and record only an amount of fuel or of CO2e."""
         return np.isnan(self.km)
 
     @cached_property
     def is_first_of_row(self) -> Mask:
-        """The first leg of each row."""
+        """The legs that come first among the legs of their row."""
         if self.weight is None:
             return np.ones(len(self), bool)
         return np.diff(self.row, prepend=-1) != 0
@@ -146,12 +146,16 @@ class Legs:
         return np.where(self.measured_unit == LITRES, self.fleet.kg_per_unit().take(self.truck), 1)
 
     def basis(self) -> Indices:
-        """Each leg's place in `BASES`. A vehicle counts as calibrated if its `fuel_factor` is not 1."""
+        """Return each leg's index in `BASES`. A vehicle is calibrated if its `fuel_factor` is not 1."""
         basis = self.of_truck(lambda truck: MODELLED if truck.vehicle.fuel_factor == 1 else CALIBRATED)
         return basis if self.measured is None else np.where(self.is_measured, MEASUREMENT, basis)
 
     def for_model(self) -> Rows:
-        """The legs as rows for the model. A vehicle with no class has no factors, whatever its load."""
+        """Return the legs as rows for the model.
+
+        An unknown load share is given the default. That happens only for a vehicle with no class, which has
+        no factors at any load.
+        """
         load_share = self.load_share
         if load_share is None:
             load_share = np.minimum(self.load_t / self.of_truck(lambda truck: truck.capacity_t), 1)
@@ -160,17 +164,17 @@ class Legs:
         return Rows(self.truck, self.speed_kmh, load_share, self.slope)
 
     def row_numbers(self) -> NDArray[np.int64]:
-        """Each leg's row, as messages number it."""
+        """Return each leg's row number, as messages give it."""
         return self.table.frame.index.to_numpy().take(self.row)
 
     def by_row(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
-        """One value for each row, from those of its legs."""
+        """Combine the values of each row's legs into one value for the row."""
         if self.weight is None or not len(self):
             return values
         return operation.reduceat(values, np.flatnonzero(self.is_first_of_row))
 
     def km_trip_and_date(self) -> pd.DataFrame:
-        """The `km`, `trip` and `date` of each row, which can be kept without the table."""
+        """Return the `km`, `trip` and `date` of each row, in a frame that does not hold on to the table."""
         columns = {
             "km": self.km,
             "trip": "" if self.trip is None else np.asarray(self.trip),
@@ -179,7 +183,7 @@ class Legs:
         return pd.DataFrame(columns)[self.is_first_of_row]
 
     def cells(self, values: Any, column: str | None = None) -> pd.Series:
-        """A value of each leg, in the form in which `Faults` names it."""
+        """Return a value for each leg as a Series by row number, which is the form that `Faults` takes."""
         return pd.Series(values, self.row_numbers(), name=column)
 
     def add_warning(
@@ -194,7 +198,7 @@ class Legs:
 
 @dataclass(frozen=True)
 class Reader(ABC):
-    """A kind of table that becomes legs. The columns named in `by` count as read."""
+    """The reader of one kind of table, which turns it into legs. The columns in `by` count as read."""
 
     source: Rereadable
     settings: Settings
@@ -205,17 +209,17 @@ class Reader(ABC):
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         """Yield at least one block of legs.
 
-        A bad row is recorded as a fault, and its numbers mean nothing.
+        A bad row is recorded as a fault. Its legs are still yielded, but their numbers mean nothing.
         """
 
     @abstractmethod
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
-        """What is written beside each row of the table, given all the `figures` of those rows."""
+        """Return the columns to write beside the table's rows, chosen from the `figures` of those rows."""
 
 
 @dataclass(frozen=True)
 class LegStream:
-    """Legs that can be read as often as they are needed, with the `changes` of a card or a scenario."""
+    """Legs that can be read again and again, with the `changes` that a fuel card or a scenario makes."""
 
     reader: Reader
     fleet: AuditedFleet
@@ -234,7 +238,7 @@ class LegStream:
 
 @dataclass
 class Count:
-    """Some rows, and the sum of one of their quantities."""
+    """A number of rows, and the sum of one quantity over those rows."""
 
     rows: int = 0
     total: float = 0.0

@@ -1,4 +1,4 @@
-"""Road links as legs, one for each link and each row of the mix, and the links' lines in GeoJSON."""
+"""The reader of road links, which makes a leg for each link and row of the mix, and their GeoJSON lines."""
 
 import json
 import os
@@ -31,11 +31,11 @@ from .vehicles import AuditedFleet
 CLASS = "class"
 LEGS_AT_A_TIME = 131_072
 LONG_LINK_KM = 100  # a longer link gets a warning. This threshold and the next enter no result.
-BUSIEST_ROAD = 500_000  # vehicles of one class in a day
+BUSIEST_ROAD = 500_000  # the most vehicles of one class that a road carries in a day
 
 
 def _written_by_us(header: Sequence[str]) -> list[Column]:
-    """The columns that an earlier inventory added, which stand between `link_km` and `flags`."""
+    """Return the columns that an earlier inventory added, which run from `link_km` to `flags`."""
     header = list(header)
     if not {"link_km", "vehicle_km", "flags"} <= set(header):
         return []
@@ -65,7 +65,7 @@ class Links(Reader):
                 yield self._resolved(replace(table, frame=table.frame.iloc[start : start + size]), fleet)
 
     def link_km(self, table: Table) -> Floats:
-        """Each link's length: its `distance_km`, or else the length of its feature's line."""
+        """Return each link's length: its `distance_km`, or else the length of its feature's line."""
         km = table.numbers("distance_km")
         if self.drawn_km is None:
             return km
@@ -83,19 +83,19 @@ class Links(Reader):
             is_far_longer = (drawn > 0) & (given > LONGEST_DETOUR * drawn) & ~is_metres
             cause = f"{{}} km is over {LONGEST_DETOUR} times the length of the feature's line; {repair}"
             faults.add(cells, is_far_longer, Note(cause, "like_metres"))
-            cause = "the feature has no distance_km, and no line to measure; give one of the two"
+            cause = "the feature has no distance_km, and no line to measure; give a distance or a line"
             faults.add(cells, np.isnan(self.link_km(table)) & table.sound(), Note(cause, "blank_cell"))
         cause = f"{{}} km is very long for a link, and is counted in full; {repair}"
         faults.add_warning(cells, (given > LONG_LINK_KM) & table.sound(), cause, "like_metres", weights=given)
         for name in self.mix.classes:
             vehicles = table.numbers(name)
-            cause = "{} vehicles are more than a road carries in a day; give those of one day, and use --days"
+            cause = "{} vehicles are more than a road carries in a day; give one day's count, and use --days"
             faults.add_warning(
                 table.frame[name], vehicles > BUSIEST_ROAD, cause, "like_a_year", weights=vehicles
             )
 
     def _resolved(self, table: Table, fleet: AuditedFleet) -> Legs:
-        """The legs of a block of links.
+        """Return the legs of a block of links.
 
         A class that is absent from a link has no leg there. A link with no traffic has one leg of 0 km.
         """
@@ -149,7 +149,7 @@ def is_collection(document: object) -> bool:
 
 
 def _parts(feature: Mapping[str, Any]) -> list[Any]:
-    """The lists of positions in a feature. A feature that is not made of lines has none."""
+    """Return the lists of positions in a feature. A feature that is not made of lines has none."""
     geometry = feature.get("geometry") or {}
     if geometry.get("type") == "LineString":
         return [geometry["coordinates"]]
@@ -163,11 +163,11 @@ class RoadLines:
     document: Mapping[str, Any]
     lon: Floats
     lat: Floats
-    line: Indices  # of each point
-    feature: Indices  # of each line
+    line: Indices  # the line that each point belongs to
+    feature: Indices  # the feature that each line belongs to
 
     def lengths_km(self) -> Floats:
-        """Each feature's length along the great circles between its points; NaN where it is no line."""
+        """Return each feature's length along great circles between its points, or NaN if it is not a line."""
         steps = great_circle_km(self.lat[:-1], self.lon[:-1], self.lat[1:], self.lon[1:])
         joined = np.diff(self.line) == 0
         feature = self.feature[self.line[1:][joined]]
@@ -176,9 +176,10 @@ class RoadLines:
         return np.where(has_line, np.bincount(feature, steps[joined], count), np.nan)
 
     def with_figures(self, figures: pd.DataFrame) -> dict[str, Any]:
-        """The document with the `figures`, whose index counts features from 1, among the properties.
+        """Return the document with the `figures` added to the properties of its features.
 
-        A property that has the name of a figure is kept, as `given_...`.
+        The index of `figures` counts the features from 1. A property that has the name of a figure is kept as
+        `given_...`.
         """
         features = list(self.document["features"])
         for number, added in zip(figures.index, records(figures.rename_axis("feature")), strict=True):
@@ -193,7 +194,7 @@ class RoadLines:
         return {**self.document, "features": features}
 
     def _path(self, x: Indices, y: Indices, features: Iterable[int]) -> str:
-        """SVG's path of some features, without the points that fall on the one before them."""
+        """Return the SVG path of some features, without the points that repeat the previous point."""
         starts = np.diff(self.line, prepend=-1) != 0
         ends = np.r_[starts[1:], True]
         moves = (np.diff(x, prepend=0) != 0) | (np.diff(y, prepend=0) != 0)
@@ -202,7 +203,7 @@ class RoadLines:
         return "".join(f"{command}{across} {down}" for command, across, down in points)
 
     def drawn(self, values: pd.Series) -> dict[str, Any]:
-        """The size and the strokes of a map of the `values`, whose index counts features from 1.
+        """Return the size and the strokes of a map of the `values`, whose index counts features from 1.
 
         North is up, and each colour has about as many links as the others.
         """
@@ -255,7 +256,10 @@ def _lines_of(document: Mapping[str, Any], place: str) -> RoadLines:
 
 
 def read_lines(source: Source) -> RoadLines | None:
-    """None unless the source is GeoJSON. What is wrong with a file as JSON is left to the table's reader."""
+    """Return the lines of a GeoJSON source, or None for any other source.
+
+    A file that is not valid JSON also gives None, because the table's reader reports that fault.
+    """
     document: Any = source
     place = "the links"
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in JSON_SUFFIXES:

@@ -28,11 +28,11 @@ MOST_ROWS = 10_000
 
 
 class Mix(NamedTuple):
-    """The rows of a mix that have a share, in the order of their classes."""
+    """The rows of a mix whose share is above zero, in the order of their classes."""
 
     classes: list[str]
-    class_of: Indices  # each row's place in `classes`
-    share: Floats  # of its class's km
+    class_of: Indices  # each row's index in `classes`
+    share: Floats  # each row's share of its class's km
     load_share: Floats
     trucks: list[Truck]
     frame: pd.DataFrame
@@ -67,7 +67,7 @@ def _mix_notes(table: Table, classes: Sequence[str], sums: Floats) -> list[Note]
         )
         notes.append(Note(text, "shares_scaled", "share"))
     if np.isnan(table.numbers("load_share")).any():
-        text = f"Where the mix gives no load_share, it is {DEFAULT_LOAD_SHARE}."
+        text = f"Where the mix gives no load_share, {DEFAULT_LOAD_SHARE} is used."
         notes.append(Note(text, "usual_load_share", "load_share"))
     return notes
 
@@ -116,7 +116,7 @@ def class_factors(
     settings: Settings,
     edition: Edition,
 ) -> pd.DataFrame:
-    """Do the work of `mix_factors`, with the edition and the settings already read."""
+    """Return the table of `mix_factors`, for an edition and settings that have already been read."""
     if np.ndim(speed_kmh) or np.ndim(slope):
         raise InputError(Note("a mix is looked up at one speed and one slope; give numbers", "wrong_type"))
     input_tables = settings.input_tables()
@@ -136,7 +136,10 @@ def class_factors(
     }
     frame = pd.DataFrame(means, pd.Index(mix.classes, name="class"))
     unknown = [
-        Note(f"Not known for {name}, which is not zero: {listing(row.index[row.isna()], 40)}.", "not_known")
+        Note(
+            f"Not known for {name}, which does not mean zero: {listing(row.index[row.isna()], 40)}.",
+            "not_known",
+        )
         for name, row in frame.iterrows()
         if row.hasnans
     ]
@@ -157,7 +160,7 @@ def mix_factors(
     pollutants: str | Iterable[str] | None = None,
     settings: SettingsSource = None,
 ) -> pd.DataFrame:
-    """Each class's mean factors at one speed, weighted by the shares of its vehicles.
+    """Return each class's mean factors at one speed, weighted by the shares of its vehicles.
 
     Parameters
     ----------
@@ -166,11 +169,11 @@ def mix_factors(
     speed_kmh : float
         The mean speed in km/h, above 0.
     slope : float, default 0
-        As a fraction: 0.02 is 2% uphill.
+        The gradient as a fraction: 0.02 is 2% uphill.
     pollutants : str or list of str, optional
-        As in `lookup`.
+        The factors to give, as in `lookup`.
     settings : dict or file, optional
-        For the edition, the fuels, and `[columns.mix]`.
+        The edition, the fuels, and `[columns.mix]`.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""From resolved legs to their quantities and their costs, but for those that are paid by the day."""
+"""The quantities and costs of resolved legs. The costs that are paid by the day are in `daily_pay`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -28,28 +28,28 @@ from .legs import Legs
 from .tolls import tolled_km
 from .vehicles import KILOWATT_HOURS, LITRES, UNITS, AuditedFleet, is_battery, unit_of
 
-MODELLED_USE = "modelled_use"  # among the amounts: what the model gives in the unit of a leg's measurement
+MODELLED_USE = "modelled_use"  # the key of the modelled amount, in the unit of a leg's measurement
 _FROM_THE_GRID = ("grid_co2e", "co2e_wtt", "co2e_wtw")
-_MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2", "grid_co2e")  # for a fuel that a set lacks
+_MAY_BE_UNKNOWN = ("co2e_ttw", "co2e_wtt", "co2e_wtw", "so2", "grid_co2e")  # a fuel may have no factor
 
 # A measurement beyond these thresholds gets a warning. The thresholds enter no result.
 TIMES_THE_MODEL = 2.0
 SHARE_OF_THE_MODEL = 0.4
-SLACK = (4.0, 3.0, 15.0)  # in each of `UNITS`: for rounding, and for a cold start
+SLACK = (4.0, 3.0, 15.0)  # an allowance for rounding and a cold start, in each of `UNITS`
 SLACK_PER_STOPPED_HOUR = (4.0, 3.0, 10.0)
 
 
 class PricedLegs(NamedTuple):
-    """All that adds up over legs, weighted. A cost item that the price set lacks is None."""
+    """The weighted quantities and costs of a block of legs. A cost item that has no price is None."""
 
-    columns: dict[str, Any]  # arrays, by the name under which it is reported
+    columns: dict[str, Any]  # an array for each figure, under the name by which it is reported
     flags: Flags
     unverified_eur: float
     modelled_use: Floats | None
 
 
 def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
-    """A code for each leg, which legs with the same prices share, and one example leg for each code."""
+    """Return a code for each leg, shared by legs with the same prices, and one example leg per code."""
     places = [place for place in (legs.country, legs.area) if place is not None]
     if places:
         return distinct_rows([legs.truck, *places], len(legs))
@@ -60,7 +60,7 @@ def _price_cases(legs: Legs) -> tuple[Indices, Indices]:
 
 
 def _place_of(legs: Legs, n: int) -> dict[str, str]:
-    """The `country` and the `area` of a leg; blank where it takes those of the settings."""
+    """Return the `country` and the `area` of leg `n`. A blank means that the settings' value applies."""
     places = {"country": legs.country, "area": legs.area}
     return {name: "" if cells is None else cells[n] for name, cells in places.items()}
 
@@ -70,7 +70,7 @@ def _by_leg(by_case: np.ndarray, case: Indices) -> Any:
 
 
 def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> Iterator[Charge]:
-    """The charges of all cases as one list, with a rate for each leg where the cases differ."""
+    """Yield each charge of any case once, with a rate for each leg where the cases differ."""
     rates: dict[tuple[str, str], np.ndarray] = {}
     unverified: dict[tuple[str, str], np.ndarray] = {}
     for code, charges in enumerate(charges_by_case):
@@ -82,12 +82,12 @@ def _charges_by_leg(charges_by_case: Sequence[list[Charge]], case: Indices) -> I
             rates[key][code] += charge.eur
             unverified[key][code] |= charge.unverified
     for (item, per), rate in rates.items():
-        if per != "route":  # see DailyPay
+        if per != "route":  # `DailyPay` adds the charges per day
             yield Charge(item, per, _by_leg(rate, case), "", _by_leg(unverified[item, per], case))
 
 
 def _costs(charges: Iterable[Charge], amounts: Values) -> tuple[Values, float]:
-    """Each item's euros by leg, and the sum of those that rest on unverified prices."""
+    """Return each item's cost by leg, and the sum of the costs that rest on unverified prices, in EUR."""
     costs: Values = {}
     suspect: list[tuple[Charge, Floats, float]] = []
     incomplete = set()
@@ -113,7 +113,7 @@ def _replaced(amounts: Values, where: Mask, others: Values) -> Values:
 
 
 def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
-    """The amounts, with the CO2e that a leg states put in. No other quantity of such a leg is known."""
+    """Put in the CO2e of the legs that state it, and mark their other quantities as not known."""
     assert legs.stated_wtw_kg is not None and legs.stated_ttw_kg is not None and legs.stated_tkm is not None
     stated = {
         "tkm": legs.stated_tkm,
@@ -126,9 +126,9 @@ def _with_stated_co2e(amounts: Values, legs: Legs) -> Values:
 
 
 def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
-    """Warn of implausible measurements on the rows. A fuel card's fills are checked when it is read."""
+    """Warn of implausible measurements in the trips. A fuel card's fills are checked in `fuel_card`."""
     assert legs.measured is not None and legs.measured_unit is not None
-    refill = "if that is a refill, spread it over the legs that used it, or they are counted twice"
+    refill = "if that is a refill, spread it over the legs that used it, or their fuel is counted twice"
     stopped_h = 0 if legs.stopped_h is None else legs.stopped_h
     for place, unit in enumerate(UNITS):
         is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == place) & legs.is_first_of_row
@@ -143,15 +143,15 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
         warnings = {
             "measured_zero": (
                 (measured == 0) & (modelled > rounding),
-                f"0 {unit} on a leg that was driven is counted as none; if it was not measured, leave it "
-                "blank",
+                f"0 {unit} on a leg that was driven is counted as zero; if nothing was measured, leave the "
+                "cell blank",
             ),
             "measured_while_standing": (
                 is_high & (legs.km == 0),
                 f"{{}} {unit} on a row of 0 km is more than standing explains; {refill}",
             ),
             "measured_high": (is_high & (legs.km > 0), f"{per_100km}; {refill}"),
-            "measured_low": (is_low, f"{per_100km}; check it, the distance and their units"),
+            "measured_low": (is_low, f"{per_100km}; check the amount, the distance and their units"),
         }
         column = measured_column(list(legs.table.frame), MEASURED[place])
         for code, (suspect, cause) in warnings.items():
@@ -166,7 +166,10 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
 
 
 class Pricer:
-    """Prices a fleet's legs under its settings, or others. `prices` spares reading their set again."""
+    """The calculator of the quantities and costs of a fleet's legs.
+
+    `settings` replaces the fleet's own settings. `prices` is a price set that has already been read.
+    """
 
     def __init__(
         self, fleet: AuditedFleet, settings: Settings | None = None, prices: PriceSet | None = None
@@ -198,7 +201,7 @@ class Pricer:
             self._set_tariff(list(self.fleet.trucks), self.tariff.prices)
 
     def notes(self) -> list[Note]:
-        """Notes on the legs' own fuels and grids, which the tariff's notes do not cover."""
+        """Return the notes on the legs' own fuels and grids, which the tariff's notes do not cover."""
         return [*self.model().notes(), *self._grid_notes]
 
     def sources(self) -> list[str]:
@@ -206,14 +209,14 @@ class Pricer:
         return list(dict.fromkeys([*self.tariff.sources(), *self.model().sources(), *grid]))
 
     def model(self) -> Model:
-        """The model of the fleet's trucks, on all the fuels that they have burnt so far."""
+        """Return the model of the fleet's trucks, on all the fuels that they have burnt so far."""
         if len(self._model.vehicles) < len(self.fleet.trucks):
             vehicles = [truck.vehicle for truck in self.fleet.trucks]
             self._model = Model(vehicles, list(self._model.units), self.settings)
         return self._model
 
     def charges(self, legs: Legs, n: int) -> list[Charge]:
-        """The charges of leg `n` of a block."""
+        """Return the charges of leg `n` of a block."""
         place = _place_of(legs, n)
         key = (int(legs.truck[n]), place["country"], place["area"])
         if key not in self._charges:
@@ -239,7 +242,7 @@ class Pricer:
                 legs.table.faults.add(cells, (case == code) & legs.is_first_of_row, faults[0])
 
     def valid_legs(self, blocks: Iterable[Legs], skip_bad_rows: bool) -> Iterator[Legs]:
-        """The legs that can be priced. The whole table is read before its faults are raised."""
+        """Yield the legs that can be priced. The whole table is read before its faults are raised."""
         skipped = []
         for legs in blocks:
             faults = legs.table.faults
@@ -256,7 +259,7 @@ class Pricer:
         self.skipped = skipped
 
     def skipped_km(self) -> float:
-        """The distance of the `skipped` rows, where it can be read."""
+        """Return the distance of the `skipped` rows, as far as it can be read."""
         return sum((float(rows["km"].clip(lower=0).sum()) for rows in self.skipped), 0.0)
 
     def _check_factors(self, factors: Values, legs: Legs, rows: Rows) -> None:
@@ -272,7 +275,7 @@ class Pricer:
         self.model().check_complete(needed, rows, NO_FACTOR, lambda n: where([legs.row_numbers()[n]]))
 
     def modelled(self, legs: Legs) -> tuple[Values, Flags]:
-        """Each quantity of the driving by its factor's name, without idling and measurements."""
+        """Return each modelled quantity by its factor's name, before idling and measurements."""
         rows = legs.for_model()
         factors, flags = by_load_model(self.model(), rows)
         if not self.fleet.may_lack_factors:
@@ -284,27 +287,27 @@ class Pricer:
         amounts = {}
         for name, amount in self.tariff.amounts.items():
             km = scaled_km[amount.scale]
-            if on_battery is not None:  # a battery has no exhaust, and an engine draws no power, on any km
+            if on_battery is not None:  # these zeros hold even where the distance is not known
                 km = np.where((factors[name] == 0) & (on_battery | (name in FROM_ENERGY)), 0, km)
-            amounts[name] = np.multiply(factors[name], km, out=factors[name])  # which spares fresh memory
+            amounts[name] = np.multiply(factors[name], km, out=factors[name])  # in place, for speed
         return amounts, flags * (legs.km > 0)
 
     def idle_l_per_h(self, legs: Legs) -> Floats:
-        """Each leg's idling rate in l/h. NaN where the fleet gives no rate, or the truck burns no liquid."""
+        """Return each leg's idling rate in l/h, or NaN if the truck has none or burns no liquid fuel."""
         return legs.of_truck(lambda truck: truck.idle_l_per_h if unit_of(truck) == LITRES else np.nan)
 
     def idling_kg(self, legs: Legs) -> Floats:
-        """The fuel of each leg's `idle_h`; 0 where the fleet gives no rate, which the notes say."""
+        """Return the fuel burnt in each leg's `idle_h`. It is 0 with no idling rate, and a note says so."""
         if legs.idle_h is None:
             return np.zeros(len(legs))
         litres = legs.idle_h * self.idle_l_per_h(legs)
         return np.where(litres > 0, litres * self.fleet.kg_per_unit().take(legs.truck), 0)
 
     def _from_fuel(self, kg: Floats, legs: Legs) -> Values:
-        """The amounts that follow from so many kg of each leg's fuel."""
+        """Return the amounts that follow from burning `kg` of each leg's fuel."""
         fuel = self.model().properties.fuel
         per_kg = {name: fuel[name] for name in PER_KG_OF_FUEL}
-        per_kg["energy"] = np.where(np.isinf(fuel["mj_per_kg"]), 0, fuel["mj_per_kg"])  # a battery's is inf
+        per_kg["energy"] = np.where(np.isinf(fuel["mj_per_kg"]), 0, fuel["mj_per_kg"])  # inf for a battery
         per_kg["co2e_wtw"] = fuel["co2e_ttw"] + fuel["co2e_wtt"]
         is_liquid = self.fleet.by_truck(unit_of)[:-1] == LITRES
         per_kg["fuel_volume"] = np.where(is_liquid, 1 / fuel["kg_per_l"], 0)
@@ -312,7 +315,7 @@ class Pricer:
         return {"fuel": kg} | {name: kg * rates.take(legs.truck) for name, rates in wanted.items()}
 
     def _from_electricity(self, kwh: Floats, legs: Legs) -> Values:
-        """The amounts that follow from so many kWh, on the grid of each leg's country."""
+        """Return the amounts that follow from drawing `kwh` from the grid of each leg's country."""
         case, examples = _price_cases(legs)
         kg_per_kwh = np.full(len(examples), np.nan)
         for code, n in enumerate(examples):
@@ -324,7 +327,7 @@ class Pricer:
         return {"electricity": kwh, "energy": kwh * MJ_PER_KWH} | dict.fromkeys(_FROM_THE_GRID, co2e)
 
     def _with_measurements(self, amounts: Values, legs: Legs) -> Values:
-        """A measurement replaces the model's fuel or electricity, and so all that follows from that."""
+        """Replace the modelled fuel or electricity, and all that follows from it, with the measurement."""
         assert legs.measured is not None
         in_kwh = np.asarray(legs.measured_unit == KILOWATT_HOURS)
         kg_per_unit = legs.kg_per_measured_unit()
@@ -337,7 +340,7 @@ class Pricer:
         return amounts | {MODELLED_USE: modelled}
 
     def amounts(self, legs: Legs) -> tuple[Values, Flags]:
-        """Each quantity by its factor's name, and what else a charge can be per. NaN is not known."""
+        """Return each quantity by its factor's name, with the km, tonne-km and hours. NaN is not known."""
         amounts, flags = self.modelled(legs)
         if legs.idle_h is not None and (idling_kg := self.idling_kg(legs)).any():
             with_idling = {
@@ -359,9 +362,9 @@ class Pricer:
         return {name: legs.weighted(values) for name, values in amounts.items()}, flags
 
     def _with_operators_costs(self, costs: Values, legs: Legs) -> Values:
-        """Complete the operator's costs, and add each leg's own toll.
+        """Add each leg's own toll, and mark the operator's costs that a fuel record cannot give.
 
-        For a fuel record, only the fuel's cost and such a toll are known.
+        For a fuel record, only the cost of the fuel and its own toll are known.
         """
         for item in self.internal:
             if item != "energy" and legs.lacks_distance.any():

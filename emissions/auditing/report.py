@@ -1,4 +1,4 @@
-"""The totals of some legs as one HTML page. Its trends and its range of prices take further passes."""
+"""The HTML report of an audit, a footprint or an inventory. Its trends and prices take further passes."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -45,14 +45,14 @@ _OF_CONTRIBUTORS = {
 
 
 def summed_again(legs: SingleLegs, by: Sequence[str] = (), **changes: str) -> Summary:
-    """The audit's legs by other groups, or with other settings of their prices."""
+    """Sum the same legs again, by other groups or with other settings for their prices."""
     pricer = Pricer(legs.stream.fleet, legs.pricer.settings.changed(**changes), legs.pricer.tariff.prices)
     with legs.audited.read_again(legs.stream) as stream:
         return Ledger(pricer, by).summarise(stream, None, legs.skip_bad_rows)
 
 
 def _trend(legs: SingleLegs, months: pd.DataFrame) -> list[str]:
-    """Charts of the trend by month, or by day if all legs lie in one month. A day with no legs is zero."""
+    """Return charts by month, or by day if all legs lie in one month. A day with no legs counts as zero."""
     if not any(months.index):
         return []
     if len(months) > 1:
@@ -63,7 +63,7 @@ def _trend(legs: SingleLegs, months: pd.DataFrame) -> list[str]:
 
 
 def _price_levels(legs: SingleLegs) -> tuple[Mapping[str, Summary], str]:
-    """The audit from the low to the high price, and what that range holds."""
+    """Return the sums at the low, the audited and the high prices, and a sentence on which prices vary."""
     if "co2" in legs.pricer.settings.price_eur_per_kg:
         return {}, "The settings fix the carbon price, so there is no range."
     try:
@@ -112,7 +112,7 @@ def _trend_charts(sums: pd.DataFrame, span: str) -> list[str]:
 def totals_report(
     template: str, legs: SingleLegs, contributors: Mapping[str, pd.DataFrame], per: str = "km", **context: Any
 ) -> str:
-    """A page that extends `totals.html`. What is known in part is given with the `per` that it covers."""
+    """Render a page that extends `totals.html`. A partly known figure shows the `per` that it covers."""
     audit = legs.summary
     if audit.group_names and ", ".join(audit.group_names) not in (*contributors, "month"):
         contributors = {**contributors, ", ".join(audit.group_names): audit.groups}
@@ -150,7 +150,7 @@ def totals_report(
 
 
 def _sums_by(legs: SingleLegs, names: Sequence[str]) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The sums by each of the `names` that the legs have, and the charts of their trend."""
+    """Return the sums by each of the `names` that the legs have, and the charts of the trend."""
     parts = summed_again(legs, [*names, "month"]).groups[_HEADLINE]
     sums = {name: parts.groupby(name).sum(min_count=1) for name in (*names, "month")}
     trend = _trend(legs, sums.pop("month"))

@@ -1,4 +1,4 @@
-"""What the results of legs share: their sums, their sources, their notes, and what they did not read."""
+"""The base classes of the results, which hold their sums, sources, notes and unread input."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,11 +17,11 @@ from .legs import LegStream
 from .single_legs import AuditedInput, SingleLegs
 from .sums import COST_SUMS
 
-FORMAT = 1  # of the JSON that these results write
+FORMAT = 1  # the version of the JSON that these results write
 
 
 def unread_parts(input_tables: InputTables, *tables: str) -> dict[str, Any]:
-    """`unread_columns`, with an entry for each of `tables`, `unread_sheets` and `unread_files`."""
+    """Return `unread_columns`, with an entry for each of `tables`, `unread_sheets` and `unread_files`."""
     unread = input_tables.unread()
     return {
         "unread_columns": {table: [] for table in tables} | unread["unread_columns"],
@@ -37,7 +37,7 @@ class Result(OwnsData):
     sources: tuple[str, ...]
     """The publication behind each factor and price that was used."""
     notes: tuple[str, ...]
-    """Warnings and assumptions, such as what was not read or was held at a limit."""
+    """Warnings and assumptions, such as the columns that were not read or the speeds that were clamped."""
     unread_columns: Mapping[str, Sequence[str]]
     """By table, the headers that were neither read nor listed under `[ignore]`."""
     unread_sheets: tuple[str, ...]
@@ -48,7 +48,7 @@ class Result(OwnsData):
     """The number of bad rows that `skip_bad_rows` left out."""
 
     def _text(self, verbose: bool) -> str:
-        """The result as its command prints it."""
+        """Return the result as its command prints it."""
         raise NotImplementedError
 
     def _as_json(self, figures: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,12 +68,12 @@ class Result(OwnsData):
 
 
 def result_text(result: Result, verbose: bool) -> str:
-    """Without `verbose`, the text has no sources, and only the notes that are warnings."""
+    """Return a result as text. Without `verbose`, the sources and the routine notes are left out."""
     return result._text(verbose)
 
 
 def _with_nulls(figures: Mapping[str, Any]) -> dict[str, Any]:
-    """For JSON, which has no NaN."""
+    """Replace NaN with None, because JSON has no NaN."""
     return {name: None if pd.isna(value) else value for name, value in figures.items()}
 
 
@@ -92,22 +92,25 @@ class Totals(Result):
 
     @property
     def emissions(self) -> dict[str, float]:
-        """Each quantity in all, such as `co2e_wtw_kg` and `fuel_l`, over the legs where it is known."""
+        """The total of each quantity, such as `co2e_wtw_kg` or `fuel_l`, over the legs where it is known."""
         return dict(self._summary.emissions)
 
     @property
     def costs_eur(self) -> dict[str, float]:
-        """Each cost item in all, in EUR: first the operator's, then society's. See `not_priced`."""
+        """The total of each cost item in EUR, first the operator's and then society's. See `not_priced`."""
         return dict(self._summary.costs_eur)
 
     @property
     def covered_km(self) -> dict[str, float]:
-        """For each of the `emissions`, the km of the legs where it is known. With none, it is NaN there."""
+        """For each of the `emissions`, the km of the legs where it is known.
+
+        A quantity that is known for no leg is NaN in `emissions`.
+        """
         return self._summary.covered_km
 
     @property
     def not_priced(self) -> tuple[str, ...]:
-        """The cost items that some or all legs lack a price or a quantity for. The costs leave those out."""
+        """The cost items that lack a price or a quantity on some or all legs. No sum includes those parts."""
         return self._summary.not_priced
 
     @property
@@ -116,12 +119,13 @@ class Totals(Result):
         return self._summary.unverified_share
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` writes it.
+        """Return the result as `--json` writes it.
 
         Returns
         -------
         dict
-            Of plain values. A figure per zero km or tonne-km is None, and so is one that is not known.
+            Plain values only. A figure that is not known is None, and so is a figure per km or
+            tonne-km where there are no km or tonne-km.
         """
         totals = _with_nulls(self.totals)
         intensities = {**self._summary.intensities, "fuel_l_per_100km": totals["fuel_l_per_100km"]}
@@ -141,11 +145,11 @@ class Totals(Result):
         return self._as_json(figures)
 
     def _own_json(self) -> dict[str, Any]:
-        """The keys of `to_dict` that only this kind of result has."""
+        """Return the keys of `to_dict` that only this kind of result has."""
         return {}
 
     def _rows(self) -> pd.DataFrame:
-        """The table again, with each row's quantities and costs."""
+        """Read the table again, and return it with each row's quantities and costs added."""
         blocks = list(self._legs.frames())
         frame = stacked(blocks) if len(blocks) > 1 else blocks[0].copy()
         frame.attrs = {"sources": self.sources, "notes": self.notes}

@@ -1,4 +1,4 @@
-"""`what_if`: the same trips under other fleets or other prices, as a table and as a chart."""
+"""The comparison of the same trips under other fleets or other prices, as a table and as a chart."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -37,13 +37,16 @@ _NOT_MEASURED = Note(
 
 @dataclass(frozen=True)
 class _DrivenBy:
-    """The change that sets another fleet's vehicles in the place of those that drove. The freight stays."""
+    """The change that gives the legs to another fleet's vehicles. The freight stays the same."""
 
     fleet: AuditedFleet
     fuels_not_kept: set[str] = field(default_factory=set)
 
     def _counterpart(self, driven: AuditedFleet, place: int) -> int:
-        """The truck of the same id. It burns the legs' fuel, unless the scenario gives it another."""
+        """Return the index of the truck with the same id in the other fleet.
+
+        That truck burns the fuel that the legs name, unless the scenario gives it another usual fuel.
+        """
         truck = driven.trucks[place]
         if not has_class(truck.vehicle):
             return self.fleet.without_class(truck.vehicle.tank)
@@ -84,21 +87,21 @@ class _DrivenBy:
         if not self.fuels_not_kept:
             return []
         text = (
-            f"The legs on {listing(sorted(self.fuels_not_kept))} run on their vehicles' own fuel in this "
-            "fleet."
+            f"The legs that were driven on {listing(sorted(self.fuels_not_kept))} use their vehicles' usual "
+            "fuel in this fleet."
         )
         return [Note(text, "fuel_not_kept", "fuel")]
 
 
 def _as_modelled(legs: Legs) -> Legs:
-    """The change that lets fleets be compared alike. Nothing can be modelled for a row with no distance."""
+    """Drop the measurements and the rows with no distance, so that all fleets are modelled alike."""
     cause = "the row has no distance, so it is left out where fleets are compared"
     legs.add_warning(legs.km, legs.lacks_distance, cause, "no_distance")
     return replace(legs, measured=None).part(~legs.lacks_distance)
 
 
 def _unread(inputs_of_scenarios: Sequence[InputTables]) -> dict[str, Any]:
-    """Everything that any of the scenarios left unread."""
+    """Return everything that any of the scenarios left unread."""
     parts = [unread_parts(input_tables, "trips", "fleet") for input_tables in inputs_of_scenarios]
     columns = {
         table: list(dict.fromkeys(header for part in parts for header in part["unread_columns"][table]))
@@ -112,7 +115,7 @@ def _unread(inputs_of_scenarios: Sequence[InputTables]) -> dict[str, Any]:
 
 
 def _notes(audits: Mapping[str, Summary]) -> list[str]:
-    """Each note once, after the names of its scenarios unless it holds for all."""
+    """Return each note once. A note that holds for only some scenarios starts with their names."""
     notes = []
     for note in dict.fromkeys(note for audit in audits.values() for note in audit.all_notes):
         names = [name for name, audit in audits.items() if note in audit.all_notes]
@@ -125,10 +128,9 @@ def _notes(audits: Mapping[str, Summary]) -> list[str]:
 
 
 def _merged(orders: Iterable[list[str]]) -> list[str]:
-    """Merge several orders of names into one.
+    """Merge several ordered lists of names into one.
 
-    The longest order comes first, and each other name is put after the name that it follows in its own
-    order.
+    The longest list sets the order. Each other name is put after the name that it follows in its own list.
     """
     merged: list[str] = []
     for order in sorted(orders, key=len, reverse=True):
@@ -141,7 +143,7 @@ def _merged(orders: Iterable[list[str]]) -> list[str]:
 
 
 def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
-    """The scenarios' totals as columns, with rows in the order of the scenario that has the most figures."""
+    """Return the scenarios' totals as columns, with rows in the order of the one with the most figures."""
     order = _merged(list(audit.totals) for audit in audits.values())
     frame = pd.DataFrame({name: pd.Series(audit.totals) for name, audit in audits.items()})
     for per, work in WORK.items():
@@ -153,7 +155,7 @@ def _side_by_side(audits: Mapping[str, Summary]) -> pd.DataFrame:
 
 
 def _settings_of(changes: Mapping[str, Any], base: Settings) -> Settings:
-    """A scenario that brings a fleet and its own `columns` does not take the first fleet's headers."""
+    """Return a scenario's settings. With its own fleet and `columns`, it drops the first fleet's headers."""
     if "fleet" in changes and "columns" in changes:
         others = {table: columns for table, columns in base.table_columns.items() if table != "fleet"}
         base = replace(base, table_columns=others)
@@ -169,7 +171,7 @@ class _Scenario:
     input_tables: InputTables
 
     def summary(self, base: "_Scenario", compares_fleets: bool, skip_bad_rows: bool) -> Summary:
-        """Audit the scenario. The legs are read with the fleet that drove them, and then given to its own."""
+        """Audit the scenario. The legs are read with the fleet that drove them, and then change fleets."""
         driven_by = _DrivenBy(self.fleet)
         stream = LegStream(self.trips, base.fleet)
         if compares_fleets:
@@ -196,7 +198,7 @@ def _named(name: str) -> Iterator[None]:
 
 
 def _other_freight(audits: Mapping[str, Summary]) -> list[Note]:
-    """A note on the scenarios whose tonne-km differ from the base's.
+    """Return a note on the scenarios whose tonne-km differ from those as driven.
 
     That happens only if a scenario changes how the trips are read, such as their default load.
     """
@@ -219,7 +221,7 @@ def what_if(
     scenarios: Mapping[str, Mapping[str, Any]],
     skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
-    """An audit's totals with a column for each scenario, beside `as driven`. Each carries the same freight.
+    """Audit the same freight under several scenarios, and return their totals beside those `as driven`.
 
     Parameters
     ----------
@@ -247,7 +249,7 @@ def what_if(
     Raises
     ------
     InputError
-        As `audit` does, naming the scenario; and if a scenario is called `as driven`.
+        For the same faults as `audit`, with the scenario's name, and if a scenario is called `as driven`.
 
     Examples
     --------
@@ -289,7 +291,7 @@ def what_if(
         with _named(name):
             audits[name] = case.summary(base, compares_fleets, skip_bad_rows)
         if audits[name].totals["rows"] != audits[BASE].totals["rows"]:
-            text = f"scenario {name} would leave out other rows than {BASE}; mend the bad rows first"
+            text = f"scenario {name} would leave out other rows than {BASE}; correct the bad rows first"
             raise InputError(Note(text, "scenario_skips_other_rows"))
     warn(*_other_freight(audits))
     notes = [*([_NOT_MEASURED] if compares_fleets else []), *_other_freight(audits), *_notes(audits)]
@@ -316,7 +318,7 @@ LABEL_CHARACTERS = 60
 
 
 def _items_drawn(scenarios: pd.DataFrame) -> list[str]:
-    """Society's items, those of the operator that differ, and the sums of both."""
+    """Return the items to draw: the operator's items that differ, society's items, and the sums."""
     external = scenarios.attrs["external"]
     differing = [
         item for item in scenarios.attrs["internal"] if scenarios.loc[f"{item}_eur"].nunique(dropna=False) > 1
@@ -325,7 +327,7 @@ def _items_drawn(scenarios: pd.DataFrame) -> list[str]:
 
 
 def _label(scenarios: pd.DataFrame, name: str) -> str:
-    """A scenario's name for the chart: short, on one line, and never read as a formula."""
+    """Return a scenario's name for the chart, shortened and escaped so that it is not read as a formula."""
     return shortened(comparison_name(scenarios, name), LABEL_CHARACTERS).replace("$", r"\$")
 
 
@@ -360,15 +362,15 @@ def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Colle
 
 
 def plot_what_if(scenarios: pd.DataFrame) -> "Figure":
-    """Draw what `what_if` returns: for each cost item, a bar for each scenario, in EUR.
+    """Draw the table of `what_if`, with a panel for each cost item and a bar for each scenario, in EUR.
 
-    It shows society's items, and those of the operator that differ. What is not priced has no bar,
-    and says so.
+    The chart shows society's items, and the operator's items that differ between the scenarios. An item
+    that is not priced has a label in place of its bar.
 
     Parameters
     ----------
     scenarios : DataFrame
-        From `what_if`, with all its rows and any of its columns.
+        The result of `what_if`, with all its rows and any of its columns.
 
     Returns
     -------
@@ -397,7 +399,8 @@ def plot_what_if(scenarios: pd.DataFrame) -> "Figure":
     whole = "external" in attrs and all(f"{item}_eur" in scenarios.index for item in items)
     if not whole or scenarios.empty or not set(scenarios) <= set(attrs["not_priced"]):
         text = (
-            "plot_what_if draws the table that what_if returns; give it with all its rows and its own names"
+            "plot_what_if draws the table that what_if returns; give that table with all its rows, and "
+            "with its columns' names unchanged"
         )
         raise InputError(Note(text, "not_a_comparison"))
     items = _items_drawn(scenarios)

@@ -1,7 +1,7 @@
-"""A shipper's table of weights and distances as legs.
+"""The reader that turns a shipper's table of weights and distances into legs.
 
-A shipment with its carrier's intensity, or with DESNZ's, is one leg that states its CO2e. A modelled one is
-its share of a laden truck, and of that truck's empty running.
+A shipment with its carrier's intensity, or with DESNZ's, becomes one leg that states its CO2e. A modelled
+shipment becomes its share of a laden truck, and a second leg for that truck's empty running.
 """
 
 import csv
@@ -80,13 +80,13 @@ def published_intensities() -> tuple[PublishedIntensity, ...]:
 
 
 def _class_key(name: str) -> tuple[str, ...]:
-    """A key that is equal for spellings of one class, such as `Rigid (>17 tonnes)` and `rigid > 17 t`."""
+    """Return a key that is equal for spellings such as `Rigid (>17 tonnes)` and `rigid > 17 t`."""
     parts = re.findall(r"[a-z]+|[\d.]+|<", name.casefold().replace(",", "."))
     return tuple(_CLASS_WORDS.get(part, part) for part in parts if part not in ("t", "tonnes", "all"))
 
 
 def _published_row(name: str, refrigerated: bool) -> int | None:
-    """A class's position among `published_intensities`. A refrigerated van takes the plain van's figure."""
+    """Return a class's index in `published_intensities`. A refrigerated van takes the plain van's figure."""
     rows = published_intensities()
     key = _class_key(name)
     named = [row for row in rows if key in map(_class_key, (row.truck_class, row.published_name))]
@@ -98,7 +98,7 @@ def _published_row(name: str, refrigerated: bool) -> int | None:
 
 
 def published_rows(table: Table, rows: Mask) -> Indices:
-    """The place of each of the `rows` among `published_intensities`, and -1 for the other rows."""
+    """Return the index in `published_intensities` for each of the `rows`, and -1 for the other rows."""
     places = np.full(len(rows), UNKNOWN)
     if not rows.any():
         return places
@@ -116,14 +116,14 @@ def published_rows(table: Table, rows: Mask) -> Indices:
         if place is None:
             known = listing(dict.fromkeys(repr(row.truck_class) for row in published_intensities()), 20)
             cause = (
-                f"{{}} is not a class of DESNZ's; write one of {known}, or say which it is under "
-                "[values.shipments.truck_class] in the settings"
+                f"{{}} is not one of DESNZ's classes of truck; write one of {known}, or say which it is "
+                "under [values.shipments.truck_class] in the settings"
             )
             table.faults.add(table.frame["truck_class"], case == code, Note(cause, "unknown_class"))
             continue
         places[case == code] = place
         if refrigerated and not published_intensities()[place].refrigerated:
-            cause = "DESNZ has no figure for refrigerated vans, so that of a plain van is used"
+            cause = "DESNZ has no figure for refrigerated vans, so a plain van's figure is used"
             table.faults.add_warning(
                 table.frame["refrigerated"], case == code, cause, "no_refrigerated_figure"
             )
@@ -131,14 +131,14 @@ def published_rows(table: Table, rows: Mask) -> Indices:
 
 
 def _basis_of(table: Table) -> Indices:
-    """Each row's place in `BASES`: the first for which it has a cell."""
+    """Return each row's index in `BASES`. A row takes the first basis for which it has a cell."""
     has_intensity = ~np.isnan(table.numbers("co2e_wtw_g_per_tkm"))
     has_segment = np.asarray(words_of(table, "segment") != "")
     return np.where(has_intensity, CARRIER, np.where(has_segment, MODELLED, BY_CLASS))
 
 
 def shipped_km(table: Table, detour_factor: float) -> Floats:
-    """Each row's `distance_km`, or else the great circle between its coordinates times `detour_factor`."""
+    """Return each row's `distance_km`, or else its great-circle distance times `detour_factor`."""
     km = table.numbers("distance_km")
     if not all(map(table.has, COORDINATES)):
         return km
@@ -179,17 +179,18 @@ def _check_freight(table: Table, km: Floats) -> None:
 
 
 def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
-    """The carriers' own intensities in kg CO2e per tonne-km, from tank to wheel and from well to wheel."""
+    """Return the carriers' intensities in kg CO2e per tonne-km, from tank to wheel and from well to wheel."""
     ttw, wtw = table.numbers("co2e_ttw_g_per_tkm"), table.numbers("co2e_wtw_g_per_tkm")
     if table.has("co2e_wtw_g_per_tkm"):
         cells = table.frame["co2e_wtw_g_per_tkm"]
         cause = (
-            "{} g per tonne-km is next to nothing, and is used as given; it is in g, and blank if not known"
+            "{} g per tonne-km is very low, but is used as given; check that it is in grams, and leave "
+            "the cell blank if it is not known"
         )
         table.faults.add_warning(
             cells, wtw < LEAST_G_PER_TKM, cause, "intensity_low", table.numbers("load_t")
         )
-        cause = "{} is less than co2e_ttw_g_per_tkm, which is a part of it; correct the two"
+        cause = "{} is less than co2e_ttw_g_per_tkm, which is a part of it; correct the two intensities"
         table.faults.add(cells, wtw < ttw, Note(cause, "out_of_range"))
     return np.where(np.isnan(wtw), np.nan, ttw) / 1000, wtw / 1000
 
@@ -221,7 +222,7 @@ class Shipments(Reader):
             yield self._resolved(table, fleet)
 
     def _modelled_trucks(self, table: Table, fleet: AuditedFleet, rows: Mask) -> Indices:
-        """The place among the fleet's trucks of each of the `rows`."""
+        """Add the trucks that the `rows` describe to the fleet, and return the index of each row's truck."""
         edition = load_edition(self.settings.edition, self.settings.folder)
         modelled = table if rows.all() else replace(table, frame=table.frame[rows])
         codes, vehicles = table_vehicles(modelled, edition)
@@ -270,9 +271,9 @@ class Shipments(Reader):
         return _on_trucks(legs, is_modelled)
 
     def columns_to_write(self, legs: Legs, figures: dict[str, Any]) -> dict[str, Any]:
-        """The columns that are written beside each shipment.
+        """Return the columns to write beside each shipment.
 
-        None is called `co2e_wtw_g_per_tkm`, because that column would be read back as the carrier's own
+        No column is called `co2e_wtw_g_per_tkm`, because that column would be read back as the carrier's own
         figure.
         """
         return {
@@ -289,12 +290,12 @@ class Shipments(Reader):
 
 
 def _on_trucks(legs: Legs, is_modelled: Mask) -> Legs:
-    """Each modelled shipment as its share of a laden truck, and a second leg for the truck's empty km."""
+    """Turn each modelled shipment into its share of a laden truck, and a second leg for the empty km."""
     table = legs.table
     load_share = table.numbers("load_share", MODEL_DEFAULTS["load_share"])
     empty_share = table.numbers("empty_share", MODEL_DEFAULTS["empty_share"])
     truck_load_t = table.numbers("capacity_t") * load_share
-    with np.errstate(all="ignore"):  # the rows at fault
+    with np.errstate(all="ignore"):  # a bad row may divide by zero
         laden = replace(
             legs,
             load_t=np.where(is_modelled, truck_load_t, legs.load_t),

@@ -38,7 +38,11 @@ _MEASURED_SPELLINGS = {
 
 
 class AuditedInput:
-    """A copy of a table in memory, or the fingerprint of its file. Make it before the table is first read."""
+    """An audit's table, kept so that it can be read again.
+
+    A table in memory is copied, and a file is remembered by its fingerprint. Make this record before the
+    table is first read.
+    """
 
     def __init__(self, table: Source, others: Sequence[Source | None], settings: Settings) -> None:
         self.as_named = table.copy() if isinstance(table, pd.DataFrame) else normalised(table)
@@ -54,7 +58,10 @@ class AuditedInput:
 
     @contextmanager
     def read_again(self, stream: LegStream) -> Iterator[LegStream]:
-        """Around a later reading, whose warnings the audit has given. The file may also change during it."""
+        """Yield the stream for another reading, and check before and after that its file has not changed.
+
+        Warnings are silenced meanwhile, because the audit has already given them.
+        """
         self._check()
         try:
             with unwarned():
@@ -66,13 +73,17 @@ class AuditedInput:
 
 
 def _as_given(header: Any) -> Any:
-    """`Fuel (kg)` as `given_Fuel (kg)`: beside our `fuel_kg`, two columns would mean the same."""
+    """Rename a header such as `Fuel (kg)` to `given_Fuel (kg)`, so that it does not repeat our `fuel_kg`."""
     respelt = header not in MEASURED and plain(str(header)) in _MEASURED_SPELLINGS
     return f"given_{header}" if respelt else header
 
 
 def _beside_the_table(legs: Legs, source: Source, added: dict[str, Any]) -> pd.DataFrame:
-    """An earlier audit's fuel is dropped: as `given_fuel_l` it would pass for a measurement."""
+    """Return the user's rows with the `added` columns.
+
+    The fuel that an earlier audit wrote is dropped, because as `given_fuel_l` it would be taken for a
+    measurement.
+    """
     frame = legs.table.frame.iloc[legs.row_indices]
     earlier = [name for name in MEASURED if measured_column(list(frame), name) != name]
     if legs.table.has("fuel_l") and "fuel_l" not in earlier:
@@ -84,11 +95,11 @@ def _beside_the_table(legs: Legs, source: Source, added: dict[str, Any]) -> pd.D
 
 @dataclass(frozen=True)
 class SingleLegs:
-    """The way from an audit's sums back to its rows."""
+    """All that is needed to read and price the rows of a finished audit again."""
 
     stream: LegStream
     pricer: Pricer
-    pay: DailyPay  # settled
+    pay: DailyPay  # after `settle`
     audited: AuditedInput
     summary: Summary
 
@@ -106,7 +117,7 @@ class SingleLegs:
         return with_totals(columns, self.pricer.internal, self.pricer.tariff.external)
 
     def blocks(self) -> Iterator[Legs]:
-        """The legs that were summed, read again."""
+        """Read the table again, and yield the legs that were summed."""
         with self.audited.read_again(self.stream) as stream:
             yield from self.pricer.valid_legs(stream.blocks(), self.skip_bad_rows)
 
@@ -119,7 +130,7 @@ class SingleLegs:
             yield legs, self.stream.reader.columns_to_write(legs, figures)
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        """Each block of the table, with its rows' quantities and costs added."""
+        """Yield each block of the table, with its rows' quantities and costs added."""
         for legs, figures in self.priced_rows():
             yield _beside_the_table(legs, self.audited.anchored, figures)
 
@@ -171,12 +182,12 @@ class SingleLegs:
             lines = [f"Row {row}: {truck.id} drove {leg.km[0]:g} km with {load}."]
             for name, is_default in (("load", leg.has_default_load), ("speed", leg.has_default_speed)):
                 if leg.where(is_default)[0]:
-                    lines.append(f"The {name} is not given, and is a default.")
+                    lines.append(f"The {name} is not given, so a default is used.")
             lines += factor_lines(self.pricer.model(), leg.for_model())
         return [*lines, *self._quantity_lines(leg, amounts), "", "Costs", *self._cost_lines(leg, amounts), ""]
 
     def derivation(self, row: int) -> str:
-        """From the curves to the costs of each leg in this row."""
+        """Return the derivation of each leg in this row, from the emission curves to the costs."""
         with self.audited.read_again(self.stream) as stream:
             for legs in self.pricer.valid_legs(stream.blocks(), self.skip_bad_rows):
                 places = np.flatnonzero(legs.row_numbers() == row)

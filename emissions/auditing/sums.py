@@ -1,8 +1,9 @@
-"""What legs are grouped by, their sums over any number of blocks, and the figures that follow.
+"""The groups of legs, their sums over any number of blocks, and the figures that follow from the sums.
 
-Legs are grouped by a column of their table or of the fleet, or by a span of the calendar. Some legs may
-lack a figure, such as a gas truck's NOx or the cost of a fuel with no price. That figure is then summed
-over the legs that have it, and the sum says how many km those are. If no leg has it, the sum is NaN.
+Legs are grouped by a column of their table or of the fleet, or by a span of the calendar. Some legs may lack
+a figure, such as a gas truck's NOx or the cost of a fuel with no price. That figure is then summed over the
+legs that have it, and their km are kept beside the sum. The sum is NaN if no leg has the figure, and so is a
+cost that some legs lack and that is zero on the other legs.
 """
 
 import re
@@ -30,7 +31,7 @@ from .vehicles import UNKNOWN, AuditedFleet
 
 CALENDAR: dict[str, Callable[[date], str]] = {
     "date": lambda day: day.isoformat(),
-    "week": lambda day: f"{day:%G-W%V}",  # of ISO 8601, from Monday
+    "week": lambda day: f"{day:%G-W%V}",  # the ISO 8601 week, which starts on Monday
     "month": lambda day: f"{day.year}-{day.month:02}",
     "quarter": lambda day: f"{day.year}-Q{(day.month + 2) // 3}",
     "year": lambda day: str(day.year),
@@ -53,13 +54,13 @@ def _group_name(by: str, settings: Settings, table: str, columns: Sequence[Colum
 def group_names(
     by: str | Iterable[str], settings: Settings, table: str, columns: Sequence[Column]
 ) -> tuple[str, ...]:
-    """The names to group by, as the reader calls them. `by` may hold a header that the settings map."""
+    """Return the reader's names for the columns to group by. `by` may hold a header that the settings map."""
     names = [by] if isinstance(by, str) else by
     return tuple(dict.fromkeys(_group_name(name, settings, table, columns) for name in names))
 
 
 def _header_of(frame: pd.DataFrame, name: str) -> str | None:
-    """The frame's column of this name, however it is spelt."""
+    """Return the frame's header for this name, however it is spelt, or None if there is none."""
     if name in frame:
         return name
     headers = [str(header) for header in frame if plain(header) == plain(name)]
@@ -78,9 +79,10 @@ def grouped_tables(
     own_group: str = "",
     written_by_us: Callable[[Sequence[str]], list[Column]] = lambda header: [],
 ) -> Iterator[Table]:
-    """A table's blocks. It must have the columns to group by, unless the `fleet` or a date can serve.
+    """Yield the blocks of a table, and check that it, the `fleet` or a date gives each group.
 
-    `own_group` is the name of a label that the reader gives to its legs.
+    `own_group` is the name of a label that the reader gives to its legs. `written_by_us` returns the columns
+    of a header that one of our commands added.
     """
     settled = [column.name for column in columns if not column.tentative]
     tentative = {spelling for column in columns if column.tentative for spelling in spellings(column)}
@@ -138,7 +140,7 @@ def _by_calendar(legs: Legs, name: str) -> pd.Categorical:
 
 
 def _by_vehicle(legs: Legs) -> pd.Categorical:
-    """Each leg's vehicle id as the fleet spells it, or as the row does if the fleet has no such vehicle."""
+    """Return each leg's vehicle id as the fleet spells it, or as the row does if the fleet lacks it."""
     ids = [truck.id for truck in legs.fleet.trucks]
     if all(ids) or not legs.table.has("vehicle"):
         return _labelled(legs.truck, ids)
@@ -149,7 +151,7 @@ def _by_vehicle(legs: Legs) -> pd.Categorical:
 
 
 def _labels_of(legs: Legs, name: str) -> pd.Categorical:
-    """Each leg's group, as text. A column of its table comes first, then the calendar, then the fleet."""
+    """Return each leg's group as text, from its table, or else the calendar, or else the fleet."""
     if name == "vehicle":
         return _by_vehicle(legs)
     if legs.own_group is not None and name == legs.own_group_name:
@@ -170,7 +172,7 @@ def _labels_of(legs: Legs, name: str) -> pd.Categorical:
 
 
 def natural_key(label: str) -> tuple[float, list[str | int], str]:
-    """Sorts 2 before 10, 2.25 before 2.5, and T2 before T10. A blank comes first."""
+    """Return a key that sorts a blank first, 2 before 10, 2.25 before 2.5, and T2 before T10."""
     if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label):
         return float(label), [], label
     pieces = re.split(r"([0-9]{1,30})", label)
@@ -178,19 +180,20 @@ def natural_key(label: str) -> tuple[float, list[str | int], str]:
     return np.inf if label else -np.inf, words, label
 
 
-WORK = {"km": "distance_km", "tkm": "tonne_km"}  # what an intensity is per, and the sum of that
+WORK = {"km": "distance_km", "tkm": "tonne_km"}  # each denominator of an intensity, and its column
 COST_SUMS = ("internal_eur", "external_eur", "total_eur")
 NO_WORK = 1e-100  # km or tonne-km; a ratio to less than this could overflow
-_ACTIVITY = (*WORK.values(), "empty_km", "liquid_fuel_km", TOLLED_KM)  # none has a covered distance
-_LEGS = " legs"  # a name with a space serves the arithmetic, and is in no result
+_ACTIVITY = (*WORK.values(), "empty_km", "liquid_fuel_km", TOLLED_KM)  # these get no `_covered_` figures
+_LEGS = " legs"  # a name with a space is a working sum, which no result shows
 
 
 def covered_key(name: str, per: str) -> str:
-    """The key of the km or tonne-km of the legs that have the figure `name`, where some lack it."""
+    """Return the key for the km or tonne-km of the legs that have the figure `name`."""
     return f"{name}_covered_{per}"
 
 
 def covered(sums: Mapping[str, Any], name: str, per: str) -> Any:
+    """Return the km or tonne-km of the legs that have the figure `name`."""
     return sums.get(covered_key(name, per), sums[WORK[per]])
 
 
@@ -199,18 +202,19 @@ def _ratio(amount: Any, work: Any) -> Any:
 
 
 def intensity(sums: Mapping[str, Any], name: str, per: str) -> Any:
-    """A sum for each km or tonne-km, over the legs that have both. NaN where those have no such work."""
+    """Return a figure per km or per tonne-km, over the legs that have both. It is NaN if there are none."""
     return _ratio(sums[name] - sums.get(f"{name} without {per}", 0), covered(sums, name, per))
 
 
 def reported(sums: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the sums without the working sums, whose names contain a space."""
     return {name: values for name, values in sums.items() if " " not in name}
 
 
 def with_totals(columns: Values, internal: Sequence[str], external: Sequence[str]) -> Values:
-    """Additive columns, with the sums of the costs and the usual intensities.
+    """Return the columns with the sums of the costs and the usual intensities added.
 
-    The sums of the costs are of what is priced, and society's is NaN where none of its items is.
+    A sum of costs holds only what is priced. The external cost is NaN where none of its items is priced.
     """
     sums = dict(columns)
     zero = np.zeros(len(sums["distance_km"]))
@@ -235,7 +239,11 @@ def with_totals(columns: Values, internal: Sequence[str], external: Sequence[str
 
 
 class Sums:
-    """`add` every block, then ask for the sums `by_group` and `in_all`."""
+    """The sums of legs by group. Call `add` for every block, and then `by_group` or `in_all`.
+
+    Two kinds of working sum are kept beside a figure such as `nox_kg`. `nox_kg lacks km` is the km of the
+    legs that lack the figure, and `nox_kg without km` is the figure's sum over the legs that have no km.
+    """
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = list(names)
@@ -243,7 +251,7 @@ class Sums:
         self._sums: Values = {}
 
     def group_of(self, legs: Legs) -> Indices:
-        """Each leg's group, numbered in the order in which groups were first seen."""
+        """Return the number of each leg's group. Groups are numbered as they are first seen."""
         if not self.names:
             return np.zeros(len(legs), np.intp)
         labels = [_labels_of(legs, name) for name in self.names]
@@ -314,13 +322,13 @@ class Sums:
         return lacking
 
     def _with_coverage(self, sums: Values) -> Values:
-        """The sums, with NaN where nothing is known, and the work that each of the others covers."""
+        """Return the sums with NaN where nothing is known, and with the work that each partial sum covers."""
         result = {name: values for name, values in sums.items() if " lacks " not in name}
         incomplete = [name for name in result if f"{name} lacks {_LEGS}" in sums]
         for name in incomplete:
             lacking_legs = sums[f"{name} lacks {_LEGS}"]
             is_unknown = lacking_legs == sums[_LEGS]
-            if "distance_km" in sums:  # legs of 0 km say nothing of the others
+            if "distance_km" in sums:  # a zero from legs of 0 km says nothing about the other legs
                 has_no_km = sums["distance_km"] == sums[f"{name} lacks km"]
                 is_cost = name.endswith("_eur")  # a cost with a missing price must never show as zero
                 is_unknown |= (has_no_km | is_cost) & (lacking_legs > 0) & (sums[name] == 0)
@@ -333,11 +341,11 @@ class Sums:
         return result
 
     def in_all(self) -> Values:
-        """Each sum as an array of one."""
+        """Return each sum over all the groups, as an array of one number."""
         return self._with_coverage({name: sums.sum(keepdims=True) for name, sums in self._sums.items()})
 
     def by_group(self) -> tuple[Values, pd.Index]:
-        """The sums and their groups, in the order in which people would list them."""
+        """Return the sums and the index of their groups, in the order in which people would list them."""
         size = len(self.groups)  # a column that the last blocks lacked may be shorter
         sums = {name: np.pad(values, (0, size - len(values))) for name, values in self._sums.items()}
         if not self.names:

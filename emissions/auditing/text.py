@@ -1,4 +1,4 @@
-"""Audits, allocations, calibrations and scenarios as text, and the words for their figures."""
+"""The results of this package as text, and the words for their figures."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -32,7 +32,7 @@ BASIS_WORDS = {
     "published": "DESNZ's UK averages",
 }
 HEADLINE_AMOUNTS = ("co2e_wtw_kg", "fuel_l", "co2_kg", "nox_kg", "pm_kg", *COST_SUMS)
-# The codes of the notes that do not put a result in question, or that its text says already.
+# The codes of the notes that only --verbose prints: they raise no doubt, or repeat the text above them.
 ROUTINE = (
     *("biofuel_blend", "climate_scope", "default_settings", "fuel_price", "price_year", "excluded"),
     *("default_used", "measured_fuel", "measured_electricity", "vehicle_days", "paid_days", "refrigerants"),
@@ -85,7 +85,7 @@ _WITH_UNIT = re.compile(r".+_(kg|g|l|mj|kwh|eur|km)")
 
 
 def label(key: str) -> tuple[str, str]:
-    """The name and unit of a key for people: `co2_g_per_tkm` gives ("CO₂", "g/tonne-km")."""
+    """Return a key's name and unit for people. `co2_g_per_tkm` gives ("CO₂", "g/tonne-km")."""
     if key in _WITHOUT_RULE:
         return _WITHOUT_RULE[key]
     amount, covered, work = key.rpartition("_covered_")
@@ -102,7 +102,7 @@ def label(key: str) -> tuple[str, str]:
 
 
 def headings(keys: Iterable[str]) -> list[tuple[str, ...]]:
-    """The lines over some columns of figures: each name, broken at its comma, and under it the unit."""
+    """Return the heading lines of some columns: each name, broken at its comma, and under it the unit."""
     columns = [[*name.split(", "), unit] for name, unit in map(label, keys)]
     height = max(map(len, columns))
     return list(zip(*([""] * (height - len(column)) + column for column in columns), strict=True))
@@ -115,7 +115,7 @@ def shortened(name: str, characters: int) -> str:
 
 
 def shown(name: str, value: float) -> str:
-    """A figure, rounded as suits its name."""
+    """Return a figure as text, rounded as suits its name."""
     if name == "gap" and not pd.isna(value):
         return f"{value:+.1%}"
     if name in ("share", "empty_share") and not pd.isna(value):
@@ -128,7 +128,7 @@ def shown(name: str, value: float) -> str:
 
 
 def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
-    """Some columns of a frame, less those in which nothing is known."""
+    """Return some columns of a frame as aligned text. A column in which nothing is known is left out."""
     columns = [name for name in columns if frame[name].notna().any()] or columns
     top = frame.iloc[:GROUPS_SHOWN]
     groups = top.index.to_frame(index=False).to_numpy()
@@ -139,12 +139,12 @@ def frame_text(frame: pd.DataFrame, columns: Sequence[str]) -> str:
         lines.append([*(text or "(blank)" for text in group), *map(shown, columns, values)])
     text = aligned(lines, "<" * frame.index.nlevels + ">")
     if len(frame) > len(top):
-        text += f"\n... and {len(frame) - len(top):,} more rows, which a file can hold"
+        text += f"\n... and {len(frame) - len(top):,} more rows; write them to a file to see them all"
     return text
 
 
 def caveats(audit: Summary) -> list[str]:
-    """The caveats that go with the leading figures."""
+    """Return the caveats that go with the leading figures."""
     lines = []
     km = audit.covered_km["co2e_wtw_kg"]
     if pd.isna(audit.totals["co2e_wtw_kg"]):
@@ -155,12 +155,12 @@ def caveats(audit: Summary) -> list[str]:
         lines.append("With no distances, air pollutants and figures per km are not known.")
     elif len(audit.fuel_records):
         rows = counted(int(audit.fuel_records["rows"].sum()), "row")
-        lines.append(f"With no distance in {rows}, their air pollutants and figures per km are not known.")
+        lines.append(f"Air pollutants and figures per km are not known for {rows} with no distance.")
     return lines
 
 
 def cost_caveats(audit: Summary, rows: str = "legs") -> list[str]:
-    """The caveats that go with the total cost."""
+    """Return the caveats that go with the total cost."""
     nowhere = [item for item in audit.not_priced if item not in audit.costs_eur]
     in_part = [item for item in audit.not_priced if item in audit.costs_eur]
     lines = total_caveats(nowhere, [audit.unverified_share])
@@ -182,7 +182,7 @@ def toll_lines(audit: Summary) -> list[str]:
         lines += [
             f"Its air, noise and climate parts are {toll.external_parts_eur:,.2f} EUR. Item by item, they "
             f"already charge {toll.external_eur:,.2f} EUR,",
-            f"or {share}, of society's costs. With that counted once, the total is {once:,.2f} EUR.",
+            f"or {share}, of society's costs. With that amount counted once, the total is {once:,.2f} EUR.",
         ]
     return lines
 
@@ -210,12 +210,12 @@ def _greenhouse_lines(audit: Summary) -> list[str]:
         lines.append(f"{figure(totals['fuel_l'])} l of liquid fuel{rate}.")
     if totals["co2e_wtw_kg"] > 0 and pd.notna(totals["distance_km"]):
         shares = ", ".join(f"{part['share']:.1%} {basis}" for basis, part in audit.fuel_basis.items())
-        lines.append(f"Fuel and electricity, by their CO₂e: {shares}.")
+        lines.append(f"Basis of the CO₂e: {shares}.")
     return lines
 
 
 def activity(audit: Summary) -> str:
-    """A sentence on the work done, such as `5 legs, 2,500.0 km, 30,000.0 tonne-km; ...`."""
+    """Return a sentence on the work done, such as `5 legs, 2,500.0 km, 30,000.0 tonne-km; ...`."""
     totals = audit.totals
     if pd.isna(totals["distance_km"]):
         return f"{counted(int(totals['rows']), 'fuel record')}."
@@ -238,7 +238,7 @@ def _headline(audit: Summary) -> str:
 
 
 def covered_work(summary: Summary, name: str, per: str) -> str:
-    """The km or tonne-km that a partly known figure covers, such as `120.0 km`. Blank for other figures."""
+    """Return the work that a partly known figure covers, such as `120.0 km`, and a blank for any other."""
     totals = summary.totals
     part = covered(totals, name, per)
     is_in_part = pd.notna(totals[name]) and part < totals[WORK[per]] * (1 - ROUNDING)
@@ -246,7 +246,7 @@ def covered_work(summary: Summary, name: str, per: str) -> str:
 
 
 def _amounts(summary: Summary, pers: Sequence[str]) -> str:
-    """The quantities and the sums of costs, in all and for each km or tonne-km."""
+    """Return a table of the quantities and the sums of costs, in total and per km or tonne-km."""
     totals = summary.totals
     known_pers = [per for per in pers if pd.notna(totals[WORK[per]])]
     rows = [["", "", "in all", *(f"per {_PER[per]}" for per in known_pers), ""]]
@@ -262,7 +262,7 @@ def _amounts(summary: Summary, pers: Sequence[str]) -> str:
 
 
 def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
-    """An audit with no distances by fuel, by vehicle and by month, where its rows name those."""
+    """Return the sums by fuel, by vehicle and by month of an audit that has only fuel records."""
     records = audit.fuel_records
     if records.empty or pd.notna(audit.totals["distance_km"]):
         return {}
@@ -295,7 +295,7 @@ def society_text(
     tables: Sequence[str],
     verbose: bool,
 ) -> str:
-    """The text of a result that has no operator's costs. `row` is the word for a row, such as shipment."""
+    """Return the text of a result with no operator's costs. `row` is its word for a row, such as shipment."""
     skipped = [f"Left out: {counted(summary.skipped_rows, 'bad row')}."] if summary.skipped_rows else []
     costs = [cost_lines(dict(summary.costs_eur), summary.external), *cost_caveats(summary, f"{row}s")]
     parts = ["\n".join([*headline, *skipped]), "\n".join(costs), _amounts(summary, pers), *tables]
@@ -360,13 +360,13 @@ def calibration_text(
 
 
 def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
-    """Where price sets are compared, the unchanged case is shown with its own."""
+    """Return a scenario's heading. If price sets are compared, `as driven` is followed by its own set."""
     sets = scenarios.attrs["prices"]
     return f"{name} ({sets[name]})" if name == BASE and len(set(sets.values())) > 1 else name
 
 
 def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
-    """A figure of the table that `what_if` returns, or why a scenario has none."""
+    """Return a figure of the table of `what_if` as text, or the reason why the scenario has none."""
     value: Any = scenarios.at[quantity, name]
     item = quantity.removesuffix("_eur")
     not_priced = scenarios.attrs["not_priced"][name]
@@ -384,7 +384,7 @@ def comparison_cell(scenarios: pd.DataFrame, quantity: str, name: str) -> str:
 
 
 def comparison_text(scenarios: pd.DataFrame, verbose: bool) -> str:
-    """The table that `what_if` returns. The km that a cost covers are in the notes."""
+    """Return the table of `what_if` as text. The km that a cost covers are left to the notes."""
     attrs = scenarios.attrs
     rows = [["", "", *(comparison_name(scenarios, name) for name in scenarios)]]
     for quantity in scenarios.index:
@@ -397,5 +397,8 @@ def comparison_text(scenarios: pd.DataFrame, verbose: bool) -> str:
             rows.append([*label("unverified_share"), *shares])
     table = aligned(rows, "<<>")
     if len({tuple(items) for items in attrs["not_priced"].values()}) > 1:
-        table += "\nThe sums hold only what is priced, and that differs: compare the columns item by item."
+        table += (
+            "\nThe scenarios differ in which items are priced, so compare them item by item and not by "
+            "their sums."
+        )
     return _with_notes(table, attrs["notes"], attrs["sources"], verbose)

@@ -1,4 +1,4 @@
-"""When each leg was driven, how fast, and for how many paid hours."""
+"""The date, the speed and the paid hours of each leg."""
 
 from typing import Any
 
@@ -14,10 +14,10 @@ from coefficient_tables.measures import DAY_H
 from .columns import FASTEST_KMH, written_by_plan
 from .fuel_use import measures_fuel
 
-STANDING_STILL_KMH = 60.0  # a leg of no length emits nothing at any speed; this one raises no flag
+STANDING_STILL_KMH = 60.0  # a leg of 0 km emits nothing at any speed, and this speed raises no flag
 DEFAULT_SPEED_KMH = 60.0  # for the pollutants of a leg that has a measurement and no speed
 LONGEST_SHIFT_H = 15  # a day less the shortest daily rest of Regulation (EC) 561/2006
-LONGEST_STINT_H = 4.5  # of driving without a break, by the same regulation
+LONGEST_STINT_H = 4.5  # the longest driving without a break, by the same regulation
 CRAWLING_KMH = 15
 LONGEST_LEG_H = 48  # a longer row is taken as the sum of a week or a month
 MOST_DRIVING_IN_A_FORTNIGHT_H = 90  # by the same regulation; a row with more is taken as a month
@@ -25,19 +25,19 @@ FORTNIGHT_DAYS = 14
 YARD_KM = 0.5  # a shorter move may be exported with a time or a speed of zero
 SLACK_H = 0.25  # exports round their times and their speeds
 TIMES_TOO_LONG = 1.25  # driving that takes this much longer than the time given for it gets a warning
-TIMES_TOO_SHORT = 1.5  # and so is a duration this much longer than the driving needs
+TIMES_TOO_SHORT = 1.5  # so does a duration that is this much longer than the driving needs
 _HOUR = np.timedelta64(1, "h")
 
 
 def moments(table: Table, name: str) -> Moments:
-    """A column of dates or times; NaT where a cell or the whole column is absent."""
+    """Return a column of dates or times, with NaT where a cell or the whole column is absent."""
     if not table.has(name):
         return np.full(len(table.frame), np.datetime64("NaT", "s"))
     return table.frame[name].to_numpy().astype("datetime64[s]", copy=False)
 
 
 def start_moments(table: Table) -> Moments:
-    """The moment by which a vehicle's rows are ordered: `start`, or else `end`, or else `date`."""
+    """Return the time by which a vehicle's rows are ordered: `start`, or else `end`, or else `date`."""
     known = moments(table, "start")
     for name in ("end", "date"):
         known = np.where(np.isnat(known), moments(table, name), known)
@@ -49,7 +49,7 @@ def month_start(dates: Moments) -> Moments:
 
 
 def month_end(dates: Moments) -> Moments:
-    """Midnight at the start of the month's last day."""
+    """Return the last day of each date's month, at 0:00."""
     next_month = dates.astype("datetime64[M]") + np.timedelta64(1, "M")
     return next_month.astype(dates.dtype) - np.timedelta64(1, "D")
 
@@ -59,7 +59,7 @@ def _day(times: Moments) -> Moments:
 
 
 def _dates(table: Table) -> Moments:
-    """Each row's `date`, or else the day of its `start`, or else the day of its `end`."""
+    """Return each row's `date`, or else the day of its `start`, or else the day of its `end`."""
     dates = moments(table, "date")
     for name in ("start", "end"):
         if table.has(name):
@@ -68,7 +68,7 @@ def _dates(table: Table) -> Moments:
 
 
 def _elapsed_h(table: Table) -> Floats:
-    """The hours from `start` to `end`. NaN where those columns do not tell how long the leg took."""
+    """Return the hours from `start` to `end`, or NaN where they do not tell how long the leg took."""
     if not (table.has("start") and table.has("end")):
         return np.full(len(table.frame), np.nan)
     start = moments(table, "start")
@@ -79,14 +79,14 @@ def _elapsed_h(table: Table) -> Floats:
     elapsed = np.where(overnight, elapsed + DAY_H, elapsed)
     cause = "the leg ends at an earlier time of day than it starts, and is taken to pass midnight"
     table.faults.add_warning(table.frame["end"], overnight, cause, "past_midnight")
-    cause = "the leg ends before it starts, so the two give no duration; check both"
+    cause = "the leg ends before it starts, so its times give no duration; check the start and the end"
     table.faults.add_warning(table.frame["end"], elapsed < 0, cause, "end_before_start")
     dates_only = (start == _day(start)) & (end == _day(end)) & (elapsed <= LONGEST_LEG_H)
     return np.where((elapsed <= 0) | dates_only, np.nan, elapsed)
 
 
 def _warn_of_hours(table: Table, hours: Floats, suspect: Mask, cause: str, code: str) -> None:
-    """Warn of suspect hours that were worked out. The rows with the most hours are named first."""
+    """Warn of suspect hours that we calculated. The rows with the most hours are named first."""
     if suspect.any():
         table.faults.add_warning(
             pd.Series(hours.round(1), table.frame.index), suspect, cause, code, weights=hours
@@ -117,12 +117,12 @@ def _check_speeds(table: Table, speed: Floats) -> None:
 
 
 def _yard_moves(table: Table, km: Floats, speed: Floats, elapsed: Floats) -> Mask:
-    """The very short legs whose speed or time was rounded to nothing."""
+    """Return the very short legs whose speed or time was rounded to zero, and warn of them."""
     rounded = (km > 0) & (km < YARD_KM)
     if rounded.any():
         no_time = np.isnan(speed) & np.isnan(elapsed) & (moments(table, "start") == moments(table, "end"))
         rounded &= (speed == 0) | np.isinf(speed) | no_time
-        cause = "{} km were driven in no time or at no speed, which is taken as rounding"
+        cause = "{} km were driven with a time or a speed of zero, which is taken as rounding"
         table.faults.add_warning(table.frame["distance_km"], rounded, cause, "yard_move")
     return rounded
 
@@ -140,7 +140,7 @@ def _warn_of_rests(table: Table, km: Floats, duration: Floats, sound: Mask, peri
 
 
 def _periods(table: Table, driving_h: Floats, elapsed: Floats, sound: Mask) -> Mask:
-    """The rows that sum many days. They get a warning unless the user has counted their days."""
+    """Return the rows that are the sum of many days, and warn of any that give no `paid_days`."""
     period = sound & (
         (driving_h > LONGEST_LEG_H) | ((elapsed > LONGEST_LEG_H) & (driving_h > LONGEST_SHIFT_H))
     )
@@ -191,7 +191,7 @@ def _warn_of_idling(table: Table, elapsed: Floats, is_one_day: Mask) -> None:
 def _warn_of_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_measured: Mask) -> None:
     """Warn of distances that look like metres.
 
-    A row of many days is spared if it has a duration, paid days or a measurement.
+    A row that sums many days gets no warning if it has a duration, paid days or a measurement.
     """
     is_timed = ~np.isnan(table.numbers("duration_h")) | (table.numbers("paid_days") > 1)
     suspect = (km > FARTHEST_KM) & sound & ~(period & (is_measured | is_timed))
@@ -211,7 +211,7 @@ def _check_columns(table: Table) -> None:
 
 
 def _days_driven(table: Table, dates: Moments, driving_h: Floats, period: Mask) -> dict[str, Moments]:
-    """The first and the last day of each leg. A row of many days with a date alone is taken as its month."""
+    """Return each leg's first and last day. A row of many days with only a date covers that month."""
     paid_days = table.numbers("paid_days") if table.has("paid_days") else 0
     is_long = (driving_h > LONGEST_SHIFT_H) | (paid_days > 1)
     if not table.has("end") and not is_long.any():
@@ -232,11 +232,11 @@ def _days_driven(table: Table, dates: Moments, driving_h: Floats, period: Mask) 
 
 
 def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]:
-    """The fields of `Legs` that say when, how fast and for how long each was driven.
+    """Return the fields of `Legs` that say when, how fast and for how long each leg was driven.
 
-    Where both are given, the speed sets the factors and the duration sets the pay.
-    With neither, the duration is the time from `start` to `end`, less idling and standing.
-    A leg that is measured needs none of them.
+    If a leg has both a speed and a duration, the speed sets the factors and the duration sets the pay. If it
+    has neither, its duration is the time from `start` to `end`, less idling and standing. A leg with measured
+    fuel needs no speed, duration or times.
     """
     _check_columns(table)
     speed = table.numbers("speed_kmh")

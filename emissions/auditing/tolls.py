@@ -17,7 +17,7 @@ from ..countries import find_country
 from ..fleet.vehicle import has_class
 from .legs import Count, Legs
 
-_CHARGED_FOR = {  # society's item, and the parts of a toll that charge for it
+_CHARGED_FOR = {  # each external cost item, and the parts of a toll that charge for it
     **{part: (part,) for part in EXTERNAL_PARTS},
     AIR_AND_NOISE: ("air_pollution", "noise"),
 }
@@ -25,13 +25,13 @@ _CHARGED_FOR = {  # society's item, and the parts of a toll that charge for it
 
 @dataclass(frozen=True, eq=False)
 class Toll:
-    """What a toll scheme charged."""
+    """The amounts that a toll scheme charged."""
 
     scheme: str
     tolled_km: float
     parts_eur: Mapping[str, float]
-    external_parts_eur: float  # the sum of those for air pollution, noise and climate
-    external_charged_eur: Mapping[str, float]  # by item of society's costs: what the parts already charge
+    external_parts_eur: float  # the sum of the parts for air pollution, noise and climate
+    external_charged_eur: Mapping[str, float]  # how much of each external cost the parts already charge
 
     @property
     def external_eur(self) -> float:
@@ -43,7 +43,7 @@ def _is_elsewhere(country: str, scheme: TollScheme) -> bool:
 
 
 def _abroad(legs: Legs, scheme: TollScheme, settings: Settings) -> Mask:
-    """The legs in another country than the scheme's. A blank among countries is that of the settings."""
+    """Return the legs outside the scheme's country. A blank cell means the settings' country."""
     if legs.country is None:
         return np.zeros(len(legs), bool)
     names = [name or settings.country for name in legs.country.categories]
@@ -51,15 +51,15 @@ def _abroad(legs: Legs, scheme: TollScheme, settings: Settings) -> Mask:
 
 
 def _too_early(legs: Legs, scheme: TollScheme) -> Mask:
-    """The legs that were driven before the day from which the scheme's rates for their truck hold."""
+    """Return the legs that were driven before the scheme's rates for their truck came into force."""
     days = [scheme.first_day_of(truck) if has_class(truck.vehicle) else None for truck in legs.fleet.trucks]
     return np.asarray(legs.date < np.array(days, "datetime64[s]").take(legs.truck))
 
 
 def tolled_km(legs: Legs, scheme: TollScheme, settings: Settings) -> Floats:
-    """A leg's `toll_km`, or else a share of its distance, unless it lies in another country.
+    """Return each leg's tolled km: its `toll_km`, or else a share of its distance in the scheme's country.
 
-    It is NaN where the scheme does not know what those km cost on the leg's date.
+    The result is NaN where the scheme has no rates for the leg's date.
     """
     km = np.where(_abroad(legs, scheme, settings), 0, settings.toll_share * legs.km)
     if legs.toll_km is not None:
@@ -68,13 +68,13 @@ def tolled_km(legs: Legs, scheme: TollScheme, settings: Settings) -> Floats:
 
 
 class TollSums:
-    """`add` every block, then ask for the figures and the notes."""
+    """The tolled km of an audit. Call `add` for every block, and then ask for the figures and the notes."""
 
     def __init__(self, tariff: Tariff) -> None:
         assert tariff.toll
         self.tariff = tariff
         self.scheme = tariff.toll
-        self.km_by_truck: Counter[int] = Counter()  # by its place in the fleet
+        self.km_by_truck: Counter[int] = Counter()  # by the truck's index in `fleet.listed`
         self.by_share = Count()
         self.abroad = Count()
         self.too_early = Count()
@@ -97,10 +97,10 @@ class TollSums:
             self.paid_too.add(legs, (legs.toll_eur > 0) & (km > 0), legs.toll_eur)
 
     def figures(self, costs_eur: Mapping[str, float]) -> Toll:
-        """The toll by part.
+        """Return the toll, split into its parts.
 
-        A part counts as charging society's cost only if that item is priced, and only up to what the item
-        costs.
+        A part counts as charging an external cost only if that cost item is priced, and only up to the amount
+        of that item.
         """
         parts = dict.fromkeys(self.scheme.parts, 0.0)
         for number, km in sorted(self.km_by_truck.items()):
@@ -117,14 +117,14 @@ class TollSums:
     def _share_note(self) -> Note:
         text = (
             f"No toll_km is given for {counted(self.by_share.rows, 'leg')} of {self.by_share.total:,.1f} km, "
-            f"and {100 * self.tariff.settings.toll_share:g}% of that is taken as tolled."
+            f"and {100 * self.tariff.settings.toll_share:g}% of that distance is taken as tolled."
         )
         if "toll_share" not in self.tariff.settings.given:
             text += " Give toll_km, or set toll_share."
         return Note(text, "toll_share", "toll_share")
 
     def warnings(self) -> list[Note]:
-        """The toll's warnings, which are also among its notes."""
+        """Return the toll's warnings, which are also among its notes."""
         notes = []
         if self.by_share.rows and "toll_share" not in self.tariff.settings.given:
             notes.append(self._share_note())
@@ -140,7 +140,7 @@ class TollSums:
             text = (
                 f"The toll {self.scheme.name} is not priced for {counted(self.too_early.rows, 'leg')} of "
                 f"{self.too_early.total:,.1f} km, which were driven before its rates came into force. "
-                "Give what they paid as toll_eur, or name a scheme of their time."
+                "Give what they paid as toll_eur, or name a scheme that was in force then."
             )
             notes.append(Note(text, "toll_too_early", "date"))
         if self.paid_too.rows:
@@ -158,15 +158,15 @@ class TollSums:
         if self.abroad.rows:
             text = (
                 f"No toll of {self.scheme.name} is counted for {counted(self.abroad.rows, 'leg')} of "
-                f"{self.abroad.total:,.1f} km with no toll_km, whose country, or else the settings', is not "
-                f"{self.scheme.country}."
+                f"{self.abroad.total:,.1f} km, which have no toll_km and lie outside "
+                f"{self.scheme.country}. A leg with no country takes the country of the settings."
             )
             notes.append(Note(text, "toll_abroad", "country"))
         if toll.external_eur:
             items = listing(f"{words(item)} {eur:,.2f}" for item, eur in toll.external_charged_eur.items())
             text = (
                 f"The toll already charges {toll.external_eur:,.2f} EUR of society's costs ({items}). "
-                "The total holds that twice: under tolls, and under those items."
+                "The total counts that amount twice: under tolls, and under those items."
             )
             notes.append(Note(text, "toll_charges_external"))
         return notes

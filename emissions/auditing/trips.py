@@ -1,7 +1,7 @@
-"""A table of trips or of fuel records as legs. What each of its rows means is decided here.
+"""The reader of trips and fuel records, which decides what each of their rows means.
 
-A distance may come from odometer readings. The order of the rows plays no part in that, and the limits
-on a plausible reading are our own.
+A distance may come from odometer readings, whatever the order of the rows. The limits on a plausible reading
+are our own assumptions.
 """
 
 from collections.abc import Iterable, Iterator
@@ -41,24 +41,26 @@ from .vehicles import (
     truck_without_class,
 )
 
-MOST_KM_A_DAY = 2_000  # two drivers, around the clock
-TIMES_THE_USUAL_STEP = 20  # a step that is this much longer than a vehicle's median one is a typing error
+MOST_KM_A_DAY = 2_000  # what two drivers can cover around the clock
+TIMES_THE_USUAL_STEP = 20  # a step this many times the vehicle's median step is a typing error
 ROUNDING_KM = 2
 _WARNINGS = {
-    "odometer_mistyped": "the reading {} does not fit between those before and after it, and is taken as a "
-    "typing error; the distance between those two is shared evenly",
+    "odometer_mistyped": "the reading {} does not fit between the readings before and after it, and is "
+    "taken as a typing error; the distance between those two readings is shared evenly among the rows",
     "odometer_blank": "the row has no reading; the distance between the readings around it is shared evenly",
     "odometer_reset": "the reading {} is below the vehicle's last one, or too far above it, as after a reset "
     "or a typing error; the distance since that reading is not known, and is not counted",
     "odometer_unplaced": "the row has no reading or no date, so its distance is not known",
-    "odometer_overlap": "the reading {} is below the end of the vehicle's leg before; check both, since "
-    "those km are counted twice",
-    "odometer_gap": "the reading {} is above the end of the vehicle's leg before; the km between are in no "
-    "row, and are not counted",
+    "odometer_overlap": "the reading {} is below the end of the vehicle's previous leg; check both "
+    "readings, since the km between them are counted twice",
+    "odometer_gap": "the reading {} is above the end of the vehicle's previous leg; the km between the two "
+    "readings are in no row, and are not counted",
 }
 _FAULTS = {
-    "odometer_backwards": "{} is below the start, as after a reset or a typing error; correct the two",
-    "odometer_jump": "{} is too far above the start for this vehicle's legs; correct the two, or their unit",
+    "odometer_backwards": "{} is below the start reading, as after a reset or a typing error; correct the "
+    "two readings",
+    "odometer_jump": "{} is too far above the start reading for this vehicle's legs; correct the two "
+    "readings, or their unit",
 }
 
 
@@ -71,19 +73,22 @@ def _has_odometer(table: Table) -> bool:
 
 
 def _most_km(steps: Floats, days: Floats) -> Floats:
-    """The longest credible step: by the days that it took or, with no dates, by the vehicle's other steps."""
+    """Return the longest plausible distance between two readings.
+
+    The limit goes by the days between the readings or, with no dates, by the vehicle's usual distance.
+    """
     usual = np.median(steps[steps > 0]) if (steps > 0).any() else 0
     by_others = max(MOST_KM_A_DAY, TIMES_THE_USUAL_STEP * usual)
     return np.where(np.isnan(days), by_others, MOST_KM_A_DAY * (np.abs(days) + 1))
 
 
 def _from_single_readings(readings: pd.DataFrame) -> pd.DataFrame:
-    """One vehicle's `km` since its last reading, and the `code` of each row's warning."""
+    """Return the `km` since the previous reading, and a warning's `code`, for each row of one vehicle."""
     km = readings["end"].to_numpy(copy=True)
     days = readings["day"].to_numpy()
     code = np.full(len(km), "", object)
     is_unplaced = np.isnan(days) & ~np.isnan(days).all()
-    is_blank = np.isnan(km) | ((km == 0) & (np.arange(len(km)) > 0))  # at a pump, people type 0 for none
+    is_blank = np.isnan(km) | ((km == 0) & (np.arange(len(km)) > 0))  # drivers type 0 for no reading
     sound = np.flatnonzero(~is_blank & ~is_unplaced)
     before, own, after = km[sound[:-2]], km[sound[1:-1]], km[sound[2:]]
     neighbours_fit = (before <= after) & (
@@ -106,7 +111,7 @@ def _from_single_readings(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_pairs(readings: pd.DataFrame) -> pd.DataFrame:
-    """One vehicle's `km` from start to end, and the `code` of each row's warning or fault."""
+    """Return the `km` from start to end, and a warning's or fault's `code`, for each row of one vehicle."""
     start = readings["start"].to_numpy()
     end = readings["end"].to_numpy()
     km = end - start
@@ -122,9 +127,10 @@ def _from_pairs(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def distances_by_row(readings: pd.DataFrame) -> pd.DataFrame:
-    """The `km` of each row of a whole table, and the warnings about it.
+    """Return the `km` of each row of a whole table, with the `code` and `weight` of its warning.
 
-    `readings` has `vehicle`, `day`, `moment`, `end`, a `start` where there are pairs, and a `tie_break`.
+    `readings` has the columns `vehicle`, `day`, `moment`, `end` and `tie_break`. It also has `start` if each
+    row has two readings.
     """
     has_pairs = "start" in readings
     order = ["moment", "start" if has_pairs else "end", "tie_break"]
@@ -134,7 +140,7 @@ def distances_by_row(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def odometer_km(table: Table, distances: pd.DataFrame) -> Floats:
-    """A block's km from `distances_by_row`. The warnings and faults of its rows are recorded."""
+    """Return a block's km from the result of `distances_by_row`, and record its warnings and faults."""
     found = distances.reindex(table.frame.index)
     code = found["code"].to_numpy()
     has_pairs = _has_odometer_pair(table)
@@ -153,8 +159,8 @@ TOLERANCE_T = 1e-7
 SHARES_AGREE_WITHIN = 0.1
 TOLL_SLACK_KM = 2.0
 TOLL_SLACK_SHARE = 0.05
-LEAST_FILL = 4.0  # l, kg or kWh; less on a row of 0 km is idling
-FEWEST_FILLS = 3  # of a vehicle, for them to show its usual size
+LEAST_FILL = 4.0  # in l, kg or kWh; a smaller amount on a row of 0 km is taken as idling
+FEWEST_FILLS = 3  # a vehicle needs this many fills for them to show its usual amount
 _ONLY_IN_SUMS = ("distance_km", "empty_km", "empty_share", "idle_h", "liquid_fuel_km")
 NO_ROWS = Note("the table has a header and no rows; add some", "no_rows")
 _NO_FUEL_NAMED = Note(
@@ -165,10 +171,10 @@ _NO_FUEL_NAMED = Note(
 
 
 class Survey(NamedTuple):
-    """What only the whole table can show."""
+    """The facts about the trips that take a pass over the whole table to find."""
 
     usage: pd.DataFrame  # by loose id: `id`, `km`, `fuel`, `kwh`, `kwh_km`, `fills` and their `log_sum`
-    fuels: list[str]  # as the measured rows name them
+    fuels: list[str]  # the fuels that the measured rows name
     odometer: pd.DataFrame | None  # from `distances_by_row`
 
 
@@ -179,8 +185,8 @@ def _loose_ids(table: Table) -> pd.Categorical:
 
 
 def _usage(table: Table, amounts: Amounts) -> pd.DataFrame:
-    """A block's part of `Survey.usage`."""
-    km = table.numbers("distance_km", float(_has_odometer(table)))  # for now, an odometer only shows driving
+    """Return one block's part of `Survey.usage`."""
+    km = table.numbers("distance_km", float(_has_odometer(table)))  # an odometer row counts as driven
     is_fill = amounts.first > 0
     rows = {
         "id": words_of(table, "vehicle"),
@@ -237,11 +243,11 @@ def _survey(tables: Iterator[Table]) -> Survey:
 
 
 def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity: Floats) -> Floats:
-    """The weight on the road less the empty vehicle's; NaN where either is not known."""
+    """Return the gross weight less the empty vehicle's weight, or NaN where either is not known."""
     cells = table.frame["gross_t"]
     add_warning = table.faults.add_warning
     gross = table.numbers("gross_t")
-    cause = "{} t is no truck's weight, and is not used; if these are kg, name the column gross_kg"
+    cause = "{} t is more than any truck weighs, and is not used; if these are kg, name the column gross_kg"
     add_warning(cells, gross > HEAVIEST_T, cause, "like_kilograms", weights=gross)
     gross = np.where((gross > 0) & (gross <= HEAVIEST_T), gross, np.nan)  # telematics write 0 for no reading
 
@@ -253,18 +259,21 @@ def _load_from_gross(table: Table, fleet: AuditedFleet, truck: Indices, capacity
         "its capacity_t; give empty_t, with any trailer"
     )
     add_warning(cells, lacks_empty & (implied > 0), cause, "empty_weight_assumed")
-    cause = "a gross weight gives no load without the empty vehicle's; give empty_t in the fleet"
+    cause = "the load cannot be found from a gross weight without the empty weight; give empty_t in the fleet"
     add_warning(cells, lacks_empty & ~(implied > 0), cause, "no_empty_weight")
     load = gross - np.where(np.isnan(empty) & (implied > 0), implied, empty)
     cause = "{} t is less than the empty vehicle weighs, and is taken as no load; check empty_t"
     add_warning(cells, load < -TOLERANCE_T, cause, "under_empty_weight", weights=load)
-    cause = "{} t makes a load over capacity_t; the load counts in full, and the factors are a full vehicle's"
+    cause = "{} t gives a load over capacity_t; the whole load is counted, at the factors of a full vehicle"
     add_warning(cells, load > capacity + TOLERANCE_T, cause, "over_capacity", weights=load - capacity)
     return np.maximum(load, 0)
 
 
 def _loads(table: Table, fleet: AuditedFleet, truck: Indices, needed: Mask) -> tuple[Floats, Mask]:
-    """Each leg's tonnes, and whether they are a default. Among given loads, a `needed` one is never blank."""
+    """Return each leg's load in tonnes, and whether that load is a default.
+
+    If the table has a column of loads, a blank cell is a fault in the rows where the load is `needed`.
+    """
     capacity = fleet.by_truck(lambda each: each.capacity_t).take(truck)
     load = table.numbers("load_t")
     if table.has("load_t"):
@@ -312,7 +321,7 @@ class Trips(Reader):
 
     @cached_property
     def survey(self) -> Survey:
-        """A pass of its own, which only a table with no fleet, an odometer or fuel records needs."""
+        """The result of an extra pass, which is made only with no fleet, an odometer or fuel records."""
         known = {column.name for column in TRIP_COLUMNS}
         by = [Column(name, "text", tentative=True) for name in self.by if name not in known]
         tables = self.settings.input_tables().stream("trips", self.source, [*TRIP_COLUMNS, *by], our_columns)
@@ -338,7 +347,7 @@ class Trips(Reader):
         return self.survey.usage.reindex(ids.categories).iloc[ids.codes]
 
     def _distances(self, table: Table) -> tuple[Floats, Amounts | None]:
-        """Each row's km, which is NaN in a fuel record, and what the row measures."""
+        """Return each row's km, which is NaN for a fuel record, and the amounts that the row measures."""
         km = table.numbers("distance_km")
         by_odometer = _has_odometer(table) and not table.has("distance_km")
         if by_odometer and self.survey.odometer is not None:
@@ -353,14 +362,18 @@ class Trips(Reader):
             return km, None
         fuel_use.refuse_credits(table, amounts, table.numbers("distance_km") > 0)
         is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL)
-        if is_fill.any():  # a vehicle that never moves has fills, for which a distance of 0 was made up
+        if is_fill.any():  # if a vehicle never moves, its rows are fills, and their 0 km means no distance
             km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)
         if by_odometer or np.isnan(km).any():
             self._warn_of_wild_fills(table, np.where(by_odometer | np.isnan(km), amounts.first, np.nan))
         return km, amounts
 
     def _warn_of_wild_fills(self, table: Table, fills: Floats) -> None:
-        """The usual fill is the geometric mean of the vehicle's other fills, or else of the table's."""
+        """Warn of fills that are far larger than usual.
+
+        The usual fill is the geometric mean of the vehicle's other fills or, if it has few, of all the other
+        fills in the table.
+        """
         own = self._usage_by_row(table)
         has_few = own["fills"].to_numpy() < FEWEST_FILLS
         count, log_sum = (np.where(has_few, self.survey.usage[n].sum(), own[n]) for n in ("fills", "log_sum"))
@@ -371,7 +384,7 @@ class Trips(Reader):
     def _trucks(
         self, table: Table, fleet: AuditedFleet, km: Floats, amounts: Amounts | None
     ) -> tuple[Indices, Mask | None]:
-        """Each row's truck on its fuel, and whether the row names that fuel."""
+        """Return the index of each row's truck on its fuel, and whether the row names that fuel."""
         if amounts is None and not table.has("fuel"):
             return self._listed_trucks(table, fleet, np.ones(len(km), bool)), None
         fuels = fuel_use.named_fuels(table, amounts)
@@ -440,7 +453,11 @@ class Trips(Reader):
 
 
 def fleet_of(trips: Trips, source: Source | None, input_tables: InputTables) -> AuditedFleet:
-    """The fleet's table; or else the trips' vehicles as the settings describe them; or else their fuels."""
+    """Return the fleet that drove the trips.
+
+    The fleet is read from `source`. Without a source, each vehicle of the trips is as the settings describe
+    it. Without such settings, the fleet has one vehicle with no class for each fuel.
+    """
     settings = trips.settings
     if source is not None:
         return read_fleet(source, settings, input_tables, trips.by)
@@ -478,14 +495,14 @@ def read_trips(
     input_tables: InputTables,
     by: str | Iterable[str] = (),
 ) -> LegStream:
-    """The legs of some trips, driven by their fleet."""
+    """Read the fleet, and return the legs of the trips as a stream."""
     trips = Trips(normalised(source), settings, group_names(by, settings, "trips", TRIP_COLUMNS))
     return LegStream(trips, fleet_of(trips, fleet, input_tables))
 
 
 @contextmanager
 def reporting_unread_on_error(input_tables: InputTables) -> Iterator[None]:
-    """A speed or a vehicle's class that is lacking is often there, under a header that was not read."""
+    """Warn of the unread columns if a speed or a vehicle's class is missing, since they often hold it."""
     try:
         yield
     except InputError as error:

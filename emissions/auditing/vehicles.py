@@ -23,9 +23,9 @@ from ..fleet.vehicle import has_class, is_electric, on_fuel, without_class
 from ..physics.constants import MJ_PER_KWH
 from ..physics.fuels import fuel_of
 
-UNITS = ("l", "kg", "kWh")  # in which a vehicle is filled
+UNITS = ("l", "kg", "kWh")  # the units in which a vehicle is filled
 LITRES, KILOGRAMS, KILOWATT_HOURS = range(len(UNITS))
-UNKNOWN = -1  # in place of a truck, in a row whose vehicle is at fault
+UNKNOWN = -1  # the index of a truck that is not in the fleet
 UNKNOWN_IDS_EXPLAINED = 20
 BLANK_CELL = Note("the cell is blank; fill it in", "blank_cell")
 NO_FLEET = Note(
@@ -40,21 +40,25 @@ def is_battery(truck: Truck) -> bool:
 
 
 def unit_of(truck: Truck) -> int:
-    """The place among `UNITS` of the unit in which the truck is filled."""
+    """Return the index in `UNITS` of the unit in which the truck is filled."""
     if is_battery(truck):
         return KILOWATT_HOURS
     return KILOGRAMS if is_gas(truck.vehicle.tank) else LITRES
 
 
 def truck_without_class(tank: str, settings: Settings) -> Truck:
-    """A vehicle of which only the fuel is known."""
+    """Return a truck of which only the fuel is known."""
     vehicle = without_class(load_edition(settings.edition, settings.folder), tank)
     return Truck(id="", vehicle=vehicle, capacity_t=np.nan, number=1, own_costs={})
 
 
 @dataclass
 class AuditedFleet:
-    """The fleet's trucks. A truck that burns another fuel on some legs joins `trucks` once for each fuel."""
+    """The trucks of an audit.
+
+    `listed` holds the trucks of the fleet's table. `trucks` starts with those, and grows by an entry for each
+    other fuel that a truck burns, and for each truck that only a row of legs describes.
+    """
 
     listed: Sequence[Truck]
     settings: Settings
@@ -62,14 +66,14 @@ class AuditedFleet:
     refused: Mapping[str, Sequence[Note]] = field(default_factory=dict)  # the faults of unreadable vehicles
     notes: Sequence[Note] = ()
     has_operator: bool = True  # False where the operator's costs are not known, as for a road's traffic
-    may_lack_factors: bool = False  # a factor that a vehicle lacks is then not known, and is no error
+    may_lack_factors: bool = False  # if True, a factor that a vehicle lacks is NaN and not an error
 
     def __post_init__(self) -> None:
         self.trucks = list(self.listed)
         self._listed_indices = [
             n if has_class(truck.vehicle) else UNKNOWN for n, truck in enumerate(self.trucks)
         ]
-        self._places = {
+        self._indices = {
             (self._listed_indices[n], truck.id, truck.vehicle.tank): n for n, truck in enumerate(self.trucks)
         }
         self._ids = Ids([*(truck.id for truck in self.listed), *self.refused])
@@ -79,56 +83,56 @@ class AuditedFleet:
         return max(self._listed_indices) != UNKNOWN
 
     def by_truck(self, figure: Callable[[Truck], Any], unknown: Any = np.nan) -> np.ndarray:
-        """A figure for each of `trucks`, followed by the figure that the position `UNKNOWN` selects."""
+        """Return a figure for each of `trucks`, followed by `unknown`, which the index `UNKNOWN` selects."""
         return np.array([*map(figure, self.trucks), unknown])
 
     def listed_indices(self) -> Indices:
-        """The place of each of `trucks` among the listed ones; `UNKNOWN` if no fleet lists it."""
+        """Return the index in `listed` of each of `trucks`, or `UNKNOWN` if no fleet lists the truck."""
         return np.array([*self._listed_indices, UNKNOWN])
 
     def kg_per_unit(self) -> Floats:
-        """The mass of one unit of what each of `trucks` is filled with. A kWh counts as 1."""
+        """Return the mass of one litre or kg of each truck's fuel. A kWh counts as 1."""
         tanks = {truck.vehicle.tank for truck in self.trucks if unit_of(truck) == LITRES}
         densities = {tank: fuel_of(tank, self.settings).kg_per_l for tank in tanks}
         return self.by_truck(lambda truck: densities.get(truck.vehicle.tank, 1.0))
 
     def mj_per_unit(self) -> Floats:
-        """The energy in one unit of what each of `trucks` is filled with."""
+        """Return the energy in one litre, kg or kWh of each truck's fuel."""
         tanks = {truck.vehicle.tank for truck in self.trucks if not is_battery(truck)}
         mj_per_kg = {tank: fuel_of(tank, self.settings).mj_per_kg for tank in tanks}
         return self.kg_per_unit() * self.by_truck(lambda truck: mj_per_kg.get(truck.vehicle.tank, MJ_PER_KWH))
 
-    def _place_of(self, origin: int, truck: Truck) -> int:
-        key = (origin, truck.id, truck.vehicle.tank)
-        if key not in self._places:
-            self._places[key] = len(self.trucks)
+    def _index_of(self, listed: int, truck: Truck) -> int:
+        key = (listed, truck.id, truck.vehicle.tank)
+        if key not in self._indices:
+            self._indices[key] = len(self.trucks)
             self.trucks.append(truck)
-            self._listed_indices.append(origin)
-        return self._places[key]
+            self._listed_indices.append(listed)
+        return self._indices[key]
 
     def with_unlisted(self, truck: Truck) -> int:
-        """The place of a truck that a row describes, which no fleet's table lists."""
-        return self._place_of(UNKNOWN, truck)
+        """Return the index of a truck that a row describes and no fleet lists. Add the truck if it is new."""
+        return self._index_of(UNKNOWN, truck)
 
-    def on_fuel(self, place: int, fuel: str) -> int | None:
-        """The place of a listed truck when it burns `fuel`. None if it cannot burn that."""
-        truck = self.listed[place]
+    def on_fuel(self, listed: int, fuel: str) -> int | None:
+        """Return the index of a listed truck when it burns `fuel`, or None if it cannot burn that fuel."""
+        truck = self.listed[listed]
         try:
-            return self._place_of(place, truck._replace(vehicle=on_fuel(truck.vehicle, fuel)))
+            return self._index_of(listed, truck._replace(vehicle=on_fuel(truck.vehicle, fuel)))
         except InputError:
             return None
 
     def without_class(self, tank: str) -> int:
-        """The place of the vehicle of which nothing is known but that it runs on `tank`."""
+        """Return the index of the truck of which only its fuel, `tank`, is known."""
         return self.with_unlisted(truck_without_class(tank, self.settings))
 
     def find(self, names: Iterable[str]) -> Indices:
-        """The place of each id among the listed trucks, or `UNKNOWN`."""
+        """Return the index in `listed` of each vehicle id, or `UNKNOWN`."""
         found = self._ids.find(names)
         return self.listed_indices().take(np.where(found < len(self.listed), found, UNKNOWN))
 
     def listed_trucks_of(self, table: Table, needed: Mask) -> Indices:
-        """Each row's listed truck. An id that is not known is a fault in the rows where one is `needed`."""
+        """Return each row's index in `listed`. An unknown id is a fault where a vehicle is `needed`."""
         cells = table.frame["vehicle"]
         names = cells.array.categories
         ids = self._ids.names
@@ -155,7 +159,7 @@ class AuditedFleet:
         return places.take(cells.array.codes)
 
     def warnings(self) -> list[Note]:
-        """Warnings of faults in the vehicles that have no trip, and of what was guessed of other vehicles."""
+        """Return warnings about guessed battery vehicles, and about unreadable vehicles with no trip."""
         guessed = [note for note in self.notes if note.code == "battery_by_measurement"]
         if not self.refused:
             return guessed
@@ -170,7 +174,7 @@ class AuditedFleet:
 def read_fleet(
     source: Source, settings: Settings, input_tables: InputTables, by: Sequence[str] = ()
 ) -> AuditedFleet:
-    """A fleet's table, in which the columns named in `by` count as read."""
+    """Read a fleet's table. The columns named in `by` count as read."""
     fleet = read_fleet_for_audit(source, settings, input_tables, [Column(name, "text") for name in by])
     if not fleet.trucks:
         raise InputError(*dict.fromkeys(fault for faults in fleet.refused.values() for fault in faults))
@@ -180,9 +184,9 @@ def read_fleet(
 
 
 def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """A fleet's table as `[defaults.fleet]` describes it, with a row for each vehicle of `usage`.
+    """Return the fleet that `[defaults.fleet]` describes, with a row for each vehicle in `usage`.
 
-    A vehicle whose trips measure electricity and no fuel is a battery vehicle.
+    A vehicle whose trips measure electricity and no fuel is taken as a battery vehicle.
     """
     limits.check("the table of trips", len(usage), limits.FLEET_ROWS, "vehicles", "split it by vehicle")
     fleet = usage[["id"]].reset_index(drop=True)
@@ -191,8 +195,8 @@ def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame
         fleet["fuel"] = np.where(battery, "electric", "")
         fleet["kwh_per_km"] = np.where(battery, usage["kwh"] / usage["kwh_km"], np.nan)
     for key, value in settings.layout("fleet").defaults.items():
-        fills_blanks = battery.any() and (plain(key) == "fuel" or "kwh" in plain(key))  # the reader does that
-        if not fills_blanks:
+        fills_blanks = battery.any() and (plain(key) == "fuel" or "kwh" in plain(key))
+        if not fills_blanks:  # otherwise the fleet's reader puts the default into the blank cells
             fleet[key] = value
     fleet.attrs = {"place": f"{settings.place}, [defaults.fleet]", "batteries": fleet["id"][battery].tolist()}
     return fleet
@@ -201,7 +205,7 @@ def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame
 def fleet_from_defaults(
     usage: pd.DataFrame, settings: Settings, input_tables: InputTables, others: Sequence[Truck] = ()
 ) -> AuditedFleet:
-    """The vehicles of `default_fleet_table`, and after them some `others` that have no class."""
+    """Return the vehicles of `default_fleet_table`, followed by `others`, which have no class."""
     table = default_fleet_table(usage, settings)
     try:
         fleet = read_fleet(table, settings, input_tables)
@@ -218,8 +222,9 @@ def fleet_from_defaults(
     notes = [Note(text, "fleet_from_defaults")]
     if table.attrs["batteries"]:
         text = (
-            f"Taken as battery vehicles, at their measured kWh per km, since their trips measure "
-            f"electricity and no fuel: {listing(table.attrs['batteries'])}. If that is wrong, give a fleet."
+            "These vehicles are taken as battery vehicles, at their measured kWh per km, since their trips "
+            f"measure electricity and no fuel: {listing(table.attrs['batteries'])}. If that is wrong, give a "
+            "fleet with --fleet."
         )
         notes.append(Note(text, "battery_by_measurement"))
     return AuditedFleet([*fleet.listed, *others], settings, fleet.table, fleet.refused, notes)

@@ -52,6 +52,7 @@ def _prepared(
 def _finish(
     options: Namespace, text: str, data: Callable[[], Any], tables: dict[str | None, pd.DataFrame]
 ) -> None:
+    """Write the tables and the JSON, and print the text unless an output goes to stdout."""
     for output, frame in tables.items():
         if output:
             write_table(output, frame)
@@ -226,21 +227,27 @@ def _example(options: Namespace) -> None:
 
 
 def _add_settings_and_outputs(add: Callable[..., Any], out: str) -> None:
-    add("--settings", metavar="FILE", help="a settings.toml")
+    add("--settings", metavar="FILE", help="a TOML file of settings")
     add("--skip-bad-rows", action="store_true", help="leave out bad rows, and count them")
     add("--out", metavar="FILE", help=f"write {out}")
-    add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
+    add("--json", metavar="FILE", help="write the unrounded figures as JSON; - is stdout")
     add("--verbose", action="store_true", help="print the sources and all notes, not only the warnings")
 
 
 def _add_shared(add: Callable[..., Any], out: str) -> None:
     add("trips", metavar="TRIPS", help="a row per leg or per fill, as CSV, a workbook, JSON or Parquet")
-    add("--fleet", metavar="FILE", help="a row per vehicle; without it, [defaults.fleet] in the settings")
+    add(
+        "--fleet",
+        metavar="FILE",
+        help="a row per vehicle; without a fleet, [defaults.fleet] in the settings is used",
+    )
     _add_settings_and_outputs(add, f"{out} as .csv, .xlsx or .parquet")
 
 
 def _add_groups_and_report(add: Callable[..., Any], by: str) -> None:
-    add("--by", action="extend", nargs=1, default=[], metavar="COLUMN", help=f"{by}; may be repeated")
+    add(
+        "--by", action="extend", nargs=1, default=[], metavar="COLUMN", help=f"group by {by}; may be repeated"
+    )
     add("--groups", metavar="FILE", help="write the groups as .csv, .xlsx or .parquet")
     add("--report", metavar="FILE", help="write an HTML report")
 
@@ -249,20 +256,20 @@ def _add_fuel_card(add: Callable[..., Any]) -> None:
     add(
         "--fuel-card",
         metavar="FILE",
-        help="fills: vehicle, date, fuel, and fuel_l, fuel_kg or electricity_kwh",
+        help="a row per fill, with vehicle, date, fuel, and fuel_l, fuel_kg or electricity_kwh",
     )
 
 
 def add_commands(program: Program) -> None:
     example = "emissions audit trips.csv --fleet fleet.csv --by customer --by month --report audit.html"
-    add = program.command("audit", _audit, "Say what trips emitted and cost.", example)
+    add = program.command("audit", _audit, "Calculate what trips emitted and cost.", example)
     _add_shared(add, "each leg with its results")
     _add_fuel_card(add)
     _add_groups_and_report(add, "a column of the trips or the fleet, or week, month, quarter or year")
     add("--explain", type=int, metavar="ROW", help="show the derivation of the leg in this row of the file")
 
     example = "emissions footprint shipments.csv --by customer --report footprint.html"
-    summary = "Say what a shipper's goods emitted, from their weights and distances."
+    summary = "Calculate what a shipper's goods emitted, from their weights and distances."
     add = program.command("footprint", _footprint, summary, example)
     add(
         "shipments", metavar="SHIPMENTS", help="a row per shipment or order line, with load_t and distance_km"
@@ -284,7 +291,7 @@ def add_commands(program: Program) -> None:
     example = "emissions what-if trips.csv --fleet fleet.csv --other-fleet electric.csv --range"
     example += "\nemissions what-if trips.csv --fleet fleet.csv --prices uba-4.0 --plot sets.png"
     add = program.command(
-        "what-if", _what_if, "Set the same trips under other fleets or prices side by side.", example
+        "what-if", _what_if, "Compare the same trips under other fleets or prices.", example
     )
     _add_shared(add, "the comparison")
     add(
@@ -292,17 +299,27 @@ def add_commands(program: Program) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="a fleet with the same ids; may be repeated",
+        help="compare with another fleet that has the same ids; may be repeated",
     )
-    add("--prices", action="append", default=[], metavar="SET", help="another price set; may be repeated")
-    add("--range", action="store_true", help="the set's low and high prices")
+    add(
+        "--prices",
+        action="append",
+        default=[],
+        metavar="SET",
+        help="compare with a price set; may be repeated",
+    )
+    add("--range", action="store_true", help="compare with the price set's low and high prices")
     add("--plot", metavar="FILE", help="draw the costs by item, as .svg, .png or .pdf")
 
     example = "emissions inventory links.csv --mix mix.csv --days 365 --by class --report roads.html"
-    add = program.command("inventory", _inventory, "Say what the traffic on some roads emits.", example)
-    add("links", metavar="LINKS", help="distance_km, speed_kmh and each class's vehicles a day; or GeoJSON")
+    add = program.command("inventory", _inventory, "Calculate what the traffic on some roads emits.", example)
+    add(
+        "links",
+        metavar="LINKS",
+        help="a row per link, with distance_km, speed_kmh and each class's vehicles a day; or GeoJSON lines",
+    )
     add("--mix", required=True, metavar="FILE", help="rows of class, share, segment, euro and fuel")
-    add("--days", type=number, default=1, metavar="N", help="the days of such traffic (default 1)")
+    add("--days", type=number, default=1, metavar="N", help="the days of traffic to count (default 1)")
     _add_settings_and_outputs(add, "each link with its results as .csv, .xlsx, .parquet, .nc or .geojson")
     _add_groups_and_report(add, "class, or a column of the links or of the mix")
 
@@ -319,4 +336,9 @@ def add_commands(program: Program) -> None:
     summary = "Write made-up files, as the template for an audit, a footprint or an inventory."
     add = program.command("example", _example, summary, "emissions example haulier")
     add("folder", metavar="FOLDER", help="a new folder")
-    add("--case", choices=CASES, default="haulier", help="trips (the default), shipments, or road links")
+    add(
+        "--case",
+        choices=CASES,
+        default="haulier",
+        help="a haulier's trips (the default), a shipper's goods, or roads",
+    )

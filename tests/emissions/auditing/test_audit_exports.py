@@ -294,7 +294,7 @@ class TestChecks:
     @pytest.mark.parametrize(
         ("changes", "code", "words"),
         [
-            ({"fuel_l": [31, 0]}, "measured_zero", "leave it blank"),
+            ({"fuel_l": [31, 0]}, "measured_zero", "leave the cell blank"),
             ({"fuel_l": [None, 124]}, "measured_high", "124 l/100 km"),
             ({"fuel_l": [31, 3.1]}, "measured_low", "3.1 l/100 km"),
             ({"fuel_l": [31, 300], "distance_km": [100, 0]}, "measured_while_standing", "refill"),

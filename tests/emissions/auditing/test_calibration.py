@@ -213,7 +213,7 @@ def test_a_fill_after_since_keeps_its_legs_from_before():
         ("2025-02-30", "cannot be read"),
         ("2025-03-04 14:00", "cannot be read"),
         ("", "cannot be read"),
-        ("2025-03-07", "after the last reading, which is of 2025-03-06"),
+        ("2025-03-07", "after the last reading, which is dated 2025-03-06"),
     ],
 )
 def test_a_bad_since_is_refused(since, words):

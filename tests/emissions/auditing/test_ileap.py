@@ -111,7 +111,7 @@ def test_a_trip_that_lost_a_leg_gives_its_shipments_no_figures():
     )
     assert result.customers["co2e_wtw_kg"].isna().to_dict() == {"X": True, "Y": True, "Z": False}
     assert "trip_incomplete" in {note.code for note in result.notes}
-    with pytest.raises(InputError, match="mend its bad rows"):
+    with pytest.raises(InputError, match="correct the trip's bad rows"):
         result.to_ileap()
 
 

@@ -60,7 +60,7 @@ class TestFuelRecords:
             result = audit(fills, FLEET, toml)
         else:
             result = audit(legs(distance_km=[1000]), FLEET, toml, fuel_card=fills)
-        assert "3 rows of goods that are no fuel (AdBlue, Car wash, Oil)" in note(result, "no_fuel")
+        assert "3 rows of goods other than fuel (AdBlue, Car wash, Oil)" in note(result, "no_fuel")
 
     @pytest.mark.parametrize("fleet", [None, FLEET])
     def test_a_cost_that_some_rows_lack_is_never_shown_as_zero(self, fleet):

@@ -109,7 +109,7 @@ def test_which_km_are_tolled():
 
 
 def test_nothing_of_a_toll_is_assumed_or_dropped_in_silence():
-    with pytest.warns(ResultWarning, match="100% of that is taken as tolled"):
+    with pytest.warns(ResultWarning, match="100% of that distance is taken as tolled"):
         emissions.audit([LEG], [TRUCK], {"toll_scheme": "germany-2024"})
     with pytest.warns(ResultWarning, match="toll_km is not used"):
         assert emissions.audit([LEG | {"toll_km": 5}], [TRUCK]).toll is None
