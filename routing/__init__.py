@@ -1,4 +1,4 @@
-"""The routes and speeds that make the sum of a cost table's costs smallest."""
+"""Plan the routes and speeds of a fleet so that the sum of the costs in a cost table is smallest."""
 
 from coefficient_tables import InputError, ResultWarning
 

@@ -1,4 +1,4 @@
-"""What a planner should be told of a plan that keeps every rule that we model."""
+"""Warnings about a plan that keeps every rule of its problem, but may be unlawful or unrealistic."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -19,22 +19,24 @@ DAILY_DRIVING_H = EU_DRIVER_RULES["max_driving_h"]
 
 # Article 8: a daily rest of 11 hours leaves 13 of the 24.
 LONGEST_DAY_H = EU_WORKING_DAY["max_duration_h"]
-# Directive 2002/15/EC, article 5: six hours of work at most, and each part of a break lasts 15 minutes.
+# Directive 2002/15/EC, article 5: at most six hours of work without a break. A break may be split into
+# parts of at least 15 minutes.
 LONGEST_WORK_H = EU_WORKING_DAY["break_after_work_h"]
 SHORTEST_PAUSE_H = 0.25
-WORK_BREAK_H = 0.5  # in all, in a day of up to nine hours
-# A window that closes by the first hour, on a route with one that opens after the second, may be next day's.
+WORK_BREAK_H = 0.5  # the least total of the breaks in a day of up to nine hours
+# A window that closes by NIGHT_ENDS_H may be meant for the next day, if another window on the same route
+# opens at EVENING_H or later.
 NIGHT_ENDS_H = 7
 EVENING_H = 17
 
-SHORTEST_WAIT_H = 1 / 60  # that is told of
+SHORTEST_WAIT_H = 1 / 60  # A shorter wait gets no warning.
 SHORT_LEG_KM = 1.0
 TOWN_KMH = 50.0
 TOWN_AREAS = ("urban", "metropolitan")
 
 
 def _longest_stint_h(itinerary: Itinerary) -> float:
-    """The most driving between breaks. Waiting for a window counts as a break; service is work."""
+    """Return the longest driving between breaks. Waiting for a window is a break, but service is not."""
     longest = 0.0
     stint = 0.0
     needed = BREAK_H
@@ -59,12 +61,13 @@ def _longest_stint_h(itinerary: Itinerary) -> float:
 
 
 def _routes_over(hours: dict[int, float], most: float) -> str:
+    """List the routes whose hours are over `most`, as text. `hours` is keyed by the route's number."""
     over = {number: driven for number, driven in hours.items() if driven > most + TOLERANCE}
     return listing(f"route {number} ({driven:.2f} h)" for number, driven in over.items())
 
 
 def _driving_hours(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
-    """Each of the EU's two limits, for the vehicles that have no limit of that kind."""
+    """Warn of driving over the EU's two limits, where a vehicle has no limit of that kind in the fleet."""
     stints = {}
     days = {}
     for number, itinerary in enumerate(itineraries, 1):
@@ -86,9 +89,9 @@ def _driving_hours(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
 
 
 def _longest_work_h(itinerary: Itinerary) -> float:
-    """The most driving, service and reloading between pauses. A pause is a break or a wait for a window."""
+    """Return the longest driving, service and reloading without a break or a wait for a window."""
     break_h = itinerary.vehicle.break_h
-    pauses = []  # when each starts, and its length
+    pauses = []  # the start and the length of each pause
     for leg in itinerary.legs:
         pauses += [(start_h, break_h) for start_h in leg.road_breaks_h]
         pauses.append((leg.arrival_h, leg.begin_h - leg.arrival_h))
@@ -105,7 +108,7 @@ def _longest_work_h(itinerary: Itinerary) -> float:
 
 
 def _unbroken_work(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
-    """For the vehicles that have no limit on their work."""
+    """Warn of work over the EU's limit without a break, where a vehicle has no `break_after_work_h`."""
     hours = {
         number: _longest_work_h(itinerary)
         for number, itinerary in enumerate(itineraries, 1)
@@ -121,13 +124,13 @@ def _unbroken_work(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
 
 
 def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
-    """A sentence on the windows that may be what makes a route so long."""
+    """Return a sentence on the time windows that may explain why a route is so long, or else nothing."""
     stops = [leg.stop for leg in itinerary.customer_legs]
     days = {stop.earliest_h // 24 for stop in stops if stop.earliest_h or stop.latest_h < inf}
     if len(days) > 1:
         return (
             f" One route has windows on {len(days)} days, and is paid as one day; "
-            "if these are several days' orders, plan each day by itself."
+            "if the stops are several days' orders, plan each day by itself."
         )
     at_night = [stop for stop in stops if stop.latest_h <= NIGHT_ENDS_H]
     if at_night and any(stop.earliest_h >= EVENING_H for stop in stops):
@@ -144,16 +147,16 @@ def _long_days(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[N
     if routes := _routes_over(hours, LONGEST_DAY_H):
         hints = [_window_hint(problem, each) for each in itineraries if each.duration_h > LONGEST_DAY_H]
         text = (
-            f"The day is longer than the {LONGEST_DAY_H:g} h that the EU's daily rest leaves on {routes}. "
-            f"Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less; "
-            'driver_rules = "eu-working-day" sets that where it is blank.'
+            f"The EU's rule on daily rest limits a working day to {LONGEST_DAY_H:g} h, and the day is "
+            f"longer on {routes}. Give the fleet a max_duration_h of {LONGEST_DAY_H:g} or less; "
+            'driver_rules = "eu-working-day" sets that limit where the cell is blank.'
             f"{next(filter(None, hints), '')}"
         )
         yield Note(text, "long_day", "max_duration_h")
 
 
 def _loose_limits(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
-    """The fleet's own limits hold even under `driver_rules`, which only fills blank cells."""
+    """Warn of the fleet's limits that are looser than the EU's. `driver_rules` fills only blank cells."""
     loose = []
     for vehicle in dict.fromkeys(itinerary.vehicle for itinerary in itineraries):
         for name, most_h in EU_WORKING_DAY.items():
@@ -166,32 +169,36 @@ def _loose_limits(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     if loose:
         text = (
             f"The plan keeps the fleet's own limits, which are looser than the EU's for an ordinary day: "
-            f"{listing(loose, 6)}. Correct them, unless other rules or an exception apply."
+            f"{listing(loose, 6)}. Correct these limits, unless other rules or an exception apply."
         )
         yield Note(text, "loose_limits")
 
 
-def _instant_service(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
-    """A stop at the place of the one before it may share that one's service time."""
+def _no_service_time(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
+    """Warn of stops with no service time, except those at the same place as the stop before them."""
     visits = [leg for itinerary in itineraries for leg in itinerary.customer_legs]
-    instant = [
+    without_service = [
         leg.stop.id
         for leg in visits
         if leg.end_h == leg.begin_h
         and (leg.km > 0 or leg.origin.kind == "depot")
         and (leg.stop.load_t or leg.stop.pickup_t or leg.stop.pallets or leg.stop.volume_m3)
     ]
-    if instant:
-        where = listing(instant, 6) if any(leg.end_h > leg.begin_h for leg in visits) else "any stop"
+    if without_service:
+        where = listing(without_service, 6) if any(leg.end_h > leg.begin_h for leg in visits) else "any stop"
         text = (
-            f"Unloading and loading take no time at {where}, so later arrivals are too early and hours too "
-            "few. Give the stops a service_min, in a column or under [defaults.stops] in the settings."
+            f"Unloading and loading take no time at {where}, so the plan's later arrivals are too early, "
+            "and its working hours too short. Give the stops a service_min, in a column or under "
+            "[defaults.stops] in the settings."
         )
         yield Note(text, "no_service_time", "service_h")
 
 
 def _least_driving_h(itinerary: Itinerary, leg: Leg) -> float:
-    """A vehicle that waits anyway is planned slowly, but need not be once it leaves later."""
+    """Return the hours that a leg takes at top speed.
+
+    A vehicle that must wait anyway is planned at a low speed, but could drive faster if it left later.
+    """
     if not leg.km > 0:
         return leg.driving_h
     allowed_kmh = [kmh for kmh in itinerary.levels_kmh if kmh <= leg.limit_kmh + TOLERANCE]
@@ -238,7 +245,7 @@ def _town_legs(problem: Problem, moving: Sequence[tuple[Leg, float]]) -> str:
     return f"{what} at up to {max(leg.speed_kmh for leg, _ in suspect):g} km/h"
 
 
-def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
+def _no_speed_limits(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[Note]:
     limited = problem.limit_kmh is not None and np.isfinite(problem.limit_kmh).any()
     timed = problem.duration_h is not None and problem.duration_h.any()
     moving = [(leg, each.levels_kmh[-1]) for each in itineraries for leg in each.legs if leg.km > 0]
@@ -247,8 +254,9 @@ def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[
     text = "With no road times or speed limits, every leg may run at top speed"
     if in_town := _town_legs(problem, moving):
         text += (
-            f": the plan drives {in_town}. In town that understates hours and emissions; add durations.csv "
-            "or speed_limits.csv, or set speeds_kmh to the averages that traffic allows, such as [20, 30]."
+            f": the plan drives {in_town}. In town such speeds understate hours and emissions; add "
+            "durations.csv or speed_limits.csv, or set speeds_kmh to the averages that traffic allows, "
+            "such as [20, 30]."
         )
     else:
         text += "; add durations.csv or speed_limits.csv."
@@ -256,7 +264,7 @@ def _top_speeds(problem: Problem, itineraries: Sequence[Itinerary]) -> Iterator[
 
 
 def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
-    """Where routes rest on a rule of ours that the road may not share. A benchmark has its own rules."""
+    """Return the warnings about a plan's routes. A benchmark instance is no real day, and gets none."""
     if problem.benchmark:
         return []
     return [
@@ -264,7 +272,7 @@ def cautions(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
         *_long_days(problem, itineraries),
         *_unbroken_work(itineraries),
         *_loose_limits(itineraries),
-        *_instant_service(itineraries),
+        *_no_service_time(itineraries),
         *_early_starts(problem, itineraries),
-        *_top_speeds(problem, itineraries),
+        *_no_speed_limits(problem, itineraries),
     ]

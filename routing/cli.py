@@ -1,4 +1,4 @@
-"""The `routing` command. It parses and prints; the library computes."""
+"""The `routing` command, which parses arguments and prints results. The library does the computing."""
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
@@ -42,13 +42,13 @@ _ONE_TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 
 def _benchmark(options: Namespace, path: Path) -> Problem:
     if options.table or options.settings:
-        text = f"{path} is no problem folder, so --table and --settings do not apply; leave them out"
+        text = f"{path} is not a problem folder, so --table and --settings do not apply; leave them out"
         raise InputError(Note(text, "option_does_not_apply"))
     return read_instance(path, rounding=options.rounding)
 
 
 def _problem(options: Namespace, *plans: str | None) -> Problem:
-    """Read the problem, once it is known that each output can be written."""
+    """Check that every output can be written, and then read the problem. `plans` are further inputs."""
     outputs = [getattr(options, name, None) for name in _OUTPUTS]
     path = Path(options.folder)
     check_suffix(getattr(options, "legs", None), TABLE_SUFFIXES)
@@ -58,7 +58,7 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
             problem = _benchmark(options, path)
         except InputError:
             if path.suffix.lower() in _ONE_TABLE_SUFFIXES:
-                raise InputError(Note(_one_table(path), "not_a_folder")) from None
+                raise InputError(Note(_one_table_message(path), "not_a_folder")) from None
             raise
     else:
         folder, settings = open_folder(path, options.settings)
@@ -76,10 +76,11 @@ def _problem(options: Namespace, *plans: str | None) -> Problem:
     return problem
 
 
-def _one_table(path: Path) -> str:
+def _one_table_message(path: Path) -> str:
     return (
-        f"{path} is one table, and a plan needs a problem folder; name the folder that holds it. If it "
-        f"lists the stops, say so in a settings.toml there:\n\n[files]\nstops = {quoted(path.name)}\n"
+        f"{path} is one table, and a plan needs a problem folder; name the folder that holds it. If the "
+        "table lists the stops, say so in a settings.toml in that folder:\n\n"
+        f"[files]\nstops = {quoted(path.name)}\n"
     )
 
 
@@ -126,7 +127,7 @@ def _plan(options: Namespace) -> int:
     users_plan = options.compare or None
     problem = _problem(options, options.start, users_plan)
     if users_plan:
-        read_routes(problem, users_plan)  # its faults should not wait for the solve
+        read_routes(problem, users_plan)  # Report faults in the user's plan before the long solve.
     best = plan(problem, start=options.start, **_solving(options))
     if options.compare is None or best.interrupted:
         return _write(options, best, plan_text(best, verbose=options.verbose), best)
@@ -169,29 +170,32 @@ def _distances(options: Namespace) -> None:
 def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
     add("folder", metavar="FOLDER", help="a problem folder or workbook, or a VRPLIB, Solomon or PRPLIB file")
     add("--table", metavar="FILE", help="a cost table (default: built from the fleet and the settings)")
-    add("--settings", metavar="FILE", help="in place of the folder's settings")
-    add("--rounding", choices=ROUNDINGS, help="of a VRPLIB file's distances (default: by its TYPE)")
-    add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
+    add("--settings", metavar="FILE", help="a settings file to use instead of the folder's own")
+    add("--rounding", choices=ROUNDINGS, help="how to round a VRPLIB file's distances (default: by its TYPE)")
+    add("--json", metavar="FILE", help="write the result as JSON, unrounded; - is stdout")
     add("--report", metavar="FILE", help="write an HTML report")
     add("--verbose", action="store_true", help="print the sources and all notes, not only the warnings")
     if one_plan:
-        add("--legs", metavar="FILE", help="write a row per arc, as `emissions audit` reads it")
+        add("--legs", metavar="FILE", help="write a table of the legs, which `emissions audit` can read")
         add("--geojson", metavar="FILE", help="write the stops and the legs as GeoJSON")
         add("--gpx", metavar="FILE", help="write the routes as GPX, for navigation devices")
 
 
 def _add_solving(add: Callable[..., Any]) -> None:
-    add("--method", choices=METHODS, default="auto", help="auto searches, and proves where the size allows")
-    add("--time-limit", type=number, metavar="S", help="seconds for each solve (default: by method and size)")
-    add("--seed", type=int, default=0, metavar="N", help="of the search")
     add(
-        "--iterations", type=int, metavar="N", help="stop the search after so many, which makes it repeatable"
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="auto (the default) searches, and proves the best plan if the problem is small enough",
     )
-    add("--threads", type=int, metavar="N", help="chains of the search (default: one per core)")
+    add("--time-limit", type=number, metavar="S", help="seconds for each solve (default: by method and size)")
+    add("--seed", type=int, default=0, metavar="N", help="the search's random seed (default 0)")
+    add("--iterations", type=int, metavar="N", help="stop after N iterations, for a repeatable search")
+    add("--threads", type=int, metavar="N", help="searches to run in parallel (default: one per core)")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    description = "The routes and speeds that make the sum of the operator's and society's costs smallest."
+    description = "Find the routes and speeds with the lowest total cost to the operator and to society."
     program = Program("routing", description, "routing example huelva\nrouting plan huelva")
 
     summary = "Write an example problem, to try or to use as a template."
@@ -202,15 +206,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "routing example huelva --stops 8\nrouting example huelva.xlsx\nrouting example day --case depot",
     )
     add("folder", metavar="FOLDER", help="a new folder, or a new .xlsx workbook")
-    add("--stops", type=int, choices=SUBSETS, default=17, help="one of the paper's subsets")
+    add("--stops", type=int, choices=SUBSETS, default=17, help="the stops in the case huelva (default 17)")
     add(
-        "--case", choices=CASES, default="huelva", help="the paper's case (default), or a depot's made-up day"
+        "--case",
+        choices=CASES,
+        default="huelva",
+        help="huelva (the default) is a published case study; depot is a made-up day of a grocery depot",
     )
 
     summary = "Say what each column of a folder's files holds, and write the settings that read them."
     add = program.command("inspect", _inspect, summary, "routing inspect day --out day/settings.toml")
     add("folder", metavar="FOLDER", help="a folder or workbook with tables of any names, or one order list")
-    add("--encoding", metavar="NAME", help="of files that are not in UTF-8, such as windows-1250")
+    add("--encoding", metavar="NAME", help="the files' encoding if not UTF-8, such as windows-1250")
     add("--out", metavar="FILE", help="write a settings file; - is stdout")
 
     add = program.command(
@@ -221,13 +228,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     _add_problem(add)
     _add_solving(add)
-    add("--start", metavar="PLAN", help="a plan to start from; the result is never worse")
+    add("--start", metavar="PLAN", help="a plan to start from; the result is never worse than this plan")
     add(
         "--compare",
         nargs="?",
         const="",
         metavar="PLAN",
-        help="also price the shortest plan, the operator's cheapest, and yours",
+        help="also price the shortest plan, the operator's cheapest plan, and your own PLAN if given",
     )
 
     add = program.command(
@@ -246,7 +253,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add(
         "--against",
         choices=("co2", "co2e_ttw", "co2e_wtw", "external"),
-        help="default: co2, if the cost table has it",
+        help="what to reduce (default: co2, if the cost table has it)",
     )
     add("--points", type=int, default=10, metavar="N", help="the most plans to show (default 10)")
 
@@ -256,19 +263,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     add("folder", metavar="FOLDER", help="a problem folder whose stops have lat and lon")
     add("--osrm", required=True, metavar="URL", help="the server's address")
-    add("--settings", metavar="FILE", help="in place of the folder's settings")
-    add("--out", metavar="FILE", help="in place of FOLDER/distances.csv")
+    add("--settings", metavar="FILE", help="a settings file to use instead of the folder's own")
+    add("--out", metavar="FILE", help="where to save the distances (default: FOLDER/distances.csv)")
     add(
         "--durations-out",
         metavar="FILE",
-        help="for the road times (default: a new file beside the distances)",
+        help="where to save the road times (default: a new file beside the distances)",
     )
     add(
         "--duration-factor",
         type=number,
         default=1.0,
         metavar="X",
-        help="multiply the times, as OSRM's usual profile is a car's (default 1)",
+        help="multiply the road times by X, since OSRM's usual profile is for cars (default 1)",
     )
     add(
         "--exclude",

@@ -13,7 +13,7 @@ from coefficient_tables.owning import OwnsData, own_copy
 
 from .problem import Problem, Stop, VehicleType, time_text
 
-FORMAT = 2  # a plan with no reload and no open route is still written as format 1
+FORMAT = 2  # A plan with no reload and no open route is still written as format 1.
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class Route:
     Parameters
     ----------
     vehicle
-        An id in the fleet.
+        The vehicle's id in the fleet.
     stops
-        Ids in driving order. The depot's id stands between two trips, and not at either end.
+        The stops' ids, in driving order. The depot's id stands between two trips, and not at either end.
     speeds_kmh
-        In km/h and above zero, one for each leg: one more than `stops`, or as many if the vehicle does not
-        return. If left out, `check` chooses them.
+        The speed on each leg, in km/h and above zero. There is one leg more than there are `stops`, unless
+        the vehicle does not return to the depot. If the speeds are left out, `check` chooses them.
 
     Examples
     --------
@@ -51,10 +51,10 @@ class Route:
 
 
 class Timing(NamedTuple):
-    """What a route leaves to choose besides its speeds. Breaks on the road follow from the rules."""
+    """The departure and the breaks at stops that are chosen for a route. The rules fix the other breaks."""
 
     departure_h: float
-    breaks_at: tuple[int, ...] = ()  # the places in `Route.stops` of those with a break before the service
+    breaks_at: tuple[int, ...] = ()  # the positions in `Route.stops` at which a break precedes the service
 
 
 class Leg(NamedTuple):
@@ -68,13 +68,13 @@ class Leg(NamedTuple):
     toll_eur: float
     departure_h: float
     arrival_h: float
-    begin_h: float  # of service
+    begin_h: float  # when the service begins
     end_h: float
     driving_h: float
-    pallets: float  # on board, as `load_t` is
+    pallets: float  # on board during the drive, like `load_t` and `volume_m3`
     volume_m3: float
-    road_breaks_h: tuple[float, ...]  # when each starts
-    break_at_stop: bool  # one that starts on arrival
+    road_breaks_h: tuple[float, ...]  # when each break on the road starts
+    break_at_stop: bool  # whether a break starts on arrival
     limit_kmh: float  # infinite if the road has no speed limit
     road_h: float  # the least time that the road takes; 0 if no road time is given
 
@@ -89,16 +89,16 @@ class Leg(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """The end of a leg, with its place in the day."""
+    """The arrival at the end of a leg, with the numbers of its trip and its stop."""
 
     leg: Leg
-    trip: int  # of the day, from 1; a reload belongs to the trip that it ends
-    number: int  # among the day's customers, from 1; 0 at a depot
+    trip: int  # the trip's number in the day, from 1; a reload belongs to the trip that it ends
+    number: int  # the stop's number among the route's customers, from 1; 0 at a depot
     reloaded: Leg | None  # at a reload, the leg that leaves with the new load
 
 
 class Itinerary(NamedTuple):
-    """A route as the evaluator drove it."""
+    """A route with the loads and times that the evaluator worked out for each leg."""
 
     vehicle: VehicleType
     legs: tuple[Leg, ...]
@@ -112,13 +112,13 @@ class Itinerary(NamedTuple):
 
     @property
     def trips(self) -> tuple[tuple[Leg, ...], ...]:
-        """The legs of each trip. All trips but the last end with a reload, which is that leg's service."""
+        """The legs of each trip. Every trip but the last ends at the depot, where the service is a reload."""
         starts = [n for n, leg in enumerate(self.legs) if leg.origin.kind == "depot"]
         return tuple(self.legs[first:last] for first, last in pairwise([*starts, None]))
 
     @property
     def arrivals(self) -> tuple[Arrival, ...]:
-        """One for each leg."""
+        """The arrival at the end of each leg."""
         arrivals = []
         trip = 1
         customers = 0
@@ -149,7 +149,7 @@ class Itinerary(NamedTuple):
 
     @property
     def breaks_h(self) -> tuple[float, ...]:
-        """When each break starts. It lasts the vehicle's `break_h`."""
+        """The time at which each break starts. A break lasts the vehicle's `break_h`."""
         return tuple(start for leg in self.legs for start in leg.breaks_h)
 
     def peak(self, amount: str) -> float:
@@ -160,7 +160,7 @@ class Itinerary(NamedTuple):
 class _LegRow(NamedTuple):
     """A row of `Plan.legs`."""
 
-    trip: str  # the number of the route, by which an audit pays a day once
+    trip: str  # the route's number, so that an audit charges the daily costs once for each route
     vehicle: str
     origin: str
     to: str
@@ -192,7 +192,7 @@ def _leg_row(trip: int, vehicle: VehicleType, leg: Leg) -> _LegRow:
 
 
 def _finite_or_none(value: float | None) -> float | None:
-    """None, as JSON needs, for what could not be priced."""
+    """Return None in place of NaN or infinity, which JSON cannot hold."""
     return value if value is not None and math.isfinite(value) else None
 
 
@@ -205,7 +205,7 @@ def _reload_dict(arriving: Leg, leaving: Leg) -> dict[str, Any]:
     }
 
 
-def _is_whole_day(itinerary: Itinerary) -> bool:
+def _needs_format_2(itinerary: Itinerary) -> bool:
     return len(itinerary.trips) > 1 or not itinerary.vehicle.returns
 
 
@@ -230,26 +230,28 @@ def _route_dict(problem: Problem, route: Route, itinerary: Itinerary) -> dict[st
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(OwnsData):
-    """What `plan` and `check` return. The fields are those of the JSON form.
+    """A priced plan, as `plan` and `check` return it. Its fields are those of its JSON form.
 
     Attributes
     ----------
     status : str
-        `optimal`, `feasible`, `infeasible` or `unknown`. The last two come with the best partial plan.
+        `optimal`, `feasible`, `infeasible` or `unknown`. The last two statuses come with the best partial
+        plan that was found.
     method : str
-        The method that found it, or `given`.
+        The method that found the plan, or `given` for a plan that was only checked.
     total_eur : float
-        The operator's and society's costs. NaN if a leg has no road, or a speed that is no level.
+        The sum of the operator's and society's costs. It is NaN if a leg has no road, or is driven at a
+        speed for which the cost table has no rates.
     lower_bound_eur : float or None
-        No plan costs less. None where no bound is known.
+        A cost that no plan can go below, or None if no such bound is known.
     seconds : float
-        Of solving.
+        The time spent on solving.
     costs_eur : mapping
-        By item of the cost table.
+        The cost of each item of the cost table.
     emissions : mapping
-        The table's other items, each named with its unit, such as `co2_kg`.
+        The amounts of the cost table's other items, each named with its unit, such as `co2_kg`.
     routes : tuple of Route
-        With their speeds.
+        The routes, with their speeds.
     unserved : tuple of str
         The ids of the stops on no route.
     broken_rules : tuple of str
@@ -259,13 +261,14 @@ class Plan(OwnsData):
     notes : tuple of str
         Warnings and assumptions.
     sources : tuple of str
-        Of the cost table's factors and prices.
+        The sources of the cost table's factors and prices.
     problem : Problem
-        The problem that it is a plan for.
+        The problem that was planned.
     not_priced : tuple of str
         The cost items that the table's price set lacks. They are not in `total_eur`, and are not zero.
     unverified_share : float or None
-        Of the external euros, from 0 to 1, that rests on unverified prices. None if the table does not say.
+        The share of the external costs, from 0 to 1, that rests on unverified prices. It is None if the
+        cost table does not say which prices are unverified.
 
     Examples
     --------
@@ -300,14 +303,14 @@ class Plan(OwnsData):
     sources: tuple[str, ...]
     problem: Problem
     itineraries: tuple[Itinerary, ...]  # one for each route
-    cautions: tuple[str, ...] = ()  # those of the notes that are warnings too
+    cautions: tuple[str, ...] = ()  # the notes that are also issued as warnings
     interrupted: bool = False
     not_priced: tuple[str, ...] = ()
     unverified_share: float | None = None
 
     @property
     def complete(self) -> bool:
-        """Whether it serves every stop and breaks no rule."""
+        """Whether the plan serves every stop and breaks no rule."""
         return not self.unserved and not self.broken_rules
 
     @property
@@ -322,18 +325,18 @@ class Plan(OwnsData):
 
     @property
     def distance_km(self) -> float:
-        """Of all its routes."""
+        """The total length of the routes."""
         return sum(leg.km for itinerary in self.itineraries for leg in itinerary.legs)
 
     def legs(self) -> pd.DataFrame:
-        """The legs, in the form that `emissions.audit` reads.
+        """Return the plan's legs, as a table that `emissions.audit` can read.
 
         Returns
         -------
         pandas.DataFrame
             A row for each leg, with its trip, vehicle, ends, distance, load, speed, toll and times.
             A column's name ends in its unit. `trip` is the number of the route, which is one vehicle's day.
-            Where a vehicle may make second trips, `trip_of_day` counts them from 1.
+            Where a vehicle may make second trips, `trip_of_day` numbers a route's trips from 1.
         """
         rows = [
             _leg_row(trip, itinerary.vehicle, leg)
@@ -350,16 +353,16 @@ class Plan(OwnsData):
         return frame
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan as `--json` writes it, and `check` reads it.
+        """Return the plan as `--json` writes it, and as `check` reads it.
 
         Returns
         -------
         dict
-            Unrounded, with None for what could not be priced.
+            The plan's fields. Numbers are unrounded, and a figure that could not be worked out is None.
         """
         routes = zip(self.routes, self.itineraries, strict=True)
         return {
-            "format": FORMAT if any(map(_is_whole_day, self.itineraries)) else 1,
+            "format": FORMAT if any(map(_needs_format_2, self.itineraries)) else 1,
             "status": self.status,
             "method": self.method,
             "total_eur": _finite_or_none(self.total_eur),
@@ -383,7 +386,7 @@ class Plan(OwnsData):
         }
 
     def to_geojson(self) -> dict[str, Any]:
-        """The plan for a map.
+        """Return the plan as GeoJSON, for a map.
 
         Returns
         -------
@@ -400,7 +403,7 @@ class Plan(OwnsData):
         return plan_geojson(self)
 
     def to_gpx(self) -> str:
-        """The plan for the drivers' navigation devices.
+        """Return the plan as GPX, for the drivers' navigation devices.
 
         Returns
         -------
@@ -418,12 +421,12 @@ class Plan(OwnsData):
         return plan_gpx(self)
 
     def to_html(self) -> str:
-        """A report with a map, a timeline, the costs and a sheet for each driver.
+        """Return a report with a map, a timeline, the costs and a sheet for each driver.
 
         Returns
         -------
         str
-            One page, which needs no network.
+            One HTML page, which opens without a network connection.
         """
         from .output.reports import plan_report
 

@@ -1,6 +1,6 @@
-"""The one evaluator: it prices routes item by item, and names each rule that they break.
+"""The evaluator, which prices routes item by item and names each rule that they break.
 
-It shares no code with the methods, so that it can judge their plans.
+The evaluator shares no code with the methods, so that it can judge their plans independently.
 """
 
 from collections import Counter
@@ -20,7 +20,7 @@ from .driving import drive, level_shares, route_amounts
 from .rules import route_faults
 from .second_trips import second_trip_notes
 
-HELD_SPEED = "held_speed"  # the code of a note
+HELD_SPEED = "held_speed"  # the code of the note that a leg's speed is outside an emission curve's range
 
 
 def _broken_rules(problem: Problem, itineraries: Sequence[Itinerary], visits: Counter[str]) -> Iterator[Note]:
@@ -39,7 +39,7 @@ def _broken_rules(problem: Problem, itineraries: Sequence[Itinerary], visits: Co
 
 
 def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[str, float], dict[str, float]]:
-    """The euros by item, and the other amounts by item and unit."""
+    """Return the costs in EUR by item, and the other amounts by item and unit."""
     rates = problem.rates
     amounts = np.zeros(len(rates.items))
     for itinerary in itineraries:
@@ -59,7 +59,11 @@ def _totals(problem: Problem, itineraries: Sequence[Itinerary]) -> tuple[dict[st
 
 
 def _unverified_share(problem: Problem, itineraries: Sequence[Itinerary]) -> float | None:
-    """None if the table does not say, or lacks a quantity that it names, or a leg has no price."""
+    """Return the share of the external costs that rests on unverified prices.
+
+    The share is None if the cost table does not say which prices are unverified, if it lacks a quantity to
+    which such a price applies, or if a leg cannot be priced.
+    """
     parts = unverified_parts(problem.table)
     if parts is None:
         return None
@@ -86,8 +90,8 @@ def _price_notes(problem: Problem, unverified_share: float | None) -> Iterator[N
         yield Note(text, "unverified_share")
     if problem.toll_eur is not None and TOLLS in problem.rates.items:
         text = (
-            "The item tolls is the sum of the cost table's tolls and those of the problem's matrix. "
-            "If both are for the same roads, they are counted twice; keep one."
+            "The cost item tolls adds the tolls in the cost table to those in the problem's toll matrix. "
+            "If both cover the same roads, the tolls are counted twice; keep only one of the two."
         )
         yield Note(text, "two_tolls")
 
@@ -103,13 +107,13 @@ def _held_speed_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> Ite
     if held:
         text = (
             f"The plan drives {counted(held, 'leg')} at a speed outside an emission curve's range, "
-            "where the curve is held at its end."
+            "so the factor at the nearest end of that range is used."
         )
         yield Note(text, HELD_SPEED)
 
 
 def _missing_item_notes(problem: Problem, vehicles: Iterable[str]) -> Iterator[Note]:
-    """For each emission that the cost table does not give for some of `vehicles`."""
+    """Yield a note for each emission that the cost table lacks for some of `vehicles`."""
     table = problem.table.sel(vehicle=list(dict.fromkeys(vehicles)))
     stated = (
         table["per_km"].notnull().any("speed_kmh")
@@ -120,7 +124,10 @@ def _missing_item_notes(problem: Problem, vehicles: Iterable[str]) -> Iterator[N
     for item, unit in zip(problem.rates.items, problem.rates.units, strict=True):
         lacking = table["vehicle"].to_numpy()[~stated.sel(item=item).to_numpy()]
         if unit != "EUR" and len(lacking):
-            text = f"The cost table has no {item} for {listing(lacking)}, so its sum leaves them out."
+            text = (
+                f"The cost table has no {item} for {listing(lacking)}, so the plan's total of {item} leaves "
+                "out the routes of those vehicles."
+            )
             yield Note(text, "item_left_out")
 
 
@@ -149,9 +156,10 @@ def _unserved_order_notes(unserved: Sequence[Stop]) -> Iterator[Note]:
 
 
 def evaluate(problem: Problem, routes: Sequence[Route], timings: Sequence[Timing] | None = None) -> Plan:
-    """The plan of some routes with speeds. Its status says only whether it keeps every rule.
+    """Price routes that have speeds, and return them as a plan.
 
-    With no `timings`, each vehicle leaves as soon as it may, and takes each break as late as it may.
+    The plan's status says only whether it serves every stop and keeps every rule. Without `timings`, each
+    vehicle leaves as early as it may, and takes each break as late as it may.
     """
     check_table_unchanged(problem)
     itineraries = tuple(

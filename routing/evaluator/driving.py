@@ -1,4 +1,4 @@
-"""A route as it is driven: its loads, its clock, and what it costs and emits."""
+"""The loads and times along a route, and what the route costs and emits."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 
 
 def _on_board(path: Sequence[Stop], amount: str) -> list[float]:
-    """On each leg of a route: the deliveries still to make on that trip, and all that it has picked up."""
+    """Return the `amount` on board on each leg: the trip's remaining deliveries, and its pickups so far."""
     starts = [place for place, stop in enumerate(path[:-1]) if stop.kind == "depot"]
     on_board = []
     for first, last in pairwise([*starts, len(path) - 1]):
@@ -45,7 +45,7 @@ class _SinceBreak:
         return min(self.vehicle.break_after_h - self.driving_h, self.vehicle.break_after_work_h - self.work_h)
 
     def drive(self, departure_h: float, driving_h: float) -> tuple[float, ...]:
-        """Count a leg's driving. Returns when each of its breaks on the road starts."""
+        """Add a leg's driving to the hours, and return the time at which each break on the road starts."""
         starts = []
         now_h = departure_h
         while driving_h > self._may_drive_h() + TOLERANCE:
@@ -67,7 +67,7 @@ def _cell(matrix: Floats | None, origin: int, end: int, default: float) -> float
 
 
 def drive(problem: Problem, route: Route, timing: Timing | None) -> Itinerary:
-    """The route leg by leg. A leg with no road has NaN km, and so are all times after it."""
+    """Work out a route's loads and times. A leg with no road has NaN km, and all later times are NaN."""
     number = problem.vehicle_numbers[route.vehicle]
     vehicle = problem.fleet[number]
     depot = depot_number(problem, vehicle)
@@ -151,7 +151,7 @@ def level_shares(itinerary: Itinerary, leg: Leg) -> dict[float, float]:
 
 
 def route_amounts(problem: Problem, itinerary: Itinerary) -> Floats:
-    """By item. A leg with no road, or at a speed that has no rates, has no price: they are then NaN."""
+    """Return a route's amount of each item. All are NaN if a leg has no road, or no rates at its speed."""
     rates = problem.rates
     vehicle = problem.vehicle_numbers[itinerary.vehicle.id]
     amounts = rates.per_route[vehicle].copy()

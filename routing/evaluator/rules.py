@@ -1,4 +1,4 @@
-"""Each rule that a route breaks, by name."""
+"""The rules of a route. Each broken rule is reported as a note that names it."""
 
 from collections.abc import Iterator, Sequence
 from math import isnan
@@ -19,7 +19,7 @@ CAPACITIES = {
 
 
 class Excess(Note):
-    """A fault that has figures: an `amount` over the `limit` in its column, perhaps at one `stop`."""
+    """A broken limit with its figures: an `amount` is over the `limit`, perhaps at one `stop`."""
 
     amount: float
     limit: float
@@ -63,9 +63,9 @@ def _stop_faults(problem: Problem, itinerary: Itinerary, leg: Leg) -> Iterator[N
     if leg.begin_h > stop.latest_h + TOLERANCE:
         when = f"at {time_text(problem, leg.begin_h)}, {leg.begin_h - stop.latest_h:.3g} h after"
         if stop.kind == "depot":
-            text = f"it is late at the depot {stop.id}: {when} it closes"
+            text = f"the vehicle is late at the depot {stop.id}: {when} the depot closes"
         else:
-            text = f"it is late at stop {stop.id}: {when} its time window closes"
+            text = f"the vehicle is late at stop {stop.id}: {when} the time window closes"
         yield _excess(text, "late", "latest_h", leg.begin_h, stop.latest_h, stop)
     if not may_serve(itinerary.vehicle, stop.vehicles):
         text = f"stop {stop.id} may be served only by {listing(stop.vehicles)}"
@@ -92,18 +92,15 @@ def _day_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
     vehicle = itinerary.vehicle
     start_h, _ = shift(problem, vehicle)
     delay_h = itinerary.departure_h - start_h
+    leaves = f"the vehicle leaves at {time_text(problem, itinerary.departure_h)}"
     if delay_h < -TOLERANCE or (delay_h > TOLERANCE and not problem.flexible_start):
-        text = (
-            f"it leaves at {time_text(problem, itinerary.departure_h)}, not at {time_text(problem, start_h)}"
-        )
-        yield Note(text, "wrong_departure", "start_h")
+        yield Note(f"{leaves}, not at {time_text(problem, start_h)}", "wrong_departure", "start_h")
     depot = itinerary.legs[0].origin
     if not vehicle.returns and itinerary.departure_h > depot.latest_h + TOLERANCE:
-        text = f"it leaves at {time_text(problem, itinerary.departure_h)}, after the depot {depot.id} closes"
-        yield Note(text, "wrong_departure", "start_h")
+        yield Note(f"{leaves}, after the depot {depot.id} closes", "wrong_departure", "start_h")
     back_h = itinerary.legs[-1].end_h
     if back_h > vehicle.end_h + TOLERANCE:
-        ends = "it is back" if vehicle.returns else "its day ends"
+        ends = "the vehicle is back" if vehicle.returns else "the vehicle's day ends"
         text = f"{ends} at {time_text(problem, back_h)}, {back_h - vehicle.end_h:.3g} h after its end_h"
         yield _excess(text, "after_shift_end", "end_h", back_h, vehicle.end_h)
     totals = (
@@ -126,7 +123,7 @@ def _order_faults(problem: Problem, itinerary: Itinerary) -> Iterator[Note]:
     trips = itinerary.trips
     for number, trip in enumerate(trips, 1):
         if not problem.pickup_only_routes and all(leg.stop.kind != "delivery" for leg in trip):
-            subject = "it" if len(trips) == 1 else f"its trip {number}"
+            subject = "the route" if len(trips) == 1 else f"trip {number}"
             text = f"{subject} has pickups and no delivery, which needs pickup_only_routes = true"
             yield Note(text, "pickups_only", "kind")
 
@@ -135,21 +132,22 @@ def _trip_faults(itinerary: Itinerary) -> Iterator[Note]:
     vehicle = itinerary.vehicle
     trips = itinerary.trips
     if len(trips) > vehicle.max_trips:
-        text = f"it makes {len(trips)} trips, which is over the max_trips of {vehicle.max_trips}"
+        text = f"the vehicle makes {len(trips)} trips, which is over the max_trips of {vehicle.max_trips}"
         yield _excess(text, "over_trips", "max_trips", len(trips), vehicle.max_trips)
     own = trips[0][0].origin
     for other in dict.fromkeys(trip[0].origin.id for trip in trips if trip[0].origin.id != own.id):
-        yield Note(f"it reloads at {other}, and its own depot is {own.id}", "wrong_depot", "depot")
+        yield Note(f"the vehicle reloads at {other}, but its own depot is {own.id}", "wrong_depot", "depot")
     picked = [leg.stop.id for leg in trips[-1] if leg.stop.kind == "pickup" or leg.stop.pickup_t]
     if picked and not vehicle.returns:
-        text = f"it picks up at {listing(picked)} on its last trip, and does not return to the depot"
+        text = f"the vehicle picks up at {listing(picked)} on its last trip, but does not return to the depot"
         yield Note(text, "pickup_not_returned", "returns")
 
 
 def route_faults(problem: Problem, itinerary: Itinerary, *, speeds: bool = True) -> Iterator[Note]:
-    """No break can be missing, as `drive` takes one whenever the time runs out.
+    """Yield a note for each rule that a route breaks.
 
-    A caller that chose lawful `speeds` itself may leave out their check, which takes the longest.
+    Breaks are not checked, because `drive` takes a break whenever one is due. Checking the speeds takes the
+    longest, so a caller that chose allowed speeds itself may pass `speeds=False`.
     """
     for leg in itinerary.legs:
         if speeds:

@@ -1,4 +1,7 @@
-"""Where a second trip would save a vehicle's day. Each such day is driven before it is advised."""
+"""Find two routes that one vehicle could drive for less, if it were allowed a second trip.
+
+The joined day is checked against every rule, and priced, before it is advised.
+"""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
@@ -13,7 +16,7 @@ from ..problem import Problem, depot_number, shift
 from .driving import drive, route_amounts
 from .rules import route_faults
 
-ASSUMED_RELOAD_H = 0.5  # where the fleet gives none; the note says so
+ASSUMED_RELOAD_H = 0.5  # used where the fleet gives no reload time; the note states it
 PAIRS_TRIED = 40
 LEAST_SAVING_EUR = 1.0
 
@@ -28,7 +31,7 @@ def _cost_eur(problem: Problem, itinerary: Itinerary) -> float:
 
 
 def _likely_pairs(problem: Problem, itineraries: Sequence[Itinerary]) -> list[tuple[int, int]]:
-    """List the pairs of routes in which only `max_trips` seems to keep the first vehicle from the second.
+    """List the pairs of routes that the first route's vehicle could probably drive, but for `max_trips`.
 
     The pairs that overlap least in time are the likeliest to fit, and come first.
     """
@@ -60,7 +63,7 @@ def _likely_pairs(problem: Problem, itineraries: Sequence[Itinerary]) -> list[tu
 
 
 def _joined_days(problem: Problem, first: Itinerary, second: Itinerary) -> Iterator[Itinerary]:
-    """The days in which the first vehicle drives both routes at their speeds, and keeps every rule."""
+    """Yield each lawful day in which the first route's vehicle drives both routes at their speeds."""
     stops = [leg.stop.id for leg in first.legs]
     speeds_kmh = [leg.speed_kmh for leg in first.legs]
     if not first.vehicle.returns:
@@ -78,27 +81,28 @@ def _joined_days(problem: Problem, first: Itinerary, second: Itinerary) -> Itera
 
 
 def second_trip_notes(problem: Problem, itineraries: Sequence[Itinerary]) -> list[Note]:
-    """Name one pair of routes that one vehicle would drive for less, if it might reload."""
+    """Name one pair of routes that one vehicle could drive for less if it were allowed to reload."""
     if problem.benchmark:
         return []
     pairs = _likely_pairs(problem, itineraries)
     if not pairs:
         return []
-    enough = 2 * max(len(itinerary.trips) for itinerary in itineraries)
+    most_trips = 2 * max(len(itinerary.trips) for itinerary in itineraries)
     fleet = [
-        each._replace(max_trips=enough, reload_h=each.reload_h or ASSUMED_RELOAD_H) for each in problem.fleet
+        each._replace(max_trips=most_trips, reload_h=each.reload_h or ASSUMED_RELOAD_H)
+        for each in problem.fleet
     ]
-    eased = dataclasses.replace(problem, fleet=tuple(fleet))
+    with_reloads = dataclasses.replace(problem, fleet=tuple(fleet))
     for one, other in pairs[:PAIRS_TRIED]:
         first = itineraries[one]
         second = itineraries[other]
-        for day in _joined_days(eased, first, second):
-            saved_eur = _cost_eur(problem, first) + _cost_eur(problem, second) - _cost_eur(eased, day)
+        for day in _joined_days(with_reloads, first, second):
+            saved_eur = _cost_eur(problem, first) + _cost_eur(problem, second) - _cost_eur(with_reloads, day)
             if saved_eur >= LEAST_SAVING_EUR:
                 text = (
                     f"One {first.vehicle.id} could drive route {one + 1} and then route {other + 1}, which "
                     f"would save {saved_eur:,.2f} EUR if a reload takes {day.vehicle.reload_h:g} h. To plan "
-                    f"such days, give it a max_trips of {len(day.trips)} or more, and its reload_h."
+                    f"such days, give the vehicle a max_trips of {len(day.trips)} or more, and its reload_h."
                 )
                 return [Note(text, "idle_vehicles", "max_trips")]
     return []

@@ -34,7 +34,7 @@ from .fleet import (
     fleet_notes,
     read_fleet,
     vehicle_records,
-    warn_of_idle_limits,
+    warn_of_unused_limits,
     with_own_depots,
 )
 from .orders import (
@@ -292,7 +292,7 @@ def assemble(
         duration_h = None if durations is None else _road_times(durations, matrices)
         if tables.has_one_list_of_roads():
             input_tables.share_columns("distances", "durations")
-    warn_of_idle_limits(fleet, orders)
+    warn_of_unused_limits(fleet, orders)
     account = input_tables.report()  # this comes first, since an unread column may explain a fault
     if faults:
         raise _refusal(faults)

@@ -73,11 +73,12 @@ HUELVA_SETTINGS = {
 # The depot example.
 CITY = "Huelva"
 HILLS_FROM_LAT = 37.6
-TOWN_KM = 2  # at each end of a road
+TOWN_KM = 2  # the km in town at each end of a road
 TOWN_KMH = 22
 COUNTRY_KMH = 68
 HILL_KMH = 48
-WINDOWS = (("7:00", "11:00"), ("7:00", "14:00"), ("9:00", "15:00"), ("8:00", "13:00"))  # the zone's is first
+# The shops' time windows. The first is that of the low-emission zone.
+WINDOWS = (("7:00", "11:00"), ("7:00", "14:00"), ("9:00", "15:00"), ("8:00", "13:00"))
 LATEST_IN_HILLS = "15:00"
 DEPOT_SETTINGS = {
     "description": "A made-up day of a grocery depot: the towns are real, but the shops, orders, roads, "
@@ -137,7 +138,7 @@ ROUNDS = (
 
 def _shops() -> Iterator[dict[str, Any]]:
     places = {name: (lat, lon) for name, lat, lon in TOWNS}
-    draw = Random(1).random  # the one method whose sequence Python promises to keep
+    draw = Random(1).random  # Python promises a stable sequence only for this method.
     for each in ROUNDS:
         towns = [town for town, count in each.shops.items() for _ in range(count)]
         for town in towns:
@@ -231,7 +232,7 @@ def _write(path: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str
         if section:
             lines += ["", f"[{section}]"]
         lines.append(f"{key} = {toml_value(value)}")
-    # The stops come last, as no folder is a problem without them.
+    # The stops are written last, so that a half-written folder cannot be read as a problem.
     files = {f"{name}.csv": csv_text(tables[name]) for name in reversed(list(tables))}
     write_folder(path, {"settings.toml": "\n".join([*lines, ""]), **files})
 
@@ -244,7 +245,7 @@ def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") ->
     folder
         A new or empty folder, or a new `.xlsx` workbook.
     stops
-        8, 9, 10, 13 or 17: the paper's subsets, for the case `huelva`.
+        The number of stops in the case `huelva`: 8, 9, 10, 13 or 17, as in the paper.
     case
         `huelva` is the paper's case. `depot` is a made-up day of 60 stops with road times, windows,
         pallets, a low-emission zone, second trips and drivers' hours, and the dispatcher's own `routes`.
@@ -252,7 +253,7 @@ def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") ->
     Returns
     -------
     pathlib.Path
-        What was written.
+        The folder or workbook that was written.
 
     Raises
     ------
@@ -281,7 +282,7 @@ def write_example(folder: PathLike, stops: int = 17, *, case: str = "huelva") ->
         text = f"{path} exists, and would be overwritten; name a new folder, or remove this one"
         raise InputError(Note(text, "would_overwrite"))
     if case == "depot":
-        # The dispatcher's routes are no part of the problem.
+        # The dispatcher's routes are not part of the problem, so the settings ignore them.
         ignored = {"ignore.sheets": ["routes"]} if _is_workbook(path) else {"ignore.files": ["routes.csv"]}
         _write(path, _depot_tables(), DEPOT_SETTINGS | ignored)
     else:

@@ -35,7 +35,7 @@ FLEET_COLUMNS = (
     Column("capacity_t", required=True),
     *(replace(each, lenient=each.name not in ("max_duration_h", "start_h")) for each in PLANNING_COLUMNS),
 )
-# More hours than these are probably minutes.
+# A value above these hours was probably meant as minutes.
 _MOST_HOURS = {
     "break_h": 4,
     "reload_h": 4,
@@ -56,29 +56,32 @@ _DRIVER_RULES: dict[str, tuple[Mapping[str, float], str]] = {
 }
 
 
-def _if_fitting(fleet: Table, input_tables: InputTables, name: str, misfits: Mask, cause: str) -> Table:
-    """Leave the column `name` unread, with a warning, if any of its cells (`misfits`) cannot be right.
+def _unread_if_invalid(
+    fleet: Table, input_tables: InputTables, name: str, invalid: Mask, cause: str
+) -> Table:
+    """Leave the column `name` unread, with a warning, if any of its cells is `invalid`.
 
     If the settings give a default for the column, a fault is recorded instead.
     """
-    if not misfits.any():
+    if not invalid.any():
         return fleet
     cells = fleet.frame[name]
     if fleet.defaulted(name).any():
         repair = f"correct it, or the line for {name} under [defaults.fleet]"
-        fleet.faults.add(cells, misfits, Note(f"{cause}; {repair}", "bad_default"))
+        fleet.faults.add(cells, invalid, Note(f"{cause}; {repair}", "bad_default"))
         return fleet
-    fleet.faults.add_warning(cells, misfits, f"{cause}, so the whole column is not read", "column_unfit")
+    fleet.faults.add_warning(cells, invalid, f"{cause}, so the whole column is not read", "column_unfit")
     input_tables.leave_unread("fleet", name)
     return replace(fleet, kept=fleet.kept | {name})
 
 
-def _with_fitting_trips(fleet: Table, input_tables: InputTables) -> Table:
+def _with_valid_trips(fleet: Table, input_tables: InputTables) -> Table:
     trips = fleet.numbers("max_trips", 1)
-    misfits = (trips < 1) | (trips % 1 > 0)
-    fleet = _if_fitting(fleet, input_tables, "max_trips", misfits, "{} is not a whole number of 1 or more")
-    misfits = np.array([word.casefold() not in ("", *YES, *NO) for word in fleet.texts("returns")], bool)
-    return _if_fitting(fleet, input_tables, "returns", misfits, "{} is neither yes nor no")
+    invalid = (trips < 1) | (trips % 1 > 0)
+    cause = "{} is not a whole number of 1 or more"
+    fleet = _unread_if_invalid(fleet, input_tables, "max_trips", invalid, cause)
+    invalid = np.array([word.casefold() not in ("", *YES, *NO) for word in fleet.texts("returns")], bool)
+    return _unread_if_invalid(fleet, input_tables, "returns", invalid, "{} is neither yes nor no")
 
 
 def _check_breaks(fleet: Table, sound: Mask) -> None:
@@ -113,13 +116,14 @@ def _warn_of_reloads(fleet: Table) -> None:
     reload_h = fleet.numbers("reload_h")
     if may_reload.any():
         warning = (
-            "the vehicle has no reload_h, so it reloads in no time; give the hours between two trips, or 0"
+            "the vehicle has no reload_h, so it reloads in no time, and its later trips start too early; "
+            "give the hours between two trips, or 0"
         )
         fleet.faults.add_warning(
             fleet.frame["max_trips"], may_reload & np.isnan(reload_h), warning, "no_reload_time"
         )
     elif fleet.has("reload_h"):
-        warning = "no vehicle has a max_trips over 1, so none reloads"
+        warning = "no vehicle has a max_trips over 1, so none reloads, and reload_h has no effect"
         fleet.faults.add_warning(fleet.frame["reload_h"], reload_h > 0, warning, "unused_reload_time")
 
 
@@ -127,7 +131,7 @@ def read_fleet(source: Source, input_tables: InputTables, driver_rules: str) -> 
     """Read and check the fleet. Columns that only the cost table uses are not reported as unread."""
     accepted = (*VEHICLE_COLUMNS, *IDLING_COLUMNS, *WEIGHT_COLUMNS, *COST_COLUMNS)
     table = input_tables.read("fleet", source, FLEET_COLUMNS, accepted, most_rows=limits.FLEET_ROWS)
-    table = _with_fitting_trips(table, input_tables)
+    table = _with_valid_trips(table, input_tables)
     _check_hours(table, driver_rules)
     _warn_of_reloads(table)
     table.faults.check()
@@ -145,9 +149,8 @@ def with_own_depots(fleet: Table, stops: Table, input_tables: InputTables) -> Ta
     places = Ids(names).find(cells)
     unknown = (places < 0) & (cells != "")
     if len(names) == 1:
-        fleet = _if_fitting(
-            fleet, input_tables, "depot", unknown, "{} is not the id of the problem's one depot"
-        )
+        why = "{} is not the id of the problem's only depot"
+        fleet = _unread_if_invalid(fleet, input_tables, "depot", unknown, why)
     else:
         for name in dict.fromkeys(cells[unknown]):
             cause = Note(f"{{}} is not one of the depots; {suggestion(name, names)}", "unknown_depot")
@@ -162,7 +165,7 @@ def with_own_depots(fleet: Table, stops: Table, input_tables: InputTables) -> Ta
     return replace(fleet, frame=fleet.frame.assign(depot=[names[n] if n >= 0 else "" for n in places]))
 
 
-def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
+def warn_of_unused_limits(fleet: Table, stops: Table) -> None:
     """Warn of limits that have no effect, and of shifts that end before the depot opens.
 
     Pallets and volume are limited only if the stops give amounts and the fleet gives capacities.
@@ -171,7 +174,7 @@ def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
         loaded = stops.numbers(amount) > 0
         limited = ~np.isnan(fleet.numbers(capacity))
         if loaded.any() and not limited.any():
-            warning = f"the fleet gives no {capacity}, so no limit applies to these"
+            warning = f"the fleet gives no {capacity}, so no limit applies to these amounts"
             stops.faults.add_warning(stops.frame[amount], loaded, warning, "no_capacity")
         elif loaded.any():
             warning = f"the cell is blank, so no limit applies to this vehicle's {amount}"
@@ -182,7 +185,10 @@ def warn_of_idle_limits(fleet: Table, stops: Table) -> None:
     if fleet.has("end_h"):
         depots = np.maximum(Ids(stops.texts("id")).find(fleet.texts("depot")), 0)
         too_early = fleet.numbers("end_h") <= stops.numbers("earliest_h", 0)[depots]
-        warning = "{} h is not after the depot opens, so the vehicle cannot go; count past 24 after midnight"
+        warning = (
+            "the shift ends at {} h, which is not after the depot opens, so the vehicle cannot go; for a "
+            "time after midnight, count past 24"
+        )
         fleet.faults.add_warning(fleet.frame["end_h"], too_early, warning, "shift_before_opening")
 
 
@@ -230,7 +236,7 @@ def fleet_notes(fleet: Table, driver_rules: str) -> list[Note]:
 _SEPARATOR = "[;|]"
 
 
-class _Names:
+class _VehicleNames:
     """The fleet's ids and tags, by which a stop's `vehicles` cell can name vehicles."""
 
     def __init__(self, fleet: Table) -> None:
@@ -254,7 +260,7 @@ class _Names:
         return [word for word in words if word]
 
     def rows(self, word: str) -> set[int]:
-        """The rows of the fleet that have this id or this tag."""
+        """Return the rows of the fleet that have this id or this tag."""
         row = int(self.ids.find([word])[0])
         if row < 0 and loose_id(word) in self.loose_ids:
             alike = [repr(name) for name in self.ids.names if loose_id(name) == loose_id(word)]
@@ -270,13 +276,13 @@ class _Names:
         return rows
 
     def has_two_meanings(self, word: str) -> bool:
-        """Whether the word is both the id of one vehicle and a tag of others."""
+        """Return whether the word is both the id of one vehicle and a tag of other vehicles."""
         return loose_id(word) in self.loose_ids and len(self.rows(word)) > 1
 
 
 def allowed_vehicles(stops: Table, fleet: Table) -> list[tuple[str, ...]]:
     """List the ids of the vehicles that may serve each stop. An empty tuple means that all may."""
-    names = _Names(fleet)
+    names = _VehicleNames(fleet)
     cells = stops.texts("vehicles")
     allowed = {}
     for cell in dict.fromkeys(cells):

@@ -1,7 +1,8 @@
-"""The text of VRPLIB and Solomon files, as arrays in the order of their node numbers.
+"""Parse the text of VRPLIB and Solomon files into arrays, in the order of the node numbers.
 
-VRPLIB follows TSPLIB 95 (Reinelt). The `vrplib` package drops the node numbers, and knows two of
-the nine layouts of a matrix, so it is not used here. A fault is a ValueError that names no file.
+VRPLIB follows TSPLIB 95 (Reinelt). The `vrplib` package drops the node numbers, and knows only two of the
+nine layouts of a matrix, so it is not used here. A fault is raised as a ValueError, to which the caller adds
+the file's name.
 """
 
 import re
@@ -66,7 +67,7 @@ class InstanceVehicle(NamedTuple):
     fixed_cost: float = 0.0
     distance_cost: float = 1.0
     max_duration: float = inf
-    depot: float = 0  # its node, counted from 0
+    depot: float = 0  # the depot's node, counted from 0
     max_trips: float = 1
 
 
@@ -74,14 +75,14 @@ class Instance(NamedTuple):
     """The contents of a benchmark file. The first nodes are the depots. Distances are not yet rounded."""
 
     kind: str
-    rounding: str  # the custom for this kind of file
+    rounding: str  # the rounding of distances that is usual for this kind of file
     distances: Floats
     load: Floats
     pickup: Mask
     windows: Floats
     service: Floats
-    vehicles: Floats  # a row for each, with the fields of `InstanceVehicle`
-    serves: Mask | None = None  # by vehicle and node, where not every vehicle serves all
+    vehicles: Floats  # a row for each vehicle, with the fields of `InstanceVehicle`
+    serves: Mask | None = None  # by vehicle and node; None if every vehicle may serve every node
     depots: int = 1
 
 
@@ -169,7 +170,7 @@ class _Vrplib:
         return _by_number(self.section(name), f"{name}_SECTION", count, width, first)
 
     def each(self, name: str, count: int, default: float | None, first: int | None = None) -> Floats:
-        """A value for each node or vehicle, from a section or from one keyword for them all."""
+        """Return a value for each node or vehicle, from a section or from one keyword for them all."""
         if name in self.sections:
             return self.rows(name, count, 1, first)[:, 0]
         if name in self.keywords or default is None:
@@ -178,15 +179,15 @@ class _Vrplib:
 
 
 def _check_modelled(file: _Vrplib, kind: str) -> None:
-    strange = [name for name in file.keywords if name not in _KEYWORDS]
-    strange += [f"{name}_SECTION" for name in file.sections if name not in _SECTIONS]
+    unknown = [name for name in file.keywords if name not in _KEYWORDS]
+    unknown += [f"{name}_SECTION" for name in file.sections if name not in _SECTIONS]
     if kind not in ROUNDING_OF_TYPE:
-        strange.append(f"the TYPE {kind}")
-    if strange:
-        verb = "is" if len(strange) == 1 else "are"
+        unknown.append(f"the TYPE {kind}")
+    if unknown:
+        verb = "is" if len(unknown) == 1 else "are"
         raise NotModelled(
-            f"{listing(strange)} {verb} not modelled; to plan without, leave that out of a copy of the "
-            f"file, and give it one of the types {listing(ROUNDING_OF_TYPE)}"
+            f"{listing(unknown)} {verb} not modelled; to plan anyway, leave that out of a copy of the "
+            f"file, and give the copy one of the types {listing(ROUNDING_OF_TYPE)}"
         )
     weights = file.keyword("EDGE_WEIGHT_TYPE")
     if weights not in _WEIGHT_TYPES:
@@ -232,7 +233,7 @@ def _loads(file: _Vrplib, size: int, first: int) -> tuple[Floats, Mask]:
     if len(listed) and listed[-1] == -1:
         nodes = np.arange(first, first + size)
         if unknown := np.setdiff1d(listed[:-1], nodes).tolist():
-            raise ValueError(f"BACKHAUL_SECTION lists {unknown[0]:g}, which is no node")
+            raise ValueError(f"BACKHAUL_SECTION lists {unknown[0]:g}, which is not a node")
         return demand, np.isin(nodes, listed[:-1])
     backhaul = file.rows("BACKHAUL", size, 1, first)[:, 0]
     if (demand < 0).any() or (backhaul < 0).any():
@@ -262,13 +263,13 @@ def _depot_count(file: _Vrplib, size: int, first: int) -> int:
     if depots != list(range(first, first + size))[: len(depots)]:
         raise NotModelled(
             f"DEPOT_SECTION lists {listing(f'{node:g}' for node in depots)}, but the depots must be the "
-            f"first nodes, from node {first} on; number the nodes so"
+            f"first nodes, from node {first} on; renumber the nodes"
         )
     return len(depots)
 
 
 def _own_depots(file: _Vrplib, count: int, depots: int, first: int) -> Floats:
-    """Each vehicle's depot, as a node of the file."""
+    """Return each vehicle's depot, as a node number of the file."""
     if depots > 1 and _OWN_DEPOT not in file.sections:
         raise NotModelled(
             f"a free choice among {depots} depots is not modelled; give each vehicle its depot in a "
@@ -276,7 +277,7 @@ def _own_depots(file: _Vrplib, count: int, depots: int, first: int) -> Floats:
         )
     own = file.each(_OWN_DEPOT, count, first)
     if unknown := np.setdiff1d(own, np.arange(first, first + depots)).tolist():
-        raise ValueError(f"{_OWN_DEPOT}_SECTION lists {unknown[0]:g}, which is no depot")
+        raise ValueError(f"{_OWN_DEPOT}_SECTION lists {unknown[0]:g}, which is not a depot")
     return own
 
 
@@ -294,7 +295,7 @@ def _max_trips(file: _Vrplib, own_depots: Floats, customers: int) -> Floats:
     if any((nodes != own).any() for nodes, own in zip(listed, own_depots, strict=True)):
         raise NotModelled(
             f"a reload away from a vehicle's own depot is not modelled; "
-            f"list only that in {_RELOAD_DEPOT}_SECTION"
+            f"list only that depot in {_RELOAD_DEPOT}_SECTION"
         )
     return np.where([len(nodes) > 0 for nodes in listed], np.minimum(reloads + 1, max(customers, 1)), 1)
 
@@ -306,7 +307,7 @@ def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> Ma
     nodes = np.arange(first, first + size)
     listed = _nodes_by_vehicle(file, _ALLOWED, count)
     if unknown := np.setdiff1d(np.concatenate(listed), nodes).tolist():
-        raise ValueError(f"{place} lists {unknown[0]:g}, which is no node")
+        raise ValueError(f"{place} lists {unknown[0]:g}, which is not a node")
     serves = np.array([np.isin(nodes, of_vehicle) for of_vehicle in listed])
     serves[:, :depots] = True
     if barred := nodes[~serves.any(axis=0)].tolist():
@@ -315,7 +316,7 @@ def _served(file: _Vrplib, count: int, size: int, first: int, depots: int) -> Ma
 
 
 def parse_vrplib(text: str) -> Instance:
-    """The instance in the text of a VRPLIB file."""
+    """Parse the text of a VRPLIB file."""
     file = _Vrplib(text)
     kind = file.keywords.get("TYPE", "CVRP").upper()
     _check_modelled(file, kind)
@@ -357,7 +358,7 @@ def parse_vrplib(text: str) -> Instance:
 
 
 def solomon_parts(text: str) -> tuple[list[str], Lines] | None:
-    """The numbers under VEHICLE and the rows under CUST NO.; None if the layout is not Solomon's."""
+    """Return the numbers under VEHICLE and the rows under CUST NO., or None for another layout."""
     fleet = re.search(r"^[ \t]*VEHICLE\b", text, re.MULTILINE | re.IGNORECASE)
     header = re.search(r"^[ \t]*CUST\.?[ \t]*NO\b.*", text, re.MULTILINE | re.IGNORECASE)
     if not fleet or not header:
@@ -368,7 +369,7 @@ def solomon_parts(text: str) -> tuple[list[str], Lines] | None:
 
 
 def parse_solomon(fleet: list[str], customers: Lines) -> Instance:
-    """The instance in the parts of a file in the layout of Solomon (1987)."""
+    """Parse the parts that `solomon_parts` found in a file in the layout of Solomon (1987)."""
     if len(fleet) != 2 or not fleet[0].isdigit():
         raise ValueError("VEHICLE should be followed by a whole NUMBER and a CAPACITY")
     if not customers:

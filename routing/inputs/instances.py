@@ -1,4 +1,4 @@
-"""Benchmark files: VRPLIB, Solomon's own, and the PRPLIB of Demir, Bektaş and Laporte (2012)."""
+"""Read benchmark files: VRPLIB, Solomon's layout, and the PRPLIB of Demir, Bektaş and Laporte (2012)."""
 
 import re
 from collections.abc import Callable
@@ -58,7 +58,7 @@ def _restricted(stop: Stop, may_serve: Floats, fleet: tuple[VehicleType, ...]) -
 
 def _check_not_negative(*arrays: Floats) -> None:
     if not all((array >= 0).all() for array in arrays):
-        raise ValueError("a distance, load or time is negative or no number")
+        raise ValueError("a distance, load or time is negative or not a number")
 
 
 def _prplib(lines: list[list[str]]) -> Problem:
@@ -166,7 +166,7 @@ def _read(path: PathLike, text: str, rounding: str | None) -> Problem:
         _check_size(path, int(size[1]), 0)
         return _prplib([line.split() for line in text.splitlines() if line.strip()])
     cause = (
-        f"{path}: not a VRPLIB or PRPLIB file, nor one in Solomon's layout; name one, or a problem "
+        f"{path}: not a VRPLIB or PRPLIB file, nor one in Solomon's layout; name such a file, or a problem "
         "folder or .xlsx workbook"
     )
     raise InputError(Note(cause, "not_an_instance"))
@@ -178,15 +178,15 @@ def read_instance(path: PathLike, *, rounding: str | None = None) -> Problem:
     Parameters
     ----------
     path
-        The file.
+        The benchmark file.
     rounding
-        Of a VRPLIB or Solomon file's distances: `nearest` (a half goes up), `tenths` (truncated) or
-        `none`. By default it follows the custom of the file's type, and the plan says which.
+        How to round the distances of a VRPLIB or Solomon file: `nearest` (a half goes up), `tenths`
+        (truncated) or `none`. The default is what is usual for the file's type; the plan's notes name it.
 
     Returns
     -------
     Problem
-        In the file's own units, with the nodes numbered from 0 as ids, as in `.sol` files.
+        The problem, in the file's own units. The stops' ids count the nodes from 0, as in `.sol` files.
 
     Raises
     ------

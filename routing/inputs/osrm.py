@@ -27,20 +27,20 @@ from coefficient_tables.errors import InputError, Note
 from coefficient_tables.measures import great_circle_km
 
 MOST_REPLY_BYTES = 200_000_000
-WAITS_S = (0.5, 1.0, 2.0)  # before each new try, unless the server asks for longer
+WAITS_S = (0.5, 1.0, 2.0)  # the wait before each retry, unless the server asks for a longer one
 LONGEST_WAIT_S = 60
 QUIET_SECONDS = 2.0  # between two reports of progress
 SLIGHTLY_NEGATIVE_KM = -1.0
-_PASSING_STATUSES = (429, 502, 503, 504)
-_TOO_LONG = ("request_too_long", "the request is too long for it; lower --table-limit, which shortens it")
-_NOT_READY = ("server_unavailable", "OSRM is down or busy behind this address; check it, or try again later")
-_NO_ACCESS = ("access_refused", "it does not let us in; use a server of your own, or ask who runs this one")
+_TEMPORARY_STATUSES = (429, 502, 503, 504)
+_TOO_LONG = ("request_too_long", "the request is too long; lower --table-limit to shorten it")
+_NOT_READY = ("server_unavailable", "OSRM is down or busy; check the server, or try again later")
+_NO_ACCESS = ("access_refused", "access is refused; use a server of your own, or ask whoever runs this one")
 _HTTP_REFUSALS = {
     401: _NO_ACCESS,
     403: _NO_ACCESS,
     413: _TOO_LONG,
     414: _TOO_LONG,
-    429: ("too_many_requests", "it has had too many requests; try again later, or use a server of your own"),
+    429: ("too_many_requests", "there were too many requests; try again later, or use a server of your own"),
     431: _TOO_LONG,
     502: _NOT_READY,
     503: _NOT_READY,
@@ -55,7 +55,7 @@ Pair = tuple[int, int]
 
 
 class _NoRedirect(urllib.request.HTTPRedirectHandler):
-    """Refuses redirects, so that the stops' coordinates go only to the address that the user gave."""
+    """A handler that refuses redirects, so that the stops' coordinates go only to the user's address."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
@@ -110,7 +110,7 @@ class Server:
         self._opener = urllib.request.build_opener(_NoRedirect, urllib.request.ProxyHandler(proxies))
 
     def ask(self, service: str, request: str) -> dict[str, Any]:
-        """Call the `table` or `route` service and return its reply. Raises InputError unless it is Ok."""
+        """Call the `table` or `route` service and return its reply. Raise InputError unless it is Ok."""
         root, found, profile = self.address.rpartition("/table/")
         if not found:
             root = self.address.rstrip("/")
@@ -118,7 +118,7 @@ class Server:
         if self._exclude:
             request += f"&exclude={self._exclude}"
         try:
-            answer = self._get_patiently(f"{root}/{service}/{profile.rstrip('/')}/{request}")
+            answer = self._get_with_retries(f"{root}/{service}/{profile.rstrip('/')}/{request}")
         except (OSError, http.client.HTTPException, ValueError) as error:
             raise self._no_answer(getattr(error, "reason", error)) from None
         return self._reply(answer)
@@ -136,22 +136,22 @@ class Server:
         seconds = response.headers.get("Retry-After", "").strip()
         return _HttpReply(response.status, body, int(seconds) if seconds.isdecimal() else 0)
 
-    def _may_pass(self, cause: object) -> bool:
-        """Whether a failure may be temporary. A server that has never answered has a wrong address."""
+    def _is_temporary(self, cause: object) -> bool:
+        """Return whether a failure may pass. If the server has never answered, the address is wrong."""
         if isinstance(cause, ConnectionRefusedError):
             return self._has_answered
         return isinstance(cause, ConnectionError | http.client.IncompleteRead)
 
-    def _get_patiently(self, url: str) -> _HttpReply:
+    def _get_with_retries(self, url: str) -> _HttpReply:
         for wait_s in WAITS_S:
             try:
                 answer = self._get(url)
             except (OSError, http.client.HTTPException) as error:
-                if not self._may_pass(getattr(error, "reason", error)):
+                if not self._is_temporary(getattr(error, "reason", error)):
                     raise
                 trouble = "The connection broke"
             else:
-                if answer.status not in _PASSING_STATUSES or answer.retry_after_s > LONGEST_WAIT_S:
+                if answer.status not in _TEMPORARY_STATUSES or answer.retry_after_s > LONGEST_WAIT_S:
                     return answer
                 trouble = f"The server answered HTTP {answer.status}"
                 wait_s = max(wait_s, answer.retry_after_s)
@@ -163,8 +163,8 @@ class Server:
         repair = "check the address and the server"
         if isinstance(cause, TimeoutError):
             repair += ", raise --timeout, or lower --table-limit"
-        elif self._may_pass(cause):
-            repair = "check the server, or lower --table-limit: some hang up on a long request"
+        elif self._is_temporary(cause):
+            repair = "check the server, or lower --table-limit: some servers hang up on a long request"
         return InputError(Note(f"{self.address}: no answer ({cause}); {repair}", "no_answer"))
 
     def _reply(self, answer: _HttpReply) -> dict[str, Any]:
@@ -183,7 +183,7 @@ class Server:
             if self._exclude and code == "InvalidValue":
                 repair = (
                     f"the server's profile must list {self._exclude} as excludable; "
-                    "OSRM's own for cars takes one of ferry, motorway and toll"
+                    "OSRM's own car profile takes one of ferry, motorway and toll"
                 )
             text = f"{self.address}: OSRM answered {code} ({reply.get('message', 'no message')}); {repair}"
             raise InputError(Note(text, "request_refused"))
@@ -194,8 +194,8 @@ class Roads(NamedTuple):
     km: Floats  # NaN where there is no route
     hours: Floats  # NaN where the server gives none
     off_road_km: Floats  # from each point to the nearest road
-    rerouted: list[Pair]  # negative in the table, and taken from the route service
-    estimated: list[Pair]  # negative in the table, and not given by the route service either
+    rerouted: list[Pair]  # the pairs that were negative in the table, and came from the route service
+    estimated: list[Pair]  # the negative pairs for which the route service gave no distance either
 
 
 class _Progress:
@@ -228,7 +228,7 @@ def _joined(parts: Iterable[object]) -> str:
 def _table(
     server: Server, places: list[str], starts: Indices, ends: Indices
 ) -> tuple[Floats, Floats, Floats]:
-    """The km and the hours from each start to each end, and each start's km from a road."""
+    """Fetch the km and the hours from each start to each end, and each start's km from the nearest road."""
     sent = np.union1d(starts, ends)
     sources = _joined(np.searchsorted(sent, starts))
     destinations = _joined(np.searchsorted(sent, ends))
@@ -245,13 +245,13 @@ def _table(
         off_road_m = np.zeros(len(starts))
         off_road_m[:] = [point.get("distance", 0) for point in reply.get("sources") or [{}]]
     except (KeyError, ValueError, TypeError, AttributeError):
-        text = f"{server.address}: the answer has no sound table of distances; use OSRM 5.18 or later"
+        text = f"{server.address}: the answer has no valid table of distances; use OSRM 5.18 or later"
         raise InputError(Note(text, "bad_answer")) from None
     return metres / 1000, seconds / 3600, off_road_m / 1000
 
 
 def _route(server: Server, start: str, end: str) -> tuple[float, float] | None:
-    """Ask the route service for one road's km and hours. Returns None if it gives no usable answer."""
+    """Ask the route service for one road's km and hours. Return None if it gives no usable answer."""
     try:
         route = server.ask("route", f"{start};{end}?overview=false")["routes"][0]
         metres = float(route["distance"])
@@ -262,9 +262,9 @@ def _route(server: Server, start: str, end: str) -> tuple[float, float] | None:
 
 
 def _reroute(server: Server, places: list[str], km: Floats, hours: Floats, progress: _Progress) -> list[Pair]:
-    """Replace negative distances with those of the route service, until it fails. Returns the pairs.
+    """Replace negative distances with those of the route service, until it fails. Return the pairs.
 
-    A negative cell is no rounded zero: in OSRM's issue 5106 the table gives -87 m for a route of 52 m,
+    A negative cell is not a rounded zero: in OSRM's issue 5106 the table gives -87 m for a route of 52 m,
     and in 7269 the points are 30 km apart. The route service does not have the fault.
     """
     negative = np.argwhere(km < 0).tolist()
@@ -280,7 +280,7 @@ def _reroute(server: Server, places: list[str], km: Floats, hours: Floats, progr
 
 
 def _estimate(server: Server, lat: Floats, lon: Floats, km: Floats, detour_factor: float) -> list[Pair]:
-    """Estimate the distances that are still negative from straight lines. Returns the pairs."""
+    """Estimate the distances that are still negative from straight lines. Return the pairs."""
     if (km < SLIGHTLY_NEGATIVE_KM).any():
         text = (
             f"{server.address}: its table has distances as low as {np.nanmin(km):,.1f} km, and its route "
@@ -325,6 +325,6 @@ def ask_roads(
     km[same_place & (km <= 0)] = 0.0  # rounding can leave -0.1 m
     hours[same_place & (hours < 0)] = 0.0
     rerouted = _reroute(server, places, km, hours, shown)
-    hours[~(km >= 0) | (hours < 0)] = np.nan  # no road, or a cell that is not to be believed
+    hours[~(km >= 0) | (hours < 0)] = np.nan  # There is no road, or the cell cannot be trusted.
     estimated = _estimate(server, lat, lon, km, detour_factor)
     return Roads(km, hours, off_road_km, rerouted, estimated)

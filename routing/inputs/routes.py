@@ -61,8 +61,8 @@ def _speeds_kmh(speeds: object, stops: int, returns: bool) -> tuple[float, ...] 
         return None
     legs = stops + 1 if returns else stops
     if not isinstance(speeds, list | tuple) or len(speeds) != legs:
-        why = "one more than stops" if returns else "one for each stop, as its vehicle does not return"
-        cause = f"it needs {counted(legs, 'speed')}, {why}; give them all, or none"
+        why = "one more than it has stops" if returns else "one for each stop, as its vehicle does not return"
+        cause = f"the route needs {counted(legs, 'speed')}, {why}; give them all, or none"
         raise InputError(Note(cause, "speed_count", "speeds_kmh"))
     if not all(map(_is_speed, speeds)):
         raise InputError(Note("a speed is not a number above zero; correct it", "bad_speed", "speeds_kmh"))
@@ -78,14 +78,16 @@ def _check_depots(problem: Problem, vehicle: VehicleType, stops: Sequence[str]) 
     if not any(is_depot):
         return
     if is_depot[0] or is_depot[-1]:
-        cause = "its stops hold the depot; leave it out at either end, as it stands only between two trips"
+        cause = (
+            "the route starts or ends with the depot; leave it out, as it is listed only between two trips"
+        )
     elif vehicle.max_trips == 1:
         cause = (
-            f"its stops hold the depot; leave it out or, to reload there, give {vehicle.id} a max_trips "
-            "over 1"
+            f"the route's stops include the depot; leave it out or, to reload there, give {vehicle.id} a "
+            "max_trips over 1"
         )
     elif any(map(all, pairwise(is_depot))):
-        cause = "its stops hold a depot twice in a row, which is a trip with no stop; leave one out"
+        cause = "the route lists a depot twice in a row, which is a trip with no stop; leave one out"
     else:
         return
     raise InputError(Note(cause, "depot_in_route", "stop"))
@@ -98,7 +100,7 @@ def _route(problem: Problem, given: object) -> Route:
         or not isinstance(fields.get("stops"), list | tuple)
         or "vehicle" not in fields
     ):
-        raise InputError(Note(f"it needs a vehicle and a list of stops; {_SHAPE}", "not_a_route"))
+        raise InputError(Note(f"the route needs a vehicle and a list of stops; {_SHAPE}", "not_a_route"))
     if misspelt := [key for key in fields if "speed" in str(key).lower() and key != "speeds_kmh"]:
         raise InputError(Note(f"{misspelt[0]!r} is not known; write speeds_kmh", "unknown_key", "speeds_kmh"))
     faults: list[str] = []
@@ -163,15 +165,18 @@ COLUMNS = (
     Column("stop", "text", required=True, blank=True, aliases=("stop_id",)),
     Column("route", "text", aliases=("route_id",)),
 )
-_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # spaces, and the marks of UTF-8 and UTF-16
+_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"  # white space, and the byte-order marks of UTF-8 and UTF-16
 
 _WARNINGS = {
     "another_route": (
         "after the depot, {} starts another route, which takes another vehicle; if the same vehicle reloads, "
         "raise its max_trips in the fleet"
     ),
-    "one_route": "{} goes on with its vehicle's earlier rows; tell routes apart in a column route",
-    "other_depot": "{} is not the vehicle's own depot, at which its route is taken to start and end",
+    "one_route": (
+        "{} is taken to continue the route of its vehicle's earlier rows; to tell routes apart, add a column "
+        "named route"
+    ),
+    "other_depot": "{} is not the vehicle's own depot; the route is taken to start and end at its own depot",
     "no_return": "the vehicle has returns = no, so its last drive, to {}, is left out",
 }
 
@@ -184,7 +189,7 @@ class _ListedVisit(NamedTuple):
 
 
 def _is_route_list(problem: Problem, source: Any) -> bool:
-    """Whether a plan is given as a table, and not as JSON or as its routes."""
+    """Return whether a plan is given as a table, and not as JSON or as a list of routes."""
     if isinstance(source, str | os.PathLike):
         is_readable = os.path.isfile(source) and os.access(source, os.R_OK)
         if Path(source).suffix.lower() == ".json" or not is_readable:
@@ -233,7 +238,7 @@ def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     )
     unnamed = (np.array(vehicles) >= 0) & (np.array(stops) < 0)
     table.faults.add_warning(
-        table.frame["stop"], unnamed, "the cell is blank, so the row is no visit", "no_stop"
+        table.frame["stop"], unnamed, "the cell is blank, so the row is not read as a visit", "no_stop"
     )
     return [visit for visit in visits if visit.stop >= 0]
 

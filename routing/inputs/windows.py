@@ -1,7 +1,7 @@
 """Put the stops' windows and the fleet's shifts on one clock: hours from the midnight before the day.
 
-Order lists may give Unix times, windows over midnight, or 01:00 for the small hours of a night shift. Each
-time that is reinterpreted gets a warning.
+Order lists may give Unix times, windows over midnight, or 01:00 for a time after midnight on a night shift.
+Each time that is reinterpreted gets a warning.
 """
 
 import dataclasses
@@ -19,19 +19,20 @@ from coefficient_tables.measures import DAY_H
 NOON_H = 12
 LONGEST_NIGHT_H = 18  # a longer window over midnight is more likely to have its ends swapped
 UNIX_TIMES_S = (1.0e9, 2.5e9)  # from 2001 to 2049
-# The seconds in what was read as one hour: seconds or milliseconds, under a header in s, min or h.
+# Factors that turn a value that was read as hours back into Unix seconds. The cell may have held seconds or
+# milliseconds, under a header in s, min or h.
 _UNIX_SCALES = (3600, 3.6, 60, 0.06, 1, 0.001)
 
 
-class _Ends(NamedTuple):
+class _PeriodColumns(NamedTuple):
     """The names of the two columns that hold the start and the end of a window or a shift."""
 
     start: str
     end: str
 
 
-_WINDOW = _Ends("earliest_h", "latest_h")
-_SHIFT = _Ends("start_h", "end_h")
+_WINDOW = _PeriodColumns("earliest_h", "latest_h")
+_SHIFT = _PeriodColumns("start_h", "end_h")
 
 
 class _WorkingHours(NamedTuple):
@@ -56,12 +57,12 @@ def _period(start: float, end: float) -> str:
 
 
 def _cells(table: Table, name: str) -> pd.Series:
-    """A column's hours, under the name of the column in which the user wrote them."""
+    """Return a column's hours, under the name of the column in which the user wrote them."""
     is_in_one_cell = name in _WINDOW and table.has("window")
     return pd.Series(table.numbers(name), table.frame.index, name="window" if is_in_one_cell else name)
 
 
-def _set(table: Table, name: str, rows: Mask, hours: Floats) -> None:
+def _set_hours(table: Table, name: str, rows: Mask, hours: Floats) -> None:
     if rows.any() and table.has(name):
         table.frame[name] = np.where(rows, hours, table.numbers(name))
 
@@ -73,7 +74,7 @@ def _is_over_midnight(start: Floats, end: Floats) -> Mask:
     return (end < start) & (is_night | ends_at_midnight)
 
 
-def _check_order(table: Table, ends: _Ends, code: str) -> None:
+def _check_order(table: Table, ends: _PeriodColumns, code: str) -> None:
     start, end = map(table.numbers, ends)
     cause = Note(f"{{}} h is before {ends.start}; correct it, counting past 24 after midnight", code)
     cells = _cells(table, ends.end)
@@ -104,7 +105,7 @@ def _unix_seconds(hours: Floats) -> Floats:
 
 
 def _count_from_first_day(stops: Table, fleet: Table) -> bool:
-    """Turn Unix times into hours from the midnight before the first of them. Returns whether it did.
+    """Turn Unix times into hours from the midnight before the first of them. Return whether any were.
 
     A large number at the end of a period may just mean "no limit". So nothing is converted unless some period
     also starts at a Unix time.
@@ -114,8 +115,9 @@ def _count_from_first_day(stops: Table, fleet: Table) -> bool:
     seconds = {name: _unix_seconds(table.numbers(name)) for table, name in columns}
     if all(np.isnan(seconds[ends.start]).all() for _, ends in tables):
         cause = (
-            f"the number looks like a Unix time, but is read as no real limit, since no {_WINDOW.start} or "
-            f"{_SHIFT.start} is one; if it is, give the depot's opening as a Unix time too"
+            "the number looks like a Unix time, but is read as hours, which sets no real limit; Unix times "
+            f"are converted only if some {_WINDOW.start} or {_SHIFT.start} is one, so if you mean one, give "
+            "the depot's opening as a Unix time too"
         )
         for table, name in columns:
             table.faults.add_warning(_cells(table, name), ~np.isnan(seconds[name]), cause, "like_unix_time")
@@ -131,11 +133,13 @@ def _count_from_first_day(stops: Table, fleet: Table) -> bool:
         rows = ~np.isnan(seconds[ends.start]) | ~np.isnan(seconds[ends.end])
         table.faults.add_warning(pd.Series(0, table.frame.index), rows, cause, "unix_time")
         for name in ends:
-            _set(table, name, ~np.isnan(seconds[name]), (seconds[name] - midnight_s) / 3600)
+            _set_hours(table, name, ~np.isnan(seconds[name]), (seconds[name] - midnight_s) / 3600)
     return True
 
 
-def _move(table: Table, ends: _Ends, rows: Mask, start: Floats, end: Floats, why: str, code: str) -> None:
+def _move(
+    table: Table, ends: _PeriodColumns, rows: Mask, start: Floats, end: Floats, why: str, code: str
+) -> None:
     """Change the period of some rows, with a warning that shows the first change."""
     if not rows.any():
         return
@@ -143,11 +147,11 @@ def _move(table: Table, ends: _Ends, rows: Mask, start: Floats, end: Floats, why
     written = _period(*(table.numbers(name)[first] for name in ends))
     cause = f"{written} is read as {_period(start[first], end[first])}, since {why}"
     table.faults.add_warning(_cells(table, ends.end), rows, cause, code)
-    _set(table, ends.start, rows, start)
-    _set(table, ends.end, rows, end)
+    _set_hours(table, ends.start, rows, start)
+    _set_hours(table, ends.end, rows, end)
 
 
-def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _WorkingHours) -> None:
+def _settle_over_midnight(table: Table, ends: _PeriodColumns, rows: Mask, day: _WorkingHours) -> None:
     """Place each period that runs over midnight in the night that shares more hours with the working day."""
     start, end = map(table.numbers, ends)
     rows = rows & _is_over_midnight(start, end)
@@ -166,8 +170,8 @@ def _settle_over_midnight(table: Table, ends: _Ends, rows: Mask, day: _WorkingHo
     _move(table, ends, rows & is_twice, start, end, why, "window_in_two_parts")
 
 
-def _settle_small_hours(
-    table: Table, ends: _Ends, rows: Mask, day: _WorkingHours, *, may_move: bool = True
+def _settle_after_midnight(
+    table: Table, ends: _PeriodColumns, rows: Mask, day: _WorkingHours, *, may_move: bool = True
 ) -> None:
     """If the working day runs past midnight, move periods that end before it starts to the next morning."""
     start, end = map(table.numbers, ends)
@@ -175,7 +179,7 @@ def _settle_small_hours(
     last_h = day.closes if is_one_day else day.opens + NOON_H
     fits_next_day = rows & (np.nan_to_num(start) + DAY_H < last_h)
     moved = fits_next_day & (end < day.opens) & may_move
-    why = f"it would be over before the day ({_period(*day)}) starts; write it so to confirm it"
+    why = f"it would be over before the day ({_period(*day)}) starts; write it that way to confirm it"
     _move(table, ends, moved, start + DAY_H, end + DAY_H, why, "after_midnight")
     cause = (
         f"the time is read as one before the day ({_period(*day)}) starts; "
@@ -185,7 +189,7 @@ def _settle_small_hours(
     table.faults.add_warning(_cells(table, ends.start), unmoved, cause, "before_the_day")
 
 
-def _span(table: Table, ends: _Ends, rows: Mask) -> _WorkingHours:
+def _span(table: Table, ends: _PeriodColumns, rows: Mask) -> _WorkingHours:
     return _WorkingHours(
         table.numbers(ends.start, 0)[rows].min(), table.numbers(ends.end, np.inf)[rows].max()
     )
@@ -210,13 +214,13 @@ def on_one_clock(stops: Table, fleet: Table) -> tuple[Table, Table]:
 
     vehicles = np.ones(len(fleet.frame), bool)
     _settle_over_midnight(fleet, _SHIFT, vehicles, day)
-    none_can_go = _span(fleet, _SHIFT, vehicles).closes < day.opens  # otherwise the others do the work
+    none_can_go = _span(fleet, _SHIFT, vehicles).closes < day.opens  # If one vehicle can go, no shift moves.
     if not has_dates:
-        _settle_small_hours(fleet, _SHIFT, vehicles, day, may_move=none_can_go)
+        _settle_after_midnight(fleet, _SHIFT, vehicles, day, may_move=none_can_go)
 
     shifts = _span(fleet, _SHIFT, vehicles)
     day = _WorkingHours(max(day.opens, shifts.opens), min(day.closes, shifts.closes))
     _settle_over_midnight(stops, _WINDOW, ~depots, day)
     if not has_dates:
-        _settle_small_hours(stops, _WINDOW, ~depots, day)
+        _settle_after_midnight(stops, _WINDOW, ~depots, day)
     return stops, fleet

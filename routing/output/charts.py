@@ -14,7 +14,7 @@ from coefficient_tables.display.pages import INTERNAL, chart
 from ..plans import Itinerary, Plan
 from .wording import clock_text, load_text, place_text, reload_text, times_text
 
-SHIFT_END_SHOWN_WITHIN_H = 3  # of the last return
+SHIFT_END_SHOWN_WITHIN_H = 3  # A shift's end is drawn only if it is this close to the last return.
 
 HARM_LABELS = {
     "co2_kg": "kg CO₂",
@@ -28,15 +28,15 @@ class Bar(NamedTuple):
     activity: str  # driving, waiting, service, reload or break
     start_h: float
     end_h: float
-    number: int = 0  # of the stop that is served, as on the map; a depot has none
+    number: int = 0  # the stop's number on the map; 0 for a depot
     title: str = ""
 
 
 class Window(NamedTuple):
     opens_h: float
     closes_h: float
-    begin_h: float  # of the service
-    depth: float  # from 0 to 1, which keeps the windows of a route apart
+    begin_h: float  # when the service begins
+    depth: float  # how far under the bars it is drawn, from 0 to 1, so that windows do not overlap
 
 
 class Row(NamedTuple):
@@ -49,7 +49,7 @@ class Row(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """What `templates/routes.html` draws: a row for each route."""
+    """The layout of the timeline that `templates/routes.html` draws, with a row for each route."""
 
     first_h: float
     last_h: float
@@ -58,7 +58,7 @@ class Timeline(NamedTuple):
 
 
 def _bars(plan: Plan, itinerary: Itinerary) -> Iterator[Bar]:
-    """In the order of drawing: a break covers its part of the drive or the wait."""
+    """Yield a route's bars in drawing order, so that a break covers its part of the drive or the wait."""
     for arrival in itinerary.arrivals:
         leg = arrival.leg
         if isfinite(leg.end_h):
@@ -83,7 +83,7 @@ def _windows(itinerary: Itinerary, first_h: float, last_h: float) -> Iterator[Wi
 
 
 def timeline(plan: Plan) -> Timeline | None:
-    """None if the plan has no route."""
+    """Lay out a plan's timeline. Return None if the plan has no route."""
     itineraries = plan.itineraries
     if not itineraries:
         return None
@@ -117,7 +117,7 @@ def timeline(plan: Plan) -> Timeline | None:
 class LoadProfile(NamedTuple):
     steps: list[tuple[float, float]]  # for each leg, the tonnes on board and the km at its end
     capacity_t: float
-    top_t: float  # of the axis
+    top_t: float  # the top of the axis
     total_km: float
     reloads_km: list[float]
 
@@ -136,7 +136,7 @@ def frontier_chart(points: pd.DataFrame, against: str) -> Axes:
     axes.plot(points[against], points["internal_eur"], "o-", color=INTERNAL)
     at = points[[against, "internal_eur"]]
     apart = (at.diff().abs() > 0.025 * (at.max() - at.min())).any(axis=1)
-    for _, close in at.groupby(apart.cumsum()):  # points that would overprint share a label
+    for _, close in at.groupby(apart.cumsum()):  # Points that lie close together share a label.
         numbers = "–".join(map(str, dict.fromkeys(close.index[[0, -1]])))
         axes.annotate(numbers, tuple(close.iloc[0]), (4, 6), textcoords="offset points", size=9)
     axes.set(xlabel=HARM_LABELS[against], ylabel="the operator's cost, EUR")

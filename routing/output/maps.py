@@ -1,4 +1,4 @@
-"""Where everything stands on a plan's map. `templates/routes.html` draws it, and `routes.js` moves it."""
+"""The layout of a plan's map. `templates/routes.html` draws the map, and `routes.js` zooms and pans it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -35,11 +35,11 @@ LONGEST_SCALE_BAR = 160
 NUMBER_WIDTH = 20
 ARROW_NEEDS = 44  # the length of a leg that has room for an arrow between two numbers
 
-NAMED_UP_TO = 40  # stops, past which names would hide the map
-DENSE_FROM = 150  # stops, from which numbers and arrows keep further apart
-LARGEST_SKETCH = 1_500
+NAMED_UP_TO = 40  # With more stops than this, their names would hide the map.
+DENSE_FROM = 150  # With this many stops or more, numbers and arrows keep further apart.
+LARGEST_SKETCH = 1_500  # the most stops that are placed from their distances alone
 SPEEDS_IN_THE_LEGEND = 8
-RELOADS_LISTED = 5  # on pointing at a depot
+RELOADS_LISTED = 5  # in a depot's tooltip
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -47,10 +47,10 @@ class Marker(NamedTuple):
     """A depot, an unserved stop, or one visit of a route to a stop."""
 
     stop: Stop
-    kind: str  # that of the stop, or unserved
-    lines: list[str]  # what the reader sees on pointing at it
-    route: int = 0  # its number from 1, or 0 for none
-    number: int = 0  # as on the driver's sheet
+    kind: str  # the stop's kind, or "unserved"
+    lines: list[str]  # the lines of its tooltip
+    route: int = 0  # the route's number, from 1; 0 for a depot or an unserved stop
+    number: int = 0  # the stop's number on the driver's sheet
 
 
 class Pin(NamedTuple):
@@ -58,8 +58,8 @@ class Pin(NamedTuple):
 
     marker: Marker
     xy: Floats
-    shift: Floats  # on the screen, away from other markers at the same place
-    from_zoom: float  # at which there is room for its number
+    shift: Floats  # an offset on the screen, which parts it from other markers at the same place
+    from_zoom: float  # the least zoom at which there is room for its number
 
 
 class Line(NamedTuple):
@@ -69,7 +69,7 @@ class Line(NamedTuple):
     end: Floats
     arrow_xy: Floats
     degrees: float
-    from_zoom: float  # at which there is room for the arrow
+    from_zoom: float  # the least zoom at which there is room for the arrow
     speed_colour: str
 
 
@@ -77,13 +77,13 @@ class DrawnRoute(NamedTuple):
     name: str
     summary: str
     lines: list[Line]
-    farthest_xy: Floats  # from its start, where its number stands
+    farthest_xy: Floats  # the stop farthest from the route's start, where the route's number is written
 
 
 class RouteMap(NamedTuple):
     width: float
     height: float
-    geographic: bool  # if not, it is a sketch from the distances
+    geographic: bool  # False if the map is a sketch from the distances
     named: bool  # whether the stops' names are written beside them
     dense: bool
     km_per_unit: float
@@ -94,7 +94,7 @@ class RouteMap(NamedTuple):
 
 
 def _sketch(distances_km: Floats) -> Floats:
-    """Points in the plane that keep the distances well: classical scaling (Torgerson, 1952)."""
+    """Place the stops in a plane so as to keep their distances, by classical scaling (Torgerson, 1952)."""
     km = np.minimum(distances_km, distances_km.T)
     longest = km.max(initial=1, where=np.isfinite(km))
     squares = np.where(np.isfinite(km), km, longest) ** 2
@@ -106,7 +106,10 @@ def _sketch(distances_km: Floats) -> Floats:
 
 
 def _projected(lon: Floats, lat: Floats) -> Floats:
-    """Km east and north of the points' middle, in the azimuthal equidistant projection. Takes radians."""
+    """Return each point's km east and north of the middle of all points, from coordinates in radians.
+
+    The projection is the azimuthal equidistant one.
+    """
     middle_lat = lat.mean()
     lon = lon - np.arctan2(np.sin(lon).mean(), np.cos(lon).mean())
     east = np.cos(lat) * np.sin(lon)
@@ -118,7 +121,7 @@ def _projected(lon: Floats, lat: Floats) -> Floats:
 
 
 def _fitted(places_km: Floats) -> tuple[Floats, float, float]:
-    """The places in the middle of the drawing, its height, and the km in one of its units."""
+    """Fit the places into the drawing. Return their positions, the drawing's height, and its km per unit."""
     extent_km = np.maximum(np.ptp(places_km, axis=0), 0.1)
     km_per_unit = float((extent_km / (np.array([WIDTH, HEIGHTS[1]]) - 2 * MARGIN)).max())
     height = max(round(extent_km[1] / km_per_unit) + 2 * MARGIN, HEIGHTS[0])
@@ -128,13 +131,13 @@ def _fitted(places_km: Floats) -> tuple[Floats, float, float]:
 
 
 def _round_length(most: float) -> float:
-    """The largest of 1, 2, 5, 10, 20 and so on, or of their tenths, that is no more than `most`."""
+    """Return the largest length up to `most` that is 1, 2 or 5 times a power of ten."""
     power = 10 ** np.floor(np.log10(most))
     return float(power * max((step for step in (2, 5) if step * power <= most), default=1))
 
 
 def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, Mask]:
-    """The legs of each line of the legend: a speed or, where there are too many, a band of them."""
+    """Group the legs for the legend: by speed or, if there are too many speeds, by bands of speed."""
     levels = np.unique(speeds_kmh)
     names = [speed_text(problem, float(level)) for level in levels]
     if len(levels) <= SPEEDS_IN_THE_LEGEND and len(set(names)) == len(names):
@@ -146,7 +149,7 @@ def _speed_classes(problem: Problem, speeds_kmh: Floats) -> dict[str, Mask]:
 
 
 def _speed_colours(problem: Problem, legs: list[Leg]) -> tuple[dict[str, str], dict[float, str]]:
-    """The colour of each line of the legend, and that of each speed that is driven."""
+    """Return the colour of each line of the legend, and the colour of each speed that is driven."""
     speeds_kmh = np.array([leg.speed_kmh for leg in legs if leg.km != 0])
     classes = _speed_classes(problem, speeds_kmh)
     colours = map(to_hex, mpl.colormaps["plasma"](np.linspace(0.05, 0.8, len(classes))))
@@ -160,7 +163,7 @@ def _speed_colours(problem: Problem, legs: list[Leg]) -> tuple[dict[str, str], d
 
 
 def _markers(plan: Plan) -> Iterator[Marker]:
-    """In the order of drawing, so that no visit hides a depot or an unserved stop."""
+    """Yield the markers in drawing order, so that no visit hides a depot or an unserved stop."""
     problem = plan.problem
     reloads: defaultdict[str, list[str]] = defaultdict(list)  # by depot
     for route, itinerary in enumerate(plan.itineraries, 1):
@@ -189,7 +192,10 @@ def _markers(plan: Plan) -> Iterator[Marker]:
 
 
 def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list[Pin]:
-    """Markers at one place fan out on a spiral. A number shows once no later marker is within `room`."""
+    """Place the markers. Markers at the same place are spread out on a spiral.
+
+    A marker's number is shown from the zoom at which no later marker lies within `room` of it.
+    """
     xy = np.array([places[marker.stop.id] for marker in markers])
     taken: Counter[tuple[float, ...]] = Counter()
     pins = []
@@ -205,14 +211,14 @@ def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list
 
 def _line(start: Floats, end: Floats, speed_colour: str, room: float) -> Line:
     across, down = end - start
-    # The arrow stands past the middle, or it would cover that of a way back along the same line.
+    # The arrow stands past the middle, so that it does not cover the arrow of a leg in the other direction.
     arrow_xy = start + 0.56 * (end - start)
     degrees = np.degrees(np.arctan2(down, across))
     return Line(start, end, arrow_xy, degrees, room / np.hypot(across, down), speed_colour)
 
 
 def route_map(plan: Plan) -> RouteMap | None:
-    """None if the stops have no coordinates, and are too few or too many to sketch."""
+    """Lay out a plan's map. Return None if the stops lack coordinates, and are too few or many to sketch."""
     problem = plan.problem
     stops = problem.stops
     lon_lat = np.radians([(stop.lon, stop.lat) for stop in stops])

@@ -1,4 +1,4 @@
-"""A plan or a frontier as one HTML page."""
+"""The HTML reports of a plan and of a frontier."""
 
 import base64
 import hashlib
@@ -20,7 +20,7 @@ from .text import headline, used_and_emitted
 from .wording import leaving_text, plans_table, price_caveats, route_summary, sheet_rows
 
 TEMPLATES = Path(__file__).parent / "templates"
-# The codes of the notes that say what kind of problem it is, and stand beside the headline.
+# The codes of the notes that describe the problem, which a report shows beside its headline.
 INTRODUCTION = ("description", "default_settings", "estimated_distances", "benchmark_units")
 
 
@@ -29,7 +29,7 @@ def _with_code(notes: Sequence[str], codes: Collection[str]) -> list[Note]:
 
 
 def _script() -> dict[str, str]:
-    """The script of the map and the timeline, and the hash by which the page allows it and no other."""
+    """Return the script of the map and the timeline, and the hash by which a page allows only that script."""
     source = (TEMPLATES / "routes.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()
     return {"source": Markup(source), "hash": f"sha256-{digest}"}
@@ -87,6 +87,6 @@ def frontier_report(frontier: Frontier) -> str:
 
 
 def framed(page: str) -> str:
-    """A page for a notebook, whose own styles it must not touch."""
+    """Wrap a page in an iframe for a notebook, so that the page's styles do not affect the notebook."""
     style = "width: 100%; height: 40rem; border: 0"
     return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(page)}" style="{style}"></iframe>'

@@ -1,4 +1,4 @@
-"""Plans as text, laid out like Table 2 of Molina, Eguia and Racero; and comparisons and frontiers."""
+"""Plans, comparisons and frontiers as text. A plan is laid out like Table 2 of Molina, Eguia and Racero."""
 
 import textwrap
 from math import inf, isfinite
@@ -24,7 +24,7 @@ from ..trade_offs.frontier import Frontier
 from .wording import plans_table, price_caveats, reload_text, route_name, route_summary, speed_text
 
 LINE_WIDTH = 110
-# The codes of the notes that only inform. Any other note is always shown, as is a note with no code.
+# The codes of the notes that are shown only with --verbose. Every other note is always shown.
 ROUTINE = (
     "biofuel_blend",
     "climate_scope",
@@ -33,8 +33,8 @@ ROUTINE = (
     "driver_rules",
     "fuel_price",
     "price_year",
-    "speed_clamped",  # of the table's levels; a plan that drives at one has a note of its own
-    "unverified_share",  # it stands beside the total
+    "speed_clamped",  # A plan that drives at such a speed level gets a note of its own.
+    "unverified_share",  # The share is already shown beside the total.
 )
 
 
@@ -87,7 +87,7 @@ def _route_text(problem: Problem, number: int, itinerary: Itinerary) -> str:
 
 
 def _liquid_fuel_km(plan: Plan) -> float:
-    """Without those of battery and gas vehicles, which would flatter the litres per 100 km."""
+    """Return the km driven on liquid fuel. Battery and gas vehicles would lower the litres per 100 km."""
     rates = plan.problem.rates
     litres_per_km = rates.per_km[:, :, [unit == "l" for unit in rates.units]]
     km = 0.0
@@ -98,7 +98,7 @@ def _liquid_fuel_km(plan: Plan) -> float:
 
 
 def used_and_emitted(plan: Plan) -> dict[str, float]:
-    """The plan's `emissions`, with litres beside its fuel, and CO2e for each tonne-km."""
+    """Return the plan's `emissions`, with the litres per 100 km and the CO2e per tonne-km added."""
     tonne_km = sum(leg.km * leg.load_t for itinerary in plan.itineraries for leg in itinerary.legs)
     shown = {}
     for key, amount in plan.emissions.items():

@@ -1,4 +1,4 @@
-"""The wording that text and pages share for a plan, and the rows of a driver's sheet."""
+"""The wording of a plan that the console, the reports and GPX share, and the rows of a driver's sheet."""
 
 from math import inf, isfinite, isnan
 from typing import NamedTuple
@@ -39,6 +39,7 @@ class PlansTable(NamedTuple):
 
 
 def _cell_text(column: str, value: str | float) -> str:
+    """Format one cell of a table of plans."""
     if isinstance(value, str) or column == "routes":
         return str(value)
     if isnan(value):
@@ -54,12 +55,12 @@ def plans_table(plans: pd.DataFrame, against: str = "") -> PlansTable:
 
 
 def price_caveats(*plans: Plan) -> list[str]:
-    """What must stand beside the totals of some plans of one problem."""
+    """Return the caveats on missing and unverified prices, which are shown beside the plans' totals."""
     return total_caveats(plans[0].not_priced, (plan.unverified_share for plan in plans))
 
 
 def clock_text(problem: Problem, hours: float) -> str:
-    """A time as a driver reads it, however the user wrote times. A benchmark's hours are no clock's."""
+    """Format a time as 8:30, however the user wrote times. A benchmark's times stay decimal numbers."""
     if problem.benchmark or not isfinite(hours):
         return time_text(problem, hours)
     hour, minute = divmod(round(hours * 60), 60)
@@ -67,7 +68,7 @@ def clock_text(problem: Problem, hours: float) -> str:
 
 
 def speed_text(problem: Problem, speed_kmh: float) -> str:
-    """A level as it is written, and a road's own speed rounded."""
+    """Format a speed: a speed level in full, and a road's own speed rounded."""
     if speed_kmh in problem.rates.speeds_kmh:
         return f"{speed_kmh:g}"
     return f"{speed_kmh:.0f}" if speed_kmh >= 10 else f"{speed_kmh:.2g}"
@@ -83,13 +84,13 @@ def load_text(load_t: float, pallets: float = 0.0, volume_m3: float = 0.0) -> st
 
 
 def on_board_text(leg: Leg) -> str:
-    """What a leg carries, or nothing if the vehicle is empty."""
+    """Describe what a leg carries. The text is empty if the vehicle is empty."""
     amounts = leg.load_t, leg.pallets, leg.volume_m3
     return load_text(*amounts) if any(amounts) else ""
 
 
 def reload_text(arrival: Arrival) -> str:
-    """What is unloaded and loaded at a reload, or nothing at any other stop."""
+    """Describe what is unloaded and loaded at a reload. The text is empty at any other stop."""
     if not arrival.reloaded:
         return ""
     unloading = f"unload {brought}; " if (brought := on_board_text(arrival.leg)) else ""
@@ -103,7 +104,7 @@ def place_text(stop: Stop) -> str:
 
 
 def window_text(problem: Problem, stop: Stop) -> str:
-    """When a stop may be served, or nothing if it may be served at any time."""
+    """Describe when a stop may be served. The text is empty if the stop has no time window."""
     opens = clock_text(problem, stop.earliest_h)
     closes = clock_text(problem, stop.latest_h)
     if stop.latest_h == inf:
@@ -112,7 +113,7 @@ def window_text(problem: Problem, stop: Stop) -> str:
 
 
 def stop_lines(problem: Problem, stop: Stop) -> list[str]:
-    """What a stop asks for, whichever route serves it: its orders, its load and its window."""
+    """Return the lines that describe a stop, whichever route serves it: its orders, load and window."""
     lines = []
     if stop.orders:
         lines.append(f"{'Order' if len(stop.orders) == 1 else 'Orders'} {', '.join(stop.orders)}")
@@ -127,7 +128,7 @@ def stop_lines(problem: Problem, stop: Stop) -> list[str]:
 
 
 def times_text(problem: Problem, arrival: Arrival) -> str:
-    """The times at the stop that a leg leads to."""
+    """Describe when the vehicle arrives at a stop, begins the service, and leaves."""
     leg = arrival.leg
     arrive = clock_text(problem, leg.arrival_h)
     begin = clock_text(problem, leg.begin_h)
@@ -144,7 +145,7 @@ def route_name(number: int, itinerary: Itinerary) -> str:
 
 
 def route_summary(itinerary: Itinerary) -> str:
-    """With the most that it carries, by each measure."""
+    """Describe a route in one line: its stops, length, duration and highest load."""
     load = load_text(itinerary.peak("load_t"), itinerary.peak("pallets"), itinerary.peak("volume_m3"))
     stops = counted(len(itinerary.customer_legs), "stop")
     if len(itinerary.trips) > 1:
@@ -154,10 +155,10 @@ def route_summary(itinerary: Itinerary) -> str:
 
 
 class SheetRow(NamedTuple):
-    """A row of a sheet, as text, and the breaks that come before its service."""
+    """A row of a driver's sheet, as text, with the breaks that come before the stop's service."""
 
     breaks: list[str]
-    number: str  # as on the map; a depot has none
+    number: str  # the stop's number on the map; blank for a depot
     place: str
     orders: str
     km: str
@@ -190,7 +191,7 @@ def _orders(stop: Stop) -> str:
 
 
 def leaving_text(problem: Problem, first: Leg) -> str:
-    """The start of a trip, from its first leg."""
+    """Describe the start of a trip, given the trip's first leg."""
     load = load_text(first.load_t, first.pallets, first.volume_m3)
     depot = first.origin.name or first.origin.id
     return f"Leave {depot} at {clock_text(problem, first.departure_h)} with {load}."

@@ -1,1 +1,1 @@
-"""The cost of cleaner plans. Each plan here is solved from the same cost table, with other weights."""
+"""The cost of cleaner plans, each of which is solved with other weights on the cost table's items."""

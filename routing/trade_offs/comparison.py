@@ -38,7 +38,7 @@ class Comparison(OwnsData):
     Attributes
     ----------
     plans : mapping of str to Plan
-        By name, the best first, all priced by the same table.
+        The plans by name, with the best plan first. All are priced by the same cost table.
 
     Examples
     --------
@@ -52,36 +52,37 @@ class Comparison(OwnsData):
     plans: Mapping[str, Plan]
 
     def to_frame(self) -> pd.DataFrame:
-        """The plans side by side.
+        """Return the plans' figures side by side.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each plan, with its euros, km and emissions. `status` is under the plan's own aim:
-            a shortest plan is optimal in km. Its top speed is the fastest that each road allows.
+            A row for each plan, with its euros, km and emissions. `status` refers to each plan's own
+            objective, so an `optimal` shortest plan has the fewest km. The shortest plan drives each road
+            as fast as is allowed.
         """
         rows = {name: figures(plan) for name, plan in self.plans.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan")
 
     def to_dict(self) -> dict[str, Any]:
-        """The comparison as `--json` writes it.
+        """Return the comparison as `--json` writes it.
 
         Returns
         -------
         dict
-            The best plan's JSON form, with the others under `comparison`.
+            The best plan's JSON form, with the other plans under `comparison`.
         """
         best, *_ = self.plans.values()
         others = {name: plan.to_dict() for name, plan in self.plans.items() if plan is not best}
         return best.to_dict() | {"comparison": others}
 
     def to_html(self) -> str:
-        """The best plan's report, with the comparison.
+        """Return the best plan's report, with the comparison added.
 
         Returns
         -------
         str
-            One page, which needs no network.
+            One HTML page, which opens without a network connection.
         """
         from ..output.reports import plan_report
 
@@ -95,7 +96,7 @@ class Comparison(OwnsData):
 
 
 def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKeywords]) -> Comparison:
-    """Set a plan beside the shortest plan at top speed, the operator's cheapest, and your own.
+    """Compare a plan with the shortest plan at top speed, the operator's cheapest plan, and your own plan.
 
     Parameters
     ----------
@@ -105,7 +106,7 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKe
         Your plan, in any form that `check` takes, such as a table of `vehicle` and `stop`.
     **options
         `method`, `time_limit` (seconds), `seed`, `iterations`, `threads` and `progress`, as for `plan`.
-        They hold for each of the two further solves.
+        The options apply to each of the two further plans that are solved.
 
     Returns
     -------
@@ -127,22 +128,23 @@ def compare(best: Plan, own: PlanSource | None = None, **options: Unpack[SolveKe
     """
     problem = best.problem
     chosen = SolveOptions(**options)
-    users_plan = None if own is None else priced(problem, own)  # its faults should not wait for the solves
+    # The user's plan is read first, so that its faults are reported before the long solves.
+    users_plan = None if own is None else priced(problem, own)
     start = None if best.broken_rules else best
     distance = Objective(weights=np.zeros(len(problem.rates.items)), tolls=0.0, km=1.0)
     shortest = solve(problem, chosen, distance, start)
-    hurried = at_top_speed(problem, shortest.routes)
+    shortest_at_top_speed = at_top_speed(problem, shortest.routes)
     cheapest = solve(problem, chosen, costs(problem, external=False), start)
     faults = solver_notes(shortest)
     warn(*dict.fromkeys([*faults, *solver_notes(cheapest)]))
     plans = {
         "best": best,
         "shortest, at top speed": dataclasses.replace(
-            hurried,
-            status=hurried.status if hurried.broken_rules else shortest.status,
+            shortest_at_top_speed,
+            status=shortest_at_top_speed.status if shortest_at_top_speed.broken_rules else shortest.status,
             method=shortest.method,
-            notes=(*faults, *hurried.notes),
-            cautions=(*faults, *hurried.cautions),
+            notes=(*faults, *shortest_at_top_speed.notes),
+            cautions=(*faults, *shortest_at_top_speed.cautions),
         ),
         "cheapest for the operator": cheapest,
     }

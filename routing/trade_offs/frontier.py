@@ -1,4 +1,7 @@
-"""The frontier: the plans that lie between the operator's cheapest plan and the cleanest plan."""
+"""The frontier: the plans that lie between the operator's cheapest plan and the cleanest plan.
+
+The harm is the figure that the cleanest plan minimises: CO2, CO2e or the external cost.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,23 +14,24 @@ import pandas as pd
 from coefficient_tables.errors import InputError, Note, listing, warn
 from coefficient_tables.files.writing import records
 from coefficient_tables.measures import KG_PER_T
+from coefficient_tables.owning import own_copy
 
 from ..evaluator import HELD_SPEED
 from ..methods.network import Objective, costs
-from ..plans import FORMAT, Plan
+from ..plans import Plan
 from ..problem import Problem
 from ..solving import SolveKeywords, SolveOptions, solve, solver_notes
 from .comparison import figures
 
-TIE_BREAK = 1e-4  # the weight of the other aim at each end of the frontier, relative to its range
+TIE_BREAK = 1e-4  # the relative weight of the other objective at each end of the frontier
 SAME_HARM = 1e-7  # relative differences under which two plans count as one
 SAME_COST = 1e-9
 STEPS_TRIED_PER_POINT = 3
-OF_ONE_PLAN = (HELD_SPEED, "unverified_share")  # the codes of notes that are untrue of a whole frontier
+OF_ONE_PLAN = (HELD_SPEED, "unverified_share")  # the codes of notes that apply only to a single plan
 
 
 class Point(NamedTuple):
-    cost: float  # the operator's, in EUR
+    cost: float  # the operator's cost, in EUR
     harm: float
 
 
@@ -52,14 +56,14 @@ def _point(plan: Plan, against: str) -> Point:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """The plans that trade the operator's cost against a harm, as `frontier` returns them.
+    """The plans that trade the operator's cost against CO2, CO2e or external cost. `frontier` makes one.
 
     Attributes
     ----------
     against : str
-        The harm: `co2_kg`, `co2e_ttw_kg`, `co2e_wtw_kg` or `external_eur`.
+        The figure that the cleaner plans reduce: `co2_kg`, `co2e_ttw_kg`, `co2e_wtw_kg` or `external_eur`.
     plans : tuple of Plan
-        From the operator's cheapest to the cleanest.
+        The plans, from the operator's cheapest to the cleanest.
     notes : tuple of str
         Warnings and assumptions.
 
@@ -77,13 +81,14 @@ class Frontier:
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
-        """The plans side by side.
+        """Return the plans' figures side by side.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each plan, with the price at which the step from the plan before it pays:
-            `step_eur_per_t_co2`, `step_eur_per_t_co2e`, or `step_eur_per_eur` of external cost.
+            A row for each plan. One column gives the price above which a plan is worth its extra cost over
+            the plan before it: `step_eur_per_t_co2`, `step_eur_per_t_co2e`, or `step_eur_per_eur` for
+            external cost.
         """
         frame = pd.DataFrame([figures(plan) for plan in self.plans])
         price = frame["internal_eur"].diff() / -frame[self.against].diff()
@@ -97,33 +102,33 @@ class Frontier:
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="point"))
 
     def to_dict(self) -> dict[str, Any]:
-        """The frontier as `--json` writes it.
+        """Return the frontier as `--json` writes it.
 
         Returns
         -------
         dict
-            Under `points`, each row of `to_frame` with its `plan`.
+            The key `points` holds each row of `to_frame`, with the plan's own JSON form under `plan`.
         """
         points = [
             row | {"plan": plan.to_dict()}
             for row, plan in zip(records(self.to_frame()), self.plans, strict=True)
         ]
         return {
-            "format": FORMAT,
+            "format": max(point["plan"]["format"] for point in points),
             "against": self.against,
             "points": points,
             "notes": list(self.notes),
             "sources": list(self.plans[0].sources),
-            **self.plans[0].problem.unread,
+            **own_copy(self.plans[0].problem.unread),
         }
 
     def to_html(self) -> str:
-        """A report with the trade-off, and a map of each end.
+        """Return a report with the trade-off, and maps of the cheapest and the cleanest plan.
 
         Returns
         -------
         str
-            One page, which needs no network.
+            One HTML page, which opens without a network connection.
         """
         from ..output.reports import frontier_report
 
@@ -158,14 +163,14 @@ def _harm(problem: Problem, against: str | None) -> tuple[str, Objective]:
 
 
 def _is_corner(before: Point, point: Point, after: Point) -> bool:
-    """Whether `point` is a corner of the hull: the step to it saves harm more cheaply than the next step."""
+    """Return whether `point` is a corner of the hull: its step saves harm more cheaply than the next."""
     first = Step(before, point)
     second = Step(point, after)
     return first.extra_cost * second.harm_saved < second.extra_cost * first.harm_saved
 
 
 def _lower_hull(points: Iterable[Point]) -> list[Point]:
-    """Return the corners of the points' lower convex hull, from cheap to clean. None is dominated."""
+    """Return the corners of the points' lower convex hull that are not dominated, from cheap to clean."""
     hull: list[Point] = []
     for point in sorted(points):
         if hull and point.harm >= hull[-1].harm - SAME_HARM * abs(point.harm):
@@ -179,7 +184,7 @@ def _lower_hull(points: Iterable[Point]) -> list[Point]:
 
 
 class _DichotomicSearch:
-    """Solves the problem at a series of prices for the harm, and keeps the plans. Ctrl-C ends all solves."""
+    """A series of solves at different prices of the harm, and the plans found. Ctrl-C ends the series."""
 
     def __init__(self, problem: Problem, against: str, harm: Objective, options: SolveOptions) -> None:
         self.problem = problem
@@ -189,7 +194,7 @@ class _DichotomicSearch:
         self.found: dict[Point, Plan] = {}
         self.tried: set[Step] = set()
         self.interrupted = False
-        self.solver_notes: list[Note] = []  # of every solve, whether its plan is kept or not
+        self.solver_notes: list[Note] = []  # from every solve, whether its plan is kept or not
 
     def solve_at(self, on_cost: float, on_harm: float) -> None:
         if self.interrupted:
@@ -238,12 +243,12 @@ def _code(note: str) -> str:
 
 def _cautions(plans: Sequence[Plan]) -> list[Note]:
     """Gather the plans' cautions: one note for each code, worded as in the first plan that has it."""
-    of_type: dict[str, dict[int, str]] = {}
+    by_code: dict[str, dict[int, str]] = {}
     for point, plan in enumerate(plans, 1):
         for caution in plan.cautions:
-            of_type.setdefault(_code(caution), {})[point] = caution
+            by_code.setdefault(_code(caution), {})[point] = caution
     notes = []
-    for code, at_point in of_type.items():
+    for code, at_point in by_code.items():
         first, *others = at_point
         if len(at_point) == len(plans) and len(set(at_point.values())) == 1:
             notes.append(Note(at_point[first], code))
@@ -272,52 +277,53 @@ def _reading_notes(plans: Sequence[Plan], against: str, more_between: bool) -> l
         notes = [Note(text, "one_point")]
     else:
         text = (
-            "A step pays once a unit of the harm is priced above its figure, "
-            "which leaves out every other external cost."
+            "The price of a step is a plan's extra cost to the operator, divided by what it saves over the "
+            "plan before it. The step pays if the saving is valued above that price. No other external "
+            "cost is counted."
         )
         notes = [Note(text, "step_price")]
     if against in ("co2_kg", "co2e_ttw_kg") and any(plan.emissions.get("electricity_kwh") for plan in plans):
         text = (
-            "This harm counts only the exhaust, so a battery vehicle has none; "
+            f"The figure {against} counts only the exhaust, so a battery vehicle has none; "
             "trade against co2e_wtw to count its electricity too."
         )
         notes.append(Note(text, "exhaust_only"))
     if more_between:
-        notes.append(
-            Note("Further plans may lie between these points; ask for more to see them.", "more_points")
-        )
+        text = "Further plans may lie between these points; ask for more points to see them."
+        notes.append(Note(text, "more_points"))
     if any(plan.status != "optimal" for plan in plans):
-        notes.append(Note("Not every plan is proved optimal at its price.", "not_proved"))
+        notes.append(Note("Not every plan is proved optimal, so better plans may exist.", "not_proved"))
     return notes
 
 
 def frontier(
     problem: Problem, against: str | None = None, *, points: int = 10, **options: Unpack[SolveKeywords]
 ) -> Frontier:
-    """Find plans that trade the operator's cost against a harm. Each is the best at some price of the harm.
+    """Find the plans that trade the operator's cost against CO2, CO2e or external cost.
 
     Parameters
     ----------
     problem
-        From `read_problem` or `make_problem`.
+        The problem, from `read_problem` or `make_problem`.
     against
-        `"co2"`, `"co2e_ttw"`, `"co2e_wtw"`, or `"external"` cost. By default CO2, if the cost table has it.
+        The figure to reduce: `"co2"`, `"co2e_ttw"`, `"co2e_wtw"`, or the `"external"` cost. The default is
+        CO2, if the cost table has it. Each plan is the cheapest at some price of this figure.
     points
         The most plans to return: 2 or more.
     **options
         `method`, `time_limit` (seconds), `seed`, `iterations`, `threads` and `progress`, as for `plan`.
-        They hold for each solve.
+        The options apply to each plan that is solved.
 
     Returns
     -------
     Frontier
-        From the operator's cheapest plan to the cleanest. If no complete plan is found, it has only
-        the best partial one.
+        The plans, from the operator's cheapest to the cleanest. If no complete plan is found, the frontier
+        has only the best partial plan.
 
     Raises
     ------
     InputError
-        If the cost table lacks the harm, or an option is out of range.
+        If the cost table lacks the figure to reduce, or an option is out of range.
 
     References
     ----------

@@ -1,8 +1,10 @@
 """Proofs that no plan exists: a stop that no vehicle can serve even alone, or a fleet that is too small.
 
-A stop is ruled out by the least that any trip through it takes. Detours through other stops count, as
-distances need not obey the triangle inequality. A day of several trips takes no less than any one of them.
-A rule that is unknown here only makes the proofs weaker, unless it allows something new.
+A stop is ruled out if lower bounds on the hours or km of every trip through it break a limit. The bounds
+allow for detours through other stops, because distances need not obey the triangle inequality. They also hold
+for a day of several trips, which takes no less than any one of its trips.
+
+A rule that this module does not know only makes the proofs weaker, unless the rule allows something new.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,58 +21,63 @@ from ..evaluator.rules import CAPACITIES, may_serve
 from ..methods.arcs import departure, hands_over, in_order, in_time, least_hours
 from ..methods.network import Network, NumberedRoute
 from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
-from .trials import Need, Trial, advice, causes, further_trip, goods, tried
+from .trials import Need, Trial, advice, amounts_by_capacity, causes, further_trip_advice, try_route
 
-TYPES_TRIED = 6  # for a reason, from the largest
+TYPES_TRIED = 6  # the vehicle types that are tried for a stop's reason, from the largest down
 
 
-class _Ways(NamedTuple):
-    """The best way between the depot and each stop, in one direction."""
+class _Paths(NamedTuple):
+    """The shortest path between the depot and each stop, in one direction, measured in hours or in km."""
 
-    least: Floats  # infinite where there is none
-    via: Indices  # the next stop on the depot's side, or 0
+    least: Floats  # the path's length; infinite where there is no path
+    via: Indices  # the next stop on the path towards the depot; 0 if the path is direct
 
     def between(self, stop: int) -> list[int]:
-        """The stops on the way, from the stop's side."""
+        """Return the stops that lie between a stop and the depot, starting from the stop's end."""
         stops = []
         while stop := int(self.via[stop]):
             stops.append(stop)
         return stops
 
 
-def _ways(first: Floats, detours: Mask, step: Callable[[int, float], Floats]) -> _Ways:
-    """Dijkstra's method. `step` leads from a stop, and the value there, to the value at every other."""
-    ways = _Ways(first, np.zeros(len(detours), np.intp))
+def _shortest_paths(first: Floats, detours: Mask, step: Callable[[int, float], Floats]) -> _Paths:
+    """Find the shortest paths by Dijkstra's method, passing only through the stops in `detours`.
+
+    `first` has the lengths of the direct paths. `step` takes a stop and the length of the path to it, and
+    returns the length of the path through that stop to every other stop.
+    """
+    paths = _Paths(first, np.zeros(len(detours), np.intp))
     pending = np.ones(len(detours), bool)
     while True:
-        candidates = np.where(pending & detours, ways.least, inf)
+        candidates = np.where(pending & detours, paths.least, inf)
         via = int(candidates.argmin())
         if candidates[via] == inf:
-            return ways
+            return paths
         pending[via] = False
-        through = step(via, ways.least[via])
-        better = pending & (through < ways.least)
-        ways.least[better] = through[better]
-        ways.via[better] = via
+        through = step(via, paths.least[via])
+        better = pending & (through < paths.least)
+        paths.least[better] = through[better]
+        paths.via[better] = via
 
 
 def _least_break_hours(vehicle: VehicleType, driving: Floats) -> Floats:
-    """In so many hours of driving; none where there is no road."""
+    """Return the least hours of breaks that so many hours of `driving` need; 0 where there is no road."""
     most_h = min(vehicle.break_after_h, vehicle.break_after_work_h)
     stints = np.ceil((np.nan_to_num(driving, posinf=0) - 2 * TOLERANCE) / most_h)
     return np.asarray(np.maximum(stints - 1, 0) * vehicle.break_h)
 
 
 class _Reach(NamedTuple):
-    """How one vehicle type gets to each stop and back."""
+    """The stops that one vehicle type might reach and return from, and its shortest paths to them."""
 
-    possible: Mask  # whether no bound on its roads, hours or range rules the stop out
-    ways: list[tuple[_Ways, _Ways]]  # out and home: the quickest, and then the best for other limits
+    possible: Mask  # by stop: whether the bounds on roads, hours and range all allow it
+    paths: list[tuple[_Paths, _Paths]]  # out and home: first the quickest, then the best for other limits
 
 
 def _reach(
     problem: Problem, network: Network, vehicle_type: int, vehicle: VehicleType, detours: Mask
 ) -> _Reach:
+    """Bound the hours and km of any trip through each stop, and compare them with the vehicle's limits."""
     everywhere = slice(len(detours))
     stops = network.stops[everywhere]
     service = problem.service_h[problem.vehicle_numbers[vehicle.id]]
@@ -82,30 +89,32 @@ def _reach(
     picks_up = hands_over(stops)
     goes_home = picks_up | vehicle.returns
 
-    def outward(length: Callable[..., Floats], first: float, leaving: Callable[[int, float], float]) -> _Ways:
+    def outward(
+        length: Callable[..., Floats], first: float, leaving: Callable[[int, float], float]
+    ) -> _Paths:
         def step(via: int, so_far: float) -> Floats:
             return np.where(may_follow(via, everywhere), leaving(via, so_far) + length(via, everywhere), inf)
 
         may_be_first = may_follow(depot, everywhere)
-        return _ways(np.where(may_be_first, first + length(depot, everywhere), inf), detours, step)
+        return _shortest_paths(np.where(may_be_first, first + length(depot, everywhere), inf), detours, step)
 
-    def homeward(length: Callable[..., Floats], stay: Floats) -> _Ways:
+    def homeward(length: Callable[..., Floats], stay: Floats) -> _Paths:
         def step(via: int, so_far: float) -> Floats:
             return np.where(may_follow(everywhere, via), so_far + stay[via] + length(everywhere, via), inf)
 
-        ways = _ways(np.array(length(everywhere, depot)), detours, step)
-        return _Ways(np.where(goes_home, ways.least, 0.0), ways.via)
+        paths = _shortest_paths(np.array(length(everywhere, depot)), detours, step)
+        return _Paths(np.where(goes_home, paths.least, 0.0), paths.via)
 
     def after_service(via: int, arrival: float) -> float:
         return departure(stops[via], service[via], arrival) if in_time(stops[via], arrival) else inf
 
     def out_and_home(length: Callable[..., Floats]) -> tuple[Floats, Floats]:
-        ways.append((outward(length, 0.0, lambda _, so_far: so_far), homeward(length, nothing)))
-        return ways[-1][0].least, ways[-1][1].least
+        paths.append((outward(length, 0.0, lambda _, so_far: so_far), homeward(length, nothing)))
+        return paths[-1][0].least, paths[-1][1].least
 
     arrivals = outward(hours, start_h, after_service)
     home = homeward(hours, service)
-    ways = [(arrivals, home)]
+    paths = [(arrivals, home)]
     break_after_h = min(vehicle.break_after_h, vehicle.break_after_work_h)
     driving_out = driving_home = hours_out = km = nothing
     if vehicle.range_km < inf:
@@ -115,7 +124,7 @@ def _reach(
     if break_after_h < inf or (problem.flexible_start and vehicle.max_duration_h < inf):
         hours_out = outward(hours, 0.0, lambda via, so_far: so_far + service[via]).least
 
-    # A break may lie in a wait, so breaks are added only to hours that count no waits.
+    # A break may be taken during a wait, so breaks are added only to hours that include no waiting.
     driving = driving_out + driving_home
     duration = hours_out + service + home.least + _least_break_hours(vehicle, driving)
     arrival = np.maximum(arrivals.least, start_h + hours_out + _least_break_hours(vehicle, driving_out))
@@ -130,11 +139,11 @@ def _reach(
         (1 + (picks_up & (not vehicle.returns)), vehicle.max_trips),
     ):
         possible &= least <= most + TOLERANCE
-    return _Reach(possible, ways)
+    return _Reach(possible, paths)
 
 
 class _FleetTrials:
-    """The vehicle types of a problem, and trials of the few routes that a proof's reason needs."""
+    """A problem's vehicle types, with trials of the few routes from which a proof's reason is worded."""
 
     def __init__(self, problem: Problem, network: Network, members: Sequence[Sequence[int]]) -> None:
         self.problem = problem
@@ -158,13 +167,17 @@ class _FleetTrials:
     def suited(self, vehicle_type: int) -> Mask:
         """Return which stops the vehicle type may serve and has the capacity for."""
         suited = self.allowed(vehicle_type)
-        for column, (out, home) in goods(self.network).items():
+        for column, (out, home) in amounts_by_capacity(self.network).items():
             capacity = getattr(self.vehicles[vehicle_type], column)
             suited &= np.maximum(out, home)[: len(suited)] <= capacity + TOLERANCE
         return suited
 
     def _reach_by_detours(self, vehicle_type: int) -> _Reach:
-        """If no delivery fits, that is the deliveries' fault, and they still count as a pickup's way."""
+        """Return a vehicle type's reach, with detours through the stops that it can serve.
+
+        If no delivery fits the vehicle, the detours include stops that do not fit. Otherwise a pickup, which
+        must follow a delivery, would be blamed for the size of the deliveries.
+        """
         detours = self.suited(vehicle_type)
         if self.network.stops["pickup"][: len(detours)][detours].all():
             detours = self.allowed(vehicle_type)
@@ -175,41 +188,41 @@ class _FleetTrials:
         return _reach(self.problem, self.network, vehicle_type, self.vehicles[vehicle_type], no_detours)
 
     def nearest_first(self, vehicle_type: int, among: Mask) -> list[int]:
-        """The stops `among` some that a vehicle type may serve and can hold, from its depot outwards."""
+        """Return the stops in `among` that suit a vehicle type, sorted by their distance from its depot."""
         vehicle = self.vehicles[vehicle_type]
         suited = among & self.suited(vehicle_type)
         order = np.argsort(self.problem.km[depot_number(self.problem, vehicle)], kind="stable")
         return order[suited[order]].tolist()
 
-    def tried(self, vehicle_type: int, *trips: Sequence[int]) -> Trial | None:
+    def try_route(self, vehicle_type: int, *trips: Sequence[int]) -> Trial | None:
         vehicle = self.vehicles[vehicle_type]
         stops = [stop for trip in trips for stop in (depot_number(self.problem, vehicle), *trip)][1:]
         numbered = NumberedRoute(vehicle_type, tuple(stops))
-        return tried(self.problem, self.network, vehicle, numbered, alone=True)
+        return try_route(self.problem, self.network, vehicle, numbered, alone=True)
 
     def trials(self, n: int, vehicle_types: list[int]) -> Iterator[Trial]:
-        """The direct route through a stop, and those by the best detours."""
+        """Yield trials of the direct route through stop `n`, and of the routes by the best detours."""
         for vehicle_type in vehicle_types[:TYPES_TRIED]:
             stays_out = not self.vehicles[vehicle_type].returns
             trips: list[tuple[int, ...]] = [(n,)]
-            for out, home in self.reach(vehicle_type).ways:
+            for out, home in self.reach(vehicle_type).paths:
                 before = out.between(n)[::-1]
                 after = [] if stays_out and self.only_delivered[n] else home.between(n)
                 trips.append((*before, n, *(stop for stop in after if stop not in before)))
             for trip in dict.fromkeys(trips):
                 days: list[list[Sequence[int]]] = [[trip]]
-                if stays_out and not self.only_delivered[n]:  # a later trip brings the goods to the depot
+                if stays_out and not self.only_delivered[n]:  # Only a reload unloads what was picked up.
                     nearest = self.nearest_first(vehicle_type, self.only_delivered)
                     later = [stop for stop in nearest if stop not in trip]
                     days += [[trip, [stop]] for stop in later[:1]]
-                yield from filter(None, (self.tried(vehicle_type, *day) for day in days))
+                yield from filter(None, (self.try_route(vehicle_type, *day) for day in days))
 
 
 def _no_road(fleet: _FleetTrials, n: int, vehicle_types: list[int]) -> Note:
     network = fleet.network
     others = np.flatnonzero(np.arange(len(fleet.problem.stops)) != n)
     here = np.full_like(others, n)
-    quickest = [fleet.reach(vehicle_type).ways[0] for vehicle_type in vehicle_types]
+    quickest = [fleet.reach(vehicle_type).paths[0] for vehicle_type in vehicle_types]
     if all(out.least[n] == inf for out, _ in quickest):
         arcs = (others, here)
         way = "to it from the depot"
@@ -234,7 +247,7 @@ def _no_road(fleet: _FleetTrials, n: int, vehicle_types: list[int]) -> Note:
 
 
 def _split_advice(stop: Stop, trial: Trial) -> str:
-    """A clause for an order whose only fault is its size."""
+    """Return a clause that advises splitting an order, if its size is its only fault."""
     capacity_t = trial.itinerary.vehicle.capacity_t
     is_alone = len(trial.itinerary.customer_legs) == 1
     only_size = all(need.code == "over_capacity" for need in trial.needs)
@@ -247,7 +260,7 @@ def _split_advice(stop: Stop, trial: Trial) -> str:
 
 
 def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
-    """From the route that needs least."""
+    """Word the reason why no vehicle can serve stop `n`, from the trial that needs the least change."""
     problem = fleet.problem
     stop = problem.stops[n]
     vehicles = fleet.vehicles
@@ -261,18 +274,22 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     if not allowed:
         none = Need("vehicle_not_allowed", "vehicles", "has a count of 0", "a count of 1")
         best = best._replace(needs=[none, *best.needs])
-    if not best.needs:  # within the tolerance of the evaluator, which is a little wider
-        return Note("it breaks a limit by a hair, even alone; round the limits up", "not_found")
+    if not best.needs:  # The evaluator's tolerance is a little wider than that of the bounds.
+        return Note("a route to it alone is very slightly over a limit; round the limits up", "not_found")
     nobody = "no vehicle can serve it"
     if stop.vehicles:
         nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
-    text = f"{nobody}, even alone: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(best)}"
+    text = (
+        f"{nobody}, even as its only stop: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(best)}"
+    )
     text += _split_advice(stop, best)
     if allowed and (further := next((trial for trial in trials if trial.needs_only("max_trips")), None)):
-        text += f"; {further.itinerary.vehicle.id} could serve it with {further_trip(further)}"
+        text += f"; {further.itinerary.vehicle.id} could serve it with {further_trip_advice(further)}"
     barred = [each for each, vehicle in vehicles.items() if vehicle.number and each not in listed]
     if able := next((trial for trial in fleet.trials(n, barred) if not trial.needs), None):
-        text += f"; {able.itinerary.vehicle.id} could serve it, if it were among the stop's vehicles"
+        text += (
+            f"; {able.itinerary.vehicle.id} could serve it, if that vehicle were among the stop's vehicles"
+        )
     first = best.needs[0]
     code = "window_missed" if first.code == "late" else first.code
     if first.column == "capacity_t":
@@ -281,7 +298,10 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
 
 
 def _trip_advice(fleet: _FleetTrials, ids: Sequence[str], among: Mask) -> str:
-    """A clause if a vehicle of `ids`, or any, has time for a trip more than it may make to some stops."""
+    """Return a clause that advises a higher `max_trips`, if a vehicle has time for one more short trip.
+
+    The trips go to the stops in `among`. The vehicle is one of `ids`, or any vehicle if `ids` is empty.
+    """
     problem = fleet.problem
     vehicle_types = [n for n, vehicle in fleet.vehicles.items() if vehicle.number and may_serve(vehicle, ids)]
     for vehicle_type in vehicle_types[:TYPES_TRIED]:
@@ -295,17 +315,19 @@ def _trip_advice(fleet: _FleetTrials, ids: Sequence[str], among: Mask) -> str:
         for trip in trips:
             if problem.stops[trip[0]].kind == "pickup" and not problem.pickup_only_routes and deliveries:
                 trip.insert(0, deliveries.pop(0))
-        trial = fleet.tried(vehicle_type, *trips) if trips else None
+        trial = fleet.try_route(vehicle_type, *trips) if trips else None
         if trial and trial.needs_only("max_trips"):
-            return f"; {vehicle.id} has time for another short trip, so {further_trip(trial)} may help"
+            return f"; {vehicle.id} has time for another short trip, so {further_trip_advice(trial)} may help"
     return ""
 
 
-def _fleet_lacks(fleet: _FleetTrials) -> Iterator[Note]:
-    """For each kind of goods, the largest lack: of the whole fleet, or of the vehicles that a stop lists.
+def _capacity_shortfalls(fleet: _FleetTrials) -> Iterator[Note]:
+    """Yield the largest shortfall of capacity for each measure of load, for deliveries and for pickups.
 
-    A type with a vehicle for every stop never runs out. Beside one, only the stops that are too large for it
-    count, against the other types.
+    The shortfall is either that of the whole fleet, or that of the vehicles which some stop lists.
+
+    A vehicle type that has a vehicle for every stop never runs out. If there is such a type, only the stops
+    that are too large for it are counted, against the capacity of the other types.
     """
     problem = fleet.problem
     vehicles = [vehicle for vehicle in problem.fleet if vehicle.number]
@@ -313,14 +335,14 @@ def _fleet_lacks(fleet: _FleetTrials) -> Iterator[Note]:
     lists = list(dict.fromkeys([(), *(stop.vehicles for stop in problem.stops)]))  # the whole fleet is first
     list_of_stop = [lists.index(stop.vehicles) for stop in problem.stops]
     groups = np.array([[may_serve(vehicle, ids) for vehicle in vehicles] for ids in lists])
-    confined = (~groups).astype(float) @ groups.T == 0  # whether the column's group lies within the row's
+    confined = (~groups).astype(float) @ groups.T == 0  # whether group [column] lies within group [row]
     trips_out = np.array([vehicle.max_trips for vehicle in vehicles], float)
     trips_home = trips_out - [not vehicle.returns for vehicle in vehicles]
-    for column, (out, home) in goods(fleet.network).items():
+    for column, (out, home) in amounts_by_capacity(fleet.network).items():
         _, unit = CAPACITIES[column]
         sizes = np.array([getattr(vehicle, column) for vehicle in vehicles])
         collects = unit == "t" and any(stop.pickup_t for stop in problem.stops)
-        pickups = "pickups, with what the deliveries hand back," if collects else "pickups"
+        pickups = "pickups, with the pickup_t of the deliveries," if collects else "pickups"
         for name, by_stop, trips in (("deliveries", out, trips_out), (pickups, home, trips_home)):
             amounts = by_stop[: len(problem.stops)]
             unlimited = groups & (trips > 0) & (numbers >= len(problem.customers))
@@ -355,9 +377,10 @@ def _fleet_lacks(fleet: _FleetTrials) -> Iterator[Note]:
 def impossible(
     problem: Problem, network: Network, members: Sequence[Sequence[int]]
 ) -> tuple[dict[int, Note], list[Note]]:
-    """The stops that no vehicle can serve, and what the fleet lacks. Either proves that no plan exists.
+    """Return the stops that no vehicle can serve, each with its reason, and the fleet's shortfalls.
 
-    `members` are the rows of the fleet that each vehicle type stands for.
+    Any entry in either proves that no complete plan exists. `members` are the fleet's rows for each vehicle
+    type.
     """
     if not problem.customers:
         return {}, []
@@ -365,10 +388,12 @@ def impossible(
         return {}, [Note("The fleet has no vehicle; a count of 1 is needed.", "fleet_too_small", "count")]
     fleet = _FleetTrials(problem, network, members)
     suspect = np.array([stop.kind != "depot" for stop in problem.stops])
-    for reach in (fleet.reach_directly, fleet.reach):  # the first is quick, and usually decides
+    for reach in (fleet.reach_directly, fleet.reach):  # Direct trips are quick, and usually decide.
         for vehicle_type, vehicle in fleet.vehicles.items():
             if vehicle.number and suspect.any():
                 suited = suspect & fleet.suited(vehicle_type)
                 if suited.any():
                     suspect &= ~(suited & reach(vehicle_type).possible)
-    return {n: _stop_reason(fleet, n) for n in np.flatnonzero(suspect).tolist()}, list(_fleet_lacks(fleet))
+    return {n: _stop_reason(fleet, n) for n in np.flatnonzero(suspect).tolist()}, list(
+        _capacity_shortfalls(fleet)
+    )

@@ -1,4 +1,4 @@
-"""One route tried at top speed: the faults that the evaluator finds in it, and what would mend them."""
+"""Try one route at top speed, and turn the faults that the evaluator finds into causes and remedies."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -17,19 +17,19 @@ from ..methods.network import Network, NumberedRoute
 from ..plans import Itinerary, Route, Timing
 from ..problem import TOLERANCE, Problem, VehicleType, depot_number, start_text, time_text
 
-# The route whose needs weigh least gives the reason. A limit that has to be raised weighs 1.
+# A stop's reason comes from the trial whose needs have the least total weight. Raising a limit weighs 1.
 LATER_START_WEIGHT = 0.5
 ORDER_WEIGHT = 0.75
 FURTHER_WINDOW_WEIGHT = 0.25
-OWN_TRIP_WEIGHT = 1.25  # of a pickup
-SHIFT_H = 8  # against which lateness is measured
+OWN_TRIP_WEIGHT = 1.25  # for a pickup that would have a trip of its own
+SHIFT_H = 8  # Lateness is measured as a share of a shift of this length.
 
-# What a vehicle does that is over a limit, by the limit's column, in the order in which a reason tells it.
-# A fault that is not here, nor in `_need`, is told in the evaluator's words.
+# The wording of each broken limit, by the limit's column, in the order in which a reason lists them.
+# A fault that is neither here nor in `_other_need` is reported in the evaluator's words.
 _CAUSES = {
-    "capacity_t": "lacks {} t",
-    "capacity_pallets": "lacks room for {} pallets",
-    "capacity_m3": "lacks {} m3",
+    "capacity_t": "lacks {} t of capacity",
+    "capacity_pallets": "lacks room for {} of the pallets",
+    "capacity_m3": "lacks {} m3 of capacity",
     "range_km": "would go {} km past its range",
     "max_driving_h": "would drive {} h too long",
     "break_after_work_h": "would work {} h too long at {stop}, where no break may interrupt it",
@@ -38,23 +38,28 @@ _CAUSES = {
     "end_h": "would {end} {} h after its end_h",
     "max_duration_h": "would {end} {} h after its shift has run out",
 }
-_OF_CLOCK = ("latest_h", "end_h", "max_duration_h")  # the limits that a break brings nearer
+_SHIFT_LIMITS = ("latest_h", "end_h", "max_duration_h")  # the limits on when a route must end
 
 
 class Need(NamedTuple):
+    """One change that a route needs in order to keep a rule."""
+
     code: str
     column: str
-    cause: str  # what the vehicle does, such as "lacks 2 t"
+    cause: str  # what the vehicle does, such as "lacks 2 t of capacity"
     remedy: str  # such as "a capacity_t of 8"; empty if there is none
-    excess: float = 0.0  # as a share
+    excess: float = 0.0  # how far the route is over the limit, as a share
     weight: float = 1.0
 
 
 class Trial(NamedTuple):
+    """A route that was tried at top speed, and the changes that it needs."""
+
     itinerary: Itinerary
     needs: list[Need]
 
     def rank(self) -> tuple[float, float]:
+        """Return the key by which trials are compared: the needs' total weight, then their total excess."""
         return sum(need.weight for need in self.needs), sum(need.excess for need in self.needs)
 
     def needs_only(self, column: str) -> bool:
@@ -62,7 +67,7 @@ class Trial(NamedTuple):
 
 
 def _rounded_up(value: float) -> str:
-    """So that the figure is enough."""
+    """Format a figure, rounded up so that a limit of this value is enough."""
     return f"{ceil(value * 1000 - 1e-6) / 1000:.10g}"
 
 
@@ -86,13 +91,13 @@ def _limit_need(problem: Problem, vehicle: VehicleType, fault: Excess) -> Need:
     name = {"latest_h": "a depot latest_h", "end_h": "an end_h"}.get(column, f"a {column}")
     is_time_of_day = column in ("latest_h", "end_h")
     remedy = f"{name} of {_deadline(problem, fault.amount) if is_time_of_day else _rounded_up(fault.amount)}"
-    if column in _OF_CLOCK:
+    if column in _SHIFT_LIMITS:
         return Need("shift_too_short", column, cause, remedy, over / SHIFT_H)
     return Need(fault.code, column, cause, remedy, over / fault.amount)
 
 
-def _need(itinerary: Itinerary, fault: Note) -> Need:
-    """For a fault that no higher limit mends."""
+def _other_need(itinerary: Itinerary, fault: Note) -> Need:
+    """Return the need for a fault that raising a limit cannot mend."""
     need = Need(fault.code, fault.column, f"would break a rule ({fault})", "")
     if fault.code == "pickups_only":
         cause = "would have a pickup with no delivery to follow"
@@ -105,13 +110,13 @@ def _need(itinerary: Itinerary, fault: Note) -> Need:
         early += [leg.stop for leg in trip[:last] if leg.stop.kind == "pickup"]
     cause = "would break the rule that all of a trip's deliveries come before its pickups"
     remedy = f"writing {listing(stop.id for stop in early)} as a delivery of 0 t with a pickup_t"
-    if any(stop.pallets or stop.volume_m3 for stop in early):  # a pickup_t has neither
+    if any(stop.pallets or stop.volume_m3 for stop in early):  # A pickup_t cannot state pallets or volume.
         remedy = ""
     return need._replace(cause=cause, remedy=remedy, weight=ORDER_WEIGHT)
 
 
 def _needs(problem: Problem, itinerary: Itinerary) -> Iterator[Need]:
-    """One for each rule that the evaluator finds broken. Whom a vehicle may serve is left to the caller."""
+    """Yield a need for each broken rule. The caller checks which vehicles may serve a stop."""
     missed: dict[str, Excess] = {}  # by stop
     exceeded: dict[str, list[Excess]] = {}  # by column
     others: dict[str, Note] = {}  # by code
@@ -130,10 +135,10 @@ def _needs(problem: Problem, itinerary: Itinerary) -> Iterator[Need]:
             worst = max(exceeded[column], key=lambda fault: fault.amount)
             yield _limit_need(problem, itinerary.vehicle, worst)
     for fault in others.values():
-        yield _need(itinerary, fault)
+        yield _other_need(itinerary, fault)
 
 
-def _without(network: Network, *limits: str) -> Network:
+def _without_limits(network: Network, *limits: str) -> Network:
     vehicle_types = network.fleet.copy()
     for limit in limits:
         vehicle_types[limit] = inf
@@ -141,26 +146,35 @@ def _without(network: Network, *limits: str) -> Network:
 
 
 def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hours: Floats) -> Timing | None:
-    """The departure and the breaks that keep every time or, if none do, the windows."""
+    """Choose the departure and breaks that keep every time limit or, failing that, the stops' windows.
+
+    The result is None if there is nothing to choose.
+    """
     takes_breaks = min(vehicle.break_after_h, vehicle.break_after_work_h) < inf
     if network.day is None or not (network.day.flexible or takes_breaks):
         return None
     path = path_of(network, numbered)
     if network.service[numbered.vehicle_type, path].max() > vehicle.break_after_work_h:
-        return None  # no breaks make such a service lawful
+        return None  # No choice of breaks makes such a long service lawful.
     from ..methods.runtime.compiling import run_kernel
     from ..methods.speeds import best_speeds, timing_of
 
-    network = _without(network, "most_driving")
+    network = _without_limits(network, "most_driving")
     if run_kernel(best_speeds, network, numbered.vehicle_type, path, 1, hours)[0] == inf:
-        network = _without(network, "longest", "end")
+        network = _without_limits(network, "longest", "end")
     return timing_of(network, numbered, hours)
 
 
 def _flexible_timing(network: Network, numbered: NumberedRoute, hours: Floats, early: Itinerary) -> Timing:
-    """As under `flexible_start`. A plain network would need another build of the kernels for that."""
+    """Return the timing that the route would have with `flexible_start = true`.
+
+    For a network without the rules of a driver's day, the departure is worked out here, because asking the
+    kernels would compile another build of them.
+    """
     if network.day is not None:
-        flexible = _without(network._replace(day=network.day._replace(flexible=True)), "end", "last_start")
+        flexible = _without_limits(
+            network._replace(day=network.day._replace(flexible=True)), "end", "last_start"
+        )
         timing = _timing(flexible, early.vehicle, numbered, hours) or Timing(early.departure_h)
     else:
         waited = list(accumulate(leg.begin_h - leg.arrival_h for leg in early.legs))
@@ -170,7 +184,10 @@ def _flexible_timing(network: Network, numbered: NumberedRoute, hours: Floats, e
 
 
 def _later_start(problem: Problem, early: Trial, later: Itinerary, longer: Need, alone: bool) -> Need:
-    """In the place of a `longer` shift. A `start_h` is no advice for a vehicle with other stops to serve."""
+    """Return the need for a later start in place of the need for a `longer` shift, if starting later helps.
+
+    A fixed `start_h` is advised only for a stop that is served `alone`, as it might not suit other stops.
+    """
     remedies = {
         need.remedy for need in _needs(problem, later) if need.column not in (longer.column, "start_h")
     }
@@ -182,7 +199,7 @@ def _later_start(problem: Problem, early: Trial, later: Itinerary, longer: Need,
         shorter = f"of {_rounded_up(later.duration_h)} with flexible_start = true"
         return longer._replace(remedy=f"{longer.remedy} (or {shorter})")
     others = longer.remedy
-    if alone and later.duration_h + 1 / 60 <= most_h:  # a start is rounded down
+    if alone and later.duration_h + 1 / 60 <= most_h:  # The advised start is rounded down to a minute.
         others = f"a start_h of {start_text(problem, later.departure_h)} in the fleet, or {others}"
     leaves = time_text(problem, early.itinerary.departure_h)
     cause = f"leaves at {leaves} and waits for a window, and so {longer.cause}"
@@ -190,10 +207,10 @@ def _later_start(problem: Problem, early: Trial, later: Itinerary, longer: Need,
     return Need("starts_too_early", "start_h", cause, remedy, longer.excess, LATER_START_WEIGHT)
 
 
-def at_top_speed(
+def top_speed_route(
     problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute
 ) -> tuple[Route, Floats]:
-    """The route, and its hours from depot to depot. An open route's way home takes none."""
+    """Return a route at top speed, and the hours of each leg. An open route gets a last leg of 0 h."""
     depot = depot_number(problem, vehicle)
     path = np.array([depot, *numbered.stops, depot])
     hours = least_hours(network, numbered.vehicle_type, path[:-1], path[1:])
@@ -207,11 +224,11 @@ def at_top_speed(
     return Route(vehicle.id, stops, tuple(speeds_kmh.tolist())), hours
 
 
-def tried(
+def try_route(
     problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute, *, alone: bool = False
 ) -> Trial | None:
-    """None if the vehicle cannot drive one of the roads."""
-    route, hours = at_top_speed(problem, network, vehicle, numbered)
+    """Drive a route at top speed, and find its needs. Return None if one of its roads cannot be driven."""
+    route, hours = top_speed_route(problem, network, vehicle, numbered)
     if np.isinf(hours).any():
         return None
     itinerary = drive(problem, route, _timing(network, vehicle, numbered, hours))
@@ -231,16 +248,16 @@ def tried(
 def _could_return(
     problem: Problem, network: Network, vehicle: VehicleType, numbered: NumberedRoute, trial: Trial
 ) -> bool:
-    """Whether an open route would need nothing more if it drove on to its depot."""
+    """Return whether an open route could drive back to its depot without breaking a further rule."""
     closed = numbered._replace(stops=(*numbered.stops, depot_number(problem, vehicle)))
-    route, hours = at_top_speed(problem, network, vehicle, closed)
+    route, hours = top_speed_route(problem, network, vehicle, closed)
     if np.isinf(hours).any():
         return False
     itinerary = drive(problem, route, Timing(trial.itinerary.departure_h))
     return list(_needs(problem, itinerary)) == trial.needs
 
 
-def _joined(phrases: Sequence[str]) -> str:
+def _joined_with_and(phrases: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
@@ -253,8 +270,8 @@ def _is_slow(trial: Trial) -> bool:
 
 
 def causes(problem: Problem, trial: Trial) -> str:
-    """What follows the vehicle's name."""
-    text = _joined([need.cause for need in trial.needs])
+    """Return the clause that follows a vehicle's name in a reason, and says which rules it would break."""
+    text = _joined_with_and([need.cause for need in trial.needs])
     if not _is_slow(trial):
         return text
     text += ", at top speed" if problem.duration_h is None else ", at the top speed that the road times allow"
@@ -262,13 +279,15 @@ def causes(problem: Problem, trial: Trial) -> str:
     if breaks and _is_late(trial):
         vehicle = trial.itinerary.vehicle
         limits = {"break_after_h": vehicle.break_after_h, "break_after_work_h": vehicle.break_after_work_h}
-        rules = _joined([f"{column} of {hours:g}" for column, hours in limits.items() if hours < inf])
+        rules = _joined_with_and(
+            [f"{column} of {hours:g}" for column, hours in limits.items() if hours < inf]
+        )
         text += f" and with {counted(breaks, 'break')} of {vehicle.break_h:g} h for its {rules}"
     return text
 
 
 def _rounded_limit(itinerary: Itinerary) -> str:
-    """A clause on the first leg that is slow only because its limit lies between two speed levels."""
+    """Return a clause on the first leg that is slowed because its limit lies between two speed levels."""
     for leg in itinerary.legs:
         limit = leg.limit_kmh
         if 0 < limit < itinerary.levels_kmh[-1] and leg.road_h <= leg.km / limit < leg.driving_h - TOLERANCE:
@@ -281,19 +300,19 @@ def _rounded_limit(itinerary: Itinerary) -> str:
 
 
 def advice(trial: Trial) -> str:
-    """Clauses to end a reason on."""
+    """Return the clauses that end a reason, which say what changes would be enough."""
     remedies = [need.remedy for need in trial.needs]
-    text = f"; {_joined(remedies)} would be enough" if all(remedies) else ""
+    text = f"; {_joined_with_and(remedies)} would be enough" if all(remedies) else ""
     return text + _rounded_limit(trial.itinerary) if _is_slow(trial) else text
 
 
-def further_trip(trial: Trial) -> str:
-    """The advice of a trial that needs nothing but a higher `max_trips`."""
+def further_trip_advice(trial: Trial) -> str:
+    """Word the advice for a trial that needs nothing but a higher `max_trips`."""
     return f"{trial.needs[0].remedy} (at its reload_h of {trial.itinerary.vehicle.reload_h:g})"
 
 
-def goods(network: Network) -> dict[str, tuple[Floats, Floats]]:
-    """By a capacity's column and by stop: what rides from the depot, and what rides to it."""
+def amounts_by_capacity(network: Network) -> dict[str, tuple[Floats, Floats]]:
+    """Return, for each column of capacity, the amounts delivered to and picked up from each stop."""
     stops = network.stops
     is_pickup = stops["pickup"]
     return {

@@ -128,7 +128,7 @@ def test_a_day_of_over_13_hours_is_warned_of(tmp_path):
     assert "long_day" not in checked(tmp_path, 100, opens="17:00")  # from 6:00 to 19:00
     text = checked(tmp_path, 100, opens="17:30")["long_day"]
     assert "route 1 (13.50 h). Give the fleet a max_duration_h of 13 or less" in text
-    assert text.endswith('"eu-working-day" sets that where it is blank.')
+    assert text.endswith('"eu-working-day" sets that limit where the cell is blank.')
 
 
 @pytest.mark.parametrize(

@@ -133,13 +133,17 @@ LIMITS = {  # a problem with one limit; the value that the tour just keeps; a ti
         lambda h: problem(stops={"b": {"latest_h": h}}),
         2,
         1.75,
-        ("late", "latest_h", "it is late at stop b: at 2.00 h, 0.25 h after its time window closes"),
+        ("late", "latest_h", "the vehicle is late at stop b: at 2.00 h, 0.25 h after the time window closes"),
     ),
     "depot": (
         lambda h: problem(stops={"depot": {"earliest_h": 1, "latest_h": h}}),
         6.1,
         6,
-        ("late", "latest_h", "it is late at the depot depot: at 6.10 h, 0.1 h after it closes"),
+        (
+            "late",
+            "latest_h",
+            "the vehicle is late at the depot depot: at 6.10 h, 0.1 h after the depot closes",
+        ),
     ),
     "speed": (
         lambda kmh: problem(limit_kmh=square(50, kmh)),
@@ -173,7 +177,7 @@ def test_pickups_add_up_and_share_the_vehicle_with_deliveries_out_of_order():
 
 def test_a_route_of_pickups_needs_the_setting():
     routes = [LORRY, Route("van", ("c",), (50, 50))]
-    text = "route 2 (van): it has pickups and no delivery, which needs pickup_only_routes = true"
+    text = "route 2 (van): the route has pickups and no delivery, which needs pickup_only_routes = true"
     assert faults(evaluate(problem(), routes)) == [("pickups_only", "kind", text)]
     assert faults(evaluate(problem(pickup_only_routes=True), routes)) == []
 
@@ -206,13 +210,16 @@ def test_legs_that_move_at_a_held_speed_are_counted():
     km[2, 3] = 0.5
     assert notes(evaluate(problem(table=table, km=km), [TOUR]), "held_speed") == [
         "The plan drives 2 legs at a speed outside an emission curve's range, "
-        "where the curve is held at its end."
+        "so the factor at the nearest end of that range is used."
     ]
 
 
 @pytest.mark.parametrize("per", ["km", "tkm", "hour", "route"])
 def test_an_emission_that_a_vehicle_lacks_is_named(per):
-    text = "The cost table has no co2 for lorry, so its sum leaves them out."
+    text = (
+        "The cost table has no co2 for lorry, so the plan's total of co2 leaves out the routes of those "
+        "vehicles."
+    )
     assert notes(evaluate(problem(), [TOUR, LORRY, LORRY]), "item_left_out") == [text]
     table = cost_table(("lorry", None, "co2", per, 1, "kg"))
     assert notes(evaluate(problem(table=table), [TOUR, LORRY]), "item_left_out") == []

@@ -32,7 +32,7 @@ LIMITS = {  # a problem with one limit; the value that the tour just keeps; a ti
         lambda h: problem(van={"start_h": 6, "end_h": h}),
         11.1,
         11,
-        ("after_shift_end", "end_h", "it is back at 11.10 h, 0.1 h after its end_h"),
+        ("after_shift_end", "end_h", "the vehicle is back at 11.10 h, 0.1 h after its end_h"),
     ),
     "driving": (
         lambda h: problem(van={"max_driving_h": h, "break_after_h": 2, "break_h": 1}),

@@ -72,3 +72,10 @@ def test_a_comparison_keeps_its_plans(tmp_path):
     comparison = routing.compare(routing.check(problem(tmp_path), ROUTES), iterations=20, threads=1)
     assert list(comparison.plans) == ["best", "shortest, at top speed", "cheapest for the operator"]
     assert pickle.loads(pickle.dumps(comparison)).to_dict() == comparison.to_dict()
+
+
+def test_an_edit_of_a_frontiers_json_does_not_reach_its_problem(tmp_path):
+    plan = routing.check(problem(tmp_path), ROUTES)
+    frontier = routing.Frontier("co2_kg", (plan,), ())
+    frontier.to_dict()["unread_files"].append("other.csv")
+    assert plan.to_dict()["unread_files"] == []

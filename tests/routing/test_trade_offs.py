@@ -113,3 +113,10 @@ def test_compare_prices_each_plan_on_the_same_table(run, example, tmp_path):
     assert shortest["distance_km"] <= best["distance_km"] + 1e-9
     assert operator["internal_eur"] <= best["internal_eur"] + 1e-9
     assert {speed for route in shortest["routes"] for speed in route["speeds_kmh"]} == {90}
+
+
+@pytest.mark.parametrize(("stops", "version"), [(("a", "b", "c"), 1), (("a", "depot", "b", "c"), 2)])
+def test_a_frontier_is_written_in_the_oldest_format_that_holds_its_plans(tmp_path, stops, version):
+    day = problem(tmp_path, fleet="id,count,capacity_t,max_trips,reload_h\nvan,1,6,2,0.5\n")
+    plan = routing.check(day, [routing.Route("van", stops, (100,) * (len(stops) + 1))])
+    assert routing.Frontier("co2_kg", (plan,), ()).to_dict()["format"] == version

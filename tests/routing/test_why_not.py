@@ -27,7 +27,8 @@ ONLY_PICKUPS = ("delivery", "pickup")
     [
         (
             {"stops": ("c,pickup,4", "c,pickup,7.5")},
-            "Stop c: no vehicle can serve it, even alone: van lacks 1.5 t; a capacity_t of 7.5",
+            "Stop c: no vehicle can serve it, even as its only stop: van lacks 1.5 t of capacity; a "
+            "capacity_t of 7.5",
             {"fleet": (",6,", ",7.5,")},
         ),
         ({"distances": NO_WAY_TO_B}, "Stop b: no road leads to it from the depot", None),
@@ -81,7 +82,7 @@ def test_a_failed_solve_gives_the_best_partial_plan_and_what_blocks_the_rest(tmp
 
 def test_a_full_route_says_what_it_lacks(tmp_path):
     plan = routing.plan(problem(tmp_path, fleet=(",6,", ",4.5,")), threads=1)
-    assert "route 1 (van) comes nearest, but lacks 0.5 t" in plan.reasons[-1]
+    assert "route 1 (van) is the closest fit, but lacks 0.5 t" in plan.reasons[-1]
 
 
 def test_a_shift_spent_waiting_is_blamed_on_the_start(tmp_path):
@@ -172,7 +173,7 @@ PROVED = {
     "volume": (
         {"b": {"volume_m3": 12.5}, "van": {"capacity_m3": 10}},
         "over_capacity",
-        "lacks 2.5 m3; a capacity_m3 of 12.5 would",
+        "lacks 2.5 m3 of capacity; a capacity_m3 of 12.5 would",
         [{"van": {"capacity_m3": 12.5}}],
     ),
     "collected": ({"b": {"pickup_t": 7}}, "too_heavy", "a capacity_t of 7 ", [{"van": {"capacity_t": 7}}]),
@@ -252,7 +253,7 @@ PROVED = {
     "the allowed one cannot": (
         {"b": {"vehicles": "truck"}, "truck": {"count": 1, "range_km": 150}},
         "over_range",
-        "only truck may serve it, and none can, even alone: truck would go 50 km past its range",
+        "only truck may serve it, and none can, even as its only stop: truck would go 50 km past its range",
         [{"truck": {"range_km": 200}}, {"b": {"vehicles": "truck;van"}}],
     ),
     "the fleet's pallets": (
@@ -270,7 +271,7 @@ PROVED = {
     "the fleet's collections": (
         {"a": {"pickup_t": 4}, "b": {"pickup_t": 3}},
         "fleet_too_small",
-        "hand back, add up to 7 t",
+        "with the pickup_t of the deliveries, add up to 7 t",
         [{"van": {"capacity_t": 7}}],
     ),
     "the allowed part of the fleet": (
@@ -352,7 +353,7 @@ BLOCKED = {
 def test_a_stop_that_fits_in_no_route_names_the_rule_and_the_advice_mends_it(tmp_path, name):
     changes, *expected = BLOCKED[name]
     _, reason = follow(tmp_path, changes | {"distances": TRIANGLE}, *expected)
-    assert "route 1 (van) comes nearest" in reason
+    assert "route 1 (van) is the closest fit" in reason
 
 
 def fits_somewhere(case, plan, stop):

@@ -1,4 +1,5 @@
-// Zooming, panning, pointing and picking on a report's map and timeline. The page reads well without it.
+// Zooming, panning, tooltips and selecting a route, on a report's map and timeline.
+// The page can also be read without this script.
 // Users' text is only ever read from the page and written back as text, never as markup.
 "use strict";
 
@@ -33,7 +34,7 @@ class View {
     this.zoom = 1;
   }
 
-  // The point of the drawing at a place on the screen.
+  // Return the point of the drawing that lies at a place on the screen.
   at({ clientX, clientY }) {
     return new DOMPoint(clientX, clientY).matrixTransform(this.canvas.getScreenCTM().inverse());
   }
@@ -76,7 +77,7 @@ function enableZooming(view) {
   }
   view.canvas.addEventListener("dblclick", (event) => view.zoomBy(event.shiftKey ? 0.5 : 2, view.at(event)));
   view.canvas.addEventListener("wheel", (event) => {
-    if (view.zoom === 1 && event.deltaY >= 0) return; // The page scrolls on past a whole map.
+    if (view.zoom === 1 && event.deltaY >= 0) return; // If the map is fully zoomed out, the page scrolls.
     event.preventDefault();
     const pixels = event.deltaMode ? 30 * event.deltaY : event.deltaY;
     view.zoomBy(2 ** (-pixels / 240), view.at(event));
@@ -110,7 +111,7 @@ function enablePanning(view) {
   });
 }
 
-function enablePointing(view) {
+function enableTooltips(view) {
   const tip = view.map.querySelector(".tip");
 
   function show(stop) {
@@ -155,12 +156,13 @@ function enablePicking(routes) {
     }
   }
 
-  // A route's key or row lets go of it again. The map does not, so that its stops can be tapped in turn.
+  // A second click on a route's legend entry or timeline row deselects the route. A second click on the map
+  // does not, so that the route's stops can be tapped in turn.
   function choose(target) {
     const element = target.closest("[data-route]");
     if (!element) return;
-    const letsGo = element.dataset.route === picked && element.matches("button, .row");
-    pick(letsGo ? null : element.dataset.route);
+    const deselects = element.dataset.route === picked && element.matches("button, .row");
+    pick(deselects ? null : element.dataset.route);
   }
 
   routes.addEventListener("click", (event) => choose(event.target));
@@ -181,6 +183,6 @@ for (const routes of document.querySelectorAll(".routes")) {
     const view = new View(map);
     enableZooming(view);
     enablePanning(view);
-    enablePointing(view);
+    enableTooltips(view);
   }
 }

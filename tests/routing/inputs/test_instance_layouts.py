@@ -127,7 +127,7 @@ def test_site_dependent_vehicles_are_merged_into_types(read):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("3 2", "no vehicle serve node 3"), ("3 3 9", "9, which is no node"), ("", "numbered 3")],
+    [("3 2", "no vehicle serve node 3"), ("3 3 9", "9, which is not a node"), ("", "numbered 3")],
 )
 def test_a_wrong_list_of_allowed_nodes_is_named(read, row, message):
     with pytest.raises(routing.InputError, match=message):
@@ -151,7 +151,7 @@ def test_vehicles_have_their_own_depots_and_reloads(tmp_path):
     ("sections", "message"),
     [
         ("", "a free choice among 2 depots"),
-        ("VEHICLES_DEPOT_SECTION\n1 3\n2 1\n", "3, which is no depot"),
+        ("VEHICLES_DEPOT_SECTION\n1 3\n2 1\n", "3, which is not a depot"),
         (f"{OWN_DEPOTS}VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n2 1\n", "away from a vehicle's own depot"),
     ],
 )

@@ -123,7 +123,7 @@ def test_an_audit_accepts_the_columns_and_still_groups_by_depot(header, settings
     ("cells", "route", "message"),
     [
         ("1,yes", {"stops": ["a", "depot", "b"]}, "give van a max_trips over 1"),
-        ("2,yes", {"stops": ["a", "depot"]}, "at either end"),
+        ("2,yes", {"stops": ["a", "depot"]}, "starts or ends with the depot"),
         ("3,yes", {"stops": ["a", "depot", "depot", "b"]}, "a trip with no stop"),
         ("2,yes", {"stops": ["a", "depot", "b"], "speeds_kmh": [50] * 3}, "needs 4 speeds"),
         ("1,no", {"stops": ["a", "b"], "speeds_kmh": [50] * 3}, "needs 2 speeds, one for each stop"),
