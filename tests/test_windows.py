@@ -25,3 +25,12 @@ def test_a_suggested_command_quotes_a_path_as_windows_does(monkeypatch, name, ty
 def test_the_command_after_an_example_quotes_a_folder_with_a_space(run, program):
     result = run(program, "example", "my files")
     assert "'my files" in result.out + result.err
+
+
+def test_a_library_that_cannot_be_loaded_is_not_blamed_on_the_workbook(run, monkeypatch):
+    """On Windows, a missing DLL makes the import of a compiled library fail."""
+    run("routing", "example", "day.xlsx", "--stops", 8)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    result = run("routing", "inspect", "day.xlsx")
+    assert result.status == 2
+    assert "day.xlsx: the library that reads a workbook cannot be loaded" in result.err

@@ -226,6 +226,12 @@ def refused_if_damaged(path: Path, kind: str) -> Iterator[None]:
         yield
     except (InputError, Warning, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
+    except ImportError as error:  # the file may well be sound
+        cause = (
+            f"{path}: the library that reads a {kind} cannot be loaded ({error}); install greenhaul again, "
+            "or save the table as CSV"
+        )
+        raise InputError(Note(cause, "unreadable_file")) from None
     except BaseException as error:  # a panic in a parser written in Rust is not an Exception
         cause = f"{path}: not a readable {kind}, or cut short ({error}); save it again"
         raise InputError(Note(cause, "damaged_file")) from None
