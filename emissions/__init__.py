@@ -1,4 +1,4 @@
-"""What a truck emits at a speed and a load, and what that costs society."""
+"""Work out what a truck emits at a given speed and load, and what those emissions cost society."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -62,7 +62,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """pint is loaded when it is first needed, which a look-up from the shell never does."""
+    """Import pint only when `ureg` is first used, so that a look-up from the shell starts quickly."""
     if name == "ureg":
         from .units import ureg
 

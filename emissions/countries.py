@@ -1,4 +1,4 @@
-"""Countries by their ISO 3166-1 codes and English names, with the EU's own EL, UK and XK."""
+"""Countries by their ISO 3166-1 codes and English names, and by the EU's own codes EL, UK and XK."""
 
 import csv
 import difflib
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Country(NamedTuple):
-    code: str  # of two letters
+    code: str  # the two-letter code
     name: str
 
 
@@ -24,13 +24,13 @@ def _by_spelling() -> dict[str, Country]:
 
 
 def find_country(text: str) -> str | None:
-    """The two-letter code of the country that `text` names, or None if it names none."""
+    """Return the two-letter code of the country that `text` names, or None if it names no country."""
     country = _by_spelling().get(text.casefold())
     return country.code if country else None
 
 
 def country_advice(text: str) -> str:
-    """The repair for text that names no country. Codes are too short to guess from."""
+    """Return advice for text that names no country. A code is too short to suggest a near match."""
     names = [spelling for spelling in _by_spelling() if len(spelling) > 3]
     near = difflib.get_close_matches(text.casefold(), names, n=1, cutoff=0.8)
     if not near:

@@ -1,6 +1,6 @@
-"""Units are checked once, here, at the entrance. The inside works on plain arrays.
+"""Convert a caller's quantities to plain arrays, which is all that the rest of the package handles.
 
-The registry is pint's application registry, so users' own quantities mix with ours.
+`ureg` is pint's application registry, so users' own quantities mix with ours.
 """
 
 from typing import Any
@@ -16,9 +16,9 @@ ureg: Any = unit_registry()
 
 
 def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
-    """The plain numbers of a quantity in `unit`. An empty `unit` also takes plain numbers.
+    """Return the numbers of the argument `name` in `unit`, with NaN for each masked entry.
 
-    A masked place is NaN.
+    A blank `unit` means a fraction, which may also be given as plain numbers.
     """
     repair = f'write {name}=ureg.Quantity({name}, "{unit}"), with the unit that your numbers have'
     if isinstance(value, list | tuple) and value and all(isinstance(v, pint.Quantity) for v in value):
@@ -29,7 +29,7 @@ def magnitude(value: Any, unit: str, name: str) -> NDArray[np.float64]:
         except pint.DimensionalityError:
             repair = repair if unit else "give a plain fraction, such as 0.5"
             wanted = unit or "a fraction"
-            text = f"{name} is in {value.units}, which is not like {wanted}; {repair}"
+            text = f"{name} is in {value.units}, which cannot be converted to {wanted}; {repair}"
             raise InputError(Note(text, "wrong_unit", name)) from None
     elif unit:
         raise InputError(Note(f"{name} has no unit; {repair}", "no_unit", name))

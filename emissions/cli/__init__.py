@@ -1,4 +1,4 @@
-"""The `emissions` command. It parses and prints; the library computes."""
+"""The `emissions` command. It parses arguments and prints results, and the library does the calculating."""
 
 from collections.abc import Sequence
 

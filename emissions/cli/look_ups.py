@@ -34,7 +34,7 @@ from ..fleet.vehicle import Vehicle
 from ..look_ups.arguments import checked_rows, look_up_edition, look_up_settings
 from ..look_ups.explaining import look_up_lines
 from ..look_ups.plotting import plot
-from ..look_ups.result import Factors, ResultShape, evaluated
+from ..look_ups.result import Factors, ResultShape, evaluate_rows
 from ..look_ups.tables import USUAL_LOAD_SHARE, look_up_table
 from ..physics.model import Model
 from ..physics.pollutants import ALSO_REPORTED
@@ -47,7 +47,7 @@ PICTURE_SUFFIXES = (".svg", ".png", ".pdf")
 
 def write_picture(output: str, figure: "Figure") -> None:
     """Write a figure in the format of the file name's ending. The name `-` writes SVG to stdout."""
-    drawing = io.BytesIO()  # matplotlib does not survive a failed write of a PDF
+    drawing = io.BytesIO()  # draw in memory first, because matplotlib crashes if writing a PDF fails
     figure.savefig(drawing, format=Path(output).suffix[1:].lower() or "svg", dpi=130)
     if output == "-":
         write_text("-", drawing.getvalue().decode())
@@ -63,7 +63,7 @@ _OF_ONE = ("segment", "euro", "speed", "load_share", "slope", "mode", *_OF_VEHIC
 
 
 def _settings(options: Namespace) -> Settings:
-    """The settings file, with the flags that were given laid over it."""
+    """Return the settings from the file, changed by the flags that were given."""
     names = ("strict", "biofuel_share", "grid_kg_co2e_per_kwh", "ghg_factors")
     flags = {name: getattr(options, name, None) for name in names}
     return look_up_settings(read_settings(options.settings), "the command line", **flags)
@@ -81,7 +81,9 @@ def _pollutants(options: Namespace) -> list[str]:
 def _batch(options: Namespace, settings: Settings) -> None:
     unused = [name for name in (*_OF_ONE, "explain") if getattr(options, name) is not None]
     if unused:
-        text = f"--{unused[0].replace('_', '-')} is for one look-up; with --batch, give it as a column"
+        column = "speed_kmh" if unused[0] == "speed" else unused[0]
+        repair = "leave it out" if column == "explain" else f"give it as the column {column}"
+        text = f"--{unused[0].replace('_', '-')} is for one look-up; with --batch, {repair}"
         raise InputError(Note(text, "conflicting_options", unused[0]))
     check_suffix(options.out, TABLE_SUFFIXES)
     rows, notes = look_up_table(
@@ -97,7 +99,10 @@ def _batch(options: Namespace, settings: Settings) -> None:
     if options.out or options.json != "-":
         write_table(options.out or "-", rows)
     if len(notes) > NOTES_SHOWN:
-        notes = [*notes[:NOTES_SHOWN], f"... and {len(notes) - NOTES_SHOWN:,} more, which --json holds"]
+        notes = [
+            *notes[:NOTES_SHOWN],
+            f"... and {len(notes) - NOTES_SHOWN:,} more notes, which --json writes in full",
+        ]
     say(paragraphs(section("Notes", notes), section("Sources", rows.attrs["sources"])))
 
 
@@ -105,9 +110,7 @@ def _mix(options: Namespace, settings: Settings) -> None:
     others = [name for name in (*_OF_ONE, "explain", "batch") if name not in ("speed", "slope")]
     unused = [name for name in others if getattr(options, name) is not None]
     if unused or options.speed is None or options.skip_bad_rows:
-        text = (
-            "--mix needs --speed, and may have --slope; all that describes a vehicle is a column of the mix"
-        )
+        text = "--mix needs --speed, and may have --slope; describe the vehicles in the columns of the mix"
         raise InputError(Note(text, "conflicting_options", *unused[:1]))
     check_suffix(options.out, TABLE_SUFFIXES)
     slope = options.slope or 0.0
@@ -149,7 +152,7 @@ def _one(options: Namespace, settings: Settings) -> None:
     row = checked_rows(
         np.zeros(1, np.intp), np.array(speed), np.array(load_share), np.array(slope), options.mode
     )
-    result = evaluated(model, row, options.missing, ResultShape())
+    result = evaluate_rows(model, row, options.missing, ResultShape())
     if options.json:
         _write_one(
             options.json, vehicle, {"speed_kmh": speed, "load_share": load_share, "slope": slope}, result
@@ -214,22 +217,22 @@ def _add_shared(add: Callable[..., Any], many: dict[str, Any]) -> None:
     )
     add("--euro", help="the Euro class, such as VI or 6", **many)
     add("--load-share", type=number, help="the load as a share of the capacity, from 0 to 1", **many)
-    add("--slope", type=number, help="as a fraction: 0.02 is 2%% uphill (default 0)")
+    add("--slope", type=number, help="the road's slope as a fraction: 0.02 is 2%% uphill (default 0)")
     add("--fuel", help="diesel (the default), B7, HVO, petrol, CNG, LNG, bio-LNG, electric, ...")
-    add("--technology", help="such as SCR or EGR")
+    add("--technology", help="the exhaust technology, such as SCR or EGR")
     add("--category", help="truck, van, car, bus or motorcycle")
-    add("--kwh-per-km", type=number, help="what a battery vehicle uses (default: modelled)")
-    add("--fuel-kg-per-100km", type=number, help="what a gas truck uses")
-    add("--fuel-factor", type=number, help="multiplies the modelled energy (default 1)")
+    add("--kwh-per-km", type=number, help="a battery vehicle's consumption (default: modelled)")
+    add("--fuel-kg-per-100km", type=number, help="a gas truck's consumption")
+    add("--fuel-factor", type=number, help="a multiplier of the modelled energy (default 1)")
     add("--refrigerated", action="store_true", default=None, help="add the energy that cools a truck's load")
-    add("--ghg-factors", metavar="FILE", help="desnz-2026 (the default), or your own factors of CO2e")
+    add("--ghg-factors", metavar="FILE", help="desnz-2026 (the default), or a file of your own CO2e factors")
     add("--axles", type=int, help="a truck's axles, for tyre wear")
     add(
         "--pollutants",
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="such as co2e_wtw so2 n2o wear_pm10, or all",
+        help="the factors to show, such as co2e_wtw so2 n2o wear_pm10, or all",
     )
     add("--edition", help="2019 (the default), 2009, 2007, or an imported .nc file")
     add("--settings", metavar="FILE", help="a settings.toml, for prices, the edition and your own headers")
@@ -245,9 +248,12 @@ def add_commands(program: Program) -> None:
     )
     add("--speed", type=number, help="the mean speed in km/h")
     _add_shared(add, {})
-    add("--mode", help=f"for factors published by mode: {', '.join(MODES)} (default: by speed)")
+    add(
+        "--mode",
+        help=f"the driving mode, which affects a few factors: {', '.join(MODES)} (default: by speed)",
+    )
     add("--biofuel-share", type=number, help="the share of biodiesel in diesel, by mass")
-    add("--grid-kg-co2e-per-kwh", type=number, help="the grid's factor, for grid_co2e")
+    add("--grid-kg-co2e-per-kwh", type=number, help="the CO2e of the electricity that a battery vehicle uses")
     add("--strict", action="store_true", default=None, help="refuse a speed or slope outside a curve's range")
     add(
         "--missing",
@@ -256,21 +262,25 @@ def add_commands(program: Program) -> None:
         help="whether a missing factor or a blank speed is an error, or gives NaN",
     )
     add("--explain", action="store_true", default=None, help="show the whole derivation")
-    add("--batch", metavar="FILE", help="a table with segment, fuel, euro and speed_kmh")
-    add("--mix", metavar="FILE", help="a fleet mix, to give each of its classes' mean factors at --speed")
+    add("--batch", metavar="FILE", help="look up each row of a table that has segment, euro and speed_kmh")
+    add("--mix", metavar="FILE", help="give the mean factors of each class of a fleet mix at --speed")
     add("--skip-bad-rows", action="store_true", help="leave out the batch's bad rows, and name them")
     add("--out", metavar="FILE", help="write the batch as .csv, .xlsx or .parquet, and not to stdout")
     add("--json", metavar="FILE", help="write unrounded numbers; - is stdout")
 
     add = program.command(
-        "vehicles", _vehicles, "List what can be looked up.", "emissions vehicles rigid euro 6"
+        "vehicles", _vehicles, "List the vehicles that can be looked up.", "emissions vehicles rigid euro 6"
     )
-    add("words", nargs="*", metavar="WORDS", help="keep the vehicles whose names hold all of these")
+    add(
+        "words", nargs="*", metavar="WORDS", help="list only the vehicles whose names contain all these words"
+    )
     add("--edition", default="2019", help="2019 (the default), 2009, 2007, or an imported .nc file")
 
     example = "emissions plot --segment 9.5t 18t --euro VI --load-share 0 1 --out curves.svg"
     add = program.command("plot", _plot, "Draw factors and cost against speed.", example)
     _add_shared(add, {"nargs": "+", "action": "extend"})
-    add("--driver-eur-per-h", type=number, default=0.0, help="hourly pay to include in the cost")
-    add("--no-cost", action="store_true", help="leave out the panel of cost")
-    add("--out", required=True, metavar="FILE", help="an .svg, .png or .pdf file")
+    add(
+        "--driver-eur-per-h", type=number, default=0.0, help="the driver's hourly pay, to include in the cost"
+    )
+    add("--no-cost", action="store_true", help="leave out the panel that shows the cost")
+    add("--out", required=True, metavar="FILE", help="the .svg, .png or .pdf file to write")

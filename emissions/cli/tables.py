@@ -22,8 +22,8 @@ from ..curves.importing import import_edition
 from ..inspection import TABLES, inspect
 
 VERIFIED = (
-    "Verified means seen where the row says: in the publication's own text, or in a secondary copy.\n"
-    "The others are recalled, and unchecked."
+    "A verified price was seen where its row says: in the publication's own text, or in a secondary copy.\n"
+    "An unverified price was recalled, and has not been checked."
 )
 _STATUS = {"publication": "in the publication", "copy": "in a copy", "": "yes"}
 
@@ -56,12 +56,12 @@ def _scheme_overview(name: str) -> str:
     scheme = TollScheme(name)
     sources = dict.fromkeys(rate.source for rate in scheme.rates)
     return section(
-        name, [*sources, f"a toll_scheme, and no price set; parts: {listing(map(words, scheme.parts))}"]
+        name, [*sources, f"a toll_scheme, not a price set; parts: {listing(map(words, scheme.parts))}"]
     )
 
 
 def _rows_text(rows: pd.DataFrame) -> str:
-    """Prices or toll rates, without the columns that are blank throughout."""
+    """Return prices or toll rates as text, without the columns that are blank in every row."""
     sources = {source: n for n, source in enumerate(rows["source"].unique(), 1)}
     value = "value" if "value" in rows else "eur_per_km"
     rows = rows.assign(source=[f"[{sources[source]}]" for source in rows["source"]], verified=_statuses(rows))
@@ -130,28 +130,35 @@ def _inspect(options: Namespace) -> None:
 def add_commands(program: Program) -> None:
     example = "emissions prices\nemissions prices handbook-2019 --out my-prices.csv"
     add = program.command("prices", _prices, "Show the price sets, with their sources.", example)
-    add("set", nargs="?", metavar="SET", help="a set's or a toll scheme's name, or the path of your own set")
-    add("--out", metavar="FILE", help="write the set, to start from or to correct")
+    add(
+        "set", nargs="?", metavar="SET", help="the name of a price set or toll scheme, or your own set's path"
+    )
+    add("--out", metavar="FILE", help="write the set to a file, as a start for a set of your own")
 
     add = program.command(
         "table", _table, "Write the cost table of a fleet.", "emissions table huelva --out costs.csv"
     )
     add("folder", metavar="FOLDER", help="a problem folder or workbook, or a fleet file")
-    add("--settings", metavar="FILE", help="in place of the folder's settings")
+    add("--settings", metavar="FILE", help="a settings file to use in place of the folder's settings")
     add("--out", default="-", metavar="FILE", help="a .csv or .nc file (default: CSV on stdout)")
 
     example = "emissions import appendix4.xlsx --out factors.nc"
     add = program.command(
         "import", _import, "Import an EMEP/EEA Appendix 4 table, or your own curves.", example
     )
-    add("workbook", metavar="WORKBOOK", help="the workbook, or a CSV of it")
+    add("workbook", metavar="WORKBOOK", help="the workbook of curves, or a CSV export of it")
     add("--out", required=True, metavar="FILE", help="the .nc file to write")
-    add("--name", help="what results call the edition (default: the file's name)")
+    add("--name", help="the edition's name in results (default: the file's name)")
     add("--euro", help="the Euro class, for a table that has no such column")
 
     summary = "Say what each column of a file holds, and write the settings that read it."
     add = program.command("inspect", _inspect, summary, "emissions inspect trips.csv --out settings.toml")
-    add("file", metavar="FILE", help="an export of your own, as it is")
-    add("--as", dest="as_", choices=tuple(TABLES), help="which table it is (default: the one that fits best)")
-    add("--encoding", metavar="NAME", help="of a file that is not in UTF-8, such as windows-1250")
+    add("file", metavar="FILE", help="your own file, as it was exported")
+    add(
+        "--as",
+        dest="as_",
+        choices=tuple(TABLES),
+        help="the kind of table in the file (default: the best fit)",
+    )
+    add("--encoding", metavar="NAME", help="the file's encoding if it is not UTF-8, such as windows-1250")
     add("--out", metavar="FILE", help="write a settings file; - is stdout")

@@ -1,1 +1,1 @@
-"""Price sets, the price index, the tariff, and the builder of cost tables."""
+"""Price sets, tolls, the price index, the charges of each vehicle, and the builder of cost tables."""

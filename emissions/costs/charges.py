@@ -1,7 +1,7 @@
-"""Charges: published prices brought to the settings' year, and multiplied by amounts.
+"""Convert published prices to charges in the settings' price year, and multiply charges by amounts.
 
-Cost tables, audits, derivations and plots all multiply here. Prices move between years by Eurostat's
-harmonised index of consumer prices (HICP).
+Cost tables, audits, explanations and plots all do their multiplying here. A price is converted to another
+year with Eurostat's harmonised index of consumer prices (HICP).
 """
 
 import csv
@@ -28,17 +28,17 @@ class Charge(NamedTuple):
     item: str
     per: str  # km, tkm, hour, route, or the name of a quantity
     eur: Any  # a number, or an array with one for each leg
-    source: str  # where the rate comes from, and how it was brought to the price year
-    unverified: Any = False  # whether the rate rests on an unchecked price; a bool, or an array of them
+    source: str  # where the rate comes from, and how it was converted to the price year
+    unverified: Any = False  # whether the price is unverified; a bool, or an array with one for each leg
 
 
 def cost_of(charge: Charge, amounts: Mapping[str, Any]) -> Any:
-    """The charge's rate times the amount that it applies to, in EUR. Amounts are numbers or arrays."""
+    """Return the charge's rate times its amount, in EUR. The amounts may be numbers or arrays."""
     return charge.eur * amounts[charge.per]
 
 
 def costs_by_item(charges: Iterable[Charge], amounts: Mapping[str, Any]) -> dict[str, Any]:
-    """Each item's cost in EUR. A missing amount raises a `KeyError`, and is never taken as zero."""
+    """Return each item's cost in EUR. A missing amount raises a `KeyError`, and is never taken as zero."""
     costs: dict[str, Any] = {}
     for charge in charges:
         cost = cost_of(charge, amounts)
@@ -60,7 +60,10 @@ def _series(region: str) -> dict[int, float]:
 
 
 def _index(region: str, year: int, subject: str, repair: str) -> tuple[float, int]:
-    """A region's index for a year. The last published index serves for later years, up to today."""
+    """Return a region's price index for a year, and the year for which that value was published.
+
+    The last published value also serves for later years, up to the current year.
+    """
     series = _series(region)
     last = max(series)
     latest = max(last, date.today().year)
@@ -75,6 +78,8 @@ def _index(region: str, year: int, subject: str, repair: str) -> tuple[float, in
 
 
 class PricesInUse:
+    """A maker of charges from a price set, which records the sources and assumptions of each charge."""
+
     def __init__(self, prices: PriceSet, settings: Settings) -> None:
         self.prices = prices
         self.settings = settings
@@ -83,22 +88,26 @@ class PricesInUse:
         self._notes: dict[Note, None] = {}
         self._unverified: dict[str, None] = {}
         self._assumed = AssumedClasses()
-        self._other_areas: dict[tuple[str, str], dict[str, None]] = {}  # the items, by our area and the set's
-        self._stand_ins: dict[str, dict[str, str]] = {}  # by country, then by item: the region that served
+        self._other_areas: dict[tuple[str, str], dict[str, None]] = {}  # items by our area and the set's area
+        self._fallback_regions: dict[
+            str, dict[str, str]
+        ] = {}  # the region whose price was used, by country and item
 
     def charge(self, item: str, name: str, truck: Truck, country: str, area: str) -> Charge:
-        """The price called `name` as a charge of `item`, in euros of the settings' year."""
+        """Return the price called `name` as a charge for `item`, in euros of the settings' year."""
         settings = self.settings
         if name in settings.price_eur_per_kg:
             eur = settings.price_eur_per_kg[name]
             source = f"{name}: {eur:g} EUR/kg, from the settings, taken as in {settings.price_year} prices"
             self.sources[source] = None
             return Charge(item, "kg", eur, "from the settings")
-        price, stands_in = self.prices.find(
+        price, is_fallback = self.prices.find(
             name, truck, country, area, settings.price_level, settings.priced_per, self._assumed
         )
-        if stands_in:
-            self._stand_ins.setdefault(find_country(country) or repr(country), {})[name] = price.country
+        if is_fallback:
+            self._fallback_regions.setdefault(find_country(country) or repr(country), {})[name] = (
+                price.country
+            )
         if price.published_area not in ("", area):
             self._other_areas.setdefault((area, price.published_area), {})[name] = None
         self.level_matters |= bool(price.level)
@@ -111,12 +120,14 @@ class PricesInUse:
         return Charge(item, per, price.value * scale * now / then, f"{price}{working}", unverified)
 
     def _index(self, price: Price) -> tuple[float, float, str]:
-        """The index in the settings' year and in the price's year, and the text that `explain` shows."""
+        """Return the index in the settings' year, the index in the price's year, and text for `explain`."""
         settings = self.settings
         if price.price_year == settings.price_year:
             return 1.0, 1.0, ""
         if price.indexed == "no":
-            text = f"The rates of {price.source} are used as they were set, and not moved to price_year."
+            text = (
+                f"The rates of {price.source} are used as they were set, and are not converted to price_year."
+            )
             self._notes[Note(text, "not_indexed")] = None
             return 1.0, 1.0, ""
         region = settings.price_index
@@ -126,8 +137,8 @@ class PricesInUse:
         then, then_year = _index(region, price.price_year, subject, "give it in euros of a year")
         if (now_year, then_year) != (year, price.price_year):
             text = (
-                f"The price index for {REGIONS[region]} ends in {max(_series(region))}, and that year's is "
-                "used for later ones: inflation since then is not counted."
+                f"The price index for {REGIONS[region]} ends in {max(_series(region))}, and that year's "
+                "index is used for later years: inflation since then is not counted."
             )
             self._notes[Note(text, "last_price_index", "price_year")] = None
         self.sources[
@@ -146,9 +157,9 @@ class PricesInUse:
         return [Note(text, "unverified_prices")]
 
     def warnings(self) -> list[Note]:
-        """Notes on the countries that were priced at a wider region's figure, and on assumed classes."""
+        """Return notes on the countries that took a wider region's price, and on assumed classes."""
         countries: dict[tuple[str, str], list[str]] = {}
-        for country, regions in self._stand_ins.items():
+        for country, regions in self._fallback_regions.items():
             case = (listing(regions), listing(dict.fromkeys(regions.values())))
             countries.setdefault(case, []).append(country)
         notes = []
@@ -156,18 +167,18 @@ class PricesInUse:
             figure = "figure for all countries" if region == "all" else f"European figure ({region})"
             text = (
                 f"The price set {self.prices.name} has no price of {items} for {listing(names, 40)}; "
-                f"its {figure} is used there. The kilograms are not affected."
+                f"its {figure} is used there. The emissions in kg are not affected."
             )
             notes.append(Note(text, "european_price", "country"))
         return [*notes, *self._assumed.notes(f"The price set {self.prices.name}")]
 
     def notes(self) -> list[Note]:
-        """Notes on the areas that the price set names differently, and on the price index."""
+        """Return notes on the areas that the price set names differently, and on the price index."""
         if not self._other_areas:
             return list(self._notes)
         cases = [
-            f'{ours} takes its "{theirs}" for {listing(items)}'
-            for (ours, theirs), items in self._other_areas.items()
+            f'{area} takes the set\'s "{published}" for {listing(items)}'
+            for (area, published), items in self._other_areas.items()
         ]
-        text = f"The price set has other areas than ours: {'; '.join(cases)}."
+        text = f"The price set divides areas differently: {'; '.join(cases)}."
         return [Note(text, "other_area", "area"), *self._notes]

@@ -1,4 +1,4 @@
-"""The cost table of a fleet: its factors as lines in the load, times its charges."""
+"""Build a fleet's cost table: each vehicle's factors, as straight lines in the load, times its charges."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -25,12 +25,12 @@ from .tariff import Tariff
 if TYPE_CHECKING:
     import xarray as xr
 
-NO_FACTOR = "describe the vehicle by a class that has one, or import an edition that does"
+NO_FACTOR = "describe the vehicle by a class that has the factor, or import an edition that has it"
 NO_GAS_EXHAUST = f'{NO_FACTOR}; or plan a gas truck with exclude = ["air_pollution"]'
 
 
-def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
-    """A note on how far the half-load curves lie from the table's straight line."""
+def _straight_line_note(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
+    """Return a note on how far the half-load curves lie from the table's straight line."""
     half, _ = model.on_curves(at_load(rows, 0.5))
     worst = []
     for name in ("fuel", "nox", "nmvoc", "pm"):
@@ -40,35 +40,35 @@ def _departure(model: Model, rows: Rows, empty: Values, added: Values) -> Note:
         gaps = np.divide(np.abs(half[name] - line), line, out=np.zeros(len(line)), where=line > 0)
         worst.append(f"{gaps.max():.1%} ({name})")
     text = (
-        "A cost table holds the line from empty to full; "
-        f"the half-load curves lie up to {', '.join(worst)} from it."
+        "A cost table takes each factor as a straight line from empty to full; "
+        f"the half-load curves lie up to {', '.join(worst)} from that line."
     )
     return Note(text, "curves_as_a_line")
 
 
 def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
-    """The cost table of a fleet: every cost and quantity per km, tonne-km, hour and route.
+    """Build a fleet's cost table, with every cost and quantity per km, tonne-km, hour and route.
 
-    Columns of the fleet that are not read are named in a warning. Planning columns count as read.
+    A warning names the fleet's columns that are not read. The columns that only planning uses count as read.
 
     Parameters
     ----------
     fleet : DataFrame, dict, file or folder
-        A row per vehicle, with `id`, `segment`, `euro` and `capacity_t` (tonnes, over 0). A problem
-        folder gives its fleet, and its settings are then the default.
+        A row per vehicle, with `id`, `segment`, `euro` and `capacity_t` (tonnes, over 0). If this
+        is a problem folder, its fleet is read, and its settings are the default for `settings`.
     settings : dict or file, optional
-        The prices, and the speed levels as `speeds_kmh`.
+        The settings that choose the prices, and the speed levels (`speeds_kmh`).
 
     Returns
     -------
     xarray.Dataset
-        `per_km`, `per_tkm`, `per_hour` and `per_route`, each item in the unit of the coordinate `unit`.
-        An item that the price set lacks has no rates, and is named in the attribute `not_priced`.
+        The variables `per_km`, `per_tkm`, `per_hour` and `per_route`. The coordinate `unit` gives each
+        item's unit. An item that the price set lacks has no rates, and the attribute `not_priced` names it.
 
     Raises
     ------
     InputError
-        If the fleet has faults, or a price or a factor is missing. The message lists each one.
+        If the fleet has faults, or a price or a factor is missing. The message lists every fault.
 
     References
     ----------
@@ -88,18 +88,18 @@ def cost_table(fleet: Source, settings: SettingsSource = None) -> "xr.Dataset":
         return _build(*read_fleet(fleet, chosen), chosen)
     folder, chosen = open_folder(folder.path, settings)
     trucks, notes = read_fleet(fleet_source(folder, chosen), chosen)
-    # A plan's notes already name all that was unread in its folder, so the table leaves that note out.
+    # A plan's notes already name the unread parts of its folder, so the table leaves that note out.
     return _build(trucks, [note for note in notes if note.code != "unread"], chosen)
 
 
 def cost_table_for_plan(folder: Folder, settings: Settings) -> "xr.Dataset":
-    """The cost table of a problem folder. The caller reports the files and columns that were not read."""
+    """Build a problem folder's cost table. The caller reports the files and columns not read."""
     trucks, notes = read_fleet(fleet_source(folder, settings), settings, name_unread=False)
     return _build(trucks, notes, settings)
 
 
 def _charges(tariff: Tariff) -> list[list[Charge]]:
-    """The charges of each truck. All the missing prices are reported in one error."""
+    """Return the charges of each truck. All the missing prices are reported in one error."""
     charges = []
     faults: list[str] = []
     for truck in tariff.fleet:
@@ -113,7 +113,7 @@ def _charges(tariff: Tariff) -> list[list[Charge]]:
 def _records(
     tariff: Tariff, truck: Truck, charges: list[Charge], empty: Values, added: Values
 ) -> Iterator[tuple[str, float, str, str, float, str]]:
-    """A truck's rows of the table. `empty` and `added` hold its factors at each speed level."""
+    """Yield a truck's rows of the table. `empty` and `added` hold its factors at each speed level."""
     speeds = tariff.settings.speeds_kmh
     reported = [(name, amount) for name, amount in tariff.amounts.items() if name in empty]
     quantities = {
@@ -123,8 +123,8 @@ def _records(
     rates = {}
     for item in dict.fromkeys(charge.item for charge in charges):
         for per in ("route", "hour", "km", "tkm"):
-            held = tariff.amounts_per_km({}) if per == "km" else {per: 1.0}  # what one unit of `per` holds
-            amounts = {name: np.full(len(speeds), size) for name, size in held.items()}
+            in_one_unit = tariff.amounts_per_km({}) if per == "km" else {per: 1.0}  # the amounts in one `per`
+            amounts = {name: np.full(len(speeds), size) for name, size in in_one_unit.items()}
             amounts |= quantities.get(per, {})
             due = [charge for charge in charges if charge.item == item and charge.per in amounts]
             if due:
@@ -141,9 +141,9 @@ def _records(
 
 
 def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: Values) -> dict[str, Note]:
-    """Notes on the quantities that the table leaves out because some vehicle has no factor for them.
+    """Return notes on the quantities that the table leaves out because some vehicle has no factor.
 
-    A quantity is left out only if no cost rests on it and the settings do not ask for it.
+    A quantity is left out only if no cost depends on it and the settings do not ask for it.
     """
     needed = {charge.per for its_charges in charges for charge in its_charges}
     if tariff.settings.pollutants:
@@ -159,7 +159,7 @@ def _left_out(tariff: Tariff, charges: list[list[Charge]], rows: Rows, values: V
 
 
 def _unverified(tariff: Tariff, charges: list[list[Charge]]) -> list[Unverified]:
-    """The unverified parts of the table.
+    """Return the parts of the table that depend on unverified prices.
 
     A part is a whole item if all of the item's prices are unverified, and otherwise one pollutant of the
     item.
@@ -199,16 +199,16 @@ def _build(trucks: list[Truck], input_notes: list[Note], settings: Settings) -> 
         its_empty = {name: values[levels] for name, values in empty.items()}
         its_added = {name: values[levels] for name, values in added.items()}
         records += _records(tariff, truck, charges[number], its_empty, its_added)
-    tally = FlagCounts("speed levels of the fleet")
-    tally.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
+    flag_counts = FlagCounts("speed levels of the fleet")
+    flag_counts.add(flags, lambda n: f"{trucks[owner[n]].id} at {rows.speed_kmh[n]:g} km/h")
     notes: list[str] = [*input_notes, *left_out.values()]
     notes += [
         *tariff.notes(["speeds_kmh"]),
         *tariff.toll_notes(),
-        *tally.report(settings.strict, quietly=True),
+        *flag_counts.report(settings.strict, quietly=True),
     ]
     if settings.load_model == "curves":
-        notes.append(_departure(tariff.model, rows, empty, added))
+        notes.append(_straight_line_note(tariff.model, rows, empty, added))
     table = cost_table_from_rows(
         pd.DataFrame(records, columns=ROW_NAMES),
         external=tariff.external,

@@ -64,7 +64,7 @@ def check_conditions(rows: pd.DataFrame, faults: Faults) -> None:
 
 
 def conditions_of(row: Any) -> dict[str, str]:
-    """The conditions that a row of prices or toll rates states, without the blank ones."""
+    """Return the conditions that a row of prices or toll rates states, without the blank ones."""
     return {name: getattr(row, name) for name in CONDITIONS if getattr(row, name)}
 
 
@@ -93,7 +93,7 @@ def _euro_number(truck: Truck) -> float:
 
 
 def legal_class(truck: Truck) -> LegalClass:
-    """A truck's class in law, as the fleet states it.
+    """Return a truck's class in law, as the fleet states it.
 
     The defaults are the middle weight of the segment, the usual axles for that weight, and CO2 class 1.
     """
@@ -107,8 +107,8 @@ def legal_class(truck: Truck) -> LegalClass:
     )
 
 
-def _left_open(truck: Truck) -> dict[str, list[float]]:
-    """For each field of a truck's class that the fleet does not state, the other values it could have."""
+def _unstated_values(truck: Truck) -> dict[str, list[float]]:
+    """Return the other possible values of each field of a truck's class that the fleet does not state."""
     others: dict[str, list[float]] = {}
     band = weight_band(truck.vehicle.segment)
     if band and not truck.gross_t:
@@ -121,7 +121,7 @@ def _left_open(truck: Truck) -> dict[str, list[float]]:
 
 
 class AssumedClasses:
-    """The defaults in each truck's class that matter, because another value would change its rate."""
+    """The assumed parts of each truck's class for which another value would change the truck's rate."""
 
     def __init__(self) -> None:
         self._ids: dict[tuple[str, float], dict[str, None]] = {}
@@ -129,7 +129,7 @@ class AssumedClasses:
     def add(self, truck: Truck, rows_for: Callable[[LegalClass], object]) -> None:
         legal = legal_class(truck)
         taken = rows_for(legal)
-        for name, others in _left_open(truck).items():
+        for name, others in _unstated_values(truck).items():
             if any(rows_for(legal._replace(**{name: other})) != taken for other in others):
                 self._ids.setdefault((name, getattr(legal, name)), {})[truck.id] = None
 
@@ -141,7 +141,7 @@ class AssumedClasses:
         ]
         repairs = dict.fromkeys(_REPAIRS[name] for name, _ in self._ids)
         text = (
-            f"{subject} depends on what is not stated, and takes {'; '.join(cases)}. "
+            f"{subject} depends on facts that the fleet does not state, and takes {'; '.join(cases)}. "
             f"In the fleet, give {listing(repairs)}."
         )
         return [Note(text, "class_assumed")]

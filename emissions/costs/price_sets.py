@@ -1,4 +1,4 @@
-"""Published prices of external costs, and the choice of the one that applies."""
+"""Read sets of published prices of external costs, and choose the price that applies to a truck."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -39,13 +39,13 @@ BY_ACTIVITY = (
     *("noise", "accidents", "congestion", "habitat", "well_to_tank", "climate", "air_pollution"),
     AIR_AND_NOISE,
 )
-IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # the items that it combines
+IN_AIR_AND_NOISE = {"nox", "nmvoc", "pm", "air_pollution", "noise"}  # the items that AIR_AND_NOISE covers
 SEEN_AS = {"publication": "the publication's own text", "copy": "a secondary copy"}
 REGIONS = ("ALL", "EU", "EU17", "EU27", "EU28")
 USUAL_LEVELS = ("low", "central", "high")
 # The code of a missing price. The Note's column is "country", "area" or "vehicle" if that is the cause.
 NO_PRICE = "no_price"
-UNITS = {  # for each unit, the amount that it is per and its multiplier to EUR
+UNITS = {  # for each unit of price, the amount that is charged for, and the multiplier that gives EUR
     "EUR/kg": ("kg", 1.0),
     "EUR/t": ("kg", 1e-3),
     "EUR/km": ("km", 1.0),
@@ -86,7 +86,7 @@ class Price(NamedTuple):
     note: str
     seen_as: str
     indexed: str
-    published_area: str  # the publication's own name, where it is not ours
+    published_area: str  # the publication's own name for the area, if that differs from ours
     gross_weight: str
     axles: str
     euro: str
@@ -104,7 +104,7 @@ class Price(NamedTuple):
 
 
 def citation(row: Any) -> str:
-    """The source of a price or a toll rate, and whether the figure was checked against that source."""
+    """Return the source of a price or toll rate, and say whether the figure was checked against it."""
     text = row.source
     if row.table:
         text += f", {row.table}" if row.table.startswith(("§", "Anlage")) else f", table {row.table}"
@@ -169,7 +169,7 @@ def country_code(country: str) -> str:
 
 
 def _replaced_by(rows: tuple[Price, ...]) -> set[str]:
-    """The items of earlier price sets that these rows replace, including items under another name."""
+    """Return the items of earlier price sets that these rows replace, including overlapping items."""
     items = {row.item for row in rows}
     if AIR_AND_NOISE in items:
         items |= {*IN_AIR_AND_NOISE, "nh3", "so2", "wear_pm10"}
@@ -192,7 +192,9 @@ class PriceSet:
         for part in parts:
             path = PUBLISHED / "prices" / f"{part.lower()}.csv" if part.lower() in SETS else folder / part
             if not path.is_file():
-                message = f"price set {part!r} is not known, nor a file; {suggestion(part, SETS)}"
+                message = (
+                    f"price set {part!r} is not known, and no file has that name; {suggestion(part, SETS)}"
+                )
                 raise InputError(Note(message, "unknown_price_set"))
             rows = _read(path, version_of(path))
             replaced = _replaced_by(rows)
@@ -210,32 +212,36 @@ class PriceSet:
     def find(
         self, item: str, truck: Truck, country: str, area: str, level: str, per: str, assumed: AssumedClasses
     ) -> tuple[Price, bool]:
-        """The most specific price that fits. A missing price is an error with the code `no_price`."""
+        """Return the most specific price that fits, and whether it is a wider region's price.
+
+        The second value is true if the set prices the item by country, but lacks `country`. A missing price
+        is an error with the code `no_price`.
+        """
         rows = [row for row in self.rows if row.item == item]
         if not rows:  # the set prices the item's other pollutants, but not this one
             message = (
                 f"the price set {self.name} has no price of {item}, only of {listing(sorted(self.items))}; "
-                f'{_way_round(item)}, or layer sets, as in prices = "handbook-2019+{self.name}"'
+                f'{_missing_price_advice(item)}, or layer sets, as in prices = "handbook-2019+{self.name}"'
             )
             raise InputError(Note(message, NO_PRICE))
         rows = self._keep(rows, "level", level, lambda row: row.level in ("", level.lower()))
         rows = self._keep(
             rows, "vehicle", kind_of(truck.vehicle), lambda row: fits_vehicle(row.vehicle, truck)
         )
-        wanted, stands_in = self._countries_for(rows, country)
+        wanted, is_fallback = self._countries_for(rows, country)
         rows = self._keep(rows, "country", country, lambda row: row.country in wanted)
         rows = self._keep(rows, "area", area, lambda row: not {area, "all"}.isdisjoint(row.area.split()))
         if any(map(conditions_of, rows)):
             rows = self._of_class(rows, truck, assumed)
-        narrowest = max(rows, key=lambda row: _narrowness(row, per))
-        rivals = [row for row in rows if _narrowness(row, per) == _narrowness(narrowest, per)]
+        narrowest = max(rows, key=lambda row: _specificity(row, per))
+        rivals = [row for row in rows if _specificity(row, per) == _specificity(narrowest, per)]
         if conditions_of(narrowest) and len(rivals) > 1:
             message = (
                 f"the price set {self.name} has {len(rivals)} prices of {item} for {truck.id}; "
                 "make their conditions exclude each other"
             )
             raise InputError(Note(message, "repeated_price"))
-        return narrowest, stands_in
+        return narrowest, is_fallback
 
     def _of_class(self, rows: list[Price], truck: Truck, assumed: AssumedClasses) -> list[Price]:
         legal = legal_class(truck)
@@ -244,14 +250,15 @@ class PriceSet:
             item = rows[0].item
             message = (
                 f"the price set {self.name} has no price of {item} for "
-                f"{listing(in_words(legal._asdict()))}; layer a set that has one, or {_way_round(item)}"
+                f"{listing(in_words(legal._asdict()))}; layer a set that has such a price, or "
+                f"{_missing_price_advice(item)}"
             )
             raise InputError(Note(message, NO_PRICE, "vehicle"))
         assumed.add(truck, lambda other: [row.value for row in rows if meets(other, row)])
         return kept
 
     def _countries_for(self, rows: list[Price], country: str) -> tuple[set[str], bool]:
-        """The rows' countries that may serve `country`, and whether they only stand in for it."""
+        """Return the countries or regions whose rows may serve `country`, and whether they are a fallback."""
         national = {row.country for row in rows if row.country.upper() not in REGIONS}
         regional = {row.country for row in rows} - national
         if not country and not regional and len(national) == 1:
@@ -275,7 +282,7 @@ class PriceSet:
         return regional, True
 
     def _keep(self, rows: list[Price], field: str, asked: str, fits: Callable[[Price], bool]) -> list[Price]:
-        """The rows that fit. If none does, the error lists the values that the rows have in `field`."""
+        """Return the rows that fit. If none fits, the error lists the rows' values of `field`."""
         kept = [row for row in rows if fits(row)]
         if kept:
             return kept
@@ -285,19 +292,19 @@ class PriceSet:
         case = f"for the {what} {asked!r}" if asked else f"without a {what}"
         message = (
             f"the price set {self.name} has no price of {item} {case}; it has {has}. "
-            f"Choose among those, or {_way_round(item)}"
+            f"Choose among those, or {_missing_price_advice(item)}"
         )
         raise InputError(Note(message, NO_PRICE, "" if field == "level" else field))
 
 
 def fits_vehicle(written: str, truck: Truck) -> bool:
-    """Whether a row's `vehicle` holds the truck, at the middle of its segment."""
+    """Tell whether a row's `vehicle` covers the truck, whose weight is taken as the middle of its segment."""
     kind = kind_of(truck.vehicle)
     low, high = weight_band(written) or (0, 0)
     return written in ("", kind) or (kind == "truck" and low < typical_weight_t(truck.vehicle) <= high)
 
 
-def _narrowness(row: Price, per: str) -> tuple[int, ...]:
+def _specificity(row: Price, per: str) -> tuple[int, ...]:
     return (
         row.country != "all",
         row.area != "all",
@@ -308,8 +315,8 @@ def _narrowness(row: Price, per: str) -> tuple[int, ...]:
     )
 
 
-def _way_round(item: str) -> str:
-    """Advice for the user when the price set cannot price an item."""
+def _missing_price_advice(item: str) -> str:
+    """Return advice for the user when the price set cannot price an item."""
     if item in PRICED_BY_MASS:
         return f"set it under [price_eur_per_kg] as {item}"
     if item == AIR_AND_NOISE:
@@ -318,20 +325,20 @@ def _way_round(item: str) -> str:
 
 
 def prices(name: PathLike = "handbook-2019") -> pd.DataFrame:
-    """A price set as published: one row per price, with its unit, year, source and status.
+    """Return a price set as published, with one row per price and its unit, year, source and status.
 
     Parameters
     ----------
     name : str or path, default "handbook-2019"
-        A shipped set, such as `handbook-2019`, `ce-delft-2024`, `uba-4.0` or `eurovignette-2022`; the
-        path of one's own; or several joined by `+`. A later set replaces the items that it prices.
+        A shipped set, such as `handbook-2019`, `ce-delft-2024`, `uba-4.0` or `eurovignette-2022`, or the
+        path of your own set. Join several with `+`, and a later set replaces the items that it prices.
 
     Returns
     -------
     DataFrame
         Each `value` is in the row's `unit` and in euros of its `price_year`. `item`, `country`, `area`,
-        `vehicle`, `level`, `gross_weight`, `axles`, `euro` and `co2_class` say where it applies; `source`,
-        `table`, `verified`, `seen_in`, `seen_as`, `published_area` and `note` where it comes from.
+        `vehicle`, `level`, `gross_weight`, `axles`, `euro` and `co2_class` say where the price applies.
+        `source`, `table`, `verified`, `seen_in`, `seen_as`, `published_area` and `note` say where it is from.
 
     Raises
     ------

@@ -1,4 +1,4 @@
-"""What a vehicle is charged, item by item. Cost tables and audits both price from here."""
+"""The charges of each vehicle, item by item. Cost tables and audits both take their charges from here."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import isnan, nan
@@ -23,7 +23,8 @@ PLACEHOLDER_DIESEL_EUR_PER_L = 1.20
 FLEET_ITEMS = ("driver", "fixed", "maintenance")  # the costs that a fleet's table can give
 FROM_THE_FLEET = "from the fleet"
 NO_CLASS = "the class of vehicle is not known"
-PRICED_FROM = {  # each external item that is priced by mass: the quantities, and their prices' names
+# For each external item that is priced by mass: its quantities, and the name of each quantity's price.
+PRICED_FROM = {
     "climate": {"co2": "co2"},
     "air_pollution": {"nox": "nox", "nmvoc": "nmvoc", "pm": "pm"},
     "ammonia": {"nh3": "nh3"},
@@ -55,7 +56,7 @@ class Amount(NamedTuple):
 
     item: str
     unit: str
-    scale: float  # from the factor's unit
+    scale: float  # converts the factor's unit to `unit` per km
 
     @property
     def key(self) -> str:
@@ -63,7 +64,7 @@ class Amount(NamedTuple):
 
 
 def _usual_items(prices: PriceSet, settings: Settings) -> list[str]:
-    """The external items that are charged by default.
+    """Return the external items that are charged by default.
 
     If the set has one figure for air pollution and noise, that figure is used, unless the settings give
     their own prices of air pollutants.
@@ -84,10 +85,10 @@ def _usual_items(prices: PriceSet, settings: Settings) -> list[str]:
 class Tariff:
     """The charges of a fleet under given settings. A tariff remembers each price that it has used.
 
-    An external item of which the set has no price at all is `unpriced`, and has no charge.
-    A price that only some fuel or vehicle lacks is an error, since that vehicle would seem cheaper.
-    With `unpriced_ok` such a rate is NaN instead, and `repairs` says how to give the price.
-    Without `has_operator`, only society's items are charged.
+    If the price set has no price at all for an external item, the item is listed in `unpriced` and has no
+    charge. If only some fuel or vehicle lacks a price, that is an error, since the vehicle would seem
+    cheaper than it is. With `unpriced_ok`, such a rate is NaN instead, and `repairs` says how to give the
+    price. If `has_operator` is false, only the external items are charged.
     """
 
     def __init__(
@@ -109,7 +110,7 @@ class Tariff:
         self.toll = TollScheme(settings.toll_scheme, settings.folder) if pays_toll else None
         electric = any(is_electric(truck.vehicle) for truck in fleet)
         self.external = _usual_items(self.prices, settings)
-        grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw holds the grid's part
+        grid_apart = electric and settings.climate_scope != "wtw"  # co2e_wtw already includes the grid
         if grid_apart and "climate" in self.external:
             self.external.append("grid_climate")
         self.external += settings.include
@@ -141,12 +142,12 @@ class Tariff:
             return Charge("energy", "electricity", price, "from the settings")
         text = "a battery vehicle needs a price of electricity; set electricity_eur_per_kwh"
         faults = [Note(text, NO_PRICE)]
-        if isnan(grid_factor(self.settings)):  # report this now, and not in the user's next run
+        if isnan(grid_factor(self.settings)):  # report both faults now, to save the user a run
             faults.append(no_grid_factor(self.settings))
         raise InputError(*faults)
 
     def _per_litre(self, tank: str) -> float:
-        """A fuel's price in EUR/l. A blend with no price of its own takes the price of diesel."""
+        """Return a fuel's price in EUR/l. A blend with no price of its own takes the price of diesel."""
         prices = self.settings.fuel_eur_per_l
         names = [tank, tank.casefold()]
         if tank == "B100":
@@ -189,7 +190,7 @@ class Tariff:
             return Charge("energy", per, nan, error.faults[0])
 
     def _external(self, item: str, truck: Truck, country: str, area: str) -> list[Charge]:
-        """The charges of an external item.
+        """Return a truck's charges for an external item.
 
         The item is charged by mass if the price set or the settings price one of its pollutants, and
         otherwise per km or tonne-km.
@@ -215,7 +216,8 @@ class Tariff:
         by_co2_class = any(row.co2_class for row in self.prices.rows if row.item == item)
         if electric and not by_co2_class and (by_mass or item == "well_to_tank"):
             self._note(
-                f"The set's {item} is an average over fuels, and is not charged to battery vehicles.",
+                f"The set's price of {item} is an average over fuels, and is not charged to battery "
+                "vehicles.",
                 "not_charged",
             )
             return []
@@ -233,7 +235,7 @@ class Tariff:
             return [Charge(item, "km", nan, error.faults[0])]
 
     def charges(self, truck: Truck, country: str = "", area: str = "") -> list[Charge]:
-        """The operator's and society's charges for a truck. The country and area default to the settings'."""
+        """Return the operator's and society's charges for a truck, by default in the settings' place."""
         country = country or self.settings.country
         area = area or self.settings.area
         charges = [Charge(*OWN_COSTS[name], eur, FROM_THE_FLEET) for name, eur in truck.own_costs.items()]
@@ -266,7 +268,7 @@ class Tariff:
         return amounts | {"km": 1.0, TOLLED_KM: self.settings.toll_share}
 
     def toll_notes(self) -> list[Note]:
-        """Notes on the toll for results that have no legs. An audit writes its own notes, with figures."""
+        """Return notes on the toll for a result that has no legs. An audit writes its own notes."""
         if not self.toll:
             return []
         percent = 100 * self.settings.toll_share
@@ -279,16 +281,16 @@ class Tariff:
         if twice:
             text = (
                 f"The toll has parts for {listing(twice)}, which are also among society's costs: "
-                "a sum of both sides holds them twice."
+                "a sum of the operator's and society's costs counts them twice."
             )
             notes.append(Note(text, "toll_charges_external"))
         return notes
 
     def warnings(self) -> list[Note]:
-        """The notes that are also given as warnings.
+        """Return the notes that are also given as warnings.
 
-        They tell of a price from a wider region, an assumed class, or an item in `include` that has no
-        price.
+        These notes report a price from a wider region, an assumed class, or an item in `include` that has
+        no price.
         """
         notes = self._used.warnings()
         if self.toll:
@@ -302,8 +304,8 @@ class Tariff:
             return []
         text = (
             f"Not priced, which is not zero: {listing(map(words, self.unpriced))}. The price set "
-            f"{self.prices.name} has no such price, and no sum holds that cost. "
-            "Another set can be layered on it."
+            f"{self.prices.name} has no such price, and no sum includes that cost. "
+            "To price it, layer another set on this one."
         )
         return [Note(text, "not_priced")]
 
@@ -321,18 +323,21 @@ class Tariff:
         return notes
 
     def notes(self, more_settings: Iterable[str] = (), unverified_share: float | None = None) -> list[Note]:
-        """Notes on all that the charges so far rest on, including the `warnings`."""
+        """Return notes on every assumption behind the charges so far, including the `warnings`."""
         settings = self.settings
         notes = [*self._used.unverified_notes(unverified_share), *self._unpriced_notes(), *self.warnings()]
         text = f"External costs are in {settings.price_year} euros"
         if self.has_operator:
-            text += "; the operator's costs are as given, and taken to be so too"
+            text += "; the operator's costs are used as given, and are taken to be in the same year's euros"
         notes.append(Note(f"{text}.", "price_year"))
         if settings.price_level.lower() != "central" and not self._used.level_matters:
             text = f'price_level = "{settings.price_level}" changes nothing: no price in use has levels.'
             notes.append(Note(text, "price_level_unused", "price_level"))
         if settings.climate_scope != "co2" and "climate" in self.external:
-            text = f"Climate prices {CLIMATE_FROM[settings.climate_scope]}, as climate_scope asks."
+            text = (
+                f"The climate cost is charged on {CLIMATE_FROM[settings.climate_scope]}, as climate_scope "
+                "asks."
+            )
             notes.append(Note(text, "climate_scope", "climate_scope"))
         if self.toll:
             notes += self.toll.exemption_notes()

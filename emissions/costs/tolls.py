@@ -1,4 +1,4 @@
-"""Tolls per km, which the operator pays: a scheme's rates, and those that apply to a truck."""
+"""Read a scheme of tolls per km, which the operator pays, and find the rates that apply to a truck."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -30,10 +30,10 @@ from .price_sets import SEEN_AS, citation
 
 SCHEMES = ("germany-2024",)
 TOLLED_KM = "tolled_km"  # the amount that a toll rate is multiplied by
-EXTERNAL_PARTS = ("air_pollution", "noise", "climate")  # each charges for society's item of that name
+EXTERNAL_PARTS = ("air_pollution", "noise", "climate")  # each part charges for the external cost of that name
 PARTS = ("infrastructure", *EXTERNAL_PARTS)
 EXEMPT = "exempt"
-MOST_EUR_PER_KM = 10  # a higher rate is in cents
+MOST_EUR_PER_KM = 10  # a higher rate must be in cents
 VAN_AND_TRAILER_UP_TO_T = 2 * VAN_UP_TO_T  # a van, and a trailer that is as heavy
 _COLUMNS = (
     Column("part", "text", choices=(*PARTS, EXEMPT)),
@@ -107,7 +107,9 @@ class TollScheme:
         self.name = name
         self.file = PUBLISHED / "tolls" / f"{name.lower()}.csv" if name.lower() in SCHEMES else folder / name
         if not self.file.is_file():
-            message = f"toll scheme {name!r} is not known, nor a file; {suggestion(name, SCHEMES)}"
+            message = (
+                f"toll scheme {name!r} is not known, and no file has that name; {suggestion(name, SCHEMES)}"
+            )
             raise InputError(Note(message, "unknown_toll_scheme", "toll_scheme"))
         self.rates = _read(self.file, version_of(self.file))
         self.country = self.rates[0].country  # blank if the scheme names no country
@@ -121,21 +123,21 @@ class TollScheme:
         return [rate for rate in rates if rate.part == EXEMPT][:1] or rates
 
     def first_day_of(self, truck: Truck) -> np.datetime64 | None:
-        """The day from which all the rates of a truck hold. None if they hold on any date.
+        """Return the day from which all of a truck's rates apply, or None if they apply on any date.
 
-        The scheme does not know what the truck paid before that day.
+        The scheme does not say what the truck paid before that day.
         """
         rates = self._fitting(kind_of(truck.vehicle), legal_class(truck))
         return max((np.datetime64(rate.first_day) for rate in rates if rate.first_day), default=None)
 
-    def _would_spare_a_van(self, legal: LegalClass) -> bool:
-        """Whether a truck is light enough to be a van with a trailer, which would be exempt."""
+    def _may_be_exempt_van(self, legal: LegalClass) -> bool:
+        """Tell whether a truck is light enough to be a van with a trailer, which would be exempt."""
         is_light = legal.gross_weight <= VAN_AND_TRAILER_UP_TO_T
         as_van = self._fitting("van", legal._replace(gross_weight=VAN_UP_TO_T))
         return is_light and any(rate.part == EXEMPT for rate in as_van)
 
     def rates_of(self, truck: Truck) -> list[Rate]:
-        """A truck's rate for each part of the scheme, or else the one row that exempts the truck."""
+        """Return a truck's rate for each part of the scheme, or else the one row that exempts it."""
         kind = kind_of(truck.vehicle)
         legal = legal_class(truck)
         rates = self._fitting(kind, legal)
@@ -147,25 +149,27 @@ class TollScheme:
             if part in parts:
                 text = f"has {parts.count(part)} rates of {case}; make their conditions exclude each other"
             else:
-                text = f"has no rate of {case}; add a row to its file, with the part {EXEMPT} if none is due"
+                text = (
+                    f"has no rate of {case}; add a row to its file, with the part {EXEMPT} if no toll is due"
+                )
             raise InputError(Note(f"the toll scheme {self.name} {text}", "no_toll_rate", "toll_scheme"))
         self.assumed.add(truck, lambda other: [rate.eur_per_km for rate in self._fitting(kind, other)])
-        if parts != [EXEMPT] and self._would_spare_a_van(legal):
+        if parts != [EXEMPT] and self._may_be_exempt_van(legal):
             self._maybe_vans[truck.id] = None
         self.used |= dict.fromkeys(rates)
         return rates
 
     def charges(self, truck: Truck) -> list[Charge]:
-        """A truck's tolls. The law fixes their rates, so they are never moved to another price year."""
+        """Return a truck's tolls. The law fixes the rates, so they are never converted to another year."""
         return [Charge("tolls", TOLLED_KM, rate.eur_per_km, str(rate)) for rate in self.rates_of(truck)]
 
     def external_parts(self) -> list[str]:
-        """The parts of the toll that charge for an external cost, and that some truck has paid so far."""
+        """Return the toll's parts that charge for an external cost and that some truck has paid."""
         paid = {rate.part for rate in self.used if rate.eur_per_km}
         return [part for part in EXTERNAL_PARTS if part in paid]
 
     def exemption_notes(self) -> list[Note]:
-        """Notes on why some vehicles paid no toll, and on which of the paying vehicles may be exempt."""
+        """Return notes on why some vehicles paid no toll, and on paying vehicles that may be exempt."""
         notes = []
         reasons = [rate.note or str(rate) for rate in self.used if rate.part == EXEMPT]
         if reasons:
@@ -174,7 +178,7 @@ class TollScheme:
         if self._maybe_vans:
             text = (
                 f"The toll {self.name} is charged for {listing(self._maybe_vans)} as for a truck. "
-                f"It spares a van of up to {VAN_UP_TO_T:g} t: for a van with a trailer, "
+                f"A van of up to {VAN_UP_TO_T:g} t is exempt: for a van with a trailer, "
                 "write the van's own segment, such as N1-III, or give its legs a toll_km of 0."
             )
             notes.append(Note(text, "toll_van_with_trailer", "segment"))

@@ -1,1 +1,1 @@
-"""Emission curves in our own schema: their equations, their store, and their import."""
+"""The guidebook's emission curves: their equations, and how they are imported, stored and evaluated."""

@@ -1,4 +1,4 @@
-"""An edition's curves, laid out so that a million of them can be looked up at once.
+"""One edition of the guidebook's curves, laid out so that a million rows can be looked up at once.
 
 The stored form, a netCDF file, is described in `docs/formats.md`.
 """
@@ -32,12 +32,12 @@ _TERMS_OF_SPEED = [0, 1, 3, 4, 5]
 
 
 def _padded(values: NDArray, fill: float) -> NDArray:
-    """Append one more curve, which stands for "none published" and evaluates to NaN."""
+    """Append an extra curve, which evaluates to NaN and stands in wherever no curve is published."""
     return np.concatenate([values, np.full((*values.shape[:-1], 1), fill, values.dtype)], axis=-1)
 
 
 def _nodes(values: Floats) -> Floats:
-    """The slopes, or the loads, at which curves are published."""
+    """Return the slopes, or the loads, at which curves are published."""
     nodes = np.unique(values[~np.isnan(values)])
     return nodes if len(nodes) else np.zeros(1)
 
@@ -54,11 +54,11 @@ class Edition:
         self.sources: list[str] = data["citation"].tolist()
         self.vehicles: list[tuple[str, ...]] = list(zip(*(data[name].tolist() for name in KEY), strict=True))
         self.units: dict[str, str] = dict(zip(data["pollutant"].tolist(), data["unit"].tolist(), strict=True))
-        self.none = len(data["form"])
+        self.no_curve = len(data["form"])  # the number of the extra curve that `_padded` appends
         self.slopes = _nodes(data["slope"])
         self.loads = _nodes(data["load_share"])
-        self.knows_slope = self._knows("slope")
-        self.knows_load = self._knows("load_share")
+        self.knows_slope = self._depends_on("slope")
+        self.knows_load = self._depends_on("load_share")
 
         self.form = _padded(data["form"], APPENDIX_4)
         self.terms = np.ascontiguousarray(_padded(data["terms"], np.nan))
@@ -67,14 +67,14 @@ class Edition:
         self.reduced_terms[_NUMERATOR] = reduced(self.terms[_NUMERATOR], self.reduction)
         self.low_kmh = _padded(data["low_kmh"], 0)
         self.high_kmh = _padded(data["high_kmh"], np.inf)
-        self.bridged_to_kmh = np.full(self.none + 1, -np.inf)
+        self.bridged_to_kmh = np.full(self.no_curve + 1, -np.inf)
         np.maximum.at(self.bridged_to_kmh, data["bridge_curve"], data["bridge_kmh"][:, 1])
 
         self.index: dict[str, NDArray[np.int32]] = {}
         self.varies: dict[str, list[bool]] = {}  # whether a pollutant varies with slope, and with load
         self.knows_mode: dict[str, Mask] = {}  # by pollutant, whether each vehicle has curves by mode
-        self.of_appendix_4: set[str] = set()
-        self.constant: set[str] = set()
+        self.of_appendix_4: set[str] = set()  # the pollutants whose curves all use Appendix 4's equation
+        self.constant: set[str] = set()  # the pollutants whose curves do not depend on speed
         for number, name in enumerate(self.units):
             curves = np.flatnonzero(data["curve_pollutant"] == number)
             self.index[name] = self._index(curves)
@@ -90,33 +90,33 @@ class Edition:
         return f"Edition({self.name!r})"
 
     def is_same_as(self, other: "Edition") -> bool:
-        """Whether two editions have the same name and curves, whichever files they were read from."""
+        """Tell whether two editions have the same name and curves, even if their files differ."""
         names = self.data.keys() - {"citation"}
         if names != other.data.keys() - {"citation"}:
             return False
         pairs = ((np.asarray(self.data[name]), np.asarray(other.data[name])) for name in names)
         return all(np.array_equal(ours, theirs, equal_nan=ours.dtype.kind == "f") for ours, theirs in pairs)
 
-    def _knows(self, axis: str) -> Mask:
-        """For each vehicle, whether any of its curves depends on the slope, or on the load."""
+    def _depends_on(self, axis: str) -> Mask:
+        """Tell for each vehicle whether any of its curves depends on `axis`, the slope or the load."""
         owners = self.data["curve_vehicle"][~np.isnan(self.data[axis])]
         return np.bincount(owners, minlength=len(self.vehicles) + 1) > 0
 
     def _index(self, curves: Indices) -> NDArray[np.int32]:
-        """One pollutant's curve numbers by vehicle, slope, load and mode.
+        """Return one pollutant's curve numbers, indexed by vehicle, slope, load and mode.
 
         A curve that states no slope, load or mode applies at every slope, load or mode. One extra vehicle
         at the end has no curves.
         """
         shape = (len(self.vehicles) + 1, len(self.slopes), len(self.loads), len(MODES))
-        index = np.full(shape, self.none, np.int32)
+        index = np.full(shape, self.no_curve, np.int32)
         vehicle = self.data["curve_vehicle"][curves]
         slope = self.data["slope"][curves]
         load = self.data["load_share"][curves]
         mode = self.data["mode"][curves]
         places = {1: np.searchsorted(self.slopes, slope), 2: np.searchsorted(self.loads, load), 3: mode}
         stated = {1: ~np.isnan(slope), 2: ~np.isnan(load), 3: mode != ANY_MODE}
-        # Group the curves by the axes that they state. Curves of speed overwrite those of a mode.
+        # Group the curves by the axes that they state. A curve for all modes overwrites a curve for one mode.
         for axes in ((3,), (1, 3), (2, 3), (1, 2, 3), (), (1,), (2,), (1, 2)):
             chosen = np.all([stated[axis] == (axis in axes) for axis in stated], axis=0)
             stated_first = np.moveaxis(index, axes, range(1, len(axes) + 1))
@@ -137,7 +137,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> Edition:
 
 
 def load_edition(edition: PathLike | int | Edition, folder: Path = Path()) -> Edition:
-    """Load a shipped edition by its name, or a file that `emissions import` wrote."""
+    """Load a shipped edition by its name, or an imported edition from its file."""
     if isinstance(edition, Edition):
         return edition
     name = str(edition).replace("2019-update2020", "2019")

@@ -1,8 +1,8 @@
-"""The forms of a hot-emission curve. `V` is the mean speed in km/h; the result is per km.
+"""The equations of the hot-emission curves. `V` is the mean speed in km/h, and the result is per km.
 
-Source: EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv. Appendix 4 has
-one form for all curves. Up to the 2009 edition the truck and bus annex had sixteen, by number.
-The names of those sixteen functions are ours.
+Source: EMEP/EEA air pollutant emission inventory guidebook, chapter 1.A.3.b.i-iv. Its Appendix 4 uses one
+equation for all curves. Up to the 2009 edition, its truck and bus annex had sixteen numbered equations. The
+names of those sixteen functions are ours.
 """
 
 import inspect
@@ -20,99 +20,100 @@ APPENDIX_4 = 16
 def appendix_4(
     V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats, f: Floats, g: Floats
 ) -> Floats:
-    """Appendix 4: (a V² + b V + c + d / V) / (e V² + f V + g), here nested to save two products.
+    """Evaluate Appendix 4's equation, (a V² + b V + c + d / V) / (e V² + f V + g).
 
-    The workbook heads `a` to `g` Alpha, Beta, Gamma, Delta, Epsilon, Zita and Hta.
+    The polynomials are nested to save two multiplications. In the workbook, the columns of `a` to `g` are
+    called Alpha, Beta, Gamma, Delta, Epsilon, Zita and Hta.
     """
     return ((a * V + b) * V + c + d / V) / ((e * V + f) * V + g)
 
 
 def reduced(factor: Floats, reduction: Floats) -> Floats:
-    """Appendix 4's reduction factor, a fraction. A negative one raises the factor."""
+    """Apply Appendix 4's reduction factor, which is a fraction. A negative reduction raises the factor."""
     return factor * (1 - reduction)
 
 
 def exponential_times_power(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 0."""
+    """Evaluate the truck and bus annex's equation 0."""
     return a * b**V * V**c
 
 
 def two_powers(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Truck and bus annex, equation 1."""
+    """Evaluate the truck and bus annex's equation 1."""
     return a * V**b + c * V**d
 
 
 def power_of_line(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 2."""
+    """Evaluate the truck and bus annex's equation 2."""
     return (a + b * V) ** (-1 / c)
 
 
 def line_with_saturation(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Truck and bus annex, equation 3."""
+    """Evaluate the truck and bus annex's equation 3."""
     return a + b * V + (c - b) * (1 - exp(-d * V)) / d
 
 
 def two_decays(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
-    """Truck and bus annex, equation 4."""
+    """Evaluate the truck and bus annex's equation 4."""
     return e + a * exp(-b * V) + c * exp(-d * V)
 
 
 def reciprocal_quadratic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 5."""
+    """Evaluate the truck and bus annex's equation 5."""
     return 1 / (c * V**2 + b * V + a)
 
 
 def reciprocal_power(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 6."""
+    """Evaluate the truck and bus annex's equation 6."""
     return 1 / (a + b * V**c)
 
 
 def reciprocal_line(V: Floats, a: Floats, b: Floats) -> Floats:
-    """Truck and bus annex, equation 7."""
+    """Evaluate the truck and bus annex's equation 7."""
     return 1 / (a + b * V)
 
 
 def weibull(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Truck and bus annex, equation 8."""
+    """Evaluate the truck and bus annex's equation 8."""
     return a - b * exp(-c * V**d)
 
 
 def logistic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 9."""
+    """Evaluate the truck and bus annex's equation 9."""
     return a / (1 + b * exp(-c * V))
 
 
 def log_logistic(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
-    """Truck and bus annex, equation 10."""
+    """Evaluate the truck and bus annex's equation 10."""
     return a + b / (1 + exp(-c + d * log(V) + e * V))
 
 
 def decay(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 11."""
+    """Evaluate the truck and bus annex's equation 11."""
     return c + a * exp(-b * V)
 
 
 def growth(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 12."""
+    """Evaluate the truck and bus annex's equation 12."""
     return c + a * exp(b * V)
 
 
 def exponential_of_reciprocal(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 13."""
+    """Evaluate the truck and bus annex's equation 13."""
     return exp(a + b / V + c * log(V))
 
 
 def cubic(V: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Truck and bus annex, equation 14."""
+    """Evaluate the truck and bus annex's equation 14."""
     return a * V**3 + b * V**2 + c * V + d
 
 
 def quadratic(V: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """Truck and bus annex, equation 15."""
+    """Evaluate the truck and bus annex's equation 15."""
     return a * V**2 + b * V + c
 
 
-FORMS: dict[int, Callable[..., Floats]] = {  # by the number that a factor table stores
+FORMS: dict[int, Callable[..., Floats]] = {  # the keys are the numbers that an edition's file stores
     0: exponential_times_power,
     1: two_powers,
     2: power_of_line,
@@ -137,7 +138,7 @@ LETTERS = {number: list(inspect.signature(form).parameters)[1:] for number, form
 def evaluate(form: NDArray[np.integer], terms: Floats, speed: Floats) -> Floats:
     """Evaluate curves of mixed forms, each at its own speed. `terms` has a row per coefficient."""
     values = np.full(speed.shape, np.nan)
-    with np.errstate(all="ignore"):  # a pole is a fault of the data, which the bridges deal with
+    with np.errstate(all="ignore"):  # a few published curves have poles; bridges replace those values
         for number in np.flatnonzero(np.bincount(form)).tolist():
             of_form = form == number
             coefficients = terms[: len(LETTERS[number]), of_form]

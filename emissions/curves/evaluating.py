@@ -1,8 +1,11 @@
-"""Curves at speeds: held inside their range, evaluated, and bridged over their faults.
+"""Evaluate curves at given speeds: clamp each speed to its curve's range, and apply the bridges.
 
-The guidebook's grid is divided into cells, each with curves at its corners. An axis of slopes or of
-loads has a place on each node and one between every two: 0 is on the first node, 1 between the first
-and the second, 2 on the second, and so on. A cell is a place on both axes, a mode and a vehicle.
+A bridge is a straight line that replaces a faulty stretch of a published curve (see `importing`).
+
+The guidebook publishes curves at a few slopes and loads, which are the nodes of a grid. Positions along
+each axis are numbered so that 0 is on the first node, 1 is between the first and the second, 2 is on the
+second, and so on. A cell of the grid is one slope position, load position, mode and vehicle. The curves at
+a cell's corners are the ones to interpolate between.
 """
 
 from dataclasses import dataclass
@@ -18,31 +21,31 @@ from coefficient_tables.arrays import Floats, Indices, Mask
 from .edition import MODES, Edition
 from .equations import evaluate, reduced
 
-_GAMMA = 2  # places among the coefficients of Appendix 4
+_GAMMA = 2  # positions among the coefficients of Appendix 4
 _DELTA = 3
 _HTA = 6
 _ABOVE_ANY_KMH = 1000.0
-_VALUES_AT_A_TIME = 16_384  # so that the work on them stays in the processor's cache
+_VALUES_AT_A_TIME = 16_384  # few enough to stay in the processor's cache
 
 
 class Evaluated(NamedTuple):
-    values: Floats  # by row, and then by curve
-    held: Mask  # the rows whose speed is outside the range of one of their curves
+    values: Floats  # indexed by row, and then by curve
+    clamped: Mask  # the rows whose speed is outside the range of one of their curves
     bridged: Indices  # the rows in which a value lies on a bridge
 
 
 def _bridge(edition: Edition, curves: Indices, speed: Floats) -> tuple[Mask, Floats]:
-    """Which speeds lie on a bridge of their curve, and the bridges' values at those speeds."""
+    """Return which speeds lie on a bridge of their curve, and the bridges' values at those speeds."""
     owners = edition.data["bridge_curve"]
     first_kmh, last_kmh = edition.data["bridge_kmh"].T
     first_value, last_value = edition.data["bridge_value"].T
     ordered = _ABOVE_ANY_KMH * owners + first_kmh  # by curve, then by speed
     bridge = np.searchsorted(ordered, _ABOVE_ANY_KMH * curves + speed, side="right") - 1
-    on_it = (owners[bridge] == curves) & (speed <= last_kmh[bridge]) & (bridge >= 0)
-    bridge = bridge[on_it]
-    share = (speed[on_it] - first_kmh[bridge]) / np.maximum(last_kmh[bridge] - first_kmh[bridge], 1e-12)
+    on_bridge = (owners[bridge] == curves) & (speed <= last_kmh[bridge]) & (bridge >= 0)
+    bridge = bridge[on_bridge]
+    share = (speed[on_bridge] - first_kmh[bridge]) / np.maximum(last_kmh[bridge] - first_kmh[bridge], 1e-12)
     on_line = first_value[bridge] * (1 - share) + last_value[bridge] * share
-    return on_it, reduced(on_line, edition.reduction[curves[on_it]])
+    return on_bridge, reduced(on_line, edition.reduction[curves[on_bridge]])
 
 
 def _quadratic(speed: Floats, terms: Floats, sets: Indices) -> Floats:
@@ -55,7 +58,7 @@ def _quadratic(speed: Floats, terms: Floats, sets: Indices) -> Floats:
 
 
 def _appendix_4(speed: Floats, terms: Floats, sets: Indices) -> Floats:
-    """Compute exactly `equations.appendix_4` in half the time, in place and one term at a time."""
+    """Compute exactly `equations.appendix_4` in half the time, in position and one term at a time."""
     values = _quadratic(speed, terms[:_DELTA], sets)
     values += terms[_DELTA].take(sets, axis=0) / speed
     values /= _quadratic(speed, terms[_DELTA + 1 :], sets)
@@ -63,9 +66,10 @@ def _appendix_4(speed: Floats, terms: Floats, sets: Indices) -> Floats:
 
 
 class CurveSets:
-    """Sets of 1, 2 or 4 curves of a pollutant. `curves` has a row of their numbers for each set.
+    """Sets of 1, 2 or 4 curves of one pollutant. Each row of `curves` holds one set's curve numbers.
 
-    The figures of a set lie side by side, since numpy fetches four neighbours as quickly as one.
+    A set's coefficients lie side by side in memory, because numpy fetches four neighbouring values as
+    quickly as one.
     """
 
     def __init__(self, edition: Edition, pollutant: str, curves: Indices) -> None:
@@ -81,26 +85,26 @@ class CurveSets:
         self._with_bridge = reduce(np.maximum, edition.bridged_to_kmh.take(curves).T) > -np.inf
 
     def evaluate(self, speed: Floats, sets: Indices | None = None) -> Evaluated:
-        """Evaluate each row on its entry of `sets`. By default, row n takes set n.
+        """Evaluate each row on the set of curves that `sets` gives it. By default, row n takes set n.
 
-        `speed` repeats a row's km/h for each curve of its set.
+        Each row of `speed` holds that row's speed in km/h, repeated for each curve of the set.
         """
         if sets is None:
             sets = np.arange(len(speed))
-        held = speed[:, 0] < self._highest_low.take(sets)
-        held |= speed[:, 0] > self._lowest_high.take(sets)
-        if held.any():
-            speed = self._inside(speed, sets, np.flatnonzero(held))
+        clamped = speed[:, 0] < self._highest_low.take(sets)
+        clamped |= speed[:, 0] > self._lowest_high.take(sets)
+        if clamped.any():
+            speed = self._clamped(speed, sets, np.flatnonzero(clamped))
         values = np.empty(speed.shape)
         step = _VALUES_AT_A_TIME // speed.shape[1]
         with np.errstate(all="ignore"):
             for start in range(0, len(speed), step):
                 part = slice(start, start + step)
                 values[part] = self._published(speed[part], sets[part])
-        return Evaluated(values, held, self._bridged(values, speed, sets))
+        return Evaluated(values, clamped, self._bridged(values, speed, sets))
 
-    def _inside(self, speed: Floats, sets: Indices, rows: Indices) -> Floats:
-        """The speeds, with those of some `rows` held inside the range of each curve."""
+    def _clamped(self, speed: Floats, sets: Indices, rows: Indices) -> Floats:
+        """Return a copy of the speeds, with those in `rows` clamped to the range of each curve."""
         sets = sets.take(rows)
         raised = np.maximum(speed.take(rows, axis=0), self._low.take(sets, axis=0))
         inside = speed.copy()
@@ -126,58 +130,62 @@ class CurveSets:
         speed = speed.take(rows, axis=0)
         near = speed <= self.edition.bridged_to_kmh.take(curves)
         row, corner = np.divmod(np.flatnonzero(near), near.shape[1])
-        on_it, on_line = _bridge(self.edition, curves[row, corner], speed[row, corner])
-        bridged = rows[row[on_it]]
-        values[bridged, corner[on_it]] = on_line
+        on_bridge, on_line = _bridge(self.edition, curves[row, corner], speed[row, corner])
+        bridged = rows[row[on_bridge]]
+        values[bridged, corner[on_bridge]] = on_line
         return bridged
 
 
-_ROWS_FOR_A_CELL = 8  # from here on, it pays to gather the curves of every cell
+_ROWS_FOR_A_CELL = 8  # with this many rows per cell, gathering curves by cell is quicker than by row
 
 
 @dataclass
-class Places:
-    """The slope, load, mode and vehicle of some rows or cells, as places on the grid."""
+class GridPositions:
+    """The position on the grid of each of some rows or cells: its slope, load, mode and vehicle."""
 
     slope: NDArray[np.integer]
     load: NDArray[np.integer]
     mode: NDArray[np.integer]
-    vehicle: NDArray[np.integer]  # among `Corners.numbers`
+    vehicle: NDArray[np.integer]  # an index into `Corners.numbers`
 
     def __post_init__(self) -> None:
         self._cells: dict[tuple[int, ...], Indices] = {}
 
     def cells(self, shape: tuple[int, ...]) -> Indices:
-        """The number of each place's cell on a grid of this shape."""
+        """Return the number of each position's cell on a grid of this shape."""
         if shape not in self._cells:
             cell = np.zeros(len(self.vehicle), np.intp)
-            for size, place in zip(shape, (self.slope, self.load, self.mode, self.vehicle), strict=True):
+            for size, position in zip(shape, (self.slope, self.load, self.mode, self.vehicle), strict=True):
                 if size > 1:
                     cell *= size
-                    cell += place
+                    cell += position
             self._cells[shape] = cell
         return self._cells[shape]
 
 
-def _nodes_around(place: NDArray[np.integer], ends: int) -> Indices:
-    """The node below each place, and with two `ends` the one above. On a node, both are that node."""
-    return (place + np.arange(ends)[:, np.newaxis]) // 2
+def _nodes_around(position: NDArray[np.integer], ends: int) -> Indices:
+    """Return the node below each position and, if `ends` is 2, also the node above.
+
+    For a position that is on a node, both are that node.
+    """
+    return (position + np.arange(ends)[:, np.newaxis]) // 2
 
 
 class Corners:
-    """Finds the curves at the corners of each row's cell. The `rows` may come in several parts.
+    """A finder of the curves at the corners of each row's cell.
 
-    Where the rows far outnumber the cells, each cell's curves are gathered once for all the parts.
+    `rows` is the total number of rows, which may be looked up in several blocks. If the rows far outnumber
+    the cells, the curves of every cell are gathered once and serve all the blocks.
     """
 
     def __init__(self, edition: Edition, numbers: Indices, rows: int) -> None:
         self.edition = edition
-        self.numbers, self.place_of_vehicle = np.unique(numbers, return_inverse=True)
+        self.numbers, self.vehicle_positions = np.unique(numbers, return_inverse=True)
         self._rows = rows
         self._of_all_cells: dict[tuple[str, int, int], CurveSets] = {}
 
     def _shape(self, pollutant: str) -> tuple[int, ...]:
-        """The grid's size on each axis of `Places`. The size is 1 where the curves ignore that axis."""
+        """Return the grid's size on each axis. The size is 1 on an axis that the curves ignore."""
         edition = self.edition
         with_slope, with_load = edition.varies[pollutant]
         return (
@@ -187,21 +195,28 @@ class Corners:
             len(self.numbers),
         )
 
-    def _gathered(self, pollutant: str, places: Places, slopes: int, loads: int) -> CurveSets:
+    def _gathered(self, pollutant: str, positions: GridPositions, slopes: int, loads: int) -> CurveSets:
         index = self.edition.index[pollutant]
-        at_first_node = np.ravel_multi_index((self.numbers[places.vehicle], 0, 0, places.mode), index.shape)
-        to_load = _nodes_around(places.load, loads) * len(MODES)
-        to_slope = _nodes_around(places.slope, slopes) * len(MODES) * len(self.edition.loads)
+        at_first_node = np.ravel_multi_index(
+            (self.numbers[positions.vehicle], 0, 0, positions.mode), index.shape
+        )
+        to_load = _nodes_around(positions.load, loads) * len(MODES)
+        to_slope = _nodes_around(positions.slope, slopes) * len(MODES) * len(self.edition.loads)
         corners = [at_first_node + by_slope + by_load for by_slope in to_slope for by_load in to_load]
         return CurveSets(self.edition, pollutant, index.take(np.column_stack(corners)).astype(np.intp))
 
-    def around(self, pollutant: str, places: Places, slopes: int, loads: int) -> tuple[CurveSets, Indices]:
-        """Sets of curves at one or two `slopes` and `loads`, and each row's set."""
+    def around(
+        self, pollutant: str, positions: GridPositions, slopes: int, loads: int
+    ) -> tuple[CurveSets, Indices]:
+        """Return the sets of curves around the positions, and the number of each row's set.
+
+        `slopes` and `loads` are each 1 or 2, and say how many curves a set has along that axis.
+        """
         shape = self._shape(pollutant)
         if self._rows < _ROWS_FOR_A_CELL * prod(shape):
-            return self._gathered(pollutant, places, slopes, loads), np.arange(len(places.vehicle))
+            return self._gathered(pollutant, positions, slopes, loads), np.arange(len(positions.vehicle))
         key = (pollutant, slopes, loads)
         if key not in self._of_all_cells:
-            all_cells = Places(*np.indices(shape).reshape(len(shape), -1))
+            all_cells = GridPositions(*np.indices(shape).reshape(len(shape), -1))
             self._of_all_cells[key] = self._gathered(pollutant, all_cells, slopes, loads)
-        return self._of_all_cells[key], places.cells(shape)
+        return self._of_all_cells[key], positions.cells(shape)

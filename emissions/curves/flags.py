@@ -1,4 +1,4 @@
-"""Flags mark the rows that were clamped, bridged or floored. Each kind is reported once, with a count."""
+"""Flags mark the rows whose factors were adjusted. Each flag is reported once, with a count of its rows."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class Flag(IntFlag):
 
     @property
     def code(self) -> str:
-        """The flag's word in a result's `flags`, which is also the code of its note."""
+        """Return the flag's word in a result's `flags`, which is also the code of its note."""
         return str(self.name).lower()
 
 
@@ -38,7 +38,7 @@ OUT_OF_RANGE = Flag.SPEED_CLAMPED | Flag.SLOPE_CLAMPED | Flag.LOAD_CLAMPED
 LABELS = [" ".join(flag.code for flag in Flag(bits)) for bits in range(2 * max(Flag))]
 _MEANINGS = {
     Flag.SPEED_CLAMPED: _FlagText(
-        "the speed is outside a curve's range", "the curve was held at its end", "speed_kmh"
+        "the speed is outside a curve's range", "the nearest speed inside the range was used", "speed_kmh"
     ),
     Flag.SLOPE_CLAMPED: _FlagText(
         "the slope is outside the published range", "the steepest curve was used", "slope"
@@ -46,24 +46,27 @@ _MEANINGS = {
     Flag.LOAD_CLAMPED: _FlagText(
         "the load is outside the published range", "the nearest curve was used", "load_share"
     ),
-    Flag.SLOPE_IGNORED: _FlagText("the vehicle's curves know no slope", "it was ignored", "slope"),
+    Flag.SLOPE_IGNORED: _FlagText(
+        "the vehicle's curves do not depend on slope", "the slope was ignored", "slope"
+    ),
     Flag.BRIDGED: _FlagText(
-        "a published curve has a pole or goes negative near this speed", "it was bridged"
+        "a published curve has a pole or goes negative near this speed",
+        "that stretch was bridged with a straight line",
     ),
     Flag.NMVOC_FLOORED: _FlagText("the published CH4 exceeds the published VOC", "NMVOC was taken as zero"),
     Flag.BATTERY_FLOORED: _FlagText(
-        "the battery would gain charge downhill", "its use was taken as zero, with no credit", "slope"
+        "the battery would gain charge downhill", "its consumption was taken as zero, with no credit", "slope"
     ),
 }
 
 
 def flagged(where: NDArray[np.bool_], flag: Flag) -> Flags:
-    """An array that holds `flag` in the rows where `where` is true, and 0 in the others."""
+    """Return an array that holds `flag` in the rows where `where` is true, and 0 in the other rows."""
     return where.view(np.uint8) * int(flag)
 
 
 class FlagCounts:
-    """Counts flags over any number of blocks, and remembers one row of each kind."""
+    """A count of each flag over any number of blocks of rows, with one row as an example of each."""
 
     def __init__(self, noun: str) -> None:
         self.noun = noun
@@ -94,7 +97,7 @@ class FlagCounts:
         return Note(f"{where}, {meaning.cause}; {ending}", flag.code, meaning.column)
 
     def report(self, strict: bool, *, quietly: bool = False) -> list[str]:
-        """Warn of each flag, and return the same lines as notes. If `strict`, a clamp is an error."""
+        """Warn of each flag, and return the warnings as notes. If `strict`, a clamp is an error."""
         raised = sorted(self.counts)
         clamps = [flag for flag in raised if flag & OUT_OF_RANGE]
         if strict and clamps:

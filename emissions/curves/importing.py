@@ -1,10 +1,11 @@
-"""Importing an edition: a published table of curves is checked, swept for poles, and stored.
+"""Import an edition: check a published table of curves, bridge its faulty stretches, and store it.
 
-Some published curves have a pole, or go negative, inside their own range of speeds. Each such stretch
-is widened on both sides and replaced by a bridge, the straight line between the curve's values at the
-stretch's two ends. The margin is 1 km/h or, at a pole, twice the stretch's width if that is more: a
-pole beside a zero of the numerator distorts the curve over a few times their distance. A bridge that
-reaches an end of the range is level, at the value of its other end.
+Some published curves have a pole, or go negative, inside their own range of speeds. Each such stretch is
+widened on both sides and replaced by a bridge, which is the straight line between the curve's values at the
+two ends of the stretch. The margin on each side is 1 km/h. At a pole it is twice the stretch's width if
+that is more, because a pole next to a zero of the numerator distorts the curve over a few times the
+distance between them. A bridge that reaches an end of the speed range is level, and takes the value at its
+other end.
 """
 
 import hashlib
@@ -36,7 +37,7 @@ SCAN_POINTS = 401
 
 
 def _real_roots(polynomials: Floats) -> Floats:
-    """Each row's real roots, padded with NaN."""
+    """Return the real roots of each row's polynomial, padded with NaN."""
     distinct, back = np.unique(polynomials, axis=0, return_inverse=True)
     roots = np.full((len(distinct), polynomials.shape[1] - 1), np.nan)
     for row, polynomial in zip(roots, distinct, strict=True):
@@ -47,7 +48,10 @@ def _real_roots(polynomials: Floats) -> Floats:
 
 
 def _cuts(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """For each curve, the ordered speeds between which its sign does not change, and its poles."""
+    """Return each curve's cuts and its poles.
+
+    The cuts are speeds in rising order, between which the curve does not change sign.
+    """
     if (form == APPENDIX_4).all():
         poles = _real_roots(terms[4:].T)
         inner = np.hstack([_real_roots(terms[:4].T), poles])
@@ -60,6 +64,7 @@ def _cuts(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -
 
 
 def _widened(stretches: list[tuple[float, float]], poles: Floats) -> list[list[float]]:
+    """Add a margin to both sides of each faulty stretch, and merge the stretches that then overlap."""
     merged: list[list[float]] = []
     spans = []
     for start, end in stretches:
@@ -78,7 +83,7 @@ def _widened(stretches: list[tuple[float, float]], poles: Floats) -> list[list[f
 def _values_at_ends(
     form: int, terms: Floats, bridge: tuple[float, float], valid: tuple[float, float]
 ) -> Floats:
-    """A curve's values at both ends of a bridge.
+    """Return a curve's values at both ends of a bridge.
 
     An end that lies outside the `valid` speeds takes the value of the other end.
     """
@@ -90,9 +95,9 @@ def _values_at_ends(
 
 
 def find_bridges(form: NDArray[np.integer], terms: Floats, low: Floats, high: Floats) -> Floats:
-    """Rows of (curve, first speed, last speed, value at the first, value at the last).
+    """Return a row for each bridge: its curve, its first and last speed, and its values at those speeds.
 
-    The values are NaN where no part of the curve is sound.
+    The values are NaN if the curve is faulty over its whole range.
     """
     bridges = []
     for group in filter(len, (np.flatnonzero(form == APPENDIX_4), np.flatnonzero(form != APPENDIX_4))):
@@ -138,22 +143,25 @@ def _without_gaps(rows: pd.DataFrame, place: str) -> pd.DataFrame:
 
 
 def _missed_check_note(rows: pd.DataFrame) -> Note:
-    """The fault of a row that misses its check value. The usual cause is an export that rounds."""
+    """Return the fault for a row that misses its check value, which usually comes from rounding."""
     terms = rows[list(GREEK)].to_numpy()
     exact = [n for n in range(ROUNDED_UP_TO_DECIMALS + 1) if np.allclose(terms.round(n), terms, 1e-12, 0)]
     cause = "the row's coefficients do not give its check value, {}"
     if exact:
         cause += (
-            f", and none in the table has more than {counted(exact[0], 'decimal')}; rounding is the likely "
-            "cause, so export the table with all its digits, or import the EEA's own workbook"
+            f", and no coefficient in the table has more than {counted(exact[0], 'decimal')}; rounding is "
+            "the likely cause, so export the table with all its digits, or import the EEA's own workbook"
         )
     else:
-        cause += "; compare the row with the publication, for a slip or for rounding"
+        cause += "; compare the row with the publication, and look for a typing error or rounding"
     return Note(cause, "check_value_missed")
 
 
 def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
-    """The reduction factor as a fraction. Editions differ in its scale, so the check values decide."""
+    """Return each row's reduction factor as a fraction.
+
+    Some editions write it as a fraction and some in per cent, so the check values decide which is meant.
+    """
     stated = rows["reduction"].to_numpy()
     check = rows["check_value"].to_numpy()
     speed = rows["check_kmh"].to_numpy()
@@ -168,12 +176,12 @@ def _checked_reduction(rows: pd.DataFrame, faults: Faults) -> Floats:
     reduction = stated
     if misses(stated / 100).sum() < misses(stated).sum():
         reduction = stated / 100
-        text = "the check values show that the reduction factor is in per cent; it was read so."
+        text = "the check values show that the reduction factor is in per cent; it was divided by 100."
         warn(Note(text, "reduction_in_per_cent", "reduction").at(faults.place))
     elif stated.any() and not stated[checked].any():
         text = (
             "no check value shows the reduction factor's scale; a cell such as 0.5% was read as half a per "
-            "cent, and one with no % sign as a fraction, so that 0.5 is a half."
+            "cent, and a cell with no % sign as a fraction, so that 0.5 is a half."
         )
         warn(Note(text, "reduction_unchecked", "reduction").at(faults.place))
     faults.add(rows["check_value"], misses(reduction), _missed_check_note(rows))
@@ -188,21 +196,23 @@ def curve_rows(source: Source, euro: str | None = None) -> pd.DataFrame:
     faults.check()
     rows = _without_gaps(rows, faults.place)
     if rows.empty:
-        faults.add_whole(Note("no row holds a curve; add some", "no_rows"))
+        faults.add_whole(Note("no row holds a curve; add a row for each curve", "no_rows"))
     faults.check()
     rows["reduction"] = _checked_reduction(rows, faults)
     group = rows.groupby([*KEY, "pollutant"])
-    for axis in ("slope", "load_share"):  # a lone 0 means "does not apply", as a blank does
+    for axis in ("slope", "load_share"):  # a curve that is published only at 0 applies everywhere
         lone = (group[axis].transform("max") == 0) & (group[axis].transform("min") == 0)
         rows.loc[lone, axis] = np.nan
         if rows[axis].nunique() > MOST_NODES:
-            cause = f"column {axis} has over {MOST_NODES} different values; use one grid for all"
+            cause = (
+                f"column {axis} has over {MOST_NODES} different values; use the same values for all curves"
+            )
             faults.add_whole(Note(cause, "too_many_nodes", axis))
     again = rows.duplicated([*KEY, "pollutant", "mode", "slope", "load_share"])
-    cause = "an earlier row has this vehicle, {}, mode, slope and load; keep one"
+    cause = "an earlier row has a curve of {} for the same vehicle, mode, slope and load; keep one row"
     faults.add(rows["pollutant"], again, Note(cause, "repeated_curve"))
     no_range = rows["high_kmh"] <= rows["low_kmh"]
-    cause = "{} is not above the least speed; correct it"
+    cause = "{} is not above the row's min speed; correct one of the two"
     faults.add(rows["high_kmh"].rename("max speed"), no_range, Note(cause, "empty_speed_range"))
     faults.check()
     return rows.assign(row=rows.index, source=0).reset_index(drop=True)
@@ -231,7 +241,7 @@ def factor_dataset(rows: pd.DataFrame, edition: str, citations: Sequence[str]) -
     unsound = rows["row"].iloc[bridge_curve[np.isnan(bridge_value[:, 0])]]
     if len(unsound):
         text = (
-            f"{counted(len(unsound), 'curve')} have no sound stretch and read as missing: "
+            f"{counted(len(unsound), 'curve')} cannot be used at any speed, and will give missing factors: "
             f"rows {listing(unsound)}."
         )
         warn(Note(text, "unsound_curves"))
@@ -270,9 +280,9 @@ def import_edition(
     out : path
         The `.nc` file to write.
     name : str, optional
-        The edition's name in results. By default that of the table's file.
+        The name that results give the edition. The default is the name of the table's file.
     euro : str, optional
-        The Euro class of a table that has no such column.
+        The Euro class of all rows, for a table that has no column of Euro classes.
 
     Returns
     -------

@@ -1,7 +1,7 @@
-"""Where rows lie on the guidebook's grid of slopes and loads, and the factor between its curves.
+"""Place rows on the guidebook's grid of slopes and loads, and interpolate between its curves.
 
-Each curve is evaluated at the speed, held inside its own range, and only then are the values
-interpolated: linearly in load, and then in slope.
+Each curve is first evaluated at the row's speed, clamped to that curve's own range. The values are then
+interpolated linearly, first in load and then in slope.
 """
 
 from typing import NamedTuple
@@ -12,22 +12,23 @@ from numpy.typing import NDArray
 from coefficient_tables.arrays import Floats, Indices, Mask
 
 from .edition import ANY_MODE
-from .evaluating import Corners, Places
+from .evaluating import Corners, GridPositions
 from .flags import Flag, flagged
 
-MODE_FROM_KMH = (25, 50, 80)  # our rule, for the factors that are published by mode and not by speed
+MODE_FROM_KMH = (25, 50, 80)  # our rule for the driving mode, where factors are published by mode
 
 
 def interpolated(lower: Floats, upper: Floats, weight: Floats) -> Floats:
-    """The straight line between the curves of two neighbouring loads, or slopes.
+    """Interpolate linearly between the curves of two neighbouring loads, or two neighbouring slopes.
 
-    The guidebook publishes curves at three loads and seven slopes; the line between them is our rule.
+    The guidebook publishes curves at three loads and seven slopes. The straight line between them is our
+    rule.
     """
     return lower + weight * (upper - lower)
 
 
 def between(ends: Floats | list[Floats], weight: Floats | None) -> Floats:
-    """The value of one curve, or the line between two."""
+    """Return the value of a single curve, or the value interpolated between two curves."""
     if weight is None or len(ends) == 1:
         return ends[0]
     return interpolated(ends[0], ends[1], weight)
@@ -48,9 +49,9 @@ class Rows(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """Where rows lie among the published slopes, or loads."""
+    """The position of each row among the published slopes, or among the published loads."""
 
-    place: NDArray[np.int16]  # on a node or between two, as `evaluating` numbers them
+    position: NDArray[np.int16]  # on a node or between two, as `evaluating` numbers them
     weight: Floats | None  # the weight of the next node; None if every row is on a node
     outside: Mask
 
@@ -63,7 +64,7 @@ def _count_reached(nodes: tuple[float, ...] | Floats, values: Floats) -> NDArray
 
 
 def _axis(nodes: Floats, values: Floats) -> Axis:
-    values = values.round(12)  # 2% must be on its node, whichever way it was converted
+    values = values.round(12)  # so that 2% lies exactly on its node, even after a conversion of units
     inside = np.clip(values, nodes[0], nodes[-1])
     reached = _count_reached(nodes[1:], inside)
     lower = reached.astype(np.intp)
@@ -84,8 +85,8 @@ class Grid:
         self.mode: NDArray[np.integer] = _count_reached(MODE_FROM_KMH, self.speed)
         if rows.mode is not None:
             self.mode = np.where(rows.mode == ANY_MODE, self.mode, rows.mode)
-        vehicle = corners.place_of_vehicle.take(rows.vehicle)
-        self._places = Places(self.slope.place, self.load.place, self.mode, vehicle)
+        vehicle = corners.vehicle_positions.take(rows.vehicle)
+        self._positions = GridPositions(self.slope.position, self.load.position, self.mode, vehicle)
         self._corners = corners
         self._repeated_speed = {1: self.speed[:, np.newaxis]}
 
@@ -95,12 +96,12 @@ class Grid:
         self.flags |= flagged(self.load.outside & knows_load, Flag.LOAD_CLAMPED)
         self.flags |= flagged(~knows_slope & (rows.slope != 0), Flag.SLOPE_IGNORED)
 
-    def heed_slope(self, rows: Mask) -> None:
-        """Clear the flag of an ignored slope in the `rows` where another model uses the slope."""
+    def clear_slope_ignored(self, rows: Mask) -> None:
+        """Clear the flag `SLOPE_IGNORED` in `rows`, whose slope is used by the battery model."""
         self.flags &= ~flagged(rows, Flag.SLOPE_IGNORED)
 
     def _ends(self, pollutant: str) -> tuple[int, int]:
-        """At how many slopes, and at how many loads, each row needs a curve."""
+        """Return at how many slopes, and at how many loads, each row needs a curve."""
         with_slope, with_load = self.edition.varies[pollutant]
         slopes = 2 if with_slope and self.slope.weight is not None else 1
         loads = 2 if with_load and self.load.weight is not None else 1
@@ -112,16 +113,16 @@ class Grid:
         return self._repeated_speed[curves]
 
     def curves(self, pollutant: str) -> Indices:
-        """The numbers of the curves around each row, indexed by slope, load and row."""
+        """Return the numbers of the curves around each row, indexed by slope, load and row."""
         slopes, loads = self._ends(pollutant)
-        sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
+        sets, of_row = self._corners.around(pollutant, self._positions, slopes, loads)
         return sets.curves.take(of_row, axis=0).T.reshape(slopes, loads, -1)
 
     def factor(self, pollutant: str) -> Floats:
         slopes, loads = self._ends(pollutant)
-        sets, of_row = self._corners.around(pollutant, self._places, slopes, loads)
-        values, held, bridged = sets.evaluate(self._speed_for_each(slopes * loads), of_row)
-        self.flags |= flagged(held, Flag.SPEED_CLAMPED)
+        sets, of_row = self._corners.around(pollutant, self._positions, slopes, loads)
+        values, clamped, bridged = sets.evaluate(self._speed_for_each(slopes * loads), of_row)
+        self.flags |= flagged(clamped, Flag.SPEED_CLAMPED)
         self.flags[bridged] |= np.uint8(Flag.BRIDGED)
         by_slope = [between(by_load, self.load.weight) for by_load in values.T.reshape(slopes, loads, -1)]
         return between(by_slope, self.slope.weight)

@@ -1,7 +1,7 @@
-"""The layouts in which curves are published, each read into the same rows.
+"""Read the two layouts in which curves are published into one kind of table.
 
-One layout is the EEA's Appendix 4, with a single equation. The other numbers its equations, as the
-truck annex did up to the 2009 edition.
+The EEA's Appendix 4 uses a single equation. The other layout gives each curve's equation by number, as the
+truck and bus annex did up to the 2009 edition.
 """
 
 import re
@@ -62,7 +62,7 @@ _APPENDIX = (
         required=True,
         blank=True,
         least=-limits.NUMBER,
-        aliases=("rf", "reduction_factor", "reduction_factor_pct"),  # the last is never divided by 100
+        aliases=("rf", "reduction_factor", "reduction_factor_pct"),  # the last stops _pct dividing by 100
     ),
     Column("bio_reduction_factor_pct", "fraction", least=-limits.NUMBER),
 )
@@ -80,7 +80,7 @@ def _header(source: Source) -> list[str]:
 
 
 def _check_columns(header: list[str]) -> tuple[list[Column], float]:
-    """The columns of the check speed and the check value, and any speed that the header gives.
+    """Return the columns of the check speed and the check value, and any speed in the header.
 
     In the EEA's workbook, the header of the check speed's column is the speed itself.
     """
@@ -118,7 +118,7 @@ def _vehicles(table: Table, source: Source, euro: str | None, numbered: bool) ->
     if "category" not in table.frame:
         rows.loc[rows["segment"].str.match("N1"), "category"] = VANS
         rows.loc[rows["segment"].str.match("Rigid|Articulated"), "category"] = TRUCKS
-    if numbered and "fuel" not in table.frame:  # the annex is for diesel, but for one segment
+    if numbered and "fuel" not in table.frame:  # all but one of the annex's segments are diesel
         rows["fuel"] = np.where(rows["segment"].str.match("Gasoline"), "Petrol", "Diesel")
     rows["fuel"] = rows["fuel"].replace({"diesel": "Diesel", "petrol": "Petrol", "bev": "Battery electric"})
     for name in ("category", "fuel", "euro"):
@@ -132,7 +132,7 @@ def _vehicles(table: Table, source: Source, euro: str | None, numbered: bool) ->
 
 
 def read_curve_rows(source: Source, euro: str | None) -> tuple[pd.DataFrame, Faults]:
-    """A table of curves in either layout, indexed by row number. The caller checks the faults."""
+    """Read a table of curves in either layout. Return its rows, and faults for the caller to check."""
     header = _header(source)
     numbered = "equation" in map(plain, header)
     checks, speed = _check_columns(header)
@@ -154,6 +154,9 @@ def read_curve_rows(source: Source, euro: str | None) -> tuple[pd.DataFrame, Fau
     rows["check_kmh"] = table.numbers("check_speed_kmh", speed)
     rows["check_value"] = table.numbers("check_value")
     if "thita" in table.frame:
-        cause = Note("{} belongs to an equation that is not known; remove the row", "unknown_equation")
+        cause = Note(
+            "{} is a coefficient of an equation that greenhaul does not know; remove the row",
+            "unknown_equation",
+        )
         table.faults.add(table.frame["thita"], table.numbers("thita", 0.0) != 0, cause)
     return rows, table.faults

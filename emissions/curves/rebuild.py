@@ -24,7 +24,7 @@ CITATIONS = {
 
 
 def borrowed_methane(older: pd.DataFrame, appendix: pd.DataFrame) -> pd.DataFrame:
-    """Appendix 4's CH4 curves for the vehicles of an older edition.
+    """Return Appendix 4's CH4 curves for the vehicles of an older edition.
 
     The older tables have no CH4, which NMVOC needs. The curves are matched by fuel, segment and Euro
     class alone.
@@ -44,7 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("appendix", help="Appendix 4 of the 2019 guidebook, as a workbook or CSV")
     parser.add_argument("--trucks-2009", help="the 2009 truck and bus curves, with numbered equations")
-    parser.add_argument("--trucks-2007", help="the same, of 2007")
+    parser.add_argument("--trucks-2007", help="the 2007 truck and bus curves, with numbered equations")
     parser.add_argument("--out", type=Path, default=PUBLISHED, help="the folder to write to")
     options = parser.parse_args(arguments)
     appendix = curve_rows(options.appendix)

@@ -1,1 +1,1 @@
-"""Vehicles, their names, and a fleet's table."""
+"""Vehicles, the names that people give them, and the reader of a fleet's table."""

@@ -15,13 +15,13 @@ from coefficient_tables.fleet_columns import NO, YES
 from ..curves.edition import KEY, Edition, load_edition
 from ..curves.layouts import CARS, TRUCKS, VANS
 from .fuel_names import BATTERY, FUEL_OF_WORD, blend_of, engine_for, fuel_meant, is_gas, tank_meant, word_of
-from .search import EURO_IN_TEXT, NotFound, Search, narrow_euro, same_euro, settle_euro, squeezed
+from .search import EURO_IN_TEXT, NotFound, Search, narrow_euro, normalised, same_euro, settle_euro
 from .segments import (
     SegmentName,
     any_truck_note,
-    label_of,
     means_any_truck,
     narrow_segment,
+    split_segment,
     stated_tonnes,
 )
 from .vehicle import (
@@ -45,7 +45,12 @@ _LIMITS: dict[str, tuple[Callable[[Any], bool], str]] = {  # for each number, it
 }
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
-_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # these names need no note
+_PLAIN_ENGLISH = (
+    "electric",
+    "electricity",
+    "battery",
+    "gasoline",
+)  # these fuel names are clear without a note
 _LEAVE_OUT = "leave the vehicle out, or import curves of your own for it (`emissions import`)"
 _SAME_CATEGORY = {
     **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),
@@ -89,7 +94,7 @@ def _note_fuel_reading(search: Search, asked: str) -> None:
     """Note how a fuel's name was read, unless the reading is obvious."""
     blend = blend_of(asked)
     fuel = f"B{blend.bio_pct}" if blend and blend.fuel == "Diesel" else fuel_meant(asked)
-    if squeezed(fuel) == squeezed(asked) or word_of(asked) in _PLAIN_ENGLISH:
+    if normalised(fuel) == normalised(asked) or word_of(asked) in _PLAIN_ENGLISH:
         return
     text = f"fuel {asked!r} was read as {fuel}"
     if blend and blend.bio_pct and fuel == "Petrol":
@@ -115,7 +120,7 @@ def _fuel_repair(asked: str, fuels: list[str]) -> str:
 
 
 def _fuels_for(search: Search, asked: str) -> list[str]:
-    """The edition's fuels that fit a name. A name that the edition itself uses is matched first."""
+    """Return the edition's fuels that fit a name. A name that the edition itself uses is matched first."""
 
     def runs_on(fuel: str, name: str) -> bool:
         return carrier_of(name) == fuel.strip().casefold()
@@ -129,7 +134,7 @@ def _fuels_for(search: Search, asked: str) -> list[str]:
 
 
 def _narrow_fuel(search: Search, asked: str) -> None:
-    """Keep the rows that burn a fuel. Blends and HVO take diesel's, and bio-CNG takes CNG's."""
+    """Keep the rows that burn a fuel. Blends and HVO use diesel's rows, and bio-CNG uses CNG's rows."""
     found = _fuels_for(search, asked)
     if not found:
         raise NotFound("fuel", f"{search.lacks('fuel', asked)}; {_fuel_repair(asked, search.names('fuel'))}")
@@ -139,9 +144,9 @@ def _narrow_fuel(search: Search, asked: str) -> None:
 
 
 def _fuel_of(label: SegmentName, fuel: str) -> str:
-    """The fuel that was given, or else the fuel in the segment's name.
+    """Return the fuel that was given, or else the fuel in the segment's name.
 
-    If both are there, one engine must be able to burn both.
+    If there are two fuels, one engine must be able to burn both.
     """
     engines = {engine_for(tank_meant(name) or name) for name in (fuel, label.fuel) if name}
     if len(engines) > 1:
@@ -169,7 +174,7 @@ def _narrow_euro(search: Search, label: SegmentName, euro: str | int | None) -> 
 def _with_engine(
     search: Search, label: SegmentName, fuel: str, euro: str | int | None, technology: str | None
 ) -> Vehicle:
-    """The vehicle with an engine, once the search has settled its segment.
+    """Return the vehicle with an engine, or with battery curves, in the segment that the search found.
 
     A gas truck has no row of its own, and takes the segment and Euro class of a diesel truck.
     """
@@ -192,7 +197,7 @@ def _with_engine(
     if gas_truck:
         search.notes = [note for note in search.notes if note.code != "default_class"]  # no curve is used
         return without_curves(vehicle, tank)
-    is_editions_name = squeezed(fuel) == squeezed(vehicle.fuel)
+    is_editions_name = normalised(fuel) == normalised(vehicle.fuel)
     return on_fuel(vehicle, fuel) if tank and not is_editions_name else vehicle
 
 
@@ -237,40 +242,40 @@ def find_vehicle(
     ----------
     segment : str, number or quantity
         A segment such as `"Rigid 14 - 20 t"`, or a gross weight such as `"18,000 kg"`. A plain
-        number is in tonnes. A range or a class of HBEFA or DESNZ is read if one segment holds it,
-        as `"20-26t"` and `"RT >14-20t Euro-V SCR"` are.
+        number is in tonnes. A range or a class of HBEFA or DESNZ is accepted if it lies within
+        one segment, as `"20-26t"` and `"RT >14-20t Euro-V SCR"` do.
     euro : str or int, optional
-        Such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
+        The Euro class, such as `6`, `"Euro VI-E"` or `"EEV"`. A class without a stage means its latest stage.
     fuel : str, optional
-        Diesel by default, or else petrol. Also a blend such as `"B7"`, `"HVO"`, `"CNG"`, `"LNG"`,
-        `"bio-CNG"` or `"bio-LNG"`. `"electric"` makes a battery vehicle.
+        The fuel, such as `"diesel"`, `"petrol"`, `"B7"`, `"HVO"`, `"CNG"`, `"LNG"`, `"bio-CNG"`,
+        `"bio-LNG"` or `"electric"`. The default is diesel, or petrol if the segment has no diesel curves.
     technology : str, optional
-        By default the first that exists of DPF+SCR, SCR, DPF and PFI.
+        The exhaust technology. The default is the first of DPF+SCR, SCR, DPF and PFI that the class has.
     category : str, optional
-        truck, van, car, bus or motorcycle.
+        The kind of vehicle: truck, van, car, bus or motorcycle.
     edition : str, int or path
-        2019, 2009, 2007, or an imported file.
+        The edition of the guidebook: 2019, 2009, 2007, or the path of an imported edition.
     kwh_per_km : float or quantity, optional
-        What a battery vehicle uses, in kWh/km, above 0 and up to 10. Without it, a battery truck's or
-        van's use is modelled from its gross weight, speed, load and slope.
+        A battery vehicle's consumption in kWh/km, above 0 and up to 10. By default, the consumption of a
+        battery truck or van is modelled from its gross weight, speed, load and slope.
     axles : int, optional
-        A truck's axles, from 1 to 20, which matter only to tyre wear.
+        A truck's axles, from 1 to 20, which affect only tyre wear among the factors.
     fuel_factor : float, optional
-        Multiplies the modelled energy, and all that follows from it. From 0.1 to 10; by default 1.
+        A multiplier of the modelled energy, and so of the fuel and CO2, from 0.1 to 10. The default is 1.
     refrigerated : bool
-        Adds DESNZ's uplift to a truck's modelled energy.
+        Whether to add DESNZ's uplift for refrigeration to a truck's modelled energy.
     fuel_kg_per_100km : float or quantity, optional
-        What a gas vehicle uses, in kg/100 km, from 1 to 150. A gas truck's energy needs it.
+        A gas vehicle's consumption in kg/100 km, from 1 to 150. A gas truck's energy depends on it.
 
     Returns
     -------
     Vehicle
-        Its `notes` give each default that was used, and each name that was read as another.
+        The vehicle. Its `notes` give each default that was used, and say how unusual names were read.
 
     Raises
     ------
     InputError
-        If no row fits, or several do and none is the default. The message gives the nearest names.
+        If no row fits, or if several fit and none is the default. The message gives the nearest names.
 
     Examples
     --------
@@ -282,24 +287,24 @@ def find_vehicle(
     stated_use = _checked("kwh_per_km", kwh_per_km, "kWh/km")
     stated_axles = _checked("axles", axles)
     if category:
-        search.narrow("category", _SAME_CATEGORY.get(squeezed(category), category))
-    label = label_of(search, segment)
+        search.narrow("category", _SAME_CATEGORY.get(normalised(category), category))
+    label = split_segment(search, segment)
     fuel = _fuel_of(label, str(fuel or ""))
     petrol = fuel_meant(fuel) == "Petrol"
     narrow_segment(search, label, petrol=petrol)
     search.settle("category", ())
-    mistaken = not petrol and means_any_truck(search, label)
-    if mistaken:
+    likely_mistake = not petrol and means_any_truck(search, label)
+    if likely_mistake:
         search.notes.append(any_truck_note(label))
 
     battery = _with_battery(search, label, fuel, stated_use)
     try:
         vehicle = battery or _with_engine(search, label, fuel, euro, technology)
-    except NotFound as miss:
-        if mistaken and miss.column in ("euro", "fuel"):  # the nearest name would lead to the petrol truck
+    except NotFound as error:
+        if likely_mistake and error.column in ("euro", "fuel"):  # its advice would lead to the petrol truck
             raise NotFound("segment", any_truck_note(label)) from None
         raise
-    if mistaken:
+    if likely_mistake:
         warn(any_truck_note(label))
     return replace(
         vehicle,
@@ -312,19 +317,19 @@ def find_vehicle(
 
 
 def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFrame:
-    """The vehicles of an edition whose names hold all of `words`.
+    """List the vehicles of an edition whose names contain all of `words`.
 
     Parameters
     ----------
     words : str
         Words to look for, such as `"rigid euro 6"`. With no words, every vehicle is listed.
     edition : str, int or path
-        2019, 2009, 2007, or an imported file.
+        The edition of the guidebook: 2019, 2009, 2007, or the path of an imported edition.
 
     Returns
     -------
     DataFrame
-        Each vehicle's names, and the pollutants that it has.
+        A row for each vehicle, with its names and the pollutants for which it has curves.
 
     Raises
     ------
@@ -339,14 +344,14 @@ def vehicles(words: str = "", *, edition: PathLike | int = "2019") -> pd.DataFra
     """
     table = load_edition(edition)
     rows = pd.DataFrame(table.vehicles, columns=list(KEY))
-    has = {name: (index != table.none).any(axis=(1, 2, 3)) for name, index in table.index.items()}
+    has = {name: (index != table.no_curve).any(axis=(1, 2, 3)) for name, index in table.index.items()}
     rows["pollutants"] = [" ".join(name for name in has if has[name][n]) for n in rows.index]
     numbers = EURO_IN_TEXT.findall(words)
     other_words = EURO_IN_TEXT.sub("", words).split()
 
     def holds(word: str, key: tuple[str, ...]) -> bool:
-        wanted = squeezed(_SAME_CATEGORY.get(word.casefold(), word))
-        return any(wanted in squeezed(name) for name in key)
+        wanted = normalised(_SAME_CATEGORY.get(word.casefold(), word))
+        return any(wanted in normalised(name) for name in key)
 
     def fits(key: tuple[str, ...]) -> bool:
         of_class = all(same_euro(number, key[KEY.index("euro")]) for number in numbers)

@@ -1,4 +1,7 @@
-"""The fuels that a tank can hold, the engines that burn them, and their names in European languages."""
+"""The fuels that vehicles run on, the engines that burn them, and their names in European languages.
+
+A `tank` is our name for the fuel or blend that a vehicle runs on, such as `diesel`, `B7` or `HVO`.
+"""
 
 import re
 import unicodedata
@@ -6,23 +9,23 @@ from functools import lru_cache
 from typing import NamedTuple
 
 ELECTRIC = "electric"
-NO_FUEL_KNOWN = "not known"  # the tank of a carrier's vehicle, of which only the CO2e is stated
+NO_FUEL_KNOWN = "not known"  # the tank of a carrier's vehicle, when the carrier states only its CO2e
 GAS_OF_TANK = {"CNG": "CNG", "bio-CNG": "CNG", "cng": "CNG", "LNG": "LNG", "bio-LNG": "LNG"}
 
 
 def biodiesel_by_volume(tank: str) -> float | None:
-    """A blend's share of biodiesel by volume, such as 0.07 for `B7`. None for any other fuel."""
+    """Return a blend's share of biodiesel by volume, such as 0.07 for `B7`. Other fuels give None."""
     found = re.fullmatch(r"B(\d+)", tank)
     return int(found[1]) / 100 if found else None
 
 
 def is_gas(tank: str) -> bool:
-    """Whether a fuel is a gas, which is sold by the kg."""
+    """Tell whether a fuel is a gas, which is sold by the kg."""
     return tank in GAS_OF_TANK
 
 
 def engine_for(tank: str) -> str:
-    """The kind of engine that burns a fuel. All the fuels that one vehicle can burn give one name."""
+    """Return the kind of engine that burns a fuel. Fuels that one engine can burn give the same name."""
     if tank in ("HVO", "biodiesel") or biodiesel_by_volume(tank) is not None:
         return "diesel"
     return GAS_OF_TANK.get(tank, tank)
@@ -59,7 +62,7 @@ class Blend(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def word_of(asked: str) -> str:
-    """A name without case, accents, spaces and brackets."""
+    """Return a name in lower case, without accents, spaces or punctuation."""
     letters = unicodedata.normalize("NFKD", asked.casefold())
     return re.sub(r"[\W_]", "", letters)
 
@@ -77,7 +80,7 @@ def blend_of(asked: str) -> Blend | None:
 
 
 def fuel_meant(asked: str) -> str:
-    """The English name of a fuel, or of a blend's base fuel. An unknown name is returned unchanged."""
+    """Return the English name of a fuel, or of a blend's base fuel. An unknown name is left unchanged."""
     blend = blend_of(asked)
     if blend and (blend.fuel == "Diesel" or blend.bio_pct <= PUMP_PETROL_UP_TO_PCT):
         return blend.fuel
@@ -85,12 +88,12 @@ def fuel_meant(asked: str) -> str:
 
 
 def is_no_fuel(asked: str) -> bool:
-    """Whether a product on a fuel card is AdBlue, or is called `other`."""
+    """Tell whether a product on a fuel card is AdBlue, or is called `other`."""
     return bool(_NO_FUEL.fullmatch(word_of(asked)))
 
 
 def tank_meant(asked: str) -> str | None:
-    """Our name for a fuel, such as `B7` for `Diesel (B7)`. None if the fuel is not known."""
+    """Return our name for a fuel, such as `B7` for `Diesel (B7)`, or None if the fuel is not known."""
     blend = blend_of(asked)
     if blend and blend.fuel == "Diesel":
         return f"B{blend.bio_pct}"

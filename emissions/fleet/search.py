@@ -1,4 +1,4 @@
-"""The search that narrows an edition's vehicles one name at a time, and the reading of Euro classes."""
+"""Narrow an edition's vehicles down by one name at a time, and interpret the names of Euro classes."""
 
 import difflib
 import re
@@ -36,8 +36,8 @@ class NotFound(InputError):
 
 
 @cache
-def squeezed(name: str) -> str:
-    """A name without its case, its spacing and its kind of decimal mark."""
+def normalised(name: str) -> str:
+    """Return a name in a form that ignores case, spacing and the kind of decimal mark."""
     text = unicodedata.normalize("NFKC", name).casefold().replace("≤", "<=").replace(",", ".")
     text = re.sub(r"(?<=\d)\s*(?:[-–—−]|to)\s*(?=\d)", "~", text)
     text = re.sub(r"\bartic\b", "articulated", re.sub(r"tonnes?$", "t", text))
@@ -45,24 +45,24 @@ def squeezed(name: str) -> str:
 
 
 def _nearest(asked: str, names: Iterable[str]) -> str:
-    spelt = {squeezed(name): name or "(blank)" for name in names}
-    near = difflib.get_close_matches(squeezed(asked), spelt, n=5, cutoff=0.3)
+    spelt = {normalised(name): name or "(blank)" for name in names}
+    near = difflib.get_close_matches(normalised(asked), spelt, n=5, cutoff=0.3)
     shown = near if near and len(spelt) > FEW_NAMES else spelt
     return listing((repr(spelt[name]) for name in shown), FEW_NAMES)
 
 
 def is_average(name: str) -> bool:
-    """Whether a name asks for the mean of many classes."""
-    return squeezed(name) in _AVERAGES
+    """Tell whether a name asks for the mean of many classes."""
+    return normalised(name) in _AVERAGES
 
 
 def needs_a_mix(column: str, asked: str, repair: str) -> NotFound:
     cause = f"{asked!r} needs a fleet mix, since the guidebook has curves only for single classes"
-    return NotFound(column, f"{cause}; {repair}, or take each class of your mix and weight it by its km")
+    return NotFound(column, f"{cause}; {repair}, or look up each class of your mix and weight it by its km")
 
 
 class Search:
-    """The edition's rows that still fit, and a note on each default and each reading of a name so far."""
+    """The edition's vehicles that still match, and notes on each default and interpreted name so far."""
 
     def __init__(self, edition: Edition) -> None:
         self.edition = edition
@@ -70,7 +70,7 @@ class Search:
         self.notes: list[Note] = []
 
     def note_reading(self, column: str, text: str) -> None:
-        """Record that a name was read as another."""
+        """Record in a note how one of the user's names was interpreted."""
         self.notes.append(Note(text, "name_read_as", column))
 
     def names(self, column: str) -> list[str]:
@@ -82,21 +82,21 @@ class Search:
         self.rows = {n: row for n, row in self.rows.items() if row[position] in kept}
 
     def matching(self, column: str, asked: str, alike: Callable[[str, str], bool] | None = None) -> list[str]:
-        """The column's names that are spelt like `asked`, or else the names that `alike` accepts."""
+        """Return the column's names that are spelt like `asked`, or else the names that `alike` accepts."""
         names = self.names(column)
-        found = [name for name in names if squeezed(name) == squeezed(asked)]
+        found = [name for name in names if normalised(name) == normalised(asked)]
         if found or alike is None:
             return found
         return [name for name in names if alike(asked, name)]
 
     def lacks(self, column: str, asked: str) -> str:
-        """The start of an error message, which says that the edition has no such name."""
+        """Return the start of an error message, which says that the edition has no such name."""
         cause = f"edition {self.edition.name} has no {column} {asked!r}"
         if column in ("category", "segment"):
             return cause
         return f"{cause} for {self.names('segment')[0]}"
 
-    def miss(self, column: str, asked: str) -> NotFound:
+    def not_found(self, column: str, asked: str) -> NotFound:
         if column != "segment" and is_average(asked):
             return needs_a_mix(column, asked, f"write one of {listing(filter(None, self.names(column)))}")
         repair = f"the nearest are {_nearest(asked, self.names(column))} (`emissions vehicles` lists all)"
@@ -105,18 +105,19 @@ class Search:
     def narrow(self, column: str, asked: str, alike: Callable[[str, str], bool] | None = None) -> None:
         found = self.matching(column, asked, alike)
         if not found:
-            raise self.miss(column, asked)
+            raise self.not_found(column, asked)
         self.keep(column, found)
 
     def settle(self, column: str, usual: Iterable[str]) -> None:
-        """If several names remain in a column, keep the first of the `usual` ones, and note that default."""
+        """If several names remain in a column, keep the first that is in `usual`, and note that default."""
         names = self.names(column)
         if len(names) == 1:
             return
         choice = next((name for name in usual if name in names), None)
         if choice is None:
             segment = self.names("segment")[0]
-            cause = f"{segment} needs a {column}; give one of {listing(names, 20)}"
+            wanted = "Euro class" if column == "euro" else column
+            cause = f"{segment} needs a {wanted}; give one of {listing(names, 20)}"
             raise NotFound(column, cause, "ambiguous_vehicle")
         others = listing(name or "(blank)" for name in names if name != choice)
         chosen = choice if column == "euro" else f"{column} {choice}"
@@ -169,30 +170,30 @@ def euro_class(name: str) -> EuroClass:
     A name of any other form is returned as the number, with no stage.
     """
     text = _without_prefix(name)
-    if squeezed(text) in ("0", "preeuro"):
+    if normalised(text) in ("0", "preeuro"):
         return EuroClass("conventional", "")
     found = re.fullmatch(rf"{_NUMBER}([\s_-]*[a-e](?:[\s/_-]*(?:[a-e]|temp))*)?", text)
     if not found:
-        return EuroClass(squeezed(text), "")
-    return EuroClass(_ROMAN.get(found[1], found[1]), squeezed(found[2] or ""))
+        return EuroClass(normalised(text), "")
+    return EuroClass(_ROMAN.get(found[1], found[1]), normalised(found[2] or ""))
 
 
-def _holds(name: str, asked: EuroClass) -> bool:
+def _includes(name: str, asked: EuroClass) -> bool:
     number, stage = euro_class(name)
     one_of_several = len(asked.stage) == 1 and asked.stage in stage and "temp" not in stage
     return asked.number == number and (asked.stage in ("", stage) or one_of_several)
 
 
 def same_euro(asked: str, name: str) -> bool:
-    """Whether the guidebook's `name` is the class, or holds the stage, that is asked for."""
-    return _holds(name, euro_class(asked))
+    """Tell whether the guidebook's `name` is the class that is asked for, or includes the stage asked for."""
+    return _includes(name, euro_class(asked))
 
 
 def _as_registered(asked: str) -> tuple[EuroClass, str] | None:
-    """The class that a register's name stands for, and a remark on that reading."""
+    """Return the class that a vehicle register's name stands for, and a remark for the note."""
     text = _without_prefix(asked)
     if re.fullmatch(r"(5|v)?\W*eev\W*(euro)?\W*(5|v)?\W*", text.replace("_", " ")):
-        return EuroClass("5", "eev"), ", since EEV has no curves of its own; its limit on PM is lower"
+        return EuroClass("5", "eev"), ", since EEV has no curves of its own; EEV's limit on PM is lower"
     if re.fullmatch(r"[5-8]0ties", text):  # HBEFA names the trucks before Euro I by their decade
         return EuroClass("conventional", ""), ""
     if text.replace("_", " ") in _HBEFA_STAGES:
@@ -201,7 +202,7 @@ def _as_registered(asked: str) -> tuple[EuroClass, str] | None:
     if not found:
         return None
     number = _ROMAN.get(found[1], found[1])
-    rest = squeezed(found[3]).strip("()")
+    rest = normalised(found[3]).strip("()")
     stage = _STAGE_WITH_TESTS.fullmatch(rest)
     if stage:
         return EuroClass(number, stage[1]), ""
@@ -216,7 +217,7 @@ def _as_registered(asked: str) -> tuple[EuroClass, str] | None:
 
 
 def _by_age(names: list[str]) -> list[str]:
-    """The stages of a class from the first to the latest. 6 d-temp came before 6 d."""
+    """Sort the stages of a class from the earliest to the latest. 6 d-temp came before 6 d."""
 
     def age(name: str) -> tuple[str, bool]:
         stage = euro_class(name).stage
@@ -227,10 +228,10 @@ def _by_age(names: list[str]) -> list[str]:
 
 
 def _nearest_stage(names: list[str], asked: EuroClass) -> list[str]:
-    """The guidebook's names that come nearest to a stage, which the guidebook may not list separately."""
+    """Return the guidebook's names nearest to a stage, which the guidebook may not list separately."""
     if asked.stage == "eev" and "EEV" in names:
         return ["EEV"]
-    holding = [name for name in names if _holds(name, asked)]
+    holding = [name for name in names if _includes(name, asked)]
     if holding:
         return holding
     of_class = _by_age([name for name in names if euro_class(name).number == asked.number])
@@ -244,7 +245,7 @@ def _is_part_of(asked: str, technology: str) -> bool:
 
 
 def narrow_euro(search: Search, asked: str) -> None:
-    """Keep the rows of a Euro class, with a note where its name is not the guidebook's.
+    """Keep the rows of a Euro class, and add a note if `asked` is not the guidebook's name for it.
 
     The name may end in a technology, as HBEFA's `Euro-V SCR` does.
     """
@@ -257,11 +258,11 @@ def narrow_euro(search: Search, asked: str) -> None:
     if not found:
         reading = _as_registered(asked)
         if reading is None:
-            raise search.miss("euro", asked)
+            raise search.not_found("euro", asked)
         registered, remark = reading
         found = _nearest_stage(search.names("euro"), registered)
         if not found:
-            raise search.miss("euro", asked)
+            raise search.not_found("euro", asked)
         if found == ["EEV"]:
             remark = ""
         search.note_reading("euro", f"{asked!r} was read as {' or '.join(found)}{remark}")

@@ -1,4 +1,4 @@
-"""A segment from its name, from a gross weight, or from a class of HBEFA, DESNZ or the law."""
+"""Find a segment from its name, from a gross weight, or from a class of HBEFA, DESNZ or EU law."""
 
 import difflib
 import re
@@ -12,19 +12,19 @@ from coefficient_tables.errors import Note, listing
 from ..curves.edition import KEY
 from ..curves.layouts import TRUCKS, VANS
 from .fuel_names import tank_meant
-from .search import FEW_NAMES, NotFound, Search, is_average, needs_a_mix, squeezed
+from .search import FEW_NAMES, NotFound, Search, is_average, needs_a_mix, normalised
 from .vehicle import VAN_UP_TO_T, weight_band
 
 RIGID_UP_TO_T = 32
-LARGE_VAN_FROM_T = 3.0  # our assumption, which results show
-KILOGRAMS_FROM = 1000  # no road vehicle weighs as many tonnes
+LARGE_VAN_FROM_T = 3.0  # we assume that a van this heavy is of class N1-III; a note reports it
+KILOGRAMS_FROM = 1000  # no road vehicle weighs this many tonnes, so such a number must be in kg
 _VAN_CLASSES = (
     "N1-I (a reference mass up to 1,305 kg), N1-II (up to 1,760 kg) or N1-III (heavier, as a 3.5 t van is)"
 )
 _WRITE_WEIGHT = "write the gross weight, with the trailer's if there is one, such as 18 t"
 PETROL_TRUCK = "petrol_truck"  # the code of the warning that `>3.5t` gets
 
-# A name that is `squeezed` has no spaces, and has ~ for a range's dash. The patterns expect that form.
+# A name that is `normalised` has no spaces, and has ~ for a range's dash. The patterns expect that form.
 _BODIES = ("rigid", "articulated")
 _BODY = "|".join(_BODIES)
 _TRUCK = "trucks?|lorry|lorries|lkw|hgvs?|hdvs?|hdts?|heavy ?(?:duty|goods) ?(?:trucks?|vehicles?)?"
@@ -32,7 +32,7 @@ _VAN = "vans?|lcvs?|ldvs?|n1|light ?(?:commercial|duty|goods) ?(?:vehicles?)?"
 _TONNES = r"\d+(?:\.\d+)?"
 _LEGAL_CATEGORIES = {"n2": (VAN_UP_TO_T, 12), "n3": (12, inf)}  # the tonnes of Regulation (EU) 2018/858
 _SPAN = re.compile(
-    r"(?:(?:average|all)(?:(?:non)?refrigerated)?(?=.))?"  # as DESNZ heads its averages
+    r"(?:(?:average|all)(?:(?:non)?refrigerated)?(?=.))?"  # the words before DESNZ's average classes
     rf"(?:(?P<legal>n[23])g?$|(?:{_TRUCK})?(?P<body>{_BODY})?(?:{_TRUCK})?)"
     rf"(?:(?:>=?)?(?P<low>{_TONNES})(?:~|(?:to)?<)(?P<high>{_TONNES})"  # 20-26, or 7.5 to <12
     rf"|(?:<|upto|under)(?P<under>{_TONNES})|(?:>=?|over)(?P<over>{_TONNES})|(?P<plus>{_TONNES})\+)?"
@@ -74,7 +74,7 @@ class SegmentName(NamedTuple):
     euro: str
 
 
-def _label(name: str) -> SegmentName:
+def _split_name(name: str) -> SegmentName:
     euro = _EURO_AT_END.search(name)
     words = (name[: euro.start()] if euro else name).replace("_", " ").split()
     # The shortest words for fuels, such as ON and GO, are too easily something else.
@@ -85,8 +85,8 @@ def _label(name: str) -> SegmentName:
     return SegmentName(name, size, fuels[0].strip("(),"), euro[1] if euro else "")
 
 
-def _spaced(name: str) -> str:
-    """A name in lower case, with the guidebook's word for its body. RT and TT/AT are HBEFA's."""
+def _standard_words(name: str) -> str:
+    """Return a name in lower case, with the guidebook's word for the body in place of RT or TT/AT."""
     text = unicodedata.normalize("NFKC", name).casefold().replace("_", " ").replace("≥", ">=")
     text = re.sub(r"\b(rt|rigids)(?![a-z])", "rigid ", text)
     return re.sub(r"\b(tt ?[/ ] ?at|artics)(?![a-z])", "articulated ", text)
@@ -97,14 +97,14 @@ def _usual_body(tonnes: float) -> str:
 
 
 def _weight(size: str) -> GrossWeight | None:
-    found = _WEIGHT.fullmatch(squeezed(_spaced(size)))
+    found = _WEIGHT.fullmatch(normalised(_standard_words(size)))
     if not found:
         return None
     number = found["number"]
     unit = found["unit"] or ""
     in_kg = unit.startswith("kg")
     grouped = _GROUPED.fullmatch(number)
-    if in_kg and grouped:  # no vehicle weighs 18.000 kg to the gram
+    if in_kg and grouped:  # in 18.000 kg the point marks thousands, since no one gives a weight to the gram
         number = re.sub(r"\D", "", grouped["whole"]) + (grouped["decimals"] or "")
     if not re.fullmatch(r"\d+(\.\d+)?", number):
         return None
@@ -144,7 +144,9 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
         raise NotFound("segment", f"{tonnes:g} has no unit; if these are kilograms, write {tonnes:g} kg")
     if TRUCKS not in search.names("category"):
         segments = listing(search.names("segment"), 20)
-        raise NotFound("segment", f"a gross weight of {tonnes:g} t names only trucks; use one of {segments}")
+        raise NotFound(
+            "segment", f"a gross weight of {tonnes:g} t can select only a truck; use one of {segments}"
+        )
     search.keep("category", [TRUCKS])
     if petrol and "Petrol" in search.names("fuel"):
         search.keep("fuel", ["Petrol"])
@@ -162,10 +164,10 @@ def _truck_by_weight(search: Search, weight: GrossWeight, petrol: bool) -> None:
     search.keep("segment", found[:1])
 
 
-def _span(name: str) -> WeightRange | None:
-    """The range of weights that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` stands for."""
-    text = re.sub(r"(?<=\d)\s*(?:tonnes?|tons?|t)\b", "", _spaced(name).replace(",", "."))
-    found = _SPAN.fullmatch(squeezed(re.sub(r"[()]", " ", text)))
+def _weight_range(name: str) -> WeightRange | None:
+    """Return the range of weights that a name such as `HGV`, `20-26t` or `Rigid (>17 tonnes)` means."""
+    text = re.sub(r"(?<=\d)\s*(?:tonnes?|tons?|t)\b", "", _standard_words(name).replace(",", "."))
+    found = _SPAN.fullmatch(normalised(re.sub(r"[()]", " ", text)))
     if not found or not found[0]:
         return None
     body = found["body"] or found["body_after"] or ""
@@ -189,16 +191,16 @@ def _quoted(segments: Iterable[str]) -> str:
     return listing(map(repr, segments), 20)
 
 
-def _all_vans(search: Search, asked: str) -> NotFound:
+def _van_class_needed(search: Search, asked: str) -> NotFound:
     if VANS not in search.names("category"):
         return _unknown(search, asked) if _has_vans(search) else _no_vans(search, f"{asked!r} names a van")
     return NotFound("segment", f"{asked} spans several segments of vans; write {_VAN_CLASSES}")
 
 
 def _truck_by_span(search: Search, asked: str, span: WeightRange) -> str:
-    """The one segment that covers a whole range of weights. It is an error if no segment does."""
+    """Return the one segment that covers a whole range of weights. Raise an error if no segment does."""
     if span.high <= VAN_UP_TO_T:
-        raise _all_vans(search, asked)
+        raise _van_class_needed(search, asked)
     spanned = _spanned(search, span)
     if not spanned or span.low >= span.high:
         raise _unknown(search, asked)
@@ -217,8 +219,8 @@ def _truck_by_span(search: Search, asked: str, span: WeightRange) -> str:
 
 
 def _van_class(name: str) -> str | None:
-    """`N1-II` for HBEFA's `LCV N1-II`, or for DESNZ's `Class II (1.305 to 1.74 tonnes)`."""
-    found = _VAN_CLASS.fullmatch(squeezed(name))
+    """Return `N1-II` for HBEFA's `LCV N1-II`, or for DESNZ's `Class II (1.305 to 1.74 tonnes)`."""
+    found = _VAN_CLASS.fullmatch(normalised(name))
     # "Class II" alone is not read as a van, because it is also a class of driving licence for lorries.
     if not found or not (found["van"] or found["weights"]):
         return None
@@ -226,19 +228,19 @@ def _van_class(name: str) -> str | None:
 
 
 def _unknown(search: Search, asked: str) -> NotFound:
-    """The error for a segment that is not known.
+    """Return the error for a segment that is not known.
 
-    It suggests a car or a bus only if the name looks like a typing error for one.
+    The message suggests a car or a bus only if the name looks like a typing error for that segment.
     """
     names = search.names("segment")
     if TRUCKS not in search.names("category") or len(names) <= FEW_NAMES:
-        return search.miss("segment", asked)
-    spelt = {squeezed(name): name for name in names}
-    near = difflib.get_close_matches(squeezed(asked), spelt, n=3, cutoff=0.8)
+        return search.not_found("segment", asked)
+    spelt = {normalised(name): name for name in names}
+    near = difflib.get_close_matches(normalised(asked), spelt, n=3, cutoff=0.8)
     repair = f"for a truck, {_WRITE_WEIGHT}"
     if VANS in search.names("category"):
         repair += f"; for a van, write {_VAN_CLASSES}"
-    if near and not re.search(rf"\b({_TRUCK})\b", _spaced(asked)):
+    if near and not re.search(rf"\b({_TRUCK})\b", _standard_words(asked)):
         repair = f"the nearest are {_quoted(spelt[name] for name in near)}"
     return NotFound("segment", f"{search.lacks('segment', asked)}; {repair} (`emissions vehicles` lists all)")
 
@@ -248,14 +250,14 @@ def _by_class(search: Search, label: SegmentName, petrol: bool) -> None:
     asked = label.whole
     size = label.size
     van_class = _van_class(size)
-    span = _span(size)
+    span = _weight_range(size)
     if van_class in search.names("segment"):
         segment = str(van_class)
-    elif not van_class and re.search(r"\bn1-i{1,3}\b", _spaced(size)):
-        repair = "write the van's class alone, such as N1-III, and give its fuel apart"
+    elif not van_class and re.search(r"\bn1-i{1,3}\b", _standard_words(size)):
+        repair = "write the van's class alone, such as N1-III, and give its fuel separately"
         raise NotFound("segment", f"{search.lacks('segment', asked)}; {repair}")
-    elif van_class or re.search(rf"\b({_VAN})\b", _spaced(size)):
-        raise _all_vans(search, asked)
+    elif van_class or re.search(rf"\b({_VAN})\b", _standard_words(size)):
+        raise _van_class_needed(search, asked)
     elif span and span.high > VAN_UP_TO_T and petrol and _petrol_trucks(search):
         segment = _petrol_trucks(search)[0]
     elif span:
@@ -269,8 +271,8 @@ def _by_class(search: Search, label: SegmentName, petrol: bool) -> None:
 
 
 def _named(search: Search, asked: str) -> list[str]:
-    """The edition's own segments that are called `asked`, with or without the final `t`."""
-    return search.matching("segment", asked, lambda asked, name: squeezed(name) == squeezed(asked) + "t")
+    """Return the edition's own segments that are called `asked`, with or without the final `t`."""
+    return search.matching("segment", asked, lambda asked, name: normalised(name) == normalised(asked) + "t")
 
 
 def _as_text(segment: Any) -> str:
@@ -282,19 +284,19 @@ def _as_text(segment: Any) -> str:
 
 
 def stated_tonnes(segment: Any) -> float | None:
-    """The gross weight that was given as a segment. None for a segment's name."""
-    weight = _weight(_label(_as_text(segment)).size)
+    """Return the gross weight in a segment such as `artic 28t` or `18,000 kg`. A class name gives None."""
+    weight = _weight(_split_name(_as_text(segment)).size)
     return weight.tonnes if weight else None
 
 
-def label_of(search: Search, segment: Any) -> SegmentName:
+def split_segment(search: Search, segment: Any) -> SegmentName:
     """Split the given segment into size, fuel and Euro class. The edition's own names are kept whole."""
     name = _as_text(segment)
-    return SegmentName(name, name, "", "") if _named(search, name) else _label(name)
+    return SegmentName(name, name, "", "") if _named(search, name) else _split_name(name)
 
 
 def narrow_segment(search: Search, label: SegmentName, *, petrol: bool) -> None:
-    """Keep the rows of a segment. The guidebook has one segment for all `petrol` trucks."""
+    """Keep the rows of a segment. If `petrol`, any truck's weight selects the one petrol segment."""
     found = _named(search, label.size)
     if found:
         search.keep("segment", found)
@@ -312,7 +314,7 @@ def narrow_segment(search: Search, label: SegmentName, *, petrol: bool) -> None:
 
 
 def _petrol_trucks(search: Search) -> list[str]:
-    """The segments of all trucks over 3.5 t whose only curves are for petrol."""
+    """Return the segments that cover all trucks over 3.5 t and have curves only for petrol."""
     fuels: dict[str, set[str]] = {}
     for row in search.rows.values():
         fuels.setdefault(row[KEY.index("segment")], set()).add(row[KEY.index("fuel")])
@@ -320,7 +322,7 @@ def _petrol_trucks(search: Search) -> list[str]:
 
 
 def means_any_truck(search: Search, label: SegmentName) -> bool:
-    """Whether a name such as `>3.5t` has selected the petrol truck, though it does not say petrol."""
+    """Tell whether a name such as `>3.5t` has selected the petrol truck, though it does not say petrol."""
     return bool(_petrol_trucks(search)) and "gasoline" not in label.whole.casefold()
 
 

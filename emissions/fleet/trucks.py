@@ -1,6 +1,6 @@
-"""A fleet: each vehicle's class in the guidebook, its capacity, and what its operator pays.
+"""Read a fleet: each vehicle's class in the guidebook, its capacity, and what its operator pays.
 
-A batch of look-ups names its vehicles in the same columns, and reads them with `table_vehicles` too.
+A batch of look-ups names its vehicles in the same columns as a fleet, and also uses `table_vehicles`.
 """
 
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ _MOST_CODES = 2**62  # so that no code overflows 64 bits
 
 
 def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices]:
-    """A code for each row, which equal rows share, and the position of one example of each code."""
+    """Return a code for each row, which equal rows share, and the position of one row with each code."""
     codes = np.zeros(length, np.intp)
     span = 1  # greater than every code so far
     for column in columns:
@@ -58,7 +58,7 @@ def distinct_rows(columns: Sequence[Any], length: int) -> tuple[Indices, Indices
 
 
 def _warnings(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
-    """Warnings that a name has selected a class of vehicle that the user is unlikely to mean."""
+    """Return warnings if a name has selected a class of vehicle that the user is unlikely to mean."""
     warnings = [note for note in vehicle.notes if isinstance(note, Note) and note.code == PETROL_TRUCK]
     if carries_freight and vehicle.category == CARS:
         text = (
@@ -70,7 +70,7 @@ def _warnings(vehicle: Vehicle, carries_freight: bool) -> list[Note]:
 
 
 def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicle]]:
-    """Each row's position in a list of the table's distinct vehicles, and that list.
+    """Return each row's position in a list of the table's distinct vehicles, and that list.
 
     A row whose vehicle is not found has the position -1, and is recorded as a fault.
     """
@@ -85,8 +85,8 @@ def table_vehicles(table: Table, edition: Edition) -> tuple[Indices, list[Vehicl
             given = {name: cell for name, cell in row.items() if pd.notna(cell) and cell not in ("", 0)}
             with unwarned():  # the table's own warning names the rows
                 vehicle = find_vehicle(**given, edition=edition)
-        except NotFound as miss:
-            table.faults.add(table.frame["segment"].rename(miss.column), codes == code, miss.faults[0])
+        except NotFound as error:
+            table.faults.add(table.frame["segment"].rename(error.column), codes == code, error.faults[0])
             continue
         places[code] = len(found)
         found.append(vehicle)
@@ -101,7 +101,8 @@ OWN_COSTS = {  # for each column, its cost item and the unit that the cost is ch
     "fixed_eur_per_day": ("fixed", "route"),
     "maintenance_eur_per_km": ("maintenance", "km"),
 }
-# The most payload that leaves room for the empty vehicle. Both shares are our assumptions.
+# A payload above these shares of the gross weight leaves too little for the empty vehicle. Both are our
+# assumptions.
 SHARE_OF_STATED_WEIGHT = 0.8
 SHARE_OF_NAMED_BAND = 0.9  # of the band's top; the paper's fleet carries 18 t in the band up to 20 t
 ZERO_EMISSION_CLASS = 5  # among the CO2 classes of Directive 1999/62/EC
@@ -124,9 +125,9 @@ class Truck(NamedTuple):
     vehicle: Vehicle
     capacity_t: float
     number: int
-    own_costs: dict[str, float]  # by column, where one is given
+    own_costs: dict[str, float]  # the operator's costs that the row gives, by column
     idle_l_per_h: float = np.nan
-    gross_t: float | None = None  # where the segment was given as a weight
+    gross_t: float | None = None  # known only if the segment was given as a weight
     co2_class: int | None = None
     empty_t: float = np.nan
 
@@ -151,7 +152,8 @@ def _warn_of_payload(table: Table, row: int, truck: Truck) -> None:
         return
     cause = (
         f"a payload of {truck.capacity_t:g} t cannot fit a gross weight of {gross_t:g} t with the vehicle "
-        f"itself ({truck.id}); give the payload alone, and as the segment the gross weight with any trailer"
+        f"itself ({truck.id}); give the payload alone, and write the gross weight with any trailer as the "
+        "segment"
     )
     table.faults.add_warning(
         table.frame["capacity_t"].iloc[[row]], [True], cause, "payload_over_gross_weight"
@@ -165,15 +167,15 @@ def _check_co2_classes(table: Table, codes: Indices, vehicles: Sequence[Vehicle]
     stated = table.numbers("co2_class")
     battery = np.array([*map(is_electric, vehicles), False]).take(codes)
     engine = (codes >= 0) & ~battery
-    cause = "{} is the class of zero-emission vehicles; write 1 to 4 for one with an engine"
+    cause = "{} is the class of zero-emission vehicles; write 1 to 4 for a vehicle with an engine"
     table.faults.add(cells, engine & (stated == ZERO_EMISSION_CLASS), Note(cause, "wrong_co2_class"))
-    cause = "{} is not the class of a battery vehicle; 5 was used"
+    cause = "{} is not the class of a battery vehicle; class 5 was used"
     other = battery & (stated < ZERO_EMISSION_CLASS) & ~table.defaulted("co2_class")
     table.faults.add_warning(cells, other, cause, "wrong_co2_class")
 
 
 def _refused(table: Table) -> dict[str, list[Note]]:
-    """The faults of each vehicle id. A row with no id is listed under its row number."""
+    """Return the faults of each vehicle, by id. A row with no id is listed under its row number."""
     ids = dict(zip(table.frame.index, table.texts("id"), strict=True))
     refused: dict[str, list[Note]] = {}
     for row, faults in sorted(table.faults.by_row().items()):
@@ -185,9 +187,10 @@ def _refused(table: Table) -> dict[str, list[Note]]:
 def read_fleet_for_audit(
     source: Source, settings: Settings, input_tables: InputTables, accepted: Sequence[Column] = ()
 ) -> Fleet:
-    """Read a fleet, and return its bad rows' faults, since a vehicle with no trip changes no figure.
+    """Read a fleet, and return the faults of its bad rows instead of raising them.
 
-    The `accepted` columns count as read, and so do those that only planning uses.
+    An audit can go on, because a vehicle with no trips changes no figure. The `accepted` columns count as
+    read, and so do the columns that only planning uses.
     """
     table = input_tables.read(
         "fleet", source, FLEET_COLUMNS, (*PLANNING_COLUMNS, *accepted), most_rows=limits.FLEET_ROWS

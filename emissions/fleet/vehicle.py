@@ -1,4 +1,4 @@
-"""A vehicle as the guidebook classes it."""
+"""The `Vehicle`, which is one of the guidebook's classes, and the functions that make and describe one."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -14,12 +14,15 @@ from .fuel_names import BATTERY, ELECTRIC, engine_for, is_gas, tank_meant
 ELECTRICITY = "electricity"
 LEAST_ARTICULATED_AXLES = 3
 VAN_UP_TO_T = 3.5
-AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption, which results show
+AXLES_UP_TO_T = ((20, 2), (28, 3), (34, 4), (50, 5), (inf, 6))  # our assumption; a note reports it
 
 
 @lru_cache(maxsize=1024)
 def weight_band(segment: str) -> tuple[float, float] | None:
-    """The band of tonnes in a name such as `Rigid 14 - 20 t`. Its top is included, and its bottom is not."""
+    """Return the band of tonnes in a name such as `Rigid 14 - 20 t`, or None if it has no band.
+
+    A band includes its upper end, but not its lower end.
+    """
     found = re.search(r"(<=?|>)?\s*(\d+(?:[.,]\d+)?)\s*(?:-\s*(\d+(?:[.,]\d+)?))?\s*t$", segment)
     if not found:
         return None
@@ -29,31 +32,31 @@ def weight_band(segment: str) -> tuple[float, float] | None:
 
 @lru_cache(maxsize=1024)
 def carrier_of(fuel: str) -> str:
-    """The energy carrier of a guidebook fuel, such as `petrol` for `LPG Bifuel ~ Petrol`."""
+    """Return the energy carrier of a guidebook fuel, such as `petrol` for `LPG Bifuel ~ Petrol`."""
     name = fuel.rpartition("~")[2].strip().casefold()
     return ELECTRICITY if "electric" in name else name.partition(" ")[0]
 
 
 def usual_tank(fuel: str) -> str:
-    """The fuel that a vehicle with this guidebook fuel runs on, unless the user names another."""
+    """Return the fuel that a vehicle with this guidebook fuel runs on, unless the user names another."""
     carrier = carrier_of(fuel)
     return {ELECTRICITY: ELECTRIC, "lng": "LNG", "hvo": "HVO"}.get(carrier, carrier)
 
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """One row of the guidebook's classes, or a battery or gas truck. `find_vehicle` makes them.
+    """One of the guidebook's classes of vehicle, or a battery or gas truck. Make one with `find_vehicle`.
 
     Attributes
     ----------
     category, fuel, segment, euro, technology : str
         The guidebook's names. A name that does not apply is blank.
     kwh_per_km : float or None
-        What a battery vehicle is stated to use, in kWh/km. If None, its use is modelled.
+        A battery vehicle's stated consumption, in kWh/km. If None, the consumption is modelled.
     axles : int or None
         A truck's axles, if they were stated.
     notes : tuple of str
-        The defaults that were used in finding the vehicle, and the names that were read as others.
+        The defaults that were used in finding the vehicle, and each name that was interpreted.
     tank : str
         The fuel that the vehicle runs on, such as `diesel`, `B7`, `HVO`, `bio-LNG` or `electric`.
     fuel_factor : float
@@ -61,7 +64,7 @@ class Vehicle:
     refrigerated : bool
         Whether the vehicle cools its load.
     fuel_kg_per_100km : float or None
-        What a gas vehicle is stated to use, in kg/100 km.
+        A gas vehicle's stated consumption, in kg/100 km.
 
     Examples
     --------
@@ -77,7 +80,7 @@ class Vehicle:
     euro: str
     technology: str
     _edition: Edition = field(repr=False)
-    _number: int = field(repr=False)  # among the edition's vehicles; one past them if it has no curves
+    _number: int = field(repr=False)  # the index in `Edition.vehicles`; its length means "no curves"
     kwh_per_km: float | None = None
     axles: int | None = None
     notes: tuple[str, ...] = ()
@@ -127,13 +130,13 @@ def battery_vehicle(
 
 
 def without_curves(vehicle: Vehicle, tank: str) -> Vehicle:
-    """A gas truck of the same size and Euro class as `vehicle`. It has no curves."""
+    """Make a gas truck of the same size and Euro class as `vehicle`. A gas truck has no curves."""
     no_curves = len(vehicle._edition.vehicles)
     return replace(vehicle, fuel=engine_for(tank), technology="", tank=tank, _number=no_curves)
 
 
 def without_class(edition: Edition, tank: str) -> Vehicle:
-    """A vehicle of which only the fuel is known, as in a fuel record. It has no factor per km."""
+    """Make a vehicle of which only the fuel is known, as in a fuel record. It has no factors per km."""
     unclassed = battery_vehicle(edition, category="", segment="")
     return unclassed if tank == ELECTRIC else replace(unclassed, fuel=engine_for(tank), tank=tank)
 
@@ -143,7 +146,7 @@ def has_class(vehicle: Vehicle) -> bool:
 
 
 def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
-    """The vehicle on the fuel called `name`. A fuel that its engine cannot burn is an error."""
+    """Return the vehicle running on the fuel called `name`. A fuel that it cannot burn is an error."""
     tank = tank_meant(name)
     if tank is None and name.strip().casefold() in (vehicle.fuel.casefold(), vehicle.tank.casefold()):
         return vehicle
@@ -160,12 +163,12 @@ def on_fuel(vehicle: Vehicle, name: str) -> Vehicle:
 
 
 def is_gas_truck(vehicle: Vehicle) -> bool:
-    """Whether a vehicle burns gas and has no curves, so that its exhaust is not known."""
+    """Tell whether a vehicle burns gas and has no curves, so that its exhaust is not known."""
     return is_gas(vehicle.tank) and vehicle._number == len(vehicle._edition.vehicles)
 
 
 def on_battery_model(vehicle: Vehicle, stated_t: float | None) -> Vehicle:
-    """A battery van or truck whose use of energy is modelled.
+    """Return a copy of a battery van or truck whose consumption comes from the battery model.
 
     The model takes a truck's stated gross weight, or else the heaviest weight of the vehicle's segment.
     """
@@ -178,7 +181,7 @@ def on_battery_model(vehicle: Vehicle, stated_t: float | None) -> Vehicle:
 
 
 def modelled_weight_t(vehicle: Vehicle) -> float | None:
-    """The gross weight at which a battery vehicle's use is modelled. None for any other vehicle."""
+    """Return the gross weight that the battery model uses, or None if the vehicle is not modelled."""
     return vehicle._modelled_weight_t
 
 
@@ -187,7 +190,7 @@ def edition_of(vehicle: Vehicle) -> Edition:
 
 
 def number_of(vehicle: Vehicle) -> int:
-    """The vehicle's position in its edition's index of curves."""
+    """Return the vehicle's position in its edition's index of curves."""
     return vehicle._number
 
 
@@ -196,18 +199,18 @@ def is_electric(vehicle: Vehicle) -> bool:
 
 
 def kind_of(vehicle: Vehicle) -> str:
-    """The kind of a vehicle: `truck`, `van`, or else the guidebook's category."""
+    """Return `truck`, `van`, or else the vehicle's category in the guidebook."""
     return {TRUCKS: "truck", VANS: "van"}.get(vehicle.category, vehicle.category)
 
 
 def typical_weight_t(vehicle: Vehicle) -> float:
-    """The middle of a truck's band of gross weights, or 1 t above the start of a band with no top."""
+    """Return the middle of a truck's weight band. For a band with no top, return its start plus 1 t."""
     low, high = weight_band(vehicle.segment) or (nan, nan)
     return (low + high) / 2 if high < inf else low + 1
 
 
 def heaviest_t(vehicle: Vehicle) -> float:
-    """The greatest gross weight in a van's or a truck's segment. Infinite if the segment has no top."""
+    """Return the greatest gross weight in a van's or truck's segment, or infinity if it has no limit."""
     if kind_of(vehicle) == "van":
         return VAN_UP_TO_T
     band = weight_band(vehicle.segment)
@@ -215,7 +218,7 @@ def heaviest_t(vehicle: Vehicle) -> float:
 
 
 def axles_of(vehicle: Vehicle) -> float:
-    """A truck's axles, as stated or else by its weight. NaN for any other vehicle."""
+    """Return a truck's axles, as stated or else as usual for its weight. Other vehicles give NaN."""
     if kind_of(vehicle) != "truck":
         return nan
     if vehicle.axles:

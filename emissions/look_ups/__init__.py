@@ -1,1 +1,1 @@
-"""Look-ups of emission factors: with units, in tables, explained and plotted."""
+"""Look up emission factors for arrays or tables, explain them, and plot them."""

@@ -1,4 +1,4 @@
-"""The arguments of a look-up: speeds, loads and slopes as plain numbers, their checks, and the options."""
+"""Convert a look-up's speeds, loads and slopes to plain numbers, check them, and apply its options."""
 
 import math
 import re
@@ -34,18 +34,21 @@ _NO_FRACTION = re.compile(r"_(t|tonnes?|tons?|kg|lbs?|deg|degrees?|permille|prom
 
 
 def is_data_array(value: Any) -> bool:
-    """Whether a value is a DataArray. This avoids xarray's import, which another thread may have begun."""
+    """Tell whether a value is a DataArray, without importing xarray.
+
+    Another thread may be part-way through that import, so the module may still lack the class.
+    """
     return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
 def mask_of(value: Any) -> Any:
-    """The mask of a masked array, with or without a unit. None for anything else."""
+    """Return the mask of a masked array, with or without a unit. Any other value gives None."""
     numbers = value.magnitude if hasattr(value, "m_as") else value
     return np.ma.getmaskarray(numbers) if isinstance(numbers, np.ma.MaskedArray) else None
 
 
 def _scale_in_name(label: str, unit: str) -> float | None:
-    """How many of the unit at the end of `label` make one `unit`. None if the label names no unit."""
+    """Return how many of the unit that `label` ends in make one `unit`, or None if it names no unit."""
     if not unit:
         return 100.0 if _PERCENT.search(plain(label)) else None
     speeds = spellings(Column("speed_kmh"))
@@ -60,7 +63,7 @@ def _scale_in_name(label: str, unit: str) -> float | None:
 
 
 def _stated_unit(value: Any, numbers: Any, unit: str, name: str) -> Any:
-    """A quantity of 1 in the unit that the numbers or their `attrs` state. None if neither states one."""
+    """Return 1 of the unit that the numbers or their `attrs` state, or None if neither states a unit."""
     from ..units import ureg
 
     if hasattr(numbers, "m_as"):
@@ -84,7 +87,7 @@ def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
         return
     usual_fraction = 0.1 if name in ("slope", "slopes") else 1
     if _NO_FRACTION.search(plain(label)):
-        warning = "but is read as a fraction; convert it if it is not one, and rename it"
+        warning = "but is read as a fraction; if it is not a fraction, convert it and rename it"
     elif _PERCENT.search(plain(label)) and largest <= usual_fraction:
         warning = f"so its largest value is read as {largest:g}%; if it holds fractions, rename it"
     else:
@@ -93,7 +96,7 @@ def _warn_of_name(label: str, numbers: Floats, name: str) -> None:
 
 
 def numbers_in(value: Any, unit: str, name: str) -> Floats:
-    """The numbers of the argument `name` in `unit`, which is blank for a fraction.
+    """Return the numbers of the argument `name` in `unit`. A blank `unit` means a fraction.
 
     A Series or a DataArray states its unit in `attrs["units"]`, or in a name such as `speed_kmh`
     or `slope_pct`. The name and the `attrs` must agree, since pandas keeps `attrs` through arithmetic.
@@ -204,7 +207,5 @@ def look_up_settings(settings: Settings, place: str = "the call", **options: Any
         given[GRID_SETTING] = float(numbers_in(given[GRID_SETTING], "kg/kWh", GRID_SETTING))
     ghg_factors = given.get("ghg_factors")
     if isinstance(ghg_factors, str | Path) and str(ghg_factors).casefold() != DESNZ:
-        given["ghg_factors"] = Path(
-            ghg_factors
-        ).absolute()  # from the working folder, not the settings' folder
+        given["ghg_factors"] = Path(ghg_factors).absolute()  # a call's path starts at the working folder
     return replace(replace(settings, place=place).changed(**given), place=settings.place)

@@ -1,4 +1,4 @@
-"""The whole derivation of one result, with units, for a reviewer to follow.
+"""Write out the whole derivation of one result, with units, so that a reviewer can follow it.
 
 Each formula is found by calling its equation with symbols in place of numbers. What `explain` prints
 is therefore the arithmetic that was done, and cannot drift from the code.
@@ -43,8 +43,8 @@ from ..physics.pollutants import ALSO_REPORTED
 from .arguments import Fractions, Speeds, checked_rows, numbers_in
 
 
-class Binding(IntEnum):
-    """How tightly an expression holds together, which decides where brackets are needed."""
+class Precedence(IntEnum):
+    """The precedence of an expression's outermost operator, which decides where brackets are needed."""
 
     SUM = 1
     PRODUCT = 2
@@ -53,12 +53,12 @@ class Binding(IntEnum):
     WHOLE = 5
 
 
-_OPERATORS: dict[Any, tuple[str, Binding]] = {
-    np.add: (" + ", Binding.SUM),
-    np.subtract: (" - ", Binding.SUM),
-    np.multiply: (" × ", Binding.PRODUCT),
-    np.divide: (" / ", Binding.PRODUCT),
-    np.power: ("^", Binding.POWER),
+_OPERATORS: dict[Any, tuple[str, Precedence]] = {
+    np.add: (" + ", Precedence.SUM),
+    np.subtract: (" - ", Precedence.SUM),
+    np.multiply: (" × ", Precedence.PRODUCT),
+    np.divide: (" / ", Precedence.PRODUCT),
+    np.power: ("^", Precedence.POWER),
 }
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _FUNCTION_NAMES = {"log": "ln", "maximum": "max", "minimum": "min"}
@@ -67,27 +67,27 @@ _FUNCTION_NAMES = {"log": "ln", "maximum": "max", "minimum": "min"}
 @dataclass(frozen=True)
 class _Text:
     text: str
-    binding: Binding = Binding.WHOLE
+    precedence: Precedence = Precedence.WHOLE
 
-    def within(self, binding: int) -> str:
-        return f"({self.text})" if self.binding < binding else self.text
+    def within(self, precedence: int) -> str:
+        return f"({self.text})" if self.precedence < precedence else self.text
 
 
-def _written(operation: np.ufunc, operands: list[_Text]) -> _Text:
+def _expression(operation: np.ufunc, operands: list[_Text]) -> _Text:
     if operation is np.negative:
-        return _Text(f"-{operands[0].within(Binding.POWER)}", Binding.SIGN)
+        return _Text(f"-{operands[0].within(Precedence.POWER)}", Precedence.SIGN)
     if operation not in _OPERATORS:
         name = _FUNCTION_NAMES.get(operation.__name__, operation.__name__)
         return _Text(f"{name}({', '.join(operand.text for operand in operands)})")
-    sign, binding = _OPERATORS[operation]
+    sign, precedence = _OPERATORS[operation]
     left, right = operands
     if operation is np.power:
-        return _Text(left.within(Binding.WHOLE) + sign + right.within(Binding.WHOLE), binding)
-    return _Text(left.within(binding) + sign + right.within(binding + 1), binding)
+        return _Text(left.within(Precedence.WHOLE) + sign + right.within(Precedence.WHOLE), precedence)
+    return _Text(left.within(precedence) + sign + right.within(precedence + 1), precedence)
 
 
 def _figure(value: float, unit: str = "") -> _Text:
-    return _Text(f"{value:.6g} {unit}".rstrip(), Binding.SUM if value < 0 else Binding.WHOLE)
+    return _Text(f"{value:.6g} {unit}".rstrip(), Precedence.SUM if value < 0 else Precedence.WHOLE)
 
 
 class Term(NDArrayOperatorsMixin):
@@ -105,8 +105,8 @@ class Term(NDArrayOperatorsMixin):
             value = operation(*(np.array([term.value]) for term in terms))
         if operation in _COMPARISONS:
             return value
-        names = _written(operation, [term.names for term in terms])
-        figures = _written(operation, [term.figures for term in terms])
+        names = _expression(operation, [term.names for term in terms])
+        figures = _expression(operation, [term.figures for term in terms])
         return Term(value.item(), names, figures)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
@@ -117,7 +117,7 @@ class Term(NDArrayOperatorsMixin):
         return as_term(if_so if holds.item() else if_not)
 
     def line(self, name: str, unit: str = "") -> str:
-        """The term as a line, such as `co2 = fuel × co2 per kg = 200 g/km × 3.17 kg/kg = 634 g/km`."""
+        """Return a line such as `co2 = fuel × co2 per kg = 200 g/km × 3.17 kg/kg = 634 g/km`."""
         steps = [name]
         is_constant = self.names == self.figures
         if not is_constant:
@@ -128,7 +128,7 @@ class Term(NDArrayOperatorsMixin):
 
 
 def symbol(name: str, value: Any, unit: str = "") -> Any:
-    """A named input of an equation. `value` is a number, or an array that holds one number."""
+    """Make a named input of an equation. `value` is a number, or an array that holds one number."""
     number = float(np.asarray(value).item())
     return Term(number, _Text(name), _figure(number, unit), is_input=True)
 
@@ -141,13 +141,13 @@ def as_term(value: Any) -> Term:
     return Term(number, _figure(number), _figure(number), is_input=True)
 
 
-def worked(equation: Callable[..., Any], *values: Any) -> Term:
+def call_with_symbols(equation: Callable[..., Any], *values: Any) -> Term:
     """Call `equation` with symbols for `values`, each named after its parameter."""
     names = inspect.signature(equation).parameters
     return equation(*(symbol(name, value) for name, value in zip(names, values, strict=True)))
 
 
-class _Working(Calculation):
+class _SymbolicCalculation(Calculation):
     """A calculation of one row in symbols, which writes a line for each step."""
 
     def __init__(self, model: Model, row: Rows) -> None:
@@ -167,15 +167,15 @@ class _Working(Calculation):
         self.lines[name] = values.line(name, unit)
         return symbol(name, values.value, unit)
 
-    def choose(self, vehicles: Mask, theirs: Any, others: Any) -> Any:
-        return theirs if vehicles[self.rows.vehicle[0]] else others
+    def choose(self, vehicles: Mask, chosen: Any, others: Any) -> Any:
+        return chosen if vehicles[self.rows.vehicle[0]] else others
 
 
 def _formula(edition: Edition, curve: int) -> str:
-    """A curve's equation with its coefficients, for a reader to check."""
+    """Return a curve's equation with its coefficients, for a reader to check."""
     form = edition.data["form"][curve]
     coefficients = dict(zip(LETTERS[form], edition.data["terms"][:, curve], strict=False))
-    term: Any = worked(FORMS[form], np.nan, *coefficients.values())
+    term: Any = call_with_symbols(FORMS[form], np.nan, *coefficients.values())
     reduction = edition.data["reduction"][curve]
     if reduction:
         coefficients["reduction"] = reduction
@@ -197,14 +197,14 @@ def _curve_heading(edition: Edition, curve: int) -> str:
 
 
 def _on_curve(grid: Grid, pollutant: str, curve: int) -> tuple[Floats, list[str]]:
-    """The value of one curve at the row's speed, and the lines that derive it."""
+    """Return the value of one curve at the row's speed, and the lines that derive the value."""
     edition = grid.edition
     alone = CurveSets(edition, pollutant, np.array([[curve]]))
-    [value], held, bridged = alone.evaluate(grid.speed[:, np.newaxis])
+    [value], clamped, bridged = alone.evaluate(grid.speed[:, np.newaxis])
     speed = np.clip(grid.speed[0], edition.data["low_kmh"][curve], edition.data["high_kmh"][curve])
     where = f"at V = {speed:g} km/h"
-    if held[0]:
-        where += ", held at the end of the range"
+    if clamped[0]:
+        where += ", the nearest speed inside the curve's range"
     if len(bridged):
         where += ", on the bridge over a faulty stretch"
     return value, [
@@ -217,7 +217,7 @@ def _on_curve(grid: Grid, pollutant: str, curve: int) -> tuple[Floats, list[str]
 def _between_lines(what: str, ends: list[Floats], weight: Floats | None, unit: str) -> list[str]:
     if len(ends) == 1:
         return []
-    term = worked(interpolated, *ends, weight)
+    term = call_with_symbols(interpolated, *ends, weight)
     return [f"  between {what}: {term.figures.text} = {term.value:.6g} {unit}"]
 
 
@@ -228,7 +228,7 @@ def _curve_lines(grid: Grid, pollutant: str) -> list[str]:
     for at_slope in grid.curves(pollutant):
         by_load = []
         for curve in dict.fromkeys(int(curves[0]) for curves in at_slope):
-            if curve == grid.edition.none:
+            if curve == grid.edition.no_curve:
                 return []
             value, curve_lines = _on_curve(grid, pollutant, curve)
             by_load.append(value)
@@ -239,14 +239,14 @@ def _curve_lines(grid: Grid, pollutant: str) -> list[str]:
 
 
 def _fuel_lines(model: Model, tank: str) -> list[str]:
-    """The carbon balance of each of the guidebook's fuels, and the figures of a blend."""
+    """Return lines that derive the carbon balance of the guidebook's fuels, and the figures of a blend."""
     settings = model.settings
     if not any(model.factors[name].from_energy for name in model.units):
         return []
     names = ingredients(tank, settings)
     lines = []
     for name in filter(FUELS.__contains__, names):
-        balance = worked(carbon_balance, FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
+        balance = call_with_symbols(carbon_balance, FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
         lines.append(balance.line(f"CO2 of {name}", "kg/kg"))
     if len(names) > 1:
         fuels = [pure_fuel(name, settings) for name in names]
@@ -262,24 +262,24 @@ def _fuel_lines(model: Model, tank: str) -> list[str]:
         for field, blend in BLENDING.items():
             if field in shown:
                 figures = [getattr(fuel, field) for fuel in fuels]
-                lines.append(worked(blend, *figures, share).line(f"the blend's {field}"))
+                lines.append(call_with_symbols(blend, *figures, share).line(f"the blend's {field}"))
     return [*lines, ""] if lines else []
 
 
 def _on_curves_lines(model: Model, row: Rows) -> list[str]:
-    working = _Working(model, row)
+    calculation = _SymbolicCalculation(model, row)
     lines = [f"At {row.speed_kmh[0]:g} km/h, load share {row.load_share[0]:.6g} and slope {row.slope[0]:g}"]
-    if working.grid.flags[0] & Flag.SLOPE_CLAMPED:
-        lines.append("The slope is outside the published range, and is held at its end.")
+    if calculation.grid.flags[0] & Flag.SLOPE_CLAMPED:
+        lines.append("The slope is outside the published range, so the steepest curve is used.")
     for name in model.units:
-        working[name]
-    for pollutant in working.curves_used:
-        lines += _curve_lines(working.grid, pollutant)
-    return [*lines, *working.lines.values(), ""]
+        calculation[name]
+    for pollutant in calculation.curves_used:
+        lines += _curve_lines(calculation.grid, pollutant)
+    return [*lines, *calculation.lines.values(), ""]
 
 
 def _load_line_lines(model: Model, row: Rows) -> list[str]:
-    """The derivation of the factors when empty and when full, and then of the load line between them."""
+    """Return lines that derive the factors when empty and when full, and then at the row's load."""
     ends = [at_load(row, 0.0)]
     if model.settings.load_model == "paper":
         ends += [at_load(paper_term_rows(row.vehicle), share) for share in (0.0, 1.0)]
@@ -289,12 +289,14 @@ def _load_line_lines(model: Model, row: Rows) -> list[str]:
     empty, added, _ = load_line(model, row)
     lines.append(f'Under load_model = "{model.settings.load_model}", where a full load adds `added`')
     for name, unit in model.units.items():
-        lines.append(worked(on_load_line, empty[name], added[name], row.load_share).line(name, unit))
+        lines.append(
+            call_with_symbols(on_load_line, empty[name], added[name], row.load_share).line(name, unit)
+        )
     return [*lines, ""]
 
 
 def factor_lines(model: Model, row: Rows) -> list[str]:
-    """The derivation of one row's factors from the curves, under the settings' load model."""
+    """Return lines that derive one row's factors from the curves, under the settings' load model."""
     vehicle = model.vehicles[row.vehicle[0]]
     lines = [f"{vehicle} ({vehicle.category}), edition {vehicle.edition}", *vehicle.notes]
     if is_electric(vehicle):
@@ -307,7 +309,7 @@ def factor_lines(model: Model, row: Rows) -> list[str]:
 
 
 def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str, float]) -> list[str]:
-    """Lines that multiply each charge by its amount. A charge with no known amount shows only its rate."""
+    """Return lines that multiply each charge by its amount. With no amount, only the rate is shown."""
     lines = []
     for charge in charges:
         item = words(charge.item)
@@ -315,7 +317,7 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
         if charge.per in tariff.amounts:
             unit = f"{tariff.amounts[charge.per].unit} of {charge.per}"
         if np.isnan(amounts.get(charge.per, 0.0)):
-            lines.append(f"{item}: not known, since {charge.per} is not")
+            lines.append(f"{item}: not known, since {charge.per} is not known")
         elif charge.per in amounts:
             product = f"{amounts[charge.per]:.6g} {unit} × {charge.eur:.6g}"
             lines.append(f"{item}: {product} = {cost_of(charge, amounts):.6g} EUR")
@@ -328,9 +330,9 @@ def charge_lines(tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str
 def _unverified_share(
     tariff: Tariff, charges: Sequence[Charge], amounts: Mapping[str, float]
 ) -> float | None:
-    """The share of the external costs that rests on unverified prices.
+    """Return the share of the external costs that depends on unverified prices.
 
-    It is None if some external cost cannot be worked out, such as a cost per tonne-km.
+    The share is None if some external cost cannot be calculated, such as a cost per tonne-km.
     """
     external = [charge for charge in charges if charge.item in tariff.external]
     if any(np.isnan(amounts.get(charge.per, np.nan)) for charge in external):
@@ -345,7 +347,7 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
     try:
         charges = tariff.charges(truck)
     except InputError as error:
-        return ["It cannot be priced under these settings:", *error.faults]
+        return ["The vehicle cannot be priced under these settings:", *error.faults]
     values, _ = by_load_model(tariff.model, row)
     amounts = tariff.amounts_per_km({name: column[0] for name, column in values.items()})
     lines = charge_lines(tariff, charges, amounts)
@@ -356,7 +358,7 @@ def _cost_lines(model: Model, row: Rows) -> list[str]:
 
 
 def look_up_lines(model: Model, row: Rows) -> str:
-    """The derivation of a look-up and of the cost of one km. The text names any price that is missing."""
+    """Return the derivation of a look-up and of the cost of one km. The text names any missing price."""
     return "\n".join([*factor_lines(model, row), *_cost_lines(model, row), "", "Sources", *model.sources()])
 
 
@@ -369,12 +371,12 @@ def explain(
     pollutants: str | Sequence[str] | None = None,
     settings: SettingsSource = None,
 ) -> str:
-    """The derivation of one look-up: curves, coefficients, interpolation, fuel, CO2, prices and index.
+    """Explain one look-up step by step: curves, coefficients, interpolation, fuel, CO2 and prices.
 
     Parameters
     ----------
     vehicle : Vehicle
-        From `find_vehicle`.
+        A vehicle from `find_vehicle`.
     speed : quantity
         One mean speed, above zero, in any unit of speed.
     load_share : float
@@ -382,14 +384,14 @@ def explain(
     slope : float
         Rise over distance, from -1 to 1: 0.02 is 2% uphill.
     pollutants : str or list of str, optional
-        As in `factors`.
+        The factors to derive, named as in `factors`.
     settings : dict or file, optional
-        For the prices, `biofuel_share`, `ghg_factors`, `climate_scope` and `load_model`.
+        The settings that give the prices, `biofuel_share`, `ghg_factors`, `climate_scope` and `load_model`.
 
     Returns
     -------
     str
-        Each step as a formula, in figures, and as a result with its unit. Then the sources.
+        Each step as a formula, in figures, and as a result with its unit. The sources follow the steps.
 
     Raises
     ------
@@ -409,7 +411,7 @@ def explain(
     loads = numbers_in(load_share, "", "load_share")
     slopes = numbers_in(slope, "", "slope")
     if not isinstance(vehicle, Vehicle) or any(value.size != 1 for value in (speed_kmh, loads, slopes)):
-        text = "explain takes one Vehicle, speed, load_share and slope; call it for each"
+        text = "explain takes one Vehicle, speed, load_share and slope; call it once for each case"
         raise InputError(Note(text, "not_one_look_up"))
     model = Model([vehicle], pollutants, read_settings(settings), ALSO_REPORTED)
     return look_up_lines(model, checked_rows(np.zeros(1, np.intp), speed_kmh, loads, slopes, None))

@@ -24,7 +24,7 @@ from .arguments import (
     mask_of,
     numbers_in,
 )
-from .result import Factors, ResultShape, evaluated, labels_alone
+from .result import Factors, ResultShape, evaluate_rows, labels_alone
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,8 +45,8 @@ class FactorOptions(TypedDict, total=False):
     missing: Missing
 
 
-def _coded(vehicle: Any) -> tuple[Indices, list[Vehicle]]:
-    """Each entry's position in a list of the distinct vehicles, and that list."""
+def _vehicle_codes(vehicle: Any) -> tuple[Indices, list[Vehicle]]:
+    """Return each entry's position in a list of the distinct vehicles, and that list."""
     if isinstance(getattr(vehicle, "dtype", None), pd.CategoricalDtype):
         codes, distinct = pd.factorize(vehicle, use_na_sentinel=False)
     else:
@@ -60,7 +60,7 @@ def _coded(vehicle: Any) -> tuple[Indices, list[Vehicle]]:
 
 
 def _aligned(inputs: list[Any]) -> tuple[list[Any], Any]:
-    """The inputs with DataArrays broadcast by name, and the input whose labels the result takes."""
+    """Return the inputs with DataArrays broadcast by name, and the input whose labels the result takes."""
     arrays = [value for value in inputs if is_data_array(value)]
     series = [value for value in inputs if isinstance(value, pd.Series)]
     if (arrays and series) or any(not one.index.equals(series[0].index) for one in series):
@@ -86,7 +86,10 @@ def _broadcast(arrays: list[NDArray], labels: Any) -> Sequence[NDArray]:
         spread = ()
     if not spread or (labels is not None and labels.shape != spread[0].shape):
         shapes = ", ".join(str(array.shape) for array in arrays)
-        text = f"vehicle, speed, load_share and slope have the shapes {shapes}; make them fit"
+        text = (
+            f"vehicle, speed, load_share and slope have the shapes {shapes}; give them shapes that "
+            "broadcast together"
+        )
         raise InputError(Note(text, "shapes_differ"))
     return spread
 
@@ -105,12 +108,12 @@ def factors(
     strict: bool = False,
     missing: Missing = "error",
 ) -> Factors:
-    """Hot-engine factors per km. The first four arguments broadcast against each other.
+    """Look up hot-engine factors per km. The first four arguments broadcast against each other.
 
     Parameters
     ----------
     vehicle : Vehicle, or an array, Series or DataArray of them
-        From `find_vehicle`, all of one edition.
+        The vehicles, from `find_vehicle`. All must be of one edition.
     speed : quantity, Series or DataArray
         The mean speed, above zero, in any unit of speed. A Series or a DataArray states its unit
         in `attrs["units"]`, or in a name such as `speed_kmh`.
@@ -120,20 +123,21 @@ def factors(
         Rise over distance, from -1 to 1: 0.02 is 2% uphill, and -0.02 downhill. The published
         curves reach from -0.06 to 0.06.
     pollutants : str or list of str, optional
-        By default energy, fuel, co2, nox, voc, nmvoc and pm; `"all"` adds the rest of the edition's
-        table. There are also fuel_volume, co2e_ttw, co2e_wtt, co2e_wtw, co2_biogenic, so2, wtt_co2e,
-        electricity, grid_co2e, and tyre, brake, road or wear (their sum) with the ending _pm10 or _pm25.
+        The factors to return. The default is energy, fuel, co2, nox, voc, nmvoc and pm, and `"all"` adds
+        the rest of the edition's table. You can also ask for fuel_volume, co2e_ttw, co2e_wtt, co2e_wtw,
+        co2_biogenic, so2, wtt_co2e, electricity and grid_co2e, and for tyre, brake, road or wear (their
+        sum) with the ending _pm10 or _pm25.
     mode : str, optional
-        "urban peak", "urban off peak", "rural" or "highway".
-        It matters only to factors that are published by driving mode. By default the speed sets it.
+        The driving mode: "urban peak", "urban off peak", "rural" or "highway". The mode affects only the
+        factors that are published by mode. By default it follows from the speed.
     biofuel_share : float
         The share of biodiesel in diesel, by mass, from 0 to 1.
     grid_kg_co2e_per_kwh : float or quantity, optional
         The grid's factor in kg/kWh, from 0, which a battery vehicle's grid_co2e needs.
     ghg_factors : str or path, optional
-        `"desnz-2026"`, the default, or a file with your own factors of CO2e.
+        The CO2e factors of fuels: `"desnz-2026"`, which is the default, or the path of your own file.
     strict : bool
-        Refuse a speed or slope outside a curve's range. Otherwise the curve is held at its end.
+        Whether to refuse a speed or slope outside a curve's range. By default the nearest value is used.
     missing : {"error", "nan"}
         Whether a missing factor, or a speed, load or slope of NaN, raises an error or gives NaN.
 
@@ -151,8 +155,8 @@ def factors(
     Warns
     -----
     ResultWarning
-        One warning, with a count, for each of: a curve held at its end, a bridged pole, an ignored slope,
-        and NMVOC taken as zero.
+        If a speed or slope is outside a curve's range, a faulty stretch of a curve is bridged, a slope is
+        ignored, or NMVOC is taken as zero. Each case gives one warning, which counts the results.
 
     References
     ----------
@@ -168,7 +172,7 @@ def factors(
     [0.5, 0.9]
     """
     (vehicle, speed, load_share, slope), labels = _aligned([vehicle, speed, load_share, slope])
-    codes, distinct = _coded(vehicle)
+    codes, distinct = _vehicle_codes(vehicle)
     masks = [mask for mask in map(mask_of, (speed, load_share, slope)) if mask is not None]
     arrays: list[NDArray] = [
         codes,
@@ -197,10 +201,10 @@ def factors(
     index = labels.index if isinstance(labels, pd.Series) else None
     if given.all():
         rows = checked_rows(codes, speed_kmh, loads, slopes, mode, index)
-        return evaluated(model, rows, missing, ResultShape(codes.shape, labels, mask))
+        return evaluate_rows(model, rows, missing, ResultShape(codes.shape, labels, mask))
     index = None if index is None else index[given]
     rows = checked_rows(codes[given], speed_kmh[given], loads[given], slopes[given], mode, index)
-    return evaluated(model, rows, missing, ResultShape(codes.shape, labels, mask, given))
+    return evaluate_rows(model, rows, missing, ResultShape(codes.shape, labels, mask, given))
 
 
 def factor_table(
@@ -210,12 +214,12 @@ def factor_table(
     slopes: Fractions = (0.0,),
     **options: Unpack[FactorOptions],
 ) -> "xr.Dataset":
-    """Factors for every combination of some vehicles, speeds, loads and slopes.
+    """Look up the factors for every combination of some vehicles, speeds, loads and slopes.
 
     Parameters
     ----------
     vehicles : Vehicle or list of Vehicle
-        From `find_vehicle`, all of one edition.
+        The vehicles, from `find_vehicle`. All must be of one edition.
     speeds : quantity
         Mean speeds, above zero, in any unit of speed.
     load_shares : list of float
@@ -233,7 +237,7 @@ def factor_table(
     Raises
     ------
     InputError
-        As `factors` does.
+        In the same cases as `factors`.
 
     Examples
     --------

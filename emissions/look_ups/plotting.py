@@ -1,4 +1,4 @@
-"""Factors and cost against speed, with the best speed for each marked."""
+"""Plot factors and cost against speed, and mark the best speed on each line."""
 
 import math
 import textwrap
@@ -14,7 +14,7 @@ from coefficient_tables.settings import SettingsSource, read_settings
 
 from ..costs.charges import costs_by_item
 from ..costs.tariff import Tariff
-from ..curves.flags import Flag
+from ..curves.flags import OUT_OF_RANGE, Flag, FlagCounts
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
 from ..fleet.vehicle import Vehicle
@@ -31,10 +31,11 @@ TOP_KMH_WITHOUT_CURVES = 90
 PANELS_ACROSS = 3
 FOOTER_CHARACTERS = 140
 STYLES = ("-", "--", ":", "-.")
+REPORTED_FLAGS = OUT_OF_RANGE | Flag.SLOPE_IGNORED | Flag.BATTERY_FLOORED  # these can change a whole line
 
 
 class _Case(NamedTuple):
-    """One vehicle at one load: a line in each panel."""
+    """One vehicle at one load, which has a line in each panel."""
 
     name: str
     speeds: Floats
@@ -43,7 +44,7 @@ class _Case(NamedTuple):
 
 
 def _valid_speeds(model: Model, rows: Rows) -> Mask:
-    """Where no curve is held at its end."""
+    """Return which rows have a speed inside the range of all their curves."""
     _, flags = by_load_model(model, rows)
     inside = (flags & Flag.SPEED_CLAMPED) == 0
     if inside.any() and not inside.all():
@@ -59,8 +60,9 @@ def _rows_drawn(model: Model, number: int, load_share: float, slope: Floats) -> 
     return rows.part(_valid_speeds(model, rows))
 
 
-def _factors_drawn(model: Model, rows: Rows) -> list[Floats]:
-    values, _ = by_load_model(model, rows)
+def _factors_drawn(model: Model, rows: Rows, flag_counts: FlagCounts) -> list[Floats]:
+    values, flags = by_load_model(model, rows)
+    flag_counts.add(flags & REPORTED_FLAGS, lambda n: str(model.vehicles[rows.vehicle[n]]))
     model.check_complete(values, rows, "choose other pollutants")
     if "fuel" in values:
         values["fuel"] = 100 * fuel_volume(values["fuel"], model.properties.fuel["kg_per_l"][rows.vehicle])
@@ -88,7 +90,7 @@ def _cost_footer(tariff: Tariff, driver_eur_per_h: float) -> list[str]:
     driver = f", driver at {driver_eur_per_h:g} EUR/h" if driver_eur_per_h else ""
     lines = [
         f"Cost: energy{driver} and external costs ({tariff.settings.prices}{warning}), "
-        "less those priced per tonne-km."
+        "except the costs priced per tonne-km."
     ]
     if tariff.unpriced:
         lines.append(f"Not priced, and so not in the cost: {listing(tariff.unpriced)}.")
@@ -145,37 +147,42 @@ def plot(
     driver_eur_per_h: float = 0.0,
     settings: SettingsSource = None,
 ) -> "Figure":
-    """Factors and cost against speed, with a dot at the best speed of each line.
+    """Plot factors and cost against speed, with a dot at the best speed of each line.
 
-    Each line runs from 10 km/h over the speeds at which all its curves are valid.
+    Each line covers the speeds from 10 km/h upwards at which all its curves are valid.
 
     Parameters
     ----------
     vehicles : Vehicle or list of Vehicle
-        Each has a colour.
+        The vehicles to draw. Each vehicle has its own colour.
     load_shares : float or list of float
-        Shares of the capacity, from 0 to 1. Each has a style of line.
+        Shares of the capacity, from 0 to 1. Each load has its own style of line.
     slope : float
         Rise over distance, from -1 to 1: 0.02 is 2% uphill.
     pollutants : str or list of str
-        A panel for each, named as in `factors`. Fuel is in l/100 km.
+        The factors to draw, named as in `factors`. Each factor has a panel. Fuel is in l/100 km.
     cost : bool
-        Add a panel in EUR/km: energy, the driver's hours and the external costs, less those that
-        are priced per tonne-km.
+        Whether to add a panel of the cost in EUR/km. The cost covers energy, the driver's hours and the
+        external costs, except the costs that are priced per tonne-km.
     driver_eur_per_h : float
         The driver's pay in EUR/h, from 0.
     settings : dict or file, optional
-        For the prices, `biofuel_share` and `load_model`.
+        The settings that give the prices, `biofuel_share` and `load_model`.
 
     Returns
     -------
     matplotlib.figure.Figure
-        Not shown; call its `savefig`.
+        The figure, which is not shown on screen. Call its `savefig` to write a file.
 
     Raises
     ------
     InputError
         If an argument is out of range, or a factor or a price is missing.
+
+    Warns
+    -----
+    ResultWarning
+        If the curves do not cover the slope or the load. The figure's footer says so too.
 
     Examples
     --------
@@ -195,10 +202,11 @@ def plot(
 
     cases = []
     faults: list[str] = []
+    flag_counts = FlagCounts("points")
     for number, truck in enumerate(trucks):
         for place, load_share in enumerate(loads):
             rows = _rows_drawn(model, number, load_share, slopes)
-            by_panel = _factors_drawn(model, rows)
+            by_panel = _factors_drawn(model, rows, flag_counts)
             if cost:
                 with gathered(faults, "the cost cannot be drawn (--no-cost leaves it out)"):
                     by_panel.append(_cost_per_km(tariff, truck, rows))
@@ -209,9 +217,10 @@ def plot(
 
     titles = [_title(name, unit) for name, unit in model.units.items()]
     footer = [
-        f"EMEP/EEA guidebook, edition {model.edition.name}; slope {slopes.flat[0]:.0%}. "
+        f"EMEP/EEA guidebook, edition {model.edition.name}; slope {100 * slopes.flat[0]:g}%. "
         "A dot marks the best speed."
     ]
+    footer += [textwrap.fill(note, FOOTER_CHARACTERS) for note in flag_counts.report(strict=False)]
     if cost:
         titles.append(f"Cost, EUR/km ({settings.price_year} prices)")
         footer += _cost_footer(tariff, driver_eur_per_h)

@@ -1,4 +1,4 @@
-"""The result of a look-up: factors with their units, flags, notes and sources."""
+"""The result of a look-up, which holds factors with their units, flags, notes and sources."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class ResultShape:
 
 
 def labels_alone(labels: Any) -> Any:
-    """A Series or a DataArray that has a copy of the labels of `labels`, and none of its values."""
+    """Return a Series or DataArray that has a copy of the labels of `labels`, but none of its values."""
     if labels is None:
         return None
     nothing = np.broadcast_to(False, labels.shape)
@@ -56,9 +56,9 @@ def _shown(values: Floats) -> str:
 class Factors(Mapping[str, "Quantity"]):
     """Factors per km by name, as pint quantities: `result["nox"]`, or `result.nox`.
 
-    `factors` makes it. Each quantity has the shape of the inputs. Energy is in MJ/km, electricity
-    in kWh/km, fuel_volume in l/km, and masses are in g/km. Each quantity, frame or Dataset that you
-    get is a copy.
+    The function `factors` returns this mapping. Each quantity has the shape of the inputs. Energy is in
+    MJ/km, electricity in kWh/km, fuel_volume in l/km, and masses are in g/km. Each quantity, frame or
+    Dataset that you get is a copy.
 
     Attributes
     ----------
@@ -67,7 +67,7 @@ class Factors(Mapping[str, "Quantity"]):
     sources : tuple of str
         The publications that the numbers come from.
     notes : tuple of str
-        Defaults, clamps and bridges that the numbers rest on.
+        The defaults that were used, and each adjustment that was made to a speed, a slope or a curve.
 
     Examples
     --------
@@ -86,14 +86,14 @@ class Factors(Mapping[str, "Quantity"]):
     _rows: Rows
     _values: Values
     _flags: Flags
-    _layout: ResultShape
+    _inputs: ResultShape
 
     def __getitem__(self, name: str) -> "Quantity":
         from ..units import ureg
 
-        values = self._values[name].reshape(self._layout.shape).copy()
-        if self._layout.mask is not None:
-            values = np.ma.masked_array(values, self._layout.mask.copy())
+        values = self._values[name].reshape(self._inputs.shape).copy()
+        if self._inputs.mask is not None:
+            values = np.ma.masked_array(values, self._inputs.mask.copy())
         return ureg.Quantity(values[()], self._model.units[name])
 
     def __getattr__(self, name: str) -> "Quantity":
@@ -113,7 +113,7 @@ class Factors(Mapping[str, "Quantity"]):
     @property
     def flags(self) -> str | NDArray[np.object_]:
         """Each result's flags, as words such as `speed_clamped` or `bridged`. Most results have none."""
-        return np.array(LABELS, object)[self._flags].reshape(self._layout.shape)[()]
+        return np.array(LABELS, object)[self._flags].reshape(self._inputs.shape)[()]
 
     @property
     def rows(self) -> list[int]:
@@ -121,7 +121,7 @@ class Factors(Mapping[str, "Quantity"]):
         return published_rows(self._model, self._rows)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per result. A Series's index is kept.
+        """Return the factors as a frame with one row per result. The index of an input Series is kept.
 
         Returns
         -------
@@ -136,17 +136,17 @@ class Factors(Mapping[str, "Quantity"]):
         >>> list(result.to_frame())
         ['nox_g_per_km', 'flags']
         """
-        labels = self._layout.labels
+        labels = self._inputs.labels
         columns = {column_name(name, unit): self._values[name] for name, unit in self._model.units.items()}
         index = labels.index.copy(deep=True) if isinstance(labels, pd.Series) else None
-        if is_data_array(labels) and self._layout.shape:
+        if is_data_array(labels) and self._inputs.shape:
             index = self.to_dataset().coords.to_index(labels.dims)
         frame = pd.DataFrame(columns | {"flags": pd.Categorical.from_codes(self._flags, LABELS)}, index)
         frame.attrs = {"edition": self.edition, "sources": self.sources, "notes": self.notes}
         return frame
 
     def to_dataset(self) -> "xr.Dataset":
-        """One variable per factor. A DataArray's dimensions and coordinates are kept.
+        """Return the factors as a Dataset. The dimensions and coordinates of input DataArrays are kept.
 
         Returns
         -------
@@ -162,10 +162,10 @@ class Factors(Mapping[str, "Quantity"]):
         """
         import xarray as xr
 
-        layout = self._layout
-        like = xr.DataArray(np.empty(layout.shape) if layout.labels is None else layout.labels)
+        inputs = self._inputs
+        like = xr.DataArray(np.empty(inputs.shape) if inputs.labels is None else inputs.labels)
         data: dict[str, Any] = {
-            name: (like.dims, self._values[name].reshape(layout.shape), {"units": unit})
+            name: (like.dims, self._values[name].reshape(inputs.shape), {"units": unit})
             for name, unit in self._model.units.items()
         }
         data["flags"] = (like.dims, self.flags)
@@ -175,7 +175,7 @@ class Factors(Mapping[str, "Quantity"]):
     def _litres_per_100km(self) -> Floats:
         vehicles = self._model.properties
         kg_per_l = np.full(len(self._flags), np.nan)
-        given = slice(None) if self._layout.given is None else self._layout.given.ravel()
+        given = slice(None) if self._inputs.given is None else self._inputs.given.ravel()
         kg_per_l[given] = np.where(vehicles.gas, np.nan, vehicles.fuel["kg_per_l"]).take(self._rows.vehicle)
         return 100 * fuel_volume(self._values["fuel"], kg_per_l)
 
@@ -184,7 +184,7 @@ class Factors(Mapping[str, "Quantity"]):
         on_liquid = not (model.properties.gas | model.properties.electric).all()
         cells = []
         for name, unit in model.units.items():
-            if name == "fuel_volume" and name in model.unasked:
+            if name == "fuel_volume" and name in model.extras:
                 continue  # the litres are shown on the line below the fuel
             cells.append((words(name), _shown(self._values[name]), unit))
             if name == "fuel" and on_liquid:
@@ -203,22 +203,22 @@ def with_gaps(values: Values, flags: Flags, given: Mask) -> tuple[Values, Flags]
     return spread, all_flags
 
 
-def evaluated(model: Model, rows: Rows, missing: str, layout: ResultShape) -> Factors:
-    """The factors of some checked rows, with a warning for each kind of flag."""
+def evaluate_rows(model: Model, rows: Rows, missing: str, inputs: ResultShape) -> Factors:
+    """Return the factors of some checked rows, and warn once of each flag that they have."""
     check_missing(missing)
     values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, NO_FACTOR_REPAIR)
-    tally = FlagCounts("results")
-    tally.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
-    notes = [*tally.report(model.settings.strict), *model.notes(), *load_model_notes(model)]
-    notes += model.unasked_notes(values, rows)
-    given = layout.given
+    flag_counts = FlagCounts("results")
+    flag_counts.add(flags, lambda n: f"{model.vehicles[rows.vehicle[n]]} at {rows.speed_kmh[n]:g} km/h")
+    notes = [*flag_counts.report(model.settings.strict), *model.notes(), *load_model_notes(model)]
+    notes += model.notes_on_extras(values, rows)
+    given = inputs.given
     if given is not None:
         values, flags = with_gaps(values, flags, given.ravel())
         gaps = np.count_nonzero(~given)
         text = f"In {gaps:,} of {given.size:,} places an input is missing, and so is the result."
         notes.insert(0, Note(text, "missing_input"))
     return Factors(
-        model.edition.name, tuple(model.sources()), tuple(notes), model, rows, values, flags, layout
+        model.edition.name, tuple(model.sources()), tuple(notes), model, rows, values, flags, inputs
     )

@@ -1,4 +1,4 @@
-"""`lookup`: the factors of each row of a table."""
+"""The function `lookup`, which adds factors to each row of a table."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -45,8 +45,8 @@ class LookUps(NamedTuple):
     quiet_notes: list[str]  # the notes that were not given as warnings
 
 
-def _written_by_us(edition: Edition, header: Sequence[str]) -> list[Column]:
-    """The columns of a header that an earlier look-up added."""
+def _earlier_results(edition: Edition, header: Sequence[str]) -> list[Column]:
+    """Return the columns of a header that an earlier look-up added."""
     ours = {column_name(name, factor.unit) for name, factor in factors_of(edition).items()}
     ours |= {"edition", "guidebook_vehicle", "flags"}
     return [Column(name, "text") for name in header if re.sub("^(given_)+", "", name) in ours]
@@ -65,10 +65,13 @@ def _rows(table: Table, codes: NDArray[np.intp]) -> Rows:
     return Rows(codes, table.numbers("speed_kmh"), load_share, table.numbers("slope", 0), mode)
 
 
-def _evaluated(
+def _evaluate(
     model: Model, table: Table, rows: Rows, missing: Missing
 ) -> tuple[Values, Flags, list[str], list[Note]]:
-    """Each row's factors and flags, the warnings given, and notes on gaps. A blank speed gives NaN."""
+    """Return each row's factors and flags, the warnings given, and notes on missing extra factors.
+
+    A row with a blank speed gets NaN.
+    """
     given = ~np.isnan(rows.speed_kmh)
     numbers = table.frame.index
     notes: list[str] = []
@@ -85,10 +88,10 @@ def _evaluated(
     values, flags = by_load_model(model, rows)
     if missing == "error":
         model.check_complete(values, rows, NO_FACTOR_REPAIR, where)
-    tally = FlagCounts("rows")
-    tally.add(flags, where)
-    notes += tally.report(model.settings.strict)
-    unknown = model.unasked_notes(values, rows)
+    flag_counts = FlagCounts("rows")
+    flag_counts.add(flags, where)
+    notes += flag_counts.report(model.settings.strict)
+    unknown = model.notes_on_extras(values, rows)
     if not given.all():
         values, flags = with_gaps(values, flags, given)
     return values, flags, notes, unknown
@@ -128,12 +131,12 @@ def look_up_table(
         "lookups",
         source,
         columns,
-        partial(_written_by_us, edition),
+        partial(_earlier_results, edition),
         most_rows=MOST_ROWS,
         empty_ok=isinstance(source, pd.DataFrame | dict),  # a file with no rows was probably cut short
     )
     codes, vehicles = table_vehicles(table, edition)
-    account = input_tables.report()  # before the faults, of which an unread column is often the cause
+    input_notes = input_tables.report()  # first, since an unread column is often the cause of a fault
     sound = table.sound()
     table.faults.check(rows_too=not (skip_bad_rows and sound.any()))
 
@@ -147,19 +150,19 @@ def look_up_table(
 
     # A table with no rows still gets its columns, from any vehicle of the edition.
     model = Model(vehicles or [vehicle_of_edition(edition, 0)], pollutants, settings, ALSO_REPORTED)
-    values, flags, flagged, unknown = _evaluated(model, table, _rows(table, codes), missing)
+    values, flags, flagged, unknown = _evaluate(model, table, _rows(table, codes), missing)
     quiet: list[Note] = [*model.notes(), *load_model_notes(model), *unknown] if vehicles else []
     if np.isnan(table.numbers("load_share")).any():
-        text = f"Where no load_share is given, it is {USUAL_LOAD_SHARE}."
+        text = f"Where no load_share is given, {USUAL_LOAD_SHARE} is used."
         quiet.append(Note(text, "usual_load_share", "load_share"))
     result = with_columns(source, table.frame, _added_columns(model, codes, values, flags))
     result.attrs = {
         "edition": edition.name,
         "sources": tuple(model.sources()) if vehicles else (),
-        "notes": (*account, *warned, *flagged, *quiet),
+        "notes": (*input_notes, *warned, *flagged, *quiet),
         "unread_columns": {"lookups": []} | input_tables.unread()["unread_columns"],
     }
-    defaults = [note for note in account if note.code == "default_used"]
+    defaults = [note for note in input_notes if note.code == "default_used"]
     return LookUps(result, [*defaults, *quiet])
 
 
@@ -176,33 +179,34 @@ def lookup(
     skip_bad_rows: bool = False,
     settings: SettingsSource = None,
 ) -> pd.DataFrame:
-    """The rows of a table, with their factors added.
+    """Return the rows of a table with their emission factors added.
 
     Parameters
     ----------
     rows : DataFrame or file
-        It needs `segment`, `euro` and `speed_kmh` (above 0), and may have `fuel`, `technology`,
+        The table needs `segment`, `euro` and `speed_kmh` (above 0), and may have `fuel`, `technology`,
         `category`, `load_share` (0 to 1, by default 0.5), `slope` (0.02 is 2% uphill), `mode`,
         `kwh_per_km`, `axles`, `fuel_factor`, `refrigerated` and `fuel_kg_per_100km`. Other columns are
-        passed through, and named in a warning until `[ignore]` lists them.
+        copied to the result, and a warning names them until the settings list them under `[ignore]`.
     edition : str, int or path, optional
-        2019, 2009, 2007, or an imported file. By default that of the settings, or else 2019.
+        2019, 2009, 2007, or the path of an imported edition. The default is the settings' edition, or 2019.
     pollutants : str or list of str, optional
-        As in `factors`. The default also has fuel_volume, co2e_ttw, co2e_wtt and co2e_wtw.
+        The factors to add, as in `factors`. The default also has fuel_volume and the three co2e factors.
     biofuel_share : float, optional
-        The share of biodiesel in diesel, by mass, from 0 to 1. By default that of the settings.
+        The share of biodiesel in diesel, by mass, from 0 to 1. The settings give the default.
     grid_kg_co2e_per_kwh : float or quantity, optional
-        The grid's factor in kg/kWh, from 0. By default that of the settings.
+        The grid's factor in kg/kWh, from 0. The settings give the default.
     ghg_factors : str or path, optional
-        `"desnz-2026"`, or a file with your own factors of CO2e. By default that of the settings.
+        `"desnz-2026"`, or the path of your own CO2e factors. The settings give the default.
     strict : bool, optional
-        Refuse a speed or slope outside a curve's range. By default as the settings say.
+        Whether to refuse a speed or slope outside a curve's range. The settings give the default.
     missing : {"error", "nan"}
         Whether a missing factor or a blank speed raises an error or gives NaN.
     skip_bad_rows : bool
-        Leave out the rows that cannot be read, and name them in a warning.
+        Whether to leave out the rows that cannot be read, and name them in a warning.
     settings : dict or file, optional
-        Also for `load_model`, `[columns.lookups]`, `[defaults.lookups]` and `[ignore]`.
+        The settings, which may also give `load_model`, `[columns.lookups]`, `[defaults.lookups]` and
+        `[ignore]`.
 
     Returns
     -------
@@ -214,7 +218,8 @@ def lookup(
     Raises
     ------
     InputError
-        For each bad cell, unknown vehicle or missing factor, with its row, its column and the repair.
+        If a cell is bad, a vehicle is not known or a factor is missing. The message gives the row, the
+        column and the repair of each fault.
 
     Examples
     --------
@@ -236,7 +241,7 @@ def lookup(
 
 
 def with_columns(source: Source, frame: pd.DataFrame, added: dict[str, Any]) -> pd.DataFrame:
-    """The user's columns followed by the `added` ones.
+    """Return the user's columns, followed by the `added` columns.
 
     A user's column that has the name of an added one is renamed `given_...`.
     """
@@ -247,5 +252,5 @@ def with_columns(source: Source, frame: pd.DataFrame, added: dict[str, Any]) -> 
         names[name] = f"given_{name}"
         while names[name] in frame:
             names[name] = f"given_{names[name]}"
-    theirs = frame.rename(columns=names)
-    return pd.concat([theirs, pd.DataFrame(added, frame.index, copy=False)], axis=1)
+    user_columns = frame.rename(columns=names)
+    return pd.concat([user_columns, pd.DataFrame(added, frame.index, copy=False)], axis=1)

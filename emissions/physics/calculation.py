@@ -1,4 +1,4 @@
-"""The inputs of the equations: each vehicle's properties, and the calculation that hands them out."""
+"""The inputs of the equations: each vehicle's properties, and the `Calculation` that supplies them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from math import nan
@@ -35,10 +35,10 @@ def _states_use(vehicle: Vehicle) -> bool:
 
 
 def refrigeration_uplift(vehicle: Vehicle) -> float:
-    """The multiplier of a vehicle's energy for cooling its load.
+    """Return the factor by which cooling the load multiplies a vehicle's energy.
 
-    It is 1 for a stated use, which already includes the cooling, and for vehicles other than trucks,
-    which have no published figure.
+    The factor is 1 if the user states the vehicle's consumption, since that already includes the cooling.
+    It is also 1 for any vehicle but a truck, because no figure is published for other vehicles.
     """
     if not vehicle.refrigerated or _states_use(vehicle) or kind_of(vehicle) != "truck":
         return 1.0
@@ -46,9 +46,9 @@ def refrigeration_uplift(vehicle: Vehicle) -> float:
 
 
 def refrigeration_remark(vehicle: Vehicle) -> str:
-    """What a result says of a refrigerated vehicle."""
+    """Return the remark that a result makes about a refrigerated vehicle."""
     if _states_use(vehicle):
-        return "its stated or measured use is taken to include refrigeration"
+        return "its stated or measured consumption is taken to include refrigeration"
     if kind_of(vehicle) != "truck":
         return "refrigeration is not counted, since only trucks have a published uplift (give a fuel_factor)"
     return f"refrigeration multiplies its modelled energy by {refrigeration_uplift(vehicle):g}"
@@ -66,9 +66,9 @@ class VehicleProperties:
         in_tank = {tank: fuel_of(tank, settings) for tank in set(self.tanks)}
         by_field = np.array([in_tank[tank] for tank in self.tanks], float).T.copy()
         self.fuel: dict[str, Floats] = dict(zip(Fuel._fields, by_field, strict=True))
-        of_curves = [usual_tank(vehicle.fuel) for vehicle in vehicles]
-        pure = {name: pure_fuel(name, settings) for name in set(of_curves)}
-        self.pure_mj_per_kg = np.array([pure[name].mj_per_kg for name in of_curves], float)
+        curve_fuels = [usual_tank(vehicle.fuel) for vehicle in vehicles]
+        pure = {name: pure_fuel(name, settings) for name in set(curve_fuels)}
+        self.pure_mj_per_kg = np.array([pure[name].mj_per_kg for name in curve_fuels], float)
         self.gas = np.array([is_gas(tank) for tank in self.tanks])
         self.kg_per_100km = np.array([vehicle.fuel_kg_per_100km or nan for vehicle in vehicles])
         self.fuel_factor = np.array([vehicle.fuel_factor for vehicle in vehicles])
@@ -83,19 +83,19 @@ class VehicleProperties:
 
 
 class Factor(NamedTuple):
-    """An entry of the table of factors."""
+    """An entry of `FACTORS`: a factor's unit, and the function that calculates the factor."""
 
     unit: str
     rule: Callable[["Calculation"], Floats]
-    from_energy: bool = False  # if so, it rests on the fuel's constants and scales with measured fuel
+    from_energy: bool = False  # whether the factor follows from energy, and so scales with measured fuel
     source: str = ""  # the source of any constants that are neither the edition's nor the fuel's
 
 
 class Calculation:
-    """What a factor's rule draws on: other factors by name, curves, and figures of the vehicles.
+    """The inputs of the factors' rules for a block of rows: other factors, curves and vehicle figures.
 
-    A rule takes each input from here, with a name and a unit. `explain` runs the same rules on a
-    subclass that hands out symbols in place of numbers.
+    A rule takes each input from this object, and gives the input's name and unit. `explain` runs the same
+    rules on a subclass that returns symbols in place of numbers.
     """
 
     def __init__(
@@ -107,7 +107,7 @@ class Calculation:
         self.rows = rows._replace(speed_kmh=rows.speed_kmh.round(9))  # 50 km/h given in m/s is still 50
         self.grid = Grid(corners, self.rows)
         if vehicles.on_battery_model.any():
-            self.grid.heed_slope(vehicles.on_battery_model.take(rows.vehicle))
+            self.grid.clear_slope_ignored(vehicles.on_battery_model.take(rows.vehicle))
         self.curves_used: list[str] = []
         self._known: dict[str, Floats] = {}
 
@@ -121,7 +121,7 @@ class Calculation:
         return np.asarray(values)
 
     def curve(self, pollutant: str) -> Floats:
-        """A pollutant's factor, interpolated between the edition's curves. NaN where there is no curve."""
+        """Return a pollutant's factor, interpolated between its curves, or NaN if it has no curve."""
         if pollutant not in self.edition.units:
             return np.full(len(self.rows.vehicle), np.nan)
         self.curves_used.append(pollutant)
@@ -131,11 +131,11 @@ class Calculation:
         """Give each row the figure of its vehicle."""
         return self.named(name, by_vehicle.take(self.rows.vehicle), unit)
 
-    def choose(self, vehicles: Mask, theirs: Floats | float, others: Floats) -> Floats:
-        """Take `theirs` in the rows of the `vehicles` that are marked, and `others` in the other rows."""
+    def choose(self, vehicles: Mask, chosen: Floats | float, others: Floats) -> Floats:
+        """Return `chosen` in the rows of the marked `vehicles`, and `others` in the other rows."""
         if not vehicles.any():
             return others
-        return np.where(vehicles.take(self.rows.vehicle), theirs, others)
+        return np.where(vehicles.take(self.rows.vehicle), chosen, others)
 
     def flag(self, where: Mask, flag: Flag) -> None:
         self.grid.flags |= flagged(where, flag)

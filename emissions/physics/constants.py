@@ -1,4 +1,4 @@
-"""The published constants of fuels and wear. `data/constants.toml` cites each."""
+"""The published constants of fuels and wear. `data/constants.toml` gives the source of each constant."""
 
 import tomllib
 from typing import Any

@@ -1,8 +1,9 @@
-"""What a battery truck draws by speed, load and slope, and what the grid emits for that electricity.
+"""The electricity that a battery truck uses at a speed, load and slope, and the grid's emissions for it.
 
-The equations are those of road load, as in carculator_truck (PSI). `data/battery.toml` cites each
-constant, and marks what is our own. Masses are in kg, forces in N, and speeds are means in km/h.
-The CO2e of a kWh is the user's own factor, or else that of the country's power stations.
+The model uses the road-load equations, as carculator_truck (PSI) does. `data/battery.toml` gives the source
+of each constant, and marks the constants that are our own. Masses are in kg, forces are in N, and speeds
+are mean speeds in km/h. The CO2e of a kWh is the user's own factor, or else the mean of the country's power
+stations.
 """
 
 import csv
@@ -37,7 +38,7 @@ class Body(NamedTuple):
 
 
 def body_of(gross_t: Floats) -> Body:
-    """Interpolate the bodies between the published sizes, from 3.5 to 60 t. A NaN weight gives NaN."""
+    """Interpolate each body between the published sizes, from 3.5 to 60 t. A NaN weight gives NaN."""
     body = _MODEL["body"]
     mass = _MODEL["mass"]
     return Body(
@@ -49,25 +50,25 @@ def body_of(gross_t: Floats) -> Body:
 
 
 def laden_mass(empty_kg: Floats, full_kg: Floats, load_share: Floats) -> Floats:
-    """A vehicle's mass with its load, in kg. A full load brings the vehicle to its gross weight."""
+    """Return a vehicle's mass with its load, in kg. A fully laden vehicle has its gross weight."""
     return empty_kg + load_share * (full_kg - empty_kg)
 
 
 def road_force(mass_kg: Floats, slope: Floats) -> Floats:
-    """Rolling and climbing: m g (Cr cos a + sin a). Negative where the road falls enough."""
+    """Return the force of rolling and climbing, m g (Cr cos a + sin a). It is negative on a steep descent."""
     angle = np.arctan(slope)
     resistance = _MODEL["rolling_coefficient"] * np.cos(angle) + np.sin(angle)
     return mass_kg * _MODEL["gravity_m_per_s2"] * resistance
 
 
 def air_force(frontal_m2: Floats, speed_kmh: Floats) -> Floats:
-    """Drag in still air: ½ × density × Cd A v²."""
+    """Return the drag in still air, ½ × density × Cd A v²."""
     speed = speed_kmh / KMH_PER_M_PER_S
     return frontal_m2 * _MODEL["drag_coefficient"] * _MODEL["air_kg_per_m3"] * speed**2 / 2
 
 
 def stop_and_go_force(mass_kg: Floats, speed_kmh: Floats) -> Floats:
-    """The work of braking that recuperation does not return, per metre.
+    """Return the energy per metre that braking loses and recuperation does not recover.
 
     This term is ours, and is fitted to one trial. As in the guidebook's curves, a low mean speed
     stands for traffic with many stops.
@@ -78,28 +79,28 @@ def stop_and_go_force(mass_kg: Floats, speed_kmh: Floats) -> Floats:
 
 
 def traction_use(force: Floats) -> Floats:
-    """kWh/km out of the battery for a force at the wheels, or into it where the force is negative."""
+    """Return the kWh/km that a force at the wheels draws from the battery. A negative force charges it."""
     drawn = force / NEWTONS_PER_KWH_PER_KM / _MODEL["battery_to_wheel"]
     return np.where(force < 0, drawn * _MODEL["recuperation"], drawn)
 
 
 def auxiliary_use(auxiliary_kw: Floats, speed_kmh: Floats) -> Floats:
-    """kWh/km for steering, brakes and the cab, which draw by the hour."""
+    """Return the kWh/km of the steering, the brakes and the cab, which draw a constant power."""
     return auxiliary_kw / speed_kmh
 
 
 def energy_from_electricity(electricity: Floats) -> Floats:
-    """MJ from kWh."""
+    """Convert kWh to MJ."""
     return electricity * MJ_PER_KWH
 
 
 def electricity_from_energy(energy: Floats, electric_share: Floats) -> Floats:
-    """kWh from MJ. `electric_share` is 1 for a battery vehicle and 0 for any other."""
+    """Convert MJ to kWh. `electric_share` is 1 for a battery vehicle and 0 for any other."""
     return energy * electric_share / MJ_PER_KWH
 
 
 def grid_emissions(electricity: Floats, kg_per_kwh: Floats) -> Floats:
-    """g of CO2e from kWh, at the grid's factor."""
+    """Return the g of CO2e that the grid emits for `electricity`, which is in kWh."""
     return 1000 * electricity * kg_per_kwh
 
 
@@ -125,7 +126,7 @@ def _by_country() -> dict[str, _Generation]:
 
 
 def grid_factor(settings: Settings, country: str = "") -> float:
-    """The grid's kg CO2e per kWh, or NaN if it is not known.
+    """Return the grid's kg CO2e per kWh, or NaN if the figure is not known.
 
     The user's setting comes first, then the figure for `country`, and then the figure for the settings'
     country.
@@ -137,26 +138,26 @@ def grid_factor(settings: Settings, country: str = "") -> float:
 
 
 def grid_notes(settings: Settings, country: str = "") -> list[Note]:
-    """A note on the limits of a country's grid factor, if `grid_factor` uses such a factor."""
+    """Return a note on the limits of a country's grid factor, if `grid_factor` uses such a factor."""
     code = find_country(country or settings.country) or ""
     generation = _by_country().get(code)
     if settings.grid_kg_co2e_per_kwh is not None or generation is None:
         return []
     text = (
         f"Electricity in {code} is taken at {generation.kg_per_kwh:g} kg CO2e/kWh, Ember's "
-        f"mean of its generation in {generation.year}. That is a life-cycle figure for what the country "
-        "produces, without its imports, and with no losses in the grid or the charger; "
-        f"set {GRID_SETTING} for your own supply."
+        f"mean of the country's generation in {generation.year}. That is a life-cycle figure for what the "
+        "country produces, without its imports, and with no losses in the grid or the charger; set "
+        f"{GRID_SETTING} for your own supply."
     )
     return [Note(text, "grid_by_country", GRID_SETTING)]
 
 
 def no_grid_factor(settings: Settings, country: str = "", factor: str = "grid_co2e") -> Note:
-    """The fault to report for a battery vehicle when the grid's factor is not known."""
+    """Return the fault to report for a battery vehicle when the grid's factor is not known."""
     country = country or settings.country
     text = f"a battery vehicle's {factor} needs the grid's factor; set {GRID_SETTING}"
     if country:
         text += f", since none is built in for the country {country!r}"
     else:
-        text += ", or a country in the settings"
+        text += ", or name a country in the settings"
     return Note(text, "no_grid_factor", GRID_SETTING)

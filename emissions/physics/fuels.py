@@ -1,7 +1,9 @@
-"""From energy to fuel, from fuel to CO2 by carbon balance, and each fuel's factors of CO2e.
+"""The properties of fuels: fuel from energy, CO2 from fuel by carbon balance, and the CO2e factors.
 
-Source: EMEP/EEA guidebook, chapter 1.A.3.b.i-iv. Calorific values are net, in MJ/kg. The fuels that
-the guidebook lacks are from DESNZ 2026. The factors of CO2e are DESNZ's, or those of the user's own file.
+Source: EMEP/EEA guidebook, chapter 1.A.3.b.i-iv. Calorific values are net, in MJ/kg. The fuels that the
+guidebook lacks are from DESNZ 2026. The CO2e factors come from DESNZ, or from the user's own file.
+
+A `tank` is our name for the fuel or blend that a vehicle runs on, such as `diesel`, `B7` or `HVO`.
 """
 
 from collections.abc import Mapping
@@ -38,7 +40,7 @@ class GhgFactor(NamedTuple):
     source: str
 
     def per_kg(self, mj_per_kg: float, kg_per_l: float) -> tuple[float, float]:
-        """Both factors in kg CO2e per kg of a fuel with this calorific value and density."""
+        """Return both factors in kg CO2e per kg, for a fuel with this calorific value and density."""
         scale = {"kg/kg": 1.0, "kg/l": 1 / kg_per_l, "g/MJ": mj_per_kg / 1000}[self.unit]
         return self.ttw * scale, self.wtt * scale
 
@@ -69,8 +71,8 @@ def _read(path: Path, _version: tuple[int, ...]) -> dict[str, GhgFactor]:
         here = table.frame.index == row
         if tank is None or tank == ELECTRIC:
             cause = (
-                "{} is not a known fuel; write one such as diesel, B7, HVO, LNG or bio-CNG, "
-                "and set the grid's factor as grid_kg_co2e_per_kwh"
+                "{} is not a known fuel; write one such as diesel, B7, HVO, LNG or bio-CNG "
+                "(for electricity, use the setting grid_kg_co2e_per_kwh)"
             )
             table.faults.add(table.frame["fuel"], here, Note(cause, "unknown_fuel"))
         elif tank in factors:
@@ -85,7 +87,7 @@ def _read(path: Path, _version: tuple[int, ...]) -> dict[str, GhgFactor]:
 
 
 def ghg_factors(settings: Settings) -> Mapping[str, GhgFactor]:
-    """The factors of CO2e by fuel. DESNZ's factors never fill the gaps in a user's file."""
+    """Return the CO2e factors by fuel. DESNZ's factors never fill the gaps in a user's file."""
     if settings.ghg_factors.casefold() == DESNZ:
         return _PUBLISHED
     path = settings.folder / settings.ghg_factors
@@ -103,52 +105,52 @@ SULPHUR_SOURCE: str = CONSTANTS["sulphur"]["source"]
 SO2_PER_SULPHUR = 2  # by mass: 64 / 32
 _IN_GUIDEBOOK = {"FAME": "biodiesel", "CNG": "cng"}  # the guidebook's names for these fuels
 _IN_GHG_FACTORS = {"FAME": "B100", "biodiesel": "B100", "cng": "CNG"}
-BIOFUELS = ("biodiesel",)  # whose CO2 is biogenic
-BLENDED_INTO = {"diesel": "biodiesel"}  # what `biofuel_share` is a share of
+BIOFUELS = ("biodiesel",)  # the fuels whose CO2 is biogenic
+BLENDED_INTO = {"diesel": "biodiesel"}  # the biofuel that the setting `biofuel_share` blends into a fuel
 WELL_TO_TANK_SOURCE: str = CONSTANTS["well_to_tank"]["source"]
 _WORDS = {"mj_per_kg": "calorific value", "kg_per_l": "density", "h_to_c": "H:C ratio", "o_to_c": "O:C ratio"}
 
 
 def fuel_from_energy(energy: Floats, mj_per_kg: Floats) -> Floats:
-    """g of fuel from MJ. Appendix 4 publishes energy, which a blend does not change."""
+    """Convert MJ to g of fuel. Appendix 4 publishes energy, which is the same for every blend."""
     return 1000 * energy / mj_per_kg
 
 
 def energy_from_fuel(fuel: Floats, mj_per_kg: Floats) -> Floats:
-    """MJ from g of fuel. The editions up to 2009 publish the mass of pure fuel."""
+    """Convert g of fuel to MJ. The editions up to 2009 publish the mass of pure fuel."""
     return fuel * mj_per_kg / 1000
 
 
 def carbon_balance(h_to_c: float, o_to_c: float) -> float:
-    """kg of CO2 from a kg of fuel whose carbon all burns: the guidebook's ultimate CO2.
+    """Return the kg of CO2 from a kg of fuel whose carbon all burns (the guidebook's ultimate CO2).
 
-    The arguments are ratios of atoms, and the numbers the molar masses of CO2, C, H and O.
+    The arguments are ratios of atoms. The constants are the molar masses of CO2, C, H and O.
     """
     return 44.011 / (12.011 + 1.008 * h_to_c + 16.000 * o_to_c)
 
 
 def emitted_with_fuel(fuel: Floats, per_kg: Floats) -> Floats:
-    """An emission that is proportional to the mass of fuel, such as CO2, in the unit of `fuel`."""
+    """Return an emission that is proportional to the fuel's mass, such as CO2, in the unit of `fuel`."""
     return fuel * per_kg
 
 
 def fuel_volume(fuel: Floats, kg_per_l: Floats) -> Floats:
-    """Litres of fuel from g of fuel."""
+    """Convert g of fuel to litres."""
     return fuel / 1000 / kg_per_l
 
 
 def share_by_mass(by_volume: float, fossil_kg_per_l: float, bio_kg_per_l: float) -> float:
-    """The biofuel's share of a blend's mass, from its share of the volume."""
+    """Return the biofuel's share of a blend's mass, given its share of the volume."""
     return by_volume * bio_kg_per_l / (by_volume * bio_kg_per_l + (1 - by_volume) * fossil_kg_per_l)
 
 
 def blend_by_mass(fossil: float, bio: float, bio_share: float) -> float:
-    """A blend's figure per kg, from those of its two fuels. Mass and energy are conserved."""
+    """Return a blend's figure per kg from the figures of its two fuels. Mass and energy are conserved."""
     return (1 - bio_share) * fossil + bio_share * bio
 
 
 def blend_density(fossil: float, bio: float, bio_share: float) -> float:
-    """A blend's kg/l. We take it that the two volumes add up."""
+    """Return a blend's density in kg/l. We assume that the volumes of the two fuels add up."""
     return 1 / ((1 - bio_share) / fossil + bio_share / bio)
 
 
@@ -180,7 +182,7 @@ def _co2e_per_kg(name: str, mj_per_kg: float, kg_per_l: float, settings: Setting
     factor = _ghg_factor(name, settings)
     if factor is None:
         return nan, nan
-    if name == "cng":  # the guidebook's gas is richer than pipeline gas, and emits the same for each MJ
+    if name == "cng":  # the guidebook's gas has more MJ/kg than pipeline gas, but the same CO2e per MJ
         pipeline = MORE_FUELS["CNG"]
         ttw, wtt = factor.per_kg(pipeline["mj_per_kg"], kg_per_l)
         richer = mj_per_kg / pipeline["mj_per_kg"]
@@ -189,7 +191,7 @@ def _co2e_per_kg(name: str, mj_per_kg: float, kg_per_l: float, settings: Setting
 
 
 def _co2_per_kg(name: str) -> tuple[float, float]:
-    """The kg of fossil CO2 and of biogenic CO2 from a kg of a pure fuel."""
+    """Return the kg of fossil CO2 and of biogenic CO2 from a kg of a pure fuel."""
     if name in MORE_FUELS:
         return MORE_FUELS[name]["co2"], MORE_FUELS[name]["co2_biogenic"]
     co2 = carbon_balance(FUELS[name]["h_to_c"], FUELS[name]["o_to_c"])
@@ -197,7 +199,7 @@ def _co2_per_kg(name: str) -> tuple[float, float]:
 
 
 def pure_fuel(name: str, settings: Settings) -> Fuel:
-    """The properties of an unblended fuel, with NaN for each figure that is not known."""
+    """Return the properties of an unblended fuel, with NaN for each figure that is not known."""
     if name == ELECTRIC:
         return _NO_FUEL
     published = FUELS.get(name) or MORE_FUELS.get(name)
@@ -221,7 +223,7 @@ def pure_fuel(name: str, settings: Settings) -> Fuel:
 
 
 def ingredients(tank: str, settings: Settings) -> list[str]:
-    """The pure fuel, and after it the biofuel that is blended into it, if any."""
+    """Return the name of the base fuel, followed by the name of any biofuel that is blended into it."""
     by_volume = biodiesel_by_volume(tank)
     if by_volume is not None:
         return {0.0: ["diesel"], 1.0: ["FAME"]}.get(by_volume, ["diesel", "FAME"])
@@ -231,7 +233,7 @@ def ingredients(tank: str, settings: Settings) -> list[str]:
 
 
 def bio_share(tank: str, settings: Settings) -> float:
-    """The second ingredient's share of a blend's mass."""
+    """Return the biofuel's share of a blend's mass."""
     by_volume = biodiesel_by_volume(tank)
     if by_volume is None:
         return settings.biofuel_share
@@ -240,12 +242,12 @@ def bio_share(tank: str, settings: Settings) -> float:
 
 
 def has_own_ghg_factor(tank: str, settings: Settings) -> bool:
-    """Whether a blend has factors of CO2e of its own, which then replace those of its ingredients."""
+    """Tell whether a blend has its own CO2e factors, which replace the factors of its ingredients."""
     return biodiesel_by_volume(tank) is not None and tank in ghg_factors(settings)
 
 
 def fuel_of(tank: str, settings: Settings) -> Fuel:
-    """The properties of the fuel or blend that a `Vehicle.tank` names."""
+    """Return the properties of the fuel or blend that a `Vehicle.tank` names."""
     fuels = [pure_fuel(name, settings) for name in ingredients(tank, settings)]
     fuel = fuels[0]
     if len(fuels) > 1:

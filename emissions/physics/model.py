@@ -1,6 +1,8 @@
-"""Every factor of a list of vehicles, on plain arrays. All that the library reports starts here.
+"""Calculate the factors of a list of vehicles, on plain arrays. Every result of the library starts here.
 
-The load models are three ways to read the curves of an empty, a half-laden and a full truck.
+The setting `load_model` chooses how a factor depends on the load. `curves` interpolates between the curves
+of an empty, a half-laden and a full truck. `linear` draws a straight line from empty to full. `paper` adds
+fuel in proportion to the load, by the same amount at every speed.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -35,7 +37,7 @@ from .pollutants import CO2E, FROM_ENERGY, USUAL, factors_of, model_remark
 
 ROWS_AT_A_TIME = 32_768  # few enough for the processor's cache, and enough to outweigh Python's calls
 _SPELLINGS = POLLUTANTS | {"fc": "fuel", "pm2_5": "pm", "fuel_l": "fuel_volume", "co2e": "co2e_wtw"}
-_NEED_METHANE = {"ch4", "nmvoc"}  # which the older editions borrow from a second publication
+_NEED_METHANE = {"ch4", "nmvoc"}  # the older editions borrow CH4 from a second publication
 _NEED_GRID = {"grid_co2e", "co2e_wtt", "co2e_wtw"}
 _NEED_AXLES = {"tyre_pm10", "tyre_pm25", "wear_pm10", "wear_pm25"}
 Values = dict[str, Floats]
@@ -47,16 +49,17 @@ def _one_edition(vehicles: Sequence[Vehicle]) -> Edition:
     if not all(first.is_same_as(other) for other in editions[1:]):
         names = listing(edition.name for edition in editions)
         if all(other.name == first.name for other in editions):
-            names += ", which have one name but other curves"
-        text = f"the vehicles are of editions {names}; use one in a call"
+            names += ", which have the same name but different curves"
+        text = f"the vehicles are of editions {names}; use only one edition in a call"
         raise InputError(Note(text, "mixed_editions", "edition"))
     return first
 
 
 class Model:
-    """The factors called `pollutants` of some vehicles of one edition.
+    """The factors named in `pollutants`, for some vehicles of one edition.
 
-    With no `pollutants`, the `unasked` factors join the usual ones. A missing one of those is only a note.
+    If no `pollutants` are given, the model has the usual factors and the `extras`. A missing extra gives a
+    note, and not an error, since the user did not ask for it.
     """
 
     def __init__(
@@ -64,14 +67,14 @@ class Model:
         vehicles: Sequence[Vehicle],
         pollutants: str | Iterable[str] | None,
         settings: Settings,
-        unasked: Sequence[str] = (),
+        extras: Sequence[str] = (),
     ) -> None:
         self.vehicles = vehicles
         self.settings = settings
         self.edition = _one_edition(vehicles)
         self.factors = factors_of(self.edition)
-        self.unasked = () if pollutants else unasked
-        self.units = {name: self.factors[name].unit for name in (*self._names(pollutants), *self.unasked)}
+        self.extras = () if pollutants else extras
+        self.units = {name: self.factors[name].unit for name in (*self._names(pollutants), *self.extras)}
         self.properties = VehicleProperties(vehicles, settings)
 
     def _names(self, pollutants: str | Iterable[str] | None) -> list[str]:
@@ -98,7 +101,7 @@ class Model:
             yield part, Calculation(self.factors, corners, self.properties, rows.part(part))
 
     def on_curves(self, rows: Rows) -> tuple[Values, Flags]:
-        """Each factor and the flags, interpolated between the published curves. A missing factor is NaN."""
+        """Return the factors, interpolated between the curves, and the flags. A missing factor is NaN."""
         values = {name: np.empty(len(rows.vehicle)) for name in self.units}
         flags = np.empty(len(rows.vehicle), np.uint8)
         for part, calculation in self._calculations(rows):
@@ -108,30 +111,30 @@ class Model:
         return values, flags
 
     def source_rows(self, rows: Rows) -> list[int]:
-        """The row numbers, in the edition's published table, of the curves that `rows` use."""
+        """Return the row numbers, in the edition's published table, of the curves that `rows` use."""
         trial = Calculation(self.factors, self.corners(1), self.properties, rows.part(slice(1)))
         for name in self.units:
             trial[name]  # calculating one row shows which pollutants' curves the factors need
-        used = np.zeros(self.edition.none + 1, bool)
+        used = np.zeros(self.edition.no_curve + 1, bool)
         for _, calculation in self._calculations(rows):
             for pollutant in trial.curves_used:
                 used[calculation.grid.curves(pollutant)] = True
         data = self.edition.data
         not_borrowed = data["source"] == 0
-        return sorted(data["row"][used[: self.edition.none] & not_borrowed].tolist())
+        return sorted(data["row"][used[: self.edition.no_curve] & not_borrowed].tolist())
 
     def check_complete(
         self, values: Values, rows: Rows, repair: str, row: Callable[[int], str] | None = None
     ) -> None:
         """Raise an error if a factor that was asked for is missing. `row` names a row for the message."""
-        asked = {name: column for name, column in values.items() if name not in self.unasked}
+        asked = {name: column for name, column in values.items() if name not in self.extras}
         faults = self._gaps(asked, rows, repair, row)
         if faults:
             raise InputError(*faults)
 
-    def unasked_notes(self, values: Values, rows: Rows) -> list[Note]:
-        """Notes on why some of the `unasked` factors are NaN."""
-        gaps = self._gaps({name: values[name] for name in self.unasked}, rows, "it is left blank")
+    def notes_on_extras(self, values: Values, rows: Rows) -> list[Note]:
+        """Return notes that say why some of the `extras` are NaN."""
+        gaps = self._gaps({name: values[name] for name in self.extras}, rows, "the factor is left blank")
         return [Note(f"Not known: {gap}.", "not_known", gap.column) for gap in dict.fromkeys(gaps)]
 
     def _gaps(
@@ -196,14 +199,17 @@ class Model:
         if gross_t:
             remarks.append(model_remark(gross_t))
         elif not self.edition.knows_load[number] and not self.edition.knows_slope[number]:
-            subject = "its use of energy knows" if number == len(self.edition.vehicles) else "its curves know"
-            remarks.append(f"{subject} neither load nor slope")
+            has_curves = number < len(self.edition.vehicles)
+            subject = "its curves depend" if has_curves else "its consumption depends"
+            remarks.append(f"{subject} on neither load nor slope")
         if is_electric(vehicle):
             remarks.append("it has no exhaust, and its wear is taken as that of a vehicle with an engine")
         if is_gas_truck(vehicle):
             remarks.append("it has no published curves, so its exhaust and its methane slip are not known")
         elif vehicle.tank != usual_tank(vehicle.fuel):
-            remarks.append(f"its energy and its exhaust are taken as on {engine_for(vehicle.tank)}")
+            remarks.append(
+                f"its energy and its exhaust are taken to be the same as on {engine_for(vehicle.tank)}"
+            )
         if is_gas(vehicle.tank) and "fuel_volume" in self.units:
             remarks.append("its gas is counted in kg, and adds no litres")
         if vehicle.refrigerated:
@@ -213,7 +219,7 @@ class Model:
         return remarks
 
     def notes(self) -> list[Note]:
-        """Notes on the defaults and limits of each vehicle."""
+        """Return notes on the defaults and limits that apply to each vehicle."""
         notes = []
         for vehicle, axles in zip(self.vehicles, self.properties.axles, strict=True):
             remarks = self._remarks(vehicle, axles) if has_class(vehicle) else []
@@ -221,24 +227,24 @@ class Model:
                 notes.append(Note(f"{vehicle}: {'; '.join(remarks)}.", "vehicle_assumptions"))
         share = self.settings.biofuel_share
         if share and "diesel" in self.properties.tanks:
-            text = f"Diesel holds {share:.1%} biodiesel by mass, whose CO2 is not in co2."
+            text = f"Diesel holds {share:.1%} biodiesel by mass. The biodiesel's CO2 is not counted in co2."
             notes.append(Note(text, "biofuel_blend", "biofuel_share"))
         if share and "diesel" in map(engine_for, set(self.properties.tanks) - {"diesel"}):
-            text = "biofuel_share is for plain diesel; a vehicle on a named blend or on HVO keeps its own."
+            text = "biofuel_share is for plain diesel, and does not change a named blend, such as B7, or HVO."
             notes.append(Note(text, "biofuel_share_unused", "biofuel_share"))
         return list(dict.fromkeys([*notes, *self._grid_notes()]))
 
 
 def column_name(name: str, unit: str) -> str:
-    """The name of a factor's column, such as `nox_g_per_km` for `nox` in `g/km`."""
+    """Return the name of a factor's column, such as `nox_g_per_km` for `nox` in `g/km`."""
     return f"{name}_{plain(unit.removeprefix('1'))}"
 
 
-PAPER_TERM_KMH = 60.0  # the paper has one per-tonne term and does not say at which speed
+PAPER_TERM_KMH = 60.0  # the paper has one term per tonne of load, and does not say at which speed
 
 
 def on_load_line(empty: Floats, added: Floats, load_share: Floats) -> Floats:
-    """A factor that is linear in load, as in Molina, Eguia and Racero. A full load adds `added`."""
+    """Return a factor that is linear in load, as in Molina, Eguia and Racero. A full load adds `added`."""
     return empty + load_share * added
 
 
@@ -247,13 +253,13 @@ def at_load(rows: Rows, load_share: float) -> Rows:
 
 
 def paper_term_rows(vehicles: Indices) -> Rows:
-    """The rows at which the paper's single per-tonne term is taken: one speed, on a flat road."""
+    """Return the rows that give the paper's single term per tonne: one speed, on a flat road."""
     zeros = np.zeros(len(vehicles))
     return Rows(vehicles, np.full(len(vehicles), PAPER_TERM_KMH), load_share=zeros, slope=zeros)
 
 
 def _added_in_paper(model: Model, rows: Rows) -> Values:
-    """What a full load adds to each factor in the paper's model.
+    """Return what a full load adds to each factor in the paper's model.
 
     The load adds only to fuel and to what follows from fuel, and adds the same amount at every speed.
     """
@@ -267,7 +273,7 @@ def _added_in_paper(model: Model, rows: Rows) -> Values:
 
 
 def load_line(model: Model, rows: Rows) -> tuple[Values, Values, Flags]:
-    """Each factor when empty, and what a full load adds to it."""
+    """Return each factor of the empty vehicle, what a full load adds to the factor, and the flags."""
     empty, flags = model.on_curves(at_load(rows, 0.0))
     if model.settings.load_model == "paper":
         return empty, _added_in_paper(model, rows), flags
@@ -276,7 +282,7 @@ def load_line(model: Model, rows: Rows) -> tuple[Values, Values, Flags]:
 
 
 def by_load_model(model: Model, rows: Rows) -> tuple[Values, Flags]:
-    """Each factor at the rows' loads, as the settings' `load_model` has it."""
+    """Return the factors at the rows' loads under the settings' `load_model`, and the flags."""
     if model.settings.load_model == "curves":
         return model.on_curves(rows)
     empty, added, flags = load_line(model, rows)
@@ -284,7 +290,7 @@ def by_load_model(model: Model, rows: Rows) -> tuple[Values, Flags]:
 
 
 def published_rows(model: Model, rows: Rows) -> list[int]:
-    """The rows of the edition's own table that `by_load_model` reads."""
+    """Return the row numbers, in the edition's published table, that `by_load_model` reads."""
     if model.settings.load_model == "curves":
         return model.source_rows(rows)
     used = model.source_rows(at_load(rows, 0.0))
@@ -299,8 +305,8 @@ def published_rows(model: Model, rows: Rows) -> list[int]:
 
 
 def load_model_notes(model: Model) -> list[Note]:
-    """A note that the load model is not the published curves, which the reader of a look-up expects."""
+    """Return a note if the load model is not the default, which follows the published curves."""
     if model.settings.load_model == "curves":
         return []
-    text = f'The load is taken as load_model = "{model.settings.load_model}" has it, as the settings ask.'
+    text = f'The effect of the load follows load_model = "{model.settings.load_model}", as the settings ask.'
     return [Note(text, "load_model", "load_model")]

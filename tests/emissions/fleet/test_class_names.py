@@ -107,7 +107,7 @@ def test_an_unknown_name_is_not_offered_a_car(written):
         ("Average", {}, "needs a fleet mix"),
         ("RT >14-20t Euro-V", {"euro": 6}, "names another class"),
         ("LCV petrol N1-II", {"fuel": "diesel"}, "names another fuel"),
-        ("LCV PHEV diesel N1-II", {}, "give its fuel apart"),
+        ("LCV PHEV diesel N1-II", {}, "give its fuel separately"),
         ("2-5t", {}, "reaches beyond"),
         ("van", {"edition": 2009}, "edition 2009 has none"),
         (">3.5t", {"euro": 6}, "class of petrol trucks"),

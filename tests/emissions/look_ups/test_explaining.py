@@ -7,7 +7,7 @@ import pytest
 
 from emissions import explain, factors, find_vehicle, ureg
 from emissions.curves.equations import FORMS, LETTERS
-from emissions.look_ups.explaining import worked
+from emissions.look_ups.explaining import call_with_symbols
 from emissions.physics.pollutants import FACTORS, per_kg_of_fuel
 
 KMH = ureg("km/h")
@@ -28,12 +28,17 @@ def calculated(figures):
 @pytest.mark.parametrize("number", FORMS)
 def test_a_curves_formula_gives_its_value(number):
     values = [2, 3, 0.5, -0.4, 0.7, -0.6, 8, 9][: 1 + len(LETTERS[number])]
-    assert calculated(worked(FORMS[number], *values).figures.text) == pytest.approx(FORMS[number](*values))
+    assert calculated(call_with_symbols(FORMS[number], *values).figures.text) == pytest.approx(
+        FORMS[number](*values)
+    )
 
 
 def test_a_formula_has_the_brackets_that_it_needs():
-    assert worked(FORMS[2], 1, 1, 1, 1).names.text == "(a + b × V)^((-1) / c)"
-    assert worked(lambda a, b, c: a - (b - c) / (a * b), 1, 2, 3).names.text == "a - (b - c) / (a × b)"
+    assert call_with_symbols(FORMS[2], 1, 1, 1, 1).names.text == "(a + b × V)^((-1) / c)"
+    assert (
+        call_with_symbols(lambda a, b, c: a - (b - c) / (a * b), 1, 2, 3).names.text
+        == "a - (b - c) / (a × b)"
+    )
 
 
 @pytest.mark.parametrize("vehicle", VEHICLES, ids=str)

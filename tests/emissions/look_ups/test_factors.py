@@ -44,14 +44,14 @@ def test_defaults_are_the_documented_ones_and_are_shown(asked, found):
     ("call", "message"),
     [
         (lambda: find_vehicle("Rigd 14 - 20 t", 6), "nearest are 'Rigid 14 - 20 t'"),
-        (lambda: find_vehicle("18 t"), "needs a euro"),
+        (lambda: find_vehicle("18 t"), "needs a Euro class"),
         (lambda: find_vehicle("18 t", 7), "no euro '7'"),
         (lambda: find_vehicle("2.5 t", 6), "N1-III"),
         (lambda: find_vehicle("70 t", 6), "gross weight of 70"),
         (lambda: find_vehicle("Small", fuel="electric", category="car"), "kwh_per_km"),
         (lambda: find_vehicle("18 t", 6, edition=2030), "emissions import"),
         (lambda: factors(TRUCK, 60), "speed has no unit; write speed=ureg.Quantity"),
-        (lambda: factors(TRUCK, 60 * ureg.km), "not like km/h"),
+        (lambda: factors(TRUCK, 60 * ureg.km), "cannot be converted to km/h"),
         (lambda: factors(TRUCK, pd.Series([60.0])), 'name it "speed_kmh"'),
         (lambda: factors(TRUCK, 60 * KMH, 5 * ureg.t), "plain fraction"),
         (lambda: factors(TRUCK, 60 * KMH, 50), "from 0 to 1"),
@@ -62,7 +62,10 @@ def test_defaults_are_the_documented_ones_and_are_shown(asked, found):
         (lambda: factors(TRUCK, 95 * KMH, strict=True), "outside a curve's range"),
         (lambda: factors(TRUCK, 30 * KMH, slope=0.07, strict=True), "slope is outside"),
         (lambda: factors(find_vehicle("N1-I", 6), 60 * KMH, pollutants="n2o"), "no factor of n2o"),
-        (lambda: factors([TRUCK, find_vehicle("18t", 6, edition=2009)], 60 * KMH), "use one in a call"),
+        (
+            lambda: factors([TRUCK, find_vehicle("18t", 6, edition=2009)], 60 * KMH),
+            "use only one edition in a call",
+        ),
     ],
 )
 def test_an_error_says_how_to_repair_the_call(call, message):
@@ -179,6 +182,43 @@ def test_the_plot_marks_the_best_speed(run, tmp_path):
     assert line.get_xdata()[line.get_markevery()] == [best]
     assert run("emissions", "plot", "--segment", "9t", "18t", "--euro", 5, "--out", "c.png").status == 0
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("segment", "slope", "code", "shown"),
+    [("18t", 0.1, "slope_clamped", "slope 10%"), ("N1-III", 0.025, "slope_ignored", "slope 2.5%")],
+)
+def test_the_plot_says_when_its_curves_do_not_cover_the_slope(segment, slope, code, shown):
+    with pytest.warns(ResultWarning) as caught:
+        figure = emissions.plot(find_vehicle(segment, 6), slope=slope, pollutants="fuel", cost=False)
+    [warning] = [each.message for each in caught]
+    footer = " ".join(figure.get_supxlabel().split())
+    assert warning.code == code
+    assert str(warning) in footer
+    assert shown in footer
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--speed", 60], "with --batch, give it as the column speed_kmh"),
+        (["--explain"], "with --batch, leave it out"),
+        (["--biofuel-share", 3], "the command line, setting biofuel_share"),
+    ],
+)
+def test_a_flag_that_does_not_fit_is_named_with_its_repair(run, tmp_path, flags, message):
+    (tmp_path / "settings.toml").write_text("strict = true")
+    result = run("emissions", "lookup", "--batch", "rows.csv", "--settings", "settings.toml", *flags)
+    assert result.status == 2
+    assert message in result.err
+
+
+@pytest.mark.parametrize("name", ["kwh_per_km", "axles", "fuel_factor", "fuel_kg_per_100km"])
+@pytest.mark.parametrize("value", [[2, 3], 2 * KMH], ids=["a list", "a speed"])
+def test_a_vehicles_figure_must_be_one_number_in_its_own_unit(name, value):
+    with pytest.raises(InputError) as caught:
+        find_vehicle("40t", 6, fuel="LNG", **{name: value})
+    assert [fault.column for fault in caught.value.faults] == [name]
 
 
 def test_importing_the_library_loads_no_solver():

@@ -62,7 +62,11 @@ def test_an_unknown_pollutant_or_a_second_edition_is_refused(truck, fuel_edition
         ("unknown_pollutant", "pollutants", "'nox2' is not a known pollutant; did you mean 'nox'?")
     ]
     assert refusal(model_of, [truck, find_vehicle("18 t", edition=fuel_edition)], None) == [
-        ("mixed_editions", "edition", "the vehicles are of editions round, older; use one in a call")
+        (
+            "mixed_editions",
+            "edition",
+            "the vehicles are of editions round, older; use only one edition in a call",
+        )
     ]
 
 
@@ -72,7 +76,7 @@ def test_a_missing_factor_is_named_once_for_each_vehicle_at_its_first_row(truck,
     values, _ = model.on_curves(rows)
     no_factor = "edition round has no factor of nox, pm for N1-III, Petrol, Euro 6; ask less"
     no_grid = "a battery vehicle's grid_co2e needs the grid's factor; set grid_kg_co2e_per_kwh"
-    no_grid += ", or a country in the settings"
+    no_grid += ", or name a country in the settings"
     assert refusal(model.check_complete, values, rows, "ask less", "leg {}".format) == [
         ("no_factor", "", f"leg 2: {no_factor}"),
         ("no_grid_factor", "grid_kg_co2e_per_kwh", f"leg 4: {no_grid}"),
@@ -110,11 +114,11 @@ def test_the_notes_give_each_vehicles_assumptions(edition, truck, van, battery_t
     notes = model_of([truck, van, battery_truck, with_axles], "tyre_pm10", biofuel_share=0.07).notes()
     assert notes == [
         "Rigid 14 - 20 t, Diesel, Euro 6: 2 axles were assumed.",
-        "N1-III, Petrol, Euro 6: its curves know neither load nor slope.",
-        "Rigid 14 - 20 t, Battery electric, 1.5 kWh/km: its use of energy knows neither load nor slope; "
+        "N1-III, Petrol, Euro 6: its curves depend on neither load nor slope.",
+        "Rigid 14 - 20 t, Battery electric, 1.5 kWh/km: its consumption depends on neither load nor slope; "
         "it has no exhaust, and its wear is taken as that of a vehicle with an engine; 2 axles were assumed.",
         "Rigid 14 - 20 t, Diesel, Euro 6: a gross weight of 18 t was read as Rigid 14 - 20 t.",
-        "Diesel holds 7.0% biodiesel by mass, whose CO2 is not in co2.",
+        "Diesel holds 7.0% biodiesel by mass. The biodiesel's CO2 is not counted in co2.",
     ]
     assert {note.code for note in notes[:-1]} == {"vehicle_assumptions"}
     assert (notes[-1].code, notes[-1].column) == ("biofuel_blend", "biofuel_share")
