@@ -5,8 +5,8 @@ from itertools import pairwise
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
+from coefficient_tables.arrays import Indices
 from coefficient_tables.errors import warn
 
 from .evaluator import evaluate
@@ -32,7 +32,7 @@ def numbered_routes(
 
 
 def route_of(
-    problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, levels: NDArray[np.intp]
+    problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, levels: Indices
 ) -> Route:
     """A method's route, and its speed levels, as the user sees them."""
     stops = tuple(problem.stops[number].id for number in numbered.stops)
@@ -71,13 +71,12 @@ def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
     network, members = network_of(problem)
     completed = []
     for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True):
-        if route.speeds_kmh:
-            completed.append(route)
-            continue
-        cost, levels = speeds_of(network, numbered)
-        if cost == inf:
-            levels = top_speeds(network, numbered)
-        completed.append(route_of(problem, network, route.vehicle, numbered, levels))
+        if not route.speeds_kmh:
+            cost, levels = speeds_of(network, numbered)
+            if cost == inf:
+                levels = top_speeds(network, numbered)
+            route = route_of(problem, network, route.vehicle, numbered, levels)
+        completed.append(route)
     return completed
 
 

@@ -9,9 +9,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import InputError, Note, listing
 from coefficient_tables.owning import OwnsData, read_only
 from coefficient_tables.settings import Settings
@@ -70,8 +69,8 @@ class Rates(NamedTuple):
     units: tuple[str, ...]
     external: tuple[str, ...]
     speeds_kmh: Floats
-    drives: NDArray[np.bool_]  # whether a speed is one of a vehicle's levels
-    held: NDArray[np.bool_]
+    drives: Mask  # whether a speed is one of a vehicle's levels
+    held: Mask
     per_km: Floats
     per_tkm: Floats
     per_hour: Floats
@@ -225,10 +224,8 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
 
 def check_table_unchanged(problem: Problem) -> None:
     """A problem's rates are taken from its table once, so a later edit of the table would have no effect."""
-    rates: tuple[Any, ...] = _rates(problem.table, [vehicle.id for vehicle in problem.fleet])
-    if not all(
-        np.array_equal(now, then) for now, then in zip(problem.rates._asdict().values(), rates, strict=True)
-    ):
+    rates = _rates(problem.table, [vehicle.id for vehicle in problem.fleet])
+    if not all(np.array_equal(getattr(rates, name), getattr(problem.rates, name)) for name in Rates._fields):
         text = (
             "the problem's cost table was edited after the problem was made; make a new problem with the "
             "edited table, or edit problem.table.copy(deep=True) to keep this one"

@@ -3,7 +3,6 @@
 import dataclasses
 import time
 from collections.abc import Sequence
-from functools import cache
 from itertools import chain, repeat
 from math import inf, isfinite
 from numbers import Real
@@ -15,7 +14,7 @@ from coefficient_tables.errors import InputError, Note, listing, warn
 from .checking import numbered_routes, priced, route_of, timed
 from .inputs.routes import PlanSource, read_routes
 from .methods.network import Network, NumberedRoute, Objective, network_of
-from .methods.runtime.budget import Budget, Outcome, budget_of, interruptibly
+from .methods.runtime.budget import Budget, Outcome, interruptibly
 from .methods.runtime.helpers import NO_SOLVER, SOLVER_CODES, SOLVERS_BUSY, cores, start_early
 from .plans import Plan, Route
 from .problem import TOLLS, Problem, whole_day_rules
@@ -96,14 +95,6 @@ def _default_seconds(method: str, stops: int) -> float:
     return min(max(stops * SEARCH_S_PER_STOP, SHORTEST_SEARCH_S), LONGEST_SEARCH_S)
 
 
-@cache
-def _prepare(proofs: bool, with_day: bool, whole: bool) -> None:
-    """Compile or load the kernels, on a problem of one stop, before any clock runs."""
-    from .methods.warm_up import warm_up
-
-    warm_up(proofs, with_day, whole)
-
-
 def _method_for(problem: Problem, method: str) -> str:
     """Only the search knows the rules of a whole day."""
     rules = whole_day_rules(problem)
@@ -142,16 +133,17 @@ def _made_ready(options: SolveOptions, network: Network) -> tuple[SolveOptions, 
     """Load the kernels and the solver. Without the solver the method is `search`, and the faults say why."""
     start_early()
     from .methods.runtime.solvers import CBC, HIGHS, loading_faults
+    from .methods.warm_up import warm_up
 
     stops = network.customers
     with_day = network.day is not None
-    _prepare(False, with_day, network.whole is not None)
+    warm_up(False, with_day, network.whole is not None)
     faults = loading_faults(HIGHS if options.method == "milp" else CBC)
     if faults:
         _require_solver(options.method, faults)
         return options._replace(method="search"), faults
     if options.method == "exact" or (options.method == "auto" and stops <= PROOF_STOPS):
-        _prepare(True, with_day, False)
+        warm_up(True, with_day, False)
     return options, []
 
 
@@ -287,7 +279,7 @@ def solve(
     options, faults = _made_ready(options, network)
     first = _starting_point(problem, network, members, start)
     began = time.monotonic()
-    budget = budget_of(options.seconds(stops), options.progress)
+    budget = Budget(options.seconds(stops), options.progress)
     for fault in faults:
         budget.report(fault)
     reasons, fleet_lacks = impossible(problem, network, members)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Indices
 
 from .network import Day, Network, NumberedRoute
 
@@ -281,7 +281,7 @@ def may_drive(network: Network, route: NumberedRoute) -> bool:
     )
 
 
-def top_levels(network: Network, vehicle_type: int) -> NDArray[np.intp]:
+def top_levels(network: Network, vehicle_type: int) -> Indices:
     """By the number of levels allowed, the vehicle type's fastest; -1 if it has none."""
     levels = np.where(np.isfinite(network.per_km[vehicle_type]), np.arange(len(network.pace)), -1)
     return np.maximum.accumulate(np.r_[-1, levels])
@@ -316,7 +316,7 @@ def longest_hours(network: Network) -> float:
     return float(hours + (fleet["break_hours"] * (hours / between_breaks + 2)).max())
 
 
-def top_speeds(network: Network, route: NumberedRoute) -> NDArray[np.intp]:
+def top_speeds(network: Network, route: NumberedRoute) -> Indices:
     """The fastest level on each arc, or the vehicle type's slowest where even that is over the limit."""
     path = path_of(network, route)
     arcs = arc_between(network, path[:-1], path[1:])

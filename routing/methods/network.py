@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, get_type_h
 import numpy as np
 from numpy.typing import NDArray
 
-from coefficient_tables.arrays import Floats
+from coefficient_tables.arrays import Floats, Mask
 from coefficient_tables.errors import InputError, Note
 
 from ..problem import TOLERANCE, TOLLS, Problem, VehicleType, depot_number, shift, whole_day_rules
@@ -98,7 +98,7 @@ class Day(NamedTuple):
 
     road_hours: Floats  # at a road's own speed; 0 where that may not be driven; 1 × 1 if no road has one
     between: Any  # of BetweenFields, by vehicle type and the number of levels under the road's own speed
-    serves: NDArray[np.bool_]  # by vehicle type and stop
+    serves: Mask  # by vehicle type and stop
     flexible: bool  # whether the departure is chosen
     collects: bool  # whether any delivery collects too
 
@@ -138,6 +138,9 @@ class NumberedRoute(NamedTuple):
     def customers(self, last: int) -> list[int]:
         """Its stops without the reloads. `last` is the number of the problem's last customer."""
         return [stop for stop in self.stops if 0 < stop <= last]
+
+
+Routes = list[tuple[NumberedRoute, float]]  # each route with its cost
 
 
 class Objective(NamedTuple):

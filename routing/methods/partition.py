@@ -18,12 +18,11 @@ import numpy as np
 from coefficient_tables.arrays import Floats
 
 from .arcs import heaviest_load, longest_hours, longest_km, most_on_board
-from .network import Network, NumberedRoute
+from .network import Network, NumberedRoute, Routes
 from .runtime.budget import Budget, Outcome
 from .runtime.helpers import Helper, borrowed, in_helper
 from .runtime.solvers import CBC, Answer, new_model, seconds_until, solve_integer
 
-Routes = list[tuple[NumberedRoute, float]]
 WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
 
 
@@ -109,9 +108,8 @@ class _PartitionModel:
         return Duals(stops, sides[:-1] + sides[-1], float(value), np.r_[used, used.sum()])
 
 
-_relaxation: list[
-    _PartitionModel
-] = []  # the one in hand, kept so that a solve starts from the last one's basis
+# A helper keeps its current relaxation here, so that each solve starts from the last one's basis.
+_relaxation: list[_PartitionModel] = []
 
 
 def _relax_in_helper(new: tuple[int, Counts, float] | None, routes: Routes, deadline: float) -> Duals | None:
@@ -184,7 +182,7 @@ def relaxation(stops: int, counts: Counts, penalty: float, budget: Budget) -> It
 def choose(
     stops: int,
     counts: Counts,
-    routes: list[tuple[NumberedRoute, float]],
+    routes: Routes,
     budget: Budget,
     cutoff: float,
     nodes: int = 2**30,
@@ -230,7 +228,7 @@ def _least_costs(network: Network) -> tuple[float, float]:
 def most_routes(network: Network, cost: float) -> int:
     """In a plan that costs no more than this."""
     of_stops, per_route = _least_costs(network)
-    most = min(int(network.fleet["count"].sum()), len(network.stops) - 1)
+    most = min(int(network.fleet["count"].sum()), network.customers)
     if 0 < per_route < inf and cost < inf:
         return max(floor(min((cost - of_stops) / per_route + 1e-6, most)), 1)
     return most

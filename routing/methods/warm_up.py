@@ -1,6 +1,7 @@
 """Runs each kernel once, so that compiling and loading do not count against a time limit."""
 
 from contextlib import ExitStack, suppress
+from functools import cache
 from math import inf
 from threading import Thread
 
@@ -58,6 +59,7 @@ def _run_all_but_search(with_day: bool, whole: bool, deadline: float) -> None:
         _run_proof(network)
 
 
+@cache
 def warm_up(proofs: bool, with_day: bool = False, whole: bool = False) -> None:
     """Compile or load one build of the search and, if asked, of the exact method.
 

@@ -31,7 +31,6 @@ from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
 from .layer import ArcVariables, Layer
 
 LEAST_SHORTFALL = 0.02
-
 MOST_BINARIES = 300_000
 CUT_ROUNDS = 20
 

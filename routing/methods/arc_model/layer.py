@@ -41,7 +41,6 @@ from ..clock import is_flexible
 from ..network import Network
 
 ROUNDING_HOURS = 1e-9
-
 BRIEF_HOURS = 0.01
 
 
@@ -87,11 +86,9 @@ def _all_open(network: Network, vehicle_type: int) -> float:
 
 def last_start(network: Network, vehicle_type: int) -> float:
     """Nothing is gained by leaving after the last window opens."""
-    return (
-        _all_open(network, vehicle_type)
-        if is_flexible(network.day)
-        else float(network.fleet[vehicle_type]["start"])
-    )
+    if is_flexible(network.day):
+        return _all_open(network, vehicle_type)
+    return float(network.fleet[vehicle_type]["start"])
 
 
 def windows(network: Network, vehicle_type: int, hours: Floats) -> tuple[Floats, Floats]:

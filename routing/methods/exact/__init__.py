@@ -18,13 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arcs import most_on_board
-from ..network import Network, between_levels
+from ..network import Network, Routes, between_levels
 from ..partition import (
     Counts,
     Duals,
     Pool,
     Relaxation,
-    Routes,
     choose,
     cost_ceiling,
     most_routes,
@@ -154,9 +153,8 @@ class _Proof:
         self, stage: Stage, counts: Counts, duals: Duals, resolution: Resolution
     ) -> list[RouteFinder]:
         vehicle_types = [vehicle_type for vehicle_type, most in enumerate(counts.most[:-1]) if most]
-        halvings = (
-            (len(vehicle_types) - 1) // TYPES_AT_FULL_RESOLUTION
-        ).bit_length()  # to keep the tables' memory
+        # Each neighbour fewer halves a table, so many vehicle types need no more memory than a few.
+        halvings = ((len(vehicle_types) - 1) // TYPES_AT_FULL_RESOLUTION).bit_length()
         if halvings > FINE.remembered:
             raise Exhausted
         resolution = resolution._replace(remembered=min(resolution.remembered, FINE.remembered - halvings))
@@ -233,7 +231,7 @@ class _Proof:
             if gap < 1.5 * reach:
                 reach = gap
             routes = [route for finder in finders for route in finder.routes(reach)]
-            found = choose(len(self.network.stops) - 1, counts, routes, self.budget, self.target + margin)
+            found = choose(self.network.customers, counts, routes, self.budget, self.target + margin)
             self.best = self.best.better(found._replace(bound=-inf))
             self.bound = max(self.bound, min(found.bound, relaxed + reach))
             self.budget.show("exact", self.outcome())
@@ -243,7 +241,7 @@ class _Proof:
 
     def _settle(self, is_eased: bool, counts: Counts) -> list[tuple[bool, Counts]]:
         """Returns what is left of a part: its halves, itself in the true problem, or nothing."""
-        with relaxation(len(self.network.stops) - 1, counts, 2 * self.ceiling, self.budget) as master:
+        with relaxation(self.network.customers, counts, 2 * self.ceiling, self.budget) as master:
             duals, finders, saving = self._relax(self.eased if is_eased else self.true, counts, master)
         if self.bound >= self.target:
             return []
@@ -269,7 +267,7 @@ class _Proof:
 def prove(network: Network, budget: Budget, best: Outcome, pool: Pool) -> Outcome:
     """The optimum or, if the time or the memory runs out, the best plan with a valid bound."""
     proof = _Proof(network, budget, best, pool)
-    if len(network.stops) - 1 <= MOST_STOPS:
+    if network.customers <= MOST_STOPS:
         with suppress(Exhausted):
             proof.run()
     return proof.outcome()

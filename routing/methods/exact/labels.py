@@ -37,11 +37,28 @@ from ..arcs import (
     taken,
 )
 from ..clock import is_flexible, takes_breaks, with_breaks, within_hours
-from ..network import SLACK, Day, Network
+from ..network import SLACK, Day, Network, dtype_of
 from ..runtime.compiling import entry, inlined, sort_by
 from .bounds import WITH_PAY, WITHOUT_PAY, Bounds, memory_of, step_of
 
 SAME = 1e-12  # sums of the same terms in another order differ by less
+ROUNDING = 1e-5  # of the bounds' single precision, relative to the sum of the duals
+LABELS_A_CALL = 10_000  # after which Python looks at the clock
+BEAM_SPEEDS = 3  # labels that a beam keeps of one set of stops: the cheapest, the middle one and the last
+RIVALS = 500  # a label is compared with so many of those kept; keeping a beaten one only costs time
+NO_ROOM = -1
+
+
+class Label:
+    visited: int
+    cost: float
+    due: float
+    waits_until: float
+    carry: float
+    load: float
+    promise: np.float32
+    parent: np.int32
+    stop: np.int8
 
 
 class Tail(NamedTuple):
@@ -56,7 +73,12 @@ class Tail(NamedTuple):
     volume: float
 
 
-TAIL_FIELDS = [(name, "f8") for name in Tail._fields]
+class DayLabel(Tail, Label):
+    """A label in a problem with the rules of a driver's day."""
+
+
+LABEL = dtype_of(Label)
+DAY_LABEL = dtype_of(DayLabel)
 
 
 @inlined
@@ -126,20 +148,6 @@ def tail_no_worse(day: Day | None, vehicle: Any, old: Any, new: Any) -> bool:
         and old.volume <= new.volume + SAME
         and (vehicle.longest == np.inf or old.hours + old.waits_until <= new.hours + new.waits_until + SAME)
     )
-
-
-LABEL = np.dtype(
-    [("visited", "i8")]
-    + [(name, "f8") for name in ("cost", "due", "waits_until", "carry", "load")]
-    + [("promise", "f4"), ("parent", "i4"), ("stop", "i1")],  # `promise` bounds the route's reduced cost
-    align=True,
-)
-DAY_LABEL = np.dtype([(name, LABEL[name]) for name in LABEL.names or ()] + TAIL_FIELDS, align=True)
-ROUNDING = 1e-5  # of the bounds' single precision, relative to the sum of the duals
-LABELS_A_CALL = 10_000  # after which Python looks at the clock
-BEAM_SPEEDS = 3  # labels that a beam keeps of one set of stops: the cheapest, the middle one and the last
-RIVALS = 500  # a label is compared with so many of those kept; keeping a beaten one only costs time
-NO_ROOM = -1
 
 
 class Pricing(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network import Network, NumberedRoute
+from ..network import Network, NumberedRoute, Routes
 from ..partition import Duals
 from ..runtime.budget import Budget
 from ..runtime.compiling import run_kernel
@@ -85,9 +85,7 @@ class RouteFinder:
                 pricing = pricing._replace(beam_ceiling=float(parts[0]["promise"].max()))
         return _joined(parts), _joined(whole)
 
-    def routes(
-        self, ceiling: float, beam: int = 0, best: int | None = None
-    ) -> list[tuple[NumberedRoute, float]]:
+    def routes(self, ceiling: float, beam: int = 0, best: int | None = None) -> Routes:
         """All with their costs, or the `best` few. With a `beam`, so many labels of each length go on."""
         label = LABEL if self.network.day is None else DAY_LABEL
         labels = np.zeros(1, label)  # the return to the depot
@@ -117,7 +115,7 @@ class RouteFinder:
         found.sort(key=lambda route: route[1])
         return [(route, reduced - self.duals.reduced(route, 0.0)) for route, reduced in found[:best]]
 
-    def _traced(self, whole: Any, history: list[tuple[Any, Any]]) -> list[tuple[NumberedRoute, float]]:
+    def _traced(self, whole: Any, history: list[tuple[Any, Any]]) -> Routes:
         """The routes of some whole labels, with their reduced costs."""
         places = whole["parent"]
         columns = []

@@ -4,7 +4,8 @@ import contextvars
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent import futures
+from copy import copy
 from math import inf
 from typing import NamedTuple, TypeVar
 
@@ -44,21 +45,16 @@ class Outcome(NamedTuple):
         )
 
 
-@dataclass
-class _Shared:
-    progress: bool
-    interrupted: bool = False
-    faults: list[Note] = field(default_factory=list)
-    began: float = field(default_factory=time.monotonic)
-    said: float = field(default_factory=time.monotonic)
-
-
 class Budget:
     """A deadline, which Ctrl-C brings forward to now. Its parts share that, and the solvers' faults."""
 
-    def __init__(self, seconds: float, shared: _Shared | None = None) -> None:
-        self.deadline = time.monotonic() + seconds
-        self._shared = shared or _Shared(progress=False)
+    def __init__(self, seconds: float, progress: bool = False) -> None:
+        self.began = time.monotonic()
+        self.deadline = self.began + seconds
+        self.faults: list[Note] = []
+        self._interruption = threading.Event()
+        self._shows_progress = progress
+        self._last_shown = [0.0]  # a list, so that the parts share it
 
     @property
     def left(self) -> float:
@@ -66,36 +62,29 @@ class Budget:
 
     @property
     def interrupted(self) -> bool:
-        return self._shared.interrupted
-
-    @property
-    def faults(self) -> list[Note]:
-        return list(self._shared.faults)
+        return self._interruption.is_set()
 
     def report(self, fault: Note) -> None:
-        if fault not in self._shared.faults:
-            self._shared.faults.append(fault)
+        if fault not in self.faults:
+            self.faults.append(fault)
 
     def part(self, share: float, most: float = inf) -> "Budget":
-        return Budget(min(share * self.left, most), self._shared)
+        part = copy(self)
+        part.deadline = time.monotonic() + min(share * self.left, most)
+        return part
 
     def interrupt(self) -> None:
-        self._shared.interrupted = True
+        self._interruption.set()
 
     def show(self, method: str, outcome: Outcome) -> None:
-        shared = self._shared
-        now = time.monotonic()
-        if shared.progress and now - shared.said > max(QUIET_SECONDS, (now - shared.began) / 8):
-            shared.said = now
+        seconds = time.monotonic() - self.began
+        if self._shows_progress and seconds - self._last_shown[0] > max(QUIET_SECONDS, seconds / 8):
+            self._last_shown[0] = seconds
             best = f"{outcome.unserved} stops unserved" if outcome.unserved else f"best {outcome.cost:,.2f}"
-            line = f"{now - shared.began:5.0f} s  {method}: {best}"
+            line = f"{seconds:5.0f} s  {method}: {best}"
             if outcome.bound > -inf:
                 line += f", bound {outcome.bound:,.2f}"
             say(line)
-
-
-def budget_of(seconds: float, progress: bool) -> Budget:
-    return Budget(seconds, _Shared(progress))
 
 
 def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
@@ -106,20 +95,17 @@ def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
     """
     if threading.current_thread() is not threading.main_thread():
         return work()
-    results: list[Result] = []
-    errors: list[BaseException] = []
-    done = threading.Event()
+    result = futures.Future[Result]()
 
     def run() -> None:
         try:
-            results.append(work())
+            result.set_result(work())
         except BaseException as error:
-            errors.append(error)
-        done.set()
+            result.set_exception(error)
 
     def wait() -> None:
-        while not done.wait(WAKE_SECONDS):
-            pass
+        while not result.done():
+            futures.wait([result], WAKE_SECONDS)
 
     try:
         threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
@@ -131,6 +117,4 @@ def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
     except BaseException:
         budget.interrupt()  # or the work would go on with nobody waiting
         raise
-    if errors:
-        raise errors[0]
-    return results[0]
+    return result.result()

@@ -29,20 +29,16 @@ _entries: list[Any] = []
 _said: set[str] = set()
 
 
-def _options(**options: bool) -> Any:
-    return {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+# numba would take `_nrt` and `forceinline` from a kernel's caller, so every kind of kernel states both.
+# `_nrt`, which turns the counting of references on or off, is the only option that numba does not
+# document. A kernel that makes no array needs no counting, and the search is four times as fast without it.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": True, "forceinline": False}
+_INLINED = _OPTIONS | {"_nrt": False, "forceinline": True}
 
-
-def _inner(**options: bool) -> Callable[[Callable[..., Any]], Any]:
-    """Make a decorator for kernels that only other kernels call, which need no wrapper for Python."""
-    return numba.njit(**_options(no_cpython_wrapper=True, **options))
-
-
-kernel = _inner(_nrt=True, forceinline=False)
-# A kernel that makes no array need not count references to the arrays that it is given. The counting
-# would cost more than the kernel's own work.
-allocation_free = _inner(_nrt=False, forceinline=False)
-inlined = _inner(_nrt=False, forceinline=True)
+# The decorators for kernels that only other kernels call.
+kernel = register_jitable(**_OPTIONS)
+allocation_free = register_jitable(**_OPTIONS | {"_nrt": False})
+inlined = register_jitable(**_INLINED)
 
 
 def _is_turned_off() -> bool:
@@ -87,14 +83,14 @@ def entry(function: Callable[..., Any]) -> Any:
     numba caches it beside the source or, in a read-only install, in the user's cache folder.
     If neither can be written, the kernel is compiled in every run.
     """
-    options = _options(_nrt=True, forceinline=False)
+    if _is_turned_off():
+        return function  # which `run_kernel` refuses to call
     function.__qualname__ += f".{_source_checksum()}"  # numba names the files after this
     try:
-        compiled = numba.njit(cache=True, **options)(function)
-        if not _is_turned_off():
-            _discard_unsound_cache(compiled)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        _discard_unsound_cache(compiled)
     except (RuntimeError, OSError):
-        compiled = numba.njit(**options)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
     _entries.append(compiled)
     return compiled
 
@@ -105,20 +101,20 @@ def _say_once(topic: str, text: str) -> None:
         say(text)
 
 
-def _compilations(compiled: Any) -> int:
-    """Count the compilations that an entry has begun in this process."""
-    return 0 if _is_turned_off() else compiled.stats.cache_misses.total()
+def _compilations() -> int:
+    """Count the compilations of entries that have begun in this process."""
+    return sum(compiled.stats.cache_misses.total() for compiled in _entries)
 
 
 @contextmanager
 def announcing_compilation(on_start: Callable[[], None] = lambda: None) -> Iterator[None]:
     """If an entry has to be compiled during the block, tell the user, and call `on_start`."""
-    before = sum(map(_compilations, _entries))
+    before = _compilations()
     ended = threading.Event()
 
     def watch() -> None:
         while not ended.wait(WATCH_SECONDS):
-            if sum(map(_compilations, _entries)) > before:
+            if _compilations() > before:
                 _say_once("compiling", "Compiling the solver. This takes about a minute, once.")
                 on_start()
                 return
@@ -151,7 +147,7 @@ def _run_and_seal(compiled: Any, arguments: tuple[Any, ...]) -> Any:
         return _run_and_seal(compiled, arguments)  # numba has kept the build that it could not save
     finally:
         for other, builds in zip(_entries, before, strict=False):
-            if len(other.overloads) > builds and _compilations(other) and other.stats.cache_path:
+            if len(other.overloads) > builds and other.stats.cache_misses and other.stats.cache_path:
                 with suppress(OSError):
                     _seal_path(other).write_bytes(_seal(other))
 
@@ -169,14 +165,13 @@ def run_kernel(compiled: Any, *arguments: Any) -> Any:
 
 def _let_kernels_call_rules() -> None:
     """Each rule is compiled into the kernels that call it, and stays plain for Python."""
-    options = _options(_nrt=False, forceinline=True, no_cpython_wrapper=True)
     for module in (arcs, clock):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and function not in (arcs.later, arcs.earlier):
-                register_jitable(**options)(function)
+                inlined(function)
     # Kernels give these two only numbers, for which the built-in functions are quicker than numpy's.
-    overload(arcs.later, jit_options=options, strict=False)(lambda *_: lambda a, b: max(a, b))
-    overload(arcs.earlier, jit_options=options, strict=False)(lambda *_: lambda a, b: min(a, b))
+    overload(arcs.later, jit_options=_INLINED, strict=False)(lambda *_: lambda a, b: max(a, b))
+    overload(arcs.earlier, jit_options=_INLINED, strict=False)(lambda *_: lambda a, b: min(a, b))
 
 
 _let_kernels_call_rules()

@@ -17,21 +17,31 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple
 
 from coefficient_tables.errors import InputError, Note
 
-from .budget import Budget
+from .budget import Budget, Result
 
 NO_SOLVER = "no_solver"  # codes of notes
 SOLVER_FAILED = "solver_failed"
+SOLVERS_BUSY = "solvers_busy"
+SOLVER_CODES = (NO_SOLVER, SOLVER_FAILED, SOLVERS_BUSY)
+
+SHORTEST_CALL_SECONDS = 0.02
 GRACE_SECONDS = 0.3
 POLL_SECONDS = 0.05
 START_SECONDS = 120
 STOP_SECONDS = 5
 GREETING = b"greenhaul's helper is ready\n"
 _PROGRAM = f"import routing.methods.partition, {__name__} as helpers; helpers.serve()"
-Result = TypeVar("Result")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+MOST_HELPERS = min(max(cores(), 2), 8)
 
 
 class _Reply(NamedTuple):
@@ -181,28 +191,11 @@ class Helper:
         return reply.result
 
 
-SOLVERS_BUSY = "solvers_busy"
-SOLVER_CODES = (NO_SOLVER, SOLVER_FAILED, SOLVERS_BUSY)
-SHORTEST_CALL_SECONDS = 0.02
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-MOST_HELPERS = min(max(cores(), 2), 8)
-
-
 class _Helpers:
     def __init__(self) -> None:
         self.idle: list[Helper] = []
         self.lent: set[Helper] = set()
         self.changed = threading.Condition()
-
-    def start_one(self) -> None:
-        with self.changed:
-            if not self.idle and not self.lent:
-                self.idle.append(Helper())
 
     def take(self, budget: Budget) -> Helper | None:
         """Lend a helper, or return None if all of them stay lent until the budget ends."""
@@ -226,13 +219,6 @@ class _Helpers:
                 helper.stop()
             self.changed.notify()
 
-    def stop(self) -> None:
-        with self.changed:
-            for helper in self.lent:
-                helper.process.kill()
-            while self.idle:
-                self.idle.pop().stop()
-
 
 _by_process: dict[int, _Helpers] = {}  # a forked child must leave its parent's alone
 
@@ -243,13 +229,20 @@ def _helpers() -> _Helpers:
 
 @atexit.register
 def stop_helpers() -> None:
-    _helpers().stop()
+    helpers = _helpers()
+    with helpers.changed:
+        for helper in helpers.lent:
+            helper.process.kill()
+        while helpers.idle:
+            helpers.idle.pop().stop()
 
 
 def start_early() -> None:
     """Let a helper load while the caller does. A failure is reported later, when a helper is needed."""
-    with suppress(OSError):
-        _helpers().start_one()
+    helpers = _helpers()
+    with suppress(OSError), helpers.changed:
+        if not helpers.idle and not helpers.lent:
+            helpers.idle.append(Helper())
 
 
 def all_busy() -> bool:

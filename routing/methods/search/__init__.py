@@ -10,7 +10,7 @@ from math import ceil, inf
 import numpy as np
 
 from ..arcs import driven_by, fits, heaviest_load, may_drive, trips_of
-from ..network import Network, NumberedRoute
+from ..network import Network, Routes
 from ..partition import Counts, Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
 from ..speeds import speeds_of
@@ -31,9 +31,7 @@ def _at_best_speeds(network: Network, outcome: Outcome, pool: Pool) -> Outcome:
     return outcome._replace(cost=sum(costs))
 
 
-def _with_other_types(
-    network: Network, routes: list[tuple[NumberedRoute, float]], budget: Budget
-) -> list[tuple[NumberedRoute, float]]:
+def _with_other_types(network: Network, routes: Routes, budget: Budget) -> Routes:
     """Each route also with the few smallest vehicle types that hold it."""
     pool = Pool()
     smallest_first = np.argsort(network.fleet["capacity"], kind="stable")
@@ -61,7 +59,7 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
         return best
     room = best.cost - duals.value
 
-    def promising(routes: list[tuple[NumberedRoute, float]]) -> list[tuple[NumberedRoute, float]]:
+    def promising(routes: Routes) -> Routes:
         reduced = [duals.reduced(*route) for route in routes]
         return [routes[n] for n in np.argsort(reduced, kind="stable")[:MOST_COLUMNS] if reduced[n] < room]
 
@@ -97,11 +95,7 @@ def search(
     runs[0].reports = True
     with ThreadPoolExecutor(threads) as workers:
         for meeting in MEETINGS:
-            try:
-                found = list(workers.map(Run.advance, runs, [meeting] * threads, [start] * threads))
-            except KeyboardInterrupt:
-                budget.interrupt()
-                raise
+            found = list(workers.map(Run.advance, runs, [meeting] * threads, [start] * threads))
             for run, outcome in zip(runs, found, strict=True):
                 for route in run.pool.values():
                     pool.add(*route)

@@ -9,7 +9,7 @@ import numpy as np
 from coefficient_tables.arrays import Floats
 
 from ..clock import Clock
-from ..network import Network, NumberedRoute, blank
+from ..network import Network, NumberedRoute, Routes, blank
 from ..partition import cost_ceiling
 from ..runtime.budget import Outcome
 from ..runtime.compiling import run_kernel
@@ -71,7 +71,7 @@ def mean_load(network: Network) -> float:
     return float(np.maximum(customers["load"], customers["collects"]).mean()) or 1.0
 
 
-def _routes(snapshot: Snapshot, top: int) -> list[tuple[NumberedRoute, float]]:
+def _routes(snapshot: Snapshot, top: int) -> Routes:
     order = snapshot.order.tolist()
     vehicle_types, sizes, costs = (
         snapshot.routes[name][:top].tolist() for name in ("vehicle_type", "size", "cost")
@@ -170,7 +170,7 @@ class Chain:
             self.tally["cost"] = self.state.routes["cost"].sum()
         self.tally["per_excess"] = per_tonne
 
-    def routes(self) -> list[tuple[NumberedRoute, float]]:
+    def routes(self) -> Routes:
         run_kernel(take_snapshot, self.network, self.state, self._now)
         self._now.routes["cost"][self.state.routes["excess"] > 0] = inf
         return _routes(self._now, self.tally["top"])

@@ -137,14 +137,13 @@ def sum_day(day: Day | None, network: Network, state: State, number: int) -> Non
     depot = state.visits[len(network.stops) + number]
 
     sound = route.km <= vehicle.range
-    last_start = first_clock(vehicle).last_start
+    last_start = vehicle.last_start
     driving = cruising = service = peak = 0.0
     visit = depot
     for _ in range(route.size + 1):
         trip = state.trips[visit.trip]
-        sound &= visit.load <= max(
-            vehicle.capacity, trip.delivered + 1e-9, trip.picked + 1e-9
-        )  # see `excess`
+        # An overload at either end of a trip has a price, but a higher peak between them is forbidden.
+        sound &= visit.load <= max(vehicle.capacity, trip.delivered + 1e-9, trip.picked + 1e-9)
         peak = visit.load if network.stops[visit.stop].depot else max(peak, visit.load)
         visit.peak_before = peak
         visit.busy_before = driving + service

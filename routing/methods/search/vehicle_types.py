@@ -34,10 +34,8 @@ def _km_by_other_depot(
         first = state.visits[leaving.next].stop
         last = state.visits[arriving.previous].stop
         km += network.km[vehicle.depot, first] - network.km[leaving.stop, first]
-        km += (
-            network.km[last, vehicle.home if opening == NONE else vehicle.depot]
-            - network.km[last, arriving.stop]
-        )
+        end = vehicle.home if opening == NONE else vehicle.depot
+        km += network.km[last, end] - network.km[last, arriving.stop]
     return km
 
 

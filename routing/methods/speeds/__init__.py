@@ -15,6 +15,7 @@ from coefficient_tables.arrays import Floats
 from ...plans import Timing
 from ..arcs import closing_time, path_of
 from ..clock import (
+    Clock,
     arrived,
     best_departure,
     first_clock,
@@ -37,15 +38,9 @@ BREAK_LABELS = 6  # the fewest where breaks are to be placed, which no greedy ch
 TOP_SPEED_LABELS = 200  # for finding any breaks at all that keep the times
 
 
-class Label:
-    """A schedule up to one stop: the fields of a `Clock`, and how it came about."""
+class Label(Clock):
+    """A schedule up to one stop."""
 
-    ready: float
-    hours: float
-    last_start: float
-    stint: float
-    work: float
-    driving: float
     cost: float  # of the driving so far
     bound: float  # on the cost of the whole route
     parent: int
@@ -214,9 +209,8 @@ def best_speeds(
 
 def speeds_of(network: Network, route: NumberedRoute, most_labels: int = MOST_LABELS) -> tuple[float, Any]:
     """A route's cost at its best speeds, and the level of each arc. Only its times are checked."""
-    cost, choice, _ = run_kernel(
-        best_speeds, network, route.vehicle_type, path_of(network, route), most_labels, np.empty(0)
-    )
+    path = path_of(network, route)
+    cost, choice, _ = run_kernel(best_speeds, network, route.vehicle_type, path, most_labels, np.empty(0))
     return float(cost), choice[:, OPTION]
 
 
@@ -268,13 +262,9 @@ def timing_of(network: Network, route: NumberedRoute, hours: Floats) -> Timing:
     fleet = network.fleet.copy()
     fleet["per_hour"] = 1.0
     network = network._replace(fleet=fleet)
-    cost, choice, departure = run_kernel(
-        best_speeds, network, route.vehicle_type, path_of(network, route), MOST_LABELS, hours
-    )
+    arguments = (route.vehicle_type, path_of(network, route), MOST_LABELS, hours)
+    cost, choice, departure = run_kernel(best_speeds, network, *arguments)
     if cost == np.inf:
-        lenient = _lenient(network, route, hours)
-        cost, choice, departure = run_kernel(
-            best_speeds, lenient, route.vehicle_type, path_of(network, route), MOST_LABELS, hours
-        )
+        cost, choice, departure = run_kernel(best_speeds, _lenient(network, route, hours), *arguments)
     places = np.flatnonzero(choice[:, REST]).tolist() if cost < np.inf else []
     return Timing(round(float(departure), 12), _needed_breaks(network, route, hours, places))
