@@ -1,4 +1,4 @@
-"""Pricing a given plan, with speeds chosen for the routes that have none."""
+"""Checking and pricing a given plan, with the best speeds for the routes that have none."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -20,7 +20,7 @@ from .problem import Problem
 def numbered_routes(
     problem: Problem, members: list[list[int]], routes: Sequence[Route]
 ) -> list[NumberedRoute]:
-    """Routes as the methods see them. `members` are the rows of the fleet of each vehicle type."""
+    """Return routes in the form that the methods use. `members` comes from `network_of`."""
     vehicle_types = {
         problem.fleet[row].id: vehicle_type for vehicle_type, rows in enumerate(members) for row in rows
     }
@@ -34,7 +34,7 @@ def numbered_routes(
 def route_of(
     problem: Problem, network: Network, vehicle: str, numbered: NumberedRoute, levels: Indices
 ) -> Route:
-    """A method's route, and its speed levels, as the user sees them."""
+    """Return a method's route with the user's ids, and with its speed levels as km/h."""
     stops = tuple(problem.stops[number].id for number in numbered.stops)
     speeds_kmh = []
     for (origin, end), level in zip(pairwise(path_of(network, numbered)), levels, strict=True):
@@ -46,8 +46,8 @@ def route_of(
     return Route(vehicle, stops, tuple(speeds_kmh))
 
 
-def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
-    """The plan of routes with speeds, each with its best departure and breaks."""
+def with_best_timing(problem: Problem, routes: Sequence[Route]) -> Plan:
+    """Evaluate routes that have speeds, and give each route its best departure and breaks."""
     takes_breaks = any(min(each.break_after_h, each.break_after_work_h) < inf for each in problem.fleet)
     if not (problem.flexible_start or takes_breaks):
         return evaluate(problem, routes)
@@ -58,7 +58,8 @@ def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
     for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True):
         path = path_of(network, numbered)
         km, _, _, road_hours = arc_between(network, path[:-1], path[1:])
-        speeds_kmh = np.resize(np.array(route.speeds_kmh), len(km))  # an open route's last arc has no length
+        # An open route has no speed for its last arc, which has no length, so any speed will do.
+        speeds_kmh = np.resize(np.array(route.speeds_kmh), len(km))
         hours = np.where(km == 0, road_hours, km / speeds_kmh)
         hours[km == inf] = 0.0  # the evaluator names the missing road
         timings.append(timing_of(network, numbered, hours))
@@ -66,6 +67,7 @@ def timed(problem: Problem, routes: Sequence[Route]) -> Plan:
 
 
 def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
+    """Give each route without speeds its cheapest ones or, if none keep its times, its top speeds."""
     from .methods.speeds import speeds_of
 
     network, members = network_of(problem)
@@ -81,21 +83,21 @@ def _with_speeds(problem: Problem, routes: Sequence[Route]) -> list[Route]:
 
 
 def at_top_speed(problem: Problem, routes: Sequence[Route]) -> Plan:
-    """The plan of the same routes, with each leg as fast as is allowed."""
+    """Return the plan of the same routes with each leg driven as fast as is allowed."""
     network, members = network_of(problem)
     hurried = [
         route_of(problem, network, route.vehicle, numbered, top_speeds(network, numbered))
         for route, numbered in zip(routes, numbered_routes(problem, members, routes), strict=True)
     ]
-    return timed(problem, hurried)
+    return with_best_timing(problem, hurried)
 
 
 def priced(problem: Problem, plan: PlanSource) -> Plan:
-    """As `check`, with no warnings: for a plan that is not the result itself."""
+    """Return the plan that `check` returns, but issue no warnings."""
     routes = read_routes(problem, plan)
     if not all(route.speeds_kmh for route in routes):
         routes = _with_speeds(problem, routes)
-    return timed(problem, routes)
+    return with_best_timing(problem, routes)
 
 
 def check(problem: Problem, plan: PlanSource) -> Plan:
@@ -104,19 +106,19 @@ def check(problem: Problem, plan: PlanSource) -> Plan:
     Parameters
     ----------
     problem
-        From `read_problem`, `make_problem` or `read_instance`.
+        A problem from `read_problem`, `make_problem` or `read_instance`.
     plan
-        A `Plan`, a JSON file, a dict or a list of routes; or a route list, which is a table (a file, a
-        DataFrame or a list of dicts) with `vehicle`, `stop` and optionally `route`, a row for each visit
-        in driving order. A route with no speeds (km/h) gets the cheapest that keep its times or, if none
-        do, the fastest allowed. Each route gets the departure and the breaks that make it shortest: a
-        plan's own `departure_h` and `breaks_h` are not read.
+        A `Plan`, a JSON file, a dict, a list of routes, or a route list. A route list is a table (a file,
+        a DataFrame or a list of dicts) with the columns `vehicle`, `stop` and optionally `route`, and a
+        row for each visit in driving order. A route with no speeds (km/h) gets the cheapest speeds that
+        keep its times or, if none do, the fastest allowed. Each route gets the departure and the breaks
+        that make it shortest, so a plan's own `departure_h` and `breaks_h` are not read.
 
     Returns
     -------
     Plan
-        `feasible` if it serves every stop and keeps every rule; else `infeasible`, with `broken_rules`
-        and `unserved`.
+        The priced plan. Its status is `feasible` if it serves every stop and keeps every rule. Otherwise
+        the status is `infeasible`, and `broken_rules` and `unserved` say why.
 
     Raises
     ------

@@ -18,33 +18,37 @@ from coefficient_tables.settings import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
-TOLERANCE = 1e-7  # of comparisons of times and loads
+TOLERANCE = 1e-7  # times and loads are compared with this tolerance
 TOLLS = "tolls"
 # Regulation (EC) No 561/2006, articles 6 and 7, without its split breaks and longer days.
 EU_DRIVER_RULES = MappingProxyType({"break_after_h": 4.5, "break_h": 0.75, "max_driving_h": 9.0})
-# Directive 2002/15/EC, article 5, with the full break; and what a daily rest of 11 hours leaves of a day.
+# Directive 2002/15/EC, article 5, with its full break. A daily rest of 11 hours leaves a day of 13.
 EU_WORKING_DAY = MappingProxyType({**EU_DRIVER_RULES, "break_after_work_h": 6.0, "max_duration_h": 13.0})
 
 
 class Stop(NamedTuple):
+    """A depot or a customer."""
+
     id: str
     kind: str  # depot, delivery or pickup
     load_t: float = 0.0
-    earliest_h: float = 0.0
+    earliest_h: float = 0.0  # the service must start between this time and `latest_h`
     latest_h: float = inf
     name: str = ""
     lat: float = nan
     lon: float = nan
     pickup_t: float = 0.0  # loaded at a delivery, after unloading
-    pallets: float = 0.0  # these two travel with `load_t`
+    pallets: float = 0.0  # the pallets and the volume are those of `load_t`
     volume_m3: float = 0.0
-    vehicles: tuple[str, ...] = ()  # the ids of those that may serve it; all, if there are none
-    orders: tuple[str, ...] = ()  # the user's ids in a stop that was merged or split
+    vehicles: tuple[str, ...] = ()  # the ids of the vehicles that may serve the stop; empty if all may
+    orders: tuple[str, ...] = ()  # the ids of the user's orders, if the stop was merged or split
 
 
 class VehicleType(NamedTuple):
+    """One row of the fleet. A limit that is not given is infinite."""
+
     id: str
-    number: int
+    number: int  # how many such vehicles there are
     capacity_t: float
     max_duration_h: float = inf
     start_h: float = 0.0
@@ -52,28 +56,28 @@ class VehicleType(NamedTuple):
     range_km: float = inf
     capacity_pallets: float = inf
     capacity_m3: float = inf
-    break_after_h: float = inf  # of driving
+    break_after_h: float = inf  # the most hours of driving between two breaks
     break_h: float = 0.0
     max_driving_h: float = inf
     max_trips: int = 1
-    reload_h: float = 0.0  # at the depot, between two trips
-    depot: str = ""  # its id; blank is the first depot
-    returns: bool = True  # whether the day ends at the depot, or with the last service
-    break_after_work_h: float = inf  # of driving, service and reloading
+    reload_h: float = 0.0  # the hours at the depot between two trips
+    depot: str = ""  # the id of the vehicle's depot; blank for the first depot
+    returns: bool = True  # whether the day ends at the depot, and not with the last service
+    break_after_work_h: float = inf  # the most hours of driving, service and reloading between two breaks
 
 
 class Rates(NamedTuple):
-    """The cost table as plain arrays in the fleet's order, by vehicle, speed and item."""
+    """The cost table as plain arrays, with the vehicles in the order of the fleet."""
 
     items: tuple[str, ...]
-    units: tuple[str, ...]
-    external: tuple[str, ...]
+    units: tuple[str, ...]  # the unit of each item
+    external: tuple[str, ...]  # the items whose cost society bears
     speeds_kmh: Floats
-    drives: Mask  # whether a speed is one of a vehicle's levels
-    held: Mask
-    per_km: Floats
+    drives: Mask  # by vehicle and speed, whether the vehicle has rates for the speed
+    held: Mask  # by vehicle and speed, whether the speed is outside the range of an emission curve
+    per_km: Floats  # by vehicle, speed and item, as is `per_tkm`
     per_tkm: Floats
-    per_hour: Floats
+    per_hour: Floats  # by vehicle and item, as is `per_route`
     per_route: Floats
 
 
@@ -83,18 +87,18 @@ def _nothing_unread() -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem(OwnsData):
-    """What `read_problem`, `make_problem` and `read_instance` return. It cannot be changed.
+    """A routing problem, as `read_problem`, `make_problem` and `read_instance` return it.
 
-    It holds copies of what it was made from. Its arrays are read-only. To plan with an edited
-    `table`, make a new problem of it: this one then refuses to be planned or checked.
+    A problem cannot be changed. It holds copies of its inputs, and its arrays are read-only. If its
+    `table` is edited, `plan` and `check` refuse the problem, so make a new problem with the edited table.
 
     Attributes
     ----------
     stops : tuple
         The first depot, the customers, and then any other depots.
-        Each has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
-        `pickup_t`, `pallets`, `volume_m3`, `vehicles` (the ids that may serve it, or none for all), and
-        `orders` (the user's own ids, if it was merged or split).
+        Each stop has `id`, `kind`, `load_t`, `earliest_h`, `latest_h`, `name`, `lat`, `lon`,
+        `pickup_t`, `pallets`, `volume_m3`, `vehicles` (the ids of the vehicles that may serve it, or
+        empty if all may), and `orders` (the ids of the user's orders, if the stop was merged or split).
     fleet : tuple
         Each type of vehicle has `id`, `number`, `capacity_t`, `max_duration_h`, `start_h`, `end_h`,
         `range_km`, `capacity_pallets`, `capacity_m3`, `break_after_h`, `break_h`, `max_driving_h`,
@@ -103,31 +107,33 @@ class Problem(OwnsData):
     table : xarray.Dataset
         The cost table.
     km : numpy.ndarray
-        From row to column, in the order of `stops`; infinite where there is no road.
+        The distance from the row's stop to the column's stop, in the order of `stops`.
+        It is infinite where there is no road.
     service_h : numpy.ndarray
-        Hours by vehicle type and stop.
+        The hours of service, by vehicle type and stop.
     limit_kmh : numpy.ndarray or None
-        Speed limits, laid out as `km`; infinite where a road has none.
+        The speed limits, laid out as `km`. A road with no limit has infinity.
     toll_eur : numpy.ndarray or None
-        Tolls, laid out as `km`.
+        The tolls, laid out as `km`.
     pickup_only_routes : bool
         Whether a route may have pickups and no delivery.
     clock_times : bool
-        Whether times were written as 8:30, and so are shown so.
+        Whether the input wrote times as 8:30, in which case the results show them in that form too.
     notes : tuple of str
-        What was assumed in reading it.
+        The assumptions that were made in reading the problem.
     area : str
-        The setting of that name, by which a plan's speeds are judged.
+        The setting `area`, which decides what speeds are plausible in a plan.
     benchmark : bool
-        Whether it is a benchmark instance, whose hours and speeds are not those of a road.
+        Whether the problem is a benchmark instance, whose hours and speeds are not those of real roads.
     unread : mapping
-        `unread_columns`, `unread_sheets` and `unread_files`, as in a plan's JSON.
+        The input that was not read: `unread_columns`, `unread_sheets` and `unread_files`, as in a
+        plan's JSON.
     duration_h : numpy.ndarray or None
-        The hours that each road takes at least, laid out as `km`; 0 where that is not given.
+        The least hours that each road takes, laid out as `km`. A road with no given time has 0.
     flexible_start : bool
         Whether a vehicle leaves at the best time, and not as soon as it may.
     settings : object
-        Those that it was read with, which may also describe a dispatcher's route list.
+        The settings that the problem was read with. They may also describe a dispatcher's route list.
 
     Examples
     --------
@@ -166,27 +172,29 @@ class Problem(OwnsData):
         object.__setattr__(self, "rates", _rates(self.table, [vehicle.id for vehicle in self.fleet]))
 
     def __reduce__(self) -> tuple[type["Problem"], tuple[Any, ...]]:
-        """A copy or a pickle is made anew, as numpy's own would be writeable."""
+        """Make a copy or a pickle through the constructor, since numpy's own copies are writeable."""
         return type(self), tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     @cached_property
     def customers(self) -> tuple[Stop, ...]:
-        """The stops that are no depot. They are stops 1 to n."""
+        """The stops other than depots, which follow the first depot in `stops`."""
         return tuple(stop for stop in self.stops if stop.kind != "depot")
 
     @cached_property
     def stop_numbers(self) -> Mapping[str, int]:
+        """The index in `stops` of each stop's id."""
         return MappingProxyType({stop.id: number for number, stop in enumerate(self.stops)})
 
     @cached_property
     def order_numbers(self) -> Mapping[str, int]:
-        """As `stop_numbers`, and also with the id of each order that is all in one stop."""
+        """The index in `stops` of each stop's id, and of each order that was not split."""
         uses = Counter(order for stop in self.stops for order in stop.orders)
         whole = {order: n for n, stop in enumerate(self.stops) for order in stop.orders if uses[order] == 1}
         return MappingProxyType({**whole, **self.stop_numbers})
 
     @cached_property
     def vehicle_numbers(self) -> Mapping[str, int]:
+        """The index in `fleet` of each vehicle's id."""
         return MappingProxyType({vehicle.id: number for number, vehicle in enumerate(self.fleet)})
 
     def __repr__(self) -> str:
@@ -195,10 +203,12 @@ class Problem(OwnsData):
 
 
 def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
+    """Return the cost table's rates for the given vehicles, or raise an InputError if it has none."""
     if lacking := [name for name in vehicles if name not in table.get_index("vehicle")]:
         text = (
             f"the cost table has no rows for the fleet's {listing(map(repr, lacking))}, only for "
-            f"{listing(map(repr, table.get_index('vehicle')))}; add them, or make the ids match"
+            f"{listing(map(repr, table.get_index('vehicle')))}; add the missing rows, or make the "
+            "ids match"
         )
         raise InputError(Note(text, "vehicle_not_priced", "vehicle"))
     if "EUR" not in table["unit"]:
@@ -207,7 +217,7 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
     table = table.sel(vehicle=vehicles).transpose("vehicle", "speed_kmh", "item")
     per_km = table["per_km"].to_numpy()
     per_tkm = table["per_tkm"].to_numpy()
-    # An item with no row at a rate is not charged at that rate.
+    # An item that has no row for a basis, such as the hour, is not charged on that basis.
     return Rates(
         items=tuple(table["item"].to_numpy().tolist()),
         units=tuple(table["unit"].to_numpy().tolist()),
@@ -223,23 +233,23 @@ def _rates(table: "xr.Dataset", vehicles: list[str]) -> Rates:
 
 
 def check_table_unchanged(problem: Problem) -> None:
-    """A problem's rates are taken from its table once, so a later edit of the table would have no effect."""
+    """Refuse a problem whose table was edited. The rates are read once, so the edit would be ignored."""
     rates = _rates(problem.table, [vehicle.id for vehicle in problem.fleet])
     if not all(np.array_equal(getattr(rates, name), getattr(problem.rates, name)) for name in Rates._fields):
         text = (
             "the problem's cost table was edited after the problem was made; make a new problem with the "
-            "edited table, or edit problem.table.copy(deep=True) to keep this one"
+            "edited table, or edit problem.table.copy(deep=True) to keep this problem usable"
         )
         raise InputError(Note(text, "table_edited"))
 
 
 def depot_number(problem: Problem, vehicle: VehicleType) -> int:
-    """The place of a vehicle's own depot among the stops."""
+    """Return the index in `problem.stops` of a vehicle's depot."""
     return problem.stop_numbers[vehicle.depot] if vehicle.depot else 0
 
 
 def shift(problem: Problem, vehicle: VehicleType) -> tuple[float, float]:
-    """When a vehicle may leave, and by when its day must end whenever it leaves."""
+    """Return the earliest time at which a vehicle may leave, and the latest at which its day may end."""
     depot = problem.stops[depot_number(problem, vehicle)]
     start = max(depot.earliest_h, vehicle.start_h)
     end = min(depot.latest_h, vehicle.end_h) if vehicle.returns else vehicle.end_h
@@ -247,7 +257,7 @@ def shift(problem: Problem, vehicle: VehicleType) -> tuple[float, float]:
 
 
 def whole_day_rules(problem: Problem) -> list[str]:
-    """The names of the rules of a whole day that the problem has. Only the search knows these."""
+    """Return the names of the problem's rules of a whole day, which only the search supports."""
     fleet = problem.fleet
     applies = {
         "second trips (max_trips)": any(vehicle.max_trips > 1 for vehicle in fleet),
@@ -259,7 +269,7 @@ def whole_day_rules(problem: Problem) -> list[str]:
 
 
 def time_text(problem: Problem, hours: float) -> str:
-    """A time in the form in which the user wrote times."""
+    """Return a time as text, in the form in which the user wrote times."""
     if not np.isfinite(hours):
         return "-"
     if not problem.clock_times:
@@ -269,7 +279,7 @@ def time_text(problem: Problem, hours: float) -> str:
 
 
 def start_text(problem: Problem, hours: float) -> str:
-    """A start_h as the user would write it, rounded down so that it is early enough."""
+    """Return a `start_h` as the user would write it, rounded down so that it is early enough."""
     if problem.clock_times:
         return time_text(problem, floor(hours * 60 + 1e-6) / 60)
     return f"{floor(hours * 100 + 1e-6) / 100:g}"

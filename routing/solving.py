@@ -1,4 +1,4 @@
-"""Choosing a method, giving it its time, and passing its answer through the evaluator."""
+"""`plan`: it chooses a method, shares out the time, and has the evaluator check the answer."""
 
 import dataclasses
 import time
@@ -11,7 +11,7 @@ from typing import NamedTuple, TypedDict
 from coefficient_tables.display.console import say
 from coefficient_tables.errors import InputError, Note, listing, warn
 
-from .checking import numbered_routes, priced, route_of, timed
+from .checking import numbered_routes, priced, route_of, with_best_timing
 from .inputs.routes import PlanSource, read_routes
 from .methods.network import Network, NumberedRoute, Objective, network_of
 from .methods.runtime.budget import Budget, Outcome, interruptibly
@@ -21,21 +21,23 @@ from .problem import TOLLS, Problem, whole_day_rules
 from .why_not import blockers, impossible, reason_lines
 
 METHODS = ("auto", "exact", "search", "milp")
-PROOF_STOPS = 50  # up to which `auto` tries for a proof
-FIRST_PLAN_ITERATIONS = 20  # times the square of the stops, for the plan that a proof starts from
-FEWEST_STOPS_COUNTED = 5  # in those iterations
+PROOF_STOPS = 50  # the most stops for which `auto` tries to prove its plan optimal
+# A proof starts from the plan of a short search, which runs for this many iterations times the square of the
+# number of stops. A smaller problem counts as having `FEWEST_STOPS_COUNTED`.
+FIRST_PLAN_ITERATIONS = 20
+FEWEST_STOPS_COUNTED = 5
 MOST_THREADS = 256
-REASONS_SHOWN_EARLY = 20
+REASONS_SHOWN_EARLY = 20  # the most reasons for unserved stops that are printed before the search starts
 
-# Default time limits.
+# The default time limits, in seconds.
 SEARCH_S_PER_STOP = 1 / 8
 SHORTEST_SEARCH_S = 1.5
 LONGEST_SEARCH_S = 300
 AUTO_PROOF_S = 30
 PROOF_S = 600
-ENDLESS_S = 1e9  # thirty years: a limit such as sys.maxsize means none
+ENDLESS_S = 1e9  # a limit above this, such as sys.maxsize, means no limit
 
-# Shares of the time that is left.
+# The share of the remaining time that each step gets.
 FIRST_PLAN_SHARE = 0.3
 AUTO_PROOF_SHARE = 0.75
 MILP_SHARE = 0.97
@@ -53,6 +55,8 @@ class SolveKeywords(TypedDict, total=False):
 
 
 class SolveOptions(NamedTuple):
+    """The options of `plan`, which documents them."""
+
     method: str = "auto"
     time_limit: float | None = None
     seed: int = 0
@@ -61,6 +65,7 @@ class SolveOptions(NamedTuple):
     progress: bool = False
 
     def check(self) -> None:
+        """Raise an InputError for an option that is out of range."""
         if self.method not in METHODS:
             text = f"method {self.method!r} is not known; use one of {listing(METHODS)}"
             raise InputError(Note(text, "bad_option"))
@@ -73,7 +78,7 @@ class SolveOptions(NamedTuple):
         _check_whole_number("threads", self.threads, 1, MOST_THREADS)
 
     def seconds(self, stops: int) -> float:
-        """The time limit, or the one that suits the size."""
+        """Return the time limit, or the default for the method and the number of stops."""
         if self.time_limit is not None:
             return float(self.time_limit) if self.time_limit < ENDLESS_S else inf
         if self.iterations:
@@ -96,15 +101,16 @@ def _default_seconds(method: str, stops: int) -> float:
 
 
 def _method_for(problem: Problem, method: str) -> str:
-    """Only the search knows the rules of a whole day."""
+    """Return the method to run. A problem with the rules of a whole day needs the search."""
     rules = whole_day_rules(problem)
     if rules and method in ("exact", "milp"):
-        text = f"the method {method} does not know {listing(rules)}; use the method auto or search"
+        text = f"the method {method} does not support {listing(rules)}; use the method auto or search"
         raise InputError(Note(text, "rule_not_in_method"))
     return "search" if rules else method
 
 
 def _require_solver(method: str, faults: Sequence[Note]) -> None:
+    """Raise an InputError if the user asked for a method whose solver cannot be loaded."""
     for fault in faults:
         if fault.code == NO_SOLVER and method in ("exact", "milp"):
             text = f"the method {method} cannot run: {fault}, or use the method search"
@@ -112,25 +118,33 @@ def _require_solver(method: str, faults: Sequence[Note]) -> None:
 
 
 def _fault_notes(faults: Sequence[Note]) -> list[Note]:
+    """Return the warnings that say what the solvers' faults meant for the plan."""
     notes = []
     for fault in faults:
         if fault.code == SOLVERS_BUSY:
             text = (
-                f"This plan may be dearer than it need be: {fault}; allow more time, or plan fewer at once."
+                f"This plan may cost more than necessary, because {fault}. Allow more time, or run fewer "
+                "plans at once."
             )
         else:
-            text = f"The search went on alone, with no proof and no recombining of routes: {fault}."
+            text = (
+                "The search went on alone, without the solver that proves a plan optimal and recombines "
+                f"its routes: {fault}."
+            )
         notes.append(Note(text, fault.code))
     return notes
 
 
 def solver_notes(plan: Plan) -> list[Note]:
-    """Those of a plan's cautions that tell of a solver's fault."""
+    """Return the plan's warnings that report a solver's fault."""
     return [note for note in plan.cautions if isinstance(note, Note) and note.code in SOLVER_CODES]
 
 
-def _made_ready(options: SolveOptions, network: Network) -> tuple[SolveOptions, list[Note]]:
-    """Load the kernels and the solver. Without the solver the method is `search`, and the faults say why."""
+def _load_kernels_and_solver(options: SolveOptions, network: Network) -> tuple[SolveOptions, list[Note]]:
+    """Load what the method needs, and return the options with any faults.
+
+    If the solver fails to load, the method in the returned options is `search`.
+    """
     start_early()
     from .methods.runtime.solvers import CBC, HIGHS, loading_faults
     from .methods.warm_up import warm_up
@@ -148,7 +162,7 @@ def _made_ready(options: SolveOptions, network: Network) -> tuple[SolveOptions, 
 
 
 def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome) -> tuple[Outcome, str]:
-    """The outcome, and the method that gave it."""
+    """Improve on `best`, and return the outcome with the name of the method that gave it."""
     from .methods import arc_model, exact
     from .methods.partition import Pool
     from .methods.search import search
@@ -160,16 +174,18 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
     few_iterations = options.iterations or FIRST_PLAN_ITERATIONS * max(stops, FEWEST_STOPS_COUNTED) ** 2
 
     def search_from(start: Outcome, within: Budget, iterations: int | None, chains: int = threads) -> Outcome:
-        if within.left == inf and not iterations:  # annealing needs an end to cool towards
+        """Run the search from a plan, within a part of the budget."""
+        if within.left == inf and not iterations:  # annealing needs a finite time over which to cool
             within = within.part(1, _default_seconds("search", stops))
         return search(network, within, start, pool, seed=options.seed, threads=chains, iterations=iterations)
 
     def search_briefly(start: Outcome) -> Outcome:
+        """Run a search that stops early, even if most of a proof's long time limit is left."""
         if stops <= PROOF_STOPS:
             return search_from(start, budget, few_iterations)
         return search_from(start, budget.part(1, _default_seconds("search", stops)), options.iterations)
 
-    if best.bound == inf and method != "search":  # only a partial plan is left to find
+    if best.bound == inf and method != "search":  # no complete plan exists, so there is nothing to prove
         return search_briefly(best), "search"
     if method == "search" or (method == "auto" and stops > PROOF_STOPS):
         return search_from(best, budget, options.iterations), "search"
@@ -180,6 +196,7 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
             return best, "milp"
         return search_briefly(best), "milp" if best.proved else "search"
 
+    # What remains is `exact`, and `auto` on a problem that is small enough for a proof.
     if stops <= exact.MOST_STOPS:
         best = search_from(best, budget.part(FIRST_PLAN_SHARE), few_iterations, chains=1)
     share = AUTO_PROOF_SHARE if method == "auto" else 1
@@ -197,7 +214,7 @@ def _run(network: Network, options: SolveOptions, budget: Budget, best: Outcome)
 def _routes(
     problem: Problem, network: Network, members: list[list[int]], found: Sequence[NumberedRoute]
 ) -> list[Route]:
-    """Each route with a vehicle of its vehicle type, and with its best speeds."""
+    """Return the routes that a method found, each with a vehicle's id and its best speeds."""
     from .methods.speeds import speeds_of
 
     unused_ids = []  # by vehicle type
@@ -214,6 +231,7 @@ def _routes(
 def _starting_point(
     problem: Problem, network: Network, members: list[list[int]], start: PlanSource | None
 ) -> Outcome:
+    """Return the user's plan to start from as an outcome, or an empty plan if there is none."""
     from .methods.speeds import speeds_of
 
     if start is None:
@@ -221,7 +239,7 @@ def _starting_point(
     given = priced(problem, [Route(route.vehicle, route.stops) for route in read_routes(problem, start)])
     if given.broken_rules:
         causes = [
-            f"the plan to start from breaks a rule: {rule}; mend it, or leave out the stops"
+            f"the plan to start from breaks a rule: {rule}; correct that plan, or remove those stops from it"
             for rule in given.broken_rules
         ]
         raise InputError(*(Note(cause, "start_breaks_rule") for cause in causes))
@@ -229,15 +247,19 @@ def _starting_point(
     return Outcome(routes, len(given.unserved), sum(speeds_of(network, numbered)[0] for numbered in routes))
 
 
-def _endless_notes(options: SolveOptions, method: str, stops: int) -> list[Note]:
+def _no_time_limit_notes(options: SolveOptions, method: str, stops: int) -> list[Note]:
+    """Return a note if a search had no limit of time or iterations, and so ran for its default time."""
     if method != "search" or options.iterations or options.seconds(stops) < inf:
         return []
-    text = "A search has no end of its own, so with no time limit it ran for the time that suits the size."
+    text = (
+        "The search needs a time limit or a number of iterations. It had neither, so it ran for the default "
+        "time for this number of stops."
+    )
     return [Note(text, "no_time_limit")]
 
 
-def _value(result: Plan, objective: Objective | None) -> float:
-    """What the evaluator makes of the objective."""
+def _objective_value(result: Plan, objective: Objective | None) -> float:
+    """Return the value of the objective, from the evaluator's figures for the plan."""
     if objective is None:
         return result.total_eur
     rates = result.problem.rates
@@ -250,8 +272,8 @@ def _value(result: Plan, objective: Objective | None) -> float:
 
 
 def _as_evaluated(best: Outcome, result: Plan, objective: Objective | None) -> Outcome:
-    """A method's bound proves only what the evaluator confirms. One that the plan disproves is dropped."""
-    evaluated = Outcome(best.routes, len(result.unserved), _value(result, objective))
+    """Return the outcome with the evaluator's cost. A bound above that cost is wrong, and is dropped."""
+    evaluated = Outcome(best.routes, len(result.unserved), _objective_value(result, objective))
     return evaluated.better(evaluated._replace(bound=best.bound))
 
 
@@ -267,16 +289,19 @@ def solve(
     objective: Objective | None = None,
     start: PlanSource | None = None,
 ) -> Plan:
-    """The plan is priced by the cost table; its status and bound are those of `objective`."""
+    """Return the best plan for `objective`, which by default is the total cost.
+
+    The plan's figures are priced by the whole cost table, but its status refers to the objective.
+    """
     options.check()
     options = options._replace(method=_method_for(problem, options.method))
     network, members = network_of(problem, objective)
     if options.method == "milp":
-        from .methods.arc_model import check_takes
+        from .methods.arc_model import check_supported
 
-        check_takes(network)
+        check_supported(network)
     stops = len(problem.customers)
-    options, faults = _made_ready(options, network)
+    options, faults = _load_kernels_and_solver(options, network)
     first = _starting_point(problem, network, members, start)
     began = time.monotonic()
     budget = Budget(options.seconds(stops), options.progress)
@@ -290,11 +315,16 @@ def solve(
             say("\n".join(["No plan can serve every stop.", *fleet_lacks, *first_reasons]))
 
     def find() -> tuple[Outcome, str, Plan]:
+        """Run the method, and return its outcome, its name and the evaluated plan."""
         best = first if stops else Outcome([], 0, 0.0, 0.0)
         method = "exact" if options.method == "auto" else options.method
         if stops and network.fleet["count"].any():
             best, method = _run(network, options, budget, best)
-        return best, method, timed(problem, _routes(problem, network, members, sorted(best.routes)))
+        return (
+            best,
+            method,
+            with_best_timing(problem, _routes(problem, network, members, sorted(best.routes))),
+        )
 
     best, method, result = interruptibly(budget, find)
     if not best.proved and method == "search":
@@ -317,7 +347,7 @@ def solve(
         lower_bound_eur=bound if isfinite(bound) and objective is None else None,
         seconds=time.monotonic() - began,
         reasons=(*fleet_lacks, *reason_lines(problem, reasons)),
-        notes=(*cautions, *_endless_notes(options, method, stops), *result.notes),
+        notes=(*cautions, *_no_time_limit_notes(options, method, stops), *result.notes),
         cautions=(*cautions, *result.cautions),
         interrupted=budget.interrupted,
     )
@@ -339,35 +369,38 @@ def plan(
     Parameters
     ----------
     problem
-        From `read_problem`, `make_problem` or `read_instance`.
+        A problem from `read_problem`, `make_problem` or `read_instance`.
     method
-        `auto`, `exact`, `search` or `milp`. `auto` searches, and proves where the size allows.
-        Only the search knows second trips, several depots, open routes and working time.
+        `auto`, `exact`, `search` or `milp`. `auto` runs the search and, for up to 50 stops, tries to
+        prove the plan optimal. Only the search supports second trips, several depots, open routes and
+        working time.
     time_limit
-        In seconds, above zero. By default it follows the method and the size, or is none with `iterations`.
-        With `math.inf` a proof runs to its end, and a search for `iterations` or for its default time.
+        The most seconds to spend, above zero. The default depends on the method and the number of stops,
+        and with `iterations` there is no limit by default. With `math.inf`, a proof runs to its end, and
+        a search runs for `iterations` or else for its default time.
     seed
-        Of the search: 0 or more. With the same `seed`, `iterations` and `threads`, and no time limit,
-        the plan is the same.
+        The seed of the search's random numbers, 0 or more. The same `seed`, `iterations` and `threads`
+        give the same plan if there is no time limit.
     iterations
-        The most for each chain of the search: 1 or more.
+        The most iterations of each thread of the search, 1 or more.
     threads
-        The search's chains, from 1 to 256. By default one for each core.
+        The number of searches that run side by side, from 1 to 256. The default is one for each core.
     start
-        A plan in any form that `check` takes, such as a table of `vehicle` and `stop`. It may leave out
-        stops. The result is never worse.
+        A plan to start from, in any form that `check` takes, such as a table of `vehicle` and `stop`.
+        It may leave out stops. The result is never worse than this plan.
     progress
-        Whether to report on stderr.
+        Whether to print progress on stderr.
 
     Returns
     -------
     Plan
-        If its status is `infeasible` or `unknown`, it is the plan found that serves the most stops.
+        The cheapest plan found. If its status is `infeasible` or `unknown`, no complete plan was found,
+        and this is the plan that served the most stops.
 
     Raises
     ------
     InputError
-        If an option is out of range, `start` breaks a rule, the method does not know one of the
+        If an option is out of range, `start` breaks a rule, the method does not support one of the
         problem's rules, or its solver cannot be loaded.
 
     References

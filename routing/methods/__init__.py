@@ -1,1 +1,4 @@
-"""The three methods, and what they share: the rules in `arcs`, best speeds, and set partitioning."""
+"""The three methods (`search`, `exact` and `arc_model`), and the parts that they share.
+
+Read `network` first: it defines the arrays and the terms that all the other modules use.
+"""

@@ -1,4 +1,4 @@
-"""The rules of a driver's clock, once for all the methods: the departure, breaks, and limits on hours.
+"""The rules of a driver's hours, stated once for all the methods: departure, breaks and limits.
 
 As in `arcs`, these are plain functions that kernels may call too.
 """
@@ -12,28 +12,31 @@ from .network import SLACK, Day
 
 
 class Clock(NamedTuple):
-    """The start of a route, for every time at which the vehicle might leave the depot.
+    """The times of a route up to some point, for every possible departure from the depot.
 
-    One that leaves at `t`, no later than `last_start`, is ready to go on at `max(t + hours, ready)`.
+    A vehicle that leaves the depot at `t`, no later than `last_start`, is ready to go on at `max(t + hours,
+    ready)`. The last three fields are set to 0 where no limit can bind them, so that more clocks dominate
+    each other.
     """
 
-    ready: float  # infinite once a rule is broken
-    hours: float  # the least since the departure, waits and breaks included
-    last_start: float
-    stint: float  # the driving since the last break; 0 where it no longer matters
-    work: float  # all work since the last break; 0 where it no longer matters
-    driving: float  # in all; 0 where it has no limit
+    ready: float  # the earliest time at which the vehicle can go on; infinite once a rule is broken
+    hours: float  # the fewest hours since the departure, including waits and breaks
+    last_start: float  # the latest departure from the depot that keeps every window so far
+    stint: float  # the hours of driving since the last break
+    work: float  # the hours of driving, service and reloading since the last break
+    driving: float  # the hours of driving since the departure
 
 
 def is_flexible(day: Day | None) -> bool:
+    """Return whether the time of departure is chosen."""
     if day is None:
         return False
     return day.flexible
 
 
 def between_breaks(vehicle: Any) -> float:
-    """The most hours of driving from one break to the next, with no other work between."""
-    return min(vehicle["break_after"], vehicle["work_after"])
+    """Return the most hours that a driver who does no other work may drive between two breaks."""
+    return min(vehicle["break_after"], vehicle["break_after_work"])
 
 
 def takes_breaks(day: Day | None, vehicle: Any) -> bool:
@@ -43,16 +46,16 @@ def takes_breaks(day: Day | None, vehicle: Any) -> bool:
 
 
 def has_hour_limits(day: Day | None, vehicle: Any) -> bool:
-    """Whether any rule limits hours, and not only the time of day."""
+    """Return whether a vehicle has breaks, or a limit on its duration or its driving."""
     if day is None:
         return False
-    return min(between_breaks(vehicle), vehicle["longest"], vehicle["most_driving"]) < np.inf
+    return min(between_breaks(vehicle), vehicle["max_duration"], vehicle["max_driving"]) < np.inf
 
 
 def breaks_needed(vehicle: Any, driving: float, service: float) -> float:
-    """The fewest in so many hours of driving, and so many of other work."""
+    """Return the fewest breaks that the given hours of driving and of service require."""
     stretches = max(
-        (driving - SLACK) / vehicle["break_after"], (driving + service - SLACK) / vehicle["work_after"]
+        (driving - SLACK) / vehicle["break_after"], (driving + service - SLACK) / vehicle["break_after_work"]
     )
     return max(np.ceil(stretches) - 1, 0.0)
 
@@ -60,14 +63,15 @@ def breaks_needed(vehicle: Any, driving: float, service: float) -> float:
 def with_breaks(
     day: Day | None, vehicle: Any, stint: float, work: float, driving: float, rest: int
 ) -> tuple[float, float, float]:
-    """The hours that an arc takes, and the driving and the work since the last break at its far end.
+    """Return an arc's hours with its breaks, and the `stint` and the `work` at the end of the arc.
 
-    Breaks fall on the road whenever either count runs out. A `rest` of 1 adds one at the far end.
-    With no limit on work, this holds backwards too.
+    A break is taken on the road whenever the limit on driving or on work is reached. `rest` is 1 for a
+    further break at the end of the arc, and otherwise 0. If work has no limit, the result also holds for a
+    route that is built backwards.
     """
     if not takes_breaks(day, vehicle):
         return driving, 0.0, 0.0
-    beyond = driving - min(vehicle["break_after"] - stint, vehicle["work_after"] - work)
+    beyond = driving - min(vehicle["break_after"] - stint, vehicle["break_after_work"] - work)
     breaks = max(np.ceil((beyond - SLACK) / between_breaks(vehicle)), 0.0)
     hours = driving + (breaks + rest) * vehicle["break_hours"]
     if rest:
@@ -79,29 +83,32 @@ def with_breaks(
 
 
 def may_need_break(vehicle: Any, clock: Clock, driving_left: float, service_left: float) -> bool:
+    """Return whether the remaining hours of driving and of service would require another break."""
     drives_too_long = clock.stint + driving_left > vehicle["break_after"]
-    return drives_too_long or clock.work + driving_left + service_left > vehicle["work_after"]
+    return drives_too_long or clock.work + driving_left + service_left > vehicle["break_after_work"]
 
 
 def first_clock(vehicle: Any) -> Clock:
+    """Return the clock at the depot, before the route starts."""
     return Clock(vehicle["start"], 0.0, vehicle["last_start"], 0.0, 0.0, 0.0)
 
 
-def arrived(day: Day | None, vehicle: Any, clock: Clock, driving: float, rest: int) -> Clock:
-    """After an arc and its breaks."""
+def after_drive(day: Day | None, vehicle: Any, clock: Clock, driving: float, rest: int) -> Clock:
+    """Return the clock after `driving` hours on an arc, with its breaks. See `with_breaks` for `rest`."""
     hours, stint, work = with_breaks(day, vehicle, clock.stint, clock.work, driving, rest)
-    in_all = clock.driving + driving if vehicle["most_driving"] < np.inf else 0.0
+    in_all = clock.driving + driving if vehicle["max_driving"] < np.inf else 0.0
     return Clock(clock.ready + hours, clock.hours + hours, clock.last_start, stint, work, in_all)
 
 
 def within_hours(vehicle: Any, hours: float, driving: float) -> bool:
-    return hours <= vehicle["longest"] and driving <= vehicle["most_driving"]
+    """Return whether a route's duration and its hours of driving are within the vehicle's limits."""
+    return hours <= vehicle["max_duration"] and driving <= vehicle["max_driving"]
 
 
-def served(vehicle: Any, clock: Clock, stop: Any, service: float, closing: float) -> Clock:
-    """After any wait at a stop, and its service, which may start no later than `closing`."""
+def after_service(vehicle: Any, clock: Clock, stop: Any, service: float, closing: float) -> Clock:
+    """Return the clock after any wait at a stop and the service, which must start by `closing`."""
     work = clock.work + service
-    is_in_time = clock.ready <= closing and work <= vehicle["work_after"] + SLACK
+    is_in_time = clock.ready <= closing and work <= vehicle["break_after_work"] + SLACK
     if not (is_in_time and within_hours(vehicle, clock.hours, clock.driving)):
         return Clock(np.inf, clock.hours, clock.last_start, clock.stint, work, clock.driving)
     ready = departure(stop, service, clock.ready)
@@ -111,12 +118,12 @@ def served(vehicle: Any, clock: Clock, stop: Any, service: float, closing: float
 
 
 def best_departure(vehicle: Any, clock: Clock) -> float:
-    """Of a whole route: the earliest with which it takes its least hours."""
+    """Return the earliest departure that gives a route its shortest duration, from its last clock."""
     return max(clock.ready - clock.hours, vehicle["start"])
 
 
-def no_worse(first: Any, second: Any) -> bool:
-    """Whether whatever can follow the second clock can follow the first, and be no later or longer."""
+def dominates(first: Any, second: Any) -> bool:
+    """Return whether every continuation of the second clock is open to the first, no later and no longer."""
     return (
         first.ready <= second.ready
         and first.stint <= second.stint
@@ -128,15 +135,17 @@ def no_worse(first: Any, second: Any) -> bool:
 
 
 def stored_clock(row: Any) -> Clock:
-    """From a record that has its fields."""
+    """Return the clock that `store_clock` wrote into a record."""
     return Clock(row["ready"], row["hours"], row["last_start"], row["stint"], row["work"], row["driving"])
 
 
 def store_clock(row: Any, vehicle: Any, clock: Clock, driving_left: float, service_left: float) -> None:
-    """A count that cannot lead to another break is forgotten, so that more clocks can be compared."""
+    """Write a clock into a record, with 0 for a `stint` or `work` that cannot lead to another break."""
     row["ready"] = clock.ready
     row["hours"] = clock.hours
     row["last_start"] = clock.last_start
     row["stint"] = clock.stint if clock.stint + driving_left > vehicle["break_after"] else 0.0
-    row["work"] = clock.work if clock.work + driving_left + service_left > vehicle["work_after"] else 0.0
+    row["work"] = (
+        clock.work if clock.work + driving_left + service_left > vehicle["break_after_work"] else 0.0
+    )
     row["driving"] = clock.driving

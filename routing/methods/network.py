@@ -1,7 +1,18 @@
-"""A problem as the methods see it: bare arrays, one cost, and one type for equal rows of the fleet.
+"""A problem in the form that the methods use: plain arrays, with one cost to minimise.
 
-Kernels read and change records in place. Each kind of record is declared as a class, and its
-instances are held in a structured array.
+All the methods use these terms:
+- A kernel is a function that numba compiles.
+- A vehicle type stands for all the rows of the fleet that have the same limits and rates.
+- A level is one of the cost table's speeds. Levels are numbered from the slowest.
+- A road's own speed is its length divided by its time in the problem's durations.
+- A pace is the inverse of a speed, in hours per km.
+- A route is one vehicle's day. It has one or more trips, with a reload at the depot between two trips.
+
+Times of day and durations are in hours, distances in km, and loads in tonnes. Costs are in the unit of the
+`Objective`, which is EUR unless emissions or distance are minimised.
+
+Kernels read and change records in place. Each kind of record is declared as a class, and the records
+themselves are held in a numpy structured array.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, get_type_hints, overload
@@ -14,18 +25,19 @@ from coefficient_tables.errors import InputError, Note
 
 from ..problem import TOLERANCE, TOLLS, Problem, VehicleType, depot_number, shift, whole_day_rules
 
-SLACK = 0.9 * TOLERANCE  # a little less than the evaluator allows, so that rounding cannot part the two
+# A little less than the evaluator's tolerance, so that rounding cannot make the two disagree.
+SLACK = 0.9 * TOLERANCE
 
 if TYPE_CHECKING:
     Index = int
 else:
-    Index = np.uint32  # unsigned, which spares numba the test for a negative index in the hottest loops
+    Index = np.uint32  # An unsigned index spares numba the test for a negative index in the hottest loops.
 
 Record = TypeVar("Record", covariant=True)
 
 
 class Records(Protocol[Record]):
-    """A structured array. A number picks a record, and a field's name picks a column."""
+    """A structured array, in which a number selects a record and a field's name selects a column."""
 
     @overload
     def __getitem__(self, key: int) -> Record: ...
@@ -36,56 +48,57 @@ class Records(Protocol[Record]):
 
 
 def dtype_of(record: type) -> np.dtype:
-    """The fields that a class and its bases annotate."""
+    """Return the structured type with the fields that a class and its base classes annotate."""
     fields = [(name, np.int64 if kind is int else kind) for name, kind in get_type_hints(record).items()]
     return np.dtype(fields, align=True)
 
 
 def blank(record: type, shape: int | tuple[int, ...]) -> Any:
-    """An array of records whose fields are all zero."""
+    """Return an array of records whose fields are all zero."""
     return np.zeros(shape, dtype_of(record))
 
 
 class StopFields:
-    """A record of `Network.stops`."""
+    """One record of `Network.stops`."""
 
-    load: float
-    earliest: float
-    latest: float
-    collects: float  # the tonnes that a delivery hands over
-    pallets: float
-    volume: float
-    depot_km: float  # from the nearest depot
+    load: float  # the tonnes that are delivered or, at a pickup, picked up
+    earliest: float  # the time at which the window opens
+    latest: float  # the latest time at which the service may start
+    collects: float  # the tonnes that are loaded at a delivery, after unloading
+    pallets: float  # the pallets that `load` takes up
+    volume: float  # the cubic metres that `load` takes up
+    depot_km: float  # the distance from the nearest depot
     pickup: bool
     depot: bool
 
 
 class VehicleFields(NamedTuple):
-    """A record of `Network.fleet`."""
+    """One record of `Network.fleet`: a vehicle type. A limit that is not given is infinite."""
 
-    capacity: float
-    start: float
-    last_start: float  # the latest departure
-    end: float
-    per_route: float
-    per_hour: float
-    pallets: float
-    volume: float
-    range: float
-    longest: float  # the most hours from the departure, where that is chosen; otherwise `end` holds it
-    break_after: float  # hours of driving
-    work_after: float  # hours of all work
-    break_hours: float
-    most_driving: float
+    capacity: float  # tonnes
+    start: float  # the earliest departure from the depot
+    last_start: float  # the latest departure from the depot
+    end: float  # the latest end of the route
+    per_route: float  # the fixed cost of using a vehicle
+    per_hour: float  # the cost of each hour from the departure to the end of the route
+    pallets: float  # the capacity in pallets
+    volume: float  # the capacity in cubic metres
+    range: float  # the most km of a route
+    max_duration: float  # the most hours of a route; with a fixed departure, `end` holds this limit
+    break_after: float  # the most hours of driving between two breaks
+    break_after_work: float  # the most hours of driving, service and reloading between two breaks
+    break_hours: float  # the length of a break
+    max_driving: float  # the most hours of driving in a route
     max_trips: int
-    depot: int  # the stop at which it reloads
-    home: int  # the stop at which its routes start and end
-    returns: bool
+    depot: int  # the stop at which the vehicle reloads
+    home: int  # the stop at which its route starts and ends (see `Network`)
+    returns: bool  # False for an open route, which ends with the last service
+    # The number of vehicles, up to the number of customers.
     count: int  # type: ignore[assignment]
 
 
 class BetweenFields:
-    """The rates between two speed levels, as lines in the pace."""
+    """The rates for a speed between two levels. Each rate is an intercept plus a slope times the pace."""
 
     per_km: float
     per_km_slope: float
@@ -94,70 +107,80 @@ class BetweenFields:
 
 
 class Day(NamedTuple):
-    """What the rules of a driver's day add to a network."""
+    """The data for the rules of a driver's day: road times, breaks, range, pallets and so on."""
 
-    road_hours: Floats  # at a road's own speed; 0 where that may not be driven; 1 × 1 if no road has one
-    between: Any  # of BetweenFields, by vehicle type and the number of levels under the road's own speed
-    serves: Mask  # by vehicle type and stop
-    flexible: bool  # whether the departure is chosen
-    collects: bool  # whether any delivery collects too
+    # By arc, the hours at the road's own speed, or 0 if that speed is not given or is over the limit. The
+    # shape is 1 × 1 if the problem has no durations.
+    road_hours: Floats
+    between: Any  # `BetweenFields`, by vehicle type and number of levels under the road's own speed
+    serves: Mask  # by vehicle type and stop, whether the type may serve the stop
+    flexible: bool  # whether the time of departure is chosen
+    collects: bool  # whether any delivery also collects goods
 
 
 class WholeDay(NamedTuple):
-    """What second trips, several depots and open routes add."""
+    """The data for second trips, several depots and open routes."""
 
-    most_reloads: int  # in a plan
+    most_reloads: int  # the most reloads that a plan can have
 
 
 class Network(NamedTuple):
-    """Deadlines, capacities and other limits include the slack. Speed levels run from slow to fast.
+    """A problem as arrays. Deadlines, capacities and other upper limits include `SLACK`.
 
-    The stops are the problem's, and then the homes. A home is a copy of a depot, for vehicles whose
-    day does not simply end there: it takes no reloading time, and for an open route it is 0 km from all.
+    Stop 0 is the first depot. The customers follow, then the other depots, and then the homes. A home is a
+    copy of a depot, at which the route of a vehicle that reloads or does not return starts and ends. Unlike
+    the depot, a home takes no reloading time. The home of an open route is 0 km from every stop, so the
+    kernels need no special case for such a route.
     """
 
-    km: Floats  # infinite where there is no road
-    toll: Floats  # 1 × 1 if there are none
-    allowed: NDArray[np.uint8]  # how many levels an arc's limit and time allow; 1 × 1 if it has neither
-    stops: Any  # of StopFields
-    fleet: Any  # of VehicleFields
-    service: Floats  # by vehicle type and stop
+    km: Floats  # by arc; infinite where there is no road
+    toll: Floats  # the cost by arc; the shape is 1 × 1 if there are no tolls
+    # By arc, the number of levels that its speed limit and its duration allow. The shape is 1 × 1 if the
+    # problem has neither limits nor durations.
+    allowed: NDArray[np.uint8]
+    stops: Any  # `StopFields`, by stop
+    fleet: Any  # `VehicleFields`, by vehicle type
+    service: Floats  # hours, by vehicle type and stop; at a depot, the hours of a reload
     pace: Floats  # hours per km, by level
-    per_km: Floats  # by vehicle type and level; infinite where the vehicle type lacks the level
-    per_tkm: Floats
-    pickup_only: bool
-    customers: int  # stops 1 to this
-    day: Day | None = None  # with None, the kernels are compiled without those rules
+    per_km: Floats  # the cost by vehicle type and level; infinite where the type lacks the level
+    per_tkm: Floats  # the cost of a tonne-km, by vehicle type and level
+    pickup_only: bool  # whether a trip may have pickups and no delivery
+    customers: int  # the number of customers, which are the stops from 1 to this number
+    # Where one of these two is None, the kernels are compiled without its rules.
+    day: Day | None = None
     whole: WholeDay | None = None
 
 
 class NumberedRoute(NamedTuple):
+    """A route as the methods hold it, with numbers in the place of ids."""
+
     vehicle_type: int
-    stops: tuple[int, ...]  # with the depot between two trips
+    stops: tuple[int, ...]  # in driving order, without the two ends, and with the depot at each reload
 
     def customers(self, last: int) -> list[int]:
-        """Its stops without the reloads. `last` is the number of the problem's last customer."""
+        """Return the stops without the reloads. `last` is the number of the problem's last customer."""
         return [stop for stop in self.stops if 0 < stop <= last]
 
 
-Routes = list[tuple[NumberedRoute, float]]  # each route with its cost
+Routes = list[tuple[NumberedRoute, float]]  # routes, each with its cost
 
 
 class Objective(NamedTuple):
-    """A weight for each item of the cost table, for the tolls, and for distance itself."""
+    """What is minimised: a weighted sum of the cost table's items, the tolls and the distance."""
 
-    weights: Floats
-    tolls: float
-    km: float = 0.0
+    weights: Floats  # by item of the cost table
+    tolls: float  # the weight of a EUR of tolls
+    km: float = 0.0  # the weight of a km
 
     def plus(self, other: "Objective", times: float) -> "Objective":
+        """Return this objective plus a multiple of another."""
         return Objective(
             self.weights + times * other.weights, self.tolls + times * other.tolls, self.km + times * other.km
         )
 
 
 def costs(problem: Problem, *, internal: bool = True, external: bool = True) -> Objective:
-    """The objective that adds up the operator's own costs, those to society, or both."""
+    """Return the objective that adds up the operator's own costs, the costs to society, or both."""
     rates = problem.rates
     wanted = np.where(np.isin(rates.items, rates.external), external, internal)
     in_eur = np.array(rates.units) == "EUR"
@@ -172,14 +195,14 @@ def _tolls(problem: Problem, objective: Objective) -> Floats:
 
 
 def _roads(problem: Problem) -> tuple[NDArray[np.uint8], Floats]:
-    """How many levels each arc allows, and its hours at its own speed."""
+    """Return `Network.allowed` and `Day.road_hours`."""
     top_kmh = np.full((1, 1), np.inf) if problem.limit_kmh is None else problem.limit_kmh
     road_hours = np.zeros((1, 1))
     if problem.duration_h is not None:
         timed = (problem.duration_h > 0) & np.isfinite(problem.km)
         own_kmh = np.divide(problem.km, problem.duration_h, out=np.full(timed.shape, np.inf), where=timed)
         road_hours = np.where(timed & (own_kmh <= top_kmh + SLACK), problem.duration_h, 0.0)
-        own_kmh[problem.km == 0] = np.inf  # such a road takes its time at any level
+        own_kmh[problem.km == 0] = np.inf  # a road of no length allows every level
         top_kmh = np.minimum(top_kmh, own_kmh, out=own_kmh)
     speeds = problem.rates.speeds_kmh - SLACK
     allowed = np.array([np.searchsorted(speeds, row, "right") for row in top_kmh], np.uint8)
@@ -187,7 +210,11 @@ def _roads(problem: Problem) -> tuple[NDArray[np.uint8], Floats]:
 
 
 def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
-    """Under a vehicle type's lowest level its rates are held. Over its top level it has none."""
+    """Return `Day.between`, which interpolates each vehicle type's rates linearly in the pace.
+
+    Below a type's slowest level, the rates are those of that level. Above its fastest level, the rate per km
+    is infinite, because the type cannot drive so fast.
+    """
     between = blank(BetweenFields, (len(per_km), len(pace) + 1))
     between["per_km"] = np.inf
     for vehicle_type, rows in enumerate(between):
@@ -202,6 +229,7 @@ def between_levels(pace: Floats, per_km: Floats, per_tkm: Floats) -> Any:
 
 
 def _stops(problem: Problem) -> Any:
+    """Return `Network.stops`, without the homes."""
     depots = [number for number, stop in enumerate(problem.stops) if stop.kind == "depot"]
     fields = [
         (
@@ -221,6 +249,7 @@ def _stops(problem: Problem) -> Any:
 
 
 def _vehicle(problem: Problem, vehicle: VehicleType, per_route: float, per_hour: float) -> VehicleFields:
+    """Return the record for one row of the fleet. The caller sets its `count`."""
     start, end = shift(problem, vehicle)
     depot = depot_number(problem, vehicle)
     last_start = np.inf if vehicle.returns else problem.stops[depot].latest_h
@@ -228,17 +257,18 @@ def _vehicle(problem: Problem, vehicle: VehicleType, per_route: float, per_hour:
         capacity=vehicle.capacity_t + SLACK,
         start=start,
         last_start=last_start if problem.flexible_start else start,
-        end=end + SLACK if start <= last_start + SLACK else -1.0,  # it cannot leave a depot that has closed
+        # An end of -1 rules out a vehicle whose shift starts after its depot has closed.
+        end=end + SLACK if start <= last_start + SLACK else -1.0,
         per_route=per_route,
         per_hour=per_hour,
         pallets=vehicle.capacity_pallets + SLACK,
         volume=vehicle.capacity_m3 + SLACK,
         range=vehicle.range_km + SLACK,
-        longest=vehicle.max_duration_h + SLACK if problem.flexible_start else np.inf,
+        max_duration=vehicle.max_duration_h + SLACK if problem.flexible_start else np.inf,
         break_after=vehicle.break_after_h,
-        work_after=vehicle.break_after_work_h,
+        break_after_work=vehicle.break_after_work_h,
         break_hours=vehicle.break_h,
-        most_driving=vehicle.max_driving_h + SLACK,
+        max_driving=vehicle.max_driving_h + SLACK,
         max_trips=vehicle.max_trips,
         depot=depot,
         home=depot,
@@ -248,7 +278,7 @@ def _vehicle(problem: Problem, vehicle: VehicleType, per_route: float, per_hour:
 
 
 def _with_homes(network: Network) -> Network:
-    """Add a home for each depot's vehicles that reload, and one for those that do not return."""
+    """Return the network with its homes: for each depot, one for reloading and one for open routes."""
     fleet = network.fleet.copy()
     size = len(network.stops)
     homes: dict[tuple[int, bool], int] = {}
@@ -259,6 +289,7 @@ def _with_homes(network: Network) -> Network:
     open_ends = [home for (_, returns), home in homes.items() if not returns]
 
     def widened(matrix: Any, into_open_end: float) -> Any:
+        """Return a matrix of arcs with a row and a column for each home. A 1 × 1 matrix is left alone."""
         if len(matrix) < size:
             return matrix
         matrix = matrix[np.ix_(copied, copied)]
@@ -266,7 +297,7 @@ def _with_homes(network: Network) -> Network:
         return matrix
 
     km = widened(network.km, 0)
-    km.flags.writeable = False  # as a problem's is, or the kernels would be compiled for another type
+    km.flags.writeable = False  # numba would compile the kernels again for a writeable array
     stops = network.stops[copied]
     stops["latest"][open_ends] = np.inf
     service = np.ascontiguousarray(network.service[:, copied])
@@ -289,7 +320,7 @@ def _with_homes(network: Network) -> Network:
 
 
 def _has_day_rules(problem: Problem) -> bool:
-    """Whether any rule of a driver's day applies. To the methods, `end_h` is only a deadline."""
+    """Return whether any rule of a driver's day applies. `end_h` is a plain deadline, and does not count."""
     limits = ("break_after_h", "max_driving_h", "capacity_pallets", "capacity_m3", "range_km")
     return (
         problem.duration_h is not None
@@ -301,7 +332,7 @@ def _has_day_rules(problem: Problem) -> bool:
 
 
 def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Network, list[list[int]]]:
-    """The network, and the rows of the fleet that each vehicle type stands for."""
+    """Return the network and its `members`, which list the fleet's rows of each vehicle type."""
     objective = objective or costs(problem)
     rates = problem.rates
     per_km = np.where(rates.drives, rates.per_km @ objective.weights + objective.km, np.inf)
@@ -309,7 +340,10 @@ def network_of(problem: Problem, objective: Objective | None = None) -> tuple[Ne
     per_route = rates.per_route @ objective.weights
     per_hour = rates.per_hour @ objective.weights
     if (per_hour < 0).any():
-        text = "the rates per hour of what is minimised add up to less than zero; check the cost table"
+        text = (
+            "a vehicle's rates per hour add up to less than zero, so a longer day would always be better; "
+            "check the rates per hour in the cost table"
+        )
         raise InputError(Note(text, "negative_hourly_rate"))
     serves = np.ones(problem.service_h.shape, bool)
     for number, stop in enumerate(problem.stops):

@@ -1,8 +1,8 @@
-"""Set partitioning: choose routes so that each stop is in one, within the fleet.
+"""Set partitioning: choosing routes so that each stop is in exactly one, within the size of the fleet.
 
-The model has a row for each stop, one for each vehicle type, and one for all vehicles together.
-A helper process builds it in python-mip and solves it. The bounds on a plan's cost and on its number
-of routes, which need no solver, are at the end.
+The model has a column for each route. It has a row for each stop, and rows for the least and the most routes
+of each vehicle type and in all. A helper process builds the model in python-mip and solves it. Simple bounds
+on a plan's cost and on its number of routes, which need no solver, are at the end.
 """
 
 import time
@@ -23,25 +23,30 @@ from .runtime.budget import Budget, Outcome
 from .runtime.helpers import Helper, borrowed, in_helper
 from .runtime.solvers import CBC, Answer, new_model, seconds_until, solve_integer
 
-WHOLE = 1e-4  # a number of vehicles this near a whole one is no fraction
+WHOLE = 1e-4  # a number of vehicles within this of a whole number counts as whole
 
 
 class Counts(NamedTuple):
-    """The least and the most routes of each vehicle type and, last, in all."""
+    """Limits on the number of routes. Each tuple has an item for each vehicle type, and then the total."""
 
     least: tuple[int, ...]
     most: tuple[int, ...]
 
     @classmethod
     def of(cls, network: Network) -> "Counts":
+        """Return the limits that the fleet itself sets."""
         counts = network.fleet["count"].tolist()
         return cls((0,) * (len(counts) + 1), (*counts, min(sum(counts), network.customers)))
 
     def at_most(self, routes: int) -> "Counts":
+        """Return these limits with another upper limit on the total."""
         return self._replace(most=(*self.most[:-1], routes))
 
     def split(self, used: Floats) -> list["Counts"]:
-        """By the number of all vehicles if that is a fraction, else by the most fractional vehicle type."""
+        """Return the two branches on a fractional number of routes, or none if all numbers are whole.
+
+        The branch is on the total if that is fractional, and otherwise on the most fractional vehicle type.
+        """
         within = (self.least < used) & (used < self.most)
         fraction = np.where(within, np.abs(used - used.round()), 0)
         if fraction.max() < WHOLE:
@@ -53,25 +58,28 @@ class Counts(NamedTuple):
 
 
 class Duals(NamedTuple):
-    stops: Floats  # the depot's is zero
-    vehicle_types: Floats  # with that of all vehicles added
+    """The dual solution of the linear relaxation."""
+
+    stops: Floats  # the dual price of each stop, which is 0 for the depot
+    vehicle_types: Floats  # the dual price of a route of each type, including that of the total
     value: float  # no plan within the counts costs less than this plus its routes' reduced costs
-    used: Floats  # the routes of each vehicle type in the relaxation and, last, in all
+    used: Floats  # the routes that the relaxation uses, laid out as in `Counts`
 
     def reduced(self, route: NumberedRoute, cost: float) -> float:
+        """Return a route's reduced cost."""
         prices = self.stops[route.customers(len(self.stops) - 1)]
         return float(cost - self.vehicle_types[route.vehicle_type] - prices.sum())
 
 
 class _PartitionModel:
-    """Routes are added to it as columns."""
+    """The model in python-mip, to which routes are added as columns."""
 
     def __init__(self, stops: int, counts: Counts, penalty: float | None = None) -> None:
-        """With a `penalty`, the linear relaxation, in which each row may be missed at that price."""
+        """Build the integer model or, given a `penalty`, the relaxation with that price on missing a row."""
         self.model = new_model(CBC)
         self.counts = counts
         self.relaxed = penalty is not None
-        self.vehicle_types: list[int] = []  # of each column
+        self.vehicle_types: list[int] = []  # the vehicle type of each column
         self.variables: list[Any] = []
 
         def missed(sign: int) -> Any:
@@ -82,12 +90,12 @@ class _PartitionModel:
         self.most = [self.model.add_constr(missed(-1) <= number) for number in counts.most]
 
     def add(self, routes: Routes, deadline: float) -> bool:
-        """Whether there was time for them all."""
+        """Add routes as columns, and return whether all were added before the deadline."""
         var_type = mip.CONTINUOUS if self.relaxed else mip.BINARY
         for route, cost in routes:
             if time.time() > deadline:
                 return False
-            visits = Counter(route.customers(len(self.once)))  # a relaxed route may come to a stop twice
+            visits = Counter(route.customers(len(self.once)))  # an ng-route may visit a stop twice
             rows = [self.once[stop - 1] for stop in visits]
             rows += [side[n] for side in (self.least, self.most) for n in (route.vehicle_type, -1)]
             column = mip.Column(rows, [*visits.values(), 1, 1, 1, 1])
@@ -96,7 +104,7 @@ class _PartitionModel:
         return True
 
     def duals(self, deadline: float) -> Duals | None:
-        """Solve the relaxation. The value comes from the duals, so it holds even if they are rough."""
+        """Solve the relaxation. Its value comes from the duals, so it holds even if they are inexact."""
         status = self.model.optimize(max_seconds=seconds_until(deadline), relax=True)
         if status != mip.OptimizationStatus.OPTIMAL:
             return None
@@ -113,7 +121,10 @@ _relaxation: list[_PartitionModel] = []
 
 
 def _relax_in_helper(new: tuple[int, Counts, float] | None, routes: Routes, deadline: float) -> Duals | None:
-    """Add routes to the relaxation, and solve it. `new` gives the stops, counts and penalty of a new one."""
+    """Add routes to the helper's relaxation, and solve it.
+
+    If `new` is given, a new relaxation is first built with those stops, counts and penalty.
+    """
     if new is not None:
         _relaxation[:] = [_PartitionModel(*new)]
     [model] = _relaxation
@@ -123,11 +134,12 @@ def _relax_in_helper(new: tuple[int, Counts, float] | None, routes: Routes, dead
 def _choose_in_helper(
     stops: int, counts: Counts, routes: Routes, cutoff: float, nodes: int, deadline: float
 ) -> Answer:
+    """Build and solve the integer model."""
     _relaxation.clear()
     integer = _PartitionModel(stops, counts)
     if not integer.add(routes, deadline):
         return Answer(None, -inf)
-    # These three cost more than they save.
+    # Cuts, preprocessing and the feasibility pump take more time here than they save.
     integer.model.cuts = 0
     integer.model.preprocess = 0
     integer.model.pump_passes = 0
@@ -137,10 +149,10 @@ def _choose_in_helper(
 
 
 class Pool(dict[tuple[int, tuple[int, ...]], tuple[NumberedRoute, float]]):
-    """The cheapest known order for each vehicle type and set of stops."""
+    """The cheapest known route, with its cost, for each vehicle type and set of stops."""
 
     def add(self, route: NumberedRoute, cost: float) -> bool:
-        """Whether it is new, or cheaper than the one known."""
+        """Keep a route if it is new or cheaper than the known one, and return whether it was kept."""
         key = (route.vehicle_type, tuple(sorted(route.stops)))
         _, known_cost = self.get(key, (route, inf))
         cheaper = cost < known_cost - 1e-9
@@ -150,7 +162,7 @@ class Pool(dict[tuple[int, tuple[int, ...]], tuple[NumberedRoute, float]]):
 
 
 class Relaxation:
-    """The linear relaxation, which a helper process holds. Each row may be missed at a `penalty`."""
+    """A handle on the linear relaxation in a helper process. A row may be missed at a `penalty`."""
 
     def __init__(self, helper: Helper | None, stops: int, counts: Counts, penalty: float) -> None:
         self._helper = helper
@@ -161,7 +173,7 @@ class Relaxation:
         self._unsent += routes
 
     def duals(self, budget: Budget) -> Duals | None:
-        """None if the time is up or the solver fails, and from then on."""
+        """Solve the relaxation. Return None, now and in later calls, if time runs out or the solver fails."""
         if self._helper is None:
             return None
         duals = self._helper.call(budget, _relax_in_helper, self._new, self._unsent)
@@ -174,7 +186,7 @@ class Relaxation:
 
 @contextmanager
 def relaxation(stops: int, counts: Counts, penalty: float, budget: Budget) -> Iterator[Relaxation]:
-    """It keeps a helper until the block ends, so `choose` must wait until then."""
+    """Yield a new relaxation. It holds a helper until the block ends, so do not call `choose` inside."""
     with borrowed(budget) as helper:
         yield Relaxation(helper, stops, counts, penalty)
 
@@ -187,7 +199,7 @@ def choose(
     cutoff: float,
     nodes: int = 2**30,
 ) -> Outcome:
-    """The best plan of these routes that costs under `cutoff`. The bound holds for these routes only."""
+    """Return the best plan of these routes that costs under `cutoff`, with a bound for these routes only."""
     if len({stop for route, _ in routes for stop in route.customers(stops)}) < stops:
         return Outcome([], stops, inf, cutoff)
     chosen, bound = in_helper(budget, _choose_in_helper, stops, counts, routes, cutoff, nodes) or (None, -inf)
@@ -198,7 +210,7 @@ def choose(
 
 
 def cost_ceiling(network: Network) -> float:
-    """More than any plan can cost: each stop on a route of its own, by the dearest arcs."""
+    """Return more than any plan can cost, by giving each stop its own route over the costliest arc."""
     fleet = network.fleet
     stops = network.stops
     rates = np.abs(network.per_km) + np.abs(network.per_tkm) * most_on_board(network)[:, None]
@@ -209,7 +221,7 @@ def cost_ceiling(network: Network) -> float:
 
 
 def _least_costs(network: Network) -> tuple[float, float]:
-    """Of all the stops, each entered by its cheapest arc; and of each route besides."""
+    """Return lower bounds on the cost of reaching and serving all stops, and on what each route adds."""
     fleet = network.fleet
     usable = fleet["count"] > 0
     load_saving = np.minimum(network.per_tkm * fleet["capacity"][:, None], 0)
@@ -226,7 +238,7 @@ def _least_costs(network: Network) -> tuple[float, float]:
 
 
 def most_routes(network: Network, cost: float) -> int:
-    """In a plan that costs no more than this."""
+    """Return the most routes that a plan can have if it costs no more than `cost`."""
     of_stops, per_route = _least_costs(network)
     most = min(int(network.fleet["count"].sum()), network.customers)
     if 0 < per_route < inf and cost < inf:
@@ -235,7 +247,7 @@ def most_routes(network: Network, cost: float) -> int:
 
 
 def simple_bound(network: Network) -> float:
-    """Each stop is entered by its cheapest arc, and the fewest vehicles that hold the load are paid for."""
+    """Return a lower bound: each stop's cheapest arc, plus the fewest vehicles that hold the load."""
     of_stops, per_route = _least_costs(network)
     fleet = network.fleet
     if per_route < 0:

@@ -1,4 +1,4 @@
-"""Runs each kernel once, so that compiling and loading do not count against a time limit."""
+"""Runs the kernels once before a plan, so that compiling and loading do not count against its time limit."""
 
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -19,10 +19,20 @@ from .speeds import speeds_of
 
 
 def _one_stop(with_day: bool, whole: bool = False) -> Network:
+    """Return a network of one customer whose arrays have the same types as those of a real problem."""
     km = np.ones((2, 2))
-    km.flags.writeable = False  # as a problem's is, or the kernels would be compiled for another type
+    km.flags.writeable = False  # numba would compile the kernels again for a writeable array
     fleet = blank(VehicleFields, 1)
-    for name in ("end", "pallets", "volume", "range", "longest", "break_after", "work_after", "most_driving"):
+    for name in (
+        "end",
+        "pallets",
+        "volume",
+        "range",
+        "max_duration",
+        "break_after",
+        "break_after_work",
+        "max_driving",
+    ):
         fleet[name] = inf
     for name in ("capacity", "count", "max_trips", "returns"):
         fleet[name] = 1
@@ -48,6 +58,7 @@ def _one_stop(with_day: bool, whole: bool = False) -> Network:
 
 
 def _run_proof(network: Network) -> None:
+    """Run the kernels of the exact method."""
     duals = Duals(stops=np.array([0.0, 10.0]), vehicle_types=np.zeros(1), value=10.0, used=np.zeros(2))
     RouteFinder(network, 0, duals, Resolution(1, 16), Budget(inf)).routes(0.0)
 
@@ -61,10 +72,10 @@ def _run_all_but_search(with_day: bool, whole: bool, deadline: float) -> None:
 
 @cache
 def warm_up(proofs: bool, with_day: bool = False, whole: bool = False) -> None:
-    """Compile or load one build of the search and, if asked, of the exact method.
+    """Compile or load one build of the search and, with `proofs`, of the exact method.
 
-    If the search has to be compiled, a second process meanwhile compiles the rest into the cache.
-    Whatever that process fails to do is compiled here, when it is needed.
+    If the search has to be compiled, a second process meanwhile compiles the other kernels into the cache.
+    Whatever that process fails to compile is compiled in this process when it is needed.
     """
     network = _one_stop(with_day, whole)
     no_time = Budget(0)  # the search still builds a first plan, and calls no solver

@@ -18,7 +18,7 @@ from coefficient_tables.arrays import Floats, Indices, Mask
 from coefficient_tables.errors import Note, listing
 
 from ..evaluator.rules import CAPACITIES, may_serve
-from ..methods.arcs import departure, hands_over, in_order, in_time, least_hours
+from ..methods.arcs import departure, in_order, in_time, least_hours, sends_back
 from ..methods.network import Network, NumberedRoute
 from ..problem import TOLERANCE, Problem, Stop, VehicleType, depot_number, shift
 from .trials import Need, Trial, advice, amounts_by_capacity, causes, further_trip_advice, try_route
@@ -86,7 +86,7 @@ def _reach(
     may_follow = partial(in_order, network)
     hours = partial(least_hours, network, vehicle_type)
     nothing = np.zeros(len(detours))
-    picks_up = hands_over(stops)
+    picks_up = sends_back(stops)
     goes_home = picks_up | vehicle.returns
 
     def outward(

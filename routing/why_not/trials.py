@@ -159,9 +159,9 @@ def _timing(network: Network, vehicle: VehicleType, numbered: NumberedRoute, hou
     from ..methods.runtime.compiling import run_kernel
     from ..methods.speeds import best_speeds, timing_of
 
-    network = _without_limits(network, "most_driving")
+    network = _without_limits(network, "max_driving")
     if run_kernel(best_speeds, network, numbered.vehicle_type, path, 1, hours)[0] == inf:
-        network = _without_limits(network, "longest", "end")
+        network = _without_limits(network, "max_duration", "end")
     return timing_of(network, numbered, hours)
 
 

@@ -1,11 +1,11 @@
 """The arc model of Molina, Eguia and Racero, corrected and tightened, in python-mip.
 
-For each vehicle type, a binary says that it drives an arc at a level, and flows carry the load and
-the time. HiGHS solves it. `docs/method.md` lists the departures from the paper.
+For each vehicle type, a binary variable says whether it drives an arc at a level, and flows carry the load
+and the time. HiGHS solves the model. `docs/method.md` lists the departures from the paper.
 
-Inequalities against subtours are added where the linear relaxation breaks them.
-A vehicle type enters any set of stops at least as often as it visits one of them. The flows of
-time and load rule out subtours too, but leave fractions of them, and so a far lower bound.
+The flows rule out subtours, but their linear relaxation allows fractions of subtours, which gives a weak
+bound. So subtour cuts are added where the relaxation violates them. A cut says that a vehicle type enters a
+set of stops at least as often as it visits any one stop of the set.
 """
 
 import heapq
@@ -30,18 +30,22 @@ from ..runtime.helpers import in_helper
 from ..runtime.solvers import HIGHS, new_model, seconds_until, solve_integer
 from .layer import ArcVariables, Layer
 
-LEAST_SHORTFALL = 0.02
+LEAST_SHORTFALL = 0.02  # a cut is added only if the relaxation violates it by more than this
 MOST_BINARIES = 300_000
 CUT_ROUNDS = 20
 
 
-def _broken_sets(driven: Floats) -> Iterator[frozenset[int]]:
-    """From each stop a set grows by the stop most tied to it. Of each growth, the set that is most short."""
+def _violated_sets(driven: Floats) -> Iterator[frozenset[int]]:
+    """Yield sets of stops whose subtour cut is violated, given how much each arc is driven.
+
+    A set is grown greedily from each stop, by adding the stop with the most flow to and from the set. The
+    most violated set of each such growth is yielded.
+    """
     visits = driven.sum(axis=0)
     for seed in range(1, len(driven)):
         inside = np.arange(len(driven)) == seed
         worst = LEAST_SHORTFALL
-        broken = None
+        violated = None
         for _ in range(len(driven) - 2):
             ties = driven[inside].sum(axis=0) + driven[:, inside].sum(axis=1) - visits
             ties[inside | (visits < LEAST_SHORTFALL)] = -np.inf
@@ -49,19 +53,19 @@ def _broken_sets(driven: Floats) -> Iterator[frozenset[int]]:
             shortfall = visits[inside].max() - driven[~inside][:, inside].sum()
             if shortfall > worst:
                 worst = shortfall
-                broken = frozenset(np.flatnonzero(inside).tolist())
-        if broken:
-            yield broken
+                violated = frozenset(np.flatnonzero(inside).tolist())
+        if violated:
+            yield violated
 
 
 def subtour_cuts(layer: Layer) -> list[object]:
-    """Those that the relaxation's solution breaks."""
+    """Return subtour cuts that the relaxation's solution violates."""
     driven = np.zeros(layer.network.km.shape)
     for leg in layer.legs:
         driven[leg.origin, leg.end] = leg.used.x
     visits = driven.sum(axis=0)
     cuts = []
-    for stops in sorted(map(sorted, set(_broken_sets(driven)))):
+    for stops in sorted(map(sorted, set(_violated_sets(driven)))):
         busiest = max(stops, key=visits.__getitem__)
         entries = xsum(leg.used for stop in stops for leg in layer.into[stop] if leg.origin not in stops)
         cuts.append(entries >= xsum(leg.used for leg in layer.into[busiest]))
@@ -69,7 +73,7 @@ def subtour_cuts(layer: Layer) -> list[object]:
 
 
 def _forbid(layer: Layer, route: NumberedRoute) -> None:
-    """Forbid a route to a vehicle type. If its deliveries or pickups are too heavy, that is in any order."""
+    """Forbid a route to a vehicle type. If the route is overloaded, forbid its stops in any order."""
     stops = layer.network.stops
     for pickup in (False, True):
         group = [stop for stop in route.stops if stops["pickup"][stop] == pickup]
@@ -83,7 +87,10 @@ def _forbid(layer: Layer, route: NumberedRoute) -> None:
 
 
 def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[float, Floats]:
-    """Add cuts until the relaxation breaks none. Returns its value, and its routes by type and in all."""
+    """Solve the relaxation and add its violated cuts, for some rounds.
+
+    Return the relaxation's value, and its number of routes of each vehicle type and in all.
+    """
     bound = -inf
     used = np.zeros(len(layers))
     for _ in range(CUT_ROUNDS):
@@ -102,6 +109,7 @@ def _tighten(model: mip.Model, layers: list[Layer], deadline: float) -> tuple[fl
 
 
 def _traced(driven: list[tuple[int, ArcVariables]]) -> list[NumberedRoute]:
+    """Return the routes that the driven arcs form. Each arc comes with its vehicle type."""
     following = {leg.origin: leg.end for _, leg in driven}
     routes = []
     for vehicle_type, first in driven:
@@ -116,9 +124,9 @@ def _traced(driven: list[tuple[int, ArcVariables]]) -> list[NumberedRoute]:
 def _routes(
     network: Network, forbidden: list[NumberedRoute], cutoff: float, deadline: float
 ) -> tuple[list[NumberedRoute], float]:
-    """The best plan found that costs under `cutoff`, if any, and the bound.
+    """Return the best plan found that costs under `cutoff`, if any, and a lower bound. This runs in a helper.
 
-    A fraction of a vehicle would leave a wide gap, so the problem is first split by their numbers.
+    A fraction of a vehicle would leave a wide gap, so the function first branches on the numbers of vehicles.
     """
     model = new_model(HIGHS)
     layers = [Layer(model, network, vehicle_type) for vehicle_type in range(len(network.fleet))]
@@ -156,25 +164,25 @@ def _routes(
     return routes, min(settled, cutoff, *(bound for bound, *_ in parts))
 
 
-def check_takes(network: Network) -> None:
-    """Refuse a problem that has breaks, or is too large."""
+def check_supported(network: Network) -> None:
+    """Refuse a problem that has breaks, or that is too large for the arc model."""
     if (network.fleet["break_after"] < inf).any():
         text = (
-            "the method milp does not know breaks (break_after_h, or driver_rules); "
+            "the method milp does not support breaks (break_after_h, or driver_rules); "
             "use the method auto, exact or search"
         )
         raise InputError(Note(text, "rule_not_in_method"))
     binaries = len(network.fleet) * len(network.stops) ** 2 * len(network.pace)
-    limits.check("--method milp", binaries, MOST_BINARIES, "binaries", "use --method exact or search")
+    limits.check("--method milp", binaries, MOST_BINARIES, "binary variables", "use --method exact or search")
 
 
 def solve(network: Network, budget: Budget, best: Outcome) -> Outcome:
-    """The optimum or, if the time runs out, the best plan with a valid bound. `best` gives the cutoff.
+    """Return the optimum or, if time runs out, the best plan with a valid bound. `best` is the plan to beat.
 
-    The solver's tolerance is wider than ours. A route that it lets pass by a hair is forbidden, and
-    the model is solved again.
+    The solver's tolerance is wider than the evaluator's. If a route breaks a rule by less than the solver
+    notices, the route is forbidden and the model is solved again.
     """
-    from ..speeds import speeds_of  # the helper needs this module, but not numba
+    from ..speeds import speeds_of  # imported here, so that the helper need not load numba
 
     forbidden: list[NumberedRoute] = []
     while True:

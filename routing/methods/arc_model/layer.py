@@ -1,7 +1,7 @@
-"""The arcs of one vehicle type, with their speeds, loads and times.
+"""A layer of the arc model: the arcs of one vehicle type, with their speeds, loads and times.
 
-Loads and times ride on the arcs, so all the vehicles of a vehicle type share one layer, and none has a copy.
-The narrower the range of speeds, loads and times that an arc is given, the tighter is the model.
+Loads and times are variables of the arcs, so all the vehicles of a type can share one layer. The narrower
+each arc's ranges of speed, load and time are, the tighter the model is.
 """
 
 from collections.abc import Sequence
@@ -41,25 +41,27 @@ from ..clock import is_flexible
 from ..network import Network
 
 ROUNDING_HOURS = 1e-9
-BRIEF_HOURS = 0.01
+BRIEF_HOURS = 0.01  # with a shorter service than this, the flow of time may not rule out a subtour
 
 
 def drives(
     network: Network, vehicle_type: int, origin: int, end: int, loads: tuple[float, float]
 ) -> list[Drive]:
-    """The speeds that are allowed, less any for which a faster one is as cheap at every load."""
+    """Return an arc's allowed speeds, without those for which a faster speed is as cheap at every load."""
     arc = arc_between(network, origin, end)
     kept: list[Drive] = []
     for level in range(fastest_level(arc), -1, -1):
         drive = at_level(network, vehicle_type, arc, level)
-        beaten = (all(rate_per_km(old, load) <= rate_per_km(drive, load) for load in loads) for old in kept)
-        if drive.per_km < inf and not any(beaten):
+        dominated = (
+            all(rate_per_km(old, load) <= rate_per_km(drive, load) for load in loads) for old in kept
+        )
+        if drive.per_km < inf and not any(dominated):
             kept.append(drive)
     return kept if arc.km > 0 else kept[:1]
 
 
 def load_range(network: Network, vehicle_type: int, origin: int, end: int) -> tuple[float, float] | None:
-    """The least and the most that an arc can carry; None if the vehicle type cannot take both its stops."""
+    """Return the least and the most tonnes on an arc, or None if the vehicle type cannot serve both stops."""
     if not all(serves(network.day, vehicle_type, stop) for stop in (origin, end) if stop):
         return None
     vehicle = network.fleet[vehicle_type]
@@ -81,44 +83,47 @@ def load_range(network: Network, vehicle_type: int, origin: int, end: int) -> tu
 
 
 def _all_open(network: Network, vehicle_type: int) -> float:
+    """Return the time by which the shift has started and every window has opened."""
     return float(max(network.fleet[vehicle_type]["start"], network.stops["earliest"].max()))
 
 
 def last_start(network: Network, vehicle_type: int) -> float:
-    """Nothing is gained by leaving after the last window opens."""
+    """Return the latest departure worth trying. Nothing is gained by leaving after the last window opens."""
     if is_flexible(network.day):
         return _all_open(network, vehicle_type)
     return float(network.fleet[vehicle_type]["start"])
 
 
 def windows(network: Network, vehicle_type: int, hours: Floats) -> tuple[Floats, Floats]:
-    """By stop, the first departure and the last arrival of any route. `hours` are those at top speed."""
+    """Return each stop's earliest departure and latest arrival, given the arcs' `hours` at top speed."""
     stops = network.stops
     vehicle = network.fleet[vehicle_type]
     service = network.service[vehicle_type]
     longest_route = _all_open(network, vehicle_type) + service.sum() + len(stops) * longest_hours(network)
-    last_return = min(vehicle["end"], longest_route, _all_open(network, vehicle_type) + vehicle["longest"])
+    last_return = min(
+        vehicle["end"], longest_route, _all_open(network, vehicle_type) + vehicle["max_duration"]
+    )
     ready = np.r_[vehicle["start"], np.full(len(stops) - 1, inf)]
     closes = np.r_[last_return + ROUNDING_HOURS, np.full(len(stops) - 1, -inf)]
-    for _ in stops:  # as Bellman and Ford find shortest paths
+    for _ in stops:  # the Bellman-Ford algorithm for shortest paths
         ready[1:] = departure(stops, service, (ready[:, None] + hours).min(axis=0))[1:]
         closes[1:] = np.minimum(stops["latest"], (closes - hours).max(axis=1) - service)[1:]
     return ready, closes
 
 
 class ArcVariables(NamedTuple):
-    """An arc in a layer. Each term is zero where the arc is not driven."""
+    """A leg: the variables and expressions of one arc in a layer. Each is zero if the arc is not driven."""
 
     origin: int
     end: int
-    used: Any  # a binary
-    load: Any
-    hours: Any  # of driving
-    leaves: Any  # the time of day
+    used: Any  # the binary variable for whether the arc is driven
+    load: Any  # the tonnes on board
+    hours: Any  # the hours of driving
+    leaves: Any  # the time of departure from `origin`
 
 
 class Layer:
-    """Its legs are added to the model, with every rule that holds within a route."""
+    """One vehicle type's part of the model. Making a layer adds its legs and the rules within a route."""
 
     def __init__(self, model: mip.Model, network: Network, vehicle_type: int) -> None:
         self.model = model
@@ -139,11 +144,12 @@ class Layer:
         self.cost = self.vehicle["per_route"] * self.routes + self.vehicle["per_hour"] * hours
 
     def _require(self, constraint: Any) -> None:
-        """Where a limit is met exactly, its slack is left as a coefficient, which would upset the simplex."""
+        """Add a constraint without its tiny coefficients, which come from `SLACK` and upset the simplex."""
         terms = {variable: size for variable, size in constraint.expr.items() if abs(size) > TOLERANCE}
         self.model.add_constr(mip.LinExpr(expr=terms, const=constraint.const, sense=constraint.sense))
 
     def _add_legs(self) -> list[ArcVariables]:
+        """Add the variables of each arc that the loads and the windows do not rule out."""
         network = self.network
         service = network.service[self.vehicle_type]
         origins, ends = np.indices(network.km.shape)
@@ -171,7 +177,10 @@ class Layer:
         return legs
 
     def _add_speeds(self, origin: int, end: int, loads: tuple[float, float], spare: float) -> tuple[Any, ...]:
-        """A binary and a load for each speed worth driving. Returns the arc's binary, load and hours."""
+        """Add a binary and a load for each speed worth driving, and return the arc's binary, load and hours.
+
+        `spare` is the most hours that the windows leave for the arc.
+        """
         model = self.model
         arc = arc_between(self.network, origin, end)
         least, most = loads
@@ -193,7 +202,7 @@ class Layer:
         return used, load, hours
 
     def _pass_through(self, stop: int) -> None:
-        """What arrives leaves again, after the service, with the stop's load dropped or taken."""
+        """Require a vehicle that arrives at a stop to leave it after the service, with its load changed."""
         into = self.into[stop]
         out_of = self.out_of[stop]
         if not into and not out_of:
@@ -206,7 +215,10 @@ class Layer:
         self._require(stay >= self.network.service[self.vehicle_type, stop] * visits)
 
     def _running_sum(self, gains: Sequence[Any], limit: float) -> list[tuple[ArcVariables, Any]]:
-        """Add up each leg's gain along a route, to at most `limit`. Returns the last legs, with the sums."""
+        """Add a flow that sums each leg's gain along a route, up to at most `limit`.
+
+        Return the legs into the depot, each with the sum of its route.
+        """
         balances = [xsum([]) for _ in self.network.stops]
         totals = []
         for leg, gain in zip(self.legs, gains, strict=True):
@@ -225,27 +237,29 @@ class Layer:
         return totals
 
     def _sum_of_stops(self, amounts: Floats, limit: float) -> list[tuple[ArcVariables, Any]]:
+        """Add a `_running_sum` of an amount for each stop."""
         return self._running_sum([amounts[leg.end] * leg.used for leg in self.legs], limit)
 
     def _add_limits(self) -> None:
+        """Add the flows for the limits on whole routes: range, driving, pallets, volume and duration."""
         network = self.network
         stops = network.stops
         vehicle = self.vehicle
-        if network.service[self.vehicle_type, 1:].min() < BRIEF_HOURS:  # time alone may not rule out a cycle
+        if network.service[self.vehicle_type, 1:].min() < BRIEF_HOURS:
             self._sum_of_stops(np.ones(len(stops)), len(stops))
         if vehicle["range"] < inf:
             km = [network.km[leg.origin, leg.end] * leg.used for leg in self.legs]
             self._running_sum(km, vehicle["range"])
-        if vehicle["most_driving"] < inf:
-            self._running_sum([leg.hours for leg in self.legs], vehicle["most_driving"])
+        if vehicle["max_driving"] < inf:
+            self._running_sum([leg.hours for leg in self.legs], vehicle["max_driving"])
         for measure in ("pallets", "volume"):
             for amounts in (stops[measure] * stops["pickup"], stops[measure] * ~stops["pickup"]):
                 if amounts.sum() > vehicle[measure]:
                     self._sum_of_stops(amounts, vehicle[measure])
-        if has_collections(network.day):  # a vehicle comes back with all that it took, and no more
+        if has_collections(network.day):  # a vehicle returns with exactly the goods that it collected
             for leg, collected in self._sum_of_stops(taken(stops), most_on_board(network)[self.vehicle_type]):
                 self._require(leg.load == collected)
-        if vehicle["longest"] < inf:
+        if vehicle["max_duration"] < inf:
             starts = [0 * leg.used if leg.origin else leg.leaves for leg in self.legs]
             for leg, start in self._running_sum(starts, last_start(network, self.vehicle_type)):
-                self._require(leg.leaves + leg.hours - start <= vehicle["longest"] * leg.used)
+                self._require(leg.leaves + leg.hours - start <= vehicle["max_duration"] * leg.used)

@@ -1,13 +1,15 @@
 """The exact method: column generation, then enumeration (Baldacci, Christofides and Mingozzi, 2008).
 
-The duals of the set-partitioning relaxation give a lower bound. Only routes whose reduced cost is
-under the gap to the best known plan can be in a better one, so those are enumerated, and a small
-integer model chooses among them. Where the relaxation uses a fraction of a vehicle, whose fixed
-cost would leave a wide gap, the problem is first split by the number of vehicles.
+The duals of the set-partitioning relaxation give a lower bound. A better plan than the best known one can
+only use routes whose reduced cost is under the gap between that plan and the bound. Those routes are
+enumerated, and a small integer model chooses among them.
 
-Each part is first bounded in an eased problem, whose routes are far quicker to find. That settles
-most parts, and leaves a close bound if the proof is cut short. No plan costs more in the eased
-problem than it truly does, so its bounds hold for the true problem.
+A fraction of a vehicle in the relaxation would leave a wide gap, because of its fixed cost. So the method
+first branches on the number of vehicles. A node of that tree is the problem within some `Counts`.
+
+Each node is first bounded in a simplified problem, whose routes are far quicker to find. That closes most
+nodes, and leaves a good bound if the proof is cut short. No plan costs more in the simplified problem than in
+the full problem, so its bounds hold for the full problem too.
 """
 
 import heapq
@@ -34,27 +36,29 @@ from ..runtime.budget import GAP, Budget, Outcome
 from .bounds import Resolution
 from .pricing import Exhausted, RouteFinder
 
-MOST_STOPS = 62  # a label's stops are the bits of one integer
+MOST_STOPS = 62  # a label holds its set of stops as the bits of one integer
 ROUGH = Resolution(remembered=2, cells=800)
 FINE = Resolution(remembered=6, cells=4096)
-TYPES_AT_FULL_RESOLUTION = 3
-BEAMS = (400, 4_000)  # with rough completion bounds, and with fine ones
-EASED_BEAMS = (200, 2_000)
-WIDEST_BEAM = 50_000
-NEW_COLUMNS = 150
-RECALLS = 12
-# The rest are shares of the cost.
-ROUGH_PRECISIONS = (0.1, 0.02)  # of a part's first bounds, which are quick to get
-SPLIT_PRECISION = 0.025  # enough for a part that is split
-EASED_PRECISION = 0.002
-FIRST_REACH = 0.002  # the first ceiling on reduced costs, which then doubles up to the gap
-NARROW_GAP = 0.01  # under which the eased problem's duals are good enough to enumerate by
+TYPES_AT_FULL_RESOLUTION = 3  # with more vehicle types, the completion bounds get coarser
+BEAMS = (400, 4_000)  # the widths of the beam search for new routes, with ROUGH and with FINE bounds
+SIMPLIFIED_BEAMS = (200, 2_000)
+WIDEST_BEAM = 50_000  # the last resort, when exact pricing runs out of room
+NEW_COLUMNS = 150  # the most routes that one pricing returns for a vehicle type
+NG_SIZE = 12  # the neighbours of each stop that an ng-route of the simplified problem remembers
+# The remaining constants are shares of the cost. A precision is how far a node's bound may lie under the
+# value of its relaxation.
+ROUGH_PRECISIONS = (0.1, 0.02)  # for a node's first bounds, which are quick to get
+SPLIT_PRECISION = 0.025  # for a node that is branched on
+SIMPLIFIED_PRECISION = 0.002
+FIRST_THRESHOLD = 0.002  # the first limit on reduced costs in the enumeration
+NARROW_GAP = 0.01  # under this gap, the simplified problem's duals are good enough for the enumeration
 
 
-def _with_free_haste(network: Network) -> Network:
-    """Each level costs the least of those up to it, so only the top one is worth a label.
+def _with_top_speed_cheapest(network: Network) -> Network:
+    """Give each level the least cost of the levels up to it, so that only the top speed needs a label.
 
-    That least is concave in the load, so its chord lies under it. More load never costs less.
+    That least cost is concave in the load, so the straight line from empty to full lies under it. The line is
+    also made never to fall, so that more load never costs less.
     """
     tonnes = np.maximum(most_on_board(network), 1e-6)[:, None]
     drives = np.isfinite(network.per_km)
@@ -65,9 +69,10 @@ def _with_free_haste(network: Network) -> Network:
 
 
 def _by_tightest_measure(network: Network) -> Network:
-    """Completion bounds know only the load. Pallets or volume take its place if they fill up sooner.
+    """Swap the tonnes with the pallets or the volume, if those fill the vehicles sooner.
 
-    Each unit then costs as if it weighed what the lightest does.
+    The completion bounds account only for the field `load`, so it should hold the tightest measure. Each
+    pallet or cubic metre then costs as if it weighed as little as the lightest one.
     """
     stops = network.stops.copy()
     fleet = network.fleet.copy()
@@ -83,9 +88,13 @@ def _by_tightest_measure(network: Network) -> Network:
     return network._replace(stops=stops, fleet=fleet, per_tkm=network.per_tkm * lightest)
 
 
-def eased(network: Network) -> Network:
-    """Breaks, and what deliveries collect, are left out: labels that follow them seldom beat each other."""
-    network = _with_free_haste(network)
+def simplified(network: Network) -> Network:
+    """Return the simplified problem, in which no plan costs more than in the full problem.
+
+    Breaks, and the goods that deliveries collect, are left out, because labels that track them seldom
+    dominate each other.
+    """
+    network = _with_top_speed_cheapest(network)
     if network.day is None:
         return network
     day = network.day
@@ -95,53 +104,61 @@ def eased(network: Network) -> Network:
     fleet["break_after"] = np.inf
     # Nothing is gained by leaving after the last window opens.
     last_start = np.maximum(fleet["start"], stops["earliest"].max())
-    fleet["end"] = np.minimum(fleet["end"], last_start + fleet["longest"])
+    fleet["end"] = np.minimum(fleet["end"], last_start + fleet["max_duration"])
     network = _by_tightest_measure(network._replace(stops=stops, fleet=fleet))
     between = between_levels(network.pace, network.per_km, network.per_tkm)
     return network._replace(day=day._replace(between=between, collects=False))
 
 
 class Stage(NamedTuple):
-    """The eased problem or the true one, and how its columns are generated."""
+    """The simplified or the full problem, with the settings of its column generation."""
 
     network: Network
     pool: Pool
-    recalls: int | None  # the neighbours that a label remembers; None for all its stops
+    ng_size: int | None  # the neighbours that a label remembers; None for routes that repeat no stop
     beams: tuple[int, ...]
-    precision: float  # how far under the relaxation's value its last bound may be
+    precision: float  # the share by which the final bound may lie under the relaxation's value
 
 
 def _tolerance(duals: Duals) -> float:
+    """Return the size of a reduced cost that is taken for a rounding error."""
     return 1e-8 * max(abs(duals.value), 1)
 
 
 def _columns(stage: Stage, finders: list[RouteFinder], ceiling: float, beam: int) -> tuple[Routes, Routes]:
-    """The best routes under a ceiling, and those of them that are new to the pool."""
+    """Return the best routes with a reduced cost under `ceiling`, and those of them that the pool lacked."""
     found = [route for finder in finders for route in finder.routes(ceiling, beam, NEW_COLUMNS)]
     return found, [route for route in found if stage.pool.add(*route)]
 
 
 class _Proof:
-    """`open` holds the parts that are not settled: each one's bound, whether it is eased, and its counts."""
+    """The best-first branch and bound over the numbers of vehicles.
+
+    `open` is the heap of open nodes. Each has its bound, whether it is in the simplified problem, and its
+    counts.
+    """
 
     def __init__(self, network: Network, budget: Budget, best: Outcome, pool: Pool) -> None:
         self.network = network
         self.budget = budget
         self.best = best
-        self.true = Stage(network, pool, None, BEAMS, 0.0)
-        self.eased = Stage(eased(network), Pool(pool), RECALLS, EASED_BEAMS, EASED_PRECISION)
+        self.full = Stage(network, pool, None, BEAMS, 0.0)
+        self.simplified = Stage(
+            simplified(network), Pool(pool), NG_SIZE, SIMPLIFIED_BEAMS, SIMPLIFIED_PRECISION
+        )
         self.ceiling = cost_ceiling(network)
-        self.settled = inf  # the least bound of the parts that are done with
-        self.bound = simple_bound(network)  # of the part in hand
+        self.settled = inf  # the least bound of the closed nodes
+        self.bound = simple_bound(network)  # the bound of the current node
         counts = Counts.of(network).at_most(most_routes(network, inf if best.unserved else best.cost))
         self.open = [(self.bound, True, counts)]
 
     @property
     def target(self) -> float:
-        """A part whose bound reaches this holds nothing better."""
+        """The bound at which a node is closed, because it can hold no better plan."""
         return self.ceiling if self.best.unserved else self.best.cutoff
 
     def outcome(self) -> Outcome:
+        """Return the best plan, with the least bound of all the nodes."""
         bound = min(self.settled, self.bound, *(bound for bound, *_ in self.open))
         if bound >= self.ceiling:
             bound = inf
@@ -152,32 +169,34 @@ class _Proof:
     def _finders(
         self, stage: Stage, counts: Counts, duals: Duals, resolution: Resolution
     ) -> list[RouteFinder]:
+        """Return a route finder for each vehicle type that the node may use."""
         vehicle_types = [vehicle_type for vehicle_type, most in enumerate(counts.most[:-1]) if most]
-        # Each neighbour fewer halves a table, so many vehicle types need no more memory than a few.
+        # Each type has its own table of bounds. Remembering one neighbour fewer halves the tables' size.
         halvings = ((len(vehicle_types) - 1) // TYPES_AT_FULL_RESOLUTION).bit_length()
         if halvings > FINE.remembered:
             raise Exhausted
         resolution = resolution._replace(remembered=min(resolution.remembered, FINE.remembered - halvings))
         return [
-            RouteFinder(stage.network, vehicle_type, duals, resolution, self.budget, stage.recalls)
+            RouteFinder(stage.network, vehicle_type, duals, resolution, self.budget, stage.ng_size)
             for vehicle_type in vehicle_types
         ]
 
     def _may_split(self, counts: Counts, duals: Duals) -> bool:
-        """Whether no bound can settle the part, and it has one that is good enough to hand on."""
+        """Return whether to branch now: the node cannot be closed, and its bound is good enough."""
         is_bounded = duals.value - self.bound <= SPLIT_PRECISION * abs(duals.value)
         return is_bounded and duals.value < self.target and bool(counts.split(duals.used))
 
     def _raise_bound(
         self, stage: Stage, counts: Counts, duals: Duals, finders: list[RouteFinder]
     ) -> tuple[Routes, float]:
-        """Look among all routes for negative reduced costs: first for the largest, which is quicker.
+        """Raise the node's bound by exact pricing, first for very negative reduced costs, which is quicker.
 
-        Returns the new routes, and the most that such routes can save in a plan.
+        Return the new routes, and the most that routes with negative reduced costs can save in a plan.
         """
         most = max(counts.most[-1], 1)
         for precision in (*ROUGH_PRECISIONS, stage.precision):
-            # Where the value is far over the target, only routes that could bring it under matter.
+            # If the relaxation's value is far over the target, only the routes that could bring it under the
+            # target matter.
             allowed = max(precision * abs(duals.value), 0.999 * (duals.value - self.target))
             ceiling = -max(_tolerance(duals), allowed / most)
             found, new = _columns(stage, finders, ceiling, 0)
@@ -193,16 +212,20 @@ class _Proof:
     def _relax(
         self, stage: Stage, counts: Counts, master: Relaxation
     ) -> tuple[Duals, list[RouteFinder], float]:
-        """Generate columns until none is left. Last comes what negative reduced costs may still save."""
+        """Solve a node's relaxation by column generation, with beam searches before exact pricing.
+
+        Return the duals, their route finders, and the most that negative reduced costs can still save.
+        """
         master.add(stage.pool.values())
         while (duals := master.duals(self.budget)) is not None:
             self.budget.show("exact", self.outcome())
             tolerance = _tolerance(duals)
             enough = max(tolerance, stage.precision * abs(duals.value) / max(counts.most[-1], 1))
-            near = FIRST_REACH * min(abs(duals.value), abs(self.target))  # such routes steady the duals
+            # Routes with a slightly positive reduced cost are added too, since they steady the duals.
+            small_ceiling = FIRST_THRESHOLD * min(abs(duals.value), abs(self.target))
             for resolution, beam in zip((ROUGH, FINE), stage.beams, strict=True):
                 finders = self._finders(stage, counts, duals, resolution)
-                _, new = _columns(stage, finders, near, beam)
+                _, new = _columns(stage, finders, small_ceiling, beam)
                 master.add(new)
                 if any(duals.reduced(*route) < -enough for route in new):
                     break
@@ -222,50 +245,51 @@ class _Proof:
         raise Exhausted
 
     def _enumerate(self, counts: Counts, duals: Duals, finders: list[RouteFinder], saving: float) -> None:
-        """Choose among all routes whose reduced cost is within a reach, which doubles up to the gap."""
+        """Choose among all routes whose reduced cost is under a threshold, which doubles up to the gap."""
         relaxed = duals.value - saving
-        reach = FIRST_REACH * max(abs(duals.value), 1)
+        threshold = FIRST_THRESHOLD * max(abs(duals.value), 1)
         while self.bound < self.target:
             margin = GAP / 10 * abs(self.target)
             gap = self.target - relaxed + margin
-            if gap < 1.5 * reach:
-                reach = gap
-            routes = [route for finder in finders for route in finder.routes(reach)]
+            if gap < 1.5 * threshold:
+                threshold = gap
+            routes = [route for finder in finders for route in finder.routes(threshold)]
             found = choose(self.network.customers, counts, routes, self.budget, self.target + margin)
             self.best = self.best.better(found._replace(bound=-inf))
-            self.bound = max(self.bound, min(found.bound, relaxed + reach))
+            self.bound = max(self.bound, min(found.bound, relaxed + threshold))
             self.budget.show("exact", self.outcome())
-            if self.bound < min(self.target, relaxed + reach):
+            if self.bound < min(self.target, relaxed + threshold):
                 raise Exhausted
-            reach *= 2
+            threshold *= 2
 
-    def _settle(self, is_eased: bool, counts: Counts) -> list[tuple[bool, Counts]]:
-        """Returns what is left of a part: its halves, itself in the true problem, or nothing."""
+    def _solve_node(self, is_simplified: bool, counts: Counts) -> list[tuple[bool, Counts]]:
+        """Solve a node, and return its children: two branches, the same node in the full problem, or none."""
+        stage = self.simplified if is_simplified else self.full
         with relaxation(self.network.customers, counts, 2 * self.ceiling, self.budget) as master:
-            duals, finders, saving = self._relax(self.eased if is_eased else self.true, counts, master)
+            duals, finders, saving = self._relax(stage, counts, master)
         if self.bound >= self.target:
             return []
         if halves := counts.split(duals.used):
-            return [(is_eased, half) for half in halves]
-        if is_eased and self.target - self.bound > NARROW_GAP * abs(self.target):
+            return [(is_simplified, half) for half in halves]
+        if is_simplified and self.target - self.bound > NARROW_GAP * abs(self.target):
             return [(False, counts)]
-        if is_eased:
-            finders = self._finders(self.true, counts, duals, FINE)
+        if is_simplified:
+            finders = self._finders(self.full, counts, duals, FINE)
         self._enumerate(counts, duals, finders, saving)
         return []
 
     def run(self) -> None:
         while self.open:
-            self.bound, is_eased, counts = heapq.heappop(self.open)
-            left = self._settle(is_eased, counts) if self.bound < self.target else []
-            for part in left:
-                heapq.heappush(self.open, (self.bound, *part))
-            if not left:
+            self.bound, is_simplified, counts = heapq.heappop(self.open)
+            children = self._solve_node(is_simplified, counts) if self.bound < self.target else []
+            for child in children:
+                heapq.heappush(self.open, (self.bound, *child))
+            if not children:
                 self.settled = min(self.settled, self.bound)
 
 
 def prove(network: Network, budget: Budget, best: Outcome, pool: Pool) -> Outcome:
-    """The optimum or, if the time or the memory runs out, the best plan with a valid bound."""
+    """Return the optimum or, if the time or the memory runs out, the best plan with a valid bound."""
     proof = _Proof(network, budget, best, pool)
     if network.customers <= MOST_STOPS:
         with suppress(Exhausted):

@@ -1,1 +1,1 @@
-"""What the methods run on: a budget, compiled kernels, solvers and helper processes."""
+"""What the methods run on: a time budget, compiled kernels, solvers and helper processes."""

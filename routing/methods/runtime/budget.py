@@ -1,4 +1,4 @@
-"""The stopping rule, the progress line, and what a method hands back."""
+"""The time that a method may use, its progress line, and the outcome that it returns."""
 
 import contextvars
 import threading
@@ -15,38 +15,44 @@ from coefficient_tables.errors import Note
 from ..network import NumberedRoute
 
 GAP = 1e-6  # the relative gap at which a plan is called optimal
-QUIET_SECONDS = 2.0
-WAKE_SECONDS = 0.1  # not every system lets Ctrl-C end a wait
+QUIET_SECONDS = 2.0  # the least time between two progress lines
+WAKE_SECONDS = 0.1  # waits are this short because Ctrl-C does not end a wait on every system
 Result = TypeVar("Result")
 
 
 class Outcome(NamedTuple):
+    """The best plan that a method has found, and what it has proved."""
+
     routes: list[NumberedRoute]
-    unserved: int
+    unserved: int  # the number of stops that the routes leave out
     cost: float
-    bound: float = -inf  # infinite if no plan exists
+    bound: float = -inf  # a lower bound on the cost of any complete plan; infinite if there is none
 
     def better(self, other: "Outcome") -> "Outcome":
-        """The better plan, with the better bound."""
+        """Return the better of the two plans, with the higher of the two bounds.
+
+        A bound above the plan's cost can only come from a solver's rounding, and is dropped.
+        """
         best = min(self, other, key=lambda one: (one.unserved, one.cost))
-        bounds = (self.bound, other.bound)  # one that a plan disproves came of a solver's rounding
+        bounds = (self.bound, other.bound)
         highest = inf if best.unserved else best.cost + 10 * GAP * abs(best.cost) + 1e-6
         return best._replace(bound=max((bound for bound in bounds if bound <= highest), default=-inf))
 
     @property
     def cutoff(self) -> float:
-        """A plan must cost less to matter, so a bound this high proves this one."""
+        """The cost that another plan must be under to matter. A bound this high proves this plan optimal."""
         return inf if self.unserved else self.cost - GAP / 2 * abs(self.cost)
 
     @property
     def proved(self) -> bool:
+        """Whether the bound shows that this plan is optimal, or that no complete plan exists."""
         return self.bound == inf or (
             not self.unserved and self.cost - self.bound <= GAP * abs(self.cost) + 1e-9
         )
 
 
 class Budget:
-    """A deadline, which Ctrl-C brings forward to now. Its parts share that, and the solvers' faults."""
+    """A deadline, which an interruption brings forward to now, and the solvers' faults so far."""
 
     def __init__(self, seconds: float, progress: bool = False) -> None:
         self.began = time.monotonic()
@@ -58,6 +64,7 @@ class Budget:
 
     @property
     def left(self) -> float:
+        """The seconds that remain."""
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
 
     @property
@@ -69,6 +76,10 @@ class Budget:
             self.faults.append(fault)
 
     def part(self, share: float, most: float = inf) -> "Budget":
+        """Return a budget with a share of the remaining time, and at most `most` seconds.
+
+        The part has the same faults, interruption and progress line as the whole.
+        """
         part = copy(self)
         part.deadline = time.monotonic() + min(share * self.left, most)
         return part
@@ -77,6 +88,7 @@ class Budget:
         self._interruption.set()
 
     def show(self, method: str, outcome: Outcome) -> None:
+        """Print a progress line if one is due. The lines get rarer as the run gets longer."""
         seconds = time.monotonic() - self.began
         if self._shows_progress and seconds - self._last_shown[0] > max(QUIET_SECONDS, seconds / 8):
             self._last_shown[0] = seconds
@@ -88,10 +100,10 @@ class Budget:
 
 
 def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
-    """The first Ctrl-C ends the budget, so that `work` returns its best plan; a second one interrupts.
+    """Return `work()`. A first Ctrl-C ends the budget, and a second one raises KeyboardInterrupt.
 
-    Python raises KeyboardInterrupt in the main thread only. So that thread waits while another works,
-    and no signal handler is needed.
+    Python raises KeyboardInterrupt only in the main thread. So the main thread waits while another thread
+    works, and no signal handler is needed.
     """
     if threading.current_thread() is not threading.main_thread():
         return work()
@@ -115,6 +127,6 @@ def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
             budget.interrupt()
             wait()
     except BaseException:
-        budget.interrupt()  # or the work would go on with nobody waiting
+        budget.interrupt()  # otherwise the work would go on with nobody waiting for it
         raise
     return result.result()

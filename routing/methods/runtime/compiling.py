@@ -1,8 +1,10 @@
-"""How the kernels are compiled by numba, and how their machine code is kept on disk.
+"""How numba compiles the kernels, and how their machine code is cached on disk.
 
-An entry is a kernel that Python calls, through `run_kernel`. numba caches it with all that it calls,
-but checks only the entry's own source file, and loads damaged machine code unchecked. So the names of
-an entry's files carry a checksum of all our source, and a seal beside them holds a checksum of the files.
+An entry is a kernel that Python calls, through `run_kernel`. A build is its machine code for one set of
+argument types. numba caches an entry together with every kernel that it calls. But numba notices changes only
+in the entry's own source file, and it loads damaged machine code without a check. So the names of an entry's
+cache files include a checksum of all the kernels' source, and a further file, the seal, holds a checksum of
+the cache files.
 """
 
 import inspect
@@ -28,17 +30,17 @@ WATCH_SECONDS = 0.25
 _entries: list[Any] = []
 _said: set[str] = set()
 
-
-# numba would take `_nrt` and `forceinline` from a kernel's caller, so every kind of kernel states both.
-# `_nrt`, which turns the counting of references on or off, is the only option that numba does not
-# document. A kernel that makes no array needs no counting, and the search is four times as fast without it.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": True, "forceinline": False}
-_INLINED = _OPTIONS | {"_nrt": False, "forceinline": True}
+# `_nrt` turns the counting of references to arrays on or off. It is the only one of these options that
+# numba does not document. A kernel that makes no array needs no counting, and without the counting the
+# search is four times as fast. A kernel would inherit `_nrt` and `forceinline` from its caller, so both
+# are always given.
+_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": True, "forceinline": False}
+_INLINED: Any = _OPTIONS | {"_nrt": False, "forceinline": True}
 
 # The decorators for kernels that only other kernels call.
-kernel = register_jitable(**_OPTIONS)
-allocation_free = register_jitable(**_OPTIONS | {"_nrt": False})
-inlined = register_jitable(**_INLINED)
+kernel = register_jitable(**_OPTIONS)  # may make arrays
+allocation_free = register_jitable(**_OPTIONS | {"_nrt": False})  # makes no array
+inlined = register_jitable(**_INLINED)  # makes no array, and is compiled into its callers
 
 
 def _is_turned_off() -> bool:
@@ -52,6 +54,7 @@ def _checksum(paths: list[Path], version: str = "") -> str:
 
 @cache
 def _source_checksum() -> str:
+    """Return a checksum of numba's version and of all the source that kernels can depend on."""
     return _checksum([METHODS.parent / "problem.py", *METHODS.rglob("*.py")], numba.__version__)
 
 
@@ -65,10 +68,11 @@ def _seal_path(compiled: Any) -> Path:
 
 
 def _seal(compiled: Any) -> bytes:
+    """Return what an entry's seal must hold for its present cache files."""
     return _checksum(_cache_files(compiled), _source_checksum()).encode()
 
 
-def _discard_unsound_cache(compiled: Any) -> None:
+def _discard_invalid_cache(compiled: Any) -> None:
     """Delete an entry's files if they are damaged, or were compiled from other source."""
     with suppress(OSError):
         if _seal_path(compiled).read_bytes() == _seal(compiled):
@@ -85,10 +89,10 @@ def entry(function: Callable[..., Any]) -> Any:
     """
     if _is_turned_off():
         return function  # which `run_kernel` refuses to call
-    function.__qualname__ += f".{_source_checksum()}"  # numba names the files after this
+    function.__qualname__ += f".{_source_checksum()}"  # numba names the cache files after this
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        _discard_unsound_cache(compiled)
+        _discard_invalid_cache(compiled)
     except (RuntimeError, OSError):
         compiled = numba.njit(**_OPTIONS)(function)
     _entries.append(compiled)
@@ -129,10 +133,12 @@ def announcing_compilation(on_start: Callable[[], None] = lambda: None) -> Itera
 
 
 def _builds() -> list[int]:
+    """Return the number of builds that each entry has loaded or compiled."""
     return [len(compiled.overloads) for compiled in _entries]
 
 
 def _run_and_seal(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    """Call an entry, and write the seal of every entry that was compiled during the call."""
     before = _builds()
     try:
         return compiled(*arguments)
@@ -164,7 +170,7 @@ def run_kernel(compiled: Any, *arguments: Any) -> Any:
 
 
 def _let_kernels_call_rules() -> None:
-    """Each rule is compiled into the kernels that call it, and stays plain for Python."""
+    """Let kernels call the functions of `arcs` and `clock`, which stay plain functions for Python."""
     for module in (arcs, clock):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and function not in (arcs.later, arcs.earlier):
@@ -179,9 +185,9 @@ _let_kernels_call_rules()
 
 @allocation_free
 def sort_by(keys: Any, order: Any, count: int) -> None:
-    """Fill `order` with the places of the first `count` keys, ascending.
+    """Fill `order` with the indexes that sort the first `count` keys in ascending order.
 
-    A Shell sort (Ciura's ratio of gaps): numba's own argsort takes seconds to compile.
+    This is a Shell sort with Ciura's ratio of gaps. numba's own argsort takes seconds to compile.
     """
     for n in range(count):
         order[n] = n
@@ -190,8 +196,8 @@ def sort_by(keys: Any, order: Any, count: int) -> None:
         gap = 1 if gap < 9 else int(gap / 2.25) | 1
         for n in range(gap, count):
             moved = order[n]
-            place = n
-            while place >= gap and keys[order[place - gap]] > keys[moved]:
-                order[place] = order[place - gap]
-                place -= gap
-            order[place] = moved
+            position = n
+            while position >= gap and keys[order[position - gap]] > keys[moved]:
+                order[position] = order[position - gap]
+                position -= gap
+            order[position] = moved

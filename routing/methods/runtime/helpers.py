@@ -1,9 +1,12 @@
-"""The helper processes in which the solvers run. All threads share a bounded number of them.
+"""The helper processes in which the solvers run. All threads share a limited number of helpers.
 
-The solvers write to stdout whatever they are told, set signal handlers, may change the directory as
-they load, and can overrun a time limit. In a process of their own none of that reaches the user's
-program, and a late solver can be killed. The standard library's pools do not suit: a forked child
-would hang on other threads' locks, and a spawned child would run the user's script again.
+The solvers write to stdout whatever they are told, set signal handlers, may change the working directory as
+they load, and can overrun a time limit. In a helper none of that reaches the user's program, and a late
+solver can be killed.
+
+The standard library's pools do not suit: a forked child can hang on the locks of other threads, and a spawned
+child runs the user's script again. The workers of loky avoid both, but go on solving after their parent has
+died.
 """
 
 import atexit
@@ -23,21 +26,22 @@ from coefficient_tables.errors import InputError, Note
 
 from .budget import Budget, Result
 
-NO_SOLVER = "no_solver"  # codes of notes
+NO_SOLVER = "no_solver"  # this and the next two are codes of notes
 SOLVER_FAILED = "solver_failed"
 SOLVERS_BUSY = "solvers_busy"
 SOLVER_CODES = (NO_SOLVER, SOLVER_FAILED, SOLVERS_BUSY)
 
-SHORTEST_CALL_SECONDS = 0.02
-GRACE_SECONDS = 0.3
+SHORTEST_CALL_SECONDS = 0.02  # with less time left, no solver is called
+GRACE_SECONDS = 0.3  # how long a solver may overrun before it is killed
 POLL_SECONDS = 0.05
 START_SECONDS = 120
 STOP_SECONDS = 5
-GREETING = b"greenhaul's helper is ready\n"
+GREETING = b"greenhaul's helper is ready\n"  # a helper's first output, after which it writes only replies
 _PROGRAM = f"import routing.methods.partition, {__name__} as helpers; helpers.serve()"
 
 
 def cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -45,11 +49,14 @@ MOST_HELPERS = min(max(cores(), 2), 8)
 
 
 class _Reply(NamedTuple):
+    """What a helper sends back for a request: the function's result, or the fault that stopped it."""
+
     result: Any = None
     fault: Note | None = None
 
 
 def failure(cause: str) -> Note:
+    """Return the note for a helper that failed. `cause` completes the sentence."""
     return Note(f"the solvers' helper process {cause}", SOLVER_FAILED)
 
 
@@ -63,7 +70,7 @@ def _reply(function: Callable[..., Any], arguments: tuple[Any, ...]) -> _Reply:
 
 
 def serve() -> None:
-    """The helper's own loop. It ends with its input, even in a solve, so it never outlives its parent."""
+    """Answer requests, in the helper. The process ends when its parent does, even during a solve."""
     # On Windows, a library that inspects stdin as it loads would block while a thread reads from it.
     # So both pipes are moved to new descriptors, and the standard streams lead nowhere.
     incoming = os.fdopen(os.dup(0), "rb")
@@ -81,11 +88,11 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    gc.freeze()  # which makes each collection below quick
+    gc.freeze()  # this makes each collection below quick
     replies.write(GREETING)
     while True:
         replies.flush()
-        gc.collect()  # python-mip's models are cycles, and hold a solver's memory
+        gc.collect()  # python-mip's models have reference cycles, and hold much memory
         replies.write(pickle.dumps(_reply(*requests.get())))
 
 
@@ -93,20 +100,21 @@ class Helper:
     """The parent's handle on one helper process. One thread at a time may use it."""
 
     def __init__(self) -> None:
-        """Start the process, which loads its libraries while the caller goes on. It may raise OSError."""
+        """Start the process, which loads its libraries while the caller goes on, or raise OSError."""
         if not sys.executable or getattr(sys, "frozen", False):
             raise OSError("this program has no Python interpreter to run it with")
-        paths = [path or os.curdir for path in sys.path if isinstance(path, str)]  # as imports do
+        # Imports skip the others too.
+        paths = [path or os.curdir for path in sys.path if isinstance(path, str)]
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
-            start_new_session=True,  # Ctrl-C is for the parent
+            start_new_session=True,  # so that Ctrl-C reaches only the parent
         )
         self._began = time.monotonic()
-        self._last_words = ""
+        self._last_output = ""
         self._ready = False
         self._replies = queue.SimpleQueue[_Reply]()
         self._requests = queue.SimpleQueue[bytes]()
@@ -114,27 +122,27 @@ class Helper:
         threading.Thread(target=self._listen, args=[self.process.stdout], daemon=True).start()
 
     def _send(self, stream: IO[bytes]) -> None:
-        """Write the requests, up to an empty one. Only this thread waits if the helper does not read."""
-        with suppress(OSError), stream:  # the last reply says why the pipe broke
+        """Write requests until an empty one comes. If the helper does not read, only this thread blocks."""
+        with suppress(OSError), stream:  # if the pipe breaks, `_listen` reports the cause
             while request := self._requests.get():
                 stream.write(request)
                 stream.flush()
 
     def _listen(self, stream: IO[bytes]) -> None:
-        """Queue the replies. The first says that the helper is ready, and the last that it has ended."""
+        """Queue the replies. The first says that the helper is ready, and the last says why it ended."""
         with suppress(Exception), stream:
             for line in stream:
                 if line.endswith(GREETING):
                     self._replies.put(_Reply())
                     while True:
                         self._replies.put(pickle.load(stream))
-                self._last_words = line.decode(errors="replace").strip() or self._last_words
+                self._last_output = line.decode(errors="replace").strip() or self._last_output
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(1)
         status = self.process.returncode
         cause = f"was killed by signal {-status}" if status and status < 0 else f"ended with status {status}"
-        if self._last_words and not self._ready:
-            cause += f" as it started ({self._last_words})"
+        if self._last_output and not self._ready:
+            cause += f" as it started ({self._last_output})"
         self._replies.put(_Reply(fault=failure(cause)))
 
     @property
@@ -148,6 +156,7 @@ class Helper:
         self._requests.put(b"")
 
     def _next_reply(self, budget: Budget, grace_seconds: float) -> _Reply | None:
+        """Return the next reply, or None if there is none by `grace_seconds` after the budget ends."""
         while budget.left:
             with suppress(queue.Empty):
                 return self._replies.get(timeout=POLL_SECONDS)
@@ -156,7 +165,7 @@ class Helper:
         return None
 
     def _wait_until_ready(self, budget: Budget) -> None:
-        """If only the budget ends, the helper goes on loading, for a later call."""
+        """Wait for the greeting. If the budget ends first, the helper goes on loading for a later call."""
         last_moment = self._began + START_SECONDS
         reply = self._next_reply(budget.part(1, last_moment - time.monotonic()), 0)
         if reply is None and time.monotonic() >= last_moment:
@@ -168,9 +177,9 @@ class Helper:
             self._ready = True
 
     def call(self, budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result | None:
-        """`function(*arguments, deadline)`, with the deadline in `time.time()`.
+        """Return `function(*arguments, deadline)` from the helper. The deadline is a `time.time()`.
 
-        None if it is late, or if it fails, which is reported to the budget.
+        The result is None if the call is late or fails. A failure is reported to the budget.
         """
         if not self._ready:
             self._wait_until_ready(budget)
@@ -192,6 +201,8 @@ class Helper:
 
 
 class _Helpers:
+    """The helpers of one process, each of which is idle or lent to a thread."""
+
     def __init__(self) -> None:
         self.idle: list[Helper] = []
         self.lent: set[Helper] = set()
@@ -220,7 +231,7 @@ class _Helpers:
             self.changed.notify()
 
 
-_by_process: dict[int, _Helpers] = {}  # a forked child must leave its parent's alone
+_by_process: dict[int, _Helpers] = {}  # so that a forked child leaves its parent's helpers alone
 
 
 def _helpers() -> _Helpers:
@@ -238,7 +249,7 @@ def stop_helpers() -> None:
 
 
 def start_early() -> None:
-    """Let a helper load while the caller does. A failure is reported later, when a helper is needed."""
+    """Start a helper, so that it loads while the caller does. A failure is reported on its first use."""
     helpers = _helpers()
     with suppress(OSError), helpers.changed:
         if not helpers.idle and not helpers.lent:
@@ -250,6 +261,7 @@ def all_busy() -> bool:
 
 
 def _taken(budget: Budget) -> Helper | None:
+    """Take a helper. Return None if a solver has already failed, time is short, or no helper is free."""
     has_failed = any(fault.code != SOLVERS_BUSY for fault in budget.faults)
     if has_failed or budget.left < SHORTEST_CALL_SECONDS:
         return None
@@ -266,7 +278,7 @@ def _taken(budget: Budget) -> Helper | None:
 
 @contextmanager
 def borrowed(budget: Budget) -> Iterator[Helper | None]:
-    """A helper for this thread alone, or None. Never borrow a second inside: all could wait for ever."""
+    """Lend this thread a helper, or None. Do not borrow a second one inside, as threads could deadlock."""
     helper = _taken(budget)
     try:
         yield helper
@@ -276,6 +288,6 @@ def borrowed(budget: Budget) -> Iterator[Helper | None]:
 
 
 def in_helper(budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result | None:
-    """One call, as `Helper.call`, in any helper."""
+    """Make one `Helper.call` in any free helper."""
     with borrowed(budget) as helper:
         return helper.call(budget, function, *arguments) if helper else None

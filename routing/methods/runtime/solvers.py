@@ -1,4 +1,4 @@
-"""python-mip's solvers. They are loaded and run only in a helper process; importing `mip` loads none."""
+"""The solvers of python-mip, which are loaded and run only in a helper. Importing `mip` loads none."""
 
 import importlib
 import os
@@ -34,13 +34,15 @@ _known_to_load: set[str] = set()
 
 
 class Answer(NamedTuple):
-    chosen: list[int] | None  # the places of the variables at 1; None if no solution was found
-    bound: float  # infinite if there is none to find
+    """The result of an integer model."""
+
+    chosen: list[int] | None  # the indexes of the variables that are 1; None if no solution was found
+    bound: float  # a lower bound on the objective; infinite if the model is infeasible
 
 
 @cache
 def _loads(solver: str) -> bool:
-    """Where python-mip cannot load a library, it may stay in the library's directory."""
+    """Return whether a solver loads. The working directory is restored, since a failed load changes it."""
     name = solver.lower()
     with suppress(Exception), chdir(os.curdir):
         return bool(getattr(importlib.import_module(f"mip.{name}"), f"has_{name}", True))
@@ -48,6 +50,7 @@ def _loads(solver: str) -> bool:
 
 
 def new_model(solver: str) -> mip.Model:
+    """Return an empty, quiet model that runs on one thread."""
     if not _loads(solver):
         text = (
             f"the solver {solver} cannot be loaded; install the packages {_PACKAGES[solver]} again, "
@@ -61,7 +64,8 @@ def new_model(solver: str) -> mip.Model:
     model.max_mip_gap_abs = 1e-9
     if solver == HIGHS:
         for name, value in _HIGHS_OPTIONS.items():
-            with suppress(AttributeError, mip.InterfacingError):  # they only save time, and are not public
+            # Python-mip has no public way to set these options. They only save time, so a failure is ignored.
+            with suppress(AttributeError, mip.InterfacingError):
                 getattr(model.solver, f"_set_{type(value).__name__}_option_value")(name, value)
     return model
 
@@ -71,10 +75,12 @@ def seconds_until(deadline: float) -> float:
 
 
 def solve_integer(model: mip.Model, variables: Sequence[Any], deadline: float, nodes: int = 2**30) -> Answer:
+    """Solve a model until the deadline, or for at most `nodes` nodes of branch and bound."""
     status = model.optimize(max_seconds=seconds_until(deadline), max_nodes=nodes)
     known = mip.OptimizationStatus
     if status in (known.INFEASIBLE, known.INT_INFEASIBLE):
-        return Answer(None, inf if time.time() < deadline else -inf)  # CBC may call a time-out infeasible
+        # CBC may report a model as infeasible when it has only run out of time.
+        return Answer(None, inf if time.time() < deadline else -inf)
     if status not in (known.OPTIMAL, known.FEASIBLE, known.TRUNCATED) or not model.num_solutions:
         return Answer(None, -inf)
     bound = model.objective_value if status == known.OPTIMAL else model.objective_bound

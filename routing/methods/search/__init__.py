@@ -1,6 +1,11 @@
-"""The search: an annealing chain on each core, whose routes are recombined by set partitioning.
+"""The search: ruin and recreate under simulated annealing, with set partitioning over the routes found.
 
-The chains meet at fixed points of their progress, where all go on from the best plan.
+Each thread runs one annealing chain. At fixed points of their progress the chains stop, their routes are
+recombined, and all chains go on from the best plan.
+
+Read `state` and `estimates` first. `schedule` steers a `chain`, which calls the kernel in `annealing`. An
+iteration of that kernel uses `recreate`, `insertion`, `tails` and `vehicle_types` to change the plan, and
+`sums` and `day` to price the changed routes.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -15,16 +20,17 @@ from ..partition import Counts, Pool, choose, cost_ceiling, relaxation
 from ..runtime.budget import Budget, Outcome
 from ..speeds import speeds_of
 from .chain import Chain, shared_tables
-from .schedule import MEETINGS, POOL_SIZE, Run
+from .schedule import POOL_SIZE, SYNC_POINTS, Run
 
-MOST_COLUMNS = 2_000
-OTHER_TYPES = 3
-PARTITION_SHARE = 0.06  # of the time, at each meeting
-PARTITION_NODES = 300
-PLAN_LABELS = 50  # at a stop, when a chain's best plan gets its speeds
+MOST_COLUMNS = 2_000  # the most routes in the integer model
+OTHER_TYPES = 3  # the number of vehicle types that each of those routes is tried with
+PARTITION_SHARE = 0.06  # the share of the search's time that each recombination may take
+PARTITION_NODES = 300  # the most nodes of branch and bound in a recombination
+PLAN_LABELS = 50  # the most labels at a stop when a chain's best plan gets its speeds
 
 
 def _at_best_speeds(network: Network, outcome: Outcome, pool: Pool) -> Outcome:
+    """Return an outcome with its cost at its best speeds, and add its routes to the pool."""
     costs = [speeds_of(network, route, PLAN_LABELS)[0] for route in outcome.routes]
     for route, cost in zip(outcome.routes, costs, strict=True):
         pool.add(route, cost)
@@ -32,7 +38,7 @@ def _at_best_speeds(network: Network, outcome: Outcome, pool: Pool) -> Outcome:
 
 
 def _with_other_types(network: Network, routes: Routes, budget: Budget) -> Routes:
-    """Each route also with the few smallest vehicle types that hold it."""
+    """Return the routes, and copies of each in the few smallest vehicle types that can drive it."""
     pool = Pool()
     smallest_first = np.argsort(network.fleet["capacity"], kind="stable")
     for route, cost in routes:
@@ -49,7 +55,11 @@ def _with_other_types(network: Network, routes: Routes, budget: Budget) -> Route
 
 
 def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Outcome:
-    """A complete plan, bettered from pooled routes. The relaxation picks those for the integer model."""
+    """Improve a complete plan by set partitioning over the pool's routes.
+
+    The linear relaxation is solved first. Only the routes with the least reduced costs go into the integer
+    model.
+    """
     routes = list(pool.values())[-POOL_SIZE:]
     routes += [(route, speeds_of(network, route, PLAN_LABELS)[0]) for route in best.routes]
     with relaxation(network.customers, Counts.of(network), cost_ceiling(network), budget) as relaxed:
@@ -67,7 +77,7 @@ def recombine(network: Network, pool: Pool, best: Outcome, budget: Budget) -> Ou
     if len(network.fleet) > 1:
         routes = promising(_with_other_types(network, routes, budget))
     counts = Counts.of(network)
-    # A fraction of a vehicle would leave the bound too weak to prune by.
+    # The number of routes is rounded up, since a fraction of a vehicle makes the bound too weak to prune.
     counts = counts._replace(least=(*counts.least[:-1], min(len(best.routes), ceil(duals.used[-1] - 1e-3))))
     cutoff = best.cost - 1e-7 * abs(best.cost)
     found = choose(network.customers, counts, routes, budget, cutoff, PARTITION_NODES)
@@ -84,7 +94,10 @@ def search(
     threads: int,
     iterations: int | None = None,
 ) -> Outcome:
-    """Improve on `best`, and add the routes that were met to `pool`. `iterations` is for each chain."""
+    """Return a plan at least as good as `best`, and add the good routes that were found to `pool`.
+
+    `threads` is the number of chains, and `iterations` is the most for each chain.
+    """
     tables = shared_tables(network)
     seconds = budget.left
     start = None
@@ -94,13 +107,13 @@ def search(
     ]
     runs[0].reports = True
     with ThreadPoolExecutor(threads) as workers:
-        for meeting in MEETINGS:
-            found = list(workers.map(Run.advance, runs, [meeting] * threads, [start] * threads))
+        for sync_point in SYNC_POINTS:
+            found = list(workers.map(Run.advance, runs, [sync_point] * threads, [start] * threads))
             for run, outcome in zip(runs, found, strict=True):
                 for route in run.pool.values():
                     pool.add(*route)
                 best = best.better(_at_best_speeds(network, outcome, pool))
-            if meeting < 1 and not best.unserved:
+            if sync_point < 1 and not best.unserved:
                 best = recombine(
                     network, pool, best, budget.part(1, inf if iterations else PARTITION_SHARE * seconds)
                 )

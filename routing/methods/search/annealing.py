@@ -1,8 +1,9 @@
-"""Simulated annealing over ruin and recreate.
+"""The search's main kernel: simulated annealing over ruin and recreate.
 
-A plan that serves more stops always wins. Between plans that leave as many out, the search may
-`insist`: it then prefers to leave out stops that have seldom been left out before, which in the end
-packs a fleet that barely suffices (the absence counters of Christiaens and Vanden Berghe, 2020).
+A plan that serves more stops is accepted whatever it costs. Each stop has an absence counter, which counts
+the iterations that left the stop unserved (Christiaens and Vanden Berghe, 2020). With `use_absences`, the
+search prefers to leave out stops with low counters. The stops that are hard to serve then get their turn
+first, which in the end packs a fleet that barely suffices.
 """
 
 import random
@@ -19,115 +20,127 @@ from ..speeds import best_speeds
 from .estimates import overload_cost
 from .recreate import recreate, ruin
 from .state import (
+    LEFT_OUT,
     REMOVED,
     SAVED,
     TOUCHED,
     UNSERVED,
-    WAITING,
     Snapshot,
     State,
     free_reload,
+    least_increase,
     link,
-    rise,
     take_snapshot,
     unlink,
 )
-from .sums import refresh
+from .sums import update_route
 from .tails import exchange_tails
 from .vehicle_types import change_types
 
-MOST_RETRIED = 8  # unserved stops in an iteration
-UNSERVED_CENTRE_CHANCE = 0.5  # that the ruin is round an unserved stop, if there is one
-EARLY_CHANGE_CHANCE = 0.5  # that vehicle types also change before the stops are put back
-SWAP_CHANCE = 0.5  # that such a change may be a swap
-TAILS_CHANCE = 0.5  # that long routes with windows exchange their tails
+MOST_RETRIED = 8  # the most unserved stops that an iteration tries to insert
+UNSERVED_CENTRE_CHANCE = 0.5  # the chance that the ruin is around an unserved stop, if there is one
+EARLY_CHANGE_CHANCE = 0.5  # the chance that vehicle types also change before the stops are put back
+SWAP_CHANCE = 0.5  # the chance that such an early change may be a swap between two routes
+TAILS_CHANCE = 0.5  # the chance that long routes with windows exchange their tails
 
 
-class Memo(NamedTuple):
-    """The costs of recent routes at their best speeds, by a hash of vehicle type and stops."""
+class CostCache(NamedTuple):
+    """A hash table of the costs of recent routes at their best speeds."""
 
-    hashes: Any
+    hashes: Any  # of each route's vehicle type and stops
     costs: Floats
 
 
 @kernel
-def _at_best_speeds(network: Network, state: State, number: int) -> float:
-    route = state.routes[number]
-    at = len(network.stops) + number
+def _at_best_speeds(network: Network, state: State, slot: int) -> float:
+    """Compute a route's cost at its best speeds."""
+    route = state.routes[slot]
+    at = len(network.stops) + slot
     path = np.empty(route.size + 2, np.int64)
-    for place in range(len(path)):
-        path[place] = state.visits[at].stop
+    for position in range(len(path)):
+        path[position] = state.visits[at].stop
         at = state.visits[at].next
     return best_speeds(network, route.vehicle_type, path, state.tally[0].labels, np.empty(0))[0]
 
 
 @allocation_free
-def _true_cost(network: Network, state: State, memo: Memo, number: int) -> float:
-    route = state.routes[number]
-    at = len(network.stops) + number
+def _route_cost(network: Network, state: State, cache: CostCache, slot: int) -> float:
+    """Return a route's cost at its best speeds, from the cache if possible, plus its overload's price."""
+    route = state.routes[slot]
+    at = len(network.stops) + slot
     if route.size == 0 or state.tally[0].one_level:
-        return route.linear + route.time_cost
+        return route.lower_bound + route.time_cost
     key = np.uint64(route.vehicle_type + 1)
     for _ in range(route.size + 1):
         at = state.visits[at].next
         mixed = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
         key = mixed + np.uint64(state.visits[at].stop)
-    slot = (key >> np.uint64(20)) % np.uint64(len(memo.hashes))
-    if memo.hashes[slot] != key:
-        memo.hashes[slot] = key
-        memo.costs[slot] = _at_best_speeds(network, state, number)
-    return memo.costs[slot] + overload_cost(state, route.excess)
+    bucket = (key >> np.uint64(20)) % np.uint64(len(cache.hashes))
+    if cache.hashes[bucket] != key:
+        cache.hashes[bucket] = key
+        cache.costs[bucket] = _at_best_speeds(network, state, slot)
+    return cache.costs[bucket] + overload_cost(state, route.excess)
 
 
 @inlined
 def _retry_some(state: State, count: int) -> float:
-    """Add some unserved stops to the removed ones, leaving them last in their list; return their absences."""
+    """Add `count` random unserved stops to the removed stops, and return the sum of their absences.
+
+    Those stops are moved to the end of the row LEFT_OUT, where `_accept` drops them.
+    """
     tally = state.tally[0]
-    waiting = state.work[WAITING]
+    unserved = state.work[LEFT_OUT]
     absences = 0.0
-    for last in range(tally.waiting - 1, tally.waiting - 1 - count, -1):
+    for last in range(tally.unserved - 1, tally.unserved - 1 - count, -1):
         other = int(random.random() * (last + 1))
-        waiting[last], waiting[other] = waiting[other], waiting[last]
-        state.work[REMOVED, tally.removed] = waiting[last]
+        unserved[last], unserved[other] = unserved[other], unserved[last]
+        state.work[REMOVED, tally.removed] = unserved[last]
         tally.removed += 1
-        absences += state.visits[waiting[last]].absences
+        absences += state.visits[unserved[last]].absences
     return absences
 
 
 @inlined
-def _allowance(state: State, retried: int, absences: float, usual: float) -> float:
-    """By how much the cost may rise, given the stops that are left out."""
+def _allowance(state: State, retried: int, absences: float, annealing_allowance: float) -> float:
+    """Return the most by which the cost may rise for the iteration to be accepted.
+
+    The result is infinite if the plan leaves out fewer stops than before, or stops with fewer absences, and
+    minus infinity if it leaves out more. `retried` and `absences` describe the stops that were retried.
+    """
     left = 0
     for n in range(state.tally[0].removed):
         visit = state.visits[state.work[REMOVED, n]]
         if visit.route == UNSERVED:
             left += 1
             absences -= visit.absences
-    if left < retried or (state.tally[0].insist and absences > 0):
+    if left < retried or (state.tally[0].use_absences and absences > 0):
         return np.inf
-    if left > retried or (state.tally[0].insist and absences < 0):
+    if left > retried or (state.tally[0].use_absences and absences < 0):
         return -np.inf
-    return usual
+    return annealing_allowance
 
 
 @inlined
-def _accept(network: Network, state: State, memo: Memo, allowance: float, retried: int) -> bool:
-    """Most changes fail on their lower bound, and so are never given their best speeds."""
+def _accept(network: Network, state: State, cache: CostCache, allowance: float, retried: int) -> bool:
+    """Accept the iteration if the cost has risen by less than `allowance`, and return whether it has.
+
+    Most iterations already fail on their lower bound, so their routes never need their best speeds.
+    """
     tally = state.tally[0]
-    change = rise(state)
+    change = least_increase(state)
     for n in range(tally.touched):
         if change < allowance:
             route = state.routes[state.work[TOUCHED, n]]
-            route.cost = _true_cost(network, state, memo, state.work[TOUCHED, n])
-            change += route.cost - route.linear
+            route.cost = _route_cost(network, state, cache, state.work[TOUCHED, n])
+            change += route.cost - route.lower_bound
     if not change < allowance:
         return False
     tally.cost += change
-    tally.waiting -= retried
+    tally.unserved -= retried
     for n in range(tally.removed):
         if state.visits[state.work[REMOVED, n]].route == UNSERVED:
-            state.work[WAITING, tally.waiting] = state.work[REMOVED, n]
-            tally.waiting += 1
+            state.work[LEFT_OUT, tally.unserved] = state.work[REMOVED, n]
+            tally.unserved += 1
     return True
 
 
@@ -135,58 +148,60 @@ def _accept(network: Network, state: State, memo: Memo, allowance: float, retrie
 def _undo(network: Network, state: State) -> None:
     """Put the touched routes back as they were saved."""
     for n in range(state.tally[0].touched):
-        number = state.work[TOUCHED, n]
-        while state.routes[number].size:
-            unlink(state, state.visits[len(network.stops) + number].next)
+        slot = state.work[TOUCHED, n]
+        while state.routes[slot].size:
+            unlink(state, state.visits[len(network.stops) + slot].next)
     for n in range(state.tally[0].touched):
-        number = state.work[TOUCHED, n]
-        depot = len(network.stops) + number
-        route = state.routes[number]
+        slot = state.work[TOUCHED, n]
+        depot = len(network.stops) + slot
+        route = state.routes[slot]
         route.vehicle_type = route.old_type
         route.cost = route.old_cost
-        for place in range(route.old_first, route.old_first + route.old_size):
-            link(state, state.work[SAVED, place], state.visits[depot].previous)
-        refresh(network, state, number)
+        for position in range(route.old_first, route.old_first + route.old_size):
+            link(state, state.work[SAVED, position], state.visits[depot].previous)
+        update_route(network, state, slot)
 
 
 @inlined
 def _is_best(state: State) -> bool:
+    """Return whether the current plan has no overload and is better than the best so far."""
     tally = state.tally[0]
     if tally.overloaded:
         return False
-    return (tally.waiting, tally.cost) < (tally.best_waiting, tally.best_cost - 1e-9)
+    return (tally.unserved, tally.cost) < (tally.best_unserved, tally.best_cost - 1e-9)
 
 
 @inlined
 def _end_iteration(state: State) -> None:
+    """Update the absence counters and the count of feasible iterations, and clear the iteration's lists."""
     tally = state.tally[0]
     for n in range(tally.touched):
         state.routes[state.work[TOUCHED, n]].touched = 0
-    if tally.insist:
-        for n in range(tally.waiting):
-            state.visits[state.work[WAITING, n]].absences += 1
+    if tally.use_absences:
+        for n in range(tally.unserved):
+            state.visits[state.work[LEFT_OUT, n]].absences += 1
     if not tally.overloaded:
-        tally.sound += 1
+        tally.feasible_iterations += 1
     tally.touched = 0
     tally.saved = 0
     tally.removed = 0
 
 
 @inlined
-def _fill(network: Network, state: State, memo: Memo, start: Snapshot) -> None:
-    """Put routes into a state that has none."""
-    place = 0
-    for number in range(len(start.routes)):
-        route = state.routes[number]
-        route.vehicle_type = start.routes[number].vehicle_type
-        for _ in range(start.routes[number].size):
-            at = start.order[place]
+def _load_routes(network: Network, state: State, cache: CostCache, start: Snapshot) -> None:
+    """Put the routes of a snapshot into a state that has no routes."""
+    position = 0
+    for slot in range(len(start.routes)):
+        route = state.routes[slot]
+        route.vehicle_type = start.routes[slot].vehicle_type
+        for _ in range(start.routes[slot].size):
+            at = start.order[position]
             if network.stops[at].depot:
                 at = free_reload(network, state)
-            link(state, at, state.visits[len(network.stops) + number].previous)
-            place += 1
-        refresh(network, state, number)
-        route.cost = _true_cost(network, state, memo, number)
+            link(state, at, state.visits[len(network.stops) + slot].previous)
+            position += 1
+        update_route(network, state, slot)
+        route.cost = _route_cost(network, state, cache, slot)
         state.tally[0].cost += route.cost
 
 
@@ -194,41 +209,44 @@ def _fill(network: Network, state: State, memo: Memo, start: Snapshot) -> None:
 def anneal(
     network: Network,
     state: State,
-    memo: Memo,
+    cache: CostCache,
     start: Snapshot,
     best: Snapshot,
     iterations: int,
     temperature: float,
     seed: int,
 ) -> None:
-    """Run some iterations, or else put the routes of `start` into an empty state.
+    """Run some iterations, and copy each new best plan into `best`.
 
-    An entry for each would compile most kernels twice.
+    With no iterations, the kernel instead loads the routes of `start` into an empty state. One entry does
+    both jobs because two entries would compile most kernels twice.
     """
     random.seed(seed)
     tally = state.tally[0]
     mixed = len(network.fleet) > 1
     for _ in range(iterations):
         centre = 1 + int(random.random() * network.customers)
-        if tally.waiting and random.random() < UNSERVED_CENTRE_CHANCE:
-            centre = state.work[WAITING, int(random.random() * tally.waiting)]
+        if tally.unserved and random.random() < UNSERVED_CENTRE_CHANCE:
+            centre = state.work[LEFT_OUT, int(random.random() * tally.unserved)]
         ruin(network, state, centre)
         if tally.long_routes and random.random() < TAILS_CHANCE:
             exchange_tails(network, state)
-        retried = min(tally.waiting, MOST_RETRIED) if tally.routes else tally.waiting
+        retried = min(tally.unserved, MOST_RETRIED) if tally.routes else tally.unserved
         absences = _retry_some(state, retried)
         if mixed and random.random() < EARLY_CHANGE_CHANCE:
             change_types(network, state, random.random() < SWAP_CHANCE)
-        usual = -temperature * log(1 - random.random())
-        recreate(network, state, np.inf if retried else usual)
-        allowance = _allowance(state, retried, absences, usual)
+        annealing_allowance = -temperature * log(1 - random.random())
+        recreate(network, state, np.inf if retried else annealing_allowance)
+        allowance = _allowance(state, retried, absences, annealing_allowance)
         if mixed and allowance > -np.inf:
             change_types(network, state, True)
-        if not _accept(network, state, memo, allowance, retried):
+        if not _accept(network, state, cache, allowance, retried):
             _undo(network, state)
         elif _is_best(state):
-            tally.best_waiting = tally.waiting
+            tally.best_unserved = tally.unserved
             tally.best_cost = tally.cost
             take_snapshot(network, state, best)
         _end_iteration(state)
-    _fill(network, state, memo, start)  # last, so that `warm_up` has compiled `best_speeds` by then
+    # This call comes last, so that the second process of `warm_up` has cached `best_speeds` by the time that
+    # numba compiles it.
+    _load_routes(network, state, cache, start)

@@ -1,19 +1,19 @@
-"""The search's running sums for the rules of a driver's day, and what they say of an insertion.
+"""The search's running sums and insertion costs for the rules of a driver's day.
 
-Each function does nothing where `day` is None, and is then not compiled.
+Where `day` is None, each public function returns at once, and numba does not compile the rest of it.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..arcs import closing_time, departure, dropped, hands_over, serves, taken
+from ..arcs import closing_time, departure, dropped, sends_back, serves, taken
 from ..clock import (
-    arrived,
+    after_drive,
+    after_service,
     breaks_needed,
+    dominates,
     first_clock,
-    no_worse,
-    served,
     store_clock,
     stored_clock,
     within_hours,
@@ -25,16 +25,18 @@ from .state import NO_LIMIT, DayVisit, State, Trip
 
 
 @allocation_free
-def suits(day: Day | None, network: Network, state: State, number: int, vehicle_type: int, stop: int) -> bool:
-    """Whether a vehicle has the range and the trips for a route, and may serve its stops and one more."""
+def type_suits_route(
+    day: Day | None, network: Network, state: State, slot: int, vehicle_type: int, stop: int
+) -> bool:
+    """Return whether a vehicle type has the range and the trips for a route, and may serve it and `stop`."""
     if day is None:
         return True
-    route = state.routes[number]
+    route = state.routes[slot]
     vehicle = network.fleet[vehicle_type]
     same_ends = vehicle.home == network.fleet[route.vehicle_type].home
     if (same_ends and route.km > vehicle.range) or route.trips > vehicle.max_trips:
         return False
-    at = len(network.stops) + number
+    at = len(network.stops) + slot
     for _ in range(route.size):
         at = state.visits[at].next
         if not serves(day, vehicle_type, state.visits[at].stop):
@@ -43,39 +45,46 @@ def suits(day: Day | None, network: Network, state: State, number: int, vehicle_
 
 
 @inlined
-def bar(day: Day | None, state: State, visit: int) -> None:
-    """Keep the stop in hand from following a visit."""
+def bar_position(day: Day | None, state: State, visit: int) -> None:
+    """Forbid the stop that is being inserted to follow a visit."""
     if day is None:
         return
     state.visits[visit].barred = state.tally[0].insertion
 
 
 @inlined
-def _resting(vehicle: Any, driving: float, service: float) -> float:
-    """The fewest hours of breaks."""
+def _break_hours(vehicle: Any, driving: float, service: float) -> float:
+    """Return the fewest hours of breaks that the given hours of driving and of service require."""
     return breaks_needed(vehicle, driving, service) * vehicle.break_hours
 
 
 @inlined
 def _time_cost(
-    vehicle: Any, per_late_hour: float, hours: float, resting: float, cruising: float, service: float
+    vehicle: Any, per_late_hour: float, hours: float, break_hours: float, cruising: float, service: float
 ) -> float:
-    """The pay for waiting on a route of at least `hours`, and a surcharge where cruising is too slow."""
-    busy = cruising + service + resting
-    too_slow = max(busy - vehicle.longest, cruising - vehicle.most_driving, 0.0)
+    """Return the time cost of a route that takes at least `hours`.
+
+    That is the pay for waiting, plus a surcharge for the hours by which cruising would exceed the limit on
+    the duration or on the driving.
+    """
+    busy = cruising + service + break_hours
+    too_slow = max(busy - vehicle.max_duration, cruising - vehicle.max_driving, 0.0)
     return vehicle.per_hour * max(hours - busy, 0.0) + per_late_hour * too_slow
 
 
 @inlined
-def _keep_if_unbeaten(clocks: Any, count: int) -> int:
-    """The clock after the first `count` joins them, and those that it beats leave. Returns their number."""
+def _keep_if_undominated(clocks: Any, count: int) -> int:
+    """Add `clocks[count]` to the clocks before it unless one dominates it, and return their new number.
+
+    The clocks that the new one dominates are removed.
+    """
     new = clocks[count]
     for n in range(count):
-        if no_worse(clocks[n], new):
+        if dominates(clocks[n], new):
             return count
     kept = 0
     for n in range(count):
-        if not no_worse(new, clocks[n]):
+        if not dominates(new, clocks[n]):
             clocks[kept] = clocks[n]
             kept += 1
     clocks[kept] = clocks[count]
@@ -83,19 +92,23 @@ def _keep_if_unbeaten(clocks: Any, count: int) -> int:
 
 
 @allocation_free
-def _hours_with_breaks(day: Day, network: Network, state: State, number: int) -> float:
-    """The least that a route takes; infinite if no breaks keep its times. It makes `ready` count them."""
-    route = state.routes[number]
+def _hours_with_breaks(day: Day, network: Network, state: State, slot: int) -> float:
+    """Return a route's shortest duration with its breaks, or infinity if no breaks keep its windows.
+
+    Each arc is tried with and without a break at its end, and the undominated clocks are kept. Each visit's
+    `ready` is updated to include the breaks.
+    """
+    route = state.routes[slot]
     vehicle = network.fleet[route.vehicle_type]
-    visit = state.visits[len(network.stops) + number]
+    visit = state.visits[len(network.stops) + slot]
     driving_left = route.driving
     service_left = route.service
     store_clock(state.clocks[0, 0], vehicle, first_clock(vehicle), driving_left, service_left)
     count = 1
     hours = np.inf
-    for place in range(route.size + 1):
-        before = state.clocks[place % 2]
-        after = state.clocks[1 - place % 2]
+    for position in range(route.size + 1):
+        before = state.clocks[position % 2]
+        after = state.clocks[1 - position % 2]
         driving = visit.top_hours
         driving_left -= driving
         visit = state.visits[visit.next]
@@ -107,43 +120,43 @@ def _hours_with_breaks(day: Day, network: Network, state: State, number: int) ->
         ready = hours = np.inf
         for n in range(count):
             for rest in range(2):
-                clock = arrived(day, vehicle, stored_clock(before[n]), driving, rest)
-                clock = served(vehicle, clock, stop, service, closing)
+                clock = after_drive(day, vehicle, stored_clock(before[n]), driving, rest)
+                clock = after_service(vehicle, clock, stop, service, closing)
                 if clock.ready == np.inf:
                     continue
                 ready = min(ready, clock.ready)
                 hours = min(hours, clock.hours)
                 store_clock(after[made], vehicle, clock, driving_left, service_left)
                 needs_no_break = after[made].stint == 0 and after[made].work == 0
-                made = _keep_if_unbeaten(after, made)
+                made = _keep_if_undominated(after, made)
                 if needs_no_break:
                     break
         if made == 0:
             return np.inf
         count = made
-        if place < route.size:
+        if position < route.size:
             visit.ready = ready
     return hours
 
 
 @allocation_free
-def sum_day(day: Day | None, network: Network, state: State, number: int) -> None:
-    """Complete a route's running sums, its cost and its time_cost."""
+def sum_day(day: Day | None, network: Network, state: State, slot: int) -> None:
+    """Compute the fields of `DayVisit` and `DayRoute`, check the day's rules, and add their costs."""
     if day is None:
         return
-    route = state.routes[number]
+    route = state.routes[slot]
     vehicle_type = route.vehicle_type
     vehicle = network.fleet[vehicle_type]
-    depot = state.visits[len(network.stops) + number]
+    depot = state.visits[len(network.stops) + slot]
 
-    sound = route.km <= vehicle.range
+    feasible = route.km <= vehicle.range
     last_start = vehicle.last_start
     driving = cruising = service = peak = 0.0
     visit = depot
     for _ in range(route.size + 1):
         trip = state.trips[visit.trip]
         # An overload at either end of a trip has a price, but a higher peak between them is forbidden.
-        sound &= visit.load <= max(vehicle.capacity, trip.delivered + 1e-9, trip.picked + 1e-9)
+        feasible &= visit.load <= max(vehicle.capacity, trip.delivered + 1e-9, trip.picked + 1e-9)
         peak = visit.load if network.stops[visit.stop].depot else max(peak, visit.load)
         visit.peak_before = peak
         visit.busy_before = driving + service
@@ -155,41 +168,44 @@ def sum_day(day: Day | None, network: Network, state: State, number: int) -> Non
             last_start, closing_time(network, vehicle_type, visit.stop) - SLACK - driving - service
         )
         service += network.service[vehicle_type, visit.stop]
-        sound &= serves(day, vehicle_type, visit.stop)
+        feasible &= serves(day, vehicle_type, visit.stop)
     route.driving = driving
     route.cruising = cruising
     route.service = service
 
-    peak = busy = home = 0.0
+    peak = busy = earliest_end = 0.0
     for _ in range(route.size + 1):
         visit.busy_after = busy
-        visit.home = home
+        visit.earliest_end = earliest_end
         ends_trip = network.stops[visit.stop].depot
         visit = state.visits[visit.previous]
         peak = visit.load if ends_trip else max(peak, visit.load)
         visit.peak_after = peak
         busy += visit.top_hours + network.service[vehicle_type, visit.stop]
-        home = max(home, network.stops[visit.stop].earliest + busy)
+        earliest_end = max(earliest_end, network.stops[visit.stop].earliest + busy)
 
-    resting = _resting(vehicle, driving, service)
-    hours = max(busy, home - max(last_start, vehicle.start))
-    if not (sound and route.linear < np.inf and within_hours(vehicle, hours, driving)):
-        route.linear = np.inf
+    break_hours = _break_hours(vehicle, driving, service)
+    hours = max(busy, earliest_end - max(last_start, vehicle.start))
+    if not (feasible and route.lower_bound < np.inf and within_hours(vehicle, hours, driving)):
+        route.lower_bound = np.inf
         return
     if breaks_needed(vehicle, driving, service):
-        hours = _hours_with_breaks(day, network, state, number)
+        hours = _hours_with_breaks(day, network, state, slot)
     if hours == np.inf:
-        route.linear = np.inf
+        route.lower_bound = np.inf
         return
-    route.linear += vehicle.per_hour * resting
+    route.lower_bound += vehicle.per_hour * break_hours
     route.time_cost += _time_cost(
-        vehicle, state.cruising[vehicle_type, NO_LIMIT].per_late_hour, hours, resting, cruising, service
+        vehicle, state.cruising[vehicle_type, NO_LIMIT].per_late_hour, hours, break_hours, cruising, service
     )
 
 
 @inlined
 def has_room_between(day: Day | None, trip: Trip, vehicle: Any, before: DayVisit, new: Any) -> bool:
-    """Whether a trip holds a stop's loads between its ends. An overload at either end has a price instead."""
+    """Return whether the stop `new`, after the visit `before`, keeps the load in mid-trip within bounds.
+
+    An overload at either end of the trip is not refused here, because it has a price.
+    """
     if day is None:
         return True
     if not day.collects:
@@ -199,7 +215,7 @@ def has_room_between(day: Day | None, trip: Trip, vehicle: Any, before: DayVisit
 
 
 @inlined
-def added_by_day(
+def day_insertion_cost(
     day: Day | None,
     network: Network,
     state: State,
@@ -210,9 +226,11 @@ def added_by_day(
     onward: Estimate,
     reload_h: float,
 ) -> float:
-    """What these rules add if a stop follows the visit `at`; infinite if that is sure to break one.
+    """Return what the day's rules add to the cost of inserting `stop` after the visit `at`.
 
-    The hours `there` and `onward` include `reload_h`, where the stop makes a trip of its own.
+    The result is infinite if the insertion is sure to break a rule. `there` and `onward` are the arcs to and
+    from the stop, and `next_type` is the vehicle type that the route would have. If the stop gets a trip of
+    its own, the hours of one of those arcs include `reload_h`.
     """
     if day is None:
         return 0.0
@@ -233,37 +251,39 @@ def added_by_day(
     driving = route.driving + there.top_hours + onward.top_hours - reload_h - before.top_hours
     cruising = route.cruising + there.cruise_hours + onward.cruise_hours - reload_h - before.cruise_hours
     all_service = route.service + service + reload_h
-    resting = _resting(vehicle, driving, all_service)
+    break_hours = _break_hours(vehicle, driving, all_service)
     to_stop = before.busy_before + there.top_hours
     to_next = to_stop + service + onward.top_hours
     last_start = max(min(before.last_start, new.latest - to_stop, after.due - to_next), vehicle.start)
     next_arrival = departure(new, service, before.ready + there.top_hours) + onward.top_hours
-    home = max(next_arrival + after.busy_after, after.home)
-    hours = max(to_next + after.busy_after + resting, home - last_start)
+    earliest_end = max(next_arrival + after.busy_after, after.earliest_end)
+    hours = max(to_next + after.busy_after + break_hours, earliest_end - last_start)
     if not within_hours(limits, hours, driving) or vehicle.start + hours > limits.end:
         return np.inf
     per_late_hour = state.cruising[route.vehicle_type, NO_LIMIT].per_late_hour
-    time_cost = _time_cost(vehicle, per_late_hour, hours, resting, cruising, all_service)
-    return time_cost + vehicle.per_hour * (resting - _resting(vehicle, route.driving, route.service))
+    time_cost = _time_cost(vehicle, per_late_hour, hours, break_hours, cruising, all_service)
+    return time_cost + vehicle.per_hour * (break_hours - _break_hours(vehicle, route.driving, route.service))
 
 
 @allocation_free
-def alone_by_day(
+def day_new_route_cost(
     day: Day | None, network: Network, vehicle_type: int, stop: int, there: Estimate, back: Estimate
 ) -> float:
-    """What these rules add to a route to one stop; infinite if it breaks one."""
+    """Return what the day's rules add to the cost of a route to one stop, or infinity if it breaks a rule."""
     if day is None:
         return 0.0
     vehicle = network.fleet[vehicle_type]
     new = network.stops[stop]
     service = network.service[vehicle_type, stop]
-    if vehicle.range < there.km + back.km < np.inf or (hands_over(new) and not vehicle.returns):
+    if vehicle.range < there.km + back.km < np.inf or (sends_back(new) and not vehicle.returns):
         return np.inf
     hours = np.inf
     for rest in range(2):
-        clock = arrived(day, vehicle, first_clock(vehicle), there.top_hours, rest)
-        clock = arrived(day, vehicle, served(vehicle, clock, new, service, new.latest), back.top_hours, 0)
-        if served(vehicle, clock, network.stops[vehicle.home], 0.0, vehicle.end).ready < np.inf:
+        clock = after_drive(day, vehicle, first_clock(vehicle), there.top_hours, rest)
+        clock = after_drive(
+            day, vehicle, after_service(vehicle, clock, new, service, new.latest), back.top_hours, 0
+        )
+        if after_service(vehicle, clock, network.stops[vehicle.home], 0.0, vehicle.end).ready < np.inf:
             hours = min(hours, clock.hours)
     if hours == np.inf:
         return hours

@@ -1,8 +1,11 @@
 """How the search prices an arc before it knows the route's best speeds.
 
-Feasibility is judged at top speed. Cost is first estimated at each arc's cruising level, the one
-that would be best if time did not bind, plus `time_cost`: the pay for waiting, and a surcharge for
-the hours by which cruising would be late (the time warp of Vidal et al., 2013).
+The top speed is the fastest that the vehicle may drive on an arc, and decides whether a route is feasible.
+The cruising speed is the one that would be cheapest if there were no deadlines.
+
+A route's estimated cost is its cost at cruising speed plus its time cost. The time cost is the pay for
+waiting, plus a surcharge for the hours by which the vehicle would be late at cruising speed (the time warp of
+Vidal et al., 2013).
 """
 
 from typing import Any, NamedTuple
@@ -26,11 +29,12 @@ from ..network import Day, Network, blank
 from ..runtime.compiling import inlined
 from .state import Cruising, State
 
-HURRY_SHARE = 0.7  # of the mean price of an hour gained between cruising and top speed
+# The surcharge for a late hour is the pay, plus this share of the cost of gaining an hour at top speed.
+HURRY_SHARE = 0.7
 
 
 def cruising_of(network: Network) -> Any:
-    """The table of `Cruising`."""
+    """Return the table of `Cruising` records, by vehicle type and number of allowed levels."""
     cruising = blank(Cruising, (len(network.fleet), len(network.pace) + 1))
     cruising["per_km"] = np.inf
     for vehicle_type, vehicle in enumerate(network.fleet):
@@ -57,10 +61,10 @@ def cruising_of(network: Network) -> Any:
 
 
 class Estimate(NamedTuple):
-    """An arc as the search first prices it."""
+    """The estimated cost and the hours of an arc, for one vehicle type."""
 
-    empty: float  # its cost with no load
-    per_tonne: float
+    empty: float  # the cost with no load, including the toll and the pay
+    per_tonne: float  # what each tonne on board adds to the cost
     cruise_hours: float
     top_hours: float
     km: float
@@ -70,7 +74,7 @@ class Estimate(NamedTuple):
 def _with_own_speed(
     day: Day | None, vehicle: Any, vehicle_type: int, arc: Arc, cruising: Any, at_levels: Estimate
 ) -> Estimate:
-    """An estimate at the speed levels, bettered by the road's own speed if the vehicle may drive that."""
+    """Return the estimate `at_levels`, improved by the road's own speed if the vehicle may drive that."""
     if day is None:
         return at_levels
     own = at_own_speed(day, vehicle_type, arc)
@@ -91,11 +95,15 @@ def _with_own_speed(
 
 @inlined
 def estimate(network: Network, state: State, vehicle_type: int, origin: int, end: int, km: float) -> Estimate:
-    """An arc that cannot be used costs `no_road`: it may stand in a route until an insertion mends it."""
+    """Return the estimate for an arc whose length is `km`.
+
+    An arc that cannot be driven gets the finite `no_road_cost`, so that it may stay in a route until an
+    insertion replaces it.
+    """
     arc = arc_of_length(network, origin, end, km)
     cruising = state.cruising[vehicle_type, arc.levels]
     if km == np.inf or cruising.per_km == np.inf:
-        at_levels = Estimate(state.tally[0].no_road, 0.0, 0.0, 0.0, km)
+        at_levels = Estimate(state.tally[0].no_road_cost, 0.0, 0.0, 0.0, km)
     else:
         standing = (
             network.fleet[vehicle_type].per_hour * arc.road_hours if arc.road_hours > 0 and km == 0 else 0.0
@@ -115,8 +123,8 @@ def estimate(network: Network, state: State, vehicle_type: int, origin: int, end
 
 
 @inlined
-def by_way_of_reload(first: Estimate, reload_h: float, second: Estimate) -> Estimate:
-    """Two arcs and the reload between them as one arc, for its times and its length."""
+def joined_by_reload(first: Estimate, reload_h: float, second: Estimate) -> Estimate:
+    """Return two arcs and the reload between them as one arc. The cost per tonne is left out."""
     cruise_hours = first.cruise_hours + reload_h + second.cruise_hours
     top_hours = first.top_hours + reload_h + second.top_hours
     return Estimate(first.empty + second.empty, 0.0, cruise_hours, top_hours, first.km + second.km)
@@ -124,11 +132,11 @@ def by_way_of_reload(first: Estimate, reload_h: float, second: Estimate) -> Esti
 
 @inlined
 def warped_departure(stop: Any, service: float, arrival: float) -> float:
-    """A late vehicle goes on as if it had come just in time."""
+    """Return the departure from a stop with time warp: a late vehicle goes on as if it were just in time."""
     return departure(stop, service, min(arrival, stop.latest))
 
 
 @inlined
 def overload_cost(state: State, excess: float) -> float:
-    """Infinite until a complete plan is known. After that the search may pass through overloaded ones."""
-    return state.tally[0].per_excess * excess if excess > 0 else 0.0
+    """Return the penalty for an overload. Its price is infinite until a complete plan has been found."""
+    return state.tally[0].overload_price * excess if excess > 0 else 0.0

@@ -1,4 +1,4 @@
-"""How a chain spends its time: its temperatures, its attempts at fewer routes, and the price of overloads."""
+"""The schedule of a chain: its temperatures, its attempts at fewer routes, and its price of overloads."""
 
 import time
 
@@ -10,33 +10,33 @@ from ..partition import Pool
 from ..runtime.budget import Budget, Outcome
 from .chain import Chain, customers_of, mean_load
 
-# Temperatures, in mean costs of an arc.
-REHEAT = 2.0
-HOT = 1.0
+# Temperatures, as multiples of the mean cost of an arc.
+REHEAT = 2.0  # the start of each cooling, if there are several
+HOT = 1.0  # the start of a single cooling
 HOT_FOR_LONG_ROUTES = 3.0
-WARM = 0.3
-COLD = 0.025
+WARM = 0.3  # the start of the final cooling from the best plan, after several coolings
+COLD = 0.025  # the end of every cooling
 
-ROUND_ITERATIONS = 15  # a cooling gets at least so many times the square of the stops
+ROUND_ITERATIONS = 15  # a round of cooling gets at least this many iterations times the square of the stops
 MOST_ROUNDS = 20
-SOUND_SHARE = 0.15  # of the iterations without overload, to which its price is steered
-PRICE_STEP = 1.1  # by which that price rises or falls after an epoch
-LONG_ROUTE = 15  # stops, above which routes with windows exchange their tails and start hotter
-DEAR_VEHICLE = 3  # mean costs of an arc, above which fewer routes are tried
-POOL_MARGIN = 0.02  # a plan's routes are pooled if it is this near the best
-POOL_SIZE = 20_000
-EPOCH_SECONDS = 0.005
-EPOCH_ITERATIONS = 200
+FEASIBLE_SHARE = 0.15  # the price of overloads is steered so that this share of iterations has none
+PRICE_STEP = 1.1  # the factor by which that price rises or falls after an epoch
+LONG_ROUTE = 15  # routes with windows and more stops than this exchange their tails, and start hotter
+COSTLY_VEHICLE = 3  # fewer routes are tried if a vehicle costs more than this many mean arcs
+POOL_MARGIN = 0.02  # a plan's routes are pooled if its cost is within this share of the best
+POOL_SIZE = 20_000  # the number of the latest routes that are recombined
+EPOCH_SECONDS = 0.005  # an epoch is one call of the kernel; this is its length for up to 100 stops
+EPOCH_ITERATIONS = 200  # the longest epoch of a run that is limited by iterations
 
-# Points of a run's progress.
-SETTLED = 0.04  # the scale of costs and the pace of iterations are known
+# Points in a run's progress, which goes from 0 to 1.
+SETTLED = 0.04  # until here, the scale of the costs and the speed of the iterations are measured
 FEWER_ROUTES_UNTIL = 0.15
-INSIST_UNTIL = 0.7
-MEETINGS = (0.7, 0.95, 1.0)
+ABSENCES_UNTIL = 0.7
+SYNC_POINTS = (0.7, 0.95, 1.0)  # the chains stop here, and go on from the best plan of all
 
 
 class Run:
-    """A chain with its pool, and its progress from 0 to 1: by iterations if limited, else by time."""
+    """The run of one chain. Its progress is measured in iterations if they are limited, and else in time."""
 
     def __init__(
         self, chain: Chain, start: list[NumberedRoute], budget: Budget, iterations: int | None
@@ -46,19 +46,19 @@ class Run:
         self.iterations = iterations
         self.pool = Pool()
         self.seconds = budget.left
-        self.done = 0
-        self.epoch = 10  # the iterations of the next step, where the run goes by time
-        self.rounds = 1
-        self.overloads = False
-        self.reports = False  # its best cost so far; if several chains took turns, that would seem to rise
-        self.per_excess = 10.0  # in mean costs of an arc, for a mean load
+        self.done = 0  # iterations
+        self.epoch = 10  # the iterations of the next epoch, if the run is limited by time
+        self.rounds = 1  # the number of coolings
+        self.overloads = False  # whether overloaded plans are allowed yet
+        self.reports = False  # only one chain shows progress, or the best cost would seem to go up and down
+        self.overload_price = 10.0  # in mean costs of an arc, for an overload of one mean load
         self.mean_load = mean_load(chain.network)
         chain.start_from(start)
         chain.run(1, 0.0, False)
         self.scale = self._arc_cost()
 
     def _arc_cost(self) -> float:
-        """The mean cost of an arc between two stops, which sets the scale of temperatures."""
+        """Return the mean cost of an arc between two customers, which sets the scale of temperatures."""
         visits = self.chain.state.visits
         size = len(self.chain.network.stops)
         served = (visits["route"] >= 0) & (self.chain.state.routes["size"][visits["route"]] > 0)
@@ -70,7 +70,7 @@ class Run:
         stops = customers_of(self.chain.network)
         tally = self.chain.tally
         windows = (stops["latest"] < self.chain.network.fleet["end"].max()).any()
-        return bool(windows and len(stops) - tally["waiting"] > LONG_ROUTE * tally["routes"])
+        return bool(windows and len(stops) - tally["unserved"] > LONG_ROUTE * tally["routes"])
 
     @property
     def progress(self) -> float:
@@ -79,24 +79,30 @@ class Run:
         return self.done / self.iterations if self.iterations else 1 - self.budget.left / self.seconds
 
     def _temperature(self, progress: float) -> float:
-        """Time that one slow cooling would not repay goes into several, and a last one from the best plan."""
+        """Return the temperature, as a multiple of the mean cost of an arc.
+
+        If there is more time than one cooling can use, the chain cools in several rounds, and then once more
+        from the best plan.
+        """
         if self.rounds == 1:
             hot = HOT_FOR_LONG_ROUTES if self.chain.tally["long_routes"] else HOT
             return float(hot * (COLD / hot) ** progress)
-        if progress < MEETINGS[0]:
-            return float(REHEAT * (COLD / REHEAT) ** (progress / MEETINGS[0] * self.rounds % 1))
-        return float(WARM * (COLD / WARM) ** ((progress - MEETINGS[0]) / (1 - MEETINGS[0])))
+        if progress < SYNC_POINTS[0]:
+            return float(REHEAT * (COLD / REHEAT) ** (progress / SYNC_POINTS[0] * self.rounds % 1))
+        return float(WARM * (COLD / WARM) ** ((progress - SYNC_POINTS[0]) / (1 - SYNC_POINTS[0])))
 
     def _steer_overloads(self, iterations: int) -> None:
-        too_many = self.chain.tally["sound"] < SOUND_SHARE * iterations
+        """Raise the price of overloads if too few of the last iterations were feasible, or else lower it."""
+        too_many = self.chain.tally["feasible_iterations"] < FEASIBLE_SHARE * iterations
         factor = PRICE_STEP if too_many else 1 / PRICE_STEP
-        self.per_excess = float(np.clip(self.per_excess * factor, 0.01, 1e4))
-        self.chain.price_overloads(self.per_excess * self.scale / self.mean_load)
+        self.overload_price = float(np.clip(self.overload_price * factor, 0.01, 1e4))
+        self.chain.price_overloads(self.overload_price * self.scale / self.mean_load)
 
     def _pool_if_good(self) -> None:
+        """Add the current plan's routes to the pool if the plan is complete and nearly the best."""
         tally = self.chain.tally
         near_best = tally["cost"] <= tally["best_cost"] + POOL_MARGIN * abs(tally["best_cost"])
-        if tally["waiting"] or not near_best:
+        if tally["unserved"] or not near_best:
             return
         for route, cost in self.chain.routes():
             self.pool.add(route, cost)
@@ -104,7 +110,7 @@ class Run:
             self.pool = Pool(list(self.pool.items())[-POOL_SIZE:])
 
     def step(self) -> None:
-        """One epoch: some iterations at one temperature."""
+        """Run one epoch, which is some iterations at one temperature, and adapt the schedule."""
         progress = self.progress
         size = len(self.chain.network.stops)
         began = time.monotonic()
@@ -112,9 +118,10 @@ class Run:
             count = min(EPOCH_ITERATIONS, self.iterations // 50 + 1, self.iterations - self.done)
         else:
             count = self.epoch
-        self.chain.run(count, self.scale * self._temperature(progress), insist=progress < INSIST_UNTIL)
+        temperature = self.scale * self._temperature(progress)
+        self.chain.run(count, temperature, use_absences=progress < ABSENCES_UNTIL)
         self.done += count
-        if self.overloads and not self.chain.tally["waiting"]:
+        if self.overloads and not self.chain.tally["unserved"]:
             self._steer_overloads(count)
         seconds = EPOCH_SECONDS * max(1, size / 100)
         self.epoch = int(np.clip(count * seconds / (time.monotonic() - began + 1e-6), 1, 2 * count))
@@ -126,16 +133,19 @@ class Run:
         self._pool_if_good()
 
     def _try_fewer_routes(self) -> None:
-        """Where a vehicle costs much more than an arc, annealing alone seldom empties a route."""
+        """Repeatedly remove the route with the fewest stops, and try to fit its stops into the others.
+
+        Annealing alone seldom empties a route, which matters where a vehicle costs much more than an arc.
+        """
         chain = self.chain
         fleet = chain.network.fleet
         capacities = np.sort(np.repeat(fleet["capacity"] * fleet["max_trips"], fleet["count"]))[::-1]
         load = heaviest_load(chain.network.stops)
         tried = False
         while self.progress < FEWER_ROUTES_UNTIL:
-            if not chain.tally["waiting"] and self.progress > FEWER_ROUTES_UNTIL / 10:
+            if not chain.tally["unserved"] and self.progress > FEWER_ROUTES_UNTIL / 10:
                 routes = sorted((route for route, _ in chain.routes()), key=lambda route: len(route.stops))
-                worth_it = fleet["per_route"][routes[0].vehicle_type] > DEAR_VEHICLE * self.scale
+                worth_it = fleet["per_route"][routes[0].vehicle_type] > COSTLY_VEHICLE * self.scale
                 if not worth_it or len(routes) == 1 or capacities[: len(routes) - 1].sum() < load:
                     break
                 chain.start_from(routes[1:], len(routes) - 1)
@@ -145,6 +155,7 @@ class Run:
             chain.start_from(chain.best().routes)
 
     def advance(self, until: float, start: Outcome | None) -> Outcome:
+        """Run up to the progress `until`, and return the best plan. `start` is None in the first call."""
         if start is None:
             self._try_fewer_routes()
         else:
@@ -154,5 +165,5 @@ class Run:
             self.step()
             if self.reports:
                 tally = self.chain.tally
-                self.budget.show("search", Outcome([], tally["best_waiting"], tally["best_cost"]))
+                self.budget.show("search", Outcome([], tally["best_unserved"], tally["best_cost"]))
         return self.chain.best()

@@ -1,4 +1,4 @@
-"""A route's running sums of load, time and cost, which are worked out anew after each change."""
+"""A route's running sums of load, time and cost, which `update_route` computes after each change."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from ..arcs import (
     departure,
     dropped,
     excess,
-    hands_over,
     latest_arrival,
     load_change,
+    sends_back,
     taken,
     waiting_hours,
 )
@@ -25,7 +25,7 @@ from .state import NO_LIMIT, NONE, Load, State, Trip, unlink
 
 @inlined
 def next_trip(whole: WholeDay | None, trip: Trip) -> int:
-    """The reload that opens the next trip; NONE after the last."""
+    """Return the reload that starts the next trip, or NONE after the last trip."""
     if whole is None:
         return NONE
     return trip.next
@@ -33,7 +33,7 @@ def next_trip(whole: WholeDay | None, trip: Trip) -> int:
 
 @inlined
 def is_reload(whole: WholeDay | None, stop: Any) -> bool:
-    """Whether a stop in the middle of a route is the depot."""
+    """Return whether a stop in the middle of a route is a reload at the depot."""
     if whole is None:
         return False
     return bool(stop.depot)
@@ -41,6 +41,7 @@ def is_reload(whole: WholeDay | None, stop: Any) -> bool:
 
 @inlined
 def _add_bulk(day: Day | None, load: Load, stop: Any) -> None:
+    """Add a stop's pallets and volume to a trip's load."""
     if day is None:
         return
     if stop.pickup:
@@ -53,7 +54,7 @@ def _add_bulk(day: Day | None, load: Load, stop: Any) -> None:
 
 @inlined
 def _bulk_excess(day: Day | None, state: State, load: Load, vehicle: Any, new: Any) -> float:
-    """The pallets and the volume too many, as tonnes."""
+    """Return a trip's surplus pallets and volume with the stop `new` added, converted to tonnes."""
     if day is None:
         return 0.0
     back = 1.0 if new.pickup else 0.0
@@ -67,7 +68,7 @@ def _bulk_excess(day: Day | None, state: State, load: Load, vehicle: Any, new: A
 
 @inlined
 def trip_excess(network: Network, state: State, load: Load, vehicle_type: int, stop: int) -> float:
-    """The tonnes too many on a trip, in any vehicle type and with one more stop. A depot adds nothing."""
+    """Return a trip's overload in tonnes, in a vehicle type and with `stop` added. Stop 0 adds nothing."""
     vehicle = network.fleet[vehicle_type]
     new = network.stops[stop]
     tonnes = excess(vehicle.capacity, load.delivered + dropped(new), load.picked + taken(new))
@@ -76,35 +77,35 @@ def trip_excess(network: Network, state: State, load: Load, vehicle_type: int, s
 
 @inlined
 def route_excess(
-    network: Network, state: State, number: int, vehicle_type: int, opening: int, stop: int
+    network: Network, state: State, slot: int, vehicle_type: int, trip_start: int, stop: int
 ) -> float:
-    """The same for all trips of a route. The stop joins the trip that the visit `opening` opens."""
+    """Return the sum of `trip_excess` over a route's trips, with `stop` added to the trip at `trip_start`."""
     tonnes = 0.0
-    at = len(network.stops) + number
+    at = len(network.stops) + slot
     while at != NONE:
-        tonnes += trip_excess(network, state, state.trips[at], vehicle_type, stop if at == opening else 0)
+        tonnes += trip_excess(network, state, state.trips[at], vehicle_type, stop if at == trip_start else 0)
         at = next_trip(network.whole, state.trips[at])
     return tonnes
 
 
 @inlined
-def _count_trip(network: Network, state: State, opening: int) -> int:
-    """Add up the stops of a trip. Returns the visit to the depot that ends it."""
-    trip = state.trips[opening]
+def _count_trip(network: Network, state: State, trip_start: int) -> int:
+    """Add up the stops and loads of a trip, and return the visit to the depot that ends it."""
+    trip = state.trips[trip_start]
     size = deliveries = pickups = 0
     delivered = picked = 0.0
     trip.pallets_out = trip.pallets_back = trip.volume_out = trip.volume_back = 0.0
-    state.visits[opening].trip = opening
-    at = state.visits[opening].next
+    state.visits[trip_start].trip = trip_start
+    at = state.visits[trip_start].next
     while at < len(network.stops):
         stop = network.stops[at]
         size += 1
         deliveries += not stop.pickup
-        pickups += hands_over(stop)
+        pickups += sends_back(stop)
         delivered += dropped(stop)
         picked += taken(stop)
         _add_bulk(network.day, trip, stop)
-        state.visits[at].trip = opening
+        state.visits[at].trip = trip_start
         at = state.visits[at].next
     trip.size = size
     trip.deliveries = deliveries
@@ -115,68 +116,69 @@ def _count_trip(network: Network, state: State, opening: int) -> int:
 
 
 @inlined
-def _drop_empty_trips(whole: WholeDay | None, network: Network, state: State, number: int) -> None:
-    """A reload goes if no stop comes before it or after it. The others are at the route's own depot."""
+def _drop_empty_trips(whole: WholeDay | None, network: Network, state: State, slot: int) -> None:
+    """Remove the reloads that leave a trip empty, and move the others to the depot of the route's vehicle."""
     if whole is None:
         return
-    route = state.routes[number]
-    home = len(network.stops) + number
+    route = state.routes[slot]
+    home = len(network.stops) + slot
     at = int(state.visits[home].next)
     while at != home:
         visit = state.visits[at]
         if at >= len(network.stops):
             visit.stop = network.fleet[route.vehicle_type].depot
             if visit.previous == home or visit.next >= len(network.stops):
-                if route.gap == at:
-                    route.gap = visit.previous
+                if route.cut == at:
+                    route.cut = visit.previous
                 unlink(state, at)
         at = int(visit.next)
 
 
 @inlined
-def count_loads(network: Network, state: State, number: int) -> bool:
-    """Work out a route's trips and their loads. Returns whether its vehicle may make such trips."""
-    _drop_empty_trips(network.whole, network, state, number)
-    route = state.routes[number]
+def count_loads(network: Network, state: State, slot: int) -> bool:
+    """Compute a route's trips and their loads, and return whether its vehicle may make such trips."""
+    _drop_empty_trips(network.whole, network, state, slot)
+    route = state.routes[slot]
     vehicle = network.fleet[route.vehicle_type]
-    home = len(network.stops) + number
+    home = len(network.stops) + slot
     state.visits[home].stop = vehicle.home
     route.trips = 0
     too_many = 0.0
     allowed = True
-    opening = home
-    while opening != NONE:
-        trip = state.trips[opening]
-        closing = _count_trip(network, state, opening)
+    trip_start = home
+    while trip_start != NONE:
+        trip = state.trips[trip_start]
+        closing = _count_trip(network, state, trip_start)
         trip.next = NONE if closing == home else closing
         trip.excess = trip_excess(network, state, trip, route.vehicle_type, 0)
         too_many += trip.excess
         route.trips += 1
-        allowed &= trip.deliveries > 0 or network.pickup_only  # `places_in_order` keeps the deliveries first
+        # A trip needs a delivery. `positions_in_order` has already put the deliveries first.
+        allowed &= trip.deliveries > 0 or network.pickup_only
         allowed &= vehicle.returns or closing != home or trip.pickups == 0
-        opening = next_trip(network.whole, trip)
+        trip_start = next_trip(network.whole, trip)
     state.tally[0].overloaded += int(too_many > 0) - int(route.excess > 0)
     route.excess = too_many
     return bool(allowed and route.trips <= vehicle.max_trips)
 
 
 @inlined
-def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> None:
-    """The route's totals, and each visit's sums up to it. `sound` is whether its trips keep their rules."""
+def _sum_forwards(network: Network, state: State, slot: int, feasible: bool) -> None:
+    """Compute a route's totals and the sums up to each visit. `feasible` is the result of `count_loads`."""
     tally = state.tally[0]
     visits = state.visits
-    route = state.routes[number]
+    route = state.routes[slot]
     vehicle_type = route.vehicle_type
     vehicle = network.fleet[vehicle_type]
     per_late_hour = state.cruising[vehicle_type, NO_LIMIT].per_late_hour
     per_waiting_hour = state.cruising[vehicle_type, NO_LIMIT].per_waiting_hour
-    at = len(network.stops) + number
+    at = len(network.stops) + slot
 
-    linear = vehicle.per_route + overload_cost(state, route.excess)
+    lower_bound = vehicle.per_route + overload_cost(state, route.excess)
     load = state.trips[at].delivered
-    ready = cruised = vehicle.start
-    carry = time_cost = km = tkm = 0.0
-    opening = at
+    ready = cruise_ready = vehicle.start
+    tonne_cost = time_cost = km = tkm = 0.0
+    trip_start = at
     for _ in range(route.size + 1):
         visit = visits[at]
         end = visits[visit.next].stop
@@ -187,84 +189,84 @@ def _sum_forwards(network: Network, state: State, number: int, sound: bool) -> N
         arc = estimate(network, state, vehicle_type, visit.stop, end, length)
         visit.load = load
         visit.arc_cost = arc.empty + arc.per_tonne * load
-        visit.carry_before = carry
+        visit.tonne_cost_before = tonne_cost
         visit.ready = ready
-        visit.cruised = cruised
+        visit.cruise_ready = cruise_ready
         visit.time_cost_before = time_cost
         visit.top_hours = arc.top_hours
         visit.cruise_hours = arc.cruise_hours
 
-        linear = linear + visit.arc_cost + vehicle.per_hour * service
-        carry += arc.per_tonne
-        sound &= arc.empty != tally.no_road and ready + arc.top_hours <= latest
-        if arc.empty != tally.no_road:
+        lower_bound = lower_bound + visit.arc_cost + vehicle.per_hour * service
+        tonne_cost += arc.per_tonne
+        feasible &= arc.empty != tally.no_road_cost and ready + arc.top_hours <= latest
+        if arc.empty != tally.no_road_cost:
             km += length
             tkm += length * load
-        if tally.timed:
+        if tally.time_matters:
             ready = departure(stop, service, ready + arc.top_hours)
-            arrival = cruised + arc.cruise_hours
+            arrival = cruise_ready + arc.cruise_hours
             late = max(arrival - latest, 0.0)
             time_cost += per_waiting_hour * waiting_hours(stop, arrival) + per_late_hour * late
-            cruised = warped_departure(stop, service, arrival)
+            cruise_ready = warped_departure(stop, service, arrival)
         load += load_change(stop)
         at = visit.next
         if is_reload(network.whole, stop) and end != vehicle.home:
-            state.trips[opening].carry = carry
-            opening = at
-            carry = 0.0
+            state.trips[trip_start].tonne_cost = tonne_cost
+            trip_start = at
+            tonne_cost = 0.0
             load = state.trips[at].delivered
-    state.trips[opening].carry = carry
-    route.linear = linear if sound else np.inf
+    state.trips[trip_start].tonne_cost = tonne_cost
+    route.lower_bound = lower_bound if feasible else np.inf
     route.time_cost = time_cost
     route.km = km
     route.tkm = tkm
 
 
 @inlined
-def _sum_backwards(network: Network, state: State, number: int) -> None:
-    """Each visit's sums from it on."""
+def _sum_backwards(network: Network, state: State, slot: int) -> None:
+    """Compute the sums from each visit to the end of the route."""
     tally = state.tally[0]
-    route = state.routes[number]
+    route = state.routes[slot]
     vehicle_type = route.vehicle_type
     vehicle = network.fleet[vehicle_type]
     per_late_hour = state.cruising[vehicle_type, NO_LIMIT].per_late_hour
     per_waiting_hour = state.cruising[vehicle_type, NO_LIMIT].per_waiting_hour
-    following = state.visits[len(network.stops) + number]
+    following = state.visits[len(network.stops) + slot]
     following.due = vehicle.end
-    following.opens = 0.0
-    following.closes = vehicle.end
+    following.cruise_earliest = 0.0
+    following.cruise_latest = vehicle.end
     following.time_cost_after = 0.0
-    following.carry_after = 0.0
-    carry = state.trips[state.visits[following.previous].trip].carry
+    following.tonne_cost_after = 0.0
+    tonne_cost = state.trips[state.visits[following.previous].trip].tonne_cost
     for _ in range(route.size):
         visit = state.visits[following.previous]
         stop = network.stops[visit.stop]
-        visit.carry_after = carry - visit.carry_before
+        visit.tonne_cost_after = tonne_cost - visit.tonne_cost_before
         if is_reload(network.whole, stop):
-            visit.carry_after = 0.0
-            carry = state.trips[state.visits[visit.previous].trip].carry
-        if tally.timed:
+            visit.tonne_cost_after = 0.0
+            tonne_cost = state.trips[state.visits[visit.previous].trip].tonne_cost
+        if tally.time_matters:
             service = network.service[vehicle_type, visit.stop]
             visit.due = latest_arrival(stop, service, visit.top_hours, following.due)
-            opens = arrival_for(service, visit.cruise_hours, following.opens)
-            closes = arrival_for(service, visit.cruise_hours, following.closes)
-            waiting = max(opens - stop.latest, 0.0)
-            warp = max(stop.earliest - closes, 0.0)
+            cruise_earliest = arrival_for(service, visit.cruise_hours, following.cruise_earliest)
+            cruise_latest = arrival_for(service, visit.cruise_hours, following.cruise_latest)
+            waiting = max(cruise_earliest - stop.latest, 0.0)
+            warp = max(stop.earliest - cruise_latest, 0.0)
             visit.time_cost_after = (
                 following.time_cost_after + per_waiting_hour * waiting + per_late_hour * warp
             )
-            visit.opens = max(opens, stop.earliest) - waiting
-            visit.closes = min(closes, stop.latest) + warp
+            visit.cruise_earliest = max(cruise_earliest, stop.earliest) - waiting
+            visit.cruise_latest = min(cruise_latest, stop.latest) + warp
         following = visit
 
 
 @allocation_free
-def refresh(network: Network, state: State, number: int) -> None:
-    """Work out a route's running sums. Its `linear` cost, a lower bound, is infinite if it breaks a rule."""
-    route = state.routes[number]
-    _sum_forwards(network, state, number, count_loads(network, state, number))
-    _sum_backwards(network, state, number)
-    sum_day(network.day, network, state, number)
+def update_route(network: Network, state: State, slot: int) -> None:
+    """Compute all of a route's running sums. Its `lower_bound` becomes infinite if it breaks a rule."""
+    route = state.routes[slot]
+    _sum_forwards(network, state, slot, count_loads(network, state, slot))
+    _sum_backwards(network, state, slot)
+    sum_day(network.day, network, state, slot)
     if route.size == 0:
-        route.linear = 0.0
+        route.lower_bound = 0.0
         route.time_cost = 0.0

@@ -1,7 +1,8 @@
-"""Two routes exchange their tails (the 2-opt* move of Potvin and Rousseau, 1995).
+"""The exchange of the tails of two routes (the 2-opt* move of Potvin and Rousseau, 1995).
 
-Removing and inserting a few stops cannot do that, and long routes with windows need it. The routes are
-cut where the ruin has just left gaps, which have time to spare, and the removed stops then fill them.
+Removing and inserting a few stops cannot make this move, and long routes with windows need it. The routes are
+cut where the ruin has just removed strings, because there they have time to spare. The removed stops are
+inserted afterwards.
 """
 
 from random import random
@@ -13,14 +14,17 @@ from ..network import Network
 from ..runtime.compiling import allocation_free, inlined
 from .estimates import estimate, overload_cost
 from .state import NONE, TOUCHED, State, empty_route, link, set_type, touch, unlink
-from .sums import refresh
+from .sums import update_route
 
-SPLIT_CHANCE = 0.05
+SPLIT_CHANCE = 0.05  # the chance of cutting a route in two when no exchange is feasible
 
 
 @inlined
 def _may_join(network: Network, state: State, first: int, second: int) -> bool:
-    """Whether one visit may follow another. A reload that was left with no trip could not be put back."""
+    """Return whether the visit `second` may follow the visit `first`.
+
+    A join must not leave a trip empty: its reload would be removed, and the exchange could not be reversed.
+    """
     reloads = len(network.stops) + len(state.routes)
     if min(first, second) >= len(network.stops) and max(first, second) >= reloads:
         return False
@@ -29,14 +33,14 @@ def _may_join(network: Network, state: State, first: int, second: int) -> bool:
 
 @inlined
 def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
-    """Roughly what is added if the stops after the visit `tail` replace those after the visit `head`."""
+    """Estimate the added cost if the stops after the visit `tail` replace those after the visit `head`."""
     before = state.visits[head]
     after = state.visits[state.visits[tail].next]
     route = state.routes[before.route]
     arc = estimate(
         network, state, route.vehicle_type, before.stop, after.stop, network.km[before.stop, after.stop]
     )
-    too_late = state.tally[0].timed and before.ready + arc.top_hours > after.due
+    too_late = state.tally[0].time_matters and before.ready + arc.top_hours > after.due
     if too_late or not _may_join(network, state, head, state.visits[tail].next):
         return np.inf
     trip = state.trips[before.trip]
@@ -47,7 +51,7 @@ def _joined_cost(network: Network, state: State, head: int, tail: int) -> float:
 
 @allocation_free
 def _exchange(network: Network, state: State, first: int, second: int) -> None:
-    """The stops after the visit `first` change places with those after the visit `second`."""
+    """Swap the stops after the visit `first` with the stops after the visit `second`."""
     visits = state.visits
     first_home = len(network.stops) + visits[first].route
     second_home = len(network.stops) + visits[second].route
@@ -66,31 +70,34 @@ def _exchange(network: Network, state: State, first: int, second: int) -> None:
         link(state, moved, end)
         end = int(moved)
     for cut in (first, second):
-        refresh(network, state, visits[cut].route)
+        update_route(network, state, visits[cut].route)
 
 
 @allocation_free
 def exchange_tails(network: Network, state: State) -> None:
-    """Of the ruined routes, the two for which that looks cheapest. If no two can, one may be cut in two."""
+    """Exchange the tails of the two ruined routes for which that looks cheapest.
+
+    If no exchange is feasible, the first ruined route is sometimes cut in two.
+    """
     tally = state.tally[0]
     first = second = NONE
     least = np.inf
     for n in range(tally.touched):
-        gap = state.routes[state.work[TOUCHED, n]].gap
+        cut = state.routes[state.work[TOUCHED, n]].cut
         for m in range(n):
-            other = state.routes[state.work[TOUCHED, m]].gap
-            added = _joined_cost(network, state, gap, other) + _joined_cost(network, state, other, gap)
+            other = state.routes[state.work[TOUCHED, m]].cut
+            added = _joined_cost(network, state, cut, other) + _joined_cost(network, state, other, cut)
             if added < least:
                 least = added
-                first = gap
+                first = cut
                 second = other
     route = state.routes[state.work[TOUCHED, 0]]
     if first == NONE and tally.touched and random() < SPLIT_CHANCE:
         may_split = state.spare[route.vehicle_type] > 0 and tally.routes < tally.most_routes
         home = len(network.stops) + state.work[TOUCHED, 0]
-        may_split = may_split and _may_join(network, state, route.gap, home)
-        if may_split and _may_join(network, state, home, state.visits[route.gap].next):
-            first = route.gap
+        may_split = may_split and _may_join(network, state, route.cut, home)
+        if may_split and _may_join(network, state, home, state.visits[route.cut].next):
+            first = route.cut
             second = empty_route(network, state)
             touch(network, state, state.visits[second].route)
             set_type(state, state.visits[second].route, route.vehicle_type)
@@ -99,5 +106,5 @@ def exchange_tails(network: Network, state: State) -> None:
     _exchange(network, state, first, second)
     one = state.routes[state.visits[first].route]
     another = state.routes[state.visits[second].route]
-    if one.linear + another.linear == np.inf:
-        _exchange(network, state, first, second)  # back again
+    if one.lower_bound + another.lower_bound == np.inf:
+        _exchange(network, state, first, second)  # reverse the exchange, since it broke a rule

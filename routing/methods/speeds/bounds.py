@@ -1,8 +1,10 @@
-"""Lower bounds on a route's cost from one of its stops on, if speeds could vary continuously.
+"""Lower bounds on the cost to go, which is the cost of a route from one of its stops to its end.
 
-`by_windows` knows the time windows, and `by_hours` knows the breaks and the limits on hours.
-The cost still to come is a convex function of the time. Its curve is held as rows of (time, cost),
-and is level before the first row and infinite after the last.
+The bounds let the speeds vary continuously, which makes the cost to go a convex, piecewise linear function of
+the time. Such a function is held as a curve: an array with a row (time, cost) for each corner. A curve is
+constant before its first row, and infinite after its last.
+
+`bound_by_windows` accounts for the time windows, and `bound_by_hours` for the breaks and the limits on hours.
 """
 
 from typing import Any, NamedTuple
@@ -17,14 +19,15 @@ from ..network import SLACK, Day, Network
 from ..runtime.compiling import allocation_free, inlined, kernel
 from .options import Options
 
-PRECISION = 1e-9
-TIME, COST = range(2)
+PRECISION = 1e-9  # smaller differences of time or cost are taken for rounding errors
+TIME, COST = range(2)  # the columns of a curve
 
-SLOWEST, SERVICE, BEST_TIME = range(3)  # the columns of `Outlook.figures`
+SLOWEST, SERVICE, BEST_TIME = range(3)  # the columns of `CostToGo.figures`
 
 
 @allocation_free
 def cost_at(curve: Floats, time: float) -> float:
+    """Return the value of a curve at a time."""
     low = 0
     high = len(curve) - 1
     if time >= curve[high, TIME]:
@@ -44,9 +47,11 @@ def cost_at(curve: Floats, time: float) -> float:
 
 @kernel
 def before_arc(curve: Floats, hours: Floats, cost: Floats, per_hour: float, options: int) -> Floats:
-    """From a curve of arrival to one of departure: its slopes merged with those of the options' hull.
+    """Return the curve by the departure onto an arc, given the curve by the arrival at the arc's end.
 
-    The driving is paid `per_hour`, which leaves the hull as it is.
+    `hours` and `cost` describe the arc's speeds, of which the first `options` are used. The result merges the
+    slopes of the curve with those of the lower convex hull of these speeds. Each hour of driving also costs
+    `per_hour`, which does not change the hull's corners.
     """
     hull = np.empty(options, np.int64)
     hull[0] = 0
@@ -68,7 +73,7 @@ def before_arc(curve: Floats, hours: Floats, cost: Floats, per_hour: float, opti
         later = min(point + 1, len(curve) - 1)
         merged[n, TIME] = curve[point, TIME] - hours[now]
         merged[n, COST] = curve[point, COST] + cost[now] + per_hour * hours[now]
-        # The two slopes, each multiplied by the other's run.
+        # The two slopes are compared by cross-multiplying, which avoids a division.
         hurry = cost[faster] - cost[now] + per_hour * (hours[faster] - hours[now])
         by_speed = hurry * (curve[later, TIME] - curve[point, TIME])
         by_delay = (curve[later, COST] - curve[point, COST]) * (hours[now] - hours[faster])
@@ -81,7 +86,7 @@ def before_arc(curve: Floats, hours: Floats, cost: Floats, per_hour: float, opti
 
 @kernel
 def before_stop(curve: Floats, stop: Any, service: float, shift_start: float) -> Floats:
-    """From a curve of departure to one of arrival."""
+    """Return the curve by the arrival at a stop, given the curve by the departure from it."""
     last = min(departure(stop, service, stop.latest), curve[-1, TIME])
     first = min(max(departure(stop, service, shift_start), curve[0, TIME]), last)
     clipped = np.empty((len(curve) + 2, 2))
@@ -98,16 +103,19 @@ def before_stop(curve: Floats, stop: Any, service: float, shift_start: float) ->
     return clipped[: count + 1]
 
 
-class Outlook(NamedTuple):
-    """What is left of a route after each of its arcs and the service there, from the last arc back."""
+class CostToGo(NamedTuple):
+    """What remains of a route after each arc and the service at its end, by the number of arcs left."""
 
-    by_time: Any  # curves of the cost, by the time of going on
-    by_driving: Any  # curves of the cost of driving, by minus the hours that it may take
-    figures: Floats  # the most driving, the service, and the best time to go on if the departure is chosen
+    by_time: Any  # curves of the cost to go, by the time at which the vehicle goes on
+    by_driving: Any  # curves of the cost to go, by the negative of the hours that the driving may take
+    # The remaining hours of driving at the slowest speeds, the remaining hours of service, and the best time
+    # to go on if the departure is chosen.
+    figures: Floats
 
 
 @kernel
 def _line(start: float, end: float, cost: float, per_hour: float) -> Floats:
+    """Return the curve that has `cost` at `start`, and rises by `per_hour` until `end`."""
     curve = np.empty((2, 2))
     curve[0, TIME] = start
     curve[0, COST] = cost
@@ -118,7 +126,7 @@ def _line(start: float, end: float, cost: float, per_hour: float) -> Floats:
 
 @inlined
 def _last_return(network: Network, vehicle_type: int, path: Any, options: Options) -> float:
-    """The end of the shift or, if that is sooner, a time by which even the slowest schedule is over."""
+    """Return the end of the shift or, if that is sooner, a time by which the slowest schedule is over."""
     vehicle = network.fleet[vehicle_type]
     time = vehicle.start
     for arc in range(len(path) - 1):
@@ -130,7 +138,8 @@ def _last_return(network: Network, vehicle_type: int, path: Any, options: Option
 
 
 @kernel
-def outlook_of(network: Network, vehicle_type: int, path: Any, options: Options) -> Outlook:
+def cost_to_go(network: Network, vehicle_type: int, path: Any, options: Options) -> CostToGo:
+    """Build the curves for a path, backwards from its end."""
     vehicle = network.fleet[vehicle_type]
     per_hour = vehicle.per_hour
     arcs = len(path) - 1
@@ -165,12 +174,12 @@ def outlook_of(network: Network, vehicle_type: int, path: Any, options: Options)
         figures[left, SLOWEST] = figures[left - 1, SLOWEST] + hours[options.number[arc] - 1]
         figures[left, SERVICE] = figures[left - 1, SERVICE] + service
         figures[left, BEST_TIME] = curve[best, TIME]
-    return Outlook(by_time, by_driving, figures)
+    return CostToGo(by_time, by_driving, figures)
 
 
 @inlined
-def by_windows(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, best_time: float) -> float:
-    """The least that is still to pay, with all the pay by the hour."""
+def bound_by_windows(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, best_time: float) -> float:
+    """Return a lower bound on the cost to go from a clock, including the pay for the whole route."""
     if not is_flexible(day):
         return cost_at(curve, clock.ready)
     time = max(min(best_time, clock.last_start + clock.hours), clock.ready)
@@ -179,23 +188,24 @@ def by_windows(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, best_
 
 @inlined
 def _further_breaks(vehicle: Any, clock: Clock, driving: float, service: float) -> float:
+    """Return the fewest breaks that are still needed for the remaining hours of driving and of service."""
     return breaks_needed(vehicle, clock.stint + driving, clock.work - clock.stint + service)
 
 
 @inlined
-def by_hours(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, service: float) -> float:
-    """The same, for the best number of further breaks."""
+def bound_by_hours(day: Day | None, vehicle: Any, clock: Clock, curve: Floats, service: float) -> float:
+    """Return a lower bound on the same cost as `bound_by_windows`, over all numbers of further breaks."""
     if day is None:
         return -np.inf
-    room = min(vehicle.longest - clock.hours, vehicle.end - clock.ready) - service
+    room = min(vehicle.max_duration - clock.hours, vehicle.end - clock.ready) - service
     fewest = _further_breaks(vehicle, clock, -curve[-1, TIME], service)
     most = _further_breaks(vehicle, clock, -curve[0, TIME], service)
     least = np.inf
     for breaks in range(int(fewest), int(most) + 1):
-        resting = breaks * vehicle.break_hours
-        driving = min(room - resting, vehicle.most_driving - clock.driving)
+        break_hours = breaks * vehicle.break_hours
+        driving = min(room - break_hours, vehicle.max_driving - clock.driving)
         if takes_breaks(day, vehicle) and breaks < most:
             driving = min(driving, (breaks + 1) * vehicle.break_after - clock.stint + SLACK)
-            driving = min(driving, (breaks + 1) * vehicle.work_after - clock.work - service + SLACK)
-        least = min(least, cost_at(curve, -driving) + vehicle.per_hour * resting)
+            driving = min(driving, (breaks + 1) * vehicle.break_after_work - clock.work - service + SLACK)
+        least = min(least, cost_at(curve, -driving) + vehicle.per_hour * break_hours)
     return least + vehicle.per_hour * (clock.hours + service)

@@ -1,4 +1,4 @@
-"""The speeds worth driving on each arc of a path, and what a choice among them costs."""
+"""The speeds that are worth driving on each arc of a path, and the cost of a choice among them."""
 
 from typing import Any, NamedTuple
 
@@ -16,37 +16,38 @@ from ..arcs import (
     load_change,
     rate_per_km,
 )
-from ..clock import Clock, arrived, first_clock, served
+from ..clock import Clock, after_drive, after_service, first_clock
 from ..network import Network
 from ..runtime.compiling import allocation_free, inlined, kernel
 
-OPTION, REST = range(2)  # the columns of a choice: for each arc, its speed, and 1 for a break at its end
+# A choice has a row for each arc, with the index of its option, and 1 if a break ends the arc.
+OPTION, REST = range(2)
 
 
 class Options(NamedTuple):
-    """By arc: from the fastest, each slower and cheaper than the last."""
+    """The speeds worth driving on each arc. Each option is slower than the one before, and costs less."""
 
-    number: Any
-    unhurried: Any  # the best of them if no time binds
-    level: Any
+    number: Any  # by arc, the number of options
+    unhurried: Any  # by arc, the cheapest option including pay, which is best if no deadline binds
+    level: Any  # by arc and option, as are the last two fields
     hours: Floats
-    cost: Floats
+    cost: Floats  # the cost of the driving, without pay
 
 
 @inlined
 def _delivered(network: Network, path: Any, first: int) -> float:
-    """The tonnes that leave the depot for the trip whose first stop is at this place."""
+    """Return the tonnes that leave the depot on the trip whose first stop is `path[first]`."""
     load = 0.0
-    for place in range(first, len(path)):
-        if network.stops[path[place]].depot:
+    for position in range(first, len(path)):
+        if network.stops[path[position]].depot:
             break
-        load += dropped(network.stops[path[place]])
+        load += dropped(network.stops[path[position]])
     return load
 
 
 @kernel
 def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floats) -> Options:
-    """With `given_hours`, each arc has that one option, at no cost."""
+    """Return the options of a path. With `given_hours`, each arc has one option, which costs nothing."""
     arcs = len(path) - 1
     shape = (arcs, len(network.pace) + 1)
     options = Options(
@@ -58,13 +59,13 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
     )
     per_hour = network.fleet[vehicle_type].per_hour
     load = 0.0
-    for place in range(arcs):
-        load += load_change(network.stops[path[place]])
-        if network.stops[path[place]].depot:
-            load = _delivered(network, path, place + 1)
-        arc = arc_between(network, path[place], path[place + 1])
-        hours = options.hours[place]
-        cost = options.cost[place]
+    for position in range(arcs):
+        load += load_change(network.stops[path[position]])
+        if network.stops[path[position]].depot:
+            load = _delivered(network, path, position + 1)
+        arc = arc_between(network, path[position], path[position + 1])
+        hours = options.hours[position]
+        cost = options.cost[position]
         least = np.inf
         count = 0
         unhurried = 0
@@ -73,7 +74,7 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
             rate = rate_per_km(drive, load)
             if rate < least and arc.km < np.inf and (arc.km > 0 or count == 0):
                 least = rate
-                options.level[place, count] = level
+                options.level[position, count] = level
                 hours[count] = drive.hours
                 cost[count] = driving_cost(arc, rate)
                 if cost[unhurried] - cost[count] > per_hour * (drive.hours - hours[unhurried]):
@@ -82,10 +83,10 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
         if len(given_hours):
             count = 1
             unhurried = 0
-            hours[0] = given_hours[place]
+            hours[0] = given_hours[position]
             cost[0] = 0.0
-        options.number[place] = count
-        options.unhurried[place] = unhurried
+        options.number[position] = count
+        options.unhurried[position] = unhurried
     return options
 
 
@@ -93,7 +94,10 @@ def options_of(network: Network, vehicle_type: int, path: Any, given_hours: Floa
 def drive_choice(
     network: Network, vehicle_type: int, path: Any, options: Options, choice: Any
 ) -> tuple[float, float, Clock]:
-    """The cost, infinite if a time is not kept; the hours of waits and breaks; and the clock at the end."""
+    """Return a choice's cost, its hours of waits and breaks, and its clock at the end of the route.
+
+    The cost is infinite if the choice breaks a rule of time.
+    """
     vehicle = network.fleet[vehicle_type]
     clock = first_clock(vehicle)
     cost = vehicle.per_route
@@ -102,8 +106,10 @@ def drive_choice(
         end = path[arc + 1]
         driving = options.hours[arc, choice[arc, OPTION]]
         service = network.service[vehicle_type, end]
-        clock = arrived(network.day, vehicle, clock, driving, choice[arc, REST])
-        clock = served(vehicle, clock, network.stops[end], service, closing_time(network, vehicle_type, end))
+        clock = after_drive(network.day, vehicle, clock, driving, choice[arc, REST])
+        clock = after_service(
+            vehicle, clock, network.stops[end], service, closing_time(network, vehicle_type, end)
+        )
         if clock.ready == np.inf:
             return np.inf, np.inf, clock
         cost += options.cost[arc, choice[arc, OPTION]]

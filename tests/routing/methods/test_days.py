@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import routing
 from routing.methods import arc_model, exact
-from routing.methods.exact import eased
+from routing.methods.exact import simplified
 from routing.methods.network import network_of
 from routing.methods.partition import Pool, simple_bound
 from routing.methods.runtime.budget import Budget, Outcome
@@ -51,8 +51,8 @@ def test_a_proof_needs_no_first_plan_and_agrees_with_brute_force(case):
     assert outcome.proved
     assert outcome.cost == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert max(outcome.bound, simple_bound(network)) <= best + 1e-6
-    at_ease = exact.prove(eased(network), Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
-    assert at_ease.cost <= best + 1e-6
+    easier = exact.prove(simplified(network), Budget(60), Outcome([], len(case.stops) - 1, inf), Pool())
+    assert easier.cost <= best + 1e-6
 
 
 @settings(max_examples=70)
@@ -69,7 +69,7 @@ def test_milp_proves_a_reference_day_or_refuses_its_breaks(shared, case):
     folder = shared / "cases" / case
     problem = routing.read_problem(folder, folder / "table.csv")
     if any(vehicle.break_after_h < inf for vehicle in problem.fleet):
-        with pytest.raises(routing.InputError, match=r"milp does not know breaks \(break_after_h"):
+        with pytest.raises(routing.InputError, match=r"milp does not support breaks \(break_after_h"):
             routing.plan(problem, "milp")
         return
     plan = routing.plan(problem, "milp", threads=1)

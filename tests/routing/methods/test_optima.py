@@ -76,7 +76,7 @@ def test_a_proof_needs_no_first_plan_and_its_bounds_hold(case):
 
 @pytest.mark.parametrize("case", ["regional-10", "regional-13"])
 def test_labels_that_forget_nearly_all_still_give_a_true_bound(shared, case, monkeypatch):
-    monkeypatch.setattr("routing.methods.exact.RECALLS", 2)
+    monkeypatch.setattr("routing.methods.exact.NG_SIZE", 2)
     folder = shared / "cases" / case
     network, _ = network_of(routing.read_problem(folder, folder / "table.csv"))
     outcome = prove(network, Budget(60), Outcome([], len(network.stops) - 1, inf), Pool())
@@ -98,9 +98,9 @@ class Countdown(Budget):
 
 
 @given(tiny_problems() | tiny_days(), st.integers(1, 1500), st.integers(0, 3))
-def test_the_bound_holds_wherever_a_proof_is_cut_off(case, looks, recalls):
+def test_the_bound_holds_wherever_a_proof_is_cut_off(case, looks, ng_size):
     network, _ = network_of(case.problem())
-    with patch.object(exact, "RECALLS", recalls):
+    with patch.object(exact, "NG_SIZE", ng_size):
         outcome = prove(network, Countdown(looks), Outcome([], len(case.stops) - 1, inf), Pool())
     assert outcome.bound <= optimum(case) + 1e-6
 

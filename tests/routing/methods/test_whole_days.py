@@ -20,7 +20,7 @@ RULES = {
 @pytest.mark.parametrize("method", ["exact", "milp"])
 @pytest.mark.parametrize("rule", RULES)
 def test_a_proof_refuses_the_rule_by_name(tmp_path, method, rule):
-    with pytest.raises(InputError, match=f"{method} does not know {rule}"):
+    with pytest.raises(InputError, match=f"{method} does not support {rule}"):
         routing.plan(folders.problem(tmp_path, **RULES[rule]), method)
 
 
