@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats
 from coefficient_tables.display.console import figure
@@ -31,6 +30,7 @@ from .ledger import Ledger, Summary
 from .pricing import Pricer
 from .results import Result, unread_parts
 from .text import allocation_text
+from .timing import day_texts, moments
 from .trips import read_trips, reporting_unread_on_error
 
 _NO_DATE = Note(
@@ -74,14 +74,6 @@ def _first_dates(runs: list[list[str]], shipped_on: set[str]) -> dict[str, str]:
     return firsts
 
 
-def _shipment_dates(shipments: Table) -> NDArray[np.object_]:
-    """Return each shipment's date as text, such as `2025-03-03`. A missing date is blank."""
-    frame = shipments.frame
-    if not shipments.has("date"):
-        return np.full(len(frame), "", object)
-    return np.array(frame["date"].dt.strftime("%Y-%m-%d").fillna(""), object)
-
-
 def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiIndex, pd.MultiIndex]:
     """Return the round trip of each of `days`, and the round trip of each shipment.
 
@@ -90,7 +82,7 @@ def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiI
     `shipments`.
     """
     trip = shipments.frame["trip"].astype(TEXT)
-    shipped = _shipment_dates(shipments)
+    shipped = day_texts(moments(shipments, "date"))
     dates_of: dict[str, list[str]] = {}
     for name, date in days:
         if date:
@@ -108,9 +100,8 @@ def _match_round_trips(days: pd.MultiIndex, shipments: Table) -> tuple[pd.MultiI
             for run in runs:
                 if len(run) > 1:
                     daily = firsts[run[-1]] == run[-1]
-                    warning[rows[np.isin(shipped[rows], run)]] = (
-                        "trip_by_date" if daily else "trip_spans_days"
-                    )
+                    code = "trip_by_date" if daily else "trip_spans_days"
+                    warning[rows[np.isin(shipped[rows], run)]] = code
         elif len(firsts) > 1:
             warning[rows] = "trip_spans_days"
         else:
@@ -207,28 +198,27 @@ class Allocation(Result):
         check_allocated(self._for_ileap)
         return footprints(self._for_ileap)
 
-    def _text(self, verbose: bool) -> str:
-        return allocation_text(self.customers, self._not_priced, self.notes, self.sources, verbose)
+    def _text(self) -> str:
+        return allocation_text(self.customers, self._not_priced)
 
 
 def _shares(table: Table, of_shipments: pd.MultiIndex, round_trips: pd.DataFrame) -> dict[str, Floats]:
     """Return each shipment's share of its round trip, and its part of that trip's quantities and costs."""
     trip = table.frame["trip"].astype(TEXT)
-    place = round_trips.index.get_indexer(of_shipments)
+    round_trip = round_trips.index.get_indexer(of_shipments)
     cause = "trip {} has no legs; add them, or correct the name"
-    table.faults.add(trip, table.sound() & (place < 0), Note(cause, "unknown_trip"))
+    table.faults.add(trip, table.sound() & (round_trip < 0), Note(cause, "unknown_trip"))
     work = table.numbers("load_t") * table.numbers("direct_km")
-    whole = pd.Series(work).groupby(place).transform("sum").to_numpy()
+    whole = pd.Series(work).groupby(round_trip).transform("sum").to_numpy()
     cause = "the shipments of trip {} have no tonne-km to share by; give loads and distances"
     table.faults.add(trip, table.sound() & (whole == 0), Note(cause, "no_tonne_km"))
     table.faults.check()
     share = work / whole
-    parts = {name: round_trips[name].to_numpy()[place] * share for name in round_trips}
+    parts = {name: round_trips[name].to_numpy()[round_trip] * share for name in round_trips}
     if SKIPPED in round_trips:  # what is left of a trip would give its shipments too little
-        skipped = round_trips[SKIPPED].fillna(0).to_numpy(int)[place]
-        parts = {name: np.where(skipped > 0, np.nan, part) for name, part in parts.items()} | {
-            SKIPPED: skipped
-        }
+        skipped = round_trips[SKIPPED].fillna(0).to_numpy(int)[round_trip]
+        parts = {name: np.where(skipped > 0, np.nan, part) for name, part in parts.items()}
+        parts[SKIPPED] = skipped
         cause = "trip {} lost legs to --skip-bad-rows, so its shipments and their customers have no figures"
         table.faults.add_warning(trip, skipped > 0, cause, "trip_incomplete", weights=work)
     return {"share": share, "direct_tonne_km": work, **parts}
@@ -271,7 +261,7 @@ def _shared_by_day(audited: Summary, skipped: pd.DataFrame) -> pd.DataFrame:
     )
     if skipped.empty:
         return days
-    skipped = skipped.assign(date=skipped["date"].dt.strftime("%Y-%m-%d").fillna(""))
+    skipped = skipped.assign(date=day_texts(skipped["date"].to_numpy()))
     # A skipped leg with no date may belong to any date of its trip.
     undated = skipped.loc[skipped["date"] == "", ["trip"]].merge(days.index.to_frame(index=False))
     counts = pd.concat([skipped, undated]).groupby(["trip", "date"]).size()
@@ -292,8 +282,7 @@ def _for_ileap(
             "tonne_km": shares["direct_tonne_km"],
         }
     )
-    described = shipments.assign(trip=table.texts("trip"), customer=table.texts("customer"))
-    ids = shipment_ids(described[["id", "trip", "date", "customer", "load_t", "km"]])
+    ids = shipment_ids(shipments.assign(trip=table.texts("trip"), customer=table.texts("customer")))
     return shipments.assign(id=ids, **shares)
 
 

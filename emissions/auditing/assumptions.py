@@ -42,8 +42,8 @@ class Assumptions(ABC):
     @abstractmethod
     def add(self, legs: Legs, priced: PricedLegs) -> None: ...
 
-    @abstractmethod
-    def warnings(self) -> list[Note]: ...
+    def warnings(self) -> list[Note]:
+        return []
 
     @abstractmethod
     def notes(self) -> list[Note]:
@@ -78,8 +78,8 @@ class TripAssumptions(Assumptions):
                 counts[name].add(legs, is_default, legs.km)
                 counts[f"unmeasured {name}"].add(legs, is_default & ~is_measured, legs.km)
         if legs.measured is not None:
-            for place, unit in enumerate(UNITS):
-                counts[unit].add(legs, is_measured & (legs.measured_unit == place), legs.measured)
+            for index, unit in enumerate(UNITS):
+                counts[unit].add(legs, is_measured & (legs.measured_unit == index), legs.measured)
         if legs.idle_h is not None:
             is_modelled = (legs.idle_h > 0) & ~is_measured
             has_no_rate = np.isnan(self._pricer.idle_l_per_h(legs))
@@ -172,7 +172,7 @@ class TripAssumptions(Assumptions):
         if self._counts["records"].rows and self._with_modelled_legs:
             notes += self._record_notes()
         if twice := (self._with_records & self._with_modelled_legs) - {UNKNOWN}:
-            names = listing(sorted(self._pricer.fleet.listed[place].id for place in twice))
+            names = listing(sorted(self._pricer.fleet.listed[index].id for index in twice))
             text = (
                 f"The fuel of {names} may be counted twice: once in rows with no distance, and once as "
                 "modelled for the legs. If those rows are the legs' fills, give them with --fuel-card."

@@ -148,8 +148,8 @@ class Audit(Totals):
             "rests_on_defaults": {name: dict(entry) for name, entry in self.rests_on_defaults.items()},
         }
 
-    def _text(self, verbose: bool) -> str:
-        return audit_text(self._summary, verbose)
+    def _text(self) -> str:
+        return audit_text(self._summary)
 
 
 def audit(

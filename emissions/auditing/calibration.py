@@ -118,8 +118,8 @@ class Calibration(Result):
         """
         return self._as_json({"vehicles": records(self.vehicles)})
 
-    def _text(self, verbose: bool) -> str:
-        return calibration_text(self.vehicles, self.notes, self.sources, verbose)
+    def _text(self) -> str:
+        return calibration_text(self.vehicles)
 
 
 @dataclass(frozen=True)
@@ -212,24 +212,22 @@ def _evidence_by_vehicle(energy: LegEnergy, card: Card, since: float | None) -> 
     The fuel card's fills are used where too few legs have a measurement.
     """
     found = {}
-    places = energy.legs.groupby("listed").indices
+    legs_of_vehicle = energy.legs.groupby("listed").indices
     fills = {vehicle.listed: vehicle for vehicle in card.vehicles}
     for number, truck in enumerate(energy.pricer.fleet.listed):
         if not truck.id:
             continue
-        legs = energy.legs.iloc[places.get(number, [])]
+        legs = energy.legs.iloc[legs_of_vehicle.get(number, [])]
         evidence = _from_legs(legs, truck.vehicle.fuel_factor, energy.faults)
         vehicle = fills.get(number)
-        if (
-            vehicle
-            and (vehicle.legs["driving"] > 0).any()
-            and not fit.is_enough(evidence.since(since).readings)
-        ):
+        found[number] = evidence
+        if vehicle is None or fit.is_enough(evidence.since(since).readings):
+            continue
+        if (vehicle.legs["driving"] > 0).any():
             of_card = _from_fills(vehicle, energy, card.faults)
             last_of_legs = evidence.readings.day.max(initial=-np.inf)
             ends_too_soon = since is not None and of_card.readings.day.max() < min(since, last_of_legs)
-            evidence = evidence if ends_too_soon else of_card
-        found[number] = evidence
+            found[number] = evidence if ends_too_soon else of_card
     return found
 
 
@@ -308,12 +306,11 @@ def _drift_warnings(vehicles: pd.DataFrame) -> Iterator[Note]:
     if drifting.empty:
         return
     size = (drifting["recent_factor"] / drifting["earlier_factor"] - 1).abs()
+    by_size = drifting.assign(size=size).sort_values(["size", "vehicle"], ascending=[False, True])
     changes = [
         f"{row.Index} ({row.earlier_factor:.2f} earlier, {row.recent_factor:.2f} recently; "
         f"try --since {row.recent_since})"
-        for row in drifting.assign(size=size)
-        .sort_values(["size", "vehicle"], ascending=[False, True])
-        .itertuples()
+        for row in by_size.itertuples()
     ]
     text = (
         "Recent readings differ from earlier ones by more than their noise explains, so one factor for the "

@@ -321,16 +321,15 @@ def plot_fits(vehicles: pd.DataFrame, readings: Mapping[str, Readings], since: f
         title += f"\nNot drawn: {counted(len(vehicles) - len(names), 'vehicle')} with no readings"
     if len(names) > MOST_PANELS:
         title += f"\n{MOST_PANELS} of {len(names):,} vehicles, with those that drift first"
-        names = sorted(names, key=lambda name: (pd.isna(vehicles.at[name, "recent_since"]), name))[
-            :MOST_PANELS
-        ]
+        names.sort(key=lambda name: (pd.isna(vehicles.at[name, "recent_since"]), name))
+        names = names[:MOST_PANELS]
     columns = min(MOST_COLUMNS, math.isqrt(len(names)) or 1)
     rows = math.ceil(len(names) / columns)
     figure = Figure((max(8, 3.7 * columns), 1.6 + 1.8 * rows), layout="constrained")
     figure.suptitle(title)
     marks: dict[str, Any] = {}
-    for place, name in enumerate(names, start=1):
-        axes = figure.add_subplot(rows, columns, place)
+    for index, name in enumerate(names, start=1):
+        axes = figure.add_subplot(rows, columns, index)
         row = vehicles.loc[name]
         _draw_readings(axes, row, readings[name], since)
         _label_panel(axes, name, row)

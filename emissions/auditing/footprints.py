@@ -32,6 +32,7 @@ from .shipments import (
 from .single_legs import AuditedInput
 from .sums import group_names
 from .text import footprint_text
+from .timing import day_texts
 from .vehicles import AuditedFleet, truck_without_class
 
 _DEFAULT_EFFECTS = {"empty_share": " The footprint is too low if the truck ever runs empty."}
@@ -52,7 +53,7 @@ class _ShipmentAssumptions(Assumptions):
         basis = legs.own_group.codes
         tkm = priced.columns["tonne_km"]
         self._co2e_kg += np.bincount(basis, np.nan_to_num(priced.columns["co2e_wtw_kg"]), len(BASES))
-        chosen = {name: basis == place for place, name in enumerate(BASES)}
+        chosen = {name: basis == index for index, name in enumerate(BASES)}
         chosen["coordinates"] = np.isnan(table.numbers("distance_km")).take(legs.row)
         if chosen["modelled"].any():
             chosen |= {
@@ -139,7 +140,7 @@ class _ShipmentAssumptions(Assumptions):
 
     def sources(self, of_model_and_prices: Sequence[str]) -> list[str]:
         unused = [] if self._counts["modelled"].rows else self._pricer.model().sources()
-        published = [str(published_intensities()[place]) for place in sorted(self._published)]
+        published = [str(published_intensities()[index]) for index in sorted(self._published)]
         return [*published, *(line for line in of_model_and_prices if line not in unused)]
 
 
@@ -211,7 +212,7 @@ class Footprint(Totals):
             )
             raise InputError(Note(cause, "no_co2e", "co2e_ttw_g_per_tkm"))
         ileap.check_masses(rows["load_t"], "row")
-        rows["id"] = ileap.shipment_ids(rows[["id", "trip", "date", "customer", "load_t", "km"]])
+        rows["id"] = ileap.shipment_ids(rows)
         elements = rows.drop(columns=["trip", "customer"]).groupby(
             ["id", "round_trip", "date", "km"], sort=False
         )
@@ -232,8 +233,8 @@ class Footprint(Totals):
     def _own_json(self) -> dict[str, Any]:
         return {"basis": self.basis}
 
-    def _text(self, verbose: bool) -> str:
-        return footprint_text(self._summary, self.basis, verbose)
+    def _text(self) -> str:
+        return footprint_text(self._summary, self.basis)
 
 
 def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
@@ -251,7 +252,7 @@ def _for_ileap(legs: Legs, figures: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(described, table.frame.index).iloc[legs.row_indices]
     return frame.assign(
         round_trip=np.asarray(figures["basis"]),
-        date=pd.DatetimeIndex(legs.date[legs.is_first_of_row]).strftime("%Y-%m-%d").fillna(""),
+        date=day_texts(legs.date[legs.is_first_of_row]),
         km=figures["shipped_km"],
         **{name: values for name, values in figures.items() if name.endswith("_kg") or name == "tonne_km"},
     )

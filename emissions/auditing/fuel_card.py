@@ -134,12 +134,12 @@ def _products(table: Table, fleet: AuditedFleet, listed: Indices) -> Indices:
     if not table.has("fuel"):
         return trucks
     cells = table.frame["fuel"]
-    for (name, place), rows in cells.groupby([cells, listed], observed=True).indices.items():
-        if not name or place == UNKNOWN:
+    for (name, index), rows in cells.groupby([cells, listed], observed=True).indices.items():
+        if not name or index == UNKNOWN:
             continue
-        blend = biodiesel_by_volume(fleet.listed[place].vehicle.tank)
+        blend = biodiesel_by_volume(fleet.listed[index].vehicle.tank)
         is_its_blend = tank_meant(name) == "diesel" and blend is not None and blend <= SOLD_AS_DIESEL_UP_TO
-        on_product = place if is_its_blend else fleet.on_fuel(place, name)
+        on_product = index if is_its_blend else fleet.on_fuel(index, name)
         trucks[rows] = UNKNOWN if on_product is None else on_product
     cause = (
         "{} is not a known fuel for this vehicle, and is counted as its usual fuel; say what it is "
@@ -307,7 +307,7 @@ def _warnings_about_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Ite
     without_fills = legs[~legs.index.isin(covered) & legs["measured"].isna() & (legs["km"] > 0)]
     if len(without_fills):
         by_size = without_fills.groupby("listed")["km"].sum().sort_values(ascending=False)
-        names = [energy.pricer.fleet.listed[place].id for place in by_size.index]
+        names = [energy.pricer.fleet.listed[index].id for index in by_size.index]
         text = (
             f"{energy.faults.where(without_fills.index, RANGES_SHOWN)}: "
             f"{counted(len(without_fills), 'leg')} with no fills, left to the model ({listing(names)}; "
@@ -334,16 +334,16 @@ def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> C
     in_period = _within_period(fills["day"].to_numpy(), energy.legs)
     fills_of = dict(list(fills[in_period].groupby("listed")))
     vehicles = []
-    for place, legs in energy.legs.groupby("listed"):
-        if place == UNKNOWN or place not in fills_of:
+    for index, legs in energy.legs.groupby("listed"):
+        if index == UNKNOWN or index not in fills_of:
             continue
-        has_leg, has_fill = _in_the_same_month(fills_of[place]["day"].to_numpy(), legs)
-        own = fills_of[place][has_leg]
+        has_leg, has_fill = _in_the_same_month(fills_of[index]["day"].to_numpy(), legs)
+        own = fills_of[index][has_leg]
         legs = legs[has_fill]
         legs = legs[~_beyond_any_fill(own, legs)]
         if _weights(legs).sum() > 0:
-            truck = fleet.listed[place]
-            vehicles.append(VehicleFills(place, truck.id, UNITS[unit_of(truck)], own, legs))
+            truck = fleet.listed[index]
+            vehicles.append(VehicleFills(index, truck.id, UNITS[unit_of(truck)], own, legs))
     is_used = fills.index.isin([row for vehicle in vehicles for row in vehicle.fills.index])
     is_known = fills["listed"].to_numpy() != UNKNOWN
     warnings = []

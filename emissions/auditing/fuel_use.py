@@ -141,21 +141,21 @@ def trucks_on_fuels(
     truck with no class.
     """
     case, examples = distinct_rows([fuels, listed, needs_no_vehicle], len(listed))
-    places = listed[examples]
+    trucks = listed[examples]
     has_battery = any(map(is_battery, fleet.listed))
     cells = pd.Series(fuels, table.frame.index, name="fuel" if table.has("fuel") else None)
     for code, n in enumerate(examples):
         name = fuels[n]
         if not name or (listed[n] == UNKNOWN and not needs_no_vehicle[n]):
             continue
-        place = None if listed[n] == UNKNOWN else fleet.on_fuel(int(listed[n]), name)
+        on_fuel = None if listed[n] == UNKNOWN else fleet.on_fuel(int(listed[n]), name)
         tank = tank_meant(name)
-        if place is not None:
-            places[code] = place
+        if on_fuel is not None:
+            trucks[code] = on_fuel
         elif needs_no_vehicle[n] and tank is None:
             table.faults.add(cells, case == code, Note(UNKNOWN_PRODUCT, "unknown_fuel"))
         elif needs_no_vehicle[n] and tank and (tank != ELECTRIC or has_battery):
-            places[code] = fleet.without_class(tank)
+            trucks[code] = fleet.without_class(tank)
             if listed[n] != UNKNOWN:
                 cause = "{} is not this vehicle's fuel in the fleet, so it is counted as another vehicle's"
                 table.faults.add_warning(cells, case == code, cause, "other_fuel")
@@ -169,7 +169,7 @@ def trucks_on_fuels(
                 "[values.trips.fuel] in the settings, or give such legs a vehicle of that fuel in the fleet"
             )
             table.faults.add(cells, case == code, Note(cause, "other_fuel"))
-    return places.take(case)
+    return trucks.take(case)
 
 
 def _cells(table: Table, name: str) -> pd.Series:

@@ -36,9 +36,9 @@ def shipment_ids(shipments: pd.DataFrame) -> list[str]:
 
     The digest is of the whole row, so that shipments in different files get different ids.
     """
-    described = (
-        shipments.drop(columns="id").astype(str).agg("|".join, axis=1) if len(shipments) else pd.Series()
-    )
+    if shipments.empty:
+        return []
+    described = shipments[["trip", "date", "customer", "load_t", "km"]].astype(str).agg("|".join, axis=1)
     repeats = described.groupby(described).cumcount()
     ids = []
     for row, text, repeat in zip(shipments.itertuples(), described, repeats, strict=True):

@@ -72,9 +72,6 @@ class _TrafficAssumptions(Assumptions):
         kinds = [f"{category} ({listing(sorted(tanks[category]))})" for category in sorted(tanks)]
         return f"the other vehicles, which are {listing(kinds)},"
 
-    def warnings(self) -> list[Note]:
-        return []
-
     def notes(self) -> list[Note]:
         text = (
             f"{SCOPE} Evaporation, resuspended dust and refrigerants are left out too. Each distance in "
@@ -266,12 +263,12 @@ class Inventory(Totals):
     def _own_json(self) -> dict[str, Any]:
         return {"days": self.days}
 
-    def _text(self, verbose: bool) -> str:
+    def _text(self) -> str:
         summary = self._summary
         headline = [*co2e_lines(summary), self._activity(), *self._caveats()]
         groups = summary.groups.rename(columns={"distance_km": "vehicle_km"})
         tables = [frame_text(groups, _OF_GROUPS)] if summary.group_names else []
-        return society_text(summary, headline, "vehicle", ["km"], tables, verbose)
+        return society_text(summary, headline, "vehicle", ["km"], tables)
 
 
 def inventory(

@@ -215,6 +215,7 @@ class Ledger:
         )
 
     def _fuel_gap(self) -> pd.DataFrame:
+        """Return each vehicle's measured and modelled use, and the `gap` as a share of the modelled use."""
         if not self._measured.groups:
             return pd.DataFrame(columns=["rows", *_FUEL_GAP, "gap"], index=pd.Index([], name="vehicle"))
         frame = self._measured.frame()

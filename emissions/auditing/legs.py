@@ -91,10 +91,10 @@ class Legs:
     def __len__(self) -> int:
         return len(self.row)
 
-    def take(self, places: Indices) -> "Legs":
+    def take(self, indices: Indices) -> "Legs":
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays = {name: column for name, column in columns.items() if hasattr(column, "take")}
-        return replace(self, **{name: column.take(places) for name, column in arrays.items()})
+        return replace(self, **{name: column.take(indices) for name, column in arrays.items()})
 
     def part(self, kept: Mask) -> "Legs":
         return self if kept.all() else self.take(np.flatnonzero(kept))

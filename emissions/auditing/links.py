@@ -221,11 +221,11 @@ class RoadLines:
             path = self._path(x, y, values.index[values.isna()])
             strokes.append(Stroke(NO_FIGURE_COLOUR, thinnest, path, np.nan, np.nan))
         steps = np.ceil(values.rank(method="max", pct=True) * len(MAP_COLOURS)) - 1
-        for place in np.unique(steps.dropna()).astype(int).tolist():
-            alike = values[steps == place]
-            width = round(thinnest * (1 + place / 3), 1)
+        for step in np.unique(steps.dropna()).astype(int).tolist():
+            alike = values[steps == step]
+            width = round(thinnest * (1 + step / 3), 1)
             path = self._path(x, y, alike.index)
-            strokes.append(Stroke(MAP_COLOURS[place], width, path, alike.min(), alike.max()))
+            strokes.append(Stroke(MAP_COLOURS[step], width, path, alike.min(), alike.max()))
         return {"width": int(x.max()), "height": int(y.max()), "strokes": strokes}
 
 

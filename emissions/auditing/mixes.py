@@ -43,23 +43,20 @@ def _check_classes(table: Table, class_of: Indices, classes: Sequence[str], sums
     """Check that each class has some vehicles, and a name that no other column of the links has."""
     cells = table.frame["class"]
     taken = {spelling: column.name for column in LINK_COLUMNS for spelling in spellings(column)}
-    for place, name in enumerate(classes):
+    for index, name in enumerate(classes):
         if plain(name) in taken:
             cause = f"as a column of the links, {{}} cannot be told from {taken[plain(name)]!r}; rename it"
-            table.faults.add(cells, class_of == place, Note(cause, "unclear_class"))
+            table.faults.add(cells, class_of == index, Note(cause, "unclear_class"))
         taken[plain(name)] = name
-        if sums[place] == 0:
+        if sums[index] == 0:
             cause = "every share of the class {} is 0; give its vehicles their shares, or remove the class"
-            table.faults.add(cells, class_of == place, Note(cause, "no_shares"))
+            table.faults.add(cells, class_of == index, Note(cause, "no_shares"))
 
 
 def _mix_notes(table: Table, classes: Sequence[str], sums: Floats) -> list[Note]:
     notes = []
-    scaled = [
-        f"{name} ({total:,.10g})"
-        for name, total in zip(classes, sums, strict=True)
-        if abs(total - 1) > ROUNDING
-    ]
+    totals = zip(classes, sums, strict=True)
+    scaled = [f"{name} ({total:,.10g})" for name, total in totals if abs(total - 1) > ROUNDING]
     if scaled:
         text = (
             f"The shares of {listing(scaled, 20)} do not add up to 1, and were scaled to 1. Counts of "

@@ -130,13 +130,13 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or their fuel is counted twice"
     stopped_h = 0 if legs.stopped_h is None else legs.stopped_h
-    for place, unit in enumerate(UNITS):
-        is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == place) & legs.is_first_of_row
+    for index, unit in enumerate(UNITS):
+        is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == index) & legs.is_first_of_row
         if not is_own.any():
             continue
         measured = np.where(is_own, legs.measured, np.nan)
-        slack = SLACK[place] + SLACK_PER_STOPPED_HOUR[place] * stopped_h
-        rounding = SLACK[place] / 4
+        slack = SLACK[index] + SLACK_PER_STOPPED_HOUR[index] * stopped_h
+        rounding = SLACK[index] / 4
         is_high = measured > TIMES_THE_MODEL * modelled + slack
         is_low = (measured > 0) & (measured < SHARE_OF_THE_MODEL * modelled - rounding)
         per_100km = f"{{}} {unit} means {{rate}} {unit}/100 km, where the model gives {{expected}}"
@@ -153,7 +153,7 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
             "measured_high": (is_high & (legs.km > 0), f"{per_100km}; {refill}"),
             "measured_low": (is_low, f"{per_100km}; check the amount, the distance and their units"),
         }
-        column = measured_column(list(legs.table.frame), MEASURED[place])
+        column = measured_column(list(legs.table.frame), MEASURED[index])
         for code, (suspect, cause) in warnings.items():
             if not suspect.any():
                 continue

@@ -16,6 +16,7 @@ from .ledger import Ledger, Summary
 from .legs import LegStream
 from .single_legs import AuditedInput, SingleLegs
 from .sums import COST_SUMS
+from .text import with_notes
 
 FORMAT = 1  # the version of the JSON that these results write
 
@@ -47,8 +48,8 @@ class Result(OwnsData):
     skipped_rows: int
     """The number of bad rows that `skip_bad_rows` left out."""
 
-    def _text(self, verbose: bool) -> str:
-        """Return the result as its command prints it."""
+    def _text(self) -> str:
+        """Return the figures as the command prints them, without the notes and sources."""
         raise NotImplementedError
 
     def _as_json(self, figures: Mapping[str, Any]) -> dict[str, Any]:
@@ -64,12 +65,12 @@ class Result(OwnsData):
         }
 
     def __repr__(self) -> str:
-        return self._text(verbose=True)
+        return result_text(self, verbose=True)
 
 
 def result_text(result: Result, verbose: bool) -> str:
     """Return a result as text. Without `verbose`, the sources and the routine notes are left out."""
-    return result._text(verbose)
+    return with_notes(result._text(), result.notes, result.sources, verbose)
 
 
 def _with_nulls(figures: Mapping[str, Any]) -> dict[str, Any]:

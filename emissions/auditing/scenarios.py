@@ -42,18 +42,18 @@ class _DrivenBy:
     fleet: AuditedFleet
     fuels_not_kept: set[str] = field(default_factory=set)
 
-    def _counterpart(self, driven: AuditedFleet, place: int) -> int:
+    def _counterpart(self, driven: AuditedFleet, index: int) -> int:
         """Return the index of the truck with the same id in the other fleet.
 
         That truck burns the fuel that the legs name, unless the scenario gives it another usual fuel.
         """
-        truck = driven.trucks[place]
+        truck = driven.trucks[index]
         if not has_class(truck.vehicle):
             return self.fleet.without_class(truck.vehicle.tank)
         if truck.id in self.fleet.refused:
             raise InputError(*self.fleet.refused[truck.id])
         [other] = self.fleet.find([truck.id]).tolist()
-        usual = driven.listed[driven.listed_indices()[place]].vehicle.tank
+        usual = driven.listed[driven.listed_indices()[index]].vehicle.tank
         if other == UNKNOWN or truck.vehicle.tank == usual:
             return other
         on_fuel = self.fleet.on_fuel(other, truck.vehicle.tank)
@@ -63,10 +63,10 @@ class _DrivenBy:
         return other
 
     def __call__(self, legs: Legs) -> Legs:
-        places = np.full(len(legs.fleet.trucks) + 1, UNKNOWN)
-        for place in set(legs.truck.tolist()) - {UNKNOWN}:
-            places[place] = self._counterpart(legs.fleet, place)
-        truck = places.take(legs.truck)
+        counterparts = np.full(len(legs.fleet.trucks) + 1, UNKNOWN)
+        for index in set(legs.truck.tolist()) - {UNKNOWN}:
+            counterparts[index] = self._counterpart(legs.fleet, index)
+        truck = counterparts.take(legs.truck)
         faults = legs.table.faults
         ids = legs.cells(legs.fleet.by_truck(lambda each: each.id, "").take(legs.truck), "vehicle")
         is_lacking = (truck == UNKNOWN) & (legs.truck != UNKNOWN)
@@ -134,11 +134,11 @@ def _merged(orders: Iterable[list[str]]) -> list[str]:
     """
     merged: list[str] = []
     for order in sorted(orders, key=len, reverse=True):
-        place = 0
+        index = 0
         for name in order:
             if name not in merged:
-                merged.insert(place, name)
-            place = merged.index(name) + 1
+                merged.insert(index, name)
+            index = merged.index(name) + 1
     return merged
 
 
@@ -332,7 +332,7 @@ def _label(scenarios: pd.DataFrame, name: str) -> str:
 
 
 def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Collection[str]) -> None:
-    for place, name in enumerate(scenarios):
+    for index, name in enumerate(scenarios):
         eur = scenarios.at[f"{item}_eur", name]
         text = comparison_cell(scenarios, f"{item}_eur", name)
         lacking = set(scenarios.attrs["not_priced"][name])
@@ -344,10 +344,10 @@ def _draw_item(axes: "Axes", scenarios: pd.DataFrame, item: str, external: Colle
         if item == "external" and share:
             text += f"; {share_in_words(share)} unverified"
         if pd.notna(eur):
-            axes.barh(place, eur, color=f"C{place}")
+            axes.barh(index, eur, color=f"C{index}")
         axes.annotate(
             "left out" if text == "-" else text,
-            (0 if pd.isna(eur) else eur, place),
+            (0 if pd.isna(eur) else eur, index),
             xytext=(4, 0),
             textcoords="offset points",
             va="center",

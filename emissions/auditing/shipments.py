@@ -99,9 +99,9 @@ def _published_row(name: str, refrigerated: bool) -> int | None:
 
 def published_rows(table: Table, rows: Mask) -> Indices:
     """Return the index in `published_intensities` for each of the `rows`, and -1 for the other rows."""
-    places = np.full(len(rows), UNKNOWN)
+    indices = np.full(len(rows), UNKNOWN)
     if not rows.any():
-        return places
+        return indices
     names, cooled = words_of(table, "truck_class"), words_of(table, "refrigerated")
     case, examples = distinct_rows([names, cooled, rows], len(rows))
     for code, n in enumerate(examples):
@@ -112,8 +112,8 @@ def published_rows(table: Table, rows: Mask) -> Indices:
         except NotFound as miss:
             table.faults.add(table.frame["refrigerated"], case == code, miss.faults[0])
             continue
-        place = _published_row(names[n] or DEFAULT_CLASS, refrigerated)
-        if place is None:
+        index = _published_row(names[n] or DEFAULT_CLASS, refrigerated)
+        if index is None:
             known = listing(dict.fromkeys(repr(row.truck_class) for row in published_intensities()), 20)
             cause = (
                 f"{{}} is not one of DESNZ's classes of truck; write one of {known}, or say which it is "
@@ -121,13 +121,13 @@ def published_rows(table: Table, rows: Mask) -> Indices:
             )
             table.faults.add(table.frame["truck_class"], case == code, Note(cause, "unknown_class"))
             continue
-        places[case == code] = place
-        if refrigerated and not published_intensities()[place].refrigerated:
+        indices[case == code] = index
+        if refrigerated and not published_intensities()[index].refrigerated:
             cause = "DESNZ has no figure for refrigerated vans, so a plain van's figure is used"
             table.faults.add_warning(
                 table.frame["refrigerated"], case == code, cause, "no_refrigerated_figure"
             )
-    return places
+    return indices
 
 
 def _basis_of(table: Table) -> Indices:

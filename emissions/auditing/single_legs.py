@@ -190,8 +190,8 @@ class SingleLegs:
         """Return the derivation of each leg in this row, from the emission curves to the costs."""
         with self.audited.read_again(self.stream) as stream:
             for legs in self.pricer.valid_legs(stream.blocks(), self.skip_bad_rows):
-                places = np.flatnonzero(legs.row_numbers() == row)
-                lines = [line for n in places for line in self._derivation(legs.take(np.array([n])), row)]
+                indices = np.flatnonzero(legs.row_numbers() == row)
+                lines = [line for n in indices for line in self._derivation(legs.take(np.array([n])), row)]
                 if lines:
                     return "\n".join([*lines, "Sources", *self.pricer.model().sources()])
         text = f"no audited leg is in row {row}; count rows as a spreadsheet does, with the header"

@@ -37,16 +37,8 @@ ROUTINE = (
     *("biofuel_blend", "climate_scope", "default_settings", "fuel_price", "price_year", "excluded"),
     *("default_used", "measured_fuel", "measured_electricity", "vehicle_days", "paid_days", "refrigerants"),
     *("vehicle_assumptions", "cost_not_given", "unverified_prices", "fuel_card", "so2_not_known"),
-    *(
-        "allocation_method",
-        "footprint_method",
-        "inventory_method",
-        "carriers_intensity",
-        "calibration_method",
-        "fleet_from_defaults",
-        "not_indexed",
-        "toll_exempt",
-    ),
+    *("allocation_method", "footprint_method", "inventory_method", "calibration_method"),
+    *("carriers_intensity", "fleet_from_defaults", "not_indexed", "toll_exempt"),
 )
 _OF_GROUPS = (
     *("rows", "distance_km", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm", "fuel_l", "fuel_l_per_100km"),
@@ -56,16 +48,7 @@ _OF_SHIPMENTS = (
     *("shipments", "tonne_km", "co2e_wtw_kg", "co2e_wtw_g_per_tkm"),
     *("nox_kg", "pm_kg", "external_eur"),
 )
-_OF_CALIBRATION = (
-    "fuel factor",
-    "readings",
-    "wild readings",
-    "km",
-    "error before",
-    "held-out error",
-    "forecast error",
-)
-_WITHOUT_RULE = {
+_IRREGULAR_LABELS = {
     "rows": ("legs", ""),
     "tonne_km": ("transport work", "tonne-km"),
     "direct_tonne_km": ("direct work", "tonne-km"),
@@ -86,8 +69,8 @@ _WITH_UNIT = re.compile(r".+_(kg|g|l|mj|kwh|eur|km)")
 
 def label(key: str) -> tuple[str, str]:
     """Return a key's name and unit for people. `co2_g_per_tkm` gives ("CO₂", "g/tonne-km")."""
-    if key in _WITHOUT_RULE:
-        return _WITHOUT_RULE[key]
+    if key in _IRREGULAR_LABELS:
+        return _IRREGULAR_LABELS[key]
     amount, covered, work = key.rpartition("_covered_")
     if covered and work in _PER:
         return f"{label(amount)[0]}, known for", _PER[work]
@@ -245,20 +228,17 @@ def covered_work(summary: Summary, name: str, per: str) -> str:
     return f"{part:,.1f} {_PER[per]}" if is_in_part else ""
 
 
-def _amounts(summary: Summary, pers: Sequence[str]) -> str:
+def _amounts(summary: Summary, denominators: Sequence[str]) -> str:
     """Return a table of the quantities and the sums of costs, in total and per km or tonne-km."""
     totals = summary.totals
-    known_pers = [per for per in pers if pd.notna(totals[WORK[per]])]
-    rows = [["", "", "in all", *(f"per {_PER[per]}" for per in known_pers), ""]]
-    for name in (
-        *summary.emissions,
-        "external_eur",
-        *(["total_eur"] if pd.notna(totals["internal_eur"]) else []),
-    ):
-        figures = [totals[name], *(summary.intensities[f"{name}_per_{per}"] for per in known_pers)]
-        remark = f"known for {part}" if (part := covered_work(summary, name, pers[0])) else ""
+    known_denominators = [per for per in denominators if pd.notna(totals[WORK[per]])]
+    rows = [["", "", "in all", *(f"per {_PER[per]}" for per in known_denominators), ""]]
+    costs = ["external_eur", "total_eur"] if pd.notna(totals["internal_eur"]) else ["external_eur"]
+    for name in (*summary.emissions, *costs):
+        figures = [totals[name], *(summary.intensities[f"{name}_per_{per}"] for per in known_denominators)]
+        remark = f"known for {part}" if (part := covered_work(summary, name, denominators[0])) else ""
         rows.append([*label(name), *map(figure, figures), "not known" if pd.isna(totals[name]) else remark])
-    return aligned(rows, "<<" + ">" * (1 + len(known_pers)) + "<")
+    return aligned(rows, "<<" + ">" * (1 + len(known_denominators)) + "<")
 
 
 def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
@@ -271,11 +251,11 @@ def fuel_record_tables(audit: Summary) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if any(table.index)}
 
 
-def _with_notes(text: str, notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
+def with_notes(text: str, notes: Sequence[str], sources: Sequence[str], verbose: bool) -> str:
     return for_console(paragraphs(text, notes_and_sources(notes, sources, verbose, ROUTINE)))
 
 
-def audit_text(audit: Summary, verbose: bool) -> str:
+def audit_text(audit: Summary) -> str:
     costs = "\n".join([cost_lines(dict(audit.costs_eur), audit.external), *cost_caveats(audit)])
     parts = [_headline(audit), costs, "\n".join(toll_lines(audit)), _amounts(audit, list(WORK))]
     if audit.group_names:
@@ -284,28 +264,22 @@ def audit_text(audit: Summary, verbose: bool) -> str:
         parts += [frame_text(table, list(table)) for table in fuel_record_tables(audit).values()]
     if len(audit.fuel_gap):
         parts.append("Measured against modelled fuel\n" + frame_text(audit.fuel_gap, list(audit.fuel_gap)))
-    return _with_notes(paragraphs(*parts), audit.all_notes, audit.sources, verbose)
+    return paragraphs(*parts)
 
 
 def society_text(
-    summary: Summary,
-    headline: Sequence[str],
-    row: str,
-    pers: Sequence[str],
-    tables: Sequence[str],
-    verbose: bool,
+    summary: Summary, headline: Sequence[str], row: str, denominators: Sequence[str], tables: Sequence[str]
 ) -> str:
     """Return the text of a result with no operator's costs. `row` is its word for a row, such as shipment."""
     skipped = [f"Left out: {counted(summary.skipped_rows, 'bad row')}."] if summary.skipped_rows else []
     costs = [cost_lines(dict(summary.costs_eur), summary.external), *cost_caveats(summary, f"{row}s")]
-    parts = ["\n".join([*headline, *skipped]), "\n".join(costs), _amounts(summary, pers), *tables]
-    return _with_notes(paragraphs(*parts), summary.all_notes, summary.sources, verbose)
+    amounts = _amounts(summary, denominators)
+    return paragraphs("\n".join([*headline, *skipped]), "\n".join(costs), amounts, *tables)
 
 
-def shipped(footprint: Summary) -> str:
-    return (
-        f"{counted(int(footprint.totals['rows']), 'shipment')}, {footprint.totals['tonne_km']:,.1f} tonne-km."
-    )
+def footprint_activity(footprint: Summary) -> str:
+    totals = footprint.totals
+    return f"{counted(int(totals['rows']), 'shipment')}, {totals['tonne_km']:,.1f} tonne-km."
 
 
 def footprint_caveats(footprint: Summary, basis: Mapping[str, float | None]) -> list[str]:
@@ -317,46 +291,37 @@ def footprint_caveats(footprint: Summary, basis: Mapping[str, float | None]) -> 
     return lines
 
 
-def footprint_text(footprint: Summary, basis: Mapping[str, float | None], verbose: bool) -> str:
+def footprint_text(footprint: Summary, basis: Mapping[str, float | None]) -> str:
     shares = ", ".join(f"{share:.1%} on {BASIS_WORDS[name]}" for name, share in basis.items() if share)
-    headline = [
-        *co2e_lines(footprint),
-        shipped(footprint),
-        *([f"The CO₂e rests {shares}."] if shares else []),
-    ]
+    headline = [*co2e_lines(footprint), footprint_activity(footprint)]
+    if shares:
+        headline.append(f"The CO₂e rests {shares}.")
     headline += footprint_caveats(footprint, basis)
     groups = footprint.groups.rename(columns={"rows": "shipments"})
     tables = [frame_text(groups, _OF_SHIPMENTS)] if footprint.group_names else []
-    return society_text(footprint, headline, "shipment", ["tkm"], tables, verbose)
+    return society_text(footprint, headline, "shipment", ["tkm"], tables)
 
 
-def allocation_text(
-    customers: pd.DataFrame,
-    not_priced: Sequence[str],
-    notes: Sequence[str],
-    sources: Sequence[str],
-    verbose: bool,
-) -> str:
+def allocation_text(customers: pd.DataFrame, not_priced: Sequence[str]) -> str:
     columns = ["shipments", *customers.filter(["skipped_legs"]), "direct_tonne_km", *HEADLINE_AMOUNTS]
     columns += ["co2e_wtw_g_per_direct_tkm", "co2_g_per_direct_tkm"]
     table = frame_text(customers, columns)
     if not_priced:
         table += f"\nNot priced on some or all legs, and left out there: {listing(map(words, not_priced))}."
-    return _with_notes(table, notes, sources, verbose)
+    return table
 
 
-def calibration_text(
-    vehicles: pd.DataFrame, notes: Sequence[str], sources: Sequence[str], verbose: bool
-) -> str:
-    lines: list[Sequence[str]] = [("vehicle", "basis", *_OF_CALIBRATION)]
+def calibration_text(vehicles: pd.DataFrame) -> str:
+    lines = [["vehicle", "basis", "fuel factor", "readings", "wild readings", "km"]]
+    lines[0] += ["error before", "held-out error", "forecast error"]
     for row in vehicles.itertuples():
         sizes = (f"{size:,.0f}" for size in (row.readings, row.wild_readings, row.distance_km))
         errors = (
             "-" if pd.isna(error) else f"{error:.1%}"
             for error in (row.error_before, row.held_out_error, row.forecast_error)
         )
-        lines.append((row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors))
-    return _with_notes(aligned(lines, "<<>"), notes, sources, verbose)
+        lines.append([row.Index, row.basis, f"{row.fuel_factor:.3f}", *sizes, *errors])
+    return aligned(lines, "<<>")
 
 
 def comparison_name(scenarios: pd.DataFrame, name: str) -> str:
@@ -401,4 +366,4 @@ def comparison_text(scenarios: pd.DataFrame, verbose: bool) -> str:
             "\nThe scenarios differ in which items are priced, so compare them item by item and not by "
             "their sums."
         )
-    return _with_notes(table, attrs["notes"], attrs["sources"], verbose)
+    return with_notes(table, attrs["notes"], attrs["sources"], verbose)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from coefficient_tables.arrays import Floats, Mask, Moments
 from coefficient_tables.errors import InputError, Note
@@ -34,6 +35,11 @@ def moments(table: Table, name: str) -> Moments:
     if not table.has(name):
         return np.full(len(table.frame), np.datetime64("NaT", "s"))
     return table.frame[name].to_numpy().astype("datetime64[s]", copy=False)
+
+
+def day_texts(dates: Moments) -> NDArray[np.object_]:
+    """Return each date as text, such as `2025-03-03`. A missing date is blank."""
+    return np.array(pd.DatetimeIndex(dates).strftime("%Y-%m-%d").fillna(""), object)
 
 
 def start_moments(table: Table) -> Moments:
@@ -88,9 +94,8 @@ def _elapsed_h(table: Table) -> Floats:
 def _warn_of_hours(table: Table, hours: Floats, suspect: Mask, cause: str, code: str) -> None:
     """Warn of suspect hours that we calculated. The rows with the most hours are named first."""
     if suspect.any():
-        table.faults.add_warning(
-            pd.Series(hours.round(1), table.frame.index), suspect, cause, code, weights=hours
-        )
+        cells = pd.Series(hours.round(1), table.frame.index)
+        table.faults.add_warning(cells, suspect, cause, code, weights=hours)
 
 
 def _check_speeds(table: Table, speed: Floats) -> None:
@@ -200,7 +205,7 @@ def _warn_of_metres(table: Table, km: Floats, sound: Mask, period: Mask, is_meas
         table.faults.add_warning(table.frame["distance_km"], suspect, cause, "like_metres", weights=km)
 
 
-def _check_columns(table: Table) -> None:
+def _check_for_a_speed_column(table: Table) -> None:
     timed = table.has("start") and table.has("end")
     if not (table.has("speed_kmh") or table.has("duration_h") or timed or measures_fuel(table)):
         cause = (
@@ -238,7 +243,7 @@ def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]
     has neither, its duration is the time from `start` to `end`, less idling and standing. A leg with measured
     fuel needs no speed, duration or times.
     """
-    _check_columns(table)
+    _check_for_a_speed_column(table)
     speed = table.numbers("speed_kmh")
     duration = table.numbers("duration_h")
     idle = table.numbers("idle_h", 0)

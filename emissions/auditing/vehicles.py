@@ -137,11 +137,11 @@ class AuditedFleet:
         names = cells.array.categories
         ids = self._ids.names
         found = self._ids.find(names.tolist())
-        unreadable = [ids[place] for place in np.unique(found) if place >= len(self.listed)]
+        unreadable = [ids[index] for index in np.unique(found) if index >= len(self.listed)]
         if unreadable:
             raise InputError(*dict.fromkeys(fault for name in unreadable for fault in self.refused[name]))
-        places = self.listed_indices().take(found)
-        unknown_ids = names[(places == UNKNOWN) & (names != "")]
+        listed = self.listed_indices().take(found)
+        unknown_ids = names[(listed == UNKNOWN) & (names != "")]
         for name in unknown_ids[:UNKNOWN_IDS_EXPLAINED]:
             cause = f"{{}} is not in the fleet; {suggestion(name, ids)}"
             table.faults.add(cells, (cells == name) & needed, Note(cause, "unknown_vehicle"))
@@ -152,11 +152,11 @@ class AuditedFleet:
             table.faults.add_warning(cells, cells.isin(unknown_ids) & ~needed, cause, "not_in_fleet")
         if "" in names:
             table.faults.add(cells, (cells == "") & needed, BLANK_CELL)
-        respelt = names[(places != UNKNOWN) & ~names.isin(ids)]
+        respelt = names[(listed != UNKNOWN) & ~names.isin(ids)]
         if len(respelt):
             cause = "{} is taken as the vehicle whose id differs from it only in letter case or spacing"
             table.faults.add_warning(cells, cells.isin(respelt), cause, "id_in_another_case")
-        return places.take(cells.array.codes)
+        return listed.take(cells.array.codes)
 
     def warnings(self) -> list[Note]:
         """Return warnings about guessed battery vehicles, and about unreadable vehicles with no trip."""

@@ -195,3 +195,16 @@ def test_the_template_runs_with_the_command_that_it_suggests(run, tmp_path, monk
     command = said.splitlines()[-1].split()
     assert "49 links" in run(*command).out  # a grid of 6 by 5 junctions has 5 x 5 + 6 x 4 streets
     assert "<svg" in (tmp_path / "inventory.html").read_text(encoding="utf-8")
+
+
+def test_a_links_cost_is_not_zero_where_only_its_battery_trucks_are_priced():
+    mix = {
+        "class": "trucks",
+        "share": 0.5,
+        "segment": "40 t",
+        "euro": ["", "VI"],
+        "fuel": ["electric", "LNG"],
+    }
+    result = emissions.inventory(LINKS.drop(columns="cars"), mix, {"grid_kg_co2e_per_kwh": 0.3})
+    assert result.links()["air_pollution_eur"].isna().all()
+    assert "air_pollution" not in result.costs_eur

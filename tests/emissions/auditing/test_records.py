@@ -211,6 +211,13 @@ class TestGrossWeights:
         assert (loads, "like_kilograms" in codes) == ([12.5], True)
 
 
+def test_a_battery_trucks_zero_does_not_stand_for_a_gas_trucks_missing_cost():
+    fleet = FLEET.assign(fuel=["electric", "LNG"], euro=["", "VI"], fuel_kg_per_100km=[None, 25])
+    result = audit(legs(vehicle=["A", "B"], distance_km=100), fleet, {"grid_kg_co2e_per_kwh": 0.3})
+    assert result.legs()["air_pollution_eur"].tolist() == pytest.approx([0, nan], nan_ok=True)
+    assert "air_pollution" in set(result.not_priced) - set(result.costs_eur)
+
+
 class TestTolls:
     SETTINGS = {"toll_scheme": "germany-2024", "toll_share": 1.0}  # noqa: RUF012
     TRUCK = FLEET.assign(axles=5, co2_class=1)
