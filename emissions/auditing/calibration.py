@@ -349,7 +349,9 @@ def _vehicles(
             not_fitted.setdefault(reason, []).append(truck.id)
         elif evidence.on_defaults.any():
             on_defaults.append(truck.id)
-    warnings = [Note(f"{_NOT_FITTED[code]}: {listing(names)}.", code) for code, names in not_fitted.items()]
+    warnings = [
+        Note(f"{_NOT_FITTED[code]}, for {listing(names)}.", code) for code, names in not_fitted.items()
+    ]
     if on_defaults:
         text = (
             f"Some legs of {listing(on_defaults)} have a default load or speed, whose error goes into the "

@@ -110,7 +110,7 @@ class _MissingFigures:
             if km == f"{totals['distance_km']:,.1f}":  # only fuel records lack the figure
                 yield some, f"For {_in_words(some)}, the records of {tanks}"
             else:
-                text = f"Only {km} of {totals['distance_km']:,.1f} km count in {_in_words(some)}"
+                text = f"Only {km} of {totals['distance_km']:,.1f} km are included in {_in_words(some)}"
                 yield some, f"{text}: {others}"
 
     def notes(self, totals: Mapping[str, float], keys: Sequence[str], pricer: Pricer) -> Iterator[Note]:

@@ -35,12 +35,12 @@ def test_a_key_is_said_as_a_name_and_a_unit(key, name, unit):
 
 
 def test_an_audit_is_shown_in_words_and_written_with_keys():
-    with pytest.warns(emissions.ResultWarning, match="km count in"):
+    with pytest.warns(emissions.ResultWarning, match="km are included in"):
         audit = emissions.audit(TRIPS, FLEET, by="vehicle")
         page = audit.to_html()
     for shown in (repr(audit), page):
-        assert "100.0 of 200.0 km count in NOx, NMVOC, exhaust PM" in shown
-        assert "100.0 of 200.0 km count in the cost of energy, air pollution" in shown
+        assert "100.0 of 200.0 km are included in NOx, NMVOC, exhaust PM" in shown
+        assert "100.0 of 200.0 km are included in the cost of energy, air pollution" in shown
         assert not any(key in shown for key in ("air_pollution", "nox_kg", "co2e_wtw"))
     assert "air_pollution" in audit.to_dict()["costs_eur"]
     assert {"air_pollution_eur", "nox_kg", "co2e_wtw_kg"} <= set(audit.groups)
