@@ -20,7 +20,7 @@ from coefficient_tables.files import Column, Source, Table
 from coefficient_tables.files.columns import TABLES, same_header
 from coefficient_tables.files.formats.text import read_text
 from coefficient_tables.files.input_tables import InputTables
-from coefficient_tables.files.matrix import Ids
+from coefficient_tables.files.matrix import Ids, loose_id
 from coefficient_tables.files.netcdf import check_version
 from coefficient_tables.files.writing import PathLike
 
@@ -214,6 +214,19 @@ def _places(table: Table, column: str, ids: list[str]) -> list[int]:
     return list(places.tolist())
 
 
+def _warn_of_alike_labels(table: Table) -> None:
+    """Warn of labels such as "north" and "North", which make two routes but were probably meant as one."""
+    labels = table.texts("route")
+    first_spelling: dict[str, str] = {}
+    respelt = [first_spelling.setdefault(loose_id(label).rstrip("."), label) != label for label in labels]
+    if any(respelt):
+        warning = (
+            "{} is spelt almost like an earlier label, but is read as another route; if the two are one "
+            "route, spell them alike"
+        )
+        table.faults.add_warning(table.frame["route"], np.array(respelt), warning, "alike_routes")
+
+
 def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     """Read the rows as visits. A row with a blank vehicle or route continues the row above."""
     vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
@@ -240,6 +253,7 @@ def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     table.faults.add_warning(
         table.frame["stop"], unnamed, "the cell is blank, so the row is not read as a visit", "no_stop"
     )
+    _warn_of_alike_labels(table)
     return [visit for visit in visits if visit.stop >= 0]
 
 

@@ -45,6 +45,8 @@ def read(tmp_path):
         ("route,vehicle,stop\n1,van,b\n,,c\n2,van,a", ["van bc", "van a"], ["vehicle_above"]),
         ("vehicle,stop\nvan,b\nvan,depot\nvan,a", ["van b", "van a"], ["another_route"]),
         ("vehicle,stop\nvan,b\n\nvan,a", ["van ba"], ["one_route"]),
+        ("route,vehicle,stop\nnorth,van,b\nNorth,van,a", ["van b", "van a"], ["alike_routes"]),
+        ("route,vehicle,stop\nnorth.,van,b\nnorth,van,a", ["van b", "van a"], ["alike_routes"]),
         ("vehicle,stop\nvan,b\nlorry,", ["van b"], ["no_stop"]),
         ("vehicle,stop,driver\nvan,b,Ann", ["van b"], ["unread"]),
         ('{"routes": [{"vehicle": "van", "stops": ["b"]}]}', ["van b"], []),
