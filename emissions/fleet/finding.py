@@ -45,12 +45,7 @@ _LIMITS: dict[str, tuple[Callable[[Any], bool], str]] = {  # for each number, it
 }
 USUAL_FUELS = ("Diesel", "Petrol")
 USUAL_TECHNOLOGIES = ("DPF+SCR", "SCR", "DPF", "PFI")
-_PLAIN_ENGLISH = (
-    "electric",
-    "electricity",
-    "battery",
-    "gasoline",
-)  # these fuel names are clear without a note
+_PLAIN_ENGLISH = ("electric", "electricity", "battery", "gasoline")  # fuel names that need no note
 _LEAVE_OUT = "leave the vehicle out, or import curves of your own for it (`emissions import`)"
 _SAME_CATEGORY = {
     **dict.fromkeys(("truck", "trucks", "hdv", "hgv"), TRUCKS),

@@ -62,7 +62,7 @@ def _rows_drawn(model: Model, number: int, load_share: float, slope: Floats) -> 
 
 def _factors_drawn(model: Model, rows: Rows, flag_counts: FlagCounts) -> list[Floats]:
     values, flags = by_load_model(model, rows)
-    flag_counts.add(flags & REPORTED_FLAGS, lambda n: str(model.vehicles[rows.vehicle[n]]))
+    flag_counts.add(flags & np.uint8(REPORTED_FLAGS), lambda n: str(model.vehicles[rows.vehicle[n]]))
     model.check_complete(values, rows, "choose other pollutants")
     if "fuel" in values:
         values["fuel"] = 100 * fuel_volume(values["fuel"], model.properties.fuel["kg_per_l"][rows.vehicle])
