@@ -32,7 +32,7 @@ _COMMANDS = {
     "fleet": "emissions audit TRIPS --fleet {file}",
     "fuel_card": "emissions audit TRIPS --fuel-card {file}",
     "shipments": "emissions footprint {file}",
-    "allocation": "emissions allocate TRIPS {file}",
+    "allocation": "emissions allocate TRIPS --shipments {file}",
     "links": "emissions inventory {file} --mix MIX",
 }
 _NO_FUEL = ("adblue", "def", "other")

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -51,3 +52,23 @@ def test_a_look_up_can_be_printed_on_any_console(monkeypatch, encoding, shown):
     result = emissions.factors(emissions.find_vehicle("18 t", "VI"), 60 * emissions.ureg("km/h"))
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
     assert f"\n{shown}  " in repr(result).encode(encoding).decode(encoding)
+
+
+@pytest.mark.parametrize(
+    ("table", "distance", "job"),
+    [
+        ("trips", "distance_km", "audit"),
+        ("fleet", "distance_km", "audit"),
+        ("fuel_card", "distance_km", "audit"),
+        ("shipments", "distance_km", "footprint"),
+        ("shipments", "direct_km", "allocate"),
+        ("links", "distance_km", "inventory"),
+    ],
+)
+def test_the_command_that_inspect_proposes_is_accepted(run, table, distance, job):
+    """The command may lack a file or a column, but its arguments are parsed: argparse would exit."""
+    Path("own.csv").write_text(f"vehicle,{distance}\nA,10\n")
+    run("emissions", "inspect", "own.csv", "--as", table, "--out", "own.toml")
+    command = Path("own.toml").read_text().splitlines()[-1].removeprefix("# Next: ").split()
+    assert command[:2] == ["emissions", job]
+    assert "usage:" not in run(*command).err
