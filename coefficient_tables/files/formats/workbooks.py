@@ -14,7 +14,7 @@ from ...errors import InputError, Note, listing, warn
 from ..columns import plain
 from ..faults import SHEET_STEP, Faults
 from .sources import CellBlock, HeaderScore, Uncalculated, cell_text, find_header, typed_frame
-from .worksheets import CellRange, Grid, Markup, Worksheet, read_worksheets
+from .worksheets import CellGrid, CellRange, Markup, Worksheet, read_worksheets
 
 TOP_ROWS = 200
 MOST_HEADER_ROWS = 3
@@ -106,29 +106,29 @@ def _find_heading(top: Sequence[Sequence[Any]], merges: list[CellRange], score: 
     return _SheetTop(points, above, names[: max(filled)], rows[-1])
 
 
-class _Candidate(NamedTuple):
+class _CandidateSheet(NamedTuple):
     """A sheet that may hold the table, as judged by its top rows."""
 
     sheet: Worksheet
     heading: _SheetTop
     is_table: bool
 
-    def is_like(self, other: "_Candidate") -> bool:
+    def is_like(self, other: "_CandidateSheet") -> bool:
         """Tell whether this sheet could hold more rows of the table in the `other` sheet."""
         same_names = set(map(plain, self.heading.names)) == set(map(plain, other.heading.names))
         return not self.sheet.is_hidden and (same_names or self.heading.points >= other.heading.points > 1)
 
 
-def _candidate(sheet: Worksheet, score: HeaderScore) -> _Candidate:
+def _candidate(sheet: Worksheet, score: HeaderScore) -> _CandidateSheet:
     top = sheet.values.to_python(skip_empty_area=False, nrows=TOP_ROWS)
     heading = _find_heading(top, sheet.merges, score)
     widths = (sum(bool(cell_text(cell)) for cell in row) for row in top)
-    return _Candidate(
+    return _CandidateSheet(
         sheet, heading, heading.points > 1 or sum(width > COVER_COLUMNS for width in widths) > 1
     )
 
 
-def _likeliest(place: str, candidates: list[_Candidate]) -> str:
+def _likeliest(place: str, candidates: list[_CandidateSheet]) -> str:
     """Return the title of the sheet whose header fits best.
 
     A hidden sheet is chosen only if no visible sheet holds a table.
@@ -189,7 +189,7 @@ class _SheetCells:
         self.faults = faults
         self.offset = offset
 
-    def settled(self) -> Grid:
+    def settled(self) -> CellGrid:
         grid = self.sheet.grid()
         width = len(self.names)
         beyond = {}
@@ -206,7 +206,7 @@ class _SheetCells:
             self._warn_of_unseen(grid)
         return grid[self.first - 1 :]
 
-    def _filled(self, grid: Grid, rows: Sequence[int]) -> list[int]:
+    def _filled(self, grid: CellGrid, rows: Sequence[int]) -> list[int]:
         """Return those of the `rows` that are under the header and are not empty."""
         return [row for row in rows if self.first <= row <= len(grid) and any(map(cell_text, grid[row - 1]))]
 
@@ -217,7 +217,7 @@ class _SheetCells:
             suspect = pd.Series(list(cells.values()), keys, dtype=object, name=name)
             self.faults.add_warning(suspect, np.ones(len(cells), bool), _WARNINGS[code], code)
 
-    def _settle_zeros(self, grid: Grid, markup: Markup) -> None:
+    def _settle_zeros(self, grid: CellGrid, markup: Markup) -> None:
         """Find the formulas whose stored 0 may stand for a value that was never calculated.
 
         XlsxWriter stores 0 for a formula unless it is given the value, and asks Excel to calculate.
@@ -239,7 +239,7 @@ class _SheetCells:
             elif markup.awaits_calculation or not calculated_columns:
                 self._warning("zero_formulas", at, formulas)
 
-    def _settle_merges(self, grid: Grid) -> None:
+    def _settle_merges(self, grid: CellGrid) -> None:
         """Give a merged cell's value to each of its rows. A row with no other cell stays empty."""
         suspect: dict[tuple[str, int], dict[int, Any]] = {}
         for merge in self.sheet.merges:
@@ -259,7 +259,7 @@ class _SheetCells:
         for (code, at), cells in suspect.items():
             self._warning(code, at, cells)
 
-    def _warn_of_unseen(self, grid: Grid) -> None:
+    def _warn_of_unseen(self, grid: CellGrid) -> None:
         """Warn of the cells that may be misread in .xls, .xlsb and .ods, where we see only the values."""
         rows = np.flatnonzero(pd.notna(grid).any(axis=1)) + 1
         rows = rows[rows >= self.first]

@@ -23,7 +23,7 @@ from ... import limits
 from ...errors import InputError, Note
 from .sources import ErrorCell, Percentage, Uncalculated, check_size, open_bytes, refused_if_damaged
 
-Grid = NDArray[np.object_]
+CellGrid = NDArray[np.object_]
 Position = tuple[int, int]  # a row and a column, both counted from 0
 
 OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -69,7 +69,7 @@ class Worksheet(NamedTuple):
     merges: list[CellRange]
     markup: Markup | None  # None in .xls, .xlsb and .ods
 
-    def grid(self) -> Grid:
+    def grid(self) -> CellGrid:
         """Return all the cells from A1, with None for a blank.
 
         Errors, percentages and formulas with no value become `ErrorCell`, `Percentage` and `Uncalculated`.

@@ -17,7 +17,7 @@ from ..network import NumberedRoute
 GAP = 1e-6  # the relative gap at which a plan is called optimal
 QUIET_SECONDS = 2.0  # the least time between two progress lines
 WAKE_SECONDS = 0.1  # waits are this short because Ctrl-C does not end a wait on every system
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
 class Outcome(NamedTuple):
@@ -99,7 +99,7 @@ class Budget:
             say(line)
 
 
-def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
+def interruptibly(budget: Budget, work: Callable[[], Returned]) -> Returned:
     """Return `work()`. A first Ctrl-C ends the budget, and a second one raises KeyboardInterrupt.
 
     Python raises KeyboardInterrupt only in the main thread. So the main thread waits while another thread
@@ -107,7 +107,7 @@ def interruptibly(budget: Budget, work: Callable[[], Result]) -> Result:
     """
     if threading.current_thread() is not threading.main_thread():
         return work()
-    result = futures.Future[Result]()
+    result = futures.Future[Returned]()
 
     def run() -> None:
         try:

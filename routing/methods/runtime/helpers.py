@@ -24,7 +24,7 @@ from typing import IO, Any, NamedTuple
 
 from coefficient_tables.errors import InputError, Note
 
-from .budget import Budget, Result
+from .budget import Budget, Returned
 
 NO_SOLVER = "no_solver"  # this and the next two are codes of notes
 SOLVER_FAILED = "solver_failed"
@@ -176,7 +176,7 @@ class Helper:
         elif reply is not None:
             self._ready = True
 
-    def call(self, budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result | None:
+    def call(self, budget: Budget, function: Callable[..., Returned], *arguments: Any) -> Returned | None:
         """Return `function(*arguments, deadline)` from the helper. The deadline is a `time.time()`.
 
         The result is None if the call is late or fails. A failure is reported to the budget.
@@ -287,7 +287,7 @@ def borrowed(budget: Budget) -> Iterator[Helper | None]:
             _helpers().give_back(helper)
 
 
-def in_helper(budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result | None:
+def in_helper(budget: Budget, function: Callable[..., Returned], *arguments: Any) -> Returned | None:
     """Make one `Helper.call` in any free helper."""
     with borrowed(budget) as helper:
         return helper.call(budget, function, *arguments) if helper else None

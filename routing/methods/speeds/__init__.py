@@ -49,7 +49,7 @@ BREAK_LABELS = 6  # the width of the first sweep if there are breaks, which a gr
 TOP_SPEED_LABELS = 200  # the width of the sweep that looks for any feasible breaks at top speed
 
 
-class Label(Clock):
+class SpeedLabel(Clock):
     """A schedule up to one stop: its clock, its cost, and the choice that led to it."""
 
     cost: float  # the cost of the driving so far, without pay
@@ -59,7 +59,7 @@ class Label(Clock):
     rest: Index  # 1 if a break ends the last arc
 
 
-LABEL = dtype_of(Label)
+LABEL = dtype_of(SpeedLabel)
 DOMINANCE_CHECKS = 100  # a label is compared with this many others; a missed dominance only costs time
 
 
