@@ -125,6 +125,11 @@ class InspectedTable:
         used = [*(guess.source for guess in self.guesses), *(source for source, _ in self.mapped.values())]
         return [source for source in self.file.columns if source.header and source not in used]
 
+    def mixed_units(self) -> list[FileColumn]:
+        """Return the unused columns that give several units of fuel, such as litres and kg."""
+        texts = (source for source in self.unused() if source.kind == "text")
+        return [source for source in texts if len(self.evidence.fuel_units_in(source)) > 1]
+
     def fit(self) -> float:
         """Score how well this table explains the file's columns. A higher score is a better fit."""
         certain = {guess.source for guess in self.guesses if not guess.uncertainty}
@@ -259,6 +264,8 @@ class Draft:
         for source in table.unused():
             if source.meaning.has("status"):
                 self.offer_rows(table, source, "status")
+        for source in table.mixed_units():
+            self.offer_rows(table, source, "unit, but a column of amounts is read in only one unit")
         for guess in table.guesses:
             if guess.column.choices and guess.source.kind != "empty":
                 self._offer_choices(table, guess.source, guess.column.name, guess.column.choices)
@@ -268,6 +275,7 @@ class Draft:
 
     def ignore_labels(self, table: InspectedTable, but: Sequence[FileColumn] = ()) -> None:
         """List under `[ignore]` the unused columns that surely hold only labels, except those in `but`."""
+        but = [*but, *table.mixed_units()]
         labels = [source.header for source in table.unused() if source.may_be_ignored and source not in but]
         if labels:
             self.set("ignore", table.name, list(dict.fromkeys(labels)))

@@ -38,6 +38,8 @@ class Assumptions(ABC):
     """The record of what one kind of input rests on. The ledger adds every block, and then asks for notes."""
 
     rows_noun = "legs"
+    km_noun = "km"
+    gas_repair = "Give fuel_kg in the trips, or fuel_kg_per_100km in the fleet."  # for a gas truck's fuel
 
     @abstractmethod
     def add(self, legs: Legs, priced: PricedLegs) -> None: ...
@@ -51,7 +53,7 @@ class Assumptions(ABC):
 
     def lacking_in_words(self, trucks: Iterable[Truck]) -> str:
         """Describe the `trucks` that lack a figure, as the subject of a sentence."""
-        return f"the other legs, on {listing(sorted({truck.vehicle.tank for truck in trucks}))},"
+        return f"the other {self.rows_noun}, on {listing(sorted({truck.vehicle.tank for truck in trucks}))},"
 
     def resting_on_defaults(self) -> dict[str, dict[str, object]]:
         return {}

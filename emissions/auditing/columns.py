@@ -13,6 +13,7 @@ from ..physics.pollutants import WEAR
 
 FASTEST_KMH = 200
 MEASURED = ("fuel_l", "fuel_kg", "electricity_kwh")
+DISTANCES = ("distance_km", "odometer_end_km", "odometer_km")  # the first that a table has gives its km
 AUDITED_LITRES = "audited_fuel_l"  # the column for our litres where the trips have their own `fuel_l`
 _CREDIT = -limits.NUMBER  # an amount of fuel may be negative, and is then a credit
 
@@ -142,6 +143,12 @@ INTENSITIES = {  # each figure that is given per km and per tonne-km: its sum, a
 }
 _AUDIT_COLUMNS = (
     *("tonne_km", "tolled_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
+    *(
+        "odometer_km",
+        "odometer_start_km",
+        "odometer_end_km",
+        "given_fuel_l_per_100km",
+    ),  # used up by the audit
     *(f"{name}_kg" for name in _MASSES),
     *(f"{name}_eur" for name in _COSTS),
     *(f"{name}_per_{work}" for name in INTENSITIES for work in ("km", "tkm")),
@@ -169,6 +176,14 @@ def our_columns(header: Sequence[str]) -> list[Column]:
         names += _AUDIT_COLUMNS
         names += header[header.index("energy_use_mj") : header.index("external_eur")]
     return [Column(name, "text") for name in dict.fromkeys(names) if name not in MEASURED]
+
+
+def results_from(first: str, second: str, header: Sequence[str]) -> list[Column]:
+    """Return the columns that an earlier footprint or inventory added, which run from `first` to `flags`."""
+    header = list(header)
+    if not {first, second, "flags"} <= set(header):
+        return []
+    return [Column(name, "text") for name in header[header.index(first) : header.index("flags") + 1]]
 
 
 def measured_column(header: Sequence[str], name: str) -> str:

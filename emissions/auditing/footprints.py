@@ -41,6 +41,10 @@ _DEFAULT_EFFECTS = {"empty_share": " The footprint is too low if the truck ever 
 class _ShipmentAssumptions(Assumptions):
     """The tonne-km and the CO2e that rest on each basis, and the tonne-km that rest on each default."""
 
+    rows_noun = "shipments"
+    km_noun = "modelled vehicle-km"
+    gas_repair = "For the CO2e of a gas truck, give the carrier's co2e_wtw_g_per_tkm."
+
     def __init__(self, pricer: Pricer) -> None:
         self._pricer = pricer
         self._counts: defaultdict[str, Count] = defaultdict(Count)  # shipments, and their tonne-km
@@ -204,13 +208,16 @@ class Footprint(Totals):
         '1000'
         """
         rows = pd.concat([_for_ileap(legs, figures) for legs, figures in self._legs.priced_rows()])
-        unknown = rows.index[rows["co2e_ttw_kg"].isna() | rows["co2e_wtw_kg"].isna()]
-        if len(unknown):
-            cause = (
-                f"an iLEAP footprint needs CO2e from tank to wheel too, which row {listing(unknown)} lacks; "
-                "give co2e_ttw_g_per_tkm beside a carrier's co2e_wtw_g_per_tkm"
-            )
-            raise InputError(Note(cause, "no_co2e", "co2e_ttw_g_per_tkm"))
+        causes = {
+            "co2e_wtw_kg": "CO2e, which row {} lacks; give the carrier's co2e_wtw_g_per_tkm and "
+            "co2e_ttw_g_per_tkm",
+            "co2e_ttw_kg": "CO2e from tank to wheel too, which row {} lacks; give co2e_ttw_g_per_tkm beside "
+            "a carrier's co2e_wtw_g_per_tkm",
+        }
+        for key, cause in causes.items():
+            if rows[key].hasnans:
+                text = f"an iLEAP footprint needs {cause.format(listing(rows.index[rows[key].isna()]))}"
+                raise InputError(Note(text, "no_co2e", f"{key.removesuffix('_kg')}_g_per_tkm"))
         ileap.check_masses(rows["load_t"], "row")
         rows["id"] = ileap.shipment_ids(rows)
         elements = rows.drop(columns=["trip", "customer"]).groupby(

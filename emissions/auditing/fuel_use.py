@@ -15,6 +15,7 @@ from coefficient_tables.files.cells.text import clean_text
 from ..fleet.fuel_names import ELECTRIC, is_no_fuel, tank_meant
 from ..fleet.trucks import distinct_rows
 from ..fleet.vehicle import is_gas_truck
+from ..physics.fuels import fuel_of
 from .columns import MEASURED, measured_column, written_by_audit
 from .legs import first_column, words_of
 from .vehicles import KILOGRAMS, KILOWATT_HOURS, LITRES, UNKNOWN, AuditedFleet, is_battery, unit_of
@@ -182,8 +183,29 @@ def _refuse(table: Table, name: str, wrong: Mask, cause: str, code: str) -> None
         table.faults.add(_cells(table, name), wrong, Note(cause, code))
 
 
+def _on_another_fuel(table: Table, fleet: AuditedFleet, truck: Indices) -> Mask:
+    """Return the legs on which an earlier audit counted another fuel than this audit does, and warn of them.
+
+    The legs that an audit writes do not name a fuel card's products. Their biogenic CO2 shows the difference.
+    """
+    if not {"fuel_basis", "co2_biogenic_kg"} <= set(table.frame):
+        return np.zeros(len(truck), bool)
+    per_kg = fleet.by_truck(lambda each: fuel_of(each.vehicle.tank, fleet.settings).co2_biogenic).take(truck)
+    kg = table.numbers("fuel_kg")
+    cells = table.frame["co2_biogenic_kg"]
+    written = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce").to_numpy(float)
+    differs = np.abs(written - kg * per_kg) > ROUNDED_WITHIN * (np.abs(kg) + 1)
+    differs &= table.frame["fuel_basis"].isin(["measured"]).to_numpy()
+    cause = (
+        "the audit that wrote this leg counted another fuel than is counted now, such as HVO from a fuel "
+        "card, so the CO2e differs; to count the card's products, audit the original trips with the card"
+    )
+    table.faults.add_warning(cells, differs, cause, "audited_on_other_fuel")
+    return differs
+
+
 def _warn_of_litres(table: Table, amounts: Amounts, kg_per_l: Floats) -> None:
-    """Warn where a row's litres and kg disagree. `kg_per_l` is NaN if the vehicle burns no liquid."""
+    """Warn where a row's litres and kg disagree. A row whose `kg_per_l` is NaN is not checked."""
     kg_of_litres = amounts.litres * kg_per_l
     apart = np.abs(amounts.kg - kg_of_litres) > LITRES_AND_KG_AGREE_WITHIN * np.abs(kg_of_litres)
     if apart.any():
@@ -229,7 +251,8 @@ def measured_use(
             cells, charged & (has_litres | has_kg), cause, "electricity_not_counted", weights=kwh
         )
     if table.has("fuel_kg") or table.has("given_fuel_kg"):
-        _warn_of_litres(table, amounts, np.where(own_unit == LITRES, fleet.kg_per_unit().take(truck), np.nan))
+        has_density = (own_unit == LITRES) & ~_on_another_fuel(table, fleet, truck)
+        _warn_of_litres(table, amounts, np.where(has_density, fleet.kg_per_unit().take(truck), np.nan))
 
     in_litres = ~np.isnan(litres) & ~gas
     unit = np.where(battery, KILOWATT_HOURS, np.where(in_litres, LITRES, KILOGRAMS))

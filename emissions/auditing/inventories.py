@@ -58,6 +58,8 @@ class _TrafficAssumptions(Assumptions):
     """The scope of an inventory, and the number of links whose length was measured on their geometry."""
 
     rows_noun = "links"
+    km_noun = "vehicle-km"
+    gas_repair = "For the fuel and the CO2e of a gas truck, give its fuel_kg_per_100km in the mix."
 
     def __init__(self) -> None:
         self._measured_links = 0

@@ -28,7 +28,16 @@ from .trips import NO_ROWS
 from .vehicles import KILOWATT_HOURS, AuditedFleet
 
 RECORD_GROUPS = ("fuel", "vehicle", "month")
-_OF_RECORDS = ("co2e_wtw_kg", "fuel_l", "fuel_kg", "electricity_kwh", "energy_eur", "climate_eur")
+_OF_RECORDS = (
+    "co2e_wtw_kg",
+    "fuel_l",
+    "fuel_kg",
+    "electricity_kwh",
+    "energy_eur",
+    "climate_eur",
+    "grid_climate_eur",
+)
+_LAYER_PRICES = Note("you can layer a price set that has those prices on this one", "not_priced")
 _FUEL_GAP = ("measured_fuel_kg", "modelled_fuel_kg")
 _ELECTRICITY_GAP = ("measured_electricity_kwh", "modelled_electricity_kwh")
 
@@ -110,27 +119,25 @@ class _MissingFigures:
             if km == f"{totals['distance_km']:,.1f}":  # only fuel records lack the figure
                 yield some, f"For {_in_words(some)}, the records of {tanks}"
             else:
-                text = f"Only {km} of {totals['distance_km']:,.1f} km are included in {_in_words(some)}"
-                yield some, f"{text}: {others}"
+                whole = f"{totals['distance_km']:,.1f} {self._assumptions.km_noun}"
+                yield some, f"Only {km} of {whole} are included in {_in_words(some)}: {others}"
 
     def notes(self, totals: Mapping[str, float], keys: Sequence[str], pricer: Pricer) -> Iterator[Note]:
         for some, start in self._grouped(totals, keys):
             text = f"{start} have no known figure. A missing figure does not mean zero."
             if "fuel_kg" in some:
-                text += " Give fuel_kg in the trips, or fuel_kg_per_100km in the fleet."
+                text += f" {self._assumptions.gas_repair}"
             elif "co2e_wtw_kg" in some:
                 text += " Set ghg_factors to a file that has a row for each fuel."
             yield Note(text, "so2_not_known" if some == ["so2_kg"] else "not_known")
         for some, start in self._grouped(totals, [f"{item}_eur" for item in pricer.items]):
-            text = f"{start} are not priced, and their part is missing from every sum of costs."
-            if self._fleet.may_lack_factors:  # the repair is the same for each of many kinds of vehicle
-                yield Note(
-                    f"{text} You can layer a price set that has those prices on this one.", "not_priced"
-                )
-                continue
-            for name in some:
-                for repair in pricer.tariff.repairs.get(name.removesuffix("_eur"), ()):
-                    text += f" {repair[0].upper()}{repair[1:]}."
+            text = f"{start} have no known figure, so every sum of costs lacks that part."
+            repairs = [
+                each for name in some for each in pricer.tariff.repairs.get(name.removesuffix("_eur"), ())
+            ]
+            if repairs and self._fleet.may_lack_factors:  # the repair is the same for many kinds of vehicle
+                repairs = [_LAYER_PRICES]
+            text += "".join(f" {repair[0].upper()}{repair[1:]}." for repair in repairs)
             yield Note(text, "not_priced")
 
 

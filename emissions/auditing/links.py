@@ -3,8 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from coefficient_tables.files.table import FARTHEST_KM, LONGEST_DETOUR
 from coefficient_tables.files.writing import records
 from coefficient_tables.measures import great_circle_km
 
-from .columns import LINK_COLUMNS
+from .columns import LINK_COLUMNS, results_from
 from .legs import Legs, Reader
 from .mixes import Mix
 from .sums import grouped_tables
@@ -32,14 +33,6 @@ CLASS = "class"
 LEGS_AT_A_TIME = 131_072
 LONG_LINK_KM = 100  # a longer link gets a warning. This threshold and the next enter no result.
 BUSIEST_ROAD = 500_000  # the most vehicles of one class that a road carries in a day
-
-
-def _written_by_us(header: Sequence[str]) -> list[Column]:
-    """Return the columns that an earlier inventory added, which run from `link_km` to `flags`."""
-    header = list(header)
-    if not {"link_km", "vehicle_km", "flags"} <= set(header):
-        return []
-    return [Column(name, "text") for name in header[header.index("link_km") : header.index("flags") + 1]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +52,8 @@ class Links(Reader):
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
         size = max(1, LEGS_AT_A_TIME // len(self.mix.trucks))
         columns = self._columns()
-        for table in grouped_tables("links", self, columns, fleet, input_tables, CLASS, _written_by_us):
+        ours = partial(results_from, "link_km", "vehicle_km")
+        for table in grouped_tables("links", self, columns, fleet, input_tables, CLASS, ours):
             self._check(table)
             for start in range(0, len(table.frame) or 1, size):
                 yield self._resolved(replace(table, frame=table.frame.iloc[start : start + size]), fleet)

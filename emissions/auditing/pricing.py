@@ -129,6 +129,8 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
     """Warn of implausible measurements in the trips. A fuel card's fills are checked in `fuel_card`."""
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or their fuel is counted twice"
+    # In a log of fills with odometer readings, a row of 0 km is a second fill at the same stop.
+    is_log_of_fills = legs.table.has("odometer_km") and legs.is_measured[legs.km > 0].all()
     stopped_h = 0 if legs.stopped_h is None else legs.stopped_h
     for index, unit in enumerate(UNITS):
         is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == index) & legs.is_first_of_row
@@ -147,7 +149,7 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
                 "cell blank",
             ),
             "measured_while_standing": (
-                is_high & (legs.km == 0),
+                is_high & (legs.km == 0) & (not is_log_of_fills),
                 f"{{}} {unit} on a row of 0 km is more than standing explains; {refill}",
             ),
             "measured_high": (is_high & (legs.km > 0), f"{per_100km}; {refill}"),

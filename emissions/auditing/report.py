@@ -73,10 +73,11 @@ def _price_levels(legs: SingleLegs) -> tuple[Mapping[str, Summary], str]:
         if error.has("input_changed"):
             raise
         return {}, "The price set has no low and high prices."
-    varying = [item for item, eur in low.costs_eur.items() if eur != high.costs_eur.get(item)]
+    items = (item for item, eur in low.costs_eur.items() if eur != high.costs_eur.get(item))
+    varying = list(dict.fromkeys(item.removeprefix("grid_") for item in items))  # one price serves both
     if not varying:
         return {}, "No price in use has a low and a high level."
-    if set(varying) <= {"climate", "grid_climate"}:
+    if varying == ["climate"]:
         text = "Only the carbon price varies here."
     else:
         text = f"Only the prices of {listing(map(words, varying))} vary here, where the set gives a range."

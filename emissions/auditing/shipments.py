@@ -8,7 +8,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +23,12 @@ from coefficient_tables.measures import great_circle_km
 
 from ..curves.edition import PUBLISHED, load_edition
 from ..fleet.finding import is_refrigerated
-from ..fleet.fuel_names import NO_FUEL_KNOWN
+from ..fleet.fuel_names import NO_FUEL_KNOWN, tank_meant
 from ..fleet.search import NotFound
 from ..fleet.segments import stated_tonnes
 from ..fleet.trucks import Truck, distinct_rows, table_vehicles
 from ..physics.constants import CONSTANTS
-from .columns import COORDINATES, FOOTPRINT_COLUMNS
+from .columns import COORDINATES, FOOTPRINT_COLUMNS, results_from
 from .legs import DEFAULT_LOAD_SHARE, Legs, Reader, first_column, words_of
 from .sums import grouped_tables
 from .timing import DEFAULT_SPEED_KMH, moments
@@ -131,7 +131,7 @@ def published_rows(table: Table, rows: Mask) -> Indices:
 
 
 def _basis_of(table: Table) -> Indices:
-    """Return each row's index in `BASES`. A row takes the first basis for which it has a cell."""
+    """Return each row's index in `BASES`. A carrier's intensity comes first, and then a segment."""
     has_intensity = ~np.isnan(table.numbers("co2e_wtw_g_per_tkm"))
     has_segment = np.asarray(words_of(table, "segment") != "")
     return np.where(has_intensity, CARRIER, np.where(has_segment, MODELLED, BY_CLASS))
@@ -192,7 +192,26 @@ def _carriers_intensities(table: Table) -> tuple[Floats, Floats]:
         )
         cause = "{} is less than co2e_ttw_g_per_tkm, which is a part of it; correct the two intensities"
         table.faults.add(cells, wtw < ttw, Note(cause, "out_of_range"))
+    if table.has("co2e_ttw_g_per_tkm"):
+        cause = "{} is not used without co2e_wtw_g_per_tkm; give the carrier's figure from well to wheel too"
+        is_alone = ~np.isnan(ttw) & np.isnan(wtw)
+        table.faults.add_warning(table.frame["co2e_ttw_g_per_tkm"], is_alone, cause, "intensity_not_used")
     return np.where(np.isnan(wtw), np.nan, ttw) / 1000, wtw / 1000
+
+
+def _warn_of_unused_cells(table: Table, rows: Mask) -> None:
+    """Warn where one of the `rows`, which take DESNZ's figure, gives a fuel or a share that it cannot use."""
+    fuels = words_of(table, "fuel")
+    is_other = [bool(name) and tank_meant(name) not in ("diesel", "B7") for name in fuels.categories]
+    unused = {"fuel": np.array(is_other, bool).take(fuels.codes)}
+    for name in ("load_share", "empty_share"):
+        unused[name] = ~np.isnan(table.numbers(name)) & ~table.defaulted(name)
+    cause = (
+        "{} is not used, since the row takes DESNZ's figure for a diesel vehicle at the UK's average load; "
+        "to model the truck, give its segment, euro and capacity_t"
+    )
+    for name in filter(table.has, unused):
+        table.faults.add_warning(table.frame[name], rows & unused[name], cause, "not_modelled")
 
 
 def _check_model_figures(table: Table, rows: Mask) -> None:
@@ -218,7 +237,8 @@ class Shipments(Reader):
     """The reader of a shipper's table."""
 
     def legs(self, fleet: AuditedFleet, input_tables: InputTables) -> Iterator[Legs]:
-        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet, input_tables, "basis"):
+        ours = partial(results_from, "basis", "shipped_km")
+        for table in grouped_tables("shipments", self, FOOTPRINT_COLUMNS, fleet, input_tables, "basis", ours):
             yield self._resolved(table, fleet)
 
     def _modelled_trucks(self, table: Table, fleet: AuditedFleet, rows: Mask) -> Indices:
@@ -255,9 +275,10 @@ class Shipments(Reader):
             country=table.frame["country"].array if table.has("country") else None,
             area=table.frame["area"].array if table.has("area") else None,
         )
+        ttw, wtw = _carriers_intensities(table)
         if not is_modelled.all():
-            ttw, wtw = _carriers_intensities(table)
             published = published_rows(table, basis == BY_CLASS)
+            _warn_of_unused_cells(table, basis == BY_CLASS)
             by_class = [(row.ttw_kg_per_tkm, row.wtt_kg_per_tkm) for row in published_intensities()]
             class_ttw, class_wtt = np.array([*by_class, (np.nan, np.nan)]).T.take(published, axis=1)
             tkm = load * km

@@ -100,7 +100,7 @@ def grouped_tables(
         for table in input_tables.stream(
             name, reader.source, [*columns, *parsed], accepted, reader.block_size
         ):
-            _check_groups(table, reader.by, fleet.table, own_group)
+            _check_groups(table, name, reader.by, fleet.table, own_group)
             yield table
     except InputError as error:
         absent = [column.name for column in groups if error.has("missing_column", column.name)]
@@ -112,12 +112,15 @@ def _is_dated(table: Table) -> bool:
     return any(map(table.has, ("date", "start", "end")))
 
 
-def _check_groups(table: Table, names: Sequence[str], fleet: pd.DataFrame, own_group: str) -> None:
+def _check_groups(table: Table, kind: str, names: Sequence[str], fleet: pd.DataFrame, own_group: str) -> None:
     for name in names:
         is_derived = name in (*_OF_EVERY_LEG, own_group) or (name in CALENDAR and _is_dated(table))
         if not (is_derived or _header_of(table.frame, name) or _header_of(fleet, name)):
             missing = "date" if name in CALENDAR else name
-            cause = f"column {missing} is missing; add it to group by {name}"
+            cause = (
+                f"column {missing} is missing; add it to group by {name}, or name its header under "
+                f"[columns.{kind}]"
+            )
             raise InputError(Note(cause, "missing_column", missing).at(table.faults.place))
 
 
@@ -166,9 +169,16 @@ def _labels_of(legs: Legs, name: str) -> pd.Categorical:
         cells = _by_cells(legs.fleet.table[in_fleet])
         codes = np.r_[cells.codes, len(cells.categories)].take(legs.listed)
         return _labelled(codes, [*cells.categories, ""])
-    return _labelled(
-        legs.truck, [truck.vehicle.tank if name == "fuel" else "" for truck in legs.fleet.trucks]
-    )
+    return _labelled(legs.truck, [""] * len(legs.fleet.trucks))
+
+
+def _by_fuel(legs: Legs) -> pd.Categorical:
+    """Return the fuel that each leg burnt, as its row or the fleet spells it, or else by our own name."""
+    written = _labels_of(legs, "fuel")
+    is_from_card = (legs.listed != UNKNOWN) & (legs.truck != legs.listed) & ~legs.where(legs.names_fuel)
+    tanks = [truck.vehicle.tank for truck in legs.fleet.trucks]
+    codes = np.where(is_from_card | (written == ""), legs.truck, len(tanks) + written.codes.astype(np.intp))
+    return _labelled(codes, [*tanks, *written.categories])
 
 
 def natural_key(label: str) -> tuple[float, list[str | int], str]:
@@ -254,7 +264,7 @@ class Sums:
         """Return the number of each leg's group. Groups are numbered as they are first seen."""
         if not self.names:
             return np.zeros(len(legs), np.intp)
-        labels = [_labels_of(legs, name) for name in self.names]
+        labels = [_by_fuel(legs) if name == "fuel" else _labels_of(legs, name) for name in self.names]
         codes, examples = distinct_rows(labels, len(legs))
         texts = [label.categories.to_numpy(object).take(label.codes[examples]).tolist() for label in labels]
         keys = zip(*texts, strict=True)

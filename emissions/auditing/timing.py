@@ -12,8 +12,9 @@ from coefficient_tables.files import Table
 from coefficient_tables.files.table import FARTHEST_KM
 from coefficient_tables.measures import DAY_H
 
-from .columns import FASTEST_KMH, written_by_plan
+from .columns import DISTANCES, FASTEST_KMH, written_by_plan
 from .fuel_use import measures_fuel
+from .legs import first_column
 
 STANDING_STILL_KMH = 60.0  # a leg of 0 km emits nothing at any speed, and this speed raises no flag
 DEFAULT_SPEED_KMH = 60.0  # for the pollutants of a leg that has a measurement and no speed
@@ -101,8 +102,7 @@ def _warn_of_hours(table: Table, hours: Floats, suspect: Mask, cause: str, code:
 def _check_speeds(table: Table, speed: Floats) -> None:
     if ((speed > 0) & (speed <= FASTEST_KMH)).all():
         return
-    source = next((name for name in ("speed_kmh", "duration_h", "end") if table.has(name)), "distance_km")
-    cells = table.frame[source]
+    cells = first_column(table, "speed_kmh", "duration_h", "end", *DISTANCES)
     sound = table.sound()
     cause = (
         "the leg has no speed and no duration; give one, or set speed_kmh under [defaults.trips] "
@@ -128,7 +128,8 @@ def _yard_moves(table: Table, km: Floats, speed: Floats, elapsed: Floats) -> Mas
         no_time = np.isnan(speed) & np.isnan(elapsed) & (moments(table, "start") == moments(table, "end"))
         rounded &= (speed == 0) | np.isinf(speed) | no_time
         cause = "{} km were driven with a time or a speed of zero, which is taken as rounding"
-        table.faults.add_warning(table.frame["distance_km"], rounded, cause, "yard_move")
+        cells = pd.Series(km, table.frame.index, name=first_column(table, *DISTANCES).name)
+        table.faults.add_warning(cells, rounded, cause, "yard_move")
     return rounded
 
 

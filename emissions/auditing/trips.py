@@ -26,7 +26,7 @@ from coefficient_tables.settings import Settings
 from ..fleet.fuel_names import ELECTRIC, tank_meant
 from ..fleet.vehicle import has_class
 from . import fuel_use
-from .columns import MEASURED, TRIP_COLUMNS, our_columns
+from .columns import DISTANCES, MEASURED, TRIP_COLUMNS, our_columns
 from .fuel_use import Amounts
 from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader, first_column, words_of
 from .sums import group_names, grouped_tables
@@ -103,7 +103,9 @@ def _from_single_readings(readings: pd.DataFrame) -> pd.DataFrame:
         is_reset = (steps < 0) | (steps > _most_km(steps, np.diff(days[sound])))
         rows_in_step = np.diff(sound)
         inner = slice(sound[0] + 1, sound[-1] + 1)
-        distance[inner] = np.repeat(np.where(is_reset, np.nan, steps / rows_in_step), rows_in_step)
+        # A second fill at the same reading belongs to the step before it, which may not be known.
+        is_counted = pd.Series(~is_reset, dtype=float).mask(steps == 0).ffill() == 1
+        distance[inner] = np.repeat(np.where(is_counted, steps / rows_in_step, np.nan), rows_in_step)
         code[is_blank & ~np.isnan(distance)] = "odometer_blank"
         code[sound[1:][is_reset]] = "odometer_reset"
     code[mistyped] = "odometer_mistyped"
@@ -312,7 +314,7 @@ def _check_toll_km(table: Table, km: Floats) -> None:
 def _refuse_without_distance(table: Table, rows: Mask) -> None:
     """Record a fault for the `rows`, which have neither a distance nor an amount of fuel."""
     if rows.any():
-        cells = first_column(table, "distance_km", "odometer_end_km", *MEASURED)
+        cells = first_column(table, *DISTANCES, *MEASURED)
         table.faults.add(cells, rows & table.sound(), BLANK_CELL)
 
 
@@ -364,7 +366,7 @@ class Trips(Reader):
         is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL)
         if is_fill.any():  # if a vehicle never moves, its rows are fills, and their 0 km means no distance
             km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)
-        if by_odometer or np.isnan(km).any():
+        if (by_odometer or np.isnan(km).any()) and not table.has("fuel_l_per_100km"):
             self._warn_of_wild_fills(table, np.where(by_odometer | np.isnan(km), amounts.first, np.nan))
         return km, amounts
 
@@ -502,11 +504,15 @@ def read_trips(
 
 @contextmanager
 def reporting_unread_on_error(input_tables: InputTables) -> Iterator[None]:
-    """Warn of the unread columns if a speed or a vehicle's class is missing, since they often hold it."""
+    """Warn of the unread columns if a speed, a trip, a date or a vehicle's class is missing.
+
+    One of those columns often holds what is missing, and the warning has the settings that read it.
+    """
     try:
         yield
     except InputError as error:
         of_vehicle = {column.name for column in VEHICLE_COLUMNS} & {fault.column for fault in error.faults}
-        if of_vehicle or error.has("no_speed"):
+        lacks_group = error.has("missing_column", "trip") or error.has("missing_column", "date")
+        if of_vehicle or lacks_group or error.has("no_speed"):
             input_tables.report()
         raise

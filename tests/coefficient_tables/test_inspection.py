@@ -288,3 +288,11 @@ def test_a_file_with_a_header_in_a_later_unit_still_runs(columns, unread):
     _, said = read(columns, [Column("fuel_l"), Column("capacity_m3", lenient=True)], None)
     assert said.startswith(f"Not read: column '{unread}'")
     assert f"\n{unread} =" not in said
+
+
+def test_a_card_with_several_units_is_read_one_unit_at_a_time():
+    card = {"Product": ["Diesel", "Diesel", "LNG"], "Quantity": [100, 80, 50], "UoM": ["l", "l", "kg"]}
+    text = emissions.inspect(card).settings
+    assert "UoM" not in tomllib.loads(text).get("ignore", {}).get("trips", [])
+    chosen = tomllib.loads(text.replace("# fuel_l =", "fuel_l =").replace("# UoM =", "UoM ="))
+    assert emissions.audit(card, settings=chosen).emissions["fuel_l"] == pytest.approx(180)

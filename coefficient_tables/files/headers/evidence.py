@@ -255,7 +255,9 @@ class Evidence:
             is_in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
             return NOTHING if is_in_order else Verdict("unsure", "it may be a distance or a count")
         if name == "segment" and column.kind == "number" and not column.cell_units:
-            return Verdict("unsure", 'a segment needs its unit in the cell, as in "18 t"')
+            return Verdict(
+                "unsure", "a segment with no unit in the cell is read as the vehicle's gross weight in tonnes"
+            )
         return NOTHING
 
     def verdict(self, name: str, column: FileColumn, pattern: str) -> Verdict:
@@ -421,7 +423,7 @@ class Evidence:
         if not (self._price_of(column) or is_quantity):
             return (), ""
         for other in (other for other in self.columns if other.kind == "text" and not other.cell_units):
-            if units := self._fuel_units_in(other):
+            if units := self.fuel_units_in(other):
                 return units, f"{other.header!r} gives its unit"
         prices = (other for other in self._numbers if "per" in other.units and self._may_be_price(other))
         price = self._price_of(column) or next(prices, None)
@@ -439,7 +441,7 @@ class Evidence:
         return (), ""
 
     @staticmethod
-    def _fuel_units_in(column: FileColumn) -> tuple[str, ...]:
+    def fuel_units_in(column: FileColumn) -> tuple[str, ...]:
         """Return the units in a column such as `Unit of measure`. Any other column gives an empty tuple."""
         cells = [wording(cell) for cell in column.texts.unique()[:10]]
         units = {unit for cell in cells for unit in cell.units} - CURRENCIES - {"per"}

@@ -72,3 +72,16 @@ def test_the_columns_that_allocate_wrote_count_as_read():
     trips = legs(MONDAY, MONDAY)
     written = emissions.allocate(trips, SHIPMENTS, FLEET).shipments
     assert emissions.allocate(trips, written, FLEET).unread_columns["shipments"] == []
+
+
+def test_trips_under_another_header_get_the_settings_that_read_them():
+    fleet = {"id": ["A"], "segment": ["40 t"], "euro": ["VI"], "capacity_t": [25]}
+    legs = {"Tour": ["North"], "vehicle": ["A"], "distance_km": [100], "fuel_l": [30], "load_t": [2]}
+    loads = {"trip": ["North"], "customer": ["X"], "load_t": [2], "direct_km": [90]}
+    with (
+        pytest.warns(emissions.ResultWarning, match='trip = "Tour"'),
+        pytest.raises(emissions.InputError, match=r"under \[columns.trips\]"),
+    ):
+        emissions.allocate(legs, loads, fleet)
+    result = emissions.allocate(legs, loads, fleet, {"columns": {"trips": {"trip": "Tour"}}})
+    assert result.customers.at["X", "fuel_l"] == pytest.approx(30)

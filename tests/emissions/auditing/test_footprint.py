@@ -241,6 +241,7 @@ def test_written_shipments_keep_their_basis_when_read_again(run):
     first = json.loads(run("emissions", "footprint", "shipments.csv", "--out", "out.csv", "--json", "-").out)
     again = json.loads(run("emissions", "footprint", "out.csv", "--json", "-").out)
     assert (again["basis"], again["emissions"]) == (first["basis"], first["emissions"])
+    assert again["unread_columns"] == {"shipments": []}
     assert "is also an input" in run("emissions", "footprint", "out.csv", "--out", "out.csv").err
 
 
@@ -263,3 +264,28 @@ def test_the_template_runs_with_no_warning(run):
     result = run(*said.splitlines()[-1].split())
     assert (result.status, result.err) == (0, "")
     assert "DESNZ" in Path("footprint.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "cell", [{"fuel": "HVO"}, {"fuel": "electric"}, {"load_share": 0.9}, {"empty_share": 0}]
+)
+def test_a_cell_that_the_published_figure_cannot_use_is_named(cell):
+    result = footprint(goods(truck_class="HGV", **cell))
+    assert result.emissions["co2e_wtw_kg"] == pytest.approx(1000 * HGV)
+    assert "give its segment" in note(result, "not_modelled")
+    assert not note(footprint(goods(truck_class="HGV", fuel="Diesel")), "not_modelled")
+
+
+def test_the_advice_for_a_gas_truck_names_a_column_that_shipments_have():
+    on_gas = goods(**TRUCK, fuel="LNG")
+    result = footprint(on_gas)
+    assert note(result, "not_known").endswith("give the carrier's co2e_wtw_g_per_tkm.")
+    with pytest.raises(InputError, match="give the carrier's co2e_wtw_g_per_tkm"):
+        result.to_ileap()
+    assert footprint(on_gas.assign(co2e_wtw_g_per_tkm=70)).emissions["co2e_wtw_kg"] == pytest.approx(70)
+
+
+def test_a_carriers_figure_from_tank_to_wheel_alone_is_named():
+    result = footprint(goods(truck_class="HGV", co2e_ttw_g_per_tkm=50))
+    assert result.emissions["co2e_wtw_kg"] == pytest.approx(1000 * HGV)
+    assert "50 is not used" in note(result, "intensity_not_used")

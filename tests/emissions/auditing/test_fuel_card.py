@@ -228,3 +228,26 @@ def test_a_whole_card_draws_no_warning(every):
     trips, fills = working_days(20, every, 130)
     with warnings.catch_warnings(action="error"):
         assert emissions.audit(trips, FLEET, fuel_card=fills).emissions["fuel_l"] == pytest.approx(2600)
+
+
+@pytest.mark.parametrize("own_fuel", [{}, {"fuel": "diesel"}, {"fuel": ""}])
+@pytest.mark.parametrize("named", [{}, {"fuel": ["HVO", "", ""]}])
+def test_groups_by_fuel_hold_the_products_that_were_bought(own_fuel, named):
+    fills = card({"2025-03-04": 100, "2025-03-07": 200}).assign(fuel=["Diesel", "HVO"])
+    fleet = FLEET.assign(driver_eur_per_day=200, **own_fuel)
+    groups = emissions.audit(legs(**named), fleet, fuel_card=fills, by="fuel").groups
+    assert groups["fuel_l"].to_dict() == pytest.approx({"diesel": 100, "HVO": 200})
+    assert groups["driver_eur"].sum() == pytest.approx(3 * 200)
+
+
+@pytest.mark.parametrize(
+    ("own_fuel", "product", "column"), [("diesel", "HVO", "fuel_l"), ("LNG", "bio-LNG", "fuel_kg")]
+)
+def test_legs_that_are_audited_again_without_the_cards_products_say_so(tmp_path, own_fuel, product, column):
+    fleet = FLEET.assign(fuel=own_fuel)
+    for bought, is_lost in ((own_fuel, False), (product, True)):
+        fills = card({"2025-03-04": 285, "2025-03-07": 15}, column).assign(fuel=[own_fuel, bought])
+        emissions.audit(legs(), fleet, fuel_card=fills).write_legs(tmp_path / "legs.csv")
+        again = emissions.audit(tmp_path / "legs.csv", fleet)
+        assert ("original trips with the card" in note(again, "audited_on_other_fuel")) == is_lost
+        assert not note(again, "result_edited")

@@ -208,3 +208,14 @@ def test_a_links_cost_is_not_zero_where_only_its_battery_trucks_are_priced():
     result = emissions.inventory(LINKS.drop(columns="cars"), mix, {"grid_kg_co2e_per_kwh": 0.3})
     assert result.links()["air_pollution_eur"].isna().all()
     assert "air_pollution" not in result.costs_eur
+
+
+def test_the_advice_for_a_gas_truck_names_the_mix_and_no_price_set():
+    link = {"distance_km": [2], "speed_kmh": [60], "trucks": [50]}
+    on_gas = ONE_TRUCK | {"fuel": ["LNG"]}
+    notes = " ".join(emissions.inventory(link, on_gas).notes)
+    assert "fuel_kg_per_100km in the mix" in notes
+    assert "You can layer" not in notes
+    assert emissions.inventory(link, on_gas | {"fuel_kg_per_100km": [26]}).emissions[
+        "fuel_kg"
+    ] == pytest.approx(26)

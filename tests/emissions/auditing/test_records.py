@@ -321,3 +321,43 @@ def test_a_scenario_that_changes_the_default_load_says_so():
     scenario = {"full": {"defaults": {"trips": {"load_share": 1}}}}
     totals = emissions.what_if(legs(distance_km=[100]).drop(columns="load_t"), FLEET, scenarios=scenario)
     assert "other_freight" in {each.code for each in totals.attrs["notes"]}
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [
+        {"odometer_km": [1000, 1100, 1100.3]},
+        {"odometer_start_km": [1000, 1000, 1100], "odometer_end_km": [1000, 1100, 1100.3]},
+    ],
+)
+def test_an_odometers_km_are_checked_and_written_as_any_distance_is(readings):
+    log = pd.DataFrame({"vehicle": "A", **readings})
+    with pytest.raises(InputError, match="no speed and no duration"):
+        audit(log.assign(fuel_l=[50, nan, 1]), FLEET)
+    result = audit(log.assign(duration_h=[0, 2, 0]), FLEET)
+    assert result.totals["distance_km"] == pytest.approx(100.3)
+    assert any("0.3 km were driven with a time or a speed of zero" in note for note in result.notes)
+    assert audit(result.legs(), FLEET).unread_columns["trips"] == []
+
+
+def test_the_tables_of_fuel_records_show_the_climate_cost_of_electricity():
+    settings = {"grid_kg_co2e_per_kwh": 0.5, "price_eur_per_kg": {"co2": 0.1}}
+    text = repr(audit({"fuel": ["electric"], "electricity_kwh": [246]}, settings=settings))
+    [row] = [line for line in text.splitlines() if line.startswith("electric ")]
+    assert row.endswith("12.30")  # 246 kWh × 0.5 kg/kWh × 0.1 EUR/kg
+
+
+def test_two_fills_at_one_reading_count_as_one():
+    readings = [81000, 81000, 81400, 81400, 100, 100, 700]
+    log = pd.DataFrame({"vehicle": "A", "odometer_km": readings, "fuel_l": [200, 300, 70, 50, 90, 60, 180]})
+    result = audit(log.assign(date=pd.date_range("2025-03-03", periods=7)), FLEET)
+    # Only the 400 km and the 600 km are known, and they used 70 + 50 and 180 l.
+    assert (result.totals["fuel_l"], result.totals["fuel_l_per_100km"]) == pytest.approx((950, 30))
+    assert not any("counted twice" in note for note in result.notes)
+
+
+def test_a_consumption_beside_an_odometer_is_not_taken_for_a_wild_fill():
+    log = {"vehicle": ["A"] * 4, "odometer_km": [1000, 1400, 2000, 2500], "fuel_l_per_100km": [30] * 4}
+    result = audit(log, FLEET)
+    assert result.totals["fuel_l"] == pytest.approx(450)
+    assert not any("usual fill" in note for note in result.notes)
