@@ -310,7 +310,7 @@ def solve(
     reasons, fleet_lacks = impossible(problem, network, members)
     if reasons or fleet_lacks:
         first = first._replace(bound=inf)
-        if options.progress:
+        if options.progress and objective is None:  # A comparison solves the problem several times.
             first_reasons = reason_lines(problem, reasons)[:REASONS_SHOWN_EARLY]
             say("\n".join(["No plan can serve every stop.", *fleet_lacks, *first_reasons]))
 

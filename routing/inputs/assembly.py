@@ -5,7 +5,7 @@ A folder and a set of DataFrames (see `frames.py`) both pass through `assemble`,
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from math import inf
 from pathlib import Path
@@ -98,10 +98,13 @@ class _Matrices:
     settings: Settings
     orders: Table
     rows: list[int]
+    sources: dict[str, Source] = field(default_factory=dict)  # the tables that were found, by name
 
     def source(self, name: str) -> Source | None:
         source = self.tables.matrix(name, ids_as_given(self.orders), self.orders.texts("place_id"))
-        return None if source is None else normalised(source)
+        if source is not None:
+            self.sources[name] = normalised(source)
+        return self.sources.get(name)
 
     def _labels(self, name: str, source: Source) -> list[str]:
         likely_ids = [*self.orders.texts("id"), *place_names(self.orders)]
@@ -136,9 +139,10 @@ class _Matrices:
         matrix[places[:, None] == places] = np.nan if name == "speed_limits" else 0
         return matrix
 
-    def optional(self, name: str, blank: float) -> Floats | None:
+    def optional(self, name: str) -> Floats | None:
+        """Read a matrix if there is one. A table by place may have places that have no order today."""
         source = self.source(name)
-        return None if source is None else np.nan_to_num(self.read(name, source), nan=blank)
+        return None if source is None else self.read(name, source, wider=self.orders.has("place_id"))
 
 
 def _given_distances(source: Source, matrices: _Matrices) -> Floats:
@@ -211,9 +215,9 @@ def _assumptions(settings: Settings, stops: Table, fleet: Table, distances_given
     notes = []
     if settings.description:
         notes.append(Note(settings.description, "description"))
-    if "pickup" in stops.texts("kind"):
-        for default in settings.defaults("pickup_only_routes"):
-            notes.append(Note(f"Default: {default}.", "default_settings"))
+    if "pickup" in stops.texts("kind") and settings.defaults("pickup_only_routes"):
+        text = "A trip with a pickup must also have a delivery, unless you set pickup_only_routes = true."
+        notes.append(Note(text, "default_settings"))
     if not distances_given:
         text = (
             f"Distances are estimated from lat and lon: the straight line times {settings.detour_factor:g}."
@@ -284,9 +288,9 @@ def assemble(
         by_order = read_service(service_times, input_tables, orders, vehicle_ids)
         service_h = np.column_stack([by_order[:, visit.rows].max(axis=1) for visit in visits])
     with gathered(faults):
-        limit_kmh = matrices.optional("speed_limits", blank=inf)
+        limit_kmh = matrices.optional("speed_limits")
     with gathered(faults):
-        toll_eur = matrices.optional("tolls", blank=0.0)
+        toll_eur = matrices.optional("tolls")
     with gathered(faults):
         durations = matrices.source("durations")
         duration_h = None if durations is None else _road_times(durations, matrices)
@@ -297,9 +301,8 @@ def assemble(
     if faults:
         raise _refusal(faults)
 
-    warnings = road_warnings(
-        records, km, duration_h, toll_eur, {"distances": distances, "durations": durations}
-    )
+    lowest_kmh = float(costs["speed_kmh"].min())
+    warnings = road_warnings(records, km, duration_h, toll_eur, limit_kmh, lowest_kmh, matrices.sources)
     if duration_h is None and distances is not None:
         warnings += unused_times(distances, input_tables.unread()["unread_columns"]["distances"])
     warn(*warnings)
@@ -309,8 +312,8 @@ def assemble(
         table=_with_fleet_ids(costs, vehicle_ids),
         km=km,
         service_h=service_h,
-        limit_kmh=limit_kmh,
-        toll_eur=toll_eur,
+        limit_kmh=None if limit_kmh is None else np.nan_to_num(limit_kmh, nan=inf),
+        toll_eur=None if toll_eur is None else np.nan_to_num(toll_eur),
         pickup_only_routes=settings.pickup_only_routes,
         clock_times=stops.clock or fleet.clock,
         notes=(

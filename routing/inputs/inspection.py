@@ -106,7 +106,9 @@ def _describe_square(draft: Draft, file: FirstRows, name: str) -> str:
 
 def _offer_depot(draft: Draft, stops: InspectedTable) -> None:
     """Name the depot in the draft if one row clearly is the depot, and otherwise offer the choices."""
-    if stops.certain("kind") or draft.has("", "depot") or draft.has_any("depots"):
+    kinds = stops.certain("kind")
+    has_depot_row = kinds is not None and any(meaning(cell).has("depot") for cell in kinds.texts.unique())
+    if has_depot_row or draft.has("", "depot") or draft.has_any("depots"):
         return
     ids = stops.likeliest("id")
     named = [] if ids is None else [cell for cell in ids.texts.unique() if meaning(cell).has("depot")]

@@ -229,6 +229,13 @@ def find_orders(orders: Table, labels: Sequence[str], table_name: str) -> Indice
             f"{'place' if is_by_place else 'order'}; {repair}"
         )
         orders.faults.add_warning(orders.frame["id"], is_clash & (not is_proven), warning, "order_or_place")
+        if not np.isin(np.arange(len(labels)), [own, of_place]).all():
+            warning = (
+                f"{{}} is taken to name the order in the {table_name}, but may be a place that has no order; "
+                f"{repair}"
+            )
+            may_be_place = (own >= 0) & (of_place < 0) & ~is_clash
+            orders.faults.add_warning(orders.frame["id"], may_be_place, warning, "order_or_place")
         if is_by_place:
             own = np.where(is_clash, -1, own)
         else:

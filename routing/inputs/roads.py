@@ -20,7 +20,7 @@ from coefficient_tables.files.headers.paste import quoted
 from coefficient_tables.files.table import FARTHEST_KM, warn_of_metres, warn_of_rows
 from coefficient_tables.measures import EARTH_RADIUS_KM, MILE_KM, great_circle_km
 
-from ..problem import Stop
+from ..problem import TOLERANCE, Stop
 
 EUROPE = {"lat": (27, 72), "lon": (-32, 45)}
 # A stop looks swapped if it is this far from the others, and swapping brings it this many times nearer.
@@ -307,26 +307,59 @@ def _time_warnings(hours: Floats, km: Floats, roads: Mask, ids: Sequence[str]) -
     return [*warnings, *_lopsided_stops(hours, timed, "h", ids)]
 
 
+def _one_way_only(cells: Floats, roads: Mask, what: str, ids: Sequence[str]) -> list[Note]:
+    """Warn if no toll or speed limit is given for both directions, since each may be meant for both."""
+    given = roads & roads.T & ~np.isnan(cells)
+    if not given.any() or (given & given.T).any():
+        return []
+    text = (
+        f"a {what} is given in one direction only on {_named(given, ids)}, so the way back has none; "
+        f"give the way back its own {what}."
+    )
+    return [Note(text, "one_way_only")]
+
+
+def _closed_roads(limit_kmh: Floats, roads: Mask, lowest_kmh: float, ids: Sequence[str]) -> list[Note]:
+    """Warn of the `roads` that no vehicle can drive, because their limit is under every speed level."""
+    closed = roads & (limit_kmh < lowest_kmh - TOLERANCE)
+    if not closed.any():
+        return []
+    text = (
+        f"the limit is under the lowest speed level of {lowest_kmh:g} km/h on {_named(closed, ids)}, so no "
+        "vehicle drives there. Add a lower level to speeds_kmh, or leave the cell blank if there is no limit."
+    )
+    return [Note(text, "limit_too_low", "limit_kmh")]
+
+
 def road_warnings(
     stops: Sequence[Stop],
     km: Floats,
     hours: Floats | None,
     toll_eur: Floats | None,
-    sources: Mapping[str, Source | None],
+    limit_kmh: Floats | None,
+    lowest_kmh: float,
+    sources: Mapping[str, Source],
 ) -> list[Note]:
-    """Check all the matrices. `sources` has the tables of `distances` and `durations`, where given."""
+    """Check all the matrices, whose tables are in `sources`. A blank toll or speed limit is NaN."""
     ids = [stop.id for stop in stops]
-    places = {name: place_of(source) for name, source in sources.items() if source is not None}
+    places = {name: place_of(source) for name, source in sources.items()}
     roads = np.isfinite(km)
     np.fill_diagonal(roads, False)
     warnings = {}
     if "distances" in places:
         roads, warnings["distances"] = _distance_warnings(km, roads, hours, stops, places["distances"])
+    roads &= km > 0
     if hours is not None:
-        warnings["durations"] = _time_warnings(hours, km, roads & (km > 0), ids)
+        warnings["durations"] = _time_warnings(hours, km, roads, ids)
     if toll_eur is not None:
-        _, warnings["tolls"] = _find_placeholders(toll_eur, roads, "EUR", ids)
-    return [note.at(places.get(name, name)) for name, notes in warnings.items() for note in notes]
+        _, warnings["tolls"] = _find_placeholders(np.nan_to_num(toll_eur), roads, "EUR", ids)
+        warnings["tolls"] += _one_way_only(toll_eur, roads, "toll", ids)
+    if limit_kmh is not None:
+        warnings["speed_limits"] = _one_way_only(limit_kmh, roads, "speed limit", ids)
+        if hours is not None:  # A road whose own speed keeps the limit needs no speed level.
+            roads &= km > (limit_kmh + TOLERANCE) * hours
+        warnings["speed_limits"] += _closed_roads(limit_kmh, roads, lowest_kmh, ids)
+    return [note.at(places[name]) for name, notes in warnings.items() for note in notes]
 
 
 def unused_times(distances: Source, unread_headers: Sequence[str]) -> list[Note]:

@@ -34,8 +34,21 @@ SLOWEST_KMH = 1e-6
 _SHAPE = 'write {"routes": [{"vehicle": "truck1", "stops": ["15", "8"]}]}'
 
 
-def _known_id(value: object, known: Mapping[str, int], what: str) -> str:
+def _repair(problem: Problem, name: str, what: str) -> str:
+    """Advise what to write for an unknown vehicle or stop. An order that was split goes by its parts."""
+    parts = [stop.id for stop in problem.stops if loose_id(name) in map(loose_id, stop.orders)]
+    if parts and what == "stop":
+        return f"that order is served as the stops {listing(parts)}, so list each of them in its place"
+    return suggestion(name, _ids(problem, what))
+
+
+def _ids(problem: Problem, what: str) -> Mapping[str, int]:
+    return problem.vehicle_numbers if what == "vehicle" else problem.order_numbers
+
+
+def _known_id(problem: Problem, value: object, what: str) -> str:
     """Return the id as the problem spells it. Letter case matters only where it tells two ids apart."""
+    known = _ids(problem, what)
     text = str(value)
     if isinstance(value, str | int) and not isinstance(value, bool):
         if text in known:
@@ -46,7 +59,7 @@ def _known_id(value: object, known: Mapping[str, int], what: str) -> str:
         if alike:
             cause = f"{what} {value!r} could be any of {listing(map(repr, alike))}; write one exactly"
             raise InputError(Note(cause, "ambiguous_id", what))
-    cause = f"{what} {value!r} is not in the problem; {suggestion(text, known)}"
+    cause = f"{what} {value!r} is not in the problem; {_repair(problem, text, what)}"
     raise InputError(Note(cause, "unknown_id", what))
 
 
@@ -107,11 +120,11 @@ def _route(problem: Problem, given: object) -> Route:
     numbers = []
     vehicle = None
     with gathered(faults):
-        name = _known_id(fields["vehicle"], problem.vehicle_numbers, "vehicle")
+        name = _known_id(problem, fields["vehicle"], "vehicle")
         vehicle = problem.fleet[problem.vehicle_numbers[name]]
     for stop in fields["stops"]:
         with gathered(faults):
-            numbers.append(problem.order_numbers[_known_id(stop, problem.order_numbers, "stop")])
+            numbers.append(problem.order_numbers[_known_id(problem, stop, "stop")])
     if vehicle is None:
         raise InputError(*faults)
     stops = _stop_ids(problem, numbers)
@@ -204,12 +217,12 @@ def _is_route_list(problem: Problem, source: Any) -> bool:
     return isinstance(source, pd.DataFrame) or hasattr(source, "read")
 
 
-def _places(table: Table, column: str, ids: list[str]) -> list[int]:
-    """Return each cell's position in `ids`, or -1 for a blank cell. An unknown id is recorded as a fault."""
+def _places(problem: Problem, table: Table, column: str) -> list[int]:
+    """Return each cell's position among the problem's ids, or -1 for a blank. An unknown id is a fault."""
     cells = np.array(table.texts(column), object)
-    places = Ids(ids).find(cells)
+    places = Ids(list(_ids(problem, column))).find(cells)
     for name in dict.fromkeys(cells[(places < 0) & (cells != "")]):
-        cause = Note(f"{{}} is not a {column} of the problem; {suggestion(name, ids)}", "unknown_id")
+        cause = Note(f"{{}} is not a {column} of the problem; {_repair(problem, name, column)}", "unknown_id")
         table.faults.add(table.frame[column], cells == name, cause)
     return list(places.tolist())
 
@@ -229,9 +242,9 @@ def _warn_of_alike_labels(table: Table) -> None:
 
 def _visits(problem: Problem, table: Table) -> list[_ListedVisit]:
     """Read the rows as visits. A row with a blank vehicle or route continues the row above."""
-    vehicles = _places(table, "vehicle", list(problem.vehicle_numbers))
+    vehicles = _places(problem, table, "vehicle")
     numbers = [*problem.order_numbers.values(), -1]
-    stops = [numbers[place] for place in _places(table, "stop", list(problem.order_numbers))]
+    stops = [numbers[place] for place in _places(problem, table, "stop")]
     table.faults.check()
     customers = range(1, len(problem.customers) + 1)
     visits = []

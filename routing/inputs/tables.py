@@ -24,6 +24,7 @@ from .orders import find_orders, place_names
 from .roads import warn_of_coordinates
 from .windows import check_windows
 
+MOST_SERVICE_H = 8  # a longer service was probably meant as minutes
 NAME_THE_DEPOT = 'name the depot by its id in the first line of the settings: depot = "ID"'
 
 
@@ -213,6 +214,12 @@ def _check_amounts(table: Table) -> None:
         table.faults.add(frame["vehicles"], depot & (frame["vehicles"] != ""), cause)
 
 
+def _warn_of_minutes(table: Table, column: str, repair: str) -> None:
+    warning = f"{{}} is a service of over {MOST_SERVICE_H} hours. If these are minutes, {repair}"
+    is_long = table.numbers(column) > MOST_SERVICE_H
+    table.faults.add_warning(table.frame[column], is_long, warning, "like_minutes")
+
+
 def read_stops(source: Source, input_tables: InputTables, settings: Settings) -> Table:
     """Read and check the stops. The table has a row for each order, in the order of `Problem.stops`."""
     columns = _columns(settings)
@@ -240,6 +247,8 @@ def read_stops(source: Source, input_tables: InputTables, settings: Settings) ->
     table.faults.check()
     warn_of_kilograms(table, "load_t")
     warn_of_kilograms(table, "pickup_t")
+    if table.has("service_h"):
+        _warn_of_minutes(table, "service_h", "name the column service_min")
     warn_of_coordinates(table)
     return in_stop_order(table, settings)
 
@@ -272,8 +281,14 @@ def read_service(
         )
         rows = find_orders(stops, table.texts("id"), "service_times")
         is_unknown = Ids(list({*stops.texts("id"), *place_names(stops)})).find(table.texts("id")) < 0
-        cause = Note("{} is not among the stops; make the ids match", "unknown_id")
-        table.faults.add(table.frame["id"], is_unknown & table.sound(), cause)
+        if stops.has("place_id"):  # A table by place may have places that have no order today.
+            warning = "{} is not among the stops, so the row is not read"
+            table.faults.add_warning(table.frame["id"], is_unknown, warning, "unread_ids")
+        else:
+            cause = Note("{} is not among the stops; make the ids match", "unknown_id")
+            table.faults.add(table.frame["id"], is_unknown & table.sound(), cause)
+        for name in filter(table.has, vehicles):
+            _warn_of_minutes(table, name, "write 0:30 for 30 minutes")
         for name in input_tables.unread()["unread_columns"].get("service_times", []):
             text = f"column {name!r} is not a vehicle of the fleet; {suggestion(name, vehicles)}"
             table.faults.add_whole(Note(text, "unknown_vehicle", name))

@@ -7,17 +7,17 @@ from collections.abc import Collection, Sequence
 from math import isnan
 from pathlib import Path
 
-import pandas as pd
 from markupsafe import Markup
 
 from coefficient_tables.display.pages import cost_chart, render, svg
 from coefficient_tables.errors import Note
 
 from ..plans import Plan
+from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
 from . import charts, maps
 from .text import headline, used_and_emitted
-from .wording import leaving_text, plans_table, price_caveats, route_summary, sheet_rows
+from .wording import comparison_caveats, leaving_text, plans_table, price_caveats, route_summary, sheet_rows
 
 TEMPLATES = Path(__file__).parent / "templates"
 # The codes of the notes that describe the problem, which a report shows beside its headline.
@@ -35,7 +35,7 @@ def _script() -> dict[str, str]:
     return {"source": Markup(source), "hash": f"sha256-{digest}"}
 
 
-def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
+def plan_report(plan: Plan, comparison: Comparison | None = None) -> str:
     problem = plan.problem
     priced = not isnan(plan.total_eur)
     return render(
@@ -56,7 +56,8 @@ def plan_report(plan: Plan, comparison: pd.DataFrame | None = None) -> str:
         leaving_text=leaving_text,
         sheet_rows=sheet_rows,
         load_profile=charts.load_profile,
-        comparison=None if comparison is None else plans_table(comparison),
+        comparison=None if comparison is None else plans_table(comparison.to_frame()),
+        comparison_caveats=[] if comparison is None else comparison_caveats(comparison.plans),
         notes=plan.notes,
         sources=plan.sources,
     )

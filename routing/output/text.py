@@ -21,7 +21,16 @@ from ..plans import Itinerary, Leg, Plan
 from ..problem import Problem, time_text
 from ..trade_offs.comparison import Comparison
 from ..trade_offs.frontier import Frontier
-from .wording import plans_table, price_caveats, reload_text, route_name, route_summary, speed_text
+from .wording import (
+    comparison_caveats,
+    plans_table,
+    price_caveats,
+    reload_text,
+    route_name,
+    route_summary,
+    shortcomings,
+    speed_text,
+)
 
 LINE_WIDTH = 110
 # The codes of the notes that are shown only with --verbose. Every other note is always shown.
@@ -41,7 +50,7 @@ ROUTINE = (
 def headline(plan: Plan) -> str:
     cost = f"{plan.total_eur:,.2f} EUR" if isfinite(plan.total_eur) else "it cannot be priced"
     if plan.method == "given":
-        return f"The plan {'keeps every rule' if plan.complete else 'breaks the rules'}: {cost}."
+        return f"The plan {shortcomings(plan) or 'keeps every rule'}: {cost}."
     how = f"{plan.method}, {plan.seconds:.2f} s"
     if not plan.complete:
         proved = plan.status == "infeasible"
@@ -142,7 +151,7 @@ def _plans_table(plans: pd.DataFrame, against: str = "") -> str:
 
 def comparison_text(comparison: Comparison) -> str:
     table = _plans_table(comparison.to_frame())
-    caveats = price_caveats(*comparison.plans.values())
+    caveats = [*comparison_caveats(comparison.plans), *price_caveats(*comparison.plans.values())]
     return for_console("\n".join(["Compared on the same cost table", table, *caveats]))
 
 

@@ -1,5 +1,6 @@
 """The wording of a plan that the console, the reports and GPX share, and the rows of a driver's sheet."""
 
+from collections.abc import Mapping
 from math import inf, isfinite, isnan
 from typing import NamedTuple
 
@@ -57,6 +58,25 @@ def plans_table(plans: pd.DataFrame, against: str = "") -> PlansTable:
 def price_caveats(*plans: Plan) -> list[str]:
     """Return the caveats on missing and unverified prices, which are shown beside the plans' totals."""
     return total_caveats(plans[0].not_priced, (plan.unverified_share for plan in plans))
+
+
+def shortcomings(plan: Plan) -> str:
+    """Say what keeps a plan from being complete, as in "breaks 1 rule and leaves 2 stops unserved"."""
+    faults = []
+    if plan.broken_rules:
+        faults.append(f"breaks {counted(len(plan.broken_rules), 'rule')}")
+    if plan.unserved:
+        faults.append(f"leaves {counted(len(plan.unserved), 'stop')} unserved")
+    return " and ".join(faults)
+
+
+def comparison_caveats(plans: Mapping[str, Plan]) -> list[str]:
+    """Name each compared plan that is not complete, since such a plan looks cheaper than it is."""
+    return [
+        f'The plan "{name}" {shortcomings(plan)}, so its figures are not those of a complete plan.'
+        for name, plan in plans.items()
+        if not plan.complete
+    ]
 
 
 def clock_text(problem: Problem, hours: float) -> str:

@@ -87,7 +87,7 @@ class Comparison(OwnsData):
         from ..output.reports import plan_report
 
         best, *_ = self.plans.values()
-        return plan_report(best, self.to_frame())
+        return plan_report(best, self)
 
     def __repr__(self) -> str:
         from ..output.text import comparison_text

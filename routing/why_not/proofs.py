@@ -232,10 +232,8 @@ def _no_road(fleet: _FleetTrials, n: int, vehicle_types: list[int]) -> Note:
     else:
         text = "no route through it keeps every rule, and no direct road joins it to the depot both ways"
         return Note(f"{text}; add a distance", "no_road", "distance_km")
-    too_slow = all(
-        np.isinf(least_hours(network, vehicle_type, *arcs)).all() for vehicle_type in vehicle_types
-    )
-    if too_slow and np.isfinite(fleet.problem.km[arcs]).any():
+    is_closed = np.isinf([least_hours(network, each, *arcs) for each in vehicle_types]).all(axis=0)
+    if np.isfinite(fleet.problem.km[arcs][is_closed]).any():
         slowest = 1 / network.pace[np.isfinite(network.per_km[vehicle_types]).any(axis=0)].max()
         text = (
             f"no road {way} allows the lowest speed level; "
@@ -279,9 +277,9 @@ def _stop_reason(fleet: _FleetTrials, n: int) -> Note:
     nobody = "no vehicle can serve it"
     if stop.vehicles:
         nobody = f"only {listing(stop.vehicles)} may serve it, and none can"
-    text = (
-        f"{nobody}, even as its only stop: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(best)}"
-    )
+    others = [leg.stop.id for leg in best.itinerary.customer_legs if leg.stop.id != stop.id]
+    how = f"on a route that it shares only with {listing(others)}" if others else "as its only stop"
+    text = f"{nobody}, even {how}: {best.itinerary.vehicle.id} {causes(problem, best)}{advice(best)}"
     text += _split_advice(stop, best)
     if allowed and (further := next((trial for trial in trials if trial.needs_only("max_trips")), None)):
         text += f"; {further.itinerary.vehicle.id} could serve it with {further_trip_advice(further)}"

@@ -308,7 +308,7 @@ def advice(trial: Trial) -> str:
 
 def further_trip_advice(trial: Trial) -> str:
     """Word the advice for a trial that needs nothing but a higher `max_trips`."""
-    return f"{trial.needs[0].remedy} (at its reload_h of {trial.itinerary.vehicle.reload_h:g})"
+    return f"{trial.needs[0].remedy} (at its reload_h of {trial.itinerary.vehicle.reload_h:.3g})"
 
 
 def amounts_by_capacity(network: Network) -> dict[str, tuple[Floats, Floats]]:

@@ -120,3 +120,14 @@ def test_a_frontier_is_written_in_the_oldest_format_that_holds_its_plans(tmp_pat
     day = problem(tmp_path, fleet="id,count,capacity_t,max_trips,reload_h\nvan,1,6,2,0.5\n")
     plan = routing.check(day, [routing.Route("van", stops, (100,) * (len(stops) + 1))])
     assert routing.Frontier("co2_kg", (plan,), ()).to_dict()["format"] == version
+
+
+def test_an_own_plan_that_is_cheap_because_it_is_incomplete_says_so(tmp_path):
+    best = routing.plan(problem(tmp_path), threads=1)
+    own = [routing.Route("van", ("c", "a"))]  # The delivery follows the pickup, and b is left out.
+    comparison = routing.compare(best, own, threads=1)
+    for text in (repr(comparison), comparison.to_html()):
+        assert text.count("not those of a complete plan") == 1
+        assert "breaks 1 rule and leaves 1 stop unserved" in text
+    alone = routing.check(best.problem, [routing.Route("van", ("a",))])
+    assert str(alone).startswith("The plan leaves 2 stops unserved:")

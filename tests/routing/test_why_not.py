@@ -27,8 +27,8 @@ ONLY_PICKUPS = ("delivery", "pickup")
     [
         (
             {"stops": ("c,pickup,4", "c,pickup,7.5")},
-            "Stop c: no vehicle can serve it, even as its only stop: van lacks 1.5 t of capacity; a "
-            "capacity_t of 7.5",
+            "Stop c: no vehicle can serve it, even on a route that it shares only with a: van lacks 1.5 t "
+            "of capacity; a capacity_t of 7.5",
             {"fleet": (",6,", ",7.5,")},
         ),
         ({"distances": NO_WAY_TO_B}, "Stop b: no road leads to it from the depot", None),
@@ -37,6 +37,11 @@ ONLY_PICKUPS = ("delivery", "pickup")
             {"speed_limits": "from,to,kmh\ndepot,b,30\na,b,30\nc,b,30\n"},
             "Stop b: no road to it from the depot allows the lowest speed level; a speed limit of 50",
             None,
+        ),
+        (
+            {"speed_limits": "from,to,kmh\ndepot,a,30\ndepot,b,30\ndepot,c,30\n"},
+            "Stops a, b, c: no road to it from the depot allows the lowest speed level; a speed limit of 50",
+            {"speed_limits": "from,to,kmh\ndepot,a,50\ndepot,b,50\ndepot,c,50\n"},
         ),
         (
             {"stops": ("3,,,", "3,,0.8,")},

@@ -311,3 +311,54 @@ def test_merging_and_splitting_lose_nothing(orders):
             named - {"part", "of", "order", "orders"} == {row["id"] for row in rows}
             for _, named in on_sheets[key]
         )
+
+
+def with_tables(orders, **tables):
+    """Return the problem with further tables, and the warnings of reading it by their codes."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        problem = routing.make_problem(
+            orders, FLEET, RATES, distances=PLACES, settings={"depots": {"D": {}}}, **tables
+        )
+    return problem, {each.message.code: str(each.message) for each in caught}
+
+
+TODAY = [{"id": "1", "place_id": "X", "load_t": 1}, {"id": "2", "place_id": "Y", "load_t": 1}]
+
+
+def test_tables_by_place_may_have_places_with_no_order_today():
+    tolls = pd.DataFrame({"from": ["D", "X", "D"], "to": ["X", "D", "Z"], "eur": [5, 4, 9]})
+    problem, warned = with_tables(TODAY, tolls=tolls)
+    assert "'Z'" in warned["unread_ids"]
+    assert routing.check(problem, [routing.Route("van", ("1",))]).total_eur == 12 + 12 + 5 + 4
+
+    problem, warned = with_tables(TODAY, service_times=pd.DataFrame({"id": ["Y", "Z"], "van": [0.5, 2]}))
+    assert "'Z'" in warned["unread_ids"]
+    assert problem.service_h[0].tolist() == [0, 0, 0.5]
+
+
+def test_an_order_id_that_may_be_a_place_with_no_order_is_named():
+    _, warned = with_tables(TODAY, service_times=pd.DataFrame({"id": ["2", "3"], "van": [0.5, 2]}))
+    assert "'2' is taken to name the order" in warned["order_or_place"]
+
+
+def test_a_service_that_looks_like_minutes_is_named():
+    _, warned = with_tables([order | {"service_h": 15} for order in TODAY])
+    assert "name the column service_min" in warned["like_minutes"]
+    _, warned = with_tables(TODAY, service_times=pd.DataFrame({"id": ["X"], "van": [30]}))
+    assert "write 0:30" in warned["like_minutes"]
+    _, warned = with_tables(TODAY, service_times=pd.DataFrame({"id": ["X"], "van": ["0:30"]}))
+    assert not warned
+
+
+@pytest.mark.parametrize("plan", [[{"vehicle": "truck", "stop": "a"}], [routing.Route("truck", ("a",))]])
+def test_a_plan_that_names_a_split_order_is_told_its_parts(plan):
+    problem = made([{"id": "a", "place_id": "X", "load_t": 20}], split_orders=True)  # 9 + 9 + 2 t
+    with pytest.raises(InputError, match="served as the stops a/1, a/2, a/3, so list each"):
+        routing.check(problem, plan)
+
+
+def test_inspect_offers_a_depot_where_the_kinds_have_none(tmp_path):
+    (tmp_path / "stops.csv").write_text("id,kind,load_t\na,delivery,1\nb,pickup,2\n")
+    assert "# [depots.HUB]" in routing.inspect(tmp_path).settings
+    (tmp_path / "stops.csv").write_text("id,kind,load_t\na,Depot,0\nb,pickup,2\n")
+    assert "HUB" not in routing.inspect(tmp_path).settings

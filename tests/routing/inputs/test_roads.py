@@ -104,3 +104,20 @@ def test_a_stray_stop_is_judged_by_the_spread_of_the_others(tmp_path):
     north = np.arange(8) == 3
     assert "for C (" in warned(tmp_path, lat=LAT + 8 * north)["stray_coordinates"]
     assert "stray_coordinates" not in warned(tmp_path, lat=50 + 10 * (LAT - 50) + 8 * north)
+
+
+@pytest.mark.parametrize("name", ["tolls", "speed_limits"])
+def test_a_toll_or_limit_with_none_for_the_way_back_is_named(tmp_path, name):
+    cells = np.full_like(KM, np.nan)
+    cells[1, 2] = 60
+    assert "in one direction only on 1 road (A to B)" in warned(tmp_path, **{name: cells})["one_way_only"]
+    cells[2, 1] = 70
+    assert not warned(tmp_path, **{name: cells})
+
+
+def test_a_limit_under_every_speed_level_is_named_unless_the_road_is_slower_still(tmp_path):
+    limits = np.full_like(KM, 80)
+    limits[1, 2] = 45  # The lowest level is 50 km/h.
+    assert "level of 50 km/h on 1 road (A to B)" in warned(tmp_path, speed_limits=limits)["limit_too_low"]
+    assert "limit_too_low" in warned(tmp_path, speed_limits=limits, durations=KM / 48)
+    assert not warned(tmp_path, speed_limits=limits, durations=KM / 40)
