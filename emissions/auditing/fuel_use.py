@@ -81,9 +81,11 @@ class Amounts(NamedTuple):
 
     @property
     def first(self) -> Floats:
-        """Each row's litres or, failing those, its kg or its kWh."""
-        fuel = np.where(np.isnan(self.litres), self.kg, self.litres)
-        return np.where(np.isnan(fuel), self.kwh, fuel)
+        """Each row's litres or, if those are blank or zero, its kg or its kWh."""
+        first = self.litres
+        for other in (self.kg, self.kwh):
+            first = np.where(np.isnan(first) | ((first == 0) & ~np.isnan(other)), other, first)
+        return first
 
 
 def measures_fuel(table: Table) -> bool:

@@ -296,3 +296,24 @@ def test_a_card_with_several_units_is_read_one_unit_at_a_time():
     assert "UoM" not in tomllib.loads(text).get("ignore", {}).get("trips", [])
     chosen = tomllib.loads(text.replace("# fuel_l =", "fuel_l =").replace("# UoM =", "UoM ="))
     assert emissions.audit(card, settings=chosen).emissions["fuel_l"] == pytest.approx(180)
+
+
+def test_the_quantity_on_a_card_of_gas_is_offered_in_kg():
+    card = {"Product": ["LNG", "LNG", "Bio-LNG"], "Quantity": [150, 160, 140], "UoM": "kg"}
+    chosen = tomllib.loads(emissions.inspect(card).settings.replace("# fuel_kg =", "fuel_kg ="))
+    assert emissions.audit(card, settings=chosen).emissions["fuel_kg"] == pytest.approx(450)
+    assert "fuel_kg" not in emissions.inspect(card | {"Product": "Diesel", "UoM": "l"}).settings
+
+
+@pytest.mark.parametrize("header", ["Total fuel used (l)", "Energy (kWh)"])
+def test_a_running_total_is_never_taken_for_each_rows_amount(header):
+    log = {"Vehicle": "A", "Distance (km)": KM, header: [3000, 3100, 3125, 3250, 3330, 3385]}
+    assert header not in live(log).values()
+    assert "running total" in settings_for(log)[1]
+
+
+def test_a_shippers_types_of_truck_are_offered_as_classes():
+    orders = {"Weight (t)": [2, 3], "Distance (km)": [200, 200], "Truck type": "Artic"}
+    text = emissions.inspect(orders, as_="shipments").settings.replace("# truck_class =", "truck_class =")
+    result = emissions.footprint(orders, tomllib.loads(text))
+    assert result.emissions["co2e_wtw_kg"] == pytest.approx(97.49)  # DESNZ's 97.49 g for 1,000 tonne-km

@@ -210,6 +210,10 @@ class Evidence:
             return Verdict("yes", "it grows with the distance")
         return NOTHING
 
+    def _names_other_than_liquids(self) -> bool:
+        """Whether the column of products names a gas or electricity."""
+        return "fuel" in self.known and any(map(_NOT_LIQUID.search, self.known["fuel"].dropna().unique()))
+
     def _follows_distance(self, column: FileColumn) -> bool:
         """Whether the values grow with the distance, as an amount of fuel does and a consumption does not."""
         if "distance_km" not in self.known:
@@ -285,6 +289,12 @@ class Evidence:
             return self._odometer_verdict(name, column)
         if name == "distance_km":
             return self._distance_verdict(column, pattern)
+        if name in ("fuel_l", "fuel_kg", "electricity_kwh") and self.is_odometer(column):
+            return Verdict(
+                "unsure", "its values only rise, so it may be a running total, which cannot be read"
+            )
+        if name == "fuel_kg" and not column.units and not self._names_other_than_liquids():
+            return Verdict("no")
         if name in ("fuel_l", "fuel_kg"):
             return self._fuel_amount_verdict(name, column)
         if name == "load_t":
@@ -431,8 +441,7 @@ class Evidence:
             return (), ""
         if units := tuple(unit for unit in price.units if unit not in CURRENCIES | {"per"}):
             return units, f"{price.header!r} is its price"
-        products = self.known.get("fuel", pd.Series([], dtype=object)).dropna()
-        if not len(products) or any(_NOT_LIQUID.search(product) for product in products.unique()):
+        if "fuel" not in self.known or self._names_other_than_liquids():
             return (), ""
         if self.currencies in ({"eur"}, {"gbp"}) and LITRE_PRICES[0] <= price.median <= LITRE_PRICES[1]:
             return ("l",), f"{price.header!r} is the price of a litre"

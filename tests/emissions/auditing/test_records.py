@@ -361,3 +361,10 @@ def test_a_consumption_beside_an_odometer_is_not_taken_for_a_wild_fill():
     result = audit(log, FLEET)
     assert result.totals["fuel_l"] == pytest.approx(450)
     assert not any("usual fill" in note for note in result.notes)
+
+
+def test_a_charge_is_a_fuel_record_where_its_export_writes_0_for_the_km_and_the_litres():
+    fleet = FLEET.assign(fuel="electric", driver_eur_per_day=200)
+    charge = {"vehicle": ["A"], "date": ["2025-03-03"], "distance_km": 0, "fuel_l": 0, "electricity_kwh": 200}
+    result = audit(charge, fleet, {"electricity_eur_per_kwh": 0.25, "country": "DE"})
+    assert result.totals["internal_eur"] == pytest.approx(50)  # with no driver's day
