@@ -51,7 +51,9 @@ def _offer_for_trips(draft: Draft, trips: InspectedTable) -> None:
     )
     if not trips.may_have("vehicle") and (has_distance or not is_measured):
         draft.offer("defaults.trips", "If all the rows are of one vehicle, name it:", ("vehicle", "truck"))
-    if is_measured and not has_distance and not trips.may_have("fuel"):
+    if trips.may_have("electricity_kwh"):
+        draft.offer("", "The CO2e of electricity depends on the grid. Name your country:", ("country", "DE"))
+    if trips.may_have("fuel_l", "fuel_kg") and not has_distance and not trips.may_have("fuel"):
         draft.offer(
             "defaults.trips",
             "No column names the fuel. If all the rows have the same fuel, name it:",

@@ -206,7 +206,7 @@ def notes_and_sources(
     kept = [note for note in notes if not (isinstance(note, Note) and note.code in routine)]
     counts = {"more note": len(notes) - len(kept), "source": len(sources)}
     rest = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    pointer = f"For {rest}, add --verbose, or see the JSON or the report." if rest else ""
+    pointer = f"For {rest}, add --verbose." if rest else ""
     return paragraphs(section("Notes", kept), pointer)
 
 

@@ -52,7 +52,9 @@ def cost_chart(costs: Mapping[str, float], external: Collection[str]) -> Markup:
     axes.set_yticks(range(len(items)), [label(words(item)) for item in items])
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.locator_params("x", nbins=3)
+    axes.locator_params(
+        "x", nbins=3 if max(costs.values(), default=0) < 100_000 else 2
+    )  # room for long labels
     axes.set_xlabel("EUR")
     if items:
         axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.4, 1))

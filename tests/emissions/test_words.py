@@ -72,3 +72,11 @@ def test_the_command_that_inspect_proposes_is_accepted(run, table, distance, job
     command = Path("own.toml").read_text().splitlines()[-1].removeprefix("# Next: ").split()
     assert command[:2] == ["emissions", job]
     assert "usage:" not in run(*command).err
+
+
+def test_the_draft_for_a_log_of_charging_runs_once_its_offers_are_taken(run):
+    Path("charging.csv").write_text("Vehicle,Energy (kWh)\nT1,310\n")
+    draft = emissions.inspect("charging.csv").settings
+    assert "diesel" not in draft
+    Path("settings.toml").write_text(draft.replace("# country =", "country ="))
+    assert emissions.audit("charging.csv", settings="settings.toml").totals["electricity_kwh"] == 310

@@ -305,8 +305,7 @@ def test_results_are_in_words_that_any_console_can_show(monkeypatch, encoding, s
 def test_the_short_text_leaves_out_only_the_sources_and_the_notes_known_to_be_routine():
     plan = day(notes=(Note("A default", "default_settings"), Note("A new kind", "unheard_of"), "No code"))
     assert plan_text(plan, verbose=False).endswith(
-        "Notes\n  A new kind\n  No code\n  A remark\n\n"
-        "For 1 more note and 1 source, add --verbose, or see the JSON or the report."
+        "Notes\n  A new kind\n  No code\n  A remark\n\nFor 1 more note and 1 source, add --verbose."
     )
     for whole in (plan_text(plan), plan.to_html(), str(plan.to_dict())):
         assert "A default" in whole
