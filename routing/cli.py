@@ -174,7 +174,7 @@ def _add_problem(add: Callable[..., Any], *, one_plan: bool = True) -> None:
     add("--rounding", choices=ROUNDINGS, help="how to round a VRPLIB file's distances (default: by its TYPE)")
     add("--json", metavar="FILE", help="write the result as JSON, unrounded; - is stdout")
     add("--report", metavar="FILE", help="write an HTML report")
-    add("--verbose", action="store_true", help="print the sources and all notes, not only the warnings")
+    add("--verbose", action="store_true", help="also print the sources and the routine notes")
     if one_plan:
         add("--legs", metavar="FILE", help="write a table of the legs, which `emissions audit` can read")
         add("--geojson", metavar="FILE", help="write the stops and the legs as GeoJSON")

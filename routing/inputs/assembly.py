@@ -157,7 +157,8 @@ def _road_times(source: Source, matrices: _Matrices) -> Floats:
     try:
         hours = matrices.read("durations", source, wider=True)
     except InputError as error:
-        if isinstance(source, Path | Sheet):
+        is_named = "durations" in {*matrices.settings.table_files, *matrices.settings.sheets}
+        if isinstance(source, Path | Sheet) and not is_named:  # The file may have our name by chance.
             key = "sheets" if isinstance(source, Sheet) else "files"
             raise InputError(*error.faults, _way_to_ignore(str(source), key, source.name)) from None
         raise
@@ -177,7 +178,7 @@ def _refusal(faults: list[str]) -> InputError:
     ignore it.
     """
     error = InputError(*dict.fromkeys(faults))
-    at_fault = {fault.column for fault in error.faults}
+    at_fault = {fault.column for fault in error.faults if fault.code != "place_column"}
     ways = [
         _way_to_ignore(f"column {column.name}", table, column.name)
         for table, columns in (("stops", STOP_COLUMNS), ("fleet", FLEET_COLUMNS))

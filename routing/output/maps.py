@@ -60,6 +60,7 @@ class Pin(NamedTuple):
     xy: Floats
     shift: Floats  # an offset on the screen, which parts it from other markers at the same place
     from_zoom: float  # the least zoom at which there is room for its number
+    name: str  # empty if a marker above it, at the same place, has that name
 
 
 class Line(NamedTuple):
@@ -198,6 +199,7 @@ def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list
     """
     xy = np.array([places[marker.stop.id] for marker in markers])
     taken: Counter[tuple[float, ...]] = Counter()
+    written = set()
     pins = []
     for n in reversed(range(len(markers))):
         turn = taken[tuple(xy[n])]
@@ -205,7 +207,10 @@ def _pins(markers: list[Marker], places: dict[str, Floats], room: float) -> list
         angle = turn * GOLDEN_ANGLE
         shift = NUMBER_WIDTH * np.sqrt(turn) * np.array([np.cos(angle), np.sin(angle)])
         gaps = np.hypot(*(xy[n:] - xy[n]).T)
-        pins.append(Pin(markers[n], xy[n], shift, room / gaps.min(initial=np.inf, where=gaps > 0)))
+        from_zoom = room / gaps.min(initial=np.inf, where=gaps > 0)
+        name = markers[n].stop.name or markers[n].stop.id
+        pins.append(Pin(markers[n], xy[n], shift, from_zoom, "" if (name, *xy[n]) in written else name))
+        written.add((name, *xy[n]))
     return pins[::-1]
 
 

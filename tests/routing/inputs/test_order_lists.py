@@ -362,3 +362,21 @@ def test_inspect_offers_a_depot_where_the_kinds_have_none(tmp_path):
     assert "# [depots.HUB]" in routing.inspect(tmp_path).settings
     (tmp_path / "stops.csv").write_text("id,kind,load_t\na,Depot,0\nb,pickup,2\n")
     assert "HUB" not in routing.inspect(tmp_path).settings
+
+
+def test_a_refusal_does_not_advise_ignoring_what_the_plan_needs(tmp_path):
+    text = refusal([{"id": "a", "name": "X", "load_t": 1}])
+    assert 'write place_id = "name"' in text
+    assert "[ignore]" not in text
+
+    roads = "from,to,km\ndepot,a,50\ndepot,b,100\ndepot,c,80\na,b,50\na,c,70\nb,c,25\n"
+    with pytest.raises(InputError, match="duration_h is missing") as raised:
+        folders.problem(tmp_path, distances=roads, settings='[files]\ndurations = "distances.csv"')
+    assert "[ignore]" not in str(raised.value)
+
+
+def test_the_map_names_the_parts_of_a_split_order_once():
+    order = {"id": "a", "place_id": "X", "name": "Yard", "load_t": 11, "lat": 50.1, "lon": 4}
+    problem = made([order], split_orders=True, depots={"D": {"lat": 50, "lon": 4}})
+    plan = routing.check(problem, [routing.Route("truck", ("a/1",)), routing.Route("van", ("a/2",))])
+    assert plan.to_html().count('y="-13">Yard<') == 1
