@@ -72,7 +72,7 @@ def _report_mismatch(
         )
         faults.add_whole(Note(cause, "missing_id"))
     elif unknown_ids:
-        cause = f"{listing(map(repr, unknown_ids), 5)} are not among the stops, and were not read."
+        cause = f"ids that are not among the stops were not read: {listing(map(repr, unknown_ids), 5)}."
         warn(Note(cause, "unread_ids").at(faults.place))
 
 

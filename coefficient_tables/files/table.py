@@ -231,10 +231,11 @@ class BlockConverter:
         given = [match.column for match in self._matches] + [default.column for default, _ in self._defaults]
         self._pairs = [column for column in dict.fromkeys(given) if column.halves]
         self._translations = _translations(layout, columns, list(kept.values()))
+        self._name = layout.name
         self._taken: dict[str, set[str]] = {}  # the words seen so far in each unique column
 
     def _words(self, column: Column, cells: pd.Series) -> pd.Categorical:
-        words = read_words(column, cells, self._translations.get(column.name), self._faults)
+        words = read_words(column, cells, self._translations.get(column.name), self._faults, self._name)
         if column.unique:
             taken = self._taken.setdefault(column.name, set())
             again = np.asarray(pd.Series(words).duplicated() | words.isin(taken)) & np.asarray(words != "")

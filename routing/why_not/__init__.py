@@ -239,6 +239,6 @@ def reason_lines(problem: Problem, reasons: dict[int, Note]) -> list[Note]:
         shared.setdefault(reason, []).append(problem.stops[stop].id)
     lines = []
     for reason, ids in shared.items():
-        noun = "Stop" if len(ids) == 1 else "Stops"
+        noun = "Stop" if len(ids) == 1 else "Each of the stops"
         lines.append(Note(f"{noun} {listing(ids, limits.STOPS)}: {reason}.", reason.code, reason.column))
     return lines

@@ -40,7 +40,8 @@ ONLY_PICKUPS = ("delivery", "pickup")
         ),
         (
             {"speed_limits": "from,to,kmh\ndepot,a,30\ndepot,b,30\ndepot,c,30\n"},
-            "Stops a, b, c: no road to it from the depot allows the lowest speed level; a speed limit of 50",
+            "Each of the stops a, b, c: no road to it from the depot allows the lowest speed level; a "
+            "speed limit of 50",
             {"speed_limits": "from,to,kmh\ndepot,a,50\ndepot,b,50\ndepot,c,50\n"},
         ),
         (

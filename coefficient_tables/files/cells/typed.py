@@ -59,13 +59,16 @@ def without_uncalculated(cells: pd.Series, faults: Faults) -> pd.Series:
 
 
 def read_words(
-    column: Column, cells: pd.Series, translations: Mapping[str, str] | None, faults: Faults
+    column: Column, cells: pd.Series, translations: Mapping[str, str] | None, faults: Faults, table: str = ""
 ) -> pd.Categorical:
+    """Read a column of text, and record a fault for each word that is not among the column's choices."""
     words = texts(cells, column.choices, translations)
     if column.choices:
         for word in sorted(set(words.categories) - {"", *column.choices}):
-            cause = Note(f"{{}} is not known; {suggestion(word, column.choices)}", "unknown_choice")
-            faults.add(cells, words == word, cause)
+            repair = suggestion(word, column.choices)
+            if table:
+                repair += f"; [values.{table}.{column.name}] in the settings can translate your own words"
+            faults.add(cells, words == word, Note(f"{{}} is not known; {repair}", "unknown_choice"))
     return words
 
 

@@ -226,7 +226,9 @@ class Evidence:
         scale = units_like("t").get(next(iter(column.units), ""))
         lightest = column.values[column.values > 0].min()
         if pattern == "weight" and scale and lightest / scale < LIGHTEST_VEHICLE_T:
-            return Verdict("yes", "some of its values are too light for a whole vehicle")
+            return Verdict(
+                "yes", "it is the weight of the load, since some values are less than any vehicle weighs"
+            )
         is_total = column.meaning.has("total") and not column.meaning.has("load", "net")
         could_be_gross = self.table == "trips" and scale and not lightest / scale < LIGHTEST_VEHICLE_T
         return Verdict("no") if is_total and could_be_gross else NOTHING

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import counted
 from ..columns import Column, Layout
+from ..formats.blocks import WORKBOOK_SUFFIXES
 from .file_columns import FileColumn
 from .guessing import Guess
 
@@ -131,4 +132,11 @@ def block(sections: Sequence[Sequence[str]], place: str, replaces: bool) -> str:
         where = "a settings.toml (in the problem folder, or named with --settings)"
     if replaces:
         where += ", in place of any section of the same name"
-    return "\n\n".join([f"Check this, and paste it into {where}:", *map("\n".join, sections)]) + "\n"
+    advice = f"Check this, and paste it into {where}:"
+    if place.partition(", sheet ")[0].lower().endswith((".csv", *WORKBOOK_SUFFIXES)):
+        advice = (
+            f"Check this, and give each line a row in {place}, in place of any row of the same name. "
+            "Put the section before the name, as in columns.stops.id, and write a single header with no "
+            "quotes:"
+        )
+    return "\n\n".join([advice, *map("\n".join, sections)]) + "\n"

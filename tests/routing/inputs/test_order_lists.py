@@ -380,3 +380,25 @@ def test_the_map_names_the_parts_of_a_split_order_once():
     problem = made([order], split_orders=True, depots={"D": {"lat": 50, "lon": 4}})
     plan = routing.check(problem, [routing.Route("truck", ("a/1",)), routing.Route("van", ("a/2",))])
     assert plan.to_html().count('y="-13">Yard<') == 1
+
+
+def test_an_unknown_kind_leads_to_the_section_that_translates_it():
+    orders = {"id": ["X"], "kind": ["Lieferung"], "load_t": [1]}
+    assert "[values.stops.kind]" in refusal(orders)
+    assert made(orders, values={"stops": {"kind": {"Lieferung": "delivery"}}}).stops[1].kind == "delivery"
+
+
+def test_settings_in_a_table_are_advised_as_rows(tmp_path):
+    path = tmp_path / "settings.csv"
+
+    def warnings_with(rows):
+        path.write_text(f"setting,value\ndepot,D\n{rows}")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            orders = {"id": list("DXY"), "load_t": [0, 1, 1], "Driver": ["", "Ann", "Bo"]}
+            routing.make_problem(orders, FLEET, RATES, distances=PLACES, settings=path)
+        return " ".join(str(each.message) for each in caught)
+
+    assert "give each line a row" in warnings_with("")
+    assert '[ignore]\nstops = ["Driver"]' in warnings_with("")
+    assert "Not read" not in warnings_with('ignore.stops,"[""Driver""]"')
