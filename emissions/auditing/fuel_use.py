@@ -81,10 +81,10 @@ class Amounts(NamedTuple):
 
     @property
     def first(self) -> Floats:
-        """Each row's litres or, if those are blank or zero, its kg or its kWh."""
+        """Each row's litres or, if those are blank, its kg or its kWh."""
         first = self.litres
         for other in (self.kg, self.kwh):
-            first = np.where(np.isnan(first) | ((first == 0) & ~np.isnan(other)), other, first)
+            first = np.where(np.isnan(first), other, first)
         return first
 
 
@@ -96,6 +96,7 @@ def measures_fuel(table: Table) -> bool:
 def amounts_of(table: Table, km: Floats) -> Amounts:
     """Return the litres, kg and kWh that each row measures.
 
+    A zero beside an amount in another unit is no measurement, since exports write 0 in unused columns.
     In a file of legs that an audit wrote, a result counts only if it came from a measurement or a fuel card.
     """
     header = list(table.frame)
@@ -107,6 +108,8 @@ def amounts_of(table: Table, km: Floats) -> Amounts:
         was_measured = table.frame["fuel_basis"].isin(["measured"]).to_numpy()
         kg = np.where(was_measured & np.isnan(kg) & np.isnan(litres), table.numbers("fuel_kg"), kg)
         kwh = np.where(was_measured & np.isnan(kwh), table.numbers("electricity_kwh"), kwh)
+    has_amount = (np.abs(litres) > 0) | (np.abs(kg) > 0) | (np.abs(kwh) > 0)
+    litres, kg, kwh = (np.where(has_amount & (each == 0), np.nan, each) for each in (litres, kg, kwh))
     return Amounts(litres, kg, kwh, is_on_row)
 
 

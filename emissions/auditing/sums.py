@@ -224,7 +224,7 @@ def reported(sums: Mapping[str, Any]) -> dict[str, Any]:
 def with_totals(columns: Values, internal: Sequence[str], external: Sequence[str]) -> Values:
     """Return the columns with the sums of the costs and the usual intensities added.
 
-    A sum of costs holds only what is priced. The external cost is NaN where none of its items is priced.
+    A sum of costs holds only what is priced. It is NaN where none of its items is priced.
     """
     sums = dict(columns)
     zero = np.zeros(len(sums["distance_km"]))
@@ -235,9 +235,10 @@ def with_totals(columns: Values, internal: Sequence[str], external: Sequence[str
         sums[f"total_eur{part}"] = sums[f"internal_eur{part}"] + sums[f"external_eur{part}"]
     if not internal:
         sums["internal_eur"] = zero + np.nan
-    if external:
-        none_priced = np.logical_and.reduce([np.isnan(sums[f"{item}_eur"]) for item in external])
-        sums["external_eur"] = np.where(none_priced, np.nan, sums["external_eur"])
+    for name, items in zip(COST_SUMS, (internal, external, [*internal, *external]), strict=True):
+        if items:
+            none_priced = np.logical_and.reduce([np.isnan(sums[f"{item}_eur"]) for item in items])
+            sums[name] = np.where(none_priced, np.nan, sums[name])
     sums["empty_share"] = _ratio(
         sums["empty_km"], sums["distance_km"] - sums.get("distance_km without tkm", 0)
     )

@@ -281,6 +281,8 @@ def resolve_times(table: Table, km: Floats, is_measured: Mask) -> dict[str, Any]
     paid_h = driving_h + standing if table.has("standing_h") else driving_h
     if table.has("idle_h"):  # the duration or the standing may hold the idling already
         paid_h = paid_h + np.fmin(idle, np.maximum(elapsed - paid_h, 0))
+    if table.has("duration_h") or table.has("end"):  # a fuel record has no pay, even if it has a duration
+        paid_h = np.where(np.isnan(km), np.nan, paid_h)
     dates = _dates(table)
     return {
         "date": dates,

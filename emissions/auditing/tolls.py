@@ -59,12 +59,12 @@ def _too_early(legs: Legs, scheme: TollScheme) -> Mask:
 def tolled_km(legs: Legs, scheme: TollScheme, settings: Settings) -> Floats:
     """Return each leg's tolled km: its `toll_km`, or else a share of its distance in the scheme's country.
 
-    The result is NaN where the scheme has no rates for the leg's date.
+    The result is NaN where the scheme has no rates for the leg's date, and for a fuel record.
     """
     km = np.where(_abroad(legs, scheme, settings), 0, settings.toll_share * legs.km)
     if legs.toll_km is not None:
         km = np.where(np.isnan(legs.toll_km), km, legs.toll_km)
-    return np.where((km > 0) & _too_early(legs, scheme), np.nan, km)
+    return np.where(((km > 0) & _too_early(legs, scheme)) | legs.lacks_distance, np.nan, km)
 
 
 class TollSums:

@@ -175,7 +175,7 @@ _NO_FUEL_NAMED = Note(
 class Survey(NamedTuple):
     """The facts about the trips that take a pass over the whole table to find."""
 
-    usage: pd.DataFrame  # by loose id: `id`, `km`, `fuel`, `kwh`, `kwh_km`, `fills` and their `log_sum`
+    usage: pd.DataFrame  # by loose id: `id`, `km`, `fuel`, `kwh`, `fills`, their `log_sum`, and `_driving`
     fuels: list[str]  # the fuels that the measured rows name
     odometer: pd.DataFrame | None  # from `distances_by_row`
 
@@ -186,16 +186,20 @@ def _loose_ids(table: Table) -> pd.Categorical:
     return pd.Categorical.from_codes(codes.take(cells.codes), ids)
 
 
+def _driving(km: Floats, kwh: Floats) -> dict[str, Floats]:
+    """Return each row's `km`, and its `kwh_km` and `driven_kwh` if it measures electricity over those km."""
+    is_metered = (km > 0) & (kwh > 0)
+    return {"km": km, "kwh_km": np.where(is_metered, km, 0), "driven_kwh": np.where(is_metered, kwh, 0)}
+
+
 def _usage(table: Table, amounts: Amounts) -> pd.DataFrame:
     """Return one block's part of `Survey.usage`."""
-    km = table.numbers("distance_km", float(_has_odometer(table)))  # an odometer row counts as driven
     is_fill = amounts.first > 0
     rows = {
         "id": words_of(table, "vehicle"),
-        "km": km,
+        **_driving(table.numbers("distance_km"), amounts.kwh),
         "fuel": np.fmax(amounts.litres, amounts.kg),
         "kwh": amounts.kwh,
-        "kwh_km": np.where(amounts.kwh > 0, table.numbers("distance_km"), 0),
         "fills": is_fill,
         "log_sum": np.log(np.where(is_fill, amounts.first, 1)),
     }
@@ -239,8 +243,9 @@ def _survey(tables: Iterator[Table]) -> Survey:
     if readings:
         all_readings = pd.concat(readings)
         odometer = distances_by_row(all_readings)
-        charged_km = odometer["km"].where(all_readings["kwh"] > 0)
-        usage["kwh_km"] = charged_km.groupby(all_readings["vehicle"]).sum()
+        km = odometer["km"].reindex(all_readings.index).to_numpy()
+        driving = pd.DataFrame(_driving(km, all_readings["kwh"].to_numpy()), all_readings["vehicle"])
+        usage[driving.columns] = driving.groupby("vehicle").sum()
     return Survey(usage, sorted(fuels - {""}), odometer)
 
 
@@ -363,7 +368,7 @@ class Trips(Reader):
         if amounts is None:
             return km, None
         fuel_use.refuse_credits(table, amounts, table.numbers("distance_km") > 0)
-        is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL)
+        is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL) & amounts.is_on_row
         if is_fill.any():  # if a vehicle never moves, its rows are fills, and their 0 km means no distance
             km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)
         if (by_odometer or np.isnan(km).any()) and not table.has("fuel_l_per_100km"):

@@ -193,7 +193,7 @@ def default_fleet_table(usage: pd.DataFrame, settings: Settings) -> pd.DataFrame
     battery = ((usage["kwh"] > 0) & (usage["fuel"] == 0) & (usage["kwh_km"] > 0)).to_numpy()
     if battery.any():
         fleet["fuel"] = np.where(battery, "electric", "")
-        fleet["kwh_per_km"] = np.where(battery, usage["kwh"] / usage["kwh_km"], np.nan)
+        fleet["kwh_per_km"] = np.where(battery, usage["driven_kwh"] / usage["kwh_km"], np.nan)
     for key, value in settings.layout("fleet").defaults.items():
         fills_blanks = battery.any() and (plain(key) == "fuel" or "kwh" in plain(key))
         if not fills_blanks:  # otherwise the fleet's reader puts the default into the blank cells

@@ -368,3 +368,65 @@ def test_a_charge_is_a_fuel_record_where_its_export_writes_0_for_the_km_and_the_
     charge = {"vehicle": ["A"], "date": ["2025-03-03"], "distance_km": 0, "fuel_l": 0, "electricity_kwh": 200}
     result = audit(charge, fleet, {"electricity_eur_per_kwh": 0.25, "country": "DE"})
     assert result.totals["internal_eur"] == pytest.approx(50)  # with no driver's day
+
+
+@pytest.mark.parametrize("still", [{"distance_km": 0}, {"odometer_start_km": 900, "odometer_end_km": 900}])
+def test_a_vehicle_that_never_moves_has_fuel_records_however_its_distance_is_given(still):
+    fleet = FLEET.assign(driver_eur_per_day=200)
+    prices = {"fuel_eur_per_l": {"diesel": 1.5}}
+    result = audit(legs(date=["2025-03-03", "2025-03-04"], fuel_l=[100, 60], **still), fleet, prices)
+    assert result.totals["internal_eur"] == pytest.approx(160 * 1.5)  # with no driver's day
+    assert audit(result.legs(), fleet, prices).totals["internal_eur"] == pytest.approx(160 * 1.5)
+
+
+def test_a_cards_fuel_on_a_day_of_idling_stays_a_leg_when_audited_again():
+    fleet = FLEET.assign(driver_eur_per_day=200, idle_l_per_h=2)
+    card = {"vehicle": ["A"], "date": ["2025-03-03"], "fuel_l": [12]}
+    result = audit(legs(date=["2025-03-03"], distance_km=0, idle_h=5), fleet, fuel_card=card)
+    again = audit(result.legs(), fleet).totals
+    assert (again["driver_eur"], again["fuel_l"]) == pytest.approx((200, 12))
+
+
+def test_a_zero_beside_an_amount_in_another_unit_is_no_measurement():
+    result = audit({"fuel": ["diesel"] * 2, "fuel_l": [100, 0], "fuel_kg": [0, 83.25]})
+    assert result.totals["fuel_l"] == pytest.approx(200)  # a litre of diesel weighs 0.8325 kg
+    assert not note(result, "kg_contradicts_litres")
+
+
+def test_litres_of_gas_are_refused_and_not_counted_as_the_0_kg_beside_them():
+    with pytest.raises(InputError, match="gas is counted by mass"):
+        audit({"fuel": ["LNG"], "fuel_l": [100], "fuel_kg": [0]})
+
+
+@pytest.mark.parametrize(
+    "distances",
+    [
+        {"distance_km": [nan, 100, 50]},
+        {"distance_km": [0, 100, 50]},
+        {"odometer_km": [1000, 1100, 1150]},
+        {"odometer_start_km": [1000, 1000, 1100], "odometer_end_km": [1000, 1100, 1150]},
+    ],
+)
+def test_a_charge_with_no_km_does_not_raise_the_kwh_per_km_of_a_vehicle_in_no_fleet(distances):
+    result = audit(
+        legs(electricity_kwh=[500, 120, nan], **distances), None, DEFAULT_FLEET | {"country": "DE"}
+    )
+    assert result.legs()["electricity_kwh"].tolist() == pytest.approx([500, 120, 50 * 1.2])
+
+
+def test_a_fuel_record_bears_no_scheme_toll_and_no_hourly_pay_in_any_part_of_the_result():
+    trips = legs(distance_km=[100, nan], toll_km=[100, 60], duration_h=1.5, fuel_l=[30, 80])
+    fleet = FLEET.assign(axles=5, co2_class=1, driver_eur_per_h=20)
+    toml = {"toll_scheme": "germany-2024", "fuel_eur_per_l": {"diesel": 1.5}, "price_eur_per_kg": {"co2": 0}}
+    result = audit(trips, fleet, toml)
+    assert result.costs_eur["tolls"] == pytest.approx(34.8)  # 0.348 EUR for each of 100 km
+    assert sum(result.toll["parts_eur"].values()) == pytest.approx(34.8)
+    assert result.toll["tolled_km"] == result.totals["tolled_km"] == 100
+    assert "total: 120 EUR" in result.explain(2)  # 80 l at 1.5 EUR
+
+
+def test_the_operators_cost_is_not_known_where_none_of_its_items_is_priced():
+    result = audit({"fuel": ["LNG", "diesel"], "fuel_kg": [100, 83.25]}, by="fuel")
+    assert result.groups["internal_eur"].isna().to_dict() == {"LNG": True, "diesel": False}
+    assert result.legs()["internal_eur"].isna().tolist() == [True, False]
+    assert audit({"fuel": ["LNG"], "fuel_kg": [100]}).to_dict()["internal_eur"] is None
