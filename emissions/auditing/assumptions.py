@@ -69,7 +69,7 @@ class TripAssumptions(Assumptions):
         self._pricer = pricer
         self._counts: defaultdict[str, Count] = defaultdict(Count)
         self._with_records: set[int] = set()  # indices in `fleet.listed`
-        self._with_modelled_legs: set[int] = set()
+        self._with_unmeasured_legs: set[int] = set()
         self._has_toll_km = False
 
     def add(self, legs: Legs, priced: PricedLegs) -> None:
@@ -101,8 +101,10 @@ class TripAssumptions(Assumptions):
         if not all(has_class(truck.vehicle) for truck in legs.fleet.trucks):
             counts["no class"].add(legs, ~legs.lacks_distance & (legs.listed == UNKNOWN), legs.km)
         modelled_km = np.where(legs.is_measured, 0, legs.km) if legs.measured is not None else legs.km
-        modelled_trucks = np.flatnonzero(np.bincount(legs.truck, modelled_km))
-        self._with_modelled_legs.update(legs.fleet.listed_indices()[modelled_trucks].tolist())
+        if legs.is_measured_on_row is not None:  # a table with no measurements has no fuel records
+            lacks_own_fuel = (legs.km > 0) & ~(legs.is_measured & legs.is_measured_on_row)
+            trucks = np.flatnonzero(np.bincount(legs.truck, lacks_own_fuel))
+            self._with_unmeasured_legs.update(legs.fleet.listed_indices()[trucks].tolist())
         is_laden = legs.load_t > 0
         least_load_t = legs.of_truck(lambda truck: ORDER_LINE_SHARE * truck.capacity_t)
         is_order_line = is_laden & (legs.load_t < least_load_t)
@@ -171,13 +173,14 @@ class TripAssumptions(Assumptions):
         if self._has_toll_km and not self._pricer.tariff.toll:
             text = 'toll_km is not used, since the settings name no toll_scheme, such as "germany-2024".'
             notes.append(Note(text, "no_toll_scheme", "toll_km"))
-        if self._counts["records"].rows and self._with_modelled_legs:
+        if self._counts["records"].rows and self._with_unmeasured_legs:
             notes += self._record_notes()
-        if twice := (self._with_records & self._with_modelled_legs) - {UNKNOWN}:
+        if twice := (self._with_records & self._with_unmeasured_legs) - {UNKNOWN}:
             names = listing(sorted(self._pricer.fleet.listed[index].id for index in twice))
             text = (
-                f"The fuel of {names} may be counted twice: once in rows with no distance, and once as "
-                "modelled for the legs. If those rows are the legs' fills, give them with --fuel-card."
+                f"The fuel of {names} may be counted twice: once in rows with no distance, and once for "
+                "the legs, from the model or a fuel card. If those rows are the legs' fills, take them out "
+                "of the trips, and give them only with --fuel-card."
             )
             notes.append(Note(text, "fills_beside_legs"))
         lines = self._counts["order lines"]

@@ -325,6 +325,12 @@ def _warnings_about_legs(energy: LegEnergy, vehicles: list[VehicleFills]) -> Ite
     if len(energy.faults.rows()):
         text = "The fuel of the bad rows that were left out is still on the card, and goes to the other legs."
         yield Note(text, "card_with_skipped_rows")
+    if vehicles and energy.pricer.settings.layout("trips").keep:
+        text = (
+            "If [keep.trips] leaves out some of a vehicle's legs in the card's period, their fuel goes to "
+            "its other legs, and the result is too high. In that case, audit all the legs, and use --by."
+        )
+        yield Note(text, "card_with_rows_not_kept")
 
 
 def read_card(source: Source, energy: LegEnergy, input_tables: InputTables) -> Card:

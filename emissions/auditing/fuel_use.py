@@ -106,7 +106,7 @@ def amounts_of(table: Table, km: Floats) -> Amounts:
     is_on_row = ~(np.isnan(litres) & np.isnan(kg) & np.isnan(kwh))
     if written_by_audit(header) and "fuel_basis" in header:
         was_measured = table.frame["fuel_basis"].isin(["measured"]).to_numpy()
-        kg = np.where(was_measured & np.isnan(kg) & np.isnan(litres), table.numbers("fuel_kg"), kg)
+        kg = np.where(was_measured & np.isnan(kg) & ~(np.abs(litres) > 0), table.numbers("fuel_kg"), kg)
         kwh = np.where(was_measured & np.isnan(kwh), table.numbers("electricity_kwh"), kwh)
     has_amount = (np.abs(litres) > 0) | (np.abs(kg) > 0) | (np.abs(kwh) > 0)
     litres, kg, kwh = (np.where(has_amount & (each == 0), np.nan, each) for each in (litres, kg, kwh))

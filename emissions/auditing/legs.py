@@ -19,6 +19,7 @@ from coefficient_tables.settings import Settings
 from ..curves.interpolation import Rows
 from ..fleet.trucks import Truck
 from ..fleet.vehicle import has_class
+from .columns import written_by_audit
 from .vehicles import LITRES, AuditedFleet
 
 BASES = ("measured", "calibrated", "modelled")  # the sources of a leg's fuel or electricity
@@ -37,6 +38,12 @@ def words_of(table: Table, name: str) -> pd.Categorical:
 def first_column(table: Table, *names: str) -> pd.Series:
     """Return the first of these columns that the table has, for a message to point to."""
     return table.frame[next(filter(table.has, names))]
+
+
+def is_log(table: Table) -> bool:
+    """Return whether the distances come from one odometer reading a row, now or in an earlier audit."""
+    header = list(table.frame)
+    return table.has("odometer_km") or ("odometer_km" in header and written_by_audit(header))
 
 
 @dataclass(frozen=True)

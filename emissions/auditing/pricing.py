@@ -24,7 +24,7 @@ from ..physics.electricity import GRID_SOURCE, grid_factor, grid_notes, no_grid_
 from ..physics.model import Model, Values, by_load_model
 from ..physics.pollutants import FROM_ENERGY, PER_KG_OF_FUEL
 from .columns import MEASURED, measured_column
-from .legs import Legs
+from .legs import Legs, is_log
 from .tolls import tolled_km
 from .vehicles import KILOWATT_HOURS, LITRES, UNITS, AuditedFleet, is_battery, unit_of
 
@@ -130,7 +130,7 @@ def _warn_of_measurements(legs: Legs, modelled: Floats) -> None:
     assert legs.measured is not None and legs.measured_unit is not None
     refill = "if that is a refill, spread it over the legs that used it, or their fuel is counted twice"
     # In a log of fills with odometer readings, a row of 0 km is a second fill at the same stop.
-    is_log_of_fills = legs.table.has("odometer_km") and legs.is_measured[legs.km > 0].all()
+    is_log_of_fills = is_log(legs.table) and legs.is_measured[legs.km > 0].all()
     stopped_h = 0 if legs.stopped_h is None else legs.stopped_h
     for index, unit in enumerate(UNITS):
         is_own = legs.where(legs.is_measured_on_row) & (legs.measured_unit == index) & legs.is_first_of_row

@@ -88,6 +88,8 @@ def _beside_the_table(legs: Legs, source: Source, added: dict[str, Any]) -> pd.D
     earlier = [name for name in MEASURED if measured_column(list(frame), name) != name]
     if legs.table.has("fuel_l") and "fuel_l" not in earlier:
         added = {AUDITED_LITRES if name == "fuel_l" else name: cells for name, cells in added.items()}
+    if legs.table.has("gross_t"):  # a load's column is then only a default, and would displace the weights
+        frame = frame.drop(columns=["load_t", "load_share"], errors="ignore")
     if isinstance(source, pd.DataFrame):
         source = source.drop(columns=earlier, errors="ignore").rename(columns=_as_given)
     return with_columns(source, frame.drop(columns=earlier, errors="ignore"), added)

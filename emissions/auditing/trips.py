@@ -28,7 +28,7 @@ from ..fleet.vehicle import has_class
 from . import fuel_use
 from .columns import DISTANCES, MEASURED, TRIP_COLUMNS, our_columns
 from .fuel_use import Amounts
-from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader, first_column, words_of
+from .legs import BASES, DEFAULT_LOAD_SHARE, Legs, LegStream, Reader, first_column, is_log, words_of
 from .sums import group_names, grouped_tables
 from .timing import resolve_times, start_moments
 from .vehicles import (
@@ -367,7 +367,8 @@ class Trips(Reader):
             _refuse_without_distance(table, lacks_both)
         if amounts is None:
             return km, None
-        fuel_use.refuse_credits(table, amounts, table.numbers("distance_km") > 0)
+        if not is_log(table):  # a credit in a log of fills may carry a new reading
+            fuel_use.refuse_credits(table, amounts, km > 0)
         is_fill = (km == 0) & (np.abs(amounts.first) > LEAST_FILL) & amounts.is_on_row
         if is_fill.any():  # if a vehicle never moves, its rows are fills, and their 0 km means no distance
             km = np.where(is_fill & (self._usage_by_row(table)["km"].to_numpy() == 0), np.nan, km)

@@ -251,3 +251,23 @@ def test_legs_that_are_audited_again_without_the_cards_products_say_so(tmp_path,
         again = emissions.audit(tmp_path / "legs.csv", fleet)
         assert ("original trips with the card" in note(again, "audited_on_other_fuel")) == is_lost
         assert not note(again, "result_edited")
+
+
+def test_a_fill_that_is_both_in_the_trips_and_on_the_card_gets_a_warning():
+    trips = legs(distance_km=[100, 200, None], fuel_l=[None, None, 90])
+    result = emissions.audit(trips, FLEET, fuel_card=card({"2025-03-07": 90}))
+    assert result.totals["fuel_l"] == pytest.approx(90 + 90)
+    assert "counted twice" in note(result, "fills_beside_legs")
+
+
+def test_a_card_beside_trips_that_are_kept_in_part_gets_a_warning():
+    keep = {"keep": {"trips": {"customer": ["X"]}}}
+    result = emissions.audit(legs(customer=list("XYX")), FLEET, keep, fuel_card=card({"2025-03-07": 350}))
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([50, 300])
+    assert "too high" in note(result, "card_with_rows_not_kept")
+
+
+def test_a_cards_gas_is_kept_in_a_second_audit_where_the_trips_have_0_litres():
+    fleet = FLEET.assign(fuel="LNG", fuel_kg_per_100km=25)
+    result = emissions.audit(legs(fuel_l=0), fleet, fuel_card=card({"2025-03-07": 280}, "fuel_kg"))
+    assert emissions.audit(result.legs(), fleet).totals["fuel_kg"] == pytest.approx(280)

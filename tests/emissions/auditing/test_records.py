@@ -430,3 +430,31 @@ def test_the_operators_cost_is_not_known_where_none_of_its_items_is_priced():
     assert result.groups["internal_eur"].isna().to_dict() == {"LNG": True, "diesel": False}
     assert result.legs()["internal_eur"].isna().tolist() == [True, False]
     assert audit({"fuel": ["LNG"], "fuel_kg": [100]}).to_dict()["internal_eur"] is None
+
+
+@pytest.mark.parametrize(
+    "driven",
+    [
+        {"odometer_start_km": [0, 100], "odometer_end_km": [100, 200]},
+        {"distance_km": 100, "odometer_km": [100, 200]},
+    ],
+)
+def test_a_credit_on_a_leg_is_refused_however_its_distance_is_given(driven):
+    with pytest.raises(InputError, match="negative on a leg that was driven"):
+        audit(legs(fuel_l=[30, -30], **driven), FLEET)
+
+
+def test_a_log_with_a_credit_can_be_audited_again():
+    result = audit(legs(odometer_km=[100, 300, 400], fuel_l=[30, 110, -20]), FLEET)
+    again = audit(result.legs(), FLEET).totals
+    assert (again["fuel_l"], again["fuel_l_per_100km"]) == pytest.approx((120, 90 / 3))
+
+
+def test_gross_weights_beside_a_default_load_give_the_same_freight_when_audited_again(tmp_path):
+    fleet = FLEET.assign(empty_t=15)
+    toml = {"defaults": {"trips": {"load_share": 0.2}}}
+    legs(distance_km=100, gross_t=[35, nan]).drop(columns="load_t").to_csv(tmp_path / "in.csv", index=False)
+    result = audit(tmp_path / "in.csv", fleet, toml)
+    result.write_legs(tmp_path / "out.csv")
+    for each in (result, audit(tmp_path / "out.csv", fleet, toml)):
+        assert each.totals["tonne_km"] == pytest.approx(100 * 20 + 100 * 5)
