@@ -115,8 +115,12 @@ class SingleLegs:
         columns = {name: unknown if values is None else values for name, values in priced.columns.items()}
         for name, eur in self.pay.of_legs(legs).items():
             columns[name] = columns[name] + eur
-        columns = {name: legs.by_row(values) for name, values in columns.items()}
-        return with_totals(columns, self.pricer.internal, self.pricer.tariff.external)
+        rows = {name: legs.by_row(values) for name, values in columns.items()}
+        if legs.weight is not None:  # as in the totals, the priced part of a card's mix of fuels counts
+            for name in (f"{item}_eur" for item in self.pricer.items):
+                eur = legs.by_row(np.nan_to_num(columns[name]))
+                rows[name] = np.where(eur == 0, rows[name], eur)
+        return with_totals(rows, self.pricer.internal, self.pricer.tariff.external)
 
     def blocks(self) -> Iterator[Legs]:
         """Read the table again, and yield the legs that were summed."""

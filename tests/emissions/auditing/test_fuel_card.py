@@ -271,3 +271,11 @@ def test_a_cards_gas_is_kept_in_a_second_audit_where_the_trips_have_0_litres():
     fleet = FLEET.assign(fuel="LNG", fuel_kg_per_100km=25)
     result = emissions.audit(legs(fuel_l=0), fleet, fuel_card=card({"2025-03-07": 280}, "fuel_kg"))
     assert emissions.audit(result.legs(), fleet).totals["fuel_kg"] == pytest.approx(280)
+
+
+def test_legs_add_up_to_the_total_where_one_product_of_the_mix_has_no_price():
+    fills = card({"2025-03-04": 100, "2025-03-07": 200}).assign(fuel=["Diesel", "HVO"])
+    result = emissions.audit(legs(), FLEET, {"fuel_eur_per_l": {"diesel": 1.5}}, fuel_card=fills)
+    assert "energy" in result.not_priced
+    assert result.totals["energy_eur"] == pytest.approx(100 * 1.5)
+    assert result.legs()["energy_eur"].tolist() == pytest.approx([15, 45, 90])
