@@ -60,6 +60,7 @@ def _energy_of(legs: Legs, pricer: Pricer) -> pd.DataFrame:
         "last_day": day_numbers(legs.date if legs.last_day is None else legs.last_day),
         "km": legs.km,
         "measured": np.where(legs.measured_unit == KILOGRAMS, measured / kg_per_unit, measured),
+        "is_weighed": legs.measured_unit == KILOGRAMS,
         "driving": modelled.get("electricity", 0) + modelled["fuel"] / kg_per_unit,
         "idling": np.nan_to_num(pricer.idling_kg(legs) / kg_per_unit),  # with no rate, none is modelled
         "on_defaults": legs.where(legs.has_default_load) | legs.where(legs.has_default_speed),
@@ -416,6 +417,18 @@ def _mix(vehicle: VehicleFills, spread: pd.Series) -> tuple[pd.Series, list[Note
     return left / left.sum(), notes
 
 
+def _at_density_of(mix: pd.Series, vehicle: VehicleFills, fleet: AuditedFleet) -> VehicleFills:
+    """Convert the legs that were measured in kg at the density of the `mix`, which is what they burn."""
+    if mix.empty or vehicle.unit != UNITS[LITRES]:
+        return vehicle
+    legs = vehicle.legs
+    kg_per_l = fleet.kg_per_unit()
+    litres_per_kg = (mix / kg_per_l.take(mix.index)).sum()
+    litres = legs["measured"] * kg_per_l.take(legs["truck"]) * litres_per_kg
+    burns_mix = legs["is_weighed"] & ~legs["names_fuel"]
+    return vehicle._replace(legs=legs.assign(measured=litres.where(burns_mix, legs["measured"])))
+
+
 @dataclass(frozen=True)
 class _CardShares:
     """The change that a fuel card makes to the legs, which gives each its share of the fills."""
@@ -453,8 +466,8 @@ def with_card(
     products = []
     sums = dict.fromkeys(UNITS, 0.0)
     for vehicle in card.vehicles:
-        spread, notes = _spread(vehicle)
-        mix, more_notes = _mix(vehicle, spread)
+        mix, more_notes = _mix(vehicle, _spread(vehicle)[0])
+        spread, notes = _spread(_at_density_of(mix, vehicle, stream.fleet))
         warnings += [*notes, *more_notes]
         spreads.append(spread)
         sums[vehicle.unit] += spread.sum()

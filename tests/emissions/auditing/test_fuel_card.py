@@ -279,3 +279,11 @@ def test_legs_add_up_to_the_total_where_one_product_of_the_mix_has_no_price():
     assert "energy" in result.not_priced
     assert result.totals["energy_eur"] == pytest.approx(100 * 1.5)
     assert result.legs()["energy_eur"].tolist() == pytest.approx([15, 45, 90])
+
+
+def test_a_leg_that_was_weighed_is_taken_off_the_card_at_the_density_of_its_product():
+    """40 kg at 0.8 kg/l are 50 of the card's 320 l, which leaves 270 l for 300 and 600 km."""
+    fills = card({"2025-03-04": 120, "2025-03-07": 200}).assign(fuel="HVO")
+    trips = legs(fuel_kg=[40, None, None])
+    result = emissions.audit(trips, FLEET, {"fuel_kg_per_l": {"HVO": 0.8}}, fuel_card=fills)
+    assert result.legs()["fuel_l"].tolist() == pytest.approx([50, 90, 180])
