@@ -5,6 +5,9 @@ OSRM_WHEEL := osrm-bindings==26.10.0
 LOWEST := build/lowest
 COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True); warm_up(False, with_day=True, whole=True)
 
+# pip is told to compile no bytecode, which shortens the install. Python then has to save what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test checks kernels try-osrm test-lowest osrm docs
 
 demo: .venv/.installed
@@ -17,7 +20,7 @@ demo: .venv/.installed
 # The checks and the compiling run side by side, and OSRM is fetched meanwhile.
 test: .venv/.installed-test
 	$(MAKE) --jobs 3 checks kernels try-osrm
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 checks: .venv/.installed-test
 	$(BIN)/ruff check .
@@ -64,5 +67,5 @@ $(BIN)/uv: | $(BIN)/python
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
