@@ -5,9 +5,6 @@ OSRM_WHEEL := osrm-bindings==26.10.0
 LOWEST := build/lowest
 COMPILE := from routing.methods.warm_up import warm_up; warm_up(True); warm_up(True, with_day=True); warm_up(False, with_day=True, whole=True)
 
-# pip is told to compile no bytecode, which shortens the install. Python then has to save what it compiles.
-unexport PYTHONDONTWRITEBYTECODE
-
 .PHONY: demo test checks kernels try-osrm test-lowest osrm docs
 
 demo: .venv/.installed
@@ -20,7 +17,7 @@ demo: .venv/.installed
 # The checks and the compiling run side by side, and OSRM is fetched meanwhile.
 test: .venv/.installed-test
 	$(MAKE) --jobs 3 checks kernels try-osrm
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 checks: .venv/.installed-test
 	$(BIN)/ruff check .
@@ -67,5 +64,5 @@ $(BIN)/uv: | $(BIN)/python
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
