@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from coefficient_tables.errors import Note, counted, listing
+from coefficient_tables.measures import DAY_H
 
 from .plans import Itinerary, Leg
 from .problem import EU_DRIVER_RULES, EU_WORKING_DAY, TOLERANCE, Problem, start_text, time_text
@@ -126,7 +127,7 @@ def _unbroken_work(itineraries: Sequence[Itinerary]) -> Iterator[Note]:
 def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
     """Return a sentence on the time windows that may explain why a route is so long, or else nothing."""
     stops = [leg.stop for leg in itinerary.customer_legs]
-    days = {stop.earliest_h // 24 for stop in stops if stop.earliest_h or stop.latest_h < inf}
+    days = {stop.earliest_h // DAY_H for stop in stops if stop.earliest_h or stop.latest_h < inf}
     if len(days) > 1:
         return (
             f" One route has windows on {len(days)} days, and is paid as one day; "
@@ -137,7 +138,7 @@ def _window_hint(problem: Problem, itinerary: Itinerary) -> str:
         hours = at_night[0].earliest_h or at_night[0].latest_h
         return (
             f" If the window of {listing(stop.id for stop in at_night)} is in the night that follows, count "
-            f"on past midnight: write {time_text(problem, hours + 24)} for {time_text(problem, hours)}."
+            f"on past midnight: write {time_text(problem, hours + DAY_H)} for {time_text(problem, hours)}."
         )
     return ""
 

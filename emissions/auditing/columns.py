@@ -143,12 +143,8 @@ INTENSITIES = {  # each figure that is given per km and per tonne-km: its sum, a
 }
 _AUDIT_COLUMNS = (
     *("tonne_km", "tolled_km", "energy_use_mj", "flags", "fuel_basis", "fuel_l_per_100km"),
-    *(
-        "odometer_km",
-        "odometer_start_km",
-        "odometer_end_km",
-        "given_fuel_l_per_100km",
-    ),  # used up by the audit
+    # The audit has already turned these into km and litres.
+    *("odometer_km", "odometer_start_km", "odometer_end_km", "given_fuel_l_per_100km"),
     *(f"{name}_kg" for name in _MASSES),
     *(f"{name}_eur" for name in _COSTS),
     *(f"{name}_per_{work}" for name in INTENSITIES for work in ("km", "tkm")),

@@ -419,8 +419,6 @@ def _mix(vehicle: VehicleFills, spread: pd.Series) -> tuple[pd.Series, list[Note
 
 def _at_density_of(mix: pd.Series, vehicle: VehicleFills, fleet: AuditedFleet) -> VehicleFills:
     """Convert the legs that were measured in kg at the density of the `mix`, which is what they burn."""
-    if mix.empty or vehicle.unit != UNITS[LITRES]:
-        return vehicle
     legs = vehicle.legs
     kg_per_l = fleet.kg_per_unit()
     litres_per_kg = (mix / kg_per_l.take(mix.index)).sum()
@@ -466,8 +464,10 @@ def with_card(
     products = []
     sums = dict.fromkeys(UNITS, 0.0)
     for vehicle in card.vehicles:
-        mix, more_notes = _mix(vehicle, _spread(vehicle)[0])
-        spread, notes = _spread(_at_density_of(mix, vehicle, stream.fleet))
+        spread, notes = _spread(vehicle)
+        mix, more_notes = _mix(vehicle, spread)
+        if len(mix) and vehicle.unit == UNITS[LITRES] and vehicle.legs["is_weighed"].any():
+            spread, notes = _spread(_at_density_of(mix, vehicle, stream.fleet))
         warnings += [*notes, *more_notes]
         spreads.append(spread)
         sums[vehicle.unit] += spread.sum()

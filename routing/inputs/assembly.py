@@ -298,7 +298,7 @@ def assemble(
         if tables.has_one_list_of_roads():
             input_tables.share_columns("distances", "durations")
     warn_of_unused_limits(fleet, orders)
-    account = input_tables.report()  # this comes first, since an unread column may explain a fault
+    input_notes = input_tables.report()  # this comes first, since an unread column may explain a fault
     if faults:
         raise _refusal(faults)
 
@@ -320,7 +320,7 @@ def assemble(
         notes=(
             *_assumptions(settings, stops, fleet, distances is not None),
             *order_notes(visits, orders),
-            *account,
+            *input_notes,
             *warnings,
         ),
         area=settings.area,
